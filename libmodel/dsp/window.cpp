@@ -1,0 +1,24 @@
+#include "libmodel/dsp/window.hpp"
+
+#include <algorithm>
+
+#include "libmodel/dsp/math.hpp"
+
+namespace partita::dsp {
+
+std::vector<float> hann(std::size_t size) {
+  std::vector<float> window(size);
+  for (std::size_t n = 0; n < size; ++n) window[n] = 0.5 - 0.5 * std::cos(kTau * n / size);
+  return window;
+}
+
+void read_frame(std::span<const float> signal, std::int64_t first, std::span<const float> window,
+                std::span<float> frame) {
+  const auto begin = std::clamp<std::int64_t>(-first, 0, std::ssize(window));
+  const auto end = std::clamp<std::int64_t>(std::ssize(signal) - first, begin, std::ssize(window));
+  std::fill(frame.begin(), frame.begin() + begin, 0.0F);
+  for (auto n = begin; n < end; ++n) frame[n] = signal[first + n] * window[n];
+  std::fill(frame.begin() + end, frame.end(), 0.0F);
+}
+
+}  // namespace partita::dsp

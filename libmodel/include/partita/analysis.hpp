@@ -1,0 +1,36 @@
+// Audio to model.
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include <partita/model.hpp>
+#include <partita/settings.hpp>
+
+namespace partita {
+
+namespace analysis {
+class Registry;
+class StageCache;
+}  // namespace analysis
+
+struct AnalysisOptions {
+  Settings settings;
+  bool keep_residual = false;
+  Progress progress;
+  const analysis::Registry* registry = nullptr;  ///< null: the built-in estimators
+  analysis::StageCache* cache = nullptr;         ///< null: compute every stage
+};
+
+/// The same audio and settings give the same model, on any number of threads.
+[[nodiscard]] Model analyze(const Audio& audio, const AnalysisOptions& options = {});
+
+/// The first stage of `analyze` alone.
+[[nodiscard]] std::vector<Onset> find_onsets(const Audio& audio,
+                                             const AnalysisOptions& options = {});
+
+/// `compact`, `default` or `fine`. Throws `UsageError` for another name.
+[[nodiscard]] Settings preset(std::string_view name);
+[[nodiscard]] std::vector<std::string_view> preset_names();
+
+}  // namespace partita

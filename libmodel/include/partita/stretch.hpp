@@ -1,0 +1,32 @@
+// Audio to audio: stretching and transposing in one call.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <partita/audio.hpp>
+#include <partita/settings.hpp>
+#include <partita/warp.hpp>
+
+namespace partita {
+
+struct StretchOptions {
+  std::string method = "model";  ///< one of `stretch_methods()`
+  Settings settings;
+  Progress progress;
+};
+
+/// Hands `sink` exactly `mapped_length(...)` samples, block by block, with no delay.
+void stretch(const Audio& source, const Warp& warp, const BlockSink& sink,
+             const StretchOptions& options = {});
+
+[[nodiscard]] Audio stretch(const Audio& source, const Warp& warp,
+                            const StretchOptions& options = {});
+
+[[nodiscard]] std::vector<std::string_view> stretch_methods();
+
+/// Every parameter that `StretchOptions::settings` may set.
+[[nodiscard]] std::vector<ParameterSpec> stretch_parameters();
+
+}  // namespace partita

@@ -1,0 +1,91 @@
+// Copying rows between the layers' columns.
+#include <algorithm>
+
+#include <partita/model.hpp>
+
+namespace partita {
+namespace {
+
+constexpr float kMarkedRiseDb = 6;
+
+/// Appends rows [first, last) of a column that has `rows` rows of any width.
+template <class T>
+void append_rows(std::vector<T>& to, const std::vector<T>& from, std::size_t rows,
+                 std::size_t first, std::size_t last) {
+  if (first == last) return;
+  const std::size_t width = from.size() / rows;
+  to.insert(to.end(), from.begin() + first * width, from.begin() + last * width);
+}
+
+std::int32_t optional_at(const std::vector<std::int32_t>& column, std::size_t index) {
+  return column.empty() ? kNone : column[index];
+}
+
+void optional_push(std::vector<std::int32_t>& column, std::size_t rows, std::int32_t value) {
+  if (column.empty() && value == kNone) return;
+  column.resize(rows, kNone);
+  column.push_back(value);
+}
+
+}  // namespace
+
+void Knots::append(const Knots& other, std::size_t first, std::size_t last) {
+  for (const auto column : {&Knots::bandwidth, &Knots::rotation}) {
+    if (first == last || ((this->*column).empty() && (other.*column).empty())) continue;
+    (this->*column).resize(size());
+    append_rows(this->*column, other.*column, other.size(), first, last);
+    (this->*column).resize(size() + last - first);
+  }
+  for (const auto column : {&Knots::frequency, &Knots::amplitude, &Knots::phase}) {
+    append_rows(this->*column, other.*column, other.size(), first, last);
+  }
+  append_rows(time, other.time, other.size(), first, last);
+}
+
+Partial Partials::at(std::size_t index) const {
+  Partial partial;
+  partial.append(knots, offsets[index], offsets[index + 1]);
+  partial.label = optional_at(label, index);
+  partial.voice = optional_at(voice, index);
+  partial.harmonic = optional_at(harmonic, index);
+  partial.onset = optional_at(onset, index);
+  return partial;
+}
+
+void Partials::push_back(const Partial& partial) {
+  optional_push(label, size(), partial.label);
+  optional_push(voice, size(), partial.voice);
+  optional_push(harmonic, size(), partial.harmonic);
+  optional_push(onset, size(), partial.onset);
+  knots.append(partial, 0, partial.size());
+  offsets.push_back(knots.size());
+}
+
+bool Onset::marks(double hz) const {
+  const auto above = std::upper_bound(kOnsetBandsHz.begin() + 1, kOnsetBandsHz.end(), hz);
+  return rise_db[above - kOnsetBandsHz.begin() - 1] >= kMarkedRiseDb;
+}
+
+void Atoms::append(const Atoms& other, std::size_t first, std::size_t last) {
+  for (const auto column :
+       {&Atoms::duration, &Atoms::frequency, &Atoms::amplitude, &Atoms::phase}) {
+    append_rows(this->*column, other.*column, other.size(), first, last);
+  }
+  append_rows(time, other.time, other.size(), first, last);
+}
+
+void Noise::append(const Noise& other, std::size_t first, std::size_t last) {
+  if (empty()) {
+    warp = other.warp;
+    order = other.order;
+    seed = other.seed;
+    coherence_bands = other.coherence_bands;
+  }
+  for (const auto column :
+       {&Noise::gain, &Noise::reflection, &Noise::coherence, &Noise::coherence_phase}) {
+    append_rows(this->*column, other.*column, other.size(), first, last);
+  }
+  append_rows(time, other.time, other.size(), first, last);
+}
+
+}  // namespace partita

@@ -1,0 +1,51 @@
+#include <partita/settings.hpp>
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include <partita/error.hpp>
+
+namespace partita {
+
+double Settings::operator[](const ParameterSpec& spec) const {
+  const auto found = values.find(spec.name);
+  return found == values.end() ? spec.default_value : found->second;
+}
+
+int Settings::integer(const ParameterSpec& spec) const {
+  return static_cast<int>(std::lround((*this)[spec]));
+}
+
+Settings& Settings::set(const ParameterSpec& spec, double value) {
+  values[std::string(spec.name)] = value;
+  return *this;
+}
+
+Settings& Settings::override_with(const Settings& other) {
+  for (const auto& [name, value] : other.values) values[name] = value;
+  for (const auto& [stage, name] : other.estimators) estimators[stage] = name;
+  return *this;
+}
+
+void check(const Settings& settings, std::span<const ParameterSpec> known) {
+  for (const auto& chosen : settings.values) {
+    const auto spec = std::find_if(known.begin(), known.end(),
+                                   [&](const ParameterSpec& s) { return s.name == chosen.first; });
+    if (spec == known.end()) {
+      throw UsageError(fmt::format("there is no parameter '{}'; --help lists them", chosen.first));
+    }
+    const double value = chosen.second;
+    if (!(value >= spec->minimum && value <= spec->maximum)) {
+      throw UsageError(fmt::format("{} must be from {} to {}{}{}, not {}", spec->name,
+                                   spec->minimum, spec->maximum, spec->unit.empty() ? "" : " ",
+                                   spec->unit, value));
+    }
+    if (spec->kind != ParameterSpec::Kind::kReal && value != std::round(value)) {
+      throw UsageError(fmt::format("{} must be a whole number, not {}", spec->name, value));
+    }
+  }
+}
+
+}  // namespace partita

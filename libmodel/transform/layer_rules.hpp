@@ -1,0 +1,25 @@
+// How each parametric layer changes under a warp.
+#pragma once
+
+#include <partita/model.hpp>
+
+namespace partita::transform {
+
+/// The gain for what lies at `hz` at `time`, both before the warp, that puts the spectral envelope
+/// where `Warp::formant` wants it. Empty when the envelope simply moves with the pitch.
+using FormantGain = std::function<double(double time, double hz)>;
+
+struct Change {
+  const Model& model;  ///< before the warp
+  const Warp& warp;
+  /// `warp.time`, but at ratio 1 through each impulsive onset. Both agree on the onsets themselves.
+  TimeMap attack_map;
+  FormantGain formant_gain;
+};
+
+[[nodiscard]] std::vector<Transient> warp_transients(const Change& change);
+[[nodiscard]] Partials warp_partials(const Change& change);
+[[nodiscard]] Atoms warp_atoms(const Change& change);
+[[nodiscard]] Noise warp_noise(const Change& change);
+
+}  // namespace partita::transform

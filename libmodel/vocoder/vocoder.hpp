@@ -1,0 +1,29 @@
+// The vocoders' front door.
+#pragma once
+
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include <partita/model.hpp>
+#include <partita/settings.hpp>
+
+namespace partita::vocoder {
+
+struct Job {
+  std::string_view method = "heap";
+  Warp warp;
+  std::size_t length = 0;  ///< of the output, in samples
+  Settings settings;
+  /// On the source's time axis. Absent: the method finds its own.
+  std::optional<std::vector<Onset>> onsets;
+  Progress progress;
+};
+
+/// Hands `sink` exactly `job.length` samples, block by block.
+void vocode(const Audio& source, const Job& job, const BlockSink& sink);
+
+[[nodiscard]] std::vector<std::string_view> method_names();
+[[nodiscard]] std::vector<ParameterSpec> parameters();
+
+}  // namespace partita::vocoder
