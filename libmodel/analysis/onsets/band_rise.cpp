@@ -1,0 +1,94 @@
+// The default detector: how far auditory bands rise over their recent maxima.
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <numeric>
+
+#include "libmodel/analysis/onsets/detectors.hpp"
+#include "libmodel/analysis/onsets/frames.hpp"
+#include "libmodel/analysis/onsets/parameters.hpp"
+#include "libmodel/analysis/onsets/refinement.hpp"
+
+namespace partita::onsets {
+namespace {
+
+constexpr double kBandErbs = 1.5;
+constexpr std::size_t kLag = 3;      // nearer frames overlap the attack itself
+constexpr std::size_t kHistory = 9;  // 26 ms, so that the pulses of a low voice do not count
+constexpr float kAllowanceDb = 2;
+constexpr double kFloorDb = -70;       // below the recording's level
+constexpr float kLeakageShare = 1e-5;  // of a frame's power
+
+std::vector<std::size_t> band_edges(const Framing& framing) {
+  std::vector<std::size_t> edges{0};
+  for (double erb = kBandErbs; edges.back() < framing.bins; erb += kBandErbs) {
+    const std::size_t bin = std::lround(dsp::erb_to_hz(erb) / framing.bin_hz());
+    if (bin > std::max<std::size_t>(edges.back(), 1)) edges.push_back(std::min(bin, framing.bins));
+  }
+  return edges;
+}
+
+class BandRise {
+ public:
+  BandRise(const Audio& audio, const Framing& framing, double level)
+      : reader_(audio, framing),
+        edges_(band_edges(framing)),
+        floor_(std::max(dsp::square(level) * dsp::db_to_power(kFloorDb), 1e-36)),
+        powers_(kLag + kHistory, std::vector<float>(edges_.size() - 1)),
+        maxima_(edges_.size() - 1) {}
+
+  float next(std::int64_t frame) {
+    std::rotate(powers_.begin(), powers_.begin() + 1, powers_.end());
+    const auto bins = reader_.power(frame);
+    auto& now = powers_.back();
+    for (std::size_t b = 0; b < now.size(); ++b) {
+      now[b] = std::reduce(bins.begin() + edges_[b], bins.begin() + edges_[b + 1]);
+    }
+    maxima_ = powers_.front();
+    for (std::size_t m = 1; m < kHistory; ++m) {
+      for (std::size_t b = 0; b < now.size(); ++b) maxima_[b] = std::max(maxima_[b], powers_[m][b]);
+    }
+    const float floor = floor_ + kLeakageShare * std::reduce(maxima_.begin(), maxima_.end());
+    const float allowance = dsp::db_to_power(kAllowanceDb);
+    float sum = 0;
+    for (std::size_t b = 0; b < now.size(); ++b) {
+      const float rise = now[b] / (allowance * (maxima_[b] + floor));
+      if (rise > 1) sum += dsp::power_to_db(rise);
+    }
+    return sum / now.size();
+  }
+
+ private:
+  FrameReader reader_;
+  std::vector<std::size_t> edges_;
+  float floor_;
+  std::vector<std::vector<float>> powers_;  // [frame][band], the newest last
+  std::vector<float> maxima_;
+};
+
+}  // namespace
+
+std::vector<double> band_rise(const Audio& audio, const Settings& settings, double level) {
+  level = level_of(audio, level);
+  if (level == 0) return {};
+  const Framing framing(audio, kShortWindowSeconds, 4);
+  const auto rise = measure_frames(framing, kLag + kHistory, [&]() -> FrameMeasure {
+    return [state = std::make_shared<BandRise>(audio, framing, level)](std::int64_t frame) {
+      return state->next(frame);
+    };
+  });
+
+  const double threshold = settings[kRise];
+  const auto hop = static_cast<std::int64_t>(framing.hop);
+  std::vector<Candidate> candidates;
+  for (std::size_t m = 0; m < rise.size(); ++m) {
+    if (rise[m] < threshold || !is_peak(rise, m, kLag)) continue;
+    // Beats raise bands too, but stay predictable. A strong rise needs no such proof.
+    const float contrast = rise[m] < 4 * threshold ? 1.5F : 0.0F;
+    const std::int64_t centre = framing.centre(m);
+    candidates.push_back({centre - 4 * hop, centre + 2 * hop, rise[m], contrast});
+  }
+  return refine(audio, candidates, settings[kGap]);
+}
+
+}  // namespace partita::onsets

@@ -1,0 +1,102 @@
+#include "libmodel/analysis/onsets/frames.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/dsp/vectors.hpp"
+#include "libmodel/dsp/window.hpp"
+
+namespace partita::onsets {
+
+Framing::Framing(const Audio& audio, double window_seconds, int overlap)
+    : rate(audio.rate()),
+      size(dsp::fast_fft_size(std::max<long>(std::lround(window_seconds * rate), 2 * overlap))),
+      hop(size / overlap),
+      count(audio.length() == 0 ? 0 : (audio.length() + size / 2) / hop + 1),
+      bins(std::min<double>(size / 2.0, kTopHz / bin_hz()) + 1) {}
+
+std::size_t Framing::hops(double seconds) const {
+  return std::max(1L, std::lround(seconds * rate / hop));
+}
+
+FrameReader::FrameReader(const Audio& audio, const Framing& framing)
+    : audio_(audio),
+      framing_(framing),
+      window_(dsp::hann(framing.size)),
+      power_(framing.bins),
+      fft_(framing.size) {
+  const float scale = std::sqrt(16.0 / 3) / framing.size;
+  for (float& weight : window_) weight *= scale;
+}
+
+std::span<const dsp::Complex> FrameReader::spectrum(std::int64_t frame, std::size_t channel) {
+  dsp::read_frame(audio_[channel], framing_.centre(frame) - std::ssize(window_) / 2, window_,
+                  fft_.samples());
+  fft_.forward();
+  return fft_.spectrum().first(framing_.bins);
+}
+
+std::span<const float> FrameReader::power(std::int64_t frame) {
+  std::fill(power_.begin(), power_.end(), 0.0F);
+  const float share = 1.0F / audio_.channels();
+  for (std::size_t c = 0; c < audio_.channels(); ++c) {
+    const auto bins = spectrum(frame, c);
+    for (std::size_t k = 0; k < bins.size(); ++k) power_[k] += share * dsp::power(bins[k]);
+  }
+  return power_;
+}
+
+std::vector<float> measure_frames(const Framing& framing, std::size_t memory,
+                                  const std::function<FrameMeasure()>& make) {
+  constexpr std::size_t kRun = 2048;
+  std::vector<float> values(framing.count);
+  dsp::parallel_for((values.size() + kRun - 1) / kRun, [&](std::size_t run) {
+    const FrameMeasure measure = make();
+    const std::size_t first = run * kRun;
+    for (std::size_t m = first - std::min(first, memory); m < first; ++m) measure(m);
+    for (std::size_t m = first; m < std::min(first + kRun, values.size()); ++m) {
+      values[m] = measure(m);
+    }
+  });
+  return values;
+}
+
+std::span<const float> around(std::span<const float> values, std::size_t index, std::size_t before,
+                              std::size_t after) {
+  const std::size_t first = index - std::min(index, before);
+  return values.subspan(first, std::min(index + after + 1, values.size()) - first);
+}
+
+bool is_peak(std::span<const float> values, std::size_t index, std::size_t reach) {
+  const auto near = around(values, index, reach, reach);
+  return &*std::max_element(near.begin(), near.end()) == &values[index];
+}
+
+double level_of(const Audio& audio, double level) {
+  if (level > 0) return level;
+  // Weighting each block by its own power leaves the pauses out.
+  const std::int64_t block = std::max(audio.rate() / 20, 1);
+  double sum = 0;
+  double weighted = 0;
+  for (std::int64_t first = 0; first < static_cast<std::int64_t>(audio.length()); first += block) {
+    const double power = mean_square(audio, first, first + block);
+    sum += power;
+    weighted += power * power;
+  }
+  return sum > 0 ? std::sqrt(weighted / sum) : 0;
+}
+
+double mean_square(const Audio& audio, std::int64_t first, std::int64_t last) {
+  const auto length = static_cast<std::int64_t>(audio.length());
+  const auto begin = std::clamp<std::int64_t>(first, 0, length);
+  const auto end = std::clamp(last, begin, length);
+  double sum = 0;
+  for (std::size_t c = 0; c < audio.channels(); ++c) {
+    const auto samples = audio[c].subspan(begin, end - begin);
+    sum += dsp::dot(samples, samples);
+  }
+  return begin < end ? sum / static_cast<double>((last - first) * audio.channels()) : 0;
+}
+
+}  // namespace partita::onsets

@@ -1,0 +1,30 @@
+// From a detector's frame to the sample at which the sound stops being predictable.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include <partita/audio.hpp>
+
+namespace partita::onsets {
+
+/// The squared prediction error, averaged over channels, of samples [first, last). The predictor
+/// is fitted to what precedes `known`, as if white noise of power `floor` were added to that.
+[[nodiscard]] std::vector<double> surprise(const Audio& audio, std::int64_t first,
+                                           std::int64_t known, std::int64_t last, double floor);
+
+/// A detector's claim that an onset lies among samples [first, last).
+struct Candidate {
+  std::int64_t first = 0, last = 0;
+  float strength = 0;
+  /// The claim is dropped unless the prediction error grows by this factor in power.
+  float least_contrast = 0;
+};
+
+/// Refines each candidate, drops those where a sound only stops, and keeps the strongest of any
+/// that are less than `gap` seconds apart. Returns rising times in seconds.
+[[nodiscard]] std::vector<double> refine(const Audio& audio, std::span<const Candidate> candidates,
+                                         double gap);
+
+}  // namespace partita::onsets
