@@ -1,0 +1,268 @@
+// Runs each stage over every segment, and joins the results into layers.
+#include <algorithm>
+#include <cmath>
+
+#include <partita/analysis.hpp>
+
+#include "libmodel/analysis/onsets/description.hpp"
+#include "libmodel/analysis/parameters.hpp"
+#include "libmodel/analysis/partials/joining.hpp"
+#include "libmodel/analysis/registry.hpp"
+#include "libmodel/analysis/segments.hpp"
+#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/synthesis/mixing.hpp"
+
+namespace partita {
+namespace analysis {
+namespace {
+
+/// What a stage needs around a segment, and its rough share of the time, for the progress bar.
+struct Pass {
+  double margin_seconds;
+  double cost;
+};
+constexpr Pass kOnsetPass{0.5, 1};
+constexpr Pass kTransientPass{0.4, 1};
+constexpr Pass kAtomPass{0.3, 8};
+constexpr Pass kNoisePass{0.2, 2};
+constexpr double kPartialCost = 8;
+
+constexpr double kClosestOnsets = 0.002;     // s; closer, two segments have found the same one
+constexpr std::size_t kSegmentsAtOnce = 64;  // bounds the memory that unjoined partials take
+
+const Registry& checked_registry(const AnalysisOptions& options) {
+  static const Registry built_in;
+  const Registry& registry = options.registry != nullptr ? *options.registry : built_in;
+  registry.check(options.settings);
+  return registry;
+}
+
+double origin_of(const Segment& segment) {
+  return static_cast<double>(segment.first) / segment.source.rate();
+}
+
+void shift(std::vector<double>& times, double by) {
+  for (double& time : times) time += by;
+}
+
+class Pipeline {
+ public:
+  Pipeline(const Audio& source, const AnalysisOptions& options, double total_cost)
+      : source_(source),
+        settings_(options.settings),
+        registry_(checked_registry(options)),
+        segments_(source, settings_[kSegmentLength]),
+        meter_(options.progress, total_cost),
+        spent_(segments_.size()) {
+    require_finite(source);
+    model_.rate = source.rate();
+    model_.channels = source.channels();
+    model_.length = source.length();
+    validate(model_);
+  }
+
+  void find_onsets() {
+    const OnsetStage& stage = use<Stage::kOnsets>();
+    std::vector<std::vector<Onset>> found(segments_.size());
+    each_segment(kOnsetPass, all(), [&](std::size_t index, const Segment& segment) {
+      std::vector<double> times = stage(segment, settings_);
+      std::sort(times.begin(), times.end());
+      for (const double local : times) {
+        const double time = std::max(local + origin_of(segment), 0.0);
+        if (!segments_.owns(index, time) || time >= source_.seconds()) continue;
+        found[index].push_back(onsets::describe(source_, time));
+      }
+    });
+    for (const auto& part : found) {
+      for (const Onset& onset : part) {
+        if (model_.onsets.empty() || onset.time > model_.onsets.back().time + kClosestOnsets) {
+          model_.onsets.push_back(onset);
+        }
+      }
+    }
+  }
+
+  void find_transients() {
+    const TransientStage& stage = use<Stage::kTransients>();
+    std::vector<std::vector<Transient>> found(segments_.size());
+    each_segment(kTransientPass, all(), [&](std::size_t index, const Segment& segment) {
+      for (Transient& transient : stage(segment, settings_)) {
+        transient.time += origin_of(segment);
+        if (!segments_.owns(index, transient.time)) continue;
+        spent_[index] += 4 + transient.frequency.size() + 2 * transient.amplitude.size();
+        found[index].push_back(std::move(transient));
+      }
+    });
+    for (const auto& part : found) {
+      model_.transients.insert(model_.transients.end(), part.begin(), part.end());
+    }
+    synthesis::mix_into(remainder(), synthesis::transient_renderer(model_), -1);
+  }
+
+  void find_partials() {
+    const PeakStage& peaks = use<Stage::kPeaks>();
+    const TrackingStage& tracking = use<Stage::kTracking>();
+    const Pass pass{partials::margin_seconds(settings_), kPartialCost};
+    partials::Joiner joiner(model_);
+    for (std::size_t first = 0; first < segments_.size(); first += kSegmentsAtOnce) {
+      const std::size_t count = std::min(kSegmentsAtOnce, segments_.size() - first);
+      std::vector<partials::Found> found(count);
+      each_segment(pass, {first, 1, count}, [&](std::size_t index, const Segment& segment) {
+        partials::Found& part = found[index - first];
+        part = partials::find(segment, peaks, tracking, settings_);
+        for (Voice& voice : part.voices) shift(voice.time, origin_of(segment));
+        for (Partial& partial : part.partials) {
+          shift(partial.time, origin_of(segment));
+          const auto knots = std::count_if(partial.time.begin(), partial.time.end(),
+                                           [&](double t) { return segments_.owns(index, t); });
+          if (knots > 0) spent_[index] += 5 + knots * (2 + 2 * model_.channels);
+        }
+      });
+      for (std::size_t index = first; index < first + count; ++index) {
+        const bool last = index + 1 == segments_.size();
+        joiner.add(std::move(found[index - first]),
+                   last ? std::nullopt : std::optional(segments_.start_seconds(index + 1)));
+      }
+    }
+    synthesis::mix_into(remainder(), synthesis::partial_renderer(model_), -1);
+  }
+
+  /// Neighbours take turns, so that the later one sees the atoms that reach across their boundary.
+  void find_atoms() {
+    const AtomStage& stage = use<Stage::kAtoms>();
+    std::vector<Atoms> found(segments_.size());
+    for (const std::size_t parity : {0, 1}) {
+      const Range turn{parity, 2, (segments_.size() + 1 - parity) / 2};
+      each_segment(kAtomPass, turn, [&](std::size_t index, const Segment& segment) {
+        found[index] = own_rows(stage(segment, settings_), index, segment);
+        spent_[index] += found[index].size() * (3 + 2 * model_.channels);
+      });
+      for (std::size_t index = parity; index < found.size(); index += 2) {
+        model_.atoms.append(found[index], 0, found[index].size());
+      }
+      synthesis::mix_into(remainder(), synthesis::atom_renderer(model_), -1);
+      model_.atoms = {};
+    }
+    for (Atoms& part : found) {
+      model_.atoms.append(part, 0, part.size());
+      part = {};
+    }
+  }
+
+  void find_noise() {
+    const NoiseStage& stage = use<Stage::kNoise>();
+    std::vector<Noise> found(segments_.size());
+    each_segment(kNoisePass, all(), [&](std::size_t index, const Segment& segment) {
+      found[index] = own_rows(stage(segment, settings_), index, segment);
+    });
+    for (Noise& part : found) {
+      model_.noise.append(part, 0, part.size());
+      part = {};
+    }
+  }
+
+  Model finish(bool keep_residual) {
+    if (keep_residual) model_.residual = Residual{std::move(remainder()), {}};
+    for (const ParameterSpec& spec : pipeline_parameters()) record(spec);
+    return std::move(model_);
+  }
+
+ private:
+  struct Range {
+    std::size_t first, step, count;
+  };
+  [[nodiscard]] Range all() const { return {0, 1, segments_.size()}; }
+
+  /// Copied on first use, so that finding onsets alone needs no second copy of the audio.
+  Audio& remainder() {
+    if (remainder_.channels() == 0) remainder_ = source_;
+    return remainder_;
+  }
+
+  void record(const ParameterSpec& spec) {
+    model_.provenance.parameters[std::string(spec.name)] = settings_[spec];
+  }
+
+  /// The chosen estimator of a stage, noted in the provenance.
+  template <Stage kStage>
+  const std::variant_alternative_t<static_cast<std::size_t>(kStage), decltype(Estimator::run)>&
+  use() {
+    constexpr auto kIndex = static_cast<std::size_t>(kStage);
+    const Estimator& estimator = registry_.chosen(kStage, settings_);
+    model_.provenance.estimators[std::string(kStageNames[kIndex])] = estimator.name;
+    for (const ParameterSpec& spec : estimator.parameters) record(spec);
+    return std::get<kIndex>(estimator.run);
+  }
+
+  void each_segment(const Pass& pass, const Range& range,
+                    const std::function<void(std::size_t, const Segment&)>& work) {
+    const Audio& left = remainder_.channels() == 0 ? source_ : remainder_;
+    dsp::parallel_for(range.count, [&](std::size_t n) {
+      const std::size_t index = range.first + n * range.step;
+      Segment segment = segments_.cut(index, pass.margin_seconds, left, model_.onsets);
+      if (segment.end > segment.begin) {
+        const auto samples = static_cast<double>((segment.end - segment.begin) * model_.channels);
+        segment.numbers_spent = static_cast<double>(spent_[index]) * model_.rate / samples;
+        work(index, segment);
+      }
+      meter_.advance(pass.cost / static_cast<double>(segments_.size()));
+    });
+  }
+
+  /// The rows of a layer that belong to this segment, in the recording's time.
+  template <class Layer>
+  [[nodiscard]] Layer own_rows(Layer found, std::size_t index, const Segment& segment) const {
+    shift(found.time, origin_of(segment));
+    Layer kept;
+    for (std::size_t row = 0; row < found.size(); ++row) {
+      if (segments_.owns(index, found.time[row])) kept.append(found, row, row + 1);
+    }
+    return kept;
+  }
+
+  const Audio& source_;
+  const Settings& settings_;
+  const Registry& registry_;
+  Segmentation segments_;
+  ProgressMeter meter_;
+  std::vector<std::size_t> spent_;  // numbers, for each segment
+  Audio remainder_;
+  Model model_;
+};
+
+struct Step {
+  const ParameterSpec& enabled;
+  double cost;
+  void (Pipeline::*run)();
+};
+
+constexpr std::array kSteps{
+    Step{kOnsetsEnabled, kOnsetPass.cost, &Pipeline::find_onsets},
+    Step{kTransientsEnabled, kTransientPass.cost, &Pipeline::find_transients},
+    Step{kPartialsEnabled, kPartialCost, &Pipeline::find_partials},
+    Step{kAtomsEnabled, kAtomPass.cost, &Pipeline::find_atoms},
+    Step{kNoiseEnabled, kNoisePass.cost, &Pipeline::find_noise},
+};
+
+}  // namespace
+}  // namespace analysis
+
+Model analyze(const Audio& audio, const AnalysisOptions& options) {
+  double total_cost = 0;
+  for (const auto& step : analysis::kSteps) {
+    if (options.settings.on(step.enabled)) total_cost += step.cost;
+  }
+  analysis::Pipeline pipeline(audio, options, total_cost);
+  for (const auto& step : analysis::kSteps) {
+    if (options.settings.on(step.enabled)) (pipeline.*step.run)();
+  }
+  return pipeline.finish(options.keep_residual);
+}
+
+std::vector<Onset> find_onsets(const Audio& audio, const AnalysisOptions& options) {
+  analysis::Pipeline pipeline(audio, options, analysis::kOnsetPass.cost);
+  pipeline.find_onsets();
+  return pipeline.finish(false).onsets;
+}
+
+}  // namespace partita

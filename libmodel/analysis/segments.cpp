@@ -1,0 +1,88 @@
+#include "libmodel/analysis/segments.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "libmodel/dsp/vectors.hpp"
+
+namespace partita::analysis {
+namespace {
+
+/// The RMS amplitude that one 100 ms block in twenty exceeds, among those that are not silent.
+double loud_level(const Audio& audio) {
+  const auto block = static_cast<std::size_t>(std::max(audio.rate() / 10, 1));
+  std::vector<double> powers;
+  for (std::size_t first = 0; first < audio.length(); first += block) {
+    const std::size_t count = std::min(block, audio.length() - first);
+    double power = 0;
+    for (std::size_t c = 0; c < audio.channels(); ++c) {
+      const auto samples = audio[c].subspan(first, count);
+      power += dsp::dot(samples, samples) / static_cast<double>(count * audio.channels());
+    }
+    if (power > 0) powers.push_back(power);
+  }
+  if (powers.empty()) return 0;
+  const auto loud = powers.begin() + powers.size() * 19 / 20;
+  std::nth_element(powers.begin(), loud, powers.end());
+  return std::sqrt(*loud);
+}
+
+}  // namespace
+
+std::size_t frame_hop(int rate) {
+  const std::size_t unit = std::bit_floor(static_cast<std::size_t>(std::max(rate / 600, 1)));
+  return unit * std::max<std::size_t>(std::lround(0.0116 * rate / static_cast<double>(unit)), 1);
+}
+
+Segmentation::Segmentation(const Audio& source, double seconds)
+    : source_(source), quantum_(2 * frame_hop(source.rate())), level_(loud_level(source)) {
+  const std::size_t count = std::max<std::size_t>(std::lround(source.seconds() / seconds), 1);
+  for (std::size_t n = 0; n < count; ++n) {
+    bounds_.push_back(source.length() * n / count / quantum_ * quantum_);
+  }
+  bounds_.push_back(source.length());
+}
+
+double Segmentation::start_seconds(std::size_t index) const {
+  return static_cast<double>(bounds_[index]) / source_.rate();
+}
+
+bool Segmentation::owns(std::size_t index, double time) const {
+  // A quarter of a sample keeps rounding from giving an event on the boundary to both, or neither.
+  time += 0.25 / source_.rate();
+  return (index == 0 || time >= start_seconds(index)) &&
+         (index + 1 == size() || time < start_seconds(index + 1));
+}
+
+Segment Segmentation::cut(std::size_t index, double margin_seconds, const Audio& remainder,
+                          std::span<const Onset> onsets) const {
+  const int rate = source_.rate();
+  const std::size_t margin =
+      quantum_ * std::lround(std::ceil(margin_seconds * rate / static_cast<double>(quantum_)));
+  Segment segment;
+  segment.begin = margin;
+  segment.end = margin + bounds_[index + 1] - bounds_[index];
+  segment.first = static_cast<std::int64_t>(bounds_[index]) - static_cast<std::int64_t>(margin);
+  segment.recording_length = source_.length();
+  segment.source = source_.slice(segment.first, segment.end + margin);
+  segment.remainder = remainder.slice(segment.first, segment.end + margin);
+  segment.level = level_;
+  const double origin = static_cast<double>(segment.first) / rate;
+  auto onset = std::lower_bound(onsets.begin(), onsets.end(), origin,
+                                [](const Onset& o, double time) { return o.time < time; });
+  for (; onset != onsets.end() && onset->time < origin + segment.source.seconds(); ++onset) {
+    segment.onsets.push_back(*onset);
+    segment.onsets.back().time -= origin;
+  }
+  return segment;
+}
+
+void ProgressMeter::advance(double amount) {
+  if (!progress_) return;
+  const std::lock_guard lock(mutex_);
+  done_ += amount;
+  progress_(done_ > total_ * (1 - 1e-9) ? 1 : done_ / total_);
+}
+
+}  // namespace partita::analysis

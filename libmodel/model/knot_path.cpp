@@ -1,0 +1,136 @@
+#include "libmodel/model/knot_path.hpp"
+
+#include <algorithm>
+
+namespace partita {
+namespace {
+
+using dsp::kTau;
+
+// A cut this close to a knot falls on it: a shorter piece would magnify rounding in the phase.
+constexpr double kSameSeconds = 1e-5;
+
+/// The turns by which a channel's phase runs ahead of the mean of the two frequencies.
+double excess_turns(const Knots& knots, std::size_t knot, std::size_t channel, double mean_turns) {
+  const std::size_t channels = knots.channels();
+  const float* phase = &knots.phase[knot * channels + channel];
+  const double excess = (static_cast<double>(phase[channels]) - phase[0]) * (1 / kTau) - mean_turns;
+  return excess - dsp::nearest(excess);
+}
+
+double mean_turns(const Knots& knots, std::size_t knot) {
+  return 0.5 * (static_cast<double>(knots.frequency[knot]) + knots.frequency[knot + 1]) *
+         (knots.time[knot + 1] - knots.time[knot]);
+}
+
+}  // namespace
+
+double knot_power(const Knots& knots, std::size_t knot) {
+  const std::size_t channels = knots.channels();
+  double sum = 0;
+  for (std::size_t c = 0; c < channels; ++c) {
+    sum += dsp::square<double>(knots.amplitude[knot * channels + c]);
+  }
+  return sum;
+}
+
+dsp::Chirp piece(const Knots& knots, std::size_t knot, std::size_t channel, double rate) {
+  const std::size_t channels = knots.channels();
+  const std::size_t at = knot * channels + channel;
+  const double per_step = 1 / ((knots.time[knot + 1] - knots.time[knot]) * rate);
+  const double start = knots.frequency[knot] / rate;
+  const double glide = knots.frequency[knot + 1] / rate - start;
+  const double excess = excess_turns(knots, knot, channel, mean_turns(knots, knot));
+  dsp::Chirp chirp{.p0 = knots.phase[at] * (1 / kTau),
+                   .p1 = start,
+                   .p2 = (0.5 * glide + 3 * excess * per_step) * per_step,
+                   .p3 = -2 * excess * per_step * per_step * per_step,
+                   .amplitude = knots.amplitude[at]};
+  const double end = knots.amplitude[at + channels];
+  if (chirp.amplitude > 0 && end > 0) {
+    chirp.growth = std::log(end / chirp.amplitude) * per_step;
+  } else {
+    chirp.slope = (end - chirp.amplitude) * per_step;
+  }
+  return chirp;
+}
+
+double phase_advance(const Knots& knots, std::size_t knot) {
+  const std::size_t channels = knots.channels();
+  const double mean = mean_turns(knots, knot);
+  double excess = 0;
+  double total = 1e-300;
+  for (std::size_t c = 0; c < channels; ++c) {
+    const float* amplitude = &knots.amplitude[knot * channels + c];
+    const double weight = dsp::square<double>(amplitude[0] + amplitude[channels]);
+    excess += weight * excess_turns(knots, knot, c, mean);
+    total += weight;
+  }
+  return kTau * (mean + excess / total);
+}
+
+void append_knot_at(Knots& to, const Knots& from, double time) {
+  const std::size_t next =
+      std::lower_bound(from.time.begin(), from.time.end() - 1, time - kSameSeconds) -
+      from.time.begin();
+  to.append(from, next, next + 1);
+  if (next == 0 || from.time[next] < time + kSameSeconds) return;
+
+  const std::size_t knot = next - 1;
+  const std::size_t channels = from.channels();
+  const std::size_t last = to.size() - 1;
+  const double span = from.time[next] - from.time[knot];
+  const double share = (time - from.time[knot]) / span;
+  const auto between = [&](const std::vector<float>& column) {
+    return column[knot] + share * (static_cast<double>(column[next]) - column[knot]);
+  };
+  for (std::size_t c = 0; c < channels; ++c) {
+    const dsp::Chirp there = piece(from, knot, c, 1).advanced(time - from.time[knot]);
+    to.amplitude[last * channels + c] = std::max(there.amplitude, 0.0);
+    to.phase[last * channels + c] = dsp::wrap(kTau * there.p0);
+  }
+  const double excess = phase_advance(from, knot) / kTau - mean_turns(from, knot);
+  to.time[last] = time;
+  to.frequency[last] =
+      std::max(between(from.frequency) + 6 * excess * share * (1 - share) / span, 0.0);
+  if (!from.bandwidth.empty()) to.bandwidth[last] = between(from.bandwidth);
+  if (!from.rotation.empty()) to.rotation[last] = between(from.rotation);
+}
+
+Knots excerpt(const Knots& partial, double start, double end) {
+  Knots part;
+  if (partial.size() == 0) return part;
+  start = std::max(start, partial.time.front());
+  end = std::min(end, partial.time.back());
+  if (start > end) return part;
+  append_knot_at(part, partial, start);
+  const auto index_after = [&partial](double time) -> std::size_t {
+    return std::upper_bound(partial.time.begin(), partial.time.end(), time) - partial.time.begin();
+  };
+  const std::size_t first = index_after(start + kSameSeconds);
+  part.append(partial, first, std::max(first, index_after(end - kSameSeconds)));
+  if (end > part.time.back() + kSameSeconds) append_knot_at(part, partial, end);
+  return part;
+}
+
+void truncate(Knots& knots, std::size_t count) {
+  const std::size_t channels = knots.channels();
+  knots.amplitude.resize(count * channels);
+  knots.phase.resize(count * channels);
+  knots.frequency.resize(count);
+  knots.time.resize(count);
+  if (!knots.bandwidth.empty()) knots.bandwidth.resize(count);
+  if (!knots.rotation.empty()) knots.rotation.resize(count);
+}
+
+double fundamental_at(const Voice& voice, double time) {
+  const std::size_t next =
+      std::upper_bound(voice.time.begin(), voice.time.end(), time) - voice.time.begin();
+  if (next == 0) return voice.fundamental.front();
+  if (next == voice.time.size()) return voice.fundamental.back();
+  const double share = (time - voice.time[next - 1]) / (voice.time[next] - voice.time[next - 1]);
+  return voice.fundamental[next - 1] +
+         share * (static_cast<double>(voice.fundamental[next]) - voice.fundamental[next - 1]);
+}
+
+}  // namespace partita

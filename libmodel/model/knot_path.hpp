@@ -1,0 +1,41 @@
+// What a partial does between its knots.
+#pragma once
+
+#include <partita/partials.hpp>
+
+#include "libmodel/dsp/math.hpp"
+#include "libmodel/dsp/oscillator.hpp"
+
+namespace partita {
+
+[[nodiscard]] inline dsp::Complex phasor(const Knots& knots, std::size_t knot,
+                                         std::size_t channel) {
+  const std::size_t at = knot * knots.channels() + channel;
+  return std::polar(knots.amplitude[at], knots.phase[at]);
+}
+
+/// The squared amplitude of a knot, summed over the channels.
+[[nodiscard]] double knot_power(const Knots& knots, std::size_t knot);
+
+/// One channel from `knot` to the next, counted from `knot` in steps of 1 / `rate` seconds. Of the
+/// cubic phases that meet both knots, this is the smoothest (McAulay and Quatieri, 1986).
+[[nodiscard]] dsp::Chirp piece(const Knots& knots, std::size_t knot, std::size_t channel,
+                               double rate);
+
+/// How far the phase advances from `knot` to the next, unwrapped, with channels weighted by power.
+[[nodiscard]] double phase_advance(const Knots& knots, std::size_t knot);
+
+/// Appends to `to` the knot that the single partial `from` passes at `time`, within its span.
+void append_knot_at(Knots& to, const Knots& from, double time);
+
+/// The part of a single partial from `start` to `end`, with a knot at each cut. It is empty if
+/// the two do not overlap.
+[[nodiscard]] Knots excerpt(const Knots& partial, double start, double end);
+
+/// Keeps the first `count` knots.
+void truncate(Knots& knots, std::size_t count);
+
+/// Linear between the voice's points, and level beyond them.
+[[nodiscard]] double fundamental_at(const Voice& voice, double time);
+
+}  // namespace partita

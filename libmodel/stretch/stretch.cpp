@@ -1,0 +1,92 @@
+// Audio to audio: the model chain in memory, or one vocoder.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include <partita/analysis.hpp>
+#include <partita/error.hpp>
+#include <partita/stretch.hpp>
+#include <partita/synthesis.hpp>
+#include <partita/transform.hpp>
+
+#include "libmodel/analysis/parameters.hpp"
+#include "libmodel/analysis/registry.hpp"
+#include "libmodel/synthesis/mixing.hpp"
+#include "libmodel/vocoder/vocoder.hpp"
+
+namespace partita {
+namespace {
+
+constexpr double kAnalysisShare = 0.4;  // of the time, for the progress bar
+
+Progress part_of(const Progress& whole, double from, double to) {
+  if (!whole) return {};
+  return [&whole, from, to](double done) { whole(from + done * (to - from)); };
+}
+
+void stretch_model(const Audio& source, const Warp& warp, const BlockSink& sink,
+                   const StretchOptions& options) {
+  AnalysisOptions analysis;
+  analysis.keep_residual = true;
+  analysis.progress = part_of(options.progress, 0, kAnalysisShare);
+  // Atoms would be folded straight back into the residual, and noise is not rendered beside one.
+  analysis.settings.set(analysis::kAtomsEnabled, 0).set(analysis::kNoiseEnabled, 0);
+  analysis.settings.override_with(options.settings);
+  std::map<std::string, double> for_vocoder;
+  for (const ParameterSpec& spec : vocoder::parameters()) {
+    const auto chosen = analysis.settings.values.extract(std::string(spec.name));
+    if (chosen) for_vocoder[chosen.key()] = chosen.mapped();
+  }
+  Model model = apply_warp(analyze(source, analysis), warp);
+  model.provenance.parameters.merge(for_vocoder);
+  synthesize(model, sink, {{}, part_of(options.progress, kAnalysisShare, 1)});
+}
+
+}  // namespace
+
+std::vector<std::string_view> stretch_methods() {
+  std::vector<std::string_view> names = vocoder::method_names();
+  names.insert(names.begin(), "model");
+  return names;
+}
+
+std::vector<ParameterSpec> stretch_parameters() {
+  std::vector<ParameterSpec> all = analysis::Registry().parameters();
+  for (const ParameterSpec& spec : vocoder::parameters()) {
+    const auto same = [&spec](const ParameterSpec& other) { return other.name == spec.name; };
+    if (std::none_of(all.begin(), all.end(), same)) all.push_back(spec);
+  }
+  return all;
+}
+
+void stretch(const Audio& source, const Warp& warp, const BlockSink& sink,
+             const StretchOptions& options) {
+  const auto methods = stretch_methods();
+  if (std::find(methods.begin(), methods.end(), options.method) == methods.end()) {
+    std::string names;
+    for (const auto name : methods) names.append(names.empty() ? "" : ", ").append(name);
+    throw UsageError(fmt::format("there is no method '{}'; choose from {}", options.method, names));
+  }
+  check(options.settings, stretch_parameters());
+  require_finite(source);
+  if (options.method == "model") {
+    stretch_model(source, warp, sink, options);
+    return;
+  }
+  vocoder::Job job;
+  job.method = options.method;
+  job.warp = warp;
+  job.length = mapped_length(source.length(), source.rate(), warp.time);
+  job.settings = options.settings;
+  job.progress = options.progress;
+  vocoder::vocode(source, job, sink);
+}
+
+Audio stretch(const Audio& source, const Warp& warp, const StretchOptions& options) {
+  Audio whole(source.rate(), source.channels(),
+              mapped_length(source.length(), source.rate(), warp.time));
+  stretch(source, warp, synthesis::collect_into(whole), options);
+  return whole;
+}
+
+}  // namespace partita

@@ -1,0 +1,14 @@
+// Rendering a layer into a long sound, in parallel blocks.
+#pragma once
+
+#include "libmodel/synthesis/layer_renderers.hpp"
+
+namespace partita::synthesis {
+
+/// Adds `gain` times the layer to `audio`, whose sample 0 is sample `first` of the sound.
+void mix_into(Audio& audio, const Renderer& layer, float gain = 1, std::int64_t first = 0);
+
+/// A sink that lays successive blocks into `whole`, which starts as silence of the full length.
+[[nodiscard]] BlockSink collect_into(Audio& whole);
+
+}  // namespace partita::synthesis

@@ -1,0 +1,205 @@
+// Knots follow the time map, and every channel of a knot gets the same rotation of phase.
+#include <algorithm>
+
+#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/model/knot_path.hpp"
+#include "libmodel/transform/layer_rules.hpp"
+
+namespace partita::transform {
+namespace {
+
+using dsp::kTau;
+
+constexpr double kAttackSeconds = 0.25;  // the attack map has rejoined the plain one by then
+constexpr double kMostExcess = 1;        // rad; near pi, a piece would unwrap to another cycle
+constexpr double kShortestPiece = 0.001;
+constexpr double kPieceOnBend = 0.006;  // s between knots where the map or the pitch bends
+
+/// The rotation of a voice's fundamental. Harmonic h turns h times as far, which keeps the shape
+/// of the waveform.
+class VoiceRotation {
+ public:
+  VoiceRotation(const Voice& voice, const Warp& warp) : voice_(voice), warp_(warp), sums_{0} {
+    for (std::size_t n = 0; n + 1 < voice.time.size(); ++n) {
+      sums_.push_back(sums_.back() + over(voice.time[n], voice.time[n + 1]));
+    }
+  }
+
+  [[nodiscard]] bool covers(double time) const {
+    constexpr double kSlack = 1e-6;
+    return !voice_.time.empty() && time >= voice_.time.front() - kSlack &&
+           time <= voice_.time.back() + kSlack;
+  }
+
+  [[nodiscard]] double at(double time) const {
+    const std::size_t point = std::upper_bound(voice_.time.begin() + 1, voice_.time.end(), time) -
+                              voice_.time.begin() - 1;
+    return sums_[point] + over(voice_.time[point], time);
+  }
+
+ private:
+  [[nodiscard]] double over(double start, double end) const {
+    const double middle = 0.5 * (start + end);
+    const double target = warp_.time.to_target(end) - warp_.time.to_target(start);
+    return kTau * fundamental_at(voice_, middle) *
+           (warp_.pitch.at(middle) * target - (end - start));
+  }
+
+  const Voice& voice_;
+  const Warp& warp_;
+  std::vector<double> sums_;
+};
+
+class PartialWarp {
+ public:
+  PartialWarp(const Change& change, const Partial& partial, const VoiceRotation* voice)
+      : change_(change), voice_(voice), harmonic_(partial.harmonic) {
+    const auto& onsets = change.model.onsets;
+    if (partial.onset == kNone || !onsets[partial.onset].impulsive) return;
+    const auto next = static_cast<std::size_t>(partial.onset) + 1;
+    attack_end_ = onsets[partial.onset].time + kAttackSeconds;
+    if (next < onsets.size()) attack_end_ = std::min(attack_end_, onsets[next].time);
+  }
+
+  void apply(Partial& partial) const {
+    const Knots source = with_enough_knots(partial);
+    static_cast<Knots&>(partial) = source;
+    partial.rotation.resize(source.size());
+    const std::size_t channels = source.channels();
+    double rotation =
+        locked(source.time[0]) ? voice_rotation(source.time[0], source.frequency[0]) : 0;
+    for (std::size_t k = 0; k < source.size(); ++k) {
+      const double time = source.time[k];
+      if (k > 0) rotation += rotation_over(source, k - 1);
+      partial.time[k] = target(time);
+      if (k > 0 && partial.time[k] <= partial.time[k - 1]) {
+        partial.time[k] = partial.time[k - 1] + 1e-9;
+      }
+      partial.frequency[k] = source.frequency[k] * change_.warp.pitch.at(time);
+      partial.rotation[k] = dsp::wrap(partial.rotation[k] + rotation);
+      const double gain =
+          change_.formant_gain ? change_.formant_gain(time, source.frequency[k]) : 1;
+      for (std::size_t at = k * channels; at < (k + 1) * channels; ++at) {
+        partial.amplitude[at] *= gain;
+        if (rotation != 0) partial.phase[at] = dsp::wrap(source.phase[at] + rotation);
+      }
+    }
+  }
+
+ private:
+  /// A partial born at a strike takes part in its attack. Any other takes no notice of onsets.
+  [[nodiscard]] double target(double time) const {
+    return (time < attack_end_ ? change_.attack_map : change_.warp.time).to_target(time);
+  }
+
+  [[nodiscard]] bool locked(double time) const { return voice_ != nullptr && voice_->covers(time); }
+
+  [[nodiscard]] double voice_rotation(double time, double hz) const {
+    const double held_back = target(time) - change_.warp.time.to_target(time);
+    return harmonic_ * voice_->at(time) + kTau * hz * change_.warp.pitch.at(time) * held_back;
+  }
+
+  /// How many times as far the phase must advance over a piece.
+  [[nodiscard]] double phase_ratio(double start, double end) const {
+    return change_.warp.pitch.at(0.5 * (start + end)) * (target(end) - target(start)) /
+           (end - start);
+  }
+
+  [[nodiscard]] double rotation_over(const Knots& knots, std::size_t knot) const {
+    const double start = knots.time[knot];
+    const double end = knots.time[knot + 1];
+    if (locked(start) && locked(end)) {
+      return voice_rotation(end, knots.frequency[knot + 1]) -
+             voice_rotation(start, knots.frequency[knot]);
+    }
+    const double ratio = phase_ratio(start, end);
+    return std::abs(ratio - 1) < 1e-11 ? 0 : (ratio - 1) * phase_advance(knots, knot);
+  }
+
+  /// Into how many parts a piece must be cut for one cubic each to follow the warp.
+  [[nodiscard]] std::size_t parts(const Knots& knots, std::size_t knot) const {
+    const double start = knots.time[knot];
+    const double end = knots.time[knot + 1];
+    const double span = end - start;
+    const double ratio = phase_ratio(start, end);
+    const double mean = dsp::kPi * (knots.frequency[knot] + knots.frequency[knot + 1]) * span;
+    const double excess =
+        std::abs(phase_advance(knots, knot) + rotation_over(knots, knot) - ratio * mean);
+    double count = std::abs(ratio - 1) < 1e-11 ? 1 : std::cbrt(excess / kMostExcess);
+    if (count > 1) count += 1;
+    const PitchCurve& pitch = change_.warp.pitch;
+    const double middle = 0.5 * (start + end);
+    const double bend = std::abs(target(middle) - 0.5 * (target(start) + target(end)));
+    if (bend > kShortestPiece || pitch.at(start) != pitch.at(end) ||
+        pitch.at(start) != pitch.at(middle)) {
+      count = std::max(count, span / kPieceOnBend);
+    }
+    return static_cast<std::size_t>(
+        std::ceil(std::clamp(std::min(count, span / kShortestPiece), 1.0, 1e3)));
+  }
+
+  [[nodiscard]] Knots with_enough_knots(const Knots& knots) const {
+    Knots dense;
+    std::size_t copied = 0;
+    for (std::size_t k = 0; k + 1 < knots.size(); ++k) {
+      const std::size_t count = parts(knots, k);
+      if (count == 1) continue;
+      dense.append(knots, copied, k + 1);
+      copied = k + 1;
+      for (std::size_t part = 1; part < count; ++part) {
+        const double share = static_cast<double>(part) / static_cast<double>(count);
+        append_knot_at(dense, knots, std::lerp(knots.time[k], knots.time[k + 1], share));
+      }
+    }
+    dense.append(knots, copied, knots.size());
+    return dense;
+  }
+
+  const Change& change_;
+  const VoiceRotation* voice_;
+  int harmonic_;
+  double attack_end_ = -1e300;
+};
+
+/// Fades out what has passed the Nyquist frequency. Returns whether anything is left.
+bool keep_below(Partial& partial, double nyquist) {
+  const std::size_t channels = partial.channels();
+  bool any = false;
+  for (std::size_t k = 0; k < partial.size(); ++k) {
+    if (partial.frequency[k] < nyquist) {
+      any = true;
+      continue;
+    }
+    partial.frequency[k] = nyquist;
+    std::fill_n(partial.amplitude.begin() + k * channels, channels, 0.0F);
+  }
+  return any;
+}
+
+}  // namespace
+
+Partials warp_partials(const Change& change) {
+  const Partials& source = change.model.partials;
+  std::vector<VoiceRotation> voices;
+  voices.reserve(change.model.voices.size());
+  for (const Voice& voice : change.model.voices) voices.emplace_back(voice, change.warp);
+
+  constexpr std::size_t kPartialsAtOnce = 4096;
+  Partials moved;
+  for (std::size_t first = 0; first < source.size(); first += kPartialsAtOnce) {
+    std::vector<Partial> batch(std::min(kPartialsAtOnce, source.size() - first));
+    dsp::parallel_for(batch.size(), [&](std::size_t n) {
+      Partial partial = source.at(first + n);
+      if (partial.size() == 0) return;
+      const bool harmonic = partial.voice != kNone && partial.harmonic > 0;
+      PartialWarp(change, partial, harmonic ? &voices[partial.voice] : nullptr).apply(partial);
+      if (keep_below(partial, 0.5 * change.model.rate)) batch[n] = std::move(partial);
+    });
+    for (const Partial& partial : batch) {
+      if (partial.size() > 0) moved.push_back(partial);
+    }
+  }
+  return moved;
+}
+
+}  // namespace partita::transform
