@@ -16,7 +16,6 @@ constexpr double kBandErbs = 1.5;
 constexpr std::size_t kLag = 3;      // nearer frames overlap the attack itself
 constexpr std::size_t kHistory = 9;  // 26 ms, so that the pulses of a low voice do not count
 constexpr float kAllowanceDb = 2;
-constexpr double kFloorDb = -70;       // below the recording's level
 constexpr float kLeakageShare = 1e-5;  // of a frame's power
 
 std::vector<std::size_t> band_edges(const Framing& framing) {
@@ -66,6 +65,13 @@ class BandRise {
   std::vector<float> maxima_;
 };
 
+/// Beats and noise raise bands too, but leave the prediction error as it was. So the weaker the
+/// rise, in thresholds, the more that error must grow.
+float proof_needed(double rise) {
+  if (rise < 8) return 3;
+  return rise < 24 ? 1.3F : 0;
+}
+
 }  // namespace
 
 std::vector<double> band_rise(const Audio& audio, const Settings& settings, double level) {
@@ -79,14 +85,11 @@ std::vector<double> band_rise(const Audio& audio, const Settings& settings, doub
   });
 
   const double threshold = settings[kRise];
-  const auto hop = static_cast<std::int64_t>(framing.hop);
   std::vector<Candidate> candidates;
   for (std::size_t m = 0; m < rise.size(); ++m) {
     if (rise[m] < threshold || !is_peak(rise, m, kLag)) continue;
-    // Beats raise bands too, but stay predictable. A strong rise needs no such proof.
-    const float contrast = rise[m] < 4 * threshold ? 1.5F : 0.0F;
-    const std::int64_t centre = framing.centre(m);
-    candidates.push_back({centre - 4 * hop, centre + 2 * hop, rise[m], contrast});
+    candidates.push_back(candidate_near(framing, m, -1, 0.5, rise[m]));
+    candidates.back().least_contrast = proof_needed(rise[m] / threshold);
   }
   return refine(audio, candidates, settings[kGap]);
 }

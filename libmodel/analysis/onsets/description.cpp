@@ -50,22 +50,53 @@ void measure_rises(const Audio& audio, std::int64_t at, Onset& onset) {
   }
 }
 
-/// Whether the new sound is near its full power within 3 ms.
+/// The power that an onset adds, over the 42 ms after it, in steps of 3 ms.
+class Attack {
+ public:
+  static constexpr int kSteps = 14;
+
+  Attack(const Audio& audio, std::int64_t at, std::int64_t step, double power) : step_(step) {
+    // Whitening hides what was sounding already. After a pause it would only bend the envelope.
+    const bool after_pause = mean_square(audio, at - step, at) < 0.03 * power;
+    error_ = surprise(audio, at - kLead * step, at, at + kSteps * step,
+                      (after_pause ? 100 : 1e-5) * power);
+    if (!after_pause) old_ = added(-kLead, 0);
+  }
+
+  [[nodiscard]] double old() const { return old_; }
+  /// The mean over steps [first, last).
+  [[nodiscard]] double added(int first, int last) const {
+    const auto zero = error_.begin() + kLead * step_;
+    return std::accumulate(zero + first * step_, zero + last * step_, 0.0) /
+               static_cast<double>((last - first) * step_) -
+           old_;
+  }
+
+ private:
+  static constexpr int kLead = 4;
+  std::int64_t step_;
+  std::vector<double> error_;
+  double old_ = 0;
+};
+
 bool is_impulsive(const Audio& audio, std::int64_t at) {
   const std::int64_t step = std::max(1L, std::lround(0.003 * audio.rate()));
   const double power = mean_square(audio, at, at + 5 * step);
   if (!(power > 0)) return false;
-  // Whitening hides what was sounding already. After a pause it would only distort the envelope.
-  const bool after_pause = mean_square(audio, at - step, at) < 0.03 * power;
-  const auto error =
-      surprise(audio, at - 4 * step, at, at + 5 * step, (after_pause ? 100 : 1e-4) * power);
-  const auto mean = [&](int first, int last) {
-    return std::accumulate(error.begin() + (first + 4) * step, error.begin() + (last + 4) * step,
-                           0.0) /
-           static_cast<double>((last - first) * step);
+  const Attack attack(audio, at, step, power);
+  // A linear rise over 3 ms gives the first step 1/3 of the full power; one over 5 ms gives 0.12.
+  if (attack.added(0, 1) > 0.13 * attack.added(1, 5)) return true;
+
+  const double early = attack.added(0, 6);
+  const double late = attack.added(6, Attack::kSteps);
+  if (late < 0.5 * early) return true;  // it dies away at once
+  if (late > 2.5 * early) return false;
+  // Noise that builds up this fast is a clap or a snare. A tone would be predictable by now.
+  const auto unpredictable = [&](std::int64_t end) {
+    const auto error = surprise(audio, end - 4 * step, end, end, 1e-6 * power);
+    return std::accumulate(error.begin(), error.end(), 0.0) / error.size();
   };
-  const double old = after_pause ? 0 : mean(-4, 0);
-  return mean(0, 1) - old > 0.13 * (mean(1, 5) - old);
+  return unpredictable(at + 10 * step) > 4 * unpredictable(at) + 0.003 * (early + attack.old());
 }
 
 }  // namespace

@@ -14,6 +14,22 @@ namespace partita::onsets {
 [[nodiscard]] std::vector<double> band_rise(const Audio& audio, const Settings& settings = {},
                                             double level = 0);
 
+/// Bartkowiak and Januszkiewicz: the error of a spectrum predicted from the two before it.
+[[nodiscard]] std::vector<double> complex_domain(const Audio& audio, const Settings& settings = {},
+                                                 double level = 0);
+
+/// Derrien: a jump in most subbands at once.
+[[nodiscard]] std::vector<double> subband(const Audio& audio, const Settings& settings = {},
+                                          double level = 0);
+
+/// Röbel: an unlikely number of peaks whose energy lies late in the window.
+[[nodiscard]] std::vector<double> roebel(const Audio& audio, const Settings& settings = {},
+                                         double level = 0);
+
+/// Ottosen and Dörfler: the summed rise of magnitudes.
+[[nodiscard]] std::vector<double> spectral_flux(const Audio& audio, const Settings& settings = {},
+                                                double level = 0);
+
 /// The default detector's onsets, each described.
 [[nodiscard]] std::vector<Onset> detect(const Audio& audio, const Settings& settings = {});
 

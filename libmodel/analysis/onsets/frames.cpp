@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/vectors.hpp"
@@ -66,6 +67,12 @@ std::span<const float> around(std::span<const float> values, std::size_t index, 
                               std::size_t after) {
   const std::size_t first = index - std::min(index, before);
   return values.subspan(first, std::min(index + after + 1, values.size()) - first);
+}
+
+double local_mean(std::span<const float> values, std::size_t index, std::size_t before,
+                  std::size_t after) {
+  const auto near = around(values, index, before, after);
+  return std::accumulate(near.begin(), near.end(), 0.0) / (before + after + 1);
 }
 
 bool is_peak(std::span<const float> values, std::size_t index, std::size_t reach) {

@@ -16,6 +16,9 @@ namespace partita::onsets {
 /// Detectors ignore what lies above this, so that all the higher sample rates behave alike.
 inline constexpr double kTopHz = 16000;
 
+/// What lies this far below the recording's level counts as silence.
+inline constexpr double kFloorDb = -70;
+
 /// 512 samples at 44.1 kHz.
 inline constexpr double kShortWindowSeconds = 512.0 / 44100;
 
@@ -65,6 +68,10 @@ using FrameMeasure = std::function<float(std::int64_t frame)>;
 /// The values at most `before` places ahead of `index` and `after` places past it.
 [[nodiscard]] std::span<const float> around(std::span<const float> values, std::size_t index,
                                             std::size_t before, std::size_t after);
+
+/// The mean of those values, counting each place outside `values` as 0.
+[[nodiscard]] double local_mean(std::span<const float> values, std::size_t index,
+                                std::size_t before, std::size_t after);
 
 /// Whether `index` holds the first maximum within `reach` places of it.
 [[nodiscard]] bool is_peak(std::span<const float> values, std::size_t index, std::size_t reach);

@@ -17,12 +17,17 @@ namespace partita::onsets {
 namespace {
 
 constexpr double kTrainingSeconds = 0.025;
-constexpr double kOrderPerHz = 24.0 / 44100;
-/// Of the power around the onset. What is quieter, such as a codec's pre-echo, is not its start.
-constexpr double kFloorShare = 1e-6;
+constexpr double kOrderPerHz = 32.0 / 44100;
+/// Of the power around the onset. The start of a soft note shows only far below the notes it joins.
+constexpr double kFloorShare = 1e-8;
+/// A split across which the error grows this much is sharp, and yields only to an earlier
+/// one as sharp.
+constexpr double kAbrupt = 30;
+/// Any other split yields to an earlier one across which the error grows this much.
+constexpr double kSwell = 3;
 
 /// Where `error` is best split into a quiet part and a louder one, each of constant variance.
-std::size_t change_point(std::span<const double> error, std::size_t first, std::size_t last) {
+std::int64_t change_point(std::span<const double> error, std::size_t first, std::size_t last) {
   std::vector<double> sums(error.size() + 1);
   std::partial_sum(error.begin(), error.end(), sums.begin() + 1);
   std::size_t best = first;
@@ -41,44 +46,70 @@ std::size_t change_point(std::span<const double> error, std::size_t first, std::
   return best;
 }
 
-double mean(std::span<const double> values) {
-  return std::accumulate(values.begin(), values.end(), 0.0) / values.size();
+double mean(std::span<const double> values, std::int64_t first, std::int64_t last) {
+  return std::reduce(values.begin() + first, values.begin() + last) / (last - first);
+}
+
+/// A sound that swells pulls the split `at` late. This walks back to where the swell began, but no
+/// further than `earliest`. `step` is 1 ms.
+std::int64_t start_of_swell(std::span<const double> error, std::int64_t at, std::int64_t earliest,
+                            std::int64_t step) {
+  at = change_point(error.first(at + step), at - 2 * step, at + 1);
+  while (at > earliest) {
+    const bool sharp = mean(error, at, at + step) > kAbrupt * mean(error, at - 3 * step, at);
+    const std::int64_t earlier = change_point(error.first(at), earliest, at);
+    if (mean(error, earlier, at) < (sharp ? kAbrupt : kSwell) * mean(error, 0, earlier)) break;
+    at = earlier;
+  }
+  return at;
+}
+
+/// The loudest `span` samples before `end`: one more pulse of a low note is then no surprise.
+double loudest_before(std::span<const double> error, std::int64_t end, std::int64_t span) {
+  double loudest = 0;
+  for (; end >= span; end -= span / 2) loudest = std::max(loudest, mean(error, end - span, end));
+  return loudest;
 }
 
 std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidate) {
-  const auto samples = [&](double seconds) {
-    return std::max(1L, std::lround(seconds * audio.rate()));
-  };
-  const std::int64_t lead = samples(0.012);
-  const std::int64_t tail = samples(0.004);
+  const std::int64_t ms = std::max(1L, std::lround(0.001 * audio.rate()));
+  const std::int64_t lead = 25 * ms;
+  const std::int64_t tail = 4 * ms;
   const std::int64_t first = candidate.first - lead;
-  const std::int64_t last = candidate.last + tail;
-  const double floor = kFloorShare * mean_square(audio, candidate.first, last);
+  const auto power = [&](std::int64_t from, std::int64_t count) {
+    return mean_square(audio, first + from, first + from + count);
+  };
+  const std::int64_t size = candidate.last + tail - first;
+  const double floor = kFloorShare * power(lead, size - lead);
   if (!(floor > 0) || !std::isfinite(floor)) return std::nullopt;
-  auto error = surprise(audio, first, candidate.first, last, floor);
+  auto error = surprise(audio, first, candidate.first, first + size, floor);
   for (double& value : error) value += floor;
 
-  std::size_t at = change_point(error, lead, error.size() - tail);
-  // An attack that swells pulls the split late, so look again without its loudest part.
-  at = change_point(std::span(error).first(at + samples(0.001)),
-                    std::max<std::int64_t>(lead, at - samples(0.002)), at + 1);
+  const std::int64_t split = change_point(error, lead, size - tail);
+  std::int64_t at = start_of_swell(error, split, lead - 8 * ms, ms);
+  if (mean(error, split, split + tail) <
+      candidate.least_contrast * loudest_before(error, at - ms, tail)) {
+    return std::nullopt;
+  }
 
-  const double contrast =
-      mean(std::span(error).subspan(at, tail)) / mean(std::span(error).first(at));
-  if (contrast < candidate.least_contrast) return std::nullopt;
-  const std::int64_t onset = first + at;
-  const std::int64_t span = samples(0.02);
-  const bool only_stops =
-      mean_square(audio, onset, onset + span) < 0.05 * mean_square(audio, onset - span, onset);
-  if (only_stops || onset >= static_cast<std::int64_t>(audio.length())) return std::nullopt;
-  return std::max<std::int64_t>(onset, 0);
+  // A codec's pre-echo or a finger's touch is not the attack that follows it.
+  const std::int64_t later =
+      at + change_point(std::span(error).subspan(at), 2 * ms, size - at - ms);
+  if (mean(error, later, later + ms) > kAbrupt * mean(error, at, later) &&
+      power(later, 3 * ms) > 0.1 * power(later, 40 * ms)) {
+    at = later;
+  }
+
+  const bool only_stops = power(at, 20 * ms) < 0.05 * power(at - 20 * ms, 20 * ms);
+  if (only_stops || first + at >= static_cast<std::int64_t>(audio.length())) return std::nullopt;
+  return std::max<std::int64_t>(first + at, 0);
 }
 
 }  // namespace
 
 std::vector<double> surprise(const Audio& audio, std::int64_t first, std::int64_t known,
                              std::int64_t last, double floor) {
-  const std::int64_t order = std::clamp(std::lround(kOrderPerHz * audio.rate()), 16L, 128L);
+  const std::int64_t order = std::clamp(std::lround(kOrderPerHz * audio.rate()), 24L, 128L);
   const std::int64_t training = std::lround(kTrainingSeconds * audio.rate());
   const Audio past = audio.slice(known - training, training);
   const Audio part = audio.slice(first - order, last - first + order);
@@ -101,6 +132,13 @@ std::vector<double> surprise(const Audio& audio, std::int64_t first, std::int64_
     }
   }
   return squares;
+}
+
+Candidate candidate_near(const Framing& framing, std::int64_t frame, double from, double to,
+                         float strength) {
+  const std::int64_t centre = framing.centre(frame);
+  return {centre + std::llround(from * framing.size), centre + std::llround(to * framing.size),
+          strength};
 }
 
 std::vector<double> refine(const Audio& audio, std::span<const Candidate> candidates, double gap) {

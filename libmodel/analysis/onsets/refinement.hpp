@@ -7,6 +7,8 @@
 
 #include <partita/audio.hpp>
 
+#include "libmodel/analysis/onsets/frames.hpp"
+
 namespace partita::onsets {
 
 /// The squared prediction error, averaged over channels, of samples [first, last). The predictor
@@ -19,8 +21,12 @@ struct Candidate {
   std::int64_t first = 0, last = 0;
   float strength = 0;
   /// The claim is dropped unless the prediction error grows by this factor in power.
-  float least_contrast = 0;
+  float least_contrast = 1.1F;
 };
+
+/// A claim from `from` to `to` window lengths past the centre of `frame`.
+[[nodiscard]] Candidate candidate_near(const Framing& framing, std::int64_t frame, double from,
+                                       double to, float strength);
 
 /// Refines each candidate, drops those where a sound only stops, and keeps the strongest of any
 /// that are less than `gap` seconds apart. Returns rising times in seconds.
