@@ -21,6 +21,8 @@ find_package(PkgConfig REQUIRED)
 find_package(fmt REQUIRED)
 
 add_subdirectory(libmodel)
+add_subdirectory(formats)
+add_subdirectory(tools)
 if(PARTITA_TESTS)
   enable_testing()
   add_subdirectory(tests)

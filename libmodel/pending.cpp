@@ -9,7 +9,6 @@
 
 namespace partita {
 
-void validate(const Model&) {}
 
 void vocoder::vocode(const Audio&, const Job&, const BlockSink&) { throw Error("no vocoder"); }
 std::vector<std::string_view> vocoder::method_names() { return {}; }

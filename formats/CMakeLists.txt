@@ -1,0 +1,23 @@
+find_package(HDF5 1.10 REQUIRED COMPONENTS C)
+pkg_check_modules(SNDFILE REQUIRED IMPORTED_TARGET sndfile)
+pkg_check_modules(MPG123 REQUIRED IMPORTED_TARGET libmpg123)
+pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB_RECURSE picture_sources CONFIGURE_DEPENDS picture/*.cpp)
+list(REMOVE_ITEM sources "" ${picture_sources})
+
+add_library(partita_formats SHARED ${sources})
+add_library(partita::formats ALIAS partita_formats)
+target_include_directories(partita_formats PUBLIC
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+target_link_libraries(partita_formats
+  PUBLIC partita_model
+  PRIVATE fmt::fmt HDF5::HDF5 PkgConfig::SNDFILE PkgConfig::MPG123 PkgConfig::DEFLATE)
+
+# Pictures are a library of their own, so that only the tools that draw load Cairo.
+if(picture_sources)
+  pkg_check_modules(CAIRO REQUIRED IMPORTED_TARGET cairo)
+  add_library(partita_picture SHARED ${picture_sources})
+  target_link_libraries(partita_picture PUBLIC partita_formats PRIVATE fmt::fmt PkgConfig::CAIRO)
+endif()

@@ -1,0 +1,131 @@
+#include "formats/audio/container.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <optional>
+
+namespace partita::formats {
+namespace {
+
+/// How a family of files lays out its chunks: a name, a size, then the body.
+struct Layout {
+  std::string_view magic, sound_chunk;
+  std::size_t first_chunk, name_bytes, size_bytes, alignment;
+  bool big_endian;
+  bool size_counts_header = false;
+};
+
+constexpr Layout kLayouts[] = {
+    {"RIFF", "data", 12, 4, 4, 2, false}, {"RIFX", "data", 12, 4, 4, 2, true},
+    {"RF64", "data", 12, 4, 4, 2, false}, {"FORM", "SSND", 12, 4, 4, 2, true},
+    {"caff", "data", 8, 4, 8, 1, true},   {"riff", "data", 40, 16, 8, 8, false, true},
+};
+
+struct Chunk {
+  std::uint64_t body = 0, size = 0;
+};
+
+std::uint64_t integer(std::string bytes, bool big_endian) {
+  if (!big_endian) std::reverse(bytes.begin(), bytes.end());
+  std::uint64_t value = 0;
+  for (const char byte : bytes) value = value << 8 | static_cast<unsigned char>(byte);
+  return value;
+}
+
+std::optional<Chunk> find_sound(const InputFile& file, const Layout& layout) {
+  constexpr int kMaxChunks = 10'000;
+  const std::size_t header = layout.name_bytes + layout.size_bytes;
+  std::uint64_t place = layout.first_chunk;
+  for (int n = 0; n < kMaxChunks && place + header <= file.size(); ++n) {
+    const std::string bytes = file.bytes(place, header);
+    std::uint64_t size = integer(bytes.substr(layout.name_bytes), layout.big_endian);
+    if (layout.size_counts_header) size -= std::min<std::uint64_t>(size, header);
+    if (bytes.starts_with(layout.sound_chunk)) return Chunk{place + header, size};
+    if (size > file.size()) break;
+    place += header + (size + layout.alignment - 1) / layout.alignment * layout.alignment;
+  }
+  return std::nullopt;
+}
+
+/// Programs that cannot seek back write a size just below a power of two, less a part of a frame.
+bool means_unknown(std::uint64_t size) {
+  constexpr std::uint64_t kSlack = 0x1400;
+  for (const std::uint64_t limit : {0x7F000008ULL, 0x80000000ULL, 0xFFFFFFFFULL}) {
+    if (size <= limit && size + kSlack >= limit) return true;
+  }
+  return size >= std::uint64_t{1} << 62;
+}
+
+void require_whole(const InputFile& file, Chunk sound) {
+  const std::uint64_t held = file.size() - std::min(file.size(), sound.body);
+  // Some programs count the byte that should pad an odd chunk, and do not write it.
+  if (means_unknown(sound.size) || sound.size <= held + held % 2) return;
+  throw Error(fmt::format("the audio is cut off: it holds {} of its {} bytes", held, sound.size));
+}
+
+/// Whether other chunks, and not samples, follow a sound chunk whose size is 0.
+bool chunk_follows(const InputFile& file, std::uint64_t place) {
+  const std::string bytes = file.bytes(place, 8);
+  const auto printable = [](char c) { return c >= ' ' && c <= '~'; };
+  return bytes.size() == 8 && std::all_of(bytes.begin(), bytes.begin() + 4, printable) &&
+         integer(bytes.substr(4), false) <= file.size() - place;
+}
+
+Patch inspect_chunks(const InputFile& file, const Layout& layout) {
+  auto sound = find_sound(file, layout);
+  if (!sound) return {};
+  const std::uint64_t held = file.size() - sound->body;
+  if (layout.magic == "RF64") {
+    constexpr std::uint64_t kDataSizePlace = 28;
+    sound->size = integer(file.bytes(kDataSizePlace, 8), false);
+    if (sound->size == 0 && !chunk_follows(file, sound->body)) {
+      Patch patch{kDataSizePlace, {}};
+      for (int n = 0; n < 8; ++n) patch.bytes.push_back(static_cast<char>(held >> (8 * n)));
+      return patch;
+    }
+  }
+  require_whole(file, *sound);
+  const bool streamed = means_unknown(sound->size) ||
+                        (sound->size == 0 && held > 0 && !chunk_follows(file, sound->body));
+  if (layout.size_bytes != 4 || !streamed) return {};
+  if (held > 0xFFFFFFFF) throw Error("a file of this type cannot pass 4 GiB; use RF64 or FLAC");
+  if (layout.magic != "RIFF") return {};
+  return {sound->body - 4, "\xFF\xFF\xFF\xFF"};
+}
+
+/// The last page must be whole, and must be marked as the end of its stream.
+void inspect_ogg(const InputFile& file) {
+  constexpr std::size_t kHeader = 27;
+  constexpr std::size_t kTail = 1 << 17;
+  constexpr unsigned kEndOfStream = 4;
+  const std::string tail = file.bytes(file.size() - std::min<std::uint64_t>(file.size(), kTail));
+  const auto byte = [&](std::size_t n) -> unsigned {
+    return n < tail.size() ? static_cast<unsigned char>(tail[n]) : 0;
+  };
+  for (auto page = tail.find("OggS"); page != std::string::npos;
+       page = tail.find("OggS", page + 1)) {
+    const std::size_t segments = byte(page + kHeader - 1);
+    std::size_t end = page + kHeader + segments;
+    for (std::size_t n = 0; n < segments; ++n) end += byte(page + kHeader + n);
+    const bool last = end <= tail.size() && tail.compare(end, 4, "OggS") != 0;
+    if (last && (byte(page + 5) & kEndOfStream) != 0) return;
+  }
+  throw Error("the audio is cut off: its last Ogg page is missing");
+}
+
+}  // namespace
+
+Patch inspect_container(const InputFile& file) {
+  const std::string magic = file.bytes(0, 4);
+  if (magic == "OggS") inspect_ogg(file);
+  if (magic == ".snd") {
+    require_whole(file, {integer(file.bytes(4, 4), true), integer(file.bytes(8, 4), true)});
+  }
+  for (const Layout& layout : kLayouts) {
+    if (magic == layout.magic) return inspect_chunks(file, layout);
+  }
+  return {};
+}
+
+}  // namespace partita::formats

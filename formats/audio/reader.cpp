@@ -1,0 +1,110 @@
+#include "formats/audio/reader.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "libmodel/model/limits.hpp"
+
+namespace partita::formats {
+namespace {
+
+constexpr std::size_t kBlock = 16384;
+
+std::unique_ptr<Decoder> open_decoder(const InputFile& file) {
+  file.require_content();
+  if (auto decoder = open_mpeg(file)) return decoder;
+  return open_sndfile(file);
+}
+
+void require_usable(std::span<const float> interleaved, const StreamInfo& info,
+                    std::uint64_t first) {
+  const auto unusable = [](float x) { return !(std::abs(x) <= limits::kMaxSample); };
+  // Counting vectorises, and searching does not.
+  if (std::count_if(interleaved.begin(), interleaved.end(), unusable) == 0) return;
+  const auto bad = std::find_if(interleaved.begin(), interleaved.end(), unusable);
+  const std::size_t index = bad - interleaved.begin();
+  const std::uint64_t sample = first + index / info.channels;
+  const std::string what =
+      std::isnan(*bad)   ? "NaN"
+      : std::isinf(*bad) ? "infinite"
+                         : fmt::format("{}, past the limit of {:g}", *bad, limits::kMaxSample);
+  throw Error(fmt::format("sample {} of channel {} (at {:.3f} s) is {}", sample,
+                          index % info.channels + 1, static_cast<double>(sample) / info.rate,
+                          what));
+}
+
+}  // namespace
+
+AudioReader::AudioReader(const InputFile& file) : file_(file) {
+  naming(file.name(), [&] {
+    decoder_ = open_decoder(file);
+    info_ = decoder_->info();
+    limits::check_sound(info_.rate, info_.channels, info_.length.value_or(0));
+  });
+}
+
+Audio AudioReader::read(std::size_t count) {
+  return naming(file_.name(), [&] { return decode(count); });
+}
+
+Audio AudioReader::decode(std::size_t count) {
+  const std::size_t channels = info_.channels;
+  interleaved_.resize(count * channels);
+  std::size_t got = 0;
+  while (got < count) {
+    const std::size_t frames = decoder_->read(std::span(interleaved_).subspan(got * channels));
+    if (frames == 0) break;
+    got += frames;
+  }
+  require_usable(std::span(interleaved_).first(got * channels), info_, position_);
+  position_ += got;
+  limits::check_sound(info_.rate, channels, position_);
+  if (got < count && info_.length && position_ < *info_.length) {
+    throw Error(fmt::format("the audio is cut off: it holds {} of its {} samples", position_,
+                            *info_.length));
+  }
+  Audio block(info_.rate, channels, got);
+  for (std::size_t c = 0; c < channels; ++c) {
+    const std::span<float> samples = block[c];
+    for (std::size_t n = 0; n < got; ++n) samples[n] = interleaved_[n * channels + c];
+  }
+  return block;
+}
+
+Recording read_audio(const InputFile& file) {
+  AudioReader reader(file);
+  const StreamInfo& info = reader.info();
+  std::vector<std::vector<float>> channels(info.channels);
+  // A damaged header may promise anything, so it is believed only as far as the file's size allows.
+  constexpr std::uint64_t kSamplesPerByte = 4;
+  const std::uint64_t plausible = kSamplesPerByte * file.size() / info.channels;
+  for (auto& channel : channels) channel.reserve(std::min(info.length.value_or(0), plausible));
+  for (Audio block = reader.read(kBlock); block.length() > 0; block = reader.read(kBlock)) {
+    for (std::size_t c = 0; c < info.channels; ++c) {
+      channels[c].insert(channels[c].end(), block[c].begin(), block[c].end());
+    }
+  }
+  return {Audio(info.rate, std::move(channels)), info.format};
+}
+
+StreamInfo measure_audio(const InputFile& file) {
+  AudioReader reader(file);
+  StreamInfo info = reader.info();
+  if (info.length) return info;
+  std::uint64_t length = 0;
+  while (const std::size_t count = reader.read(kBlock).length()) length += count;
+  info.length = length;
+  return info;
+}
+
+bool holds_audio(const InputFile& file) {
+  try {
+    return open_decoder(file) != nullptr;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+}  // namespace partita::formats

@@ -1,0 +1,135 @@
+#include "formats/audio/writer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "formats/audio/sound_file.hpp"
+#include "formats/audio/types.hpp"
+#include "libmodel/model/limits.hpp"
+
+namespace partita::formats {
+namespace {
+
+// Larger writes crash the Vorbis encoder.
+constexpr std::size_t kBlock = 4096;
+// Rounding takes a full-scale source this far over, which is no reason to change its level.
+constexpr float kHarmlessPeak = 1.0001F;
+
+/// NaN or infinite if any sample is: as integers, their magnitudes lie above all others.
+float peak_of(std::span<const float> samples) {
+  std::int32_t peak = 0;
+  for (const float x : samples) peak = std::max(peak, std::bit_cast<std::int32_t>(x) & 0x7FFFFFFF);
+  return std::bit_cast<float>(peak);
+}
+
+}  // namespace
+
+AudioWriter::AudioWriter(OutputFile& file, AudioEncoding encoding)
+    : file_(file), encoding_(std::move(encoding)) {
+  if (encoding_.type.empty()) encoding_.type = file.extension();
+  if (encoding_.type.empty()) encoding_.type = "wav";
+  naming(file.name(), [&] {
+    limits::check_sound(encoding_.rate, encoding_.channels, encoding_.length);
+    const int code = sndfile_format(encoding_);
+    SF_INFO info{0, encoding_.rate, static_cast<int>(encoding_.channels), code, 0, 0};
+    sound_ = std::make_unique<SoundFile>(file.draft(), SFM_WRITE, info);
+    // The PEAK chunk holds a time stamp. RF64 has none until this very call adds it.
+    if ((code & SF_FORMAT_TYPEMASK) != SF_FORMAT_RF64) {
+      sf_command(sound_->get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);
+    }
+    // The compressed types write no header until they are given samples.
+    if (encoding_.length == 0) sf_command(sound_->get(), SFC_UPDATE_HEADER_NOW, nullptr, 0);
+    integer_bits_ = integer_bits(code);
+    if (integer_bits_ != 0 && !encoding_.clip) spool_ = Descriptor::scratch();
+  });
+}
+
+AudioWriter::~AudioWriter() = default;
+
+void AudioWriter::write(const Audio& block) {
+  const std::size_t channels = encoding_.channels;
+  naming(file_.name(), [&] {
+    if (block.length() > 0 && block.channels() != channels) {
+      throw Error("a block has the wrong number of channels");
+    }
+    for (std::size_t first = 0; first < block.length(); first += kBlock) {
+      const std::size_t count = std::min(kBlock, block.length() - first);
+      interleaved_.resize(count * channels);
+      for (std::size_t c = 0; c < channels; ++c) {
+        const auto samples = block[c].subspan(first, count);
+        for (std::size_t n = 0; n < count; ++n) interleaved_[n * channels + c] = samples[n];
+      }
+      accept(interleaved_);
+      written_ += count;
+    }
+  });
+}
+
+void AudioWriter::accept(std::span<float> interleaved) {
+  const float peak = peak_of(interleaved);
+  if (!std::isfinite(peak)) {
+    throw Error(fmt::format("the sound to write is not finite near {:.3f} s",
+                            static_cast<double>(written_) / encoding_.rate));
+  }
+  peak_ = std::max(peak_, peak);
+  if (!spool_.is_open()) return encode(interleaved);
+  naming("its temporary copy", [&] {
+    spool_.write_at(written_ * encoding_.channels * sizeof(float), interleaved.data(),
+                    interleaved.size_bytes());
+  });
+}
+
+void AudioWriter::encode(std::span<const float> interleaved) {
+  const auto count = static_cast<sf_count_t>(interleaved.size());
+  sf_count_t taken = 0;
+  if (integer_bits_ == 0) {
+    taken = sf_write_float(sound_->get(), interleaved.data(), count);
+  } else {
+    // libsndfile's own conversion wraps around, or with clipping on rounds down.
+    const double full_scale = std::ldexp(1.0, integer_bits_ - 1);
+    const double scale = level_.gain * full_scale;
+    const double step = std::ldexp(1.0, 32 - integer_bits_);
+    // Adding and taking away this number rounds, in a loop that vectorises.
+    constexpr double kRounder = 0x1.8p52;
+    integers_.resize(interleaved.size());
+    std::transform(interleaved.begin(), interleaved.end(), integers_.begin(), [=](float x) {
+      const double held = std::min(std::max(x * scale, -full_scale), full_scale - 1);
+      return static_cast<int>((held + kRounder - kRounder) * step);
+    });
+    if (encoding_.clip) {
+      level_.clipped_samples += std::count_if(interleaved.begin(), interleaved.end(),
+                                              [](float x) { return std::abs(x) > kHarmlessPeak; });
+    }
+    taken = sf_write_int(sound_->get(), integers_.data(), count);
+  }
+  sound_->check();
+  if (taken != count) throw Error("the encoder did not take every sample");
+}
+
+void AudioWriter::encode_spool() {
+  if (peak_ > kHarmlessPeak) level_.gain = (1 - std::ldexp(1.0, 1 - integer_bits_)) / peak_;
+  interleaved_.resize(kBlock * encoding_.channels);
+  const std::size_t block_bytes = interleaved_.size() * sizeof(float);
+  std::uint64_t offset = 0;
+  while (const std::size_t bytes = spool_.read_at(offset, interleaved_.data(), block_bytes)) {
+    encode(std::span(interleaved_).first(bytes / sizeof(float)));
+    offset += bytes;
+  }
+}
+
+WrittenLevel AudioWriter::commit() {
+  naming(file_.name(), [&] {
+    if (written_ != encoding_.length) {
+      throw Error(fmt::format("{} samples came where {} were due", written_, encoding_.length));
+    }
+    if (spool_.is_open()) encode_spool();
+    sound_->close();
+  });
+  file_.commit();
+  return level_;
+}
+
+}  // namespace partita::formats

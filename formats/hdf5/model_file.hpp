@@ -1,0 +1,21 @@
+// The HDF5 model file.
+#pragma once
+
+#include <string_view>
+
+#include <partita/model.hpp>
+
+#include "formats/io/input_file.hpp"
+#include "formats/io/output_file.hpp"
+
+namespace partita::formats {
+
+[[nodiscard]] bool is_hdf5(std::string_view head);
+
+/// Does not validate. Tools call `read_model`, which does.
+[[nodiscard]] Model read_hdf5(const InputFile& file);
+
+/// Validates the model, writes it and commits the file. Equal models give equal bytes.
+void write_hdf5(OutputFile& file, const Model& model);
+
+}  // namespace partita::formats

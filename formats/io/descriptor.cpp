@@ -1,0 +1,94 @@
+#include "formats/io/descriptor.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdlib>
+#include <system_error>
+#include <vector>
+
+namespace partita::formats {
+namespace {
+
+/// Repeats a read or write through signals, and waits on a pipe that was left non-blocking.
+template <class Call>
+std::size_t transfer(int number, short event, Call call) {
+  for (;;) {
+    const ssize_t moved = call();
+    if (moved >= 0) return moved;
+    if (errno == EAGAIN) {
+      pollfd wanted{number, event, 0};
+      poll(&wanted, 1, -1);
+    } else if (errno != EINTR) {
+      throw_errno(event == POLLIN ? "cannot read" : "cannot write");
+    }
+  }
+}
+
+}  // namespace
+
+void throw_errno(std::string_view action) {
+  const std::string cause = std::generic_category().message(errno);
+  throw Error(action.empty() ? cause : std::string(action) + ": " + cause);
+}
+
+Descriptor::~Descriptor() {
+  if (is_open()) close(number_);
+}
+
+Descriptor Descriptor::scratch() {
+  const char* chosen = std::getenv("TMPDIR");
+  std::string path = std::string(chosen != nullptr && *chosen != 0 ? chosen : "/tmp");
+  path += "/partita-XXXXXX";
+  Descriptor file(mkostemp(path.data(), O_CLOEXEC));
+  if (file.is_open()) {
+    unlink(path.c_str());
+  } else {
+    file = Descriptor(memfd_create("partita", MFD_CLOEXEC));
+  }
+  if (!file.is_open()) throw_errno("cannot make a temporary file");
+  return file;
+}
+
+std::uint64_t Descriptor::size() const {
+  struct stat status {};
+  if (fstat(number_, &status) != 0) throw_errno();
+  return status.st_size;
+}
+
+std::size_t Descriptor::read_at(std::uint64_t offset, void* data, std::size_t count) const {
+  std::size_t done = 0;
+  while (done < count) {
+    const std::size_t moved = transfer(number_, POLLIN, [&] {
+      return pread(number_, static_cast<char*>(data) + done, count - done, offset + done);
+    });
+    if (moved == 0) break;
+    done += moved;
+  }
+  return done;
+}
+
+void Descriptor::write_at(std::uint64_t offset, const void* data, std::size_t count) const {
+  for (std::size_t done = 0; done < count;) {
+    done += transfer(number_, POLLOUT, [&] {
+      return pwrite(number_, static_cast<const char*>(data) + done, count - done, offset + done);
+    });
+  }
+}
+
+void Descriptor::copy_to(const Descriptor& other) const {
+  std::vector<char> block(std::size_t{1} << 18);
+  const auto fill = [&] { return read(number_, block.data(), block.size()); };
+  while (const std::size_t count = transfer(number_, POLLIN, fill)) {
+    for (std::size_t done = 0; done < count;) {
+      done += transfer(other.number_, POLLOUT,
+                       [&] { return write(other.number_, block.data() + done, count - done); });
+    }
+  }
+}
+
+}  // namespace partita::formats

@@ -1,0 +1,116 @@
+#include "formats/io/text.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+
+#include "libmodel/model/limits.hpp"
+
+namespace partita::formats {
+namespace {
+
+constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
+constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
+
+/// Characters beyond 16 bits can only be in comments, so their halves are not joined.
+std::string from_utf16(std::string_view bytes, bool big_endian) {
+  std::string text;
+  const auto put = [&](unsigned byte) { text.push_back(static_cast<char>(byte)); };
+  for (std::size_t n = 0; n + 1 < bytes.size(); n += 2) {
+    const unsigned high = static_cast<unsigned char>(bytes[big_endian ? n : n + 1]);
+    const unsigned code = high << 8 | static_cast<unsigned char>(bytes[big_endian ? n + 1 : n]);
+    if (code < 0x80) {
+      put(code);
+      continue;
+    }
+    if (code < 0x800) {
+      put(0xC0 | code >> 6);
+    } else {
+      put(0xE0 | code >> 12);
+      put(0x80 | (code >> 6 & 0x3F));
+    }
+    put(0x80 | (code & 0x3F));
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string decode_text(std::string bytes) {
+  if (bytes.size() >= 2) {
+    const bool little = bytes.starts_with("\xFF\xFE") || (bytes[0] != 0 && bytes[1] == 0);
+    const bool big = bytes.starts_with("\xFE\xFF") || (bytes[0] == 0 && bytes[1] != 0);
+    if (little || big) bytes = from_utf16(bytes, big);
+  }
+  if (bytes.starts_with(kByteOrderMark)) bytes.erase(0, kByteOrderMark.size());
+  return bytes;
+}
+
+void for_each_line(const InputFile& file,
+                   const std::function<void(std::string_view line, std::size_t number)>& take) {
+  const auto require_text = [](std::string_view text) {
+    if (text.find('\0') != std::string_view::npos) throw Error("this is not a text file");
+  };
+  // The head alone refuses a large binary file that was named by mistake.
+  require_text(decode_text(file.bytes(0, 4096)));
+  const std::string text = decode_text(file.bytes());
+  require_text(text);
+  std::size_t number = 0;
+  for (auto begin = text.begin(); begin != text.end();) {
+    auto end = std::find_if(begin, text.end(), [](char c) { return c == '\n' || c == '\r'; });
+    const std::string_view line = trimmed({begin, end});
+    ++number;
+    if (line.size() > limits::kMaxLineBytes) {
+      throw Error(
+          fmt::format("line {} is past the limit of {} bytes", number, limits::kMaxLineBytes));
+    }
+    if (!line.empty()) naming(fmt::format("line {}", number), [&] { take(line, number); });
+    if (end != text.end() && *end++ == '\r' && end != text.end() && *end == '\n') ++end;
+    begin = end;
+  }
+}
+
+std::string_view trimmed(std::string_view text) {
+  // 0x1A ends a DOS file, and joined files have byte-order marks inside.
+  static constexpr std::string_view kBlanks[] = {" ",    "\t",          "\f",
+                                                 "\x1A", kNoBreakSpace, kByteOrderMark};
+  for (std::size_t before = 0; before != text.size();) {
+    before = text.size();
+    for (const std::string_view blank : kBlanks) {
+      if (text.starts_with(blank)) text.remove_prefix(blank.size());
+      if (text.ends_with(blank)) text.remove_suffix(blank.size());
+    }
+  }
+  return text;
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) {
+    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
+  }
+  return lower;
+}
+
+std::optional<double> parse_number(std::string_view text) {
+  constexpr std::string_view kTypesetMinus = "\xE2\x88\x92";
+  const bool negative = text.starts_with(kTypesetMinus);
+  if (negative || text.starts_with('+')) {
+    text.remove_prefix(negative ? kTypesetMinus.size() : 1);
+    if (text.starts_with('-')) return std::nullopt;
+  }
+  double value = 0;
+  const char* last = text.data() + text.size();
+  const auto [end, problem] = std::from_chars(text.data(), last, value);
+  if (problem != std::errc{} || end != last || !std::isfinite(value)) return std::nullopt;
+  return negative ? -value : value;
+}
+
+std::string excerpt(std::string_view text) {
+  constexpr std::size_t kLongest = 60;
+  return fmt::format("'{}{}'", text.substr(0, kLongest), text.size() > kLongest ? "..." : "");
+}
+
+}  // namespace partita::formats

@@ -1,0 +1,32 @@
+find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
+find_package(TBB REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS common/*.cpp)
+add_library(partita_tools SHARED ${sources})
+target_compile_definitions(partita_tools PRIVATE PARTITA_VERSION="${PROJECT_VERSION}")
+# Nothing here is hot, and Boost is slow to optimise.
+target_compile_options(partita_tools PRIVATE -O1)
+target_link_libraries(partita_tools
+  PUBLIC partita_formats fmt::fmt
+  PRIVATE Boost::program_options TBB::tbb)
+
+add_executable(partita dispatcher/main.cpp)
+target_compile_definitions(partita PRIVATE PARTITA_VERSION="${PROJECT_VERSION}")
+
+# Every other NAME.cpp, and every other folder NAME, is the tool partita-NAME.
+set(drawing_tools plot diff)
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
+list(REMOVE_ITEM entries CMakeLists.txt common dispatcher)
+foreach(entry ${entries})
+  get_filename_component(tool ${entry} NAME_WE)
+  file(GLOB sources CONFIGURE_DEPENDS ${tool}.cpp ${tool}/*.cpp)
+  if(NOT sources)
+    continue()
+  endif()
+  add_executable(partita-${tool} ${sources})
+  target_compile_options(partita-${tool} PRIVATE -O1)
+  target_link_libraries(partita-${tool} PRIVATE partita_tools)
+  if(tool IN_LIST drawing_tools AND TARGET partita_picture)
+    target_link_libraries(partita-${tool} PRIVATE partita_picture)
+  endif()
+endforeach()

@@ -1,0 +1,95 @@
+#include "tools/common/command.hpp"
+
+#include <fmt/core.h>
+#include <tbb/global_control.h>
+
+#include <cmath>
+#include <csignal>
+#include <cstdio>
+
+#include "formats/io/descriptor.hpp"
+#include "formats/io/text.hpp"
+#include "tools/common/console.hpp"
+#include "tools/common/help.hpp"
+#include "tools/common/parser.hpp"
+
+namespace partita::tools {
+namespace {
+
+constexpr int kWrongUsage = 2;
+
+std::vector<Option> common_options() {
+  return {{"jobs,j", "N", "use at most N threads (default: one for each core)"},
+          {"quiet,q", "", "show no progress and no notices"},
+          {"help,h", "", "show this help"},
+          {"version,V", "", "show the version"},
+          {"summary", "", ""}};
+}
+
+/// What the command line asks for in place of the tool's work, if anything.
+std::string information(const Command& command, std::span<const Option> options,
+                        const Arguments& arguments) {
+  if (arguments.has("help") || arguments.has("full-help")) {
+    return help_text(command, options) + (command.more_help ? command.more_help(arguments) : "");
+  }
+  if (arguments.has("version")) return "partita " PARTITA_VERSION "\n";
+  return arguments.has("summary") ? command.summary + '\n' : "";
+}
+
+void check_operands(const Command& command, const std::vector<std::string>& operands) {
+  if (operands.size() >= command.min_operands && operands.size() <= command.max_operands) return;
+  const std::string problem =
+      operands.size() < command.min_operands
+          ? "an argument is missing"
+          : formats::excerpt(operands[command.max_operands]) + " is one argument too many";
+  throw UsageError(fmt::format("{}; usage: partita {} {}", problem, command.name,
+                               split_list(command.usage, '\n')[0]));
+}
+
+int execute(const Command& command, std::span<const std::string> words,
+            const std::function<int(const Arguments&)>& work) {
+  const std::vector<Option> options = command.options + common_options();
+  const Arguments arguments = parse(options, words);
+  if (const std::string text = information(command, options, arguments); !text.empty()) {
+    std::fputs(text.c_str(), stdout);
+    return 0;
+  }
+  check_operands(command, arguments.operands());
+  console::set_quiet(arguments.has("quiet"));
+  std::optional<tbb::global_control> threads;
+  if (const auto jobs = arguments.number("jobs")) {
+    if (*jobs < 1 || *jobs > 4096 || *jobs != std::floor(*jobs)) {
+      throw UsageError(
+          fmt::format("--jobs must be a whole number from 1 to 4096, not {:g}", *jobs));
+    }
+    threads.emplace(tbb::global_control::max_allowed_parallelism, static_cast<std::size_t>(*jobs));
+  }
+  return work(arguments);
+}
+
+}  // namespace
+
+int run(const Command& command, int argc, char** argv,
+        const std::function<int(const Arguments&)>& work) {
+  console::set_tool(command.name);
+  // A file size limit then fails a write, as a full disk does.
+  std::signal(SIGXFSZ, SIG_IGN);
+  try {
+    const int status = execute(command, std::vector<std::string>(argv + 1, argv + argc), work);
+    console::erase_progress();
+    if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
+      formats::throw_errno("standard output: cannot write");
+    }
+    return status;
+  } catch (const UsageError& error) {
+    console::say(error.what());
+    return kWrongUsage;
+  } catch (const std::bad_alloc&) {
+    console::say("out of memory");
+  } catch (const std::exception& error) {
+    console::say(error.what());
+  }
+  return command.failure_status;
+}
+
+}  // namespace partita::tools

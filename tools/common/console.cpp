@@ -1,0 +1,63 @@
+#include "tools/common/console.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdio>
+
+#include "tools/common/command.hpp"
+
+namespace partita::tools {
+namespace {
+
+struct {
+  std::string tool;
+  bool quiet = false;
+  bool bar_shown = false;
+} state;
+
+}  // namespace
+
+void console::set_tool(std::string name) { state.tool = std::move(name); }
+
+void console::set_quiet(bool quiet) { state.quiet = quiet; }
+
+void console::erase_progress() {
+  if (state.bar_shown) std::fputs("\r\033[K", stderr);
+  state.bar_shown = false;
+}
+
+void console::say(std::string_view message) {
+  erase_progress();
+  std::string line = fmt::format("partita {}: {}", state.tool, message);
+  // A file's name or content must not add lines, or steer the terminal.
+  std::replace_if(
+      line.begin(), line.end(), [](unsigned char c) { return c < ' ' || c == 0x7F; }, '?');
+  std::fputs((line + '\n').c_str(), stderr);
+}
+
+void warn(std::string_view message) { console::say(fmt::format("warning: {}", message)); }
+
+void notice(std::string_view message) {
+  if (!state.quiet) console::say(message);
+}
+
+Progress progress_bar() {
+  if (state.quiet || isatty(STDERR_FILENO) == 0) return {};
+  using Clock = std::chrono::steady_clock;
+  using namespace std::chrono_literals;
+  return [due = Clock::now() + 200ms](double done) mutable {
+    if (done >= 1) return console::erase_progress();
+    if (Clock::now() < due) return;
+    due = Clock::now() + 100ms;
+    constexpr std::size_t kWidth = 40;
+    const std::string filled(static_cast<std::size_t>(std::max(done, 0.0) * kWidth), '#');
+    std::fprintf(stderr, "\r%s [%-*s] %2d%%", state.tool.c_str(), static_cast<int>(kWidth),
+                 filled.c_str(), static_cast<int>(100 * done));
+    state.bar_shown = true;
+  };
+}
+
+}  // namespace partita::tools

@@ -1,0 +1,74 @@
+#include "tools/common/files.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "formats/audio/types.hpp"
+#include "formats/io/text.hpp"
+
+namespace partita::tools {
+namespace {
+
+SampleFormat parse_bits(std::string_view text) {
+  static constexpr std::pair<std::string_view, SampleFormat> kNames[] = {
+      {"8", SampleFormat::kInt8},        {"16", SampleFormat::kInt16},
+      {"24", SampleFormat::kInt24},      {"32", SampleFormat::kInt32},
+      {"float", SampleFormat::kFloat32}, {"double", SampleFormat::kFloat64},
+      {"64", SampleFormat::kFloat64}};
+  for (const auto& [name, format] : kNames) {
+    if (name == text) return format;
+  }
+  throw UsageError(
+      fmt::format("--bits must be 8, 16, 24, 32, float or double, not {}", formats::excerpt(text)));
+}
+
+}  // namespace
+
+Output::Output(const std::string& path, const std::vector<std::string>& inputs, Content content)
+    : OutputFile(path) {
+  for (const std::string& input : inputs) {
+    if (formats::same_file(input, path)) {
+      throw UsageError(name() + ": the output would replace the input; choose another name");
+    }
+  }
+  if (content == Content::kBinary && is_terminal()) {
+    throw UsageError("the output is binary and would go to a terminal; name a file, or pipe it on");
+  }
+}
+
+std::vector<Option> output_option(const std::string& what) {
+  return {{"output,o", what, "where to write (default: standard output)"}};
+}
+
+std::vector<Option> audio_options() {
+  return {
+      {"format", "TYPE", formats::audio_type_list() + " (default: the output's extension, or wav)"},
+      {"bits", "BITS",
+       "8, 16, 24, 32, float or double (default: as the source, where the type allows)"},
+      {"ignore-clipping", "", "clip integer samples at full scale, instead of lowering the gain"}};
+}
+
+void write_audio(Output& output, const Arguments& arguments, formats::AudioEncoding sound,
+                 const std::function<void(const BlockSink&)>& render) {
+  sound.type = formats::lower_case(arguments.text("format").value_or(""));
+  sound.clip = arguments.has("ignore-clipping");
+  if (const auto bits = arguments.text("bits")) {
+    sound.format = parse_bits(formats::lower_case(*bits));
+    sound.exact_format = true;
+  }
+  formats::AudioWriter writer(output, std::move(sound));
+  render([&](const Audio& block) { writer.write(block); });
+  const formats::WrittenLevel level = writer.commit();
+  if (level.gain < 1) {
+    warn(
+        fmt::format("{}: the gain was lowered by {:.3g} dB to avoid clipping; float WAV (--bits "
+                    "float) keeps the level",
+                    output.name(), -20 * std::log10(level.gain)));
+  }
+  if (level.clipped_samples > 0) {
+    notice(fmt::format("{}: {} samples were clipped", output.name(), level.clipped_samples));
+  }
+}
+
+}  // namespace partita::tools

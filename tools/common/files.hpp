@@ -1,0 +1,36 @@
+// A tool's input and output files.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <partita/files.hpp>
+
+#include "formats/audio/writer.hpp"
+#include "formats/hdf5/model_file.hpp"
+#include "tools/common/command.hpp"
+
+namespace partita::tools {
+
+/// An output that is none of `inputs`. Open it before reading them, so that a bad path fails early.
+class Output : public formats::OutputFile {
+ public:
+  enum class Content { kBinary, kText };
+
+  /// Throws `UsageError` for an input, and for binary content on a terminal.
+  Output(const std::string& path, const std::vector<std::string>& inputs,
+         Content content = Content::kBinary);
+};
+
+/// -o, whose value help calls `what`.
+[[nodiscard]] std::vector<Option> output_option(const std::string& what);
+
+/// --format, --bits and --ignore-clipping.
+[[nodiscard]] std::vector<Option> audio_options();
+
+/// Writes the blocks that `render` gives, as `audio_options` ask, and warns of a changed level.
+/// `sound` holds the rate, channels and length, and the source's sample format.
+void write_audio(Output& output, const Arguments& arguments, formats::AudioEncoding sound,
+                 const std::function<void(const BlockSink&)>& render);
+
+}  // namespace partita::tools

@@ -1,0 +1,177 @@
+#include "tools/common/parser.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <boost/program_options/options_description.hpp>
+#include <boost/program_options/parsers.hpp>
+#include <sstream>
+
+#include "formats/io/text.hpp"
+
+namespace partita::tools {
+namespace {
+
+namespace po = boost::program_options;
+using Given = Arguments::Given;
+
+const Option* find_option(std::span<const Option> options, std::string_view name) {
+  const auto found = std::find_if(options.begin(), options.end(), [&](const Option& option) {
+    return long_name(option) == name || short_name(option) == name;
+  });
+  return name.empty() || found == options.end() ? nullptr : &*found;
+}
+
+/// Whether `word` is an option, or a run of short ones, whose value is the next word.
+bool awaits_value(std::span<const Option> options, std::string_view word) {
+  const auto takes_value = [&](std::string_view name) {
+    const Option* option = find_option(options, name);
+    return option != nullptr && !option->value.empty();
+  };
+  if (word.starts_with("--")) return takes_value(word.substr(2));
+  for (std::size_t n = 1; word.starts_with('-') && n < word.size(); ++n) {
+    if (takes_value(word.substr(n, 1))) return n + 1 == word.size();
+  }
+  return false;
+}
+
+/// Joins each option to a value that begins with a dash, as getopt reads "-p -3".
+std::vector<std::string> join_values(std::span<const Option> options,
+                                     std::span<const std::string> words) {
+  std::vector<std::string> joined;
+  for (std::size_t n = 0; n < words.size(); ++n) {
+    joined.push_back(words[n]);
+    if (n + 1 == words.size() || !awaits_value(options, words[n])) continue;
+    if (words[n + 1].starts_with('-') && !words[n + 1].starts_with("--")) {
+      joined.back() += (words[n].starts_with("--") ? "=" : "") + words[n + 1];
+      ++n;
+    }
+  }
+  return joined;
+}
+
+std::vector<po::option> parse_words(std::span<const Option> options,
+                                    std::span<const std::string> words) {
+  po::options_description known;
+  for (const Option& option : options) {
+    const bool is_switch = option.value.empty();
+    known.add_options()(option.name.c_str(), new po::untyped_value(is_switch));
+  }
+  const auto negative_number = [&](std::vector<std::string>& rest) {
+    std::vector<po::option> found;
+    const std::string& word = rest.front();
+    if (word.size() > 1 && word[0] == '-' &&
+        std::string_view("0123456789.").find(word[1]) != std::string_view::npos &&
+        find_option(options, word.substr(1, 1)) == nullptr) {
+      found.emplace_back("", std::vector{word});
+      rest.erase(rest.begin());
+    }
+    return found;
+  };
+  try {
+    return po::command_line_parser(join_values(options, words))
+        .options(known)
+        .style(po::command_line_style::unix_style ^ po::command_line_style::allow_guessing)
+        .extra_style_parser(negative_number)
+        .run()
+        .options;
+  } catch (const po::error& error) {
+    throw UsageError(fmt::format("{}; see --help", error.what()));
+  }
+}
+
+std::string_view unquoted(std::string_view text) {
+  for (const auto& [open, close] :
+       {std::pair<std::string_view, std::string_view>{"\"", "\""}, {"'", "'"}, {"“", "”"}}) {
+    if (text.size() >= open.size() + close.size() && text.starts_with(open) &&
+        text.ends_with(close)) {
+      return text.substr(open.size(), text.size() - open.size() - close.size());
+    }
+  }
+  return text;
+}
+
+/// Boost gives no line numbers, so it is handed each line alone, under its section's heading.
+std::vector<po::option> parse_config_line(std::string_view section, std::string_view line) {
+  std::istringstream text(fmt::format("{}\n{}", section, line));
+  try {
+    return po::parse_config_file(text, po::options_description(), true).options;
+  } catch (const po::error&) {
+    throw UsageError(fmt::format("{} is not NAME = VALUE", formats::excerpt(line)));
+  }
+}
+
+}  // namespace
+
+std::string_view long_name(const Option& option) {
+  return std::string_view(option.name).substr(0, option.name.find(','));
+}
+
+std::string_view short_name(const Option& option) {
+  const auto comma = option.name.find(',');
+  return comma == std::string::npos ? "" : std::string_view(option.name).substr(comma + 1);
+}
+
+std::optional<bool> parse_switch(std::string_view text) {
+  const std::string word = formats::lower_case(text);
+  if (word == "on" || word == "true" || word == "yes" || word == "1") return true;
+  if (word == "off" || word == "false" || word == "no" || word == "0") return false;
+  return std::nullopt;
+}
+
+std::vector<Given> parse_config(std::span<const Option> options, const formats::InputFile& file) {
+  std::vector<Given> given;
+  std::string section;
+  const auto take = [&](std::string_view line, std::size_t number) {
+    line = formats::trimmed(line.substr(0, line.find_first_of("#;")));
+    if (line.starts_with('[') && line.ends_with(']')) {
+      section = fmt::format("[{}]", formats::trimmed(line.substr(1, line.size() - 2)));
+      return;
+    }
+    for (const po::option& entry : parse_config_line(section, line)) {
+      const std::string key = formats::lower_case(formats::trimmed(entry.string_key));
+      const std::string value(unquoted(formats::trimmed(entry.value.at(0))));
+      Given found{key, value, fmt::format("{}: line {}", file.name(), number)};
+      if (key.find('.') != std::string::npos) {
+        found.name = key.starts_with("use.") ? "use" : "set";
+        found.value = fmt::format("{}={}", key.substr(found.name == "use" ? 4 : 0), value);
+      }
+      const Option* option = find_option(options, found.name);
+      if (option == nullptr || !option->in_config || long_name(*option) != found.name) {
+        throw UsageError(
+            fmt::format("{} cannot be set in this tool's config file", formats::excerpt(key)));
+      }
+      if (option->value.empty()) {
+        const auto on = parse_switch(value);
+        if (!on) throw UsageError(fmt::format("{} must be on or off", key));
+        std::erase_if(given, [&](const Given& earlier) { return earlier.name == key; });
+        if (!*on) continue;
+      }
+      given.push_back(std::move(found));
+    }
+  };
+  formats::naming(file.name(), [&] { formats::for_each_line(file, take); });
+  return given;
+}
+
+Arguments parse(std::span<const Option> options, std::span<const std::string> words) {
+  std::vector<Given> configured;
+  std::vector<Given> given;
+  std::vector<std::string> operands;
+  for (const po::option& word : parse_words(options, words)) {
+    const std::string value = word.value.empty() ? "" : word.value[0];
+    if (word.string_key.empty()) {
+      operands.push_back(value);
+      continue;
+    }
+    if (word.string_key == "config") {
+      const auto more = parse_config(options, formats::InputFile(value));
+      configured.insert(configured.end(), more.begin(), more.end());
+    }
+    given.push_back({word.string_key, value});
+  }
+  given.insert(given.begin(), configured.begin(), configured.end());
+  return {std::move(given), std::move(operands)};
+}
+
+}  // namespace partita::tools

@@ -1,0 +1,75 @@
+#include "tools/common/settings.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "formats/io/text.hpp"
+#include "libmodel/analysis/parameters.hpp"
+#include "tools/common/parser.hpp"
+
+namespace partita::tools {
+namespace {
+
+std::pair<std::string, std::string> split_assignment(const Arguments::Given& given,
+                                                     std::string_view form) {
+  const std::vector<std::string> parts = split_list(given.value, '=');
+  if (parts.size() != 2 || parts[0].empty() || parts[1].empty()) {
+    throw UsageError(
+        fmt::format("--{} takes {}, not {}", given.name, form, formats::excerpt(given.value)));
+  }
+  return {parts[0], parts[1]};
+}
+
+void set_value(Settings& settings, std::span<const ParameterSpec> known, const std::string& name,
+               const std::string& text) {
+  const auto spec = std::find_if(known.begin(), known.end(),
+                                 [&](const ParameterSpec& s) { return s.name == name; });
+  Settings one;
+  if (spec == known.end()) {
+    one.values[name] = 0;
+  } else if (spec->kind == ParameterSpec::Kind::kSwitch) {
+    const auto on = parse_switch(text);
+    if (!on)
+      throw UsageError(fmt::format("{} must be on or off, not {}", name, formats::excerpt(text)));
+    one.set(*spec, *on ? 1 : 0);
+  } else {
+    one.set(*spec, to_number(name, text));
+  }
+  check(one, known);
+  settings.override_with(one);
+}
+
+void apply(Settings& settings, std::span<const ParameterSpec> known,
+           const Arguments::Given& given) {
+  if (given.name == "set") {
+    const auto [name, text] = split_assignment(given, "STAGE.NAME=VALUE");
+    set_value(settings, known, name, text);
+  } else if (given.name == "use") {
+    const auto [stage, name] = split_assignment(given, "STAGE=ESTIMATOR");
+    settings.estimators[stage] = name;
+  } else if (given.name == "resolution") {
+    set_value(settings, known, std::string(analysis::kResolution.name), given.value);
+  }
+}
+
+}  // namespace
+
+std::vector<Option> setting_options() {
+  return {{"set", "STAGE.NAME=VALUE", "set a parameter; may be repeated", true},
+          {"config", "FILE", "read settings from FILE; flags take precedence"}};
+}
+
+Settings read_settings(const Arguments& arguments, std::span<const ParameterSpec> known,
+                       Settings base) {
+  for (const Arguments::Given& given : arguments.options()) {
+    if (given.origin.empty()) {
+      apply(base, known, given);
+    } else {
+      formats::naming(given.origin, [&] { apply(base, known, given); });
+    }
+  }
+  return base;
+}
+
+}  // namespace partita::tools
