@@ -125,15 +125,16 @@ def music(trial: Trial) -> Figures:
 
 def pitch(trial: Trial) -> Figures:
     for seed, semitones in enumerate(SHIFTS, trial.seed):
-        cases: tuple[tuple[str, Callable[[int, Change], np.ndarray], Change], ...] = (
+        for row, scene, change in (
             ("pitched piano error", scenes.piano, Change(1, semitones)),
             ("pitched voice error", scenes.voice, Change(1, semitones)),
             ("kept formants error", scenes.voice, Change(1, semitones, keep_formants=True)),
-        )
-        for row, scene, change in cases:
+        ):
             out = trial.run(scene(seed, Change()), change)
-            error = measures.voice_error if scene is scenes.voice else measures.spectrum_error
-            yield row, error(scene(seed, change), out)
+            if scene is scenes.voice:
+                yield row, measures.voice_error(scene(seed, change), out)
+            else:
+                yield row, measures.spectrum_error(scene(seed, change), out)
     for name, audio, rate in trial.recordings():
         back = trial.run(trial.run(audio, Change(1, -4), rate), Change(1, 4), rate)
         yield f"pitch round trip dB/{name}", measures.heard_db(audio, back, rate)

@@ -17,7 +17,7 @@ namespace partita::onsets {
 namespace {
 
 constexpr double kTrainingSeconds = 0.025;
-constexpr double kOrderPerHz = 32.0 / 44100;
+constexpr double kMemorySeconds = 0.0025;  // long enough to tell a new note from held ones
 /// Of the power around the onset. The start of a soft note shows only far below the notes it joins.
 constexpr double kFloorShare = 1e-8;
 /// A split across which the error grows this much is sharp, and yields only to an earlier
@@ -82,19 +82,21 @@ std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidat
   const std::int64_t size = candidate.last + tail - first;
   const double floor = kFloorShare * power(lead, size - lead);
   if (!(floor > 0) || !std::isfinite(floor)) return std::nullopt;
-  auto error = surprise(audio, first, candidate.first, first + size, floor);
+  auto error =
+      surprise(audio, first, candidate.first, first + size + 2 * tail, floor, kMemorySeconds);
   for (double& value : error) value += floor;
 
-  const std::int64_t split = change_point(error, lead, size - tail);
+  const std::int64_t split = change_point(std::span(error).first(size), lead, size - tail);
   std::int64_t at = start_of_swell(error, split, lead - 8 * ms, ms);
-  if (mean(error, split, split + tail) <
-      candidate.least_contrast * loudest_before(error, at - ms, tail)) {
+  const double grown =
+      std::max(mean(error, split, split + tail), mean(error, split, split + 3 * tail));
+  if (grown < candidate.least_contrast * loudest_before(error, at - ms, tail)) {
     return std::nullopt;
   }
 
   // A codec's pre-echo or a finger's touch is not the attack that follows it.
   const std::int64_t later =
-      at + change_point(std::span(error).subspan(at), 2 * ms, size - at - ms);
+      at + change_point(std::span(error).subspan(at, size - at), 2 * ms, size - at - ms);
   if (mean(error, later, later + ms) > kAbrupt * mean(error, at, later) &&
       power(later, 3 * ms) > 0.1 * power(later, 40 * ms)) {
     at = later;
@@ -108,8 +110,8 @@ std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidat
 }  // namespace
 
 std::vector<double> surprise(const Audio& audio, std::int64_t first, std::int64_t known,
-                             std::int64_t last, double floor) {
-  const std::int64_t order = std::clamp(std::lround(kOrderPerHz * audio.rate()), 24L, 128L);
+                             std::int64_t last, double floor, double memory) {
+  const std::int64_t order = std::clamp(std::lround(memory * audio.rate()), 16L, 256L);
   const std::int64_t training = std::lround(kTrainingSeconds * audio.rate());
   const Audio past = audio.slice(known - training, training);
   const Audio part = audio.slice(first - order, last - first + order);
@@ -131,6 +133,9 @@ std::vector<double> surprise(const Audio& audio, std::int64_t first, std::int64_
       squares[n] += dsp::square<double>(error[n]) / audio.channels();
     }
   }
+  // Akaike's factor: a predictor does this much better on the samples that it was fitted to.
+  const double optimism = (training + order + 1.0) / std::max<double>(training - order + 1, 1);
+  for (std::int64_t n = first; n < std::min(known, last); ++n) squares[n - first] *= optimism;
   return squares;
 }
 

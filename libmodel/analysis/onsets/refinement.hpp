@@ -12,9 +12,11 @@
 namespace partita::onsets {
 
 /// The squared prediction error, averaged over channels, of samples [first, last). The predictor
-/// is fitted to what precedes `known`, as if white noise of power `floor` were added to that.
+/// looks back `memory` seconds. It is fitted to what precedes `known`, as if white noise of power
+/// `floor` were added to that.
 [[nodiscard]] std::vector<double> surprise(const Audio& audio, std::int64_t first,
-                                           std::int64_t known, std::int64_t last, double floor);
+                                           std::int64_t known, std::int64_t last, double floor,
+                                           double memory);
 
 /// A detector's claim that an onset lies among samples [first, last).
 struct Candidate {
