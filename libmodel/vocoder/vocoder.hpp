@@ -18,9 +18,12 @@ struct Job {
   /// On the source's time axis. Absent: the method finds its own.
   std::optional<std::vector<Onset>> onsets;
   Progress progress;
+  /// If the source is only a part of a sound, that sound: its spectral envelope is the one to move.
+  const Audio* whole = nullptr;
 };
 
-/// Hands `sink` exactly `job.length` samples, block by block.
+/// Hands `sink` exactly `job.length` samples, block by block and one call at a time, but from any
+/// thread.
 void vocode(const Audio& source, const Job& job, const BlockSink& sink);
 
 [[nodiscard]] std::vector<std::string_view> method_names();

@@ -1,0 +1,49 @@
+#include "libmodel/vocoder/engine/bands.hpp"
+
+#include <algorithm>
+
+#include "libmodel/dsp/math.hpp"
+
+namespace partita::vocoder {
+
+Bands::Bands(std::size_t bins, int rate, double spacing_erb) : centres_{0}, upper_share_(bins) {
+  const double bin_hz = 0.5 * rate / (bins - 1);
+  while (centres_.back() + 1 < bins) {
+    const std::size_t low = centres_.back();
+    const double hz = dsp::erb_to_hz(dsp::hz_to_erb(low * bin_hz) + spacing_erb);
+    std::size_t high = std::max<std::size_t>(std::lround(hz / bin_hz), low + 2);
+    if (high + (high - low) / 2 >= bins) high = bins - 1;
+    for (std::size_t k = low; k < high; ++k) {
+      upper_share_[k] = static_cast<float>(k - low) / (high - low);
+    }
+    centres_.push_back(high);
+  }
+}
+
+void Bands::pool(std::span<const float> bins, std::span<float> bands) const {
+  float from_below = 0;
+  for (std::size_t b = 0; b + 1 < size(); ++b) {
+    float lower = 0;
+    float upper = 0;
+    for (std::size_t k = centres_[b]; k < centres_[b + 1]; ++k) {
+      lower += bins[k] * (1 - upper_share_[k]);
+      upper += bins[k] * upper_share_[k];
+    }
+    bands[b] = from_below + lower;
+    from_below = upper;
+  }
+  bands.back() = from_below + bins.back();
+}
+
+void Bands::spread(std::span<const float> bands, std::span<float> bins) const {
+  for (std::size_t b = 0; b + 1 < size(); ++b) {
+    const float low = bands[b];
+    const float slope = bands[b + 1] - low;
+    for (std::size_t k = centres_[b]; k < centres_[b + 1]; ++k) {
+      bins[k] = low + slope * upper_share_[k];
+    }
+  }
+  bins.back() = bands.back();
+}
+
+}  // namespace partita::vocoder

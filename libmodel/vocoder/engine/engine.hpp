@@ -1,0 +1,61 @@
+// The loop that every vocoder shares: read a frame, let a policy change it, add it to the output.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "libmodel/vocoder/engine/stft.hpp"
+
+namespace partita::vocoder {
+
+struct Frame {
+  Sample source = 0, target = 0;  ///< its centre in each sound
+  std::size_t window = 0;
+  std::size_t size = 0;  ///< of its transform
+};
+
+/// What makes one vocoder differ from another.
+class Policy {
+ public:
+  virtual ~Policy() = default;
+
+  [[nodiscard]] virtual std::size_t longest_window() const = 0;
+  /// The frames in order: `target` rises, from the sample that the policy was told to start at.
+  virtual Frame next_frame() = 0;
+  /// Turns the source's spectra of the latest frame into the output's.
+  virtual void modify(const Frame& frame, Spectra& spectra) = 0;
+};
+
+class Engine {
+ public:
+  /// The output starts at sample `first`.
+  Engine(const Source& source, Policy& policy, Sample first);
+
+  /// Writes the next `count` samples to `out` from `at` on.
+  void render(std::size_t count, Audio& out, std::size_t at = 0);
+
+ private:
+  const Source& source_;
+  Policy& policy_;
+  std::size_t step_;
+  OverlapAdd sum_;
+  Frame pending_;
+  std::map<std::size_t, Stft> transforms_;
+  Spectra spectra_;
+};
+
+/// A policy, and what is then done to each chunk of its output.
+struct Method {
+  std::unique_ptr<Policy> policy;
+  /// Called from several threads at once. A change may depend on what lies within `kChunkMargin`.
+  std::function<void(Chunk&)> refine;
+};
+
+inline constexpr double kChunkMargin = 0.12;  ///< s
+/// Policies place their first frame at least this long before sample 0.
+inline constexpr double kLeadIn = 0.25;  ///< s
+
+/// Hands `sink` the method's samples from 0 to `length`, in blocks.
+void run(const Source& source, const Method& method, std::size_t length, const BlockSink& sink);
+
+}  // namespace partita::vocoder

@@ -1,0 +1,69 @@
+#include "libmodel/vocoder/engine/harmonic_lock.hpp"
+
+#include <algorithm>
+#include "libmodel/vocoder/tune.hpp"
+
+namespace partita::vocoder {
+namespace {
+
+constexpr std::size_t kMostHarmonics = 60;
+constexpr std::size_t kAngles = 512;
+
+}  // namespace
+
+HarmonicLock::HarmonicLock() : search_(kAngles) { harmonics_.reserve(kMostHarmonics); }
+
+void HarmonicLock::find_harmonics(const Rotation& rotation, float fundamental) {
+  const auto power = rotation.power();
+  harmonics_.clear();
+  double moment = 0;
+  double inertia = 0;
+  float strongest = 0;
+  for (std::size_t h = 1; h <= kMostHarmonics; ++h) {
+    const auto low = static_cast<std::size_t>((h - 0.5F) * fundamental + 1);
+    const auto high = static_cast<std::size_t>((h + 0.5F) * fundamental + 1);
+    if (high > power.size() || high <= low) break;
+    const std::size_t peak = std::max_element(&power[low], &power[high - 1] + 1) - power.data();
+    const float frequency = rotation.frequency()[peak];
+    strongest = std::max(strongest, power[peak]);
+    // What is out of tune belongs to another sound, and pulling it would bend its pitch.
+    if (std::abs(frequency - h * fundamental) > TUNE(TOL, 0.15) * fundamental) continue;
+    if (!(power[peak] > 1e-7F * strongest)) continue;
+    harmonics_.push_back({h, peak, low, high, std::sqrt(power[peak])});
+    moment += static_cast<double>(power[peak]) * h * frequency;
+    inertia += static_cast<double>(power[peak]) * h * h;
+    if (h > 2 && power[peak] > 1e-3F * strongest) fundamental = moment / inertia;
+  }
+}
+
+float HarmonicLock::best_angle(std::span<const float> turns) {
+  std::ranges::fill(search_.spectrum(), Complex{});
+  for (const Harmonic& h : harmonics_) {
+    search_.spectrum()[h.number] = std::polar<float>(h.weight, -dsp::kTau * turns[h.peak]);
+  }
+  search_.inverse();
+  const auto fit = search_.samples();
+  const float coarse = static_cast<float>(std::ranges::max_element(fit) - fit.begin()) / kAngles;
+  // Least squares from there, weighted by power, so that the strong harmonics barely move.
+  double moment = 0;
+  double inertia = 0;
+  for (const Harmonic& h : harmonics_) {
+    const double weight = dsp::square<double>(h.weight) * h.number;
+    moment += weight * wrap_turns(turns[h.peak] - h.number * coarse);
+    inertia += weight * h.number;
+  }
+  return coarse + static_cast<float>(moment / inertia);
+}
+
+void HarmonicLock::pull(Rotation& rotation, float fundamental, float share) {
+  find_harmonics(rotation, fundamental);
+  if (harmonics_.size() < 2) return;
+  const auto turns = rotation.turns();
+  const float angle = best_angle(turns);
+  for (const Harmonic& h : harmonics_) {
+    const float step = share * wrap_turns(h.number * angle - turns[h.peak]);
+    for (std::size_t k = h.low; k < h.high; ++k) turns[k] += step;
+  }
+}
+
+}  // namespace partita::vocoder

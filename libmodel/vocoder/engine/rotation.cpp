@@ -1,0 +1,106 @@
+#include "libmodel/vocoder/engine/rotation.hpp"
+
+#include <algorithm>
+
+#include "libmodel/dsp/spectra.hpp"
+
+namespace partita::vocoder {
+
+Rotation::Rotation(std::size_t channels, std::size_t size)
+    : size_(size),
+      last_(channels, size / 2 + 1),
+      turns_(last_.bins()),
+      power_(last_.bins()),
+      last_power_(last_.bins()),
+      frequency_(last_.bins()),
+      scratch_(last_.bins()),
+      phasors_(last_.bins()) {}
+
+void Rotation::advance(const Spectra& spectra, Sample source_hop, Sample target_hop) {
+  advance(spectra, source_hop, target_hop, last_, source_hop);
+}
+
+void Rotation::advance(const Spectra& spectra, Sample source_hop, Sample target_hop,
+                       const Spectra& earlier, Sample lag) {
+  spectra.cross(earlier, phasors_);
+  dsp::to_turns(scratch_, phasors_);
+  const auto size = static_cast<Sample>(size_);
+  const Sample slip = target_hop - source_hop;
+  const float lag_turns = static_cast<float>(lag) / size;
+  const float slip_turns = static_cast<float>(slip % size) / size;
+  const float slip_in_lags = static_cast<float>(slip) / lag;
+  const float bins_per_turn = 1 / lag_turns;
+  const int bins = static_cast<int>(turns_.size());
+  for (int k = 0; k < bins; ++k) {
+    const float excess = wrap_turns(scratch_[k] - wrap_turns(k * lag_turns));
+    frequency_[k] = k + excess * bins_per_turn;
+    turns_[k] = wrap_turns(turns_[k] + wrap_turns(k * slip_turns) + excess * slip_in_lags);
+  }
+  turns_.front() = 0;  // an offset has no phase to turn
+  power_.swap(last_power_);
+  spectra.power(power_);
+  last_ = spectra;
+}
+
+void Rotation::follow_neighbours() {
+  // A bin's priority is the weakest power on the strongest path to it from the last frame.
+  std::vector<float>& priority = scratch_;
+  priority = last_power_;
+  const auto sweep = [&](std::ptrdiff_t from, std::ptrdiff_t to, std::ptrdiff_t step) {
+    float offered = 0;
+    std::ptrdiff_t origin = from;
+    for (std::ptrdiff_t k = from; k != to; k += step) {
+      origin += (k - origin) & -static_cast<std::ptrdiff_t>(offered <= priority[k]);  // no branch
+      turns_[k] = turns_[origin];
+      priority[k] = std::max(offered, priority[k]);
+      offered = std::min(priority[k], power_[k]);
+    }
+  };
+  sweep(0, std::ssize(turns_), 1);
+  sweep(std::ssize(turns_) - 1, 0, -1);
+}
+
+void Rotation::apply(Spectra& spectra) {
+  dsp::from_turns(phasors_, turns_);
+  spectra.multiply(phasors_);
+}
+
+void Rotation::clear() {
+  for (std::size_t c = 0; c < last_.channels(); ++c) std::ranges::fill(last_[c], Complex{});
+  std::ranges::fill(turns_, 0.0F);
+  std::ranges::fill(power_, 0.0F);
+}
+
+RotatingPolicy::RotatingPolicy(const Source& source, const Timeline& timeline, std::size_t size,
+                               std::size_t hop)
+    : source_(source),
+      timeline_(timeline),
+      stft_(size),
+      rotation_(source.channels(), size),
+      hop_(static_cast<Sample>(hop)) {
+  const Sample start = -to_samples(kLeadIn, source.rate()) - hop_;
+  placed_ = propagated_ = {start, start, size, size};
+}
+
+Frame RotatingPolicy::next_frame() {
+  placed_.target = std::clamp(timeline_.target_at(placed_.source + hop_),
+                              placed_.target + (hop_ + 3) / 4, placed_.target + hop_);
+  placed_.source = timeline_.source_at(placed_.target);
+  return placed_;
+}
+
+void RotatingPolicy::propagate(const Frame& frame, const Spectra& spectra) {
+  const Sample source_hop = frame.source - propagated_.source;
+  const Sample target_hop = frame.target - propagated_.target;
+  propagated_ = frame;
+  // Frequency cannot be read from frames that all but coincide, or lie far apart.
+  const auto window = static_cast<Sample>(frame.window);
+  if (64 * source_hop > window && 3 * source_hop <= window) {
+    rotation_.advance(spectra, source_hop, target_hop);
+  } else {
+    stft_.analyse(source_, frame.source - window / 8, frame.window, earlier_);
+    rotation_.advance(spectra, source_hop, target_hop, earlier_, window / 8);
+  }
+}
+
+}  // namespace partita::vocoder

@@ -1,0 +1,69 @@
+// The phase of a stretched frame, as a rotation of each source bin that all channels share.
+#pragma once
+
+#include <cstdint>
+
+#include "libmodel/vocoder/engine/engine.hpp"
+
+namespace partita::vocoder {
+
+/// The same angle within half a turn of 0.
+[[nodiscard]] inline float wrap_turns(float turns) {
+  return turns - ((turns + 0x1.8p23F) - 0x1.8p23F);
+}
+
+/// Allocates nothing once built.
+class Rotation {
+ public:
+  Rotation(std::size_t channels, std::size_t size);
+
+  /// Takes a frame that lies `source_hop` after the last one in the source and `target_hop` after
+  /// it in the output. Each bin turns by its frequency times the difference of the two.
+  void advance(const Spectra& spectra, Sample source_hop, Sample target_hop);
+  /// The same, with frequencies measured against `earlier`, which lies `lag` before the frame.
+  void advance(const Spectra& spectra, Sample source_hop, Sample target_hop, const Spectra& earlier,
+               Sample lag);
+  /// Lets each bin take the rotation of a neighbour that is stronger than its own past: the result
+  /// of Prusa and Holighaus's heap integration, found by one sweep up and one down.
+  void follow_neighbours();
+  void apply(Spectra& spectra);
+  void clear();
+
+  [[nodiscard]] std::span<float> turns() { return turns_; }
+  /// Of the latest frame, summed over its channels.
+  [[nodiscard]] std::span<const float> power() const { return power_; }
+  /// Of the latest frame, in bins.
+  [[nodiscard]] std::span<const float> frequency() const { return frequency_; }
+
+ private:
+  std::size_t size_;
+  Spectra last_;
+  std::vector<float> turns_, power_, last_power_, frequency_, scratch_;
+  std::vector<Complex> phasors_;
+};
+
+/// The base of the policies that have one transform size and steady hops.
+class RotatingPolicy : public Policy {
+ public:
+  [[nodiscard]] std::size_t longest_window() const override { return stft_.size(); }
+  Frame next_frame() override;
+
+ protected:
+  /// Neither hop is longer than `hop`, but the output's is at least a quarter of it.
+  RotatingPolicy(const Source& source, const Timeline& timeline, std::size_t size, std::size_t hop);
+
+  /// Advances `rotation_` to the frame.
+  void propagate(const Frame& frame, const Spectra& spectra);
+
+  const Source& source_;
+  const Timeline& timeline_;
+  Stft stft_;
+  Rotation rotation_;
+
+ private:
+  Sample hop_;
+  Frame placed_, propagated_;
+  Spectra earlier_;
+};
+
+}  // namespace partita::vocoder

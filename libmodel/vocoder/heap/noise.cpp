@@ -1,0 +1,122 @@
+#include <algorithm>
+#include <array>
+#include <numeric>
+#include <random>
+
+#include "libmodel/dsp/spectra.hpp"
+#include "libmodel/vocoder/heap/refinements.hpp"
+#include "libmodel/vocoder/tune.hpp"
+
+namespace partita::vocoder::heap {
+namespace {
+
+constexpr double kFrameSeconds = 0.0232;
+constexpr double kScatterSeconds = 0.035;
+
+/// The log of the arithmetic mean over the geometric: 0 if all are equal.
+float unevenness(std::span<const float> powers) {
+  const double mean = std::accumulate(powers.begin(), powers.end(), 0.0) / powers.size();
+  if (!(mean > 0)) return 1;
+  double product = 1;
+  for (const float power : powers) product *= power / mean + 1e-6;
+  return static_cast<float>(-std::log(product) / powers.size());
+}
+
+/// How much like noise the source is, from 0 to 1, in cells of time and frequency.
+class NoiseMap {
+ public:
+  static constexpr std::size_t kCellBins = 8;  ///< of the frames that it serves
+
+  NoiseMap(const Source& source, std::size_t frame)
+      : source_(source), stft_(2 * frame), cells_(frame / 2 / kCellBins) {}
+
+  /// Moments are asked for in rising order.
+  std::span<const float> at(Sample centre) {
+    const auto hop = static_cast<Sample>(stft_.size() / 2);
+    const Sample index = (std::max<Sample>(centre, 0) + hop / 2) / hop;
+    if (index == index_) return cells_;
+    for (Sample n = std::max(index - kReach, index_ + kReach + 1); n <= index + kReach; ++n) {
+      std::vector<float>& power = powers_[(n + kReach) % powers_.size()];
+      power.resize(stft_.bins());
+      stft_.analyse(source_, n * hop, stft_.size(), spectra_);
+      spectra_.power(power);
+    }
+    index_ = index;
+    judge();
+    return cells_;
+  }
+
+ private:
+  static constexpr Sample kReach = 3;
+
+  void judge() {
+    for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
+      std::array<float, 2 * kCellBins> by_bin{};
+      std::array<float, 2 * kReach + 1> by_frame{};
+      for (std::size_t n = 0; n < by_frame.size(); ++n) {
+        for (std::size_t k = 0; k < by_bin.size(); ++k) {
+          const float power = powers_[n][cell * by_bin.size() + k];
+          by_bin[k] += power;
+          by_frame[n] += power;
+        }
+      }
+      // Gaussian noise scores about 0.14.
+      const float score = unevenness(by_bin) + unevenness(by_frame);
+      cells_[cell] = std::clamp<float>((TUNE(N0, 0.3) - score) / TUNE(N1, 0.12), 0, 1);
+    }
+  }
+
+  const Source& source_;
+  Stft stft_;
+  Spectra spectra_;
+  std::array<std::vector<float>, 2 * kReach + 1> powers_;
+  Sample index_ = -3 * kReach;
+  std::vector<float> cells_;
+};
+
+}  // namespace
+
+void renew_noise(const Plan& plan, Chunk& chunk) {
+  const std::size_t size = frame_size(TUNE(NW, kFrameSeconds), plan.source.rate());
+  const Grid grid(chunk, size, size / 4);
+  const Sample scatter = plan.samples(TUNE(NS, kScatterSeconds));
+  Stft stft(size);
+  NoiseMap map(plan.source, size);
+  OverlapAdd change(chunk);
+  Spectra old, fresh;
+  std::vector<float> loss(stft.bins()), gain(stft.bins()), turns(stft.bins());
+  std::vector<Complex> phasors(stft.bins());
+  const auto ratio_at = [&](Sample target) { return plan.timeline.ratio_near(target, 2 * scatter); };
+  bool stretched = false;
+  for (std::size_t n = 0; n < grid.count; ++n) stretched |= ratio_at(grid[n]) > 1.002;
+  if (!stretched) return;
+
+  for (std::size_t n = 0; n < grid.count; ++n) {
+    const Sample centre = plan.timeline.source_at(grid[n]);
+    const float added = std::clamp(TUNE(NA, 1) * (1 - 1 / ratio_at(grid[n])), 0.0, 0.95);
+    const auto cells = map.at(centre);
+    for (std::size_t cell = 0; cell < cells.size(); ++cell) {
+      const float share = added * cells[cell];
+      std::fill_n(&loss[cell * map.kCellBins], map.kCellBins, std::sqrt(1 - share) - 1);
+      // Frames of random phase add in power, which at this overlap loses a factor of 4.
+      std::fill_n(&gain[cell * map.kCellBins], map.kCellBins, 2 * std::sqrt(share));
+    }
+    // Seeded by the frame's place, so that neighbouring chunks agree.
+    std::minstd_rand random((static_cast<std::uint64_t>(grid[n]) * 0x9E3779B97F4A7C15) >> 33);
+    for (float& x : turns) x = static_cast<int>(random()) * 0x1p-31F;
+    dsp::from_turns(phasors, turns);
+    dsp::multiply(phasors, phasors, gain);
+    stft.analyse(plan.source, centre + std::lround((2 * turns.back() - 1) * scatter), size, fresh);
+    fresh.multiply(phasors);
+    stft.analyse(chunk, grid[n], size, old);
+    for (std::size_t c = 0; c < old.channels(); ++c) {
+      for (std::size_t k = 0; k < old.bins(); ++k) fresh[c][k] += loss[k] * old[c][k];
+    }
+    stft.synthesise(fresh, grid[n], size, change);
+  }
+  Chunk difference = chunk;
+  change.take(difference);
+  chunk.audio.add(difference.audio);
+}
+
+}  // namespace partita::vocoder::heap

@@ -1,0 +1,22 @@
+// The stages that improve a chunk of `heap`'s first draft, in the order in which they run.
+#pragma once
+
+#include "libmodel/vocoder/heap/plan.hpp"
+
+namespace partita::vocoder::heap {
+
+/// Seeks the rotations under which the frames agree with each other, so that the output keeps
+/// their magnitudes: the fast Griffin-Lim iteration, with one rotation for all channels.
+void project(const Plan& plan, int iterations, Chunk& chunk);
+
+/// Stretched noise rings, as each of its chance peaks lasts longer. Where the source is noise,
+/// this swaps the share of the power that the stretch has added for frames of random phase.
+void renew_noise(const Plan& plan, Chunk& chunk);
+
+/// Gives each auditory band the level that the source has at the matching moment.
+void match_bands(const Plan& plan, Chunk& chunk);
+
+/// Puts the source's waveform back around each attack, in the bins that rose there.
+void paste_attacks(const Plan& plan, Chunk& chunk);
+
+}  // namespace partita::vocoder::heap

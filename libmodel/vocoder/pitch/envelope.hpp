@@ -1,0 +1,31 @@
+// Moving a sound's spectral envelope apart from its pitch.
+#pragma once
+
+#include "libmodel/vocoder/engine/periodicity.hpp"
+
+namespace partita::vocoder {
+
+/// Allocates nothing once built.
+class EnvelopeShifter {
+ public:
+  /// For Hann frames of `window` samples, in transforms of `size`.
+  EnvelopeShifter(std::size_t size, std::size_t window, int rate);
+
+  /// The gain of each bin that multiplies the frequencies of the envelope of `power` by `shift`.
+  void gains(std::span<const float> power, float shift, std::span<float> out);
+
+ private:
+  /// Measures the envelope at each multiple of `spacing` bins.
+  void measure(std::span<const float> power, float spacing, bool harmonic);
+  /// The log of the envelope's amplitude at `place` times the spacing.
+  [[nodiscard]] float level_at(float place) const;
+
+  PeriodFinder finder_;
+  float bin_hz_;
+  std::vector<float> powers_, levels_, gains_;
+};
+
+/// Fades out the bins that reading at `speed` through `dsp::Interpolator` would fold back.
+void band_limit(double speed, std::span<float> gains);
+
+}  // namespace partita::vocoder

@@ -1,0 +1,111 @@
+#include "libmodel/vocoder/vocoder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include <partita/error.hpp>
+
+#include "libmodel/vocoder/methods.hpp"
+#include "libmodel/vocoder/parameters.hpp"
+#include "libmodel/vocoder/pitch/envelope.hpp"
+#include "libmodel/vocoder/pitch/resampling.hpp"
+#include "libmodel/vocoder/tune.hpp"
+
+namespace partita::vocoder {
+namespace {
+
+struct Entry {
+  std::string_view name;
+  Method (*make)(const Task&);
+};
+constexpr std::array kMethods{Entry{"heap", heap_method}};
+
+const Entry& find_method(std::string_view name) {
+  const auto* found = std::ranges::find(kMethods, name, &Entry::name);
+  if (found != kMethods.end()) return *found;
+  throw UsageError(fmt::format("there is no vocoder '{}'; --help lists the methods", name));
+}
+
+void copy(const Audio& source, std::size_t length, const BlockSink& sink) {
+  constexpr std::size_t kBlock = 1 << 16;
+  for (std::size_t first = 0; first < length; first += kBlock) {
+    sink(source.slice(static_cast<Sample>(first), std::min(kBlock, length - first)));
+  }
+}
+
+/// Readies a stretched chunk for resampling: moves the envelope of `whole` to where the resampling
+/// will carry it to `warp.formant`, and takes out what a changing speed would fold back.
+void prefilter(const Source& whole, const Timeline& timeline, const Warp& warp, Chunk& chunk) {
+  const std::size_t window = frame_size(TUNE(EW, 0.0348), whole.rate());
+  Stft stft(frame_size(TUNE(EW, 0.0348) * 4 / 3, whole.rate()));
+  EnvelopeShifter shifter(stft.size(), window, whole.rate());
+  const Grid grid(chunk, window, window / 4);
+  const bool gliding = !warp.pitch.is_constant();
+  OverlapAdd sum(chunk);
+  Spectra spectra;
+  std::vector<float> power(stft.bins()), gains(stft.bins());
+  for (std::size_t n = 0; n < grid.count; ++n) {
+    const Sample centre = timeline.source_at(grid[n]);
+    const double time = static_cast<double>(centre) / whole.rate();
+    const double shift = warp.formant.at(time) / warp.pitch.at(time);
+    std::ranges::fill(gains, 1.0F);
+    if (std::abs(shift - 1) > 1e-6) {
+      stft.analyse(whole, centre, window, spectra);
+      spectra.power(power);
+      shifter.gains(power, static_cast<float>(shift), gains);
+    }
+    if (gliding) band_limit(warp.pitch.at(time), gains);
+    stft.analyse(chunk, grid[n], window, spectra);
+    spectra.multiply(gains);
+    stft.synthesise(spectra, grid[n], window, sum);
+  }
+  sum.take(chunk);
+}
+
+}  // namespace
+
+void vocode(const Audio& source, const Job& job, const BlockSink& sink) {
+  const Entry& entry = find_method(job.method);
+  std::size_t delivered = 0;
+  const BlockSink counted = [&](const Audio& block) {
+    sink(block);
+    delivered += block.length();
+    if (job.progress) job.progress(static_cast<double>(delivered) / job.length);
+  };
+  const Warp& warp = job.warp;
+  if (job.length == 0 || source.length() == 0 || (warp.is_identity() && job.settings.on(kBypass))) {
+    return copy(source, job.length, counted);
+  }
+
+  const TimeMap reading = reading_map(warp, static_cast<double>(job.length) / source.rate());
+  const TimeMap map = warp.time.then(reading);
+  const Source sound(source);
+  const Source whole(job.whole != nullptr ? *job.whole : source);
+  const Timeline timeline(map, sound);
+  Method method = entry.make({sound, map, job.settings, job.onsets});
+  if (warp.formant != warp.pitch || !warp.pitch.is_constant()) {
+    method.refine = [&, refine = std::move(method.refine)](Chunk& chunk) {
+      if (refine) refine(chunk);
+      prefilter(whole, timeline, warp, chunk);
+    };
+  }
+  if (reading.is_identity()) return run(sound, method, job.length, counted);
+  const auto resampler =
+      Resampler::create(reading, source.rate(), source.channels(), job.length, counted);
+  run(sound, method, resampler->input_length(),
+      [&resampler](const Audio& block) { resampler->push(block); });
+}
+
+std::vector<std::string_view> method_names() {
+  std::vector<std::string_view> names(kMethods.size());
+  std::ranges::transform(kMethods, names.begin(), &Entry::name);
+  return names;
+}
+
+std::vector<ParameterSpec> parameters() {
+  return {kBypass, kHeapWindow, kHeapAttacks, kHeapLock, kHeapIterations, kHeapNoise, kHeapGain};
+}
+
+}  // namespace partita::vocoder
