@@ -5,14 +5,8 @@
 #include "libmodel/synthesis/layer_renderers.hpp"
 #include "libmodel/transform/folding.hpp"
 #include "libmodel/transform/formants.hpp"
-#include "libmodel/vocoder/vocoder.hpp"
 
 namespace partita {
-
-
-void vocoder::vocode(const Audio&, const Job&, const BlockSink&) { throw Error("no vocoder"); }
-std::vector<std::string_view> vocoder::method_names() { return {}; }
-std::vector<ParameterSpec> vocoder::parameters() { return {}; }
 
 std::vector<analysis::Estimator> analysis::noise_estimators() {
   return {{"none", "", {}, NoiseStage([](auto&&...) { return Noise{}; })}};
