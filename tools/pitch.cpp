@@ -1,24 +1,32 @@
 #include <partita/transform.hpp>
 
 #include "tools/common/files.hpp"
+#include "tools/common/warp.hpp"
 
 using namespace partita;
 using namespace partita::tools;
 
 int main(int argc, char** argv) {
   const Command command{.name = "pitch",
-                        .summary = "transpose a model",
-                        .usage = "SEMITONES [MODEL] [-o MODEL]",
-                        .options = output_option("MODEL") +
-                                   std::vector<Option>{{"formant,F", "", "keep the formants"}},
-                        .min_operands = 1,
+                        .summary = "transpose a model, at the same length",
+                        .usage =
+                            "SEMITONES [MODEL] [-o MODEL] [--formant]\n"
+                            "--pitchmap FILE [SEMITONES] [MODEL] [-o MODEL]\n"
+                            "--formant-shift SEMITONES [MODEL] [-o MODEL]",
+                        .description =
+                            "Semitones may be signed and fractional: -5, +3, 0.25. A map counts in "
+                            "sample frames, or in seconds where a position has the suffix s.",
+                        .options = output_option("MODEL") + pitch_options(),
                         .max_operands = 2};
   return run(command, argc, argv, [](const Arguments& arguments) {
-    const auto curve =
-        PitchCurve::from_semitones(to_number("the pitch shift", arguments.operands()[0]));
-    Output output(arguments.output(), {arguments.path(1)});
-    formats::write_hdf5(output, pitch(read_model(arguments.path(1)), curve,
-                                      arguments.has("formant") ? PitchCurve() : curve));
+    const AmountAndModel given(
+        arguments, "the pitch shift",
+        arguments.has("pitchmap") || arguments.has("freqmap") || arguments.has("formant-shift"));
+    const PitchChange change(arguments, given.amount.value_or(0));
+    Output output(arguments.output(), inputs(arguments, {given.model}));
+    Model model = read_model(given.model);
+    const Warp warp = change.warp({model.rate, model.length});
+    formats::write_hdf5(output, pitch(std::move(model), warp.pitch, warp.formant));
     return 0;
   });
 }

@@ -1,21 +1,31 @@
 #include <partita/transform.hpp>
 
 #include "tools/common/files.hpp"
+#include "tools/common/warp.hpp"
 
 using namespace partita;
 using namespace partita::tools;
 
 int main(int argc, char** argv) {
   const Command command{.name = "timescale",
-                        .summary = "make a model longer or shorter",
-                        .usage = "RATIO [MODEL] [-o MODEL]",
-                        .options = output_option("MODEL"),
-                        .min_operands = 1,
+                        .summary = "make a model longer or shorter, at the same pitch",
+                        .usage =
+                            "RATIO [MODEL] [-o MODEL]\n"
+                            "--duration SECONDS [MODEL] [-o MODEL]\n"
+                            "--timemap FILE [RATIO] [MODEL] [-o MODEL]",
+                        .description =
+                            "A ratio of 1.5 is half as long again. A map counts in sample frames, "
+                            "or in seconds where a value has the suffix s.",
+                        .options = output_option("MODEL") + time_options(),
                         .max_operands = 2};
   return run(command, argc, argv, [](const Arguments& arguments) {
-    const TimeMap map(to_number("the time ratio", arguments.operands()[0]));
-    Output output(arguments.output(), {arguments.path(1)});
-    formats::write_hdf5(output, timescale(read_model(arguments.path(1)), map));
+    const AmountAndModel given(arguments, "the time ratio",
+                               arguments.has("duration") || arguments.has("timemap"));
+    const TimeChange change(arguments, given.amount);
+    Output output(arguments.output(), inputs(arguments, {given.model}));
+    Model model = read_model(given.model);
+    const TimeMap map = change.map({model.rate, model.length});
+    formats::write_hdf5(output, timescale(std::move(model), map));
     return 0;
   });
 }

@@ -1,10 +1,25 @@
 #include "tools/common/analysis.hpp"
 
+#include <algorithm>
+
 #include "libmodel/analysis/registry.hpp"
 #include "tools/common/help.hpp"
 #include "tools/common/settings.hpp"
 
 namespace partita::tools {
+namespace {
+
+std::vector<ParameterSpec> all_parameters(const analysis::Registry& registry,
+                                          std::span<const ParameterSpec> others) {
+  std::vector<ParameterSpec> all = registry.parameters();
+  for (const ParameterSpec& spec : others) {
+    const auto same = [&](const ParameterSpec& known) { return known.name == spec.name; };
+    if (std::none_of(all.begin(), all.end(), same)) all.push_back(spec);
+  }
+  return all;
+}
+
+}  // namespace
 
 std::vector<Option> analysis_options() {
   return std::vector<Option>{
@@ -15,7 +30,9 @@ std::vector<Option> analysis_options() {
          setting_options();
 }
 
-std::string analysis_help(const Arguments&) {
+std::string analysis_help(const Arguments& arguments) { return analysis_help_with(arguments, {}); }
+
+std::string analysis_help_with(const Arguments&, std::span<const ParameterSpec> others) {
   const analysis::Registry registry;
   std::string page = "\nEstimators, for --use (the first of each stage is its default):\n";
   for (std::size_t stage = 0; stage < analysis::kStageNames.size(); ++stage) {
@@ -25,14 +42,17 @@ std::string analysis_help(const Arguments&) {
                          estimator.summary);
     }
   }
-  return page + "\nParameters, for --set, with their defaults:\n" + describe(registry.parameters());
+  return page + "\nParameters, for --set, with their defaults:\n" +
+         describe(all_parameters(registry, others));
 }
 
-AnalysisRequest::AnalysisRequest(const Arguments& arguments, const Settings& base)
+AnalysisRequest::AnalysisRequest(const Arguments& arguments, const Settings& base,
+                                 std::span<const ParameterSpec> others)
     : registry_(std::make_unique<analysis::Registry>()) {
   const auto name = arguments.text("preset");
-  options.settings = read_settings(arguments, registry_->parameters(), name ? preset(*name) : base);
-  registry_->check(options.settings);
+  options.settings =
+      read_settings(arguments, all_parameters(*registry_, others), name ? preset(*name) : base);
+  registry_->check({{}, options.settings.estimators});
   options.registry = registry_.get();
   options.keep_residual = arguments.has("keep-residual");
   options.progress = progress_bar();

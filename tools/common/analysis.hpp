@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 
 #include <partita/analysis.hpp>
 
@@ -14,12 +15,15 @@ namespace partita::tools {
 
 /// For `Command::more_help`: the estimators and their parameters.
 [[nodiscard]] std::string analysis_help(const Arguments& arguments);
+[[nodiscard]] std::string analysis_help_with(const Arguments& arguments,
+                                             std::span<const ParameterSpec> others);
 
 /// The analysis that a command line asks for, checked.
 class AnalysisRequest {
  public:
-  /// `base` applies unless the command line names a preset.
-  explicit AnalysisRequest(const Arguments& arguments, const Settings& base = {});
+  /// `base` applies unless the command line names a preset. `others` may be set too.
+  explicit AnalysisRequest(const Arguments& arguments, const Settings& base = {},
+                           std::span<const ParameterSpec> others = {});
   ~AnalysisRequest();
 
   AnalysisOptions options;

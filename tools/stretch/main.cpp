@@ -1,41 +1,63 @@
 #include <partita/stretch.hpp>
 #include <partita/transform.hpp>
 
+#include "formats/audio/reader.hpp"
+#include "tools/common/analysis.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/help.hpp"
-#include "tools/common/settings.hpp"
+#include "tools/common/warp.hpp"
+#include "tools/stretch/rubberband.hpp"
 
 using namespace partita;
 using namespace partita::tools;
 
+namespace {
+
+int stretch_file(const Arguments& arguments) {
+  const TimeChange time(arguments, time_ratio(arguments));
+  const PitchChange pitch(arguments, semitones(arguments));
+  const AnalysisRequest request(arguments, {}, stretch_parameters());
+  const StretchOptions options{method(arguments), request.options.settings, progress_bar()};
+  if (arguments.has("output") == (arguments.operands().size() == 2)) {
+    throw UsageError("name one input and one output; usage: partita stretch [OPTIONS] IN OUT");
+  }
+  Output output(arguments.text("output").value_or(arguments.path(1)),
+                inputs(arguments, {arguments.path(0)}));
+  const Recording source = read_audio(arguments.path(0));
+  const Audio& audio = source.audio;
+  const formats::Timeline sound{audio.rate(), audio.length()};
+  Warp warp = pitch.warp(sound);
+  warp.time = time.map(sound);
+  write_audio(output, arguments,
+              {sound.rate, audio.channels(), mapped_length(sound.length, sound.rate, warp.time),
+               source.format},
+              [&](const BlockSink& sink) { stretch(audio, warp, sink, options); });
+  notice_ignored(arguments);
+  return 0;
+}
+
+}  // namespace
+
 int main(int argc, char** argv) {
   const Command command{
       .name = "stretch",
-      .summary = "stretch and transpose audio",
+      .summary = "stretch and transpose audio in one step",
       .usage = "[OPTIONS] IN OUT",
-      .options = std::vector<Option>{{"time,t", "RATIO", "stretch"},
-                                     {"pitch,p", "SEMITONES", "transpose"},
-                                     {"formant,F", "", "keep the formants"},
-                                     {"method", "NAME", join_names(stretch_methods())},
-                                     {"fast,2", "", "the same as --method fast"},
-                                     {"use", "STAGE=ESTIMATOR", "choose an estimator"}} +
-                 setting_options() + audio_options(),
-      .min_operands = 2,
-      .max_operands = 2};
-  return run(command, argc, argv, [](const Arguments& arguments) {
-    const auto curve = PitchCurve::from_semitones(arguments.number("pitch").value_or(0));
-    const Warp warp{TimeMap(arguments.number("time").value_or(1)), curve,
-                    arguments.has("formant") ? PitchCurve() : curve};
-    const StretchOptions options{
-        arguments.text("method").value_or(arguments.has("fast") ? "fast" : "model"),
-        read_settings(arguments, stretch_parameters()), progress_bar()};
-    Output output(arguments.path(1), {arguments.path(0)});
-    const Recording source = read_audio(arguments.path(0));
-    const Audio& audio = source.audio;
-    write_audio(output, arguments,
-                {audio.rate(), audio.channels(),
-                 mapped_length(audio.length(), audio.rate(), warp.time), source.format},
-                [&](const BlockSink& sink) { stretch(audio, warp, sink, options); });
-    return 0;
-  });
+      .description =
+          "IN and OUT may be -, for standard input and output. The command lines of rubberband "
+          "work unchanged. A map counts in sample frames, or in seconds where a position has the "
+          "suffix s.",
+      .options =
+          amount_options() + time_options() + pitch_options() +
+          std::vector<Option>{{"method", "NAME", join_names(stretch_methods()), true},
+                              {"fine,3", "", "the best quality, and the default: --method model"},
+                              {"fast,2", "", "a vocoder alone, in constant memory: --method fast"},
+                              {"output,o", "OUT", "another way to name the output"},
+                              {"full-help,H", "", ""}} +
+          audio_options() + analysis_options() + ignored_options(),
+      .max_operands = 2,
+      .more_help = [](const Arguments& arguments) {
+        return analysis_help_with(arguments, stretch_parameters());
+      }};
+  return run(command, argc, argv, stretch_file);
 }

@@ -1,0 +1,111 @@
+#include "tools/common/warp.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "formats/io/text.hpp"
+#include "libmodel/model/limits.hpp"
+
+namespace partita::tools {
+namespace {
+
+double checked_ratio(double ratio) {
+  if (ratio >= 1 / limits::kMaxTimeRatio && ratio <= limits::kMaxTimeRatio) return ratio;
+  throw UsageError(fmt::format("the time ratio must be from {:g} to {:g}, not {:g}",
+                               1 / limits::kMaxTimeRatio, limits::kMaxTimeRatio, ratio));
+}
+
+PitchCurve checked_shift(std::string_view what, double semitones) {
+  if (std::abs(semitones) <= limits::kMaxSemitones) return PitchCurve::from_semitones(semitones);
+  throw UsageError(fmt::format("{0} must be from -{1} to {1} semitones, not {2:g}", what,
+                               limits::kMaxSemitones, semitones));
+}
+
+/// Takes 90, 90s and 1:30.
+double parse_duration(std::string_view text) {
+  if (text.ends_with('s')) text.remove_suffix(1);
+  double seconds = 0;
+  for (const std::string& part : split_list(text, ':'))
+    seconds = 60 * seconds + to_number("--duration", part);
+  if (seconds > 0 && seconds <= limits::kMaxSeconds && text.find('-') != 0) return seconds;
+  throw UsageError(fmt::format("--duration must be above 0 and at most {} seconds, not {}",
+                               limits::kMaxSeconds, formats::excerpt(text)));
+}
+
+}  // namespace
+
+std::vector<Option> time_options() {
+  return {{"duration,D", "SECONDS", "make the sound this long, in place of a ratio"},
+          {"timemap,M", "FILE",
+           "move each source position in FILE to its target position; a ratio or duration then "
+           "places the end"}};
+}
+
+std::vector<Option> pitch_options() {
+  return {{"pitchmap", "FILE", "add the semitones that FILE gives for each source position"},
+          {"freqmap", "FILE", "the same, with frequency ratios"},
+          {"glide", "", "glide between the points of a pitch map, instead of stepping"},
+          {"formant,F", "", "keep the spectral envelope where it is"},
+          {"formant-shift", "SEMITONES",
+           "move the spectral envelope alone, on top of any other change"}};
+}
+
+std::vector<std::string> inputs(const Arguments& arguments, std::vector<std::string> files) {
+  for (const char* option : {"timemap", "pitchmap", "freqmap", "config"}) {
+    for (std::string& path : arguments.all(option)) files.push_back(std::move(path));
+  }
+  return files;
+}
+
+AmountAndModel::AmountAndModel(const Arguments& arguments, std::string_view what, bool optional) {
+  const std::vector<std::string>& operands = arguments.operands();
+  if (operands.empty() && !optional)
+    throw UsageError(fmt::format("{} is missing; see --help", what));
+  if (!optional || operands.size() == 2 ||
+      (operands.size() == 1 && formats::parse_number(operands[0]))) {
+    amount = to_number(what, operands[0]);
+  }
+  model = arguments.path(amount ? 1 : 0);
+}
+
+TimeChange::TimeChange(const Arguments& arguments, std::optional<double> ratio) {
+  if (ratio) ratio_ = checked_ratio(*ratio);
+  if (const auto text = arguments.text("duration")) duration_ = parse_duration(*text);
+  if (ratio_ && duration_) notice("--duration takes the place of the ratio");
+  if (const auto path = arguments.text("timemap")) map_.emplace(*path);
+}
+
+TimeMap TimeChange::map(formats::Timeline sound) const {
+  std::optional<double> ratio = ratio_;
+  if (duration_) {
+    if (sound.length == 0) throw Error("a sound without samples cannot be given a duration");
+    ratio = checked_ratio(std::round(*duration_ * sound.rate) / static_cast<double>(sound.length));
+  }
+  return map_ ? formats::read_time_map(*map_, sound, ratio) : TimeMap(ratio.value_or(1));
+}
+
+PitchChange::PitchChange(const Arguments& arguments, double semitones)
+    : base_(checked_shift("the pitch shift", semitones)),
+      formant_shift_(
+          checked_shift("--formant-shift", arguments.number("formant-shift").value_or(0))),
+      keep_formants_(arguments.has("formant")),
+      unit_(arguments.has("freqmap") ? formats::PitchUnit::kRatio : formats::PitchUnit::kSemitones),
+      path_(arguments.has("glide") ? formats::PitchPath::kGlides : formats::PitchPath::kSteps) {
+  if (arguments.has("pitchmap") && arguments.has("freqmap")) {
+    throw UsageError("give either --pitchmap or --freqmap, not both");
+  }
+  for (const char* option : {"pitchmap", "freqmap"}) {
+    if (const auto path = arguments.text(option)) map_.emplace(*path);
+  }
+}
+
+Warp PitchChange::warp(formats::Timeline sound) const {
+  Warp warp;
+  warp.pitch = map_ ? formats::read_pitch_map(*map_, sound, unit_, path_).times(base_) : base_;
+  warp.formant = keep_formants_ ? PitchCurve() : warp.pitch;
+  if (!formant_shift_.is_identity()) warp.formant = warp.formant.times(formant_shift_);
+  return warp;
+}
+
+}  // namespace partita::tools

@@ -1,0 +1,57 @@
+// The changes of time and pitch that a command line asks for. Each is checked when it is read, and
+// completed once the sound is known.
+#pragma once
+
+#include <optional>
+
+#include "formats/maps/maps.hpp"
+#include "tools/common/command.hpp"
+
+namespace partita::tools {
+
+/// --duration and --timemap.
+[[nodiscard]] std::vector<Option> time_options();
+
+/// --pitchmap, --freqmap, --glide, --formant and --formant-shift.
+[[nodiscard]] std::vector<Option> pitch_options();
+
+/// `files`, and every map and config file that the command line names.
+[[nodiscard]] std::vector<std::string> inputs(const Arguments& arguments,
+                                              std::vector<std::string> files);
+
+/// The operands of `TOOL AMOUNT [MODEL]`.
+struct AmountAndModel {
+  /// With `optional`, a first operand that is no number is the model.
+  AmountAndModel(const Arguments& arguments, std::string_view what, bool optional);
+
+  std::optional<double> amount;
+  std::string model;
+};
+
+class TimeChange {
+ public:
+  /// --duration takes the place of `ratio`, as in Rubber Band.
+  TimeChange(const Arguments& arguments, std::optional<double> ratio);
+  [[nodiscard]] TimeMap map(formats::Timeline sound) const;
+
+ private:
+  std::optional<double> ratio_, duration_;
+  std::optional<formats::InputFile> map_;
+};
+
+class PitchChange {
+ public:
+  /// A map is relative to `semitones`.
+  PitchChange(const Arguments& arguments, double semitones);
+  /// The pitch and formant curves, with no change of time.
+  [[nodiscard]] Warp warp(formats::Timeline sound) const;
+
+ private:
+  PitchCurve base_, formant_shift_;
+  bool keep_formants_;
+  std::optional<formats::InputFile> map_;
+  formats::PitchUnit unit_;
+  formats::PitchPath path_;
+};
+
+}  // namespace partita::tools
