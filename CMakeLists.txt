@@ -20,6 +20,9 @@ add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${PARTITA_WERROR}>:-Werror>)
 find_package(PkgConfig REQUIRED)
 find_package(fmt REQUIRED)
 
+# The tools and plugins, without the tests.
+add_custom_target(partita_programs)
+
 add_subdirectory(libmodel)
 add_subdirectory(formats)
 add_subdirectory(tools)

@@ -12,6 +12,7 @@ target_link_libraries(partita_tools
 
 add_executable(partita dispatcher/main.cpp)
 target_compile_definitions(partita PRIVATE PARTITA_VERSION="${PROJECT_VERSION}")
+add_dependencies(partita_programs partita)
 
 # Every other NAME.cpp, and every other folder NAME, is the tool partita-NAME.
 set(drawing_tools plot diff)
@@ -26,6 +27,7 @@ foreach(entry ${entries})
   add_executable(partita-${tool} ${sources})
   target_compile_options(partita-${tool} PRIVATE -O1)
   target_link_libraries(partita-${tool} PRIVATE partita_tools)
+  add_dependencies(partita_programs partita-${tool})
   if(tool IN_LIST drawing_tools AND TARGET partita_picture)
     target_link_libraries(partita-${tool} PRIVATE partita_picture)
   endif()
