@@ -34,6 +34,13 @@ inline constexpr ParameterSpec kPeakRange{
     140,
     75,
     "how far the threshold of hearing, at its lowest, lies below the recording's level"};
+inline constexpr ParameterSpec kClearance{
+    "peaks.clearance",
+    "Hz",
+    0,
+    200,
+    10,
+    "a peak this close to one that is 10 dB stronger is dropped"};
 inline constexpr auto kExtrapolate =
     switch_spec("peaks.extrapolate",
                 "replace what lies beyond an onset in a window with its linear prediction");
@@ -66,10 +73,10 @@ inline constexpr ParameterSpec kPartialBudget{
     "the most that partials may spend on each channel; the least audible are dropped"};
 
 [[nodiscard]] inline std::vector<ParameterSpec> pipeline_parameters() {
-  return {kSegmentLength, kOnsetsEnabled, kTransientsEnabled, kResolution,
-          kPeakRange,     kExtrapolate,   kPartialsEnabled,   kMerge,
-          kVoices,        kRefits,        kShortestPartial,   kKnotTolerance,
-          kPartialBudget, kAtomsEnabled,  kNoiseEnabled};
+  return {kSegmentLength, kOnsetsEnabled,   kTransientsEnabled, kResolution,    kPeakRange,
+          kClearance,     kExtrapolate,     kPartialsEnabled,   kMerge,         kVoices,
+          kRefits,        kShortestPartial, kKnotTolerance,     kPartialBudget, kAtomsEnabled,
+          kNoiseEnabled};
 }
 
 }  // namespace partita::analysis

@@ -100,7 +100,7 @@ class Pipeline {
   }
 
   void find_partials() {
-    const PeakStage& peaks = use<Stage::kPeaks>();
+    const PeakStage& finder = use<Stage::kPeaks>();
     const TrackingStage& tracking = use<Stage::kTracking>();
     const Pass pass{partials::margin_seconds(settings_), kPartialCost};
     partials::Joiner joiner(model_);
@@ -109,7 +109,8 @@ class Pipeline {
       std::vector<partials::Found> found(count);
       each_segment(pass, {first, 1, count}, [&](std::size_t index, const Segment& segment) {
         partials::Found& part = found[index - first];
-        part = partials::find(segment, peaks, tracking, settings_);
+        part = partials::find(segment, peaks::find_peaks(segment, finder, settings_), tracking,
+                              settings_);
         for (Voice& voice : part.voices) shift(voice.time, origin_of(segment));
         for (Partial& partial : part.partials) {
           shift(partial.time, origin_of(segment));

@@ -25,6 +25,20 @@ double mean_turns(const Knots& knots, std::size_t knot) {
 
 }  // namespace
 
+void silence(Knots& knots, std::size_t knot) {
+  std::fill_n(knots.amplitude.begin() + knot * knots.channels(), knots.channels(), 0.0F);
+}
+
+double energy(const Knots& partial) {
+  double sum = 0;
+  for (std::size_t k = 0; k < partial.size(); ++k) {
+    const double before = partial.time[k == 0 ? 0 : k - 1];
+    sum +=
+        knot_power(partial, k) * (partial.time[std::min(k + 1, partial.size() - 1)] - before) / 2;
+  }
+  return sum;
+}
+
 double knot_power(const Knots& knots, std::size_t knot) {
   const std::size_t channels = knots.channels();
   double sum = 0;
@@ -34,19 +48,24 @@ double knot_power(const Knots& knots, std::size_t knot) {
   return sum;
 }
 
-dsp::Chirp piece(const Knots& knots, std::size_t knot, std::size_t channel, double rate) {
-  const std::size_t channels = knots.channels();
-  const std::size_t at = knot * channels + channel;
+dsp::Chirp carrier_of(const Knots& knots, std::size_t knot, std::size_t channel, double rate) {
   const double per_step = 1 / ((knots.time[knot + 1] - knots.time[knot]) * rate);
   const double start = knots.frequency[knot] / rate;
   const double glide = knots.frequency[knot + 1] / rate - start;
   const double excess = excess_turns(knots, knot, channel, mean_turns(knots, knot));
-  dsp::Chirp chirp{.p0 = knots.phase[at] * (1 / kTau),
-                   .p1 = start,
-                   .p2 = (0.5 * glide + 3 * excess * per_step) * per_step,
-                   .p3 = -2 * excess * per_step * per_step * per_step,
-                   .amplitude = knots.amplitude[at]};
-  const double end = knots.amplitude[at + channels];
+  return {.p0 = knots.phase[knot * knots.channels() + channel] * (1 / kTau),
+          .p1 = start,
+          .p2 = (0.5 * glide + 3 * excess * per_step) * per_step,
+          .p3 = -2 * excess * per_step * per_step * per_step,
+          .amplitude = 1};
+}
+
+dsp::Chirp piece(const Knots& knots, std::size_t knot, std::size_t channel, double rate) {
+  const std::size_t channels = knots.channels();
+  const double per_step = 1 / ((knots.time[knot + 1] - knots.time[knot]) * rate);
+  dsp::Chirp chirp = carrier_of(knots, knot, channel, rate);
+  chirp.amplitude = knots.amplitude[knot * channels + channel];
+  const double end = knots.amplitude[(knot + 1) * channels + channel];
   if (chirp.amplitude > 0 && end > 0) {
     chirp.growth = std::log(end / chirp.amplitude) * per_step;
   } else {

@@ -14,6 +14,18 @@ namespace partita {
   return std::polar(knots.amplitude[at], knots.phase[at]);
 }
 
+inline void set_phasor(Knots& knots, std::size_t knot, std::size_t channel, dsp::Complex value) {
+  const std::size_t at = knot * knots.channels() + channel;
+  knots.amplitude[at] = std::sqrt(dsp::power<double>(value));
+  knots.phase[at] = std::arg(value);
+}
+
+/// Sets a knot's amplitude to zero in every channel.
+void silence(Knots& knots, std::size_t knot);
+
+/// The integral of `knot_power` over a single partial.
+[[nodiscard]] double energy(const Knots& partial);
+
 /// The squared amplitude of a knot, summed over the channels.
 [[nodiscard]] double knot_power(const Knots& knots, std::size_t knot);
 
@@ -21,6 +33,10 @@ namespace partita {
 /// cubic phases that meet both knots, this is the smoothest (McAulay and Quatieri, 1986).
 [[nodiscard]] dsp::Chirp piece(const Knots& knots, std::size_t knot, std::size_t channel,
                                double rate);
+
+/// The same phase at a constant amplitude of 1.
+[[nodiscard]] dsp::Chirp carrier_of(const Knots& knots, std::size_t knot, std::size_t channel,
+                                    double rate);
 
 /// How far the phase advances from `knot` to the next, unwrapped, with channels weighted by power.
 [[nodiscard]] double phase_advance(const Knots& knots, std::size_t knot);

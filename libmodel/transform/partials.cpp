@@ -163,7 +163,6 @@ class PartialWarp {
 
 /// Fades out what has passed the Nyquist frequency. Returns whether anything is left.
 bool keep_below(Partial& partial, double nyquist) {
-  const std::size_t channels = partial.channels();
   bool any = false;
   for (std::size_t k = 0; k < partial.size(); ++k) {
     if (partial.frequency[k] < nyquist) {
@@ -171,7 +170,7 @@ bool keep_below(Partial& partial, double nyquist) {
       continue;
     }
     partial.frequency[k] = nyquist;
-    std::fill_n(partial.amplitude.begin() + k * channels, channels, 0.0F);
+    silence(partial, k);
   }
   return any;
 }

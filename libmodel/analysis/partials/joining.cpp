@@ -30,10 +30,6 @@ double mismatch(const Knots& a, const Knots& b) {
   return difference / total + dsp::square((a.frequency[0] - b.frequency[0]) / kReachHz);
 }
 
-void silence(Knots& knots, std::size_t index) {
-  std::fill_n(knots.amplitude.begin() + index * knots.channels(), knots.channels(), 0.0F);
-}
-
 Partial faded_out(Partial partial, double boundary) {
   Knots kept = excerpt(partial, partial.time.front(), boundary - kCrossfade);
   if (kept.size() == 0) kept.append(partial, 0, 1);

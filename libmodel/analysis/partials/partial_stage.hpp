@@ -1,7 +1,7 @@
-// From one segment's audio to its partials: peaks, tracks, voices and their least-squares fit.
+// From one segment's peaks to its partials: tracks, voices and their least-squares fit.
 #pragma once
 
-#include "libmodel/analysis/stages.hpp"
+#include "libmodel/analysis/peaks/multiresolution.hpp"
 
 namespace partita::partials {
 
@@ -14,7 +14,7 @@ struct Found {
 /// The margin that a segment needs, so that neighbours agree at their boundary.
 [[nodiscard]] double margin_seconds(const Settings& settings);
 
-[[nodiscard]] Found find(const analysis::Segment& segment, const analysis::PeakStage& peaks,
+[[nodiscard]] Found find(const analysis::Segment& segment, const peaks::Resolutions& peaks,
                          const analysis::TrackingStage& tracking, const Settings& settings);
 
 }  // namespace partita::partials

@@ -1,0 +1,127 @@
+#include "libmodel/analysis/partials/fitting.hpp"
+
+#include <algorithm>
+
+#include "libmodel/dsp/tridiagonal.hpp"
+#include "libmodel/synthesis/partials.hpp"
+
+namespace partita::partials {
+namespace {
+
+using dsp::Complex;
+using dsp::kTau;
+
+/// The normal equations for a correction that is linear between knots, in the phase of each
+/// channel. The right side has a real and an imaginary column for each channel.
+dsp::Tridiagonal normal_equations(const Knots& partial, const Audio& remainder) {
+  const std::size_t count = partial.size();
+  const int rate = remainder.rate();
+  dsp::Tridiagonal system(count, 2 * remainder.channels());
+  for (std::size_t k = 0; k + 1 < count; ++k) {
+    const auto covered = synthesis::coverage(partial, k, rate, 0, remainder.length());
+    const double samples = (partial.time[k + 1] - partial.time[k]) * rate;
+    system.diagonal[k] += samples / 3;
+    system.diagonal[k + 1] += samples / 3;
+    system.beside[k] = samples / 6;
+    for (std::size_t c = 0; c < remainder.channels(); ++c) {
+      dsp::Chirp carrier = carrier_of(partial, k, c, rate).advanced(covered.lead);
+      const auto [plain, weighted] =
+          dsp::correlate(remainder[c].subspan(covered.first, covered.count), carrier);
+      const auto later = 2.0 * (weighted + covered.lead * plain) / samples;
+      const auto earlier = 2.0 * plain - later;
+      system.right(k, 2 * c) += earlier.real();
+      system.right(k, 2 * c + 1) += earlier.imag();
+      system.right(k + 1, 2 * c) += later.real();
+      system.right(k + 1, 2 * c + 1) += later.imag();
+    }
+  }
+  return system;
+}
+
+/// The slopes of the natural cubic spline through the phases of knots [first, last).
+void derive_frequencies(Knots& partial, std::span<const double> advances, std::size_t first,
+                        std::size_t last, double nyquist) {
+  if (last < first + 2) return;
+  dsp::Tridiagonal system(last - first, 1);
+  for (std::size_t k = first; k + 1 < last; ++k) {
+    const double per_second = 1 / (partial.time[k + 1] - partial.time[k]);
+    const double mean_hz = advances[k] / kTau * per_second;
+    system.beside[k - first] = per_second;
+    for (const std::size_t row : {k - first, k - first + 1}) {
+      system.diagonal[row] += 2 * per_second;
+      system.right(row, 0) += 3 * per_second * mean_hz;
+    }
+  }
+  system.solve();
+  for (std::size_t k = first; k < last; ++k) {
+    partial.frequency[k] = std::clamp(system.right(k - first, 0), 1.0, nyquist);
+  }
+}
+
+/// A silent end knot has no phase of its own, and continues its neighbour's.
+void follow(Knots& partial, std::size_t silent, std::size_t neighbour) {
+  const std::size_t channels = partial.channels();
+  partial.frequency[silent] = partial.frequency[neighbour];
+  const double turn =
+      kTau * partial.frequency[silent] * (partial.time[silent] - partial.time[neighbour]);
+  for (std::size_t c = 0; c < channels; ++c) {
+    partial.phase[silent * channels + c] =
+        dsp::wrap(partial.phase[neighbour * channels + c] + turn);
+  }
+}
+
+}  // namespace
+
+void refit(Knots& partial, Audio& remainder) {
+  const std::size_t count = partial.size();
+  const std::size_t channels = remainder.channels();
+  if (count < 3) return;
+  const std::size_t first = knot_power(partial, 0) == 0 ? 1 : 0;
+  const std::size_t last = knot_power(partial, count - 1) == 0 ? count - 1 : count;
+  dsp::Tridiagonal system = normal_equations(partial, remainder);
+  if (first == 1) system.pin(0);
+  if (last < count) system.pin(last);
+  system.solve();
+
+  synthesis::add_partial(remainder, partial, 1);
+  std::vector<double> advances(count - 1);
+  for (std::size_t k = 0; k + 1 < count; ++k) advances[k] = phase_advance(partial, k);
+  double previous_turn = 0;
+  for (std::size_t k = first; k < last; ++k) {
+    std::complex<double> common;
+    for (std::size_t c = 0; c < channels; ++c) {
+      const std::size_t at = k * channels + c;
+      const std::complex<double> fitted(partial.amplitude[at] + system.right(k, 2 * c),
+                                        system.right(k, 2 * c + 1));
+      partial.amplitude[at] = std::sqrt(dsp::power(fitted));
+      partial.phase[at] = dsp::wrap(partial.phase[at] + std::arg(Complex(fitted)));
+      common += fitted * static_cast<double>(partial.amplitude[at]);
+    }
+    const double turn = std::arg(common);
+    if (k > first) advances[k - 1] += dsp::wrap(turn - previous_turn);
+    previous_turn = turn;
+  }
+  derive_frequencies(partial, advances, first, last, 0.4999 * remainder.rate());
+  if (first == 1) follow(partial, 0, 1);
+  if (last < count) follow(partial, last, last - 1);
+  synthesis::add_partial(remainder, partial, -1);
+}
+
+std::vector<Agreement> agreement(const Knots& partial, const Audio& sound) {
+  std::vector<Agreement> pieces(partial.size() - 1);
+  const std::size_t channels = sound.channels();
+  for (std::size_t k = 0; k < pieces.size(); ++k) {
+    const auto covered = synthesis::coverage(partial, k, sound.rate(), 0, sound.length());
+    for (std::size_t c = 0; c < channels; ++c) {
+      const dsp::Chirp chirp = piece(partial, k, c, sound.rate()).advanced(covered.lead);
+      const double a = partial.amplitude[k * channels + c];
+      const double b = partial.amplitude[(k + 1) * channels + c];
+      pieces[k].own += static_cast<double>(covered.count) * (a * a + a * b + b * b) / 6;
+      pieces[k].shared +=
+          dsp::correlate(sound[c].subspan(covered.first, covered.count), chirp).plain.real();
+    }
+  }
+  return pieces;
+}
+
+}  // namespace partita::partials

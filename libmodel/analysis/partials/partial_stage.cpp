@@ -1,0 +1,165 @@
+#include "libmodel/analysis/partials/partial_stage.hpp"
+
+#include <algorithm>
+
+#include "libmodel/analysis/partials/fitting.hpp"
+#include "libmodel/analysis/partials/harmonics.hpp"
+#include "libmodel/analysis/partials/pitch_tracks.hpp"
+#include "libmodel/analysis/partials/pruning.hpp"
+#include "libmodel/analysis/partials/spacing.hpp"
+#include "libmodel/analysis/partials/tracks.hpp"
+#include "libmodel/analysis/tracking/merging.hpp"
+#include "libmodel/synthesis/partials.hpp"
+
+namespace partita::partials {
+namespace {
+
+using namespace analysis;
+using peaks::Pace;
+
+constexpr double kLeastAgreement = 0.5;  // below this, subtracting a candidate adds energy
+
+/// Explains a segment with partials, the surest first, and keeps what they leave.
+class Explainer {
+ public:
+  Explainer(const Segment& segment, double hop, const Settings& settings)
+      : segment_(segment), settings_(settings), hop_(hop), remainder_(segment.remainder) {}
+
+  std::vector<Knots> candidates(const PeakFrames& frames, Pace pace,
+                                const TrackingStage& tracking) {
+    std::vector<Knots> tracks = gather(frames, tracking(frames, settings_), pace, settings_);
+    found_.tracks_before_merging += tracks.size();
+    if (settings_.on(kMerge)) {
+      const double resolution = settings_[kResolution];
+      tracking::merge(tracks, frames.hop,
+                      pace == Pace::kAgile ? tracking::Limits{1.25 * resolution, 0.01, 12, 12}
+                                           : tracking::Limits{0.4 * resolution, 0.001, 12, 12});
+    }
+    found_.tracks_after_merging += tracks.size();
+    return cut_at_onsets(std::move(tracks), segment_, pace, settings_);
+  }
+
+  void add_voices(std::span<const Knots> tracks) {
+    const double floor = segment_.level * dsp::db_to_amplitude(-settings_[kPeakRange]);
+    for (Voice& voice : find_moving_voices(tracks, hop_)) {
+      std::vector<Partial> harmonics = fit_harmonics(voice, segment_, remainder_, floor);
+      if (harmonics.empty()) continue;
+      for (Partial& harmonic : harmonics) {
+        harmonic.voice = static_cast<std::int32_t>(found_.voices.size());
+        found_.partials.push_back(std::move(harmonic));
+      }
+      found_.voices.push_back(std::move(voice));
+    }
+  }
+
+  /// Takes, the strongest first, the stretches of each track that are still there to be explained.
+  void add(std::span<const Knots> tracks, Pace pace) {
+    std::vector<std::pair<double, const Knots*>> order;
+    std::vector<const Knots*> all;
+    for (const Knots& track : tracks) {
+      order.emplace_back(-energy(track), &track);
+      all.push_back(&track);
+    }
+    std::sort(order.begin(), order.end());
+    const Neighbourhood around(all, hop_, 0.5 * remainder_.rate());
+    for (const auto& [rank, track] : order) {
+      const double window =
+          peaks::window_seconds(peaks::band_of(track->frequency[0]), pace, settings_);
+      const double step = pace == Pace::kSteady ? 2 * hop_ : hop_;
+      for (Knots& run : unexplained_runs(*track, window)) {
+        close_ends(run, segment_, std::max(2.5 * step, window / 3), step);
+        Partial& partial = found_.partials.emplace_back();
+        static_cast<Knots&>(partial) = around.respaced(run, track, hop_);
+        synthesis::add_partial(remainder_, partial, -1);
+        if (settings_.integer(kRefits) > 0) refit(partial, remainder_);
+      }
+    }
+  }
+
+  Found finish() {
+    const int rounds = settings_.integer(kRefits);
+    for (int round = 1; round < rounds; ++round) {
+      for (Partial& partial : found_.partials) refit(partial, remainder_);
+    }
+    if (settings_.on(kVoices)) group_steady_harmonics(found_.partials, found_.voices);
+    const double tolerance = dsp::db_to_amplitude(settings_[kKnotTolerance]);
+    for (Partial& partial : found_.partials)
+      static_cast<Knots&>(partial) = pruned(partial, tolerance);
+    keep_within_budget();
+    return std::move(found_);
+  }
+
+ private:
+  [[nodiscard]] std::vector<Knots> unexplained_runs(const Knots& track, double window) const {
+    const std::vector<Agreement> pieces = agreement(track, remainder_);
+    const double reach = std::max(window / 2, 3 * hop_);
+    const double shortest = std::max(settings_[kShortestPartial], 0.6 * window);
+    std::vector<Knots> runs;
+    Agreement near;
+    for (std::size_t k = 0, first = 0, behind = 0, ahead = 0; k <= pieces.size(); ++k) {
+      for (; ahead < pieces.size() && track.time[ahead] <= track.time[k] + reach; ++ahead) {
+        near = {near.own + pieces[ahead].own, near.shared + pieces[ahead].shared};
+      }
+      for (; behind < k && track.time[behind + 1] < track.time[k] - reach; ++behind) {
+        near = {near.own - pieces[behind].own, near.shared - pieces[behind].shared};
+      }
+      if (k < pieces.size() && near.shared > kLeastAgreement * near.own) continue;
+      if (track.time[k] - track.time[first] >= shortest)
+        runs.emplace_back().append(track, first, k + 1);
+      first = std::min(k + 1, pieces.size());
+    }
+    return runs;
+  }
+
+  void keep_within_budget() {
+    const double rate = remainder_.rate();
+    const double begin = static_cast<double>(segment_.begin) / rate;
+    const double end = static_cast<double>(segment_.end) / rate;
+    const auto channels = static_cast<double>(remainder_.channels());
+    // A sound of a moment still gets a moment's partials.
+    double left = settings_[kPartialBudget] * channels * std::max(end - begin, 0.5);
+    std::vector<std::pair<double, std::size_t>> order;
+    for (const Partial& partial : found_.partials)
+      order.emplace_back(-worth(partial), order.size());
+    std::sort(order.begin(), order.end());
+    std::vector<Partial> kept;
+    for (const auto& entry : order) {
+      Partial& partial = found_.partials[entry.second];
+      const auto own = std::count_if(partial.time.begin(), partial.time.end(),
+                                     [&](double t) { return t >= begin && t < end; });
+      const double cost = own == 0 ? 0 : 5 + static_cast<double>(own) * (2 + 2 * channels);
+      if (cost > left) continue;
+      left -= cost;
+      kept.push_back(std::move(partial));
+    }
+    found_.partials = std::move(kept);
+  }
+
+  const Segment& segment_;
+  const Settings& settings_;
+  double hop_;
+  Audio remainder_;
+  Found found_;
+};
+
+}  // namespace
+
+double margin_seconds(const Settings& settings) {
+  return 0.1 + peaks::window_seconds(0, Pace::kSteady, settings);
+}
+
+Found find(const Segment& segment, const peaks::Resolutions& peaks, const TrackingStage& tracking,
+           const Settings& settings) {
+  Explainer explainer(segment, peaks.agile.hop, settings);
+  std::vector<Knots> agile = explainer.candidates(peaks.agile, Pace::kAgile, tracking);
+  const std::vector<Knots> steady = explainer.candidates(peaks.steady, Pace::kSteady, tracking);
+  if (settings.on(kVoices)) explainer.add_voices(agile);
+  // A long window would break a vibrato into steady side bands, so moving tracks come first.
+  const auto unmodulated = std::stable_partition(agile.begin(), agile.end(), is_modulated);
+  explainer.add({agile.begin(), unmodulated}, Pace::kAgile);
+  explainer.add(steady, Pace::kSteady);
+  explainer.add({unmodulated, agile.end()}, Pace::kAgile);
+  return explainer.finish();
+}
+
+}  // namespace partita::partials

@@ -1,0 +1,15 @@
+// Spends a partial's numbers where they are heard.
+#pragma once
+
+#include <partita/partials.hpp>
+
+namespace partita::partials {
+
+/// Without the knots that interpolation predicts to within `tolerance` of the amplitude there. A
+/// partial that is cleaner than that is held to its own noise instead.
+[[nodiscard]] Knots pruned(const Knots& partial, double tolerance);
+
+/// The loudness that a partial gives for each number it costs, on an arbitrary scale.
+[[nodiscard]] double worth(const Knots& partial);
+
+}  // namespace partita::partials

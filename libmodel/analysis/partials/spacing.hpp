@@ -1,0 +1,31 @@
+// How closely a partial's knots may lie before its fit would take in a neighbour.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include <partita/partials.hpp>
+
+namespace partita::partials {
+
+/// Where the candidate partials lie, frame by frame.
+class Neighbourhood {
+ public:
+  Neighbourhood(std::span<const Knots* const> tracks, double hop, double nyquist);
+
+  /// `partial` on new knots, about 1.3 periods of its beat with the nearest neighbour apart, and
+  /// at least `closest` seconds. An attack or a release at either end keeps its knots.
+  [[nodiscard]] Knots respaced(const Knots& partial, const Knots* self, double closest) const;
+
+ private:
+  struct Entry {
+    float hz, power;
+    const Knots* track;
+  };
+  [[nodiscard]] double room_hz(const Knots& partial, std::size_t knot, const Knots* self) const;
+
+  double hop_, nyquist_;
+  std::vector<std::vector<Entry>> frames_;
+};
+
+}  // namespace partita::partials

@@ -1,0 +1,188 @@
+#include "libmodel/analysis/partials/tracks.hpp"
+
+#include <algorithm>
+
+#include "libmodel/model/knot_path.hpp"
+
+namespace partita::partials {
+namespace {
+
+using analysis::Segment;
+using peaks::Pace;
+
+constexpr double kStrikeSeconds = 0.0025;  // from silence to full amplitude
+constexpr std::size_t kFewestKnots = 2;
+
+double window_at(double hz, Pace pace, const Settings& settings) {
+  return peaks::window_seconds(peaks::band_of(hz), pace, settings);
+}
+
+std::size_t first_knot_from(const Knots& track, double time) {
+  return std::lower_bound(track.time.begin(), track.time.end(), time - 1e-9) - track.time.begin();
+}
+
+/// Whether `after`, the first knot past an onset, belongs to another note than the knot before.
+bool begins_anew(const Knots& track, std::size_t after, double window, Pace pace) {
+  const std::size_t before = after - 1;
+  const double rise = knot_power(track, after) / (knot_power(track, before) + 1e-300);
+  const double hz = track.frequency[after];
+  const double mean =
+      dsp::kPi * (hz + track.frequency[before]) * (track.time[after] - track.time[before]);
+  const double slack_hz = 0.4 / window + (pace == Pace::kAgile ? 0.02 * hz : 0);
+  const bool phase_jumps = std::abs(phase_advance(track, before) - mean) > 0.8;
+  return rise > 2.5 ||
+         (rise > 1.1 && (phase_jumps || std::abs(hz - track.frequency[before]) > slack_hz));
+}
+
+/// Continues a track at a steady frequency and amplitude, to a time before or after it.
+void extend(Knots& track, double time) {
+  const bool before = time < track.time.front();
+  const std::size_t from = before ? 0 : track.size() - 1;
+  Knots knot;
+  knot.append(track, from, from + 1);
+  knot.time[0] = time;
+  for (float& phase : knot.phase) {
+    phase = dsp::wrap(phase + dsp::kTau * knot.frequency[0] * (time - track.time[from]));
+  }
+  if (before) std::swap(knot, track);
+  track.append(knot, 0, knot.size());
+}
+
+/// Makes `time` the first or the last knot, by cutting or by extending.
+void start_at(Knots& track, double time) {
+  if (time < track.time.front() - 1e-4) extend(track, time);
+  track = excerpt(track, time, track.time.back());
+}
+void end_at(Knots& track, double time) {
+  if (time > track.time.back() + 1e-4) extend(track, time);
+  track = excerpt(track, track.time.front(), time);
+}
+
+}  // namespace
+
+std::vector<Knots> gather(const analysis::PeakFrames& peaks,
+                          std::span<const analysis::Track> tracks, Pace pace,
+                          const Settings& settings) {
+  std::vector<Knots> all;
+  const std::size_t channels = peaks.channels;
+  for (const analysis::Track& track : tracks) {
+    if (track.size() < kFewestKnots) continue;
+    Knots knots;
+    double widest_jump = 0;
+    for (const auto [frame, peak] : track) {
+      const analysis::Peaks& from = peaks.frames[frame];
+      const float hz = from.frequency[peak];
+      if (pace == Pace::kSteady && knots.size() > 0 &&
+          std::abs(hz - knots.frequency.back()) > widest_jump) {
+        if (knots.size() >= kFewestKnots) all.push_back(std::move(knots));
+        knots = {};
+      }
+      if (knots.size() == 0) widest_jump = std::max(0.8 / window_at(hz, pace, settings), 3.0);
+      knots.time.push_back(peaks.start + frame * peaks.hop);
+      knots.frequency.push_back(hz);
+      for (std::size_t at = peak * channels; at < (peak + 1) * channels; ++at) {
+        knots.amplitude.push_back(from.amplitude[at]);
+        knots.phase.push_back(from.phase[at]);
+      }
+    }
+    if (knots.size() >= kFewestKnots) all.push_back(std::move(knots));
+  }
+  return all;
+}
+
+std::vector<Knots> cut_at_onsets(std::vector<Knots> tracks, const Segment& segment, Pace pace,
+                                 const Settings& settings) {
+  std::vector<Knots> pieces;
+  const double shortest = settings[analysis::kShortestPartial];
+  for (const Knots& track : tracks) {
+    const double window = window_at(track.frequency[0], pace, settings);
+    std::size_t first = 0;
+    const auto keep_until = [&](std::size_t last) {
+      // Noise and clicks, too, make a peak for as long as they are inside the window.
+      const double needed = std::max(shortest, 0.6 * window);
+      if (track.time[last - 1] - track.time[first] >= needed) {
+        pieces.emplace_back().append(track, first, last);
+      }
+      first = last;
+    };
+    for (const Onset& onset : segment.onsets) {
+      if (onset.time <= track.time[first]) continue;
+      const std::size_t after = first_knot_from(track, onset.time);
+      if (after == track.size()) break;
+      if (after == first) continue;
+      const std::size_t grown =
+          std::min(first_knot_from(track, onset.time + window / 2), track.size() - 1);
+      const bool early = onset.time - track.time[first] < window / 2 &&
+                         knot_power(track, grown) > 4 * knot_power(track, first);
+      if (early || begins_anew(track, after, window, pace)) keep_until(after);
+    }
+    keep_until(track.size());
+  }
+  return pieces;
+}
+
+bool is_modulated(const Knots& track) {
+  // Beating moves phase and log amplitude equally far; vibrato and glides move the phase alone.
+  constexpr std::size_t kSpan = 16;
+  constexpr double kLeastDeviationHz = 1;
+  double in_phase = 0;
+  double in_level = 0;
+  double total = 0;
+  for (std::size_t first = 0; first + kSpan / 2 < track.size(); first += kSpan / 2) {
+    std::array<double, 5> sums{};
+    for (std::size_t k = first; k + 1 < std::min(first + kSpan + 1, track.size()); ++k) {
+      const double span = track.time[k + 1] - track.time[k];
+      const double a = knot_power(track, k) + 1e-300;
+      const double b = knot_power(track, k + 1) + 1e-300;
+      const double weight = std::min(a, b);
+      const double turning = phase_advance(track, k) / span - dsp::kTau * track.frequency[first];
+      const double growing = 0.5 * std::log(b / a) / span;
+      const std::array terms{1.0, turning, turning * turning, growing, growing * growing};
+      for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += weight * terms[i];
+    }
+    total += sums[0];
+    in_phase += sums[2] - sums[1] * sums[1] / sums[0];
+    in_level += sums[4] - sums[3] * sums[3] / sums[0];
+  }
+  return in_phase > 8 * in_level && in_phase > total * dsp::square(dsp::kTau * kLeastDeviationHz);
+}
+
+void close_ends(Knots& track, const Segment& segment, double reach, double fade) {
+  const double rate = segment.source.rate();
+  const double opening = -static_cast<double>(segment.first) / rate;
+  const double closing = opening + static_cast<double>(segment.recording_length) / rate;
+  const auto& onsets = segment.onsets;
+  const auto first_onset_from = [&onsets](double time) {
+    return std::lower_bound(onsets.begin(), onsets.end(), time,
+                            [](const Onset& o, double t) { return o.time < t; });
+  };
+
+  const double end = track.time.back();
+  const auto next = first_onset_from(end + 1e-6);
+  if (next != onsets.end() && next->time < end + 1.5 * fade) {
+    end_at(track, next->time);
+    extend(track, track.time.back() + kStrikeSeconds);
+    silence(track, track.size() - 1);
+  } else if (closing < end + 1.5 * fade) {
+    end_at(track, closing);
+  } else {
+    extend(track, end + fade);
+    silence(track, track.size() - 1);
+  }
+
+  const double start = track.time.front();
+  const auto later = first_onset_from(start + 1e-6);
+  if (later != onsets.begin() && later[-1].time > start - reach) {
+    const Onset& birth = later[-1];
+    start_at(track, birth.time + (birth.impulsive ? kStrikeSeconds : 3 * kStrikeSeconds));
+    extend(track, birth.time);
+    silence(track, 0);
+  } else if (opening > start - reach) {
+    start_at(track, opening);
+  } else {
+    extend(track, start - fade);
+    silence(track, 0);
+  }
+}
+
+}  // namespace partita::partials

@@ -1,0 +1,27 @@
+// Turns linked peaks into candidate partials that respect the onsets.
+#pragma once
+
+#include "libmodel/analysis/peaks/bands.hpp"
+#include "libmodel/analysis/stages.hpp"
+
+namespace partita::partials {
+
+/// One knot for each peak. A zombie point gets no knot, so interpolation stands in for it.
+/// Steady tracks are cut where they jump further than their window allows.
+[[nodiscard]] std::vector<Knots> gather(const analysis::PeakFrames& peaks,
+                                        std::span<const analysis::Track> tracks, peaks::Pace pace,
+                                        const Settings& settings);
+
+/// Cuts each track where an onset begins a new note on it, and drops the pieces that are too short.
+[[nodiscard]] std::vector<Knots> cut_at_onsets(std::vector<Knots> tracks,
+                                               const analysis::Segment& segment, peaks::Pace pace,
+                                               const Settings& settings);
+
+/// Whether the frequency moves more than the beating of unresolved neighbours could explain.
+[[nodiscard]] bool is_modulated(const Knots& track);
+
+/// Gives a track its ends: a nearby onset or edge of the recording if there is one within `reach`
+/// seconds, or else a fade.
+void close_ends(Knots& track, const analysis::Segment& segment, double reach, double fade);
+
+}  // namespace partita::partials

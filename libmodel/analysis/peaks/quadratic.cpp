@@ -1,0 +1,156 @@
+// Peaks of the zero-padded spectrum, by quadratic interpolation corrected for modulation.
+#include <algorithm>
+#include <bit>
+#include <memory>
+
+#include "libmodel/analysis/stages.hpp"
+#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/window.hpp"
+
+namespace partita::analysis {
+namespace {
+
+using dsp::Complex;
+
+constexpr ParameterSpec kProminence{
+    "peaks.prominence",
+    "dB",
+    0,
+    40,
+    7,
+    "how far a peak must stand above the median spectrum around it"};
+
+// The log of Hann's main lobe falls by this much one unpadded bin from its top: pi^2/6 - 1.
+constexpr float kHannCurvature = 0.645F;
+constexpr std::size_t kMedianBins = 64;
+
+Complex quick_log(Complex z) {
+  return {0.5F * std::log(dsp::power(z) + 1e-30F), std::atan2(z.imag(), z.real())};
+}
+
+class QuadraticFinder {
+ public:
+  QuadraticFinder(const FrameLayout& layout, const Settings& settings)
+      : layout_(layout),
+        window_(dsp::hann(layout.size)),
+        fft_(std::bit_ceil(layout.size * 3 / 2)),
+        bin_hz_(layout.rate / static_cast<double>(fft_.size())),
+        curvature_(kHannCurvature * dsp::square(static_cast<float>(layout.size) / fft_.size())),
+        prominence_(dsp::db_to_power(settings[kProminence])),
+        spectra_(layout.channels * fft_.bins()),
+        power_(fft_.bins()) {
+    for (float& w : window_) w *= 4.0F / static_cast<float>(layout.size);
+  }
+
+  Peaks find(std::span<const std::span<const float>> frame) {
+    transform(frame);
+    Peaks peaks;
+    const auto first = std::max<std::size_t>(layout_.low_hz / bin_hz_, 1);
+    const auto last = std::min<std::size_t>(layout_.high_hz / bin_hz_ + 2, power_.size() - 1);
+    const auto floor = static_cast<float>(dsp::square(layout_.floor));
+    for (std::size_t block = first; block < last; block += kMedianBins / 2) {
+      const std::size_t end = std::min(block + kMedianBins / 2, last);
+      if (*std::max_element(&power_[block], &power_[end]) <= floor) continue;
+      const float threshold = std::max(floor, prominence_ * median_around(block + kMedianBins / 4));
+      for (std::size_t k = block; k < end; ++k) {
+        if (power_[k] > threshold && power_[k] > power_[k - 1] && power_[k] >= power_[k + 1]) {
+          interpolate(k, peaks);
+        }
+      }
+    }
+    return peaks;
+  }
+
+ private:
+  /// Puts the frame's centre on sample 0, so that phases refer to it.
+  void transform(std::span<const std::span<const float>> frame) {
+    const std::size_t half = layout_.size / 2;
+    const auto samples = fft_.samples();
+    std::fill(power_.begin(), power_.end(), 0.0F);
+    for (std::size_t c = 0; c < layout_.channels; ++c) {
+      const float* x = frame[c].data();
+      float* wrapped = samples.data() + samples.size() - half;
+      for (std::size_t n = 0; n < half; ++n) samples[n] = x[half + n] * window_[half + n];
+      for (std::size_t n = 0; n < half; ++n) wrapped[n] = x[n] * window_[n];
+      fft_.forward();
+      const auto spectrum = fft_.spectrum();
+      std::copy(spectrum.begin(), spectrum.end(), &spectra_[c * power_.size()]);
+      for (std::size_t k = 0; k < power_.size(); ++k) power_[k] += dsp::power(spectrum[k]);
+    }
+  }
+
+  [[nodiscard]] float median_around(std::size_t bin) const {
+    std::array<float, kMedianBins / 2> values{};
+    std::size_t count = 0;
+    const std::size_t first = bin - std::min(bin, kMedianBins / 2);
+    for (std::size_t k = first; k < std::min(first + kMedianBins, power_.size()); k += 2) {
+      values[count++] = power_[k];
+    }
+    std::nth_element(values.begin(), values.begin() + count / 2, values.begin() + count);
+    return values[count / 2];
+  }
+
+  /// Under a Gaussian window, the complex log spectrum of a sinusoid with linear frequency and
+  /// exponential amplitude is a parabola a (x - x0)^2 + k. The real part of x0 is its frequency,
+  /// and k and a give its amplitude and phase (after Abe and Smith, 2005).
+  void interpolate(std::size_t bin, Peaks& peaks) const {
+    Complex below;
+    Complex above;
+    for (std::size_t c = 0; c < layout_.channels; ++c) {
+      const Complex* x = &spectra_[c * power_.size() + bin];
+      below += x[-1] * std::conj(x[0]);
+      above += x[1] * std::conj(x[0]);
+    }
+    const Complex low = quick_log(below / power_[bin]);
+    const Complex high = quick_log(above / power_[bin]);
+    const Complex a = 0.5F * (low + high);
+    const Complex b = 0.5F * (high - low);
+    if (!(a.real() < 0) || a.real() < -2.5F * curvature_) return;  // a side lobe is narrower
+
+    Complex centre = -b / (2.0F * a);
+    const Complex width = -1.0F / a;
+    Complex gain = std::exp(0.5F * b * centre) * std::sqrt(width / width.real());
+    const float unmodulated = -b.real() / (2 * a.real());
+    // A neighbour bends the parabola too, and would pass for violent modulation.
+    if (!(std::abs(centre.real() - unmodulated) < 1 && dsp::power(gain) > 0.4F &&
+          dsp::power(gain) < 4)) {
+      centre = std::clamp(unmodulated, -0.5F, 0.5F);
+      gain = std::exp(centre * (b + a * centre));
+    }
+    const double hz = (static_cast<double>(bin) + centre.real()) * bin_hz_;
+    if (hz < layout_.low_hz || hz > layout_.high_hz) return;
+    if (peaks.size() > 0 && hz <= peaks.frequency.back()) return;
+    peaks.frequency.push_back(hz);
+    for (std::size_t c = 0; c < layout_.channels; ++c) {
+      const Complex z = gain * spectra_[c * power_.size() + bin];
+      peaks.amplitude.push_back(std::sqrt(dsp::power(z)));
+      peaks.phase.push_back(std::atan2(z.imag(), z.real()));
+    }
+  }
+
+  FrameLayout layout_;
+  std::vector<float> window_;
+  dsp::RealFft fft_;
+  double bin_hz_;
+  float curvature_;
+  float prominence_;
+  std::vector<Complex> spectra_;  // [channel][bin]
+  std::vector<float> power_;      // summed over channels, so that anti-phase notes are kept
+};
+
+PeakFinder make_finder(const FrameLayout& layout, const Settings& settings) {
+  return [finder = std::make_shared<QuadraticFinder>(layout, settings)](auto frame) {
+    return finder->find(frame);
+  };
+}
+
+}  // namespace
+
+std::vector<Estimator> peak_estimators() {
+  return {{"quadratic",
+           "quadratic interpolation, corrected for amplitude and frequency modulation",
+           {kProminence},
+           PeakStage(make_finder)}};
+}
+
+}  // namespace partita::analysis
