@@ -39,7 +39,7 @@ inline constexpr ParameterSpec kClearance{
     "Hz",
     0,
     200,
-    10,
+    5,
     "a peak this close to one that is 10 dB stronger is dropped"};
 inline constexpr auto kExtrapolate =
     switch_spec("peaks.extrapolate",

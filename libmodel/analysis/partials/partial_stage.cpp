@@ -55,24 +55,27 @@ class Explainer {
   /// Takes, the strongest first, the stretches of each track that are still there to be explained.
   void add(std::span<const Knots> tracks, Pace pace) {
     std::vector<std::pair<double, const Knots*>> order;
-    std::vector<const Knots*> all;
-    for (const Knots& track : tracks) {
-      order.emplace_back(-energy(track), &track);
-      all.push_back(&track);
-    }
+    for (const Knots& track : tracks) order.emplace_back(-energy(track), &track);
     std::sort(order.begin(), order.end());
-    const Neighbourhood around(all, hop_, 0.5 * remainder_.rate());
+    const std::size_t known = found_.partials.size();
+    const double step = pace == Pace::kSteady ? 2 * hop_ : hop_;
     for (const auto& [rank, track] : order) {
       const double window =
           peaks::window_seconds(peaks::band_of(track->frequency[0]), pace, settings_);
-      const double step = pace == Pace::kSteady ? 2 * hop_ : hop_;
       for (Knots& run : unexplained_runs(*track, window)) {
         close_ends(run, segment_, std::max(2.5 * step, window / 3), step);
-        Partial& partial = found_.partials.emplace_back();
-        static_cast<Knots&>(partial) = around.respaced(run, track, hop_);
-        synthesis::add_partial(remainder_, partial, -1);
-        if (settings_.integer(kRefits) > 0) refit(partial, remainder_);
+        synthesis::add_partial(remainder_, run, -1);
+        static_cast<Knots&>(found_.partials.emplace_back()) = std::move(run);
       }
+    }
+    if (settings_.integer(kRefits) == 0) return;
+    const Neighbourhood around(found_.partials, hop_, 0.5 * remainder_.rate());
+    for (std::size_t p = known; p < found_.partials.size(); ++p) {
+      Knots& partial = found_.partials[p];
+      synthesis::add_partial(remainder_, partial, 1);
+      partial = around.respaced(partial, step);
+      synthesis::add_partial(remainder_, partial, -1);
+      refit(partial, remainder_);
     }
   }
 

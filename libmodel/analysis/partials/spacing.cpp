@@ -13,9 +13,10 @@ constexpr double kNegligiblePower = 0.003;  // of the partial's own
 
 }  // namespace
 
-Neighbourhood::Neighbourhood(std::span<const Knots* const> tracks, double hop, double nyquist)
+Neighbourhood::Neighbourhood(std::span<const Partial> partials, double hop, double nyquist)
     : hop_(hop), nyquist_(nyquist) {
-  for (const Knots* track : tracks) {
+  for (const Partial& partial : partials) {
+    const Knots* track = &partial;
     const auto last = static_cast<std::size_t>(std::max(track->time.back() / hop, 0.0));
     if (frames_.size() <= last) frames_.resize(last + 1);
     std::size_t k = 0;
@@ -34,7 +35,7 @@ Neighbourhood::Neighbourhood(std::span<const Knots* const> tracks, double hop, d
   }
 }
 
-double Neighbourhood::room_hz(const Knots& partial, std::size_t knot, const Knots* self) const {
+double Neighbourhood::room_hz(const Knots& partial, std::size_t knot) const {
   const double hz = partial.frequency[knot];
   // A real sinusoid has mirror images about 0 and about the Nyquist frequency.
   double room = std::min({hz, 2 * (nyquist_ - hz), kBeatsApart / hop_});
@@ -45,21 +46,21 @@ double Neighbourhood::room_hz(const Knots& partial, std::size_t knot, const Knot
   auto other = std::lower_bound(frame.begin(), frame.end(), hz - room,
                                 [](const Entry& e, double x) { return e.hz < x; });
   for (; other != frame.end() && other->hz < hz + room; ++other) {
-    if (other->track != self && other->power > least)
+    if (other->track != &partial && other->power > least)
       room = std::min(room, std::abs(other->hz - hz));
   }
   return room;
 }
 
-Knots Neighbourhood::respaced(const Knots& partial, const Knots* self, double closest) const {
+Knots Neighbourhood::respaced(const Knots& partial, double closest) const {
   const std::size_t first = knot_power(partial, 0) == 0 ? 1 : 0;
   const std::size_t last = partial.size() - (knot_power(partial, partial.size() - 1) == 0 ? 2 : 1);
   if (last <= first) return partial;
   // Counts how many spacings have gone by at each old knot, then puts new ones at even counts.
   std::vector<double> counts{0};
   for (std::size_t k = first; k < last; ++k) {
-    const double spacing = std::clamp(kBeatsApart / std::max(room_hz(partial, k, self), 1e-3),
-                                      closest, std::max(closest, kWidestSpacing));
+    const double spacing = std::clamp(kBeatsApart / std::max(room_hz(partial, k), 1e-3), closest,
+                                      std::max(closest, kWidestSpacing));
     counts.push_back(counts.back() + (partial.time[k + 1] - partial.time[k]) / spacing);
   }
   const long pieces = std::max(std::lround(counts.back()), 1L);

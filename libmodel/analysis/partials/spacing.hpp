@@ -11,18 +11,18 @@ namespace partita::partials {
 /// Where the candidate partials lie, frame by frame.
 class Neighbourhood {
  public:
-  Neighbourhood(std::span<const Knots* const> tracks, double hop, double nyquist);
+  Neighbourhood(std::span<const Partial> partials, double hop, double nyquist);
 
-  /// `partial` on new knots, about 1.3 periods of its beat with the nearest neighbour apart, and
-  /// at least `closest` seconds. An attack or a release at either end keeps its knots.
-  [[nodiscard]] Knots respaced(const Knots& partial, const Knots* self, double closest) const;
+  /// One of those partials on new knots, about 1.3 periods of its beat with the nearest neighbour
+  /// apart, and at least `closest` seconds. An attack or a release at either end keeps its knots.
+  [[nodiscard]] Knots respaced(const Knots& partial, double closest) const;
 
  private:
   struct Entry {
     float hz, power;
     const Knots* track;
   };
-  [[nodiscard]] double room_hz(const Knots& partial, std::size_t knot, const Knots* self) const;
+  [[nodiscard]] double room_hz(const Knots& partial, std::size_t knot) const;
 
   double hop_, nyquist_;
   std::vector<std::vector<Entry>> frames_;

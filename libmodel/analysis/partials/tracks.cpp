@@ -34,6 +34,30 @@ bool begins_anew(const Knots& track, std::size_t after, double window, Pace pace
          (rise > 1.1 && (phase_jumps || std::abs(hz - track.frequency[before]) > slack_hz));
 }
 
+/// Beating moves phase and log amplitude equally far, and a wrong link moves the phase in jumps.
+/// Vibrato and glides move the phase alone, and smoothly.
+bool moves_smoothly(const Knots& track, std::size_t first, std::size_t last) {
+  constexpr double kLeastDeviationHz = 1;
+  std::array<double, 6> sums{};
+  double before = 0;
+  for (std::size_t k = first; k < last; ++k) {
+    const double span = track.time[k + 1] - track.time[k];
+    const double a = knot_power(track, k) + 1e-300;
+    const double b = knot_power(track, k + 1) + 1e-300;
+    const double turning = phase_advance(track, k) / span - dsp::kTau * track.frequency[first];
+    const double growing = 0.5 * std::log(b / a) / span;
+    const double jump = k == first ? 0 : turning - before;
+    const std::array terms{1.0,     turning,           turning * turning,
+                           growing, growing * growing, jump * jump};
+    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += std::min(a, b) * terms[i];
+    before = turning;
+  }
+  const double in_phase = sums[2] - sums[1] * sums[1] / sums[0];
+  const double in_level = sums[4] - sums[3] * sums[3] / sums[0];
+  return in_phase > 6 * in_level && in_phase > 2 * sums[5] &&
+         in_phase > sums[0] * dsp::square(dsp::kTau * kLeastDeviationHz);
+}
+
 /// Continues a track at a steady frequency and amplitude, to a time before or after it.
 void extend(Knots& track, double time) {
   const bool before = time < track.time.front();
@@ -122,29 +146,16 @@ std::vector<Knots> cut_at_onsets(std::vector<Knots> tracks, const Segment& segme
 }
 
 bool is_modulated(const Knots& track) {
-  // Beating moves phase and log amplitude equally far; vibrato and glides move the phase alone.
-  constexpr std::size_t kSpan = 16;
-  constexpr double kLeastDeviationHz = 1;
-  double in_phase = 0;
-  double in_level = 0;
+  constexpr std::size_t kSpan = 16;  // frames: about one cycle of vibrato
+  constexpr double kLeastShare = 0.35;
+  double moving = 0;
   double total = 0;
   for (std::size_t first = 0; first + kSpan / 2 < track.size(); first += kSpan / 2) {
-    std::array<double, 5> sums{};
-    for (std::size_t k = first; k + 1 < std::min(first + kSpan + 1, track.size()); ++k) {
-      const double span = track.time[k + 1] - track.time[k];
-      const double a = knot_power(track, k) + 1e-300;
-      const double b = knot_power(track, k + 1) + 1e-300;
-      const double weight = std::min(a, b);
-      const double turning = phase_advance(track, k) / span - dsp::kTau * track.frequency[first];
-      const double growing = 0.5 * std::log(b / a) / span;
-      const std::array terms{1.0, turning, turning * turning, growing, growing * growing};
-      for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += weight * terms[i];
-    }
-    total += sums[0];
-    in_phase += sums[2] - sums[1] * sums[1] / sums[0];
-    in_level += sums[4] - sums[3] * sums[3] / sums[0];
+    const double weight = std::sqrt(knot_power(track, first + kSpan / 2));
+    total += weight;
+    if (moves_smoothly(track, first, std::min(first + kSpan, track.size() - 1))) moving += weight;
   }
-  return in_phase > 8 * in_level && in_phase > total * dsp::square(dsp::kTau * kLeastDeviationHz);
+  return moving > kLeastShare * total;
 }
 
 void close_ends(Knots& track, const Segment& segment, double reach, double fade) {
