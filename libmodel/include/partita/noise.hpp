@@ -8,8 +8,8 @@
 namespace partita {
 
 /// Frames in columns. A channel's power density is proportional to 1 / |A(D(z))|^2, where A comes
-/// from the reflection coefficients and D(z) = (1/z - warp) / (1 - warp/z). Power is interpolated
-/// between frames, but never across an onset.
+/// from the reflection coefficients and D(z) = (1/z - warp) / (1 - warp/z). Amplitude is
+/// interpolated between frames, but never across an onset.
 struct Noise {
   double warp = 0;  ///< 0 is plain linear prediction
   std::size_t order = 0;

@@ -1,0 +1,58 @@
+// What an atom is worth to a listener, from the source's level around it.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "libmodel/analysis/atoms/pursuit.hpp"
+#include "libmodel/analysis/noise/band_meter.hpp"
+
+namespace partita::atoms {
+
+/// Positions are samples of the recording. Weights do not depend on the recording's level.
+class Audibility {
+ public:
+  Audibility(const analysis::Segment& segment, std::span<const Scale> scales,
+             const Settings& settings);
+
+  /// What a unit of energy is worth in each bin of a frame; 0 where an onset forbids the atom.
+  void weigh(std::size_t scale, std::int64_t centre, std::span<float> weights);
+
+  /// The source's density under an atom, summed over the channels.
+  [[nodiscard]] double density(const GridAtom& atom) const;
+
+  /// Whether the atom alone would be louder than the source at some time and frequency. Other
+  /// atoms would have to cancel it there, and after a stretch they no longer would.
+  [[nodiscard]] bool protrudes(const Candidate& candidate) const;
+
+  /// For each span between `edges`, roughly its share of `count` atoms if all stop at one score.
+  [[nodiscard]] std::vector<double> shares(std::span<const std::int64_t> edges, double count) const;
+
+ private:
+  /// Bins that share a weight, and how their energy spreads over the bands from `first_band` on.
+  struct Stretch {
+    std::size_t end_bin = 0, first_band = 0;
+    std::vector<float> spread;
+  };
+
+  [[nodiscard]] std::vector<Stretch> divide(const Scale& scale) const;
+  [[nodiscard]] std::size_t band_at(double turns) const;
+  [[nodiscard]] std::size_t cell_at(double sample) const;
+  [[nodiscard]] std::vector<float> summed(const Audio& audio);
+  void set_costs(const Settings& settings);
+  void guard_onsets(const Scale& scale, std::int64_t centre, std::span<float> weights) const;
+
+  const analysis::Segment& segment_;
+  std::vector<Scale> scales_;
+  bool guard_;
+  float quiet_ = 0;  ///< a density that counts as silence
+  double warp_;
+  std::vector<noise::Cell> cells_;
+  noise::BandMeter meter_;
+  std::vector<double> edges_;                    ///< of the bands, in turns for each sample
+  std::vector<float> source_, remainder_;        ///< densities, [cell][band]
+  std::vector<float> cost_;                      ///< [cell][band], the energy that is worth 1
+  std::vector<std::vector<Stretch>> stretches_;  ///< for each scale
+};
+
+}  // namespace partita::atoms

@@ -1,0 +1,36 @@
+// Hann-windowed sinusoids: the kernel behind rendering atoms and projecting onto them.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "libmodel/dsp/math.hpp"
+
+namespace partita::dsp {
+
+/// With u = n - centre, and |u| < length / 2: cos(pi u / length)^2 exp(2 pi i turns u).
+struct GaborShape {
+  double centre = 0, length = 0;  ///< samples
+  double turns = 0;               ///< for each sample
+};
+
+/// The samples of one shape within a signal. A sample's value does not depend on how much of the
+/// shape is inside, so a sound is the same however it is cut into blocks.
+class GaborWave {
+ public:
+  /// Lays `shape` over a signal that holds `count` samples from sample `first` on.
+  void place(const GaborShape& shape, std::int64_t first, std::size_t count);
+
+  /// signal += Re(amplitude * wave).
+  void add_to(std::span<float> signal, Complex amplitude) const;
+  /// The sum of signal * conj(wave).
+  [[nodiscard]] Complex correlate(std::span<const float> signal) const;
+
+ private:
+  std::vector<float> real_, imaginary_;
+  std::size_t skipped_ = 0;  ///< samples of the buffers that lie ahead of the signal
+  std::size_t offset_ = 0, count_ = 0;
+};
+
+}  // namespace partita::dsp

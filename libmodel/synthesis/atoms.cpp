@@ -1,0 +1,32 @@
+// Renders the atoms layer.
+#include <memory>
+
+#include "libmodel/dsp/gabor.hpp"
+#include "libmodel/synthesis/layer_renderers.hpp"
+#include "libmodel/synthesis/span_index.hpp"
+
+namespace partita::synthesis {
+
+Renderer atom_renderer(const Model& model) {
+  const Atoms& atoms = model.atoms;
+  std::vector<SpanIndex::Span> spans;
+  spans.reserve(atoms.size());
+  for (std::size_t i = 0; i < atoms.size(); ++i) {
+    spans.push_back({atoms.time[i] - atoms.duration[i] / 2, atoms.time[i] + atoms.duration[i] / 2});
+  }
+  const auto index = std::make_shared<const SpanIndex>(std::move(spans));
+  return [&atoms, index, rate = 1.0 * model.rate](Audio& block, std::int64_t first) {
+    dsp::GaborWave wave;
+    const std::size_t channels = block.channels();
+    for (const std::size_t i :
+         index->overlapping(first / rate, (1.0 * first + block.length()) / rate)) {
+      wave.place({atoms.time[i] * rate, atoms.duration[i] * rate, atoms.frequency[i] / rate}, first,
+                 block.length());
+      for (std::size_t c = 0, at = i * channels; c < channels; ++c, ++at) {
+        wave.add_to(block[c], std::polar(atoms.amplitude[at], atoms.phase[at]));
+      }
+    }
+  };
+}
+
+}  // namespace partita::synthesis

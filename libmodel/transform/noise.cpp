@@ -1,0 +1,112 @@
+// The noise layer under a warp: frames follow the time map, and envelopes are fitted again.
+#include <algorithm>
+
+#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/dsp/warped_prediction.hpp"
+#include "libmodel/transform/layer_rules.hpp"
+
+namespace partita::transform {
+namespace {
+
+using dsp::kPi;
+using dsp::WarpedEnvelope;
+
+constexpr std::size_t kBands = 128;
+constexpr std::size_t kFramesPerTask = 256;
+// Above the old Nyquist frequency the envelope falls to this share, not to nothing: an all-pole
+// model would spend most of its order on a cliff.
+constexpr double kBeyondNyquist = 1e-3;
+
+/// Where one new band lies on the old envelope.
+struct Source {
+  double hz = 0;
+  std::size_t point = 0;
+  float fraction = 0, scale = 0;
+};
+
+std::vector<Source> locate(double old_warp, double new_warp, double ratio, int rate) {
+  constexpr std::size_t kLast = WarpedEnvelope::kPoints - 1;
+  std::vector<Source> sources;
+  for (std::size_t b = 0; b < kBands; ++b) {
+    const double angle = dsp::warped_angle(kPi * (b + 0.5) / kBands, -new_warp) / ratio;
+    const double place = dsp::warped_angle(std::min(angle, kPi), old_warp) / kPi * kLast;
+    const std::size_t point = std::min(static_cast<std::size_t>(place), kLast - 1);
+    const double fall = std::max(std::pow(std::min(1.0, kPi / angle), 24), kBeyondNyquist);
+    sources.push_back({angle / dsp::kTau * rate, point, static_cast<float>(place - point),
+                       static_cast<float>(fall / ratio)});
+  }
+  return sources;
+}
+
+/// Takes each band's coherence from the band that `ratio` moves into it.
+void move_coherence(const Noise& old, Noise& noise, std::size_t frame, double ratio) {
+  const auto& edges = old.coherence_bands;
+  const std::size_t bands = edges.size();
+  const std::size_t width = old.coherence.size() / old.size();
+  for (std::size_t b = 0; b < bands; ++b) {
+    const double centre = b + 1 < bands ? (edges[b] + edges[b + 1]) / 2 : 1.3 * edges[b];
+    const std::size_t from =
+        std::upper_bound(edges.begin() + 1, edges.end(), centre / ratio) - edges.begin() - 1;
+    for (std::size_t row = frame * width; row < (frame + 1) * width; row += bands) {
+      noise.coherence[row + b] = old.coherence[row + from];
+      noise.coherence_phase[row + b] = old.coherence_phase[row + from];
+    }
+  }
+}
+
+/// Transposes frames [first, last). The axes of `noise` have already moved by `shared`.
+void transpose(const Change& change, Noise& noise, double shared, std::size_t first,
+               std::size_t last) {
+  const Noise& old = change.model.noise;
+  const std::size_t channels = change.model.channels;
+  WarpedEnvelope before(old.warp);
+  WarpedEnvelope after(noise.warp);
+  std::vector<Source> sources;
+  std::vector<float> scale(kBands);
+  std::vector<float> bands(kBands);
+  double located = 0;
+  for (std::size_t frame = first; frame < last; ++frame) {
+    const double time = old.time[frame];
+    const double ratio = change.warp.pitch.at(time);
+    if (ratio != located) sources = locate(old.warp, noise.warp, ratio, change.model.rate);
+    located = ratio;
+    for (std::size_t b = 0; b < kBands; ++b) {
+      const double gain = change.formant_gain ? change.formant_gain(time, sources[b].hz) : 1;
+      scale[b] = sources[b].scale * gain * gain;
+    }
+    for (std::size_t row = frame * channels; row < (frame + 1) * channels; ++row) {
+      const auto reflection = std::span(noise.reflection).subspan(row * old.order, old.order);
+      const auto density = before.density(1, reflection);
+      for (std::size_t b = 0; b < kBands; ++b) {
+        const Source& at = sources[b];
+        bands[b] = scale[b] * std::lerp(density[at.point], density[at.point + 1], at.fraction);
+      }
+      noise.gain[row] *= after.fit(bands, reflection);
+    }
+    if (ratio != shared) move_coherence(old, noise, frame, ratio / shared);
+  }
+}
+
+}  // namespace
+
+Noise warp_noise(const Change& change) {
+  Noise noise = change.model.noise;
+  for (std::size_t i = 0; i < noise.size(); ++i) {
+    noise.time[i] = change.attack_map.to_target(noise.time[i]);
+    if (i > 0) noise.time[i] = std::max(noise.time[i], std::nextafter(noise.time[i - 1], 1e300));
+  }
+  if (noise.empty() || (change.warp.pitch.is_identity() && !change.formant_gain)) return noise;
+
+  // A constant shift takes the axes along, so that the same order still fits the same detail.
+  const double shared = change.warp.pitch.is_constant() ? change.warp.pitch.at(0) : 1;
+  if (noise.warp > 0)
+    noise.warp = std::min(std::pow(noise.warp, shared), std::max(noise.warp, 0.96));
+  for (float& edge : noise.coherence_bands) edge *= shared;
+  dsp::parallel_for((noise.size() + kFramesPerTask - 1) / kFramesPerTask, [&](std::size_t task) {
+    const std::size_t first = task * kFramesPerTask;
+    transpose(change, noise, shared, first, std::min(first + kFramesPerTask, noise.size()));
+  });
+  return noise;
+}
+
+}  // namespace partita::transform
