@@ -1,6 +1,7 @@
 find_package(HDF5 1.10 REQUIRED COMPONENTS C)
 pkg_check_modules(SNDFILE REQUIRED IMPORTED_TARGET sndfile)
 pkg_check_modules(MPG123 REQUIRED IMPORTED_TARGET libmpg123)
+pkg_check_modules(OGG REQUIRED IMPORTED_TARGET ogg)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
@@ -13,7 +14,8 @@ target_include_directories(partita_formats PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(partita_formats
   PUBLIC partita_model
-  PRIVATE fmt::fmt HDF5::HDF5 PkgConfig::SNDFILE PkgConfig::MPG123 PkgConfig::DEFLATE)
+  PRIVATE fmt::fmt HDF5::HDF5 PkgConfig::SNDFILE PkgConfig::MPG123 PkgConfig::OGG
+          PkgConfig::DEFLATE)
 
 # Pictures are a library of their own, so that only the tools that draw load Cairo.
 if(picture_sources)

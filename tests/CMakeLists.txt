@@ -19,6 +19,7 @@ foreach(folder ${folders})
   add_unit_tests(test_${folder} libmodel/${folder} partita_model)
 endforeach()
 add_unit_tests(test_formats formats partita_formats)
+target_compile_definitions(test_formats PRIVATE PARTITA_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 # Debian's python3-* packages belong to this interpreter, whichever one comes first in PATH.
 find_program(PARTITA_PYTHON python3 HINTS /usr/bin REQUIRED)

@@ -1,8 +1,10 @@
 #include "formats/audio/container.hpp"
 
 #include <fmt/core.h>
+#include <ogg/ogg.h>
 
 #include <algorithm>
+#include <memory>
 #include <optional>
 
 namespace partita::formats {
@@ -94,24 +96,32 @@ Patch inspect_chunks(const InputFile& file, const Layout& layout) {
   return {sound->body - 4, "\xFF\xFF\xFF\xFF"};
 }
 
-/// The last page must be whole, and must be marked as the end of its stream.
+/// libsndfile skips a page whose checksum is wrong, and stops at the end of the first stream.
 void inspect_ogg(const InputFile& file) {
-  constexpr std::size_t kHeader = 27;
-  constexpr std::size_t kTail = 1 << 17;
-  constexpr unsigned kEndOfStream = 4;
-  const std::string tail = file.bytes(file.size() - std::min<std::uint64_t>(file.size(), kTail));
-  const auto byte = [&](std::size_t n) -> unsigned {
-    return n < tail.size() ? static_cast<unsigned char>(tail[n]) : 0;
-  };
-  for (auto page = tail.find("OggS"); page != std::string::npos;
-       page = tail.find("OggS", page + 1)) {
-    const std::size_t segments = byte(page + kHeader - 1);
-    std::size_t end = page + kHeader + segments;
-    for (std::size_t n = 0; n < segments; ++n) end += byte(page + kHeader + n);
-    const bool last = end <= tail.size() && tail.compare(end, 4, "OggS") != 0;
-    if (last && (byte(page + 5) & kEndOfStream) != 0) return;
+  constexpr long kBlock = 1 << 16;
+  ogg_sync_state state{};
+  ogg_sync_init(&state);
+  const std::unique_ptr<ogg_sync_state, decltype(&ogg_sync_clear)> sync(&state, ogg_sync_clear);
+  bool ended = false;
+  bool has_sound = false;
+  for (std::uint64_t place = 0; place < file.size(); place += kBlock) {
+    char* buffer = ogg_sync_buffer(sync.get(), kBlock);
+    if (buffer == nullptr) throw std::bad_alloc();
+    ogg_sync_wrote(sync.get(), static_cast<long>(file.descriptor().read_at(place, buffer, kBlock)));
+    ogg_page page{};
+    while (const int status = ogg_sync_pageout(sync.get(), &page)) {
+      if (status < 0 && ended) continue;  // a tag may follow the sound
+      if (status < 0) throw Error("the audio is damaged: an Ogg page fails its checksum");
+      if (ended && ogg_page_bos(&page) != 0) {
+        throw Error("it chains several Ogg streams; convert it to one first");
+      }
+      ended = ogg_page_eos(&page) != 0;
+      has_sound = has_sound || ogg_page_granulepos(&page) > 0;
+    }
   }
-  throw Error("the audio is cut off: its last Ogg page is missing");
+  // Encoders end a stream without samples after its headers, and do not mark that.
+  const bool only_headers = !has_sound && state.returned == state.fill;
+  if (!ended && !only_headers) throw Error("the audio is cut off: its last Ogg page is missing");
 }
 
 }  // namespace

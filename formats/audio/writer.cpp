@@ -40,8 +40,10 @@ AudioWriter::AudioWriter(OutputFile& file, AudioEncoding encoding)
     if ((code & SF_FORMAT_TYPEMASK) != SF_FORMAT_RF64) {
       sf_command(sound_->get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);
     }
-    // The compressed types write no header until they are given samples.
-    if (encoding_.length == 0) sf_command(sound_->get(), SFC_UPDATE_HEADER_NOW, nullptr, 0);
+    // FLAC and MP3 write no header until they are given samples. Ogg would write its own twice.
+    if (encoding_.length == 0 && (code & SF_FORMAT_TYPEMASK) != SF_FORMAT_OGG) {
+      sf_command(sound_->get(), SFC_UPDATE_HEADER_NOW, nullptr, 0);
+    }
     integer_bits_ = integer_bits(code);
     if (integer_bits_ != 0 && !encoding_.clip) spool_ = Descriptor::scratch();
   });

@@ -1,5 +1,6 @@
 #include "formats/hdf5/handle.hpp"
 
+#include <cstdlib>
 #include <string>
 
 #include <partita/error.hpp>
@@ -12,6 +13,9 @@ std::mutex library_mutex;
 }  // namespace
 
 void throw_last_error() {
+  // HDF5 1.10 leaks after some damage, and would complain of that when the program ends.
+  [[maybe_unused]] static const int silenced =
+      std::atexit([] { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); });
   std::string cause;
   const auto keep_deepest = [](unsigned depth, const H5E_error2_t* error, void* text) -> herr_t {
     if (depth == 0 && error->desc != nullptr) *static_cast<std::string*>(text) = error->desc;

@@ -41,19 +41,15 @@ std::vector<std::string> split(std::string_view line, std::string_view separator
   return fields;
 }
 
+bool looks_numeric(const std::string& field) {
+  return !field.starts_with(',') && !field.ends_with(',') &&
+         field.find_first_not_of("0123456789.,+-\u2212eEs") == kNowhere;
+}
+
 /// A comma separates only where nothing else does, so that "0,5s; 1,5s" keeps its decimals.
 std::vector<std::string> fields_of(std::string_view line) {
-  if (line.ends_with(';')) line.remove_suffix(1);
-  for (const std::string_view separators : {";|\t", ";|\t "}) {
-    std::vector<std::string> fields = split(line, separators);
-    const auto loose_comma = [](const std::string& f) {
-      return f.starts_with(',') || f.ends_with(',');
-    };
-    if (fields.size() >= 2 && std::none_of(fields.begin(), fields.begin() + 2, loose_comma) &&
-        fields[1].find_first_of("0123456789") != kNowhere && line.find("\",") == kNowhere) {
-      return fields;
-    }
-  }
+  std::vector<std::string> fields = split(line, ";|\t ");
+  if (fields.size() >= 2 && looks_numeric(fields[0]) && looks_numeric(fields[1])) return fields;
   return split(line, ",;|\t ");
 }
 

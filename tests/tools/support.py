@@ -54,3 +54,9 @@ def read(path):
 
 def level_db(samples):
     return 10 * np.log10(np.mean(np.square(samples)) + 1e-30)
+
+
+def peak_hz(samples, rate=44100):
+    """The frequency of the strongest sinusoid."""
+    size = 1 << 19
+    return np.argmax(np.abs(np.fft.rfft(samples * np.hanning(len(samples)), size))) * rate / size

@@ -1,0 +1,130 @@
+#include <gtest/gtest.h>
+#include <sndfile.h>
+
+#include <cmath>
+
+#include "formats/audio/reader.hpp"
+#include "formats/audio/types.hpp"
+#include "tests/formats/scratch_path.hpp"
+#include "tests/support/signals.hpp"
+
+namespace partita::test {
+namespace {
+
+using formats::InputFile;
+using enum SampleFormat;
+
+std::string bytes_of(const Audio& audio, const std::string& extension, SampleFormat format) {
+  const ScratchPath path(extension);
+  write_audio(path, audio, format);
+  return InputFile(path).bytes();
+}
+
+Recording audio_in(std::string_view bytes) { return formats::read_audio(InputFile("a", bytes)); }
+
+TEST(AudioFile, EachTypeKeepsEachSampleFormatExactly) {
+  const Audio audio(8000, {{0, 0.5F, -1, 127.0F / 128, 0.25F}, {-0.5F, 0, 0.125F, 0, 1.0F / 128}});
+  for (const char* extension : {".wav", ".AIFF", ".caf", ".w64", ".rf64", ".au", ".flac"}) {
+    for (const SampleFormat format : {kInt8, kInt16, kInt24, kInt32, kFloat32, kFloat64}) {
+      const Recording got = audio_in(bytes_of(audio, extension, format));
+      EXPECT_EQ(got.audio, audio) << extension << static_cast<int>(format);
+      EXPECT_EQ(got.format, extension == std::string(".flac") ? std::min(format, kInt24) : format);
+    }
+  }
+}
+
+TEST(AudioFile, RoundsToTheNearestStep) {
+  constexpr float kStep = 1.0F / 32768;
+  const Audio audio(8000, {{0.4F * kStep, 0.6F * kStep, -0.4F * kStep, -0.6F * kStep, 1}});
+  EXPECT_EQ(audio_in(bytes_of(audio, ".wav", kInt16)).audio,
+            Audio(8000, {{0, kStep, 0, -kStep, 1 - kStep}}));
+}
+
+TEST(AudioFile, LowersTheGainOfIntegersOnly) {
+  const Audio audio(8000, {{2, -1, 0.5F}});
+  for (const char* extension : {".wav", ".flac"}) {
+    const ScratchPath path(extension);
+    EXPECT_NEAR(write_audio(path, audio, kInt16), 0.5, 1e-4);
+    EXPECT_GT(snr_db(Audio(8000, {{1, -0.5F, 0.25F}}), read_audio(path).audio), 80);
+  }
+  EXPECT_EQ(audio_in(bytes_of(audio, ".wav", kFloat32)).audio, audio);
+}
+
+TEST(AudioFile, LossyTypesKeepLengthAndTimingOfALongBlock) {
+  const Audio audio = tone(48000, 2, 440);
+  for (const char* extension : {".ogg", ".opus", ".mp3"}) {
+    const Audio got = audio_in(bytes_of(audio, extension, kUnknown)).audio;
+    ASSERT_EQ(got.length(), audio.length()) << extension;
+    EXPECT_GT(snr_db(audio, got, 0.1), 20) << extension;
+  }
+}
+
+TEST(AudioFile, NoSamplesMakeAValidFile) {
+  for (const char* extension : {".wav", ".aiff", ".caf", ".w64", ".flac", ".ogg"}) {
+    EXPECT_EQ(audio_in(bytes_of(Audio(48000, 2, 0), extension, kInt16)).audio, Audio(48000, 2, 0))
+        << extension;
+  }
+}
+
+TEST(AudioFile, EveryCutIsReported) {
+  const Audio audio = white_noise(48000, 2, 0.7, 0.1, 1);
+  for (const char* extension :
+       {".wav", ".aiff", ".caf", ".w64", ".rf64", ".au", ".flac", ".ogg", ".opus", ".mp3"}) {
+    const std::string whole = bytes_of(audio, extension, kInt16);
+    for (const std::size_t percent : {30, 50, 85}) {
+      const std::string cut = whole.substr(0, whole.size() * percent / 100);
+      EXPECT_TRUE(fails_with("cut off", [&] { return audio_in(cut); })) << extension << percent;
+    }
+  }
+  const std::string ogg = bytes_of(audio, ".ogg", kUnknown);
+  EXPECT_TRUE(fails_with("cut off", [&] { return audio_in(ogg.substr(0, ogg.rfind("OggS"))); }));
+}
+
+TEST(AudioFile, DamageInsideFlacAndOggIsReported) {
+  for (const char* extension : {".flac", ".ogg", ".opus"}) {
+    std::string bytes = bytes_of(white_noise(48000, 1, 4, 0.1, 1), extension, kInt16);
+    bytes[bytes.size() / 2] ^= 0x10;
+    EXPECT_TRUE(fails_with("damaged", [&] { return audio_in(bytes); })) << extension;
+  }
+}
+
+TEST(AudioFile, StreamedSizesMeanTheRestOfTheFile) {
+  const std::string whole = bytes_of(tone(8000, 0.1, 440), ".wav", kInt16);
+  for (const std::string_view size :
+       {std::string_view("\0\0\0\0", 4), std::string_view("\xFF\xFF\xFF\xFF"),
+        std::string_view("\x00\xF0\xFF\x7F", 4)}) {
+    std::string streamed = whole;
+    streamed.replace(4, 4, size).replace(whole.find("data") + 4, 4, size);
+    EXPECT_EQ(audio_in(streamed).audio, audio_in(whole).audio);
+  }
+}
+
+TEST(AudioFile, HoldsNoTimeStamp) {
+  for (const char* extension : {".wav", ".rf64", ".aiff", ".caf"}) {
+    const std::string bytes = bytes_of(Audio(8000, 1, 9), extension, kFloat32);
+    EXPECT_EQ(bytes.find("PEAK"), std::string::npos) << extension;
+  }
+}
+
+TEST(AudioFile, RefusesWhatATypeCannotHold) {
+  const auto write = [](const Audio& audio, const char* extension) {
+    return [=] { return bytes_of(audio, extension, kInt16); };
+  };
+  EXPECT_TRUE(fails_with("not finite", write(Audio(8000, {{0, NAN}}), ".flac")));
+  EXPECT_TRUE(fails_with("48 kHz", write(Audio(44100, 1, 9), ".opus")));
+  EXPECT_TRUE(fails_with("8 channels", write(Audio(44100, 9, 9), ".flac")));
+  EXPECT_TRUE(fails_with("96000 Hz", write(Audio(96000, 1, 9), ".mp3")));
+  EXPECT_TRUE(fails_with("'m4a'", write(Audio(44100, 1, 9), ".m4a")));
+}
+
+TEST(AudioFile, WavBecomesRf64PastFourGibibytes) {
+  formats::AudioEncoding encoding{48000, 2, 1'000'000'000, kInt16, false, "wav"};
+  EXPECT_EQ(formats::sndfile_format(encoding), SF_FORMAT_WAV | SF_FORMAT_PCM_16);
+  encoding.format = kInt24;
+  EXPECT_EQ(formats::sndfile_format(encoding), SF_FORMAT_RF64 | SF_FORMAT_PCM_24);
+  encoding.type = "aiff";
+  EXPECT_TRUE(fails_with("4 GiB", [&] { return formats::sndfile_format(encoding); }));
+}
+
+}  // namespace
+}  // namespace partita::test

@@ -1,0 +1,107 @@
+"""The model file against its page, with h5py as the independent reader and writer."""
+
+import re
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from support import ROOT, level_db, partita, read, refused, tone, write
+
+PAGE = (ROOT / "docs/model-format.md").read_text()
+READING, WRITING = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+FULL = ROOT / "tests/formats/version1.h5"
+
+
+def datasets(file):
+    names = []
+    file.visit(names.append)
+    return {name: file[name] for name in names if isinstance(file[name], h5py.Dataset)}
+
+
+def test_the_reading_example_plots_a_tone_at_its_frequency(monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    partita("analyze", write("a.wav", tone(440, 1)), "-o", "model.h5")
+    names = {}
+    exec(READING, names)
+    longest = max(names["plt"].gca().lines, key=lambda line: np.ptp(line.get_xdata()))
+    assert np.median(longest.get_ydata()) == pytest.approx(440, abs=0.5)
+    assert Path("partials.png").stat().st_size > 1000
+
+
+def test_the_writing_example_renders_its_tone():
+    exec(WRITING, {})
+    partita("synthesize", "tone.h5", "-o", "tone.wav")
+    wanted = 0.5 * np.cos(2 * np.pi * 440 * np.arange(44100) / 44100)
+    assert level_db(read("tone.wav") - wanted) < -70
+
+
+def test_the_page_gives_every_column_with_its_unit():
+    partita("timescale", 1, FULL, "-o", "now.h5")
+    with h5py.File("now.h5") as file, h5py.File(FULL) as frozen:
+        assert datasets(frozen).keys() <= datasets(file).keys()
+        for name, column in datasets(file).items():
+            group, short = name.split("/")
+            section = PAGE.split(f"## `{group}`")[1].split("\n## ")[0]
+            unit = column.attrs["unit"].decode()
+            assert re.search(rf"^\|[^|]*`{short}`[^|]*\|[^|]*\| {unit} \|", section, re.M), name
+            assert column.fletcher32 and column.compression == "gzip"
+            np.testing.assert_array_equal(column[:], frozen[name][:])
+
+
+def test_h5py_types_and_unknown_members_read_as_the_original():
+    shutil.copy(FULL, "a.h5")
+    with h5py.File("a.h5", "r+") as file:
+        for name, column in datasets(file).items():
+            values = column[:]
+            del file[name]
+            file[name] = values.astype({"f": ">f8", "i": "i8", "u": "i8"}[values.dtype.kind])
+        del file["onsets/impulsive"]
+        file["onsets/impulsive"] = [True, False]
+        file.attrs.update(format="partita-model", sample_rate=8000.0, comment="mine")
+        file["provenance"].attrs["transforms"] = ["timescale 2", "pitch ½"]
+        file["partials/colour"] = ["red", "blue"]
+        file["mine/link"] = h5py.ExternalLink("missing.h5", "/")
+    assert partita("timescale", 1, "a.h5").stdout == partita("timescale", 1, FULL).stdout
+
+
+def virtual(file, name):
+    layout = h5py.VirtualLayout((3,), "f4")
+    layout[:] = h5py.VirtualSource("other.h5", name, (3,))
+    file.create_virtual_dataset(name, layout)
+
+
+@pytest.mark.parametrize("put, cause", [
+    (lambda f, n: f.update({n: h5py.ExternalLink("other.h5", n)}), "is a link"),
+    (lambda f, n: f.update({n: h5py.SoftLink("/partials/time")}), "is a link"),
+    (lambda f, n: f.create_dataset(n, (3,), "f4", external="other.h5"), "another file"),
+    (virtual, "another file"),
+    (lambda f, n: f.create_dataset(n, data=[1, 2, 3], compression="lzf"), "filter 32000"),
+    (lambda f, n: f.create_dataset(n, (2**40,), "f4", chunks=True), "past the limit"),
+    (lambda f, n: f.create_dataset(n, (2**30,), "f4", chunks=True), "does not hold"),
+    (lambda f, n: f.create_dataset(n, data=["a", "b", "c"]), "plain numbers"),
+    (lambda f, n: f.create_dataset(n, data=[[1, 2, 3]]), "shape must be (rows)"),
+    (lambda f, n: f.create_dataset(n, data=[1, 2]), "2 values where 3 are due"),
+    (lambda f, n: f.create_group(n), "must be a dataset"),
+])
+def test_a_column_that_is_not_plain_numbers_in_this_file_is_refused(put, cause):
+    shutil.copy(FULL, "other.h5")
+    shutil.copy(FULL, "a.h5")
+    with h5py.File("a.h5", "r+") as file:
+        del file["partials/frequency"]
+        put(file, "partials/frequency")
+    line = refused("synthesize", "a.h5")
+    assert "partials/frequency" in line and cause in line
+
+
+@pytest.mark.parametrize("name, value, cause", [
+    ("format", "other", "no model"), ("format_version", 2, "format version 2"),
+    ("length", 2**60, "24 hours"), ("length", -1, "length cannot be -1"),
+    ("sample_rate", 44100.5, "sample_rate cannot be"), ("channels", [1, 2], "one number")])
+def test_a_bad_header_is_named(name, value, cause):
+    shutil.copy(FULL, "a.h5")
+    with h5py.File("a.h5", "r+") as file:
+        file.attrs[name] = value
+    assert cause in refused("synthesize", "a.h5")
