@@ -78,22 +78,22 @@ Patch inspect_chunks(const InputFile& file, const Layout& layout) {
   auto sound = find_sound(file, layout);
   if (!sound) return {};
   const std::uint64_t held = file.size() - sound->body;
-  if (layout.magic == "RF64") {
-    constexpr std::uint64_t kDataSizePlace = 28;
-    sound->size = integer(file.bytes(kDataSizePlace, 8), false);
-    if (sound->size == 0 && !chunk_follows(file, sound->body)) {
-      Patch patch{kDataSizePlace, {}};
-      for (int n = 0; n < 8; ++n) patch.bytes.push_back(static_cast<char>(held >> (8 * n)));
-      return patch;
-    }
-  }
+  const bool is_rf64 = layout.magic == "RF64";
+  constexpr std::uint64_t kRf64SizePlace = 28;
+  const std::size_t size_bytes = is_rf64 ? 8 : layout.size_bytes;
+  const std::uint64_t size_place = is_rf64 ? kRf64SizePlace : sound->body - size_bytes;
+  if (is_rf64) sound->size = integer(file.bytes(size_place, size_bytes), false);
   require_whole(file, *sound);
   const bool streamed = means_unknown(sound->size) ||
                         (sound->size == 0 && held > 0 && !chunk_follows(file, sound->body));
-  if (layout.size_bytes != 4 || !streamed) return {};
-  if (held > 0xFFFFFFFF) throw Error("a file of this type cannot pass 4 GiB; use RF64 or FLAC");
-  if (layout.magic != "RIFF") return {};
-  return {sound->body - 4, "\xFF\xFF\xFF\xFF"};
+  if (!streamed || layout.size_counts_header) return {};
+  if (size_bytes == 4 && held > 0xFFFFFFFF) {
+    throw Error("a file of this type cannot pass 4 GiB; use RF64 or FLAC");
+  }
+  Patch patch{size_place, {}};
+  for (std::size_t n = 0; n < size_bytes; ++n) patch.bytes += static_cast<char>(held >> (8 * n));
+  if (layout.big_endian) std::reverse(patch.bytes.begin(), patch.bytes.end());
+  return patch;
 }
 
 /// libsndfile skips a page whose checksum is wrong, and stops at the end of the first stream.

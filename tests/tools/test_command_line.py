@@ -87,7 +87,9 @@ def test_progress_shows_on_a_terminal_unless_quiet():
             with pytest.raises(subprocess.TimeoutExpired):
                 tool.wait(0.4)
         os.write(theirs, b".")
-        text = os.read(ours, 10000)
+        text = b""
+        while not text.endswith(b"."):
+            text += os.read(ours, 10000)
         os.close(ours)
         os.close(theirs)
         return text[:-1]
