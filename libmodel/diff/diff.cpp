@@ -1,0 +1,206 @@
+#include "libmodel/diff/diff.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include <partita/transform.hpp>
+
+#include "libmodel/diff/parts.hpp"
+#include "libmodel/dsp/math.hpp"
+#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/edit/edit.hpp"
+
+namespace partita::diff {
+namespace {
+
+using Kind = Change::Kind;
+
+/// `value(n)` for each n below `count`, in parallel.
+template <class Value>
+auto tabulate(std::size_t count, Value value) {
+  constexpr std::size_t kPerTask = 2048;
+  std::vector<decltype(value(0))> values(count);
+  dsp::parallel_for((count + kPerTask - 1) / kPerTask, [&](std::size_t task) {
+    for (std::size_t n = task * kPerTask; n < std::min((task + 1) * kPerTask, count); ++n)
+      values[n] = value(n);
+  });
+  return values;
+}
+
+/// For each kind of part, those that have an exact copy in the other model.
+std::vector<Matching> find_copies(const Model& a, const Model& b) {
+  std::vector<Matching> copies;
+  for (const PartKind& kind : part_kinds()) {
+    const auto prints = [&kind](const Model& model) {
+      return tabulate(kind.count(model), [&](std::size_t n) { return kind.fingerprint(model, n); });
+    };
+    copies.push_back(match_equal(prints(a), prints(b)));
+  }
+  return copies;
+}
+
+/// A global change would have left no sounding part as it was.
+bool shares_parts(std::span<const Matching> copies) {
+  std::size_t copied = 0;
+  std::size_t fewest_left = 0;
+  for (const Matching& matching : copies.subspan(1)) {
+    copied += matching.pairs.size();
+    fewest_left += std::min(matching.only_a.size(), matching.only_b.size());
+  }
+  return 9 * copied >= fewest_left;
+}
+
+std::vector<Change> part_changes(const PartKind& kind, const Model& a, const Model& b,
+                                 const Matching& copies, const Tolerances& tolerances) {
+  const auto describe = [&kind](const Model& model, const std::vector<std::size_t>& indices) {
+    return tabulate(indices.size(),
+                    [&](std::size_t n) { return kind.component(model, indices[n]); });
+  };
+  const auto in_a = describe(a, copies.only_a);
+  const auto in_b = describe(b, copies.only_b);
+  const Matching near = match_near(in_a, in_b, kind.reach(tolerances.reach_cents));
+  const double floor = dsp::db_to_amplitude(tolerances.floor_db);
+  const auto counts = [&](const Component& part) {
+    return part.peak >= floor || kind.name == "onsets";
+  };
+
+  std::vector<Change> changes = tabulate(near.pairs.size(), [&](std::size_t n) {
+    const Component& x = in_a[near.pairs[n].a];
+    const Component& y = in_b[near.pairs[n].b];
+    const Match match{copies.only_a[near.pairs[n].a], copies.only_b[near.pairs[n].b]};
+    Change change{Kind::kChanged, x, match.a, match.b, {}};
+    if (!counts(x) && !counts(y)) return change;
+    change.by = kind.deviation(a, b, match);
+    change.by.db = dsp::power_to_db(y.energy) - dsp::power_to_db(x.energy);
+    change.by.start_ms = 1000 * (y.start - x.start);
+    change.by.end_ms = 1000 * (y.end - x.end);
+    return change;
+  });
+  std::erase_if(changes, [&](const Change& change) {
+    return !change.by.moved(tolerances) && std::abs(change.by.radians) <= tolerances.radians;
+  });
+  for (const std::size_t n : near.only_a) {
+    if (counts(in_a[n])) changes.push_back({Kind::kRemoved, in_a[n], copies.only_a[n], {}, {}});
+  }
+  for (const std::size_t n : near.only_b) {
+    if (counts(in_b[n])) changes.push_back({Kind::kAdded, in_b[n], {}, copies.only_b[n], {}});
+  }
+  return changes;
+}
+
+std::vector<LayerDifference> layer_differences(const Model& a, const Model& b,
+                                               std::span<const Matching> copies,
+                                               const Tolerances& tolerances) {
+  std::vector<LayerDifference> layers;
+  for (const PartKind& kind : part_kinds()) {
+    layers.push_back({std::string(kind.name), kind.count(a), kind.count(b),
+                      part_changes(kind, a, b, copies[layers.size()], tolerances)});
+  }
+  for (const Layer layer : {Layer::kNoise, Layer::kResidual}) {
+    layers.push_back(
+        {std::string(name_of(layer)), layer_count(a, layer), layer_count(b, layer),
+         (layer == Layer::kNoise ? noise_changes : residual_changes)(a, b, tolerances)});
+  }
+  for (LayerDifference& layer : layers) {
+    std::ranges::sort(layer.changes, [](const Change& x, const Change& y) {
+      if (x.place.energy != y.place.energy) return x.place.energy > y.place.energy;
+      return std::tie(x.place, x.kind) < std::tie(y.place, y.kind);
+    });
+  }
+  return layers;
+}
+
+/// A model that was imported, or written by hand, has no provenance to differ in.
+template <class Value>
+void add_properties(std::vector<Property>& properties, const std::map<std::string, Value>& a,
+                    const std::map<std::string, Value>& b) {
+  if (a.empty() || b.empty()) return;
+  std::set<std::string> names;
+  for (const auto* values : {&a, &b}) {
+    for (const auto& entry : *values) names.insert(entry.first);
+  }
+  for (const std::string& name : names) {
+    const auto text = [&name](const std::map<std::string, Value>& values) {
+      return values.contains(name) ? fmt::format("{}", values.at(name)) : "unset";
+    };
+    if (text(a) != text(b)) properties.push_back({name, text(a), text(b)});
+  }
+}
+
+std::vector<Property> differing_properties(const Model& a, const Model& b,
+                                           const GlobalChange& global,
+                                           const Tolerances& tolerances) {
+  std::vector<Property> properties;
+  if (a.rate != b.rate)
+    properties.push_back({"rate", std::to_string(a.rate), std::to_string(b.rate)});
+  if (a.channels != b.channels)
+    properties.push_back({"channels", std::to_string(a.channels), std::to_string(b.channels)});
+  if (1000 * std::abs(global.ratio * a.seconds() + global.delay - b.seconds()) > tolerances.ms) {
+    properties.push_back(
+        {"seconds", fmt::format("{:.4f}", a.seconds()), fmt::format("{:.4f}", b.seconds())});
+  }
+  add_properties(properties, a.provenance.estimators, b.provenance.estimators);
+  add_properties(properties, a.provenance.parameters, b.provenance.parameters);
+  return properties;
+}
+
+}  // namespace
+
+bool Deviation::moved(const Tolerances& tolerances) const {
+  return std::abs(peak_cents) > tolerances.cents || std::abs(larger(db, peak_db)) > tolerances.db ||
+         std::abs(larger(start_ms, end_ms)) > tolerances.ms || !other.empty();
+}
+
+std::size_t LayerDifference::count(Change::Kind kind) const {
+  return std::ranges::count(changes, kind, &Change::kind);
+}
+
+bool Difference::any() const {
+  return global.any() || !properties.empty() ||
+         std::ranges::any_of(layers,
+                             [](const LayerDifference& layer) { return !layer.changes.empty(); });
+}
+
+Model aligned(Model a, const Model& b, const GlobalChange& change) {
+  // A warp folds events into a residual. That is right only if B has been through one too.
+  std::optional<Residual> set_aside;
+  const auto curve = PitchCurve::from_semitones(change.semitones);
+  const Warp warp{TimeMap(change.ratio), curve, curve};
+  if (!warp.is_identity() && (!b.residual || b.residual->warp.is_identity()))
+    set_aside.swap(a.residual);
+  a = apply_warp(std::move(a), warp);
+  if (change.delay != 0) {
+    const double end = std::max(a.seconds(), -change.delay);
+    a = edit::crop(std::move(a), -change.delay, end);
+  }
+  if (set_aside) a.residual = Residual{std::move(set_aside->samples), set_aside->warp.then(warp)};
+  return edit::scale(std::move(a), {}, dsp::db_to_amplitude(change.db), 1);
+}
+
+Difference compare(const Model& a, const Model& b, const Tolerances& tolerances) {
+  Difference difference;
+  const std::vector<Matching> copies = find_copies(a, b);
+  if (tolerances.global && !shares_parts(copies))
+    difference.global = find_global_change(a, b, tolerances);
+  difference.properties = differing_properties(a, b, difference.global, tolerances);
+  if (!difference.global.any()) {
+    difference.layers = layer_differences(a, b, copies, tolerances);
+    return difference;
+  }
+  const Model moved = aligned(a, b, difference.global);
+  Tolerances loose = tolerances;
+  loose.radians = dsp::kPi;  // the least error in a ratio adds up to whole turns
+  difference.layers = layer_differences(moved, b, find_copies(moved, b), loose);
+  for (std::size_t k = 0; k < part_kinds().size(); ++k) {
+    LayerDifference& layer = difference.layers[k];
+    if (layer.count_a == part_kinds()[k].count(a)) continue;
+    // The change dropped some parts, so the others are no longer at their places in A.
+    for (Change& change : layer.changes) change.index_a.reset();
+    layer.count_a = part_kinds()[k].count(a);
+  }
+  return difference;
+}
+
+}  // namespace partita::diff

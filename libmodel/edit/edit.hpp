@@ -1,0 +1,53 @@
+// Edits: model to model. Where one cannot be expressed as a warp of the residual, the residual is
+// rendered first.
+#pragma once
+
+#include <cmath>
+
+#include <partita/model.hpp>
+#include <partita/synthesis.hpp>
+
+namespace partita::edit {
+
+struct Range {
+  double low = -HUGE_VAL, high = HUGE_VAL;
+
+  [[nodiscard]] bool holds(double value) const { return value >= low && value <= high; }
+  [[nodiscard]] bool is_open() const { return low == -HUGE_VAL && high == HUGE_VAL; }
+};
+
+/// What meets every condition. Noise and the residual have neither a duration nor a level, so a
+/// condition on either leaves them out.
+struct Selection {
+  Layers layers;
+  Range time;      ///< s; cuts partials, noise and the residual, with fades of 5 ms
+  Range hz;        ///< of a partial's mean frequency; filters noise and the residual
+  Range duration;  ///< s
+  Range level;     ///< dB re full scale, of the highest amplitude
+};
+
+/// Multiplies what is selected by `inside` and the rest by `outside`. A gain of 0 removes.
+[[nodiscard]] Model scale(Model model, const Selection& selection, double inside, double outside);
+
+struct Shift {
+  double semitones = 0;
+  double seconds = 0;  ///< later; the model grows to hold what moves past its end
+  double gain = 1;
+};
+
+/// Moves what is selected, and leaves the rest.
+[[nodiscard]] Model shift(Model model, const Selection& selection, const Shift& by);
+
+/// From `start` to `end` seconds, each rounded to a sample. What lies outside the model is silent.
+[[nodiscard]] Model crop(Model model, double start, double end);
+
+/// Backwards. Transients become partials, and become transients again when reversed once more.
+[[nodiscard]] Model reverse(Model model);
+
+/// Both at once, at the rate of `a` and the greater length. A mono model joins any other.
+[[nodiscard]] Model mix(Model a, Model b);
+
+/// `a` at 0 and `b` at 1, with length, pitch, partials and noise in between. Residuals are dropped.
+[[nodiscard]] Model morph(Model a, Model b, double amount);
+
+}  // namespace partita::edit

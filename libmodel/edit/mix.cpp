@@ -1,0 +1,52 @@
+// Two models at once.
+#include <algorithm>
+
+#include "libmodel/edit/parts.hpp"
+
+namespace partita::edit {
+namespace {
+
+/// What `model` adds to a mixture that has a residual: its own, or else its noise, rendered.
+Audio remainder(Model& model) {
+  settle_residual(model);
+  if (model.residual) return std::move(model.residual->samples);
+  return synthesize(model, {.layers = {false, false, false, true, false}, .progress = {}});
+}
+
+bool has_remainder(const Model& model) { return model.residual || !model.noise.empty(); }
+
+}  // namespace
+
+Model mix(Model a, Model b) {
+  const double seconds = std::max(a.seconds(), b.seconds());
+  a = crop(std::move(a), 0, seconds);
+  b = crop(std::move(b), 0, seconds);
+  const Model noise_b = spread(noise_of(b), a.channels);
+  const bool same_rate = a.rate == b.rate;
+  conform(a, b);
+  b.length = a.length;
+  if (!same_rate) {
+    Model none = noise_of(a);
+    none.noise = {};
+    b.noise =
+        blend_noise(none, noise_b, [](double, double, double, double power) { return power; });
+  }
+
+  if (b.residual && !has_remainder(a)) {
+    settle_residual(b);  // its rendering depends on its own onsets and parameters
+    a.residual = std::move(b.residual);
+  } else if ((a.residual || b.residual) && has_remainder(b)) {
+    Audio sum = remainder(a);
+    sum.add(remainder(b));
+    a.residual = Residual{std::move(sum), {}};
+  }
+  if (a.noise.empty()) {
+    if (!b.noise.empty()) a.noise = std::move(b.noise);
+  } else if (!b.noise.empty()) {
+    a.noise = blend_noise(a, b, [](double, double, double x, double y) { return x + y; });
+  }
+  add_events(a, b);
+  return a;
+}
+
+}  // namespace partita::edit

@@ -1,0 +1,145 @@
+// Editing the noise layer: envelopes are read as spectra, changed, and fitted again.
+#include <algorithm>
+
+#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/edit/parts.hpp"
+#include "libmodel/model/noise_spectrum.hpp"
+
+namespace partita::edit {
+namespace {
+
+constexpr std::size_t kBands = 128;
+constexpr std::size_t kFramesPerTask = 256;
+/// Of the strongest band. An all-pole envelope would spend its whole order on a deeper gap.
+constexpr float kDeepestGap = 1e-9;
+
+class Blender {
+ public:
+  Blender(const Model& a, const Model& b, const NoiseRule& rule, Noise& noise,
+          std::span<const double> hz)
+      : a_(a),
+        b_(b),
+        rule_(rule),
+        noise_(noise),
+        hz_(hz),
+        of_a_(a, hz),
+        of_b_(b, hz),
+        envelope_(noise.warp) {}
+
+  void fit(std::size_t frame) {
+    const double time = noise_.time[frame];
+    const auto a = of_a_.at(time);
+    const auto b = of_b_.at(time);
+    std::vector<float> bands(kBands);
+    for (std::size_t c = 0; c < a_.channels; ++c) {
+      for (std::size_t n = 0; n < kBands; ++n) {
+        bands[n] = rule_(time, hz_[n], a[c * kBands + n], b[c * kBands + n]) * a_.rate / 2;
+      }
+      const float strongest = *std::max_element(bands.begin(), bands.end());
+      if (!(strongest > 0)) continue;
+      for (float& band : bands) band = std::max(band / strongest, kDeepestGap);
+      const std::size_t row = frame * a_.channels + c;
+      const auto reflection =
+          std::span(noise_.reflection).subspan(row * noise_.order, noise_.order);
+      noise_.gain[row] = std::sqrt(strongest) * envelope_.fit(bands, reflection);
+      if (c > 0) blend_coherence(frame, c, a.subspan(c * kBands), b.subspan(c * kBands));
+    }
+  }
+
+ private:
+  /// Each model counts for the power that it alone would give.
+  void blend_coherence(std::size_t frame, std::size_t channel, std::span<const float> a,
+                       std::span<const float> b) {
+    const double time = noise_.time[frame];
+    const auto& edges = noise_.coherence_bands;
+    for (std::size_t band = 0; band < edges.size(); ++band) {
+      const double centre =
+          band + 1 < edges.size() ? (edges[band] + edges[band + 1]) / 2 : 1.3 * edges[band];
+      const std::size_t n = std::lower_bound(hz_.begin(), hz_.end() - 1, centre) - hz_.begin();
+      const double from_a = rule_(time, hz_[n], a[n], 0);
+      const double from_b = rule_(time, hz_[n], 0, b[n]);
+      const float share = from_b > 0 ? from_b / (from_a + from_b) : 0;
+      const auto coherence = [&](const Model& model) {
+        return model.noise.empty()
+                   ? 0
+                   : coherence_at(model, nearest_frame(model.noise, time), channel, centre);
+      };
+      const dsp::Complex blend = (1 - share) * coherence(a_) + share * coherence(b_);
+      const std::size_t at = (frame * (a_.channels - 1) + channel - 1) * edges.size() + band;
+      noise_.coherence[at] = std::min(std::abs(blend), 1.0F);
+      noise_.coherence_phase[at] = std::arg(blend);
+    }
+  }
+
+  const Model& a_;
+  const Model& b_;
+  const NoiseRule& rule_;
+  Noise& noise_;
+  std::span<const double> hz_;
+  NoiseSpectrum of_a_, of_b_;
+  dsp::WarpedEnvelope envelope_;
+};
+
+}  // namespace
+
+Model noise_of(const Model& model) {
+  Model result;
+  result.rate = model.rate;
+  result.channels = model.channels;
+  result.length = model.length;
+  result.noise = model.noise;
+  return result;
+}
+
+Noise blend_noise(const Model& a, const Model& b, const NoiseRule& rule) {
+  constexpr std::size_t kLeastOrder = 32;  // a sum or a filter has more detail than its parts
+  const Noise& pattern = a.noise.empty() ? b.noise : a.noise;
+  if (pattern.empty()) return {};
+  Noise noise;
+  noise.warp = pattern.warp;
+  noise.seed = pattern.seed;
+  noise.order = std::clamp(std::max(a.noise.order, b.noise.order), kLeastOrder, kBands / 2);
+  noise.time = merged_times(a.noise.time, b.noise.time);
+  const bool finer = b.noise.coherence_bands.size() > a.noise.coherence_bands.size();
+  noise.coherence_bands = (finer ? b : a).noise.coherence_bands;
+  noise.gain.resize(noise.size() * a.channels);
+  noise.reflection.resize(noise.gain.size() * noise.order);
+  noise.coherence.resize(noise.size() * (a.channels - 1) * noise.coherence_bands.size());
+  noise.coherence_phase.resize(noise.coherence.size());
+
+  std::vector<double> hz(kBands);
+  for (std::size_t n = 0; n < kBands; ++n) {
+    hz[n] = dsp::warped_angle(dsp::kPi * (n + 0.5) / kBands, -noise.warp) / dsp::kTau * a.rate;
+  }
+  dsp::parallel_for((noise.size() + kFramesPerTask - 1) / kFramesPerTask, [&](std::size_t task) {
+    Blender blender(a, b, rule, noise, hz);
+    const std::size_t first = task * kFramesPerTask;
+    for (std::size_t n = first; n < std::min(first + kFramesPerTask, noise.size()); ++n)
+      blender.fit(n);
+  });
+  return noise;
+}
+
+std::size_t add_noise_frame(Model& model, double time) {
+  const Noise& old = model.noise;
+  const std::size_t place =
+      std::lower_bound(old.time.begin(), old.time.end(), time) - old.time.begin();
+  if (place < old.size() && old.time[place] == time) return place;
+  const std::size_t nearest = nearest_frame(old, time);
+  Noise noise;
+  noise.append(old, 0, place);
+  noise.append(old, nearest, nearest + 1);
+  noise.append(old, place, old.size());
+  noise.time[place] = time;
+  if (place > 0 && place < old.size()) {
+    const double share = (time - old.time[place - 1]) / (old.time[place] - old.time[place - 1]);
+    for (std::size_t at = place * model.channels; at < (place + 1) * model.channels; ++at) {
+      noise.gain[at] = std::sqrt(std::lerp(dsp::square<double>(old.gain[at - model.channels]),
+                                           dsp::square<double>(old.gain[at]), share));
+    }
+  }
+  model.noise = std::move(noise);
+  return place;
+}
+
+}  // namespace partita::edit

@@ -1,0 +1,148 @@
+#include "libmodel/edit/parts.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include <partita/error.hpp>
+
+#include "libmodel/dsp/math.hpp"
+#include "libmodel/synthesis/mixing.hpp"
+#include "libmodel/synthesis/residual.hpp"
+#include "libmodel/vocoder/pitch/resampling.hpp"
+
+namespace partita::edit {
+namespace {
+
+void renumber(std::vector<std::int32_t>& column, std::span<const std::int32_t> new_index) {
+  for (std::int32_t& index : column) {
+    if (index != kNone) index = new_index[index];
+  }
+}
+
+/// Keeps the items for which `wanted(index)` holds, and updates the column that refers to them.
+template <class Item, class Wanted>
+void keep_items(std::vector<Item>& items, std::vector<std::int32_t>& column, Wanted wanted) {
+  std::vector<Item> kept;
+  std::vector<std::int32_t> new_index(items.size(), kNone);
+  for (std::size_t n = 0; n < items.size(); ++n) {
+    if (!wanted(n)) continue;
+    new_index[n] = static_cast<std::int32_t>(kept.size());
+    kept.push_back(std::move(items[n]));
+  }
+  items = std::move(kept);
+  renumber(column, new_index);
+}
+
+void repeat_rows(std::vector<float>& column, std::size_t width, std::size_t times) {
+  std::vector<float> repeated;
+  repeated.reserve(column.size() * times);
+  for (auto row = column.begin(); row != column.end(); row += static_cast<std::ptrdiff_t>(width)) {
+    for (std::size_t n = 0; n < times; ++n)
+      repeated.insert(repeated.end(), row, row + static_cast<std::ptrdiff_t>(width));
+  }
+  column = std::move(repeated);
+}
+
+Audio resampled(const Audio& audio, int rate, std::size_t length) {
+  Audio result(rate, audio.channels(), length);
+  if (length == 0) return result;
+  const TimeMap reading(static_cast<double>(audio.rate()) / rate);
+  const auto resampler = vocoder::Resampler::create(reading, audio.rate(), audio.channels(), length,
+                                                    synthesis::collect_into(result));
+  resampler->push(audio.slice(0, resampler->input_length()));
+  return result;
+}
+
+}  // namespace
+
+void settle_residual(Model& model) {
+  if (!model.residual) return;
+  if (model.residual->warp.is_identity() && model.residual->samples.length() == model.length)
+    return;
+  Audio rendered(model.rate, model.channels, model.length);
+  synthesis::render_residual(model, synthesis::collect_into(rendered));
+  model.residual = Residual{std::move(rendered), {}};
+}
+
+void keep_onsets(Model& model, Range time) {
+  keep_items(model.onsets, model.partials.onset,
+             [&](std::size_t n) { return time.holds(model.onsets[n].time); });
+}
+
+void drop_unused_voices(Model& model) {
+  std::vector<bool> used(model.voices.size());
+  for (const std::int32_t voice : model.partials.voice) {
+    if (voice != kNone) used[voice] = true;
+  }
+  keep_items(model.voices, model.partials.voice, [&](std::size_t n) { return used[n]; });
+}
+
+Model spread(Model model, std::size_t channels) {
+  if (model.channels != 1 || channels == 1) return model;
+  model.channels = channels;
+  const auto spread_sinusoids = [channels](auto& layer) {
+    repeat_rows(layer.amplitude, 1, channels);
+    repeat_rows(layer.phase, 1, channels);
+  };
+  for (Transient& transient : model.transients) spread_sinusoids(transient);
+  spread_sinusoids(model.partials.knots);
+  spread_sinusoids(model.atoms);
+  Noise& noise = model.noise;
+  repeat_rows(noise.gain, 1, channels);
+  repeat_rows(noise.reflection, noise.order, channels);
+  if (!noise.empty()) noise.coherence_bands = {0};
+  noise.coherence.assign(noise.size() * (channels - 1), 1);
+  noise.coherence_phase.assign(noise.coherence.size(), 0);
+  if (model.residual) {
+    const auto mono = model.residual->samples[0];
+    model.residual->samples =
+        Audio(model.rate, std::vector(channels, std::vector(mono.begin(), mono.end())));
+  }
+  return model;
+}
+
+void conform(Model& a, Model& b) {
+  if (a.channels != b.channels && a.channels != 1 && b.channels != 1) {
+    throw Error(
+        fmt::format("models of {} and {} channels cannot be combined", a.channels, b.channels));
+  }
+  a = spread(std::move(a), b.channels);
+  b = spread(std::move(b), a.channels);
+  if (b.rate == a.rate) return;
+  settle_residual(b);
+  b.length = std::llround(b.seconds() * a.rate);
+  b.rate = a.rate;
+  if (b.residual) b.residual->samples = resampled(b.residual->samples, b.rate, b.length);
+}
+
+void add_events(Model& to, const Model& from) {
+  const auto earlier = [](const auto& a, const auto& b) { return a.time < b.time; };
+  std::vector<Onset> onsets;
+  std::set_union(to.onsets.begin(), to.onsets.end(), from.onsets.begin(), from.onsets.end(),
+                 std::back_inserter(onsets), earlier);
+  const auto places = [&](const std::vector<Onset>& own) {
+    std::vector<std::int32_t> found;
+    found.reserve(own.size());
+    for (const Onset& onset : own) {
+      found.push_back(std::lower_bound(onsets.begin(), onsets.end(), onset, earlier) -
+                      onsets.begin());
+    }
+    return found;
+  };
+  renumber(to.partials.onset, places(to.onsets));
+  const auto new_onset = places(from.onsets);
+  for (std::size_t p = 0; p < from.partials.size(); ++p) {
+    Partial partial = from.partials.at(p);
+    if (partial.onset != kNone) partial.onset = new_onset[partial.onset];
+    if (partial.voice != kNone) partial.voice += static_cast<std::int32_t>(to.voices.size());
+    to.partials.push_back(partial);
+  }
+  to.onsets = std::move(onsets);
+  to.voices.insert(to.voices.end(), from.voices.begin(), from.voices.end());
+  to.transients.insert(to.transients.end(), from.transients.begin(), from.transients.end());
+  std::stable_sort(to.transients.begin(), to.transients.end(), earlier);
+  to.atoms.append(from.atoms, 0, from.atoms.size());
+}
+
+}  // namespace partita::edit

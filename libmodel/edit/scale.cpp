@@ -1,0 +1,243 @@
+// Gain on a selection, which is also how it is dropped, kept or moved.
+#include <algorithm>
+
+#include <partita/transform.hpp>
+
+#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/window.hpp"
+#include "libmodel/edit/parts.hpp"
+#include "libmodel/model/components.hpp"
+#include "libmodel/model/knot_path.hpp"
+#include "libmodel/model/noise_spectrum.hpp"
+
+namespace partita::edit {
+namespace {
+
+constexpr double kFadeSeconds = 0.005;
+
+/// 1 within `range` and 0 outside, with a ramp of `width` across each edge.
+double membership(const Range& range, double value, double width) {
+  return std::clamp(0.5 + std::min(value - range.low, range.high - value) / width, 0.0, 1.0);
+}
+
+/// A selection whose bounds are open wherever they reach the model's own, and its two gains.
+struct Scaling : Selection {
+  Scaling(const Model& model, const Selection& selection, double in, double out)
+      : Selection(selection), inside(in), outside(out) {
+    if (time.low <= 0) time.low = -HUGE_VAL;
+    if (time.high >= model.seconds()) time.high = HUGE_VAL;
+    if (hz.low <= 0) hz.low = -HUGE_VAL;
+    if (hz.high >= model.rate / 2.0) hz.high = HUGE_VAL;
+    if (!duration.is_open() || !level.is_open()) layers.noise = layers.residual = false;
+    for (const double edge : {time.low, time.high}) {
+      if (!std::isfinite(edge)) continue;
+      corners.push_back(edge - kFadeSeconds / 2);
+      corners.push_back(edge + kFadeSeconds / 2);
+    }
+    std::sort(corners.begin(), corners.end());
+  }
+
+  /// By every condition but time.
+  [[nodiscard]] bool picks(const Component& component) const {
+    return hz.holds(component.hz) && duration.holds(component.end - component.start) &&
+           level.holds(20 * std::log10(component.peak));
+  }
+  [[nodiscard]] double gain(double share) const { return std::lerp(outside, inside, share); }
+  [[nodiscard]] double share_at(double seconds) const {
+    // Exactly 0 or 1 at a corner, whatever the rounding.
+    return std::round(membership(time, seconds, kFadeSeconds) * 100) / 100;
+  }
+
+  double inside, outside;
+  std::vector<double> corners;  ///< of the fades, rising
+};
+
+void scale_row(std::vector<float>& column, std::size_t row, std::size_t channels, double gain) {
+  for (float& value : std::span(column).subspan(row * channels, channels)) value *= gain;
+}
+
+void scale_transients(Model& model, const Scaling& scaling) {
+  const auto channels = static_cast<std::ptrdiff_t>(model.channels);
+  for (Transient& transient : model.transients) {
+    const bool within = scaling.layers.transients && scaling.time.holds(transient.time);
+    for (auto s = std::ssize(transient.frequency) - 1; s >= 0; --s) {
+      const double gain =
+          scaling.gain(within && scaling.picks(sinusoid_component(transient, s)) ? 1 : 0);
+      scale_row(transient.amplitude, s, channels, gain);
+      if (gain != 0) continue;
+      transient.frequency.erase(transient.frequency.begin() + s);
+      for (auto* column : {&transient.amplitude, &transient.phase}) {
+        column->erase(column->begin() + s * channels, column->begin() + (s + 1) * channels);
+      }
+    }
+  }
+  std::erase_if(model.transients, [](const Transient& t) { return t.frequency.empty(); });
+}
+
+void scale_atoms(Model& model, const Scaling& scaling) {
+  Atoms kept;
+  for (std::size_t n = 0; n < model.atoms.size(); ++n) {
+    const bool picked = scaling.layers.atoms && scaling.time.holds(model.atoms.time[n]) &&
+                        scaling.picks(atom_component(model, n));
+    const double gain = scaling.gain(picked ? 1 : 0);
+    if (gain == 0) continue;
+    kept.append(model.atoms, n, n + 1);
+    scale_row(kept.amplitude, kept.size() - 1, model.channels, gain);
+  }
+  model.atoms = std::move(kept);
+}
+
+/// The same path, with a knot at each of `times` that it passes.
+Knots with_knots_at(const Knots& partial, std::span<const double> times) {
+  Knots dense;
+  for (const double time : merged_times(partial.time, times)) {
+    if (time < partial.time.front() || time > partial.time.back()) continue;
+    append_knot_at(dense, partial, time);
+    const std::size_t count = dense.size();
+    if (count > 1 && dense.time[count - 1] <= dense.time[count - 2]) truncate(dense, count - 1);
+  }
+  return dense;
+}
+
+/// Adds each stretch of `partial` that its gains leave, with the silent knot on either side.
+void add_scaled_stretches(Partials& to, Partial partial, std::span<const double> gains) {
+  const Knots whole = partial;
+  for (std::size_t first = 0; first < gains.size(); ++first) {
+    if (gains[first] == 0) continue;
+    const std::size_t last = std::find(gains.begin() + first, gains.end(), 0.0) - gains.begin();
+    const std::size_t from = first - std::min<std::size_t>(first, 1);
+    static_cast<Knots&>(partial) = {};
+    partial.append(whole, from, std::min(last + 1, gains.size()));
+    for (std::size_t k = 0; k < partial.size(); ++k) {
+      scale_row(partial.amplitude, k, whole.channels(), gains[from + k]);
+    }
+    if (from > 0) partial.onset = kNone;
+    to.push_back(partial);
+    first = last;
+  }
+}
+
+void scale_partials(Model& model, const Scaling& scaling) {
+  Partials kept;
+  for (std::size_t p = 0; p < model.partials.size(); ++p) {
+    const bool picked = scaling.layers.partials && scaling.picks(partial_component(model, p));
+    Partial partial = model.partials.at(p);
+    if (picked && !scaling.corners.empty())
+      static_cast<Knots&>(partial) = with_knots_at(partial, scaling.corners);
+    std::vector<double> gains;
+    for (const double time : partial.time)
+      gains.push_back(scaling.gain(picked ? scaling.share_at(time) : 0));
+    add_scaled_stretches(kept, std::move(partial), gains);
+  }
+  model.partials = std::move(kept);
+}
+
+void scale_noise(Model& model, const Scaling& scaling) {
+  if (!scaling.layers.noise || model.noise.empty()) {
+    for (float& gain : model.noise.gain) gain *= scaling.outside;
+  } else {
+    for (const double corner : scaling.corners) add_noise_frame(model, corner);
+    if (scaling.hz.is_open()) {
+      for (std::size_t n = 0; n < model.noise.size(); ++n) {
+        scale_row(model.noise.gain, n, model.channels,
+                  scaling.gain(scaling.share_at(model.noise.time[n])));
+      }
+    } else {
+      Model none = noise_of(model);
+      none.noise = {};
+      model.noise = blend_noise(model, none, [&](double time, double hz, double power, double) {
+        return power * dsp::square(scaling.gain(scaling.hz.holds(hz) ? scaling.share_at(time) : 0));
+      });
+    }
+  }
+  const auto& gains = model.noise.gain;
+  if (std::all_of(gains.begin(), gains.end(), [](float gain) { return gain == 0; })) {
+    const auto seed = model.noise.seed;  // the partials' bandwidth draws on it too
+    model.noise = {};
+    model.noise.seed = seed;
+  }
+}
+
+/// `samples` through a zero-phase filter that passes `band`.
+std::vector<float> band_of(std::span<const float> samples, int rate, const Range& band) {
+  if (band.is_open()) return {samples.begin(), samples.end()};
+  constexpr double kEdgeHz = 20;
+  const auto window = dsp::hann(dsp::fast_fft_size(rate / 4));
+  const auto size = std::ssize(window);
+  dsp::RealFft fft(2 * size);
+  std::vector<float> mask(fft.bins());
+  for (std::size_t k = 0; k < mask.size(); ++k) {
+    const double share = membership(band, static_cast<double>(k) * rate / fft.size(), kEdgeHz);
+    mask[k] = dsp::square(std::sin(dsp::kPi / 2 * share)) / fft.size();
+  }
+  std::vector<float> passed(samples.size());
+  for (std::int64_t first = -size / 2; first < std::ssize(samples); first += size / 2) {
+    dsp::read_frame(samples, first, window, fft.samples());
+    fft.forward();
+    for (std::size_t k = 0; k < mask.size(); ++k) fft.spectrum()[k] *= mask[k];
+    fft.inverse();
+    // What the filter spreads ahead of the frame has wrapped round to the buffer's end.
+    for (auto n = std::max(-size / 2, -first);
+         n < std::min(3 * size / 2, std::ssize(samples) - first); ++n) {
+      passed[first + n] += fft.samples()[n < 0 ? n + 2 * size : n];
+    }
+  }
+  return passed;
+}
+
+void scale_residual(Model& model, const Scaling& scaling) {
+  if (!model.residual) return;
+  const bool alike = !scaling.layers.residual || (scaling.time.is_open() && scaling.hz.is_open());
+  const double plain_gain = scaling.gain(alike && scaling.layers.residual ? 1 : 0);
+  if (alike && plain_gain == 0) return model.residual.reset();
+  if (!alike) settle_residual(model);
+  Audio& audio = model.residual->samples;
+  for (std::size_t c = 0; c < audio.channels(); ++c) {
+    const auto band = alike ? std::vector<float>() : band_of(audio[c], model.rate, scaling.hz);
+    for (float& sample : audio[c]) sample *= plain_gain;
+    for (std::size_t n = 0; n < band.size(); ++n) {
+      const double share =
+          membership(scaling.time, static_cast<double>(n) / model.rate, kFadeSeconds);
+      audio[c][n] += (scaling.inside - scaling.outside) * share * band[n];
+    }
+  }
+}
+
+bool is_silent(const Model& model) {
+  return std::all_of(kLayers.begin(), kLayers.end(),
+                     [&](Layer layer) { return layer_count(model, layer) == 0; });
+}
+
+}  // namespace
+
+Model scale(Model model, const Selection& selection, double inside, double outside) {
+  if (inside == 1 && outside == 1) return model;
+  const Scaling scaling(model, selection, inside, outside);
+  scale_residual(model, scaling);
+  scale_transients(model, scaling);
+  scale_partials(model, scaling);
+  scale_atoms(model, scaling);
+  scale_noise(model, scaling);
+  if (outside == 0) keep_onsets(model, scaling.time);
+  if (inside == 0 || outside == 0) drop_unused_voices(model);
+  return model;
+}
+
+Model shift(Model model, const Selection& selection, const Shift& by) {
+  if (by.semitones == 0 && by.seconds == 0) return scale(std::move(model), selection, by.gain, 1);
+  Model rest = scale(model, selection, 0, 1);
+  Model chosen = scale(std::move(model), selection, by.gain, 0);
+  // Noise that a residual silences must not start to sound because the two were parted.
+  if (rest.residual && !chosen.residual) chosen.noise = {};
+  if (chosen.residual && !rest.residual) rest.noise = {};
+  const auto curve = PitchCurve::from_semitones(by.semitones);
+  chosen = apply_warp(std::move(chosen), {{}, curve, curve});
+  if (by.seconds != 0) {
+    const double reach = std::min(chosen.seconds(), selection.time.high + kFadeSeconds);
+    const double end = std::max(chosen.seconds() - by.seconds, reach);
+    chosen = crop(std::move(chosen), -by.seconds, end);
+  }
+  return is_silent(rest) ? chosen : mix(std::move(rest), std::move(chosen));
+}
+
+}  // namespace partita::edit
