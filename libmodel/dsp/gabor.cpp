@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "libmodel/dsp/vectors.hpp"
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "libmodel/dsp/gabor.cpp"
 #include <hwy/foreach_target.h>
@@ -15,42 +13,52 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Floats = hn::CappedTag<float, 16>;
 using V = hn::Vec<Floats>;
 
-/// exp(2 pi i turns n) for a vector of successive n.
+constexpr std::size_t kVectorsPerStep = 4;
+
+/// exp(2 pi i turns n), as a table for the first few vectors of n times a phasor that steps on.
 class Rotor {
  public:
   HWY_INLINE explicit Rotor(double turns) {
+    const Floats d;
     const std::complex<double> one = std::polar(1.0, kTau * turns);
-    HWY_ALIGN float real[16];
-    HWY_ALIGN float imaginary[16];
-    for (std::size_t i = 0; i < hn::Lanes(Floats()); ++i, step_ *= one) {
-      real[i] = step_.real();
-      imaginary[i] = step_.imag();
+    std::complex<double> stride = 1;
+    for (std::size_t i = 0; i < hn::Lanes(d); ++i, stride *= one) {
+      real_[i] = stride.real();
+      imaginary_[i] = stride.imag();
     }
-    lanes_real_ = hn::Load(Floats(), real);
-    lanes_imaginary_ = hn::Load(Floats(), imaginary);
+    for (std::size_t v = 1; v < kVectorsPerStep; ++v) {
+      at_ *= stride;
+      hn::Store(real(0), d, real_ + v * hn::Lanes(d));
+      hn::Store(imaginary(0), d, imaginary_ + v * hn::Lanes(d));
+    }
+    step_ = at_ * stride;
   }
 
   HWY_INLINE void start(double turns) { at_ = std::polar(1.0, kTau * (turns - nearest(turns))); }
   HWY_INLINE void next() { at_ *= step_; }
-  [[nodiscard]] HWY_INLINE V real() const {
-    return hn::NegMulAdd(lanes_imaginary_, hn::Set(Floats(), at_.imag()),
-                         hn::Mul(lanes_real_, hn::Set(Floats(), at_.real())));
+  [[nodiscard]] HWY_INLINE V real(std::size_t n) const {
+    const Floats d;
+    return hn::NegMulAdd(hn::Load(d, imaginary_ + n), hn::Set(d, at_.imag()),
+                         hn::Mul(hn::Load(d, real_ + n), hn::Set(d, at_.real())));
   }
-  [[nodiscard]] HWY_INLINE V imaginary() const {
-    return hn::MulAdd(lanes_imaginary_, hn::Set(Floats(), at_.real()),
-                      hn::Mul(lanes_real_, hn::Set(Floats(), at_.imag())));
+  [[nodiscard]] HWY_INLINE V imaginary(std::size_t n) const {
+    const Floats d;
+    return hn::MulAdd(hn::Load(d, imaginary_ + n), hn::Set(d, at_.real()),
+                      hn::Mul(hn::Load(d, real_ + n), hn::Set(d, at_.imag())));
   }
 
  private:
+  HWY_ALIGN float real_[16 * kVectorsPerStep];
+  HWY_ALIGN float imaginary_[16 * kVectorsPerStep];
   std::complex<double> step_ = 1, at_ = 1;
-  V lanes_real_, lanes_imaginary_;
 };
 
-/// Writes `count` samples, rounded up to whole vectors, from u = `from` on, restarting from the
+/// Writes `count` samples, rounded up to a whole step, from u = `from` on, restarting from the
 /// exact phase after every `run` of them.
-void fill_wave(float* real, float* imaginary, std::size_t count, std::size_t run, double from,
-               const GaborShape& shape) {
+void fill_wave(float* HWY_RESTRICT real, float* HWY_RESTRICT imaginary, std::size_t count,
+               std::size_t run, double from, const GaborShape& shape) {
   const Floats d;
+  const std::size_t step = kVectorsPerStep * hn::Lanes(d);
   Rotor carrier(shape.turns);
   Rotor window(1 / shape.length);
   const V half = hn::Set(d, 0.5F);
@@ -58,12 +66,33 @@ void fill_wave(float* real, float* imaginary, std::size_t count, std::size_t run
     carrier.start(shape.turns * (from + first));
     window.start((from + first) / shape.length);
     const std::size_t last = std::min(count, first + run);
-    for (std::size_t n = first; n < last; n += hn::Lanes(d), carrier.next(), window.next()) {
-      const V envelope = hn::MulAdd(window.real(), half, half);
-      hn::StoreU(hn::Mul(envelope, carrier.real()), d, real + n);
-      hn::StoreU(hn::Mul(envelope, carrier.imaginary()), d, imaginary + n);
+    for (std::size_t at = first; at < last; at += step, carrier.next(), window.next()) {
+      for (std::size_t n = 0; n < step; n += hn::Lanes(d)) {
+        const V envelope = hn::MulAdd(window.real(n), half, half);
+        hn::StoreU(hn::Mul(envelope, carrier.real(n)), d, real + at + n);
+        hn::StoreU(hn::Mul(envelope, carrier.imaginary(n)), d, imaginary + at + n);
+      }
     }
   }
+}
+
+void correlate_wave(const float* signal, const float* real, const float* imaginary,
+                    std::size_t count, Complex* sum) {
+  const Floats d;
+  const std::size_t lanes = hn::Lanes(d);
+  V a = hn::Zero(d), b = a, c = a, e = a;
+  std::size_t n = 0;
+  for (; n + 2 * lanes <= count; n += 2 * lanes) {
+    const V x = hn::LoadU(d, signal + n);
+    const V y = hn::LoadU(d, signal + n + lanes);
+    a = hn::MulAdd(x, hn::LoadU(d, real + n), a);
+    b = hn::MulAdd(x, hn::LoadU(d, imaginary + n), b);
+    c = hn::MulAdd(y, hn::LoadU(d, real + n + lanes), c);
+    e = hn::MulAdd(y, hn::LoadU(d, imaginary + n + lanes), e);
+  }
+  *sum = {hn::GetLane(hn::SumOfLanes(d, hn::Add(a, c))),
+          -hn::GetLane(hn::SumOfLanes(d, hn::Add(b, e)))};
+  for (; n < count; ++n) *sum += signal[n] * Complex(real[n], -imaginary[n]);
 }
 
 void add_wave(float* out, const float* real, const float* imaginary, std::size_t count, float a,
@@ -85,15 +114,16 @@ namespace partita::dsp {
 namespace {
 
 constexpr std::size_t kRun = 2048;
-constexpr std::size_t kWidestVector = 16;
+constexpr std::size_t kLongestStep = 64;
 
 }  // namespace
 
 HWY_EXPORT(fill_wave);
 HWY_EXPORT(add_wave);
+HWY_EXPORT(correlate_wave);
 
 void GaborWave::place(const GaborShape& shape, std::int64_t first, std::size_t count) {
-  const double start = std::floor(shape.centre - shape.length / 2) + 1;
+  const double start = std::ceil(shape.centre - shape.length / 2);
   const double from = std::max<double>(start, first);
   const double to = std::min(std::ceil(shape.centre + shape.length / 2), 1.0 * first + count);
   offset_ = count_ = skipped_ = 0;
@@ -101,24 +131,27 @@ void GaborWave::place(const GaborShape& shape, std::int64_t first, std::size_t c
   offset_ = static_cast<std::size_t>(from - first);
   count_ = static_cast<std::size_t>(to - from);
   if (from > start) skipped_ = static_cast<std::size_t>(std::fmod(from - start, kRun));
-  if (real_.size() < skipped_ + count_ + kWidestVector) {
-    real_.resize(skipped_ + count_ + kWidestVector);
-    imaginary_.resize(real_.size());
+  const std::size_t room = (skipped_ + count_) / kLongestStep * kLongestStep + kLongestStep;
+  if (storage_.size() * sizeof(Line) < 2 * room * sizeof(float)) {
+    storage_.resize(2 * room * sizeof(float) / sizeof(Line));
   }
+  real_ = storage_.front().samples;
+  imaginary_ = real_ + room;
   HWY_DYNAMIC_DISPATCH(fill_wave)
-  (real_.data(), imaginary_.data(), skipped_ + count_, kRun, from - skipped_ - shape.centre, shape);
+  (real_, imaginary_, skipped_ + count_, kRun, from - skipped_ - shape.centre, shape);
 }
 
 void GaborWave::add_to(std::span<float> signal, Complex amplitude) const {
   HWY_DYNAMIC_DISPATCH(add_wave)
-  (signal.data() + offset_, real_.data() + skipped_, imaginary_.data() + skipped_, count_,
-   amplitude.real(), -amplitude.imag());
+  (signal.data() + offset_, real_ + skipped_, imaginary_ + skipped_, count_, amplitude.real(),
+   -amplitude.imag());
 }
 
 Complex GaborWave::correlate(std::span<const float> signal) const {
-  const auto part = signal.subspan(offset_, count_);
-  return {dot(part, std::span(real_).subspan(skipped_, count_)),
-          -dot(part, std::span(imaginary_).subspan(skipped_, count_))};
+  Complex sum;
+  HWY_DYNAMIC_DISPATCH(correlate_wave)
+  (signal.data() + offset_, real_ + skipped_, imaginary_ + skipped_, count_, &sum);
+  return sum;
 }
 
 }  // namespace partita::dsp

@@ -19,6 +19,10 @@ struct GaborShape {
 /// shape is inside, so a sound is the same however it is cut into blocks.
 class GaborWave {
  public:
+  GaborWave() = default;
+  GaborWave(const GaborWave&) = delete;
+  GaborWave& operator=(const GaborWave&) = delete;
+
   /// Lays `shape` over a signal that holds `count` samples from sample `first` on.
   void place(const GaborShape& shape, std::int64_t first, std::size_t count);
 
@@ -28,7 +32,13 @@ class GaborWave {
   [[nodiscard]] Complex correlate(std::span<const float> signal) const;
 
  private:
-  std::vector<float> real_, imaginary_;
+  struct alignas(64) Line {
+    float samples[16];
+  };
+
+  std::vector<Line> storage_;
+  float* real_ = nullptr;
+  float* imaginary_ = nullptr;
   std::size_t skipped_ = 0;  ///< samples of the buffers that lie ahead of the signal
   std::size_t offset_ = 0, count_ = 0;
 };

@@ -5,14 +5,14 @@
 #include <cmath>
 #include <map>
 
-#include "libmodel/dsp/math.hpp"
+#include "libmodel/model/knot_path.hpp"
 
 namespace partita::transform {
 namespace {
 
 using dsp::square;
 
-constexpr float kNone = -1e30F;
+constexpr float kUnlinked = -1e30F;
 // A Hann window is close to a Gaussian whose deviation is this share of its length.
 constexpr float kDeviation = 0.2F;
 // Atoms further apart than this many octaves in length, or bins in frequency, hardly correlate.
@@ -20,6 +20,16 @@ constexpr int kOctaves = 3;
 constexpr float kBins = 1.6F;
 // No pursuit packs atoms this densely; the limit keeps the time linear for any model.
 constexpr std::size_t kMostNeighbours = 64;
+
+// Partials are sampled this often, to find those under an atom.
+constexpr double kSampleSeconds = 0.012;
+constexpr double kMostSamples = 1e7;
+constexpr float kPartialBias = 0.3F;
+
+struct PartialSample {
+  float frequency = 0, log_amplitude = 0;
+  std::uint32_t index = 0;
+};
 
 struct Entry {
   double time = 0;
@@ -62,7 +72,7 @@ float strength(const Entry& shorter, const Entry& longer) {
 
 class BestLinks {
  public:
-  explicit BestLinks(std::size_t atoms) : links_(2 * atoms, {0, 0, kNone}) {}
+  explicit BestLinks(std::size_t atoms) : links_(2 * atoms, {0, 0, kUnlinked}) {}
 
   void offer(std::uint32_t from, std::uint32_t to, float strength) {
     AtomLink* best = &links_[2 * from];
@@ -90,7 +100,7 @@ class BestLinks {
   }
 
   [[nodiscard]] std::vector<AtomLink> take() {
-    std::erase_if(links_, [](const AtomLink& link) { return link.strength == kNone; });
+    std::erase_if(links_, [](const AtomLink& link) { return link.strength == kUnlinked; });
     return std::move(links_);
   }
 
@@ -142,6 +152,56 @@ std::vector<AtomLink> strongest_links(const Atoms& atoms) {
     }
   }
   return best.take();
+}
+
+std::vector<AtomLink> links_to_partials(const Atoms& atoms, const Partials& partials,
+                                        std::span<const std::size_t> chosen) {
+  if (atoms.empty() || chosen.empty()) return {};
+  const auto [earliest, latest] = std::ranges::minmax(atoms.time);
+  const double step =
+      std::max(kSampleSeconds, (latest - earliest) / std::min<double>(kMostSamples, atoms.size()));
+  const auto slot_after = [start = earliest, span = latest - earliest, step](double time) {
+    return static_cast<std::size_t>(
+        std::ceil(std::clamp((time - start) / step, 0.0, span / step + 1)));
+  };
+  std::vector<std::vector<PartialSample>> slots(slot_after(latest + step) + 1);
+  const Knots& knots = partials.knots;
+  for (std::uint32_t p = 0; p < chosen.size(); ++p) {
+    for (std::size_t k = partials.offsets[chosen[p]]; k + 1 < partials.offsets[chosen[p] + 1];
+         ++k) {
+      const std::size_t end = slot_after(knots.time[k + 1]);
+      for (std::size_t slot = slot_after(knots.time[k]); slot < end; ++slot) {
+        const auto share = static_cast<float>((earliest + slot * step - knots.time[k]) /
+                                              (knots.time[k + 1] - knots.time[k]));
+        const auto power =
+            static_cast<float>(std::lerp(knot_power(knots, k), knot_power(knots, k + 1), share));
+        slots[slot].push_back({std::lerp(knots.frequency[k], knots.frequency[k + 1], share),
+                               0.5F * std::log(std::max(power, 1e-30F)), p});
+      }
+    }
+  }
+  for (auto& slot : slots) std::ranges::sort(slot, {}, &PartialSample::frequency);
+
+  const std::vector<float> norms = log_norms(atoms);
+  std::vector<AtomLink> links;
+  for (std::uint32_t i = 0; i < atoms.size(); ++i) {
+    const auto& slot = slots[slot_after(atoms.time[i] - step / 2)];
+    const float reach = kBins / atoms.duration[i];
+    AtomLink best{i, 0, kUnlinked};
+    auto sample =
+        std::ranges::lower_bound(slot, atoms.frequency[i] - reach, {}, &PartialSample::frequency);
+    for (; sample != slot.end() && sample->frequency < atoms.frequency[i] + reach; ++sample) {
+      const float detuning =
+          static_cast<float>(dsp::kTau) * (sample->frequency - atoms.frequency[i]);
+      const float value =
+          sample->log_amplitude - square(detuning * kDeviation * atoms.duration[i]) / 2;
+      if (value > best.strength) best = {i, sample->index, value};
+    }
+    if (best.strength == kUnlinked) continue;
+    best.strength += norms[i] + 0.5F * std::log(atoms.duration[i]) + kPartialBias;
+    links.push_back(best);
+  }
+  return links;
 }
 
 }  // namespace partita::transform

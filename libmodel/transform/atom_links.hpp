@@ -2,9 +2,11 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include <partita/events.hpp>
+#include <partita/partials.hpp>
 
 namespace partita::transform {
 
@@ -18,5 +20,10 @@ struct AtomLink {
 
 /// The strongest few links of each atom. A link may be listed twice.
 [[nodiscard]] std::vector<AtomLink> strongest_links(const Atoms& atoms);
+
+/// For each atom that lies on one of the `chosen` partials, the strongest such link. `second` is
+/// the partial's place in `chosen`.
+[[nodiscard]] std::vector<AtomLink> links_to_partials(const Atoms& atoms, const Partials& partials,
+                                                      std::span<const std::size_t> chosen);
 
 }  // namespace partita::transform

@@ -5,7 +5,7 @@
 #include <map>
 #include <numeric>
 
-#include "libmodel/dsp/math.hpp"
+#include "libmodel/model/knot_path.hpp"
 #include "libmodel/transform/atom_links.hpp"
 
 namespace partita::transform {
@@ -29,6 +29,21 @@ const Onset* onset_within(const Model& model, double from, double to, double hz,
     if ((onset->impulsive || !impulsive) && onset->marks(hz)) return &*onset;
   }
   return nullptr;
+}
+
+/// The knot that begins the piece of partial `p` nearest to `time`. The partial has two or more.
+std::size_t piece_at(const Partials& partials, std::size_t p, double time) {
+  const auto begin = partials.knots.time.begin();
+  return std::upper_bound(begin + partials.offsets[p] + 1, begin + partials.offsets[p + 1] - 1,
+                          time) -
+         begin - 1;
+}
+
+/// In radians. Beyond the piece, the phase goes on at a steady rate.
+double phase_at(const Knots& knots, std::size_t knot, std::size_t channel, double time) {
+  const double inside = std::clamp(time, knots.time[knot], knots.time[knot + 1]);
+  const dsp::Chirp there = carrier_of(knots, knot, channel, 1).advanced(inside - knots.time[knot]);
+  return kTau * (there.p0 + there.p1 * (time - inside));
 }
 
 /// Rotations that are known relative to one another, in sets that can be joined.
@@ -120,6 +135,18 @@ class AtomWarp {
     return holding(j, source, target) - holding(i, source, target);
   }
 
+  /// The rotation that keeps atom i in step with the old partial `from`, now `to` of `partials`.
+  [[nodiscard]] double following(std::size_t i, std::size_t from, const Partials& partials,
+                                 std::size_t to) const {
+    const Partials& source = change_.model.partials;
+    const std::size_t knot = piece_at(source, from, old_.time[i]);
+    const float* amplitude = &source.knots.amplitude[knot * channels_];
+    const std::size_t loudest =
+        (std::max_element(amplitude, amplitude + 2 * channels_) - amplitude) % channels_;
+    return phase_at(partials.knots, piece_at(partials, to, new_.time[i]), loudest, new_.time[i]) -
+           phase_at(source.knots, knot, loudest, old_.time[i]);
+  }
+
   /// Applies the rotations and the formants, and drops what has passed the Nyquist frequency.
   [[nodiscard]] Atoms finish(RotationForest& rotations) {
     Atoms kept;
@@ -150,7 +177,8 @@ class AtomWarp {
 
 }  // namespace
 
-Atoms warp_atoms(const Change& change) {
+Atoms warp_atoms(const Change& change, const Partials& partials,
+                 std::span<const std::size_t> origins) {
   const Atoms& atoms = change.model.atoms;
   AtomWarp warp(change);
   RotationForest rotations(atoms.size());
@@ -170,11 +198,22 @@ Atoms warp_atoms(const Change& change) {
     });
   }
   std::vector<AtomLink> links = strongest_links(atoms);
+  // The strongest links are kept exactly, as far as they form no loop.
+  for (AtomLink link : links_to_partials(atoms, change.model.partials, origins)) {
+    link.second += rotations.ground();
+    links.push_back(link);
+  }
   std::ranges::stable_sort(links, std::greater(), &AtomLink::strength);
   for (const AtomLink& link : links) {
-    if (atoms.frequency[link.first] == 0 || atoms.frequency[link.second] == 0) continue;
-    rotations.relate(link.first, link.second,
-                     [&] { return warp.meeting(link.first, link.second); });
+    if (atoms.frequency[link.first] == 0) continue;
+    if (link.second >= rotations.ground()) {
+      const std::size_t p = link.second - rotations.ground();
+      rotations.relate(rotations.ground(), link.first,
+                       [&] { return warp.following(link.first, origins[p], partials, p); });
+    } else if (atoms.frequency[link.second] > 0) {
+      rotations.relate(link.first, link.second,
+                       [&] { return warp.meeting(link.first, link.second); });
+    }
   }
   return warp.finish(rotations);
 }

@@ -18,8 +18,11 @@ struct Change {
 };
 
 [[nodiscard]] std::vector<Transient> warp_transients(const Change& change);
-[[nodiscard]] Partials warp_partials(const Change& change);
-[[nodiscard]] Atoms warp_atoms(const Change& change);
+/// Appends to `origins` the old index of each partial that is kept.
+[[nodiscard]] Partials warp_partials(const Change& change, std::vector<std::size_t>& origins);
+/// An atom that lies on a partial turns as that did on its way into `partials`.
+[[nodiscard]] Atoms warp_atoms(const Change& change, const Partials& partials,
+                               std::span<const std::size_t> origins);
 [[nodiscard]] Noise warp_noise(const Change& change);
 
 }  // namespace partita::transform

@@ -177,7 +177,7 @@ bool keep_below(Partial& partial, double nyquist) {
 
 }  // namespace
 
-Partials warp_partials(const Change& change) {
+Partials warp_partials(const Change& change, std::vector<std::size_t>& origins) {
   const Partials& source = change.model.partials;
   std::vector<VoiceRotation> voices;
   voices.reserve(change.model.voices.size());
@@ -194,8 +194,10 @@ Partials warp_partials(const Change& change) {
       PartialWarp(change, partial, harmonic ? &voices[partial.voice] : nullptr).apply(partial);
       if (keep_below(partial, 0.5 * change.model.rate)) batch[n] = std::move(partial);
     });
-    for (const Partial& partial : batch) {
-      if (partial.size() > 0) moved.push_back(partial);
+    for (std::size_t n = 0; n < batch.size(); ++n) {
+      if (batch[n].size() == 0) continue;
+      moved.push_back(batch[n]);
+      origins.push_back(first + n);
     }
   }
   return moved;

@@ -40,8 +40,9 @@ Model apply_warp(Model model, const Warp& warp) {
   const Change change{model, warp, hold_attacks(warp.time, model.onsets),
                       formant_gain(model, warp)};
   result.transients = warp_transients(change);
-  result.partials = warp_partials(change);
-  result.atoms = warp_atoms(change);
+  std::vector<std::size_t> origins;
+  result.partials = warp_partials(change, origins);
+  result.atoms = warp_atoms(change, result.partials, origins);
   result.noise = warp_noise(change);
 
   result.source_format = model.source_format;
