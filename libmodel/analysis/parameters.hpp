@@ -70,7 +70,7 @@ inline constexpr ParameterSpec kPartialBudget{
     100,
     1e6,
     5000,
-    "the most that partials may spend on each channel; the least audible are dropped"};
+    "what partials may spend on each channel, or about twice that where they explain nearly all"};
 
 [[nodiscard]] inline std::vector<ParameterSpec> pipeline_parameters() {
   return {kSegmentLength, kOnsetsEnabled,   kTransientsEnabled, kResolution,    kPeakRange,

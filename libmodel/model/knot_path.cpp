@@ -142,6 +142,18 @@ void truncate(Knots& knots, std::size_t count) {
   if (!knots.rotation.empty()) knots.rotation.resize(count);
 }
 
+Tone tone_at(const Partials& partials, std::size_t index, double time) {
+  const Knots& knots = partials.knots;
+  const double* times = knots.time.data();
+  const std::size_t first = partials.offsets[index];
+  const std::size_t next =
+      std::lower_bound(times + first, times + partials.offsets[index + 1] - 1, time) - times;
+  if (next == first) return {knots.frequency[first], knot_power(knots, first)};
+  const double share = std::min((time - times[next - 1]) / (times[next] - times[next - 1]), 1.0);
+  return {std::lerp<double>(knots.frequency[next - 1], knots.frequency[next], share),
+          std::lerp(knot_power(knots, next - 1), knot_power(knots, next), share)};
+}
+
 double fundamental_at(const Voice& voice, double time) {
   const std::size_t next =
       std::upper_bound(voice.time.begin(), voice.time.end(), time) - voice.time.begin();

@@ -51,6 +51,14 @@ void append_knot_at(Knots& to, const Knots& from, double time);
 /// Keeps the first `count` knots.
 void truncate(Knots& knots, std::size_t count);
 
+struct Tone {
+  double hz = 0;
+  double power = 0;  ///< as `knot_power`
+};
+
+/// Roughly where a partial is at `time`, within its span: linear between its knots.
+[[nodiscard]] Tone tone_at(const Partials& partials, std::size_t index, double time);
+
 /// Linear between the voice's points, and level beyond them.
 [[nodiscard]] double fundamental_at(const Voice& voice, double time);
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "libmodel/synthesis/layer_renderers.hpp"
-#include "libmodel/synthesis/span_index.hpp"
 
 namespace partita::synthesis {
 namespace {
@@ -77,16 +76,20 @@ void add_partial(Audio& audio, const Knots& partial, float gain) {
   }
 }
 
-Renderer partial_renderer(const Model& model) {
-  const Partials& partials = model.partials;
+SpanIndex index_of(const Partials& partials) {
   const Knots& knots = partials.knots;
   std::vector<SpanIndex::Span> spans(partials.size(), {-1, -1});
   for (std::size_t p = 0; p < partials.size(); ++p) {
     if (partials.offsets[p] == partials.offsets[p + 1]) continue;
     spans[p] = {knots.time[partials.offsets[p]], knots.time[partials.offsets[p + 1] - 1]};
   }
-  return [&model, &partials, &knots, index = SpanIndex(std::move(spans))](Audio& block,
-                                                                          std::int64_t first) {
+  return SpanIndex(std::move(spans));
+}
+
+Renderer partial_renderer(const Model& model) {
+  const Partials& partials = model.partials;
+  const Knots& knots = partials.knots;
+  return [&model, &partials, &knots, index = index_of(partials)](Audio& block, std::int64_t first) {
     const double start = static_cast<double>(first) / model.rate;
     const double end = start + block.seconds();
     for (const std::size_t p : index.overlapping(start, end)) {

@@ -7,6 +7,7 @@
 #include <partita/audio.hpp>
 
 #include "libmodel/model/knot_path.hpp"
+#include "libmodel/synthesis/span_index.hpp"
 
 namespace partita::synthesis {
 
@@ -19,6 +20,9 @@ struct Coverage {
 /// For a block of `length` samples that starts at sample `first` of the sound.
 [[nodiscard]] Coverage coverage(const Knots& knots, std::size_t knot, int rate, std::int64_t first,
                                 std::size_t length);
+
+/// When each partial sounds.
+[[nodiscard]] SpanIndex index_of(const Partials& partials);
 
 /// Adds `gain` times a single partial, without its bandwidth, to a sound that starts at time 0.
 void add_partial(Audio& audio, const Knots& partial, float gain);

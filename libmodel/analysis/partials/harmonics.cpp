@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "libmodel/analysis/partials/fitting.hpp"
+#include "libmodel/analysis/partials/spacing.hpp"
 #include "libmodel/analysis/partials/tracks.hpp"
 #include "libmodel/synthesis/partials.hpp"
 
@@ -12,6 +13,7 @@ namespace {
 
 using dsp::kTau;
 
+constexpr double kPeriodsApart = 1.15;
 constexpr int kMostHarmonics = 100;
 constexpr int kMostMissing = 4;          // in a row, before the series is taken to have ended
 constexpr double kLeastCoherence = 0.6;  // noise gives about 0
@@ -23,16 +25,17 @@ Knots fundamental_path(const Voice& voice, const analysis::Segment& segment) {
   const double hop = voice.time[1] - voice.time[0];
   Knots path;
   double phase = 0;
+  std::vector<double> counts;  // of spacings gone by
   for (std::size_t n = 0; n < voice.time.size(); ++n) {
     if (n > 0) phase += dsp::kPi * (voice.fundamental[n - 1] + voice.fundamental[n]) * hop;
-    const bool last = n + 1 == voice.time.size();
-    if (n > 0 && !last && (voice.time[n] - path.time.back()) * voice.fundamental[n] < 1.15)
-      continue;
+    counts.push_back(
+        n == 0 ? 0 : counts.back() + std::min(hop * voice.fundamental[n] / kPeriodsApart, 1.0));
     path.time.push_back(voice.time[n]);
     path.frequency.push_back(voice.fundamental[n]);
     path.amplitude.push_back(1);
     path.phase.push_back(dsp::wrap(phase));
   }
+  path = evenly_spaced(path, 0, counts);
   close_ends(path, segment, 2 * hop, hop);
   return path;
 }

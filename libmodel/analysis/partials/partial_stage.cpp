@@ -9,6 +9,7 @@
 #include "libmodel/analysis/partials/spacing.hpp"
 #include "libmodel/analysis/partials/tracks.hpp"
 #include "libmodel/analysis/tracking/merging.hpp"
+#include "libmodel/dsp/energy.hpp"
 #include "libmodel/synthesis/partials.hpp"
 
 namespace partita::partials {
@@ -18,6 +19,8 @@ using namespace analysis;
 using peaks::Pace;
 
 constexpr double kLeastAgreement = 0.5;  // below this, subtracting a candidate adds energy
+
+constexpr double kSurelyModulated = 6;
 
 /// Explains a segment with partials, the surest first, and keeps what they leave.
 class Explainer {
@@ -36,7 +39,7 @@ class Explainer {
                                            : tracking::Limits{0.4 * resolution, 0.001, 12, 12});
     }
     found_.tracks_after_merging += tracks.size();
-    return cut_at_onsets(std::move(tracks), segment_, pace, settings_);
+    return tracks;
   }
 
   void add_voices(std::span<const Knots> tracks) {
@@ -114,13 +117,20 @@ class Explainer {
     return runs;
   }
 
+  /// Where partials explain nearly everything, they may also spend what the atoms will not need.
+  [[nodiscard]] double generosity() const {
+    const double explained_db = dsp::power_to_db(dsp::energy_of(segment_.remainder) /
+                                                 (dsp::energy_of(remainder_) + 1e-300));
+    return std::clamp((explained_db - 10) / 8, 1.0, 2.2);
+  }
+
   void keep_within_budget() {
     const double rate = remainder_.rate();
     const double begin = static_cast<double>(segment_.begin) / rate;
     const double end = static_cast<double>(segment_.end) / rate;
     const auto channels = static_cast<double>(remainder_.channels());
     // A sound of a moment still gets a moment's partials.
-    double left = settings_[kPartialBudget] * channels * std::max(end - begin, 0.5);
+    double left = settings_[kPartialBudget] * generosity() * channels * std::max(end - begin, 0.5);
     std::vector<std::pair<double, std::size_t>> order;
     for (const Partial& partial : found_.partials)
       order.emplace_back(-worth(partial), order.size());
@@ -155,10 +165,15 @@ Found find(const Segment& segment, const peaks::Resolutions& peaks, const Tracki
            const Settings& settings) {
   Explainer explainer(segment, peaks.agile.hop, settings);
   std::vector<Knots> agile = explainer.candidates(peaks.agile, Pace::kAgile, tracking);
-  const std::vector<Knots> steady = explainer.candidates(peaks.steady, Pace::kSteady, tracking);
+  const std::vector<Knots> steady =
+      cut_at_onsets(explainer.candidates(peaks.steady, Pace::kSteady, tracking), segment,
+                    Pace::kSteady, settings);
   if (settings.on(kVoices)) explainer.add_voices(agile);
+  agile = cut_at_onsets(std::move(agile), segment, Pace::kAgile, settings);
   // A long window would break a vibrato into steady side bands, so moving tracks come first.
-  const auto unmodulated = std::stable_partition(agile.begin(), agile.end(), is_modulated);
+  const auto unmodulated = std::stable_partition(
+      agile.begin(), agile.end(),
+      [](const Knots& track) { return is_modulated(track, kSurelyModulated); });
   explainer.add({agile.begin(), unmodulated}, Pace::kAgile);
   explainer.add(steady, Pace::kSteady);
   explainer.add({unmodulated, agile.end()}, Pace::kAgile);

@@ -16,6 +16,7 @@ constexpr int kHighestMember = 24;
 constexpr int kLeastOverlap = 6;     // frames
 constexpr double kAgreement = 0.01;  // of the frequency
 constexpr std::size_t kFewestHarmonics = 3;
+constexpr double kOverLevel = 2;  // lenient: three tracks that move together are proof enough
 
 /// A frequency and a weight for each frame from `first` on.
 struct Contour {
@@ -149,7 +150,7 @@ std::vector<Voice> find_moving_voices(std::span<const Knots> tracks, double hop)
   std::vector<bool> moving;
   std::vector<std::pair<double, std::size_t>> seeds;
   for (const Knots& track : tracks) {
-    moving.push_back(is_modulated(track));
+    moving.push_back(is_modulated(track, kOverLevel));
     if (moving.back()) seeds.emplace_back(-energy(track), contours.size());
     contours.push_back(contour_of(track, hop));
   }
@@ -169,7 +170,7 @@ std::vector<Voice> find_moving_voices(std::span<const Knots> tracks, double hop)
       Contour longer = fundamental_around(anchor, members, contours);
       if (longer.hz.size() >= known) fundamental = std::move(longer);
     }
-    if (std::ssize(fundamental.hz) < 2 * kLeastOverlap) continue;
+    if (std::ssize(fundamental.hz) < kLeastOverlap + 2) continue;
     for (const Member& member : members) used[member.track] = true;
     Voice& voice = voices.emplace_back();
     voice.fundamental = fundamental.hz;

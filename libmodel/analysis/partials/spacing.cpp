@@ -8,6 +8,7 @@ namespace partita::partials {
 namespace {
 
 constexpr double kBeatsApart = 1.3;
+constexpr double kAttackSeconds = 0.05;     // in which any partial may have a knot in every frame
 constexpr double kWidestSpacing = 0.19;     // s
 constexpr double kNegligiblePower = 0.003;  // of the partial's own
 
@@ -56,13 +57,18 @@ Knots Neighbourhood::respaced(const Knots& partial, double closest) const {
   const std::size_t first = knot_power(partial, 0) == 0 ? 1 : 0;
   const std::size_t last = partial.size() - (knot_power(partial, partial.size() - 1) == 0 ? 2 : 1);
   if (last <= first) return partial;
-  // Counts how many spacings have gone by at each old knot, then puts new ones at even counts.
+
   std::vector<double> counts{0};
   for (std::size_t k = first; k < last; ++k) {
-    const double spacing = std::clamp(kBeatsApart / std::max(room_hz(partial, k), 1e-3), closest,
-                                      std::max(closest, kWidestSpacing));
+    const bool attack = partial.time[k] < partial.time[0] + kAttackSeconds;
+    const double spacing = std::clamp(kBeatsApart / std::max(room_hz(partial, k), 1e-3),
+                                      attack ? hop_ : closest, std::max(closest, kWidestSpacing));
     counts.push_back(counts.back() + (partial.time[k + 1] - partial.time[k]) / spacing);
   }
+  return evenly_spaced(partial, first, counts);
+}
+
+Knots evenly_spaced(const Knots& partial, std::size_t first, std::span<const double> counts) {
   const long pieces = std::max(std::lround(counts.back()), 1L);
   Knots spaced;
   spaced.append(partial, 0, first + 1);
@@ -74,7 +80,7 @@ Knots Neighbourhood::respaced(const Knots& partial, double closest) const {
     append_knot_at(spaced, partial,
                    std::lerp(partial.time[first + k], partial.time[first + k + 1], share));
   }
-  spaced.append(partial, last, partial.size());
+  spaced.append(partial, first + counts.size() - 1, partial.size());
   return spaced;
 }
 

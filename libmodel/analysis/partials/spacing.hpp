@@ -8,6 +8,11 @@
 
 namespace partita::partials {
 
+/// `partial` with new knots from knot `first` on, for as many old knots as there are `counts`.
+/// Those say how many spacings have gone by at each old knot.
+[[nodiscard]] Knots evenly_spaced(const Knots& partial, std::size_t first,
+                                  std::span<const double> counts);
+
 /// Where the candidate partials lie, frame by frame.
 class Neighbourhood {
  public:

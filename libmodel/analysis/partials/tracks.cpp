@@ -36,7 +36,7 @@ bool begins_anew(const Knots& track, std::size_t after, double window, Pace pace
 
 /// Beating moves phase and log amplitude equally far, and a wrong link moves the phase in jumps.
 /// Vibrato and glides move the phase alone, and smoothly.
-bool moves_smoothly(const Knots& track, std::size_t first, std::size_t last) {
+bool moves_smoothly(const Knots& track, std::size_t first, std::size_t last, double over_level) {
   constexpr double kLeastDeviationHz = 1;
   std::array<double, 6> sums{};
   double before = 0;
@@ -54,7 +54,7 @@ bool moves_smoothly(const Knots& track, std::size_t first, std::size_t last) {
   }
   const double in_phase = sums[2] - sums[1] * sums[1] / sums[0];
   const double in_level = sums[4] - sums[3] * sums[3] / sums[0];
-  return in_phase > 6 * in_level && in_phase > 2 * sums[5] &&
+  return in_phase > over_level * in_level && in_phase > 2 * sums[5] &&
          in_phase > sums[0] * dsp::square(dsp::kTau * kLeastDeviationHz);
 }
 
@@ -72,14 +72,24 @@ void extend(Knots& track, double time) {
   track.append(knot, 0, knot.size());
 }
 
-/// Makes `time` the first or the last knot, by cutting or by extending.
-void start_at(Knots& track, double time) {
+/// Makes `time` the first knot, by cutting or by extending. A knot within `room` of it goes,
+/// since a very short piece would make the fitted frequencies swing.
+void start_at(Knots& track, double time, double room) {
   if (time < track.time.front() - 1e-4) extend(track, time);
-  track = excerpt(track, time, track.time.back());
+  Knots cut;
+  append_knot_at(cut, track, time);
+  const std::size_t first = std::min(first_knot_from(track, time + room), track.size() - 1);
+  if (track.time[first] > cut.time[0]) cut.append(track, first, track.size());
+  track = std::move(cut);
 }
-void end_at(Knots& track, double time) {
+
+/// The same for the last knot.
+void end_at(Knots& track, double time, double room) {
   if (time > track.time.back() + 1e-4) extend(track, time);
-  track = excerpt(track, track.time.front(), time);
+  Knots last;
+  append_knot_at(last, track, time);
+  truncate(track, std::max<std::size_t>(first_knot_from(track, time - room), 1));
+  if (last.time[0] > track.time.back()) track.append(last, 0, 1);
 }
 
 }  // namespace
@@ -145,7 +155,7 @@ std::vector<Knots> cut_at_onsets(std::vector<Knots> tracks, const Segment& segme
   return pieces;
 }
 
-bool is_modulated(const Knots& track) {
+bool is_modulated(const Knots& track, double over_level) {
   constexpr std::size_t kSpan = 16;  // frames: about one cycle of vibrato
   constexpr double kLeastShare = 0.35;
   double moving = 0;
@@ -153,7 +163,8 @@ bool is_modulated(const Knots& track) {
   for (std::size_t first = 0; first + kSpan / 2 < track.size(); first += kSpan / 2) {
     const double weight = std::sqrt(knot_power(track, first + kSpan / 2));
     total += weight;
-    if (moves_smoothly(track, first, std::min(first + kSpan, track.size() - 1))) moving += weight;
+    if (moves_smoothly(track, first, std::min(first + kSpan, track.size() - 1), over_level))
+      moving += weight;
   }
   return moving > kLeastShare * total;
 }
@@ -171,11 +182,11 @@ void close_ends(Knots& track, const Segment& segment, double reach, double fade)
   const double end = track.time.back();
   const auto next = first_onset_from(end + 1e-6);
   if (next != onsets.end() && next->time < end + 1.5 * fade) {
-    end_at(track, next->time);
+    end_at(track, next->time, fade / 2);
     extend(track, track.time.back() + kStrikeSeconds);
     silence(track, track.size() - 1);
   } else if (closing < end + 1.5 * fade) {
-    end_at(track, closing);
+    end_at(track, closing, fade / 2);
   } else {
     extend(track, end + fade);
     silence(track, track.size() - 1);
@@ -185,11 +196,11 @@ void close_ends(Knots& track, const Segment& segment, double reach, double fade)
   const auto later = first_onset_from(start + 1e-6);
   if (later != onsets.begin() && later[-1].time > start - reach) {
     const Onset& birth = later[-1];
-    start_at(track, birth.time + (birth.impulsive ? kStrikeSeconds : 3 * kStrikeSeconds));
+    start_at(track, birth.time + (birth.impulsive ? kStrikeSeconds : 3 * kStrikeSeconds), fade / 3);
     extend(track, birth.time);
     silence(track, 0);
   } else if (opening > start - reach) {
-    start_at(track, opening);
+    start_at(track, opening, fade / 2);
   } else {
     extend(track, start - fade);
     silence(track, 0);

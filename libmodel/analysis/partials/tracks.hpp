@@ -17,8 +17,9 @@ namespace partita::partials {
                                                const analysis::Segment& segment, peaks::Pace pace,
                                                const Settings& settings);
 
-/// Whether the frequency moves more than the beating of unresolved neighbours could explain.
-[[nodiscard]] bool is_modulated(const Knots& track);
+/// Whether the frequency moves smoothly, with `over_level` times the variance that the level has.
+/// Unresolved neighbours that beat give 1.
+[[nodiscard]] bool is_modulated(const Knots& track, double over_level);
 
 /// Gives a track its ends: a nearby onset or edge of the recording if there is one within `reach`
 /// seconds, or else a fade.

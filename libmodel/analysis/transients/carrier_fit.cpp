@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "libmodel/dsp/energy.hpp"
 #include "libmodel/dsp/fft.hpp"
 #include "libmodel/dsp/oscillator.hpp"
 #include "libmodel/dsp/vectors.hpp"
@@ -42,12 +43,6 @@ std::vector<float> power_under(const Audio& audio, std::span<const float> envelo
 }
 
 }  // namespace
-
-double energy_of(const Audio& audio) {
-  double sum = 0;
-  for (std::size_t c = 0; c < audio.channels(); ++c) sum += dsp::dot(audio[c], audio[c]);
-  return sum;
-}
 
 std::vector<float> Carrier::render(std::size_t channel, std::size_t length) const {
   std::vector<float> wave(length);
@@ -132,7 +127,8 @@ Carrier find_carrier(const Audio& window, std::span<const float> envelope,
     const std::vector<float> power = power_under(other, envelope, fft);
     for (std::size_t k = 0; k < power.size(); ++k) lasting[k] = std::max(lasting[k], power[k]);
   }
-  const double least = pursuit.least_share * energy_of(window) * dsp::dot(envelope, envelope) / 2;
+  const double least =
+      pursuit.least_share * dsp::energy_of(window) * dsp::dot(envelope, envelope) / 2;
   Carrier carrier;
   Audio left = window;
   while (carrier.turns.size() < pursuit.most_sinusoids) {

@@ -34,7 +34,4 @@ Audio fit_phasors(Carrier& carrier, const Audio& window, std::span<const float> 
 /// One Newton step for each frequency, against what `fit_phasors` left.
 void refine_frequencies(Carrier& carrier, const Audio& left, std::span<const float> envelope);
 
-/// The sum of the squares of all samples.
-[[nodiscard]] double energy_of(const Audio& audio);
-
 }  // namespace partita::transients

@@ -5,6 +5,7 @@
 #include "libmodel/analysis/stages.hpp"
 #include "libmodel/analysis/transients/carrier_fit.hpp"
 #include "libmodel/analysis/transients/envelope_fit.hpp"
+#include "libmodel/dsp/energy.hpp"
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/model/meixner.hpp"
@@ -115,17 +116,17 @@ std::optional<Transient> fit_at(const Audio& audio, double time, const Settings&
   std::vector<float> shape = samples_of(envelope, rate, length);
   Carrier carrier = find_carrier(window, shape, elsewhere, pursuit);
   if (carrier.turns.empty()) return std::nullopt;
-  const double whole = energy_of(window);
+  const double whole = dsp::energy_of(window);
   Audio left = fit_phasors(carrier, window, shape);
   for (int round = 0; round < kPolishingRounds; ++round) {
-    const double before = energy_of(left);
+    const double before = dsp::energy_of(left);
     const bool close = before < kNearlyAll * whole;
     refine_frequencies(carrier, left, shape);
     fit_phasors(carrier, window, shape);
     envelope = fit_under(carrier, window, lead).improve(envelope, longest_decay, close);
     shape = samples_of(envelope, rate, length);
     left = fit_phasors(carrier, window, shape);
-    if (energy_of(left) > 0.9 * before) break;
+    if (dsp::energy_of(left) > 0.9 * before) break;
   }
   // A transient that goes on ringing at the limit is a note, and would only damage its partials.
   if (envelope.decay > 0.98 * longest_decay) return std::nullopt;

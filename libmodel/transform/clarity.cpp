@@ -1,0 +1,160 @@
+#include "libmodel/transform/clarity.hpp"
+
+#include <algorithm>
+
+#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/dsp/window.hpp"
+#include "libmodel/synthesis/partials.hpp"
+
+namespace partita::transform {
+namespace {
+
+constexpr double kWindowSeconds = 0.046;
+constexpr double kBesideHz = 100;
+constexpr double kCloseHz = 80;       // a vocoder's window does not quite separate these
+constexpr double kLikeStrength = 10;  // in power
+constexpr double kCompression = 0.6;
+constexpr std::size_t kPassageFrames = 12;  // on each side
+
+/// Powers are squared amplitudes, summed over the channels.
+struct Reading {
+  std::size_t partial;
+  double hz, own, beside;
+  bool crowded;
+};
+
+struct Frame {
+  std::vector<Reading> readings;
+  double explained = 0, unexplained = 0;  // compressed, and summed over auditory bands
+};
+
+class FrameReader {
+ public:
+  explicit FrameReader(const Model& model)
+      : model_(model),
+        window_(dsp::hann(dsp::fast_fft_size(std::lround(kWindowSeconds * model.rate)))),
+        index_(synthesis::index_of(model.partials)) {
+    for (int erb = 0; dsp::erb_to_hz(erb) < 0.5 * model.rate; erb += 2) {
+      edges_hz_.push_back(dsp::erb_to_hz(erb));
+    }
+    edges_hz_.push_back(model.rate);
+  }
+
+  [[nodiscard]] std::size_t frames() const { return model_.length / window_.size() + 1; }
+
+  [[nodiscard]] Frame read(std::size_t index) const {
+    const auto centre = static_cast<std::int64_t>(index * window_.size());
+    const std::vector<double> below = residual_below(centre);
+    const auto residual_in = [&](double low_hz, double high_hz) {
+      return std::max(below[bin(high_hz)] - below[bin(low_hz)], 0.0);
+    };
+    Frame frame{sounding_at(static_cast<double>(centre) / model_.rate)};
+    for (Reading& reading : frame.readings) {
+      reading.beside = residual_in(reading.hz - kBesideHz, reading.hz + kBesideHz);
+    }
+    auto reading = frame.readings.begin();
+    for (std::size_t band = 0; band + 1 < edges_hz_.size(); ++band) {
+      double power = 0;
+      for (; reading != frame.readings.end() && reading->hz < edges_hz_[band + 1]; ++reading) {
+        power += reading->own;
+      }
+      frame.explained += std::pow(power, kCompression);
+      frame.unexplained +=
+          std::pow(residual_in(edges_hz_[band], edges_hz_[band + 1]), kCompression);
+    }
+    return frame;
+  }
+
+ private:
+  [[nodiscard]] std::size_t bin(double hz) const {
+    const auto size = static_cast<double>(window_.size());
+    return static_cast<std::size_t>(std::clamp(hz * size / model_.rate + 0.5, 0.0, size / 2 + 1));
+  }
+
+  /// The residual's power below each bin.
+  [[nodiscard]] std::vector<double> residual_below(std::int64_t centre) const {
+    dsp::RealFft fft(window_.size());
+    std::vector<double> below(fft.bins() + 1);
+    for (std::size_t c = 0; c < model_.channels; ++c) {
+      dsp::read_frame(model_.residual->samples[c], centre - std::ssize(window_) / 2, window_,
+                      fft.samples());
+      fft.forward();
+      const auto spectrum = fft.spectrum();
+      for (std::size_t k = 0; k < spectrum.size(); ++k)
+        below[k + 1] += dsp::power<double>(spectrum[k]);
+    }
+    const double scale = 32 / (3 * dsp::square(static_cast<double>(window_.size())));
+    for (std::size_t k = 1; k < below.size(); ++k) below[k] = below[k - 1] + scale * below[k];
+    return below;
+  }
+
+  [[nodiscard]] std::vector<Reading> sounding_at(double time) const {
+    std::vector<Reading> readings;
+    for (const std::size_t p : index_.overlapping(time, time)) {
+      const Tone tone = tone_at(model_.partials, p, time);
+      readings.push_back({p, tone.hz, tone.power, 0, false});
+    }
+    std::stable_sort(readings.begin(), readings.end(),
+                     [](auto& a, auto& b) { return a.hz < b.hz; });
+    for (auto a = readings.begin(); a != readings.end(); ++a) {
+      for (auto b = a + 1; b != readings.end() && b->hz < a->hz + kCloseHz; ++b) {
+        if (std::max(a->own, b->own) < kLikeStrength * std::min(a->own, b->own)) {
+          a->crowded = b->crowded = true;
+        }
+      }
+    }
+    return readings;
+  }
+
+  const Model& model_;
+  std::vector<float> window_;
+  synthesis::SpanIndex index_;
+  std::vector<double> edges_hz_;
+};
+
+/// Limited to 60 dB, so that a spotless moment cannot outweigh the rest.
+double ratio_db(double wanted, double unwanted) {
+  return dsp::power_to_db(wanted / (unwanted + 1e-6 * wanted + 1e-300));
+}
+
+double passage_db(std::span<const Frame> frames, std::size_t centre) {
+  double explained = 0;
+  double unexplained = 0;
+  for (std::size_t n = centre - std::min(centre, kPassageFrames);
+       n < std::min(centre + kPassageFrames + 1, frames.size()); ++n) {
+    explained += frames[n].explained;
+    unexplained += frames[n].unexplained;
+  }
+  return ratio_db(std::pow(explained, 1 / kCompression), std::pow(unexplained, 1 / kCompression));
+}
+
+}  // namespace
+
+std::vector<Clarity> measure_clarity(const Model& model) {
+  const FrameReader reader(model);
+  std::vector<Clarity> means(model.partials.size());
+  std::vector<double> weights(means.size());
+  constexpr std::size_t kFramesAtOnce = 2048;
+  for (std::size_t first = 0; first < reader.frames(); first += kFramesAtOnce) {
+    const std::size_t last = std::min(first + kFramesAtOnce, reader.frames());
+    const std::size_t from = first - std::min(first, kPassageFrames);
+    std::vector<Frame> frames(std::min(last + kPassageFrames, reader.frames()) - from);
+    dsp::parallel_for(frames.size(), [&](std::size_t n) { frames[n] = reader.read(from + n); });
+    for (std::size_t n = first - from; n < last - from; ++n) {
+      const double passage = passage_db(frames, n);
+      for (const Reading& reading : frames[n].readings) {
+        if (reading.own == 0) continue;
+        const double weight = std::pow(reading.own, kCompression / 2);
+        const double share = weight / (weights[reading.partial] += weight);
+        Clarity& mean = means[reading.partial];
+        mean.passage_db += share * (passage - mean.passage_db);
+        mean.own_db += share * (ratio_db(reading.own, reading.beside) - mean.own_db);
+        mean.crowded += share * ((reading.crowded ? 1 : 0) - mean.crowded);
+      }
+    }
+  }
+  return means;
+}
+
+}  // namespace partita::transform

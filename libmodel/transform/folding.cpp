@@ -1,0 +1,39 @@
+#include "libmodel/transform/folding.hpp"
+
+#include "libmodel/synthesis/mixing.hpp"
+#include "libmodel/transform/clarity.hpp"
+
+namespace partita::transform {
+namespace {
+
+constexpr double kClearPassageDb = 26;
+constexpr double kClearPartialDb = 30;
+
+/// A partial and its leftovers in the residual would be rotated apart, and beat. So it is worth
+/// rendering only where little is left over, or where the vocoder would confuse it with another.
+bool better_as_partial(const Clarity& clarity) {
+  return clarity.passage_db >= kClearPassageDb ||
+         (clarity.own_db >= kClearPartialDb && clarity.crowded > 0.5);
+}
+
+}  // namespace
+
+void fold_into_residual(Model& model) {
+  if (!model.residual) return;
+  Audio& residual = model.residual->samples;
+  synthesis::mix_into(residual, synthesis::transient_renderer(model));
+  synthesis::mix_into(residual, synthesis::atom_renderer(model));
+  model.transients = {};
+  model.atoms = {};
+  const std::vector<Clarity> clarities = measure_clarity(model);
+  Partials kept;
+  Partials folded;
+  for (std::size_t p = 0; p < clarities.size(); ++p) {
+    (better_as_partial(clarities[p]) ? kept : folded).push_back(model.partials.at(p));
+  }
+  model.partials = std::move(folded);
+  synthesis::mix_into(residual, synthesis::partial_renderer(model));
+  model.partials = std::move(kept);
+}
+
+}  // namespace partita::transform

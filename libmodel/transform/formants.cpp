@@ -1,0 +1,88 @@
+#include "libmodel/transform/formants.hpp"
+
+#include <algorithm>
+#include <memory>
+
+#include <partita/synthesis.hpp>
+
+#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/dsp/spectra.hpp"
+#include "libmodel/dsp/window.hpp"
+#include "libmodel/vocoder/pitch/envelope.hpp"
+
+namespace partita::transform {
+namespace {
+
+constexpr double kWindowSeconds = 0.0348;  // four periods of a low voice
+constexpr std::size_t kPlaces = 512;       // on a square-root scale, to resolve low harmonics
+constexpr std::size_t kFramesAtOnce = 64;
+
+/// The vocoder's own gains, measured on the model's sound, so that every layer moves alike.
+class GainTable {
+ public:
+  GainTable(const Audio& sound, const Warp& warp)
+      : nyquist_(0.5 * sound.rate()),
+        window_(dsp::hann(dsp::fast_fft_size(std::lround(kWindowSeconds * sound.rate())))),
+        hop_(window_.size() / 4),
+        frames_(sound.length() / hop_ + 2),
+        gains_(frames_ * kPlaces) {
+    dsp::parallel_for((frames_ + kFramesAtOnce - 1) / kFramesAtOnce, [&](std::size_t batch) {
+      fill(sound, warp, batch * kFramesAtOnce, std::min((batch + 1) * kFramesAtOnce, frames_));
+    });
+  }
+
+  [[nodiscard]] double at(double time, double hz) const {
+    const double frame = std::clamp(time * 2 * nyquist_ / static_cast<double>(hop_), 0.0,
+                                    static_cast<double>(frames_) - 1.001);
+    const auto place =
+        static_cast<std::size_t>(std::min(std::sqrt(hz / nyquist_), 1.0) * (kPlaces - 1) + 0.5);
+    const auto before = static_cast<std::size_t>(frame);
+    const float* gain = &gains_[before * kPlaces + place];
+    return std::lerp<double>(gain[0], gain[kPlaces], frame - static_cast<double>(before));
+  }
+
+ private:
+  void fill(const Audio& sound, const Warp& warp, std::size_t first, std::size_t last) {
+    dsp::RealFft fft(2 * window_.size());
+    vocoder::EnvelopeShifter shifter(fft.size(), window_.size(), sound.rate());
+    std::vector<float> power(fft.bins());
+    std::vector<float> gains(fft.bins());
+    for (std::size_t frame = first; frame < last; ++frame) {
+      const auto centre = static_cast<std::int64_t>(frame * hop_);
+      std::fill(power.begin(), power.end(), 0.0F);
+      for (std::size_t c = 0; c < sound.channels(); ++c) {
+        dsp::read_frame(sound[c], centre - std::ssize(window_) / 2, window_, fft.samples());
+        fft.forward();
+        dsp::add_power(power, fft.spectrum());
+      }
+      const double time = static_cast<double>(centre) / sound.rate();
+      shifter.gains(power, static_cast<float>(warp.formant.at(time) / warp.pitch.at(time)), gains);
+      for (std::size_t place = 0; place < kPlaces; ++place) {
+        const double share = dsp::square(static_cast<double>(place) / (kPlaces - 1));
+        gains_[frame * kPlaces + place] =
+            gains[std::lround(share * static_cast<double>(gains.size() - 1))];
+      }
+    }
+  }
+
+  double nyquist_;
+  std::vector<float> window_;
+  std::size_t hop_, frames_;
+  std::vector<float> gains_;  // [frame][place]
+};
+
+}  // namespace
+
+FormantGain formant_gain(const Model& model, const Warp& warp) {
+  const bool nothing_to_move = model.partials.empty() && model.transients.empty() &&
+                               model.atoms.empty() && model.noise.empty();
+  if (warp.formant == warp.pitch || nothing_to_move) return {};
+  SynthesisOptions options;
+  // A warped residual would cost a vocoder pass, and the noise layer has the same envelope.
+  options.layers.residual = model.residual && model.residual->warp.is_identity();
+  const auto table = std::make_shared<GainTable>(synthesize(model, options), warp);
+  return [table](double time, double hz) { return table->at(time, hz); };
+}
+
+}  // namespace partita::transform
