@@ -18,6 +18,8 @@ inline constexpr ParameterSpec kHeapLock{
     "heap.lock", "", 0, 1, 0.3, "How far each frame pulls harmonics toward their waveform"};
 inline constexpr ParameterSpec kHeapIterations{
     "heap.iterations", "", 0, 32, 3, "Projections toward the source's magnitudes", Kind::kInteger};
+inline constexpr ParameterSpec kHeapSharpen{
+"heap.sharpen", "", 0, 1, 1, "Restore fast changes of level with a short window", Kind::kSwitch};
 inline constexpr ParameterSpec kHeapNoise{
     "heap.noise", "", 0, 1, 1, "Renew stretched noise, so that it does not ring", Kind::kSwitch};
 inline constexpr ParameterSpec kHeapGain{

@@ -11,10 +11,11 @@
 #include "libmodel/vocoder/parameters.hpp"
 #include "libmodel/vocoder/pitch/envelope.hpp"
 #include "libmodel/vocoder/pitch/resampling.hpp"
-#include "libmodel/vocoder/tune.hpp"
 
 namespace partita::vocoder {
 namespace {
+
+constexpr double kEnvelopeSeconds = 0.0348;
 
 struct Entry {
   std::string_view name;
@@ -38,8 +39,8 @@ void copy(const Audio& source, std::size_t length, const BlockSink& sink) {
 /// Readies a stretched chunk for resampling: moves the envelope of `whole` to where the resampling
 /// will carry it to `warp.formant`, and takes out what a changing speed would fold back.
 void prefilter(const Source& whole, const Timeline& timeline, const Warp& warp, Chunk& chunk) {
-  const std::size_t window = frame_size(TUNE(EW, 0.0348), whole.rate());
-  Stft stft(frame_size(TUNE(EW, 0.0348) * 4 / 3, whole.rate()));
+  const std::size_t window = frame_size(kEnvelopeSeconds, whole.rate());
+  Stft stft(frame_size(kEnvelopeSeconds * 4 / 3, whole.rate()));
   EnvelopeShifter shifter(stft.size(), window, whole.rate());
   const Grid grid(chunk, window, window / 4);
   const bool gliding = !warp.pitch.is_constant();
@@ -105,7 +106,7 @@ std::vector<std::string_view> method_names() {
 }
 
 std::vector<ParameterSpec> parameters() {
-  return {kBypass, kHeapWindow, kHeapAttacks, kHeapLock, kHeapIterations, kHeapNoise, kHeapGain};
+  return {kBypass, kHeapWindow, kHeapAttacks, kHeapLock, kHeapIterations, kHeapSharpen, kHeapNoise, kHeapGain};
 }
 
 }  // namespace partita::vocoder

@@ -1,12 +1,13 @@
 #include "libmodel/vocoder/engine/bands.hpp"
 
 #include <algorithm>
+#include <numeric>
 
-#include "libmodel/dsp/math.hpp"
+#include "libmodel/dsp/vectors.hpp"
 
 namespace partita::vocoder {
 
-Bands::Bands(std::size_t bins, int rate, double spacing_erb) : centres_{0}, upper_share_(bins) {
+Bands::Bands(std::size_t bins, int rate, double spacing_erb) : centres_{0}, upper_share_(bins), power_(bins) {
   const double bin_hz = 0.5 * rate / (bins - 1);
   while (centres_.back() + 1 < bins) {
     const std::size_t low = centres_.back();
@@ -23,16 +24,20 @@ Bands::Bands(std::size_t bins, int rate, double spacing_erb) : centres_{0}, uppe
 void Bands::pool(std::span<const float> bins, std::span<float> bands) const {
   float from_below = 0;
   for (std::size_t b = 0; b + 1 < size(); ++b) {
-    float lower = 0;
-    float upper = 0;
-    for (std::size_t k = centres_[b]; k < centres_[b + 1]; ++k) {
-      lower += bins[k] * (1 - upper_share_[k]);
-      upper += bins[k] * upper_share_[k];
-    }
-    bands[b] = from_below + lower;
+    const std::size_t width = centres_[b + 1] - centres_[b];
+    const auto part = bins.subspan(centres_[b], width);
+    const float upper = dsp::dot(part, std::span(upper_share_).subspan(centres_[b], width));
+    bands[b] = from_below + std::max(std::reduce(part.begin(), part.end()) - upper, 0.0F);
     from_below = upper;
   }
   bands.back() = from_below + bins.back();
+}
+
+std::vector<float> Bands::powers(const Spectra& spectra) {
+  spectra.power(power_);
+  std::vector<float> bands(size());
+  pool(power_, bands);
+  return bands;
 }
 
 void Bands::spread(std::span<const float> bands, std::span<float> bins) const {

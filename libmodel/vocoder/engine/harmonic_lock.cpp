@@ -1,11 +1,11 @@
 #include "libmodel/vocoder/engine/harmonic_lock.hpp"
 
 #include <algorithm>
-#include "libmodel/vocoder/tune.hpp"
 
 namespace partita::vocoder {
 namespace {
 
+constexpr float kPeriodic = 0.95;
 constexpr std::size_t kMostHarmonics = 60;
 constexpr std::size_t kAngles = 512;
 
@@ -27,7 +27,7 @@ void HarmonicLock::find_harmonics(const Rotation& rotation, float fundamental) {
     const float frequency = rotation.frequency()[peak];
     strongest = std::max(strongest, power[peak]);
     // What is out of tune belongs to another sound, and pulling it would bend its pitch.
-    if (std::abs(frequency - h * fundamental) > TUNE(TOL, 0.15) * fundamental) continue;
+    if (std::abs(frequency - h * fundamental) > 0.15 * fundamental) continue;
     if (!(power[peak] > 1e-7F * strongest)) continue;
     harmonics_.push_back({h, peak, low, high, std::sqrt(power[peak])});
     moment += static_cast<double>(power[peak]) * h * frequency;
@@ -55,9 +55,14 @@ float HarmonicLock::best_angle(std::span<const float> turns) {
   return coarse + static_cast<float>(moment / inertia);
 }
 
-void HarmonicLock::pull(Rotation& rotation, float fundamental, float share) {
-  find_harmonics(rotation, fundamental);
+void HarmonicLock::pull(Rotation& rotation, Period period, float share) {
+  if (period.correlation < kPeriodic) return;
+  find_harmonics(rotation, rotation.size() / period.samples);
   if (harmonics_.size() < 2) return;
+  // The notes of a chord come close to the upper harmonics of a root that is not there.
+  const auto is_low = [strongest = std::ranges::max(harmonics_, {}, &Harmonic::weight).weight](
+                          const Harmonic& h) { return h.number <= 3 && h.weight > 0.03F * strongest; };
+  if (std::ranges::none_of(harmonics_, is_low)) return;
   const auto turns = rotation.turns();
   const float angle = best_angle(turns);
   for (const Harmonic& h : harmonics_) {

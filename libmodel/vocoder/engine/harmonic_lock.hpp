@@ -12,8 +12,8 @@ class HarmonicLock {
   HarmonicLock();
 
   /// Finds the angle that fits `rotation` best, and moves each harmonic `share` of the way there.
-  /// `fundamental` is in bins.
-  void pull(Rotation& rotation, float fundamental, float share);
+  /// Does nothing unless the frame is clearly periodic.
+  void pull(Rotation& rotation, Period period, float share);
 
  private:
   struct Harmonic {

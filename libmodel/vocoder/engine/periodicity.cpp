@@ -5,11 +5,11 @@
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/dsp/window.hpp"
-#include "libmodel/vocoder/tune.hpp"
 
 namespace partita::vocoder {
 namespace {
 
+constexpr double kTrackSeconds = 0.0348;
 constexpr double kLowestHz = 65;
 constexpr double kHighestHz = 1400;
 
@@ -45,15 +45,15 @@ Period PeriodFinder::find(std::span<const float> power) {
     const float offset = 0.5F * (rise - fall) / (rise + fall);
     const float height = std::min(match[lag] + 0.25F * (rise - fall) * offset, 1.0F);
     // Multiples of the period match as well as it does, so a longer lag must do clearly better.
-    if (1 - height < TUNE(OCT, 0.7) * (1 - best.correlation) - 0.003F) best = {lag + offset, height};
+    if (1 - height < 0.7F * (1 - best.correlation) - 0.003F) best = {lag + offset, height};
   }
   return best;
 }
 
 PeriodTrack::PeriodTrack(const Source& source) {
   constexpr std::size_t kRun = 256;
-  const std::size_t window = frame_size(TUNE(PW, 0.0348), source.rate());
-  const std::size_t size = frame_size(TUNE(PW, 0.0348) * 4 / 3, source.rate());
+  const std::size_t window = frame_size(kTrackSeconds, source.rate());
+  const std::size_t size = frame_size(kTrackSeconds * 4 / 3, source.rate());
   hop_ = static_cast<Sample>(window / 4);
   periods_.resize(source.length() / hop_ + 1);
   dsp::parallel_for((periods_.size() + kRun - 1) / kRun, [&](std::size_t run) {

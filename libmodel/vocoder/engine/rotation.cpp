@@ -60,6 +60,10 @@ void Rotation::follow_neighbours() {
   sweep(std::ssize(turns_) - 1, 0, -1);
 }
 
+void Rotation::scale(std::span<const float> factors) {
+  for (std::size_t k = 0; k < factors.size(); ++k) turns_[k] *= factors[k];
+}
+
 void Rotation::apply(Spectra& spectra) {
   dsp::from_turns(phasors_, turns_);
   spectra.multiply(phasors_);

@@ -26,9 +26,12 @@ class Rotation {
   /// Lets each bin take the rotation of a neighbour that is stronger than its own past: the result
   /// of Prusa and Holighaus's heap integration, found by one sweep up and one down.
   void follow_neighbours();
+  /// Multiplies each rotation by its factor. There may be none.
+  void scale(std::span<const float> factors);
   void apply(Spectra& spectra);
   void clear();
 
+  [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] std::span<float> turns() { return turns_; }
   /// Of the latest frame, summed over its channels.
   [[nodiscard]] std::span<const float> power() const { return power_; }

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "libmodel/dsp/linear_prediction.hpp"
-#include "libmodel/dsp/math.hpp"
+#include "libmodel/vocoder/engine/ramps.hpp"
 
 namespace partita::vocoder {
 namespace {
@@ -30,8 +30,8 @@ Audio continuation(const Audio& audio, std::size_t count, bool backward) {
     const auto in_bounds = [peak](float x) { return std::abs(x) <= 2 * peak; };
     if (!std::all_of(run.begin(), run.end(), in_bounds)) continue;
     for (std::size_t n = 0; n < count; ++n) {
-      const double fade = std::min(1.0, 2.0 * (count - n) / count);
-      added[c][backward ? count - 1 - n : n] = run[known + n] * fade * fade * (3 - 2 * fade);
+      const float fade = smooth_step(ramp(n, count, 0.5 * count));
+      added[c][backward ? count - 1 - n : n] = run[known + n] * fade;
     }
   }
   return added;

@@ -7,6 +7,11 @@
 #include "libmodel/dsp/window.hpp"
 
 namespace partita::vocoder {
+namespace {
+
+constexpr float kLeastWeight = 1e-3;
+
+}  // namespace
 
 std::size_t frame_size(double seconds, int rate) {
   return 8 * dsp::fast_fft_size(std::max<Sample>(to_samples(seconds / 8, rate), 2));
@@ -44,7 +49,7 @@ void OverlapAdd::take(std::size_t count, Audio& out, std::size_t at) {
     std::fill(std::copy(samples.begin() + count, samples.end(), samples.begin()), samples.end(),
               0.0F);
   };
-  for (std::size_t n = 0; n < count; ++n) weight_[n] = 1 / std::max(weight_[n], 1e-3F);
+  for (std::size_t n = 0; n < count; ++n) weight_[n] = 1 / std::max(weight_[n], kLeastWeight);
   for (std::size_t c = 0; c < out.channels(); ++c) {
     const auto sum = sum_.audio[c];
     const auto to = out[c].subspan(at, count);
@@ -53,6 +58,13 @@ void OverlapAdd::take(std::size_t count, Audio& out, std::size_t at) {
   }
   move_on(weight_);
   sum_.first += static_cast<Sample>(count);
+}
+
+void OverlapAdd::add_to(Chunk& chunk) {
+  for (float& weight : weight_) weight = 1 / std::max(weight, kLeastWeight);
+  for (std::size_t c = 0; c < chunk.audio.channels(); ++c) {
+    dsp::add_product(chunk.audio[c], sum_.audio[c], weight_);
+  }
 }
 
 void OverlapAdd::clear(Sample first) {

@@ -64,6 +64,8 @@ class OverlapAdd {
   /// Writes the first `count` samples to `out` from `at` on, and moves on by as many.
   void take(std::size_t count, Audio& out, std::size_t at = 0);
   void take(Chunk& chunk) { take(chunk.audio.length(), chunk.audio); }
+  /// Adds the sum to a chunk of the same place and length.
+  void add_to(Chunk& chunk);
   /// Returns to silence, starting at `first`.
   void clear(Sample first);
 
@@ -92,6 +94,10 @@ class Stft {
     analyse(piece.audio, centre - piece.first, window, out);
   }
   void synthesise(const Spectra& spectra, Sample centre, std::size_t window, OverlapAdd& out);
+  /// As `synthesise` for a frame of zeros.
+  void add_silence(Sample centre, std::size_t window, OverlapAdd& out) {
+    synthesise({}, centre, window, out);
+  }
 
  private:
   struct Window {

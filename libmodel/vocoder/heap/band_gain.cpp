@@ -3,7 +3,6 @@
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/vocoder/engine/bands.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
-#include "libmodel/vocoder/tune.hpp"
 
 namespace partita::vocoder::heap {
 namespace {
@@ -14,6 +13,8 @@ struct Resolution {
   double lowest_hz;
 };
 
+constexpr Resolution kResolutions[] = {
+{0.0464, 1.5, 0.015, 0}, {0.0232, 1.5, 0.005, 350}, {0.0116, 2, 0.004, 1500}};
 constexpr float kLeastGain = 0.0316;
 constexpr float kMostGain = 4;
 
@@ -34,21 +35,17 @@ void match(const Plan& plan, const Resolution& resolution, Chunk& chunk) {
   const std::size_t size = frame_size(resolution.window_seconds, rate);
   const Grid grid(chunk, size, size / 4);
   Stft stft(size);
-  AttackReader reader(plan, size);
-  const Bands bands(stft.bins(), rate, resolution.spacing_erb);
+  FrameReader reader(plan, size);
+  Bands bands(stft.bins(), rate, resolution.spacing_erb);
 
   std::vector<Spectra> frames(grid.count);
-  Levels wanted(grid.count, std::vector<float>(bands.size()));
-  Levels found = wanted;
-  std::vector<float> bins(stft.bins());
+  Levels wanted, found;
   Spectra source;
   for (std::size_t n = 0; n < grid.count; ++n) {
-    reader.read({plan.timeline.source_at(grid[n]), grid[n], size, size}, source);
-    source.power(bins);
-    bands.pool(bins, wanted[n]);
+    reader.read(grid[n], source);
+    wanted.push_back(bands.powers(source));
     stft.analyse(chunk, grid[n], size, frames[n]);
-    frames[n].power(bins);
-    bands.pool(bins, found[n]);
+    found.push_back(bands.powers(frames[n]));
   }
 
   const double deviation = resolution.smoothing_seconds * rate / grid.hop;
@@ -58,11 +55,11 @@ void match(const Plan& plan, const Resolution& resolution, Chunk& chunk) {
   }
   const double lowest_bin = resolution.lowest_hz * size / rate;
   OverlapAdd sum(chunk);
-  std::vector<float> gains(bands.size()), level(bands.size());
+  std::vector<float> gains(bands.size()), level(bands.size()), bins(stft.bins());
   for (std::size_t n = 0; n < grid.count; ++n) {
     smooth(wanted, n, kernel, gains);
     smooth(found, n, kernel, level);
-    const float floor = TUNE(FLOOR, 1e-9) * std::ranges::max(level) + 1e-30F;
+    const float floor = 1e-9F * std::ranges::max(level) + 1e-30F;
     for (std::size_t b = 0; b < gains.size(); ++b) {
       const float gain = std::sqrt((gains[b] + floor) / (level[b] + floor));
       gains[b] = bands.centre_bin(b) < lowest_bin ? 1 : std::clamp(gain, kLeastGain, kMostGain);
@@ -77,10 +74,7 @@ void match(const Plan& plan, const Resolution& resolution, Chunk& chunk) {
 }  // namespace
 
 void match_bands(const Plan& plan, Chunk& chunk) {
-  for (int n = 0; n < TUNE(GN, 1); ++n) {
-  if (TUNE(G1, 1)) match(plan, {TUNE(G1W, 0.0464), TUNE(G1E, 1.5), TUNE(G1S, 0.015), 0}, chunk);
-  if (TUNE(G2, 1)) match(plan, {TUNE(G2W, 0.0116), TUNE(G2E, 2), TUNE(G2S, 0.008), TUNE(G2L, 1500)}, chunk);
-  }
+  for (const Resolution& resolution : kResolutions) match(plan, resolution, chunk);
 }
 
 }  // namespace partita::vocoder::heap

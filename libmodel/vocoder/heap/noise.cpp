@@ -5,7 +5,6 @@
 
 #include "libmodel/dsp/spectra.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
-#include "libmodel/vocoder/tune.hpp"
 
 namespace partita::vocoder::heap {
 namespace {
@@ -62,7 +61,7 @@ class NoiseMap {
       }
       // Gaussian noise scores about 0.14.
       const float score = unevenness(by_bin) + unevenness(by_frame);
-      cells_[cell] = std::clamp<float>((TUNE(N0, 0.3) - score) / TUNE(N1, 0.12), 0, 1);
+      cells_[cell] = ramp(score, 0.3, 0.18);
     }
   }
 
@@ -77,23 +76,25 @@ class NoiseMap {
 }  // namespace
 
 void renew_noise(const Plan& plan, Chunk& chunk) {
-  const std::size_t size = frame_size(TUNE(NW, kFrameSeconds), plan.source.rate());
+  const std::size_t size = frame_size(kFrameSeconds, plan.source.rate());
   const Grid grid(chunk, size, size / 4);
-  const Sample scatter = plan.samples(TUNE(NS, kScatterSeconds));
+  const Sample scatter = plan.samples(kScatterSeconds);
   Stft stft(size);
   NoiseMap map(plan.source, size);
   OverlapAdd change(chunk);
   Spectra old, fresh;
   std::vector<float> loss(stft.bins()), gain(stft.bins()), turns(stft.bins());
   std::vector<Complex> phasors(stft.bins());
-  const auto ratio_at = [&](Sample target) { return plan.timeline.ratio_near(target, 2 * scatter); };
-  bool stretched = false;
-  for (std::size_t n = 0; n < grid.count; ++n) stretched |= ratio_at(grid[n]) > 1.002;
-  if (!stretched) return;
-
   for (std::size_t n = 0; n < grid.count; ++n) {
     const Sample centre = plan.timeline.source_at(grid[n]);
-    const float added = std::clamp(TUNE(NA, 1) * (1 - 1 / ratio_at(grid[n])), 0.0, 0.95);
+    const double ratio = plan.timeline.ratio_near(grid[n], 2 * scatter);
+    // Harmonics under vibrato look flat and steady too.
+    const double aperiodic = ramp(plan.periods.at(centre).correlation, 0.9, 0.8);
+    const float added = aperiodic * std::clamp(1 - 1 / ratio, 0.0, 0.95);
+    if (added == 0 || std::ranges::max(map.at(centre)) == 0) {
+      stft.add_silence(grid[n], size, change);
+      continue;
+    }
     const auto cells = map.at(centre);
     for (std::size_t cell = 0; cell < cells.size(); ++cell) {
       const float share = added * cells[cell];
@@ -114,9 +115,7 @@ void renew_noise(const Plan& plan, Chunk& chunk) {
     }
     stft.synthesise(fresh, grid[n], size, change);
   }
-  Chunk difference = chunk;
-  change.take(difference);
-  chunk.audio.add(difference.audio);
+  change.add_to(chunk);
 }
 
 }  // namespace partita::vocoder::heap

@@ -3,7 +3,6 @@
 #include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/window.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
-#include "libmodel/vocoder/tune.hpp"
 
 namespace partita::vocoder::heap {
 namespace {
@@ -15,20 +14,47 @@ class Paster {
  public:
   explicit Paster(const Plan& plan)
       : plan_(plan),
-        window_(frame_size(TUNE(PSW, kSpectrumSeconds), plan.source.rate())),
-        stft_(3 * frame_size(kSpectrumSeconds, plan.source.rate())),
+        window_(frame_size(kSpectrumSeconds, plan.source.rate())),
+        stft_(3 * window_),
         fft_(stft_.size()),
         taper_(stft_.size(), 1),
         before_(stft_.bins()),
+        after_(stft_.bins()),
         weights_(stft_.bins()) {
-    const auto edges = dsp::hann(taper_.size() / 6 * 2);
-    std::copy(edges.begin(), edges.begin() + std::ssize(edges) / 2, taper_.begin());
-    std::copy_backward(edges.begin() + std::ssize(edges) / 2, edges.end(), taper_.end());
+    const auto edges = dsp::hann(2 * window_);
+    std::copy_n(edges.begin(), window_, taper_.begin());
+    std::copy_n(edges.rbegin(), window_, taper_.rbegin());
+  }
+
+  /// Chooses the bins that rise at `attack`, and returns by how many dB they do.
+  double choose_bins(const Attack& attack) {
+    constexpr std::size_t kReach = 3;
+    constexpr float kLeastRiseDb = 5;
+    constexpr float kFullRiseDb = 11;
+    const Source& source = plan_.source;
+    stft_.analyse(source, attack.source - static_cast<Sample>(window_ / 2), window_, spectra_);
+    spectra_.power(before_);
+    stft_.analyse(source, attack.source + plan_.samples(kHoldSeconds / 2), window_, spectra_);
+    spectra_.power(after_);
+    double old = 1e-30;
+    double risen = 1e-30;
+    for (std::size_t k = 0; k < weights_.size(); ++k) {
+      double was = 1e-30;
+      double is = 1e-30;
+      const std::size_t last = std::min(weights_.size(), k + kReach + 1);
+      for (std::size_t j = k - std::min(k, kReach); j < last; ++j) {
+        was += before_[j];
+        is += after_[j];
+      }
+      weights_[k] = ramp(dsp::power_to_db(is / was), kLeastRiseDb, kFullRiseDb);
+      old += weights_[k] * was;
+      risen += weights_[k] * is;
+    }
+    return dsp::power_to_db(risen / old);
   }
 
   /// From `before` samples ahead of the attack, fading in, to `after` past it, fading out.
   void paste(const Attack& attack, Sample before, Sample after, Chunk& chunk) {
-    weigh_bins(attack);
     const Sample start = (after - before - std::ssize(taper_)) / 2;  // of the transform
     const auto fade = static_cast<float>(plan_.samples(kFadeSeconds));
     const float fade_in = std::min(fade, 0.5F * before + 1);
@@ -45,52 +71,43 @@ class Paster {
       for (Sample n = std::max(-before, chunk.first - attack.target); n < last; ++n) {
         const float edge = std::min({(n + before) / fade_in, (after - n) / fade, 1.0F});
         chunk.audio[c][attack.target + n - chunk.first] +=
-            edge * edge * (3 - 2 * edge) * fft_.samples()[n - start] / fft_.size();
+            smooth_step(edge) * fft_.samples()[n - start] / fft_.size();
       }
     }
   }
 
  private:
-  /// 0 for a rise of 4 dB and 1 for 10 dB.
-  void weigh_bins(const Attack& attack) {
-    stft_.analyse(plan_.source, attack.source - static_cast<Sample>(window_ / 2), window_, spectra_);
-    spectra_.power(before_);
-    stft_.analyse(plan_.source, attack.source + plan_.samples(TUNE(PSA, 0.006)), window_, spectra_);
-    spectra_.power(weights_);
-    const std::vector<float> after = weights_;
-    const auto reach = static_cast<std::size_t>(TUNE(PSR, 3));
-    for (std::size_t k = 0; k < after.size(); ++k) {
-      float was = 1e-30F;
-      float is = 1e-30F;
-      for (std::size_t j = k - std::min(k, reach); j < std::min(after.size(), k + reach + 1); ++j) {
-        was += before_[j];
-        is += after[j];
-      }
-      weights_[k] = std::clamp<float>((dsp::power_to_db(is / was) - TUNE(PS0, 4)) / TUNE(PS1, 6), 0, 1);
-    }
-  }
-
   const Plan& plan_;
   std::size_t window_;
   Stft stft_;
   dsp::RealFft fft_;
   Spectra spectra_;
-  std::vector<float> taper_, before_, weights_;
+  std::vector<float> taper_, before_, after_, weights_;
 };
+
+/// Pasting moves what precedes an attack off the time map. So the run-up is long only after near
+/// silence, where there is little to move and pre-echo would be heard most.
+double run_up_seconds(double contrast_db) {
+  return std::lerp(0.012, 0.040, ramp(contrast_db, 40, 55));
+}
+
+Sample gap(const Attack& a, const Attack& b) {
+  return std::min(b.source - a.source, b.target - a.target);
+}
 
 }  // namespace
 
 void paste_attacks(const Plan& plan, Chunk& chunk) {
+  constexpr double kFadeInContrastDb = 35;
   Paster paster(plan);
-  const Sample fade = plan.samples(kFadeSeconds);
   for (const Attack& attack : plan.attacks_from(chunk.first)) {
     if (attack.target >= chunk.end()) break;
-    Sample before = plan.samples(TUNE(PB, 0.030)) + fade;
-    Sample after = plan.samples(TUNE(PA, 0.012)) + fade;
-    // Neither sound's neighbouring attacks may be copied or covered.
-    const auto gap = [](const Attack& a, const Attack& b) {
-      return std::min(b.source - a.source, b.target - a.target);
-    };
+    const double contrast = paster.choose_bins(attack);
+    if (!attack.impulsive && contrast < kFadeInContrastDb) continue;
+    Sample before = plan.samples(run_up_seconds(contrast));
+    // A fade-in only has the silence ahead of it restored.
+    Sample after = plan.samples(attack.impulsive ? kHoldSeconds + kFadeSeconds : kFadeSeconds / 3);
+    // The neighbouring attacks must be neither copied nor covered.
     if (&attack != &plan.attacks.front()) before = std::min(before, gap((&attack)[-1], attack) / 2);
     if (&attack != &plan.attacks.back()) after = std::min(after, gap(attack, (&attack)[1]));
     paster.paste(attack, before, after, chunk);

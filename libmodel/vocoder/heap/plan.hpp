@@ -3,53 +3,48 @@
 
 #include <partita/events.hpp>
 
-#include "libmodel/vocoder/engine/engine.hpp"
+#include "libmodel/vocoder/engine/attacks.hpp"
 #include "libmodel/vocoder/engine/periodicity.hpp"
 
 namespace partita::vocoder::heap {
-
-/// Where an impulsive onset lies in each sound.
-struct Attack {
-  Sample source = 0, target = 0;
-};
 
 struct Plan {
   Plan(const Source& sound, const TimeMap& map, std::span<const Onset> onsets,
        double window_seconds);
 
-  /// The frame that is centred at `target`.
-  [[nodiscard]] Frame frame_at(Sample target) const;
   [[nodiscard]] Sample samples(double seconds) const { return to_samples(seconds, source.rate()); }
+  [[nodiscard]] Period period_at(Sample target) const {
+    return periods.at(timeline.source_at(target));
+  }
   /// The attacks from the first that lies at or after `target`.
   [[nodiscard]] std::span<const Attack> attacks_from(Sample target) const;
 
   const Source& source;
-  Timeline timeline;  ///< at ratio 1 through each attack
+  Timeline timeline;  ///< at ratio 1 through each impulsive attack
   std::vector<Attack> attacks;
   PeriodTrack periods;
-  std::size_t size;  ///< of the transform, and of the longest window
+  std::size_t size;  ///< of the long window
 };
 
-/// Reads the source for an output frame. Ahead of an attack, a frame placed by the time map would
-/// sound it at the wrong time, so the bins that are rising are read at ratio 1 around it instead.
-class AttackReader {
+/// Reads the source for the output's frames, with each attack in its place.
+class FrameReader {
  public:
-  AttackReader(const Plan& plan, std::size_t size);
+  FrameReader(const Plan& plan, std::size_t size);
 
-  /// Replaces the rising bins of `spectra`, which were read at `frame.source`. Returns 0 for each
-  /// that must keep its phase and 1 for the others, or nothing if there are none.
-  std::span<const float> correct(const Frame& frame, Spectra& spectra);
-  std::span<const float> read(const Frame& frame, Spectra& spectra);
+  void read(Sample target, Spectra& spectra);
+  /// Corrects `spectra`, which were read where the time map says. Returns 0 for each bin that must
+  /// not be rotated and 1 for the others, or nothing if all may be.
+  std::span<const float> correct(Sample target, Spectra& spectra);
 
  private:
-  void measure_before(const Attack& attack, std::size_t window);
-
   const Plan& plan_;
   Stft stft_;
+  RisingBins rising_;
   Spectra held_;
-  const Attack* measured_ = nullptr;
-  std::size_t measured_window_ = 0;
-  std::vector<float> limit_, power_, held_power_, free_;
+  const Attack* compared_ = nullptr;
 };
+
+[[nodiscard]] std::vector<Spectra> read_frames(const Plan& plan, const Grid& grid,
+                                               std::size_t size);
 
 }  // namespace partita::vocoder::heap

@@ -1,6 +1,7 @@
 // The stages that improve a chunk of `heap`'s first draft, in the order in which they run.
 #pragma once
 
+#include "libmodel/vocoder/engine/ramps.hpp"
 #include "libmodel/vocoder/heap/plan.hpp"
 
 namespace partita::vocoder::heap {
@@ -8,6 +9,10 @@ namespace partita::vocoder::heap {
 /// Seeks the rotations under which the frames agree with each other, so that the output keeps
 /// their magnitudes: the fast Griffin-Lim iteration, with one rotation for all channels.
 void project(const Plan& plan, int iterations, Chunk& chunk);
+
+/// The long window smears a level that moves fast. In those bands, this projects again toward the
+/// magnitudes under a short one.
+void sharpen(const Plan& plan, Chunk& chunk);
 
 /// Stretched noise rings, as each of its chance peaks lasts longer. Where the source is noise,
 /// this swaps the share of the power that the stretch has added for frames of random phase.

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "libmodel/dsp/interpolation.hpp"
-#include "libmodel/vocoder/tune.hpp"
+#include "libmodel/vocoder/engine/ramps.hpp"
 
 namespace partita::vocoder {
 namespace {
@@ -27,7 +27,7 @@ void EnvelopeShifter::measure(std::span<const float> power, float spacing, bool 
         std::accumulate(power.begin() + low, power.begin() + std::min(high, power.size()), 0.0F));
     low = high;
   }
-  const float floor = TUNE(EFL, 1e-8) * std::ranges::max(powers_) + 1e-30F;
+  const float floor = 1e-8F * std::ranges::max(powers_) + 1e-30F;
   levels_.clear();
   const std::size_t last = powers_.size() - 1;
   for (std::size_t n = 0; n <= last; ++n) {
@@ -50,25 +50,14 @@ float EnvelopeShifter::level_at(float place) const {
   const auto level = [&](std::ptrdiff_t offset) {
     return levels_[std::clamp<std::ptrdiff_t>(n + offset, 0, std::ssize(levels_) - 1)];
   };
-  // Around a resonance the inverse of the power is a parabola, so a cubic through a negative power
-  // of the amplitude finds the peak between two harmonics.
-  const float kExponent = TUNE(EXP, -1);
-  const float top = std::max(level(0), level(1));
-  const auto value = [&](std::ptrdiff_t offset) {
-    return std::exp(kExponent * std::max<float>(level(offset) - top, -TUNE(ECL, 3)));
-  };
-  const float a = value(-1), b = value(0), c = value(1), d = value(2);
-  const float bend = (2 - t) * (a - 2 * b + c) + (1 + t) * (b - 2 * c + d);
-  const float line = std::lerp(b, c, t);
-  const float curve = std::clamp<float>(line - t * (1 - t) * bend / 6, TUNE(ELO, 0.4) * line, 2 * line);
-  const float straight = std::lerp(level(0), level(1), t);
-  if (std::abs(level(0) - level(1)) > TUNE(ECL, 3)) return straight;
-  return top + std::log(curve) / kExponent;
+  // A cubic, as a resonance may peak between two harmonics.
+  const auto bend = [&](std::ptrdiff_t at) { return level(at - 1) - 2 * level(at) + level(at + 1); };
+  return std::lerp(level(0), level(1), t) - t * (1 - t) * ((2 - t) * bend(0) + (1 + t) * bend(1)) / 6;
 }
 
 void EnvelopeShifter::gains(std::span<const float> power, float shift, std::span<float> out) {
   const Period period = finder_.find(power);
-  const bool harmonic = period.correlation > TUNE(ENAC, 0.7);
+  const bool harmonic = period.correlation > 0.7;
   const float size = 2 * (power.size() - 1.0F);
   const float spacing = std::clamp(harmonic ? size / period.samples : kPlainSpacingHz / bin_hz_,
                                    1.0F, 0.25F * size);
@@ -86,7 +75,7 @@ void EnvelopeShifter::gains(std::span<const float> power, float shift, std::span
   // A voice grows and fades as its harmonics cross its formants. A larger change means that there
   // was no envelope to speak of, as with a pure tone.
   const double change = std::sqrt(after / before);
-  const double allowed = harmonic ? TUNE(EAL, 2) : 1;
+  const double allowed = harmonic ? 2 : 1;
   const auto scale = static_cast<float>(std::clamp(change, 1 / allowed, allowed) / change);
 
   // A harmonic takes one gain over its whole width.
@@ -104,8 +93,7 @@ void band_limit(double speed, std::span<float> gains) {
   const double stop = std::min(dsp::Interpolator::kBandwidth, 0.98 / speed) * (gains.size() - 1);
   const double pass = 0.96 * stop;
   for (auto k = static_cast<std::size_t>(pass) + 1; k < gains.size(); ++k) {
-    const double share = std::max((stop - k) / (stop - pass), 0.0);
-    gains[k] *= static_cast<float>(share * share * (3 - 2 * share));
+    gains[k] *= smooth_step(ramp(k, stop, pass));
   }
 }
 

@@ -1,0 +1,32 @@
+// Frames that approach an attack. Placed by the time map, they would sound it at the wrong time.
+#pragma once
+
+#include "libmodel/vocoder/engine/stft.hpp"
+
+namespace partita::vocoder {
+
+/// How long after an attack the time map stays at ratio 1.
+inline constexpr double kHoldSeconds = 0.012;
+
+/// Where an onset lies in each sound.
+struct Attack {
+  Sample source = 0, target = 0;
+  bool impulsive = true;  ///< otherwise it is a fade-in, which follows the time map
+};
+
+/// Takes the bins that are rising from a frame read at ratio 1 around the attack. The others go on
+/// as they were, so a held tone takes no notice. Allocates nothing once built.
+class RisingBins {
+ public:
+  explicit RisingBins(std::size_t bins);
+
+  /// `before` is the frame that ends at the attack.
+  void compare_with(const Spectra& before);
+  /// Returns 0 for each bin of `spectra` that it took from `held`, and 1 for the others.
+  std::span<const float> replace(Spectra& spectra, const Spectra& held);
+
+ private:
+  std::vector<float> limit_, power_, held_power_, kept_;
+};
+
+}  // namespace partita::vocoder

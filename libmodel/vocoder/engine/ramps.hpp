@@ -1,0 +1,16 @@
+// Soft thresholds.
+#pragma once
+
+#include <algorithm>
+
+namespace partita::vocoder {
+
+/// 0 at `from`, 1 at `to`, straight between them and level outside.
+[[nodiscard]] inline float ramp(double x, double from, double to) {
+  return static_cast<float>(std::clamp((x - from) / (to - from), 0.0, 1.0));
+}
+
+/// Rounds the corners of a ramp.
+[[nodiscard]] inline float smooth_step(float x) { return x * x * (3 - 2 * x); }
+
+}  // namespace partita::vocoder
