@@ -48,13 +48,14 @@ inline constexpr auto kExtrapolate =
 inline constexpr auto kMerge = switch_spec("partials.merge", "join broken and doubled tracks");
 inline constexpr auto kVoices =
     switch_spec("partials.voices", "group harmonic partials into voices");
-inline constexpr ParameterSpec kRefits{"partials.refits",
-                                       "",
-                                       0,
-                                       20,
-                                       3,
-                                       "rounds of least-squares re-estimation",
-                                       ParameterSpec::Kind::kInteger};
+inline constexpr ParameterSpec kRefits{
+    "partials.refits",
+    "",
+    0,
+    20,
+    3,
+    "rounds of least-squares re-estimation; a dense sound gets two at the most",
+    ParameterSpec::Kind::kInteger};
 inline constexpr ParameterSpec kShortestPartial{
     "partials.shortest", "s", 0.02, 2, 0.1, "shorter tracks are left to the atoms"};
 inline constexpr ParameterSpec kKnotTolerance{

@@ -14,9 +14,9 @@ std::vector<double> burg(std::span<const float> signal, std::size_t order) {
   for (std::size_t m = 1; m <= order && m < signal.size(); ++m) {
     const auto forward = std::span(ahead).subspan(m);
     const auto backward = std::span(behind).first(forward.size());
-    const double energy = static_cast<double>(dot(forward, forward)) + dot(backward, backward);
+    const auto [cross, energy] = products(forward, backward);
     if (energy <= exact) break;
-    const double k = std::clamp(2 * dot(forward, backward) / energy, -1.0, 1.0);
+    const double k = std::clamp(2.0 * cross / energy, -1.0, 1.0);
     lattice_step(forward, backward, static_cast<float>(k));
     const std::size_t terms = predictor.size();
     for (std::size_t i = 0; 2 * i < terms; ++i) {

@@ -28,6 +28,25 @@ T dot_of(const T* a, const T* b, std::size_t count) {
 float dot_float(const float* a, const float* b, std::size_t n) { return dot_of(a, b, n); }
 double dot_double(const double* a, const double* b, std::size_t n) { return dot_of(a, b, n); }
 
+Products both_products(const float* a, const float* b, std::size_t count) {
+  const hn::ScalableTag<float> d;
+  auto cross = hn::Zero(d);
+  auto squares = hn::Zero(d);
+  std::size_t n = 0;
+  for (; n + hn::Lanes(d) <= count; n += hn::Lanes(d)) {
+    const auto x = hn::LoadU(d, a + n);
+    const auto y = hn::LoadU(d, b + n);
+    cross = hn::Add(cross, hn::Mul(x, y));
+    squares = hn::Add(squares, hn::MulAdd(x, x, hn::Mul(y, y)));
+  }
+  Products sums{hn::GetLane(hn::SumOfLanes(d, cross)), hn::GetLane(hn::SumOfLanes(d, squares))};
+  for (; n < count; ++n) {
+    sums.cross += a[n] * b[n];
+    sums.squares += a[n] * a[n] + b[n] * b[n];
+  }
+  return sums;
+}
+
 void scaled_sum(float* to, const float* from, std::size_t count, float gain) {
   const hn::ScalableTag<float> d;
   std::size_t n = 0;
@@ -62,6 +81,7 @@ namespace partita::dsp {
 
 HWY_EXPORT(dot_float);
 HWY_EXPORT(dot_double);
+HWY_EXPORT(both_products);
 HWY_EXPORT(scaled_sum);
 HWY_EXPORT(lattice);
 
@@ -71,6 +91,10 @@ float dot(std::span<const float> a, std::span<const float> b) {
 
 double dot(std::span<const double> a, std::span<const double> b) {
   return HWY_DYNAMIC_DISPATCH(dot_double)(a.data(), b.data(), a.size());
+}
+
+Products products(std::span<const float> a, std::span<const float> b) {
+  return HWY_DYNAMIC_DISPATCH(both_products)(a.data(), b.data(), a.size());
 }
 
 void add_scaled(std::span<float> to, std::span<const float> from, float gain) {

@@ -23,6 +23,27 @@ double mean_turns(const Knots& knots, std::size_t knot) {
          (knots.time[knot + 1] - knots.time[knot]);
 }
 
+bool is_one_knot(const Moment& at) {
+  return at.partials.offsets[at.index + 1] == at.partials.offsets[at.index] + 1;
+}
+
+/// The knot that begins the piece in which, or nearest to which, a moment lies.
+std::size_t piece_at(const Moment& at) {
+  const std::size_t first = at.partials.offsets[at.index];
+  if (is_one_knot(at)) return first;
+  const double* times = at.partials.knots.time.data();
+  return std::upper_bound(times + first + 1, times + at.partials.offsets[at.index + 1] - 1,
+                          at.time) -
+         times - 1;
+}
+
+double phase_at(const Moment& at, std::size_t channel) {
+  const Knots& knots = at.partials.knots;
+  const std::size_t knot = piece_at(at);
+  if (is_one_knot(at)) return knots.phase[knot * knots.channels() + channel];
+  return kTau * carrier_of(knots, knot, channel, 1).advanced(at.time - knots.time[knot]).p0;
+}
+
 }  // namespace
 
 void silence(Knots& knots, std::size_t knot) {
@@ -152,6 +173,15 @@ Tone tone_at(const Partials& partials, std::size_t index, double time) {
   const double share = std::min((time - times[next - 1]) / (times[next] - times[next - 1]), 1.0);
   return {std::lerp<double>(knots.frequency[next - 1], knots.frequency[next], share),
           std::lerp(knot_power(knots, next - 1), knot_power(knots, next), share)};
+}
+
+double rotation_between(const Moment& before, const Moment& after) {
+  const std::size_t channels = before.partials.knots.channels();
+  const float* amplitude = &before.partials.knots.amplitude[piece_at(before) * channels];
+  const std::size_t knots = is_one_knot(before) ? 1 : 2;
+  const std::size_t loudest =
+      (std::max_element(amplitude, amplitude + knots * channels) - amplitude) % channels;
+  return phase_at(after, loudest) - phase_at(before, loudest);
 }
 
 double fundamental_at(const Voice& voice, double time) {

@@ -59,6 +59,15 @@ struct Tone {
 /// Roughly where a partial is at `time`, within its span: linear between its knots.
 [[nodiscard]] Tone tone_at(const Partials& partials, std::size_t index, double time);
 
+struct Moment {
+  const Partials& partials;
+  std::size_t index;
+  double time;
+};
+
+/// How much further on the phase is at `after` than at `before`, in the channel loudest there.
+[[nodiscard]] double rotation_between(const Moment& before, const Moment& after);
+
 /// Linear between the voice's points, and level beyond them.
 [[nodiscard]] double fundamental_at(const Voice& voice, double time);
 

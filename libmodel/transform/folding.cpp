@@ -9,11 +9,28 @@ namespace {
 constexpr double kClearPassageDb = 26;
 constexpr double kClearPartialDb = 30;
 
+constexpr double kLeastOwnDb = 10;
+
 /// A partial and its leftovers in the residual would be rotated apart, and beat. So it is worth
 /// rendering only where little is left over, or where the vocoder would confuse it with another.
 bool better_as_partial(const Clarity& clarity) {
-  return clarity.passage_db >= kClearPassageDb ||
+  return (clarity.passage_db >= kClearPassageDb && clarity.own_db >= kLeastOwnDb) ||
          (clarity.own_db >= kClearPartialDb && clarity.crowded > 0.5);
+}
+
+/// Returns whether it folded any.
+bool fold_partials(Model& model, Audio& residual) {
+  const std::vector<Clarity> clarities = measure_clarity(model);
+  Partials kept;
+  Partials folded;
+  for (std::size_t p = 0; p < clarities.size(); ++p) {
+    (better_as_partial(clarities[p]) ? kept : folded).push_back(model.partials.at(p));
+  }
+  const bool any = !folded.empty();
+  model.partials = std::move(folded);
+  synthesis::mix_into(residual, synthesis::partial_renderer(model));
+  model.partials = std::move(kept);
+  return any;
 }
 
 }  // namespace
@@ -25,15 +42,8 @@ void fold_into_residual(Model& model) {
   synthesis::mix_into(residual, synthesis::atom_renderer(model));
   model.transients = {};
   model.atoms = {};
-  const std::vector<Clarity> clarities = measure_clarity(model);
-  Partials kept;
-  Partials folded;
-  for (std::size_t p = 0; p < clarities.size(); ++p) {
-    (better_as_partial(clarities[p]) ? kept : folded).push_back(model.partials.at(p));
-  }
-  model.partials = std::move(folded);
-  synthesis::mix_into(residual, synthesis::partial_renderer(model));
-  model.partials = std::move(kept);
+  // What is folded becomes residual, and may spoil a neighbour in its turn.
+  if (fold_partials(model, residual) && !model.partials.empty()) fold_partials(model, residual);
 }
 
 }  // namespace partita::transform

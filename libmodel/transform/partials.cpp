@@ -3,7 +3,7 @@
 
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/knot_path.hpp"
-#include "libmodel/transform/layer_rules.hpp"
+#include "libmodel/transform/handover.hpp"
 
 namespace partita::transform {
 namespace {
@@ -200,6 +200,7 @@ Partials warp_partials(const Change& change, std::vector<std::size_t>& origins) 
       origins.push_back(first + n);
     }
   }
+  hand_over(change, origins, moved);
   return moved;
 }
 

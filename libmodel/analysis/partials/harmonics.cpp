@@ -13,7 +13,6 @@ namespace {
 
 using dsp::kTau;
 
-constexpr double kPeriodsApart = 1.15;
 constexpr int kMostHarmonics = 100;
 constexpr int kMostMissing = 4;          // in a row, before the series is taken to have ended
 constexpr double kLeastCoherence = 0.6;  // noise gives about 0
@@ -25,17 +24,15 @@ Knots fundamental_path(const Voice& voice, const analysis::Segment& segment) {
   const double hop = voice.time[1] - voice.time[0];
   Knots path;
   double phase = 0;
-  std::vector<double> counts;  // of spacings gone by
+
   for (std::size_t n = 0; n < voice.time.size(); ++n) {
     if (n > 0) phase += dsp::kPi * (voice.fundamental[n - 1] + voice.fundamental[n]) * hop;
-    counts.push_back(
-        n == 0 ? 0 : counts.back() + std::min(hop * voice.fundamental[n] / kPeriodsApart, 1.0));
     path.time.push_back(voice.time[n]);
     path.frequency.push_back(voice.fundamental[n]);
     path.amplitude.push_back(1);
     path.phase.push_back(dsp::wrap(phase));
   }
-  path = evenly_spaced(path, 0, counts);
+  path = spaced_by_periods(path, voice, hop);
   close_ends(path, segment, 2 * hop, hop);
   return path;
 }

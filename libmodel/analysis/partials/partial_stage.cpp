@@ -21,6 +21,8 @@ using peaks::Pace;
 constexpr double kLeastAgreement = 0.5;  // below this, subtracting a candidate adds energy
 
 constexpr double kSurelyModulated = 6;
+constexpr double kCleanDb = 18;
+constexpr double kBudgetBeforePruning = 1.2;
 
 /// Explains a segment with partials, the surest first, and keeps what they leave.
 class Explainer {
@@ -75,23 +77,29 @@ class Explainer {
     const Neighbourhood around(found_.partials, hop_, 0.5 * remainder_.rate());
     for (std::size_t p = known; p < found_.partials.size(); ++p) {
       Knots& partial = found_.partials[p];
-      synthesis::add_partial(remainder_, partial, 1);
-      partial = around.respaced(partial, step);
-      synthesis::add_partial(remainder_, partial, -1);
+      replace(partial, around.respaced(partial, step));
       refit(partial, remainder_);
     }
   }
 
   Found finish() {
-    const int rounds = settings_.integer(kRefits);
+    const double explained = explained_db();
+    // Where partials explain nearly everything, they may also spend what the atoms will not need.
+    const double budget = settings_[kPartialBudget] * std::clamp((explained - 10) / 8, 1.0, 2.2);
+    const bool clean = explained > kCleanDb;
+    if (clean && settings_.integer(kRefits) > 1) sharpen_voices();
+    // In a dense sound, what is left over limits a fit long before its convergence does.
+    const int rounds = std::min(settings_.integer(kRefits), clean ? 20 : 2);
+    if (!clean) keep_within(kBudgetBeforePruning * budget, true);
     for (int round = 1; round < rounds; ++round) {
       for (Partial& partial : found_.partials) refit(partial, remainder_);
     }
     if (settings_.on(kVoices)) group_steady_harmonics(found_.partials, found_.voices);
     const double tolerance = dsp::db_to_amplitude(settings_[kKnotTolerance]);
-    for (Partial& partial : found_.partials)
+    for (Partial& partial : found_.partials) {
       static_cast<Knots&>(partial) = pruned(partial, tolerance);
-    keep_within_budget();
+    }
+    keep_within(budget, false);
     return std::move(found_);
   }
 
@@ -117,20 +125,33 @@ class Explainer {
     return runs;
   }
 
-  /// Where partials explain nearly everything, they may also spend what the atoms will not need.
-  [[nodiscard]] double generosity() const {
-    const double explained_db = dsp::power_to_db(dsp::energy_of(segment_.remainder) /
-                                                 (dsp::energy_of(remainder_) + 1e-300));
-    return std::clamp((explained_db - 10) / 8, 1.0, 2.2);
+  [[nodiscard]] double explained_db() const {
+    return dsp::power_to_db(dsp::energy_of(segment_.remainder) /
+                            (dsp::energy_of(remainder_) + 1e-300));
   }
 
-  void keep_within_budget() {
+  void replace(Knots& partial, Knots with) {
+    synthesis::add_partial(remainder_, partial, 1);
+    partial = std::move(with);
+    synthesis::add_partial(remainder_, partial, -1);
+  }
+
+  /// With nothing else between them, harmonics can take knots about one period apart.
+  void sharpen_voices() {
+    for (Partial& partial : found_.partials) {
+      if (partial.voice == kNone) continue;
+      replace(partial, spaced_by_periods(partial, found_.voices[partial.voice], hop_ / 2));
+    }
+  }
+
+  /// `budget` is in numbers a channel-second. What is dropped may be put back into the remainder.
+  void keep_within(double budget, bool put_back) {
     const double rate = remainder_.rate();
     const double begin = static_cast<double>(segment_.begin) / rate;
     const double end = static_cast<double>(segment_.end) / rate;
     const auto channels = static_cast<double>(remainder_.channels());
     // A sound of a moment still gets a moment's partials.
-    double left = settings_[kPartialBudget] * generosity() * channels * std::max(end - begin, 0.5);
+    double left = budget * channels * std::max(end - begin, 0.5);
     std::vector<std::pair<double, std::size_t>> order;
     for (const Partial& partial : found_.partials)
       order.emplace_back(-worth(partial), order.size());
@@ -141,7 +162,10 @@ class Explainer {
       const auto own = std::count_if(partial.time.begin(), partial.time.end(),
                                      [&](double t) { return t >= begin && t < end; });
       const double cost = own == 0 ? 0 : 5 + static_cast<double>(own) * (2 + 2 * channels);
-      if (cost > left) continue;
+      if (cost > left) {
+        if (put_back) synthesis::add_partial(remainder_, partial, 1);
+        continue;
+      }
       left -= cost;
       kept.push_back(std::move(partial));
     }

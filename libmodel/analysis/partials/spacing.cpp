@@ -12,6 +12,33 @@ constexpr double kAttackSeconds = 0.05;     // in which any partial may have a k
 constexpr double kWidestSpacing = 0.19;     // s
 constexpr double kNegligiblePower = 0.003;  // of the partial's own
 
+constexpr double kPeriodsApart = 1.15;
+
+/// `partial` on new knots, `spacing(k)` seconds apart between its old knot k and the next.
+template <class Spacing>
+Knots spaced_by(const Knots& partial, Spacing spacing) {
+  const std::size_t first = knot_power(partial, 0) == 0 ? 1 : 0;
+  const std::size_t last = partial.size() - (knot_power(partial, partial.size() - 1) == 0 ? 2 : 1);
+  if (last <= first) return partial;
+  std::vector<double> counts{0};  // of spacings gone by
+  for (std::size_t k = first; k < last; ++k) {
+    counts.push_back(counts.back() + (partial.time[k + 1] - partial.time[k]) / spacing(k));
+  }
+  const long pieces = std::max(std::lround(counts.back()), 1L);
+  Knots spaced;
+  spaced.append(partial, 0, first + 1);
+  std::size_t k = 0;
+  for (long n = 1; n < pieces; ++n) {
+    const double wanted = counts.back() * static_cast<double>(n) / static_cast<double>(pieces);
+    while (counts[k + 1] < wanted) ++k;
+    const double share = (wanted - counts[k]) / (counts[k + 1] - counts[k]);
+    append_knot_at(spaced, partial,
+                   std::lerp(partial.time[first + k], partial.time[first + k + 1], share));
+  }
+  spaced.append(partial, last, partial.size());
+  return spaced;
+}
+
 }  // namespace
 
 Neighbourhood::Neighbourhood(std::span<const Partial> partials, double hop, double nyquist)
@@ -54,34 +81,17 @@ double Neighbourhood::room_hz(const Knots& partial, std::size_t knot) const {
 }
 
 Knots Neighbourhood::respaced(const Knots& partial, double closest) const {
-  const std::size_t first = knot_power(partial, 0) == 0 ? 1 : 0;
-  const std::size_t last = partial.size() - (knot_power(partial, partial.size() - 1) == 0 ? 2 : 1);
-  if (last <= first) return partial;
-
-  std::vector<double> counts{0};
-  for (std::size_t k = first; k < last; ++k) {
-    const bool attack = partial.time[k] < partial.time[0] + kAttackSeconds;
-    const double spacing = std::clamp(kBeatsApart / std::max(room_hz(partial, k), 1e-3),
-                                      attack ? hop_ : closest, std::max(closest, kWidestSpacing));
-    counts.push_back(counts.back() + (partial.time[k + 1] - partial.time[k]) / spacing);
-  }
-  return evenly_spaced(partial, first, counts);
+  return spaced_by(partial, [&](std::size_t knot) {
+    const bool attack = partial.time[knot] < partial.time[0] + kAttackSeconds;
+    return std::clamp(kBeatsApart / std::max(room_hz(partial, knot), 1e-3), attack ? hop_ : closest,
+                      std::max(closest, kWidestSpacing));
+  });
 }
 
-Knots evenly_spaced(const Knots& partial, std::size_t first, std::span<const double> counts) {
-  const long pieces = std::max(std::lround(counts.back()), 1L);
-  Knots spaced;
-  spaced.append(partial, 0, first + 1);
-  std::size_t k = 0;
-  for (long n = 1; n < pieces; ++n) {
-    const double wanted = counts.back() * static_cast<double>(n) / static_cast<double>(pieces);
-    while (counts[k + 1] < wanted) ++k;
-    const double share = (wanted - counts[k]) / (counts[k + 1] - counts[k]);
-    append_knot_at(spaced, partial,
-                   std::lerp(partial.time[first + k], partial.time[first + k + 1], share));
-  }
-  spaced.append(partial, first + counts.size() - 1, partial.size());
-  return spaced;
+Knots spaced_by_periods(const Knots& harmonic, const Voice& voice, double closest) {
+  return spaced_by(harmonic, [&](std::size_t knot) {
+    return std::max(kPeriodsApart / fundamental_at(voice, harmonic.time[knot]), closest);
+  });
 }
 
 }  // namespace partita::partials

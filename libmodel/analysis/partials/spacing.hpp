@@ -8,10 +8,9 @@
 
 namespace partita::partials {
 
-/// `partial` with new knots from knot `first` on, for as many old knots as there are `counts`.
-/// Those say how many spacings have gone by at each old knot.
-[[nodiscard]] Knots evenly_spaced(const Knots& partial, std::size_t first,
-                                  std::span<const double> counts);
+/// A harmonic of `voice` on new knots, a little over one period apart, and at least `closest`
+/// seconds. An attack or a release at either end keeps its knots.
+[[nodiscard]] Knots spaced_by_periods(const Knots& harmonic, const Voice& voice, double closest);
 
 /// Where the candidate partials lie, frame by frame.
 class Neighbourhood {
