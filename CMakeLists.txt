@@ -25,6 +25,7 @@ add_custom_target(partita_programs)
 
 add_subdirectory(libmodel)
 add_subdirectory(formats)
+add_subdirectory(plugins)
 add_subdirectory(tools)
 if(PARTITA_TESTS)
   enable_testing()

@@ -1,4 +1,6 @@
 find_package(HDF5 1.10 REQUIRED COMPONENTS C)
+find_package(Boost 1.74 REQUIRED COMPONENTS serialization)
+pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(SNDFILE REQUIRED IMPORTED_TARGET sndfile)
 pkg_check_modules(MPG123 REQUIRED IMPORTED_TARGET libmpg123)
 pkg_check_modules(OGG REQUIRED IMPORTED_TARGET ogg)
@@ -15,7 +17,8 @@ target_include_directories(partita_formats PUBLIC
 target_link_libraries(partita_formats
   PUBLIC partita_model
   PRIVATE fmt::fmt HDF5::HDF5 PkgConfig::SNDFILE PkgConfig::MPG123 PkgConfig::OGG
-          PkgConfig::DEFLATE)
+          PkgConfig::DEFLATE PkgConfig::XXHASH Boost::serialization ${CMAKE_DL_LIBS})
+set_source_files_properties(cache/entry.cpp PROPERTIES COMPILE_OPTIONS -O1)
 
 # Pictures are a library of their own, so that only the tools that draw load Cairo.
 if(picture_sources)

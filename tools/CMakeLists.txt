@@ -7,7 +7,7 @@ target_compile_definitions(partita_tools PRIVATE PARTITA_VERSION="${PROJECT_VERS
 # Nothing here is hot, and Boost is slow to optimise.
 target_compile_options(partita_tools PRIVATE -O1)
 target_link_libraries(partita_tools
-  PUBLIC partita_formats fmt::fmt
+  PUBLIC partita_formats partita_host fmt::fmt
   PRIVATE Boost::program_options TBB::tbb)
 
 add_executable(partita dispatcher/main.cpp)

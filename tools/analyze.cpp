@@ -1,5 +1,7 @@
+#include "formats/cache/folder_cache.hpp"
 #include "tools/common/analysis.hpp"
 #include "tools/common/files.hpp"
+#include "tools/common/warp.hpp"
 
 using namespace partita;
 using namespace partita::tools;
@@ -10,19 +12,26 @@ int main(int argc, char** argv) {
       .summary = "turn audio into a model of transients, partials, atoms and noise",
       .usage = "[AUDIO] [-o MODEL] [OPTIONS]",
       .options = output_option("MODEL") +
-                 std::vector<Option>{{"keep-residual", "",
-                                      "also store the waveform that the model leaves, for an exact "
-                                      "rebuild and the best stretch",
-                                      true}} +
+                 std::vector<Option>{
+                     {"keep-residual", "",
+                      "also store the waveform that the model leaves, for an exact rebuild and the "
+                      "best stretch",
+                      true},
+                     {"cache", "DIR",
+                      "keep each stage's results in DIR, and reuse those that still apply", true}} +
                  analysis_options(),
       .more_help = analysis_help};
   return run(command, argc, argv, [](const Arguments& arguments) {
-    const AnalysisRequest request(arguments);
-    Output output(arguments.output(), {arguments.path(0)});
+    AnalysisRequest request(arguments);
+    Output output(arguments.output(), inputs(arguments, {arguments.path(0)}));
     const Recording recording = read_audio(arguments.path(0));
+    std::optional<formats::FolderCache> cache;
+    if (const auto folder = arguments.text("cache"))
+      request.options.cache = &cache.emplace(*folder);
     Model model = analyze(recording.audio, request.options);
     model.source_format = recording.format;
     formats::write_hdf5(output, model);
+    if (cache) notice("reused from the cache: " + cache->summary());
     return 0;
   });
 }

@@ -9,6 +9,7 @@
 #include "libmodel/analysis/partials/joining.hpp"
 #include "libmodel/analysis/registry.hpp"
 #include "libmodel/analysis/segments.hpp"
+#include "libmodel/analysis/stage_cache.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
@@ -51,6 +52,7 @@ class Pipeline {
       : source_(source),
         settings_(options.settings),
         registry_(checked_registry(options)),
+        cache_(options.cache),
         segments_(source, settings_[kSegmentLength]),
         meter_(options.progress, total_cost),
         spent_(segments_.size()) {
@@ -65,7 +67,7 @@ class Pipeline {
     const OnsetStage& stage = use<Stage::kOnsets>();
     std::vector<std::vector<Onset>> found(segments_.size());
     each_segment(kOnsetPass, all(), [&](std::size_t index, const Segment& segment) {
-      std::vector<double> times = stage(segment, settings_);
+      std::vector<double> times = run(Stage::kOnsets, stage, segment);
       std::sort(times.begin(), times.end());
       for (const double local : times) {
         const double time = std::max(local + origin_of(segment), 0.0);
@@ -86,7 +88,7 @@ class Pipeline {
     const TransientStage& stage = use<Stage::kTransients>();
     std::vector<std::vector<Transient>> found(segments_.size());
     each_segment(kTransientPass, all(), [&](std::size_t index, const Segment& segment) {
-      for (Transient& transient : stage(segment, settings_)) {
+      for (Transient& transient : run(Stage::kTransients, stage, segment)) {
         transient.time += origin_of(segment);
         if (!segments_.owns(index, transient.time)) continue;
         spent_[index] += 4 + transient.frequency.size() + 2 * transient.amplitude.size();
@@ -109,8 +111,11 @@ class Pipeline {
       std::vector<partials::Found> found(count);
       each_segment(pass, {first, 1, count}, [&](std::size_t index, const Segment& segment) {
         partials::Found& part = found[index - first];
-        part = partials::find(segment, peaks::find_peaks(segment, finder, settings_), tracking,
-                              settings_);
+        part = remembered(Stage::kTracking, segment, [&] {
+          const auto find = [&] { return peaks::find_peaks(segment, finder, settings_); };
+          return partials::find(segment, remembered(Stage::kPeaks, segment, find), tracking,
+                                settings_);
+        });
         for (Voice& voice : part.voices) shift(voice.time, origin_of(segment));
         for (Partial& partial : part.partials) {
           shift(partial.time, origin_of(segment));
@@ -135,7 +140,7 @@ class Pipeline {
     for (const std::size_t parity : {0, 1}) {
       const Range turn{parity, 2, (segments_.size() + 1 - parity) / 2};
       each_segment(kAtomPass, turn, [&](std::size_t index, const Segment& segment) {
-        found[index] = own_rows(stage(segment, settings_), index, segment);
+        found[index] = own_rows(run(Stage::kAtoms, stage, segment), index, segment);
         spent_[index] += found[index].size() * (3 + 2 * model_.channels);
       });
       for (std::size_t index = parity; index < found.size(); index += 2) {
@@ -154,7 +159,7 @@ class Pipeline {
     const NoiseStage& stage = use<Stage::kNoise>();
     std::vector<Noise> found(segments_.size());
     each_segment(kNoisePass, all(), [&](std::size_t index, const Segment& segment) {
-      found[index] = own_rows(stage(segment, settings_), index, segment);
+      found[index] = own_rows(run(Stage::kNoise, stage, segment), index, segment);
     });
     for (Noise& part : found) {
       model_.noise.append(part, 0, part.size());
@@ -195,6 +200,19 @@ class Pipeline {
     return std::get<kIndex>(estimator.run);
   }
 
+  template <class Compute, class Result = std::invoke_result_t<Compute>>
+  Result remembered(Stage stage, const Segment& segment, const Compute& compute) const {
+    if (cache_ == nullptr) return compute();
+    return std::get<Result>(
+        cache_->fetch(inputs_of(stage, segment, registry_, settings_), compute));
+  }
+
+  template <class Function>
+  typename Function::result_type run(Stage stage, const Function& function,
+                                     const Segment& segment) const {
+    return remembered(stage, segment, [&] { return function(segment, settings_); });
+  }
+
   void each_segment(const Pass& pass, const Range& range,
                     const std::function<void(std::size_t, const Segment&)>& work) {
     const Audio& left = remainder_.channels() == 0 ? source_ : remainder_;
@@ -224,6 +242,7 @@ class Pipeline {
   const Audio& source_;
   const Settings& settings_;
   const Registry& registry_;
+  StageCache* cache_;
   Segmentation segments_;
   ProgressMeter meter_;
   std::vector<std::size_t> spent_;  // numbers, for each segment

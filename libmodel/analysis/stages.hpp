@@ -84,7 +84,7 @@ struct Estimator {
   std::string summary;
   std::vector<ParameterSpec> parameters;  ///< estimators of one stage may share a parameter
   std::variant<OnsetStage, TransientStage, PeakStage, TrackingStage, AtomStage, NoiseStage> run;
-  std::string revision{};  ///< tells builds of one estimator apart, for the stage cache
+  std::string file{};  ///< the plugin that holds it; empty for a built-in
 
   [[nodiscard]] Stage stage() const { return static_cast<Stage>(run.index()); }
 };

@@ -28,6 +28,7 @@ void stretch_model(const Audio& source, const Warp& warp, const BlockSink& sink,
                    const StretchOptions& options) {
   AnalysisOptions analysis;
   analysis.keep_residual = true;
+  analysis.registry = options.registry;
   analysis.progress = part_of(options.progress, 0, kAnalysisShare);
   // Atoms would be folded straight back into the residual, and noise is not rendered beside one.
   analysis.settings.set(analysis::kAtomsEnabled, 0).set(analysis::kNoiseEnabled, 0);
@@ -50,8 +51,9 @@ std::vector<std::string_view> stretch_methods() {
   return names;
 }
 
-std::vector<ParameterSpec> stretch_parameters() {
-  std::vector<ParameterSpec> all = analysis::Registry().parameters();
+std::vector<ParameterSpec> stretch_parameters(const analysis::Registry* registry) {
+  std::vector<ParameterSpec> all =
+      registry != nullptr ? registry->parameters() : analysis::Registry().parameters();
   for (const ParameterSpec& spec : vocoder::parameters()) {
     const auto same = [&spec](const ParameterSpec& other) { return other.name == spec.name; };
     if (std::none_of(all.begin(), all.end(), same)) all.push_back(spec);
@@ -67,7 +69,7 @@ void stretch(const Audio& source, const Warp& warp, const BlockSink& sink,
     for (const auto name : methods) names.append(names.empty() ? "" : ", ").append(name);
     throw UsageError(fmt::format("there is no method '{}'; choose from {}", options.method, names));
   }
-  check(options.settings, stretch_parameters());
+  check(options.settings, stretch_parameters(options.registry));
   require_finite(source);
   if (options.method == "model") {
     stretch_model(source, warp, sink, options);

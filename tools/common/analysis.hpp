@@ -2,28 +2,36 @@
 #pragma once
 
 #include <memory>
-#include <span>
 
 #include <partita/analysis.hpp>
 
 #include "tools/common/command.hpp"
 
+namespace partita::analysis {
+struct Estimator;
+}
+
 namespace partita::tools {
 
-/// --preset, --resolution, --use, --set and --config.
+/// --preset, --resolution, --use, --plugin, --set and --config.
 [[nodiscard]] std::vector<Option> analysis_options();
 
 /// For `Command::more_help`: the estimators and their parameters.
 [[nodiscard]] std::string analysis_help(const Arguments& arguments);
-[[nodiscard]] std::string analysis_help_with(const Arguments& arguments,
-                                             std::span<const ParameterSpec> others);
+/// The same, with the vocoders' parameters.
+[[nodiscard]] std::string stretch_help(const Arguments& arguments);
 
-/// The analysis that a command line asks for, checked.
+/// In the order of the pipeline, with each stage's default first.
+[[nodiscard]] std::vector<const analysis::Estimator*> by_stage(const analysis::Registry& registry);
+
+enum class Tunable { kAnalysis, kAnalysisAndVocoders };
+
+/// The analysis that a command line asks for, checked, with the plugins that it needs.
 class AnalysisRequest {
  public:
-  /// `base` applies unless the command line names a preset. `others` may be set too.
+  /// `base` applies unless the command line names a preset.
   explicit AnalysisRequest(const Arguments& arguments, const Settings& base = {},
-                           std::span<const ParameterSpec> others = {});
+                           Tunable tunable = Tunable::kAnalysis);
   ~AnalysisRequest();
 
   AnalysisOptions options;

@@ -16,8 +16,9 @@ namespace {
 int stretch_file(const Arguments& arguments) {
   const TimeChange time(arguments, time_ratio(arguments));
   const PitchChange pitch(arguments, semitones(arguments));
-  const AnalysisRequest request(arguments, {}, stretch_parameters());
-  const StretchOptions options{method(arguments), request.options.settings, progress_bar()};
+  const AnalysisRequest request(arguments, {}, Tunable::kAnalysisAndVocoders);
+  const StretchOptions options{method(arguments), request.options.settings, progress_bar(),
+                               request.options.registry};
   if (arguments.has("output") == (arguments.operands().size() == 2)) {
     throw UsageError("name one input and one output; usage: partita stretch [OPTIONS] IN OUT");
   }
@@ -56,8 +57,6 @@ int main(int argc, char** argv) {
                               {"full-help,H", "", ""}} +
           audio_options() + analysis_options() + ignored_options(),
       .max_operands = 2,
-      .more_help = [](const Arguments& arguments) {
-        return analysis_help_with(arguments, stretch_parameters());
-      }};
+      .more_help = stretch_help};
   return run(command, argc, argv, stretch_file);
 }

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include <partita/analysis.hpp>
 #include <partita/audio.hpp>
 #include <partita/settings.hpp>
 #include <partita/warp.hpp>
@@ -15,6 +16,7 @@ struct StretchOptions {
   std::string method = "model";  ///< one of `stretch_methods()`
   Settings settings;
   Progress progress;
+  const analysis::Registry* registry = nullptr;  ///< null: the built-in estimators
 };
 
 /// Hands `sink` exactly `mapped_length(...)` samples, block by block, with no delay.
@@ -27,6 +29,7 @@ void stretch(const Audio& source, const Warp& warp, const BlockSink& sink,
 [[nodiscard]] std::vector<std::string_view> stretch_methods();
 
 /// Every parameter that `StretchOptions::settings` may set.
-[[nodiscard]] std::vector<ParameterSpec> stretch_parameters();
+[[nodiscard]] std::vector<ParameterSpec> stretch_parameters(
+    const analysis::Registry* registry = nullptr);
 
 }  // namespace partita

@@ -1,0 +1,118 @@
+#include "formats/cache/folder_cache.hpp"
+
+#include <dlfcn.h>
+#include <fmt/core.h>
+#include <xxhash.h>
+
+#include <filesystem>
+
+#include "formats/cache/entry.hpp"
+#include "formats/io/input_file.hpp"
+#include "formats/io/output_file.hpp"
+
+namespace partita::formats {
+namespace {
+
+using namespace analysis;
+
+constexpr std::size_t kDigestLength = 32;
+
+std::string digest(const void* data, std::size_t bytes) {
+  const XXH128_hash_t hash = XXH3_128bits(data, bytes);
+  return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
+}
+
+std::string digest(std::string_view text) { return digest(text.data(), text.size()); }
+
+std::string describe(const Segment& segment) {
+  // A new member stops the build here, instead of being left out of the key.
+  const auto& [source, remainder, begin, end, first, length, onsets, level, spent] = segment;
+  std::string text =
+      fmt::format("{} {} {} {} {} {} {}\n", source.rate(), begin, end, first, length, level, spent);
+  for (const Audio* audio : {&source, &remainder}) {
+    for (std::size_t c = 0; c < audio->channels(); ++c)
+      text += digest((*audio)[c].data(), (*audio)[c].size_bytes());
+  }
+  for (const auto& [time, impulsive, rise] : onsets) {
+    text += fmt::format("\n{} {} {}", time, impulsive, digest(rise.data(), sizeof rise));
+  }
+  return text;
+}
+
+std::string library_file() {
+  Dl_info library{};
+  dladdr(reinterpret_cast<void*>(&inputs_of), &library);
+  return library.dli_fname;
+}
+
+/// An entry begins with a digest of its key and its content, so one that is cut off, changed or
+/// renamed never reaches Boost.
+std::optional<StageResult> load(const std::string& path, const std::string& key, Stage stage) {
+  try {
+    const InputFile file(path);
+    const std::string content = file.bytes(kDigestLength);
+    if (file.bytes(0, kDigestLength) == digest(key + digest(content)))
+      return decode_entry(stage, content);
+  } catch (const std::exception&) {
+    // Whatever is wrong with it, it is computed again.
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+FolderCache::FolderCache(std::string folder) : folder_(std::move(folder)) {
+  std::error_code problem;
+  std::filesystem::create_directories(folder_, problem);
+  if (problem)
+    throw Error(fmt::format("{}: cannot make the cache: {}", folder_, problem.message()));
+}
+
+std::string FolderCache::digest_of_code(const std::string& file) {
+  const std::lock_guard lock(mutex_);
+  std::string& known = code_digests_[file];
+  if (known.empty()) known = digest(InputFile(file).bytes());
+  return known;
+}
+
+std::string FolderCache::key_of(const StageInputs& inputs) {
+  std::string text = digest_of_code(library_file()) + describe(inputs.segment);
+  for (const Estimator* estimator : inputs.estimators) {
+    text += fmt::format("\n{} {}", estimator->name,
+                        estimator->file.empty() ? "" : digest_of_code(estimator->file));
+  }
+  for (const auto& [name, value] : inputs.settings.values)
+    text += fmt::format("\n{}={}", name, value);
+  return fmt::format("{}-{}", kStageNames[static_cast<std::size_t>(inputs.stage)], digest(text));
+}
+
+StageResult FolderCache::fetch(const StageInputs& inputs,
+                               const std::function<StageResult()>& compute) {
+  const auto stage = static_cast<std::size_t>(inputs.stage);
+  const std::string key = key_of(inputs);
+  const std::string path = folder_ + "/" + key;
+  ++asked_[stage];
+  if (auto stored = load(path, key, inputs.stage)) {
+    ++reused_[stage];
+    return std::move(*stored);
+  }
+  StageResult result = compute();
+  const std::string content = encode_entry(result);
+  OutputFile file(path);
+  file.write(digest(key + digest(content)));
+  file.write(content);
+  file.commit();
+  return result;
+}
+
+std::string FolderCache::summary() const {
+  std::string text;
+  for (std::size_t stage = 0; stage < kStageNames.size(); ++stage) {
+    if (asked_[stage] == 0) continue;
+    text += fmt::format("{}{} {}/{}", text.empty() ? "" : ", ", kStageNames[stage],
+                        reused_[stage].load(), asked_[stage].load());
+  }
+  return text;
+}
+
+}  // namespace partita::formats

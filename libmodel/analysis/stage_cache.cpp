@@ -1,0 +1,35 @@
+#include "libmodel/analysis/stage_cache.hpp"
+
+#include <algorithm>
+
+#include "libmodel/analysis/registry.hpp"
+
+namespace partita::analysis {
+namespace {
+
+/// The first stage that may read a parameter.
+Stage first_reader(std::string_view name) {
+  const std::string_view group = name.substr(0, name.find('.'));
+  if (group == "partials") return Stage::kTracking;
+  // Atoms leave room in the budget for the noise that follows them.
+  if (group == "noise") return Stage::kAtoms;
+  const auto* stage = std::find(kStageNames.begin(), kStageNames.end(), group);
+  return stage == kStageNames.end() ? Stage::kOnsets
+                                    : static_cast<Stage>(stage - kStageNames.begin());
+}
+
+}  // namespace
+
+StageInputs inputs_of(Stage stage, const Segment& segment, const Registry& registry,
+                      const Settings& settings) {
+  StageInputs inputs{stage, segment, {&registry.chosen(stage, settings)}, {settings.values, {}}};
+  if (stage == Stage::kTracking)
+    inputs.estimators.push_back(&registry.chosen(Stage::kPeaks, settings));
+  std::erase_if(inputs.settings.values,
+                [stage](const auto& value) { return first_reader(value.first) > stage; });
+  for (const ParameterSpec& spec : inputs.estimators[0]->parameters)
+    inputs.settings.set(spec, settings[spec]);
+  return inputs;
+}
+
+}  // namespace partita::analysis

@@ -1,0 +1,205 @@
+#include "plugins/host/adapter.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <forward_list>
+#include <memory>
+#include <numeric>
+
+#include <partita/error.hpp>
+
+#include "libmodel/analysis/peaks/audibility.hpp"
+#include "plugins/host/call.hpp"
+#include "plugins/host/result_checks.hpp"
+
+namespace partita::plugins {
+namespace {
+
+using namespace analysis;
+
+/// What the stage functions of one estimator share. `parameters` point into `names`.
+struct Source {
+  Stage stage;
+  const void* functions;
+  std::forward_list<std::string> names{};
+  std::vector<ParameterSpec> parameters{};
+
+  template <class Table>
+  [[nodiscard]] const Table& table() const {
+    return *static_cast<const Table*>(functions);
+  }
+};
+using SharedSource = std::shared_ptr<const Source>;
+
+std::string_view text(const char* pointer) { return pointer == nullptr ? "" : pointer; }
+
+std::string_view checked_name(const char* pointer) {
+  const std::string_view name = text(pointer);
+  if (name.empty() ||
+      name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_-") != std::string_view::npos) {
+    throw Error(fmt::format("the name '{}' must consist of a-z, 0-9, '_' and '-'", name));
+  }
+  return name;
+}
+
+Stage stage_of(std::string_view interface) {
+  for (std::size_t n = 0; n < kStageNames.size(); ++n) {
+    if (interface == fmt::format("{}/1", kStageNames[n])) return static_cast<Stage>(n);
+  }
+  throw Error(fmt::format("this partita has no stage interface '{}'", interface));
+}
+
+void add_parameter(Source& source, std::string_view prefix, const partita_parameter& given) {
+  const std::string name = fmt::format("{}.{}", prefix, checked_name(given.name));
+  if (std::find(source.names.begin(), source.names.end(), name) != source.names.end()) {
+    throw Error(fmt::format("it describes {} twice", name));
+  }
+  if (given.kind < PARTITA_REAL || given.kind > PARTITA_SWITCH) {
+    throw Error(fmt::format("{} is of an unknown kind", name));
+  }
+  source.parameters.push_back({source.names.emplace_front(name), text(given.unit), given.minimum,
+                               given.maximum, given.default_value, text(given.help),
+                               static_cast<ParameterSpec::Kind>(given.kind)});
+  check(Settings().set(source.parameters.back(), given.default_value), source.parameters);
+}
+
+std::vector<const float*> rows_of(const Audio& audio) {
+  std::vector<const float*> rows(audio.channels());
+  for (std::size_t c = 0; c < rows.size(); ++c) rows[c] = audio[c].data();
+  return rows;
+}
+
+template <class Result>
+std::function<Result(const Segment&, const Settings&)> segment_stage(const SharedSource& source,
+                                                                     Result Call::*result) {
+  if (source->table<partita_segment_stage>().analyze == nullptr)
+    throw Error("its function 'analyze' is null");
+  return [source, result](const Segment& segment, const Settings& settings) {
+    const Audio& audio = segment.source;
+    const auto whole = rows_of(audio);
+    const auto left = rows_of(segment.remainder);
+    std::vector<partita_onset> onsets;
+    onsets.reserve(segment.onsets.size());
+    for (const Onset& onset : segment.onsets)
+      onsets.push_back({onset.time, onset.impulsive ? 1 : 0});
+    const partita_segment view{static_cast<double>(audio.rate()),
+                               audio.channels(),
+                               audio.length(),
+                               segment.begin,
+                               segment.end,
+                               whole.data(),
+                               left.data(),
+                               onsets.data(),
+                               onsets.size(),
+                               segment.level};
+    Call call(source->stage, source->parameters, settings, audio.channels());
+    source->table<partita_segment_stage>().analyze(&call, &view);
+    call.finish();
+    return std::move(call.*result);
+  };
+}
+
+PeakFinder open_finder(const SharedSource& source, const FrameLayout& layout,
+                       const Settings& settings) {
+  const auto& table = source->table<partita_peak_stage>();
+  const partita_frame_layout view{layout.rate,   layout.size,    layout.channels,
+                                  layout.low_hz, layout.high_hz, layout.floor};
+  Call opening(source->stage, source->parameters, settings, layout.channels);
+  const std::shared_ptr<void> state(table.open == nullptr ? nullptr : table.open(&opening, &view),
+                                    [close = table.close](void* opened) {
+                                      if (close != nullptr && opened != nullptr) close(opened);
+                                    });
+  opening.finish();
+  return [source, view, state, settings](std::span<const std::span<const float>> frame) {
+    std::vector<const float*> rows(frame.size());
+    for (std::size_t c = 0; c < rows.size(); ++c) rows[c] = frame[c].data();
+    Call call(source->stage, source->parameters, settings, view.channels);
+    source->table<partita_peak_stage>().find(&call, state.get(), &view, rows.data());
+    call.finish();
+    return std::move(call.peaks);
+  };
+}
+
+/// Plugins may give peaks in any order and outside the band, which the pipeline does not expect.
+Peaks sorted_within(const Peaks& found, const FrameLayout& layout) {
+  std::vector<std::size_t> order(found.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](auto a, auto b) { return found.frequency[a] < found.frequency[b]; });
+  Peaks kept;
+  for (const std::size_t peak : order) {
+    const double hz = found.frequency[peak];
+    if (hz > 0 && hz >= layout.low_hz && hz <= layout.high_hz)
+      peaks::append_peak(kept, found, peak);
+  }
+  return kept;
+}
+
+TrackingStage tracking_stage(const SharedSource& source) {
+  if (source->table<partita_tracking_stage>().track == nullptr)
+    throw Error("its function 'track' is null");
+  return [source](const PeakFrames& peaks, const Settings& settings) {
+    std::vector<partita_sinusoids> frames;
+    frames.reserve(peaks.frames.size());
+    for (const Peaks& frame : peaks.frames) {
+      frames.push_back(
+          {frame.size(), frame.frequency.data(), frame.amplitude.data(), frame.phase.data()});
+    }
+    const partita_peak_frames view{peaks.hop, peaks.channels, frames.size(), frames.data()};
+    Call call(source->stage, source->parameters, settings, peaks.channels);
+    source->table<partita_tracking_stage>().track(&call, &view);
+    call.finish();
+    return std::move(call.tracks);
+  };
+}
+
+decltype(Estimator::run) stage_function(const SharedSource& source) {
+  switch (source->stage) {
+    case Stage::kOnsets:
+      return segment_stage(source, &Call::onsets);
+    case Stage::kTransients:
+      return segment_stage(source, &Call::transients);
+    case Stage::kAtoms:
+      return segment_stage(source, &Call::atoms);
+    case Stage::kNoise:
+      return segment_stage(source, &Call::noise);
+    case Stage::kTracking:
+      return tracking_stage(source);
+    default:
+      if (source->table<partita_peak_stage>().find == nullptr)
+        throw Error("its function 'find' is null");
+      return PeakStage([source](const FrameLayout& layout, const Settings& settings) {
+        return open_finder(source, layout, settings);
+      });
+  }
+}
+
+}  // namespace
+
+Estimator adapt(const partita_estimator& description, const std::string& file) {
+  const std::string name(checked_name(description.name));
+  const auto source =
+      std::make_shared<Source>(Source{stage_of(text(description.stage)), description.functions});
+  if (description.functions == nullptr ||
+      (description.parameters == nullptr && description.parameter_count > 0)) {
+    throw Error(fmt::format("the description of {} holds a null pointer", name));
+  }
+  const std::string prefix =
+      fmt::format("{}.{}", kStageNames[static_cast<std::size_t>(source->stage)], name);
+  for (std::size_t n = 0; n < description.parameter_count; ++n) {
+    add_parameter(*source, prefix, description.parameters[n]);
+  }
+  Estimator estimator = with_result_checks({name, std::string(text(description.summary)),
+                                            source->parameters, stage_function(source), file});
+  if (auto* stage = std::get_if<PeakStage>(&estimator.run)) {
+    *stage = [open = *stage](const FrameLayout& layout, const Settings& settings) -> PeakFinder {
+      return [find = open(layout, settings), layout](auto frame) {
+        return sorted_within(find(frame), layout);
+      };
+    };
+  }
+  return estimator;
+}
+
+}  // namespace partita::plugins
