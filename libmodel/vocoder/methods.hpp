@@ -18,6 +18,11 @@ struct Task {
   const std::optional<std::vector<Onset>>& onsets;
 };
 
+[[nodiscard]] Method classic_method(const Task& task);
+[[nodiscard]] Method locked_method(const Task& task);
+[[nodiscard]] Method roebel_method(const Task& task);
+[[nodiscard]] Method nsgf_method(const Task& task);
+[[nodiscard]] Method gabor_method(const Task& task);
 [[nodiscard]] Method heap_method(const Task& task);
 
 }  // namespace partita::vocoder

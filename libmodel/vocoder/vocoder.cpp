@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include <partita/error.hpp>
 
@@ -21,7 +22,10 @@ struct Entry {
   std::string_view name;
   Method (*make)(const Task&);
 };
-constexpr std::array kMethods{Entry{"heap", heap_method}};
+constexpr std::array kMethods{Entry{"heap", heap_method},     Entry{"classic", classic_method},
+                              Entry{"locked", locked_method}, Entry{"roebel", roebel_method},
+                              Entry{"nsgf", nsgf_method},     Entry{"gabor", gabor_method}};
+constexpr std::string_view kFast = "fast";
 
 const Entry& find_method(std::string_view name) {
   const auto* found = std::ranges::find(kMethods, name, &Entry::name);
@@ -68,6 +72,14 @@ void prefilter(const Source& whole, const Timeline& timeline, const Warp& warp, 
 }  // namespace
 
 void vocode(const Audio& source, const Job& job, const BlockSink& sink) {
+  if (job.method == kFast) {
+    std::size_t read = 0;
+    const auto next = [&](std::size_t count) {
+      count = std::min(count, source.length() - read);
+      return source.slice(static_cast<Sample>(std::exchange(read, read + count)), count);
+    };
+    return stream_fast(next, job, sink);
+  }
   const Entry& entry = find_method(job.method);
   std::size_t delivered = 0;
   const BlockSink counted = [&](const Audio& block) {
@@ -86,27 +98,45 @@ void vocode(const Audio& source, const Job& job, const BlockSink& sink) {
   const Source whole(job.whole != nullptr ? *job.whole : source);
   const Timeline timeline(map, sound);
   Method method = entry.make({sound, map, job.settings, job.onsets});
+  method.rules = job.settings.on(kRules);
   if (warp.formant != warp.pitch || !warp.pitch.is_constant()) {
     method.refine = [&, refine = std::move(method.refine)](Chunk& chunk) {
       if (refine) refine(chunk);
       prefilter(whole, timeline, warp, chunk);
     };
   }
-  if (reading.is_identity()) return run(sound, method, job.length, counted);
+  if (reading.is_identity()) return run(method, job.length, counted);
   const auto resampler =
       Resampler::create(reading, source.rate(), source.channels(), job.length, counted);
-  run(sound, method, resampler->input_length(),
+  run(method, resampler->input_length(),
       [&resampler](const Audio& block) { resampler->push(block); });
+}
+
+double redundancy(const Audio& source, const Job& job) {
+  const Source sound(source);
+  const Method method = find_method(job.method).make({sound, job.warp.time, job.settings, {}});
+  double coefficients = 0;
+  Sample last = -1;
+  for (Frame frame; frame.source < sound.length(); frame = method.policy->next_frame()) {
+    // An output frame may reuse the analysis of the one before it.
+    if (frame.source >= 0 && frame.source != last) coefficients += frame.size;
+    if (frame.size > 0) last = frame.source;
+  }
+  return coefficients / sound.length();
 }
 
 std::vector<std::string_view> method_names() {
   std::vector<std::string_view> names(kMethods.size());
   std::ranges::transform(kMethods, names.begin(), &Entry::name);
+  names.insert(names.begin() + 1, kFast);
   return names;
 }
 
 std::vector<ParameterSpec> parameters() {
-  return {kBypass, kHeapWindow, kHeapAttacks, kHeapLock, kHeapIterations, kHeapSharpen, kHeapNoise, kHeapGain};
+  return {kBypass,         kRules,       kClassicWindow, kLockedWindow,
+          kLockedOverlap,  kGaborWindow, kRoebelGain,    kNsgfWindow,
+          kNsgfTolerance,  kHeapWindow,  kHeapAttacks,   kHeapLock,
+          kHeapIterations, kHeapSharpen, kHeapNoise,     kHeapGain};
 }
 
 }  // namespace partita::vocoder

@@ -26,6 +26,15 @@ struct Job {
 /// thread.
 void vocode(const Audio& source, const Job& job, const BlockSink& sink);
 
+/// Returns the next `count` samples of a sound, or fewer at its end.
+using BlockSource = std::function<Audio(std::size_t count)>;
+
+/// `vocode` with method `fast`, in constant memory. The samples must be finite.
+void stream_fast(const BlockSource& next, const Job& job, const BlockSink& sink);
+
+/// How many coefficients the method's analysis has for each sample of the source. Not for `fast`.
+[[nodiscard]] double redundancy(const Audio& source, const Job& job);
+
 [[nodiscard]] std::vector<std::string_view> method_names();
 [[nodiscard]] std::vector<ParameterSpec> parameters();
 

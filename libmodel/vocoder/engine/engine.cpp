@@ -30,11 +30,12 @@ void join(const Audio& before, Audio& block) {
 
 }  // namespace
 
-Engine::Engine(const Source& source, Policy& policy, Sample first)
-    : source_(source),
-      policy_(policy),
+Engine::Engine(Policy& policy, Sample first, bool rules)
+    : policy_(policy),
+      rules_(rules),
       step_(4 * policy.longest_window()),
-      sum_(source.rate(), source.channels(), first, step_ + policy.longest_window()),
+      sum_(policy.source().rate(), policy.source().channels(), first,
+           step_ + policy.longest_window()),
       pending_(policy.next_frame()) {}
 
 void Engine::render(std::size_t count, Audio& out, std::size_t at) {
@@ -43,19 +44,20 @@ void Engine::render(std::size_t count, Audio& out, std::size_t at) {
     const Sample horizon = sum_.first() + static_cast<Sample>(now + policy_.longest_window() / 2);
     for (; pending_.target < horizon; pending_ = policy_.next_frame()) {
       Stft& stft = transforms_.try_emplace(pending_.size, pending_.size).first->second;
-      stft.analyse(source_, pending_.source, pending_.window, spectra_);
-      policy_.modify(pending_, spectra_);
+      stft.analyse(policy_.source(), pending_.source, pending_.window, spectra_);
+      if (rules_) policy_.modify(pending_, spectra_);
       stft.synthesise(spectra_, pending_.target, pending_.window, sum_);
     }
     sum_.take(now, out, at + done);
   }
 }
 
-void run(const Source& source, const Method& method, std::size_t length, const BlockSink& sink) {
+void run(const Method& method, std::size_t length, const BlockSink& sink) {
+  const Source& source = method.policy->source();
   const std::size_t step = chunk_length(source);
   const Sample margin = to_samples(kChunkMargin, source.rate());
   const auto own_length = [&](std::size_t n) { return std::min(step, length - n * step); };
-  Engine engine(source, *method.policy, -margin);
+  Engine engine(*method.policy, -margin, method.rules);
   std::array<Chunk, dsp::kPipelineSlots> slots;
   Audio shared(source.rate(), source.channels(), 2 * margin);  // by one chunk and the next
   engine.render(shared.length(), shared);

@@ -17,26 +17,31 @@ struct Frame {
 /// What makes one vocoder differ from another.
 class Policy {
  public:
+  explicit Policy(const Source& source) : source_(source) {}
   virtual ~Policy() = default;
 
+  [[nodiscard]] const Source& source() const { return source_; }
   [[nodiscard]] virtual std::size_t longest_window() const = 0;
-  /// The frames in order: `target` rises, from the sample that the policy was told to start at.
+  /// The frames in order: `target` rises, from `kLeadIn` or more before sample 0.
   virtual Frame next_frame() = 0;
   /// Turns the source's spectra of the latest frame into the output's.
   virtual void modify(const Frame& frame, Spectra& spectra) = 0;
+
+ protected:
+  const Source& source_;
 };
 
 class Engine {
  public:
-  /// The output starts at sample `first`.
-  Engine(const Source& source, Policy& policy, Sample first);
+  /// The output starts at sample `first`. Without `rules`, the policy only places the frames.
+  Engine(Policy& policy, Sample first, bool rules);
 
   /// Writes the next `count` samples to `out` from `at` on.
   void render(std::size_t count, Audio& out, std::size_t at = 0);
 
  private:
-  const Source& source_;
   Policy& policy_;
+  bool rules_;
   std::size_t step_;
   OverlapAdd sum_;
   Frame pending_;
@@ -48,14 +53,14 @@ class Engine {
 struct Method {
   std::unique_ptr<Policy> policy;
   /// Called from several threads at once. A change may depend on what lies within `kChunkMargin`.
-  std::function<void(Chunk&)> refine;
+  std::function<void(Chunk&)> refine{};
+  bool rules = true;
 };
 
 inline constexpr double kChunkMargin = 0.12;  ///< s
-/// Policies place their first frame at least this long before sample 0.
-inline constexpr double kLeadIn = 0.25;  ///< s
+inline constexpr double kLeadIn = 0.25;       ///< s
 
 /// Hands `sink` the method's samples from 0 to `length`, in blocks.
-void run(const Source& source, const Method& method, std::size_t length, const BlockSink& sink);
+void run(const Method& method, std::size_t length, const BlockSink& sink);
 
 }  // namespace partita::vocoder

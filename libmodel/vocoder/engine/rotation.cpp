@@ -75,10 +75,10 @@ void Rotation::clear() {
   std::ranges::fill(power_, 0.0F);
 }
 
-RotatingPolicy::RotatingPolicy(const Source& source, const Timeline& timeline, std::size_t size,
+RotatingPolicy::RotatingPolicy(const Source& source, Timeline timeline, std::size_t size,
                                std::size_t hop)
-    : source_(source),
-      timeline_(timeline),
+    : Policy(source),
+      timeline_(std::move(timeline)),
       stft_(size),
       rotation_(source.channels(), size),
       hop_(static_cast<Sample>(hop)) {
@@ -86,9 +86,13 @@ RotatingPolicy::RotatingPolicy(const Source& source, const Timeline& timeline, s
   placed_ = propagated_ = {start, start, size, size};
 }
 
-Frame RotatingPolicy::next_frame() {
-  placed_.target = std::clamp(timeline_.target_at(placed_.source + hop_),
-                              placed_.target + (hop_ + 3) / 4, placed_.target + hop_);
+Frame RotatingPolicy::next_frame() { return next_frame_by(placed_.target + hop_); }
+
+Frame RotatingPolicy::next_frame_by(Sample latest) {
+  const Sample last = placed_.target;
+  placed_.target =
+      std::clamp(timeline_.target_at(placed_.source + hop_), last + (hop_ + 3) / 4, last + hop_);
+  if (latest > last) placed_.target = std::min(placed_.target, latest);
   placed_.source = timeline_.source_at(placed_.target);
   return placed_;
 }
@@ -97,9 +101,8 @@ void RotatingPolicy::propagate(const Frame& frame, const Spectra& spectra) {
   const Sample source_hop = frame.source - propagated_.source;
   const Sample target_hop = frame.target - propagated_.target;
   propagated_ = frame;
-  // Frequency cannot be read from frames that all but coincide, or lie far apart.
   const auto window = static_cast<Sample>(frame.window);
-  if (64 * source_hop > window && 3 * source_hop <= window) {
+  if (Rotation::can_measure(source_hop, window)) {
     rotation_.advance(spectra, source_hop, target_hop);
   } else {
     stft_.analyse(source_, frame.source - window / 8, frame.window, earlier_);

@@ -17,6 +17,11 @@ class Rotation {
  public:
   Rotation(std::size_t channels, std::size_t size);
 
+  /// Frequency cannot be read from two frames that all but coincide, or lie far apart.
+  [[nodiscard]] static bool can_measure(Sample lag, Sample window) {
+    return 64 * lag > window && 3 * lag <= window;
+  }
+
   /// Takes a frame that lies `source_hop` after the last one in the source and `target_hop` after
   /// it in the output. Each bin turns by its frequency times the difference of the two.
   void advance(const Spectra& spectra, Sample source_hop, Sample target_hop);
@@ -53,13 +58,14 @@ class RotatingPolicy : public Policy {
 
  protected:
   /// Neither hop is longer than `hop`, but the output's is at least a quarter of it.
-  RotatingPolicy(const Source& source, const Timeline& timeline, std::size_t size, std::size_t hop);
+  RotatingPolicy(const Source& source, Timeline timeline, std::size_t size, std::size_t hop);
 
+  /// As `next_frame`, but no later than `latest` if that is still to come.
+  Frame next_frame_by(Sample latest);
   /// Advances `rotation_` to the frame.
   void propagate(const Frame& frame, const Spectra& spectra);
 
-  const Source& source_;
-  const Timeline& timeline_;
+  Timeline timeline_;
   Stft stft_;
   Rotation rotation_;
 

@@ -12,8 +12,10 @@ constexpr double kReachSeconds = 0.2;
 constexpr double kKnownSeconds = 0.1;
 constexpr std::size_t kOrder = 64;
 
-/// What follows the sound, or what precedes it. It fades out over its far half.
-Audio continuation(const Audio& audio, std::size_t count, bool backward) {
+}  // namespace
+
+Audio continuation(const Audio& audio, std::size_t count, Direction direction) {
+  const bool backward = direction == Direction::kBackward;
   const auto known = std::min<std::size_t>(audio.length(), to_samples(kKnownSeconds, audio.rate()));
   Audio added(audio.rate(), audio.channels(), count);
   for (std::size_t c = 0; c < audio.channels(); ++c) {
@@ -37,12 +39,10 @@ Audio continuation(const Audio& audio, std::size_t count, bool backward) {
   return added;
 }
 
-}  // namespace
-
 Source::Source(const Audio& audio)
     : audio_(&audio), reach_(to_samples(kReachSeconds, audio.rate()) + 64) {
-  const Audio before = continuation(audio, reach_, true);
-  const Audio after = continuation(audio, reach_, false);
+  const Audio before = continuation(audio, reach_, Direction::kBackward);
+  const Audio after = continuation(audio, reach_, Direction::kForward);
   const auto piece_from = [&](Sample first) {
     Audio piece = audio.slice(first, 3 * reach_);
     piece.add(before, -reach_ - first);

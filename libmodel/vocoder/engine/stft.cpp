@@ -11,6 +11,11 @@ namespace {
 
 constexpr float kLeastWeight = 1e-3;
 
+void drop_front(std::span<float> samples, std::size_t count) {
+  std::fill(std::shift_left(samples.begin(), samples.end(), static_cast<Sample>(count)),
+            samples.end(), 0.0F);
+}
+
 }  // namespace
 
 std::size_t frame_size(double seconds, int rate) {
@@ -41,23 +46,23 @@ void Spectra::multiply(std::span<const float> factors) {
   for (std::size_t c = 0; c < channels_; ++c) dsp::multiply((*this)[c], (*this)[c], factors);
 }
 
+void Chunk::move_on(std::size_t count) {
+  for (std::size_t c = 0; c < audio.channels(); ++c) drop_front(audio[c], count);
+  first += static_cast<Sample>(count);
+}
+
 OverlapAdd::OverlapAdd(int rate, std::size_t channels, Sample first, std::size_t count)
     : sum_{Audio(rate, channels, count), first}, weight_(count) {}
 
 void OverlapAdd::take(std::size_t count, Audio& out, std::size_t at) {
-  const auto move_on = [count](std::span<float> samples) {
-    std::fill(std::copy(samples.begin() + count, samples.end(), samples.begin()), samples.end(),
-              0.0F);
-  };
   for (std::size_t n = 0; n < count; ++n) weight_[n] = 1 / std::max(weight_[n], kLeastWeight);
   for (std::size_t c = 0; c < out.channels(); ++c) {
     const auto sum = sum_.audio[c];
     const auto to = out[c].subspan(at, count);
     for (std::size_t n = 0; n < count; ++n) to[n] = sum[n] * weight_[n];
-    move_on(sum);
   }
-  move_on(weight_);
-  sum_.first += static_cast<Sample>(count);
+  drop_front(weight_, count);
+  sum_.move_on(count);
 }
 
 void OverlapAdd::add_to(Chunk& chunk) {
@@ -68,7 +73,7 @@ void OverlapAdd::add_to(Chunk& chunk) {
 }
 
 void OverlapAdd::clear(Sample first) {
-  for (std::size_t c = 0; c < sum_.audio.channels(); ++c) std::ranges::fill(sum_.audio[c], 0.0F);
+  sum_.move_on(weight_.size());
   std::ranges::fill(weight_, 0.0F);
   sum_.first = first;
 }

@@ -25,7 +25,9 @@ class Spectra {
 
   [[nodiscard]] std::size_t channels() const { return channels_; }
   [[nodiscard]] std::size_t bins() const { return bins_; }
-  [[nodiscard]] std::span<Complex> operator[](std::size_t c) { return {&values_[c * bins_], bins_}; }
+  [[nodiscard]] std::span<Complex> operator[](std::size_t c) {
+    return {&values_[c * bins_], bins_};
+  }
   [[nodiscard]] std::span<const Complex> operator[](std::size_t c) const {
     return {&values_[c * bins_], bins_};
   }
@@ -49,6 +51,8 @@ struct Chunk {
   Sample first = 0;
 
   [[nodiscard]] Sample end() const { return first + static_cast<Sample>(audio.length()); }
+  /// Drops the first `count` samples, and adds as many of silence.
+  void move_on(std::size_t count);
 };
 
 /// Sums windowed frames. Dividing by the summed squares of the windows makes them the canonical

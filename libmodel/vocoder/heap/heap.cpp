@@ -41,6 +41,8 @@ Method heap_method(const Task& task) {
     onsets = task.onsets ? *task.onsets : onsets::detect(task.source.audio(), settings);
   }
   auto plan = std::make_shared<const Plan>(task.source, task.map, onsets, settings[kHeapWindow]);
+  auto policy = std::make_unique<HeapPolicy>(plan, settings[kHeapLock]);
+  if (!settings.on(kRules)) return {std::move(policy)};
   const auto refine = [plan, &settings](Chunk& chunk) {
     heap::project(*plan, settings.integer(kHeapIterations), chunk);
     if (settings.on(kHeapSharpen)) heap::sharpen(*plan, chunk);
@@ -48,7 +50,7 @@ Method heap_method(const Task& task) {
     if (settings.on(kHeapGain)) heap::match_bands(*plan, chunk);
     heap::paste_attacks(*plan, chunk);
   };
-  return {std::make_unique<HeapPolicy>(plan, settings[kHeapLock]), refine};
+  return {std::move(policy), refine};
 }
 
 }  // namespace partita::vocoder

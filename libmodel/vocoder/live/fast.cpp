@@ -1,0 +1,144 @@
+// Method `fast`: a `LiveStretcher` led through a whole sound and its warp.
+#include <algorithm>
+
+#include <partita/live.hpp>
+
+#include "libmodel/vocoder/engine/source.hpp"
+#include "libmodel/vocoder/parameters.hpp"
+#include "libmodel/vocoder/vocoder.hpp"
+
+namespace partita::vocoder {
+namespace {
+
+constexpr std::size_t kBlock = 1 << 15;
+constexpr double kEdgeSeconds = 0.1;  // predicted beyond each end, as `Source` does
+
+class Driver {
+ public:
+  /// The sound's sample 0 comes after `lead` samples, which pass at ratio 1 and are dropped.
+  Driver(int rate, std::size_t channels, Sample lead, const Job& job, const BlockSink& sink)
+      : job_(job),
+        sink_(sink),
+        stretcher_(rate, channels),
+        out_(rate, channels, kBlock),
+        skip_(lead) {
+    stretcher_.set_pitch(job.warp.pitch.at(0), job.warp.formant.at(0));
+  }
+
+  [[nodiscard]] bool done() const { return delivered_ == job_.length; }
+
+  /// Takes the next part of the sound itself.
+  void follow_warp(const Audio& block) {
+    const Warp& warp = job_.warp;
+    const double rate = block.rate();
+    const Sample start = position_;
+    const Sample end = start + static_cast<Sample>(block.length());
+    while (position_ < end) {
+      if (position_ == piece_end_) {
+        piece_end_ = next_corner(rate);
+        const double from = position_ / rate;
+        const double to = piece_end_ / rate;
+        stretcher_.set_ratio(warp.time.anchors().size() == 2
+                                 ? warp.time.ratio_at(0)
+                                 : (warp.time.to_target(to) - warp.time.to_target(from)) /
+                                       (to - from));
+        stretcher_.set_pitch(warp.pitch.at((from + to) / 2), warp.formant.at((from + to) / 2));
+      }
+      const Sample count = std::min(piece_end_, end) - position_;
+      feed(block, position_ - start, count);
+      position_ += count;
+    }
+  }
+
+  /// Takes what lies outside the sound.
+  void pass(const Audio& block) {
+    stretcher_.set_ratio(1);
+    feed(block, 0, block.length());
+  }
+
+ private:
+  /// The end of the run of samples over which the settings can stay as they are.
+  [[nodiscard]] Sample next_corner(double rate) const {
+    const Warp& warp = job_.warp;
+    const Sample longest = steady_ ? kBlock : 16;
+    const auto anchors = warp.time.anchors();
+    const auto next =
+        std::ranges::upper_bound(anchors, (position_ + 1e-3) / rate, {}, &TimeMap::Anchor::source);
+    if (next == anchors.end()) return position_ + longest;
+    return std::clamp<double>(std::floor(next->source * rate + 1e-3), position_ + 1,
+                              position_ + longest);
+  }
+
+  void feed(const Audio& block, std::size_t first, std::size_t count) {
+    from_.resize(block.channels());
+    to_.resize(block.channels());
+    while (count > 0 && !done()) {
+      for (std::size_t c = 0; c < block.channels(); ++c) {
+        from_[c] = block[c].data() + first;
+        to_[c] = out_[c].data() + filled_;
+      }
+      const auto [consumed, produced] = stretcher_.process(from_, count, to_, kBlock - filled_);
+      first += consumed;
+      count -= consumed;
+      filled_ += produced;
+      if (filled_ == kBlock) deliver();
+    }
+  }
+
+  void deliver() {
+    const std::size_t skipped = std::min(skip_, kBlock);
+    const std::size_t count = std::min(kBlock - skipped, job_.length - delivered_);
+    skip_ -= skipped;
+    filled_ = 0;
+    if (count == 0) return;
+    sink_(count == kBlock ? out_ : out_.slice(static_cast<Sample>(skipped), count));
+    delivered_ += count;
+    if (job_.progress) job_.progress(static_cast<double>(delivered_) / job_.length);
+  }
+
+  const Job& job_;
+  const BlockSink& sink_;
+  bool steady_ = job_.warp.pitch.is_constant() && job_.warp.formant.is_constant();
+  LiveStretcher stretcher_;
+  Audio out_;
+  std::vector<const float*> from_;
+  std::vector<float*> to_;
+  std::size_t skip_, filled_ = 0, delivered_ = 0;
+  Sample position_ = 0, piece_end_ = 0;
+};
+
+/// The last `count` samples of `a` followed by `b`.
+Audio latest(const Audio& a, const Audio& b, std::size_t count) {
+  count = std::min(count, a.length() + b.length());
+  const Sample skipped = static_cast<Sample>(b.length()) - static_cast<Sample>(count);
+  Audio joined = b.slice(skipped, count);
+  if (a.length() > 0) joined.add(a, -skipped - static_cast<Sample>(a.length()));
+  return joined;
+}
+
+}  // namespace
+
+void stream_fast(const BlockSource& next, const Job& job, const BlockSink& sink) {
+  if (job.warp.is_identity() && job.settings.on(kBypass)) {
+    for (std::size_t left = job.length; left > 0; left -= std::min(left, kBlock)) {
+      sink(next(kBlock).slice(0, std::min(left, kBlock)));
+      if (job.progress) job.progress(1 - static_cast<double>(left) / job.length);
+    }
+    return;
+  }
+  Audio block = next(kBlock);
+  const Sample edge = to_samples(kEdgeSeconds, block.rate());
+  Driver driver(block.rate(), block.channels(), edge, job, sink);
+  driver.pass(continuation(block, edge, Direction::kBackward));
+  Audio recent;
+  for (;; block = next(kBlock)) {
+    driver.follow_warp(block);
+    recent = latest(recent, block, edge);
+    if (block.length() < kBlock) break;
+  }
+  driver.pass(continuation(recent, edge, Direction::kForward));
+  const Audio silence(block.rate(), block.channels(), edge);
+  while (!driver.done()) driver.pass(silence);
+}
+
+}  // namespace partita::vocoder

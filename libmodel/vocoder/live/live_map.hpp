@@ -1,0 +1,51 @@
+// The recent part of a time map that grows as a sound arrives.
+#pragma once
+
+#include <vector>
+
+#include "libmodel/vocoder/engine/source.hpp"
+
+namespace partita::vocoder::live {
+
+struct Change {
+  double ratio = 1, pitch = 1, formant = 1;
+
+  [[nodiscard]] double stretch() const { return ratio * pitch; }
+  bool operator==(const Change&) const = default;
+};
+
+/// Relates three clocks, in samples: the source's, the stretched sound's (the target), and that of
+/// the output, which is the target resampled. Allocates nothing once built.
+class LiveMap {
+ public:
+  /// `capacity` must exceed the samples by which the source runs ahead of what is forgotten.
+  explicit LiveMap(std::size_t capacity);
+
+  /// `change` holds from `source` on, which is no earlier than at the last call.
+  void set(Sample source, const Change& change);
+  [[nodiscard]] const Change& latest() const { return knots_.back().change; }
+  void forget_before(double output);
+  void restart();
+
+  [[nodiscard]] double target_at(double source) const;
+  [[nodiscard]] double source_at(double target) const;
+  [[nodiscard]] const Change& change_at(double target) const;
+  /// Where in the target an output sample is read.
+  [[nodiscard]] double position_of(double output) const;
+
+ private:
+  struct Clocks {
+    double source = 0, target = 0, output = 0;
+  };
+  using Clock = double Clocks::*;
+  struct Knot {
+    Clocks at, speed{1, 1, 1};  // which holds until the next knot
+    Change change;
+  };
+  [[nodiscard]] std::size_t piece(Clock clock, double value) const;
+  [[nodiscard]] double convert(Clock from, Clock to, double value) const;
+
+  std::vector<Knot> knots_;
+};
+
+}  // namespace partita::vocoder::live

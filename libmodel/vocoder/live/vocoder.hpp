@@ -1,0 +1,55 @@
+// The frames of `LiveStretcher`: `heap`'s first draft, with no look far ahead.
+#pragma once
+
+#include "libmodel/vocoder/engine/attacks.hpp"
+#include "libmodel/vocoder/engine/harmonic_lock.hpp"
+#include "libmodel/vocoder/live/leveller.hpp"
+#include "libmodel/vocoder/live/live_map.hpp"
+#include "libmodel/vocoder/pitch/envelope.hpp"
+
+namespace partita::vocoder::live {
+
+/// Allocates nothing once built.
+class Vocoder {
+ public:
+  Vocoder(int rate, std::size_t channels);
+
+  [[nodiscard]] Sample window() const { return window_; }
+  [[nodiscard]] Sample hop() const { return hop_; }
+  /// The centre of the next frame in the target.
+  [[nodiscard]] Sample target() const { return target_; }
+  /// How far a frame reads the source on each side of where the time map puts it.
+  [[nodiscard]] Sample ahead() const { return 5 * window_ / 4 + 2 * hold_; }
+  [[nodiscard]] Sample behind() const { return 2 * window_; }
+
+  void expect(const Attack& attack);
+  /// Renders the next frame, which the time map puts at `source`.
+  void render(const Chunk& input, Sample source, const Change& change);
+  /// The latest window of the target that no frame will add to.
+  [[nodiscard]] const Chunk& finished() const { return finished_; }
+  void restart();
+
+ private:
+  [[nodiscard]] Sample hold_attacks(Sample source, Sample source_hop);
+  void rotate(const Chunk& input, Sample source);
+  void filter(const Change& change);
+
+  Sample window_, hop_, hold_;
+  Stft stft_;
+  Spectra spectra_, other_;
+  Rotation rotation_;
+  PeriodFinder periods_;
+  HarmonicLock lock_;
+  RisingBins rising_;
+  EnvelopeShifter shifter_;
+  Leveller leveller_;
+  OverlapAdd sum_;
+  Chunk finished_;
+  std::vector<float> bins_;
+  std::vector<Attack> attacks_;
+  Sample target_ = 0, last_mapped_ = 0, last_source_ = 0;
+  Sample lead_ = 0;      // of the source over the time map, since an attack was held
+  Sample compared_ = 0;  // the attack that `rising_` knows
+};
+
+}  // namespace partita::vocoder::live
