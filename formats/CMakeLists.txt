@@ -1,3 +1,4 @@
+find_package(nlohmann_json 3.11 REQUIRED)
 find_package(HDF5 1.10 REQUIRED COMPONENTS C)
 find_package(Boost 1.74 REQUIRED COMPONENTS serialization)
 pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
@@ -17,12 +18,18 @@ target_include_directories(partita_formats PUBLIC
 target_link_libraries(partita_formats
   PUBLIC partita_model
   PRIVATE fmt::fmt HDF5::HDF5 PkgConfig::SNDFILE PkgConfig::MPG123 PkgConfig::OGG
-          PkgConfig::DEFLATE PkgConfig::XXHASH Boost::serialization ${CMAKE_DL_LIBS})
+          PkgConfig::DEFLATE PkgConfig::XXHASH Boost::serialization ${CMAKE_DL_LIBS}
+          nlohmann_json::nlohmann_json)
 set_source_files_properties(cache/entry.cpp PROPERTIES COMPILE_OPTIONS -O1)
 
 # Pictures are a library of their own, so that only the tools that draw load Cairo.
 if(picture_sources)
   pkg_check_modules(CAIRO REQUIRED IMPORTED_TARGET cairo)
   add_library(partita_picture SHARED ${picture_sources})
+  # The page's viewer is compiled in as a string.
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS picture/viewer.html)
+  file(READ picture/viewer.html viewer)
+  file(CONFIGURE OUTPUT picture/viewer.inc CONTENT "R\"html(@viewer@)html\"\n" @ONLY)
+  target_include_directories(partita_picture PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/picture)
   target_link_libraries(partita_picture PUBLIC partita_formats PRIVATE fmt::fmt PkgConfig::CAIRO)
 endif()

@@ -4,6 +4,8 @@
 
 #include "formats/audio/reader.hpp"
 #include "formats/hdf5/model_file.hpp"
+#include "formats/sdif/sdif.hpp"
+#include "formats/text/spear.hpp"
 
 namespace partita::formats {
 namespace {
@@ -16,6 +18,8 @@ struct ModelFormat {
 
 constexpr ModelFormat kFormats[] = {
     {is_hdf5, read_hdf5},
+    {is_sdif, read_sdif},
+    {is_spear, read_spear},
 };
 
 const ModelFormat* format_of(const InputFile& file) {

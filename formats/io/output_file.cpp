@@ -64,6 +64,9 @@ OutputFile::OutputFile(const std::string& path) : name_(path == "-" ? "standard 
   });
 }
 
+OutputFile::OutputFile(std::string name, const Descriptor& stream)
+    : name_(std::move(name)), draft_(Descriptor::scratch()), stream_(dup(stream.number())) {}
+
 OutputFile::~OutputFile() {
   if (!draft_path_.empty()) unlink(draft_path_.c_str());
 }

@@ -14,6 +14,8 @@ class OutputFile {
  public:
   /// "-" is standard output.
   explicit OutputFile(const std::string& path);
+  /// Pours into `stream`, as into a pipe.
+  OutputFile(std::string name, const Descriptor& stream);
   OutputFile(const OutputFile&) = delete;
   OutputFile& operator=(const OutputFile&) = delete;
   ~OutputFile();

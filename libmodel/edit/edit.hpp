@@ -41,6 +41,9 @@ struct Shift {
 /// From `start` to `end` seconds, each rounded to a sample. What lies outside the model is silent.
 [[nodiscard]] Model crop(Model model, double start, double end);
 
+/// The same sound at another sample rate. The residual is resampled and the noise fitted again.
+[[nodiscard]] Model with_rate(Model model, int rate);
+
 /// Backwards. Transients become partials, and become transients again when reversed once more.
 [[nodiscard]] Model reverse(Model model);
 

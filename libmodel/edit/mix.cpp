@@ -21,16 +21,8 @@ Model mix(Model a, Model b) {
   const double seconds = std::max(a.seconds(), b.seconds());
   a = crop(std::move(a), 0, seconds);
   b = crop(std::move(b), 0, seconds);
-  const Model noise_b = spread(noise_of(b), a.channels);
-  const bool same_rate = a.rate == b.rate;
   conform(a, b);
   b.length = a.length;
-  if (!same_rate) {
-    Model none = noise_of(a);
-    none.noise = {};
-    b.noise =
-        blend_noise(none, noise_b, [](double, double, double, double power) { return power; });
-  }
 
   if (b.residual && !has_remainder(a)) {
     settle_residual(b);  // its rendering depends on its own onsets and parameters

@@ -134,8 +134,7 @@ std::size_t add_noise_frame(Model& model, double time) {
   if (place > 0 && place < old.size()) {
     const double share = (time - old.time[place - 1]) / (old.time[place] - old.time[place - 1]);
     for (std::size_t at = place * model.channels; at < (place + 1) * model.channels; ++at) {
-      noise.gain[at] = std::sqrt(std::lerp(dsp::square<double>(old.gain[at - model.channels]),
-                                           dsp::square<double>(old.gain[at]), share));
+      noise.gain[at] = std::lerp<double>(old.gain[at - model.channels], old.gain[at], share);
     }
   }
   model.noise = std::move(noise);

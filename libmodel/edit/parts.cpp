@@ -7,6 +7,7 @@
 #include <partita/error.hpp>
 
 #include "libmodel/dsp/math.hpp"
+#include "libmodel/model/limits.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/synthesis/residual.hpp"
 #include "libmodel/vocoder/pitch/resampling.hpp"
@@ -109,11 +110,22 @@ void conform(Model& a, Model& b) {
   }
   a = spread(std::move(a), b.channels);
   b = spread(std::move(b), a.channels);
-  if (b.rate == a.rate) return;
-  settle_residual(b);
-  b.length = std::llround(b.seconds() * a.rate);
-  b.rate = a.rate;
-  if (b.residual) b.residual->samples = resampled(b.residual->samples, b.rate, b.length);
+  b = with_rate(std::move(b), a.rate);
+}
+
+Model with_rate(Model model, int rate) {
+  if (model.rate == rate) return model;
+  settle_residual(model);
+  const Model old = noise_of(model);
+  model.length = std::llround(model.seconds() * rate);
+  model.rate = rate;
+  limits::check_sound(rate, model.channels, model.length);
+  if (model.residual)
+    model.residual->samples = resampled(model.residual->samples, rate, model.length);
+  if (old.noise.empty()) return model;
+  model.noise = {};
+  model.noise = blend_noise(model, old, [](double, double, double, double power) { return power; });
+  return model;
 }
 
 void add_events(Model& to, const Model& from) {

@@ -16,7 +16,7 @@ void keep_onsets(Model& model, Range time);
 void drop_unused_voices(Model& model);
 
 /// Gives `b` the rate of `a`, and a mono model the other's channels. Throws `Error` for other
-/// differences in channels. The noise of `b` stays at its own rate, so take it out first.
+/// differences in channels.
 void conform(Model& a, Model& b);
 
 /// A mono model on `channels` equal channels. Any other model is returned as it is.

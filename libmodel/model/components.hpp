@@ -16,6 +16,12 @@ inline constexpr std::array kLayers{Layer::kTransients, Layer::kPartials, Layer:
 
 [[nodiscard]] std::string_view name_of(Layer layer);
 
+/// The flag for `layer` in a `Layers`.
+[[nodiscard]] auto& includes(auto& layers, Layer layer) {
+  const std::array flags{&layers.transients, &layers.partials, &layers.atoms, &layers.noise, &layers.residual};
+  return *flags[static_cast<std::size_t>(layer)];
+}
+
 /// Powers are means over the channels.
 struct Component {
   double start = 0, end = 0;  ///< s; a transient ends where it has fallen about 30 dB

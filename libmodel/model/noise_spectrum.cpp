@@ -38,9 +38,8 @@ void NoiseSpectrum::read(std::size_t frame, std::vector<float>& into) {
     for (const double place : places_) {
       const std::size_t point = std::clamp<double>(place, 0, kLastPoint - 1);
       const float share = place - static_cast<double>(point);
-      *out++ = place < 0 ? 0
-                         : (density[point] + share * (density[point + 1] - density[point])) * 2 /
-                               model_.rate;
+      const float value = density[point] + share * (density[point + 1] - density[point]);
+      *out++ = place < 0 ? 0 : std::sqrt(value * 2 / model_.rate);
     }
   }
 }
@@ -62,7 +61,7 @@ std::span<const float> NoiseSpectrum::at(double time) {
   const double span = noise.time[next] - noise.time[frame];
   const float share = span > 0 ? std::max((time - noise.time[frame]) / span, 0.0) : 0;
   for (std::size_t n = 0; n < result_.size(); ++n) {
-    result_[n] = (1 - share) * earlier_[n] + share * later_[n];
+    result_[n] = dsp::square((1 - share) * earlier_[n] + share * later_[n]);
   }
   return result_;
 }

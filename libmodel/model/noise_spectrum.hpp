@@ -25,8 +25,9 @@ class NoiseSpectrum {
   const Model& model_;
   std::vector<double> places_;  // among the envelope's points; negative past the last
   dsp::WarpedEnvelope envelope_;
-  std::size_t frame_;  // the one in `earlier_`
-  std::vector<float> earlier_, later_, result_;
+  std::size_t frame_;                   // the one in `earlier_`
+  std::vector<float> earlier_, later_;  // square roots: amplitude is what is interpolated
+  std::vector<float> result_;
 };
 
 /// The frame nearest to `time`. The layer must not be empty.

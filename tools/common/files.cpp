@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "formats/audio/types.hpp"
@@ -35,6 +36,11 @@ Output::Output(const std::string& path, const std::vector<std::string>& inputs, 
   if (content == Content::kBinary && is_terminal()) {
     throw UsageError("the output is binary and would go to a terminal; name a file, or pipe it on");
   }
+}
+
+void require_one_standard_input(const std::vector<std::string>& inputs) {
+  if (std::count(inputs.begin(), inputs.end(), "-") > 1)
+    throw UsageError("only one of the inputs can be standard input");
 }
 
 std::vector<Option> output_option(const std::string& what) {

@@ -22,6 +22,9 @@ class Output : public formats::OutputFile {
          Content content = Content::kBinary);
 };
 
+/// Throws `UsageError` if "-" is among `inputs` twice.
+void require_one_standard_input(const std::vector<std::string>& inputs);
+
 /// -o, whose value help calls `what`.
 [[nodiscard]] std::vector<Option> output_option(const std::string& what);
 

@@ -1,0 +1,180 @@
+#include "formats/exchange/tracks.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include <partita/error.hpp>
+
+#include "libmodel/model/knot_path.hpp"
+#include "libmodel/model/limits.hpp"
+
+namespace partita::formats {
+namespace {
+
+constexpr double kGridSeconds = 0.005;
+/// Knots that are closer than this share a frame.
+constexpr double kSameSeconds = 1e-6;
+
+Partial partial_of(std::vector<TrackPoint>& points, bool with_phase, bool with_bandwidth) {
+  std::ranges::stable_sort(points, {}, &TrackPoint::time);
+  Partial partial;
+  double turned = 0;
+  for (const TrackPoint& point : points) {
+    if (partial.size() > 0 && point.time == partial.time.back()) continue;
+    const float hz = std::abs(point.hz);
+    if (partial.size() > 0) {
+      turned += dsp::kPi * (static_cast<double>(partial.frequency.back()) + hz) *
+                (point.time - partial.time.back());
+    }
+    // Without phases, partials start as sines, and so from zero.
+    const double phase =
+        with_phase ? (point.hz < 0 ? -point.phase : point.phase) : turned - dsp::kPi / 2;
+    partial.time.push_back(point.time);
+    partial.frequency.push_back(hz);
+    partial.amplitude.push_back(std::abs(point.amplitude));
+    partial.phase.push_back(dsp::wrap(point.amplitude < 0 ? phase + dsp::kPi : phase));
+    if (with_bandwidth) partial.bandwidth.push_back(std::clamp(point.bandwidth, 0.0, 1.0));
+  }
+  return partial;
+}
+
+/// The channel to take for one partial, or none unless the channels cancel more than they add.
+std::optional<std::size_t> channel_against_cancelling(const Knots& partial) {
+  const std::size_t channels = partial.channels();
+  std::vector<double> powers(channels);
+  double of_sum = 0;
+  for (std::size_t k = 0; k < partial.size(); ++k) {
+    dsp::Complex sum = 0;
+    for (std::size_t c = 0; c < channels; ++c) {
+      sum += phasor(partial, k, c);
+      powers[c] += dsp::power(phasor(partial, k, c));
+    }
+    of_sum += dsp::power(sum);
+  }
+  if (2 * of_sum >= std::accumulate(powers.begin(), powers.end(), 0.0)) return std::nullopt;
+  return std::ranges::max_element(powers) - powers.begin();
+}
+
+}  // namespace
+
+void TrackCollector::add(double index, const TrackPoint& point) {
+  if (!std::isfinite(index + point.time + point.hz + point.amplitude + point.phase +
+                     point.bandwidth)) {
+    throw Error(fmt::format("partial {} has a value that is not a finite number", index));
+  }
+  const auto [entry, is_new] = live_.try_emplace(index, tracks_.size());
+  if (is_new) tracks_.push_back({{}, index, frame_});
+  tracks_[entry->second].points.push_back(point);
+  tracks_[entry->second].last_frame = frame_;
+}
+
+void TrackCollector::label(double index, std::int32_t value) {
+  if (std::isfinite(index)) labels_[index] = value;
+}
+
+void TrackCollector::end_frame() {
+  std::erase_if(live_,
+                [this](const auto& entry) { return tracks_[entry.second].last_frame != frame_; });
+  ++frame_;
+}
+
+void TrackCollector::move_into(Model& model) {
+  const auto any = [this](double TrackPoint::*column) {
+    return std::ranges::any_of(tracks_, [=](const Track& track) {
+      return std::ranges::any_of(track.points,
+                                 [=](const TrackPoint& point) { return point.*column != 0; });
+    });
+  };
+  const bool with_phase = any(&TrackPoint::phase);
+  const bool with_bandwidth = any(&TrackPoint::bandwidth);
+  std::ranges::stable_sort(tracks_, {}, &Track::index);
+  for (Track& track : tracks_) {
+    Partial partial = partial_of(track.points, with_phase, with_bandwidth);
+    if (const auto found = labels_.find(track.index); found != labels_.end())
+      partial.label = found->second;
+    model.partials.push_back(partial);
+    track.points = {};
+  }
+  *this = {};
+}
+
+void fit_sound(Model& model, std::optional<double> rate, std::optional<double> seconds) {
+  const Knots& knots = model.partials.knots;
+  const bool ultrasonic = knots.size() > 0 && std::ranges::max(knots.frequency) > 24000;
+  model.rate =
+      static_cast<int>(std::clamp(std::round(rate.value_or(ultrasonic ? 96000 : 44100)), 0.0, 1e9));
+  const double end = seconds.value_or(knots.size() > 0 ? std::ranges::max(knots.time) : 0);
+  model.length = std::llround(std::clamp(end, 0.0, 1e9) * model.rate);
+  limits::check_sound(model.rate, model.channels, model.length);
+}
+
+Partials single_channel(const Model& model, std::optional<std::size_t> channel) {
+  if (model.channels == 1) return model.partials;
+  Partials mono = model.partials;
+  mono.knots.amplitude.clear();
+  mono.knots.phase.clear();
+  for (std::size_t p = 0; p < mono.size(); ++p) {
+    const Partial partial = model.partials.at(p);
+    const auto chosen = channel ? channel : channel_against_cancelling(partial);
+    for (std::size_t k = 0; k < partial.size(); ++k) {
+      dsp::Complex sum = 0;
+      for (std::size_t c = 0; c < model.channels; ++c) sum += phasor(partial, k, c);
+      const std::size_t at = k * model.channels + chosen.value_or(0);
+      mono.knots.amplitude.push_back(chosen ? partial.amplitude[at]
+                                            : std::abs(sum) / model.channels);
+      mono.knots.phase.push_back(chosen || sum == 0.0F ? partial.phase[at] : std::arg(sum));
+    }
+  }
+  return mono;
+}
+
+FrameTimes frame_times(const Partials& partials) {
+  std::vector<double> sorted = partials.knots.time;
+  std::sort(sorted.begin(), sorted.end());
+  FrameTimes frames;
+  for (const double time : sorted) {
+    if (frames.times.empty() || time > frames.times.back() + kSameSeconds)
+      frames.times.push_back(time);
+  }
+  constexpr std::size_t kAlwaysFew = 1000;
+  if (frames.times.size() <= kAlwaysFew) return frames;
+  const double first = std::floor(sorted.front() / kGridSeconds);
+  const auto count = static_cast<std::size_t>(std::ceil(sorted.back() / kGridSeconds) - first) + 1;
+  if (frames.times.size() <= 2 * count) return frames;
+  frames = {std::vector<double>(count), false};
+  for (std::size_t n = 0; n < count; ++n) frames.times[n] = (first + n) * kGridSeconds;
+  return frames;
+}
+
+TrackPoint point_of(const Knots& knots, std::size_t knot) {
+  return {knots.time[knot], knots.frequency[knot], knots.amplitude[knot], knots.phase[knot],
+          knots.bandwidth.empty() ? 0 : knots.bandwidth[knot]};
+}
+
+void for_each_frame(const Partials& partials, std::span<const double> times,
+                    const std::function<void(double time, std::span<const FrameRow>)>& take) {
+  const auto start = [&](std::size_t p) { return partials.knots.time[partials.offsets[p]]; };
+  std::vector<std::size_t> order(partials.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, start);
+  auto next = order.begin();
+  std::vector<std::pair<std::size_t, Partial>> live;
+  std::vector<FrameRow> rows;
+  Knots point;
+  for (const double time : times) {
+    for (; next != order.end() && start(*next) <= time + kSameSeconds; ++next)
+      live.emplace_back(*next, partials.at(*next));
+    std::erase_if(live, [time](const auto& entry) { return entry.second.time.back() < time; });
+    rows.clear();
+    for (const auto& [index, partial] : live) {
+      truncate(point, 0);
+      append_knot_at(point, partial, time);
+      rows.push_back({index, point_of(point, 0)});
+    }
+    take(time, rows);
+  }
+}
+
+}  // namespace partita::formats

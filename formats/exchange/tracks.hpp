@@ -1,0 +1,72 @@
+// Partials as other programs know them: one channel, as points with a track's index.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include <partita/model.hpp>
+
+namespace partita::formats {
+
+struct TrackPoint {
+  double time = 0, hz = 0, amplitude = 0, phase = 0, bandwidth = 0;
+};
+
+/// Gathers a file's points into a model.
+class TrackCollector {
+ public:
+  /// Throws `Error` for a value that is not finite.
+  void add(double index, const TrackPoint& point);
+  void label(double index, std::int32_t value);
+  /// Ends the tracks that got no point since the last call, so that their indices can be reused.
+  void end_frame();
+
+  /// Adds the tracks to a mono model.
+  /// If no point has a phase, the phases follow the frequencies.
+  void move_into(Model& model);
+
+ private:
+  struct Track {
+    std::vector<TrackPoint> points;
+    double index = 0;
+    std::size_t last_frame = 0;
+  };
+
+  std::vector<Track> tracks_;
+  std::unordered_map<double, std::size_t> live_;
+  std::unordered_map<double, std::int32_t> labels_;
+  std::size_t frame_ = 0;
+};
+
+/// Sets the rate and length of a model that was read from such a file. Whichever the file did not
+/// state is chosen to hold its partials.
+void fit_sound(Model& model, std::optional<double> rate, std::optional<double> seconds);
+
+/// The partials on one channel: `channel`, or else the mean of them all. Where the mean would
+/// cancel a partial, its strongest channel takes the place of the mean.
+[[nodiscard]] Partials single_channel(const Model& model, std::optional<std::size_t> channel);
+
+/// The times of frames that can hold these partials: every knot's, or a grid of 5 ms if those are
+/// too many.
+struct FrameTimes {
+  std::vector<double> times;
+  bool exact = true;
+};
+[[nodiscard]] FrameTimes frame_times(const Partials& partials);
+
+struct FrameRow {
+  std::size_t index = 0;
+  TrackPoint point;
+};
+
+/// Calls `take` for each time, with a row for each partial that sounds then.
+void for_each_frame(const Partials& partials, std::span<const double> times,
+                    const std::function<void(double time, std::span<const FrameRow>)>& take);
+
+[[nodiscard]] TrackPoint point_of(const Knots& knots, std::size_t knot);
+
+}  // namespace partita::formats

@@ -1,0 +1,37 @@
+// Many small writes to an `OutputFile`.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "formats/io/output_file.hpp"
+
+namespace partita::formats {
+
+class BufferedOutput {
+ public:
+  explicit BufferedOutput(OutputFile& file) : file_(file) {}
+
+  BufferedOutput& operator<<(std::string_view bytes) {
+    constexpr std::size_t kBytesAtOnce = 1 << 18;
+    buffer_ += bytes;
+    if (buffer_.size() >= kBytesAtOnce) flush();
+    return *this;
+  }
+
+  void commit() {
+    flush();
+    file_.commit();
+  }
+
+ private:
+  void flush() {
+    file_.write(buffer_);
+    buffer_.clear();
+  }
+
+  OutputFile& file_;
+  std::string buffer_;
+};
+
+}  // namespace partita::formats

@@ -1,0 +1,168 @@
+#include <fmt/core.h>
+
+#include <cmath>
+#include <map>
+#include <set>
+
+#include "formats/exchange/tracks.hpp"
+#include "formats/io/text.hpp"
+#include "formats/sdif/layout.hpp"
+#include "formats/sdif/sdif.hpp"
+#include "libmodel/model/limits.hpp"
+
+namespace partita::formats {
+namespace {
+
+using namespace sdif;
+
+class Cursor {
+ public:
+  explicit Cursor(std::string_view bytes) : rest_(bytes) {}
+
+  [[nodiscard]] bool done() const { return rest_.empty(); }
+  std::string_view take(std::uint64_t count) {
+    if (count > rest_.size()) throw Error("the SDIF file is cut off or damaged");
+    const std::string_view taken = rest_.substr(0, count);
+    rest_.remove_prefix(count);
+    return taken;
+  }
+  template <class T>
+  T number() {
+    std::array<char, sizeof(T)> bytes{};
+    take(sizeof(T)).copy(bytes.data(), bytes.size());
+    return std::bit_cast<T>(big_endian(bytes));
+  }
+
+ private:
+  std::string_view rest_;
+};
+
+struct Matrix {
+  explicit Matrix(Cursor& cursor)
+      : signature(cursor.take(4)),
+        type(cursor.number<std::uint32_t>()),
+        rows(cursor.number<std::uint32_t>()),
+        columns(cursor.number<std::uint32_t>()) {
+    // Capped, so that the product cannot wrap round to a small size.
+    const std::uint64_t cells = std::min(std::uint64_t{rows} * columns, std::uint64_t{1} << 48U);
+    data = cursor.take(cells * cell_bytes());
+    cursor.take(padded(data.size()) - data.size());
+  }
+
+  /// The first version of the format numbered its types differently.
+  [[nodiscard]] std::size_t cell_bytes() const {
+    if (type == 1 || type == 32) return 4;
+    return type == 2 || type == 64 ? 8 : type & 0xFFU;
+  }
+
+  void require_numbers(std::uint32_t least_columns) const {
+    const bool floating = type < 0x100 && (cell_bytes() == 4 || cell_bytes() == 8);
+    if (rows == 0 || (floating && columns >= least_columns)) return;
+    throw Error(fmt::format("a {} matrix needs {} or more columns of floating-point numbers",
+                            signature, least_columns));
+  }
+
+  [[nodiscard]] double at(std::size_t row, std::size_t column, double otherwise = 0) const {
+    if (column >= columns) return otherwise;
+    Cursor cell(data.substr((row * columns + column) * cell_bytes()));
+    return cell_bytes() == 4 ? cell.number<float>() : cell.number<double>();
+  }
+
+  std::string_view signature;
+  std::uint32_t type, rows, columns;
+  std::string_view data;
+};
+
+class Reader {
+ public:
+  void read_frame(Cursor& cursor) {
+    const std::string_view signature = cursor.take(4);
+    const auto size = cursor.number<std::uint32_t>();
+    const bool framed = signature == "1TRC" || signature == "1HRM";
+    const bool wanted = framed || signature == "RBEP" || signature == "RBEL";
+    if (!wanted) return skip_frame(signature, cursor.take(size));
+    // Loris writes wrong sizes for these frames, so walk their matrices instead.
+    const auto time = cursor.number<double>();
+    const auto stream = cursor.number<std::uint32_t>();
+    TrackCollector& tracks = streams_[{framed ? signature : "RBEP", stream}];
+    for (auto left = cursor.number<std::uint32_t>(); left > 0; --left)
+      read_matrix(Matrix(cursor), time, tracks);
+    if (framed) tracks.end_frame();
+  }
+
+  Model finish() {
+    if (streams_.empty() && !seconds_) {
+      std::string kinds;
+      for (const std::string_view kind : skipped_)
+        kinds += (kinds.empty() ? "; it has " : ", ") + excerpt(kind);
+      throw Error("the SDIF file has no 1TRC, 1HRM or RBEP frames of partials" + kinds);
+    }
+    // A file with both holds the harmonics twice.
+    const bool has_tracks = std::ranges::any_of(
+        streams_, [](const auto& entry) { return entry.first.first == "1TRC"; });
+    Model model;
+    for (auto& [key, tracks] : streams_) {
+      if (key.first != "1HRM" || !has_tracks) tracks.move_into(model);
+    }
+    fit_sound(model, rate_, seconds_);
+    return model;
+  }
+
+ private:
+  static void read_matrix(const Matrix& matrix, double time, TrackCollector& tracks) {
+    const bool enhanced = matrix.signature == "RBEP";
+    const bool labels = matrix.signature == "RBEL";
+    if (!enhanced && !labels && matrix.signature != "1TRC" && matrix.signature != "1HRM") return;
+    matrix.require_numbers(2);
+    for (std::size_t row = 0; row < matrix.rows; ++row) {
+      if (labels) {
+        // Loris's label for none is 0.
+        const double label = matrix.at(row, 1);
+        if (label != 0 && std::abs(label) < 1e9)
+          tracks.label(matrix.at(row, 0), static_cast<std::int32_t>(label));
+        continue;
+      }
+      tracks.add(matrix.at(row, 0),
+                 {time + (enhanced ? matrix.at(row, 5) : 0), matrix.at(row, 1),
+                  matrix.at(row, 2, 1), matrix.at(row, 3), enhanced ? matrix.at(row, 4) : 0});
+    }
+  }
+
+  void skip_frame(std::string_view signature, std::string_view content) {
+    constexpr std::size_t kMostNamed = 5;
+    if (signature != "1NVT") {
+      if (skipped_.size() < kMostNamed) skipped_.insert(signature);
+      return;
+    }
+    const auto entry = [content](std::string_view name) -> std::optional<double> {
+      const std::size_t at = content.find(std::string(name) + '\t');
+      if (at == std::string_view::npos) return std::nullopt;
+      const std::string_view rest = content.substr(at + name.size() + 1);
+      return parse_number(trimmed(rest.substr(0, rest.find_first_of("\n;"))));
+    };
+    const double rate = entry(kRateName).value_or(0);
+    if (rate >= limits::kMinRate && rate <= limits::kMaxRate) rate_ = rate;
+    if (const auto seconds = entry(kDurationName)) seconds_ = seconds;
+  }
+
+  std::map<std::pair<std::string_view, std::uint32_t>, TrackCollector> streams_;
+  std::set<std::string_view> skipped_;
+  std::optional<double> rate_, seconds_;
+};
+
+}  // namespace
+
+bool is_sdif(std::string_view head) { return head.starts_with("SDIF"); }
+
+Model read_sdif(const InputFile& file) {
+  const std::string bytes = file.bytes();
+  Cursor cursor(bytes);
+  cursor.take(4);
+  const auto header_bytes = cursor.number<std::uint32_t>();
+  cursor.take(header_bytes == UINT32_MAX ? 8 : header_bytes);  // some writers leave it unset
+  Reader reader;
+  while (!cursor.done()) reader.read_frame(cursor);
+  return reader.finish();
+}
+
+}  // namespace partita::formats

@@ -1,0 +1,48 @@
+#include "tools/common/selection.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "formats/io/text.hpp"
+#include "libmodel/model/components.hpp"
+
+namespace partita::tools {
+
+Layers chosen_layers(const Arguments& arguments) {
+  const auto list = arguments.text("layers");
+  if (!list) return {};
+  Layers layers{false, false, false, false, false};
+  for (const std::string& name : split_list(*list)) {
+    const auto* layer = std::ranges::find(kLayers, name, name_of);
+    if (layer == kLayers.end()) {
+      throw UsageError("there is no layer '" + name +
+                       "'; use transients, partials, atoms, noise or residual");
+    }
+    includes(layers, *layer) = true;
+  }
+  return layers;
+}
+
+edit::Range chosen_range(const Arguments& arguments, std::string_view name) {
+  edit::Range range;
+  const auto text = arguments.text(name);
+  if (!text) return range;
+  const std::string option = fmt::format("--{}", name);
+  const std::size_t colon = text->find(':');
+  if (colon == std::string::npos || colon != text->rfind(':')) {
+    throw UsageError(
+        fmt::format("{} takes FROM:TO, FROM: or :TO, not {}", option, formats::excerpt(*text)));
+  }
+  const auto low = formats::trimmed(std::string_view(*text).substr(0, colon));
+  const auto high = formats::trimmed(std::string_view(*text).substr(colon + 1));
+  if (!low.empty()) range.low = to_number(option, low);
+  if (!high.empty()) range.high = to_number(option, high);
+  if (range.low >= range.high) {
+    throw UsageError(
+        fmt::format("{} must run from low to high, not {}", option, formats::excerpt(*text)));
+  }
+  return range;
+}
+
+}  // namespace partita::tools

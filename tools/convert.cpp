@@ -1,0 +1,77 @@
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "formats/exchange/export.hpp"
+#include "formats/io/text.hpp"
+#include "libmodel/edit/edit.hpp"
+#include "libmodel/model/limits.hpp"
+#include "tools/common/files.hpp"
+
+using namespace partita;
+using namespace partita::tools;
+
+namespace {
+
+std::optional<std::size_t> chosen_channel(const Arguments& arguments, const Model& model) {
+  const auto channel = arguments.number("channel");
+  if (!channel) return std::nullopt;
+  if (*channel < 1 || *channel > static_cast<double>(model.channels) ||
+      *channel != std::floor(*channel)) {
+    throw UsageError(fmt::format("--channel must be a whole number from 1 to {}, not {}",
+                                 model.channels, *channel));
+  }
+  return static_cast<std::size_t>(*channel) - 1;
+}
+
+void set_rate(Model& model, double rate) {
+  if (rate < limits::kMinRate || rate > limits::kMaxRate || rate != std::floor(rate)) {
+    throw UsageError(fmt::format("--rate must be a whole number from {} to {}, not {}",
+                                 limits::kMinRate, limits::kMaxRate, rate));
+  }
+  model = edit::with_rate(std::move(model), static_cast<int>(rate));
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const Command command{
+      .name = "convert",
+      .summary = "exchange models with other programs, as SDIF, SPEAR text, CSV or JSON",
+      .usage = "IN OUT [OPTIONS]",
+      .description =
+          "IN is a partita model, an SDIF file or SPEAR text. Every other tool reads those "
+          "directly too.",
+      .options =
+          output_option("OUT") +
+          std::vector<Option>{
+              {"format", "FORMAT",
+               formats::export_format_list() + " (default: by the extension of OUT, or hdf5)"},
+              {"channel", "N",
+               "for SDIF and SPEAR, which are mono: take this channel, counted from 1 (default: "
+               "mix them)"},
+              {"rate", "HZ",
+               "set the model's sample rate, which SPEAR text and most SDIF files do not state"}},
+      .max_operands = 2};
+  return run(command, argc, argv, [](const Arguments& arguments) {
+    if (arguments.has("output") && arguments.operands().size() > 1)
+      throw UsageError("the output is named twice");
+    Output output(arguments.text("output").value_or(arguments.path(1)), {arguments.path(0)},
+                  Output::Content::kText);
+    const std::string extension = output.extension();
+    const auto format = formats::export_format(formats::lower_case(
+        arguments.text("format").value_or(extension.empty() ? "hdf5" : extension)));
+    if (output.is_terminal() && !is_text(format)) {
+      throw UsageError("this format is binary and would go to a terminal; name a file");
+    }
+    Model model = read_model(arguments.path(0));
+    if (const auto rate = arguments.number("rate")) set_rate(model, *rate);
+    std::string lost;
+    for (const std::string& what :
+         export_model(output, model, format, chosen_channel(arguments, model))) {
+      lost += (lost.empty() ? "" : ", ") + what;
+    }
+    if (!lost.empty()) notice(fmt::format("{}: this format cannot hold {}", output.name(), lost));
+    return 0;
+  });
+}

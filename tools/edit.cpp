@@ -1,0 +1,168 @@
+#include "libmodel/edit/edit.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "formats/io/text.hpp"
+#include "libmodel/dsp/math.hpp"
+#include "libmodel/model/limits.hpp"
+#include "tools/common/files.hpp"
+#include "tools/common/selection.hpp"
+
+using namespace partita;
+using namespace partita::tools;
+
+namespace {
+
+std::vector<Option> selection_options() {
+  return {{"layers", "LIST", "select these, from transients, partials, atoms, noise and residual"},
+          {"time", "FROM:TO", "select what sounds between these seconds"},
+          {"freq", "FROM:TO", "select what lies between these frequencies, in Hz"},
+          {"duration", "FROM:TO", "select the parts that last this many seconds"},
+          {"level", "FROM:TO", "select the parts whose peak is this many dB re full scale"}};
+}
+
+std::vector<Option> selection_actions() {
+  return {{"drop", "", "remove the selection"},
+          {"keep", "", "remove all but the selection"},
+          {"gain", "DB", "make the selection louder or softer"},
+          {"shift", "SEMITONES", "transpose the selection"},
+          {"delay", "SECONDS", "move the selection later, or earlier"}};
+}
+
+std::vector<Option> whole_actions() {
+  return {{"crop", "FROM:TO", "cut the model to these seconds"},
+          {"reverse", "", "turn the model backwards"},
+          {"morph", "MODEL", "blend with another model"},
+          {"amount", "SHARE", "for --morph: 0 is this model and 1 the other (default: 0.5)"},
+          {"mix", "MODEL", "add another model; may be repeated"},
+          {"at", "SECONDS", "for --mix: where the other models start (default: 0)"}};
+}
+
+bool has_any(const Arguments& arguments, const std::vector<Option>& options) {
+  return std::ranges::any_of(options,
+                             [&](const Option& option) { return arguments.has(option.name); });
+}
+
+double bounded(const Arguments& arguments, std::string_view name, double low, double high,
+               double otherwise = 0) {
+  const double value = arguments.number(name).value_or(otherwise);
+  if (value >= low && value <= high) return value;
+  throw UsageError(fmt::format("--{} must be from {} to {}, not {}", name, low, high, value));
+}
+
+void check_combination(const Arguments& arguments) {
+  const bool acts = has_any(arguments, selection_actions());
+  if (has_any(arguments, selection_options()) && !acts) {
+    throw UsageError(
+        "say what to do with the selection: --drop, --keep, --gain, --shift or --delay");
+  }
+  if (!acts && !has_any(arguments, whole_actions()))
+    throw UsageError("name an edit; --help lists them");
+  for (const char* other : {"keep", "gain", "shift", "delay"}) {
+    if (arguments.has("drop") && arguments.has(other))
+      throw UsageError(fmt::format("--drop leaves nothing for --{}", other));
+  }
+  if ((arguments.has("drop") || arguments.has("keep")) &&
+      !has_any(arguments, selection_options())) {
+    throw UsageError("select something with --layers, --time, --freq, --duration or --level");
+  }
+  if (arguments.has("amount") && !arguments.has("morph"))
+    throw UsageError("--amount needs --morph");
+  if (arguments.has("at") && !arguments.has("mix")) throw UsageError("--at needs --mix");
+}
+
+/// The whole command line, checked before any file is read.
+struct Request {
+  explicit Request(const Arguments& arguments)
+      : selection{chosen_layers(arguments), chosen_range(arguments, "time"),
+                  chosen_range(arguments, "freq"), chosen_range(arguments, "duration"),
+                  chosen_range(arguments, "level")},
+        shift{bounded(arguments, "shift", -limits::kMaxSemitones, limits::kMaxSemitones),
+              bounded(arguments, "delay", -limits::kMaxSeconds, limits::kMaxSeconds),
+              arguments.has("drop") ? 0
+                                    : dsp::db_to_amplitude(bounded(arguments, "gain", -200, 200))},
+        crop(chosen_range(arguments, "crop")),
+        amount(bounded(arguments, "amount", 0, 1, 0.5)),
+        at(bounded(arguments, "at", 0, limits::kMaxSeconds)) {
+    check_combination(arguments);
+  }
+
+  edit::Selection selection;
+  edit::Shift shift;
+  edit::Range crop;
+  double amount, at;
+};
+
+Model crop_within(Model model, const edit::Range& range) {
+  const double seconds = model.seconds();
+  if (range.low >= seconds || range.high <= 0) {
+    throw UsageError(fmt::format("--crop lies outside the model, which lasts {:.3f} s", seconds));
+  }
+  return edit::crop(std::move(model), std::max(range.low, 0.0), std::min(range.high, seconds));
+}
+
+Model apply(Model model, const Request& request, const Arguments& arguments) {
+  if (arguments.has("keep")) {
+    model = edit::shift(edit::scale(std::move(model), request.selection, 1, 0), {}, request.shift);
+  } else {
+    model = edit::shift(std::move(model), request.selection, request.shift);
+  }
+  if (!request.crop.is_open()) model = crop_within(std::move(model), request.crop);
+  if (arguments.has("reverse")) model = edit::reverse(std::move(model));
+  if (const auto path = arguments.text("morph")) {
+    Model other = read_model(*path);
+    model = formats::naming(
+        *path, [&] { return edit::morph(std::move(model), std::move(other), request.amount); });
+  }
+  for (const std::string& path : arguments.all("mix")) {
+    Model other = read_model(path);
+    const double end = other.seconds();
+    model = formats::naming(path, [&] {
+      return edit::mix(std::move(model), edit::crop(std::move(other), -request.at, end));
+    });
+  }
+  return model;
+}
+
+/// For the provenance, which names no files.
+std::string description(const Arguments& arguments) {
+  const std::vector<Option> options = selection_options() + selection_actions() + whole_actions();
+  std::string text = "edit";
+  for (const Option& option : options) {
+    const auto value = arguments.text(option.name);
+    if (!value) continue;
+    text += " --" + option.name;
+    if (!option.value.empty() && option.value != "MODEL") text += ' ' + *value;
+  }
+  return text;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const Command command{
+      .name = "edit",
+      .summary = "drop, keep or change parts of a model; crop, reverse, morph or mix",
+      .usage = "[MODEL] [-o MODEL] [SELECTION] EDIT...",
+      .description =
+          "A selection is what meets all its conditions, and is everything by default. Either end "
+          "of a range may be left out. "
+          "Edits apply in the order listed here. For example:\n"
+          "  partita edit in.h5 --layers partials --duration :0.05 --drop -o out.h5",
+      .options =
+          output_option("MODEL") + selection_options() + selection_actions() + whole_actions()};
+  return run(command, argc, argv, [](const Arguments& arguments) {
+    const Request request(arguments);
+    std::vector<std::string> inputs = arguments.all("mix");
+    if (const auto path = arguments.text("morph")) inputs.push_back(*path);
+    inputs.push_back(arguments.path(0));
+    require_one_standard_input(inputs);
+    Output output(arguments.output(), inputs);
+    Model model = apply(read_model(arguments.path(0)), request, arguments);
+    model.provenance.transforms.push_back(description(arguments));
+    formats::write_hdf5(output, model);
+    return 0;
+  });
+}

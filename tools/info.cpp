@@ -1,0 +1,153 @@
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "formats/any_model.hpp"
+#include "formats/text/tables.hpp"
+#include "libmodel/model/components.hpp"
+#include "tools/common/files.hpp"
+#include "tools/common/report.hpp"
+
+using namespace partita;
+using namespace partita::tools;
+
+namespace {
+
+struct LayerFacts {
+  Layer layer;
+  std::size_t count = 0, numbers = 0;
+  double energy = 0, share = 0;
+  std::uint64_t bytes = 0;
+};
+
+std::size_t sizes(const auto&... columns) { return (columns.size() + ...); }
+
+/// How many values a layer holds, and how many of them are times, which take 8 bytes and not 4.
+std::pair<std::size_t, std::size_t> numbers_and_times(const Model& model, Layer layer) {
+  const Partials& partials = model.partials;
+  const Knots& knots = partials.knots;
+  const Atoms& atoms = model.atoms;
+  const Noise& noise = model.noise;
+  const std::size_t count = layer_count(model, layer);
+  if (count == 0) return {0, 0};
+  if (layer == Layer::kResidual) return {count * model.channels, 0};
+  if (layer == Layer::kAtoms)
+    return {sizes(atoms.time, atoms.duration, atoms.frequency, atoms.amplitude, atoms.phase),
+            count};
+  if (layer == Layer::kNoise)
+    return {sizes(noise.time, noise.gain, noise.reflection, noise.coherence, noise.coherence_phase),
+            count};
+  if (layer == Layer::kPartials) {
+    return {sizes(knots.time, knots.frequency, knots.amplitude, knots.phase, knots.bandwidth,
+                  knots.rotation, partials.offsets, partials.label, partials.voice,
+                  partials.harmonic, partials.onset),
+            knots.size()};
+  }
+  std::size_t numbers = 0;
+  for (const Transient& transient : model.transients)
+    numbers += 4 + sizes(transient.frequency, transient.amplitude, transient.phase);
+  return {numbers, count};
+}
+
+std::vector<LayerFacts> survey(const formats::InputFile& file, const Model& model) {
+  const bool stored = formats::is_hdf5(file.bytes(0, 4096));
+  std::vector<LayerFacts> layers;
+  double total = 0;
+  for (const Layer layer : kLayers) {
+    const auto [numbers, times] = numbers_and_times(model, layer);
+    layers.push_back({layer, layer_count(model, layer), numbers, layer_energy(model, layer), 0,
+                      stored ? formats::stored_bytes(file, std::string(name_of(layer)))
+                             : 4 * (numbers + times)});
+    if (layer != Layer::kNoise || !model.residual) total += layers.back().energy;
+  }
+  for (LayerFacts& facts : layers) facts.share = total > 0 ? facts.energy / total : 0;
+  return layers;
+}
+
+std::string holdings(const Model& model, const LayerFacts& facts) {
+  if (facts.count == 0) return "";
+  std::size_t sinusoids = 0;
+  for (const Transient& transient : model.transients) sinusoids += transient.frequency.size();
+  if (facts.layer == Layer::kTransients) return fmt::format("  {} sinusoids", sinusoids);
+  if (facts.layer == Layer::kPartials)
+    return fmt::format("  {} knots, {} voices", model.partials.knots.size(), model.voices.size());
+  if (facts.layer == Layer::kNoise) {
+    return fmt::format("  frames of order {}{}", model.noise.order,
+                       model.residual ? "; the residual sounds instead" : "");
+  }
+  if (facts.layer == Layer::kAtoms || !model.residual) return "";
+  return model.residual->warp.is_identity() ? "  samples"
+                                            : "  samples, to be stretched or transposed";
+}
+
+void print_provenance(const Provenance& provenance) {
+  const auto section = [](std::string_view title, const auto& entries) {
+    if (!entries.empty()) fmt::print("\n{}\n", title);
+    for (const auto& [name, value] : entries)
+      fmt::print("  {}\n", formats::printable(fmt::format("{} = {}", name, value)));
+  };
+  if (!provenance.transforms.empty()) fmt::print("\nTransforms\n");
+  for (const std::string& transform : provenance.transforms)
+    fmt::print("  {}\n", formats::printable(transform));
+  section("Estimators", provenance.estimators);
+  section("Parameters", provenance.parameters);
+}
+
+void print_text(const formats::InputFile& file, const Model& model,
+                std::span<const LayerFacts> layers) {
+  fmt::print("{}: {:.3f} s, {} Hz, {} channel{}, {} onset{}, {} bytes\n\n",
+             formats::printable(file.name()), model.seconds(), model.rate, model.channels,
+             model.channels == 1 ? "" : "s", model.onsets.size(),
+             model.onsets.size() == 1 ? "" : "s", file.size());
+  fmt::print("{:<10} {:>9} {:>8} {:>10} {:>10}\n", "Layer", "Count", "Energy", "Numbers", "Bytes");
+  for (const LayerFacts& facts : layers) {
+    fmt::print("{:<10} {:>9} {:>6.2f} % {:>10} {:>10}{}\n", name_of(facts.layer), facts.count,
+               100 * facts.share, facts.numbers, facts.bytes, holdings(model, facts));
+  }
+  print_provenance(model.provenance);
+}
+
+void write_members(formats::JsonWriter& json, const formats::InputFile& file, const Model& model,
+                   std::span<const LayerFacts> layers) {
+  json.member("file", file.name())
+      .member("bytes", file.size())
+      .member("sample_rate", model.rate)
+      .member("channels", model.channels)
+      .member("length", model.length)
+      .member("seconds", model.seconds())
+      .member("onsets", model.onsets.size())
+      .member("voices", model.voices.size());
+  json.key("layers").object([&] {
+    for (const LayerFacts& facts : layers) {
+      json.key(name_of(facts.layer)).object([&] {
+        json.member("count", facts.count);
+        if (facts.layer == Layer::kPartials) json.member("knots", model.partials.knots.size());
+        json.member("energy_share", facts.share)
+            .member("level_db", 10 * std::log10(facts.energy / model.seconds()))
+            .member("numbers", facts.numbers)
+            .member("bytes", facts.bytes);
+      });
+    }
+  });
+  write_json(json.key("provenance"), model.provenance);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const Command command{.name = "info",
+                        .summary = "show what each layer of a model holds, and how it was made",
+                        .usage = "[MODEL] [--json]",
+                        .options = json_option()};
+  return run(command, argc, argv, [](const Arguments& arguments) {
+    const formats::InputFile file(arguments.path(0));
+    const Model model = formats::read_model(file);
+    const std::vector<LayerFacts> layers = survey(file, model);
+    if (arguments.has("json")) {
+      print_json([&](formats::JsonWriter& json) { write_members(json, file, model, layers); });
+    } else {
+      print_text(file, model, layers);
+    }
+    return 0;
+  });
+}
