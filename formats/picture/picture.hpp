@@ -1,0 +1,40 @@
+// Pictures of a model, and of a difference between two. Each function commits its file.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include <partita/model.hpp>
+#include <partita/synthesis.hpp>
+
+#include "formats/io/output_file.hpp"
+#include "libmodel/diff/diff.hpp"
+#include "libmodel/edit/edit.hpp"
+
+namespace partita::formats {
+
+enum class PictureType { kPng, kSvg, kPdf, kHtml };
+
+/// By its extension. Throws `UsageError` for any other.
+[[nodiscard]] PictureType picture_type(std::string_view extension);
+
+/// What to call the file at `path`.
+[[nodiscard]] std::string title_of(const std::string& path);
+
+struct PictureOptions {
+  PictureType type = PictureType::kPng;
+  std::string title, subtitle;  ///< any bytes
+  Layers layers;
+  edit::Range time, hz;                ///< an open end fits the model
+  double range_db = 60;                ///< what is this far below the strongest part is left out
+  int width = 1600, height = 900;      ///< pixels in a PNG; the others have half as many points
+  const Audio* spectrogram = nullptr;  ///< drawn beneath the model
+};
+
+/// A picture, or with `kHtml` a page that needs no other file.
+void draw_model(OutputFile& file, const Model& model, const PictureOptions& options);
+
+void draw_difference(OutputFile& file, const Model& a, const Model& b,
+                     const diff::Difference& difference, const PictureOptions& options);
+
+}  // namespace partita::formats

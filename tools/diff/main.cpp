@@ -1,0 +1,127 @@
+#include <fmt/core.h>
+
+#include "formats/picture/picture.hpp"
+#include "tools/common/files.hpp"
+#include "tools/common/report.hpp"
+#include "tools/diff/report.hpp"
+
+using namespace partita;
+using namespace partita::tools;
+
+namespace {
+
+constexpr int kDifferent = 1;
+constexpr int kTrouble = 2;
+constexpr std::size_t kListed = 10;
+
+std::vector<Option> own_options() {
+  const diff::Tolerances usual;
+  const auto tolerance = [](const char* name, const char* value, std::string_view what,
+                            double number) {
+    return Option{name, value, fmt::format("{} (default: {})", what, number)};
+  };
+  return {
+      tolerance("cents", "CENTS", "ignore changes of frequency up to this", usual.cents),
+      tolerance("db", "DB", "ignore changes of level up to this", usual.db),
+      tolerance("ms", "MS", "ignore changes of time up to this", usual.ms),
+      tolerance("phase", "RAD", "ignore changes of phase up to this; 3.2 ignores all",
+                usual.radians),
+      {"floor", "DB", "ignore parts weaker than this, re full scale (default: none)"},
+      tolerance("reach", "CENTS", "parts further apart count as one removed and one added",
+                usual.reach_cents),
+      {"no-global", "", "do not look for a stretch, transposition, delay or gain of the whole"},
+      {"all", "", fmt::format("list every change, not the {} strongest of each layer", kListed)},
+      {"plot", "FILE", "also draw the difference, as PNG, SVG or PDF"},
+      {"git", "", "take the arguments that git gives an external diff command"}};
+}
+
+diff::Tolerances chosen_tolerances(const Arguments& arguments) {
+  diff::Tolerances tolerances;
+  const auto take = [&](const char* name, double& value, double least) {
+    value = arguments.number(name).value_or(value);
+    if (value < least)
+      throw UsageError(fmt::format("--{} must be {} or more, not {}", name, least, value));
+  };
+  take("cents", tolerances.cents, 0);
+  take("db", tolerances.db, 0);
+  take("ms", tolerances.ms, 0);
+  take("phase", tolerances.radians, 0);
+  take("floor", tolerances.floor_db, -HUGE_VAL);
+  take("reach", tolerances.reach_cents, 1);
+  tolerances.global = !arguments.has("no-global");
+  return tolerances;
+}
+
+int compare_files(const std::string& path_a, const std::string& path_b,
+                  const Arguments& arguments) {
+  const diff::Tolerances tolerances = chosen_tolerances(arguments);
+  require_one_standard_input({path_a, path_b});
+  std::optional<Output> plot;
+  formats::PictureOptions picture;
+  if (const auto path = arguments.text("plot")) {
+    picture.type =
+        formats::picture_type(plot.emplace(*path, std::vector{path_a, path_b}).extension());
+    if (picture.type == formats::PictureType::kHtml)
+      throw UsageError("--plot draws PNG, SVG or PDF");
+  }
+  const Model a = read_model(path_a);
+  const Model b = read_model(path_b);
+  const diff::Difference difference = diff::compare(a, b, tolerances);
+  if (plot) {
+    picture.title =
+        fmt::format("A: {}   B: {}", formats::title_of(path_a), formats::title_of(path_b));
+    picture.subtitle = difference.global.any() ? describe(difference.global) : "";
+    formats::draw_difference(*plot, a, b, difference, picture);
+  }
+  if (arguments.has("json")) {
+    print_json([&](formats::JsonWriter& json) { write_members(json, difference, SIZE_MAX); });
+  } else {
+    print_text(difference, tolerances, arguments.has("all") ? SIZE_MAX : kListed);
+  }
+  return difference.any() ? kDifferent : 0;
+}
+
+/// Git passes: path, old file, hash, mode, new file, hash, mode, and two more for a rename. It
+/// takes any status but 0 for a failure, and then shows no further file.
+int compare_for_git(const Arguments& arguments) {
+  const auto& words = arguments.operands();
+  if (words.size() != 1 && words.size() != 7 && words.size() != 9)
+    throw UsageError("--git takes the 7 arguments that git gives");
+  fmt::print("partita diff {}\n", formats::printable(words[0]));
+  try {
+    if (words.size() == 1) {
+      fmt::print("unmerged\n");
+    } else if (words[1] == "/dev/null" || words[4] == "/dev/null") {
+      fmt::print("{}\n", words[1] == "/dev/null" ? "new model" : "deleted model");
+    } else if (compare_files(words[1], words[4], arguments) == 0) {
+      fmt::print("the same model, in different bytes\n");
+    }
+  } catch (const UsageError&) {
+    throw;
+  } catch (const Error& error) {
+    fmt::print("{}\n", formats::printable(error.what()));
+  }
+  return 0;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const Command command{
+      .name = "diff",
+      .summary = "show what differs between two models",
+      .usage = "A B [OPTIONS]",
+      .description =
+          "Lines begin with - for a part that only A has, + for one that only B has, and ~ for one "
+          "that changed. "
+          "The exit status is 0 if the models are the same, 1 if they differ, and 2 for trouble.",
+      .options = own_options() + json_option(),
+      .max_operands = 9,
+      .failure_status = kTrouble};
+  return run(command, argc, argv, [](const Arguments& arguments) {
+    if (arguments.has("git")) return compare_for_git(arguments);
+    if (arguments.operands().size() != 2)
+      throw UsageError("name two models; usage: partita diff A B [OPTIONS]");
+    return compare_files(arguments.path(0), arguments.path(1), arguments);
+  });
+}

@@ -1,0 +1,182 @@
+#include "tools/diff/report.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace partita::tools {
+namespace {
+
+using diff::Change;
+using Kind = Change::Kind;
+
+constexpr std::array<std::string_view, 3> kKindNames{"removed", "added", "changed"};
+
+/// "a", "a and b", or "a, b and c".
+std::string listed(const std::vector<std::string>& items, std::string_view last = " and ") {
+  std::string text;
+  for (std::size_t n = 0; n < items.size(); ++n) {
+    if (n > 0) text += n + 1 == items.size() ? last : ", ";
+    text += items[n];
+  }
+  return text;
+}
+
+/// With `decimals`, and up to two more if those would misstate how far it is from `neutral`.
+std::string figure(double value, int decimals, double neutral = 0) {
+  for (int more = 0; more < 2; ++more, ++decimals) {
+    const double scale = std::pow(10, decimals);
+    if (std::abs(std::round(value * scale) / scale - value) <= 0.008 * std::abs(value - neutral))
+      break;
+  }
+  return fmt::format("{:.{}f}", value, decimals);
+}
+
+std::string place_of(const Change& change) {
+  const Component& place = change.place;
+  std::string text = fmt::format("{:.3f}", place.start);
+  text += place.end > place.start ? fmt::format("-{:.3f} s", place.end) : " s";
+  if (place.hz > 0) text += fmt::format(", {:.1f} Hz", place.hz);
+  if (place.peak > 0) text += fmt::format(", {:.1f} dB", 20 * std::log10(place.peak));
+  return text;
+}
+
+std::string amounts(const diff::Deviation& by, const diff::Tolerances& tolerances) {
+  std::vector<std::string> items;
+  const auto add = [&items](double mean, double peak, double tolerance, std::string_view unit) {
+    const bool uneven = std::abs(peak) > 1.2 * std::abs(mean) + tolerance;
+    if (std::abs(mean) > tolerance) {
+      items.push_back(fmt::format("{:+.1f} {}", mean, unit) +
+                      (uneven ? fmt::format(" (up to {:+.1f})", peak) : ""));
+    } else if (std::abs(peak) > tolerance) {
+      items.push_back(fmt::format("up to {:+.1f} {}", peak, unit));
+    }
+  };
+  add(by.cents, by.peak_cents, tolerances.cents, "cents");
+  add(by.db, by.peak_db, tolerances.db, "dB");
+  if (std::abs(by.start_ms - by.end_ms) < 0.05) {
+    add(by.start_ms, by.end_ms, tolerances.ms, "ms");
+  } else {
+    add(by.start_ms, 0, tolerances.ms, "ms at the start");
+    add(by.end_ms, 0, tolerances.ms, "ms at the end");
+  }
+  if (!by.other.empty()) items.push_back("its " + by.other);
+  // Any change of frequency or time moves the phase too.
+  if (items.empty()) items.push_back(fmt::format("phase by up to {:+.2f} rad", by.radians));
+  return listed(items, ", ");
+}
+
+std::span<const Change> first_changes(const diff::LayerDifference& layer, std::size_t limit) {
+  return std::span(layer.changes).first(std::min(limit, layer.changes.size()));
+}
+
+void print_layer(const diff::LayerDifference& layer, const diff::Tolerances& tolerances,
+                 std::size_t limit) {
+  std::vector<std::string> counts;
+  for (const Kind kind : {Kind::kChanged, Kind::kAdded, Kind::kRemoved}) {
+    if (layer.count(kind) > 0)
+      counts.push_back(fmt::format("{} {}", layer.count(kind), kKindNames[static_cast<int>(kind)]));
+  }
+  if (layer.name == "noise" || layer.name == "residual") {
+    fmt::print("{}, in spans of time: {}\n", layer.name, listed(counts, ", "));
+  } else {
+    fmt::print("{}: {} ({} in A, {} in B)\n", layer.name, listed(counts, ", "), layer.count_a,
+               layer.count_b);
+  }
+  for (const Change& change : first_changes(layer, limit)) {
+    const auto index = change.kind == Kind::kAdded ? change.index_b : change.index_a;
+    fmt::print("  {} {}{}{}\n", "-+~"[static_cast<int>(change.kind)],
+               index ? fmt::format("#{} at ", *index) : "", place_of(change),
+               change.kind == Kind::kChanged ? ": " + amounts(change.by, tolerances) : "");
+  }
+  if (layer.changes.size() > limit && limit > 0)
+    fmt::print("  and {} weaker ones; --all lists them\n", layer.changes.size() - limit);
+}
+
+void write_change(formats::JsonWriter& json, const Change& change) {
+  json.member("kind", kKindNames[static_cast<int>(change.kind)])
+      .member("index_a", change.index_a)
+      .member("index_b", change.index_b)
+      .member("start", change.place.start)
+      .member("end", change.place.end);
+  if (change.place.hz > 0) json.member("frequency", change.place.hz);
+  if (change.place.peak > 0) json.member("level_db", 20 * std::log10(change.place.peak));
+  if (change.kind != Kind::kChanged) return;
+  const diff::Deviation& by = change.by;
+  json.member("cents", by.cents)
+      .member("peak_cents", by.peak_cents)
+      .member("db", by.db)
+      .member("peak_db", by.peak_db)
+      .member("start_ms", by.start_ms)
+      .member("end_ms", by.end_ms)
+      .member("radians", by.radians);
+  if (!by.other.empty()) json.member("other", by.other);
+}
+
+}  // namespace
+
+std::string describe(const diff::GlobalChange& change) {
+  std::vector<std::string> items;
+  if (change.ratio != 1) items.push_back("stretched by " + figure(change.ratio, 2, 1));
+  if (change.semitones != 0) {
+    items.push_back(fmt::format("{} {} semitones", change.semitones > 0 ? "raised" : "lowered",
+                                figure(std::abs(change.semitones), 1)));
+  }
+  if (change.delay != 0) {
+    items.push_back(fmt::format("{} by {:.1f} ms", change.delay > 0 ? "delayed" : "advanced",
+                                1000 * std::abs(change.delay)));
+  }
+  if (change.db != 0)
+    items.push_back(
+        fmt::format("{:.1f} dB {}", std::abs(change.db), change.db > 0 ? "louder" : "softer"));
+  return "B is A " + listed(items);
+}
+
+void print_text(const diff::Difference& difference, const diff::Tolerances& tolerances,
+                std::size_t limit) {
+  const auto changed = [](const diff::LayerDifference& layer) { return !layer.changes.empty(); };
+  if (difference.global.any()) {
+    fmt::print("{}\n{}\n", describe(difference.global),
+               std::ranges::any_of(difference.layers, changed)
+                   ? "Apart from that:"
+                   : "Apart from that, the layers are the same.");
+  }
+  for (const diff::LayerDifference& layer : difference.layers) {
+    if (changed(layer)) print_layer(layer, tolerances, limit);
+  }
+  for (const diff::Property& property : difference.properties) {
+    fmt::print("{}\n", formats::printable(fmt::format("{}: {} in A, {} in B", property.name,
+                                                      property.a, property.b)));
+  }
+}
+
+void write_members(formats::JsonWriter& json, const diff::Difference& difference,
+                   std::size_t limit) {
+  const diff::GlobalChange& global = difference.global;
+  json.member("equal", !difference.any());
+  json.key("global").object([&] {
+    json.member("ratio", global.ratio)
+        .member("semitones", global.semitones)
+        .member("delay", global.delay)
+        .member("db", global.db);
+  });
+  json.key("parameters").list(difference.properties, [&](const diff::Property& property) {
+    json.object([&] {
+      json.member("name", property.name).member("a", property.a).member("b", property.b);
+    });
+  });
+  json.key("layers").object([&] {
+    for (const diff::LayerDifference& layer : difference.layers) {
+      json.key(layer.name).object([&] {
+        json.member("count_a", layer.count_a).member("count_b", layer.count_b);
+        for (const Kind kind : {Kind::kAdded, Kind::kRemoved, Kind::kChanged})
+          json.member(kKindNames[static_cast<int>(kind)], layer.count(kind));
+        json.key("changes").list(first_changes(layer, limit), [&](const Change& change) {
+          json.object([&] { write_change(json, change); });
+        });
+      });
+    }
+  });
+}
+
+}  // namespace partita::tools

@@ -1,0 +1,79 @@
+#include <fmt/core.h>
+
+#include "formats/io/text.hpp"
+#include "formats/picture/picture.hpp"
+#include "tools/common/files.hpp"
+#include "tools/common/selection.hpp"
+
+using namespace partita;
+using namespace partita::tools;
+
+namespace {
+
+void take_size(const std::string& text, formats::PictureOptions& options) {
+  const auto sides = split_list(formats::lower_case(text), 'x');
+  const double width = sides.size() == 2 ? formats::parse_number(sides[0]).value_or(0) : 0;
+  const double height = sides.size() == 2 ? formats::parse_number(sides[1]).value_or(0) : 0;
+  if (width < 600 || height < 400 || width > 8000 || height > 8000) {
+    throw UsageError("--size takes WIDTHxHEIGHT, from 600x400 to 8000x8000, not " +
+                     formats::excerpt(text));
+  }
+  options.width = static_cast<int>(width);
+  options.height = static_cast<int>(height);
+}
+
+formats::PictureOptions chosen_options(const Arguments& arguments, const Output& output) {
+  formats::PictureOptions options;
+  const std::string extension = output.extension();
+  options.type = formats::picture_type(formats::lower_case(
+      arguments.text("format").value_or(extension.empty() ? "png" : extension)));
+  options.title = arguments.text("title").value_or(formats::title_of(arguments.path(0)));
+  options.layers = chosen_layers(arguments);
+  options.time = chosen_range(arguments, "time");
+  options.hz = chosen_range(arguments, "freq");
+  options.range_db = arguments.number("range").value_or(options.range_db);
+  if (options.range_db < 5 || options.range_db > 120) {
+    throw UsageError(fmt::format("--range must be from 5 to 120 dB, not {}", options.range_db));
+  }
+  if (const auto size = arguments.text("size")) take_size(*size, options);
+  return options;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const Command command{
+      .name = "plot",
+      .summary = "draw a model as a picture, or as a web page that zooms and plays",
+      .usage = "[MODEL] -o FILE [OPTIONS]",
+      .options =
+          output_option("FILE") +
+          std::vector<Option>{
+              {"format", "TYPE", "png, svg, pdf or html (default: the output's extension, or png)"},
+              {"time", "FROM:TO", "show these seconds"},
+              {"freq", "FROM:TO", "show these frequencies, in Hz"},
+              {"layers", "LIST",
+               "show only these, from transients, partials, atoms, noise and residual"},
+              {"spectrogram", "", "draw over a spectrogram of the model's sound"},
+              {"audio", "FILE", "draw over a spectrogram of this recording"},
+              {"range", "DB", "show what is within this of the strongest part (default: 60)"},
+              {"size", "WxH",
+               "in pixels; SVG and PDF have half as many points (default: 1600x900)"},
+              {"title", "TEXT", "(default: the model's file name)"}}};
+  return run(command, argc, argv, [](const Arguments& arguments) {
+    std::vector<std::string> inputs = arguments.all("audio");
+    inputs.push_back(arguments.path(0));
+    require_one_standard_input(inputs);
+    Output output(arguments.output(), inputs);
+    formats::PictureOptions options = chosen_options(arguments, output);
+    const Model model = read_model(arguments.path(0));
+    std::optional<Audio> sound;
+    if (const auto path = arguments.text("audio")) {
+      options.spectrogram = &sound.emplace(read_audio(*path).audio);
+    } else if (arguments.has("spectrogram")) {
+      options.spectrogram = &sound.emplace(synthesize(model, {{}, progress_bar()}));
+    }
+    formats::draw_model(output, model, options);
+    return 0;
+  });
+}
