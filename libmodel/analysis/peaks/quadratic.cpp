@@ -22,6 +22,9 @@ constexpr ParameterSpec kProminence{
 
 // The log of Hann's main lobe falls by this much one unpadded bin from its top: pi^2/6 - 1.
 constexpr float kHannCurvature = 0.645F;
+// Hann is not quite a Gaussian. A chirp bends its phase less, and growth bends it a little too.
+constexpr float kHannChirpResponse = 0.78F;
+constexpr float kHannKurtosis = -0.593F;
 constexpr std::size_t kMedianBins = 64;
 
 Complex quick_log(Complex z) {
@@ -108,8 +111,9 @@ class QuadraticFinder {
     if (!(a.real() < 0) || a.real() < -2.5F * curvature_) return;  // a side lobe is narrower
 
     Complex centre = -b / (2.0F * a);
-    const Complex width = -1.0F / a;
-    Complex gain = std::exp(0.5F * b * centre) * std::sqrt(width / width.real());
+    const float chirp = (a.imag() - kHannKurtosis / 2 * b.real() * b.imag()) / a.real();
+    const Complex unchirp = Complex(chirp * chirp / 4, -chirp / 2) / kHannChirpResponse;
+    Complex gain = std::exp(0.5F * b * centre + unchirp);
     const float unmodulated = -b.real() / (2 * a.real());
     // A neighbour bends the parabola too, and would pass for violent modulation.
     if (!(std::abs(centre.real() - unmodulated) < 1 && dsp::power(gain) > 0.4F &&

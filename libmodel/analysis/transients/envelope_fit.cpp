@@ -12,11 +12,10 @@ constexpr double kLongestAttack = 3;  // in decays: b = 7
 }  // namespace
 
 EnvelopeFit::EnvelopeFit(std::span<const float> product, std::span<const float> weight,
-                         std::size_t onset, int rate)
+                         std::size_t onset, std::size_t narrowest_bin)
     : onset_(static_cast<double>(onset)) {
-  const auto finest = static_cast<std::size_t>(std::max(rate / 10000, 1));
   for (std::size_t first = 0; first < product.size();) {
-    const std::size_t width = std::max(finest, (first - std::min(first, onset)) / 6);
+    const std::size_t width = std::max(narrowest_bin, (first - std::min(first, onset)) / 6);
     const std::size_t last = std::min(first + width, product.size());
     bins_.push_back({0.5 * static_cast<double>(first + last - 1),
                      std::accumulate(product.begin() + first, product.begin() + last, 0.0),

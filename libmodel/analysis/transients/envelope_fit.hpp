@@ -18,7 +18,7 @@ class EnvelopeFit {
   /// The envelope g is to maximise (sum of g product)^2 / (sum of g^2 weight). To fit y by g c,
   /// `product` is y c and `weight` is c^2.
   EnvelopeFit(std::span<const float> product, std::span<const float> weight, std::size_t onset,
-              int rate);
+              std::size_t narrowest_bin);
 
   /// The best envelope near `guess`. It starts at the onset, unless it `may_move`.
   [[nodiscard]] Envelope improve(Envelope guess, double longest_decay, bool may_move) const;

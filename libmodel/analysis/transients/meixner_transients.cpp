@@ -61,7 +61,7 @@ Envelope first_envelope(const Audio& window, const Audio& before, std::size_t le
   const auto recent = std::span(old).last(old.size() / 4);
   dsp::add_scaled(rise, ones,
                   -dsp::dot(recent, std::span(ones).first(recent.size())) / recent.size());
-  return EnvelopeFit(rise, ones, lead, window.rate()).search(longest_decay);
+  return EnvelopeFit(rise, ones, lead, lead / 8 + 1).search(longest_decay);
 }
 
 EnvelopeFit fit_under(const Carrier& carrier, const Audio& window, std::size_t lead) {
@@ -74,7 +74,7 @@ EnvelopeFit fit_under(const Carrier& carrier, const Audio& window, std::size_t l
       weight[n] += wave[n] * wave[n];
     }
   }
-  return {product, weight, lead, window.rate()};
+  return {product, weight, lead, 1};
 }
 
 Transient assemble(const Envelope& envelope, const Carrier& carrier, std::int64_t first, int rate) {

@@ -1,0 +1,81 @@
+// The speed of each step of the main job, and what merging does, on real music.
+#include <benchmark/benchmark.h>
+
+#include <partita/analysis.hpp>
+#include <partita/files.hpp>
+#include <partita/synthesis.hpp>
+#include <partita/transform.hpp>
+
+#include "libmodel/analysis/parameters.hpp"
+#include "libmodel/analysis/partials/partial_stage.hpp"
+#include "libmodel/analysis/segments.hpp"
+
+namespace partita {
+namespace {
+
+/// Five seconds each of six stereo recordings from the sonic-pi-samples package.
+const Audio& music() {
+  static const Audio joined = [] {
+    constexpr std::size_t kEach = 5 * 44100;
+    const std::array names{"guit_em9",    "loop_amen_full", "loop_garzul",
+                           "loop_safari", "loop_tabla",     "ambi_lunar_land"};
+    Audio all(44100, 2, names.size() * kEach);
+    for (std::size_t n = 0; n < names.size(); ++n) {
+      const auto path = std::string("/usr/share/sonic-pi/samples/") + names[n] + ".flac";
+      all.add(read_audio(path).audio.slice(0, kEach), static_cast<std::int64_t>(n * kEach));
+    }
+    return all;
+  }();
+  return joined;
+}
+
+const Model& model() {
+  static const Model analysed = analyze(music());
+  return analysed;
+}
+
+template <class Work>
+void run(benchmark::State& state, Work work) {
+  (void)model();
+  while (state.KeepRunning()) benchmark::DoNotOptimize(work());
+  state.counters["x_real_time"] = {music().seconds(),
+                                   benchmark::Counter::kIsIterationInvariantRate};
+}
+
+void Analyze(benchmark::State& state) {
+  run(state, [] { return analyze(music()); });
+}
+void Timescale(benchmark::State& state) {
+  run(state, [] { return timescale(model(), TimeMap(1.5)); });
+}
+void Synthesize(benchmark::State& state) {
+  run(state, [] { return synthesize(model()); });
+}
+
+void Merging(benchmark::State& state) {
+  using namespace analysis;
+  const Settings settings;
+  const Segmentation segments(music(), settings[kSegmentLength]);
+  const auto finder = std::get<PeakStage>(peak_estimators()[0].run);
+  const auto tracker = std::get<TrackingStage>(tracking_estimators()[0].run);
+  double before = 0;
+  double after = 0;
+  while (state.KeepRunning()) {
+    for (std::size_t n = 0; n < segments.size(); ++n) {
+      const Segment segment = segments.cut(n, 0, music(), model().onsets);
+      const auto found =
+          partials::find(segment, peaks::find_peaks(segment, finder, settings), tracker, settings);
+      before += static_cast<double>(found.tracks_before_merging);
+      after += static_cast<double>(found.tracks_after_merging);
+    }
+  }
+  state.counters["percent_of_tracks_removed"] = 100 * (1 - after / before);
+}
+
+BENCHMARK(Analyze)->UseRealTime()->Unit(benchmark::kMillisecond);
+BENCHMARK(Timescale)->UseRealTime()->Unit(benchmark::kMillisecond);
+BENCHMARK(Synthesize)->UseRealTime()->Unit(benchmark::kMillisecond);
+BENCHMARK(Merging)->Iterations(1)->Unit(benchmark::kMillisecond);
+
+}  // namespace
+}  // namespace partita

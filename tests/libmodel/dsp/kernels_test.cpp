@@ -1,0 +1,104 @@
+#include <gtest/gtest.h>
+
+#include "libmodel/dsp/decimation.hpp"
+#include "libmodel/dsp/linear_prediction.hpp"
+#include "libmodel/dsp/oscillator.hpp"
+#include "libmodel/dsp/tridiagonal.hpp"
+#include "libmodel/dsp/vectors.hpp"
+#include "tests/support/signals.hpp"
+#include "tests/support/targets.hpp"
+
+namespace partita::dsp {
+namespace {
+
+constexpr Chirp kChirp{0.37, 0.4123, 2e-7, -3e-11, 0.8, -1e-4, -2e-4};
+
+std::complex<double> direct(double n) {
+  const Chirp& c = kChirp;
+  return std::polar((c.amplitude + c.slope * n) * std::exp(c.growth * n),
+                    kTau * (c.p0 + c.p1 * n + c.p2 * n * n + c.p3 * n * n * n));
+}
+
+TEST(Oscillator, MatchesItsFormulaOnEveryTarget) {
+  test::on_each_target([] {
+    for (const std::size_t count : {0, 1, 15, 17, 3001}) {
+      std::vector<float> out(count, 0.25F);
+      add_chirp(out, kChirp);
+      for (std::size_t n = 0; n < count; ++n)
+        ASSERT_NEAR(out[n], 0.25 + direct(n).real(), 2e-6) << n;
+    }
+  });
+}
+
+TEST(Oscillator, CorrelatesAsItsFormulaOnEveryTarget) {
+  const Audio x = test::white_noise(2501, 1, 1, 1, 1);
+  Moments wanted;
+  for (std::size_t n = 0; n < x.length(); ++n) {
+    const auto term = static_cast<double>(x[0][n]) * std::conj(direct(n));
+    wanted.plain += term;
+    wanted.weighted += static_cast<double>(n) * term;
+  }
+  test::on_each_target([&] {
+    const Moments got = correlate(x[0], kChirp);
+    EXPECT_LT(std::abs(got.plain - wanted.plain), 1e-4);
+    EXPECT_LT(std::abs(got.weighted - wanted.weighted), 0.1);
+  });
+}
+
+TEST(Vectors, MatchTheirFormulasOnEveryTarget) {
+  const Audio x = test::white_noise(101, 2, 1, 1, 2);
+  const std::vector<double> wide_a(x[0].begin(), x[0].end());
+  const std::vector<double> wide_b(x[1].begin(), x[1].end());
+  double cross = 0;
+  double squares = 0;
+  for (std::size_t n = 0; n < x.length(); ++n) {
+    cross += wide_a[n] * wide_b[n];
+    squares += square(wide_a[n]) + square(wide_b[n]);
+  }
+  test::on_each_target([&] {
+    EXPECT_NEAR(dot(x[0], x[1]), cross, 1e-4);
+    EXPECT_NEAR(dot(wide_a, wide_b), cross, 1e-12);
+    EXPECT_NEAR(products(x[0], x[1]).cross, cross, 1e-4);
+    EXPECT_NEAR(products(x[0], x[1]).squares, squares, 1e-3);
+    Audio y = x;
+    lattice_step(y[0], y[1], 0.5F);
+    add_scaled(y[0], x[1], 2);
+    for (std::size_t n = 0; n < x.length(); ++n) {
+      EXPECT_NEAR(y[0][n], wide_a[n] + 1.5 * wide_b[n], 1e-5);
+      EXPECT_NEAR(y[1][n], wide_b[n] - 0.5 * wide_a[n], 1e-5);
+    }
+  });
+}
+
+TEST(LinearPrediction, ContinuesAChord) {
+  const Audio chord = test::generate(8000, 1, 0.25, [](double t, std::size_t) {
+    return std::sin(kTau * 440 * t) + 0.5 * std::sin(kTau * 1234 * t + 1);
+  });
+  Audio continued = chord;
+  extrapolate(continued[0], 1500, burg(chord[0].first(1500), 128));
+  EXPECT_GT(test::snr_db(chord.slice(1500, 500), continued.slice(1500, 500)), 40);
+}
+
+TEST(Decimation, KeepsTheBandInPlaceAndRemovesWhatWouldAlias) {
+  Audio mixed = test::tone(8000, 1, 450);
+  mixed.add(test::tone(8000, 1, 560));
+  const Audio lowered(1000, {decimate(mixed[0], 8)});
+  EXPECT_GT(test::snr_db(test::tone(1000, 1, 450), lowered, 0.1), 65);
+}
+
+TEST(Tridiagonal, SolvesWithAPinnedUnknown) {
+  Tridiagonal system(3, 1);
+  system.diagonal = {2, 3, 9};
+  system.beside = {1, 5, 0};
+  system.right(0, 0) = 4;
+  system.right(1, 0) = 7;
+  system.right(2, 0) = 8;
+  system.pin(2);
+  system.solve();
+  EXPECT_NEAR(system.right(0, 0), 1, 1e-12);
+  EXPECT_NEAR(system.right(1, 0), 2, 1e-12);
+  EXPECT_EQ(system.right(2, 0), 0);
+}
+
+}  // namespace
+}  // namespace partita::dsp
