@@ -56,7 +56,7 @@ int main(int argc, char** argv) {
                "show only these, from transients, partials, atoms, noise and residual"},
               {"spectrogram", "", "draw over a spectrogram of the model's sound"},
               {"audio", "FILE", "draw over a spectrogram of this recording"},
-              {"range", "DB", "show what is within this of the strongest part (default: 60)"},
+              {"range", "DB", "show what is within this of the strongest part (default: 70)"},
               {"size", "WxH",
                "in pixels; SVG and PDF have half as many points (default: 1600x900)"},
               {"title", "TEXT", "(default: the model's file name)"}}};

@@ -26,7 +26,7 @@ struct PictureOptions {
   std::string title, subtitle;  ///< any bytes
   Layers layers;
   edit::Range time, hz;                ///< an open end fits the model
-  double range_db = 60;                ///< what is this far below the strongest part is left out
+  double range_db = 70;                ///< what is this far below the strongest part is left out
   int width = 1600, height = 900;      ///< pixels in a PNG; the others have half as many points
   const Audio* spectrogram = nullptr;  ///< drawn beneath the model
 };

@@ -15,7 +15,7 @@ constexpr double kRasterStrength = 0.6;
 
 double strength_of(int shade) { return (shade + 1.0) / kShades; }
 double line_width(double strength) { return 0.3 + 1.2 * strength * strength; }
-double line_tint(double strength) { return std::min(0.08 + 1.15 * strength, 1.0); }
+double line_tint(double strength) { return std::min(1.25 * strength, 1.0); }
 
 /// Adds the shape within two corners to the path.
 void trace(const Canvas& canvas, Shape shape, const Box& box, double strength) {
@@ -51,7 +51,7 @@ void paint(const Canvas& canvas, const Series& series, double strength) {
   }
   const bool is_ellipse = series.shape == Shape::kEllipse;
   canvas.colour(series.colour, series.shape == Shape::kBand ? 0.12
-                               : is_ellipse                 ? 0.9 * strength
+                               : is_ellipse                 ? strength * strength
                                                             : line_tint(strength));
   cairo_fill(canvas);
 }

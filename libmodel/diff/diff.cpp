@@ -170,7 +170,8 @@ Model aligned(Model a, const Model& b, const GlobalChange& change) {
   const Warp warp{TimeMap(change.ratio), curve, curve};
   if (!warp.is_identity() && (!b.residual || b.residual->warp.is_identity()))
     set_aside.swap(a.residual);
-  a = apply_warp(std::move(a), warp);
+  // In two steps, as the tools do it: one step would add knots in other places.
+  a = apply_warp(apply_warp(std::move(a), {warp.time, {}, {}}), {{}, curve, curve});
   if (change.delay != 0) {
     const double end = std::max(a.seconds(), -change.delay);
     a = edit::crop(std::move(a), -change.delay, end);

@@ -125,7 +125,8 @@ Pairs strong(Pairs pairs) {
   return pairs;
 }
 
-void refine(const Parts& a, const Parts& b, double length_ratio, double slack,
+/// Returns whether most pairs agree on the gain.
+bool refine(const Parts& a, const Parts& b, double length_ratio, double slack,
             const Tolerances& tolerances, GlobalChange& change) {
   std::vector<Instant> instants;
   std::array<std::vector<double>, 2> cents;  // of partials, and of atoms
@@ -145,7 +146,7 @@ void refine(const Parts& a, const Parts& b, double length_ratio, double slack,
       if (x.peak > 0 && y.peak > 0) gains.push_back(20 * std::log10(y.peak / x.peak));
     }
   }
-  if (instants.empty()) return;
+  if (instants.empty()) return false;
   fit_line(std::move(instants), length_ratio, tolerances, change);
   // An atom's frequency lies on a grid, so atoms count only where they are nearly all there is.
   const auto& shifts =
@@ -153,6 +154,16 @@ void refine(const Parts& a, const Parts& b, double length_ratio, double slack,
   if (!shifts.empty())
     change.semitones = std::round(100 * common_value(shifts, tolerances.cents)) / 1e4;
   change.db = std::round(1000 * common_value(gains, tolerances.db)) / 1000;
+  return 2 * std::ranges::count_if(gains,
+                                   [&](double db) { return std::abs(db - change.db) < 0.01; }) >
+         std::ssize(gains);
+}
+
+double parametric_energy(const Model& model) {
+  double energy = 0;
+  for (const Layer layer : kLayers)
+    energy += layer == Layer::kResidual ? 0 : layer_energy(model, layer);
+  return energy;
 }
 
 }  // namespace
@@ -162,10 +173,16 @@ GlobalChange find_global_change(const Model& a, const Model& b, const Tolerances
   if (!change) return {};
   const Parts in_a = strongest_parts(a);
   const Parts in_b = strongest_parts(b);
+  bool gain_is_uniform = false;
   // The first round allows for the width of the overlay's cells.
   for (const double slack : {b.seconds() / 200, b.seconds() / 4000, 0.0}) {
-    refine(in_a, in_b, b.seconds() / a.seconds(), slack, tolerances, *change);
+    gain_is_uniform = refine(in_a, in_b, b.seconds() / a.seconds(), slack, tolerances, *change);
   }
+  // Two analyses divide a sound differently, so their totals give the gain better than their parts.
+  const double total_db =
+      10 * std::log10(parametric_energy(b) / (change->ratio * parametric_energy(a)));
+  if (change->db != 0 && !gain_is_uniform && std::abs(total_db - change->db) < 3)
+    change->db = total_db;
   // A length is rounded to a sample, so 1.5 is a better account than 1.4999987.
   const double round_ratio = std::round(change->ratio * 1e4) / 1e4;
   if (std::abs(round_ratio - change->ratio) * a.seconds() < 1.0 / b.rate)

@@ -14,14 +14,29 @@ constexpr std::ptrdiff_t kRows = 720;          // from 1 Hz to 33 kHz
 constexpr std::ptrdiff_t kFarthestRows = 192;  // four octaves
 constexpr std::size_t kColumns = 256;
 constexpr std::size_t kMostCells = 3000;
-constexpr double kWidestRatio = 16;
+constexpr double kWidestRows = 32;
+/// How many times as much of its file the sound may fill in one model as in the other.
+constexpr double kWidestRatio = 4;
 constexpr double kRatioStep = 1.005;
-constexpr double kLeastLikeness = 0.6;
+constexpr double kLeastLikeness = 0.5;
 
 struct Cell {
   float time, value;
   std::ptrdiff_t row;
 };
+
+/// The sums of a[n] b[n + lag], for lags from `-before` to `after`.
+std::vector<float> correlation(std::span<const float> a, std::span<const float> b,
+                               std::ptrdiff_t before, std::ptrdiff_t after) {
+  std::vector<float> sums;
+  for (std::ptrdiff_t lag = -before; lag <= after; ++lag) {
+    const auto x = a.subspan(std::max(-lag, 0L));
+    const auto y = b.subspan(std::max(lag, 0L));
+    const std::size_t count = std::min(x.size(), y.size());
+    sums.push_back(dsp::dot(x.first(count), y.first(count)));
+  }
+  return sums;
+}
 
 /// Amplitude over time and log frequency, scaled to unit energy.
 class Picture {
@@ -37,10 +52,11 @@ class Picture {
                0, (a * a + a * b + b * b) / 6 * (knots.time[k + 1] - knots.time[k])});
       }
     }
-    for (std::size_t n = 0; n < model.atoms.size(); ++n) paint(atom_component(model, n));
+    for (std::size_t n = 0; n < model.atoms.size(); ++n)
+      paint(atom_component(model, n), 1.5 / model.atoms.duration[n]);
     for (const Transient& transient : model.transients) {
       for (std::size_t s = 0; s < transient.frequency.size(); ++s)
-        paint(sinusoid_component(transient, s));
+        paint(sinusoid_component(transient, s), 0.3 / transient.decay);
     }
     const double energy = std::accumulate(values_.begin(), values_.end(), 1e-300);
     for (float& value : values_) value = std::sqrt(value / energy);
@@ -74,33 +90,34 @@ class Picture {
     return rows;
   }
 
-  /// The centre of gravity in time.
-  [[nodiscard]] double centre() const {
-    double sum = 0;
-    for (std::size_t column = 0; column < kColumns; ++column) {
-      const auto values = std::span(values_).subspan(column * kRows, kRows);
-      sum += (column + 0.5) * step_ * dsp::dot(values, values);
-    }
-    return sum;
+  /// Each column's amplitude over all frequencies, scaled to unit energy.
+  [[nodiscard]] std::vector<float> envelope() const {
+    std::vector<float> columns(kColumns);
+    for (std::size_t n = 0; n < values_.size(); ++n) columns[n / kRows] += values_[n];
+    const float norm = std::sqrt(dsp::dot(columns, columns)) + 1e-30F;
+    for (float& column : columns) column /= norm;
+    return columns;
   }
 
  private:
-  /// Spreads the energy over three rows, so that a line between two rows is not missed.
-  void paint(const Component& part) {
+  /// Spreads the energy over the part's bandwidth, and so far that a line between rows still shows.
+  void paint(const Component& part, double half_width_hz = 0) {
+    if (!(part.end > part.start)) return;
     const double place = cents_of(part.hz) / kRowCents;
-    const auto row = static_cast<std::ptrdiff_t>(place + 0.5);
-    if (row < 1 || row + 1 >= kRows || !(part.end > part.start)) return;
-    const double off = place - static_cast<double>(row);
-    const std::array shares{0.5 * (0.5 - off) * (0.5 - off), 0.75 - off * off,
-                            0.5 * (0.5 + off) * (0.5 + off)};
+    const double reach =
+        1.5 +
+        std::min((cents_of(part.hz + half_width_hz) - cents_of(part.hz)) / kRowCents, kWidestRows);
     const double first = std::clamp<double>(part.start / step_, 0, kColumns);
     const double last = std::clamp<double>(part.end / step_, 0, kColumns);
+    const std::ptrdiff_t low = std::clamp<double>(std::ceil(place - reach), 0, kRows);
+    const std::ptrdiff_t high = std::clamp<double>(std::ceil(place + reach), 0, kRows);
     for (auto column = static_cast<std::size_t>(first); static_cast<double>(column) < last;
          ++column) {
       const double covered = std::min(last, column + 1.0) - std::max<double>(first, column);
-      const double energy = part.energy * covered * step_ / (part.end - part.start);
-      for (std::size_t n = 0; n < shares.size(); ++n)
-        values_[column * kRows + row - 1 + n] += shares[n] * energy;
+      const double energy = part.energy * covered * step_ / (part.end - part.start) / reach;
+      for (std::ptrdiff_t row = low; row < high; ++row) {
+        values_[column * kRows + row] += energy * std::max(1 - std::abs(row - place) / reach, 0.0);
+      }
     }
   }
 
@@ -108,14 +125,32 @@ class Picture {
   std::vector<float> values_;  // [column][row]
 };
 
+struct Line {
+  double ratio = 1, delay = 0;
+};
+
+/// For each ratio, the delay under which the two envelopes agree best.
+std::vector<Line> likely_lines(const Picture& a, const Picture& b) {
+  const std::vector<float> of_a = a.envelope();
+  const std::vector<float> of_b = b.envelope();
+  std::vector<Line> lines;
+  const auto steps = static_cast<int>(std::log(kWidestRatio) / std::log(kRatioStep));
+  for (int step = -steps; step <= steps; ++step) {
+    const double scale = std::pow(kRatioStep, step);
+    std::vector<float> stretched(static_cast<std::size_t>(scale * kColumns));
+    for (std::size_t n = 0; n < stretched.size(); ++n) stretched[n] = of_a[(n + 0.5) / scale];
+    const std::vector<float> agreement =
+        correlation(stretched, of_b, std::ssize(stretched) / 2, kColumns - 1);
+    const auto lag =
+        std::ranges::max_element(agreement) - agreement.begin() - std::ssize(stretched) / 2;
+    lines.push_back({scale * b.step() / a.step(), lag * b.step()});
+  }
+  return lines;
+}
+
 /// No shift, and the few under which the two spectra agree best.
 std::vector<std::ptrdiff_t> likely_shifts(std::span<const float> a, std::span<const float> b) {
-  std::vector<float> agreement;
-  for (std::ptrdiff_t shift = -kFarthestRows - 1; shift <= kFarthestRows + 1; ++shift) {
-    const std::size_t count = kRows - std::abs(shift);
-    agreement.push_back(shift < 0 ? dsp::dot(a.last(count), b.first(count))
-                                  : dsp::dot(a.first(count), b.last(count)));
-  }
+  const std::vector<float> agreement = correlation(a, b, kFarthestRows + 1, kFarthestRows + 1);
   std::vector<std::ptrdiff_t> peaks;
   for (std::ptrdiff_t n = 1; n + 1 < std::ssize(agreement); ++n) {
     if (agreement[n] > agreement[n - 1] && agreement[n] >= agreement[n + 1]) peaks.push_back(n);
@@ -150,23 +185,23 @@ std::optional<GlobalChange> best_overlay(const Model& a, const Model& b) {
     best_likeness = likeness;
     best = {ratio, delay, static_cast<double>(shift) * kRowCents / 100, 0};
   };
-  const double centre_a = of_a.centre();
-  const double centre_b = of_b.centre();
-  const auto steps = static_cast<int>(std::log(kWidestRatio) / std::log(kRatioStep));
+  const std::vector<Line> lines = likely_lines(of_a, of_b);
   for (const std::ptrdiff_t shift : likely_shifts(of_a.spectrum(), of_b.spectrum())) {
     // The plainer accounts get a head start, because a search can always gain a little by chance.
     consider(1, 0, shift, 1.03);
     consider(b.seconds() / a.seconds(), 0, shift, 1.025);
-    for (const double delay : {b.seconds() - a.seconds(), centre_b - centre_a})
-      consider(1, delay, shift, 1.015);
-    for (int step = -steps; step <= steps; ++step) {
-      const double ratio = std::pow(kRatioStep, step);
-      // Sampling only the centres of wide cells would overrate an overlay that squeezes B.
-      if (ratio * of_a.step() > 4 * of_b.step()) break;
-      consider(ratio, 0, shift, 1);
-      consider(ratio, centre_b - ratio * centre_a, shift, 0.98);
+    consider(1, b.seconds() - a.seconds(), shift, 1.015);
+    for (const Line& line : lines) {
+      consider(line.ratio, 0, shift, 1);
+      consider(line.ratio, line.delay, shift, 0.98);
     }
   }
+  if (!best) return best;
+  // Broad spectra agree over many shifts, and the whole picture tells them apart better.
+  const GlobalChange found = *best;
+  const std::ptrdiff_t shift = std::lround(100 * found.semitones / kRowCents);
+  for (std::ptrdiff_t near = shift - 24; near <= shift + 24; ++near)
+    consider(found.ratio, found.delay, near, 0.99);
   return best;
 }
 
