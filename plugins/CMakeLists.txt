@@ -32,6 +32,7 @@ function(add_plugin name)
   target_link_libraries(plugin_${name} PRIVATE ${ARGN} partita_plugin partita_model)
   target_link_options(plugin_${name} PRIVATE
     "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
+  install(TARGETS plugin_${name} DESTINATION ${CMAKE_INSTALL_LIBDIR}/partita/plugins)
   add_dependencies(partita_plugins plugin_${name})
 endfunction()
 

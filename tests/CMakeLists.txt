@@ -20,6 +20,17 @@ foreach(folder ${folders})
 endforeach()
 add_unit_tests(test_formats formats partita_formats)
 target_compile_definitions(test_formats PRIVATE PARTITA_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+add_unit_tests(test_plugins plugins partita_host)
+target_sources(test_plugins PRIVATE ${PROJECT_SOURCE_DIR}/plugins/assignment/matching.cpp)
+add_dependencies(test_plugins partita_plugins)
+
+add_library(faulty_plugin MODULE plugins/faulty.c)
+target_link_libraries(faulty_plugin PRIVATE partita_plugin)
+add_executable(estimator_trials quality/estimator_trials.cpp)
+target_link_libraries(estimator_trials PRIVATE partita_formats partita_host fmt::fmt)
+set_target_properties(faulty_plugin estimator_trials PROPERTIES PREFIX ""
+  LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}
+  RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 # Debian's python3-* packages belong to this interpreter, whichever one comes first in PATH.
 find_program(PARTITA_PYTHON python3 HINTS /usr/bin REQUIRED)

@@ -23,7 +23,8 @@ std::vector<Option> common_options() {
           {"quiet,q", "", "show no progress and no notices"},
           {"help,h", "", "show this help"},
           {"version,V", "", "show the version"},
-          {"summary", "", ""}};
+          {"summary", "", ""},
+          {"man", "", ""}};
 }
 
 /// What the command line asks for in place of the tool's work, if anything.
@@ -32,6 +33,7 @@ std::string information(const Command& command, std::span<const Option> options,
   if (arguments.has("help") || arguments.has("full-help")) {
     return help_text(command, options) + (command.more_help ? command.more_help(arguments) : "");
   }
+  if (arguments.has("man")) return manual_page(command, options);
   if (arguments.has("version")) return "partita " PARTITA_VERSION "\n";
   return arguments.has("summary") ? command.summary + '\n' : "";
 }

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <utility>
+
 #include "tools/common/parser.hpp"
 
 namespace partita::tools {
@@ -22,6 +25,21 @@ std::string wrap(std::string line, std::string_view text, std::size_t indent) {
     line += (line.size() > indent ? " " : "") + word;
   }
   return page + line + '\n';
+}
+
+std::string term_of(const Option& option) {
+  const std::string_view letter = short_name(option);
+  return fmt::format("{}--{}{}{}", letter.empty() ? "    " : fmt::format("-{}, ", letter),
+                     long_name(option), option.value.empty() ? "" : " ", option.value);
+}
+
+/// One line of text, which roff cannot take for a request.
+std::string roff(std::string_view text) {
+  std::string line = "\\&";
+  for (const char c : text.substr(std::min(text.find_first_not_of(' '), text.size()))) {
+    line += c == '-' ? "\\-" : c == '\\' ? "\\e" : std::string(1, c);
+  }
+  return line + '\n';
 }
 
 }  // namespace
@@ -45,13 +63,29 @@ std::string help_text(const Command& command, std::span<const Option> options) {
   page += "\nOptions:\n";
   for (const Option& option : options) {
     if (option.help.empty()) continue;
-    const std::string_view letter = short_name(option);
-    const std::string term =
-        fmt::format("{}--{}{}{}", letter.empty() ? "    " : fmt::format("-{}, ", letter),
-                    long_name(option), option.value.empty() ? "" : " ", option.value);
-    page += help_entry(term, option.help);
+    page += help_entry(term_of(option), option.help);
   }
   return page;
+}
+
+std::string manual_page(const Command& command, std::span<const Option> options) {
+  std::string page = fmt::format(".TH partita-{0} 1 \"\" \"partita " PARTITA_VERSION
+                                 "\"\n.SH NAME\npartita-{0} \\- {1}\n.SH SYNOPSIS\n",
+                                 command.name, command.summary);
+  for (const std::string& form : split_list(command.usage, '\n')) {
+    page += fmt::format(".B partita {}\n{}.br\n", command.name, roff(form));
+  }
+  if (!command.description.empty()) {
+    page += ".SH DESCRIPTION\n";
+    for (const std::string& line : split_list(command.description, '\n'))
+      page += roff(line) + ".br\n";
+  }
+  page += ".SH OPTIONS\n";
+  for (const Option& option : options) {
+    if (!option.help.empty()) page += ".TP\n.B\n" + roff(term_of(option)) + roff(option.help);
+  }
+  if (command.more_help) page += ".PP\n" + roff("--help also lists the estimators and parameters.");
+  return page + ".SH SEE ALSO\n.BR partita (1)\n";
 }
 
 std::string describe(std::span<const ParameterSpec> parameters) {

@@ -12,6 +12,9 @@ namespace partita::tools {
 
 [[nodiscard]] std::string help_text(const Command& command, std::span<const Option> options);
 
+/// The same as a manual page.
+[[nodiscard]] std::string manual_page(const Command& command, std::span<const Option> options);
+
 /// One entry of a list: `term`, and `text` wrapped in a column beside it.
 [[nodiscard]] std::string help_entry(std::string_view term, std::string_view text);
 

@@ -1,0 +1,51 @@
+# What `cmake --install` and `cpack` deliver.
+include(CMakePackageConfigHelpers)
+
+foreach(name model formats plugin)
+  set_target_properties(partita_${name} PROPERTIES EXPORT_NAME ${name})
+  install(TARGETS partita_${name} EXPORT partita INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+endforeach()
+set_target_properties(partita_model partita_formats PROPERTIES SOVERSION ${PROJECT_VERSION_MAJOR})
+install(DIRECTORY ../libmodel/include/ ../formats/include/ ../plugins/include/ TYPE INCLUDE)
+
+# These libraries serve the tools alone, and have no installed headers.
+install(TARGETS partita_host partita_tools partita)
+if(TARGET partita_picture)
+  install(TARGETS partita_picture)
+endif()
+
+get_property(tools GLOBAL PROPERTY partita_tool_targets)
+install(TARGETS ${tools})
+foreach(tool ${tools})
+  add_custom_command(OUTPUT ${tool}.1 COMMAND ${tool} --man > ${tool}.1 DEPENDS ${tool})
+  list(APPEND manual_pages ${CMAKE_CURRENT_BINARY_DIR}/${tool}.1)
+endforeach()
+add_custom_target(partita_manual ALL DEPENDS ${manual_pages})
+install(FILES partita.1 ${manual_pages} DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES completion.bash RENAME partita
+  DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+install(DIRECTORY ../docs ../examples TYPE DOC)
+install(FILES ../LICENSE TYPE DOC)
+
+set(cmake_folder ${CMAKE_INSTALL_LIBDIR}/cmake/partita)
+install(EXPORT partita NAMESPACE partita:: FILE partita-config.cmake DESTINATION ${cmake_folder})
+write_basic_package_version_file(partita-config-version.cmake COMPATIBILITY SameMajorVersion)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/partita-config-version.cmake DESTINATION ${cmake_folder})
+
+file(RELATIVE_PATH pkgconfig_to_include
+  ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+configure_file(partita.pc.in partita.pc @ONLY)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/partita.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_PACKAGE_CONTACT "The partita project")
+  set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Analyse, transform and render sound as a parametric model")
+  set(CPACK_PACKAGE_DESCRIPTION "Tools, estimator plugins and a C++ library.")
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SECTION sound)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS libopenblas0)
+  include(CPack)
+endif()
