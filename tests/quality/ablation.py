@@ -1,0 +1,98 @@
+#!/usr/bin/python3
+"""Prints what each part of the analysis contributes, by switching it off. See docs/quality.md."""
+
+import argparse
+import shlex
+import subprocess
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import material
+import measures
+import model_size
+import numpy as np
+import referee
+import scenes
+import soundfile
+from referee import Figures, Trial
+from scenes import Change
+
+SWITCHES = {
+    "nothing": "partials.enabled=1",
+    "transients": "transients.enabled=0",
+    "partials": "partials.enabled=0",
+    "atoms": "atoms.enabled=0",
+    "noise": "noise.enabled=0",
+    "merging": "partials.merge=0",
+    "re-estimation": "partials.refits=0",
+    "LP extrapolation": "peaks.extrapolate=0",
+    "voices": "partials.voices=0",
+}
+LONGER = Change(1.5)
+
+
+def rebuilt(trial: Trial, analyze: str) -> Figures:
+    with tempfile.TemporaryDirectory() as folder:
+        source, model, out = (Path(folder, name) for name in ("in.wav", "in.h5", "out.wav"))
+        for _, audio, rate in trial.recordings():
+            soundfile.write(source, audio, rate, "FLOAT")
+            subprocess.run([*shlex.split(analyze), source, "-o", model], check=True)
+            subprocess.run(["partita", "synthesize", model, "-o", out], check=True)
+            got = soundfile.read(out, always_2d=True)[0]
+            yield "rebuilt heard dB", measures.heard_db(audio, got, rate)
+            yield "rebuilt error", measures.spectrum_error(audio, got)
+            yield "numbers", model_size.numbers_per_second(model, source)
+
+
+def interrupted_tones(seed: int) -> tuple[np.ndarray, list[float]]:
+    """Faint steady tones that swells of noise hide for 60 ms at a time."""
+    rng = np.random.default_rng(seed)
+    t = scenes.clock(6, Change())
+    notes_hz = list(rng.uniform(0.95, 1.05, 3) * [3000, 4500, 7000])
+    swells = sum(np.exp(-(((t - at) / 0.03) ** 2)) for at in np.arange(0.5, 6, 0.7))
+    tones = sum(0.004 * np.sin(scenes.TAU * hz * t) for hz in notes_hz)
+    return (tones + (0.001 + 0.08 * swells) * rng.standard_normal(len(t)))[:, None], notes_hz
+
+
+def stretched(trial: Trial) -> Figures:
+    for seed in (trial.seed, trial.seed + 1):
+        out = trial.run(scenes.piano(seed, Change()), LONGER)
+        yield "piano error", measures.spectrum_error(scenes.piano(seed, LONGER), out)
+        out = trial.run(scenes.voice(seed, Change()), LONGER)
+        yield "voice shape rad", measures.shape_radians(scenes.voice_harmonics(seed, LONGER), out)
+        out = trial.run(scenes.percussion(seed, Change(), trial.hits), LONGER)
+        pair = [scenes.percussion(seed, LONGER, trial.hits), out]
+        for row, value in referee.attack_figures(trial, seed, LONGER, pair):
+            if row == "attack shape dB":
+                yield row, value
+        audio, notes_hz = interrupted_tones(seed)
+        out = trial.run(audio, LONGER)
+        for hz in notes_hz:
+            yield "hidden tone wobble dB", measures.wobble_db(out, scenes.RATE, hz)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--music", type=Path, help="a folder of FLAC recordings")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", nargs="+", choices=SWITCHES, default=list(SWITCHES))
+    args = parser.parse_args()
+    hits = scenes.cut_hits(material.hits(None))
+    for name in args.only:
+        analyze = f"partita analyze --set {SWITCHES[name]}"
+        chain = analyze + " {in} | partita timescale {ratio} | partita synthesize -o {out}"
+        trial = Trial(chain, args.seed, 0, args.music, hits)
+        values = defaultdict(list)
+        for row, value in (*rebuilt(trial, analyze), *stretched(trial)):
+            values[row].append(value)
+        if name == args.only[0]:
+            print("| Switched off | " + " | ".join(values) + " |")
+            print("| --- " * (len(values) + 1) + "|")
+        means = (float(np.mean(found)) for found in values.values())
+        cells = (f"{mean:,.0f}" if mean > 100 else f"{mean:.3g}" for mean in means)
+        print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
