@@ -2,6 +2,7 @@
 #include <partita/transform.hpp>
 
 #include "formats/audio/reader.hpp"
+#include "libmodel/vocoder/vocoder.hpp"
 #include "tools/common/analysis.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/help.hpp"
@@ -12,6 +13,23 @@ using namespace partita;
 using namespace partita::tools;
 
 namespace {
+
+/// What `stretch` does for the method "fast", without holding the sound in memory.
+void stream(const formats::InputFile& input, const Warp& warp, std::size_t length,
+            const StretchOptions& options, const BlockSink& sink) {
+  vocoder::Job job;
+  job.method = options.method;
+  job.warp = warp;
+  job.length = length;
+  job.settings = options.settings;
+  job.progress = options.progress;
+  formats::AudioReader reader(input);
+  vocoder::stream_fast([&](std::size_t count) { return reader.read(count); }, job, sink);
+  // Damage past the last sample that was needed is reported all the same.
+  constexpr std::size_t kBlock = 4096;
+  while (reader.read(kBlock).length() > 0) {
+  }
+}
 
 int stretch_file(const Arguments& arguments) {
   const TimeChange time(arguments, time_ratio(arguments));
@@ -24,15 +42,17 @@ int stretch_file(const Arguments& arguments) {
   }
   Output output(arguments.text("output").value_or(arguments.path(1)),
                 inputs(arguments, {arguments.path(0)}));
-  const Recording source = read_audio(arguments.path(0));
-  const Audio& audio = source.audio;
-  const formats::Timeline sound{audio.rate(), audio.length()};
+  const formats::InputFile input(arguments.path(0));
+  const formats::StreamInfo info = formats::measure_audio(input);
+  const formats::Timeline sound{info.rate, info.length.value_or(0)};
   Warp warp = pitch.warp(sound);
   warp.time = time.map(sound);
-  write_audio(output, arguments,
-              {sound.rate, audio.channels(), mapped_length(sound.length, sound.rate, warp.time),
-               source.format},
-              [&](const BlockSink& sink) { stretch(audio, warp, sink, options); });
+  const std::size_t length = mapped_length(sound.length, sound.rate, warp.time);
+  write_audio(output, arguments, {info.rate, info.channels, length, info.format},
+              [&](const BlockSink& sink) {
+                if (options.method == "fast") return stream(input, warp, length, options, sink);
+                stretch(formats::read_audio(input).audio, warp, sink, options);
+              });
   notice_ignored(arguments);
   return 0;
 }
