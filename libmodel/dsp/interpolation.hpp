@@ -7,7 +7,7 @@
 
 namespace partita::dsp {
 
-/// A windowed sinc. It returns the samples themselves at whole positions, and is good to -90 dB
+/// A windowed sinc. It returns the samples themselves at whole positions, and is good to -80 dB
 /// for a signal that holds nothing above `kBandwidth`.
 class Interpolator {
  public:

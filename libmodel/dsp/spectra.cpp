@@ -1,5 +1,7 @@
 #include "libmodel/dsp/spectra.hpp"
 
+#include <utility>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "libmodel/dsp/spectra.cpp"
 #include <hwy/foreach_target.h>
@@ -66,6 +68,10 @@ struct AddProduct {
 };
 
 struct Multiply {
+  template <class D>
+  static HWY_INLINE void at(D d, float* out, const float* a, const float* b) {
+    hn::StoreU(hn::Mul(hn::LoadU(d, a), hn::LoadU(d, b)), d, out);
+  }
   template <class D>
   static HWY_INLINE void at(D d, Complex* out, const Complex* a, const Complex* b) {
     hn::Vec<D> ar, ai, br, bi;
@@ -149,6 +155,19 @@ void complex_product(std::size_t n, Complex* out, const Complex* a, const Comple
 void real_product(std::size_t n, Complex* out, const Complex* a, const float* b) {
   for_bins<Multiply>(n, out, a, b);
 }
+void plain_product(std::size_t n, float* out, const float* a, const float* b) {
+  for_bins<Multiply>(n, out, a, b);
+}
+void push_on(std::size_t count, float* z, float* last, float momentum) {
+  const hn::ScalableTag<float> d;
+  std::size_t k = 0;
+  for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d)) {
+    const auto now = hn::LoadU(d, z + k);
+    hn::StoreU(hn::MulAdd(hn::Sub(now, hn::LoadU(d, last + k)), hn::Set(d, momentum), now), d, z + k);
+    hn::StoreU(now, d, last + k);
+  }
+  for (; k < count; ++k) z[k] += momentum * (z[k] - std::exchange(last[k], z[k]));
+}
 void unit(std::size_t n, Complex* z) { for_bins<Normalise>(n, z); }
 void angle(std::size_t n, float* turns, const Complex* z) { for_bins<ToTurns>(n, turns, z); }
 void phasor(std::size_t n, Complex* z, const float* turns) { for_bins<FromTurns>(n, z, turns); }
@@ -164,6 +183,8 @@ HWY_EXPORT(cross_sum);
 HWY_EXPORT(product_sum);
 HWY_EXPORT(complex_product);
 HWY_EXPORT(real_product);
+HWY_EXPORT(plain_product);
+HWY_EXPORT(push_on);
 HWY_EXPORT(unit);
 HWY_EXPORT(angle);
 HWY_EXPORT(phasor);
@@ -186,6 +207,15 @@ void multiply(std::span<Complex> out, std::span<const Complex> a, std::span<cons
 
 void multiply(std::span<Complex> out, std::span<const Complex> a, std::span<const float> b) {
   HWY_DYNAMIC_DISPATCH(real_product)(out.size(), out.data(), a.data(), b.data());
+}
+
+void multiply(std::span<float> out, std::span<const float> a, std::span<const float> b) {
+  HWY_DYNAMIC_DISPATCH(plain_product)(out.size(), out.data(), a.data(), b.data());
+}
+
+void add_momentum(std::span<Complex> z, std::span<Complex> last, float momentum) {
+  const auto parts = [](std::span<Complex> values) { return reinterpret_cast<float*>(values.data()); };
+  HWY_DYNAMIC_DISPATCH(push_on)(2 * z.size(), parts(z), parts(last), momentum);
 }
 
 void normalise(std::span<Complex> z) { HWY_DYNAMIC_DISPATCH(unit)(z.size(), z.data()); }

@@ -17,6 +17,9 @@ void add_product(std::span<float> sum, std::span<const float> a, std::span<const
 /// out = a b.
 void multiply(std::span<Complex> out, std::span<const Complex> a, std::span<const Complex> b);
 void multiply(std::span<Complex> out, std::span<const Complex> a, std::span<const float> b);
+void multiply(std::span<float> out, std::span<const float> a, std::span<const float> b);
+/// (z, last) = (z + momentum (z - last), z).
+void add_momentum(std::span<Complex> z, std::span<Complex> last, float momentum);
 
 /// z / |z|, and 1 for 0.
 void normalise(std::span<Complex> z);

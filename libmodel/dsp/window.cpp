@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "libmodel/dsp/math.hpp"
+#include "libmodel/dsp/spectra.hpp"
 
 namespace partita::dsp {
 
@@ -17,7 +17,10 @@ void read_frame(std::span<const float> signal, std::int64_t first, std::span<con
   const auto begin = std::clamp<std::int64_t>(-first, 0, std::ssize(window));
   const auto end = std::clamp<std::int64_t>(std::ssize(signal) - first, begin, std::ssize(window));
   std::fill(frame.begin(), frame.begin() + begin, 0.0F);
-  for (auto n = begin; n < end; ++n) frame[n] = signal[first + n] * window[n];
+  if (end > begin) {
+    multiply(frame.subspan(begin, end - begin), signal.subspan(first + begin, end - begin),
+             window.subspan(begin, end - begin));
+  }
   std::fill(frame.begin() + end, frame.end(), 0.0F);
 }
 

@@ -59,11 +59,11 @@ Source::Piece Source::around(Sample centre) const {
   return {*audio_, 0};
 }
 
-Timeline::Timeline(TimeMap map, const Source& source)
+Timeline::Timeline(TimeMap map, const TimeMap& whole, const Source& source)
     : map_(std::move(map)),
       rate_(source.rate()),
-      source_end_(source.length()),
-      target_end_(std::llround(map_.to_target(source_end_ / rate_) * rate_)) {}
+      target_end_(std::llround(whole.to_target(source.audio().seconds()) * rate_)),
+      source_end_(std::llround(map_.to_source(whole.to_target(source.audio().seconds())) * rate_)) {}
 
 Sample Timeline::source_at(Sample target) const {
   if (target <= 0) return target;

@@ -50,7 +50,9 @@ class Source {
 /// A time map in samples. Outside the source it runs at ratio 1.
 class Timeline {
  public:
-  Timeline(TimeMap map, const Source& source);
+  Timeline(const TimeMap& map, const Source& source) : Timeline(map, map, source) {}
+  /// Follows `map` for as long as `source` lasts under `whole`.
+  Timeline(TimeMap map, const TimeMap& whole, const Source& source);
 
   [[nodiscard]] Sample source_at(Sample target) const;
   [[nodiscard]] Sample target_at(Sample source) const;
@@ -60,7 +62,7 @@ class Timeline {
  private:
   TimeMap map_;
   double rate_;
-  Sample source_end_, target_end_;
+  Sample target_end_, source_end_;
 };
 
 }  // namespace partita::vocoder

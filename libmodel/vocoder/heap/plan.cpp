@@ -9,7 +9,7 @@ namespace partita::vocoder::heap {
 Plan::Plan(const Source& sound, const TimeMap& map, std::span<const Onset> onsets,
            double window_seconds)
     : source(sound),
-      timeline(hold_attacks(map, onsets), sound),
+      timeline(hold_attacks(map, onsets), map, sound),
       periods(sound),
       size(frame_size(window_seconds, sound.rate())) {
   for (const Onset& onset : onsets) {

@@ -26,13 +26,7 @@ void project(const Plan& plan, int iterations, Chunk& chunk) {
       stft.analyse(chunk, grid[n], plan.size, spectra);
       if (pass == 0 || plan.period_at(grid[n]).correlation < kPeriodic) {
         spectra.cross(wanted[n], fit);
-        std::vector<Complex>& last = last_fits[n];
-        if (pass == 0) last = fit;
-        for (std::size_t k = 0; k < fit.size(); ++k) {
-          const Complex now = fit[k];
-          fit[k] += kMomentum * (now - last[k]);
-          last[k] = now;
-        }
+        if (pass == 0) {last_fits[n] = fit;} else {dsp::add_momentum(fit, last_fits[n], kMomentum);}
         dsp::normalise(fit);
         for (std::size_t c = 0; c < spectra.channels(); ++c) {
           dsp::multiply(spectra[c], wanted[n][c], fit);

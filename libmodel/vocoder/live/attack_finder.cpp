@@ -1,7 +1,6 @@
 #include "libmodel/vocoder/live/attack_finder.hpp"
 
 #include <algorithm>
-#include "libmodel/vocoder/tune.hpp"
 
 namespace partita::vocoder::live {
 
@@ -27,7 +26,7 @@ float AttackFinder::energy(const Chunk& input, Sample first, Sample count) const
 }
 
 std::optional<Sample> AttackFinder::next(const Chunk& input, Sample end) {
-  const float kRise = TUNE(FR, 4);
+  constexpr float kRise = 4;
   while (scanned_ + block_ <= end) {
     std::shift_left(energies_.begin(), energies_.end(), 1);
     energies_.back() = energy(input, scanned_, block_);

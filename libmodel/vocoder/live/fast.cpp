@@ -15,13 +15,11 @@ constexpr double kEdgeSeconds = 0.1;  // predicted beyond each end, as `Source` 
 
 class Driver {
  public:
-  /// The sound's sample 0 comes after `lead` samples, which pass at ratio 1 and are dropped.
-  Driver(int rate, std::size_t channels, Sample lead, const Job& job, const BlockSink& sink)
+  Driver(int rate, std::size_t channels, const Job& job, const BlockSink& sink)
       : job_(job),
         sink_(sink),
         stretcher_(rate, channels),
-        out_(rate, channels, kBlock),
-        skip_(lead) {
+        out_(rate, channels, kBlock) {
     stretcher_.set_pitch(job.warp.pitch.at(0), job.warp.formant.at(0));
   }
 
@@ -50,9 +48,12 @@ class Driver {
     }
   }
 
-  /// Takes what lies outside the sound.
+  /// Takes what lies before the sound or after it, which the vocoder leaves at ratio 1.
   void pass(const Audio& block) {
-    stretcher_.set_ratio(1);
+    const auto count = static_cast<double>(block.length());
+    const double made = std::ceil(count / job_.warp.pitch.at(position_ / static_cast<double>(block.rate())));
+    if (piece_end_ == 0) skip_ += static_cast<std::size_t>(made);
+    stretcher_.set_ratio(made / count);
     feed(block, 0, block.length());
   }
 
@@ -103,7 +104,7 @@ class Driver {
   Audio out_;
   std::vector<const float*> from_;
   std::vector<float*> to_;
-  std::size_t skip_, filled_ = 0, delivered_ = 0;
+  std::size_t skip_ = 0, filled_ = 0, delivered_ = 0;
   Sample position_ = 0, piece_end_ = 0;
 };
 
@@ -119,6 +120,7 @@ Audio latest(const Audio& a, const Audio& b, std::size_t count) {
 }  // namespace
 
 void stream_fast(const BlockSource& next, const Job& job, const BlockSink& sink) {
+  if (job.length == 0) return;
   if (job.warp.is_identity() && job.settings.on(kBypass)) {
     for (std::size_t left = job.length; left > 0; left -= std::min(left, kBlock)) {
       sink(next(kBlock).slice(0, std::min(left, kBlock)));
@@ -127,8 +129,9 @@ void stream_fast(const BlockSource& next, const Job& job, const BlockSink& sink)
     return;
   }
   Audio block = next(kBlock);
+  if (block.length() == 0) block = block.slice(0, 1);
   const Sample edge = to_samples(kEdgeSeconds, block.rate());
-  Driver driver(block.rate(), block.channels(), edge, job, sink);
+  Driver driver(block.rate(), block.channels(), job, sink);
   driver.pass(continuation(block, edge, Direction::kBackward));
   Audio recent;
   for (;; block = next(kBlock)) {

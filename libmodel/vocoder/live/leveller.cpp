@@ -1,31 +1,40 @@
 #include "libmodel/vocoder/live/leveller.hpp"
 
 #include <algorithm>
-#include "libmodel/vocoder/tune.hpp"
 
 namespace partita::vocoder::live {
+namespace {
+
+constexpr double kBandErbs = 2;
+constexpr double kMemorySeconds = 0.05;
+
+}  // namespace
 
 Leveller::Leveller(std::size_t size, int rate, std::size_t delay, double hop_seconds)
-    : bands_(size / 2 + 1, rate, TUNE(LE, 2)),
-      memory_(static_cast<float>(std::exp(-hop_seconds / TUNE(LT, 0.15)))),
+    : bands_(size / 2 + 1, rate, kBandErbs),
+      pace_(static_cast<float>(1 - std::exp(-hop_seconds / kMemorySeconds))),
       sent_(delay, std::vector<float>(bands_.size())),
       found_(bands_.size()),
-      sent_sum_(bands_.size()),
-      found_sum_(bands_.size()),
+      loss_(bands_.size()),
       gains_(bands_.size()),
       bins_(size / 2 + 1) {}
 
 void Leveller::level(Spectra& frame, std::span<const float> finished) {
-  constexpr float kMostGain = 1.4;
+  constexpr float kMostLoss = 0.5;
   bands_.pool(finished, found_);
   std::vector<float>& sent = sent_.front();
   for (std::size_t b = 0; b < gains_.size(); ++b) {
-    // Each frame has one vote, so that a loud attack does not set the gain of its tail.
-    const float total = sent[b] + found_[b];
-    const float share = total > 1e-30F ? sent[b] / total : 0.5F;
-    sent_sum_[b] = std::lerp(share - 0.5F, sent_sum_[b], memory_);
-    gains_[b] =
-        std::clamp<float>(std::sqrt((0.5F + sent_sum_[b]) / (0.5F - sent_sum_[b])), 1, kMostGain);
+    // A frame's vote does not depend on its level, and counts only as far as that is steady:
+    // the loss at an attack says nothing about the sound that follows.
+    float least = sent[b];
+    float most = 1e-30F;
+    for (const auto& later : sent_) {
+      least = std::min(least, later[b]);
+      most = std::max(most, later[b]);
+    }
+    const float vote = std::clamp((sent[b] - found_[b]) / (sent[b] + found_[b] + 1e-30F), -kMostLoss, kMostLoss);
+    loss_[b] += pace_ * (least / most) * (vote - loss_[b]);
+    gains_[b] = std::max(std::sqrt((1 + loss_[b]) / (1 - loss_[b])), 1.0F);
   }
   bands_.spread(gains_, bins_);
   frame.multiply(bins_);
@@ -36,7 +45,7 @@ void Leveller::level(Spectra& frame, std::span<const float> finished) {
 
 void Leveller::restart() {
   for (auto& frame : sent_) std::ranges::fill(frame, 0.0F);
-  std::ranges::fill(sent_sum_, 0.0F);
+  std::ranges::fill(loss_, 0.0F);
 }
 
 }  // namespace partita::vocoder::live

@@ -19,9 +19,9 @@ class Leveller {
 
  private:
   Bands bands_;
-  float memory_;
+  float pace_;
   std::vector<std::vector<float>> sent_;  // band powers, the oldest first
-  std::vector<float> found_, sent_sum_, found_sum_, gains_, bins_;
+  std::vector<float> found_, loss_, gains_, bins_;
 };
 
 }  // namespace partita::vocoder::live

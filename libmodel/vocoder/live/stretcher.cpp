@@ -44,7 +44,7 @@ class LiveStretcher::Core {
   void set(const vocoder::live::Change& change) { map_.set(received_, change); }
 
   [[nodiscard]] std::size_t latency() const {
-    const Sample in_target = vocoder_.window() / 2 + vocoder_.hop() + kReach + 1;
+    const Sample in_target = vocoder_.window() / 2 + kReach + 1;
     return vocoder_.ahead() + static_cast<std::size_t>(in_target / change().stretch()) + 2;
   }
 

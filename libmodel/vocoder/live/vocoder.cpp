@@ -2,13 +2,16 @@
 
 #include <algorithm>
 #include <utility>
-#include "libmodel/vocoder/tune.hpp"
 
 namespace partita::vocoder::live {
 namespace {
 
-#define kWindowSeconds TUNE(FW, 0.0464)
-#define kOverlap Sample(TUNE(FO, 4))
+constexpr double kWindowSeconds = 0.0522;
+constexpr Sample kOverlap = 4;
+/// With no waveform pasted in afterwards, most frames that hold an attack must agree on its place.
+constexpr double kLongHoldSeconds = 0.02;
+constexpr float kPull = 0.5;  // of the harmonic lock, in each frame
+constexpr double kCatchUp = 0.35;  // of a hop
 constexpr std::size_t kMostAttacks = 16;
 
 }  // namespace
@@ -16,7 +19,7 @@ constexpr std::size_t kMostAttacks = 16;
 Vocoder::Vocoder(int rate, std::size_t channels)
     : window_(static_cast<Sample>(frame_size(kWindowSeconds, rate))),
       hop_(window_ / kOverlap),
-      hold_(to_samples(kHoldSeconds, rate)),
+      hold_(to_samples(kLongHoldSeconds, rate)),
       stft_(window_),
       spectra_(channels, stft_.bins()),
       other_(channels, stft_.bins()),
@@ -59,7 +62,7 @@ Sample Vocoder::hold_attacks(Sample source, Sample source_hop) {
     const Attack& attack = attacks_.front();
     lead_ = std::clamp(attack.source + target_ - attack.target - source, -window_ / 2, hold_);
   } else {
-    const auto step = static_cast<Sample>(TUNE(FC, 0.35) *
+    const auto step = static_cast<Sample>(kCatchUp *
                                           (lead_ > 0 ? source_hop : std::max(source_hop, hop_))) +
                       1;
     lead_ -= std::clamp(lead_, -step, step);
@@ -76,7 +79,7 @@ void Vocoder::rotate(const Chunk& input, Sample source) {
     rotation_.advance(spectra_, source_hop, hop_, other_, window_ / 8);
   }
   rotation_.follow_neighbours();
-  lock_.pull(rotation_, periods_.find(rotation_.power()), TUNE(FL, 0.5));
+  lock_.pull(rotation_, periods_.find(rotation_.power()), kPull);
 
   if (!attacks_.empty()) {
     const Attack& attack = attacks_.front();
@@ -112,11 +115,9 @@ void Vocoder::render(const Chunk& input, Sample source, const Change& change) {
   stft_.analyse(input, source, window_, spectra_);
   rotate(input, source);
   filter(change);
-  if (TUNE(LV, 1)) {
     stft_.analyse(finished_, target_ - window_, window_, other_);
     other_.power(bins_);
     leveller_.level(spectra_, bins_);
-  }
   stft_.synthesise(spectra_, target_, window_, sum_);
   finished_.move_on(hop_);
   sum_.take(hop_, finished_.audio, finished_.audio.length() - hop_);

@@ -15,11 +15,10 @@ class Vocoder {
   Vocoder(int rate, std::size_t channels);
 
   [[nodiscard]] Sample window() const { return window_; }
-  [[nodiscard]] Sample hop() const { return hop_; }
   /// The centre of the next frame in the target.
   [[nodiscard]] Sample target() const { return target_; }
   /// How far a frame reads the source on each side of where the time map puts it.
-  [[nodiscard]] Sample ahead() const { return 5 * window_ / 4 + 2 * hold_; }
+  [[nodiscard]] Sample ahead() const { return 5 * window_ / 4 + hold_; }
   [[nodiscard]] Sample behind() const { return 2 * window_; }
 
   void expect(const Attack& attack);
