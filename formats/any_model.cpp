@@ -3,6 +3,7 @@
 #include <string_view>
 
 #include "formats/audio/reader.hpp"
+#include "formats/bitstream/stream_file.hpp"
 #include "formats/hdf5/model_file.hpp"
 #include "formats/sdif/sdif.hpp"
 #include "formats/text/spear.hpp"
@@ -20,6 +21,7 @@ constexpr ModelFormat kFormats[] = {
     {is_hdf5, read_hdf5},
     {is_sdif, read_sdif},
     {is_spear, read_spear},
+    {is_stream, read_stream},
 };
 
 const ModelFormat* format_of(const InputFile& file) {

@@ -31,21 +31,6 @@ const Onset* onset_within(const Model& model, double from, double to, double hz,
   return nullptr;
 }
 
-/// The knot that begins the piece of partial `p` nearest to `time`. The partial has two or more.
-std::size_t piece_at(const Partials& partials, std::size_t p, double time) {
-  const auto begin = partials.knots.time.begin();
-  return std::upper_bound(begin + partials.offsets[p] + 1, begin + partials.offsets[p + 1] - 1,
-                          time) -
-         begin - 1;
-}
-
-/// In radians. Beyond the piece, the phase goes on at a steady rate.
-double phase_at(const Knots& knots, std::size_t knot, std::size_t channel, double time) {
-  const double inside = std::clamp(time, knots.time[knot], knots.time[knot + 1]);
-  const dsp::Chirp there = carrier_of(knots, knot, channel, 1).advanced(inside - knots.time[knot]);
-  return kTau * (there.p0 + there.p1 * (time - inside));
-}
-
 /// Rotations that are known relative to one another, in sets that can be joined.
 class RotationForest {
  public:
@@ -138,13 +123,8 @@ class AtomWarp {
   /// The rotation that keeps atom i in step with the old partial `from`, now `to` of `partials`.
   [[nodiscard]] double following(std::size_t i, std::size_t from, const Partials& partials,
                                  std::size_t to) const {
-    const Partials& source = change_.model.partials;
-    const std::size_t knot = piece_at(source, from, old_.time[i]);
-    const float* amplitude = &source.knots.amplitude[knot * channels_];
-    const std::size_t loudest =
-        (std::max_element(amplitude, amplitude + 2 * channels_) - amplitude) % channels_;
-    return phase_at(partials.knots, piece_at(partials, to, new_.time[i]), loudest, new_.time[i]) -
-           phase_at(source.knots, knot, loudest, old_.time[i]);
+    return rotation_between({change_.model.partials, from, old_.time[i]},
+                            {partials, to, new_.time[i]});
   }
 
   /// Applies the rotations and the formants, and drops what has passed the Nyquist frequency.

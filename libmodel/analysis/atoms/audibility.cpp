@@ -10,7 +10,6 @@
 namespace partita::atoms {
 namespace {
 
-constexpr std::size_t kBands = 64;
 constexpr int kLeakBins = 8;
 constexpr double kCellSeconds = 0.012;
 constexpr double kWarpCornerHz = 1100;  // makes each band about half an auditory filter wide
@@ -150,10 +149,13 @@ void Audibility::set_costs(const Settings& settings) {
   }
 }
 
-void Audibility::weigh(std::size_t scale, std::int64_t centre, std::span<float> weights) {
-  // The cost is averaged under the whole atom, side lobes included. Otherwise a short atom in a
-  // quiet band would be prized for what leaks into it from a loud one.
-  const double length = scales_[scale].length;
+// The cost is averaged under the whole atom, side lobes included. Otherwise a short atom in a
+// quiet band would be prized for what leaks into it from a loud one.
+float Audibility::Stretch::weight(std::span<const float> costs) const {
+  return 1 / std::transform_reduce(spread.begin(), spread.end(), &costs[first_band], 0.0F);
+}
+
+std::array<float, Audibility::kBands> Audibility::mean_costs(double centre, double length) const {
   const std::size_t last = cell_at(centre + length / 3);
   std::array<float, kBands> mean{};
   float total = 0;
@@ -163,10 +165,25 @@ void Audibility::weigh(std::size_t scale, std::int64_t centre, std::span<float> 
     for (std::size_t b = 0; b < kBands; ++b) mean[b] += share * cost_[i * kBands + b];
     total += share;
   }
+  for (float& cost : mean) cost /= total;
+  return mean;
+}
+
+float Audibility::weight(const dsp::GaborShape& shape) const {
+  std::size_t scale = 0;
+  while (scale + 1 < scales_.size() && 1.4 * scales_[scale].length < shape.length) ++scale;
+  const auto bin = static_cast<std::size_t>(std::lround(shape.turns * scales_[scale].length));
+  const auto& stretches = stretches_[scale];
+  return std::ranges::upper_bound(stretches.begin(), stretches.end() - 1, bin, {},
+                                  &Stretch::end_bin)
+      ->weight(mean_costs(shape.centre, std::max(shape.length, 1.0)));
+}
+
+void Audibility::weigh(std::size_t scale, std::int64_t centre, std::span<float> weights) {
+  const auto costs = mean_costs(centre, scales_[scale].length);
   std::size_t k = 0;
   for (const Stretch& stretch : stretches_[scale]) {
-    const float weight = total / std::transform_reduce(stretch.spread.begin(), stretch.spread.end(),
-                                                       &mean[stretch.first_band], 0.0F);
+    const float weight = stretch.weight(costs);
     for (; k < stretch.end_bin; ++k) weights[k] = weight;
   }
   if (guard_) guard_onsets(scales_[scale], centre, weights);
@@ -199,8 +216,9 @@ double Audibility::density(const GridAtom& atom) const {
   return source_[cell_at(atom.centre) * kBands + band_at(1.0 * atom.bin / atom.length)];
 }
 
-bool Audibility::protrudes(const Candidate& candidate) const {
-  if (!guard_) return false;
+double Audibility::excess(const Candidate& candidate) const {
+  double worst = 0;
+  if (!guard_) return worst;
   const GridAtom& atom = candidate.atom;
   const Stretch& stretch =
       *std::ranges::upper_bound(stretches_[candidate.scale], atom.bin, {}, &Stretch::end_bin);
@@ -213,10 +231,10 @@ bool Audibility::protrudes(const Candidate& candidate) const {
                          dsp::square(dsp::square(1 - x * x)) / (0.375 * seen);
     for (std::size_t n = 0, b = stretch.first_band; n < stretch.spread.size(); ++n, ++b) {
       const double room = 2 * (edges_[b + 1] - edges_[b]) * (source_[i * kBands + b] + quiet_);
-      if (power * stretch.spread[n] > kMostExcess * room) return true;
+      worst = std::max(worst, power * stretch.spread[n] / (kMostExcess * room));
     }
   }
-  return false;
+  return worst;
 }
 
 std::vector<double> Audibility::shares(std::span<const std::int64_t> edges, double count) const {

@@ -1,6 +1,7 @@
 // What an atom is worth to a listener, from the source's level around it.
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
@@ -18,24 +19,32 @@ class Audibility {
   /// What a unit of energy is worth in each bin of a frame; 0 where an onset forbids the atom.
   void weigh(std::size_t scale, std::int64_t centre, std::span<float> weights);
 
+  /// The same for any one shape, by the nearest scale, and whatever the onsets.
+  [[nodiscard]] float weight(const dsp::GaborShape& shape) const;
+
   /// The source's density under an atom, summed over the channels.
   [[nodiscard]] double density(const GridAtom& atom) const;
 
-  /// Whether the atom alone would be louder than the source at some time and frequency. Other
-  /// atoms would have to cancel it there, and after a stretch they no longer would.
-  [[nodiscard]] bool protrudes(const Candidate& candidate) const;
+  /// How many times too loud the atom alone would be, where it most exceeds the source. Other atoms
+  /// would have to cancel it there, and after a stretch they no longer would.
+  [[nodiscard]] double excess(const Candidate& candidate) const;
 
   /// For each span between `edges`, roughly its share of `count` atoms if all stop at one score.
   [[nodiscard]] std::vector<double> shares(std::span<const std::int64_t> edges, double count) const;
 
  private:
+  static constexpr std::size_t kBands = 64;
+
   /// Bins that share a weight, and how their energy spreads over the bands from `first_band` on.
   struct Stretch {
     std::size_t end_bin = 0, first_band = 0;
     std::vector<float> spread;
+
+    [[nodiscard]] float weight(std::span<const float> costs) const;
   };
 
   [[nodiscard]] std::vector<Stretch> divide(const Scale& scale) const;
+  [[nodiscard]] std::array<float, kBands> mean_costs(double centre, double length) const;
   [[nodiscard]] std::size_t band_at(double turns) const;
   [[nodiscard]] std::size_t cell_at(double sample) const;
   [[nodiscard]] std::vector<float> summed(const Audio& audio);

@@ -27,9 +27,8 @@ struct Scale {
 [[nodiscard]] std::vector<Scale> make_scales(int rate, const Settings& settings);
 
 struct GridAtom {
-  std::size_t length = 0;
   std::int64_t centre = 0;  ///< a sample of the recording
-  std::size_t bin = 0;
+  std::size_t length = 0, bin = 0;
 
   [[nodiscard]] dsp::GaborShape shape() const {
     return {static_cast<double>(centre), static_cast<double>(length), 1.0 * bin / length};
@@ -37,6 +36,8 @@ struct GridAtom {
   /// The amplitude that takes all it can of a signal with this inner product. Next to 0 Hz and
   /// the Nyquist frequency, the atom's cosine and sine differ in energy.
   [[nodiscard]] dsp::Complex amplitude(dsp::Complex product) const;
+
+  auto operator<=>(const GridAtom&) const = default;
 };
 
 /// The inner products of one complex atom with the nearby atoms of another scale, less a factor

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <map>
 #include <numeric>
+#include <set>
 
 #include "libmodel/analysis/atoms/audibility.hpp"
 #include "libmodel/analysis/atoms/parameters.hpp"
@@ -28,6 +29,8 @@ class AtomSearch {
   AtomSearch(const Segment& segment, const Settings& settings)
       : segment_(segment),
         settings_(settings),
+        masked_(dsp::db_to_power(-settings[kMasking])),
+        prominent_(dsp::db_to_power(settings[kProminence])),
         scales_(make_scales(segment.source.rate(), settings)),
         residual_(segment.remainder),
         audibility_(segment, scales_, settings),
@@ -96,6 +99,22 @@ class AtomSearch {
     return sum;
   }
 
+  /// The best atom that is audible and prominent. The score of one that exceeds the source is
+  /// divided by the excess.
+  std::optional<Candidate> next_wanted() {
+    while (const std::optional<Candidate> offer = pursuit_.next()) {
+      if (offer->energy < masked_ * audibility_.density(offer->atom) ||
+          (prominent_ > 1 && pursuit_.prominence() < prominent_)) {
+        pursuit_.defer(0);
+        continue;
+      }
+      const double excess = audibility_.excess(*offer);
+      if (excess <= 1 || !deferred_.insert(offer->atom).second) return offer;
+      pursuit_.defer(1 / excess);
+    }
+    return std::nullopt;
+  }
+
   /// Finds at most `count` atoms centred in [from, to). Atoms just outside compete too, or those
   /// inside would take what belongs to them, and are put back afterwards.
   void search(std::int64_t from, std::int64_t to, bool look_back, double count) {
@@ -105,35 +124,23 @@ class AtomSearch {
                    std::min<std::int64_t>(to + margin, segment_.recording_length),
                    std::bind_front(&Audibility::weigh, &audibility_), kLeastScore);
     const double enough = energy(segment_.source, from, to) * dsp::db_to_power(-settings_[kSnr]);
-    const double masked = dsp::db_to_power(-settings_[kMasking]);
-    const double prominent = dsp::db_to_power(settings_[kProminence]);
-    std::map<std::array<std::int64_t, 3>, std::size_t> rows;  // by centre, length and bin
+    deferred_.clear();
+    std::map<GridAtom, std::size_t> rows;
     std::vector<dsp::Complex> sums;
     std::size_t inside = 0;
     for (std::size_t step = 0; inside < count && step < kMostStepsPerAtom * (rows.size() + 1);) {
       if (step % kStepsBetweenChecks == 0 && energy(residual_, from, to) <= enough) break;
-      std::optional<Candidate> offer;
-      while ((offer = pursuit_.next()) &&
-             (offer->energy < masked * audibility_.density(offer->atom) ||
-              audibility_.protrudes(*offer) ||
-              (prominent > 1 && pursuit_.prominence() < prominent))) {
-        pursuit_.forbid();
-      }
+      const std::optional<Candidate> offer = next_wanted();
       if (!offer) break;
       const GridAtom& atom = offer->atom;
-      const auto [row, fresh] =
-          rows.try_emplace({atom.centre, static_cast<std::int64_t>(atom.length),
-                            static_cast<std::int64_t>(atom.bin)},
-                           sums.size());
+      const auto [row, fresh] = rows.try_emplace(atom, sums.size());
       if (fresh) sums.resize(sums.size() + channels());
       if (fresh && atom.centre >= from && atom.centre < to) ++inside;
       const auto amplitudes = pursuit_.take();
       for (std::size_t c = 0; c < channels(); ++c) sums[row->second + c] += amplitudes[c];
       ++step;
     }
-    for (const auto& [key, row] : rows) {
-      const GridAtom atom{static_cast<std::size_t>(key[1]), key[0],
-                          static_cast<std::size_t>(key[2])};
+    for (const auto& [atom, row] : rows) {
       if (atom.centre >= from && atom.centre < to) {
         found_.push_back(atom);
         amplitudes_.insert(amplitudes_.end(), &sums[row], &sums[row] + channels());
@@ -146,11 +153,13 @@ class AtomSearch {
 
   const Segment& segment_;
   const Settings& settings_;
+  double masked_, prominent_;
   std::vector<Scale> scales_;
   Audio residual_;
   Audibility audibility_;
   Pursuit pursuit_;
   dsp::GaborWave wave_;
+  std::set<GridAtom> deferred_;
   std::vector<GridAtom> found_;
   std::vector<dsp::Complex> amplitudes_;  ///< [atom][channel]
 };

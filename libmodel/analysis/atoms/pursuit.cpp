@@ -125,9 +125,8 @@ void Pursuit::project(std::size_t tile, std::size_t lane) {
   const Plane& plane = planes_[scale];
   const std::size_t place = tile - plane.first_tile;
   const GridAtom atom{
-      plane.scale.length,
       plane.first_centre + static_cast<std::int64_t>(place % plane.frames * plane.scale.hop),
-      place / plane.frames * kTileBins + lane};
+      plane.scale.length, place / plane.frames * kTileBins + lane};
   wave_.place(atom.shape(), first_, residual_.length());
   float* bin = tile_at(tile) + lane;
   double energy = 0;
@@ -169,8 +168,8 @@ std::optional<Candidate> Pursuit::next() {
   return std::nullopt;
 }
 
-void Pursuit::forbid() {
-  tile_at(offer_tile_)[offer_.atom.bin % kTileBins] = 0;
+void Pursuit::defer(float factor) {
+  tile_at(offer_tile_)[offer_.atom.bin % kTileBins] *= factor;
   rescore(offer_tile_);
 }
 

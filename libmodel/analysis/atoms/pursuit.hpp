@@ -34,11 +34,12 @@ class Pursuit {
   /// Begins a search among the atoms centred in [from, to) that score above `least`.
   void start(std::int64_t from, std::int64_t to, const FrameWeights& weights, float least);
 
-  /// The next atom. Call `take` or `forbid` before asking again.
+  /// The next atom. Call `take` or `defer` before asking again.
   [[nodiscard]] std::optional<Candidate> next();
   /// Subtracts the atom on offer, and returns its amplitude in each channel.
   std::span<const dsp::Complex> take();
-  void forbid();
+  /// Multiplies the weight of the atom on offer by `factor`, from 0 to 1.
+  void defer(float factor);
   /// How many times the mean score of the nearby bins of its frame the atom on offer scores.
   [[nodiscard]] double prominence() const;
 

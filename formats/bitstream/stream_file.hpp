@@ -1,0 +1,24 @@
+// The .prt file: a version, a size and a checksum around a range-coded model.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "formats/io/input_file.hpp"
+#include "libmodel/coding/syntax.hpp"
+
+namespace partita::formats {
+
+/// The bytes of a stream that are not its range-coded content.
+inline constexpr std::size_t kStreamFrameBytes = 13;
+
+[[nodiscard]] bool is_stream(std::string_view head);
+
+[[nodiscard]] std::string stream_bytes(coding::Quantised model);
+
+/// Each throws `Error` for a stream that is cut off, damaged or of a later version.
+[[nodiscard]] Model read_stream(const InputFile& file);
+/// Where the bits went. They add up to the size of the file.
+[[nodiscard]] std::vector<coding::BitCount> stream_bits(const InputFile& file);
+
+}  // namespace partita::formats

@@ -1,0 +1,127 @@
+// The noise layer to integers. It is fitted anew, since it must stand in for all that was dropped.
+#include "libmodel/analysis/noise/parameters.hpp"
+#include "libmodel/coding/quantisers.hpp"
+#include "libmodel/coding/scales.hpp"
+#include "libmodel/dsp/parallel.hpp"
+
+namespace partita::coding {
+namespace {
+
+constexpr double kMarginSeconds = 0.5;
+// The detail at 16 kb/s in stereo, and the powers of the rate by which it grows.
+constexpr double kHopAt16k = 0.018;
+constexpr double kHopPower = -0.4;
+constexpr double kOrderAt16k = 22;
+constexpr double kOrderPower = 0.3;
+constexpr double kStepAt16k = 0.16;
+constexpr double kStepPower = -0.3;
+constexpr double kBandsAt16k = 3;
+constexpr double kToleranceDb = 0.5;
+// Values are rounded toward their prediction by this share of a step.
+constexpr double kDeadZone = 0.12;
+// A frame this far under the sound's level is silent.
+constexpr double kSilentDb = -90;
+
+Int toward(double value, Int predicted, Bounds bounds) {
+  return rounded(value - std::copysign(kDeadZone, value - predicted), bounds);
+}
+
+Settings fit_settings(const Model& model, double detail) {
+  const Noise& own = model.noise;
+  Settings settings;
+  settings.set(noise::kHop,
+               std::clamp(kHopAt16k * std::pow(detail, kHopPower), 0.010, noise::kHop.maximum));
+  settings.set(noise::kOrder, rounded(kOrderAt16k * std::pow(detail, kOrderPower), {2, 40}));
+  settings.set(noise::kCoherenceBands, rounded(kBandsAt16k * std::sqrt(detail), {1, 8}));
+  settings.set(noise::kTolerance,
+               std::min(kToleranceDb / std::sqrt(detail), noise::kTolerance.maximum));
+  if (own.empty()) return settings;
+  settings.set(noise::kSeed, static_cast<double>(own.seed % (std::uint64_t{1} << 32)));
+  return settings.set(noise::kWarpCorner,
+                      own.warp > 0 ? -std::log(own.warp) * model.rate / dsp::kTau : 0);
+}
+
+class FrameQuantiser {
+ public:
+  FrameQuantiser(QuantisedNoise& coded, std::size_t channels)
+      : coded_(coded), channels_(channels), predictor_(channels, coded.order) {}
+
+  void add(const Noise& noise, std::size_t i, double time, double silent) {
+    NoiseFrame frame;
+    frame.tick = rounded(time / kTickSeconds, kSampleBounds);
+    const NoiseFrame* last = coded_.frames.empty() ? nullptr : &coded_.frames.back();
+    if (last != nullptr && frame.tick <= last->tick) return;
+    const double step = noise_step(coded_.precision);
+    frame.shapes.resize(channels_ * noise.order);
+    for (std::size_t c = 0; c < channels_; ++c) {
+      const float gain = noise.gain[i * channels_ + c];
+      frame.levels.push_back(gain > silent ? level_index(gain, step) : 0);
+      for (std::size_t n = c * noise.order; n < (c + 1) * noise.order && frame.levels[c] != 0;
+           ++n) {
+        const double ratio = std::atanh(noise.reflection[i * frame.shapes.size() + n]);
+        frame.shapes[n] = toward(ratio / step, predictor_.predict(n), kShapeBounds);
+        predictor_.update(n, frame.shapes[n]);
+      }
+    }
+    const std::size_t width = noise.coherence.size() / noise.size();
+    const Int steps = coded_.coherence_steps;
+    for (std::size_t at = i * width; at < (i + 1) * width; ++at) {
+      const auto point = std::polar<double>(steps * std::asin(noise.coherence[at]) / (dsp::kPi / 2),
+                                            noise.coherence_phase[at]);
+      for (const double part : {point.real(), point.imag()}) {
+        const Int before = last == nullptr ? 0 : last->coherence[frame.coherence.size()];
+        frame.coherence.push_back(std::abs(part - before) < 1 ? before
+                                                              : rounded(part, {-steps, steps}));
+      }
+    }
+    coded_.frames.push_back(std::move(frame));
+  }
+
+ private:
+  QuantisedNoise& coded_;
+  std::size_t channels_;
+  ShapePredictor predictor_;
+};
+
+}  // namespace
+
+QuantisedNoise quantise_noise(const Model& model, const Audio& remainder,
+                              const analysis::Segmentation& segments, double bitrate) {
+  const double detail = bitrate / (16000 * std::pow(model.channels / 2.0, 0.7));
+  const Settings settings = fit_settings(model, detail);
+  const auto fit = std::get<analysis::NoiseStage>(analysis::noise_estimators().front().run);
+  struct Part {
+    Noise noise;
+    double origin = 0, level = 0;
+  };
+  std::vector<Part> parts(segments.size());
+  dsp::parallel_for(parts.size(), [&](std::size_t index) {
+    const analysis::Segment segment = segments.cut(index, kMarginSeconds, remainder, model.onsets);
+    if (segment.end == segment.begin) return;
+    parts[index] = {fit(segment, settings), 1.0 * segment.first / model.rate, segment.level};
+  });
+  const Noise& first = parts.front().noise;
+  if (first.empty()) return {};
+
+  QuantisedNoise coded;
+  coded.warp = rounded(first.warp * kWarpSteps, {-4091, 4091});
+  coded.order = static_cast<Int>(first.order);
+  coded.seed = static_cast<Int>(first.seed);
+  coded.precision = rounded(-4 * std::log2(kStepAt16k * std::pow(detail, kStepPower)), {6, 22});
+  coded.coherence_steps = rounded(4 * std::sqrt(detail), {3, 16});
+  for (const float hz : first.coherence_bands) {
+    coded.bands.push_back(rounded(hz, {coded.bands.empty() ? 0 : coded.bands.back() + 1, 1 << 20}));
+  }
+  FrameQuantiser quantiser(coded, model.channels);
+  for (std::size_t index = 0; index < parts.size(); ++index) {
+    const Part& part = parts[index];
+    for (std::size_t i = 0; i < part.noise.size(); ++i) {
+      const double time = part.origin + part.noise.time[i];
+      if (!segments.owns(index, time)) continue;
+      quantiser.add(part.noise, i, time, part.level * dsp::db_to_amplitude(kSilentDb));
+    }
+  }
+  return coded;
+}
+
+}  // namespace partita::coding

@@ -1,0 +1,155 @@
+// Partials and voices to integers.
+#include <map>
+
+#include "libmodel/analysis/partials/pruning.hpp"
+#include "libmodel/coding/quantisers.hpp"
+#include "libmodel/coding/scales.hpp"
+#include "libmodel/model/knot_path.hpp"
+
+namespace partita::coding {
+namespace {
+
+// A partial's header, and one knot, in atoms. A knot takes fewer bits than three atoms, but must
+// score that much to do better than the atoms that would take its place.
+constexpr double kHeaderCost = 3;
+constexpr double kKnotCost = 3;
+// The square of the step, in radians and nepers, for a knot that scores the threshold.
+constexpr double kStepSquared = 0.25;
+// A knot is dropped if interpolation misses it by less than this many steps.
+constexpr double kPruning = 0.7;
+// The step of frequency moves the phase by this many steps over a typical piece.
+constexpr double kFrequencySteps = 1.5;
+// Hearing does not follow phase above this frequency. There it is kept only in a partial so
+// prominent that its steps are this fine, as the atoms beside it depend on it.
+constexpr double kPhaseLockingHz = 4000;
+constexpr double kExactStep = 0.1;
+constexpr double kVoiceTolerance = 1.5;  // steps
+constexpr std::size_t kLongestVoicePiece = 32;
+
+double score_of(const Partial& partial, std::span<const float> weights, int rate) {
+  double sum = 0;
+  for (std::size_t k = 0; k < partial.size(); ++k) {
+    const double span =
+        partial.time[std::min(k + 1, partial.size() - 1)] - partial.time[k == 0 ? 0 : k - 1];
+    sum += weights[k] * knot_power(partial, k) * span * rate / 4;
+  }
+  return sum;
+}
+
+Int precision_for(double score, std::size_t knots, double threshold) {
+  const double step = std::sqrt(kStepSquared * threshold * knots / score);
+  return rounded(2 * std::log2(dsp::kTau / step), {6, kPrecisionBounds.most});
+}
+
+Int frequency_precision_for(const Knots& knots, double step) {
+  double squares = 0;
+  for (std::size_t k = 0; k + 1 < knots.size(); ++k)
+    squares += dsp::square(knots.time[k + 1] - knots.time[k]);
+  const double piece = squares / (knots.time.back() - knots.time.front());
+  const double hz = knots.frequency[knots.size() / 2];
+  const double erb =
+      dsp::hz_to_erb(hz + kFrequencySteps * step / (dsp::kTau * piece)) - dsp::hz_to_erb(hz);
+  return rounded(-2 * std::log2(erb), {8, 40});
+}
+
+/// Each knot's phase is predicted from the knot before as the decoder will have it.
+void quantise_knots(const Knots& knots, QuantisedPartial& coded) {
+  const std::size_t channels = knots.channels();
+  const Int steps = phase_steps(coded.precision);
+  const double step = dsp::kTau / steps;
+  const auto angle_index = [&](double angle) {
+    return (rounded(dsp::wrap(angle) / step, {-steps, steps}) + 3 * steps / 2) % steps - steps / 2;
+  };
+  PhaseTrack track;
+  for (std::size_t k = 0; k < knots.size(); ++k) {
+    QuantisedKnot knot;
+    knot.tick = rounded(knots.time[k] / kTickSeconds, kSampleBounds);
+    if (k > 0) knot.tick = std::max(knot.tick, coded.knots.back().tick + 1);
+    const double time = knot.tick * kTickSeconds;
+    if (time > knots.time[k] + 2 * kTickSeconds && k + 1 < knots.size()) continue;
+    knot.frequency = rounded(
+        dsp::hz_to_erb(knots.frequency[k]) / erb_step(coded.frequency_precision), kIndexBounds);
+    const double predicted =
+        track.advance(time, erb_value(knot.frequency * erb_step(coded.frequency_precision)));
+    const double moved = dsp::kTau * knots.frequency[k] * (time - knots.time[k]);
+    const float* phase = &knots.phase[k * channels];
+    knot.phases.push_back(coded.has_phase ? angle_index(phase[0] + moved - predicted) : 0);
+    track.correct(knot.phases[0] * step);
+    for (std::size_t c = 0; c < channels; ++c) {
+      knot.levels.push_back(level_index(knots.amplitude[k * channels + c], step));
+      if (c > 0) knot.phases.push_back(angle_index(phase[c] - phase[0]));
+    }
+    if (coded.has_bandwidth)
+      knot.bandwidth = rounded(kBandwidthSteps * std::sqrt(knots.bandwidth[k]), {0, 32});
+    coded.knots.push_back(std::move(knot));
+  }
+}
+
+std::vector<VoicePoint> quantise_voice(const Voice& voice) {
+  std::vector<double> steps;
+  for (const float hz : voice.fundamental) steps.push_back(dsp::hz_to_erb(hz) * kVoiceStepsPerErb);
+  const auto is_straight = [&](std::size_t from, std::size_t to) {
+    for (std::size_t n = from + 1; n < to; ++n) {
+      const double share = (voice.time[n] - voice.time[from]) / (voice.time[to] - voice.time[from]);
+      if (std::abs(std::lerp(steps[from], steps[to], share) - steps[n]) > kVoiceTolerance)
+        return false;
+    }
+    return to - from <= kLongestVoicePiece;
+  };
+  std::vector<VoicePoint> points;
+  for (std::size_t n = 0, kept = 0; n < steps.size(); ++n) {
+    const bool is_end = n == 0 || n + 1 == steps.size();
+    if (!is_end && is_straight(kept, n + 1)) continue;
+    kept = n;
+    const Int tick = rounded(voice.time[n] / kTickSeconds, kSampleBounds);
+    if (n == 0 || tick > points.back().tick)
+      points.push_back({tick, rounded(steps[n], kIndexBounds)});
+  }
+  return points;
+}
+
+}  // namespace
+
+Partials quantise_partials(const Model& model, const Weights& weights, double threshold,
+                           PhaseChoice phase, Quantised& coded) {
+  Partials without_phase;
+  const Partials& partials = model.partials;
+  for (std::size_t p = 0; p < partials.size(); ++p) {
+    const Partial partial = partials.at(p);
+    const double score =
+        score_of(partial, std::span(weights.knots).subspan(partials.offsets[p]), model.rate);
+    if (!(score > threshold * kHeaderCost)) continue;
+    const double rough_step =
+        dsp::kTau / phase_steps(precision_for(score, partial.size(), threshold));
+    const Knots knots = partials::pruned(partial, kPruning * rough_step);
+    if (score < threshold * (kHeaderCost + kKnotCost * knots.size())) continue;
+
+    QuantisedPartial& to = coded.partials.emplace_back();
+    to.precision = precision_for(score, knots.size(), threshold);
+    const double step = dsp::kTau / phase_steps(to.precision);
+    to.frequency_precision = frequency_precision_for(knots, step);
+    to.has_phase = phase == PhaseChoice::kAlways ||
+                   (phase == PhaseChoice::kWhereHeard &&
+                    (std::ranges::min(knots.frequency) < kPhaseLockingHz || step < kExactStep));
+    to.has_bandwidth = std::ranges::any_of(knots.bandwidth, [](float share) { return share > 0; });
+    to.label = partial.label;
+    to.voice = partial.voice;
+    to.harmonic = partial.harmonic;
+    to.onset = coded.onsets.empty() ? kNone : partial.onset;
+    quantise_knots(knots, to);
+    if (!to.has_phase) without_phase.push_back(partial);
+  }
+  std::ranges::stable_sort(coded.partials, {},
+                           [](const QuantisedPartial& p) { return p.knots.front().tick; });
+
+  std::map<Int, Int> numbers;
+  for (QuantisedPartial& partial : coded.partials) {
+    if (partial.voice == kNone) continue;
+    const auto [number, fresh] = numbers.try_emplace(partial.voice, std::ssize(coded.voices));
+    if (fresh) coded.voices.push_back(quantise_voice(model.voices[partial.voice]));
+    partial.voice = number->second;
+  }
+  return without_phase;
+}
+
+}  // namespace partita::coding

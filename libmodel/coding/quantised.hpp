@@ -1,0 +1,125 @@
+// A model as integers: exactly what a stream holds. docs/bitstream.md says what each stands for.
+#pragma once
+
+#include <vector>
+
+#include <partita/model.hpp>
+
+#include "libmodel/coding/symbols.hpp"
+
+namespace partita::coding {
+
+inline constexpr Bounds kSampleBounds{-(Int{1} << 40), Int{1} << 40};
+inline constexpr Bounds kIndexBounds{0, Int{1} << 30};
+inline constexpr Bounds kSignedBounds{-(Int{1} << 31), Int{1} << 31};
+inline constexpr Bounds kMagnitudeBounds{1, 1 << 16};
+inline constexpr Bounds kSideBounds{-(1 << 20), 1 << 20};
+inline constexpr Bounds kScaleBounds{5, 15};
+inline constexpr Bounds kPrecisionBounds{4, 24};
+inline constexpr Bounds kLevelBounds{0, 1 << 16};
+inline constexpr Bounds kShapeBounds{-(1 << 12), 1 << 12};
+
+struct QuantisedOnset {
+  Int sample = 0;
+  bool impulsive = false;
+  Int marks = 0;  ///< bit b: band b belongs to the onset
+
+  bool operator==(const QuantisedOnset&) const = default;
+};
+
+/// The complex amplitudes of all channels of one sinusoid. Pairs of channels become their sum and
+/// their difference. The loudest of those leads, in polar form, and the others are stated in its
+/// frame and steps.
+struct Phasor {
+  Int lead = 0, magnitude = 1;
+  Int phase = 0;           ///< of 4 * magnitude
+  std::vector<Int> sides;  ///< real and imaginary part of each other
+
+  bool operator==(const Phasor&) const = default;
+};
+
+struct QuantisedSinusoid {
+  Int frequency = 0;
+  Phasor phasor;
+
+  bool operator==(const QuantisedSinusoid&) const = default;
+};
+
+struct QuantisedTransient {
+  Int sample = 0, attack = 0, decay = 0;
+  std::vector<QuantisedSinusoid> sinusoids;  ///< by frequency
+
+  bool operator==(const QuantisedTransient&) const = default;
+};
+
+struct VoicePoint {
+  Int tick = 0, frequency = 0;
+
+  bool operator==(const VoicePoint&) const = default;
+};
+
+struct QuantisedKnot {
+  Int tick = 0, frequency = 0, bandwidth = 0;
+  std::vector<Int> levels;  ///< for each channel; 0 is silence
+  /// For channel 0, what to add to the phase that the knot before leads to. For each other
+  /// channel, how far it leads channel 0.
+  std::vector<Int> phases;
+
+  bool operator==(const QuantisedKnot&) const = default;
+};
+
+struct QuantisedPartial {
+  Int precision = kPrecisionBounds.least, frequency_precision = 0;
+  bool has_phase = false, has_bandwidth = false;
+  Int label = kNone, voice = kNone, harmonic = kNone, onset = kNone;
+  std::vector<QuantisedKnot> knots;
+
+  bool operator==(const QuantisedPartial&) const = default;
+};
+
+struct QuantisedAtom {
+  Int centre = 0;  ///< a multiple of a quarter of the length
+  Int scale = 0;   ///< the length is 2^scale samples
+  Int bin = 0;
+  std::array<Int, 3> fine{};  ///< time, frequency and length, for an atom off that grid
+  Phasor phasor;
+
+  /// The order of the stream.
+  [[nodiscard]] std::array<Int, 3> key() const { return {centre, -scale, bin}; }
+  bool operator==(const QuantisedAtom&) const = default;
+};
+
+struct NoiseFrame {
+  Int tick = 0;
+  std::vector<Int> levels;     ///< for each channel; 0 is silence
+  std::vector<Int> shapes;     ///< [channel][order]; 0 in a silent channel
+  std::vector<Int> coherence;  ///< [channel - 1][band][real, imaginary]
+
+  bool operator==(const NoiseFrame&) const = default;
+};
+
+struct QuantisedNoise {
+  Int warp = 0, order = 0, seed = 0, precision = 0, coherence_steps = 1;
+  std::vector<Int> bands;  ///< Hz, rising
+  std::vector<NoiseFrame> frames;
+
+  bool operator==(const QuantisedNoise&) const = default;
+};
+
+struct Quantised {
+  Int rate = 0, channels = 0, length = 0, source_format = 0;
+  Int unit = 0;  ///< sets the steps of every phasor
+  std::vector<QuantisedOnset> onsets;
+  std::vector<QuantisedTransient> transients;
+  std::vector<std::vector<VoicePoint>> voices;
+  std::vector<QuantisedPartial> partials;
+  std::vector<QuantisedAtom> atoms;  ///< by key
+  QuantisedNoise noise;
+
+  bool operator==(const Quantised&) const = default;
+};
+
+/// The model that the integers stand for.
+[[nodiscard]] Model restore(const Quantised& quantised);
+
+}  // namespace partita::coding

@@ -1,0 +1,119 @@
+#include <fmt/core.h>
+
+#include "formats/any_model.hpp"
+#include "formats/audio/reader.hpp"
+#include "formats/bitstream/stream_file.hpp"
+#include "libmodel/coding/encoder.hpp"
+#include "tools/common/analysis.hpp"
+#include "tools/common/files.hpp"
+
+using namespace partita;
+using namespace partita::tools;
+
+namespace {
+
+/// "16k", "16 kb/s" and "16000" are the same. So is "16", as opusenc and lame read it.
+double parse_bitrate(const std::string& text) {
+  const std::size_t unit = std::min(text.find_first_of("kKbB"), text.size());
+  std::string suffix = text.substr(unit);
+  for (char& letter : suffix)
+    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  const bool kilo = suffix.starts_with('k');
+  const std::string rest = suffix.substr(kilo ? 1 : 0);
+  if (unit == 0 ||
+      !(rest.empty() || rest == "b" || rest == "bps" || rest == "b/s" || rest == "bit/s")) {
+    throw UsageError(fmt::format("--bitrate takes a rate such as 16k or 16000, not '{}'", text));
+  }
+  double rate = to_number("--bitrate", text.substr(0, text.find_last_not_of(' ', unit - 1) + 1));
+  if (kilo || (suffix.empty() && rate < 1000)) rate *= 1000;
+  if (rate < coding::kLeastBitrate || rate > coding::kMostBitrate) {
+    throw UsageError(fmt::format("--bitrate must be from {}k to {}k, not {}",
+                                 coding::kLeastBitrate / 1000, coding::kMostBitrate / 1000, text));
+  }
+  return rate;
+}
+
+coding::EncodeOptions encode_options(const Arguments& arguments) {
+  coding::EncodeOptions options;
+  options.other_bytes = formats::kStreamFrameBytes;
+  if (arguments.has("bitrate") && arguments.has("quality")) {
+    throw UsageError("give --bitrate or --quality, not both");
+  }
+  if (const auto text = arguments.text("bitrate")) options.bitrate = parse_bitrate(*text);
+  options.quality = arguments.number("quality").value_or(options.quality);
+  if (options.quality < 0 || options.quality > coding::kMostQuality) {
+    throw UsageError(fmt::format("--quality must be from 0 to {}", coding::kMostQuality));
+  }
+  const std::string phase = arguments.text("phase").value_or("heard");
+  if (phase != "heard" && phase != "all" && phase != "none") {
+    throw UsageError(fmt::format("--phase takes heard, all or none, not '{}'", phase));
+  }
+  if (phase == "all") options.phase = coding::PhaseChoice::kAlways;
+  if (phase == "none") options.phase = coding::PhaseChoice::kNever;
+  return options;
+}
+
+Model read_or_analyze(const Arguments& arguments, const coding::EncodeOptions& options) {
+  const formats::InputFile file(arguments.path(0));
+  if (formats::holds_model(file) || !formats::holds_audio(file)) {
+    for (const Option& option : analysis_options()) {
+      if (!arguments.has(option.name)) continue;
+      warn(fmt::format("--{} has no effect on a model, which is analysed already", option.name));
+    }
+    return formats::read_model(file);
+  }
+  const Recording recording = formats::read_audio(file);
+  AnalysisRequest request(arguments,
+                          coding::analysis_settings(options, recording.audio.channels()));
+  request.options.keep_residual = true;
+  Model model = analyze(recording.audio, request.options);
+  model.source_format = recording.format;
+  return model;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const Command command{
+      .name = "encode",
+      .summary = "code a model or audio as a .prt stream",
+      .usage = "[MODEL | AUDIO] [--bitrate RATE | --quality Q] [-o FILE.prt] [OPTIONS]",
+      .description = "Audio is analysed first, with settings that suit the rate.",
+      .options =
+          output_option("FILE.prt") +
+          std::vector<Option>{
+              {"bitrate,b", "RATE",
+               "bits a second for the whole file, such as 16k; a plain number under 1000 counts in "
+               "kb/s"},
+              {"quality", "Q", "a variable rate, from 0 to 10 (default: 5)"},
+              {"phase", "WHICH",
+               "the partials that keep their phase: heard, all or none (default: heard)"},
+              {"save-model", "MODEL", "also write the model that is coded, before quantisation"}} +
+          analysis_options(),
+      .more_help = analysis_help};
+  return run(command, argc, argv, [](const Arguments& arguments) {
+    coding::EncodeOptions options = encode_options(arguments);
+    Output output(arguments.output(), {arguments.path(0)});
+    std::optional<Output> saved;
+    if (const auto path = arguments.text("save-model")) {
+      if (*path == arguments.output()) throw UsageError("--save-model and -o name the same file");
+      saved.emplace(*path, std::vector{arguments.path(0)});
+    }
+    Model model = read_or_analyze(arguments, options);
+    if (saved) {
+      auto residual = std::exchange(model.residual, std::nullopt);
+      formats::write_hdf5(*saved, model);
+      model.residual = std::move(residual);
+    }
+    const double seconds = model.seconds();
+    options.progress = progress_bar();
+    const std::string bytes = formats::stream_bytes(coding::quantise(std::move(model), options));
+    output.write(bytes);
+    output.commit();
+    if (options.bitrate && 8.0 * bytes.size() > *options.bitrate * seconds) {
+      warn(fmt::format("the sound is too short for this rate: the header alone takes {} bytes",
+                       bytes.size()));
+    }
+    return 0;
+  });
+}
