@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "formats/any_model.hpp"
+#include "formats/bitstream/stream_file.hpp"
 #include "formats/text/tables.hpp"
 #include "libmodel/model/components.hpp"
 #include "tools/common/files.hpp"
@@ -49,7 +50,9 @@ std::pair<std::size_t, std::size_t> numbers_and_times(const Model& model, Layer 
   return {numbers, count};
 }
 
-std::vector<LayerFacts> survey(const formats::InputFile& file, const Model& model) {
+using Bits = std::span<const coding::BitCount>;
+
+std::vector<LayerFacts> survey(const formats::InputFile& file, const Model& model, Bits bits) {
   const bool stored = formats::is_hdf5(file.bytes(0, 4096));
   std::vector<LayerFacts> layers;
   double total = 0;
@@ -58,6 +61,9 @@ std::vector<LayerFacts> survey(const formats::InputFile& file, const Model& mode
     layers.push_back({layer, layer_count(model, layer), numbers, layer_energy(model, layer), 0,
                       stored ? formats::stored_bytes(file, std::string(name_of(layer)))
                              : 4 * (numbers + times)});
+    double coded = 0;
+    for (const auto& count : bits) coded += count.layer == name_of(layer) ? count.bits : 0;
+    if (!bits.empty()) layers.back().bytes = std::llround(coded / 8);
     if (layer != Layer::kNoise || !model.residual) total += layers.back().energy;
   }
   for (LayerFacts& facts : layers) facts.share = total > 0 ? facts.energy / total : 0;
@@ -91,6 +97,31 @@ void print_provenance(const Provenance& provenance) {
     fmt::print("  {}\n", formats::printable(transform));
   section("Estimators", provenance.estimators);
   section("Parameters", provenance.parameters);
+}
+
+void print_bits(Bits bits, double bytes, double seconds) {
+  const auto row = [&](std::string_view layer, std::string_view parameter, double count) {
+    fmt::print("{:<10} {:<10} {:>10.0f} {:>6.2f} % {:>9.3f}\n", layer, parameter, count,
+               100 * count / (8 * bytes), seconds > 0 ? count / seconds / 1000 : 0);
+  };
+  fmt::print("\n{:<10} {:<10} {:>10} {:>8} {:>9}\n", "Stream", "", "Bits", "Share", "kb/s");
+  for (const auto& count : bits) {
+    if (count.bits > 0) row(count.layer, count.parameter, count.bits);
+  }
+  row("total", "", 8 * bytes);
+}
+
+void write_bits(formats::JsonWriter& json, Bits bits) {
+  json.key("bits").object([&] {
+    for (auto count = bits.begin(); count != bits.end();) {
+      const std::string_view layer = count->layer;
+      json.key(layer).object([&] {
+        for (; count != bits.end() && count->layer == layer; ++count) {
+          json.member(count->parameter, count->bits);
+        }
+      });
+    }
+  });
 }
 
 void print_text(const formats::InputFile& file, const Model& model,
@@ -142,11 +173,17 @@ int main(int argc, char** argv) {
   return run(command, argc, argv, [](const Arguments& arguments) {
     const formats::InputFile file(arguments.path(0));
     const Model model = formats::read_model(file);
-    const std::vector<LayerFacts> layers = survey(file, model);
+    std::vector<coding::BitCount> bits;
+    if (formats::is_stream(file.bytes(0, 4096))) bits = formats::stream_bits(file);
+    const std::vector<LayerFacts> layers = survey(file, model, bits);
     if (arguments.has("json")) {
-      print_json([&](formats::JsonWriter& json) { write_members(json, file, model, layers); });
+      print_json([&](formats::JsonWriter& json) {
+        write_members(json, file, model, layers);
+        if (!bits.empty()) write_bits(json, bits);
+      });
     } else {
       print_text(file, model, layers);
+      if (!bits.empty()) print_bits(bits, file.size(), model.seconds());
     }
     return 0;
   });

@@ -4,6 +4,8 @@
 #include <partita/analysis.hpp>
 #include <partita/error.hpp>
 
+#include "libmodel/analysis/atoms/parameters.hpp"
+#include "libmodel/analysis/noise/parameters.hpp"
 #include "libmodel/analysis/parameters.hpp"
 
 namespace partita {
@@ -15,9 +17,13 @@ std::vector<std::string_view> preset_names() { return {"compact", "default", "fi
 Settings preset(std::string_view name) {
   Settings settings;
   if (name == "compact") {
-    settings.set(kPartialBudget, 2000).set(kKnotTolerance, -26);
+    settings.set(kPartialBudget, 1200).set(kKnotTolerance, -26).set(atoms::kBudget, 5000);
+    settings.set(noise::kHop, 0.018).set(noise::kOrder, 22).set(noise::kCoherenceBands, 4);
+    settings.set(noise::kTolerance, 0.3);
   } else if (name == "fine") {
-    settings.set(kPartialBudget, 10000).set(kKnotTolerance, -42);
+    settings.set(kPartialBudget, 10000).set(kKnotTolerance, -42).set(atoms::kBudget, 39000);
+    settings.set(noise::kHop, 0.01).set(noise::kOrder, 40).set(noise::kPasses, 2);
+    settings.set(atoms::kRefits, 2).set(atoms::kMasking, 40).set(atoms::kWhitening, 0.5);
   } else if (name != "default") {
     throw UsageError(fmt::format("there is no preset '{}'; choose compact, default or fine", name));
   }
