@@ -9,6 +9,8 @@
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/partials/partial_stage.hpp"
 #include "libmodel/analysis/segments.hpp"
+#include "libmodel/diff/diff.hpp"
+#include "libmodel/edit/edit.hpp"
 
 namespace partita {
 namespace {
@@ -72,6 +74,55 @@ void Merging(benchmark::State& state) {
   state.counters["percent_of_tracks_removed"] = 100 * (1 - after / before);
 }
 
+/// Ten copies of the music, end to end: five minutes.
+const Model& long_model() {
+  static const Model joined = [] {
+    Model all = model();
+    for (int n = 1; n < 10; ++n) {
+      const double start = all.seconds();
+      all = edit::mix(std::move(all), edit::crop(model(), -start, model().seconds()));
+    }
+    return all;
+  }();
+  return joined;
+}
+
+void FiveMinutesSynthesize(benchmark::State& state) {
+  const Model& a = long_model();
+  while (state.KeepRunning()) synthesize(a, [](const Audio&) {});
+}
+
+void FiveMinutesDiff(benchmark::State& state, Model (*change)(const Model&)) {
+  const Model& a = long_model();
+  const Model b = change(a);
+  while (state.KeepRunning()) benchmark::DoNotOptimize(diff::compare(a, b));
+}
+
+Model one_band_softer(const Model& a) {
+  edit::Selection band;
+  band.hz = {500, 1000};
+  band.layers.noise = false;
+  return edit::scale(a, band, 0.5, 1);
+}
+Model stretched(const Model& a) { return timescale(a, TimeMap(1.5)); }
+Model unrelated(const Model& a) { return edit::reverse(a); }
+
+BENCHMARK(FiveMinutesSynthesize)
+    ->UseRealTime()
+    ->MeasureProcessCPUTime()
+    ->Unit(benchmark::kMillisecond);
+BENCHMARK_CAPTURE(FiveMinutesDiff, edited, one_band_softer)
+    ->UseRealTime()
+    ->MeasureProcessCPUTime()
+    ->Unit(benchmark::kMillisecond);
+BENCHMARK_CAPTURE(FiveMinutesDiff, stretched, stretched)
+    ->UseRealTime()
+    ->MeasureProcessCPUTime()
+    ->Unit(benchmark::kMillisecond);
+BENCHMARK_CAPTURE(FiveMinutesDiff, unrelated, unrelated)
+    ->UseRealTime()
+    ->MeasureProcessCPUTime()
+    ->Unit(benchmark::kMillisecond);
 BENCHMARK(Analyze)->UseRealTime()->Unit(benchmark::kMillisecond);
 BENCHMARK(Timescale)->UseRealTime()->Unit(benchmark::kMillisecond);
 BENCHMARK(Synthesize)->UseRealTime()->Unit(benchmark::kMillisecond);
