@@ -28,7 +28,7 @@ double seconds_of(const Row& row, const Cell& cell, int rate) {
 }
 
 /// Fractions of a frame, all within the first instants of a long sound, are seconds that lack their
-/// suffix. To read them as frames would silently do next to nothing.
+/// suffix, or thousands with a point. To read them as frames would silently do next to nothing.
 void refuse_bare_seconds(std::span<const Row> rows, Timeline sound) {
   constexpr double kFewFrames = 1000;
   const auto early = [](const Row& row) {
@@ -38,6 +38,11 @@ void refuse_bare_seconds(std::span<const Row> rows, Timeline sound) {
       !std::all_of(rows.begin(), rows.end(), early))
     return;
   for (const Row& row : rows) {
+    if (row.first.like_thousands) {
+      refuse(row,
+             fmt::format("{0:.3f} is ambiguous; write frames without a point, or seconds as {0}s",
+                         row.first.value));
+    }
     if (row.first.value == std::floor(row.first.value)) continue;
     refuse(row, fmt::format("{0} is not a whole sample frame; for seconds, write {0}s",
                             row.first.value));

@@ -80,26 +80,41 @@ Cell parse_cell(std::string_view field, bool is_position) {
     std::erase(text, ',');
   }
   std::replace(text.begin(), text.end(), ',', '.');
-  if (const auto value = parse_number(text)) return {*value, in_seconds};
+  const bool like_thousands = text.size() > 4 && text[0] != '0' && text[text.size() - 4] == '.';
+  if (const auto value = parse_number(text)) return {*value, in_seconds, like_thousands};
   throw Error(fmt::format("{} is not a number{}", excerpt(field),
                           is_position ? " of sample frames, or of seconds such as 1.5s" : ""));
+}
+
+bool is_reversed_header(std::string_view line) {
+  const std::vector<std::string> names = split(lower_case(line), ",;|\t ");
+  const auto starts = [](const std::string& name, std::initializer_list<std::string_view> words) {
+    return std::any_of(words.begin(), words.end(),
+                       [&](auto word) { return name.starts_with(word); });
+  };
+  return names.size() == 2 &&
+         starts(names[0], {"target", "out", "dest", "to", "semitone", "pitch", "freq", "ratio"}) &&
+         starts(names[1], {"source", "src", "in", "from", "frame", "sample", "position", "time"});
 }
 
 }  // namespace
 
 std::vector<Row> read_table(const InputFile& file, bool second_is_position) {
   std::vector<Row> rows;
+  bool reversed = false;
   for_each_line(file, [&](std::string_view line, std::size_t number) {
     line = trimmed(line.substr(0, std::min(line.find('#'), line.find("//"))));
-    const std::vector<std::string> fields = fields_of(line);
+    std::vector<std::string> fields = fields_of(line);
     if (fields.empty() || line.starts_with('%')) return;
     if (!starts_like_number(fields[0])) {
       const bool mistyped_row = fields.size() == 2 && parse_number(fields[1]);
+      if (rows.empty()) reversed = is_reversed_header(line);
       if (line.starts_with(';') || (rows.empty() && !mistyped_row)) return;
     }
     if (fields.size() < 2 || (fields.size() > 2 && starts_like_number(fields[2]))) {
       throw Error(fmt::format("{} must hold two numbers", excerpt(line)));
     }
+    if (reversed) std::swap(fields[0], fields[1]);
     rows.push_back(
         {parse_cell(fields[0], true), parse_cell(fields[1], second_is_position), number});
   });

@@ -47,7 +47,7 @@ void apply(Settings& settings, std::span<const ParameterSpec> known,
     set_value(settings, known, name, text);
   } else if (given.name == "use") {
     const auto [stage, name] = split_assignment(given, "STAGE=ESTIMATOR");
-    settings.estimators[stage] = name;
+    settings.estimators[formats::lower_case(stage)] = formats::lower_case(name);
   } else if (given.name == "resolution") {
     set_value(settings, known, std::string(analysis::kResolution.name), given.value);
   }

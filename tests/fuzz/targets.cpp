@@ -1,0 +1,109 @@
+// libFuzzer's entry for each of partita's own parsers. PARTITA_FUZZ chooses one; see run.sh.
+// Anything but a result or an `Error` is a finding.
+#include <fuzzer/FuzzedDataProvider.h>
+
+#include <cstdlib>
+#include <cstring>
+
+#include <partita/synthesis.hpp>
+#include <partita/transform.hpp>
+
+#include "formats/any_model.hpp"
+#include "formats/audio/container.hpp"
+#include "formats/maps/maps.hpp"
+#include "libmodel/analysis/parameters.hpp"
+#include "libmodel/coding/syntax.hpp"
+#include "tests/formats/full_model.hpp"
+#include "tools/common/parser.hpp"
+#include "tools/common/settings.hpp"
+
+namespace partita {
+namespace {
+
+using formats::InputFile;
+
+/// The checksums of a model file stop every mutation, so the input overwrites a model's values
+/// instead. Whatever passes `validate` must be safe to transform and to render.
+void fuzz_validation(FuzzedDataProvider input) {
+  Model model = test::full_model();
+  model.length = 400;
+  if (input.ConsumeBool()) model.residual.reset();
+  std::vector<std::span<std::byte>> places;
+  const auto add = [&](auto&... columns) {
+    (places.push_back(std::as_writable_bytes(std::span(columns))), ...);
+  };
+  const auto add_one = [&](auto&... values) {
+    (places.push_back(std::as_writable_bytes(std::span(&values, 1))), ...);
+  };
+  auto& [time, frequency, amplitude, phase, bandwidth, rotation] = model.partials.knots;
+  add(time, frequency, amplitude, phase, bandwidth, rotation);
+  add(model.partials.offsets, model.partials.voice, model.partials.harmonic, model.partials.onset);
+  add(model.voices[0].time, model.voices[0].fundamental, model.onsets[0].rise_db);
+  add(model.atoms.time, model.atoms.duration, model.atoms.frequency, model.atoms.amplitude,
+      model.atoms.phase);
+  Noise& noise = model.noise;
+  add(noise.time, noise.gain, noise.reflection, noise.coherence_bands, noise.coherence,
+      noise.coherence_phase);
+  Transient& transient = model.transients[0];
+  add(transient.frequency, transient.amplitude, transient.phase);
+  add_one(transient.time, transient.attack, transient.decay, noise.warp, model.onsets[0].time,
+          model.onsets[1].time);
+  while (input.remaining_bytes() >= 3) {
+    const auto place = places[input.ConsumeIntegralInRange<std::size_t>(0, places.size() - 1)];
+    const auto index = input.ConsumeIntegralInRange<std::size_t>(0, place.size() - 1);
+    place[index] = std::byte{input.ConsumeIntegral<std::uint8_t>()};
+  }
+  validate(model);
+  (void)synthesize(model);
+  const Model changed = apply_warp(model, {TimeMap(1.5), PitchCurve(1.2), PitchCurve()});
+  validate(changed);
+  (void)synthesize(changed);
+}
+
+void fuzz_maps(const InputFile& file) {
+  const formats::Timeline sound{44100, 100'000};
+  if (file.size() % 3 == 0) {
+    (void)read_pitch_map(file, sound, formats::PitchUnit::kSemitones, formats::PitchPath::kSteps);
+  } else {
+    (void)read_time_map(file, sound, file.size() % 3 == 1 ? std::optional(1.5) : std::nullopt);
+  }
+}
+
+void fuzz_config(const InputFile& file) {
+  const std::vector<tools::Option> options{
+      {"set", "X", "", true}, {"use", "X", "", true}, {"keep-residual", "", "", true}};
+  (void)tools::read_settings({parse_config(options, file), {}}, analysis::pipeline_parameters());
+}
+
+}  // namespace
+}  // namespace partita
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using namespace partita;
+  static const std::string_view target = std::getenv("PARTITA_FUZZ");
+  try {
+    if (target == "validation") {
+      fuzz_validation({data, size});
+      return 0;
+    }
+    if (target == "bitstream") {
+      // What the container's checksum covers, since no mutation would pass that.
+      validate(
+          coding::restore(coding::unpack({reinterpret_cast<const char*>(data), size}, nullptr)));
+      return 0;
+    }
+    const InputFile file("input", {reinterpret_cast<const char*>(data), size});
+    if (target == "maps") {
+      fuzz_maps(file);
+    } else if (target == "config") {
+      fuzz_config(file);
+    } else if (target == "containers") {
+      (void)formats::inspect_container(file);
+    } else if (formats::holds_model(file)) {
+      (void)formats::read_model(file);
+    }
+  } catch (const Error&) {
+    // A clear refusal is a right answer.
+  }
+  return 0;
+}

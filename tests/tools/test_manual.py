@@ -1,0 +1,35 @@
+"""The manual's commands work, its generated pages are current, and its links lead somewhere."""
+
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import ROOT, SAMPLES, level_db, read, shell
+
+
+def test_the_commands_page_runs():
+    shell(f"sox {SAMPLES}/guit_em9.flac song.flac trim 0 0.8")
+    page = (ROOT / "docs/commands.md").read_text()
+    shell("".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
+    seconds = {name: len(read(f"{name}.wav")) / 44100 for name in ["out", "fitted", "swung", "slower"]}
+    assert seconds == pytest.approx({"out": 1.2, "fitted": 2.5, "swung": 1.2, "slower": 0.8 * 4 / 3})
+    # The page says that `stretch` is the chain with a residual.
+    assert level_db(read("a.wav") - read("b.wav")) < level_db(read("b.wav")) - 40
+
+
+def test_the_generated_pages_are_current():
+    shell(f"'{sys.executable}' '{ROOT}/scripts/write_reference.py' .")
+    for name in ["reference.md", "parameters.md"]:
+        current = Path(name).read_text() == (ROOT / "docs" / name).read_text()
+        assert current, f"docs/{name} is stale: run scripts/write_reference.py"
+
+
+def test_every_link_leads_to_a_file():
+    pages = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]
+    links = [(page, target) for page in pages
+             for target in re.findall(r"\]\(([^):#\s]+)(?:#[^)]*)?\)", page.read_text())]
+    assert links
+    assert [f"{page.name}: {target}" for page, target in links
+            if not (page.parent / target).exists()] == []
