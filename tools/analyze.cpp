@@ -24,11 +24,11 @@ int main(int argc, char** argv) {
   return run(command, argc, argv, [](const Arguments& arguments) {
     AnalysisRequest request(arguments);
     Output output(arguments.output(), inputs(arguments, {arguments.path(0)}));
-    const Recording recording = read_audio(arguments.path(0));
+    Recording recording = read_audio(arguments.path(0));
     std::optional<formats::FolderCache> cache;
     if (const auto folder = arguments.text("cache"))
       request.options.cache = &cache.emplace(*folder);
-    Model model = analyze(recording.audio, request.options);
+    Model model = analyze(std::move(recording.audio), request.options);
     model.source_format = recording.format;
     formats::write_hdf5(output, model);
     if (cache) notice("reused from the cache: " + cache->summary());

@@ -42,6 +42,16 @@ double origin_of(const Segment& segment) {
   return static_cast<double>(segment.first) / segment.source.rate();
 }
 
+/// Takes what `known` renders out of the remainder, whose margins stay silent beyond the recording.
+void subtract(const synthesis::Renderer& known, Segment& segment) {
+  Audio& remainder = segment.remainder;
+  const std::int64_t from = std::max<std::int64_t>(segment.first, 0);
+  const std::size_t to = std::min(segment.first + remainder.length(), segment.recording_length);
+  Audio explained(remainder.rate(), remainder.channels(), to - from);
+  known(explained, from);
+  remainder.add(explained, from - segment.first, -1);
+}
+
 void shift(std::vector<double>& times, double by) {
   for (double& time : times) time += by;
 }
@@ -98,7 +108,6 @@ class Pipeline {
     for (const auto& part : found) {
       model_.transients.insert(model_.transients.end(), part.begin(), part.end());
     }
-    synthesis::mix_into(remainder(), synthesis::transient_renderer(model_), -1);
   }
 
   void find_partials() {
@@ -130,7 +139,6 @@ class Pipeline {
                    last ? std::nullopt : std::optional(segments_.start_seconds(index + 1)));
       }
     }
-    synthesis::mix_into(remainder(), synthesis::partial_renderer(model_), -1);
   }
 
   /// Neighbours take turns, so that the later one sees the atoms that reach across their boundary.
@@ -145,13 +153,8 @@ class Pipeline {
       });
       for (std::size_t index = parity; index < found.size(); index += 2) {
         model_.atoms.append(found[index], 0, found[index].size());
+        found[index] = {};
       }
-      synthesis::mix_into(remainder(), synthesis::atom_renderer(model_), -1);
-      model_.atoms = {};
-    }
-    for (Atoms& part : found) {
-      model_.atoms.append(part, 0, part.size());
-      part = {};
     }
   }
 
@@ -167,8 +170,7 @@ class Pipeline {
     }
   }
 
-  Model finish(bool keep_residual) {
-    if (keep_residual) model_.residual = Residual{std::move(remainder()), {}};
+  Model finish() {
     for (const ParameterSpec& spec : pipeline_parameters()) record(spec);
     return std::move(model_);
   }
@@ -178,12 +180,6 @@ class Pipeline {
     std::size_t first, step, count;
   };
   [[nodiscard]] Range all() const { return {0, 1, segments_.size()}; }
-
-  /// Copied on first use, so that finding onsets alone needs no second copy of the audio.
-  Audio& remainder() {
-    if (remainder_.channels() == 0) remainder_ = source_;
-    return remainder_;
-  }
 
   void record(const ParameterSpec& spec) {
     model_.provenance.parameters[std::string(spec.name)] = settings_[spec];
@@ -215,10 +211,12 @@ class Pipeline {
 
   void each_segment(const Pass& pass, const Range& range,
                     const std::function<void(std::size_t, const Segment&)>& work) {
-    const Audio& left = remainder_.channels() == 0 ? source_ : remainder_;
+    // Each segment renders what is known again, which spares a second copy of the whole sound.
+    const synthesis::Renderer known = synthesis::waveform_renderer(model_);
     dsp::parallel_for(range.count, [&](std::size_t n) {
       const std::size_t index = range.first + n * range.step;
-      Segment segment = segments_.cut(index, pass.margin_seconds, left, model_.onsets);
+      Segment segment = segments_.cut(index, pass.margin_seconds, source_, model_.onsets);
+      subtract(known, segment);
       if (segment.end > segment.begin) {
         const auto samples = static_cast<double>((segment.end - segment.begin) * model_.channels);
         segment.numbers_spent = static_cast<double>(spent_[index]) * model_.rate / samples;
@@ -246,7 +244,7 @@ class Pipeline {
   Segmentation segments_;
   ProgressMeter meter_;
   std::vector<std::size_t> spent_;  // numbers, for each segment
-  Audio remainder_;
+
   Model model_;
 };
 
@@ -267,7 +265,7 @@ constexpr std::array kSteps{
 }  // namespace
 }  // namespace analysis
 
-Model analyze(const Audio& audio, const AnalysisOptions& options) {
+Model analyze(Audio audio, const AnalysisOptions& options) {
   double total_cost = 0;
   for (const auto& step : analysis::kSteps) {
     if (options.settings.on(step.enabled)) total_cost += step.cost;
@@ -276,13 +274,18 @@ Model analyze(const Audio& audio, const AnalysisOptions& options) {
   for (const auto& step : analysis::kSteps) {
     if (options.settings.on(step.enabled)) (pipeline.*step.run)();
   }
-  return pipeline.finish(options.keep_residual);
+  Model model = pipeline.finish();
+  if (options.keep_residual) {
+    synthesis::mix_into(audio, synthesis::waveform_renderer(model), -1);
+    model.residual = Residual{std::move(audio), {}};
+  }
+  return model;
 }
 
 std::vector<Onset> find_onsets(const Audio& audio, const AnalysisOptions& options) {
   analysis::Pipeline pipeline(audio, options, analysis::kOnsetPass.cost);
   pipeline.find_onsets();
-  return pipeline.finish(false).onsets;
+  return pipeline.finish().onsets;
 }
 
 }  // namespace partita

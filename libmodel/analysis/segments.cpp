@@ -37,7 +37,10 @@ std::size_t frame_hop(int rate) {
 
 Segmentation::Segmentation(const Audio& source, double seconds)
     : source_(source), quantum_(2 * frame_hop(source.rate())), level_(loud_level(source)) {
-  const std::size_t count = std::max<std::size_t>(std::lround(source.seconds() / seconds), 1);
+  // A count that divides by four keeps two threads equally busy, also when neighbours take turns.
+  const double ideal = source.seconds() / seconds;
+  const std::size_t count =
+      ideal > 6 ? 4 * std::lround(ideal / 4) : std::max(std::lround(ideal), 1L);
   for (std::size_t n = 0; n < count; ++n) {
     bounds_.push_back(source.length() * n / count / quantum_ * quantum_);
   }

@@ -24,7 +24,7 @@ Progress part_of(const Progress& whole, double from, double to) {
   return [&whole, from, to](double done) { whole(from + done * (to - from)); };
 }
 
-void stretch_model(const Audio& source, const Warp& warp, const BlockSink& sink,
+void stretch_model(Audio source, const Warp& warp, const BlockSink& sink,
                    const StretchOptions& options) {
   AnalysisOptions analysis;
   analysis.keep_residual = true;
@@ -38,7 +38,9 @@ void stretch_model(const Audio& source, const Warp& warp, const BlockSink& sink,
     const auto chosen = analysis.settings.values.extract(std::string(spec.name));
     if (chosen) for_vocoder[chosen.key()] = chosen.mapped();
   }
-  Model model = apply_warp(analyze(source, analysis), warp);
+  if (warp.is_identity())
+    analysis.settings.set(analysis::kTransientsEnabled, 0).set(analysis::kPartialsEnabled, 0);
+  Model model = apply_warp(analyze(std::move(source), analysis), warp);
   model.provenance.parameters.merge(for_vocoder);
   synthesize(model, sink, {{}, part_of(options.progress, kAnalysisShare, 1)});
 }
@@ -61,8 +63,7 @@ std::vector<ParameterSpec> stretch_parameters(const analysis::Registry* registry
   return all;
 }
 
-void stretch(const Audio& source, const Warp& warp, const BlockSink& sink,
-             const StretchOptions& options) {
+void stretch(Audio source, const Warp& warp, const BlockSink& sink, const StretchOptions& options) {
   const auto methods = stretch_methods();
   if (std::find(methods.begin(), methods.end(), options.method) == methods.end()) {
     std::string names;
@@ -72,7 +73,7 @@ void stretch(const Audio& source, const Warp& warp, const BlockSink& sink,
   check(options.settings, stretch_parameters(options.registry));
   require_finite(source);
   if (options.method == "model") {
-    stretch_model(source, warp, sink, options);
+    stretch_model(std::move(source), warp, sink, options);
     return;
   }
   vocoder::Job job;
@@ -84,10 +85,10 @@ void stretch(const Audio& source, const Warp& warp, const BlockSink& sink,
   vocoder::vocode(source, job, sink);
 }
 
-Audio stretch(const Audio& source, const Warp& warp, const StretchOptions& options) {
+Audio stretch(Audio source, const Warp& warp, const StretchOptions& options) {
   Audio whole(source.rate(), source.channels(),
               mapped_length(source.length(), source.rate(), warp.time));
-  stretch(source, warp, synthesis::collect_into(whole), options);
+  stretch(std::move(source), warp, synthesis::collect_into(whole), options);
   return whole;
 }
 

@@ -1,9 +1,19 @@
 // Rendering a layer into a long sound, in parallel blocks.
 #pragma once
 
+#include <partita/synthesis.hpp>
+
 #include "libmodel/synthesis/layer_renderers.hpp"
 
 namespace partita::synthesis {
+
+/// The chosen parametric layers together.
+[[nodiscard]] Renderer renderer_of(const Model& model, const Layers& layers);
+
+/// The layers that follow the source's waveform: all but the noise.
+[[nodiscard]] inline Renderer waveform_renderer(const Model& model) {
+  return renderer_of(model, {.noise = false});
+}
 
 /// Adds `gain` times the layer to `audio`, whose sample 0 is sample `first` of the sound.
 void mix_into(Audio& audio, const Renderer& layer, float gain = 1, std::int64_t first = 0);

@@ -10,16 +10,10 @@ namespace partita {
 
 void synthesize(const Model& model, const BlockSink& sink, const SynthesisOptions& options) {
   using namespace synthesis;
-  const Layers& layers = options.layers;
+  Layers layers = options.layers;
   const bool with_residual = model.residual && layers.residual;
-  std::vector<Renderer> renderers;
-  if (layers.transients) renderers.push_back(transient_renderer(model));
-  if (layers.partials) renderers.push_back(partial_renderer(model));
-  if (layers.atoms) renderers.push_back(atom_renderer(model));
-  if (layers.noise && !with_residual) renderers.push_back(noise_renderer(model));
-  const Renderer all = [&renderers](Audio& block, std::int64_t first) {
-    for (const Renderer& render : renderers) render(block, first);
-  };
+  if (with_residual) layers.noise = false;
+  const Renderer all = renderer_of(model, layers);
 
   std::size_t done = 0;
   const auto finish = [&](Audio block) {

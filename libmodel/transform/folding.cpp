@@ -38,8 +38,7 @@ bool fold_partials(Model& model, Audio& residual) {
 void fold_into_residual(Model& model) {
   if (!model.residual) return;
   Audio& residual = model.residual->samples;
-  synthesis::mix_into(residual, synthesis::transient_renderer(model));
-  synthesis::mix_into(residual, synthesis::atom_renderer(model));
+  synthesis::mix_into(residual, synthesis::renderer_of(model, {.partials = false, .noise = false}));
   model.transients = {};
   model.atoms = {};
   // What is folded becomes residual, and may spoil a neighbour in its turn.

@@ -3,12 +3,11 @@
 #include <algorithm>
 #include <memory>
 
-#include <partita/synthesis.hpp>
-
 #include "libmodel/dsp/fft.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/vocoder/pitch/envelope.hpp"
 
 namespace partita::transform {
@@ -21,14 +20,23 @@ constexpr std::size_t kFramesAtOnce = 64;
 /// The vocoder's own gains, measured on the model's sound, so that every layer moves alike.
 class GainTable {
  public:
-  GainTable(const Audio& sound, const Warp& warp)
-      : nyquist_(0.5 * sound.rate()),
-        window_(dsp::hann(dsp::fast_fft_size(std::lround(kWindowSeconds * sound.rate())))),
+  GainTable(const Model& model, const Warp& warp)
+      : nyquist_(0.5 * model.rate),
+        window_(dsp::hann(dsp::fast_fft_size(std::lround(kWindowSeconds * model.rate)))),
         hop_(window_.size() / 4),
-        frames_(sound.length() / hop_ + 2),
+        frames_(model.length / hop_ + 2),
         gains_(frames_ * kPlaces) {
+    // A warped residual would cost a vocoder pass, and the noise layer has the same envelope.
+    const Audio* residual =
+        model.residual && model.residual->warp.is_identity() ? &model.residual->samples : nullptr;
+    const auto render = synthesis::renderer_of(model, {.noise = residual == nullptr});
     dsp::parallel_for((frames_ + kFramesAtOnce - 1) / kFramesAtOnce, [&](std::size_t batch) {
-      fill(sound, warp, batch * kFramesAtOnce, std::min((batch + 1) * kFramesAtOnce, frames_));
+      const std::size_t first = batch * kFramesAtOnce;
+      const std::int64_t start = static_cast<std::int64_t>(first * hop_) - std::ssize(window_) / 2;
+      Audio sound(model.rate, model.channels, kFramesAtOnce * hop_ + window_.size());
+      render(sound, start);
+      if (residual != nullptr) sound.add(*residual, -start);
+      fill(sound, warp, first, std::min(first + kFramesAtOnce, frames_));
     });
   }
 
@@ -43,20 +51,21 @@ class GainTable {
   }
 
  private:
+  /// `sound` begins with the window of frame `first`.
   void fill(const Audio& sound, const Warp& warp, std::size_t first, std::size_t last) {
     dsp::RealFft fft(2 * window_.size());
     vocoder::EnvelopeShifter shifter(fft.size(), window_.size(), sound.rate());
     std::vector<float> power(fft.bins());
     std::vector<float> gains(fft.bins());
     for (std::size_t frame = first; frame < last; ++frame) {
-      const auto centre = static_cast<std::int64_t>(frame * hop_);
       std::fill(power.begin(), power.end(), 0.0F);
       for (std::size_t c = 0; c < sound.channels(); ++c) {
-        dsp::read_frame(sound[c], centre - std::ssize(window_) / 2, window_, fft.samples());
+        dsp::read_frame(sound[c], static_cast<std::int64_t>((frame - first) * hop_), window_,
+                        fft.samples());
         fft.forward();
         dsp::add_power(power, fft.spectrum());
       }
-      const double time = static_cast<double>(centre) / sound.rate();
+      const double time = static_cast<double>(frame * hop_) / sound.rate();
       shifter.gains(power, static_cast<float>(warp.formant.at(time) / warp.pitch.at(time)), gains);
       for (std::size_t place = 0; place < kPlaces; ++place) {
         const double share = dsp::square(static_cast<double>(place) / (kPlaces - 1));
@@ -78,10 +87,7 @@ FormantGain formant_gain(const Model& model, const Warp& warp) {
   const bool nothing_to_move = model.partials.empty() && model.transients.empty() &&
                                model.atoms.empty() && model.noise.empty();
   if (warp.formant == warp.pitch || nothing_to_move) return {};
-  SynthesisOptions options;
-  // A warped residual would cost a vocoder pass, and the noise layer has the same envelope.
-  options.layers.residual = model.residual && model.residual->warp.is_identity();
-  const auto table = std::make_shared<GainTable>(synthesize(model, options), warp);
+  const auto table = std::make_shared<GainTable>(model, warp);
   return [table](double time, double hz) { return table->at(time, hz); };
 }
 

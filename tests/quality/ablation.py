@@ -8,6 +8,7 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
+import h5py
 import material
 import measures
 import model_size
@@ -52,7 +53,22 @@ def interrupted_tones(seed: int) -> tuple[np.ndarray, list[float]]:
     notes_hz = list(rng.uniform(0.95, 1.05, 3) * [3000, 4500, 7000])
     swells = sum(np.exp(-(((t - at) / 0.03) ** 2)) for at in np.arange(0.5, 6, 0.7))
     tones = sum(0.004 * np.sin(scenes.TAU * hz * t) for hz in notes_hz)
-    return (tones + (0.001 + 0.08 * swells) * rng.standard_normal(len(t)))[:, None], notes_hz
+    return (tones + (0.001 + 0.2 * swells) * rng.standard_normal(len(t)))[:, None], notes_hz
+
+
+def broken(trial: Trial, analyze: str) -> Figures:
+    with tempfile.TemporaryDirectory() as folder:
+        source, model = Path(folder, "in.wav"), Path(folder, "in.h5")
+        audio, notes_hz = interrupted_tones(trial.seed)
+        soundfile.write(source, audio, scenes.RATE, "FLOAT")
+        subprocess.run([*shlex.split(analyze), source, "-o", model], check=True)
+        with h5py.File(model) as file:
+            if "partials" not in file:
+                yield "tracks a hidden tone", 0
+                return
+            tracks = np.split(file["partials/frequency"][:], file["partials/offsets"][1:-1])
+        for hz in notes_hz:
+            yield "tracks a hidden tone", sum(abs(np.median(track) - hz) < 10 for track in tracks)
 
 
 def stretched(trial: Trial) -> Figures:
@@ -66,10 +82,6 @@ def stretched(trial: Trial) -> Figures:
         for row, value in referee.attack_figures(trial, seed, LONGER, pair):
             if row == "attack shape dB":
                 yield row, value
-        audio, notes_hz = interrupted_tones(seed)
-        out = trial.run(audio, LONGER)
-        for hz in notes_hz:
-            yield "hidden tone wobble dB", measures.wobble_db(out, scenes.RATE, hz)
 
 
 def main() -> None:
@@ -84,7 +96,7 @@ def main() -> None:
         chain = analyze + " {in} | partita timescale {ratio} | partita synthesize -o {out}"
         trial = Trial(chain, args.seed, 0, args.music, hits)
         values = defaultdict(list)
-        for row, value in (*rebuilt(trial, analyze), *stretched(trial)):
+        for row, value in (*rebuilt(trial, analyze), *stretched(trial), *broken(trial, analyze)):
             values[row].append(value)
         if name == args.only[0]:
             print("| Switched off | " + " | ".join(values) + " |")

@@ -22,6 +22,7 @@ constexpr double kLeastAgreement = 0.5;  // below this, subtracting a candidate 
 
 constexpr double kSurelyModulated = 6;
 constexpr double kCleanDb = 18;
+constexpr double kRoughest = 0.7;  // rad
 constexpr double kBudgetBeforePruning = 1.2;
 
 /// Explains a segment with partials, the surest first, and keeps what they leave.
@@ -80,6 +81,18 @@ class Explainer {
       replace(partial, around.respaced(partial, step));
       refit(partial, remainder_);
     }
+  }
+
+  [[nodiscard]] std::size_t size() const { return found_.partials.size(); }
+
+  /// Puts back the partials from `first` on that have been fitted to no one sinusoid.
+  void drop_rough(std::size_t first) {
+    auto& partials = found_.partials;
+    const auto rough =
+        std::stable_partition(partials.begin() + first, partials.end(),
+                              [](const Partial& p) { return roughness(p) <= kRoughest; });
+    for (auto p = rough; p != partials.end(); ++p) synthesis::add_partial(remainder_, *p, 1);
+    partials.erase(rough, partials.end());
   }
 
   Found finish() {
@@ -199,8 +212,10 @@ Found find(const Segment& segment, const peaks::Resolutions& peaks, const Tracki
       agile.begin(), agile.end(),
       [](const Knots& track) { return is_modulated(track, kSurelyModulated); });
   explainer.add({agile.begin(), unmodulated}, Pace::kAgile);
+  const std::size_t moving = explainer.size();
   explainer.add(steady, Pace::kSteady);
   explainer.add({unmodulated, agile.end()}, Pace::kAgile);
+  explainer.drop_rough(moving);
   return explainer.finish();
 }
 

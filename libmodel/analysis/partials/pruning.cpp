@@ -70,6 +70,20 @@ Knots pruned(const Knots& partial, double tolerance) {
   return kept;
 }
 
+double roughness(const Knots& partial) {
+  double sum = 0;
+  double total = 1e-300;
+  for (std::size_t k = 2; k + 2 < partial.size(); ++k) {
+    const double before = partial.time[k] - partial.time[k - 1];
+    const double after = partial.time[k + 1] - partial.time[k];
+    const double bend = phase_advance(partial, k) / after - phase_advance(partial, k - 1) / before;
+    const double weight = std::sqrt(knot_power(partial, k));
+    sum += weight * std::abs(bend) * std::min(before, after);
+    total += weight;
+  }
+  return sum / total;
+}
+
 double worth(const Knots& partial) {
   const double seconds = partial.time.back() - partial.time.front();
   return std::pow(energy(partial) / seconds, 0.3) * seconds /

@@ -8,7 +8,9 @@
 namespace partita::tracking {
 namespace {
 
-constexpr double kLongestGap = 0.1;  // s
+// A gap may last as long as the shorter of the tracks beside it, within these limits.
+constexpr double kAnyGap = 0.1;  // s
+constexpr double kLongestGap = 0.3;
 constexpr std::size_t kHistory = 16;
 constexpr std::size_t kOrder = 2;
 
@@ -18,6 +20,9 @@ Point point_at(const Knots& track, std::size_t knot) {
 
 /// Extrapolates the longer of two tracks across the gap between them.
 double match_across_gap(const Knots& first, const Knots& second, double hop, const Limits& limits) {
+  const double shorter =
+      std::min(first.time.back() - first.time[0], second.time.back() - second.time[0]);
+  if (second.time[0] - first.time.back() > std::clamp(shorter, kAnyGap, kLongestGap)) return 0;
   const bool forward = first.size() >= second.size();
   const Knots& from = forward ? first : second;
   const std::size_t count = std::min(from.size(), kHistory);
@@ -94,7 +99,8 @@ struct Box {
 Box box_of(const Knots& track, const Limits& limits) {
   const auto [low, high] = std::minmax_element(track.frequency.begin(), track.frequency.end());
   const auto reach = static_cast<float>(limits.reach_hz(*high));
-  return {track.time.front(), track.time.back() + kLongestGap, *low - reach, *high + reach};
+  const double gap = std::clamp(track.time.back() - track.time.front(), kAnyGap, kLongestGap);
+  return {track.time.front(), track.time.back() + gap, *low - reach, *high + reach};
 }
 
 }  // namespace

@@ -23,7 +23,8 @@ struct AnalysisOptions {
 };
 
 /// The same audio and settings give the same model, on any number of threads.
-[[nodiscard]] Model analyze(const Audio& audio, const AnalysisOptions& options = {});
+/// Move `audio` in where it is not needed again: it then becomes the residual, with no copy.
+[[nodiscard]] Model analyze(Audio audio, const AnalysisOptions& options = {});
 
 /// The first stage of `analyze` alone.
 [[nodiscard]] std::vector<Onset> find_onsets(const Audio& audio,

@@ -20,11 +20,11 @@ struct StretchOptions {
 };
 
 /// Hands `sink` exactly `mapped_length(...)` samples, block by block, with no delay.
-void stretch(const Audio& source, const Warp& warp, const BlockSink& sink,
+/// Move `source` in where it is not needed again, to spare a copy.
+void stretch(Audio source, const Warp& warp, const BlockSink& sink,
              const StretchOptions& options = {});
 
-[[nodiscard]] Audio stretch(const Audio& source, const Warp& warp,
-                            const StretchOptions& options = {});
+[[nodiscard]] Audio stretch(Audio source, const Warp& warp, const StretchOptions& options = {});
 
 [[nodiscard]] std::vector<std::string_view> stretch_methods();
 
