@@ -35,11 +35,16 @@ partita synthesize "$stem.h5" -o "$stem-rebuilt.wav"
 partita timescale 1.5 "$stem.h5" | partita synthesize -o "$stem-longer.wav"
 partita pitch +3 "$stem.h5" | partita synthesize -o "$stem-higher.wav"
 partita stretch -t 1.5 -p 3 "$audio" "$stem-longer-higher.wav"
+partita plot "$stem.h5" -o "$stem.png"
+# A page holds the sound too, so a long recording gets its first minute.
+partita plot "$stem.h5" --time :60 -o "$stem.html"
 
 cat <<END
 
 From $audio:
   $stem.h5: the model
+  $stem.png: a picture of it
+  $stem.html: a page that zooms into it and plays its layers
   $stem-rebuilt.wav: the model, rendered
   $stem-longer.wav: the model, 1.5 times as long
   $stem-higher.wav: the model, 3 semitones higher

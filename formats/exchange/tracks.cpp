@@ -138,8 +138,16 @@ FrameTimes frame_times(const Partials& partials) {
     if (frames.times.empty() || time > frames.times.back() + kSameSeconds)
       frames.times.push_back(time);
   }
-  constexpr std::size_t kAlwaysFew = 1000;
-  if (frames.times.size() <= kAlwaysFew) return frames;
+  // Every frame holds every partial that sounds then, so the rows can far outnumber the knots.
+  constexpr std::ptrdiff_t kMostRows = 2'000'000;
+  std::ptrdiff_t rows = 0;
+  for (std::size_t p = 0; p < partials.size(); ++p) {
+    const auto frame_of = [&](std::size_t knot) {
+      return std::ranges::lower_bound(frames.times, partials.knots.time[knot]);
+    };
+    rows += frame_of(partials.offsets[p + 1] - 1) - frame_of(partials.offsets[p]) + 1;
+  }
+  if (rows <= kMostRows) return frames;
   const double first = std::floor(sorted.front() / kGridSeconds);
   const auto count = static_cast<std::size_t>(std::ceil(sorted.back() / kGridSeconds) - first) + 1;
   if (frames.times.size() <= 2 * count) return frames;
@@ -171,7 +179,10 @@ void for_each_frame(const Partials& partials, std::span<const double> times,
     for (const auto& [index, partial] : live) {
       truncate(point, 0);
       append_knot_at(point, partial, time);
-      rows.push_back({index, point_of(point, 0)});
+      TrackPoint there = point_of(point, 0);
+      // A knot a few microseconds away stands in for the point, so its phase must be moved.
+      there.phase = dsp::wrap(there.phase + dsp::kTau * there.hz * (time - there.time));
+      rows.push_back({index, there});
     }
     take(time, rows);
   }

@@ -50,8 +50,8 @@ void fit_sound(Model& model, std::optional<double> rate, std::optional<double> s
 /// cancel a partial, its strongest channel takes the place of the mean.
 [[nodiscard]] Partials single_channel(const Model& model, std::optional<std::size_t> channel);
 
-/// The times of frames that can hold these partials: every knot's, or a grid of 5 ms if those are
-/// too many.
+/// The times of frames that can hold these partials: every knot's, or a grid of 5 ms if that would
+/// make a huge file.
 struct FrameTimes {
   std::vector<double> times;
   bool exact = true;

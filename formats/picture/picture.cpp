@@ -43,7 +43,12 @@ Series changes_of(Kind kind, const View& view, const Model& a, const Model& b,
   const Shape shape = has_parts                ? shape_of(*drawn)
                       : layer.name == "onsets" ? Shape::kTick
                                                : Shape::kBand;
-  Series series{kNames[static_cast<int>(kind)], kColours[static_cast<int>(kind)], shape, {}, true};
+  const std::string name = kNames[static_cast<int>(kind)];
+  Series series{shape == Shape::kBand ? layer.name + ' ' + name : name,
+                kColours[static_cast<int>(kind)],
+                shape,
+                {},
+                true};
   for (const diff::Change& change : layer.changes) {
     if (change.kind != kind) continue;
     const auto index = kind == Kind::kRemoved ? change.index_a : change.index_b;

@@ -72,14 +72,13 @@ Scene empty_scene(const Model& model, double seconds, const PictureOptions& opti
   const auto pick = [](double chosen, double otherwise) {
     return std::isfinite(chosen) ? chosen : otherwise;
   };
-  const View view{pick(options.time.low, 0), pick(options.time.high, std::max(seconds, 0.001)),
+  const double end = std::max(seconds, 0.001);
+  const View view{std::max(options.time.low, 0.0), std::min(options.time.high, end),
                   std::max(pick(options.hz.low, 0) > 0 ? options.hz.low : 30, 0.1),
                   std::min(pick(options.hz.high, std::min(model.rate / 2.0, 20000.0)), 1e7)};
-  if (!(view.end - view.start >= 1e-5) || view.start > seconds || view.end < 0 ||
-      view.end - view.start > 1e6) {
+  if (!(view.end - view.start >= 1e-5)) {
     throw UsageError(fmt::format(
-        "the times to show must overlap the model's {:.3f} s, and span 0.01 ms to 10 days",
-        seconds));
+        "the times to show must overlap the model's {:.3f} s by 0.01 ms or more", seconds));
   }
   if (!(view.high_hz > 1.0001 * view.low_hz)) {
     throw UsageError(

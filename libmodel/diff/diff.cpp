@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include <partita/transform.hpp>
 
@@ -17,15 +18,21 @@ namespace {
 
 using Kind = Change::Kind;
 
-/// `value(n)` for each n below `count`, in parallel.
-template <class Value>
-auto tabulate(std::size_t count, Value value) {
+/// Sets `values` to `value(n)` for each n below `count`, in parallel.
+template <class T, class Value>
+void fill(std::vector<T>& values, std::size_t count, Value value) {
   constexpr std::size_t kPerTask = 2048;
-  std::vector<decltype(value(0))> values(count);
+  values.resize(count);
   dsp::parallel_for((count + kPerTask - 1) / kPerTask, [&](std::size_t task) {
     for (std::size_t n = task * kPerTask; n < std::min((task + 1) * kPerTask, count); ++n)
       values[n] = value(n);
   });
+}
+
+template <class Value>
+auto tabulate(std::size_t count, Value value) {
+  std::vector<decltype(value(0))> values;
+  fill(values, count, value);
   return values;
 }
 
@@ -66,7 +73,9 @@ std::vector<Change> part_changes(const PartKind& kind, const Model& a, const Mod
     return part.peak >= floor || kind.name == "onsets";
   };
 
-  std::vector<Change> changes = tabulate(near.pairs.size(), [&](std::size_t n) {
+  std::vector<Change> changes;
+  changes.reserve(near.pairs.size() + near.only_a.size() + near.only_b.size());
+  fill(changes, near.pairs.size(), [&](std::size_t n) {
     const Component& x = in_a[near.pairs[n].a];
     const Component& y = in_b[near.pairs[n].b];
     const Match match{copies.only_a[near.pairs[n].a], copies.only_b[near.pairs[n].b]};
@@ -90,25 +99,39 @@ std::vector<Change> part_changes(const PartKind& kind, const Model& a, const Mod
   return changes;
 }
 
+/// Sorts small keys, because a `Change` is slow to move and there can be millions.
+void sort_strongest_first(std::vector<Change>& changes) {
+  std::vector<std::pair<double, std::size_t>> keys(changes.size());
+  for (std::size_t n = 0; n < keys.size(); ++n) keys[n] = {-changes[n].place.energy, n};
+  std::sort(keys.begin(), keys.end());
+  for (std::size_t n = 0; n < keys.size(); ++n) {
+    // Follows one cycle of the permutation.
+    std::size_t at = n;
+    const Change first = changes[n];
+    for (; keys[at].second != n; at = std::exchange(keys[at].second, at))
+      changes[at] = changes[keys[at].second];
+    changes[at] = first;
+    keys[at].second = at;
+  }
+}
+
 std::vector<LayerDifference> layer_differences(const Model& a, const Model& b,
                                                std::span<const Matching> copies,
                                                const Tolerances& tolerances) {
-  std::vector<LayerDifference> layers;
-  for (const PartKind& kind : part_kinds()) {
-    layers.push_back({std::string(kind.name), kind.count(a), kind.count(b),
-                      part_changes(kind, a, b, copies[layers.size()], tolerances)});
-  }
-  for (const Layer layer : {Layer::kNoise, Layer::kResidual}) {
-    layers.push_back(
-        {std::string(name_of(layer)), layer_count(a, layer), layer_count(b, layer),
-         (layer == Layer::kNoise ? noise_changes : residual_changes)(a, b, tolerances)});
-  }
-  for (LayerDifference& layer : layers) {
-    std::ranges::sort(layer.changes, [](const Change& x, const Change& y) {
-      if (x.place.energy != y.place.energy) return x.place.energy > y.place.energy;
-      return std::tie(x.place, x.kind) < std::tie(y.place, y.kind);
-    });
-  }
+  const std::size_t kinds = part_kinds().size();
+  std::vector<LayerDifference> layers(kinds + 2);
+  dsp::parallel_for(layers.size(), [&](std::size_t n) {
+    if (n < kinds) {
+      const PartKind& kind = part_kinds()[n];
+      layers[n] = {std::string(kind.name), kind.count(a), kind.count(b),
+                   part_changes(kind, a, b, copies[n], tolerances)};
+    } else {
+      const Layer layer = n == kinds ? Layer::kNoise : Layer::kResidual;
+      layers[n] = {std::string(name_of(layer)), layer_count(a, layer), layer_count(b, layer),
+                   (layer == Layer::kNoise ? noise_changes : residual_changes)(a, b, tolerances)};
+    }
+    sort_strongest_first(layers[n].changes);
+  });
   return layers;
 }
 

@@ -38,7 +38,7 @@ struct Deviation {
   double db = 0, peak_db = 0;
   double start_ms = 0, end_ms = 0;
   double radians = 0;
-  std::string other;  ///< names a further property that differs
+  std::string_view other;  ///< names a further property that differs
 
   /// In anything but phase.
   [[nodiscard]] bool moved(const Tolerances& tolerances) const;

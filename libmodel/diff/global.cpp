@@ -181,8 +181,9 @@ GlobalChange find_global_change(const Model& a, const Model& b, const Tolerances
   // Two analyses divide a sound differently, so their totals give the gain better than their parts.
   const double total_db =
       10 * std::log10(parametric_energy(b) / (change->ratio * parametric_energy(a)));
-  if (change->db != 0 && !gain_is_uniform && std::abs(total_db - change->db) < 3)
-    change->db = total_db;
+  if (change->db != 0 && !gain_is_uniform && std::abs(total_db - change->db) < 3) {
+    change->db = std::abs(total_db) > tolerances.db ? total_db : 0;
+  }
   // A length is rounded to a sample, so 1.5 is a better account than 1.4999987.
   const double round_ratio = std::round(change->ratio * 1e4) / 1e4;
   if (std::abs(round_ratio - change->ratio) * a.seconds() < 1.0 / b.rate)

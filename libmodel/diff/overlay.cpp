@@ -1,9 +1,11 @@
 #include "libmodel/diff/overlay.hpp"
 
 #include <algorithm>
+#include <memory>
 #include <numeric>
 
 #include "libmodel/diff/matching.hpp"
+#include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/vectors.hpp"
 
 namespace partita::diff {
@@ -166,8 +168,11 @@ std::vector<std::ptrdiff_t> likely_shifts(std::span<const float> a, std::span<co
 
 std::optional<GlobalChange> best_overlay(const Model& a, const Model& b) {
   if (a.length == 0 || b.length == 0) return std::nullopt;
-  const Picture of_a(a);
-  const Picture of_b(b);
+  std::array<std::unique_ptr<Picture>, 2> pictures;
+  dsp::parallel_for(
+      2, [&](std::size_t n) { pictures[n] = std::make_unique<Picture>(n == 0 ? a : b); });
+  const Picture& of_a = *pictures[0];
+  const Picture& of_b = *pictures[1];
   const std::vector<Cell> cells = of_a.strongest();
   double norm = 0;
   for (const Cell& cell : cells) norm += cell.value * cell.value;

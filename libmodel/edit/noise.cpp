@@ -33,20 +33,41 @@ class Blender {
     std::vector<float> bands(kBands);
     for (std::size_t c = 0; c < a_.channels; ++c) {
       for (std::size_t n = 0; n < kBands; ++n) {
-        bands[n] = rule_(time, hz_[n], a[c * kBands + n], b[c * kBands + n]) * a_.rate / 2;
+        bands[n] = rule_(time, hz_[n], a[c * kBands + n], b[c * kBands + n]);
       }
-      const float strongest = *std::max_element(bands.begin(), bands.end());
-      if (!(strongest > 0)) continue;
-      for (float& band : bands) band = std::max(band / strongest, kDeepestGap);
-      const std::size_t row = frame * a_.channels + c;
-      const auto reflection =
-          std::span(noise_.reflection).subspan(row * noise_.order, noise_.order);
-      noise_.gain[row] = std::sqrt(strongest) * envelope_.fit(bands, reflection);
+      if (!copy_envelope(a_, a, bands, frame, c) && !copy_envelope(b_, b, bands, frame, c))
+        fit_envelope(bands, frame * a_.channels + c);
       if (c > 0) blend_coherence(frame, c, a.subspan(c * kBands), b.subspan(c * kBands));
     }
   }
 
  private:
+  /// Takes over the frame of `model`, if the rule left it as it was: a new fit would alter it.
+  bool copy_envelope(const Model& model, std::span<const float> density,
+                     std::span<const float> bands, std::size_t frame, std::size_t channel) {
+    const Noise& old = model.noise;
+    if (old.empty() || old.warp != noise_.warp || model.rate != a_.rate || old.order > noise_.order)
+      return false;
+    const std::size_t nearest = nearest_frame(old, noise_.time[frame]);
+    if (old.time[nearest] != noise_.time[frame] ||
+        !std::ranges::equal(bands, density.subspan(channel * kBands, kBands)))
+      return false;
+    const std::size_t from = nearest * model.channels + channel;
+    const std::size_t to = frame * model.channels + channel;
+    noise_.gain[to] = old.gain[from];
+    std::copy_n(old.reflection.begin() + from * old.order, old.order,
+                noise_.reflection.begin() + to * noise_.order);
+    return true;
+  }
+
+  void fit_envelope(std::span<float> bands, std::size_t row) {
+    const float strongest = std::ranges::max(bands);
+    if (!(strongest > 0)) return;
+    for (float& band : bands) band = std::max(band / strongest, kDeepestGap);
+    const auto reflection = std::span(noise_.reflection).subspan(row * noise_.order, noise_.order);
+    noise_.gain[row] = std::sqrt(strongest * a_.rate / 2) * envelope_.fit(bands, reflection);
+  }
+
   /// Each model counts for the power that it alone would give.
   void blend_coherence(std::size_t frame, std::size_t channel, std::span<const float> a,
                        std::span<const float> b) {

@@ -60,7 +60,7 @@ std::string amounts(const diff::Deviation& by, const diff::Tolerances& tolerance
     add(by.start_ms, 0, tolerances.ms, "ms at the start");
     add(by.end_ms, 0, tolerances.ms, "ms at the end");
   }
-  if (!by.other.empty()) items.push_back("its " + by.other);
+  if (!by.other.empty()) items.push_back(fmt::format("its {}", by.other));
   // Any change of frequency or time moves the phase too.
   if (items.empty()) items.push_back(fmt::format("phase by up to {:+.2f} rad", by.radians));
   return listed(items, ", ");

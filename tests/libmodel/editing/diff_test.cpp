@@ -72,6 +72,8 @@ RC_GTEST_PROP(Diff, SwappingTheModelsMirrorsTheResult, (unsigned seed, unsigned 
     RC_ASSERT(x.count(Kind::kAdded) == y.count(Kind::kRemoved));
     RC_ASSERT(x.count(Kind::kRemoved) == y.count(Kind::kAdded));
     RC_ASSERT(x.count(Kind::kChanged) == y.count(Kind::kChanged));
+    RC_ASSERT(std::ranges::is_sorted(x.changes, std::greater{},
+                                     [](const Change& change) { return change.place.energy; }));
     double balance = 0;
     for (const auto* side : {&x, &y}) {
       for (const Change& change : side->changes)

@@ -86,6 +86,13 @@ TEST(Edit, AGainInABandFiltersTheNoiseAndTheResidual) {
   EXPECT_GT(snr_db(two_tones(0.25), changed.residual.value_or(Residual{}).samples, 0.2), 50);
 }
 
+TEST(Edit, FilteringSomeOfTheNoiseLeavesTheRestExactlyAsItWas) {
+  const Model model = random_model(1);
+  Selection selection = where(&Selection::hz, {2000, 4000});
+  selection.time = {0.7, 0.8};
+  EXPECT_EQ(noise_db(scale(model, selection, 0, 1), 0.31, 3000), noise_db(model, 0.31, 3000));
+}
+
 TEST(Edit, AShiftMovesOnlyTheSelection) {
   const Model shifted = shift(harmonic_note(200, 1, 0.8F), where(&Selection::hz, {350, 450}),
                               {.semitones = 12, .seconds = 0.5});
