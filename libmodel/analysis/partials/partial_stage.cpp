@@ -69,7 +69,7 @@ class Explainer {
       const double window =
           peaks::window_seconds(peaks::band_of(track->frequency[0]), pace, settings_);
       for (Knots& run : unexplained_runs(*track, window)) {
-        close_ends(run, segment_, std::max(2.5 * step, window / 3), step);
+        close_ends(run, segment_, std::max(2.5 * step, 0.6 * window), step);
         synthesis::add_partial(remainder_, run, -1);
         static_cast<Knots&>(found_.partials.emplace_back()) = std::move(run);
       }
@@ -84,6 +84,11 @@ class Explainer {
   }
 
   [[nodiscard]] std::size_t size() const { return found_.partials.size(); }
+
+  [[nodiscard]] double explained_db() const {
+    return dsp::power_to_db(dsp::energy_of(segment_.remainder) /
+                            (dsp::energy_of(remainder_) + 1e-300));
+  }
 
   /// Puts back the partials from `first` on that have been fitted to no one sinusoid.
   void drop_rough(std::size_t first) {
@@ -136,11 +141,6 @@ class Explainer {
       first = std::min(k + 1, pieces.size());
     }
     return runs;
-  }
-
-  [[nodiscard]] double explained_db() const {
-    return dsp::power_to_db(dsp::energy_of(segment_.remainder) /
-                            (dsp::energy_of(remainder_) + 1e-300));
   }
 
   void replace(Knots& partial, Knots with) {
@@ -208,14 +208,15 @@ Found find(const Segment& segment, const peaks::Resolutions& peaks, const Tracki
   if (settings.on(kVoices)) explainer.add_voices(agile);
   agile = cut_at_onsets(std::move(agile), segment, Pace::kAgile, settings);
   // A long window would break a vibrato into steady side bands, so moving tracks come first.
-  const auto unmodulated = std::stable_partition(
-      agile.begin(), agile.end(),
-      [](const Knots& track) { return is_modulated(track, kSurelyModulated); });
+  const auto unmodulated =
+      std::stable_partition(agile.begin(), agile.end(), [&](const Knots& track) {
+        return is_modulated(track, kSurelyModulated) && !is_beat_of(track, steady, settings);
+      });
   explainer.add({agile.begin(), unmodulated}, Pace::kAgile);
   const std::size_t moving = explainer.size();
   explainer.add(steady, Pace::kSteady);
   explainer.add({unmodulated, agile.end()}, Pace::kAgile);
-  explainer.drop_rough(moving);
+  if (explainer.explained_db() < kCleanDb) explainer.drop_rough(moving);
   return explainer.finish();
 }
 

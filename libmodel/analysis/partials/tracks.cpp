@@ -169,6 +169,25 @@ bool is_modulated(const Knots& track, double over_level) {
   return moving > kLeastShare * total;
 }
 
+bool is_beat_of(const Knots& track, std::span<const Knots> steady, const Settings& settings) {
+  const std::size_t middle = track.size() / 2;
+  const double hz = track.frequency[middle];
+  const double outlast = window_at(hz, Pace::kSteady, settings);
+  const double main_lobe_hz = 2 / window_at(hz, Pace::kAgile, settings);
+  return std::ranges::any_of(steady, [&](const Knots& tone) {
+    const bool before = tone.time.front() < track.time.front() - outlast;
+    const bool after = tone.time.back() > track.time.back() + outlast;
+    const bool covers =
+        tone.time.front() < track.time[middle] && tone.time.back() > track.time[middle];
+    const double seconds = track.time.back() - track.time.front();
+    // Next to a note's start or end, only one side can tell; that is enough for a short track.
+    if (!(before && after) && !(covers && (before || after) && seconds < outlast)) return false;
+    const std::size_t knot = first_knot_from(tone, track.time[middle]);
+    return std::abs(tone.frequency[knot] - hz) < main_lobe_hz &&
+           8 * knot_power(tone, knot) > knot_power(track, middle);
+  });
+}
+
 void close_ends(Knots& track, const Segment& segment, double reach, double fade) {
   const double rate = segment.source.rate();
   const double opening = -static_cast<double>(segment.first) / rate;

@@ -5,6 +5,8 @@
 
 #include "libmodel/analysis/stages.hpp"
 #include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/peak_search.hpp"
+#include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/window.hpp"
 
 namespace partita::analysis {
@@ -25,7 +27,6 @@ constexpr float kHannCurvature = 0.645F;
 // Hann is not quite a Gaussian. A chirp bends its phase less, and growth bends it a little too.
 constexpr float kHannChirpResponse = 0.78F;
 constexpr float kHannKurtosis = -0.593F;
-constexpr std::size_t kMedianBins = 64;
 
 Complex quick_log(Complex z) {
   return {0.5F * std::log(dsp::power(z) + 1e-30F), std::atan2(z.imag(), z.real())};
@@ -51,15 +52,8 @@ class QuadraticFinder {
     const auto first = std::max<std::size_t>(layout_.low_hz / bin_hz_, 1);
     const auto last = std::min<std::size_t>(layout_.high_hz / bin_hz_ + 2, power_.size() - 1);
     const auto floor = static_cast<float>(dsp::square(layout_.floor));
-    for (std::size_t block = first; block < last; block += kMedianBins / 2) {
-      const std::size_t end = std::min(block + kMedianBins / 2, last);
-      if (*std::max_element(&power_[block], &power_[end]) <= floor) continue;
-      const float threshold = std::max(floor, prominence_ * median_around(block + kMedianBins / 4));
-      for (std::size_t k = block; k < end; ++k) {
-        if (power_[k] > threshold && power_[k] > power_[k - 1] && power_[k] >= power_[k + 1]) {
-          interpolate(k, peaks);
-        }
-      }
+    for (const std::size_t bin : dsp::prominent_bins(power_, {first, last, floor, prominence_})) {
+      interpolate(bin, peaks);
     }
     return peaks;
   }
@@ -78,19 +72,8 @@ class QuadraticFinder {
       fft_.forward();
       const auto spectrum = fft_.spectrum();
       std::copy(spectrum.begin(), spectrum.end(), &spectra_[c * power_.size()]);
-      for (std::size_t k = 0; k < power_.size(); ++k) power_[k] += dsp::power(spectrum[k]);
+      dsp::add_power(power_, spectrum);
     }
-  }
-
-  [[nodiscard]] float median_around(std::size_t bin) const {
-    std::array<float, kMedianBins / 2> values{};
-    std::size_t count = 0;
-    const std::size_t first = bin - std::min(bin, kMedianBins / 2);
-    for (std::size_t k = first; k < std::min(first + kMedianBins, power_.size()); k += 2) {
-      values[count++] = power_[k];
-    }
-    std::nth_element(values.begin(), values.begin() + count / 2, values.begin() + count);
-    return values[count / 2];
   }
 
   /// Under a Gaussian window, the complex log spectrum of a sinusoid with linear frequency and

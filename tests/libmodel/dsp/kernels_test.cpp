@@ -1,8 +1,11 @@
 #include <gtest/gtest.h>
 
+#include <algorithm>
+
 #include "libmodel/dsp/decimation.hpp"
 #include "libmodel/dsp/linear_prediction.hpp"
 #include "libmodel/dsp/oscillator.hpp"
+#include "libmodel/dsp/peak_search.hpp"
 #include "libmodel/dsp/tridiagonal.hpp"
 #include "libmodel/dsp/vectors.hpp"
 #include "tests/support/signals.hpp"
@@ -67,6 +70,24 @@ TEST(Vectors, MatchTheirFormulasOnEveryTarget) {
       EXPECT_NEAR(y[0][n], wide_a[n] + 1.5 * wide_b[n], 1e-5);
       EXPECT_NEAR(y[1][n], wide_b[n] - 0.5 * wide_a[n], 1e-5);
     }
+  });
+}
+
+TEST(PeakSearch, MatchesASortedMedianOnEveryTarget) {
+  const Audio x = test::white_noise(1003, 1, 1, 1, 3);
+  std::vector<float> power(x.length());
+  std::ranges::transform(x[0], power.begin(), square<float>);
+  std::vector<std::size_t> wanted;
+  for (std::size_t k = 1; k + 1 < power.size(); ++k) {
+    const auto from = power.begin() + std::clamp<std::ptrdiff_t>(k - 32, 0, std::ssize(power) - 64);
+    std::vector<float> around(from, from + 64);
+    std::ranges::sort(around);
+    if (power[k] > std::max({power[k - 1], power[k + 1], 4 * around[32], 2.0F}))
+      wanted.push_back(k);
+  }
+  ASSERT_GT(wanted.size(), 20);
+  test::on_each_target([&] {
+    EXPECT_EQ(prominent_bins(power, {1, power.size() - 1, 2, 4}), wanted);
   });
 }
 
