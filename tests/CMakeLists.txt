@@ -52,3 +52,6 @@ if(sources)
   target_compile_options(benchmarks PRIVATE -O1)
   target_link_libraries(benchmarks PRIVATE partita_formats benchmark::benchmark_main fmt::fmt)
 endif()
+
+add_executable(vocoder-redundancy quality/redundancy.cpp)
+target_link_libraries(vocoder-redundancy PRIVATE partita_formats fmt::fmt)

@@ -114,15 +114,7 @@ void vocode(const Audio& source, const Job& job, const BlockSink& sink) {
 
 double redundancy(const Audio& source, const Job& job) {
   const Source sound(source);
-  const Method method = find_method(job.method).make({sound, job.warp.time, job.settings, {}});
-  double coefficients = 0;
-  Sample last = -1;
-  for (Frame frame; frame.source < sound.length(); frame = method.policy->next_frame()) {
-    // An output frame may reuse the analysis of the one before it.
-    if (frame.source >= 0 && frame.source != last) coefficients += frame.size;
-    if (frame.size > 0) last = frame.source;
-  }
-  return coefficients / sound.length();
+  return find_method(job.method).make({sound, job.warp.time, job.settings, job.onsets}).policy->redundancy();
 }
 
 std::vector<std::string_view> method_names() {

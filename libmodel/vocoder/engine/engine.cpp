@@ -30,6 +30,14 @@ void join(const Audio& before, Audio& block) {
 
 }  // namespace
 
+double Policy::redundancy() {
+  double coefficients = 0;
+  for (Frame frame = next_frame(); frame.source < source_.length(); frame = next_frame()) {
+    if (frame.source >= 0) coefficients += frame.size;
+  }
+  return coefficients / source_.length();
+}
+
 Engine::Engine(Policy& policy, Sample first, bool rules)
     : policy_(policy),
       rules_(rules),

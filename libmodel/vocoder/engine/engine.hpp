@@ -26,6 +26,8 @@ class Policy {
   virtual Frame next_frame() = 0;
   /// Turns the source's spectra of the latest frame into the output's.
   virtual void modify(const Frame& frame, Spectra& spectra) = 0;
+  /// The coefficients of its analysis for each sample of the source. This uses the frames up.
+  virtual double redundancy();
 
  protected:
   const Source& source_;

@@ -49,7 +49,8 @@ class NoiseMap {
   static constexpr Sample kReach = 3;
 
   void judge() {
-    for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
+    // The lowest cell stays 0: its auditory bands are narrower than a frame can resolve.
+    for (std::size_t cell = 1; cell < cells_.size(); ++cell) {
       std::array<float, 2 * kCellBins> by_bin{};
       std::array<float, 2 * kReach + 1> by_frame{};
       for (std::size_t n = 0; n < by_frame.size(); ++n) {

@@ -17,8 +17,8 @@ using Levels = std::vector<std::vector<float>>;  // [frame][band]
 
 /// How fast each band's level moves, from 0 to 1, by how far its mean exceeds its geometric mean.
 Levels unrest(const Levels& powers) {
-  constexpr float kCalm = 0.3;
-  constexpr float kRestless = 0.8;
+  constexpr float kCalm = 0.6;
+  constexpr float kRestless = 1.4;
   Levels logs = powers;
   for (auto& frame : logs) {
     for (float& level : frame) level = std::log(level + 1e-30F);

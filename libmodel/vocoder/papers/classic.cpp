@@ -49,6 +49,11 @@ class ClassicPolicy final : public Policy {
     spectra.multiply(rotation_);
   }
 
+  /// Its analysis lies on one grid, however many frames of the output are drawn from it.
+  double redundancy() override {
+    return std::ceil(static_cast<double>(source_.length()) / hop_) * stft_.size() / source_.length();
+  }
+
  private:
   void turn_by(const Spectra& to, const Spectra& from) {
     to.cross(from, step_);

@@ -1,0 +1,27 @@
+// Prints the redundancy of a vocoder's analysis of a sound, for vocoder_papers.py.
+#include <fmt/core.h>
+
+#include <exception>
+#include <string>
+
+#include <partita/files.hpp>
+
+#include "libmodel/vocoder/parameters.hpp"
+#include "libmodel/vocoder/vocoder.hpp"
+
+int main(int argc, char** argv) try {
+  using namespace partita;
+  if (argc != 5) {
+    fmt::print(stderr, "usage: vocoder-redundancy METHOD RATIO CLASSIC_WINDOW AUDIO\n");
+    return 2;
+  }
+  vocoder::Job job;
+  job.method = argv[1];
+  job.warp.time = TimeMap(std::stod(argv[2]));
+  job.settings.set(vocoder::kClassicWindow, std::stod(argv[3]));
+  fmt::print("{}\n", vocoder::redundancy(read_audio(argv[4]).audio, job));
+  return 0;
+} catch (const std::exception& error) {
+  fmt::print(stderr, "vocoder-redundancy: {}\n", error.what());
+  return 1;
+}
