@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pytest
 
-from support import ROOT, level_db, partita, read, refused, tone, write
+from support import ROOT, level_db, partita, read, refused, shell, tone, write
 
 PAGE = (ROOT / "docs/model-format.md").read_text()
 READING, WRITING = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
@@ -105,3 +105,29 @@ def test_a_bad_header_is_named(name, value, cause):
     with h5py.File("a.h5", "r+") as file:
         file.attrs[name] = value
     assert cause in refused("synthesize", "a.h5")
+
+
+FAR = 864_000
+EXTREMES = {"time": [[-FAR, 0, FAR], [0, 1e-300, 2e-300]], "attack": [FAR], "decay": [FAR, 2e-38],
+            "duration": [FAR, 2e-38], "frequency": [0, 1e9], "fundamental": [0, 1e9],
+            "amplitude": [0, 1e-40, 9e13], "gain": [0, 9e13], "phase": [9e13], "rotation": [9e13],
+            "rise": [9e13], "reflection": [0.9999999], "harmonic": [0, 1_000_000],
+            "pitch_ratio": [1 / 3000, 3000], "formant_ratio": [1 / 3000, 3000],
+            "source_time": [[0, 1e-9], [0, 1e9]]}
+
+
+@pytest.mark.parametrize("short, value", [(k, v) for k, values in EXTREMES.items() for v in values])
+def test_the_extremes_that_a_model_may_hold_render_and_transform(short, value):
+    shutil.copy(FULL, "a.h5")
+    with h5py.File("a.h5", "r+") as file:
+        file.attrs["length"] = 400
+        for name, column in datasets(file).items():
+            if name.endswith(f"/{short}"):
+                column[:] = value[:len(column)] if isinstance(value, list) else value
+    limits = "ulimit -t 10 -v 2000000;"
+    shell(limits + "partita synthesize -j1 a.h5 --bits float -o a.wav")
+    # A transform may take a value past its limit, and must then say so.
+    for layers in ["transients,partials,atoms,noise", "residual"]:
+        done = shell(limits + "partita timescale -j1 0.7 a.h5 | partita pitch -j1 -3 --formant |"
+                     f"partita synthesize -j1 --layers {layers} --bits float -o b.wav || test $? = 1")
+        assert done.stderr == b"" or b"not valid" in done.stderr.splitlines()[0]
