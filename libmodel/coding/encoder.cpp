@@ -221,8 +221,6 @@ Quantised quantise(Model model, const EncodeOptions& options) {
 Settings analysis_settings(const EncodeOptions& options, std::size_t channels) {
   const double bitrate = nominal_bitrate(options, channels);
   Settings settings;
-  // The encoder fits its own noise, and needs only the layer's axis.
-  settings.set(noise::kHop, 0.05).set(noise::kPasses, 0);
   const double noise = noise::numbers_per_frame(settings, channels) / settings[noise::kHop];
   settings.set(atoms::kBudget, noise + atom_budget(bitrate, channels));
   settings.set(atoms::kLongest, 0.186).set(atoms::kRefits, 0).set(atoms::kAttackWeight, 0);

@@ -1,0 +1,148 @@
+#!/usr/bin/python3
+"""Sweeps files x presets x estimators x rates through Snakemake, and reports. Run it again to
+resume. Arguments after -- go to Snakemake. See docs/experiments.md."""
+
+import argparse
+import hashlib
+import itertools
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+import corpus
+import report
+import yaml  # type: ignore[import]
+from corpus import InputError
+
+HERE = Path(__file__).resolve().parent
+DEFAULTS: dict = {"corpus": "generated", "rates": [8, 16, 32], "presets": ["auto"],
+                  "estimators": {"default": []}, "peers": ["opus", "mp3"], "match_opus": False}
+PROGRAMS = {"opus": ["opusenc", "opusdec"], "mp3": ["lame", "ffmpeg"]}
+
+
+def words(value: object) -> list[str]:
+    """A list, or one line of words."""
+    if isinstance(value, list):
+        return [str(word) for word in value]
+    return [] if value is None else str(value).replace(",", " ").split()
+
+
+def read_sweep(name: str) -> dict:
+    path = Path(name) if Path(name).is_file() else HERE / "sweeps" / f"{name}.yaml"
+    if not path.is_file():
+        shipped = ", ".join(sorted(known.stem for known in (HERE / "sweeps").glob("*.yaml")))
+        raise InputError(f"the sweep '{name}' is no file, nor one of {shipped}")
+    try:
+        given = yaml.safe_load(corpus.read_text(path).expandtabs(2)) or {}
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: {' '.join(str(error).split())}") from error
+    if not isinstance(given, dict):
+        raise InputError(f"{path} must hold lines of the form 'key: value'")
+    for key in given.keys() - DEFAULTS.keys():
+        raise InputError(f"{path}: there is no key '{key}'; use {', '.join(DEFAULTS)}")
+    sweep = DEFAULTS | given
+    rates = [rate.lower().removesuffix("k") for rate in words(sweep["rates"])]
+    if not rates or not all(re.fullmatch(r"\d+(\.\d*)?", rate) and float(rate) for rate in rates):
+        raise InputError(f"{path}: 'rates' must list positive numbers of kb/s")
+    if not isinstance(sweep["estimators"], dict):
+        raise InputError(f"{path}: 'estimators' must give each name its list of choices")
+    for peer in set(words(sweep["peers"])) - PROGRAMS.keys():
+        raise InputError(f"{path}: there is no peer '{peer}'; use opus or mp3")
+    beside = path.parent / str(sweep["corpus"])
+    return sweep | {"rates": sorted(set(map(float, rates))),
+                    "corpus": str(beside if beside.exists() else sweep["corpus"])}
+
+
+def find_partita(given: str | None) -> Path:
+    found = shutil.which(given) if given else (
+        shutil.which(f"{HERE.parent}/build/bin/partita") or shutil.which("partita"))
+    if not found:
+        raise InputError(f"cannot find {given or 'partita'}; build it, or give --partita")
+    return Path(found).resolve()
+
+
+def configurations(sweep: dict, partita: Path) -> list[tuple[dict, dict]]:
+    """The labels of each, and what its trials need to know."""
+    # A rebuilt library makes earlier trials stale.
+    build = [corpus.checksum(path)
+             for path in sorted(partita.parents[1].glob("lib/libpartita_model.so"))]
+    found = []
+    for preset, (name, choices) in itertools.product(words(sweep["presets"]),
+                                                     sweep["estimators"].items()):
+        arguments = [] if preset == "auto" else ["--preset", preset]
+        for choice in words(choices):
+            arguments += ["--set" if "." in choice.partition("=")[0] else "--use", choice]
+        found.append(({"configuration": f"{preset}/{name}", "codec": "partita", "preset": preset,
+                       "estimator": str(name)},
+                      {"codec": "partita", "arguments": arguments, "partita": str(partita),
+                       "build": build, "match_opus": bool(sweep["match_opus"])}))
+    peers = list(dict.fromkeys(words(sweep["peers"])))
+    found += [({"configuration": peer, "codec": peer}, {"codec": peer}) for peer in peers]
+    needed = [program for peer in peers for program in PROGRAMS[peer]]
+    for program in ["snakemake", *needed, *["opusenc"] * bool(sweep["match_opus"])]:
+        if not shutil.which(program):
+            raise InputError(f"{program} is missing: install snakemake, opus-tools, lame, ffmpeg")
+    return found
+
+
+def write_plan(folder: Path, sweep: dict, partita: Path) -> list[dict]:
+    """A job is named by the hash of all that decides its result, so no user's text is in a rule."""
+    pairs = list(itertools.product(corpus.load(sweep["corpus"]), configurations(sweep, partita)))
+    (folder / "jobs").mkdir(parents=True, exist_ok=True)
+    plan = []
+    for entry, (labels, job) in pairs:
+        text = json.dumps(job | {"entry": asdict(entry), "rates": sweep["rates"]})
+        name = hashlib.sha256(text.encode()).hexdigest()[:20]
+        (folder / "jobs" / f"{name}.json").write_text(text)
+        trial = folder / "trials" / f"{name}.json"
+        if trial.exists() and any("failure" in row for row in json.loads(trial.read_text())):
+            trial.unlink()
+        plan.append({"id": name, "rates": sweep["rates"], "labels": {"file": entry.name} | labels})
+    (folder / "plan.json").write_text(json.dumps(plan))
+    return plan
+
+
+def run_snakemake(folder: Path, jobs: int, slurm: bool, more: list[str]) -> int:
+    # Trials appear whole or not at all, so a run that was killed leaves nothing to unlock or redo.
+    command = ["snakemake", "--snakefile", str(HERE / "Snakefile"), "--keep-going", "--nolock",
+               "--drop-metadata", "--rerun-incomplete", "--quiet", "rules"]
+    command += ["--slurm", "--jobs", str(jobs)] if slurm else ["--cores", str(jobs)]
+    environment = {"USER": Path.home().name, **os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
+    return subprocess.run(command + more, cwd=folder, env=environment).returncode
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sweep", help="a YAML file, or the name of one under sweeps/")
+    parser.add_argument("-o", "--output", type=Path, default=Path("out/sweep"), metavar="FOLDER")
+    parser.add_argument("--corpus", help="generated, sonic-pi, a manifest or a folder of audio")
+    parser.add_argument("-j", "--jobs", type=int, default=os.cpu_count())
+    parser.add_argument("--slurm", action="store_true", help="submit each trial to Slurm")
+    parser.add_argument("--partita", metavar="PROGRAM", help="default: this tree's, then PATH's")
+    split = sys.argv.index("--") if "--" in sys.argv else len(sys.argv)
+    args = parser.parse_args(sys.argv[1:split])
+    if args.slurm and re.search(r"[^\w/.+@-]", f"{args.output.resolve()}{HERE}"):
+        raise InputError("Snakemake's Slurm support needs folders with no spaces or punctuation")
+    sweep = read_sweep(args.sweep) | ({"corpus": args.corpus} if args.corpus else {})
+    plan = write_plan(args.output, sweep, find_partita(args.partita))
+    status = run_snakemake(args.output, args.jobs, args.slurm, sys.argv[split + 1:])
+    rows = report.write(args.output, plan)
+    failures = [row for row in rows if row["failure"]]
+    for name, cause in dict.fromkeys((row["file"], row["failure"]) for row in failures):
+        print(f"sweep.py: {name}: {cause}", file=sys.stderr)
+    print(f"{len(rows) - len(failures)} of {len(rows)} points are in {args.output}/results.csv")
+    return 1 if status != 0 or len(failures) == len(rows) else 0
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except (InputError, OSError) as error:
+        sys.exit(f"sweep.py: {error}")
+    except KeyboardInterrupt:
+        sys.exit("sweep.py: interrupted; run it again to resume")
