@@ -63,7 +63,7 @@ double common_value(const std::vector<double>& values, double tolerance) {
 
 struct Instant {
   double a, b;
-  auto operator<=>(const Instant&) const = default;
+  bool operator<(const Instant& other) const { return std::tie(a, b) < std::tie(other.a, other.b); }
 };
 
 /// Theil and Sen's slope, from pairs of instants half the list apart.

@@ -3,7 +3,9 @@
 
 #include <array>
 #include <cstddef>
+#include <span>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 #include <partita/model.hpp>
@@ -18,7 +20,8 @@ inline constexpr std::array kLayers{Layer::kTransients, Layer::kPartials, Layer:
 
 /// The flag for `layer` in a `Layers`.
 [[nodiscard]] auto& includes(auto& layers, Layer layer) {
-  const std::array flags{&layers.transients, &layers.partials, &layers.atoms, &layers.noise, &layers.residual};
+  const std::array flags{&layers.transients, &layers.partials, &layers.atoms, &layers.noise,
+                         &layers.residual};
   return *flags[static_cast<std::size_t>(layer)];
 }
 
@@ -29,7 +32,11 @@ struct Component {
   double peak = 0;            ///< the highest amplitude
   double energy = 0;          ///< the integral of the squared waveform
 
-  auto operator<=>(const Component&) const = default;
+  bool operator==(const Component&) const = default;
+  bool operator<(const Component& other) const {
+    return std::tie(start, end, hz, peak, energy) <
+           std::tie(other.start, other.end, other.hz, other.peak, other.energy);
+  }
 };
 
 [[nodiscard]] Component partial_component(const Model& model, std::size_t index);

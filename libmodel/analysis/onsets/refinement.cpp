@@ -102,8 +102,14 @@ std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidat
     at = later;
   }
 
-  const bool only_stops = power(at, 20 * ms) < 0.05 * power(at - 20 * ms, 20 * ms);
-  if (only_stops || first + at >= static_cast<std::int64_t>(audio.length())) return std::nullopt;
+  // A sound that is cut off spreads into every band, in the frames ahead of the cut as well.
+  const double before = power(at - 20 * ms, 20 * ms);
+  const bool stops_here = power(at, 20 * ms) < 0.05 * before;
+  const bool stops_soon = power(at + 12 * ms, 20 * ms) < 1e-4 * before;
+  const bool is_sharp = mean(error, at, at + ms) > kAbrupt * mean(error, 0, at);
+  if (stops_here || (stops_soon && !is_sharp) ||
+      first + at >= static_cast<std::int64_t>(audio.length()))
+    return std::nullopt;
   return std::max<std::int64_t>(first + at, 0);
 }
 

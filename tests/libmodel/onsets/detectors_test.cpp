@@ -91,6 +91,14 @@ TEST(Onsets, SteadyNoiseBeatsVibratoAndACutOffGiveNone) {
   }
 }
 
+TEST(Onsets, ANoiseThatIsCutOffEndsWithoutOne) {
+  for (unsigned seed = 0; seed < 20; ++seed) {
+    Audio audio = test::white_noise(44100, 1, 0.2 + seed / 1000.0, 0.1, seed);
+    for (std::size_t n = 1; n < audio.length(); ++n) audio[0][n] += 0.99F * audio[0][n - 1];
+    EXPECT_EQ(later(band_rise(audio.slice(0, 22050))), std::vector<double>());
+  }
+}
+
 TEST(Onsets, SilenceAndTinySoundsAreSafe) {
   for (const auto detector : kDetectors) {
     EXPECT_TRUE(detector(Audio(44100, 2, 0), {}, 0).empty());
