@@ -137,7 +137,15 @@ void Audibility::set_costs(const Settings& settings) {
       const float beside = density[b - (b > 0 ? 1 : 0)] + density[std::min(b + 1, kBands - 1)];
       cost[b] = (density[b] + beside / 2) / (2 * loud) + quiet;
     }
-    if (baseline) keep_baseline(cost, edges_);
+    if (baseline) {
+      // Derrien's filter serves a whole frame, so it never prizes the silence ahead of an attack.
+      const double frame = settings[kLongest] * rate;
+      const double centre = cells_[i].centre + segment_.first;
+      for (std::size_t j = cell_at(centre - frame); j <= cell_at(centre + frame); ++j) {
+        for (std::size_t b = 0; b < kBands; ++b) cost[b] += source_[j * kBands + b] / loud / 16;
+      }
+      keep_baseline(cost, edges_);
+    }
     for (std::size_t b = 0; b < kBands; ++b) cost[b] = std::pow(cost[b], whitening) * tilt[b];
 
     while (onset != segment_.onsets.end() && onset->time * rate < cells_[i].after - 0.5) ++onset;
