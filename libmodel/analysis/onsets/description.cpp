@@ -88,6 +88,14 @@ bool is_impulsive(const Audio& audio, std::int64_t at) {
   const Attack attack(audio, at, step, power);
   // A linear rise over 3 ms gives the first step 1/3 of the full power; one over 5 ms gives 0.12.
   if (attack.added(0, 1) > 0.13 * attack.added(1, 5)) return true;
+  // A kick's boom takes a cycle to build, but its click is there at once.
+  const auto slope = [&](int first, int last) {
+    const Audio part = audio.slice(at + first * step, (last - first) * step);
+    Audio difference = audio.slice(at + first * step - 1, part.length());
+    difference.add(part, 0, -1);
+    return mean_square(difference, 0, (last - first) * step);
+  };
+  if (slope(0, 1) > std::max(slope(1, 5), 10 * slope(-4, 0))) return true;
 
   const double early = attack.added(0, 6);
   const double late = attack.added(6, Attack::kSteps);

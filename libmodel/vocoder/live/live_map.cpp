@@ -22,7 +22,7 @@ void LiveMap::set(Sample source, const Change& change) {
   } else if (knots_.size() > 1) {
     // Knots less than a sample apart in the target are merged, which bounds their number.
     Knot& earlier = knots_[knots_.size() - 2];
-    if (last.at.target - earlier.at.target < 1 || knots_.size() == knots_.capacity()) {
+    if (at.target - earlier.at.target < 1 || knots_.size() == knots_.capacity()) {
       const double whole = at.source - earlier.at.source;
       earlier.speed = {1, std::max((at.target - earlier.at.target) / whole, kSlowest),
                        std::max((at.output - earlier.at.output) / whole, kSlowest)};

@@ -27,7 +27,8 @@ Audio mixture(std::size_t channels, double seconds) {
 double pre_echo_db(std::string_view method, double ratio, const Settings& settings = {}) {
   const Audio out = vocoded(hit(44100, 0.6, 0.3), method, warp_of(ratio), settings);
   const double due = 0.3 * ratio;
-  return level_db(between(out, due - 0.04, due - 0.008)) - level_db(between(out, due - 0.008, due + 0.024));
+  return level_db(between(out, due - 0.04, due - 0.008)) -
+         level_db(between(out, due - 0.008, due + 0.024));
 }
 
 class EveryMethod : public testing::TestWithParam<std::string_view> {};
@@ -50,7 +51,8 @@ TEST_P(EveryMethod, TransformReconstructsWithoutBypassOrRules) {
 TEST_P(EveryMethod, GivesTheExactLengthOfFiniteSamples) {
   for (const std::size_t length : {0, 1, 2, 150, 1000}) {
     const Audio source = mixture(1, 0.1).slice(0, length);
-    for (const auto& [ratio, semitones] : {std::pair{0.001, 0}, {0.1, 24}, {1.013, 0}, {10.0, -28}}) {
+    for (const auto& [ratio, semitones] :
+         {std::pair{0.001, 0}, {0.1, 24}, {1.013, 0}, {10.0, -28}}) {
       const Audio out = vocoded(source, GetParam(), warp_of(ratio, semitones));
       EXPECT_EQ(out.length(), std::nearbyint(length * ratio)) << length << " at " << ratio;
       EXPECT_NO_THROW(require_finite(out));
@@ -89,7 +91,8 @@ RC_GTEST_PROP(Vocoder, AnyMapGivesTheExactLengthAndABoundedLevel, ()) {
   std::vector<TimeMap::Anchor> anchors{{0, 0}};
   const auto step = rc::gen::element(1, 7, 90, 700);
   for (int n = *rc::gen::inRange(1, 6); n > 0; --n) {
-    anchors.push_back({anchors.back().source + *step / 8000.0, anchors.back().target + *step / 8000.0});
+    anchors.push_back(
+        {anchors.back().source + *step / 8000.0, anchors.back().target + *step / 8000.0});
   }
   const double seconds = anchors.back().source;
   const auto ratio = rc::gen::element(0.5, 1.0, 1.7);
@@ -142,13 +145,23 @@ TEST(Nsgf, WindowsDoubleAwayFromOnsetsAndAlwaysOverlap) {
   }
 }
 
+TEST(Gabor, LeavesTheSilenceWellAheadOfAnAttackEmpty) {
+  const Audio bar = generate(44100, 1, 0.5, [](double t, std::size_t) {
+    return t < 0.2 ? 0 : 0.5 * std::sin(dsp::kTau * 784 * (t - 0.2)) * std::exp(-15 * (t - 0.2));
+  });
+  const Audio out = vocoded(bar, "gabor", warp_of(1.5));
+  EXPECT_LT(level_db(between(out, 0.18, 0.25)), level_db(between(out, 0.3, 0.33)) - 30);
+}
+
 TEST(Gabor, ScalesAnAtomAndKeepsItsPeak) {
   constexpr double kSeconds = 2048 / 44100.0;
   const auto atom = [](double ratio) {
     return generate(44100, 1, 8 * kSeconds * ratio, [=](double t, std::size_t) {
       const double u = t - 4 * kSeconds * ratio;
       const double window = dsp::square(std::cos(dsp::kPi * u / (kSeconds * ratio)));
-      return std::abs(u) < kSeconds * ratio / 2 ? 0.5 * window * std::cos(dsp::kTau * 40 * u / kSeconds) : 0;
+      return std::abs(u) < kSeconds * ratio / 2
+                 ? 0.5 * window * std::cos(dsp::kTau * 40 * u / kSeconds)
+                 : 0;
     });
   };
   EXPECT_GT(snr_db(atom(3), vocoded(atom(1), "gabor", warp_of(3))), 30);

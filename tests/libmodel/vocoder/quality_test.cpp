@@ -66,10 +66,12 @@ TEST_P(ForUse, SlightStretchStillSumsToMono) {
 
 TEST_P(ForUse, ExtremeChangesLeaveAToneWhole) {
   for (const auto& [ratio, semitones] : {std::pair{0.1, 0}, {10.0, 0}, {1.0, -28}, {1.0, 24}}) {
-    const Audio out = stretched(tone(kRate, std::max(0.4, 0.3 / ratio), 1500), warp_of(ratio, semitones));
+    const Audio out =
+        stretched(tone(kRate, std::max(0.4, 0.3 / ratio), 1500), warp_of(ratio, semitones));
     EXPECT_NEAR(frequency_of(out) / std::exp2(semitones / 12.0), 1500, 1.5) << ratio << semitones;
     for (double t = 0; t + 0.02 < out.seconds(); t += 0.02) {
-      ASSERT_NEAR(level_db(between(out, t, t + 0.02)), -9, 0.5) << ratio << ", " << semitones << " at " << t;
+      ASSERT_NEAR(level_db(between(out, t, t + 0.02)), -9, 0.5)
+          << ratio << ", " << semitones << " at " << t;
     }
   }
 }
@@ -110,7 +112,8 @@ TEST_P(ForUse, EveryClickLandsOnItsAnchor) {
   std::mt19937 random(1);
   while (anchors.size() < 60) {
     source[0][800 * anchors.size()] = 0.8;
-    anchors.push_back({0.1 * anchors.size(), anchors.back().target + 0.05 + 1e-4 * (random() % 2000)});
+    anchors.push_back(
+        {0.1 * anchors.size(), anchors.back().target + 0.05 + 1e-4 * (random() % 2000)});
   }
   const Audio out = stretched(source, {TimeMap(anchors), {}, {}});
   for (std::size_t n = 1; n < anchors.size(); ++n) {
@@ -156,7 +159,8 @@ TEST_P(ForUse, AnAttackHasNoPreEchoAtAnyRate) {
     double best = 0;  // the place of the attack is known to within a few samples
     for (int shift = -4; shift <= 4; ++shift) {
       const Audio head = between(source, 0.2, 0.21);
-      best = std::max(best, snr_db(head, out.slice(std::lround(0.3 * rate) + shift, head.length())));
+      best =
+          std::max(best, snr_db(head, out.slice(std::lround(0.3 * rate) + shift, head.length())));
     }
     EXPECT_GT(best, 12) << rate;
   }
@@ -195,6 +199,16 @@ TEST_P(ForUse, FormantsMoveApartFromPitch) {
     EXPECT_NEAR(120 * pitch * strongest, 1200 * formant, 60) << pitch;
     EXPECT_NEAR(level_db(out), level_db(source), 1.5) << pitch;
   }
+}
+
+TEST(Heap, AKickWithASlowBoomKeepsItsWaveform) {
+  Audio kick = generate(kRate, 1, 0.6, [](double t, std::size_t) {
+    const double age = std::max(t - 0.2, 0.0);
+    return 0.8 * std::sin(dsp::kTau * 55 * age) * std::min(age / 0.006, 1.0) * std::exp(-5 * age);
+  });
+  kick.add(hit(kRate, 0.6, 0.2), 0, 0.15);
+  const Audio out = vocoded(kick, "heap", warp_of(1.5));
+  EXPECT_GT(snr_db(between(kick, 0.2, 0.212), between(out, 0.3, 0.312)), 25);
 }
 
 TEST(Heap, JoinsItsChunksWithoutASeam) {
