@@ -18,7 +18,8 @@ if [[ ${1:-} != --inside ]]; then
   done
   state=$(mktemp -d /tmp/partita-slurm.XXXXXX)
   trap 'rm -rf "$state"' EXIT
-  unshare --net --uts --pid --mount-proc --kill-child "$0" --inside "$state" "$@"
+  setpriv --pdeathsig KILL unshare --net --uts --pid --mount-proc --kill-child \
+    "$0" --inside "$state" "$@"
   exit
 fi
 
@@ -26,6 +27,8 @@ state=$2
 shift 2
 chmod 755 "$state"
 ip link set lo up
+# Slurm asks for names with AI_ADDRCONFIG, which gives no IPv4 while 127.0.0.1 is the only address.
+ip address add 127.0.0.2/8 dev lo
 hostname localhost
 mkdir "$state/control" "$state/node"
 mungekey --create --keyfile "$state/munge.key"
@@ -58,9 +61,8 @@ CONFIGURATION
 slurmctld
 slurmd
 
-for ((tries = 0; ; tries++)); do
-  [[ $(sinfo --noheader --format=%t 2>/dev/null) == idle ]] && break
-  if ((tries == 60)); then
+until [[ $(sinfo --noheader --format=%t 2>/dev/null) == idle ]]; do
+  if ((SECONDS > 60)); then
     tail -n 5 "$state"/*.log >&2
     fail "the node did not come up"
   fi

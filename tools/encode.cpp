@@ -1,5 +1,8 @@
 #include <fmt/core.h>
 
+#include <filesystem>
+#include <utility>
+
 #include "formats/any_model.hpp"
 #include "formats/audio/reader.hpp"
 #include "formats/bitstream/stream_file.hpp"
@@ -96,7 +99,11 @@ int main(int argc, char** argv) {
     Output output(arguments.output(), {arguments.path(0)});
     std::optional<Output> saved;
     if (const auto path = arguments.text("save-model")) {
-      if (*path == arguments.output()) throw UsageError("--save-model and -o name the same file");
+      using std::filesystem::weakly_canonical;
+      std::error_code ignored;
+      if (weakly_canonical(std::filesystem::absolute(*path), ignored) ==
+          weakly_canonical(std::filesystem::absolute(arguments.output()), ignored))
+        throw UsageError("--save-model and -o name the same file");
       saved.emplace(*path, std::vector{arguments.path(0)});
     }
     Model model = read_or_analyze(arguments, options);

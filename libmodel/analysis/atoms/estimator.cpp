@@ -20,6 +20,8 @@ using analysis::Segment;
 // The coefficients of one search are kept to about this size, for the cache and for memory.
 constexpr double kSearchBytes = 12e6;
 constexpr float kLeastScore = 1e-4F;
+// After this many offers in a row that are not prominent, what is left is taken to be noise.
+constexpr std::size_t kMostDullOffers = 2000;
 constexpr std::size_t kStepsBetweenChecks = 32;
 // Taking an atom again costs no numbers, so this ends a search that finds nothing new.
 constexpr std::size_t kMostStepsPerAtom = 8;
@@ -102,9 +104,11 @@ class AtomSearch {
   /// The best atom that is audible and prominent. The score of one that exceeds the source is
   /// divided by the excess.
   std::optional<Candidate> next_wanted() {
+    std::size_t dull = 0;
     while (const std::optional<Candidate> offer = pursuit_.next()) {
-      if (offer->energy < masked_ * audibility_.density(offer->atom) ||
-          (prominent_ > 1 && pursuit_.prominence() < prominent_)) {
+      const bool is_dull = prominent_ > 1 && pursuit_.prominence() < prominent_;
+      if (is_dull && ++dull > kMostDullOffers) break;
+      if (is_dull || offer->energy < masked_ * audibility_.density(offer->atom)) {
         pursuit_.defer(0);
         continue;
       }

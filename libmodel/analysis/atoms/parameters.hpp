@@ -55,7 +55,7 @@ inline constexpr ParameterSpec kProminence{
 inline constexpr ParameterSpec kMasking{
     "atoms.masking", "dB", 0, 140, 30, "an atom this far below the source in its band is masked"};
 inline constexpr ParameterSpec kAttackWeight{
-    "atoms.attack_weight", "dB", 0, 40, 6, "the preference for the first moments of an attack"};
+    "atoms.attack_weight", "dB", 0, 40, 12, "the preference for the first moments of an attack"};
 inline constexpr ParameterSpec kGuard{
     "atoms.guard",
     "",

@@ -8,6 +8,7 @@
 
 #include "libmodel/analysis/atoms/tiles.hpp"
 #include "libmodel/dsp/integers.hpp"
+#include "libmodel/dsp/vectors.hpp"
 #include "libmodel/dsp/window.hpp"
 
 namespace partita::atoms {
@@ -176,17 +177,16 @@ void Pursuit::defer(float factor) {
 double Pursuit::prominence() const {
   const Plane& plane = planes_[offer_.scale];
   const std::size_t own = offer_.atom.bin / kTileBins;
+  const std::size_t first = own - std::min(own, kNeighbourRuns);
+  const std::size_t last = std::min(plane.runs, own + kNeighbourRuns + 1);
   double sum = 0;
-  std::size_t count = 0;
-  for (std::size_t run = own - std::min(own, kNeighbourRuns);
-       run < std::min(plane.runs, own + kNeighbourRuns + 1); ++run) {
-    Scores scores;
-    score_tile(&tiles_[(offer_tile_ + (run - own) * plane.frames) * tile_size_],
-               residual_.channels(), scores.data());
-    for (const float score : scores) sum += score;
-    count += kTileBins;
+  for (std::size_t run = first; run < last; ++run) {
+    const auto parts = std::span(tiles_).subspan(
+        (offer_tile_ + (run - own) * plane.frames) * tile_size_ + kTileBins,
+        tile_size_ - kTileBins);
+    sum += dsp::dot(parts, parts);
   }
-  return offer_.score * count / sum;
+  return offer_.energy * plane.scale.energy() / 2 * (last - first) * kTileBins / sum;
 }
 
 std::span<const dsp::Complex> Pursuit::take() {

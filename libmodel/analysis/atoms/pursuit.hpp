@@ -40,7 +40,7 @@ class Pursuit {
   std::span<const dsp::Complex> take();
   /// Multiplies the weight of the atom on offer by `factor`, from 0 to 1.
   void defer(float factor);
-  /// How many times the mean score of the nearby bins of its frame the atom on offer scores.
+  /// How many times the mean energy of the nearby bins of its frame the atom on offer has.
   [[nodiscard]] double prominence() const;
 
  private:

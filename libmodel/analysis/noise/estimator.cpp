@@ -89,7 +89,10 @@ class NoiseFit {
 
  private:
   void want(std::size_t n, float density) {
-    wanted_[n] = std::clamp(density, kLeast * remainder_.density[n], kMost * remainder_.density[n]);
+    const float left = remainder_.density[n];
+    // Where the noise is all there is, it needs more room to make up for its own dips.
+    const float most = kMost * (1 + dsp::square(std::min(left / (source_[n] + 1e-30F), 1.0F)));
+    wanted_[n] = std::clamp(density, kLeast * left, most * left);
   }
 
   void fit_envelopes() {

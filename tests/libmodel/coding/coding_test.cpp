@@ -1,0 +1,241 @@
+#include <gtest/gtest.h>
+#include <rapidcheck.h>
+
+#include <algorithm>
+
+#include <partita/analysis.hpp>
+#include <partita/error.hpp>
+#include <partita/synthesis.hpp>
+#include <partita/transform.hpp>
+
+#include "libmodel/coding/encoder.hpp"
+#include "libmodel/coding/scales.hpp"
+#include "libmodel/coding/syntax.hpp"
+#include "tests/support/partials.hpp"
+#include "tests/support/signals.hpp"
+
+namespace partita::coding {
+namespace {
+
+using dsp::kTau;
+using namespace test;
+
+/// Draws any model that a stream can hold, with values of every size.
+class Draw {
+ public:
+  explicit Draw(unsigned seed) : random_(seed) {}
+
+  Quantised model() {
+    Quantised model;
+    model.rate = within({8000, 192000});
+    model.channels = channels_ = within({1, 5});
+    model.length = within({0, 200000});
+    model.source_format = within({0, 6});
+    model.unit = within({-900, 900});
+    for (Int n = within({0, 4}), at = within({-99, 99}); n > 0; --n, at += within({0, 9999})) {
+      model.onsets.push_back({at, within({0, 1}) == 1, within({0, 65535})});
+    }
+    model.transients.resize(within({0, 3}));
+    for (auto& transient : model.transients) {
+      transient = {within(kSampleBounds), within({0, 600}), within({0, 600}), {}};
+      for (Int n = within({1, 4}), at = 0; n > 0; --n)
+        transient.sinusoids.push_back({at += within({0, 999}), phasor()});
+    }
+    model.voices.resize(within({0, 2}));
+    for (auto& voice : model.voices) {
+      for (Int n = within({1, 5}), at = -9; n > 0; --n)
+        voice.push_back({at += within({1, 99}), within(kIndexBounds)});
+    }
+    for (Int n = within({0, 4}); n > 0; --n) model.partials.push_back(partial(model));
+    for (Int n = within({0, 60}); n > 0; --n) {
+      const Int scale = within(kScaleBounds);
+      const Int hop = Int{1} << (scale - 2);
+      model.atoms.push_back({within({-1, model.length / hop}) * hop,
+                             scale,
+                             within({0, 2 * hop - 1}),
+                             {within({0, 1}) * within({-512, 512}), 0, within({0, 1})},
+                             phasor()});
+    }
+    std::ranges::stable_sort(model.atoms, {}, &QuantisedAtom::key);
+    if (within({0, 2}) > 0) model.noise = noise();
+    return model;
+  }
+
+ private:
+  Int within(Bounds bounds) {
+    const Int span = (bounds.most - bounds.least) >> (random_() % 2 == 0 ? 0 : random_() % 24);
+    return bounds.least + std::uniform_int_distribution<Int>(0, span)(random_);
+  }
+  std::vector<Int> several(Int count, Bounds bounds) {
+    std::vector<Int> values(count);
+    for (Int& value : values) value = within(bounds);
+    return values;
+  }
+
+  Phasor phasor() {
+    const Int magnitude = within(kMagnitudeBounds);
+    return {within({0, channels_ - 1}), magnitude, within({0, 4 * magnitude - 1}),
+            several(2 * channels_ - 2, kSideBounds)};
+  }
+
+  QuantisedPartial partial(const Quantised& model) {
+    QuantisedPartial partial{within(kPrecisionBounds),
+                             within({0, 40}),
+                             within({0, 1}) == 1,
+                             within({0, 1}) == 1,
+                             within({-5, 999}),
+                             within({-1, std::ssize(model.voices) - 1}),
+                             within({-1, 99}),
+                             within({-1, std::ssize(model.onsets) - 1}),
+                             {}};
+    const Int half = phase_steps(partial.precision) / 2;
+    for (Int n = within({1, 9}), at = within({-999, 99999}); n > 0; --n) {
+      partial.knots.push_back({at += within({1, 999}), within(kIndexBounds),
+                               partial.has_bandwidth ? within({0, 32}) : 0,
+                               several(channels_, kLevelBounds),
+                               several(channels_, {-half, half - 1})});
+      if (!partial.has_phase) partial.knots.back().phases[0] = 0;
+    }
+    return partial;
+  }
+
+  QuantisedNoise noise() {
+    QuantisedNoise noise{within({-4091, 4091}),
+                         within({0, 64}),
+                         within({0, 4000000000}),
+                         within({0, 32}),
+                         within({1, 31}),
+                         {},
+                         {}};
+    for (Int n = within({0, 4}), at = -1; n > 0; --n) noise.bands.push_back(at += within({1, 999}));
+    for (Int n = within({1, 6}), at = -5; n > 0; --n) {
+      NoiseFrame frame{at += within({1, 99}), several(channels_, kLevelBounds),
+                       several(channels_ * noise.order, kShapeBounds),
+                       several(2 * (channels_ - 1) * std::ssize(noise.bands),
+                               {-noise.coherence_steps, noise.coherence_steps})};
+      for (std::size_t at_shape = 0; at_shape < frame.shapes.size(); ++at_shape) {
+        if (frame.levels[at_shape / noise.order] == 0) frame.shapes[at_shape] = 0;
+      }
+      noise.frames.push_back(frame);
+    }
+    return noise;
+  }
+
+  std::mt19937_64 random_;
+  Int channels_ = 1;
+};
+
+/// A struck note with vibrato, over noise, in stereo.
+const Model& mixture() {
+  static const Model model = [] {
+    Audio audio = white_noise(22050, 2, 1.5, 0.01, 1);
+    audio.add(generate(22050, 2, 1.5, [](double t, std::size_t c) {
+      double sum = 0.5 * std::exp(-(t - 0.2) / 0.01) * std::sin(kTau * 3000 * (t - 0.2));
+      for (int h = 1; h <= 6; ++h)
+        sum += 0.2 / h * std::cos(h * (kTau * 220 * t + std::sin(kTau * 5 * t) + 0.3 * c));
+      return t < 0.2 ? 0 : sum;
+    }));
+    return analyze(audio);
+  }();
+  return model;
+}
+
+constexpr Layers kWithoutNoise{.noise = false};
+
+TEST(Symbols, CostAboutTheEntropyOfTheirSource) {
+  std::mt19937 random(1);
+  std::bernoulli_distribution rare(0.1);
+  Symbols symbols;
+  for (int n = 0; n < 50000; ++n) (void)symbols.flag(Field::kAtomBin, {0}, rare(random));
+  for (Int n = 0; n < 10000; ++n) {
+    Int value = n % 10;
+    symbols.uniform(Field::kAtomPhase, value, 10);
+  }
+  const auto bits = symbols.bits();
+  EXPECT_NEAR(bits[static_cast<int>(Field::kAtomBin)] / 50000, 0.469, 0.012);
+  EXPECT_NEAR(bits[static_cast<int>(Field::kAtomPhase)] / 10000, std::log2(10), 1e-3);
+  EXPECT_NEAR(8.0 * symbols.finish().size(), 50000 * 0.469 + 10000 * std::log2(10), 600);
+}
+
+TEST(Stream, ReturnsExactlyAnyQuantisedModel) {
+  EXPECT_TRUE(rc::check([](unsigned seed) {
+    const Quantised model = Draw(seed).model();
+    RC_ASSERT(unpack(pack(model)) == model);
+  }));
+}
+
+TEST(Stream, ReturnsExactlyWhatTheEncoderQuantised) {
+  for (const double quality : {0, 5, 10}) {
+    const Quantised coded = quantise(mixture(), {.quality = quality});
+    EXPECT_TRUE(unpack(pack(coded)) == coded);
+    EXPECT_FALSE(coded.partials.empty() || coded.noise.frames.empty() || coded.onsets.empty());
+    EXPECT_NO_THROW(validate(restore(coded)));
+  }
+}
+
+TEST(Stream, CutContentIsAlwaysRefusedAndChangedContentIsSafe) {
+  EXPECT_TRUE(rc::check([](unsigned seed, std::size_t place, std::uint8_t bit) {
+    std::string bytes = pack(Draw(seed).model());
+    RC_ASSERT_THROWS_AS(unpack(bytes.substr(0, place % bytes.size())), Error);
+    RC_ASSERT_THROWS_AS(unpack(bytes + '\0'), Error);
+    bytes[place % bytes.size()] ^= static_cast<char>(1 << bit % 8);
+    try {
+      const Model model = restore(unpack(bytes));
+      RC_ASSERT(model.atoms.amplitude.size() == model.atoms.size() * model.channels);
+    } catch (const Error& error) {
+      RC_ASSERT(std::string_view(error.what()).size() > 10U);
+    }
+  }));
+}
+
+TEST(Encoder, LandsJustUnderEachRateAndImprovesWithIt) {
+  const Audio wanted = synthesize(mixture(), {kWithoutNoise, {}});
+  double last_snr = 0;
+  for (const double bitrate : {2000, 8000, 40000}) {
+    const Quantised coded = quantise(mixture(), {.bitrate = bitrate, .other_bytes = 13});
+    const double share = 8.0 * (pack(coded).size() + 13) / (1.5 * bitrate);
+    EXPECT_LE(share, 1);
+    EXPECT_GE(share, 0.97);
+    const double snr = snr_db(wanted, synthesize(restore(coded), {kWithoutNoise, {}}));
+    EXPECT_GT(snr, last_snr + 1) << bitrate;
+    last_snr = snr;
+  }
+}
+
+TEST(Encoder, FallsShortOfAnAmpleRateWithEveryLayerNearlyExact) {
+  const Quantised coded = quantise(mixture(), {.bitrate = 5e6});
+  EXPECT_LT(8.0 * pack(coded).size(), 1.5 * 5e5);
+  const Model model = restore(coded);
+  EXPECT_EQ(model.transients.size(), mixture().transients.size());
+  EXPECT_EQ(model.partials.size(), mixture().partials.size());
+  EXPECT_EQ(model.voices.size(), mixture().voices.size());
+  EXPECT_GT(
+      snr_db(synthesize(mixture(), {kWithoutNoise, {}}), synthesize(model, {kWithoutNoise, {}})),
+      35);
+  EXPECT_NEAR(level_db(synthesize(model)), level_db(synthesize(mixture())), 0.05);
+}
+
+TEST(Encoder, CodesAtomsThatAStretchTookOffTheGrid) {
+  Model model = timescale(mixture(), TimeMap(1.3));
+  model.partials = {};
+  model.transients.clear();
+  model.noise = {};
+  const Model decoded = restore(unpack(pack(quantise(model, {.bitrate = 5e6}))));
+  EXPECT_GT(snr_db(synthesize(model), synthesize(decoded)), 20);
+}
+
+TEST(Encoder, APartialWithoutPhaseIsSmallerAndKeepsItsPitchAndLevel) {
+  Model model = silent_model(1);
+  model.partials.push_back(steady_partial(0, 1, 440, 0.5F, 2));
+  const Quantised with = quantise(model, {.phase = PhaseChoice::kAlways});
+  const Quantised without = quantise(model, {.phase = PhaseChoice::kNever});
+  EXPECT_LT(pack(without).size(), pack(with).size());
+  EXPECT_GT(snr_db(synthesize(model), synthesize(restore(with))), 30);
+  const Knots knots = restore(without).partials.knots;
+  ASSERT_GE(knots.size(), 2);
+  EXPECT_NEAR(knots.frequency[1], 440, 0.2);
+  EXPECT_NEAR(knots.amplitude[1], 0.5, 0.01);
+}
+
+}  // namespace
+}  // namespace partita::coding

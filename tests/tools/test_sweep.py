@@ -1,0 +1,77 @@
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from support import BIN, ROOT, SAMPLES, write
+
+sys.path.append(str(ROOT / "datasets"))
+import bd_rate  # noqa: E402
+import corpus  # noqa: E402
+
+
+def script(name, *arguments, status=0):
+    done = subprocess.run([sys.executable, "-B", ROOT / "datasets" / name, *arguments],
+                          capture_output=True, text=True, timeout=600)
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def test_a_sweep_reports_survives_a_bad_file_and_resumes():
+    Path("my sounds").mkdir()
+    samples, rate = soundfile.read(SAMPLES / "loop_amen_full.flac")
+    write("my sounds/=$(x) 'a'.wav", samples[:rate], rate)
+    Path("my sounds/bad.wav").write_text("no audio")
+    Path("s.yaml").write_text("\ufeffcorpus: my sounds\r\nrates: 12k, 48k\r\n", newline="")
+    command = ["sweep.py", "s.yaml", "-o", "the results", "--partita", BIN / "partita"]
+    assert "bad.wav" in script(*command).stderr
+
+    out = Path("the results")
+    rows = list(csv.DictReader((out / "results.csv").open()))
+    good = [row for row in rows if not row["failure"]]
+    assert (len(rows), len(good)) == (12, 6)
+    assert {row["file"] for row in good} == {"'=$(x) 'a'.wav"}
+    for codec in ("partita", "opus", "mp3"):
+        low, high = (float(row["error"]) for row in good if row["codec"] == codec)
+        assert high < min(low, 0.35)
+    for row in good[:2]:
+        assert 0.97 <= float(row["kbps"]) / float(row["target_kbps"]) <= 1
+        assert float(row["model_error"]) > 0 and float(row["quantisation_error"]) > 0
+    assert (out / "rate_distortion.png").read_bytes().startswith(b"\x89PNG")
+    assert "error -" in script("bd_rate.py", out / "results.csv", "opus", "auto/default").stdout
+
+    done = {path: path.stat().st_mtime_ns for path in (out / "trials").iterdir()
+            if "failure" not in path.read_text()}
+    lost = next(iter(done))
+    lost.unlink()
+    script(*command)
+    assert [path for path in done if path.stat().st_mtime_ns != done[path]] == [lost]
+    assert list(csv.DictReader((out / "results.csv").open())) == rows
+
+
+def test_bd_rate_of_a_curve_moved_by_a_known_factor():
+    curve = np.array([[8, 3.0], [16, 2.0], [32, 1.2], [64, 0.5]])
+    assert bd_rate.bd_rate(curve, curve * [0.8, 1]) == pytest.approx(-20)
+    with pytest.raises(corpus.InputError, match="no range"):
+        bd_rate.bd_rate(curve, curve * [1, 10])
+
+
+def test_the_shipped_manifests_match_their_sounds():
+    made = script("sounds.py", "sounds").stdout
+    assert made == (ROOT / "datasets/manifests/generated.csv").read_text()
+    for entry in corpus.load("sonic-pi"):
+        assert corpus.checksum(Path(entry.path)) == entry.sha256 and entry.licence
+
+
+def test_a_manifest_reads_the_same_from_a_spreadsheet():
+    Path("a.csv").write_text("name,path,seconds\nx y,x.wav,2\n")
+    Path("b.csv").write_text("Name;Path;Seconds\r\n\r\n\"x y\"; x.wav;2\r\n;;\r\n", "utf-16")
+    assert corpus.load("a.csv") == corpus.load("b.csv")
+
+
+def test_a_wrong_sweep_file_gets_one_line():
+    Path("s.yaml").write_text("rate: [8]")
+    assert script("sweep.py", "s.yaml", status=1).stderr.count("\n") == 1
