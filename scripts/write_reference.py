@@ -41,8 +41,8 @@ def parameter_row(spec: dict[str, Any]) -> str:
 def parameters_page() -> str:
     known = json.loads(output_of(BIN / "partita-plugins", "--json"))
     page = [NOTE, "# Parameters\n",
-            "`--use STAGE=ESTIMATOR` chooses an estimator, and `--set NAME=VALUE` a parameter. The\n"
-            "first estimator of each stage is its default. A preset changes some of the defaults.\n",
+            "`--use STAGE=ESTIMATOR` chooses an estimator, and `--set NAME=VALUE` a parameter.\n"
+            "The first estimator of each stage is its default. A preset changes some defaults.\n",
             "## Estimators\n", "| `--use` | From | Method |\n| --- | --- | --- |"]
     for entry in known["estimators"]:
         origin = "plugin" if entry["file"] else "built in"

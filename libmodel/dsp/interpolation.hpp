@@ -11,7 +11,7 @@ namespace partita::dsp {
 /// for a signal that holds nothing above `kBandwidth`.
 class Interpolator {
  public:
-  static constexpr std::size_t kReach = 32;   ///< samples read on each side
+  static constexpr std::size_t kReach = 32;  ///< samples read on each side
   static constexpr double kBandwidth = 0.9;  ///< of the Nyquist frequency
 
   Interpolator();

@@ -109,9 +109,15 @@ struct ToTurns {
   template <class D>
   static HWY_INLINE void at(D d, float* turns, const Complex* z) {
     // atan(x) / x in powers of x^2, for x up to 1: Abramowitz and Stegun, 4.4.49.
-    static constexpr double kAtan[] = {1,             -0.3333314528, 0.1999355085,
-                                       -0.1420889944, 0.1065626393,  -0.0752896400,
-                                       0.0429096138,  -0.0161657367, 0.0028662257};
+    static constexpr double kAtan[] = {1,
+                                       -0.3333314528,
+                                       0.1999355085,
+                                       -0.1420889944,
+                                       0.1065626393,
+                                       -0.0752896400,
+                                       0.0429096138,
+                                       -0.0161657367,
+                                       0.0028662257};
     hn::Vec<D> re, im;
     load(d, z, re, im);
     const auto x = hn::Abs(re);
@@ -163,7 +169,8 @@ void push_on(std::size_t count, float* z, float* last, float momentum) {
   std::size_t k = 0;
   for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d)) {
     const auto now = hn::LoadU(d, z + k);
-    hn::StoreU(hn::MulAdd(hn::Sub(now, hn::LoadU(d, last + k)), hn::Set(d, momentum), now), d, z + k);
+    hn::StoreU(hn::MulAdd(hn::Sub(now, hn::LoadU(d, last + k)), hn::Set(d, momentum), now), d,
+               z + k);
     hn::StoreU(now, d, last + k);
   }
   for (; k < count; ++k) z[k] += momentum * (z[k] - std::exchange(last[k], z[k]));
@@ -214,7 +221,9 @@ void multiply(std::span<float> out, std::span<const float> a, std::span<const fl
 }
 
 void add_momentum(std::span<Complex> z, std::span<Complex> last, float momentum) {
-  const auto parts = [](std::span<Complex> values) { return reinterpret_cast<float*>(values.data()); };
+  const auto parts = [](std::span<Complex> values) {
+    return reinterpret_cast<float*>(values.data());
+  };
   HWY_DYNAMIC_DISPATCH(push_on)(2 * z.size(), parts(z), parts(last), momentum);
 }
 

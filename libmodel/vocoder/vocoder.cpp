@@ -114,7 +114,9 @@ void vocode(const Audio& source, const Job& job, const BlockSink& sink) {
 
 double redundancy(const Audio& source, const Job& job) {
   const Source sound(source);
-  return find_method(job.method).make({sound, job.warp.time, job.settings, job.onsets}).policy->redundancy();
+  return find_method(job.method)
+      .make({sound, job.warp.time, job.settings, job.onsets})
+      .policy->redundancy();
 }
 
 std::vector<std::string_view> method_names() {

@@ -165,7 +165,8 @@ def main() -> None:
         os.chdir(folder)
         if args.what == "peers":
             write_input(len(music) / RATE, lambda n: music[n])
-            table("Command | Wall s | CPU s | Ratio | Speed-up on 2 threads | MB", peers(args.repeats))
+            head = "Command | Wall s | CPU s | Ratio | Speed-up on 2 threads | MB"
+            table(head, peers(args.repeats))
             table("Command | Stage | CPU s", stages(args.repeats))
         elif args.what == "growth":
             table("Command | Music | White noise | Silence | One tone", growth(music, args.repeats))

@@ -63,7 +63,8 @@ def test_info_accounts_for_every_bit():
     assert b"atoms      position" in partita("info", "s.prt").stdout
 
 
-@pytest.mark.parametrize("samples", [np.zeros(0), np.ones(1), tone(900, 0.004), np.zeros((9000, 8))])
+@pytest.mark.parametrize("samples",
+                         [np.zeros(0), np.ones(1), tone(900, 0.004), np.zeros((9000, 8))])
 def test_empty_short_and_silent_sounds_keep_their_length(samples):
     write("in.wav", samples)
     shell("partita encode in.wav -b 16k | partita synthesize -o out.wav")
@@ -76,7 +77,8 @@ def test_a_cut_or_damaged_stream_is_refused():
     flipped = bytearray(stream)
     flipped[40] ^= 4
     for damaged, cause in ((stream[:6], "cut off"), (stream[:-1], "cut off"), (flipped, "checksum"),
-                           (stream + b"x", "damaged"), (stream[:4] + b"\2" + stream[5:], "version")):
+                           (stream + b"x", "damaged"),
+                           (stream[:4] + b"\2" + stream[5:], "version")):
         Path("bad.prt").write_bytes(damaged)
         line = refused("decode", "bad.prt", "-o", "out.h5")
         assert cause in line and "bad.prt" in line

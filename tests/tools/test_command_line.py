@@ -54,7 +54,8 @@ def test_a_config_file_means_what_its_flags_do(saved):
     got = provenance("--config", "c.ini")
     assert got == provenance("--keep-residual", "--set", "partials.merge=0", "--set",
                              "peaks.resolution=12.5", "--use", "onsets=spectral-flux")
-    assert (got["peaks.resolution"], got["onsets"], got["residual"]) == (12.5, b"spectral-flux", True)
+    assert (got["peaks.resolution"], got["onsets"]) == (12.5, b"spectral-flux")
+    assert got["residual"]
 
 
 @pytest.mark.parametrize("line, cause", [
@@ -131,7 +132,8 @@ def test_linked_as_rubberband_it_serves_pyrubberband(target):
                           ("--time 1.25 --timemap map.txt", 10000)]:
         Path("b.wav").write_bytes(b"")
         assert shell(f"./rubberband -q {flags} a.wav b.wav").stderr == b""
-        assert (soundfile.info("b.wav").frames, soundfile.info("b.wav").subtype) == (length, "PCM_16")
+        info = soundfile.info("b.wav")
+        assert (info.frames, info.subtype) == (length, "PCM_16")
 
 
 @pytest.mark.parametrize("script", [

@@ -61,7 +61,8 @@ def test_chain_gives_the_exact_length_rate_channels_and_sample_format():
       for kind in ["wav", "flac", "aiff", "wav -b 24"])])
 def test_a_stream_without_a_length_reads_as_the_file_does(producer):
     write("a.wav", np.c_[tone(440, 0.5), tone(660, 0.5)], subtype="PCM_16")
-    np.testing.assert_allclose(through_model(stdin=shell(producer).stdout), read("a.wav"), atol=1e-6)
+    piped = through_model(stdin=shell(producer).stdout)
+    np.testing.assert_allclose(piped, read("a.wav"), atol=1e-6)
 
 
 def test_variable_rate_mp3_without_a_length_header_is_read_to_its_end():
@@ -149,7 +150,8 @@ def test_output_goes_through_links_and_named_pipes_and_keeps_permissions(model):
 
 def test_binary_output_is_refused_on_a_terminal(model):
     ours, theirs = pty.openpty()
-    done = subprocess.run([BIN / "partita-synthesize", model], stdout=theirs, stderr=subprocess.PIPE)
+    done = subprocess.run([BIN / "partita-synthesize", model], stdout=theirs,
+                          stderr=subprocess.PIPE)
     os.close(ours)
     os.close(theirs)
     assert done.returncode == 2 and b"terminal" in done.stderr

@@ -98,7 +98,8 @@ def test_every_tool_has_a_manual_page_and_completes(prefix):
         assert f".SH NAME\n{tool.name} " in (prefix / f"share/man/man1/{tool.name}.1").read_text()
 
     def completions(*words):
-        return shell(f"source {prefix}/share/bash-completion/completions/partita; compopt() {{ :; }};"
+        return shell(f"source {prefix}/share/bash-completion/completions/partita;"
+                     "compopt() { :; };"
                      f"COMP_WORDS=(partita {' '.join(words)}) COMP_CWORD={len(words)};"
                      '_partita partita; echo "${COMPREPLY[@]}"').stdout.decode().split()
 

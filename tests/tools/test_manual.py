@@ -13,8 +13,8 @@ def test_the_commands_page_runs():
     shell(f"sox {SAMPLES}/guit_em9.flac song.flac trim 0 0.8")
     page = (ROOT / "docs/commands.md").read_text()
     shell("".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
-    seconds = {name: len(read(f"{name}.wav")) / 44100 for name in ["out", "fitted", "swung", "slower"]}
-    assert seconds == pytest.approx({"out": 1.2, "fitted": 2.5, "swung": 1.2, "slower": 0.8 * 4 / 3})
+    wanted = {"out": 1.2, "fitted": 2.5, "swung": 1.2, "slower": 0.8 * 4 / 3}
+    assert {name: len(read(f"{name}.wav")) / 44100 for name in wanted} == pytest.approx(wanted)
     # The page says that `stretch` is the chain with a residual.
     assert level_db(read("a.wav") - read("b.wav")) < level_db(read("b.wav")) - 40
 

@@ -129,5 +129,6 @@ def test_the_extremes_that_a_model_may_hold_render_and_transform(short, value):
     # A transform may take a value past its limit, and must then say so.
     for layers in ["transients,partials,atoms,noise", "residual"]:
         done = shell(limits + "partita timescale -j1 0.7 a.h5 | partita pitch -j1 -3 --formant |"
-                     f"partita synthesize -j1 --layers {layers} --bits float -o b.wav || test $? = 1")
+                     f"partita synthesize -j1 --layers {layers} --bits float -o b.wav"
+                     " || test $? = 1")
         assert done.stderr == b"" or b"not valid" in done.stderr.splitlines()[0]

@@ -27,7 +27,8 @@ def sound(own_folder):
 
 
 def listed():
-    return {entry["name"] for entry in json.loads(partita("plugins", "--json").stdout)["estimators"]}
+    listing = json.loads(partita("plugins", "--json").stdout)
+    return {entry["name"] for entry in listing["estimators"]}
 
 
 def test_the_built_in_estimators_conform():
@@ -61,7 +62,8 @@ def test_a_plugins_parameters_work_like_built_in_ones():
     assert "from 1 to 128" in refused("analyze", "a.wav", "--set", "noise.lpc.order=0", status=2)
     assert b"noise.lpc.order=32" in partita("analyze", "--help").stdout
     assert b"noise.lpc.order=32" in partita("plugins").stdout
-    partita("stretch", "-t2", "--use", "tracking=mq", "--set", "tracking.mq.reach=9", "a.wav", "b.wav")
+    partita("stretch", "-t2", "--use", "tracking=mq", "--set", "tracking.mq.reach=9",
+            "a.wav", "b.wav")
 
 
 def test_plugins_come_from_the_named_folders_and_never_the_working_one(monkeypatch, tmp_path):
@@ -149,10 +151,12 @@ def cached(*flags):
 
 def test_the_cache_gives_the_same_bytes_and_recomputes_only_what_changed():
     shell(f"sox {SAMPLES}/loop_amen.flac -r 8000 b.wav")
-    assert cached() == dict.fromkeys(["onsets", "transients", "peaks", "tracking", "atoms", "noise"], 2)
+    every_stage = ["onsets", "transients", "peaks", "tracking", "atoms", "noise"]
+    assert cached() == dict.fromkeys(every_stage, 2)
     assert cached() == {}
     assert "peaks" not in (stages := cached("--use", "tracking=mq")) and stages["tracking"] == 2
-    assert "peaks" not in (stages := cached("--set", "partials.merge=0")) and stages["tracking"] == 2
+    stages = cached("--set", "partials.merge=0")
+    assert "peaks" not in stages and stages["tracking"] == 2
     assert "transients" not in (stages := cached("--resolution", 12)) and stages["peaks"] == 2
     assert cached("--set", "noise.order=8").keys() <= {"atoms", "noise"}
     assert cached("--preset", "fine")

@@ -51,7 +51,8 @@ def music(seconds):
 
 def share_away_from_db(samples, hz, rate=RATE):
     power = np.abs(np.fft.rfft(samples * np.blackman(len(samples)))) ** 2
-    away = np.abs(np.fft.rfftfreq(len(samples), 1 / rate) - hz) > 0.02 * hz + 5 * rate / len(samples)
+    distance = np.abs(np.fft.rfftfreq(len(samples), 1 / rate) - hz)
+    away = distance > 0.02 * hz + 5 * rate / len(samples)
     return 10 * np.log10(power[away].sum() / power.sum() + 1e-30)
 
 
@@ -145,7 +146,8 @@ def test_every_click_lands_on_its_anchor(route, anchors):
 
 def test_anchors_one_sample_apart_work_however_the_map_was_saved(route):
     Path("clean.txt").write_text("200 300\n201 301\n")
-    Path("saved.csv").write_text("source,target\r\n# two\r\n200,300\r\n\r\n201\t301\r\n", "utf-8-sig")
+    Path("saved.csv").write_text("source,target\r\n# two\r\n200,300\r\n\r\n201\t301\r\n",
+                                 "utf-8-sig")
     out = changed(route, tone(440, 0.5), 1.5, flags="--timemap clean.txt")
     assert share_away_from_db(middle(out), 440) < -50
     assert np.array_equal(changed(route, tone(440, 0.5), 1.5, flags="--timemap saved.csv"), out)
@@ -183,7 +185,8 @@ def test_silence_an_offset_and_a_faint_tone_keep_their_level(route):
     (192000, 1, "a.wav", "DOUBLE", -50), (96000, 2, "a.flac", "PCM_24", -50),
     (16000, 8, "a.wav", "PCM_32", -50), (44100, 2, "a.ogg", "VORBIS", -30),
     (48000, 2, "a.opus", "OPUS", -30), (32000, 1, "a.mp3", "MPEG_LAYER_III", -30)])
-def test_every_rate_layout_and_type_gives_the_same_tones(route, rate, channels, name, subtype, dirt_db):
+def test_every_rate_layout_and_type_gives_the_same_tones(
+        route, rate, channels, name, subtype, dirt_db):
     notes = 300 * 1.3 ** np.arange(channels)
     source = np.transpose([tone(hz, 0.8, rate) for hz in notes])
     soundfile.write(name, source, rate, subtype, format="OGG" if subtype == "OPUS" else None)

@@ -24,7 +24,8 @@ def test_clicks_land_on_two_thousand_anchors(method):
 
 
 def test_nsgf_is_as_good_on_melodies_as_its_paper_reports():
-    table = shell(f"/usr/bin/python3 -B '{ROOT}/tests/quality/vocoder_papers.py' melodies --count 3")
+    script = ROOT / "tests/quality/vocoder_papers.py"
+    table = shell(f"/usr/bin/python3 -B '{script}' melodies --count 3")
     redundancy, error = ([float(cell) for cell in line.split("|")[2:-1]]
                          for line in table.stdout.decode().splitlines()[2:])
     assert redundancy[:2] == pytest.approx([4, 4], abs=0.02)

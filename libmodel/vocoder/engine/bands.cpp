@@ -7,7 +7,8 @@
 
 namespace partita::vocoder {
 
-Bands::Bands(std::size_t bins, int rate, double spacing_erb) : centres_{0}, upper_share_(bins), power_(bins) {
+Bands::Bands(std::size_t bins, int rate, double spacing_erb)
+    : centres_{0}, upper_share_(bins), power_(bins) {
   const double bin_hz = 0.5 * rate / (bins - 1);
   while (centres_.back() + 1 < bins) {
     const std::size_t low = centres_.back();

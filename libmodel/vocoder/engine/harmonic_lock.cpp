@@ -60,8 +60,10 @@ void HarmonicLock::pull(Rotation& rotation, Period period, float share) {
   find_harmonics(rotation, rotation.size() / period.samples);
   if (harmonics_.size() < 2) return;
   // The notes of a chord come close to the upper harmonics of a root that is not there.
-  const auto is_low = [strongest = std::ranges::max(harmonics_, {}, &Harmonic::weight).weight](
-                          const Harmonic& h) { return h.number <= 3 && h.weight > 0.03F * strongest; };
+  const auto is_low =
+      [strongest = std::ranges::max(harmonics_, {}, &Harmonic::weight).weight](const Harmonic& h) {
+        return h.number <= 3 && h.weight > 0.03F * strongest;
+      };
   if (std::ranges::none_of(harmonics_, is_low)) return;
   const auto turns = rotation.turns();
   const float angle = best_angle(turns);

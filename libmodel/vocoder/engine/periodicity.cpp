@@ -21,8 +21,8 @@ PeriodFinder::PeriodFinder(std::size_t size, std::size_t window, int rate)
       correction_(std::min<std::size_t>(to_samples(1 / kLowestHz, rate) + 2, 2 * window / 5)) {
   for (std::size_t lag = 0; lag < correction_.size(); ++lag) {
     const double x = static_cast<double>(lag) / window;
-    correction_[lag] = 3 / ((1 - x) * (2 + std::cos(dsp::kTau * x)) +
-                            3 * std::sin(dsp::kTau * x) / dsp::kTau);
+    correction_[lag] =
+        3 / ((1 - x) * (2 + std::cos(dsp::kTau * x)) + 3 * std::sin(dsp::kTau * x) / dsp::kTau);
   }
 }
 
@@ -36,8 +36,8 @@ Period PeriodFinder::find(std::span<const float> power) {
   for (std::size_t lag = 0; lag < match.size(); ++lag) match[lag] *= scale * correction_[lag];
 
   Period best;
-  const std::size_t first = std::ranges::find_if(match, [](float x) { return x < 0.3F; }) -
-                            match.begin();
+  const std::size_t first =
+      std::ranges::find_if(match, [](float x) { return x < 0.3F; }) - match.begin();
   for (std::size_t lag = std::max(first, shortest_); lag + 1 < match.size(); ++lag) {
     const float rise = match[lag] - match[lag - 1];
     const float fall = match[lag] - match[lag + 1];

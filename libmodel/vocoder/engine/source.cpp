@@ -63,7 +63,8 @@ Timeline::Timeline(TimeMap map, const TimeMap& whole, const Source& source)
     : map_(std::move(map)),
       rate_(source.rate()),
       target_end_(std::llround(whole.to_target(source.audio().seconds()) * rate_)),
-      source_end_(std::llround(map_.to_source(whole.to_target(source.audio().seconds())) * rate_)) {}
+      source_end_(std::llround(map_.to_source(whole.to_target(source.audio().seconds())) * rate_)) {
+}
 
 Sample Timeline::source_at(Sample target) const {
   if (target <= 0) return target;

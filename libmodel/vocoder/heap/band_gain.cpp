@@ -14,7 +14,7 @@ struct Resolution {
 };
 
 constexpr Resolution kResolutions[] = {
-{0.0464, 1.5, 0.015, 0}, {0.0232, 1.5, 0.005, 350}, {0.0116, 2, 0.004, 1500}};
+    {0.0464, 1.5, 0.015, 0}, {0.0232, 1.5, 0.005, 350}, {0.0116, 2, 0.004, 1500}};
 constexpr float kLeastGain = 0.0316;
 constexpr float kMostGain = 4;
 

@@ -26,7 +26,11 @@ void project(const Plan& plan, int iterations, Chunk& chunk) {
       stft.analyse(chunk, grid[n], plan.size, spectra);
       if (pass == 0 || plan.period_at(grid[n]).correlation < kPeriodic) {
         spectra.cross(wanted[n], fit);
-        if (pass == 0) {last_fits[n] = fit;} else {dsp::add_momentum(fit, last_fits[n], kMomentum);}
+        if (pass == 0) {
+          last_fits[n] = fit;
+        } else {
+          dsp::add_momentum(fit, last_fits[n], kMomentum);
+        }
         dsp::normalise(fit);
         for (std::size_t c = 0; c < spectra.channels(); ++c) {
           dsp::multiply(spectra[c], wanted[n][c], fit);

@@ -16,10 +16,7 @@ constexpr double kEdgeSeconds = 0.1;  // predicted beyond each end, as `Source` 
 class Driver {
  public:
   Driver(int rate, std::size_t channels, const Job& job, const BlockSink& sink)
-      : job_(job),
-        sink_(sink),
-        stretcher_(rate, channels),
-        out_(rate, channels, kBlock) {
+      : job_(job), sink_(sink), stretcher_(rate, channels), out_(rate, channels, kBlock) {
     stretcher_.set_pitch(job.warp.pitch.at(0), job.warp.formant.at(0));
   }
 
@@ -51,7 +48,8 @@ class Driver {
   /// Takes what lies before the sound or after it, which the vocoder leaves at ratio 1.
   void pass(const Audio& block) {
     const auto count = static_cast<double>(block.length());
-    const double made = std::ceil(count / job_.warp.pitch.at(position_ / static_cast<double>(block.rate())));
+    const double made =
+        std::ceil(count / job_.warp.pitch.at(position_ / static_cast<double>(block.rate())));
     if (piece_end_ == 0) skip_ += static_cast<std::size_t>(made);
     stretcher_.set_ratio(made / count);
     feed(block, 0, block.length());

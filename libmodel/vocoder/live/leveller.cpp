@@ -32,7 +32,8 @@ void Leveller::level(Spectra& frame, std::span<const float> finished) {
       least = std::min(least, later[b]);
       most = std::max(most, later[b]);
     }
-    const float vote = std::clamp((sent[b] - found_[b]) / (sent[b] + found_[b] + 1e-30F), -kMostLoss, kMostLoss);
+    const float vote =
+        std::clamp((sent[b] - found_[b]) / (sent[b] + found_[b] + 1e-30F), -kMostLoss, kMostLoss);
     loss_[b] += pace_ * (least / most) * (vote - loss_[b]);
     gains_[b] = std::max(std::sqrt((1 + loss_[b]) / (1 - loss_[b])), 1.0F);
   }

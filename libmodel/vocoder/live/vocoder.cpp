@@ -10,7 +10,7 @@ constexpr double kWindowSeconds = 0.0522;
 constexpr Sample kOverlap = 4;
 /// With no waveform pasted in afterwards, most frames that hold an attack must agree on its place.
 constexpr double kLongHoldSeconds = 0.02;
-constexpr float kPull = 0.5;  // of the harmonic lock, in each frame
+constexpr float kPull = 0.5;       // of the harmonic lock, in each frame
 constexpr double kCatchUp = 0.35;  // of a hop
 constexpr std::size_t kMostAttacks = 16;
 
@@ -62,9 +62,8 @@ Sample Vocoder::hold_attacks(Sample source, Sample source_hop) {
     const Attack& attack = attacks_.front();
     lead_ = std::clamp(attack.source + target_ - attack.target - source, -window_ / 2, hold_);
   } else {
-    const auto step = static_cast<Sample>(kCatchUp *
-                                          (lead_ > 0 ? source_hop : std::max(source_hop, hop_))) +
-                      1;
+    const auto step =
+        static_cast<Sample>(kCatchUp * (lead_ > 0 ? source_hop : std::max(source_hop, hop_))) + 1;
     lead_ -= std::clamp(lead_, -step, step);
   }
   return source + lead_;
@@ -115,9 +114,9 @@ void Vocoder::render(const Chunk& input, Sample source, const Change& change) {
   stft_.analyse(input, source, window_, spectra_);
   rotate(input, source);
   filter(change);
-    stft_.analyse(finished_, target_ - window_, window_, other_);
-    other_.power(bins_);
-    leveller_.level(spectra_, bins_);
+  stft_.analyse(finished_, target_ - window_, window_, other_);
+  other_.power(bins_);
+  leveller_.level(spectra_, bins_);
   stft_.synthesise(spectra_, target_, window_, sum_);
   finished_.move_on(hop_);
   sum_.take(hop_, finished_.audio, finished_.audio.length() - hop_);

@@ -51,7 +51,8 @@ class ClassicPolicy final : public Policy {
 
   /// Its analysis lies on one grid, however many frames of the output are drawn from it.
   double redundancy() override {
-    return std::ceil(static_cast<double>(source_.length()) / hop_) * stft_.size() / source_.length();
+    return std::ceil(static_cast<double>(source_.length()) / hop_) * stft_.size() /
+           source_.length();
   }
 
  private:

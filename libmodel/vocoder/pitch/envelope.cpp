@@ -35,8 +35,8 @@ void EnvelopeShifter::measure(std::span<const float> power, float spacing, bool 
     if (!harmonic) {
       // Wide enough to bridge the gaps between the partials of a chord.
       for (const auto& [away, weight] : {std::pair{1U, 0.75F}, {2U, 0.3F}, {3U, 0.05F}}) {
-        sum += weight * (powers_[n - std::min<std::size_t>(n, away)] +
-                         powers_[std::min(n + away, last)]);
+        sum += weight *
+               (powers_[n - std::min<std::size_t>(n, away)] + powers_[std::min(n + away, last)]);
       }
     }
     levels_.push_back(0.5F * std::log(sum + floor));
@@ -51,16 +51,19 @@ float EnvelopeShifter::level_at(float place) const {
     return levels_[std::clamp<std::ptrdiff_t>(n + offset, 0, std::ssize(levels_) - 1)];
   };
   // A cubic, as a resonance may peak between two harmonics.
-  const auto bend = [&](std::ptrdiff_t at) { return level(at - 1) - 2 * level(at) + level(at + 1); };
-  return std::lerp(level(0), level(1), t) - t * (1 - t) * ((2 - t) * bend(0) + (1 + t) * bend(1)) / 6;
+  const auto bend = [&](std::ptrdiff_t at) {
+    return level(at - 1) - 2 * level(at) + level(at + 1);
+  };
+  return std::lerp(level(0), level(1), t) -
+         t * (1 - t) * ((2 - t) * bend(0) + (1 + t) * bend(1)) / 6;
 }
 
 void EnvelopeShifter::gains(std::span<const float> power, float shift, std::span<float> out) {
   const Period period = finder_.find(power);
   const bool harmonic = period.correlation > 0.7;
   const float size = 2 * (power.size() - 1.0F);
-  const float spacing = std::clamp(harmonic ? size / period.samples : kPlainSpacingHz / bin_hz_,
-                                   1.0F, 0.25F * size);
+  const float spacing =
+      std::clamp(harmonic ? size / period.samples : kPlainSpacingHz / bin_hz_, 1.0F, 0.25F * size);
   measure(power, spacing, harmonic);
 
   gains_.clear();
