@@ -26,6 +26,24 @@ set(CMAKE_INSTALL_RPATH "$ORIGIN" "$ORIGIN/${bin_to_lib}")
 find_package(PkgConfig REQUIRED)
 find_package(fmt REQUIRED)
 
+# Most of the time to compile a file goes into its headers, so a unity build (CMAKE_UNITY_BUILD)
+# joins the files of each folder. Highway includes a kernel's file once for each instruction set,
+# so those stay apart.
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+function(join_sources_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source ${sources})
+    file(STRINGS ${source} kernel REGEX "^#define HWY_TARGET_INCLUDE")
+    if(NOT kernel)
+      file(RELATIVE_PATH folder ${CMAKE_CURRENT_SOURCE_DIR} ${source})
+      get_filename_component(folder ./${folder} DIRECTORY)
+      string(MAKE_C_IDENTIFIER ${folder} group)
+      set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+    endif()
+  endforeach()
+endfunction()
+
 # The tools and plugins, without the tests.
 add_custom_target(partita_programs)
 

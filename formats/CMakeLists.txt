@@ -9,10 +9,11 @@ pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 file(GLOB_RECURSE picture_sources CONFIGURE_DEPENDS picture/*.cpp)
-list(REMOVE_ITEM sources "" ${picture_sources})
+list(REMOVE_ITEM sources ${picture_sources})
 
 add_library(partita_formats SHARED ${sources})
 add_library(partita::formats ALIAS partita_formats)
+join_sources_by_folder(partita_formats)
 target_include_directories(partita_formats PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(partita_formats
@@ -23,13 +24,11 @@ target_link_libraries(partita_formats
 set_source_files_properties(cache/entry.cpp PROPERTIES COMPILE_OPTIONS -O1)
 
 # Pictures are a library of their own, so that only the tools that draw load Cairo.
-if(picture_sources)
-  pkg_check_modules(CAIRO REQUIRED IMPORTED_TARGET cairo)
-  add_library(partita_picture SHARED ${picture_sources})
-  # The page's viewer is compiled in as a string.
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS picture/viewer.html)
-  file(READ picture/viewer.html viewer)
-  file(CONFIGURE OUTPUT picture/viewer.inc CONTENT "R\"html(@viewer@)html\"\n" @ONLY)
-  target_include_directories(partita_picture PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/picture)
-  target_link_libraries(partita_picture PUBLIC partita_formats PRIVATE fmt::fmt PkgConfig::CAIRO)
-endif()
+pkg_check_modules(CAIRO REQUIRED IMPORTED_TARGET cairo)
+add_library(partita_picture SHARED ${picture_sources})
+# The page's viewer is compiled in as a string.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS picture/viewer.html)
+file(READ picture/viewer.html viewer)
+file(CONFIGURE OUTPUT picture/viewer.inc CONTENT "R\"html(@viewer@)html\"\n" @ONLY)
+target_include_directories(partita_picture PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/picture)
+target_link_libraries(partita_picture PUBLIC partita_formats PRIVATE fmt::fmt PkgConfig::CAIRO)

@@ -7,6 +7,7 @@ pkg_check_modules(SOXR REQUIRED IMPORTED_TARGET soxr)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(partita_model SHARED ${sources})
 add_library(partita::model ALIAS partita_model)
+join_sources_by_folder(partita_model)
 target_include_directories(partita_model PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)

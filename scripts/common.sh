@@ -37,10 +37,10 @@ install_packages() {
 
 # configure FOLDER [CMAKE_OPTION...]
 configure() {
-  local folder=$1 generator=()
+  local folder=$1 first=()
   shift
-  [[ -f $folder/CMakeCache.txt ]] || generator=(-G Ninja)
-  cmake -S "$root" -B "$folder" "${generator[@]}" --log-level=WARNING "$@"
+  [[ -f $folder/CMakeCache.txt ]] || first=(-G Ninja -DCMAKE_UNITY_BUILD=ON)
+  cmake -S "$root" -B "$folder" "${first[@]}" --log-level=WARNING "$@"
 }
 
 # compile [CMAKE_OPTION...]: configures and builds everything.

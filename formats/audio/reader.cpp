@@ -10,7 +10,7 @@
 namespace partita::formats {
 namespace {
 
-constexpr std::size_t kBlock = 16384;
+constexpr std::size_t kReadFrames = 16384;
 
 std::unique_ptr<Decoder> open_decoder(const InputFile& file) {
   file.require_content();
@@ -81,7 +81,8 @@ Recording read_audio(const InputFile& file) {
   constexpr std::uint64_t kSamplesPerByte = 4;
   const std::uint64_t plausible = kSamplesPerByte * file.size() / info.channels;
   for (auto& channel : channels) channel.reserve(std::min(info.length.value_or(0), plausible));
-  for (Audio block = reader.read(kBlock); block.length() > 0; block = reader.read(kBlock)) {
+  for (Audio block = reader.read(kReadFrames); block.length() > 0;
+       block = reader.read(kReadFrames)) {
     for (std::size_t c = 0; c < info.channels; ++c) {
       channels[c].insert(channels[c].end(), block[c].begin(), block[c].end());
     }
@@ -94,7 +95,7 @@ StreamInfo measure_audio(const InputFile& file) {
   StreamInfo info = reader.info();
   if (info.length) return info;
   std::uint64_t length = 0;
-  while (const std::size_t count = reader.read(kBlock).length()) length += count;
+  while (const std::size_t count = reader.read(kReadFrames).length()) length += count;
   info.length = length;
   return info;
 }

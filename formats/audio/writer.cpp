@@ -14,7 +14,7 @@ namespace partita::formats {
 namespace {
 
 // Larger writes crash the Vorbis encoder.
-constexpr std::size_t kBlock = 4096;
+constexpr std::size_t kWriteFrames = 4096;
 // Rounding takes a full-scale source this far over, which is no reason to change its level.
 constexpr float kHarmlessPeak = 1.0001F;
 
@@ -57,8 +57,8 @@ void AudioWriter::write(const Audio& block) {
     if (block.length() > 0 && block.channels() != channels) {
       throw Error("a block has the wrong number of channels");
     }
-    for (std::size_t first = 0; first < block.length(); first += kBlock) {
-      const std::size_t count = std::min(kBlock, block.length() - first);
+    for (std::size_t first = 0; first < block.length(); first += kWriteFrames) {
+      const std::size_t count = std::min(kWriteFrames, block.length() - first);
       interleaved_.resize(count * channels);
       for (std::size_t c = 0; c < channels; ++c) {
         const auto samples = block[c].subspan(first, count);
@@ -113,7 +113,7 @@ void AudioWriter::encode(std::span<const float> interleaved) {
 
 void AudioWriter::encode_spool() {
   if (peak_ > kHarmlessPeak) level_.gain = (1 - std::ldexp(1.0, 1 - integer_bits_)) / peak_;
-  interleaved_.resize(kBlock * encoding_.channels);
+  interleaved_.resize(kWriteFrames * encoding_.channels);
   const std::size_t block_bytes = interleaved_.size() * sizeof(float);
   std::uint64_t offset = 0;
   while (const std::size_t bytes = spool_.read_at(offset, interleaved_.data(), block_bytes)) {

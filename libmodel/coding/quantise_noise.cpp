@@ -7,7 +7,7 @@
 namespace partita::coding {
 namespace {
 
-constexpr double kMarginSeconds = 0.5;
+constexpr double kNoiseMarginSeconds = 0.5;
 // The detail at 16 kb/s in stereo, and the powers of the rate by which it grows.
 constexpr double kHopAt16k = 0.018;
 constexpr double kHopPower = -0.4;
@@ -18,12 +18,12 @@ constexpr double kStepPower = -0.3;
 constexpr double kBandsAt16k = 3;
 constexpr double kToleranceDb = 0.5;
 // Values are rounded toward their prediction by this share of a step.
-constexpr double kDeadZone = 0.12;
+constexpr double kNoiseDeadZone = 0.12;
 // A frame this far under the sound's level is silent.
 constexpr double kSilentDb = -90;
 
 Int toward(double value, Int predicted, Bounds bounds) {
-  return rounded(value - std::copysign(kDeadZone, value - predicted), bounds);
+  return rounded(value - std::copysign(kNoiseDeadZone, value - predicted), bounds);
 }
 
 Settings fit_settings(const Model& model, double detail) {
@@ -96,7 +96,8 @@ QuantisedNoise quantise_noise(const Model& model, const Audio& remainder,
   };
   std::vector<Part> parts(segments.size());
   dsp::parallel_for(parts.size(), [&](std::size_t index) {
-    const analysis::Segment segment = segments.cut(index, kMarginSeconds, remainder, model.onsets);
+    const analysis::Segment segment =
+        segments.cut(index, kNoiseMarginSeconds, remainder, model.onsets);
     if (segment.end == segment.begin) return;
     parts[index] = {fit(segment, settings), 1.0 * segment.first / model.rate, segment.level};
   });

@@ -8,7 +8,7 @@ namespace {
 using dsp::kTau;
 
 // A cut this close to a knot falls on it: a shorter piece would magnify rounding in the phase.
-constexpr double kSameSeconds = 1e-5;
+constexpr double kSameKnotSeconds = 1e-5;
 
 /// The turns by which a channel's phase runs ahead of the mean of the two frequencies.
 double excess_turns(const Knots& knots, std::size_t knot, std::size_t channel, double mean_turns) {
@@ -111,10 +111,10 @@ double phase_advance(const Knots& knots, std::size_t knot) {
 
 void append_knot_at(Knots& to, const Knots& from, double time) {
   const std::size_t next =
-      std::lower_bound(from.time.begin(), from.time.end() - 1, time - kSameSeconds) -
+      std::lower_bound(from.time.begin(), from.time.end() - 1, time - kSameKnotSeconds) -
       from.time.begin();
   to.append(from, next, next + 1);
-  if (next == 0 || from.time[next] < time + kSameSeconds) return;
+  if (next == 0 || from.time[next] < time + kSameKnotSeconds) return;
 
   const std::size_t knot = next - 1;
   const std::size_t channels = from.channels();
@@ -147,9 +147,9 @@ Knots excerpt(const Knots& partial, double start, double end) {
   const auto index_after = [&partial](double time) -> std::size_t {
     return std::upper_bound(partial.time.begin(), partial.time.end(), time) - partial.time.begin();
   };
-  const std::size_t first = index_after(start + kSameSeconds);
-  part.append(partial, first, std::max(first, index_after(end - kSameSeconds)));
-  if (end > part.time.back() + kSameSeconds) append_knot_at(part, partial, end);
+  const std::size_t first = index_after(start + kSameKnotSeconds);
+  part.append(partial, first, std::max(first, index_after(end - kSameKnotSeconds)));
+  if (end > part.time.back() + kSameKnotSeconds) append_knot_at(part, partial, end);
   return part;
 }
 

@@ -13,8 +13,8 @@
 namespace partita::transform {
 namespace {
 
-constexpr double kWindowSeconds = 0.0348;  // four periods of a low voice
-constexpr std::size_t kPlaces = 512;       // on a square-root scale, to resolve low harmonics
+constexpr double kEnvelopeSeconds = 0.0348;  // four periods of a low voice
+constexpr std::size_t kPlaces = 512;         // on a square-root scale, to resolve low harmonics
 constexpr std::size_t kFramesAtOnce = 64;
 
 /// The vocoder's own gains, measured on the model's sound, so that every layer moves alike.
@@ -22,7 +22,7 @@ class GainTable {
  public:
   GainTable(const Model& model, const Warp& warp)
       : nyquist_(0.5 * model.rate),
-        window_(dsp::hann(dsp::fast_fft_size(std::lround(kWindowSeconds * model.rate)))),
+        window_(dsp::hann(dsp::fast_fft_size(std::lround(kEnvelopeSeconds * model.rate)))),
         hop_(window_.size() / 4),
         frames_(model.length / hop_ + 2),
         gains_(frames_ * kPlaces) {

@@ -14,7 +14,7 @@ namespace {
 using Bands = std::array<double, kOnsetBandsHz.size()>;
 
 /// A longer predictor would keep only the corners of an envelope.
-constexpr double kMemorySeconds = 0.0007;
+constexpr double kBriefMemorySeconds = 0.0007;
 constexpr double kSpectrumSeconds = 1024.0 / 44100;
 
 Bands band_powers(const Audio& audio, std::int64_t first, std::span<const float> window,
@@ -61,7 +61,7 @@ class Attack {
     // Whitening hides what was sounding already. After a pause it would only bend the envelope.
     const bool after_pause = mean_square(audio, at - step, at) < 0.03 * power;
     error_ = surprise(audio, at - kLead * step, at, at + kSteps * step,
-                      (after_pause ? 100 : 1e-5) * power, kMemorySeconds);
+                      (after_pause ? 100 : 1e-5) * power, kBriefMemorySeconds);
     if (!after_pause) old_ = added(-kLead, 0);
   }
 
@@ -103,7 +103,7 @@ bool is_impulsive(const Audio& audio, std::int64_t at) {
   if (late > 2.5 * early) return false;
   // Noise that builds up this fast is a clap or a snare. A tone would be predictable by now.
   const auto unpredictable = [&](std::int64_t end) {
-    const auto error = surprise(audio, end - 4 * step, end, end, 1e-6 * power, kMemorySeconds);
+    const auto error = surprise(audio, end - 4 * step, end, end, 1e-6 * power, kBriefMemorySeconds);
     return std::accumulate(error.begin(), error.end(), 0.0) / error.size();
   };
   return unpredictable(at + 10 * step) > 4 * unpredictable(at) + 0.003 * (early + attack.old());

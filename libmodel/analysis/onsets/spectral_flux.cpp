@@ -11,7 +11,7 @@
 namespace partita::onsets {
 namespace {
 
-constexpr double kWindowSeconds = 4 * kShortWindowSeconds;
+constexpr double kFluxWindowSeconds = 4 * kShortWindowSeconds;
 constexpr int kRedundancy = 16;
 constexpr double kLeastFlux = 0.02;  // of the recording's level: steady tones ripple below this
 
@@ -20,7 +20,7 @@ constexpr double kLeastFlux = 0.02;  // of the recording's level: steady tones r
 std::vector<double> spectral_flux(const Audio& audio, const Settings& settings, double level) {
   level = level_of(audio, level);
   if (level == 0) return {};
-  const Framing framing(audio, kWindowSeconds, kRedundancy);
+  const Framing framing(audio, kFluxWindowSeconds, kRedundancy);
   const auto flux = measure_frames(framing, 1, [&]() -> FrameMeasure {
     return [reader = std::make_shared<FrameReader>(audio, framing),
             before = std::vector<float>(framing.bins)](std::int64_t frame) mutable {

@@ -12,7 +12,7 @@ namespace {
 constexpr double kAnyGap = 0.1;  // s
 constexpr double kLongestGap = 0.3;
 constexpr std::size_t kHistory = 16;
-constexpr std::size_t kOrder = 2;
+constexpr std::size_t kBridgeOrder = 2;
 
 Point point_at(const Knots& track, std::size_t knot) {
   return {track.frequency[knot], static_cast<float>(dsp::power_to_db(knot_power(track, knot)))};
@@ -33,7 +33,8 @@ double match_across_gap(const Knots& first, const Knots& second, double hop, con
   Point expected = point_at(first, first.size() - 1);
   Point found = point_at(second, 0);
   if (!forward) std::swap(expected, found);
-  expected.hz = predict(history, kOrder, std::lround((second.time[0] - first.time.back()) / hop));
+  expected.hz =
+      predict(history, kBridgeOrder, std::lround((second.time[0] - first.time.back()) / hop));
   return match(expected, found, limits);
 }
 

@@ -19,7 +19,6 @@ constexpr float kLeastGain = 0.0316;
 constexpr float kMostGain = 4;
 
 /// Band powers, by frame.
-using Levels = std::vector<std::vector<float>>;
 
 void smooth(const Levels& levels, std::size_t frame, std::span<const float> kernel,
             std::span<float> out) {

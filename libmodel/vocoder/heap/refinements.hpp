@@ -6,6 +6,8 @@
 
 namespace partita::vocoder::heap {
 
+using Levels = std::vector<std::vector<float>>;  // [frame][band]
+
 /// Seeks the rotations under which the frames agree with each other, so that the output keeps
 /// their magnitudes: the fast Griffin-Lim iteration, with one rotation for all channels.
 void project(const Plan& plan, int iterations, Chunk& chunk);

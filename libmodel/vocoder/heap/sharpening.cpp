@@ -13,8 +13,6 @@ constexpr double kBandErbs = 3;
 constexpr std::size_t kReach = 5;  // frames: as far as the long window smears
 constexpr int kPasses = 2;
 
-using Levels = std::vector<std::vector<float>>;  // [frame][band]
-
 /// How fast each band's level moves, from 0 to 1, by how far its mean exceeds its geometric mean.
 Levels unrest(const Levels& powers) {
   constexpr float kCalm = 0.6;

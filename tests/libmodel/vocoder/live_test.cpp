@@ -24,11 +24,11 @@ thread_local std::size_t allocations = 0;
 namespace partita::test {
 namespace {
 
-constexpr int kRate = 16000;
+constexpr int kLiveRate = 16000;
 
 Audio performance() {
-  Audio audio = tone(kRate, 2, 310, 0.3);
-  for (const double time : {0.3, 0.36, 1.1}) audio.add(hit(kRate, 2, time));
+  Audio audio = tone(kLiveRate, 2, 310, 0.3);
+  for (const double time : {0.3, 0.36, 1.1}) audio.add(hit(kLiveRate, 2, time));
   return audio;
 }
 
@@ -52,7 +52,7 @@ std::size_t play(LiveStretcher& stretcher, const Audio& source, Audio& out, std:
 }
 
 Audio with_moving_controls(LiveStretcher& stretcher, std::size_t in_block, std::size_t out_block) {
-  Audio out(kRate, 1, 4 * kRate);
+  Audio out(kLiveRate, 1, 4 * kLiveRate);
   const auto adjust = [&](std::size_t n) {
     stretcher.set_ratio(1.2 + 0.8 * std::sin(0.3 * n));
     stretcher.set_pitch(std::exp2(std::sin(0.2 * n)), n % 7 < 3 ? 1 : 1.2);
@@ -61,9 +61,9 @@ Audio with_moving_controls(LiveStretcher& stretcher, std::size_t in_block, std::
 }
 
 TEST(Live, OutputDoesNotDependOnTheBlockSizes) {
-  LiveStretcher stretcher(kRate, 1);
+  LiveStretcher stretcher(kLiveRate, 1);
   const Audio whole = with_moving_controls(stretcher, 1 << 20, 1 << 20);
-  EXPECT_GT(whole.length(), 2 * kRate);
+  EXPECT_GT(whole.length(), 2 * kLiveRate);
   for (const auto& [in, out] : {std::pair{1, 4096}, {4096, 1}, {64, 64}, {441, 100}}) {
     stretcher.reset();
     EXPECT_TRUE(with_moving_controls(stretcher, in, out) == whole) << in << " and " << out;
@@ -72,9 +72,9 @@ TEST(Live, OutputDoesNotDependOnTheBlockSizes) {
 
 TEST(Live, AllocatesNothingOnceBuilt) {
   const Audio source = performance();
-  Audio out(kRate, 1, 4 * kRate);
+  Audio out(kLiveRate, 1, 4 * kLiveRate);
   const std::size_t at_first = allocations;
-  LiveStretcher stretcher(kRate, 1);
+  LiveStretcher stretcher(kLiveRate, 1);
   const std::size_t built = allocations;
   for (const double ratio : {0.002, 1.5}) {
     play(stretcher, source, out, 64, 64, 1, [&](std::size_t n) {
@@ -90,14 +90,14 @@ TEST(Live, AllocatesNothingOnceBuilt) {
 
 TEST(Live, OutputIsReadyWithinTheStatedLatency) {
   for (const auto& [ratio, pitch] : {std::pair{1.0, 1.0}, {0.3, 1.0}, {2.5, 0.5}, {1.0, 2.0}}) {
-    LiveStretcher stretcher(kRate, 1);
+    LiveStretcher stretcher(kLiveRate, 1);
     stretcher.set_ratio(ratio);
     stretcher.set_pitch(pitch);
     double worst = 0;
     std::size_t made = 0;
-    Audio out(kRate, 1, 4096);
-    for (int used = 1; used < kRate; ++used) {
-      made += play(stretcher, Audio(kRate, 1, 1), out, 1, 4096, 2, [](std::size_t) {});
+    Audio out(kLiveRate, 1, 4096);
+    for (int used = 1; used < kLiveRate; ++used) {
+      made += play(stretcher, Audio(kLiveRate, 1, 1), out, 1, 4096, 2, [](std::size_t) {});
       worst = std::max(worst, used - made / ratio);
     }
     EXPECT_LE(worst, stretcher.latency()) << ratio;
@@ -106,11 +106,11 @@ TEST(Live, OutputIsReadyWithinTheStatedLatency) {
 }
 
 TEST(Live, SurvivesBadSamplesAndSettings) {
-  Audio source = tone(kRate, 1, 500);
+  Audio source = tone(kLiveRate, 1, 500);
   source[0][100] = NAN;
   source[0][200] = INFINITY;
-  LiveStretcher stretcher(kRate, 1);
-  Audio out(kRate, 1, kRate);
+  LiveStretcher stretcher(kLiveRate, 1);
+  Audio out(kLiveRate, 1, kLiveRate);
   const std::size_t made = play(stretcher, source, out, 256, 256, 256, [&](std::size_t n) {
     stretcher.set_ratio(n == 1 ? -1 : n == 2 ? 1 : NAN);
     stretcher.set_pitch(n == 1 ? INFINITY : 1);
@@ -118,7 +118,7 @@ TEST(Live, SurvivesBadSamplesAndSettings) {
   EXPECT_NO_THROW(require_finite(out));
   EXPECT_NEAR(frequency_of(out.slice(made / 2, made / 2)), 500, 0.1);
   EXPECT_THROW(LiveStretcher(0, 2), Error);
-  EXPECT_THROW(LiveStretcher(kRate, 0), Error);
+  EXPECT_THROW(LiveStretcher(kLiveRate, 0), Error);
 }
 
 }  // namespace

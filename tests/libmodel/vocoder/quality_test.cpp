@@ -8,11 +8,11 @@
 namespace partita::test {
 namespace {
 
-constexpr int kRate = 22050;
+constexpr int kSceneRate = 22050;
 
 /// Harmonics of `hz` in phase, under one resonance.
 Audio vowel(double hz, double resonance_hz, double seconds) {
-  return generate(kRate, 1, seconds, [=](double t, std::size_t) {
+  return generate(kSceneRate, 1, seconds, [=](double t, std::size_t) {
     double sum = 0;
     for (int h = 1; h * hz < 3000; ++h) {
       const double phase = dsp::kTau * h * hz * (t + 0.0005 * std::sin(dsp::kTau * 2 * t));
@@ -49,7 +49,7 @@ INSTANTIATE_TEST_SUITE_P(Vocoder, ForUse, testing::Values("heap", "fast"),
                          [](const auto& test) { return std::string(test.param); });
 
 TEST_P(ForUse, KeepsTheLevelOfTonesAndNoise) {
-  for (const Audio& source : {tone(kRate, 2, 440), white_noise(kRate, 1, 2, 0.1, 1)}) {
+  for (const Audio& source : {tone(kSceneRate, 2, 440), white_noise(kSceneRate, 1, 2, 0.1, 1)}) {
     for (const double ratio : {0.5, 0.8, 1.5, 4.0}) {
       EXPECT_NEAR(level_db(stretched(source, warp_of(ratio))), level_db(source), 0.3) << ratio;
     }
@@ -57,7 +57,7 @@ TEST_P(ForUse, KeepsTheLevelOfTonesAndNoise) {
 }
 
 TEST_P(ForUse, SlightStretchStillSumsToMono) {
-  Audio source = white_noise(kRate, 2, 3, 0.1, 2);
+  Audio source = white_noise(kSceneRate, 2, 3, 0.1, 2);
   for (std::size_t n = 7; n < source.length(); ++n) source[1][n] += 2 * source[0][n - 7];
   const auto wanted = mono_bands_db(source);
   const auto got = mono_bands_db(stretched(source, warp_of(1.013)));
@@ -67,7 +67,7 @@ TEST_P(ForUse, SlightStretchStillSumsToMono) {
 TEST_P(ForUse, ExtremeChangesLeaveAToneWhole) {
   for (const auto& [ratio, semitones] : {std::pair{0.1, 0}, {10.0, 0}, {1.0, -28}, {1.0, 24}}) {
     const Audio out =
-        stretched(tone(kRate, std::max(0.4, 0.3 / ratio), 1500), warp_of(ratio, semitones));
+        stretched(tone(kSceneRate, std::max(0.4, 0.3 / ratio), 1500), warp_of(ratio, semitones));
     EXPECT_NEAR(frequency_of(out) / std::exp2(semitones / 12.0), 1500, 1.5) << ratio << semitones;
     for (double t = 0; t + 0.02 < out.seconds(); t += 0.02) {
       ASSERT_NEAR(level_db(between(out, t, t + 0.02)), -9, 0.5)
@@ -77,7 +77,7 @@ TEST_P(ForUse, ExtremeChangesLeaveAToneWhole) {
 }
 
 TEST_P(ForUse, WhatPassesTheNyquistFrequencyIsDropped) {
-  const Audio source = tone(kRate, 0.5, 7000);
+  const Audio source = tone(kSceneRate, 0.5, 7000);
   const PitchCurve glide({{0, 1.8}, {0.5, 2.5}});
   EXPECT_LT(level_db(stretched(source, warp_of(1, 12)), 0.1), -80);
   EXPECT_LT(level_db(stretched(source, {{}, glide, glide}), 0.1), -80);
@@ -95,10 +95,10 @@ TEST_P(ForUse, AToneShorterThanAWindowIsStillThatTone) {
 
 TEST_P(ForUse, ClicksAtTheVeryEndsLandInPlace) {
   for (const std::size_t at : {0, 40, 100, 10925, 10985, 11020}) {
-    Audio source(kRate, 1, 11025);
+    Audio source(kSceneRate, 1, 11025);
     source[0][at] = 0.8;
     for (const double ratio : {0.5, 1.5, 4.0}) {
-      const double due = ratio * at / kRate;
+      const double due = ratio * at / kSceneRate;
       const auto [time, size] = peak_near(stretched(source, warp_of(ratio)), due, 0.1);
       EXPECT_NEAR(time, due, 0.001) << at << " at " << ratio;
       EXPECT_GT(size, 0.4) << at << " at " << ratio;
@@ -122,7 +122,7 @@ TEST_P(ForUse, EveryClickLandsOnItsAnchor) {
 }
 
 TEST_P(ForUse, AGlideHasNoSteps) {
-  const Audio source = generate(kRate, 1, 1, [](double t, std::size_t) {
+  const Audio source = generate(kSceneRate, 1, 1, [](double t, std::size_t) {
     return 0.5 * std::sin(dsp::kTau * (700 - 90 * t) * t);
   });
   const Audio out = stretched(source, warp_of(2));
@@ -135,18 +135,18 @@ TEST_P(ForUse, AGlideHasNoSteps) {
 
 TEST_P(ForUse, FollowsAPitchCurveInSourceTime) {
   const PitchCurve curve({{0.2, 1}, {0.7, 2}, {0.7, 0.75}});
-  const Audio out = stretched(tone(kRate, 1, 1000), {TimeMap(2), curve, curve});
+  const Audio out = stretched(tone(kSceneRate, 1, 1000), {TimeMap(2), curve, curve});
   for (const double t : {0.1, 0.3, 0.45, 0.65, 0.75, 0.9}) {
     EXPECT_NEAR(frequency_of(between(out, 2 * t - 0.01, 2 * t + 0.01)), 1000 * curve.at(t), 3) << t;
   }
 }
 
 TEST_P(ForUse, KeepsAnOffsetAndAVeryQuietSound) {
-  const Audio offset = generate(kRate, 1, 0.5, [](double, std::size_t) { return 0.25; });
-  const Audio wanted = generate(kRate, 1, 1, [](double, std::size_t) { return 0.25; });
+  const Audio offset = generate(kSceneRate, 1, 0.5, [](double, std::size_t) { return 0.25; });
+  const Audio wanted = generate(kSceneRate, 1, 1, [](double, std::size_t) { return 0.25; });
   EXPECT_GT(snr_db(wanted, stretched(offset, warp_of(2))), 40);
   for (const double amplitude : {3e-5, 2e9}) {
-    const Audio source = tone(kRate, 0.5, 440, amplitude);
+    const Audio source = tone(kSceneRate, 0.5, 440, amplitude);
     EXPECT_NEAR(level_db(stretched(source, warp_of(1.5))), level_db(source), 0.1);
   }
 }
@@ -167,18 +167,18 @@ TEST_P(ForUse, AnAttackHasNoPreEchoAtAnyRate) {
 }
 
 TEST_P(ForUse, AHeldToneTakesNoNoticeOfAHit) {
-  Audio source = tone(kRate, 1, 220);
-  source.add(hit(kRate, 1, 0.5), 0, 0.5);
+  Audio source = tone(kSceneRate, 1, 220);
+  source.add(hit(kSceneRate, 1, 0.5), 0, 0.5);
   const Audio out = stretched(source, warp_of(1.7));
   const auto before = amplitude_at(between(out, 0.2, 0.7), 220);
   EXPECT_LT(std::abs(amplitude_at(between(out, 1, 1.5), 220) - before), 0.05);
 }
 
 TEST_P(ForUse, AVoiceKeepsItsWaveform) {
-  Audio source(kRate, 1, 2 * kRate);
+  Audio source(kSceneRate, 1, 2 * kSceneRate);
   Audio voice = vowel(150, 900, 1.7);
   for (std::size_t n = 0; n < 4000; ++n) voice[0][n] *= n / 4000.0;
-  source.add(voice, kRate / 5);
+  source.add(voice, kSceneRate / 5);
   const auto crest = [](const Audio& part) {
     return 20 * std::log10(peak_near(part, 0.25, 0.25).second) - level_db(part);
   };
@@ -202,11 +202,11 @@ TEST_P(ForUse, FormantsMoveApartFromPitch) {
 }
 
 TEST(Heap, AKickWithASlowBoomKeepsItsWaveform) {
-  Audio kick = generate(kRate, 1, 0.6, [](double t, std::size_t) {
+  Audio kick = generate(kSceneRate, 1, 0.6, [](double t, std::size_t) {
     const double age = std::max(t - 0.2, 0.0);
     return 0.8 * std::sin(dsp::kTau * 55 * age) * std::min(age / 0.006, 1.0) * std::exp(-5 * age);
   });
-  kick.add(hit(kRate, 0.6, 0.2), 0, 0.15);
+  kick.add(hit(kSceneRate, 0.6, 0.2), 0, 0.15);
   const Audio out = vocoded(kick, "heap", warp_of(1.5));
   EXPECT_GT(snr_db(between(kick, 0.2, 0.212), between(out, 0.3, 0.312)), 25);
 }
