@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Runs clang-tidy on the project's sources, or on the given files and folders.
 
-A file is skipped if it passed before with the same flags, checks and headers.
+A unit is skipped if it passed before with the same flags, checks and headers.
 """
 
 import argparse
@@ -9,6 +9,7 @@ import functools
 import hashlib
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -25,6 +26,14 @@ def flags_of(entry: dict[str, str]) -> list[str]:
     words = shlex.split(entry["command"])[1:]
     del words[words.index("-o"):words.index("-o") + 2]
     return [word for word in words if word not in DROPPED and word != entry["file"]]
+
+
+def sources_of(entry: dict[str, str]) -> list[Path]:
+    """The file itself or, in a unity build, the files that it joins."""
+    file = Path(entry["file"])
+    if file.parent.name != "Unity":
+        return [file.resolve()]
+    return [Path(name).resolve() for name in re.findall(r'#include "(.*)"', file.read_text())]
 
 
 @functools.cache
@@ -68,11 +77,11 @@ def main() -> int:
         return chosen and not file.is_relative_to(arguments.build.resolve())
 
     database = json.loads((arguments.build / "compile_commands.json").read_text())
-    entries = {entry["file"]: entry for entry in database if wanted(Path(entry["file"]).resolve())}
+    entries = {entry["file"]: entry for entry in database if any(map(wanted, sources_of(entry)))}
     PASSED.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(arguments.jobs) as pool:
         results = list(pool.map(check, entries.values()))
-    print(f"clang-tidy: {sum(results)} of {len(results)} files are clean")
+    print(f"clang-tidy: {sum(results)} of {len(results)} units are clean")
     return 0 if results and all(results) else 1
 
 

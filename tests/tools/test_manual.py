@@ -19,6 +19,16 @@ def test_the_commands_page_runs():
     assert level_db(read("a.wav") - read("b.wav")) < level_db(read("b.wav")) - 40
 
 
+def test_the_experiments_page_runs():
+    shell(f"sox {SAMPLES}/guit_em9.flac song.flac trim 0 1")
+    Path("datasets").symlink_to(ROOT / "datasets")
+    page = (ROOT / "docs/experiments.md").read_text()
+    shell("".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
+    assert 0.97 * 2000 <= Path("song.prt").stat().st_size <= 2000
+    assert len(read("slower.wav")) == 1.25 * 44100
+    assert len(Path("results/results.csv").read_text().splitlines()) == 1 + 3 * 2
+
+
 def test_the_generated_pages_are_current():
     shell(f"'{sys.executable}' '{ROOT}/scripts/write_reference.py' .")
     for name in ["reference.md", "parameters.md"]:
