@@ -5,7 +5,7 @@
 
 namespace partita::synthesis {
 
-SpanIndex::SpanIndex(std::vector<Span> spans) {
+SpanIndex::SpanIndex(const std::vector<Span>& spans) {
   nodes_.reserve(spans.size());
   for (const Span& span : spans) nodes_.push_back({span, 0, nodes_.size()});
   std::stable_sort(nodes_.begin(), nodes_.end(),

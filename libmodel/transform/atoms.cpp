@@ -19,6 +19,8 @@ constexpr double kAttackBefore = 0.003;
 constexpr double kAttackAfter = 0.012;
 // The attack must lie this near an atom's centre, as a share of its length, to fix its phase.
 constexpr double kBody = 0.35;
+// A longer atom at 0 Hz is part of a DC offset, which takes no notice of attacks.
+constexpr double kLongestThump = 0.06;
 // Derrien's detector places an onset within half of its 512-sample window.
 constexpr double kOnOnset = 256 / 44100.0;
 
@@ -164,6 +166,10 @@ Atoms warp_atoms(const Change& change, const Partials& partials,
   RotationForest rotations(atoms.size());
   for (std::size_t i = 0; i < atoms.size(); ++i) {
     const double time = atoms.time[i];
+    if (atoms.frequency[i] == 0 && atoms.duration[i] > kLongestThump) {
+      warp.scale(i, change.warp.time);
+      continue;
+    }
     const double body = kBody * atoms.duration[i];
     const Onset* onset = onset_within(change.model, time - body - kAttackAfter,
                                       time + kAttackBefore, atoms.frequency[i], true);

@@ -43,8 +43,8 @@ class GainTable {
   [[nodiscard]] double at(double time, double hz) const {
     const double frame = std::clamp(time * 2 * nyquist_ / static_cast<double>(hop_), 0.0,
                                     static_cast<double>(frames_) - 1.001);
-    const auto place =
-        static_cast<std::size_t>(std::min(std::sqrt(hz / nyquist_), 1.0) * (kPlaces - 1) + 0.5);
+    const auto place = static_cast<std::size_t>(
+        std::lrint(std::min(std::sqrt(hz / nyquist_), 1.0) * (kPlaces - 1)));
     const auto before = static_cast<std::size_t>(frame);
     const float* gain = &gains_[before * kPlaces + place];
     return std::lerp<double>(gain[0], gain[kPlaces], frame - static_cast<double>(before));

@@ -233,7 +233,9 @@ double Audibility::excess(const Candidate& candidate) const {
   const double length = atom.length;
   const double seen = std::hypot(length, 3 * kCellSeconds * segment_.source.rate());
   const std::size_t last = cell_at(atom.centre + 0.4 * length);
-  for (std::size_t i = cell_at(atom.centre - 0.4 * length); i <= last; ++i) {
+  const double grace = kGraceSeconds * segment_.source.rate();
+  for (std::size_t i = std::min(cell_at(atom.centre - 0.4 * length + grace), last); i <= last;
+       ++i) {
     const double x = 2 * (cells_[i].centre + segment_.first - atom.centre) / seen;
     const double power = candidate.energy * std::max(1 - x * x, 0.0) *
                          dsp::square(dsp::square(1 - x * x)) / (0.375 * seen);

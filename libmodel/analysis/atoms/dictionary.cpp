@@ -48,7 +48,7 @@ dsp::Complex GridAtom::amplitude(dsp::Complex product) const {
 GramKernel::GramKernel(const Scale& from, const Scale& to)
     : step(static_cast<std::int64_t>(std::min(from.hop, to.hop))) {
   const std::size_t fine = std::max(from.length, to.length);
-  span = static_cast<std::int64_t>((from.length + to.length) / 2 * (1 - 2 * kIgnoredFlank));
+  span = static_cast<std::int64_t>((from.length + to.length) * (0.5 - kIgnoredFlank));
   span -= span % step;
   offsets = 2 * span / step + 1;
   phases = fine / to.length;

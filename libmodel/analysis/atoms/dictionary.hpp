@@ -37,7 +37,7 @@ struct GridAtom {
   /// the Nyquist frequency, the atom's cosine and sine differ in energy.
   [[nodiscard]] dsp::Complex amplitude(dsp::Complex product) const;
 
-  auto operator<=>(const GridAtom&) const = default;
+  auto operator<=>(const GridAtom&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 /// The inner products of one complex atom with the nearby atoms of another scale, less a factor

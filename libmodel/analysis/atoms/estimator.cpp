@@ -5,11 +5,14 @@
 #include <set>
 
 #include "libmodel/analysis/atoms/audibility.hpp"
+#include "libmodel/analysis/atoms/offset.hpp"
 #include "libmodel/analysis/atoms/parameters.hpp"
 #include "libmodel/analysis/atoms/pursuit.hpp"
 #include "libmodel/analysis/atoms/tiles.hpp"
 #include "libmodel/analysis/noise/parameters.hpp"
 #include "libmodel/analysis/parameters.hpp"
+#include "libmodel/dsp/continuation.hpp"
+#include "libmodel/dsp/integers.hpp"
 #include "libmodel/dsp/vectors.hpp"
 
 namespace partita::atoms {
@@ -23,8 +26,9 @@ constexpr float kLeastScore = 1e-4F;
 // After this many offers in a row that are not prominent, what is left is taken to be noise.
 constexpr std::size_t kMostDullOffers = 2000;
 constexpr std::size_t kStepsBetweenChecks = 32;
-// Taking an atom again costs no numbers, so this ends a search that finds nothing new.
-constexpr std::size_t kMostStepsPerAtom = 8;
+// Taking an atom again costs no numbers, so a few that are nearly alike could take turns for ever.
+constexpr int kMostTakes = 8;
+constexpr double kContinuedSeconds = 0.006;
 
 class AtomSearch {
  public:
@@ -39,6 +43,8 @@ class AtomSearch {
         pursuit_(residual_, segment.first, scales_) {}
 
   void find(double count) {
+    take_offset(count);
+    continue_past_the_end();
     const std::vector<std::int64_t> edges = search_edges();
     const std::vector<double> shares = audibility_.shares(edges, count);
     for (std::size_t n = 0; n < shares.size(); ++n) {
@@ -49,7 +55,7 @@ class AtomSearch {
 
   /// One Gauss-Seidel round toward the least-squares amplitudes of all atoms together.
   void refit() {
-    for (std::size_t i = 0; i < found_.size(); ++i) {
+    for (std::size_t i = fixed_; i < found_.size(); ++i) {
       wave_.place(found_[i].shape(), segment_.first, residual_.length());
       for (std::size_t c = 0; c < channels(); ++c) {
         const dsp::Complex more = found_[i].amplitude(wave_.correlate(residual_[c]));
@@ -77,6 +83,43 @@ class AtomSearch {
  private:
   [[nodiscard]] std::size_t channels() const { return residual_.channels(); }
 
+  /// Half-overlapping atoms at 0 Hz add up to a DC offset, and still do under any transform.
+  void take_offset(double most) {
+    const std::size_t length = scales_.back().length;
+    const auto hop = static_cast<std::int64_t>(length / 2);
+    const std::vector<float> offset =
+        offset_of(residual_.slice(segment_.begin, segment_.end - segment_.begin), length);
+    const std::int64_t from = segment_.first + segment_.begin;
+    const std::int64_t to = segment_.first + segment_.end + (is_last() ? hop : 0);
+    if (offset.empty() || to - from > most * hop / 2) return;
+    for (std::int64_t centre = -dsp::floor_div(-from, hop) * hop; centre < to; centre += hop) {
+      found_.push_back({centre, length, 0});
+      amplitudes_.insert(amplitudes_.end(), offset.begin(), offset.end());
+    }
+    fixed_ = found_.size();
+    const std::size_t start = std::max<std::int64_t>(0, -segment_.first);
+    const std::size_t stop =
+        std::min(residual_.length(), segment_.recording_length - segment_.first);
+    for (const GridAtom& atom : found_) {
+      wave_.place(atom.shape(), segment_.first + start, stop - start);
+      for (std::size_t c = 0; c < channels(); ++c) {
+        wave_.add_to(residual_[c].subspan(start, stop - start), -offset[c]);
+      }
+    }
+  }
+
+  /// Atoms would otherwise model the cut to silence, which a transform turns into a click.
+  void continue_past_the_end() {
+    if (!is_last()) return;
+    continued_ = std::lround(kContinuedSeconds * residual_.rate());
+    const Audio own = residual_.slice(segment_.begin, segment_.end - segment_.begin);
+    residual_.add(dsp::continuation(own, continued_, dsp::Direction::kForward), segment_.end);
+  }
+
+  [[nodiscard]] bool is_last() const {
+    return segment_.first + segment_.end >= segment_.recording_length;
+  }
+
   [[nodiscard]] std::vector<std::int64_t> search_edges() const {
     double tiles = 0;
     for (const Scale& scale : scales_) tiles += 1.0 * scale.bins / (kTileBins * scale.hop);
@@ -89,6 +132,7 @@ class AtomSearch {
     for (std::size_t n = 0; n <= count; ++n) {
       edges.push_back(segment_.first + static_cast<std::int64_t>(segment_.begin + own * n / count));
     }
+    edges.back() += continued_;
     return edges;
   }
 
@@ -125,33 +169,40 @@ class AtomSearch {
     if (count < 1) return;
     const auto margin = static_cast<std::int64_t>(scales_.back().length / 2);
     pursuit_.start(std::max<std::int64_t>(from - (look_back ? margin : 0), 0),
-                   std::min<std::int64_t>(to + margin, segment_.recording_length),
+                   std::min<std::int64_t>(to + margin, segment_.recording_length + continued_),
                    std::bind_front(&Audibility::weigh, &audibility_), kLeastScore);
     const double enough = energy(segment_.source, from, to) * dsp::db_to_power(-settings_[kSnr]);
     deferred_.clear();
-    std::map<GridAtom, std::size_t> rows;
+    struct Row {
+      std::size_t first = 0;  // in `sums`
+      int takes = 0;
+    };
+    std::map<GridAtom, Row> rows;
     std::vector<dsp::Complex> sums;
     std::size_t inside = 0;
-    for (std::size_t step = 0; inside < count && step < kMostStepsPerAtom * (rows.size() + 1);) {
+    for (std::size_t step = 0; inside < count; ++step) {
       if (step % kStepsBetweenChecks == 0 && energy(residual_, from, to) <= enough) break;
       const std::optional<Candidate> offer = next_wanted();
       if (!offer) break;
       const GridAtom& atom = offer->atom;
-      const auto [row, fresh] = rows.try_emplace(atom, sums.size());
+      const auto [row, fresh] = rows.try_emplace(atom, Row{sums.size()});
+      if (++row->second.takes > kMostTakes) {
+        pursuit_.defer(0);
+        continue;
+      }
       if (fresh) sums.resize(sums.size() + channels());
       if (fresh && atom.centre >= from && atom.centre < to) ++inside;
       const auto amplitudes = pursuit_.take();
-      for (std::size_t c = 0; c < channels(); ++c) sums[row->second + c] += amplitudes[c];
-      ++step;
+      for (std::size_t c = 0; c < channels(); ++c) sums[row->second.first + c] += amplitudes[c];
     }
     for (const auto& [atom, row] : rows) {
       if (atom.centre >= from && atom.centre < to) {
         found_.push_back(atom);
-        amplitudes_.insert(amplitudes_.end(), &sums[row], &sums[row] + channels());
+        amplitudes_.insert(amplitudes_.end(), &sums[row.first], &sums[row.first] + channels());
         continue;
       }
       wave_.place(atom.shape(), segment_.first, residual_.length());
-      for (std::size_t c = 0; c < channels(); ++c) wave_.add_to(residual_[c], sums[row + c]);
+      for (std::size_t c = 0; c < channels(); ++c) wave_.add_to(residual_[c], sums[row.first + c]);
     }
   }
 
@@ -165,6 +216,8 @@ class AtomSearch {
   dsp::GaborWave wave_;
   std::set<GridAtom> deferred_;
   std::vector<GridAtom> found_;
+  std::size_t fixed_ = 0;       ///< the first of them hold the offset, and are not refitted
+  std::int64_t continued_ = 0;  ///< samples past the end of the recording
   std::vector<dsp::Complex> amplitudes_;  ///< [atom][channel]
 };
 

@@ -27,7 +27,7 @@ std::vector<Cell> place_cells(const analysis::Segment& segment, double hop) {
     for (std::size_t e = 0; e + 1 < edges.size(); ++e) {
       const double from = std::max(gates[g], edges[e]);
       const double to = std::min(gates[g + 1], edges[e + 1]);
-      if (to - from < 1) continue;
+      if (to - from < 0.5) continue;
       const long count = std::max(1L, std::lround((to - from) / hop));
       const double width = (to - from) / count;
       const auto add = [&](double place, bool brief) {

@@ -115,7 +115,9 @@ Onset describe(const Audio& audio, double time) {
   Onset onset{.time = time};
   const std::int64_t at = std::llround(time * audio.rate());
   measure_rises(audio, at, onset);
-  onset.impulsive = is_impulsive(audio, at);
+  // A recording this short would be all attack, and could not be stretched.
+  constexpr double kShortestRecording = 0.05;
+  onset.impulsive = audio.seconds() >= kShortestRecording && is_impulsive(audio, at);
   return onset;
 }
 

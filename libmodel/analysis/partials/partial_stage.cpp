@@ -206,7 +206,7 @@ Found find(const Segment& segment, const peaks::Resolutions& peaks, const Tracki
       cut_at_onsets(explainer.candidates(peaks.steady, Pace::kSteady, tracking), segment,
                     Pace::kSteady, settings);
   if (settings.on(kVoices)) explainer.add_voices(agile);
-  agile = cut_at_onsets(std::move(agile), segment, Pace::kAgile, settings);
+  agile = cut_at_onsets(agile, segment, Pace::kAgile, settings);
   // A long window would break a vibrato into steady side bands, so moving tracks come first.
   const auto unmodulated =
       std::stable_partition(agile.begin(), agile.end(), [&](const Knots& track) {

@@ -124,8 +124,8 @@ std::vector<Knots> gather(const analysis::PeakFrames& peaks,
   return all;
 }
 
-std::vector<Knots> cut_at_onsets(std::vector<Knots> tracks, const Segment& segment, Pace pace,
-                                 const Settings& settings) {
+std::vector<Knots> cut_at_onsets(const std::vector<Knots>& tracks, const Segment& segment,
+                                 Pace pace, const Settings& settings) {
   std::vector<Knots> pieces;
   const double shortest = settings[analysis::kShortestPartial];
   for (const Knots& track : tracks) {

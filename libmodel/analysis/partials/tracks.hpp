@@ -13,7 +13,7 @@ namespace partita::partials {
                                         const Settings& settings);
 
 /// Cuts each track where an onset begins a new note on it, and drops the pieces that are too short.
-[[nodiscard]] std::vector<Knots> cut_at_onsets(std::vector<Knots> tracks,
+[[nodiscard]] std::vector<Knots> cut_at_onsets(const std::vector<Knots>& tracks,
                                                const analysis::Segment& segment, peaks::Pace pace,
                                                const Settings& settings);
 

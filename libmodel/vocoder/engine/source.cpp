@@ -2,47 +2,19 @@
 
 #include <algorithm>
 
-#include "libmodel/dsp/linear_prediction.hpp"
-#include "libmodel/vocoder/engine/ramps.hpp"
+#include "libmodel/dsp/continuation.hpp"
 
 namespace partita::vocoder {
 namespace {
 
 constexpr double kReachSeconds = 0.2;
-constexpr double kKnownSeconds = 0.1;
-constexpr std::size_t kOrder = 64;
 
 }  // namespace
 
-Audio continuation(const Audio& audio, std::size_t count, Direction direction) {
-  const bool backward = direction == Direction::kBackward;
-  const auto known = std::min<std::size_t>(audio.length(), to_samples(kKnownSeconds, audio.rate()));
-  Audio added(audio.rate(), audio.channels(), count);
-  for (std::size_t c = 0; c < audio.channels(); ++c) {
-    const auto edge = backward ? audio[c].first(known) : audio[c].last(known);
-    std::vector<float> run(edge.begin(), edge.end());
-    if (backward) std::reverse(run.begin(), run.end());
-    const auto predictor = dsp::burg(run, std::min(kOrder, known / 3));
-    run.resize(known + count);
-    dsp::extrapolate(run, known, predictor);
-
-    // Rounding can leave a predictor unstable. Silence is then the better guess.
-    float peak = 0;
-    for (const float x : edge) peak = std::max(peak, std::abs(x));
-    const auto in_bounds = [peak](float x) { return std::abs(x) <= 2 * peak; };
-    if (!std::all_of(run.begin(), run.end(), in_bounds)) continue;
-    for (std::size_t n = 0; n < count; ++n) {
-      const float fade = smooth_step(ramp(n, count, 0.5 * count));
-      added[c][backward ? count - 1 - n : n] = run[known + n] * fade;
-    }
-  }
-  return added;
-}
-
 Source::Source(const Audio& audio)
     : audio_(&audio), reach_(to_samples(kReachSeconds, audio.rate()) + 64) {
-  const Audio before = continuation(audio, reach_, Direction::kBackward);
-  const Audio after = continuation(audio, reach_, Direction::kForward);
+  const Audio before = dsp::continuation(audio, reach_, dsp::Direction::kBackward);
+  const Audio after = dsp::continuation(audio, reach_, dsp::Direction::kForward);
   const auto piece_from = [&](Sample first) {
     Audio piece = audio.slice(first, 3 * reach_);
     piece.add(before, -reach_ - first);

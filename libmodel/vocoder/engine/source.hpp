@@ -16,12 +16,6 @@ using Sample = std::int64_t;
   return std::llround(seconds * rate);
 }
 
-enum class Direction { kForward, kBackward };
-
-/// The `count` samples that linear prediction expects after a sound, or before it. They fade out
-/// over their far half.
-[[nodiscard]] Audio continuation(const Audio& audio, std::size_t count, Direction direction);
-
 /// A sound, continued past both ends by linear prediction. A frame that hangs over an end then
 /// sees a tone go on, where silence would be stretched into a fade.
 class Source {

@@ -3,6 +3,7 @@
 
 #include <partita/live.hpp>
 
+#include "libmodel/dsp/continuation.hpp"
 #include "libmodel/vocoder/engine/source.hpp"
 #include "libmodel/vocoder/parameters.hpp"
 #include "libmodel/vocoder/vocoder.hpp"
@@ -130,14 +131,14 @@ void stream_fast(const BlockSource& next, const Job& job, const BlockSink& sink)
   if (block.length() == 0) block = block.slice(0, 1);
   const Sample edge = to_samples(kEdgeSeconds, block.rate());
   Driver driver(block.rate(), block.channels(), job, sink);
-  driver.pass(continuation(block, edge, Direction::kBackward));
+  driver.pass(dsp::continuation(block, edge, dsp::Direction::kBackward));
   Audio recent;
   for (;; block = next(kBlock)) {
     driver.follow_warp(block);
     recent = latest(recent, block, edge);
     if (block.length() < kBlock) break;
   }
-  driver.pass(continuation(recent, edge, Direction::kForward));
+  driver.pass(dsp::continuation(recent, edge, dsp::Direction::kForward));
   const Audio silence(block.rate(), block.channels(), edge);
   while (!driver.done()) driver.pass(silence);
 }
