@@ -24,9 +24,12 @@ int check_estimators(std::span<const Estimator> estimators, const std::string& s
   for (const Estimator& estimator : estimators) {
     fmt::print("{}={}\n", stage_of(estimator), estimator.name);
     for (const auto& [check, failure] : plugins::check_conformance(estimator)) {
-      fmt::print("  {} {}\n", failure.empty() ? "ok    " : "FAILED",
-                 failure.empty() ? check : check + ": " + failure);
-      failures += failure.empty() ? 0 : 1;
+      if (failure.empty()) {
+        fmt::print("  ok     {}\n", check);
+      } else {
+        fmt::print("  FAILED {}: {}\n", check, failure);
+        ++failures;
+      }
     }
   }
   if (failures > 0) throw Error(fmt::format("{}: {} of the checks failed", subject, failures));

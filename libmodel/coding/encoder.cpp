@@ -2,6 +2,8 @@
 // each trial of it is a whole encoding, so the sizes are real.
 #include "libmodel/coding/encoder.hpp"
 
+#include <numeric>
+
 #include <partita/synthesis.hpp>
 
 #include "libmodel/analysis/atoms/parameters.hpp"
@@ -23,6 +25,7 @@ constexpr double kFinest = -16;
 constexpr double kCoarsest = 30;
 constexpr int kMostTrials = 14;
 constexpr double kCloseEnough = 0.99;
+constexpr double kTrimmable = 1.01;
 constexpr double kNoiseShare = 0.6;  // of the bytes, at most
 constexpr double kBitsPerAtom = 14;
 constexpr double kSegmentSeconds = 4;
@@ -152,6 +155,32 @@ struct Trial {
   double threshold = 0, bytes = 0;
 };
 
+/// Drops the fewest and faintest atoms that bring `coded` within `bytes`, or else all of them.
+void trim_atoms(Quantised& coded, double bytes) {
+  const std::vector<QuantisedAtom> all = std::move(coded.atoms);
+  // Equal magnitudes are taken in a scattered order, so that no stretch of time loses them all.
+  const auto rank = [&](std::size_t i) {
+    return std::pair(all[i].phasor.magnitude, static_cast<std::uint32_t>(i * 2654435761U));
+  };
+  std::vector<std::size_t> order(all.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, rank);
+  const auto drop = [&](std::size_t count) {
+    coded.atoms.clear();
+    for (std::size_t i = 0; i < all.size() && count < all.size(); ++i) {
+      if (rank(i) >= rank(order[count])) coded.atoms.push_back(all[i]);
+    }
+  };
+  std::size_t too_few = 0;
+  std::size_t enough = all.size();
+  while (enough - too_few > 1 + all.size() / 1000) {
+    const std::size_t count = (too_few + enough) / 2;
+    drop(count);
+    (pack(coded).size() <= bytes ? enough : too_few) = count;
+  }
+  drop(enough);
+}
+
 /// The largest trial within `bytes`, by secant steps on the logarithm of the size.
 Trial search(const Encoder& encoder, double bytes, double enough, Trial coarsest, double guess,
              Quantised* best, const std::function<void()>& tick) {
@@ -166,6 +195,16 @@ Trial search(const Encoder& encoder, double bytes, double enough, Trial coarsest
     tick();
     if (trial.bytes > bytes) {
       too_large = trial;
+      // The size rises in jumps, which may straddle the target.
+      if (best != nullptr && (trial.bytes < kTrimmable * bytes || n >= kMostTrials / 2)) {
+        trim_atoms(coded, bytes);
+        const double trimmed = pack(coded).size();
+        if (trimmed <= bytes && trimmed > kept.bytes) {
+          kept = {guess, trimmed};
+          *best = std::move(coded);
+          if (trimmed >= enough * bytes) break;
+        }
+      }
     } else {
       fits = trial;
       if (trial.bytes >= kept.bytes || guess == kFinest) {
