@@ -67,8 +67,16 @@ def main() -> None:
         known = sorted({row["configuration"] for row in rows})
         for name in {args.baseline, args.other} - set(known):
             raise corpus.InputError(f"there is no configuration '{name}': {', '.join(known)}")
+        found, reasons = [], []
         for measure in MEASURES:
-            print(f"{measure} {between(rows, args.baseline, args.other, measure):+.1f} %")
+            try:
+                percent = between(rows, args.baseline, args.other, measure)
+                found.append(f"{measure} {percent:+.1f} %")
+            except corpus.InputError as error:
+                reasons.append(f"{measure}: {error}")
+        if not found:
+            raise corpus.InputError("; ".join(reasons))
+        print("\n".join(found + reasons))
     except (corpus.InputError, OSError, ValueError) as error:
         sys.exit(f"bd_rate.py: {error}")
 

@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from scipy.signal import correlate
 from support import BIN, ROOT, SAMPLES, write
 
 sys.path.append(str(ROOT / "datasets"))
 import bd_rate  # noqa: E402
 import corpus  # noqa: E402
+import trial  # noqa: E402
 
 
 def script(name, *arguments, status=0):
@@ -36,7 +38,8 @@ def test_a_sweep_reports_survives_a_bad_file_and_resumes():
     assert {row["file"] for row in good} == {"'=$(x) 'a'.wav"}
     for codec in ("partita", "opus", "mp3"):
         low, high = (float(row["error"]) for row in good if row["codec"] == codec)
-        assert high < min(low, 0.35)
+        # MP3 at 48 kb/s drops all above 8 kHz, which this drum loop is rich in.
+        assert high < min(low, 0.5 if codec == "mp3" else 0.35)
     for row in good[:2]:
         assert 0.97 <= float(row["kbps"]) / float(row["target_kbps"]) <= 1
         assert float(row["model_error"]) > 0 and float(row["quantisation_error"]) > 0
@@ -50,6 +53,15 @@ def test_a_sweep_reports_survives_a_bad_file_and_resumes():
     script(*command)
     assert [path for path in done if path.stat().st_mtime_ns != done[path]] == [lost]
     assert list(csv.DictReader((out / "results.csv").open())) == rows
+
+
+@pytest.mark.parametrize("codec, kbps", [("mp3", 16), ("mp3", 64), ("opus", 32)])
+def test_a_peer_is_measured_without_its_delay(codec, kbps, monkeypatch):
+    write("a.wav", np.random.default_rng(0).normal(0, 0.1, 44100))
+    one = trial.Trial({"entry": {"name": "a", "path": "a.wav"}}, Path.cwd())
+    monkeypatch.setattr(one, "score", lambda stream, out: out)
+    match = correlate(getattr(one, codec)(kbps)[:, 0], one.audio[:, 0])
+    assert np.argmax(match) == len(one.audio) - 1
 
 
 def test_bd_rate_of_a_curve_moved_by_a_known_factor():

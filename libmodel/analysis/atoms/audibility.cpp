@@ -205,6 +205,8 @@ void Audibility::guard_onsets(const Scale& scale, std::int64_t centre,
   const auto& onsets = segment_.onsets;
   auto onset = std::ranges::upper_bound(onsets, start + kGraceSeconds, {}, &Onset::time);
   for (; onset != onsets.end() && onset->time < start + length; ++onset) {
+    // Nothing is heard before the recording starts, and only an attack must stay sharp.
+    if (!onset->impulsive && onset->time + segment_.first / rate < kGraceSeconds) continue;
     const double spill = std::min(energy_share((onset->time - kGraceSeconds - start) / length),
                                   energy_share(1 - (onset->time - start) / length));
     const double most_rise_db = dsp::power_to_db(kSpill / std::max(spill, 1e-12));

@@ -44,7 +44,7 @@ class AtomSearch {
 
   void find(double count) {
     take_offset(count);
-    continue_past_the_end();
+    continue_past_the_ends();
     const std::vector<std::int64_t> edges = search_edges();
     const std::vector<double> shares = audibility_.shares(edges, count);
     for (std::size_t n = 0; n < shares.size(); ++n) {
@@ -108,12 +108,25 @@ class AtomSearch {
     }
   }
 
-  /// Atoms would otherwise model the cut to silence, which a transform turns into a click.
-  void continue_past_the_end() {
-    if (!is_last()) return;
-    continued_ = std::lround(kContinuedSeconds * residual_.rate());
-    const Audio own = residual_.slice(segment_.begin, segment_.end - segment_.begin);
-    residual_.add(dsp::continuation(own, continued_, dsp::Direction::kForward), segment_.end);
+  /// Atoms would otherwise model the cut to silence, which a transform turns into a click. An
+  /// attack at the very start is such a cut, and stays.
+  void continue_past_the_ends() {
+    const std::int64_t count = std::lround(kContinuedSeconds * residual_.rate());
+    const std::int64_t begin = segment_.begin;
+    const bool starts_softly =
+        segment_.first + begin == 0 && std::ranges::none_of(segment_.onsets, [&](const Onset& o) {
+          return o.impulsive && o.time * residual_.rate() < begin + count;
+        });
+    if (!starts_softly && !is_last()) return;
+    const Audio own = residual_.slice(begin, segment_.end - begin);
+    if (starts_softly) {
+      before_ = count;
+      residual_.add(dsp::continuation(own, count, dsp::Direction::kBackward), begin - count);
+    }
+    if (is_last()) {
+      after_ = count;
+      residual_.add(dsp::continuation(own, count, dsp::Direction::kForward), segment_.end);
+    }
   }
 
   [[nodiscard]] bool is_last() const {
@@ -132,7 +145,8 @@ class AtomSearch {
     for (std::size_t n = 0; n <= count; ++n) {
       edges.push_back(segment_.first + static_cast<std::int64_t>(segment_.begin + own * n / count));
     }
-    edges.back() += continued_;
+    edges.front() -= before_;
+    edges.back() += after_;
     return edges;
   }
 
@@ -168,8 +182,8 @@ class AtomSearch {
   void search(std::int64_t from, std::int64_t to, bool look_back, double count) {
     if (count < 1) return;
     const auto margin = static_cast<std::int64_t>(scales_.back().length / 2);
-    pursuit_.start(std::max<std::int64_t>(from - (look_back ? margin : 0), 0),
-                   std::min<std::int64_t>(to + margin, segment_.recording_length + continued_),
+    pursuit_.start(std::max<std::int64_t>(from - (look_back ? margin : 0), -before_),
+                   std::min<std::int64_t>(to + margin, segment_.recording_length + after_),
                    std::bind_front(&Audibility::weigh, &audibility_), kLeastScore);
     const double enough = energy(segment_.source, from, to) * dsp::db_to_power(-settings_[kSnr]);
     deferred_.clear();
@@ -216,8 +230,8 @@ class AtomSearch {
   dsp::GaborWave wave_;
   std::set<GridAtom> deferred_;
   std::vector<GridAtom> found_;
-  std::size_t fixed_ = 0;       ///< the first of them hold the offset, and are not refitted
-  std::int64_t continued_ = 0;  ///< samples past the end of the recording
+  std::size_t fixed_ = 0;  ///< the first of them hold the offset, and are not refitted
+  std::int64_t before_ = 0, after_ = 0;   ///< samples added beyond the recording
   std::vector<dsp::Complex> amplitudes_;  ///< [atom][channel]
 };
 

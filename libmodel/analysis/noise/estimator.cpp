@@ -67,7 +67,10 @@ class NoiseFit {
     whole.add(noise, from);
     const auto got = meter_.measure(whole, cells_).density;
     for (std::size_t n = 0; n < wanted_.size(); ++n) {
-      want(n, wanted_[n] + kStep * (source_[n] - got[n]));
+      // A plain difference would cut the noise's chance peaks by more than it fills their dips, and
+      // lower the level. Damping them in full would raise that of the fresh noise of a stretch.
+      const float error = (source_[n] - got[n]) / (std::lerp(source_[n], got[n], 0.25F) + 1e-30F);
+      want(n, wanted_[n] + kStep * source_[n] * error);
     }
     fit_envelopes();
   }
