@@ -6,6 +6,9 @@
 #include <map>
 #include <mutex>
 #include <new>
+#include <stdexcept>
+
+#include "libmodel/dsp/half_spectrum.hpp"
 
 namespace partita::dsp {
 namespace {
@@ -18,7 +21,7 @@ T* aligned_zeros(std::size_t count) {
   return buffer;
 }
 
-fftwf_complex* raw(Complex* values) { return reinterpret_cast<fftwf_complex*>(values); }
+fftwf_complex* raw(void* values) { return static_cast<fftwf_complex*>(values); }
 
 }  // namespace
 
@@ -32,37 +35,44 @@ std::size_t fast_fft_size(std::size_t at_least) {
   }
 }
 
+// FFTW's complex transform of half the size takes a third of the time of its real one.
 struct RealFft::Plans {
+  explicit Plans(std::size_t size) : half(size) {}
+
   using Plan = std::unique_ptr<fftwf_plan_s, decltype(&fftwf_destroy_plan)>;
   Plan forward{nullptr, fftwf_destroy_plan};
   Plan inverse{nullptr, fftwf_destroy_plan};
+  HalfSpectrum half;
 };
 
 void RealFft::Free::operator()(void* buffer) const { fftwf_free(buffer); }
 
 RealFft::RealFft(std::size_t size)
     : size_(size), samples_(aligned_zeros<float>(size)), spectrum_(aligned_zeros<Complex>(bins())) {
+  if (size == 0 || size % 2 != 0) throw std::invalid_argument("an FFT's size must be even");
   static std::mutex planner;  // FFTW's planner is not thread-safe
   static std::map<std::size_t, Plans> known;
   const std::lock_guard lock(planner);
-  Plans& plans = known[size];
+  Plans& plans = known.try_emplace(size, size).first->second;
   if (!plans.forward) {
     // Measured plans would differ from run to run, and the last bits of a model with them.
-    const int n = static_cast<int>(size);
-    plans.forward.reset(
-        fftwf_plan_dft_r2c_1d(n, samples_.get(), raw(spectrum_.get()), FFTW_ESTIMATE));
-    plans.inverse.reset(
-        fftwf_plan_dft_c2r_1d(n, raw(spectrum_.get()), samples_.get(), FFTW_ESTIMATE));
+    const int n = static_cast<int>(size / 2);
+    plans.forward.reset(fftwf_plan_dft_1d(n, raw(samples_.get()), raw(spectrum_.get()),
+                                          FFTW_FORWARD, FFTW_ESTIMATE));
+    plans.inverse.reset(fftwf_plan_dft_1d(n, raw(spectrum_.get()), raw(samples_.get()),
+                                          FFTW_BACKWARD, FFTW_ESTIMATE));
   }
   plans_ = &plans;
 }
 
 void RealFft::forward() {
-  fftwf_execute_dft_r2c(plans_->forward.get(), samples_.get(), raw(spectrum_.get()));
+  fftwf_execute_dft(plans_->forward.get(), raw(samples_.get()), raw(spectrum_.get()));
+  plans_->half.unpair(spectrum());
 }
 
 void RealFft::inverse() {
-  fftwf_execute_dft_c2r(plans_->inverse.get(), raw(spectrum_.get()), samples_.get());
+  plans_->half.pair(spectrum());
+  fftwf_execute_dft(plans_->inverse.get(), raw(spectrum_.get()), raw(samples_.get()));
 }
 
 }  // namespace partita::dsp

@@ -12,8 +12,8 @@ namespace partita::dsp {
 /// The smallest even size, `at_least` or more, with no prime factor above 5.
 [[nodiscard]] std::size_t fast_fft_size(std::size_t at_least);
 
-/// A real transform and its two aligned buffers. Use one in each thread: plans are shared, so a
-/// second object of one size is cheap. Neither direction is normalised.
+/// A real transform of an even size, and its two aligned buffers. Use one in each thread: plans are
+/// shared, so a second object of one size is cheap. Neither direction is normalised.
 class RealFft {
  public:
   explicit RealFft(std::size_t size);

@@ -10,4 +10,9 @@ namespace partita::dsp {
 /// If calls throw, one of the exceptions is rethrown.
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& work);
 
+/// Calls both, in any order or at once.
+inline void in_parallel(const std::function<void()>& one, const std::function<void()>& other) {
+  parallel_for(2, [&](std::size_t index) { (index == 0 ? one : other)(); });
+}
+
 }  // namespace partita::dsp

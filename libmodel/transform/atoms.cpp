@@ -5,6 +5,7 @@
 #include <map>
 #include <numeric>
 
+#include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/transform/atom_links.hpp"
 
@@ -157,6 +158,25 @@ class AtomWarp {
   Atoms new_;
 };
 
+/// Links among atoms and to partials, the strongest first. Partial p is node `first_partial + p`.
+std::vector<AtomLink> ranked_links(const Change& change, std::span<const std::size_t> origins,
+                                   std::uint32_t first_partial) {
+  const Model& model = change.model;
+  std::vector<AtomLink> links;
+  std::vector<AtomLink> to_partials;
+  dsp::in_parallel([&] { links = strongest_links(model.atoms); },
+                   [&] { to_partials = links_to_partials(model.atoms, model.partials, origins); });
+  for (AtomLink& link : to_partials) link.second += first_partial;
+  links.insert(links.end(), to_partials.begin(), to_partials.end());
+  const auto middle = links.begin() + std::ssize(links) / 2;
+  const auto rank = [](auto from, auto to) {
+    std::ranges::stable_sort(from, to, std::greater(), &AtomLink::strength);
+  };
+  dsp::in_parallel([&] { rank(links.begin(), middle); }, [&] { rank(middle, links.end()); });
+  std::ranges::inplace_merge(links, middle, std::greater(), &AtomLink::strength);
+  return links;
+}
+
 }  // namespace
 
 Atoms warp_atoms(const Change& change, const Partials& partials,
@@ -183,13 +203,8 @@ Atoms warp_atoms(const Change& change, const Partials& partials,
       return warp.holding(i, onset->time, change.warp.time.to_target(onset->time));
     });
   }
-  std::vector<AtomLink> links = strongest_links(atoms);
   // The strongest links are kept exactly, as far as they form no loop.
-  for (AtomLink link : links_to_partials(atoms, change.model.partials, origins)) {
-    link.second += rotations.ground();
-    links.push_back(link);
-  }
-  std::ranges::stable_sort(links, std::greater(), &AtomLink::strength);
+  const std::vector<AtomLink> links = ranked_links(change, origins, rotations.ground());
   for (const AtomLink& link : links) {
     if (atoms.frequency[link.first] == 0) continue;
     if (link.second >= rotations.ground()) {

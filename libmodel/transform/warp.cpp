@@ -5,6 +5,7 @@
 
 #include <partita/transform.hpp>
 
+#include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/attack_map.hpp"
 #include "libmodel/transform/folding.hpp"
 #include "libmodel/transform/formants.hpp"
@@ -40,10 +41,13 @@ Model apply_warp(Model model, const Warp& warp) {
   const Change change{model, warp, hold_attacks(warp.time, model.onsets),
                       formant_gain(model, warp)};
   result.transients = warp_transients(change);
-  std::vector<std::size_t> origins;
-  result.partials = warp_partials(change, origins);
-  result.atoms = warp_atoms(change, result.partials, origins);
-  result.noise = warp_noise(change);
+  dsp::in_parallel(
+      [&] {
+        std::vector<std::size_t> origins;
+        result.partials = warp_partials(change, origins);
+        result.atoms = warp_atoms(change, result.partials, origins);
+      },
+      [&] { result.noise = warp_noise(change); });
 
   result.source_format = model.source_format;
   result.provenance = std::move(model.provenance);

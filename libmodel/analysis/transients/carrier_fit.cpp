@@ -121,7 +121,7 @@ void refine_frequencies(Carrier& carrier, const Audio& left, std::span<const flo
 
 Carrier find_carrier(const Audio& window, std::span<const float> envelope,
                      std::span<const Audio> elsewhere, const Pursuit& pursuit) {
-  dsp::RealFft fft(std::bit_ceil(window.length()));
+  dsp::RealFft fft(std::bit_ceil(std::max<std::size_t>(window.length(), 2)));
   std::vector<float> lasting(fft.bins());
   for (const Audio& other : elsewhere) {
     const std::vector<float> power = power_under(other, envelope, fft);

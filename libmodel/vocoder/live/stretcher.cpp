@@ -103,8 +103,10 @@ class LiveStretcher::Core {
       if (position >= limit) return true;
       if (done == count) return false;
       const double place = position - static_cast<double>(finished.first);
+      const auto whole = static_cast<Sample>(place);
       for (std::size_t c = 0; c < finished.audio.channels(); ++c) {
-        output[c][done] = interpolator_.at(finished.audio[c], place);
+        const auto samples = finished.audio[c];
+        output[c][done] = whole == place ? samples[whole] : interpolator_.at(samples, place);
       }
     }
   }

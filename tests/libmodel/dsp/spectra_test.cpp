@@ -9,6 +9,8 @@
 #include "libmodel/dsp/interpolation.hpp"
 #include "libmodel/dsp/pipeline.hpp"
 
+#include "libmodel/dsp/fft.hpp"
+
 namespace partita::dsp {
 namespace {
 
@@ -34,6 +36,26 @@ class Spectra : public testing::TestWithParam<std::int64_t> {
 INSTANTIATE_TEST_SUITE_P(EveryTarget, Spectra,
                          testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
                          [](const auto& test) { return hwy::TargetName(test.param); });
+
+TEST_P(Spectra, TheRealFftMatchesItsFormulaAndInverts) {
+  for (const std::size_t size : {2, 4, 6, 30, 62, 64, 66, 90, 128}) {
+    RealFft fft(size);
+    std::vector<float> signal;
+    for (std::size_t n = 0; n < size; ++n) signal.push_back(x[n % kBins]);
+    std::ranges::copy(signal, fft.samples().begin());
+    fft.forward();
+    for (std::size_t k = 0; k < fft.bins(); ++k) {
+      std::complex<double> sum = 0;
+      for (std::size_t n = 0; n < size; ++n)
+        sum += 1.0 * signal[n] * std::polar(1.0, -kTau * k * n / size);
+      ASSERT_LT(std::abs(fft.spectrum()[k] - Complex(sum)), 1e-4) << size << " " << k;
+    }
+    ASSERT_TRUE(std::ranges::equal(fft.samples(), signal));
+    std::ranges::fill(fft.samples(), 0.0F);
+    fft.inverse();
+    for (std::size_t n = 0; n < size; ++n) ASSERT_NEAR(fft.samples()[n] / size, signal[n], 1e-5);
+  }
+}
 
 TEST_P(Spectra, SumsAndProductsMatchTheirFormulas) {
   std::vector<float> powers = x, products = x, windowed(kBins);

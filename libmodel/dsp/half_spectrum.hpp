@@ -1,0 +1,25 @@
+// Between the spectrum of a real signal and that of its samples read in pairs as complex numbers.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "libmodel/dsp/math.hpp"
+
+namespace partita::dsp {
+
+/// For a signal of an even `size`. Both steps work in place on `size / 2 + 1` bins.
+class HalfSpectrum {
+ public:
+  explicit HalfSpectrum(std::size_t size);
+
+  /// The pairs' spectrum, in all but the last bin, to the signal's.
+  void unpair(std::span<Complex> bins) const;
+  /// The signal's spectrum to twice that of the pairs.
+  void pair(std::span<Complex> bins) const;
+
+ private:
+  std::vector<float> cosines_, sines_;
+};
+
+}  // namespace partita::dsp
