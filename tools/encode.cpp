@@ -65,11 +65,11 @@ Model read_or_analyze(const Arguments& arguments, const coding::EncodeOptions& o
     }
     return formats::read_model(file);
   }
-  const Recording recording = formats::read_audio(file);
+  Recording recording = formats::read_audio(file);
   AnalysisRequest request(arguments,
                           coding::analysis_settings(options, recording.audio.channels()));
   request.options.keep_residual = true;
-  Model model = analyze(recording.audio, request.options);
+  Model model = analyze(std::move(recording.audio), request.options);
   model.source_format = recording.format;
   return model;
 }

@@ -44,24 +44,21 @@ QuantisedAtom place_atom(const dsp::GaborShape& shape) {
 
 class AtomFit {
  public:
-  AtomFit(Audio& remainder, double threshold) : remainder_(remainder), threshold_(threshold) {}
+  AtomFit(Audio& remainder, std::int64_t first, double threshold)
+      : remainder_(remainder), first_(first), threshold_(threshold) {}
 
-  void consider(const Atoms& atoms, std::size_t i, float weight) {
+  void consider(const Atoms& atoms, std::uint32_t i, float weight) {
     const double rate = remainder_.rate();
     const dsp::GaborShape given{atoms.time[i] * rate, atoms.duration[i] * rate,
                                 atoms.frequency[i] / rate};
-    Entry entry{place_atom(given), {}, 0};
-    const Int reach = Int{1} << kScaleBounds.most;
-    if (entry.atom.centre < -reach ||
-        entry.atom.centre > static_cast<Int>(remainder_.length()) + reach)
-      return;
+    Entry entry{place_atom(given), {}, 0, i};
     const dsp::GaborShape shape = shape_of(entry.atom);
     entry.amplitudes = amplitudes_of(atoms, i, remainder_.channels(),
                                      dsp::kTau * given.turns * (shape.centre - given.centre));
     entry.worth = weight * 0.1875 * shape.length /
                   (entry.atom.fine == std::array<Int, 3>{} ? 1 : kOffGridCost);
     if (!(entry.worth * power_of(entry.amplitudes) > kPromising * threshold_)) return;
-    wave_.place(shape, 0, remainder_.length());
+    wave_.place(shape, first_, remainder_.length());
     add(entry.amplitudes, -1);
     entries_.push_back(std::move(entry));
   }
@@ -70,7 +67,7 @@ class AtomFit {
   void refit(double least, std::optional<Int> unit) {
     std::erase_if(entries_, [&](Entry& entry) {
       const dsp::GaborShape shape = shape_of(entry.atom);
-      wave_.place(shape, 0, remainder_.length());
+      wave_.place(shape, first_, remainder_.length());
       std::vector<Complex> change = entry.amplitudes;
       // Off the grid, or next to either end of the spectrum, this falls short of the projection.
       const bool at_end = std::min(shape.turns, 0.5 - shape.turns) * shape.length < 0.9;
@@ -93,11 +90,10 @@ class AtomFit {
     });
   }
 
-  [[nodiscard]] std::vector<QuantisedAtom> take() {
-    std::vector<QuantisedAtom> atoms;
+  [[nodiscard]] std::vector<std::pair<std::uint32_t, QuantisedAtom>> take() {
+    std::vector<std::pair<std::uint32_t, QuantisedAtom>> atoms;
     atoms.reserve(entries_.size());
-    for (Entry& entry : entries_) atoms.push_back(std::move(entry.atom));
-    std::ranges::stable_sort(atoms, {}, &QuantisedAtom::key);
+    for (Entry& entry : entries_) atoms.emplace_back(entry.row, std::move(entry.atom));
     return atoms;
   }
 
@@ -106,6 +102,7 @@ class AtomFit {
     QuantisedAtom atom;
     std::vector<Complex> amplitudes;
     double worth = 0;  ///< its score at amplitude 1
+    std::uint32_t row = 0;
   };
 
   void add(std::span<const Complex> amplitudes, float gain) {
@@ -114,6 +111,7 @@ class AtomFit {
   }
 
   Audio& remainder_;
+  std::int64_t first_;
   double threshold_;
   dsp::GaborWave wave_;
   std::vector<Entry> entries_;
@@ -161,10 +159,11 @@ std::vector<QuantisedTransient> quantise_transients(const Model& model, const We
   return kept;
 }
 
-std::vector<QuantisedAtom> quantise_atoms(const Atoms& atoms, std::span<const float> weights,
-                                          double threshold, Int unit, Audio& remainder) {
-  AtomFit fit(remainder, threshold);
-  for (std::size_t i = 0; i < atoms.size(); ++i) fit.consider(atoms, i, weights[i]);
+std::vector<std::pair<std::uint32_t, QuantisedAtom>> quantise_atoms(
+    const Atoms& atoms, std::span<const std::uint32_t> rows, std::span<const float> weights,
+    double threshold, Int unit, Audio& remainder, std::int64_t first) {
+  AtomFit fit(remainder, first, threshold);
+  for (const std::uint32_t i : rows) fit.consider(atoms, i, weights[i]);
   fit.refit(kPromising, std::nullopt);
   fit.refit(1, unit);
   fit.refit(kPromising, unit);

@@ -2,12 +2,10 @@
 #include "libmodel/analysis/noise/parameters.hpp"
 #include "libmodel/coding/quantisers.hpp"
 #include "libmodel/coding/scales.hpp"
-#include "libmodel/dsp/parallel.hpp"
 
 namespace partita::coding {
 namespace {
 
-constexpr double kNoiseMarginSeconds = 0.5;
 // The detail at 16 kb/s in stereo, and the powers of the rate by which it grows.
 constexpr double kHopAt16k = 0.018;
 constexpr double kHopPower = -0.4;
@@ -24,6 +22,10 @@ constexpr double kSilentDb = -90;
 
 Int toward(double value, Int predicted, Bounds bounds) {
   return rounded(value - std::copysign(kNoiseDeadZone, value - predicted), bounds);
+}
+
+double detail_at(const Model& model, double bitrate) {
+  return bitrate / (16000 * std::pow(model.channels / 2.0, 0.7));
 }
 
 Settings fit_settings(const Model& model, double detail) {
@@ -85,22 +87,15 @@ class FrameQuantiser {
 
 }  // namespace
 
-QuantisedNoise quantise_noise(const Model& model, const Audio& remainder,
-                              const analysis::Segmentation& segments, double bitrate) {
-  const double detail = bitrate / (16000 * std::pow(model.channels / 2.0, 0.7));
-  const Settings settings = fit_settings(model, detail);
+NoisePart fit_noise(const Model& model, const analysis::Segment& segment, double bitrate) {
   const auto fit = std::get<analysis::NoiseStage>(analysis::noise_estimators().front().run);
-  struct Part {
-    Noise noise;
-    double origin = 0, level = 0;
-  };
-  std::vector<Part> parts(segments.size());
-  dsp::parallel_for(parts.size(), [&](std::size_t index) {
-    const analysis::Segment segment =
-        segments.cut(index, kNoiseMarginSeconds, remainder, model.onsets);
-    if (segment.end == segment.begin) return;
-    parts[index] = {fit(segment, settings), 1.0 * segment.first / model.rate, segment.level};
-  });
+  return {fit(segment, fit_settings(model, detail_at(model, bitrate))),
+          1.0 * segment.first / model.rate, segment.level};
+}
+
+QuantisedNoise quantise_noise(const Model& model, std::span<const NoisePart> parts,
+                              const analysis::Segmentation& segments, double bitrate) {
+  const double detail = detail_at(model, bitrate);
   const Noise& first = parts.front().noise;
   if (first.empty()) return {};
 
@@ -115,7 +110,7 @@ QuantisedNoise quantise_noise(const Model& model, const Audio& remainder,
   }
   FrameQuantiser quantiser(coded, model.channels);
   for (std::size_t index = 0; index < parts.size(); ++index) {
-    const Part& part = parts[index];
+    const NoisePart& part = parts[index];
     for (std::size_t i = 0; i < part.noise.size(); ++i) {
       const double time = part.origin + part.noise.time[i];
       if (!segments.owns(index, time)) continue;

@@ -34,16 +34,25 @@ struct Weights {
 Partials quantise_partials(const Model& model, const Weights& weights, double threshold,
                            PhaseChoice phase, Quantised& coded);
 
-/// Fits the chosen atoms to `remainder` again, and takes them from it as quantised. So they make
-/// up for the atoms that were dropped, and for each other's rounding.
-[[nodiscard]] std::vector<QuantisedAtom> quantise_atoms(const Atoms& atoms,
-                                                        std::span<const float> weights,
-                                                        double threshold, Int unit,
-                                                        Audio& remainder);
+/// Fits those of the atoms in `rows` that are worth it to `remainder` again, and takes them from it
+/// as quantised. So they make up for the atoms that were dropped, and for each other's rounding.
+/// `remainder` starts at sample `first` of the sound. Each result comes with its row.
+[[nodiscard]] std::vector<std::pair<std::uint32_t, QuantisedAtom>> quantise_atoms(
+    const Atoms& atoms, std::span<const std::uint32_t> rows, std::span<const float> weights,
+    double threshold, Int unit, Audio& remainder, std::int64_t first);
 
-/// Fits a noise layer like the model's to what `remainder` leaves of `sound`, in about as much
-/// detail as suits a stream of `bitrate`.
-[[nodiscard]] QuantisedNoise quantise_noise(const Model& model, const Audio& remainder,
+/// The noise layer of one segment.
+struct NoisePart {
+  Noise noise;
+  double origin = 0, level = 0;
+};
+
+/// Fits a noise layer like the model's to a segment, in about as much detail as suits a stream of
+/// `bitrate`.
+[[nodiscard]] NoisePart fit_noise(const Model& model, const analysis::Segment& segment,
+                                  double bitrate);
+
+[[nodiscard]] QuantisedNoise quantise_noise(const Model& model, std::span<const NoisePart> parts,
                                             const analysis::Segmentation& segments, double bitrate);
 
 }  // namespace partita::coding

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <mutex>
 
 #include <partita/error.hpp>
 
@@ -150,18 +151,21 @@ class Excitation {
 };
 
 /// The level that one cell in a hundred exceeds, from a histogram with steps of 0.05 dB.
-double loud_power(const std::vector<std::vector<float>>& runs) {
+double loud_power(const Excitation& excitation, const Audio& audio) {
   constexpr double kStepsPerDb = 20;
   constexpr double kLowestDb = -300;
   std::vector<std::size_t> counts(600 * kStepsPerDb);
   std::size_t total = 0;
-  for (const auto& run : runs) {
-    for (const float power : run) {
-      ++counts[std::clamp<double>((dsp::power_to_db(power) - kLowestDb) * kStepsPerDb, 0,
-                                  counts.size() - 1)];
-    }
-    total += run.size();
-  }
+  std::mutex counting;
+  dsp::parallel_for(excitation.tasks(), [&](std::size_t task) {
+    std::vector<float> steps = excitation.cells(audio, task);
+    for (float& cell : steps)
+      cell = std::clamp<double>((dsp::power_to_db(cell) - kLowestDb) * kStepsPerDb, 0,
+                                counts.size() - 1);
+    const std::lock_guard lock(counting);
+    for (const float step : steps) ++counts[static_cast<std::size_t>(step)];
+    total += steps.size();
+  });
   std::size_t step = counts.size() - 1;
   for (std::size_t above = counts[step]; step > 0 && above <= total / 100;) above += counts[--step];
   return dsp::db_to_power(kLowestDb + (step + 0.5) / kStepsPerDb);
@@ -169,17 +173,15 @@ double loud_power(const std::vector<std::vector<float>>& runs) {
 
 double auditory_db(const Audio& reference, const Audio& other) {
   const Excitation excitation(reference);
-  std::vector<std::vector<float>> wanted(excitation.tasks());
-  dsp::parallel_for(wanted.size(),
-                    [&](std::size_t task) { wanted[task] = excitation.cells(reference, task); });
-  const double floor = loud_power(wanted) * dsp::db_to_power(-55);
-  std::vector<Ratio> parts(wanted.size());
-  dsp::parallel_for(wanted.size(), [&](std::size_t task) {
+  // The reference's cells are found twice, as a long sound has too many to keep.
+  const double floor = loud_power(excitation, reference) * dsp::db_to_power(-55);
+  std::vector<Ratio> parts(excitation.tasks());
+  dsp::parallel_for(parts.size(), [&](std::size_t task) {
+    const std::vector<float> wanted = excitation.cells(reference, task);
     const std::vector<float> got = excitation.cells(other, task);
     for (std::size_t n = 0; n < got.size(); ++n) {
-      if (std::max(wanted[task][n], got[n]) <= floor) continue;
-      parts[task].error +=
-          dsp::square(10 * std::log10((got[n] + floor) / (wanted[task][n] + floor)));
+      if (std::max(wanted[n], got[n]) <= floor) continue;
+      parts[task].error += dsp::square(10 * std::log10((got[n] + floor) / (wanted[n] + floor)));
       parts[task].whole += 1;
     }
   });
