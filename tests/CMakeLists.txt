@@ -9,7 +9,8 @@ function(add_unit_tests name folder)
   target_compile_options(${name} PRIVATE -O1)
   target_link_libraries(${name} PRIVATE ${ARGN} GTest::gtest_main rapidcheck hwy fmt::fmt)
   add_dependencies(unit_tests ${name})
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES LABELS unit)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+    PROPERTIES LABELS unit ENVIRONMENT RC_PARAMS=seed=1)
 endfunction()
 
 # One executable for each folder under libmodel/, so that work on one part links only that part.
@@ -22,6 +23,10 @@ target_compile_definitions(test_formats PRIVATE PARTITA_SOURCE_DIR="${PROJECT_SO
 add_unit_tests(test_plugins plugins partita_host)
 target_sources(test_plugins PRIVATE ${PROJECT_SOURCE_DIR}/plugins/assignment/matching.cpp)
 add_dependencies(test_plugins partita_plugins)
+
+# Only a TSan build links this. Every build compiles it, so that it is checked.
+add_library(plain_threads OBJECT support/plain_threads.cpp)
+target_link_libraries(plain_threads PRIVATE partita_model)
 
 add_library(faulty_plugin MODULE plugins/faulty.c)
 target_link_libraries(faulty_plugin PRIVATE partita_plugin)

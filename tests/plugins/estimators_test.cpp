@@ -23,7 +23,7 @@ Estimator shipped(const std::string& name) {
 
 /// A model of one layer, from one estimator.
 Model analyze_with(const std::string& name, const Audio& audio, const ParameterSpec& layer,
-                   Settings settings = {}) {
+                   const Settings& settings = {}) {
   Registry registry;
   const Estimator estimator = shipped(name);
   registry.add(estimator);

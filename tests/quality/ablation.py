@@ -1,7 +1,9 @@
 #!/usr/bin/python3
-"""Prints what each part of the analysis contributes, by switching it off. See docs/quality.md."""
+"""Prints what each part of the analysis contributes, by switching it off or replacing it."""
 
 import argparse
+import json
+import resource
 import shlex
 import subprocess
 import tempfile
@@ -33,12 +35,25 @@ SWITCHES = {
 LONGER = Change(1.5)
 
 
+def cpu_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def plugins() -> dict[str, str]:
+    listed = json.loads(subprocess.check_output(["partita", "plugins", "--json"]))["estimators"]
+    choices = [f"{each['stage']}={each['name']}" for each in listed if each["file"]]
+    return {"the defaults": ""} | {f"`{choice}`": f"--use {choice}" for choice in choices}
+
+
 def rebuilt(trial: Trial, analyze: str) -> Figures:
     with tempfile.TemporaryDirectory() as folder:
         source, model, out = (Path(folder, name) for name in ("in.wav", "in.h5", "out.wav"))
         for _, audio, rate in trial.recordings():
             soundfile.write(source, audio, rate, "FLOAT")
+            before = cpu_seconds()
             subprocess.run([*shlex.split(analyze), source, "-o", model], check=True)
+            yield "CPU s a second", (cpu_seconds() - before) * rate / len(audio)
             subprocess.run(["partita", "synthesize", model, "-o", out], check=True)
             got = soundfile.read(out, always_2d=True)[0]
             yield "rebuilt heard dB", measures.heard_db(audio, got, rate)
@@ -89,17 +104,19 @@ def main() -> None:
     parser.add_argument("--music", type=Path, help="a folder of FLAC recordings")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", nargs="+", choices=SWITCHES, default=list(SWITCHES))
+    parser.add_argument("--plugins", action="store_true", help="try each plugin instead")
     args = parser.parse_args()
+    variants = plugins() if args.plugins else {n: f"--set {SWITCHES[n]}" for n in args.only}
     hits = scenes.cut_hits(material.hits(None))
-    for name in args.only:
-        analyze = f"partita analyze --set {SWITCHES[name]}"
+    for index, (name, options) in enumerate(variants.items()):
+        analyze = f"partita analyze {options}"
         chain = analyze + " {in} | partita timescale {ratio} | partita synthesize -o {out}"
         trial = Trial(chain, args.seed, 0, args.music, hits)
         values = defaultdict(list)
         for row, value in (*rebuilt(trial, analyze), *stretched(trial), *broken(trial, analyze)):
             values[row].append(value)
-        if name == args.only[0]:
-            print("| Switched off | " + " | ".join(values) + " |")
+        if index == 0:
+            print(f"| {'With' if args.plugins else 'Switched off'} | " + " | ".join(values) + " |")
             print("| --- " * (len(values) + 1) + "|")
         means = (float(np.mean(found)) for found in values.values())
         cells = (f"{mean:,.0f}" if mean > 100 else f"{mean:.3g}" for mean in means)
