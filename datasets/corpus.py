@@ -5,6 +5,7 @@ import argparse
 import csv
 import hashlib
 import io
+import re
 import os
 import sys
 from dataclasses import asdict, dataclass, fields
@@ -51,7 +52,8 @@ def read_table(path: Path, needed: set[str]) -> list[dict[str, str]]:
     def text(cell: str) -> str:
         return cell[1:] if cell[:1] == "'" and cell[1:].startswith(FORMULA_STARTS) else cell.strip()
 
-    content = read_text(path).lstrip()
+    # Excel's "sep=;" line only names the delimiter, which the header shows too.
+    content = re.sub(r"\Asep=.\s+", "", read_text(path).lstrip())
     delimiter = max(",;\t", key=content[:200].splitlines()[0].count) if content else ","
     try:
         reader = csv.reader(io.StringIO(content, None), delimiter=delimiter, skipinitialspace=True)

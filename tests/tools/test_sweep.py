@@ -80,7 +80,8 @@ def test_the_shipped_manifests_match_their_sounds():
 
 def test_a_manifest_reads_the_same_from_a_spreadsheet():
     Path("a.csv").write_text("name,path,seconds\nx y,x.wav,2\n")
-    Path("b.csv").write_text("Name;Path;Seconds\r\n\r\n\"x y\"; x.wav;2\r\n;;\r\n", "utf-16")
+    Path("b.csv").write_text("sep=;\r\nName;Path;Seconds\r\n\r\n\"x y\"; x.wav;2\r\n;;\r\n",
+                             "utf-16")
     assert corpus.load("a.csv") == corpus.load("b.csv")
 
 

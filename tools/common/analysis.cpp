@@ -69,7 +69,7 @@ std::vector<const analysis::Estimator*> by_stage(const Registry& registry) {
 AnalysisRequest::AnalysisRequest(const Arguments& arguments, const Settings& base, Tunable tunable)
     : registry_(std::make_unique<Registry>()) {
   const auto name = arguments.text("preset");
-  const Settings start = name ? preset(*name) : base;
+  const Settings start = name ? preset(formats::lower_case(*name)) : base;
   const auto read = [&] {
     options.settings = read_settings(arguments, parameters(*registry_, tunable), start);
     registry_->check({{}, options.settings.estimators});
