@@ -5,8 +5,8 @@ import argparse
 import csv
 import hashlib
 import io
-import re
 import os
+import re
 import sys
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path

@@ -86,6 +86,14 @@ def broken(trial: Trial, analyze: str) -> Figures:
             yield "tracks a hidden tone", sum(abs(np.median(track) - hz) < 10 for track in tracks)
 
 
+def knocks(seed: int) -> list[np.ndarray]:
+    """Like wood blocks: three modes that die away together, in 4 to 12 ms."""
+    rng = np.random.default_rng(seed)
+    age = np.arange(round(0.15 * scenes.RATE)) / scenes.RATE
+    return [sum(0.25 * np.sin(scenes.TAU * hz * age) for hz in rng.uniform(400, 5000, 3))
+            * np.exp(-age / decay) for decay in rng.uniform(0.004, 0.012, 6)]
+
+
 def stretched(trial: Trial) -> Figures:
     for seed in (trial.seed, trial.seed + 1):
         out = trial.run(scenes.piano(seed, Change()), LONGER)
@@ -97,6 +105,8 @@ def stretched(trial: Trial) -> Figures:
         for row, value in referee.attack_figures(trial, seed, LONGER, pair):
             if row == "attack shape dB":
                 yield row, value
+        source, ideal = (scenes.percussion(seed, c, knocks(seed)) for c in (Change(), LONGER))
+        yield "knock error", measures.spectrum_error(ideal, trial.run(source, LONGER))
 
 
 def main() -> None:
@@ -109,7 +119,7 @@ def main() -> None:
     variants = plugins() if args.plugins else {n: f"--set {SWITCHES[n]}" for n in args.only}
     hits = scenes.cut_hits(material.hits(None))
     for index, (name, options) in enumerate(variants.items()):
-        analyze = f"partita analyze {options}"
+        analyze = f"partita analyze -j1 {options}"
         chain = analyze + " {in} | partita timescale {ratio} | partita synthesize -o {out}"
         trial = Trial(chain, args.seed, 0, args.music, hits)
         values = defaultdict(list)

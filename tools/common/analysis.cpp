@@ -4,6 +4,7 @@
 
 #include <partita/stretch.hpp>
 
+#include "formats/io/text.hpp"
 #include "plugins/host/loader.hpp"
 #include "tools/common/help.hpp"
 #include "tools/common/settings.hpp"
