@@ -81,9 +81,13 @@ class Trial:
 
     def mp3(self, kbps: float) -> dict:
         stream, out = self.folder / "stream.mp3", self.folder / "out.wav"
-        run("lame", "--quiet", "--abr", round(kbps), self.source, stream)
+        # LAME normalises float input, and turns any input down a little. Neither should count.
+        soundfile.write(out, self.audio / max(abs(self.audio).max(), 1), self.rate, "PCM_24")
+        run("lame", "--quiet", "--abr", round(kbps), out, stream)
         run("ffmpeg", "-v", "error", "-y", "-i", stream, "-ar", self.rate, "-c:a", "pcm_f32le", out)
-        return self.score(stream, self.read(out, align=True))
+        decoded = self.read(out, align=True)
+        gain = np.sum(decoded * self.audio) / max(np.sum(decoded**2), 1e-30)
+        return self.score(stream, gain * decoded)
 
     def partita(self, kbps: float) -> dict:
         tool, stream, model = self.job["partita"], self.folder / "s.prt", self.folder / "m.h5"

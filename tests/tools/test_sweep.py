@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from scipy.signal import correlate
-from support import BIN, ROOT, SAMPLES, write
+from scipy.signal import butter, correlate, sosfilt
+from support import BIN, ROOT, SAMPLES, level_db, write
 
 sys.path.append(str(ROOT / "datasets"))
 import bd_rate  # noqa: E402
@@ -27,7 +27,7 @@ def test_a_sweep_reports_survives_a_bad_file_and_resumes():
     samples, rate = soundfile.read(SAMPLES / "loop_amen_full.flac")
     write("my sounds/=$(x) 'a'.wav", samples[:rate], rate)
     Path("my sounds/bad.wav").write_text("no audio")
-    Path("s.yaml").write_text("\ufeffcorpus: my sounds\r\nrates: 12k, 48k\r\n", newline="")
+    Path("s.yaml").write_text("\ufeffcorpus: my sounds\r\nrates: 12k, 128k\r\n", newline="")
     command = ["sweep.py", "s.yaml", "-o", "the results", "--partita", BIN / "partita"]
     assert "bad.wav" in script(*command).stderr
 
@@ -38,8 +38,7 @@ def test_a_sweep_reports_survives_a_bad_file_and_resumes():
     assert {row["file"] for row in good} == {"'=$(x) 'a'.wav"}
     for codec in ("partita", "opus", "mp3"):
         low, high = (float(row["error"]) for row in good if row["codec"] == codec)
-        # MP3 at 48 kb/s drops all above 8 kHz, which this drum loop is rich in.
-        assert high < min(low, 0.5 if codec == "mp3" else 0.35)
+        assert high < min(low, 0.35)
     for row in good[:2]:
         assert 0.97 <= float(row["kbps"]) / float(row["target_kbps"]) <= 1
         assert float(row["model_error"]) > 0 and float(row["quantisation_error"]) > 0
@@ -55,13 +54,15 @@ def test_a_sweep_reports_survives_a_bad_file_and_resumes():
     assert list(csv.DictReader((out / "results.csv").open())) == rows
 
 
-@pytest.mark.parametrize("codec, kbps", [("mp3", 16), ("mp3", 64), ("opus", 32)])
-def test_a_peer_is_measured_without_its_delay(codec, kbps, monkeypatch):
-    write("a.wav", np.random.default_rng(0).normal(0, 0.1, 44100))
+@pytest.mark.parametrize("codec, kbps", [("mp3", 16), ("mp3", 64), ("opus", 64)])
+def test_a_peer_is_measured_at_the_sources_time_and_level(codec, kbps, monkeypatch):
+    noise = np.random.default_rng(0).normal(0, 0.1, 44100)
+    write("a.wav", sosfilt(butter(6, 2000, fs=44100, output="sos"), noise))
     one = trial.Trial({"entry": {"name": "a", "path": "a.wav"}}, Path.cwd())
     monkeypatch.setattr(one, "score", lambda stream, out: out)
-    match = correlate(getattr(one, codec)(kbps)[:, 0], one.audio[:, 0])
-    assert np.argmax(match) == len(one.audio) - 1
+    out = getattr(one, codec)(kbps)
+    assert np.argmax(correlate(out[:, 0], one.audio[:, 0])) == len(one.audio) - 1
+    assert level_db(out) == pytest.approx(level_db(one.audio), abs=0.5)
 
 
 def test_bd_rate_of_a_curve_moved_by_a_known_factor():
