@@ -103,7 +103,7 @@ std::vector<Change> part_changes(const PartKind& kind, const Model& a, const Mod
 void sort_strongest_first(std::vector<Change>& changes) {
   std::vector<std::pair<double, std::size_t>> keys(changes.size());
   for (std::size_t n = 0; n < keys.size(); ++n) keys[n] = {-changes[n].place.energy, n};
-  std::sort(keys.begin(), keys.end());
+  dsp::parallel_sort(keys);
   for (std::size_t n = 0; n < keys.size(); ++n) {
     // Follows one cycle of the permutation.
     std::size_t at = n;

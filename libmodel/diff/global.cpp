@@ -4,6 +4,7 @@
 #include "libmodel/diff/overlay.hpp"
 #include "libmodel/diff/parts.hpp"
 #include "libmodel/dsp/math.hpp"
+#include "libmodel/dsp/parallel.hpp"
 
 namespace partita::diff {
 namespace {
@@ -171,8 +172,9 @@ double parametric_energy(const Model& model) {
 GlobalChange find_global_change(const Model& a, const Model& b, const Tolerances& tolerances) {
   std::optional<GlobalChange> change = best_overlay(a, b);
   if (!change) return {};
-  const Parts in_a = strongest_parts(a);
-  const Parts in_b = strongest_parts(b);
+  Parts in_a;
+  Parts in_b;
+  dsp::in_parallel([&] { in_a = strongest_parts(a); }, [&] { in_b = strongest_parts(b); });
   bool gain_is_uniform = false;
   // The first round allows for the width of the overlay's cells.
   for (const double slack : {b.seconds() / 200, b.seconds() / 4000, 0.0}) {

@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "libmodel/dsp/math.hpp"
+#include "libmodel/dsp/parallel.hpp"
 
 namespace partita::diff {
 namespace {
@@ -91,7 +92,7 @@ Matching match_equal(std::span<const std::uint64_t> a, std::span<const std::uint
     if (n < a.size()) moved[0].emplace_back(a[n], n);
     if (n < b.size()) moved[1].emplace_back(b[n], n);
   }
-  for (auto& side : moved) std::sort(side.begin(), side.end());
+  dsp::parallel_for(moved.size(), [&](std::size_t side) { std::ranges::sort(moved[side]); });
   for (auto i = moved[0].begin(), j = moved[1].begin();
        i != moved[0].end() && j != moved[1].end();) {
     if (i->first == j->first) {
@@ -105,10 +106,12 @@ Matching match_equal(std::span<const std::uint64_t> a, std::span<const std::uint
 
 Matching match_near(std::span<const Component> a, std::span<const Component> b,
                     const Reach& reach) {
-  const std::vector<Point> in_b = points_of(b, reach);
+  std::vector<Point> in_a;
+  std::vector<Point> in_b;
+  dsp::in_parallel([&] { in_a = points_of(a, reach); }, [&] { in_b = points_of(b, reach); });
   std::vector<Edge> edges;
   std::array<std::ptrdiff_t, 3> cursors{};  // one for each row; they only move forward
-  for (const Point& point : points_of(a, reach)) {
+  for (const Point& point : in_a) {
     const double farthest = point.half * (1 / kLeastOverlap - 1);
     for (std::size_t r = 0; r < cursors.size(); ++r) {
       Point key = point;
@@ -126,7 +129,7 @@ Matching match_near(std::span<const Component> a, std::span<const Component> b,
       visit(cursor - 1, -1);
     }
   }
-  std::sort(edges.begin(), edges.end(), [&](const Edge& x, const Edge& y) {
+  dsp::parallel_sort(edges, [&](const Edge& x, const Edge& y) {
     if (x.cost != y.cost) return x.cost < y.cost;
     return std::minmax(a[x.match.a], b[x.match.b]) < std::minmax(a[y.match.a], b[y.match.b]);
   });

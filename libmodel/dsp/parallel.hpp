@@ -1,8 +1,10 @@
 // Parallel loops. Only their source file includes TBB, which is slow to compile.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <functional>
+#include <vector>
 
 namespace partita::dsp {
 
@@ -13,6 +15,15 @@ void parallel_for(std::size_t count, const std::function<void(std::size_t)>& wor
 /// Calls both, in any order or at once.
 inline void in_parallel(const std::function<void()>& one, const std::function<void()>& other) {
   parallel_for(2, [&](std::size_t index) { (index == 0 ? one : other)(); });
+}
+
+/// A stable sort, whose halves run at once.
+template <class T, class Less = std::less<>>
+void parallel_sort(std::vector<T>& values, Less less = {}) {
+  const auto middle = values.begin() + std::ssize(values) / 2;
+  in_parallel([&] { std::stable_sort(values.begin(), middle, less); },
+              [&] { std::stable_sort(middle, values.end(), less); });
+  std::inplace_merge(values.begin(), middle, values.end(), less);
 }
 
 }  // namespace partita::dsp

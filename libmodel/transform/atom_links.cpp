@@ -5,6 +5,7 @@
 #include <cmath>
 #include <map>
 
+#include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::transform {
@@ -108,6 +109,28 @@ class BestLinks {
   std::vector<AtomLink> links_;
 };
 
+/// Offers the links from the earlier or the later half of each shelf to atoms as long or longer.
+void link_half(const std::map<int, Shelf>& shelves, std::size_t half, BestLinks& best) {
+  for (auto own = shelves.begin(); own != shelves.end(); ++own) {
+    const std::span all(own->second.entries);
+    const auto entries = half == 0 ? all.first(all.size() / 2) : all.subspan(all.size() / 2);
+    for (auto other = own; other != shelves.end() && other->first <= own->first + kOctaves;
+         ++other) {
+      const Shelf& shelf = other->second;
+      std::size_t slot = 0;
+      for (const Entry& entry : entries) {
+        const float duration = std::sqrt(entry.variance) / kDeviation;
+        const std::int64_t first =
+            other == own ? entry.slot
+                         : shelf.slot_at(entry.time - 0.35 * (shelf.longest + duration));
+        while (slot > 0 && shelf.slots[slot - 1] >= first) --slot;
+        while (slot < shelf.slots.size() && shelf.slots[slot] < first) ++slot;
+        best.search(entry, duration, shelf, slot, other == own);
+      }
+    }
+  }
+}
+
 }  // namespace
 
 std::vector<float> log_norms(const Atoms& atoms) {
@@ -132,26 +155,15 @@ std::vector<AtomLink> strongest_links(const Atoms& atoms) {
     shelf.entries.push_back({atoms.time[i], 0, atoms.frequency[i], square(kDeviation * duration),
                              norms[i], std::log(duration), static_cast<std::uint32_t>(i)});
   }
-  for (auto& [octave, shelf] : shelves) shelf.sort();
+  dsp::parallel_for(shelves.size(),
+                    [&](std::size_t n) { std::next(shelves.begin(), n)->second.sort(); });
 
-  BestLinks best(atoms.size());
-  for (auto own = shelves.begin(); own != shelves.end(); ++own) {
-    for (auto other = own; other != shelves.end() && other->first <= own->first + kOctaves;
-         ++other) {
-      const Shelf& shelf = other->second;
-      std::size_t slot = 0;
-      for (const Entry& entry : own->second.entries) {
-        const float duration = std::sqrt(entry.variance) / kDeviation;
-        const std::int64_t first =
-            other == own ? entry.slot
-                         : shelf.slot_at(entry.time - 0.35 * (shelf.longest + duration));
-        while (slot > 0 && shelf.slots[slot - 1] >= first) --slot;
-        while (slot < shelf.slots.size() && shelf.slots[slot] < first) ++slot;
-        best.search(entry, duration, shelf, slot, other == own);
-      }
-    }
-  }
-  return best.take();
+  std::array<BestLinks, 2> halves{BestLinks(atoms.size()), BestLinks(atoms.size())};
+  dsp::parallel_for(halves.size(),
+                    [&](std::size_t half) { link_half(shelves, half, halves[half]); });
+  for (const AtomLink& link : halves[1].take())
+    halves[0].offer(link.first, link.second, link.strength);
+  return halves[0].take();
 }
 
 std::vector<AtomLink> links_to_partials(const Atoms& atoms, const Partials& partials,

@@ -168,12 +168,8 @@ std::vector<AtomLink> ranked_links(const Change& change, std::span<const std::si
                    [&] { to_partials = links_to_partials(model.atoms, model.partials, origins); });
   for (AtomLink& link : to_partials) link.second += first_partial;
   links.insert(links.end(), to_partials.begin(), to_partials.end());
-  const auto middle = links.begin() + std::ssize(links) / 2;
-  const auto rank = [](auto from, auto to) {
-    std::ranges::stable_sort(from, to, std::greater(), &AtomLink::strength);
-  };
-  dsp::in_parallel([&] { rank(links.begin(), middle); }, [&] { rank(middle, links.end()); });
-  std::ranges::inplace_merge(links, middle, std::greater(), &AtomLink::strength);
+  dsp::parallel_sort(links,
+                     [](const AtomLink& a, const AtomLink& b) { return a.strength > b.strength; });
   return links;
 }
 
