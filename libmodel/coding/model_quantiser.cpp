@@ -49,6 +49,18 @@ void add_layer(analysis::Segment& segment, const Renderer& layer, float gain) {
   segment.remainder.add(block, first - segment.first, gain);
 }
 
+/// Both are in the stream's order, and overlap by little. A sort of the whole would need half as
+/// much memory again.
+void merge_into(std::vector<QuantisedAtom>& all, std::vector<QuantisedAtom> later) {
+  if (later.empty()) return;
+  const auto kept =
+      std::ranges::upper_bound(all, later.front().key(), {}, &QuantisedAtom::key) - all.begin();
+  const auto known = std::ssize(all);
+  std::ranges::move(later, std::back_inserter(all));
+  std::ranges::inplace_merge(all.begin() + kept, all.begin() + known, all.end(), {},
+                             &QuantisedAtom::key);
+}
+
 }  // namespace
 
 ModelQuantiser::ModelQuantiser(Model model, PhaseChoice phase, double noise_bitrate)
@@ -94,9 +106,7 @@ Quantised ModelQuantiser::at(double log_threshold) const {
   std::size_t count = 0;
   for (const auto& part : atoms) count += part.size();
   coded.atoms.reserve(count);
-  for (auto& part : atoms)
-    std::ranges::move(std::exchange(part, {}), std::back_inserter(coded.atoms));
-  std::ranges::stable_sort(coded.atoms, {}, &QuantisedAtom::key);
+  for (auto& part : atoms) merge_into(coded.atoms, std::move(part));
   coded.noise = quantise_noise(model_, noise_parts, segments_, noise_bitrate_);
   return coded;
 }
@@ -120,6 +130,7 @@ std::vector<QuantisedAtom> ModelQuantiser::own_atoms(std::size_t index, double t
        quantise_atoms(atoms, rows, weights_.atoms, threshold, unit, remainder, first)) {
     if (segments_.owns(index, atoms.time[row])) own.push_back(std::move(atom));
   }
+  std::ranges::stable_sort(own, {}, &QuantisedAtom::key);
   segment.remainder = remainder.slice(segment.first - first, segment.source.length());
   return own;
 }

@@ -138,8 +138,7 @@ def growth(music: np.ndarray, repeats: int) -> Iterator[str]:
         walls = []
         for times in (1, 10):
             write_input(times * len(music) / RATE, piece)
-            runs = repeats if times == 1 else 1
-            walls.append({name: measure(line, runs).wall for name, line in commands.items()})
+            walls.append({name: measure(line, repeats).wall for name, line in commands.items()})
         for name in commands:
             ratios[name].append(f"{walls[1][name] / walls[0][name]:.1f}")
     for name, found in ratios.items():
