@@ -13,9 +13,12 @@ thread_local std::size_t allocations = 0;
 }  // namespace
 
 // Out of line, or the compiler sees `free` meet a pointer from `new`.
-[[gnu::noinline]] void* operator new(std::size_t size) {
+[[gnu::noinline]] void* operator new(std::size_t size, const std::nothrow_t&) noexcept {
   ++allocations;
-  if (void* memory = std::malloc(size + 1)) return memory;
+  return std::malloc(size + 1);
+}
+[[gnu::noinline]] void* operator new(std::size_t size) {
+  if (void* memory = operator new(size, std::nothrow)) return memory;
   throw std::bad_alloc();
 }
 [[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
