@@ -2,6 +2,7 @@
 // each trial of it is a whole encoding, so the sizes are real.
 #include "libmodel/coding/encoder.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <utility>

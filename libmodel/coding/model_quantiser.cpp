@@ -1,5 +1,7 @@
 #include "libmodel/coding/model_quantiser.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <utility>
