@@ -80,6 +80,18 @@ TEST(ModelFile, DamageGivesAnErrorOrTheOriginal) {
   EXPECT_EQ(model_in(whole), model);
 }
 
+TEST(StreamFile, EveryFlipAndCutIsRefused) {
+  const std::string whole = InputFile(PARTITA_SOURCE_DIR "/tests/formats/version1.prt").bytes();
+  ASSERT_GT(model_in(whole).length, 0);
+  std::mt19937 random(1);
+  for (int trial = 0; trial < 2000; ++trial) {
+    std::string bytes = whole;
+    bytes[random() % bytes.size()] ^= static_cast<char>(1 << random() % 8);
+    ASSERT_THROW(model_in(bytes), Error) << trial;
+    ASSERT_THROW(model_in(whole.substr(0, random() % whole.size())), Error) << trial;
+  }
+}
+
 TEST(Validate, NamesTheBrokenInvariant) {
   const std::pair<const char*, void (*)(Model&)> breaks[] = {
       {"sample rate", [](Model& m) { m.rate = 0; }},
