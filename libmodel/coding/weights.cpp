@@ -13,41 +13,34 @@ constexpr double kKnotSeconds = 0.046;
 // The threshold over the squared magnitude index that it stands for; larger gives finer steps.
 constexpr double kFineness = 8.7;
 
-struct Query {
-  double time, seconds, hz;
-  float* weight;
-};
+using Rows = std::vector<std::vector<std::uint32_t>>;
+
+/// For each segment, the places of the `times` that fall in it.
+Rows rows_by_segment(std::span<const double> times, const analysis::Segmentation& segments) {
+  std::vector<double> starts;
+  for (std::size_t n = 1; n < segments.size(); ++n) starts.push_back(segments.start_seconds(n));
+  Rows rows(segments.size());
+  for (std::uint32_t row = 0; row < times.size(); ++row)
+    rows[std::ranges::upper_bound(starts, times[row]) - starts.begin()].push_back(row);
+  return rows;
+}
 
 }  // namespace
 
 Weights weigh(const Model& model, const Audio& sound, const analysis::Segmentation& segments) {
-  Weights weights;
-  std::vector<double> starts;
-  for (std::size_t n = 1; n < segments.size(); ++n) starts.push_back(segments.start_seconds(n));
-  std::vector<std::vector<Query>> queries(segments.size());
-  const auto ask = [&](const Query& query) {
-    queries[std::ranges::upper_bound(starts, query.time) - starts.begin()].push_back(query);
-  };
-  weights.transients.resize(model.transients.size());
-  for (std::size_t n = 0; n < model.transients.size(); ++n) {
-    const Transient& transient = model.transients[n];
-    weights.transients[n].resize(transient.frequency.size());
-    for (std::size_t s = 0; s < transient.frequency.size(); ++s) {
-      ask({transient.time + transient.attack + transient.decay / 2,
-           2 * (transient.attack + transient.decay), transient.frequency[s],
-           &weights.transients[n][s]});
-    }
-  }
   const Knots& knots = model.partials.knots;
-  weights.knots.resize(knots.size());
-  for (std::size_t k = 0; k < knots.size(); ++k) {
-    ask({knots.time[k], kKnotSeconds, knots.frequency[k], &weights.knots[k]});
-  }
   const Atoms& atoms = model.atoms;
+  Weights weights;
+  weights.knots.resize(knots.size());
   weights.atoms.resize(atoms.size());
-  for (std::size_t i = 0; i < atoms.size(); ++i) {
-    ask({atoms.time[i], atoms.duration[i], atoms.frequency[i], &weights.atoms[i]});
+  std::vector<double> middles;
+  for (const Transient& transient : model.transients) {
+    middles.push_back(transient.time + transient.attack + transient.decay / 2);
+    weights.transients.emplace_back(transient.frequency.size());
   }
+  const Rows transient_rows = rows_by_segment(middles, segments);
+  const Rows knot_rows = rows_by_segment(knots.time, segments);
+  const Rows atom_rows = rows_by_segment(atoms.time, segments);
 
   Settings settings;
   settings.set(atoms::kHighest, atoms::kHighest.maximum).set(atoms::kAttackWeight, 0);
@@ -57,13 +50,21 @@ Weights weigh(const Model& model, const Audio& sound, const analysis::Segmentati
     if (index == 0) weights.level = segment.level;
     if (segment.end == segment.begin) return;
     const atoms::Audibility audibility(segment, scales, settings);
-    for (const Query& query : queries[index]) {
-      const double turns = query.hz / model.rate;
-      *query.weight =
-          turns < 0.5
-              ? audibility.weight({query.time * model.rate, query.seconds * model.rate, turns})
-              : 0;
+    const auto weight = [&](double time, double seconds, double hz) -> float {
+      const double turns = hz / model.rate;
+      return turns < 0.5 ? audibility.weight({time * model.rate, seconds * model.rate, turns}) : 0;
+    };
+    for (const std::uint32_t n : transient_rows[index]) {
+      const Transient& transient = model.transients[n];
+      for (std::size_t s = 0; s < transient.frequency.size(); ++s) {
+        weights.transients[n][s] =
+            weight(middles[n], 2 * (transient.attack + transient.decay), transient.frequency[s]);
+      }
     }
+    for (const std::uint32_t k : knot_rows[index])
+      weights.knots[k] = weight(knots.time[k], kKnotSeconds, knots.frequency[k]);
+    for (const std::uint32_t i : atom_rows[index])
+      weights.atoms[i] = weight(atoms.time[i], atoms.duration[i], atoms.frequency[i]);
   });
   return weights;
 }
