@@ -142,7 +142,7 @@ void pair_neighbours(std::array<Model, 2>& loose, std::vector<Pair>& pairs) {
   std::vector<synthesis::SpanIndex::Span> spans;
   spans.reserve(b.size());
   for (const Component& component : b) spans.push_back({component.start, component.end});
-  const synthesis::SpanIndex index(spans);
+  const synthesis::SpanIndex index(std::move(spans));
   std::vector<std::size_t> order(a.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater{}, [&](std::size_t n) { return a[n].energy; });

@@ -83,7 +83,7 @@ SpanIndex index_of(const Partials& partials) {
     if (partials.offsets[p] == partials.offsets[p + 1]) continue;
     spans[p] = {knots.time[partials.offsets[p]], knots.time[partials.offsets[p + 1] - 1]};
   }
-  return SpanIndex(spans);
+  return SpanIndex(std::move(spans));
 }
 
 Renderer partial_renderer(const Model& model) {

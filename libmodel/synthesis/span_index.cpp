@@ -5,9 +5,10 @@
 
 namespace partita::synthesis {
 
-SpanIndex::SpanIndex(const std::vector<Span>& spans) {
+SpanIndex::SpanIndex(std::vector<Span> spans) {
   nodes_.reserve(spans.size());
   for (const Span& span : spans) nodes_.push_back({span, 0, nodes_.size()});
+  spans = std::vector<Span>();  // makes room for the sort, which takes as much again
   std::stable_sort(nodes_.begin(), nodes_.end(),
                    [](const Node& a, const Node& b) { return a.span.start < b.span.start; });
   build(0, nodes_.size());

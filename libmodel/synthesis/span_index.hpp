@@ -12,7 +12,7 @@ class SpanIndex {
     double start = 0, end = 0;
   };
 
-  explicit SpanIndex(const std::vector<Span>& spans);
+  explicit SpanIndex(std::vector<Span> spans);
 
   /// The indices of the spans that overlap [start, end], in order of their start.
   [[nodiscard]] std::vector<std::size_t> overlapping(double start, double end) const;

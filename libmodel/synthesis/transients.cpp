@@ -48,7 +48,7 @@ Renderer transient_renderer(const Model& model) {
   for (const Transient& t : model.transients) {
     spans.push_back({t.time - sample, t.time + meixner_seconds(t.attack, t.decay) + 2 * sample});
   }
-  return [&model, index = SpanIndex(spans)](Audio& block, std::int64_t first) {
+  return [&model, index = SpanIndex(std::move(spans))](Audio& block, std::int64_t first) {
     const double start = static_cast<double>(first) / model.rate;
     for (const std::size_t t : index.overlapping(start, start + block.seconds())) {
       add_transient(block, first, model.transients[t]);
