@@ -7,6 +7,7 @@ import hashlib
 import io
 import os
 import re
+import signal
 import sys
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -72,8 +73,10 @@ def write_table(file: TextIO, columns: list[str], rows: list[dict]) -> None:
     writer.writerows({column: as_cell(value) for column, value in row.items()} for row in rows)
 
 
-def write_manifest(file: TextIO, entries: list[Entry]) -> None:
-    write_table(file, [field.name for field in fields(Entry)], [asdict(e) for e in entries])
+def print_manifest(entries: list[Entry]) -> None:
+    """Ends quietly on a closed pipe, as the tools do."""
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    write_table(sys.stdout, [field.name for field in fields(Entry)], [asdict(e) for e in entries])
 
 
 def checksum(path: Path) -> str:
@@ -122,7 +125,7 @@ def main() -> None:
     entries = scan(args.folder, args.licence)
     if not entries:
         sys.exit(f"corpus.py: {args.folder} holds no audio")
-    write_manifest(sys.stdout, entries)
+    print_manifest(entries)
 
 
 if __name__ == "__main__":

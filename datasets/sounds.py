@@ -61,7 +61,7 @@ def main() -> None:
         write(name, path)
         entries.append(corpus.Entry(name, corpus.GENERATED + name, corpus.checksum(path), "CC0-1.0",
                                     "datasets/sounds.py"))
-    corpus.write_manifest(sys.stdout, entries)
+    corpus.print_manifest(entries)
 
 
 if __name__ == "__main__":

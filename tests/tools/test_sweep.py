@@ -1,4 +1,5 @@
 import csv
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 from scipy.signal import butter, correlate, sosfilt
-from support import BIN, ROOT, SAMPLES, level_db, write
+from support import BIN, ROOT, SAMPLES, level_db, shell, write
 
 sys.path.append(str(ROOT / "datasets"))
 import bd_rate  # noqa: E402
@@ -84,6 +85,13 @@ def test_a_manifest_reads_the_same_from_a_spreadsheet():
     Path("b.csv").write_text("sep=;\r\nName;Path;Seconds\r\n\r\n\"x y\"; x.wav;2\r\n;;\r\n",
                              "utf-16")
     assert corpus.load("a.csv") == corpus.load("b.csv")
+
+
+def test_a_closed_pipe_ends_a_manifest_quietly():
+    for number in range(1000):  # more rows than a pipe holds
+        Path(f"{number}.wav").touch()
+    command = f"'{sys.executable}' -B '{ROOT}/datasets/corpus.py' . | true"
+    assert shell(command, status=128 + signal.SIGPIPE).stderr == b""
 
 
 def test_a_wrong_sweep_file_gets_one_line():
