@@ -23,14 +23,15 @@ constexpr int kMostTrials = 14;
 constexpr double kCloseEnough = 0.99;
 constexpr double kTrimmable = 1.01;
 constexpr double kBitsPerAtom = 14;
+constexpr double kRatePerQuality = 1.35;  // the factor for each step
 
 /// Each step of quality lowers the threshold by 3 dB.
 double threshold_at(double quality) { return 2 - quality; }
 
 /// About what music takes at a quality.
 double nominal_bitrate(const EncodeOptions& options, std::size_t channels) {
-  return options.bitrate.value_or(5500 * std::pow(channels / 2.0, 0.7) *
-                                  std::pow(1.35, options.quality));
+  return options.bitrate.value_or(5500 * cost_over_stereo(channels) *
+                                  std::pow(kRatePerQuality, options.quality));
 }
 
 /// Room in an analysis for more atoms than `bitrate` can pay for, so that the encoder can choose.
@@ -136,7 +137,8 @@ Quantised quantise(Model model, const EncodeOptions& options) {
     std::string packed;
     if (coarsest.bytes < bytes) {
       const double quality =
-          std::log(*options.bitrate / nominal_bitrate({.quality = 0}, channels)) / std::log(1.35);
+          std::log(*options.bitrate / nominal_bitrate({.quality = 0}, channels)) /
+          std::log(kRatePerQuality);
       double guess = std::max(threshold_at(quality), kFinest);
       guess = search(quantiser, bytes, 0.85, coarsest, guess, nullptr, tick).threshold;
       if (guess > kFinest) quantiser.cover_holes(guess + 0.5, cover_settings(options, channels));

@@ -25,7 +25,7 @@ Int toward(double value, Int predicted, Bounds bounds) {
 }
 
 double detail_at(const Model& model, double bitrate) {
-  return bitrate / (16000 * std::pow(model.channels / 2.0, 0.7));
+  return bitrate / (16000 * cost_over_stereo(model.channels));
 }
 
 Settings fit_settings(const Model& model, double detail) {

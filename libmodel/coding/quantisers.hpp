@@ -2,12 +2,18 @@
 // component is kept if it scores `threshold` for about as many bits as an atom takes.
 #pragma once
 
+#include <cmath>
 #include <span>
 
 #include "libmodel/analysis/segments.hpp"
 #include "libmodel/coding/encoder.hpp"
 
 namespace partita::coding {
+
+/// The bits that so many channels take at one quality, relative to two.
+[[nodiscard]] inline double cost_over_stereo(std::size_t channels) {
+  return std::pow(channels / 2.0, 0.7);
+}
 
 /// What a unit of energy is worth in each component of a model.
 struct Weights {
