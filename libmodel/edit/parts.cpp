@@ -7,10 +7,10 @@
 #include <partita/error.hpp>
 
 #include "libmodel/dsp/math.hpp"
+#include "libmodel/dsp/resampler.hpp"
 #include "libmodel/model/limits.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/synthesis/residual.hpp"
-#include "libmodel/vocoder/pitch/resampling.hpp"
 
 namespace partita::edit {
 namespace {
@@ -43,16 +43,6 @@ void repeat_rows(std::vector<float>& column, std::size_t width, std::size_t time
       repeated.insert(repeated.end(), row, row + static_cast<std::ptrdiff_t>(width));
   }
   column = std::move(repeated);
-}
-
-Audio resampled(const Audio& audio, int rate, std::size_t length) {
-  Audio result(rate, audio.channels(), length);
-  if (length == 0) return result;
-  const TimeMap reading(static_cast<double>(audio.rate()) / rate);
-  const auto resampler = vocoder::Resampler::create(reading, audio.rate(), audio.channels(), length,
-                                                    synthesis::collect_into(result));
-  resampler->push(audio.slice(0, resampler->input_length()));
-  return result;
 }
 
 }  // namespace
@@ -121,7 +111,7 @@ Model with_rate(Model model, int rate) {
   model.rate = rate;
   limits::check_sound(rate, model.channels, model.length);
   if (model.residual)
-    model.residual->samples = resampled(model.residual->samples, rate, model.length);
+    model.residual->samples = dsp::resample(model.residual->samples, rate, model.length);
   if (old.noise.empty()) return model;
   model.noise = {};
   model.noise = blend_noise(model, old, [](double, double, double, double power) { return power; });

@@ -8,7 +8,6 @@ namespace partita {
 namespace {
 
 constexpr double kHoldBefore = 0.002;
-constexpr double kHoldAfter = 0.012;
 constexpr double kLeaveBefore = 0.010;
 constexpr double kRejoinAfter = 0.050;
 
@@ -46,7 +45,7 @@ TimeMap hold_attacks(const TimeMap& map, std::span<const Onset> onsets) {
     const double before =
         std::min(kHoldBefore, 0.5 * std::min(time - leave, target - anchors.back().target));
     const double after =
-        std::min(kHoldAfter, 0.6 * std::min(rejoin - time, map.to_target(rejoin) - target));
+        std::min(kHoldSeconds, 0.6 * std::min(rejoin - time, map.to_target(rejoin) - target));
     add(time - before, target - before);
     add(time + after, target + after);
     add(rejoin, map.to_target(rejoin));

@@ -8,8 +8,12 @@
 
 namespace partita {
 
-/// `map`, but at ratio 1 from 2 ms before each impulsive onset to 12 ms after it, and back on
-/// `map` by 50 ms. The onsets land where `map` puts them. Spans shrink where onsets are crowded.
+/// How long an attack lasts after its onset. A drum's click and a pluck's scrape are over by then,
+/// and a longer hold would be heard as a limp in the rhythm.
+inline constexpr double kHoldSeconds = 0.012;
+
+/// `map`, but at ratio 1 from 2 ms before each impulsive onset to `kHoldSeconds` after it, and back
+/// on `map` by 50 ms. The onsets land where `map` puts them. Spans shrink where onsets are crowded.
 [[nodiscard]] TimeMap hold_attacks(const TimeMap& map, std::span<const Onset> onsets);
 
 }  // namespace partita

@@ -11,7 +11,7 @@
 #include "libmodel/vocoder/methods.hpp"
 #include "libmodel/vocoder/parameters.hpp"
 #include "libmodel/vocoder/pitch/envelope.hpp"
-#include "libmodel/vocoder/pitch/resampling.hpp"
+#include "libmodel/vocoder/pitch/reading.hpp"
 
 namespace partita::vocoder {
 namespace {
@@ -107,7 +107,7 @@ void vocode(const Audio& source, const Job& job, const BlockSink& sink) {
   }
   if (reading.is_identity()) return run(method, job.length, counted);
   const auto resampler =
-      Resampler::create(reading, source.rate(), source.channels(), job.length, counted);
+      resampler_for(reading, source.rate(), source.channels(), job.length, counted);
   run(method, resampler->input_length(),
       [&resampler](const Audio& block) { resampler->push(block); });
 }

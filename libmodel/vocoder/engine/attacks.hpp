@@ -1,12 +1,10 @@
 // Frames that approach an attack. Placed by the time map, they would sound it at the wrong time.
 #pragma once
 
-#include "libmodel/vocoder/engine/stft.hpp"
+#include "libmodel/model/attack_map.hpp"
+#include "libmodel/vocoder/engine/source.hpp"
 
 namespace partita::vocoder {
-
-/// How long after an attack the time map stays at ratio 1.
-inline constexpr double kHoldSeconds = 0.012;
 
 /// Where an onset lies in each sound.
 struct Attack {

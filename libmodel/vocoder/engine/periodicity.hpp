@@ -1,7 +1,7 @@
 // Whether a frame holds one harmonic sound, and its period.
 #pragma once
 
-#include "libmodel/vocoder/engine/stft.hpp"
+#include "libmodel/vocoder/engine/source.hpp"
 
 namespace partita::vocoder {
 

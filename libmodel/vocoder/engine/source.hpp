@@ -1,20 +1,22 @@
 // The sound that a vocoder reads, and where in it each moment of the output comes from.
 #pragma once
 
-#include <cmath>
-#include <cstdint>
-
 #include <partita/audio.hpp>
 #include <partita/warp.hpp>
 
+#include "libmodel/dsp/stft.hpp"
+
 namespace partita::vocoder {
 
-/// A position or a distance, in samples.
-using Sample = std::int64_t;
-
-[[nodiscard]] inline Sample to_samples(double seconds, int rate) {
-  return std::llround(seconds * rate);
-}
+using dsp::Chunk;
+using dsp::Complex;
+using dsp::frame_size;
+using dsp::Grid;
+using dsp::OverlapAdd;
+using dsp::Sample;
+using dsp::Spectra;
+using dsp::Stft;
+using dsp::to_samples;
 
 /// A sound, continued past both ends by linear prediction. A frame that hangs over an end then
 /// sees a tone go on, where silence would be stretched into a fade.

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "libmodel/dsp/vectors.hpp"
-#include "libmodel/vocoder/engine/bands.hpp"
+#include "libmodel/hearing/bands.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
 
 namespace partita::vocoder::heap {
@@ -35,7 +35,7 @@ void match(const Plan& plan, const Resolution& resolution, Chunk& chunk) {
   const Grid grid(chunk, size, size / 4);
   Stft stft(size);
   FrameReader reader(plan, size);
-  Bands bands(stft.bins(), rate, resolution.spacing_erb);
+  hearing::Bands bands(stft.bins(), rate, resolution.spacing_erb);
 
   std::vector<Spectra> frames(grid.count);
   Levels wanted, found;

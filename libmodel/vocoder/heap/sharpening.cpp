@@ -2,7 +2,7 @@
 
 #include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/vectors.hpp"
-#include "libmodel/vocoder/engine/bands.hpp"
+#include "libmodel/hearing/bands.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
 
 namespace partita::vocoder::heap {
@@ -46,7 +46,7 @@ void sharpen(const Plan& plan, Chunk& chunk) {
   const Grid grid(chunk, size, size / 4);
   const std::vector<Spectra> wanted = read_frames(plan, grid, size);
   Stft stft(size);
-  Bands bands(stft.bins(), plan.source.rate(), kBandErbs);
+  hearing::Bands bands(stft.bins(), plan.source.rate(), kBandErbs);
   Levels powers;
   for (const Spectra& frame : wanted) powers.push_back(bands.powers(frame));
   const Levels shares = unrest(powers);

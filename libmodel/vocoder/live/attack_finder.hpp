@@ -4,7 +4,7 @@
 #include <array>
 #include <optional>
 
-#include "libmodel/vocoder/engine/stft.hpp"
+#include "libmodel/vocoder/engine/source.hpp"
 
 namespace partita::vocoder::live {
 

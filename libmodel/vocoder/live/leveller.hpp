@@ -1,7 +1,8 @@
 // Makes up the level that frames lose where they disagree in phase, as in noise.
 #pragma once
 
-#include "libmodel/vocoder/engine/bands.hpp"
+#include "libmodel/hearing/bands.hpp"
+#include "libmodel/vocoder/engine/source.hpp"
 
 namespace partita::vocoder::live {
 
@@ -18,7 +19,7 @@ class Leveller {
   void restart();
 
  private:
-  Bands bands_;
+  hearing::Bands bands_;
   float pace_;
   std::vector<std::vector<float>> sent_;  // band powers, the oldest first
   std::vector<float> found_, loss_, gains_, bins_;

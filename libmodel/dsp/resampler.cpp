@@ -1,4 +1,4 @@
-#include "libmodel/vocoder/pitch/resampling.hpp"
+#include "libmodel/dsp/resampler.hpp"
 
 #include <soxr.h>
 
@@ -10,10 +10,10 @@
 
 #include "libmodel/dsp/interpolation.hpp"
 
-namespace partita::vocoder {
+namespace partita::dsp {
 namespace {
 
-constexpr std::size_t kBlock = 1 << 15;
+constexpr std::size_t kBlock = 1 << 15;  // samples
 
 class SoxrResampler final : public Resampler {
  public:
@@ -72,15 +72,14 @@ class SoxrResampler final : public Resampler {
 
 class CurveResampler final : public Resampler {
  public:
-  CurveResampler(TimeMap reading, int rate, std::size_t channels, std::size_t length,
-                 BlockSink sink)
-      : reading_(std::move(reading)),
+  CurveResampler(Path path, int rate, std::size_t channels, std::size_t length, BlockSink sink)
+      : position_(std::move(path)),
         held_(rate, channels, kReach),
         length_(length),
         sink_(std::move(sink)) {}
 
   [[nodiscard]] std::size_t input_length() const override {
-    return static_cast<std::size_t>(position(length_)) + 2 * kReach;
+    return static_cast<std::size_t>(position_(length_)) + 2 * kReach;
   }
 
   void push(const Audio& block) override {
@@ -90,7 +89,7 @@ class CurveResampler final : public Resampler {
     const auto readable = static_cast<double>(held_.length()) - kReach;
     for (std::vector<double> places;; places.clear()) {
       for (; next_ < length_ && places.size() < kBlock; ++next_) {
-        const double place = position(next_) - first_;
+        const double place = position_(next_) - first_;
         if (place >= readable) break;
         places.push_back(place);
       }
@@ -109,14 +108,10 @@ class CurveResampler final : public Resampler {
   }
 
  private:
-  static constexpr std::int64_t kReach = dsp::Interpolator::kReach;
+  static constexpr std::int64_t kReach = Interpolator::kReach;
 
-  [[nodiscard]] double position(std::size_t n) const {
-    return reading_.to_target(static_cast<double>(n) / held_.rate()) * held_.rate();
-  }
-
-  TimeMap reading_;
-  dsp::Interpolator interpolator_;
+  Path position_;
+  Interpolator interpolator_;
   Audio held_;
   std::int64_t first_ = -kReach;  // the place of `held_` in the input
   std::size_t next_ = 0, length_;
@@ -125,43 +120,27 @@ class CurveResampler final : public Resampler {
 
 }  // namespace
 
-TimeMap reading_map(const Warp& warp, double seconds) {
-  if (warp.pitch.is_constant()) return TimeMap(warp.pitch.at(0));
-  // A glide becomes steps of half a cent, or of 2 ms where it is faster than that allows.
-  constexpr double kStepOctaves = 0.5 / 1200;
-  constexpr double kShortestStep = 0.002;
-  std::vector<TimeMap::Anchor> anchors{{0, 0}};
-  const auto glide_to = [&](double end) {
-    const double start = anchors.back().source;
-    if (end < start + 1e-6) return;
-    const auto pitch_at = [&](double share) {
-      return warp.pitch.at(warp.time.to_source(start + share * (end - start)));
-    };
-    const double octaves = 2 * std::abs(std::log2(pitch_at(0.75) / pitch_at(0.25)));
-    const auto steps =
-        1 + static_cast<int>(std::min(octaves / kStepOctaves, (end - start) / kShortestStep));
-    const double step = (end - start) / steps;
-    for (int n = 0; n < steps; ++n) {
-      anchors.push_back(
-          {start + (n + 1) * step, anchors.back().target + step * pitch_at((n + 0.5) / steps)});
-    }
-  };
-  for (const auto& point : warp.pitch.points()) {
-    glide_to(std::min(warp.time.to_target(point.time), seconds));
-  }
-  glide_to(seconds);
-  glide_to(seconds + 1e-3);
-  return TimeMap(std::move(anchors));
+std::unique_ptr<Resampler> Resampler::at_speed(double speed, int rate, std::size_t channels,
+                                               std::size_t length, BlockSink sink) {
+  return std::make_unique<SoxrResampler>(speed, rate, channels, length, std::move(sink));
 }
 
-std::unique_ptr<Resampler> Resampler::create(TimeMap reading, int rate, std::size_t channels,
-                                             std::size_t length, BlockSink sink) {
-  if (has_constant_speed(reading)) {
-    return std::make_unique<SoxrResampler>(reading.ratio_at(0), rate, channels, length,
-                                           std::move(sink));
-  }
-  return std::make_unique<CurveResampler>(std::move(reading), rate, channels, length,
-                                          std::move(sink));
+std::unique_ptr<Resampler> Resampler::along(Path path, int rate, std::size_t channels,
+                                            std::size_t length, BlockSink sink) {
+  return std::make_unique<CurveResampler>(std::move(path), rate, channels, length, std::move(sink));
 }
 
-}  // namespace partita::vocoder
+Audio resample(const Audio& audio, int rate, std::size_t length) {
+  Audio result(rate, audio.channels(), length);
+  if (length == 0) return result;
+  std::int64_t done = 0;
+  const auto resampler = Resampler::at_speed(static_cast<double>(audio.rate()) / rate, rate,
+                                             audio.channels(), length, [&](const Audio& block) {
+                                               result.add(block, done);
+                                               done += static_cast<std::int64_t>(block.length());
+                                             });
+  resampler->push(audio.slice(0, resampler->input_length()));
+  return result;
+}
+
+}  // namespace partita::dsp

@@ -1,11 +1,29 @@
-#include "libmodel/vocoder/engine/bands.hpp"
+#include "libmodel/hearing/bands.hpp"
 
 #include <algorithm>
 #include <numeric>
 
 #include "libmodel/dsp/vectors.hpp"
 
-namespace partita::vocoder {
+namespace partita::hearing {
+
+std::vector<double> erb_grid(double first_erb, double step_erb, double top_hz) {
+  std::vector<double> hz;
+  for (double erb = first_erb; dsp::erb_to_hz(erb) < top_hz; erb += step_erb) {
+    hz.push_back(dsp::erb_to_hz(erb));
+  }
+  return hz;
+}
+
+std::vector<std::size_t> band_edges(std::size_t bins, double bin_hz, double step_erb) {
+  std::vector<std::size_t> edges{0};
+  for (const double hz : erb_grid(step_erb, step_erb, (bins - 0.5) * bin_hz)) {
+    const std::size_t bin = std::lround(hz / bin_hz);
+    if (bin > std::max<std::size_t>(edges.back(), 1)) edges.push_back(bin);
+  }
+  edges.push_back(bins);
+  return edges;
+}
 
 Bands::Bands(std::size_t bins, int rate, double spacing_erb)
     : centres_{0}, upper_share_(bins), power_(bins) {
@@ -34,7 +52,7 @@ void Bands::pool(std::span<const float> bins, std::span<float> bands) const {
   bands.back() = from_below + bins.back();
 }
 
-std::vector<float> Bands::powers(const Spectra& spectra) {
+std::vector<float> Bands::powers(const dsp::Spectra& spectra) {
   spectra.power(power_);
   std::vector<float> bands(size());
   pool(power_, bands);
@@ -52,4 +70,4 @@ void Bands::spread(std::span<const float> bands, std::span<float> bins) const {
   bins.back() = bands.back();
 }
 
-}  // namespace partita::vocoder
+}  // namespace partita::hearing

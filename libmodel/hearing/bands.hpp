@@ -1,9 +1,17 @@
-// Overlapping auditory bands over the bins of a spectrum.
+// Auditory bands: where they lie, and how a spectrum's bins are shared among them.
 #pragma once
 
-#include "libmodel/vocoder/engine/stft.hpp"
+#include "libmodel/dsp/stft.hpp"
 
-namespace partita::vocoder {
+namespace partita::hearing {
+
+/// The frequencies below `top_hz` that lie `first_erb`, `first_erb + step_erb` and so on up the ERB
+/// scale. They serve as the edges of bands, or as their centres.
+[[nodiscard]] std::vector<double> erb_grid(double first_erb, double step_erb, double top_hz);
+
+/// The edges, from 0 to `bins`, of bands about `step_erb` wide that hold at least one bin each. The
+/// first holds two, as the bin at 0 Hz has no sound of its own.
+[[nodiscard]] std::vector<std::size_t> band_edges(std::size_t bins, double bin_hz, double step_erb);
 
 /// Triangular bands, evenly spaced on the ERB scale but at least two bins apart, that sum to 1.
 class Bands {
@@ -15,7 +23,7 @@ class Bands {
   /// The weighted sum of the bins in each band.
   void pool(std::span<const float> bins, std::span<float> bands) const;
   /// The power in each band, summed over the channels.
-  [[nodiscard]] std::vector<float> powers(const Spectra& spectra);
+  [[nodiscard]] std::vector<float> powers(const dsp::Spectra& spectra);
   /// Interpolates between the bands' centres.
   void spread(std::span<const float> bands, std::span<float> bins) const;
 
@@ -25,4 +33,4 @@ class Bands {
   std::vector<float> power_;
 };
 
-}  // namespace partita::vocoder
+}  // namespace partita::hearing

@@ -1,4 +1,4 @@
-#include "libmodel/vocoder/engine/stft.hpp"
+#include "libmodel/dsp/stft.hpp"
 
 #include <algorithm>
 
@@ -6,9 +6,10 @@
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/dsp/window.hpp"
 
-namespace partita::vocoder {
+namespace partita::dsp {
 namespace {
 
+// Where the windows have all but closed, a smaller divisor would only magnify error.
 constexpr float kLeastWeight = 1e-3;
 
 void drop_front(std::span<float> samples, std::size_t count) {
@@ -19,7 +20,7 @@ void drop_front(std::span<float> samples, std::size_t count) {
 }  // namespace
 
 std::size_t frame_size(double seconds, int rate) {
-  return 8 * dsp::fast_fft_size(std::max<Sample>(to_samples(seconds / 8, rate), 2));
+  return 8 * fast_fft_size(std::max<Sample>(to_samples(seconds / 8, rate), 2));
 }
 
 void Spectra::reshape(std::size_t channels, std::size_t bins) {
@@ -30,12 +31,12 @@ void Spectra::reshape(std::size_t channels, std::size_t bins) {
 
 void Spectra::power(std::span<float> out) const {
   std::fill(out.begin(), out.end(), 0.0F);
-  for (std::size_t c = 0; c < channels_; ++c) dsp::add_power(out, (*this)[c]);
+  for (std::size_t c = 0; c < channels_; ++c) add_power(out, (*this)[c]);
 }
 
 void Spectra::cross(const Spectra& other, std::span<Complex> out) const {
   std::fill(out.begin(), out.end(), Complex{});
-  for (std::size_t c = 0; c < channels_; ++c) dsp::add_cross(out, (*this)[c], other[c]);
+  for (std::size_t c = 0; c < channels_; ++c) add_cross(out, (*this)[c], other[c]);
 }
 
 void Spectra::multiply(std::span<const Complex> factors) {
@@ -68,7 +69,7 @@ void OverlapAdd::take(std::size_t count, Audio& out, std::size_t at) {
 void OverlapAdd::add_to(Chunk& chunk) {
   for (float& weight : weight_) weight = 1 / std::max(weight, kLeastWeight);
   for (std::size_t c = 0; c < chunk.audio.channels(); ++c) {
-    dsp::add_product(chunk.audio[c], sum_.audio[c], weight_);
+    add_product(chunk.audio[c], sum_.audio[c], weight_);
   }
 }
 
@@ -81,7 +82,7 @@ void OverlapAdd::clear(Sample first) {
 const Stft::Window& Stft::window_of(std::size_t length) {
   Window& window = windows_[length];
   if (window.analysis.empty()) {
-    for (const float x : dsp::hann(length)) {
+    for (const float x : hann(length)) {
       window.analysis.push_back(x * 4.0 / length);
       window.synthesis.push_back(x * 0.25 * length / size());
       window.weight.push_back(x * x);
@@ -92,14 +93,10 @@ const Stft::Window& Stft::window_of(std::size_t length) {
 
 void Stft::analyse(const Audio& audio, Sample centre, std::size_t window, Spectra& out) {
   const std::span<const float> shape = window_of(window).analysis;
-  const std::size_t padding = (size() - window) / 2;
   out.reshape(audio.channels(), bins());
-  std::fill_n(fft_.samples().begin(), padding, 0.0F);
   for (std::size_t c = 0; c < audio.channels(); ++c) {
-    dsp::read_frame(audio[c], centre - std::ssize(shape) / 2, shape,
-                    fft_.samples().subspan(padding));
-    fft_.forward();
-    std::ranges::copy(fft_.spectrum(), out[c].begin());
+    std::ranges::copy(framer_.spectrum(audio[c], centre - std::ssize(shape) / 2, shape),
+                      out[c].begin());
   }
 }
 
@@ -110,14 +107,14 @@ void Stft::synthesise(const Spectra& spectra, Sample centre, std::size_t window,
   const Sample count = std::min(std::ssize(shape.weight), std::ssize(out.weight_) - start) - skip;
   if (count <= 0) return;
   for (std::size_t c = 0; c < spectra.channels(); ++c) {
-    std::ranges::copy(spectra[c], fft_.spectrum().begin());
-    fft_.inverse();
-    dsp::add_product(out.sum_.audio[c].subspan(start + skip, count),
-                     fft_.samples().subspan((size() - window) / 2 + skip, count),
-                     std::span(shape.synthesis).subspan(skip, count));
+    std::ranges::copy(spectra[c], framer_.fft().spectrum().begin());
+    framer_.fft().inverse();
+    add_product(out.sum_.audio[c].subspan(start + skip, count),
+                framer_.fft().samples().subspan((size() - window) / 2 + skip, count),
+                std::span(shape.synthesis).subspan(skip, count));
   }
-  dsp::add_scaled(std::span(out.weight_).subspan(start + skip, count),
-                  std::span(shape.weight).subspan(skip, count), 1);
+  add_scaled(std::span(out.weight_).subspan(start + skip, count),
+             std::span(shape.weight).subspan(skip, count), 1);
 }
 
 Grid::Grid(const Chunk& chunk, std::size_t window, std::size_t step)
@@ -127,4 +124,4 @@ Grid::Grid(const Chunk& chunk, std::size_t window, std::size_t step)
   count = (chunk.end() + half - first + hop - 1) / hop;
 }
 
-}  // namespace partita::vocoder
+}  // namespace partita::dsp

@@ -5,12 +5,9 @@
 #include <span>
 #include <vector>
 
-#include "libmodel/dsp/fft.hpp"
-#include "libmodel/vocoder/engine/source.hpp"
+#include "libmodel/dsp/framer.hpp"
 
-namespace partita::vocoder {
-
-using dsp::Complex;
+namespace partita::dsp {
 
 /// An even length close to `seconds` that transforms quickly.
 [[nodiscard]] std::size_t frame_size(double seconds, int rate);
@@ -84,17 +81,19 @@ class OverlapAdd {
 /// first meeting a window length.
 class Stft {
  public:
-  explicit Stft(std::size_t size) : fft_(size) {}
+  explicit Stft(std::size_t size) : framer_(size, Placement::kCentred) {}
 
-  [[nodiscard]] std::size_t size() const { return fft_.size(); }
-  [[nodiscard]] std::size_t bins() const { return fft_.bins(); }
+  [[nodiscard]] std::size_t size() const { return framer_.size(); }
+  [[nodiscard]] std::size_t bins() const { return framer_.bins(); }
 
   void analyse(const Audio& audio, Sample centre, std::size_t window, Spectra& out);
   void analyse(const Chunk& chunk, Sample centre, std::size_t window, Spectra& out) {
     analyse(chunk.audio, centre - chunk.first, window, out);
   }
-  void analyse(const Source& source, Sample centre, std::size_t window, Spectra& out) {
-    const Source::Piece piece = source.around(centre);
+  /// For a sound that is held in pieces: `around` gives the `audio` of one, and its `first` sample.
+  template <class Pieces>
+  void analyse(const Pieces& sound, Sample centre, std::size_t window, Spectra& out) {
+    const auto& piece = sound.around(centre);
     analyse(piece.audio, centre - piece.first, window, out);
   }
   void synthesise(const Spectra& spectra, Sample centre, std::size_t window, OverlapAdd& out);
@@ -109,7 +108,7 @@ class Stft {
   };
   const Window& window_of(std::size_t length);
 
-  dsp::RealFft fft_;
+  Framer framer_;
   std::map<std::size_t, Window> windows_;
 };
 
@@ -124,4 +123,4 @@ struct Grid {
   std::size_t count;
 };
 
-}  // namespace partita::vocoder
+}  // namespace partita::dsp

@@ -1,0 +1,48 @@
+#include "libmodel/vocoder/pitch/reading.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace partita::vocoder {
+
+TimeMap reading_map(const Warp& warp, double seconds) {
+  if (warp.pitch.is_constant()) return TimeMap(warp.pitch.at(0));
+  // A glide becomes steps of half a cent, or of 2 ms where it is faster than that allows.
+  constexpr double kStepOctaves = 0.5 / 1200;
+  constexpr double kShortestStep = 0.002;
+  std::vector<TimeMap::Anchor> anchors{{0, 0}};
+  const auto glide_to = [&](double end) {
+    const double start = anchors.back().source;
+    if (end < start + 1e-6) return;
+    const auto pitch_at = [&](double share) {
+      return warp.pitch.at(warp.time.to_source(start + share * (end - start)));
+    };
+    const double octaves = 2 * std::abs(std::log2(pitch_at(0.75) / pitch_at(0.25)));
+    const auto steps =
+        1 + static_cast<int>(std::min(octaves / kStepOctaves, (end - start) / kShortestStep));
+    const double step = (end - start) / steps;
+    for (int n = 0; n < steps; ++n) {
+      anchors.push_back(
+          {start + (n + 1) * step, anchors.back().target + step * pitch_at((n + 0.5) / steps)});
+    }
+  };
+  for (const auto& point : warp.pitch.points()) {
+    glide_to(std::min(warp.time.to_target(point.time), seconds));
+  }
+  glide_to(seconds);
+  glide_to(seconds + 1e-3);
+  return TimeMap(std::move(anchors));
+}
+
+std::unique_ptr<dsp::Resampler> resampler_for(TimeMap reading, int rate, std::size_t channels,
+                                              std::size_t length, BlockSink sink) {
+  if (reading.anchors().size() == 2) {
+    return dsp::Resampler::at_speed(reading.ratio_at(0), rate, channels, length, std::move(sink));
+  }
+  const auto place = [reading = std::move(reading), rate](std::size_t n) {
+    return reading.to_target(static_cast<double>(n) / rate) * rate;
+  };
+  return dsp::Resampler::along(place, rate, channels, length, std::move(sink));
+}
+
+}  // namespace partita::vocoder
