@@ -11,6 +11,7 @@
 #include "libmodel/analysis/segments.hpp"
 #include "libmodel/analysis/stage_cache.hpp"
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/model/numbers.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
 namespace partita {
@@ -101,7 +102,7 @@ class Pipeline {
       for (Transient& transient : run(Stage::kTransients, stage, segment)) {
         transient.time += origin_of(segment);
         if (!segments_.owns(index, transient.time)) continue;
-        spent_[index] += 4 + transient.frequency.size() + 2 * transient.amplitude.size();
+        spent_[index] += numbers::transient(transient.frequency.size(), model_.channels);
         found[index].push_back(std::move(transient));
       }
     });
@@ -130,7 +131,7 @@ class Pipeline {
           shift(partial.time, origin_of(segment));
           const auto knots = std::count_if(partial.time.begin(), partial.time.end(),
                                            [&](double t) { return segments_.owns(index, t); });
-          if (knots > 0) spent_[index] += 5 + knots * (2 + 2 * model_.channels);
+          spent_[index] += numbers::partial(knots, model_.channels);
         }
       });
       for (std::size_t index = first; index < first + count; ++index) {
@@ -149,7 +150,7 @@ class Pipeline {
       const Range turn{parity, 2, (segments_.size() + 1 - parity) / 2};
       each_segment(kAtomPass, turn, [&](std::size_t index, const Segment& segment) {
         found[index] = own_rows(run(Stage::kAtoms, stage, segment), index, segment);
-        spent_[index] += found[index].size() * (3 + 2 * model_.channels);
+        spent_[index] += found[index].size() * numbers::atom(model_.channels);
       });
       for (std::size_t index = parity; index < found.size(); index += 2) {
         model_.atoms.append(found[index], 0, found[index].size());

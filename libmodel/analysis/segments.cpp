@@ -4,39 +4,19 @@
 #include <bit>
 #include <cmath>
 
-#include "libmodel/dsp/vectors.hpp"
+#include "libmodel/hearing/level.hpp"
 
 namespace partita::analysis {
-namespace {
-
-/// The RMS amplitude that one 100 ms block in twenty exceeds, among those that are not silent.
-double loud_level(const Audio& audio) {
-  const auto block = static_cast<std::size_t>(std::max(audio.rate() / 10, 1));
-  std::vector<double> powers;
-  for (std::size_t first = 0; first < audio.length(); first += block) {
-    const std::size_t count = std::min(block, audio.length() - first);
-    double power = 0;
-    for (std::size_t c = 0; c < audio.channels(); ++c) {
-      const auto samples = audio[c].subspan(first, count);
-      power += dsp::dot(samples, samples) / static_cast<double>(count * audio.channels());
-    }
-    if (power > 0) powers.push_back(power);
-  }
-  if (powers.empty()) return 0;
-  const auto loud = powers.begin() + powers.size() * 19 / 20;
-  std::nth_element(powers.begin(), loud, powers.end());
-  return std::sqrt(*loud);
-}
-
-}  // namespace
 
 std::size_t frame_hop(int rate) {
-  const std::size_t unit = std::bit_floor(static_cast<std::size_t>(std::max(rate / 600, 1)));
-  return unit * std::max<std::size_t>(std::lround(0.0116 * rate / static_cast<double>(unit)), 1);
+  constexpr double kHopSeconds = 0.0116;  // 512 samples at 44.1 kHz
+  constexpr int kLowestRate = 600;  // Hz; no band is decimated below it
+  const std::size_t unit = std::bit_floor(static_cast<std::size_t>(std::max(rate / kLowestRate, 1)));
+  return unit * std::max<std::size_t>(std::lround(kHopSeconds * rate / static_cast<double>(unit)), 1);
 }
 
 Segmentation::Segmentation(const Audio& source, double seconds)
-    : source_(source), quantum_(2 * frame_hop(source.rate())), level_(loud_level(source)) {
+    : source_(source), quantum_(2 * frame_hop(source.rate())), level_(hearing::loud_level(source)) {
   // A count that divides by four keeps two threads equally busy, also when neighbours take turns.
   const double ideal = source.seconds() / seconds;
   const std::size_t count =

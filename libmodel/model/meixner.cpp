@@ -28,7 +28,7 @@ std::vector<float> meixner(double attack, double decay, int rate, std::size_t fi
 }
 
 double meixner_seconds(double attack, double decay) {
-  constexpr double kNepers = 11.5;
+  constexpr double kNepers = 11.5;  // 100 dB
   return attack + kNepers * decay + std::sqrt(2 * kNepers * attack * decay);
 }
 

@@ -3,6 +3,7 @@
 
 #include <partita/synthesis.hpp>
 
+#include "libmodel/model/limits.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/synthesis/residual.hpp"
 
@@ -10,6 +11,7 @@ namespace partita {
 
 void synthesize(const Model& model, const BlockSink& sink, const SynthesisOptions& options) {
   using namespace synthesis;
+  validate(model);
   Layers layers = options.layers;
   const bool with_residual = model.residual && layers.residual;
   if (with_residual) layers.noise = false;
@@ -35,6 +37,7 @@ void synthesize(const Model& model, const BlockSink& sink, const SynthesisOption
 }
 
 Audio synthesize(const Model& model, const SynthesisOptions& options) {
+  limits::check_sound(model.rate, model.channels, model.length);
   Audio whole(model.rate, model.channels, model.length);
   synthesize(model, synthesis::collect_into(whole), options);
   return whole;

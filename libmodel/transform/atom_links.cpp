@@ -19,13 +19,17 @@ constexpr float kDeviation = 0.2F;
 // Atoms further apart than this many octaves in length, or bins in frequency, hardly correlate.
 constexpr int kOctaves = 3;
 constexpr float kBins = 1.6F;
+// The inner product of two atoms falls by this many nepers for each neper between their lengths.
+constexpr float kLengthFall = 0.35F;
+// Centres further apart than this share of the two lengths together leave only the flanks to meet.
+constexpr double kReach = 0.35;
 // No pursuit packs atoms this densely; the limit keeps the time linear for any model.
 constexpr std::size_t kMostNeighbours = 64;
 
 // Partials are sampled this often, to find those under an atom.
 constexpr double kSampleSeconds = 0.012;
-constexpr double kMostSamples = 1e7;
-constexpr float kPartialBias = 0.3F;
+constexpr double kMostSamples = 1e7;  // bounds the memory for a model that is long and sparse
+constexpr float kPartialBias = 0.3F;  // nepers: the whole window of a partial is under the atom
 
 struct PartialSample {
   float frequency = 0, log_amplitude = 0;
@@ -67,7 +71,7 @@ float strength(const Entry& shorter, const Entry& longer) {
   const auto apart = static_cast<float>(shorter.time - longer.time);
   const float detuning = static_cast<float>(dsp::kTau) * (shorter.frequency - longer.frequency);
   return shorter.log_norm + longer.log_norm -
-         0.35F * std::abs(longer.log_duration - shorter.log_duration) -
+         kLengthFall * std::abs(longer.log_duration - shorter.log_duration) -
          (square(apart) + square(detuning) * shorter.variance * longer.variance) / (2 * sum);
 }
 
@@ -84,7 +88,7 @@ class BestLinks {
 
   void search(const Entry& entry, float duration, const Shelf& shelf, std::size_t first_slot,
               bool same_shelf) {
-    const std::int64_t last = shelf.slot_at(entry.time + 0.35 * (shelf.longest + duration));
+    const std::int64_t last = shelf.slot_at(entry.time + kReach * (shelf.longest + duration));
     for (std::size_t s = first_slot; s < shelf.slots.size() && shelf.slots[s] <= last; ++s) {
       const Entry* end = shelf.entries.data() + shelf.starts[s + 1];
       const Entry* other =
@@ -122,7 +126,7 @@ void link_half(const std::map<int, Shelf>& shelves, std::size_t half, BestLinks&
         const float duration = std::sqrt(entry.variance) / kDeviation;
         const std::int64_t first =
             other == own ? entry.slot
-                         : shelf.slot_at(entry.time - 0.35 * (shelf.longest + duration));
+                         : shelf.slot_at(entry.time - kReach * (shelf.longest + duration));
         while (slot > 0 && shelf.slots[slot - 1] >= first) --slot;
         while (slot < shelf.slots.size() && shelf.slots[slot] < first) ++slot;
         best.search(entry, duration, shelf, slot, other == own);

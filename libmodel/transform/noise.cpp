@@ -11,11 +11,14 @@ namespace {
 using dsp::kPi;
 using dsp::WarpedEnvelope;
 
-constexpr std::size_t kBands = 128;
+constexpr std::size_t kBands = 128;  // four for each coefficient of the default order
 constexpr std::size_t kFramesPerTask = 256;
 // Above the old Nyquist frequency the envelope falls to this share, not to nothing: an all-pole
 // model would spend most of its order on a cliff.
 constexpr double kBeyondNyquist = 1e-3;
+constexpr double kFallExponent = 24;  // 72 dB an octave, down to that share
+constexpr double kTopBandCentre = 1.3;  // over its lower edge; the top band has no upper one
+constexpr double kMostWarp = 0.96;  // nearer 1, the top octaves would fall between two bands
 
 /// Where one new band lies on the old envelope.
 struct Source {
@@ -31,7 +34,7 @@ std::vector<Source> locate(double old_warp, double new_warp, double ratio, int r
     const double angle = dsp::warped_angle(kPi * (b + 0.5) / kBands, -new_warp) / ratio;
     const double place = dsp::warped_angle(std::min(angle, kPi), old_warp) / kPi * kLast;
     const std::size_t point = std::min(static_cast<std::size_t>(place), kLast - 1);
-    const double fall = std::max(std::pow(std::min(1.0, kPi / angle), 24), kBeyondNyquist);
+    const double fall = std::max(std::pow(std::min(1.0, kPi / angle), kFallExponent), kBeyondNyquist);
     sources.push_back({angle / dsp::kTau * rate, point, static_cast<float>(place - point),
                        static_cast<float>(fall / ratio)});
   }
@@ -44,7 +47,7 @@ void move_coherence(const Noise& old, Noise& noise, std::size_t frame, double ra
   const std::size_t bands = edges.size();
   const std::size_t width = old.coherence.size() / old.size();
   for (std::size_t b = 0; b < bands; ++b) {
-    const double centre = b + 1 < bands ? (edges[b] + edges[b + 1]) / 2 : 1.3 * edges[b];
+    const double centre = b + 1 < bands ? (edges[b] + edges[b + 1]) / 2 : kTopBandCentre * edges[b];
     const std::size_t from =
         std::upper_bound(edges.begin() + 1, edges.end(), centre / ratio) - edges.begin() - 1;
     for (std::size_t row = frame * width; row < (frame + 1) * width; row += bands) {
@@ -100,7 +103,7 @@ Noise warp_noise(const Change& change) {
   // A constant shift takes the axes along, so that the same order still fits the same detail.
   const double shared = change.warp.pitch.is_constant() ? change.warp.pitch.at(0) : 1;
   if (noise.warp > 0)
-    noise.warp = std::min(std::pow(noise.warp, shared), std::max(noise.warp, 0.96));
+    noise.warp = std::min(std::pow(noise.warp, shared), std::max(noise.warp, kMostWarp));
   for (float& edge : noise.coherence_bands) edge *= shared;
   dsp::parallel_for((noise.size() + kFramesPerTask - 1) / kFramesPerTask, [&](std::size_t task) {
     const std::size_t first = task * kFramesPerTask;

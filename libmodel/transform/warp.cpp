@@ -30,6 +30,7 @@ std::string describe(const PitchCurve& curve) {
 
 Model apply_warp(Model model, const Warp& warp) {
   using namespace transform;
+  validate(model);
   if (warp.is_identity()) return model;
   Model result;
   result.rate = model.rate;

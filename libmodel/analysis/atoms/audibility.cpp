@@ -6,24 +6,24 @@
 
 #include "libmodel/analysis/atoms/parameters.hpp"
 #include "libmodel/dsp/warped_prediction.hpp"
+#include "libmodel/hearing/masking.hpp"
 
 namespace partita::atoms {
 namespace {
 
-constexpr int kLeakBins = 8;
-constexpr double kCellSeconds = 0.012;
+constexpr int kLeakBins = 8;  // a Hann window's side lobes are under -60 dB beyond this
+constexpr double kCellSeconds = 0.012;  // about the ear's window in time
 constexpr double kWarpCornerHz = 1100;  // makes each band about half an auditory filter wide
-// Densities this far under the recording's power count as silence.
-constexpr double kQuietDb = -48;
-// High filters are wide, so noise stands in for their detail better.
-constexpr double kTrebleExponent = 0.8;
-constexpr double kTrebleKneeHz = 230;
 // An atom's own density may be this many times the source's, anywhere under it.
 constexpr double kMostExcess = 4;
 // The flank of an atom that may reach ahead of an onset, as a stretch holds it with the attack.
 constexpr double kGraceSeconds = 0.002;
 // An atom may put this multiple of the earlier sound's energy on the wrong side of an onset.
 constexpr double kSpill = 2;
+// The flanks of an atom count at least as if they were this high, so that none rests on silence.
+constexpr double kLeastFlank = 0.3;
+// An atom's flanks are tested against the source out to this share of its length from its centre.
+constexpr double kTestedReach = 0.4;
 
 /// The share of a Hann window's energy that lies in its first `x`.
 double energy_share(double x) {
@@ -116,33 +116,29 @@ std::size_t Audibility::cell_at(double sample) const {
 void Audibility::set_costs(const Settings& settings) {
   const double rate = segment_.source.rate();
   const auto hz = [&](std::size_t b) { return rate * (edges_[b] + edges_[b + 1]) / 2; };
-  // The density that the recording's power would have if it were white up to 22 kHz.
-  const auto loud = static_cast<float>(
-      std::max(dsp::square(segment_.level) * segment_.source.channels() * rate / 44100, 1e-24));
-  const auto quiet = static_cast<float>(dsp::db_to_power(kQuietDb));
-  quiet_ = loud * quiet;
+  const double loud =
+      hearing::loud_density(segment_.level, segment_.source.rate(), segment_.source.channels());
+  const hearing::ErrorCost rule(loud);
+  quiet_ = rule.quiet();
   const auto whitening = static_cast<float>(settings[kWhitening]);
   const auto attack = static_cast<float>(dsp::db_to_power(-settings[kAttackWeight]));
   const bool baseline = settings.on(kBaseline);
   std::array<float, kBands> tilt{};
-  for (std::size_t b = 0; b < kBands; ++b) {
-    tilt[b] = baseline ? loud : loud * std::pow(1 + hz(b) / kTrebleKneeHz, kTrebleExponent);
-  }
+  for (std::size_t b = 0; b < kBands; ++b) tilt[b] = rule.unit_at(baseline ? 0 : hz(b));
   cost_.resize(source_.size());
   auto onset = segment_.onsets.begin();
   for (std::size_t i = 0; i < cells_.size(); ++i) {
-    const float* density = &source_[i * kBands];
     const auto cost = std::span(cost_).subspan(i * kBands, kBands);
-    for (std::size_t b = 0; b < kBands; ++b) {
-      const float beside = density[b - (b > 0 ? 1 : 0)] + density[std::min(b + 1, kBands - 1)];
-      cost[b] = (density[b] + beside / 2) / (2 * loud) + quiet;
-    }
+    rule.spread(std::span(source_).subspan(i * kBands, kBands), cost);
     if (baseline) {
       // Derrien's filter serves a whole frame, so it never prizes the silence ahead of an attack.
+      constexpr float kCellsInFrame = 16;
       const double frame = settings[kLongest] * rate;
       const double centre = cells_[i].centre + segment_.first;
       for (std::size_t j = cell_at(centre - frame); j <= cell_at(centre + frame); ++j) {
-        for (std::size_t b = 0; b < kBands; ++b) cost[b] += source_[j * kBands + b] / loud / 16;
+        for (std::size_t b = 0; b < kBands; ++b) {
+ cost[b] += source_[j * kBands + b] / tilt[b] / kCellsInFrame;
+}
       }
       keep_baseline(cost, edges_);
     }
@@ -169,7 +165,7 @@ std::array<float, Audibility::kBands> Audibility::mean_costs(double centre, doub
   float total = 0;
   for (std::size_t i = cell_at(centre - length / 3); i <= last; ++i) {
     const double x = 2 * (cells_[i].centre + segment_.first - centre) / length;
-    const auto share = static_cast<float>(dsp::square(dsp::square(std::max(1 - x * x, 0.3))));
+    const auto share = static_cast<float>(dsp::square(dsp::square(std::max(1 - x * x, kLeastFlank))));
     for (std::size_t b = 0; b < kBands; ++b) mean[b] += share * cost_[i * kBands + b];
     total += share;
   }
@@ -178,8 +174,9 @@ std::array<float, Audibility::kBands> Audibility::mean_costs(double centre, doub
 }
 
 float Audibility::weight(const dsp::GaborShape& shape) const {
+  constexpr double kHalfOctave = 1.4;
   std::size_t scale = 0;
-  while (scale + 1 < scales_.size() && 1.4 * scales_[scale].length < shape.length) ++scale;
+  while (scale + 1 < scales_.size() && kHalfOctave * scales_[scale].length < shape.length) ++scale;
   const auto bin = static_cast<std::size_t>(std::lround(shape.turns * scales_[scale].length));
   const auto& stretches = stretches_[scale];
   return std::ranges::upper_bound(stretches.begin(), stretches.end() - 1, bin, {},
@@ -234,13 +231,13 @@ double Audibility::excess(const Candidate& candidate) const {
       *std::ranges::upper_bound(stretches_[candidate.scale], atom.bin, {}, &Stretch::end_bin);
   const double length = atom.length;
   const double seen = std::hypot(length, 3 * kCellSeconds * segment_.source.rate());
-  const std::size_t last = cell_at(atom.centre + 0.4 * length);
+  const std::size_t last = cell_at(atom.centre + kTestedReach * length);
   const double grace = kGraceSeconds * segment_.source.rate();
-  for (std::size_t i = std::min(cell_at(atom.centre - 0.4 * length + grace), last); i <= last;
+  for (std::size_t i = std::min(cell_at(atom.centre - kTestedReach * length + grace), last); i <= last;
        ++i) {
     const double x = 2 * (cells_[i].centre + segment_.first - atom.centre) / seen;
     const double power = candidate.energy * std::max(1 - x * x, 0.0) *
-                         dsp::square(dsp::square(1 - x * x)) / (0.375 * seen);
+                         dsp::square(dsp::square(1 - x * x)) / (dsp::kHannEnergy * seen);
     for (std::size_t n = 0, b = stretch.first_band; n < stretch.spread.size(); ++n, ++b) {
       const double room = 2 * (edges_[b + 1] - edges_[b]) * (source_[i * kBands + b] + quiet_);
       worst = std::max(worst, power * stretch.spread[n] / (kMostExcess * room));
@@ -254,7 +251,7 @@ std::vector<double> Audibility::shares(std::span<const std::int64_t> edges, doub
   std::array<float, kBands> room{};  // how many atoms it would take to hold all of a cell
   for (std::size_t b = 0; b < kBands; ++b) room[b] = (edges_[b + 1] - edges_[b]) * cell_samples;
   std::vector<double> counts(edges.size() - 1);
-  double low = -12;
+  double low = -12;  // the score at which the search stops is bisected between these powers of ten
   double high = 6;
   for (int round = 0; round < 10; ++round) {
     const auto stop = static_cast<float>(std::pow(10, (low + high) / 2));

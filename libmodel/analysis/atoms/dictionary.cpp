@@ -13,7 +13,7 @@
 namespace partita::atoms {
 namespace {
 
-constexpr std::size_t kReachBins = 3;
+constexpr std::size_t kReachBins = 3;  // past the main lobe and the first side lobe
 constexpr std::size_t kShortestLength = 2 * kTileBins;
 // Two windows that share only this much of the longer one's flank hardly correlate.
 constexpr double kIgnoredFlank = 0.03;
@@ -36,13 +36,6 @@ std::vector<Scale> make_scales(int rate, const Settings& settings) {
         {length, std::max(shortest / 2, length / overlap), std::min(bins, length / 2)});
   }
   return scales;
-}
-
-dsp::Complex GridAtom::amplitude(dsp::Complex product) const {
-  const auto scale = static_cast<float>(2 / (0.375 * length));
-  if (bin == 0) return product.real() * scale / 2;
-  if (bin > 1 && bin + 1 < length / 2) return product * scale;
-  return {product.real() * scale * 6 / 7, product.imag() * scale * 6 / 5};
 }
 
 GramKernel::GramKernel(const Scale& from, const Scale& to)

@@ -20,7 +20,7 @@ struct Scale {
   std::size_t bins = 0;  ///< those in use, from 0 Hz up
 
   /// The sum of the squared window.
-  [[nodiscard]] double energy() const { return 0.375 * length; }
+  [[nodiscard]] double energy() const { return dsp::kHannEnergy * length; }
 };
 
 /// Shortest first. Every hop is a multiple of half the shortest length.
@@ -33,9 +33,6 @@ struct GridAtom {
   [[nodiscard]] dsp::GaborShape shape() const {
     return {static_cast<double>(centre), static_cast<double>(length), 1.0 * bin / length};
   }
-  /// The amplitude that takes all it can of a signal with this inner product. Next to 0 Hz and
-  /// the Nyquist frequency, the atom's cosine and sine differ in energy.
-  [[nodiscard]] dsp::Complex amplitude(dsp::Complex product) const;
 
   auto operator<=>(const GridAtom&) const = default;  // NOLINT(modernize-use-nullptr)
 };

@@ -14,6 +14,7 @@
 #include "libmodel/dsp/continuation.hpp"
 #include "libmodel/dsp/integers.hpp"
 #include "libmodel/dsp/vectors.hpp"
+#include "libmodel/model/numbers.hpp"
 
 namespace partita::atoms {
 namespace {
@@ -22,13 +23,13 @@ using analysis::Segment;
 
 // The coefficients of one search are kept to about this size, for the cache and for memory.
 constexpr double kSearchBytes = 12e6;
-constexpr float kLeastScore = 1e-4F;
+constexpr float kLeastScore = 1e-4F;  // 40 dB under an error that is worth 1
 // After this many offers in a row that are not prominent, what is left is taken to be noise.
 constexpr std::size_t kMostDullOffers = 2000;
-constexpr std::size_t kStepsBetweenChecks = 32;
+constexpr std::size_t kStepsBetweenChecks = 32;  // of the energy left, which costs a pass
 // Taking an atom again costs no numbers, so a few that are nearly alike could take turns for ever.
 constexpr int kMostTakes = 8;
-constexpr double kContinuedSeconds = 0.006;
+constexpr double kContinuedSeconds = 0.006;  // covers the short atoms that would model a cut
 
 class AtomSearch {
  public:
@@ -58,7 +59,7 @@ class AtomSearch {
     for (std::size_t i = fixed_; i < found_.size(); ++i) {
       wave_.place(found_[i].shape(), segment_.first, residual_.length());
       for (std::size_t c = 0; c < channels(); ++c) {
-        const dsp::Complex more = found_[i].amplitude(wave_.correlate(residual_[c]));
+        const dsp::Complex more = found_[i].shape().projection(wave_.correlate(residual_[c]));
         wave_.add_to(residual_[c], -more);
         amplitudes_[i * channels() + c] += more;
       }
@@ -239,15 +240,15 @@ class AtomSearch {
 double affordable(const Segment& segment, const Settings& settings) {
   const std::size_t channels = segment.source.channels();
   const double seconds = 1.0 * (segment.end - segment.begin) / segment.source.rate();
-  double numbers = (settings[kBudget] - segment.numbers_spent) * seconds;
+  double left = (settings[kBudget] - segment.numbers_spent) * seconds;
   if (settings.on(analysis::kNoiseEnabled)) {
     const double frames = seconds / settings[noise::kHop] + segment.onsets.size();
-    numbers -= frames * noise::numbers_per_frame(settings, channels);
+    left -= frames * noise::numbers_per_frame(settings, channels);
   }
-  numbers -= segment.onsets.size() * (2.0 + kOnsetBandsHz.size()) / channels;
+  left -= 1.0 * segment.onsets.size() * numbers::kOnset / channels;
   // A sound of a few milliseconds could otherwise afford none.
   const double fewest = settings[kBudget] > 0 ? 32 : 0;
-  return std::max(numbers * channels / (3 + 2 * channels), fewest);
+  return std::max(left * channels / numbers::atom(channels), fewest);
 }
 
 Atoms estimate(const Segment& segment, const Settings& settings) {

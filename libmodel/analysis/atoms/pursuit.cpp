@@ -18,8 +18,8 @@ using Scores = std::array<float, kTileBins>;
 
 // A score's bucket is its exponent and three bits of its mantissa: steps of 0.3 to 0.5 dB.
 constexpr int kBucketShift = 20;
-constexpr float kLargestScore = 1e37F;
-constexpr std::size_t kNeighbourRuns = 8;
+constexpr float kLargestScore = 1e37F;  // leaves a bucket's top finite
+constexpr std::size_t kNeighbourRuns = 8;  // on each side: the bins that prominence is set against
 
 std::size_t bucket_of(float score) {
   return std::bit_cast<std::uint32_t>(score < kLargestScore ? score : kLargestScore) >>
@@ -135,7 +135,7 @@ void Pursuit::project(std::size_t tile, std::size_t lane) {
     const dsp::Complex product = wave_.correlate(residual_[c]);
     bin[(1 + 2 * c) * kTileBins] = product.real();
     bin[(2 + 2 * c) * kTileBins] = product.imag();
-    amplitudes_[c] = atom.amplitude(product);
+    amplitudes_[c] = atom.shape().projection(product);
     energy += (product * std::conj(amplitudes_[c])).real();
   }
   offer_ = {atom, scale, energy, 0};

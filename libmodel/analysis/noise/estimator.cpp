@@ -13,10 +13,13 @@ namespace {
 // amplitude is 0.1 % short would be made up with noise only 27 dB below it.
 constexpr float kLeast = 0.02;
 constexpr float kMost = 2;
-constexpr float kStep = 0.8;
+constexpr float kStep = 0.8;  // of a correction; the rest of the error is the noise's own chance
 // Bands this far under the recording's level do not keep a frame from being dropped.
 constexpr double kQuietDb = -70;
-constexpr std::size_t kLongestGap = 32;
+constexpr std::size_t kLongestGap = 32;  // frames; the test of a gap takes time as its square
+constexpr double kMostWarp = 0.96;  // nearer 1, the top octaves would fall between two bands
+constexpr double kWindowReachSeconds = 0.03;  // the meter's longest window, from its centre
+constexpr float kDamping = 0.25;  // how far an error is measured against what was rendered
 
 class NoiseFit {
  public:
@@ -27,7 +30,7 @@ class NoiseFit {
         bands_(std::max(32, 2 * settings.integer(kOrder))),
         warp_(settings[kWarpCorner] == 0
                   ? 0
-                  : std::min(std::exp(-dsp::kTau * settings[kWarpCorner] / rate_), 0.96)),
+                  : std::min(std::exp(-dsp::kTau * settings[kWarpCorner] / rate_), kMostWarp)),
         cells_(place_cells(segment, settings[kHop] * rate_)),
         meter_(rate_, settings[kHop] * rate_, warp_, bands_),
         envelope_(warp_),
@@ -61,15 +64,15 @@ class NoiseFit {
   /// Renders the noise beside the other layers, and moves each band toward the source's energy.
   void correct() {
     Audio whole = others_;
-    const auto from = static_cast<std::int64_t>(cells_.front().centre - 0.03 * rate_);
-    Audio noise(rate_, channels_, cells_.back().centre + 0.03 * rate_ - from);
+    const auto from = static_cast<std::int64_t>(cells_.front().centre - kWindowReachSeconds * rate_);
+    Audio noise(rate_, channels_, cells_.back().centre + kWindowReachSeconds * rate_ - from);
     synthesis::noise_renderer(model_)(noise, segment_.first + from);
     whole.add(noise, from);
     const auto got = meter_.measure(whole, cells_).density;
     for (std::size_t n = 0; n < wanted_.size(); ++n) {
       // A plain difference would cut the noise's chance peaks by more than it fills their dips, and
       // lower the level. Damping them in full would raise that of the fresh noise of a stretch.
-      const float error = (source_[n] - got[n]) / (std::lerp(source_[n], got[n], 0.25F) + 1e-30F);
+      const float error = (source_[n] - got[n]) / (std::lerp(source_[n], got[n], kDamping) + 1e-30F);
       want(n, wanted_[n] + kStep * source_[n] * error);
     }
     fit_envelopes();

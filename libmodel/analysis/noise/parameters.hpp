@@ -5,6 +5,8 @@
 
 #include <partita/settings.hpp>
 
+#include "libmodel/model/numbers.hpp"
+
 namespace partita::noise {
 
 inline constexpr ParameterSpec kHop{
@@ -51,7 +53,7 @@ inline constexpr ParameterSpec kSeed{
 
 /// The numbers that one frame holds, for each channel.
 [[nodiscard]] inline double numbers_per_frame(const Settings& settings, std::size_t channels) {
-  return 1 + settings[kOrder] + (1 + 2 * settings[kCoherenceBands] * (channels - 1.0)) / channels;
+  return 1.0 * numbers::noise_frame(settings.integer(kOrder), settings.integer(kCoherenceBands), channels) / channels;
 }
 
 }  // namespace partita::noise

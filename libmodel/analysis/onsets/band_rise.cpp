@@ -12,10 +12,10 @@
 namespace partita::onsets {
 namespace {
 
-constexpr double kBandErbs = 1.5;
+constexpr double kBandErbs = 1.5;  // wide enough that a glide stays in its band
 constexpr std::size_t kLag = 3;      // nearer frames overlap the attack itself
 constexpr std::size_t kHistory = 9;  // 26 ms, so that the pulses of a low voice do not count
-constexpr float kAllowanceDb = 2;
+constexpr float kAllowanceDb = 2;  // steady noise rises this far by chance
 constexpr float kLeakageShare = 1e-5;  // of a frame's power
 
 std::vector<std::size_t> band_edges(const Framing& framing) {
@@ -68,8 +68,12 @@ class BandRise {
 /// Beats and noise raise bands too, but leave the prediction error as it was. So the weaker the
 /// rise, in thresholds, the more that error must grow.
 float proof_needed(double rise) {
-  if (rise < 8) return 3;
-  return rise < 24 ? 1.3F : 0;
+  constexpr double kWeakRise = 8;
+  constexpr double kSureRise = 24;
+  constexpr float kStrongProof = 3;  // in power
+  constexpr float kSlightProof = 1.3F;
+  if (rise < kWeakRise) return kStrongProof;
+  return rise < kSureRise ? kSlightProof : 0;
 }
 
 }  // namespace

@@ -7,6 +7,7 @@
 #include "libmodel/analysis/onsets/frames.hpp"
 #include "libmodel/analysis/onsets/refinement.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/hearing/level.hpp"
 
 namespace partita::onsets {
 namespace {
@@ -15,7 +16,17 @@ using Bands = std::array<double, kOnsetBandsHz.size()>;
 
 /// A longer predictor would keep only the corners of an envelope.
 constexpr double kBriefMemorySeconds = 0.0007;
-constexpr double kSpectrumSeconds = 1024.0 / 44100;
+constexpr double kSpectrumSeconds = 1024.0 / 44100;  // resolves the lowest bands, 100 Hz wide
+constexpr double kLeakageShare = 1e-7;  // of the loudest band: below it, a rise is only leakage
+constexpr double kStepSeconds = 0.003;  // a strike reaches its full power within one step
+// Shares of an attack's power.
+constexpr double kPauseShare = 0.03;  // less than this before it is a pause
+constexpr double kFirstStepShare = 0.13;  // a linear rise over 3 ms gives 1/3; one over 5 ms, 0.12
+constexpr double kDyingShare = 0.5;  // its second 20 ms against its first: less is a hit
+constexpr double kSwellingShare = 2.5;  // and more is a swell
+constexpr double kNoisyShare = 0.003;  // what a clap leaves unpredicted, at the least
+constexpr double kClickRise = 10;  // of the slope's power, over that before the onset
+constexpr double kNoiseRise = 4;  // of the prediction error, likewise
 
 Bands band_powers(const Audio& audio, std::int64_t first, std::span<const float> window,
                   dsp::RealFft& fft) {
@@ -46,7 +57,7 @@ void measure_rises(const Audio& audio, std::int64_t at, Onset& onset) {
   };
   const Bands before = louder(at - size, at - 3 * size / 2);
   const Bands after = louder(at - 3 * size / 8, at);
-  const double floor = 1e-7 * *std::max_element(after.begin(), after.end()) + 1e-60;
+  const double floor = kLeakageShare * *std::max_element(after.begin(), after.end()) + 1e-60;
   for (std::size_t b = 0; b < after.size(); ++b) {
     onset.rise_db[b] = std::max(0.0, dsp::power_to_db((after[b] + floor) / (before[b] + floor)));
   }
@@ -59,7 +70,7 @@ class Attack {
 
   Attack(const Audio& audio, std::int64_t at, std::int64_t step, double power) : step_(step) {
     // Whitening hides what was sounding already. After a pause it would only bend the envelope.
-    const bool after_pause = mean_square(audio, at - step, at) < 0.03 * power;
+    const bool after_pause = hearing::mean_square(audio, at - step, at) < kPauseShare * power;
     error_ = surprise(audio, at - kLead * step, at, at + kSteps * step,
                       (after_pause ? 100 : 1e-5) * power, kBriefMemorySeconds);
     if (!after_pause) old_ = added(-kLead, 0);
@@ -82,31 +93,30 @@ class Attack {
 };
 
 bool is_impulsive(const Audio& audio, std::int64_t at) {
-  const std::int64_t step = std::max(1L, std::lround(0.003 * audio.rate()));
-  const double power = mean_square(audio, at, at + 5 * step);
+  const std::int64_t step = std::max(1L, std::lround(kStepSeconds * audio.rate()));
+  const double power = hearing::mean_square(audio, at, at + 5 * step);
   if (!(power > 0)) return false;
   const Attack attack(audio, at, step, power);
-  // A linear rise over 3 ms gives the first step 1/3 of the full power; one over 5 ms gives 0.12.
-  if (attack.added(0, 1) > 0.13 * attack.added(1, 5)) return true;
+  if (attack.added(0, 1) > kFirstStepShare * attack.added(1, 5)) return true;
   // A kick's boom takes a cycle to build, but its click is there at once.
   const auto slope = [&](int first, int last) {
     const Audio part = audio.slice(at + first * step, (last - first) * step);
     Audio difference = audio.slice(at + first * step - 1, part.length());
     difference.add(part, 0, -1);
-    return mean_square(difference, 0, (last - first) * step);
+    return hearing::mean_square(difference, 0, (last - first) * step);
   };
-  if (slope(0, 1) > std::max(slope(1, 5), 10 * slope(-4, 0))) return true;
+  if (slope(0, 1) > std::max(slope(1, 5), kClickRise * slope(-4, 0))) return true;
 
   const double early = attack.added(0, 6);
   const double late = attack.added(6, Attack::kSteps);
-  if (late < 0.5 * early) return true;  // it dies away at once
-  if (late > 2.5 * early) return false;
+  if (late < kDyingShare * early) return true;
+  if (late > kSwellingShare * early) return false;
   // Noise that builds up this fast is a clap or a snare. A tone would be predictable by now.
   const auto unpredictable = [&](std::int64_t end) {
     const auto error = surprise(audio, end - 4 * step, end, end, 1e-6 * power, kBriefMemorySeconds);
     return std::accumulate(error.begin(), error.end(), 0.0) / error.size();
   };
-  return unpredictable(at + 10 * step) > 4 * unpredictable(at) + 0.003 * (early + attack.old());
+  return unpredictable(at + 10 * step) > kNoiseRise * unpredictable(at) + kNoisyShare * (early + attack.old());
 }
 
 }  // namespace

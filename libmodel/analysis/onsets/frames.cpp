@@ -5,8 +5,8 @@
 #include <numeric>
 
 #include "libmodel/dsp/parallel.hpp"
-#include "libmodel/dsp/vectors.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/hearing/level.hpp"
 
 namespace partita::onsets {
 
@@ -81,29 +81,7 @@ bool is_peak(std::span<const float> values, std::size_t index, std::size_t reach
 }
 
 double level_of(const Audio& audio, double level) {
-  if (level > 0) return level;
-  // Weighting each block by its own power leaves the pauses out.
-  const std::int64_t block = std::max(audio.rate() / 20, 1);
-  double sum = 0;
-  double weighted = 0;
-  for (std::int64_t first = 0; first < static_cast<std::int64_t>(audio.length()); first += block) {
-    const double power = mean_square(audio, first, first + block);
-    sum += power;
-    weighted += power * power;
-  }
-  return sum > 0 ? std::sqrt(weighted / sum) : 0;
-}
-
-double mean_square(const Audio& audio, std::int64_t first, std::int64_t last) {
-  const auto length = static_cast<std::int64_t>(audio.length());
-  const auto begin = std::clamp<std::int64_t>(first, 0, length);
-  const auto end = std::clamp(last, begin, length);
-  double sum = 0;
-  for (std::size_t c = 0; c < audio.channels(); ++c) {
-    const auto samples = audio[c].subspan(begin, end - begin);
-    sum += dsp::dot(samples, samples);
-  }
-  return begin < end ? sum / static_cast<double>((last - first) * audio.channels()) : 0;
+  return level > 0 ? level : hearing::loud_level(audio);
 }
 
 }  // namespace partita::onsets

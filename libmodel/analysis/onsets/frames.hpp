@@ -79,7 +79,4 @@ using FrameMeasure = std::function<float(std::int64_t frame)>;
 /// `level`, or if that is 0, the RMS amplitude of the loud parts of `audio`.
 [[nodiscard]] double level_of(const Audio& audio, double level);
 
-/// The mean square of samples [first, last) over all channels. Silence lies outside the sound.
-[[nodiscard]] double mean_square(const Audio& audio, std::int64_t first, std::int64_t last);
-
 }  // namespace partita::onsets

@@ -12,11 +12,12 @@
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/vectors.hpp"
+#include "libmodel/hearing/level.hpp"
 
 namespace partita::onsets {
 namespace {
 
-constexpr double kTrainingSeconds = 0.025;
+constexpr double kTrainingSeconds = 0.025;  // ten times the predictor's memory
 constexpr double kMemorySeconds = 0.0025;  // long enough to tell a new note from held ones
 /// Of the power around the onset. The start of a soft note shows only far below the notes it joins.
 constexpr double kFloorShare = 1e-8;
@@ -25,6 +26,11 @@ constexpr double kFloorShare = 1e-8;
 constexpr double kAbrupt = 30;
 /// Any other split yields to an earlier one across which the error grows this much.
 constexpr double kSwell = 3;
+/// A sound has stopped if the next 20 ms keep this share of its power, or from 12 ms on that one.
+constexpr double kStoppedShare = 0.05;
+constexpr double kSilentShare = 1e-4;
+/// A later split is the attack only if its first 3 ms have this share of the power of its first 40.
+constexpr double kAttackShare = 0.1;
 
 /// Where `error` is best split into a quiet part and a louder one, each of constant variance.
 std::int64_t change_point(std::span<const double> error, std::size_t first, std::size_t last) {
@@ -73,11 +79,11 @@ double loudest_before(std::span<const double> error, std::int64_t end, std::int6
 
 std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidate) {
   const std::int64_t ms = std::max(1L, std::lround(0.001 * audio.rate()));
-  const std::int64_t lead = 25 * ms;
-  const std::int64_t tail = 4 * ms;
+  const std::int64_t lead = 25 * ms;  // of the old sound, to tell its usual error
+  const std::int64_t tail = 4 * ms;  // of the new one, to tell that the error has grown
   const std::int64_t first = candidate.first - lead;
   const auto power = [&](std::int64_t from, std::int64_t count) {
-    return mean_square(audio, first + from, first + from + count);
+    return hearing::mean_square(audio, first + from, first + from + count);
   };
   const std::int64_t size = candidate.last + tail - first;
   const double floor = kFloorShare * power(lead, size - lead);
@@ -87,7 +93,8 @@ std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidat
   for (double& value : error) value += floor;
 
   const std::int64_t split = change_point(std::span(error).first(size), lead, size - tail);
-  std::int64_t at = start_of_swell(error, split, lead - 8 * ms, ms);
+  const std::int64_t longest_swell = 8 * ms;  // ahead of the detector's claim
+  std::int64_t at = start_of_swell(error, split, lead - longest_swell, ms);
   const double grown =
       std::max(mean(error, split, split + tail), mean(error, split, split + 3 * tail));
   if (grown < candidate.least_contrast * loudest_before(error, at - ms, tail)) {
@@ -98,14 +105,14 @@ std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidat
   const std::int64_t later =
       at + change_point(std::span(error).subspan(at, size - at), 2 * ms, size - at - ms);
   if (mean(error, later, later + ms) > kAbrupt * mean(error, at, later) &&
-      power(later, 3 * ms) > 0.1 * power(later, 40 * ms)) {
+      power(later, 3 * ms) > kAttackShare * power(later, 40 * ms)) {
     at = later;
   }
 
   // A sound that is cut off spreads into every band, in the frames ahead of the cut as well.
   const double before = power(at - 20 * ms, 20 * ms);
-  const bool stops_here = power(at, 20 * ms) < 0.05 * before;
-  const bool stops_soon = power(at + 12 * ms, 20 * ms) < 1e-4 * before;
+  const bool stops_here = power(at, 20 * ms) < kStoppedShare * before;
+  const bool stops_soon = power(at + 12 * ms, 20 * ms) < kSilentShare * before;
   const bool is_sharp = mean(error, at, at + ms) > kAbrupt * mean(error, 0, at);
   if (stops_here || (stops_soon && !is_sharp) ||
       first + at >= static_cast<std::int64_t>(audio.length()))

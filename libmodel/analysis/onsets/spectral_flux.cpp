@@ -12,7 +12,8 @@ namespace partita::onsets {
 namespace {
 
 constexpr double kFluxWindowSeconds = 4 * kShortWindowSeconds;
-constexpr int kRedundancy = 16;
+constexpr int kRedundancy = 16;  // the paper's
+constexpr double kPeakSeconds = 0.03;  // a peak is the highest within this
 constexpr double kLeastFlux = 0.02;  // of the recording's level: steady tones ripple below this
 
 }  // namespace
@@ -36,7 +37,7 @@ std::vector<double> spectral_flux(const Audio& audio, const Settings& settings, 
   });
 
   const double factor = settings[kFluxFactor];
-  const std::size_t reach = framing.hops(0.03);
+  const std::size_t reach = framing.hops(kPeakSeconds);
   std::vector<Candidate> candidates;
   for (std::size_t m = 0; m < flux.size(); ++m) {
     if (is_peak(flux, m, reach) &&

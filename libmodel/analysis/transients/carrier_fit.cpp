@@ -17,7 +17,8 @@ namespace {
 using dsp::kTau;
 using Phasor = std::complex<double>;
 
-constexpr float kOverElsewhere = 6;  // in power
+constexpr double kWidestStep = 0.3;  // of a peak's width, within which the slope is a fair guide
+constexpr float kOverElsewhere = 6;  // in power; a tone that also sounds before or after is held
 constexpr double kRidge = 1e-4;      // keeps close sinusoids from growing to cancel each other
 
 dsp::Moments against(std::span<const float> x, double turns) {
@@ -102,7 +103,7 @@ void refine_frequencies(Carrier& carrier, const Audio& left, std::span<const flo
   }
   const double centre = moments[1] / moments[0];
   const double spread = moments[2] - centre * moments[1];
-  const double widest = 0.3 * std::sqrt(moments[0] / spread);
+  const double widest = kWidestStep * std::sqrt(moments[0] / spread);
   std::vector<std::vector<float>> weighted(left.channels());
   for (std::size_t c = 0; c < left.channels(); ++c) weighted[c] = times(left[c], envelope);
   for (std::size_t s = 0; s < carrier.turns.size(); ++s) {

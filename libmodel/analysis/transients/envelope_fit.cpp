@@ -8,6 +8,11 @@ namespace partita::transients {
 namespace {
 
 constexpr double kLongestAttack = 3;  // in decays: b = 7
+constexpr std::size_t kBinsPerAge = 6;  // an envelope changes little within a sixth of its age
+// Steps of the search, as shares of the decay. Only a close fit is worth the fine one.
+constexpr double kFirstStep = 0.25;
+constexpr double kCoarseStep = 0.03;
+constexpr double kFineStep = 0.002;
 
 }  // namespace
 
@@ -15,7 +20,7 @@ EnvelopeFit::EnvelopeFit(std::span<const float> product, std::span<const float> 
                          std::size_t onset, std::size_t narrowest_bin)
     : onset_(static_cast<double>(onset)) {
   for (std::size_t first = 0; first < product.size();) {
-    const std::size_t width = std::max(narrowest_bin, (first - std::min(first, onset)) / 6);
+    const std::size_t width = std::max(narrowest_bin, (first - std::min(first, onset)) / kBinsPerAge);
     const std::size_t last = std::min(first + width, product.size());
     bins_.push_back({0.5 * static_cast<double>(first + last - 1),
                      std::accumulate(product.begin() + first, product.begin() + last, 0.0),
@@ -52,9 +57,9 @@ Envelope EnvelopeFit::improve(Envelope guess, double longest_decay, bool may_mov
     guess = trial;
     return true;
   };
-  const double finest = may_move ? 0.002 : 0.03;
+  const double finest = may_move ? kFineStep : kCoarseStep;
   int trials = 0;
-  for (double step = 0.25; step > finest && trials < 100; ++trials) {
+  for (double step = kFirstStep; step > finest && trials < 100; ++trials) {
     bool moved = false;
     for (const double by : {step, -step}) {
       moved |= attempt({guess.start, guess.attack, guess.decay * (1 + by)});

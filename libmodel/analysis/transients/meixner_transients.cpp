@@ -33,7 +33,9 @@ constexpr ParameterSpec kLeastShare{"transients.least_share",
 
 constexpr double kLeadSeconds = 0.001;  // a gentle start may lie this far ahead of its onset
 constexpr double kNearlyAll = 0.05;     // of the energy: a fit that leaves less is worth polishing
-constexpr int kPolishingRounds = 8;
+constexpr int kPolishingRounds = 8;  // at most
+constexpr double kStalledShare = 0.9;  // a round that leaves this much of the error is the last
+constexpr double kAtLimit = 0.98;  // of the longest decay
 
 std::vector<float> samples_of(const Envelope& envelope, int rate, std::size_t length) {
   const auto start = std::min(static_cast<std::size_t>(envelope.start), length);
@@ -104,6 +106,7 @@ std::optional<Transient> fit_at(const Audio& audio, double time, const Settings&
   const auto around = [&](std::int64_t windows, std::size_t length) {
     return audio.slice(first + windows * static_cast<std::int64_t>(length), length);
   };
+  // Six decays are 52 dB, for a first look; eight are 70 dB.
   std::size_t length = lead + std::lround(6 * longest_decay);
   Envelope envelope = first_envelope(around(0, length), around(-1, length), lead, longest_decay);
   length = std::min<std::size_t>(length,
@@ -126,10 +129,10 @@ std::optional<Transient> fit_at(const Audio& audio, double time, const Settings&
     envelope = fit_under(carrier, window, lead).improve(envelope, longest_decay, close);
     shape = samples_of(envelope, rate, length);
     left = fit_phasors(carrier, window, shape);
-    if (dsp::energy_of(left) > 0.9 * before) break;
+    if (dsp::energy_of(left) > kStalledShare * before) break;
   }
   // A transient that goes on ringing at the limit is a note, and would only damage its partials.
-  if (envelope.decay > 0.98 * longest_decay) return std::nullopt;
+  if (envelope.decay > kAtLimit * longest_decay) return std::nullopt;
   return assemble(envelope, carrier, first, rate);
 }
 

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <partita/error.hpp>
 #include <partita/synthesis.hpp>
 #include <partita/transform.hpp>
 
@@ -35,9 +36,24 @@ Audio note(double ratio) {
   });
 }
 
-TEST(Timescale, RatioOneChangesNothing) {
-  const Model model = analyze(note(1));
-  EXPECT_EQ(synthesize(timescale(model, TimeMap(1.0))), synthesize(model));
+// Ratio 1 itself takes a short cut, which would prove nothing about the rules.
+TEST(Timescale, ARatioNextToOneChangesNextToNothing) {
+  Audio sound = note(1);
+  for (int n = 0; n < 2000; ++n) sound[0][30000 + n] += 0.5 * std::exp(-n / 200.0) * std::sin(0.4 * n);
+  const Model model = analyze(sound);
+  ASSERT_FALSE(model.partials.empty() || model.atoms.empty() || model.noise.empty());
+  const Model moved = timescale(model, TimeMap(1 + 1e-8));
+  ASSERT_NE(moved.atoms.time, model.atoms.time);
+  EXPECT_GT(snr_db(synthesize(model), synthesize(moved)), 55);
+}
+
+TEST(Transforms, RefuseABrokenModel) {
+  Model model = one_tone(440);
+  model.partials.knots.amplitude.pop_back();
+  EXPECT_THROW((void)timescale(model, TimeMap(2.0)), Error);
+  EXPECT_THROW((void)pitch(model, PitchCurve(2.0), {}), Error);
+  EXPECT_THROW((void)apply_warp(model, {}), Error);
+  EXPECT_THROW((void)synthesize(model), Error);
 }
 
 TEST(Timescale, ASteadyToneKeepsItsFrequencyAndItsFirstPhase) {
