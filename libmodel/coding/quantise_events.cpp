@@ -69,12 +69,8 @@ class AtomFit {
       const dsp::GaborShape shape = shape_of(entry.atom);
       wave_.place(shape, first_, remainder_.length());
       std::vector<Complex> change = entry.amplitudes;
-      // Off the grid, or next to either end of the spectrum, this falls short of the projection.
-      const bool at_end = std::min(shape.turns, 0.5 - shape.turns) * shape.length < 0.9;
-      const auto gain =
-          static_cast<float>((at_end ? 1 : 2) / (0.375 * std::max(shape.length, 4.0)));
       for (std::size_t c = 0; c < change.size(); ++c) {
-        entry.amplitudes[c] += gain * wave_.correlate(remainder_[c]);
+        entry.amplitudes[c] += shape.projection(wave_.correlate(remainder_[c]));
       }
       const bool dropped = !(entry.worth * power_of(entry.amplitudes) > least * threshold_);
       if (dropped) {

@@ -4,6 +4,7 @@
 #include "libmodel/coding/quantisers.hpp"
 #include "libmodel/coding/scales.hpp"
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/hearing/masking.hpp"
 
 namespace partita::coding {
 namespace {
@@ -71,7 +72,7 @@ Weights weigh(const Model& model, const Audio& sound, const analysis::Segmentati
 
 Int unit_for(double threshold, const Model& model, const Weights& weights) {
   // Energy costs about loud^0.6 density^0.4, and the step at magnitude m is unit^0.6 radius^0.4.
-  const double loud = dsp::square(weights.level) * model.channels * model.rate / 44100;
+  const double loud = hearing::loud_density(weights.level, model.rate, model.channels);
   return rounded(16 * std::log2(std::sqrt(loud) * std::pow(threshold / kFineness, 1 / 1.2) + 1e-30),
                  {-2000, 2000});
 }

@@ -122,6 +122,18 @@ HWY_EXPORT(fill_wave);
 HWY_EXPORT(add_wave);
 HWY_EXPORT(correlate_wave);
 
+// Next to 0 Hz and the Nyquist frequency, the cosine and the sine differ in energy. That is allowed
+// for exactly on the first bin, and below it the result errs toward too little.
+Complex GaborShape::projection(Complex product) const {
+  constexpr double kAlmostOneBin = 0.9;
+  constexpr double kShortest = 4;  // samples; the window's sum is no longer in proportion below it
+  const auto scale = static_cast<float>(2 / (kHannEnergy * std::max(length, kShortest)));
+  const double bins = std::min(turns, 0.5 - turns) * length;
+  if (bins < kAlmostOneBin) return product * scale / 2.0F;
+  if (bins != 1) return product * scale;
+  return {product.real() * scale * 6 / 7, product.imag() * scale * 6 / 5};
+}
+
 void GaborWave::place(const GaborShape& shape, std::int64_t first, std::size_t count) {
   const double start = std::ceil(shape.centre - shape.length / 2);
   const double from = std::max<double>(start, first);

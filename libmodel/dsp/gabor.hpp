@@ -9,10 +9,17 @@
 
 namespace partita::dsp {
 
+/// The mean square of a Hann window.
+inline constexpr double kHannEnergy = 0.375;
+
 /// With u = n - centre, and |u| < length / 2: cos(pi u / length)^2 exp(2 pi i turns u).
 struct GaborShape {
   double centre = 0, length = 0;  ///< samples
   double turns = 0;               ///< for each sample
+
+  /// The amplitude that takes all it can of a signal whose inner product with the shape is
+  /// `product`. Adding it to an atom's amplitude, against the remainder, refits the atom.
+  [[nodiscard]] Complex projection(Complex product) const;
 };
 
 /// The samples of one shape within a signal. A sample's value does not depend on how much of the

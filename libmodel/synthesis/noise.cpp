@@ -18,8 +18,8 @@ using dsp::Complex;
 using dsp::WarpedEnvelope;
 
 constexpr double kTransformSeconds = 0.0928;  // resolves the envelope's narrowest peaks
-constexpr double kGateSeconds = 0.0007;  // as sharp as a hit, without a click of its own
-constexpr double kNever = 1e18;  // samples
+constexpr double kGateSeconds = 0.0007;       // as sharp as a hit, without a click of its own
+constexpr double kNever = 1e18;               // samples
 
 /// Where one frame gives way to the next, in samples.
 struct Fade {

@@ -16,9 +16,9 @@ constexpr std::size_t kFramesPerTask = 256;
 // Above the old Nyquist frequency the envelope falls to this share, not to nothing: an all-pole
 // model would spend most of its order on a cliff.
 constexpr double kBeyondNyquist = 1e-3;
-constexpr double kFallExponent = 24;  // 72 dB an octave, down to that share
+constexpr double kFallExponent = 24;    // 72 dB an octave, down to that share
 constexpr double kTopBandCentre = 1.3;  // over its lower edge; the top band has no upper one
-constexpr double kMostWarp = 0.96;  // nearer 1, the top octaves would fall between two bands
+constexpr double kMostWarp = 0.96;      // nearer 1, the top octaves would fall between two bands
 
 /// Where one new band lies on the old envelope.
 struct Source {
@@ -34,7 +34,8 @@ std::vector<Source> locate(double old_warp, double new_warp, double ratio, int r
     const double angle = dsp::warped_angle(kPi * (b + 0.5) / kBands, -new_warp) / ratio;
     const double place = dsp::warped_angle(std::min(angle, kPi), old_warp) / kPi * kLast;
     const std::size_t point = std::min(static_cast<std::size_t>(place), kLast - 1);
-    const double fall = std::max(std::pow(std::min(1.0, kPi / angle), kFallExponent), kBeyondNyquist);
+    const double fall =
+        std::max(std::pow(std::min(1.0, kPi / angle), kFallExponent), kBeyondNyquist);
     sources.push_back({angle / dsp::kTau * rate, point, static_cast<float>(place - point),
                        static_cast<float>(fall / ratio)});
   }

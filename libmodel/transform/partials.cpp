@@ -10,10 +10,10 @@ namespace {
 
 using dsp::kTau;
 
-constexpr double kAttackSeconds = 0.25;  // the attack map has rejoined the plain one by then
-constexpr double kMostExcess = 1;        // rad; near pi, a piece would unwrap to another cycle
+constexpr double kAttackSeconds = 0.25;   // the attack map has rejoined the plain one by then
+constexpr double kMostExcess = 1;         // rad; near pi, a piece would unwrap to another cycle
 constexpr double kShortestPiece = 0.001;  // s; a shorter one magnifies rounding in the phase
-constexpr double kPieceOnBend = 0.006;  // s between knots where the map or the pitch bends
+constexpr double kPieceOnBend = 0.006;    // s between knots where the map or the pitch bends
 
 /// The rotation of a voice's fundamental. Harmonic h turns h times as far, which keeps the shape
 /// of the waveform.

@@ -11,7 +11,7 @@
 namespace partita::atoms {
 namespace {
 
-constexpr int kLeakBins = 8;  // a Hann window's side lobes are under -60 dB beyond this
+constexpr int kLeakBins = 8;            // a Hann window's side lobes are under -60 dB beyond this
 constexpr double kCellSeconds = 0.012;  // about the ear's window in time
 constexpr double kWarpCornerHz = 1100;  // makes each band about half an auditory filter wide
 // An atom's own density may be this many times the source's, anywhere under it.
@@ -137,8 +137,8 @@ void Audibility::set_costs(const Settings& settings) {
       const double centre = cells_[i].centre + segment_.first;
       for (std::size_t j = cell_at(centre - frame); j <= cell_at(centre + frame); ++j) {
         for (std::size_t b = 0; b < kBands; ++b) {
- cost[b] += source_[j * kBands + b] / tilt[b] / kCellsInFrame;
-}
+          cost[b] += source_[j * kBands + b] / tilt[b] / kCellsInFrame;
+        }
       }
       keep_baseline(cost, edges_);
     }
@@ -165,7 +165,8 @@ std::array<float, Audibility::kBands> Audibility::mean_costs(double centre, doub
   float total = 0;
   for (std::size_t i = cell_at(centre - length / 3); i <= last; ++i) {
     const double x = 2 * (cells_[i].centre + segment_.first - centre) / length;
-    const auto share = static_cast<float>(dsp::square(dsp::square(std::max(1 - x * x, kLeastFlank))));
+    const auto share =
+        static_cast<float>(dsp::square(dsp::square(std::max(1 - x * x, kLeastFlank))));
     for (std::size_t b = 0; b < kBands; ++b) mean[b] += share * cost_[i * kBands + b];
     total += share;
   }
@@ -233,8 +234,8 @@ double Audibility::excess(const Candidate& candidate) const {
   const double seen = std::hypot(length, 3 * kCellSeconds * segment_.source.rate());
   const std::size_t last = cell_at(atom.centre + kTestedReach * length);
   const double grace = kGraceSeconds * segment_.source.rate();
-  for (std::size_t i = std::min(cell_at(atom.centre - kTestedReach * length + grace), last); i <= last;
-       ++i) {
+  for (std::size_t i = std::min(cell_at(atom.centre - kTestedReach * length + grace), last);
+       i <= last; ++i) {
     const double x = 2 * (cells_[i].centre + segment_.first - atom.centre) / seen;
     const double power = candidate.energy * std::max(1 - x * x, 0.0) *
                          dsp::square(dsp::square(1 - x * x)) / (dsp::kHannEnergy * seen);

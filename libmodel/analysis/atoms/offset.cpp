@@ -10,7 +10,7 @@ namespace partita::atoms {
 
 std::vector<float> offset_of(const Audio& audio, std::size_t block) {
   constexpr std::size_t kFewestBlocks = 3;  // for a median to outvote one thump
-  constexpr double kLeastShare = 0.05;  // of the energy; the pursuit copes with less
+  constexpr double kLeastShare = 0.05;      // of the energy; the pursuit copes with less
   std::vector<float> means(audio.length() / block);
   if (means.size() < kFewestBlocks) return {};
   std::vector<float> offset;

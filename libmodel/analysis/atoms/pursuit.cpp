@@ -18,7 +18,7 @@ using Scores = std::array<float, kTileBins>;
 
 // A score's bucket is its exponent and three bits of its mantissa: steps of 0.3 to 0.5 dB.
 constexpr int kBucketShift = 20;
-constexpr float kLargestScore = 1e37F;  // leaves a bucket's top finite
+constexpr float kLargestScore = 1e37F;     // leaves a bucket's top finite
 constexpr std::size_t kNeighbourRuns = 8;  // on each side: the bins that prominence is set against
 
 std::size_t bucket_of(float score) {

@@ -17,7 +17,7 @@ constexpr float kStep = 0.8;  // of a correction; the rest of the error is the n
 // Bands this far under the recording's level do not keep a frame from being dropped.
 constexpr double kQuietDb = -70;
 constexpr std::size_t kLongestGap = 32;  // frames; the test of a gap takes time as its square
-constexpr double kMostWarp = 0.96;  // nearer 1, the top octaves would fall between two bands
+constexpr double kMostWarp = 0.96;       // nearer 1, the top octaves would fall between two bands
 constexpr double kWindowReachSeconds = 0.03;  // the meter's longest window, from its centre
 constexpr float kDamping = 0.25;  // how far an error is measured against what was rendered
 
@@ -64,7 +64,8 @@ class NoiseFit {
   /// Renders the noise beside the other layers, and moves each band toward the source's energy.
   void correct() {
     Audio whole = others_;
-    const auto from = static_cast<std::int64_t>(cells_.front().centre - kWindowReachSeconds * rate_);
+    const auto from =
+        static_cast<std::int64_t>(cells_.front().centre - kWindowReachSeconds * rate_);
     Audio noise(rate_, channels_, cells_.back().centre + kWindowReachSeconds * rate_ - from);
     synthesis::noise_renderer(model_)(noise, segment_.first + from);
     whole.add(noise, from);
@@ -72,7 +73,8 @@ class NoiseFit {
     for (std::size_t n = 0; n < wanted_.size(); ++n) {
       // A plain difference would cut the noise's chance peaks by more than it fills their dips, and
       // lower the level. Damping them in full would raise that of the fresh noise of a stretch.
-      const float error = (source_[n] - got[n]) / (std::lerp(source_[n], got[n], kDamping) + 1e-30F);
+      const float error =
+          (source_[n] - got[n]) / (std::lerp(source_[n], got[n], kDamping) + 1e-30F);
       want(n, wanted_[n] + kStep * source_[n] * error);
     }
     fit_envelopes();

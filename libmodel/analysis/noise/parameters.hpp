@@ -53,7 +53,10 @@ inline constexpr ParameterSpec kSeed{
 
 /// The numbers that one frame holds, for each channel.
 [[nodiscard]] inline double numbers_per_frame(const Settings& settings, std::size_t channels) {
-  return 1.0 * numbers::noise_frame(settings.integer(kOrder), settings.integer(kCoherenceBands), channels) / channels;
+  return 1.0 *
+         numbers::noise_frame(settings.integer(kOrder), settings.integer(kCoherenceBands),
+                              channels) /
+         channels;
 }
 
 }  // namespace partita::noise

@@ -14,7 +14,7 @@ namespace {
 
 constexpr double kWindowSeconds = 2 * kShortWindowSeconds;
 constexpr double kNeighbourhoodSeconds = 0.1;  // sets the threshold; shorter than most notes
-constexpr double kLeastDeviation = 0.01;  // of the recording's level
+constexpr double kLeastDeviation = 0.01;       // of the recording's level
 
 /// Eq. 2, averaged over channels.
 class Deviation {

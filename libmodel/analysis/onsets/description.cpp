@@ -20,13 +20,13 @@ constexpr double kSpectrumSeconds = 1024.0 / 44100;  // resolves the lowest band
 constexpr double kLeakageShare = 1e-7;  // of the loudest band: below it, a rise is only leakage
 constexpr double kStepSeconds = 0.003;  // a strike reaches its full power within one step
 // Shares of an attack's power.
-constexpr double kPauseShare = 0.03;  // less than this before it is a pause
+constexpr double kPauseShare = 0.03;      // less than this before it is a pause
 constexpr double kFirstStepShare = 0.13;  // a linear rise over 3 ms gives 1/3; one over 5 ms, 0.12
-constexpr double kDyingShare = 0.5;  // its second 20 ms against its first: less is a hit
-constexpr double kSwellingShare = 2.5;  // and more is a swell
-constexpr double kNoisyShare = 0.003;  // what a clap leaves unpredicted, at the least
-constexpr double kClickRise = 10;  // of the slope's power, over that before the onset
-constexpr double kNoiseRise = 4;  // of the prediction error, likewise
+constexpr double kDyingShare = 0.5;       // its second 20 ms against its first: less is a hit
+constexpr double kSwellingShare = 2.5;    // and more is a swell
+constexpr double kNoisyShare = 0.003;     // what a clap leaves unpredicted, at the least
+constexpr double kClickRise = 10;         // of the slope's power, over that before the onset
+constexpr double kNoiseRise = 4;          // of the prediction error, likewise
 
 Bands band_powers(const Audio& audio, std::int64_t first, std::span<const float> window,
                   dsp::RealFft& fft) {
@@ -116,7 +116,8 @@ bool is_impulsive(const Audio& audio, std::int64_t at) {
     const auto error = surprise(audio, end - 4 * step, end, end, 1e-6 * power, kBriefMemorySeconds);
     return std::accumulate(error.begin(), error.end(), 0.0) / error.size();
   };
-  return unpredictable(at + 10 * step) > kNoiseRise * unpredictable(at) + kNoisyShare * (early + attack.old());
+  return unpredictable(at + 10 * step) >
+         kNoiseRise * unpredictable(at) + kNoisyShare * (early + attack.old());
 }
 
 }  // namespace

@@ -18,7 +18,7 @@ namespace partita::onsets {
 namespace {
 
 constexpr double kTrainingSeconds = 0.025;  // ten times the predictor's memory
-constexpr double kMemorySeconds = 0.0025;  // long enough to tell a new note from held ones
+constexpr double kMemorySeconds = 0.0025;   // long enough to tell a new note from held ones
 /// Of the power around the onset. The start of a soft note shows only far below the notes it joins.
 constexpr double kFloorShare = 1e-8;
 /// A split across which the error grows this much is sharp, and yields only to an earlier
@@ -80,7 +80,7 @@ double loudest_before(std::span<const double> error, std::int64_t end, std::int6
 std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidate) {
   const std::int64_t ms = std::max(1L, std::lround(0.001 * audio.rate()));
   const std::int64_t lead = 25 * ms;  // of the old sound, to tell its usual error
-  const std::int64_t tail = 4 * ms;  // of the new one, to tell that the error has grown
+  const std::int64_t tail = 4 * ms;   // of the new one, to tell that the error has grown
   const std::int64_t first = candidate.first - lead;
   const auto power = [&](std::int64_t from, std::int64_t count) {
     return hearing::mean_square(audio, first + from, first + from + count);

@@ -12,9 +12,9 @@ namespace partita::onsets {
 namespace {
 
 constexpr double kFluxWindowSeconds = 4 * kShortWindowSeconds;
-constexpr int kRedundancy = 16;  // the paper's
+constexpr int kRedundancy = 16;        // the paper's
 constexpr double kPeakSeconds = 0.03;  // a peak is the highest within this
-constexpr double kLeastFlux = 0.02;  // of the recording's level: steady tones ripple below this
+constexpr double kLeastFlux = 0.02;    // of the recording's level: steady tones ripple below this
 
 }  // namespace
 

@@ -7,7 +7,7 @@
 namespace partita::transients {
 namespace {
 
-constexpr double kLongestAttack = 3;  // in decays: b = 7
+constexpr double kLongestAttack = 3;    // in decays: b = 7
 constexpr std::size_t kBinsPerAge = 6;  // an envelope changes little within a sixth of its age
 // Steps of the search, as shares of the decay. Only a close fit is worth the fine one.
 constexpr double kFirstStep = 0.25;
@@ -20,7 +20,8 @@ EnvelopeFit::EnvelopeFit(std::span<const float> product, std::span<const float> 
                          std::size_t onset, std::size_t narrowest_bin)
     : onset_(static_cast<double>(onset)) {
   for (std::size_t first = 0; first < product.size();) {
-    const std::size_t width = std::max(narrowest_bin, (first - std::min(first, onset)) / kBinsPerAge);
+    const std::size_t width =
+        std::max(narrowest_bin, (first - std::min(first, onset)) / kBinsPerAge);
     const std::size_t last = std::min(first + width, product.size());
     bins_.push_back({0.5 * static_cast<double>(first + last - 1),
                      std::accumulate(product.begin() + first, product.begin() + last, 0.0),

@@ -33,9 +33,9 @@ constexpr ParameterSpec kLeastShare{"transients.least_share",
 
 constexpr double kLeadSeconds = 0.001;  // a gentle start may lie this far ahead of its onset
 constexpr double kNearlyAll = 0.05;     // of the energy: a fit that leaves less is worth polishing
-constexpr int kPolishingRounds = 8;  // at most
-constexpr double kStalledShare = 0.9;  // a round that leaves this much of the error is the last
-constexpr double kAtLimit = 0.98;  // of the longest decay
+constexpr int kPolishingRounds = 8;     // at most
+constexpr double kStalledShare = 0.9;   // a round that leaves this much of the error is the last
+constexpr double kAtLimit = 0.98;       // of the longest decay
 
 std::vector<float> samples_of(const Envelope& envelope, int rate, std::size_t length) {
   const auto start = std::min(static_cast<std::size_t>(envelope.start), length);

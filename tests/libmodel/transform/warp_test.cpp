@@ -39,7 +39,8 @@ Audio note(double ratio) {
 // Ratio 1 itself takes a short cut, which would prove nothing about the rules.
 TEST(Timescale, ARatioNextToOneChangesNextToNothing) {
   Audio sound = note(1);
-  for (int n = 0; n < 2000; ++n) sound[0][30000 + n] += 0.5 * std::exp(-n / 200.0) * std::sin(0.4 * n);
+  for (int n = 0; n < 2000; ++n)
+    sound[0][30000 + n] += 0.5 * std::exp(-n / 200.0) * std::sin(0.4 * n);
   const Model model = analyze(sound);
   ASSERT_FALSE(model.partials.empty() || model.atoms.empty() || model.noise.empty());
   const Model moved = timescale(model, TimeMap(1 + 1e-8));
