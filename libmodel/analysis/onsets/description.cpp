@@ -17,7 +17,7 @@ using Bands = std::array<double, kOnsetBandsHz.size()>;
 /// A longer predictor would keep only the corners of an envelope.
 constexpr double kBriefMemorySeconds = 0.0007;
 constexpr double kSpectrumSeconds = 1024.0 / 44100;  // resolves the lowest bands, 100 Hz wide
-constexpr double kLeakageShare = 1e-7;  // of the loudest band: below it, a rise is only leakage
+constexpr double kRiseFloorShare = 1e-7;  // of the loudest band: below it, a rise is only leakage
 constexpr double kStepSeconds = 0.003;  // a strike reaches its full power within one step
 // Shares of an attack's power.
 constexpr double kPauseShare = 0.03;      // less than this before it is a pause
@@ -57,7 +57,7 @@ void measure_rises(const Audio& audio, std::int64_t at, Onset& onset) {
   };
   const Bands before = louder(at - size, at - 3 * size / 2);
   const Bands after = louder(at - 3 * size / 8, at);
-  const double floor = kLeakageShare * *std::max_element(after.begin(), after.end()) + 1e-60;
+  const double floor = kRiseFloorShare * *std::max_element(after.begin(), after.end()) + 1e-60;
   for (std::size_t b = 0; b < after.size(); ++b) {
     onset.rise_db[b] = std::max(0.0, dsp::power_to_db((after[b] + floor) / (before[b] + floor)));
   }
