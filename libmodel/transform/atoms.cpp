@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/model/attack_map.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/transform/atom_links.hpp"
 
@@ -15,9 +16,8 @@ namespace {
 using dsp::kTau;
 using dsp::square;
 
-// An attack lasts from this long before its onset to this long after it.
+// An attack begins this long before its onset, by the length of the shortest atom.
 constexpr double kAttackBefore = 0.003;
-constexpr double kAttackAfter = 0.012;
 // The attack must lie this near an atom's centre, as a share of its length, to fix its phase.
 constexpr double kBody = 0.35;
 // A longer atom at 0 Hz is part of a DC offset, which takes no notice of attacks.
@@ -187,9 +187,9 @@ Atoms warp_atoms(const Change& change, const Partials& partials,
       continue;
     }
     const double body = kBody * atoms.duration[i];
-    const Onset* onset = onset_within(change.model, time - body - kAttackAfter,
+    const Onset* onset = onset_within(change.model, time - body - kHoldSeconds,
                                       time + kAttackBefore, atoms.frequency[i], true);
-    if (onset != nullptr && time <= onset->time + kAttackAfter) {
+    if (onset != nullptr && time <= onset->time + kHoldSeconds) {
       warp.move_with(i, *onset);
     } else {
       warp.scale(i, change.attack_map);

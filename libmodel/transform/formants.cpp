@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <memory>
 
-#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/parallel.hpp"
-#include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/window.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/vocoder/pitch/envelope.hpp"
@@ -53,18 +52,11 @@ class GainTable {
  private:
   /// `sound` begins with the window of frame `first`.
   void fill(const Audio& sound, const Warp& warp, std::size_t first, std::size_t last) {
-    dsp::RealFft fft(2 * window_.size());
-    vocoder::EnvelopeShifter shifter(fft.size(), window_.size(), sound.rate());
-    std::vector<float> power(fft.bins());
-    std::vector<float> gains(fft.bins());
+    dsp::Framer framer(2 * window_.size());
+    vocoder::EnvelopeShifter shifter(framer.size(), window_.size(), sound.rate());
+    std::vector<float> gains(framer.bins());
     for (std::size_t frame = first; frame < last; ++frame) {
-      std::fill(power.begin(), power.end(), 0.0F);
-      for (std::size_t c = 0; c < sound.channels(); ++c) {
-        dsp::read_frame(sound[c], static_cast<std::int64_t>((frame - first) * hop_), window_,
-                        fft.samples());
-        fft.forward();
-        dsp::add_power(power, fft.spectrum());
-      }
+      const auto power = framer.power(sound, (frame - first) * hop_, window_);
       const double time = static_cast<double>(frame * hop_) / sound.rate();
       shifter.gains(power, static_cast<float>(warp.formant.at(time) / warp.pitch.at(time)), gains);
       for (std::size_t place = 0; place < kPlaces; ++place) {

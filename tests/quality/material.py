@@ -1,6 +1,6 @@
 """The recordings that the measurements use: the sonic-pi-samples package's, or a folder's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,11 @@ MUSIC = (
     "loop_garzul", "loop_safari", "loop_tabla",
 )
 MUSIC_SECONDS = 6
+SOLOS = ("bass_thick_c", "bass_voxy_c", "bass_woodsy_c")
+CHORDS = ("ambi_choir", "ambi_piano", "guit_em9", "guit_harmonics")
+DRUMS = "loop_amen_full"
+
+Recording = tuple[str, np.ndarray, int]  # its name, samples and rate
 
 
 def sample(name: str) -> tuple[np.ndarray, int]:
@@ -44,13 +49,25 @@ def hits(folder: Path | None) -> list[np.ndarray]:
     return [soundfile.read(path, always_2d=True)[0][:, 0] for path in flac_files(folder)]
 
 
-def music(folder: Path | None) -> Iterator[tuple[str, np.ndarray, int]]:
-    """Each recording's name, samples and rate."""
+def excerpts(names: Iterable[str], seconds: float = MUSIC_SECONDS) -> list[Recording]:
+    whole = ((name, *sample(name)) for name in names)
+    return [(name, audio[: round(seconds * rate)], rate) for name, audio, rate in whole]
+
+
+def music(folder: Path | None) -> list[Recording]:
     if folder is None:
-        for name in MUSIC:
-            audio, rate = sample(name)
-            yield name, audio[: MUSIC_SECONDS * rate], rate
-    else:
-        for path in flac_files(folder):
-            audio, rate = soundfile.read(path, always_2d=True)
-            yield path.stem, audio, rate
+        return excerpts(MUSIC)
+    return [(path.stem, *soundfile.read(path, always_2d=True)) for path in flac_files(folder)]
+
+
+def pitched(folder: Path | None, seconds: float = MUSIC_SECONDS) -> list[Recording]:
+    """Recordings of notes. The name of one that plays a note at a time starts with 'solo-'."""
+    if folder is not None:
+        return music(folder)
+    solos = [(f"solo-{name}", audio, rate) for name, audio, rate in excerpts(SOLOS, seconds)]
+    return solos + excerpts(CHORDS, seconds)
+
+
+def drums(path: Path | None) -> np.ndarray:
+    audio = sample(DRUMS)[0] if path is None else soundfile.read(path, always_2d=True)[0]
+    return audio.mean(axis=1)

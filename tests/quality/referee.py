@@ -20,7 +20,7 @@ import soundfile
 from scenes import RATE, Change
 
 HERE = Path(__file__).resolve().parent
-STRETCHES = [Change(ratio) for ratio in (0.75, 1.25, 1.5, 2.25)]
+STRETCHES = tuple(Change(ratio) for ratio in (0.75, 1.25, 1.5, 2.25))
 SHIFTS = (-5, 4, 7)
 
 Figures = Iterator[tuple[str, float]]
@@ -33,8 +33,10 @@ class Trial:
     command: str
     seed: int
     melodies: int
-    music: Path | None
+    recordings: list[material.Recording]
     hits: list[np.ndarray]
+    stretches: tuple[Change, ...] = STRETCHES
+    shifts: tuple[int, ...] = SHIFTS
 
     def run(self, audio: np.ndarray, change: Change, rate: int = RATE) -> np.ndarray:
         """The command's output, cut or padded to the length that the change calls for."""
@@ -59,9 +61,6 @@ class Trial:
         length = round(len(audio) * change.ratio)
         return np.pad(out[:length], ((0, max(length - len(out), 0)), (0, 0)))
 
-    def recordings(self) -> Iterator[tuple[str, np.ndarray, int]]:
-        return material.music(self.music)
-
 
 def melody(trial: Trial) -> Figures:
     ratios = np.random.default_rng(trial.seed).uniform(0.5, 3.75, trial.melodies)
@@ -72,7 +71,7 @@ def melody(trial: Trial) -> Figures:
 
 
 def tones(trial: Trial) -> Figures:
-    for seed, change in enumerate(STRETCHES, trial.seed):
+    for seed, change in enumerate(trial.stretches, trial.seed):
         ideal, out = scenes.piano(seed, change), trial.run(scenes.piano(seed, Change()), change)
         yield "piano error", measures.spectrum_error(ideal, out)
         yield "piano image deg", measures.image_degrees(ideal, out)
@@ -93,7 +92,7 @@ def attack_figures(trial: Trial, seed: int, change: Change, pair: list[np.ndarra
 
 
 def attacks(trial: Trial) -> Figures:
-    for seed, change in enumerate(STRETCHES, trial.seed):
+    for seed, change in enumerate(trial.stretches, trial.seed):
         out = trial.run(scenes.percussion(seed, Change(), trial.hits), change)
         pair = [scenes.percussion(seed, change, trial.hits), out]
         yield from attack_figures(trial, seed, change, pair)
@@ -105,14 +104,14 @@ def attacks(trial: Trial) -> Figures:
 
 
 def noise(trial: Trial) -> Figures:
-    for seed, change in enumerate(STRETCHES, trial.seed):
+    for seed, change in enumerate(trial.stretches, trial.seed):
         out = trial.run(scenes.noise(seed, Change()), change)
         yield "noise level dB", measures.noise_level_db(scenes.noise(seed, change), out, RATE)
         yield "noise ring", measures.noise_ring(out)
 
 
 def music(trial: Trial) -> Figures:
-    for name, audio, rate in trial.recordings():
+    for name, audio, rate in trial.recordings:
         for change in (Change(0.75), Change(1.5)):
             out = trial.run(audio, change, rate)
             yield f"music contour dB/{name}", measures.contour_db(audio, out, rate)
@@ -124,7 +123,7 @@ def music(trial: Trial) -> Figures:
 
 
 def pitch(trial: Trial) -> Figures:
-    for seed, semitones in enumerate(SHIFTS, trial.seed):
+    for seed, semitones in enumerate(trial.shifts, trial.seed):
         for row, scene, change in (
             ("pitched piano error", scenes.piano, Change(1, semitones)),
             ("pitched voice error", scenes.voice, Change(1, semitones)),
@@ -135,13 +134,13 @@ def pitch(trial: Trial) -> Figures:
                 yield row, measures.voice_error(scene(seed, change), out)
             else:
                 yield row, measures.spectrum_error(scene(seed, change), out)
-    for name, audio, rate in trial.recordings():
+    for name, audio, rate in trial.recordings:
         back = trial.run(trial.run(audio, Change(1, -4), rate), Change(1, 4), rate)
         yield f"pitch round trip dB/{name}", measures.heard_db(audio, back, rate)
 
 
 def rebuild(trial: Trial) -> Figures:
-    for name, audio, rate in trial.recordings():
+    for name, audio, rate in trial.recordings:
         out = trial.run(audio, Change(), rate)
         yield f"rebuilt heard dB/{name}", measures.heard_db(audio, out, rate)
         yield f"rebuilt error/{name}", measures.spectrum_error(audio, out)
@@ -205,7 +204,8 @@ def main() -> None:
     parser.add_argument("--json", type=Path, help="also write the figures here")
     args = parser.parse_args()
     hits = scenes.cut_hits(material.hits(args.hits))
-    figures = score(Trial(args.command, args.seed, args.melodies, args.music, hits), args.only)
+    trial = Trial(args.command, args.seed, args.melodies, material.music(args.music), hits)
+    figures = score(trial, args.only)
     if args.json:
         args.json.write_text(json.dumps(figures, indent=1))
     usual = all(getattr(args, x) == parser.get_default(x) for x in ("seed", "melodies", "hits"))

@@ -40,7 +40,7 @@ Pursuit::Pursuit(Audio& residual, std::int64_t first, std::vector<Scale> scales)
       amplitudes_(residual.channels()),
       halves_(residual.channels()) {
   for (const Scale& scale : scales) {
-    Plane plane{scale, dsp::RealFft(scale.length), dsp::hann(scale.length), {}, {}};
+    Plane plane{scale, dsp::Framer(dsp::hann(scale.length), scale.length), {}, {}};
     for (std::size_t n = 0; n < scale.length; ++n) {
       plane.circle.push_back(std::polar(1.0F, static_cast<float>(dsp::kTau * n / scale.length)));
     }
@@ -83,10 +83,8 @@ void Pursuit::fill(std::size_t scale, const FrameWeights& weights) {
     for (std::size_t k = 0; k < width; ++k) rows[k] *= unit;
     rows[0] /= 2;
     for (std::size_t c = 0; c < channels; ++c) {
-      dsp::read_frame(residual_[c], centre - first_ - plane.scale.length / 2, plane.window,
-                      plane.fft.samples());
-      plane.fft.forward();
-      const dsp::Complex* spectrum = plane.fft.spectrum().data();
+      const dsp::Complex* spectrum =
+          plane.framer.spectrum_around(residual_[c], centre - first_).data();
       float* real = &rows[(1 + 2 * c) * width];
       float* imaginary = real + width;
       for (std::size_t k = 0; k < width; k += 2) {  // odd bins change sign about the centre

@@ -9,7 +9,7 @@
 #include <partita/audio.hpp>
 
 #include "libmodel/analysis/atoms/dictionary.hpp"
-#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/framer.hpp"
 
 namespace partita::atoms {
 
@@ -48,8 +48,7 @@ class Pursuit {
   /// streams through memory.
   struct Plane {
     Scale scale;
-    dsp::RealFft fft;
-    std::vector<float> window;
+    dsp::Framer framer;
     std::vector<dsp::Complex> circle;        ///< exp(2 pi i n / length)
     std::vector<const GramKernel*> kernels;  ///< from this scale to each
     std::int64_t first_centre = 0;

@@ -33,7 +33,7 @@ BandMeter::BandMeter(int rate, double hop, double warp, std::size_t bands)
   const double usual = kHopsPerWindow * hop;
   for (const double length : {std::max(usual, kLowWindowSeconds * rate), usual}) {
     const double brief = std::max(usual / 2, tiers_.empty() ? kLowWindowSeconds * rate : 0);
-    tiers_.push_back({dsp::RealFft(8 * dsp::fast_fft_size(even(length) / 8 + 1)),
+    tiers_.push_back({dsp::Framer(8 * dsp::fast_fft_size(even(length) / 8 + 1)),
                       dsp::hann(even(length)),
                       dsp::hann(even(brief)),
                       {}});
@@ -43,13 +43,13 @@ BandMeter::BandMeter(int rate, double hop, double warp, std::size_t bands)
       return dsp::warped_angle(dsp::kPi * (b + place) / bands, -warp) / dsp::kTau;
     };
     Tier& tier = tiers_[turns(0.5) * rate < kLowBandsHz ? 0 : 1];
-    const double size = tier.fft.size();
+    const double size = tier.framer.size();
     const double centre = turns(0.5) * size;
     const double below = std::max(centre - turns(-0.5) * size, 1.0);
     const double above = std::max(turns(1.5) * size - centre, 1.0);
     Band band{b, static_cast<std::size_t>(std::max(0.0, std::ceil(centre - below))), {}};
     double sum = 0;
-    for (std::size_t k = band.first_bin; k < centre + above && k < tier.fft.bins(); ++k) {
+    for (std::size_t k = band.first_bin; k < centre + above && k < tier.framer.bins(); ++k) {
       band.weights.push_back(1 - std::max((centre - k) / below, (k - centre) / above));
       sum += band.weights.back();
     }
@@ -85,14 +85,12 @@ BandLevels BandMeter::measure(const Audio& audio, std::span<const Cell> cells, b
   if (with_cross) levels.cross.resize(cells.size() * (channels - 1) * bands_);
   for (Tier& tier : tiers_) {
     const std::size_t bins = tier.bands.back().first_bin + tier.bands.back().weights.size();
-    const auto spectrum = tier.fft.spectrum().first(bins);
     std::vector<float> power(bins);
     std::vector<dsp::Complex> previous(bins);
     for (std::size_t i = 0; i < cells.size(); ++i) {
       const std::int64_t first = shape_window(tier, cells[i]);
       for (std::size_t c = 0; c < channels; ++c) {
-        dsp::read_frame(audio[c], first, window_, tier.fft.samples());
-        tier.fft.forward();
+        const auto spectrum = tier.framer.spectrum(audio[c], first, window_).first(bins);
         for (std::size_t k = 0; k < bins; ++k) power[k] = dsp::power(spectrum[k]);
         for (const Band& band : tier.bands) {
           levels.density[(i * channels + c) * bands_ + band.index] =

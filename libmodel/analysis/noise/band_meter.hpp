@@ -1,4 +1,5 @@
-// Measures a sound in equally wide warped bands, cell by cell.
+// Measures a sound in equally wide warped bands, cell by cell. They are not those of `hearing/`,
+// because the model file fixes this axis, and an envelope is fitted to equal steps along it.
 #pragma once
 
 #include <span>
@@ -7,7 +8,7 @@
 #include <partita/audio.hpp>
 
 #include "libmodel/analysis/noise/cells.hpp"
-#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/framer.hpp"
 
 namespace partita::noise {
 
@@ -31,7 +32,7 @@ class BandMeter {
   };
   /// The bands that share one length of window.
   struct Tier {
-    dsp::RealFft fft;
+    dsp::Framer framer;
     std::vector<float> window, brief_window;
     std::vector<Band> bands;
   };

@@ -8,6 +8,7 @@
 #include "libmodel/analysis/onsets/frames.hpp"
 #include "libmodel/analysis/onsets/parameters.hpp"
 #include "libmodel/analysis/onsets/refinement.hpp"
+#include "libmodel/hearing/bands.hpp"
 
 namespace partita::onsets {
 namespace {
@@ -18,20 +19,11 @@ constexpr std::size_t kHistory = 9;    // 26 ms, so that the pulses of a low voi
 constexpr float kAllowanceDb = 2;      // steady noise rises this far by chance
 constexpr float kLeakageShare = 1e-5;  // of a frame's power
 
-std::vector<std::size_t> band_edges(const Framing& framing) {
-  std::vector<std::size_t> edges{0};
-  for (double erb = kBandErbs; edges.back() < framing.bins; erb += kBandErbs) {
-    const std::size_t bin = std::lround(dsp::erb_to_hz(erb) / framing.bin_hz());
-    if (bin > std::max<std::size_t>(edges.back(), 1)) edges.push_back(std::min(bin, framing.bins));
-  }
-  return edges;
-}
-
 class BandRise {
  public:
   BandRise(const Audio& audio, const Framing& framing, double level)
       : reader_(audio, framing),
-        edges_(band_edges(framing)),
+        edges_(hearing::band_edges(framing.bins, framing.bin_hz(), kBandErbs)),
         floor_(std::max(dsp::square(level) * dsp::db_to_power(kFloorDb), 1e-36)),
         powers_(kLag + kHistory, std::vector<float>(edges_.size() - 1)),
         maxima_(edges_.size() - 1) {}

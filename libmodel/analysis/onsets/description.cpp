@@ -18,7 +18,7 @@ using Bands = std::array<double, kOnsetBandsHz.size()>;
 constexpr double kBriefMemorySeconds = 0.0007;
 constexpr double kSpectrumSeconds = 1024.0 / 44100;  // resolves the lowest bands, 100 Hz wide
 constexpr double kRiseFloorShare = 1e-7;  // of the loudest band: below it, a rise is only leakage
-constexpr double kStepSeconds = 0.003;  // a strike reaches its full power within one step
+constexpr double kStepSeconds = 0.003;    // a strike reaches its full power within one step
 // Shares of an attack's power.
 constexpr double kPauseShare = 0.03;      // less than this before it is a pause
 constexpr double kFirstStepShare = 0.13;  // a linear rise over 3 ms gives 1/3; one over 5 ms, 0.12
@@ -28,30 +28,24 @@ constexpr double kNoisyShare = 0.003;     // what a clap leaves unpredicted, at 
 constexpr double kClickRise = 10;         // of the slope's power, over that before the onset
 constexpr double kNoiseRise = 4;          // of the prediction error, likewise
 
-Bands band_powers(const Audio& audio, std::int64_t first, std::span<const float> window,
-                  dsp::RealFft& fft) {
+Bands band_powers(const Audio& audio, std::int64_t first, dsp::Framer& framer) {
   Bands powers{};
-  for (std::size_t c = 0; c < audio.channels(); ++c) {
-    dsp::read_frame(audio[c], first, window, fft.samples());
-    fft.forward();
-    std::size_t band = 0;
-    for (std::size_t k = 0; k < fft.bins(); ++k) {
-      const double hz = static_cast<double>(k) * audio.rate() / fft.size();
-      while (band + 1 < powers.size() && hz >= kOnsetBandsHz[band + 1]) ++band;
-      powers[band] += dsp::power<double>(fft.spectrum()[k]);
-    }
+  const auto bins = framer.power(audio, first, framer.window());
+  for (std::size_t k = 0, band = 0; k < bins.size(); ++k) {
+    const double hz = static_cast<double>(k) * audio.rate() / framer.size();
+    while (band + 1 < powers.size() && hz >= kOnsetBandsHz[band + 1]) ++band;
+    powers[band] += bins[k];
   }
   return powers;
 }
 
 /// Compares the frame that ends at the onset with those that hold the attack and what follows it.
 void measure_rises(const Audio& audio, std::int64_t at, Onset& onset) {
-  dsp::RealFft fft(dsp::fast_fft_size(std::lround(kSpectrumSeconds * audio.rate())));
-  const auto window = dsp::hann(fft.size());
-  const auto size = std::ssize(window);
+  const std::int64_t size = dsp::fast_fft_size(std::lround(kSpectrumSeconds * audio.rate()));
+  dsp::Framer framer(dsp::hann(size), size);
   const auto louder = [&](std::int64_t first, std::int64_t second) {
-    Bands powers = band_powers(audio, first, window, fft);
-    const Bands other = band_powers(audio, second, window, fft);
+    Bands powers = band_powers(audio, first, framer);
+    const Bands other = band_powers(audio, second, framer);
     for (std::size_t b = 0; b < powers.size(); ++b) powers[b] = std::max(powers[b], other[b]);
     return powers;
   };

@@ -9,6 +9,17 @@
 #include "libmodel/hearing/level.hpp"
 
 namespace partita::onsets {
+namespace {
+
+/// A Hann window under which a sinusoid's powers add up to its mean square.
+std::vector<float> mean_square_window(std::size_t size) {
+  std::vector<float> window = dsp::hann(size);
+  const float scale = std::sqrt(16.0 / 3) / size;
+  for (float& weight : window) weight *= scale;
+  return window;
+}
+
+}  // namespace
 
 Framing::Framing(const Audio& audio, double window_seconds, int overlap)
     : rate(audio.rate()),
@@ -22,30 +33,17 @@ std::size_t Framing::hops(double seconds) const {
 }
 
 FrameReader::FrameReader(const Audio& audio, const Framing& framing)
-    : audio_(audio),
-      framing_(framing),
-      window_(dsp::hann(framing.size)),
-      power_(framing.bins),
-      fft_(framing.size) {
-  const float scale = std::sqrt(16.0 / 3) / framing.size;
-  for (float& weight : window_) weight *= scale;
-}
+    : audio_(audio), framing_(framing), framer_(mean_square_window(framing.size), framing.size) {}
 
 std::span<const dsp::Complex> FrameReader::spectrum(std::int64_t frame, std::size_t channel) {
-  dsp::read_frame(audio_[channel], framing_.centre(frame) - std::ssize(window_) / 2, window_,
-                  fft_.samples());
-  fft_.forward();
-  return fft_.spectrum().first(framing_.bins);
+  return framer_.spectrum_around(audio_[channel], framing_.centre(frame)).first(framing_.bins);
 }
 
 std::span<const float> FrameReader::power(std::int64_t frame) {
-  std::fill(power_.begin(), power_.end(), 0.0F);
+  const auto powers = framer_.power_around(audio_, framing_.centre(frame)).first(framing_.bins);
   const float share = 1.0F / audio_.channels();
-  for (std::size_t c = 0; c < audio_.channels(); ++c) {
-    const auto bins = spectrum(frame, c);
-    for (std::size_t k = 0; k < bins.size(); ++k) power_[k] += share * dsp::power(bins[k]);
-  }
-  return power_;
+  for (float& power : powers) power *= share;
+  return powers;
 }
 
 std::vector<float> measure_frames(const Framing& framing, std::size_t memory,

@@ -9,7 +9,7 @@
 
 #include <partita/audio.hpp>
 
-#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/framer.hpp"
 
 namespace partita::onsets {
 
@@ -48,13 +48,12 @@ class FrameReader {
   /// The mean over channels, which keeps what is in anti-phase.
   [[nodiscard]] std::span<const float> power(std::int64_t frame);
 
-  [[nodiscard]] std::span<const float> window() const { return window_; }
+  [[nodiscard]] std::span<const float> window() const { return framer_.window(); }
 
  private:
   const Audio& audio_;
   Framing framing_;
-  std::vector<float> window_, power_;
-  dsp::RealFft fft_;
+  dsp::Framer framer_;
 };
 
 /// Receives successive frames, and returns a detection function's value for each.

@@ -7,7 +7,6 @@
 #include "libmodel/analysis/onsets/parameters.hpp"
 #include "libmodel/analysis/onsets/refinement.hpp"
 #include "libmodel/analysis/onsets/transient_peaks.hpp"
-#include "libmodel/dsp/window.hpp"
 
 namespace partita::onsets {
 
@@ -17,8 +16,7 @@ std::vector<double> roebel(const Audio& audio, const Settings& settings, double 
   const Framing framing(audio, settings[kRoebelWindow], 8);
   const double floor = dsp::square(level) * dsp::db_to_power(kFloorDb);
   FrameReader reader(audio, framing);
-  const auto ramped = TransientPeaks::ramped(reader.window());
-  dsp::RealFft fft(framing.size);
+  dsp::Framer ramped(TransientPeaks::ramped(reader.window()), framing.size);
   TransientPeaks peaks(audio.rate(), framing.size, framing.hop, settings);
   std::vector<float> power;
   std::vector<float> moment;
@@ -29,11 +27,10 @@ std::vector<double> roebel(const Audio& audio, const Settings& settings, double 
     moment.assign(framing.bins, 0);
     for (std::size_t c = 0; c < audio.channels(); ++c) {
       const auto plain = reader.spectrum(m, c);
-      dsp::read_frame(audio[c], framing.centre(m) - std::ssize(ramped) / 2, ramped, fft.samples());
-      fft.forward();
+      const auto weighted = ramped.spectrum_around(audio[c], framing.centre(m));
       for (std::size_t k = 0; k < framing.bins; ++k) {
         power[k] += dsp::power(plain[k]);
-        moment[k] += (fft.spectrum()[k] * std::conj(plain[k])).real();
+        moment[k] += (weighted[k] * std::conj(plain[k])).real();
       }
     }
     if (peaks.next(power, moment) != TransientPeaks::State::kReset) continue;

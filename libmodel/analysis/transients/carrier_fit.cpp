@@ -6,10 +6,9 @@
 #include <bit>
 
 #include "libmodel/dsp/energy.hpp"
-#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/oscillator.hpp"
 #include "libmodel/dsp/vectors.hpp"
-#include "libmodel/dsp/window.hpp"
 
 namespace partita::transients {
 namespace {
@@ -29,18 +28,6 @@ std::vector<float> times(std::span<const float> a, std::span<const float> b) {
   std::vector<float> product(a.size());
   for (std::size_t n = 0; n < a.size(); ++n) product[n] = a[n] * b[n];
   return product;
-}
-
-std::vector<float> power_under(const Audio& audio, std::span<const float> envelope,
-                               dsp::RealFft& fft) {
-  std::vector<float> power(fft.bins());
-  for (std::size_t c = 0; c < audio.channels(); ++c) {
-    dsp::read_frame(audio[c], 0, envelope, fft.samples());
-    fft.forward();
-    const auto spectrum = fft.spectrum();
-    for (std::size_t k = 0; k < power.size(); ++k) power[k] += dsp::power(spectrum[k]);
-  }
-  return power;
 }
 
 }  // namespace
@@ -122,10 +109,10 @@ void refine_frequencies(Carrier& carrier, const Audio& left, std::span<const flo
 
 Carrier find_carrier(const Audio& window, std::span<const float> envelope,
                      std::span<const Audio> elsewhere, const Pursuit& pursuit) {
-  dsp::RealFft fft(std::bit_ceil(std::max<std::size_t>(window.length(), 2)));
-  std::vector<float> lasting(fft.bins());
+  dsp::Framer framer(std::bit_ceil(std::max<std::size_t>(window.length(), 2)));
+  std::vector<float> lasting(framer.bins());
   for (const Audio& other : elsewhere) {
-    const std::vector<float> power = power_under(other, envelope, fft);
+    const auto power = framer.power(other, 0, envelope);
     for (std::size_t k = 0; k < power.size(); ++k) lasting[k] = std::max(lasting[k], power[k]);
   }
   const double least =
@@ -133,7 +120,7 @@ Carrier find_carrier(const Audio& window, std::span<const float> envelope,
   Carrier carrier;
   Audio left = window;
   while (carrier.turns.size() < pursuit.most_sinusoids) {
-    const std::vector<float> power = power_under(left, envelope, fft);
+    const auto power = framer.power(left, 0, envelope);
     std::size_t best = 0;
     double most = least;
     for (std::size_t k = 1; k + 1 < power.size(); ++k) {
@@ -147,7 +134,8 @@ Carrier find_carrier(const Audio& window, std::span<const float> envelope,
     const double below = std::log(power[best - 1] / most + 1e-30);
     const double above = std::log(power[best + 1] / most + 1e-30);
     const double offset = 0.5 * (below - above) / std::min(below + above, -1e-12);
-    carrier.turns.push_back((static_cast<double>(best) + offset) / static_cast<double>(fft.size()));
+    carrier.turns.push_back((static_cast<double>(best) + offset) /
+                            static_cast<double>(framer.size()));
     left = fit_phasors(carrier, window, envelope);
   }
   return carrier;
