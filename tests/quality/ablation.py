@@ -49,7 +49,7 @@ def plugins() -> dict[str, str]:
 def rebuilt(trial: Trial, analyze: str) -> Figures:
     with tempfile.TemporaryDirectory() as folder:
         source, model, out = (Path(folder, name) for name in ("in.wav", "in.h5", "out.wav"))
-        for _, audio, rate in trial.recordings():
+        for _, audio, rate in trial.recordings:
             soundfile.write(source, audio, rate, "FLOAT")
             before = cpu_seconds()
             subprocess.run([*shlex.split(analyze), source, "-o", model], check=True)
@@ -121,7 +121,7 @@ def main() -> None:
     for index, (name, options) in enumerate(variants.items()):
         analyze = f"partita analyze -j1 {options}"
         chain = analyze + " {in} | partita timescale {ratio} | partita synthesize -o {out}"
-        trial = Trial(chain, args.seed, 0, args.music, hits)
+        trial = Trial(chain, args.seed, 0, material.music(args.music), hits)
         values = defaultdict(list)
         for row, value in (*rebuilt(trial, analyze), *stretched(trial), *broken(trial, analyze)):
             values[row].append(value)

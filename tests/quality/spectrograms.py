@@ -47,7 +47,7 @@ def main() -> None:
         draw(line[0], audio, np.array(span), size)
         line[0].set(title=f"{title}: source", ylabel="kHz")
         for axes, (name, command) in zip(line[1:], COMMANDS.items()):
-            out = Trial(command, 0, 0, None, hits).run(audio, Change(RATIO))
+            out = Trial(command, 0, 0, [], hits).run(audio, Change(RATIO))
             draw(axes, out, RATIO * np.array(span), size)
             axes.set_title(f"{name}, × {RATIO:g}")
         line[0].set_ylim(0, top)

@@ -24,7 +24,7 @@ TABLE_ONE = (("PV(256, 1024)", "classic", 0.064), ("PV(128, 512)", "classic", 0.
 
 def trial(method: str, options: str = "") -> referee.Trial:
     command = f"partita stretch -q --method {method} {options} -t {{ratio}} {{in}} {{out}}"
-    return referee.Trial(command, 0, 0, None, scenes.cut_hits(material.hits(None)))
+    return referee.Trial(command, 0, 0, [], scenes.cut_hits(material.hits(None)))
 
 
 def print_table(headings: list[str], rows: Iterable[Iterable[object]]) -> None:

@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "libmodel/analysis/stages.hpp"
-#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/peak_search.hpp"
 #include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/window.hpp"
@@ -32,19 +32,24 @@ Complex quick_log(Complex z) {
   return {0.5F * std::log(dsp::power(z) + 1e-30F), std::atan2(z.imag(), z.real())};
 }
 
+/// A Hann window under which a sinusoid peaks at its amplitude.
+std::vector<float> unit_peak_window(std::size_t size) {
+  std::vector<float> window = dsp::hann(size);
+  for (float& w : window) w *= 4.0F / static_cast<float>(size);
+  return window;
+}
+
 class QuadraticFinder {
  public:
   QuadraticFinder(const FrameLayout& layout, const Settings& settings)
       : layout_(layout),
-        window_(dsp::hann(layout.size)),
-        fft_(std::bit_ceil(layout.size * 3 / 2)),
-        bin_hz_(layout.rate / static_cast<double>(fft_.size())),
-        curvature_(kHannCurvature * dsp::square(static_cast<float>(layout.size) / fft_.size())),
+        framer_(unit_peak_window(layout.size), std::bit_ceil(layout.size * 3 / 2),
+                dsp::Placement::kZeroPhase),
+        bin_hz_(layout.rate / static_cast<double>(framer_.size())),
+        curvature_(kHannCurvature * dsp::square(static_cast<float>(layout.size) / framer_.size())),
         prominence_(dsp::db_to_power(settings[kProminence])),
-        spectra_(layout.channels * fft_.bins()),
-        power_(fft_.bins()) {
-    for (float& w : window_) w *= 4.0F / static_cast<float>(layout.size);
-  }
+        spectra_(layout.channels * framer_.bins()),
+        power_(framer_.bins()) {}
 
   Peaks find(std::span<const std::span<const float>> frame) {
     transform(frame);
@@ -59,18 +64,10 @@ class QuadraticFinder {
   }
 
  private:
-  /// Puts the frame's centre on sample 0, so that phases refer to it.
   void transform(std::span<const std::span<const float>> frame) {
-    const std::size_t half = layout_.size / 2;
-    const auto samples = fft_.samples();
     std::fill(power_.begin(), power_.end(), 0.0F);
     for (std::size_t c = 0; c < layout_.channels; ++c) {
-      const float* x = frame[c].data();
-      float* wrapped = samples.data() + samples.size() - half;
-      for (std::size_t n = 0; n < half; ++n) samples[n] = x[half + n] * window_[half + n];
-      for (std::size_t n = 0; n < half; ++n) wrapped[n] = x[n] * window_[n];
-      fft_.forward();
-      const auto spectrum = fft_.spectrum();
+      const auto spectrum = framer_.spectrum_around(frame[c], layout_.size / 2);
       std::copy(spectrum.begin(), spectrum.end(), &spectra_[c * power_.size()]);
       dsp::add_power(power_, spectrum);
     }
@@ -116,8 +113,7 @@ class QuadraticFinder {
   }
 
   FrameLayout layout_;
-  std::vector<float> window_;
-  dsp::RealFft fft_;
+  dsp::Framer framer_;
   double bin_hz_;
   float curvature_;
   float prominence_;
