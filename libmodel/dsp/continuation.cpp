@@ -8,8 +8,8 @@
 namespace partita::dsp {
 
 Audio continuation(const Audio& audio, std::size_t count, Direction direction) {
-  constexpr double kKnownSeconds = 0.1;
-  constexpr std::size_t kOrder = 64;
+  constexpr double kKnownSeconds = 0.1;  // a few periods of the lowest notes
+  constexpr std::size_t kOrder = 64;     // two poles for each of 32 tones
   const bool backward = direction == Direction::kBackward;
   const auto known =
       std::min<std::size_t>(audio.length(), std::llround(kKnownSeconds * audio.rate()));

@@ -13,7 +13,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Floats = hn::CappedTag<float, 16>;
 using V = hn::Vec<Floats>;
 
-constexpr std::size_t kVectorsPerStep = 4;
+constexpr std::size_t kVectorsPerStep = 4;  // independent sums, to hide the latency of each
 
 /// exp(2 pi i turns n), as a table for the first few vectors of n times a phasor that steps on.
 class Rotor {
@@ -113,8 +113,8 @@ HWY_AFTER_NAMESPACE();
 namespace partita::dsp {
 namespace {
 
-constexpr std::size_t kRun = 2048;
-constexpr std::size_t kLongestStep = 64;
+constexpr std::size_t kRun = 2048;        // samples between restarts from double precision
+constexpr std::size_t kLongestStep = 64;  // samples: `kVectorsPerStep` of the widest vectors
 
 }  // namespace
 

@@ -6,13 +6,13 @@
 namespace partita::dsp {
 namespace {
 
-constexpr std::size_t kFractions = 256;
+constexpr std::size_t kFractions = 256;  // of a sample; lines between them err by -95 dB
 constexpr std::size_t kTaps = 2 * Interpolator::kReach;
 
 }  // namespace
 
 Interpolator::Interpolator() {
-  constexpr double kSteepness = 10;
+  constexpr double kSteepness = 10;  // trades the stop band's depth for `kBandwidth`
   for (std::size_t fraction = 0; fraction <= kFractions; ++fraction) {
     for (std::size_t tap = 0; tap < kTaps; ++tap) {
       const double x = tap + 1.0 - kReach - static_cast<double>(fraction) / kFractions;

@@ -10,7 +10,8 @@ std::vector<double> burg(std::span<const float> signal, std::size_t order) {
   std::vector<float> ahead(signal.begin(), signal.end());
   std::vector<float> behind = ahead;
   std::vector<double> predictor;
-  const double exact = 1e-16 * dot(signal, signal);
+  constexpr double kRoundingShare = 1e-16;  // of the energy: what is left below it is no signal
+  const double exact = kRoundingShare * dot(signal, signal);
   for (std::size_t m = 1; m <= order && m < signal.size(); ++m) {
     const auto forward = std::span(ahead).subspan(m);
     const auto backward = std::span(behind).first(forward.size());

@@ -14,6 +14,7 @@ namespace partita::dsp {
 namespace {
 
 constexpr std::size_t kBlock = 1 << 15;  // samples
+constexpr double kFilterReach = 256;     // samples at the lower rate: more than soxr's
 
 class SoxrResampler final : public Resampler {
  public:
@@ -21,7 +22,8 @@ class SoxrResampler final : public Resampler {
       : block_(rate, channels, kBlock),
         left_(length),
         // What follows the end keeps the filter from ringing there.
-        input_length_(static_cast<std::size_t>(length * speed + 256 * std::max(speed, 1.0))),
+        input_length_(
+            static_cast<std::size_t>(length * speed + kFilterReach * std::max(speed, 1.0))),
         sink_(std::move(sink)) {
     const auto layout = soxr_io_spec(SOXR_FLOAT32_S, SOXR_FLOAT32_S);
     const auto quality = soxr_quality_spec(SOXR_HQ, SOXR_HI_PREC_CLOCK);

@@ -87,7 +87,7 @@ struct Multiply {
   }
 };
 
-constexpr float kTiny = 1e-36F;
+constexpr float kTiny = 1e-36F;  // keeps 0 / 0 away, and is still a normal number
 
 struct Normalise {
   template <class D>

@@ -11,8 +11,8 @@
 
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/registry.hpp"
+#include "libmodel/stretch/vocoders.hpp"
 #include "libmodel/synthesis/mixing.hpp"
-#include "libmodel/vocoder/vocoder.hpp"
 
 namespace partita {
 namespace {
@@ -34,7 +34,7 @@ void stretch_model(Audio source, const Warp& warp, const BlockSink& sink,
   analysis.settings.set(analysis::kAtomsEnabled, 0).set(analysis::kNoiseEnabled, 0);
   analysis.settings.override_with(options.settings);
   std::map<std::string, double> for_vocoder;
-  for (const ParameterSpec& spec : vocoder::parameters()) {
+  for (const ParameterSpec& spec : vocoder::method_parameters()) {
     const auto chosen = analysis.settings.values.extract(std::string(spec.name));
     if (chosen) for_vocoder[chosen.key()] = chosen.mapped();
   }
@@ -56,7 +56,7 @@ std::vector<std::string_view> stretch_methods() {
 std::vector<ParameterSpec> stretch_parameters(const analysis::Registry* registry) {
   std::vector<ParameterSpec> all =
       registry != nullptr ? registry->parameters() : analysis::Registry().parameters();
-  for (const ParameterSpec& spec : vocoder::parameters()) {
+  for (const ParameterSpec& spec : vocoder::method_parameters()) {
     const auto same = [&spec](const ParameterSpec& other) { return other.name == spec.name; };
     if (std::none_of(all.begin(), all.end(), same)) all.push_back(spec);
   }
@@ -77,12 +77,11 @@ void stretch(Audio source, const Warp& warp, const BlockSink& sink, const Stretc
     return;
   }
   vocoder::Job job;
-  job.method = options.method;
   job.warp = warp;
   job.length = mapped_length(source.length(), source.rate(), warp.time);
   job.settings = options.settings;
   job.progress = options.progress;
-  vocoder::vocode(source, job, sink);
+  vocoder::vocode_by(options.method, source, job, sink);
 }
 
 Audio stretch(Audio source, const Warp& warp, const StretchOptions& options) {

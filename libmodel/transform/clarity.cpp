@@ -2,20 +2,22 @@
 
 #include <algorithm>
 
-#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/hearing/bands.hpp"
 #include "libmodel/synthesis/partials.hpp"
 
 namespace partita::transform {
 namespace {
 
-constexpr double kWindowSeconds = 0.046;
-constexpr double kBesideHz = 100;
-constexpr double kCloseHz = 80;       // a vocoder's window does not quite separate these
-constexpr double kLikeStrength = 10;  // in power
-constexpr double kCompression = 0.6;
-constexpr std::size_t kPassageFrames = 12;  // on each side
+constexpr double kWindowSeconds = 0.046;    // about the vocoder's own
+constexpr double kBesideHz = 100;           // what lies this near beats with a partial
+constexpr double kCloseHz = 80;             // a vocoder's window does not quite separate these
+constexpr double kLikeStrength = 10;        // in power: a weaker neighbour does little harm
+constexpr double kBandErbs = 2;             // wide enough to hold a harmonic of most notes
+constexpr double kCompression = 0.6;        // of power, so that weak bands count
+constexpr std::size_t kPassageFrames = 12;  // on each side: half a second
 
 /// Powers are squared amplitudes, summed over the channels.
 struct Reading {
@@ -34,10 +36,8 @@ class FrameReader {
   explicit FrameReader(const Model& model)
       : model_(model),
         window_(dsp::hann(dsp::fast_fft_size(std::lround(kWindowSeconds * model.rate)))),
-        index_(synthesis::index_of(model.partials)) {
-    for (int erb = 0; dsp::erb_to_hz(erb) < 0.5 * model.rate; erb += 2) {
-      edges_hz_.push_back(dsp::erb_to_hz(erb));
-    }
+        index_(synthesis::index_of(model.partials)),
+        edges_hz_(hearing::erb_grid(0, kBandErbs, 0.5 * model.rate)) {
     edges_hz_.push_back(model.rate);
   }
 
@@ -74,18 +74,11 @@ class FrameReader {
 
   /// The residual's power below each bin.
   [[nodiscard]] std::vector<double> residual_below(std::int64_t centre) const {
-    dsp::RealFft fft(window_.size());
-    std::vector<double> below(fft.bins() + 1);
-    for (std::size_t c = 0; c < model_.channels; ++c) {
-      dsp::read_frame(model_.residual->samples[c], centre - std::ssize(window_) / 2, window_,
-                      fft.samples());
-      fft.forward();
-      const auto spectrum = fft.spectrum();
-      for (std::size_t k = 0; k < spectrum.size(); ++k)
-        below[k + 1] += dsp::power<double>(spectrum[k]);
-    }
+    dsp::Framer framer(window_, window_.size());
+    const auto power = framer.power_around(model_.residual->samples, centre);
+    std::vector<double> below(power.size() + 1);
     const double scale = 32 / (3 * dsp::square(static_cast<double>(window_.size())));
-    for (std::size_t k = 1; k < below.size(); ++k) below[k] = below[k - 1] + scale * below[k];
+    for (std::size_t k = 1; k < below.size(); ++k) below[k] = below[k - 1] + scale * power[k - 1];
     return below;
   }
 

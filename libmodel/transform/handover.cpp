@@ -8,7 +8,7 @@
 namespace partita::transform {
 namespace {
 
-constexpr double kReachHz = 15;
+constexpr double kReachHz = 15;  // closer partials are heard as one
 
 /// Whether neither an onset nor a voice has fixed its phase.
 bool is_free(const Partials& partials, std::size_t p) {

@@ -1,14 +1,8 @@
 #include "libmodel/vocoder/vocoder.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <array>
 #include <utility>
 
-#include <partita/error.hpp>
-
-#include "libmodel/vocoder/methods.hpp"
 #include "libmodel/vocoder/parameters.hpp"
 #include "libmodel/vocoder/pitch/envelope.hpp"
 #include "libmodel/vocoder/pitch/reading.hpp"
@@ -16,22 +10,8 @@
 namespace partita::vocoder {
 namespace {
 
+// Long enough to part the harmonics of a low voice, and short enough to follow its vowels.
 constexpr double kEnvelopeSeconds = 0.0348;
-
-struct Entry {
-  std::string_view name;
-  Method (*make)(const Task&);
-};
-constexpr std::array kMethods{Entry{"heap", heap_method},     Entry{"classic", classic_method},
-                              Entry{"locked", locked_method}, Entry{"roebel", roebel_method},
-                              Entry{"nsgf", nsgf_method},     Entry{"gabor", gabor_method}};
-constexpr std::string_view kFast = "fast";
-
-const Entry& find_method(std::string_view name) {
-  const auto* found = std::ranges::find(kMethods, name, &Entry::name);
-  if (found != kMethods.end()) return *found;
-  throw UsageError(fmt::format("there is no vocoder '{}'; --help lists the methods", name));
-}
 
 void copy(const Audio& source, std::size_t length, const BlockSink& sink) {
   constexpr std::size_t kBlock = 1 << 16;
@@ -71,16 +51,7 @@ void prefilter(const Source& whole, const Timeline& timeline, const Warp& warp, 
 
 }  // namespace
 
-void vocode(const Audio& source, const Job& job, const BlockSink& sink) {
-  if (job.method == kFast) {
-    std::size_t read = 0;
-    const auto next = [&](std::size_t count) {
-      count = std::min(count, source.length() - read);
-      return source.slice(static_cast<Sample>(std::exchange(read, read + count)), count);
-    };
-    return stream_fast(next, job, sink);
-  }
-  const Entry& entry = find_method(job.method);
+void vocode(const Audio& source, const Job& job, const BlockSink& sink, MakeMethod make) {
   std::size_t delivered = 0;
   const BlockSink counted = [&](const Audio& block) {
     sink(block);
@@ -97,7 +68,7 @@ void vocode(const Audio& source, const Job& job, const BlockSink& sink) {
   const Source sound(source);
   const Source whole(job.whole != nullptr ? *job.whole : source);
   const Timeline timeline(map, sound);
-  Method method = entry.make({sound, map, job.settings, job.onsets});
+  Method method = make({sound, map, job.settings, job.onsets});
   method.rules = job.settings.on(kRules);
   if (warp.formant != warp.pitch || !warp.pitch.is_constant()) {
     method.refine = [&, refine = std::move(method.refine)](Chunk& chunk) {
@@ -112,25 +83,9 @@ void vocode(const Audio& source, const Job& job, const BlockSink& sink) {
       [&resampler](const Audio& block) { resampler->push(block); });
 }
 
-double redundancy(const Audio& source, const Job& job) {
-  const Source sound(source);
-  return find_method(job.method)
-      .make({sound, job.warp.time, job.settings, job.onsets})
-      .policy->redundancy();
-}
-
-std::vector<std::string_view> method_names() {
-  std::vector<std::string_view> names(kMethods.size());
-  std::ranges::transform(kMethods, names.begin(), &Entry::name);
-  names.insert(names.begin() + 1, kFast);
-  return names;
-}
-
 std::vector<ParameterSpec> parameters() {
-  return {kBypass,         kRules,       kClassicWindow, kLockedWindow,
-          kLockedOverlap,  kGaborWindow, kRoebelGain,    kNsgfWindow,
-          kNsgfTolerance,  kHeapWindow,  kHeapAttacks,   kHeapLock,
-          kHeapIterations, kHeapSharpen, kHeapNoise,     kHeapGain};
+  return {kBypass,         kRules,       kHeapWindow, kHeapAttacks, kHeapLock,
+          kHeapIterations, kHeapSharpen, kHeapNoise,  kHeapGain};
 }
 
 }  // namespace partita::vocoder

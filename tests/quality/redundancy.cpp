@@ -6,8 +6,8 @@
 
 #include <partita/files.hpp>
 
-#include "libmodel/vocoder/parameters.hpp"
-#include "libmodel/vocoder/vocoder.hpp"
+#include "libmodel/stretch/papers/parameters.hpp"
+#include "libmodel/stretch/vocoders.hpp"
 
 int main(int argc, char** argv) try {
   using namespace partita;
@@ -16,10 +16,9 @@ int main(int argc, char** argv) try {
     return 2;
   }
   vocoder::Job job;
-  job.method = argv[1];
   job.warp.time = TimeMap(std::stod(argv[2]));
   job.settings.set(vocoder::kClassicWindow, std::stod(argv[3]));
-  fmt::print("{}\n", vocoder::redundancy(read_audio(argv[4]).audio, job));
+  fmt::print("{}\n", vocoder::redundancy(argv[1], read_audio(argv[4]).audio, job));
   return 0;
 } catch (const std::exception& error) {
   fmt::print(stderr, "vocoder-redundancy: {}\n", error.what());

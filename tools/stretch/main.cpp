@@ -18,7 +18,6 @@ namespace {
 void stream(const formats::InputFile& input, const Warp& warp, std::size_t length,
             const StretchOptions& options, const BlockSink& sink) {
   vocoder::Job job;
-  job.method = options.method;
   job.warp = warp;
   job.length = length;
   job.settings = options.settings;

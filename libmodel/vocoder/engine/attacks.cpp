@@ -8,7 +8,7 @@ RisingBins::RisingBins(std::size_t bins)
     : limit_(bins), power_(bins), held_power_(bins), kept_(bins) {}
 
 void RisingBins::compare_with(const Spectra& before) {
-  constexpr float kRise = 3;
+  constexpr float kRise = 3;  // in power: more than a held tone swings when a hit is added
   before.power(power_);
   for (std::size_t k = 0; k < limit_.size(); ++k) {
     // A chance dip in one bin is no silence to rise from.

@@ -8,11 +8,11 @@
 namespace partita::vocoder {
 namespace {
 
-constexpr double kJoinSeconds = 0.005;
+constexpr double kJoinSeconds = 0.005;  // chunks agree so nearly that a short fade hides the join
 
 /// Long enough that the margins cost little, and shorter where memory would run high.
 std::size_t chunk_length(const Source& source) {
-  constexpr std::size_t kAllChannels = 1 << 18;
+  constexpr std::size_t kAllChannels = 1 << 18;  // samples
   const auto rate = static_cast<std::size_t>(source.rate());
   return std::clamp(kAllChannels / source.channels(), rate / 2, 3 * rate);
 }

@@ -59,8 +59,8 @@ struct Method {
   bool rules = true;
 };
 
-inline constexpr double kChunkMargin = 0.12;  ///< s
-inline constexpr double kLeadIn = 0.25;       ///< s
+inline constexpr double kChunkMargin = 0.12;  ///< s: two long windows
+inline constexpr double kLeadIn = 0.25;       ///< s: the margin, and half of the longest window
 
 /// Hands `sink` the method's samples from 0 to `length`, in blocks.
 void run(const Method& method, std::size_t length, const BlockSink& sink);

@@ -5,9 +5,13 @@
 namespace partita::vocoder {
 namespace {
 
-constexpr float kPeriodic = 0.95;
-constexpr std::size_t kMostHarmonics = 60;
-constexpr std::size_t kAngles = 512;
+constexpr float kPeriodic = 0.95;           // correlation: a chord seldom reaches it
+constexpr std::size_t kMostHarmonics = 60;  // higher ones are blurred by any vibrato
+constexpr std::size_t kAngles = 512;        // eight for each turn of the highest harmonic
+constexpr double kMostMistuning = 0.15;     // of the fundamental
+constexpr float kLeastPower = 1e-7;         // of the strongest harmonic: below it lies leakage
+constexpr float kSurePower = 1e-3;  // of the strongest: enough to correct the fundamental by
+constexpr float kLeastLowAmplitude = 0.03;  // of the strongest, for one of the first three
 
 }  // namespace
 
@@ -27,12 +31,12 @@ void HarmonicLock::find_harmonics(const Rotation& rotation, float fundamental) {
     const float frequency = rotation.frequency()[peak];
     strongest = std::max(strongest, power[peak]);
     // What is out of tune belongs to another sound, and pulling it would bend its pitch.
-    if (std::abs(frequency - h * fundamental) > 0.15 * fundamental) continue;
-    if (!(power[peak] > 1e-7F * strongest)) continue;
+    if (std::abs(frequency - h * fundamental) > kMostMistuning * fundamental) continue;
+    if (!(power[peak] > kLeastPower * strongest)) continue;
     harmonics_.push_back({h, peak, low, high, std::sqrt(power[peak])});
     moment += static_cast<double>(power[peak]) * h * frequency;
     inertia += static_cast<double>(power[peak]) * h * h;
-    if (h > 2 && power[peak] > 1e-3F * strongest) fundamental = moment / inertia;
+    if (h > 2 && power[peak] > kSurePower * strongest) fundamental = moment / inertia;
   }
 }
 
@@ -62,7 +66,7 @@ void HarmonicLock::pull(Rotation& rotation, Period period, float share) {
   // The notes of a chord come close to the upper harmonics of a root that is not there.
   const auto is_low =
       [strongest = std::ranges::max(harmonics_, {}, &Harmonic::weight).weight](const Harmonic& h) {
-        return h.number <= 3 && h.weight > 0.03F * strongest;
+        return h.number <= 3 && h.weight > kLeastLowAmplitude * strongest;
       };
   if (std::ranges::none_of(harmonics_, is_low)) return;
   const auto turns = rotation.turns();

@@ -7,7 +7,7 @@
 namespace partita::vocoder {
 namespace {
 
-constexpr double kReachSeconds = 0.2;
+constexpr double kReachSeconds = 0.2;  // the longest window that a parameter allows
 
 }  // namespace
 

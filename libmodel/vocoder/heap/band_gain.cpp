@@ -13,12 +13,12 @@ struct Resolution {
   double lowest_hz;
 };
 
+// As in the ear, higher bands are followed more quickly.
 constexpr Resolution kResolutions[] = {
     {0.0464, 1.5, 0.015, 0}, {0.0232, 1.5, 0.005, 350}, {0.0116, 2, 0.004, 1500}};
-constexpr float kLeastGain = 0.0316;
-constexpr float kMostGain = 4;
-
-/// Band powers, by frame.
+constexpr float kLeastGain = 0.0316;  // -30 dB: cutting a smear is harmless
+constexpr float kMostGain = 4;        // 12 dB: more would only raise what leaked into the band
+constexpr float kQuietShare = 1e-9;   // of the loudest band's power: rounding error lies below it
 
 void smooth(const Levels& levels, std::size_t frame, std::span<const float> kernel,
             std::span<float> out) {
@@ -58,7 +58,7 @@ void match(const Plan& plan, const Resolution& resolution, Chunk& chunk) {
   for (std::size_t n = 0; n < grid.count; ++n) {
     smooth(wanted, n, kernel, gains);
     smooth(found, n, kernel, level);
-    const float floor = 1e-9F * std::ranges::max(level) + 1e-30F;
+    const float floor = kQuietShare * std::ranges::max(level) + 1e-30F;
     for (std::size_t b = 0; b < gains.size(); ++b) {
       const float gain = std::sqrt((gains[b] + floor) / (level[b] + floor));
       gains[b] = bands.centre_bin(b) < lowest_bin ? 1 : std::clamp(gain, kLeastGain, kMostGain);

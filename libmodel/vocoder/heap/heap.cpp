@@ -1,8 +1,7 @@
-#include "libmodel/analysis/onsets/detectors.hpp"
 #include "libmodel/vocoder/engine/harmonic_lock.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
-#include "libmodel/vocoder/methods.hpp"
 #include "libmodel/vocoder/parameters.hpp"
+#include "libmodel/vocoder/vocoder.hpp"
 
 namespace partita::vocoder {
 namespace {
@@ -36,10 +35,7 @@ class HeapPolicy final : public RotatingPolicy {
 
 Method heap_method(const Task& task) {
   const Settings& settings = task.settings;
-  std::vector<Onset> onsets;
-  if (settings.on(kHeapAttacks)) {
-    onsets = task.onsets ? *task.onsets : onsets::detect(task.source.audio(), settings);
-  }
+  const auto onsets = settings.on(kHeapAttacks) ? task.onsets : std::span<const Onset>();
   auto plan = std::make_shared<const Plan>(task.source, task.map, onsets, settings[kHeapWindow]);
   auto policy = std::make_unique<HeapPolicy>(plan, settings[kHeapLock]);
   if (!settings.on(kRules)) return {std::move(policy)};

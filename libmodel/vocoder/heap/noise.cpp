@@ -9,8 +9,13 @@
 namespace partita::vocoder::heap {
 namespace {
 
-constexpr double kFrameSeconds = 0.0232;
-constexpr double kScatterSeconds = 0.035;
+constexpr double kFrameSeconds = 0.0232;   // too short to be heard as a pitch
+constexpr double kScatterSeconds = 0.035;  // on each side, so that successive frames differ
+// Of `unevenness` in time plus that in frequency. Gaussian noise scores about 0.14.
+constexpr float kSurelyNoise = 0.18, kSurelyNotNoise = 0.3;
+// Of a frame's correlation. Harmonics under vibrato look flat and steady too.
+constexpr float kAperiodic = 0.8, kTooPeriodic = 0.9;
+constexpr double kMostRenewed = 0.95;  // of the power: the rest keeps the source's detail
 
 /// The log of the arithmetic mean over the geometric: 0 if all are equal.
 float unevenness(std::span<const float> powers) {
@@ -46,7 +51,7 @@ class NoiseMap {
   }
 
  private:
-  static constexpr Sample kReach = 3;
+  static constexpr Sample kReach = 3;  // frames on each side
 
   void judge() {
     // The lowest cell stays 0: its auditory bands are narrower than a frame can resolve.
@@ -60,9 +65,8 @@ class NoiseMap {
           by_frame[n] += power;
         }
       }
-      // Gaussian noise scores about 0.14.
       const float score = unevenness(by_bin) + unevenness(by_frame);
-      cells_[cell] = ramp(score, 0.3, 0.18);
+      cells_[cell] = ramp(score, kSurelyNotNoise, kSurelyNoise);
     }
   }
 
@@ -89,9 +93,8 @@ void renew_noise(const Plan& plan, Chunk& chunk) {
   for (std::size_t n = 0; n < grid.count; ++n) {
     const Sample centre = plan.timeline.source_at(grid[n]);
     const double ratio = plan.timeline.ratio_near(grid[n], 2 * scatter);
-    // Harmonics under vibrato look flat and steady too.
-    const double aperiodic = ramp(plan.periods.at(centre).correlation, 0.9, 0.8);
-    const float added = aperiodic * std::clamp(1 - 1 / ratio, 0.0, 0.95);
+    const double aperiodic = ramp(plan.periods.at(centre).correlation, kTooPeriodic, kAperiodic);
+    const float added = aperiodic * std::clamp(1 - 1 / ratio, 0.0, kMostRenewed);
     if (added == 0 || std::ranges::max(map.at(centre)) == 0) {
       stft.add_silence(grid[n], size, change);
       continue;

@@ -7,8 +7,8 @@
 namespace partita::vocoder::heap {
 namespace {
 
-constexpr double kSpectrumSeconds = 0.0464;
-constexpr double kFadeSeconds = 0.006;
+constexpr double kSpectrumSeconds = 0.0464;  // parts a held bass note from a kick
+constexpr double kFadeSeconds = 0.006;       // slow enough not to click
 
 class Paster {
  public:
@@ -28,7 +28,8 @@ class Paster {
 
   /// Chooses the bins that rise at `attack`, and returns by how many dB they do.
   double choose_bins(const Attack& attack) {
-    constexpr std::size_t kReach = 3;
+    constexpr std::size_t kReach = 3;  // bins: a main lobe, in the padded transform
+    // A ramp, where `RisingBins` has a step: this filters a waveform, and a step would ring.
     constexpr float kLeastRiseDb = 5;
     constexpr float kFullRiseDb = 11;
     const Source& source = plan_.source;
@@ -88,7 +89,9 @@ class Paster {
 /// Pasting moves what precedes an attack off the time map. So the run-up is long only after near
 /// silence, where there is little to move and pre-echo would be heard most.
 double run_up_seconds(double contrast_db) {
-  return std::lerp(0.012, 0.040, ramp(contrast_db, 40, 55));
+  constexpr double kShortest = 0.012, kLongest = 0.040;  // s
+  constexpr double kBusyDb = 40, kSilentDb = 55;
+  return std::lerp(kShortest, kLongest, ramp(contrast_db, kBusyDb, kSilentDb));
 }
 
 Sample gap(const Attack& a, const Attack& b) {
@@ -98,7 +101,7 @@ Sample gap(const Attack& a, const Attack& b) {
 }  // namespace
 
 void paste_attacks(const Plan& plan, Chunk& chunk) {
-  constexpr double kFadeInContrastDb = 35;
+  constexpr double kFadeInContrastDb = 35;  // below it, the sound ahead masks a smear
   Paster paster(plan);
   for (const Attack& attack : plan.attacks_from(chunk.first)) {
     if (attack.target >= chunk.end()) break;

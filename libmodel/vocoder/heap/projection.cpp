@@ -4,7 +4,7 @@
 namespace partita::vocoder::heap {
 namespace {
 
-constexpr float kMomentum = 0.5;
+constexpr float kMomentum = 0.5;  // of the last step: more overshoots in so few passes
 /// The magnitudes of a frame this periodic hold the source's rate of vibrato, and its draft is
 /// nearly right already: it takes one pass.
 constexpr float kPeriodic = 0.97;

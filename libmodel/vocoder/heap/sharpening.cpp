@@ -8,13 +8,14 @@
 namespace partita::vocoder::heap {
 namespace {
 
-constexpr double kWindowSeconds = 0.0232;
-constexpr double kBandErbs = 3;
-constexpr std::size_t kReach = 5;  // frames: as far as the long window smears
-constexpr int kPasses = 2;
+constexpr double kWindowSeconds = 0.0232;  // about as long as the ear integrates
+constexpr double kBandErbs = 3;            // wide enough that noise seems calm
+constexpr std::size_t kReach = 5;          // frames: as far as the long window smears
+constexpr int kPasses = 2;                 // the first brings most of the gain
 
 /// How fast each band's level moves, from 0 to 1, by how far its mean exceeds its geometric mean.
 Levels unrest(const Levels& powers) {
+  // In nepers of power: 2.6 and 6 dB.
   constexpr float kCalm = 0.6;
   constexpr float kRestless = 1.4;
   Levels logs = powers;

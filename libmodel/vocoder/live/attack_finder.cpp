@@ -3,11 +3,19 @@
 #include <algorithm>
 
 namespace partita::vocoder::live {
+namespace {
+
+constexpr double kBlockSeconds = 0.0015;  // about as long as a sharp attack takes to rise
+constexpr double kGapSeconds = 0.035;     // closer attacks are heard as one
+constexpr int kStrideRate = 40000;   // Hz: higher rates skip samples, so as to weigh bands alike
+constexpr float kStartShare = 0.05;  // of a block's energy, at which its attack has begun
+
+}  // namespace
 
 AttackFinder::AttackFinder(int rate)
-    : block_(8 * std::max<Sample>(to_samples(0.0015 / 8, rate), 1)),
-      stride_(std::max(rate / 40000, 1)),
-      gap_(to_samples(0.035, rate)) {}
+    : block_(8 * std::max<Sample>(to_samples(kBlockSeconds / 8, rate), 1)),
+      stride_(std::max(rate / kStrideRate, 1)),
+      gap_(to_samples(kGapSeconds, rate)) {}
 
 float AttackFinder::energy(const Chunk& input, Sample first, Sample count) const {
   std::array<float, 8> sums{};  // apart, so that the loop vectorises
@@ -26,7 +34,7 @@ float AttackFinder::energy(const Chunk& input, Sample first, Sample count) const
 }
 
 std::optional<Sample> AttackFinder::next(const Chunk& input, Sample end) {
-  constexpr float kRise = 4;
+  constexpr float kRise = 4;  // in energy: more than noise does by chance
   while (scanned_ + block_ <= end) {
     std::shift_left(energies_.begin(), energies_.end(), 1);
     energies_.back() = energy(input, scanned_, block_);
@@ -34,7 +42,7 @@ std::optional<Sample> AttackFinder::next(const Chunk& input, Sample end) {
     // The blocks just before may hold the start of the attack.
     const float old = *std::max_element(energies_.begin(), energies_.end() - 3);
     if (scanned_ < allowed_ || !(energies_.back() > kRise * old + 1e-20F)) continue;
-    const float clear = std::max(kRise * old, 0.05F * energies_.back()) / block_;
+    const float clear = std::max(kRise * old, kStartShare * energies_.back()) / block_;
     Sample at = std::max<Sample>(scanned_ - 3 * block_, 0);
     while (at + 1 < scanned_ && energy(input, at, 1) < 2 * clear) ++at;
     allowed_ = at + gap_;

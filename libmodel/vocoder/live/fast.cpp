@@ -11,8 +11,9 @@
 namespace partita::vocoder {
 namespace {
 
-constexpr std::size_t kBlock = 1 << 15;
-constexpr double kEdgeSeconds = 0.1;  // predicted beyond each end, as `Source` does
+constexpr std::size_t kBlock = 1 << 15;  // samples
+constexpr Sample kGlideStep = 16;        // samples at one pitch: too few to be heard as a step
+constexpr double kEdgeSeconds = 0.1;     // predicted beyond each end, as `Source` does
 
 class Driver {
  public:
@@ -60,7 +61,7 @@ class Driver {
   /// The end of the run of samples over which the settings can stay as they are.
   [[nodiscard]] Sample next_corner(double rate) const {
     const Warp& warp = job_.warp;
-    const Sample longest = steady_ ? kBlock : 16;
+    const Sample longest = steady_ ? kBlock : kGlideStep;
     const auto anchors = warp.time.anchors();
     const auto next =
         std::ranges::upper_bound(anchors, (position_ + 1e-3) / rate, {}, &TimeMap::Anchor::source);

@@ -5,8 +5,8 @@
 namespace partita::vocoder::live {
 namespace {
 
-constexpr double kBandErbs = 2;
-constexpr double kMemorySeconds = 0.05;
+constexpr double kBandErbs = 2;          // wide enough for a steady reading of noise
+constexpr double kMemorySeconds = 0.05;  // about a window
 
 }  // namespace
 
@@ -20,7 +20,7 @@ Leveller::Leveller(std::size_t size, int rate, std::size_t delay, double hop_sec
       bins_(size / 2 + 1) {}
 
 void Leveller::level(Spectra& frame, std::span<const float> finished) {
-  constexpr float kMostLoss = 0.5;
+  constexpr float kMostLoss = 0.5;  // a gain of 4.8 dB
   bands_.pool(finished, found_);
   std::vector<float>& sent = sent_.front();
   for (std::size_t b = 0; b < gains_.size(); ++b) {

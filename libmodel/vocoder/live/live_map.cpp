@@ -5,7 +5,7 @@
 namespace partita::vocoder::live {
 namespace {
 
-constexpr double kSlowest = 1e-12;
+constexpr double kSlowest = 1e-12;  // keeps every clock invertible
 
 }  // namespace
 

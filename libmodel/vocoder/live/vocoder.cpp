@@ -6,13 +6,13 @@
 namespace partita::vocoder::live {
 namespace {
 
-constexpr double kWindowSeconds = 0.0522;
-constexpr Sample kOverlap = 4;
+constexpr double kWindowSeconds = 0.0522;  // between resolving low notes and latency
+constexpr Sample kOverlap = 4;             // the least at which Hann windows hide their seams
 /// With no waveform pasted in afterwards, most frames that hold an attack must agree on its place.
 constexpr double kLongHoldSeconds = 0.02;
-constexpr float kPull = 0.5;       // of the harmonic lock, in each frame
-constexpr double kCatchUp = 0.35;  // of a hop
-constexpr std::size_t kMostAttacks = 16;
+constexpr float kPull = 0.5;              // of the harmonic lock, in each frame
+constexpr double kCatchUp = 0.35;         // of a hop: how fast a hold is made up for
+constexpr std::size_t kMostAttacks = 16;  // more than fit in the look-ahead
 
 }  // namespace
 

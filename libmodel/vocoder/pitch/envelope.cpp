@@ -10,7 +10,9 @@ namespace partita::vocoder {
 namespace {
 
 constexpr float kPlainSpacingHz = 200;  // where the sound has no one fundamental
-constexpr float kMostGain = 30;
+constexpr float kMostGain = 30;         // as deep as the valleys between a vowel's formants
+constexpr float kDepth = 1e-8;          // of the strongest power: the envelope's floor
+constexpr float kHarmonic = 0.7;        // correlation from which the peaks are taken for harmonics
 
 }  // namespace
 
@@ -27,7 +29,7 @@ void EnvelopeShifter::measure(std::span<const float> power, float spacing, bool 
         std::accumulate(power.begin() + low, power.begin() + std::min(high, power.size()), 0.0F));
     low = high;
   }
-  const float floor = 1e-8F * std::ranges::max(powers_) + 1e-30F;
+  const float floor = kDepth * std::ranges::max(powers_) + 1e-30F;
   levels_.clear();
   const std::size_t last = powers_.size() - 1;
   for (std::size_t n = 0; n <= last; ++n) {
@@ -60,7 +62,7 @@ float EnvelopeShifter::level_at(float place) const {
 
 void EnvelopeShifter::gains(std::span<const float> power, float shift, std::span<float> out) {
   const Period period = finder_.find(power);
-  const bool harmonic = period.correlation > 0.7;
+  const bool harmonic = period.correlation > kHarmonic;
   const float size = 2 * (power.size() - 1.0F);
   const float spacing =
       std::clamp(harmonic ? size / period.samples : kPlainSpacingHz / bin_hz_, 1.0F, 0.25F * size);

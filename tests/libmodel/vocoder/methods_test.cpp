@@ -4,8 +4,8 @@
 
 #include <partita/error.hpp>
 
-#include "libmodel/vocoder/papers/scale_frames.hpp"
-#include "libmodel/vocoder/parameters.hpp"
+#include "libmodel/stretch/papers/parameters.hpp"
+#include "libmodel/stretch/papers/scale_frames.hpp"
 #include "tests/libmodel/vocoder/support.hpp"
 
 namespace partita::test {
@@ -35,9 +35,27 @@ class EveryMethod : public testing::TestWithParam<std::string_view> {};
 INSTANTIATE_TEST_SUITE_P(Vocoder, EveryMethod, testing::ValuesIn(vocoder::method_names()),
                          [](const auto& test) { return std::string(test.param); });
 
-TEST_P(EveryMethod, ReturnsItsInputAtRatioOne) {
+TEST_P(EveryMethod, CopiesItsInputWhenNothingIsToChange) {
   const Audio source = mixture(2, 0.3);
   EXPECT_EQ(vocoded(source, GetParam(), {}), source);
+}
+
+TEST_P(EveryMethod, RulesLeaveSteadyTonesAloneAtRatioOne) {
+  const Audio source = generate(kRate, 2, 0.6, [](double t, std::size_t c) {
+    return 0.2 * std::sin(dsp::kTau * 330 * t + c) + 0.1 * std::sin(dsp::kTau * 1210 * t);
+  });
+  const Audio out = vocoded(source, GetParam(), {}, Settings().set(vocoder::kBypass, 0));
+  EXPECT_NE(out, source);
+  // `nsgf` reads each frequency off a parabola, so its phases drift: compare amplitudes.
+  for (const double hz : {330, 1210}) {
+    const auto size = [hz](const Audio& audio) {
+      return std::abs(amplitude_at(between(audio, 0.2, 0.4), hz));
+    };
+    EXPECT_NEAR(size(out) / size(source), 1, 0.02) << hz;
+  }
+  if (GetParam() != "nsgf") {
+    EXPECT_GT(snr_db(source, out), 40);
+  }
 }
 
 TEST_P(EveryMethod, TransformReconstructsWithoutBypassOrRules) {
@@ -109,9 +127,8 @@ TEST(Vocoder, RefusesAnUnknownMethod) {
 
 TEST(Classic, HasARedundancyOfFourAtAnyStretch) {
   vocoder::Job job;
-  job.method = "classic";
   job.warp = warp_of(2.5);
-  EXPECT_NEAR(vocoder::redundancy(mixture(1, 3), job), 4, 0.03);
+  EXPECT_NEAR(vocoder::redundancy("classic", mixture(1, 3), job), 4, 0.03);
 }
 
 TEST(Locked, PutsAnAttackWhereTheMapSays) {

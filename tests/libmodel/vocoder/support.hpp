@@ -7,7 +7,7 @@
 
 #include <partita/transform.hpp>
 
-#include "libmodel/vocoder/vocoder.hpp"
+#include "libmodel/stretch/vocoders.hpp"
 #include "tests/support/signals.hpp"
 
 namespace partita::test {
@@ -21,12 +21,11 @@ inline Warp warp_of(double ratio, double semitones = 0) {
 inline Audio vocoded(const Audio& source, std::string_view method, const Warp& warp,
                      const Settings& settings = {}) {
   vocoder::Job job;
-  job.method = method;
   job.warp = warp;
   job.length = mapped_length(source.length(), source.rate(), warp.time);
   job.settings = settings;
   std::vector<std::vector<float>> channels(source.channels());
-  vocoder::vocode(source, job, [&](const Audio& block) {
+  vocoder::vocode_by(method, source, job, [&](const Audio& block) {
     for (std::size_t c = 0; c < channels.size(); ++c) {
       channels[c].insert(channels[c].end(), block[c].begin(), block[c].end());
     }

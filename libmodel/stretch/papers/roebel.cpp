@@ -6,10 +6,10 @@
 #include "libmodel/analysis/onsets/transient_peaks.hpp"
 #include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/stretch/papers/methods.hpp"
+#include "libmodel/stretch/papers/parameters.hpp"
+#include "libmodel/stretch/papers/regions.hpp"
 #include "libmodel/vocoder/engine/rotation.hpp"
-#include "libmodel/vocoder/methods.hpp"
-#include "libmodel/vocoder/papers/regions.hpp"
-#include "libmodel/vocoder/parameters.hpp"
 
 namespace partita::vocoder {
 namespace {
@@ -28,12 +28,11 @@ class RoebelPolicy final : public RotatingPolicy {
       : RotatingPolicy(task.source, Timeline(task.map, task.source), size, size / 8),
         peaks_(source_.rate(), size, std::max(source_hop(task, size), size / 128.0), task.settings),
         gain_(static_cast<float>(task.settings[kRoebelGain])),
-        ramped_(TransientPeaks::ramped(dsp::hann(size))),
-        fft_(size),
-        last_(source_.channels(), fft_.bins()),
-        moment_(fft_.bins()),
-        frequency_(fft_.bins()),
-        cross_(fft_.bins()) {}
+        ramped_(TransientPeaks::ramped(dsp::hann(size)), size),
+        last_(source_.channels(), ramped_.bins()),
+        moment_(ramped_.bins()),
+        frequency_(ramped_.bins()),
+        cross_(ramped_.bins()) {}
 
   void modify(const Frame& frame, Spectra& spectra) override {
     propagate(frame, spectra);
@@ -71,12 +70,10 @@ class RoebelPolicy final : public RotatingPolicy {
   /// Each bin's power times its group delay.
   void measure_moments(const Frame& frame, const Spectra& spectra) {
     const Source::Piece piece = source_.around(frame.source);
-    const Sample first = frame.source - piece.first - std::ssize(ramped_) / 2;
     std::ranges::fill(cross_, Complex{});
     for (std::size_t c = 0; c < spectra.channels(); ++c) {
-      dsp::read_frame(piece.audio[c], first, ramped_, fft_.samples());
-      fft_.forward();
-      dsp::add_cross(cross_, fft_.spectrum(), spectra[c]);
+      dsp::add_cross(cross_, ramped_.spectrum_around(piece.audio[c], frame.source - piece.first),
+                     spectra[c]);
     }
     const float scale = 4.0F / frame.size;  // as in `Stft`
     for (std::size_t k = 0; k < moment_.size(); ++k) moment_[k] = scale * cross_[k].real();
@@ -84,8 +81,7 @@ class RoebelPolicy final : public RotatingPolicy {
 
   TransientPeaks peaks_;
   float gain_;
-  std::vector<float> ramped_;
-  dsp::RealFft fft_;
+  dsp::Framer ramped_;
   Spectra last_;  // as it went out
   Sample last_target_ = 0;
   std::vector<float> moment_, frequency_;

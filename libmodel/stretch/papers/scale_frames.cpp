@@ -1,4 +1,4 @@
-#include "libmodel/vocoder/papers/scale_frames.hpp"
+#include "libmodel/stretch/papers/scale_frames.hpp"
 
 #include <algorithm>
 

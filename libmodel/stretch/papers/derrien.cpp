@@ -8,11 +8,11 @@
 #include "libmodel/analysis/onsets/subband.hpp"
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/registry.hpp"
+#include "libmodel/stretch/papers/methods.hpp"
+#include "libmodel/stretch/papers/parameters.hpp"
 #include "libmodel/synthesis/layer_renderers.hpp"
 #include "libmodel/transform/atoms.hpp"
 #include "libmodel/vocoder/engine/rotation.hpp"
-#include "libmodel/vocoder/methods.hpp"
-#include "libmodel/vocoder/parameters.hpp"
 
 namespace partita::vocoder {
 namespace {

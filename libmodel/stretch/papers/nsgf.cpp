@@ -3,15 +3,15 @@
 
 #include "libmodel/analysis/onsets/detectors.hpp"
 #include "libmodel/dsp/spectra.hpp"
-#include "libmodel/vocoder/methods.hpp"
-#include "libmodel/vocoder/papers/regions.hpp"
-#include "libmodel/vocoder/papers/scale_frames.hpp"
-#include "libmodel/vocoder/parameters.hpp"
+#include "libmodel/stretch/papers/methods.hpp"
+#include "libmodel/stretch/papers/parameters.hpp"
+#include "libmodel/stretch/papers/regions.hpp"
+#include "libmodel/stretch/papers/scale_frames.hpp"
 
 namespace partita::vocoder {
 namespace {
 
-constexpr int kScales = 5;
+constexpr int kScales = 5;  // window lengths, as in the paper
 
 /// Eq. 10: how far the vertex of a parabola through three levels lies from the middle one.
 double peak_offset(std::span<const float> power, std::size_t peak) {

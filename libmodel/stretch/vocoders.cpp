@@ -1,0 +1,71 @@
+#include "libmodel/stretch/vocoders.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include <partita/error.hpp>
+
+#include "libmodel/analysis/onsets/detectors.hpp"
+#include "libmodel/stretch/papers/methods.hpp"
+#include "libmodel/stretch/papers/parameters.hpp"
+
+namespace partita::vocoder {
+namespace {
+
+Method heap_with_own_onsets(const Task& task) {
+  std::vector<Onset> found;
+  if (task.settings.on(kHeapAttacks)) found = onsets::detect(task.source.audio(), task.settings);
+  return heap_method({task.source, task.map, task.settings, found});
+}
+
+struct Entry {
+  std::string_view name;
+  MakeMethod make;
+};
+constexpr std::array kMethods{Entry{"heap", heap_with_own_onsets}, Entry{"classic", classic_method},
+                              Entry{"locked", locked_method},      Entry{"roebel", roebel_method},
+                              Entry{"nsgf", nsgf_method},          Entry{"gabor", gabor_method}};
+constexpr std::string_view kFast = "fast";
+
+MakeMethod find_method(std::string_view name) {
+  const auto* found = std::ranges::find(kMethods, name, &Entry::name);
+  if (found != kMethods.end()) return found->make;
+  throw UsageError(fmt::format("there is no vocoder '{}'; --help lists the methods", name));
+}
+
+}  // namespace
+
+std::vector<std::string_view> method_names() {
+  std::vector<std::string_view> names(kMethods.size());
+  std::ranges::transform(kMethods, names.begin(), &Entry::name);
+  names.insert(names.begin() + 1, kFast);
+  return names;
+}
+
+std::vector<ParameterSpec> method_parameters() {
+  std::vector<ParameterSpec> all = parameters();
+  all.insert(all.end(), {kClassicWindow, kLockedWindow, kLockedOverlap, kGaborWindow, kRoebelGain,
+                         kNsgfWindow, kNsgfTolerance});
+  return all;
+}
+
+void vocode_by(std::string_view method, const Audio& source, const Job& job,
+               const BlockSink& sink) {
+  if (method != kFast) return vocode(source, job, sink, find_method(method));
+  std::size_t read = 0;
+  const auto next = [&](std::size_t count) {
+    count = std::min(count, source.length() - read);
+    return source.slice(static_cast<Sample>(std::exchange(read, read + count)), count);
+  };
+  stream_fast(next, job, sink);
+}
+
+double redundancy(std::string_view method, const Audio& source, const Job& job) {
+  const Source sound(source);
+  return find_method(method)({sound, job.warp.time, job.settings, {}}).policy->redundancy();
+}
+
+}  // namespace partita::vocoder

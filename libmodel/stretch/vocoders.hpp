@@ -1,0 +1,20 @@
+// The vocoders, by name.
+#pragma once
+
+#include <string_view>
+
+#include "libmodel/vocoder/vocoder.hpp"
+
+namespace partita::vocoder {
+
+[[nodiscard]] std::vector<std::string_view> method_names();
+/// Those of every method.
+[[nodiscard]] std::vector<ParameterSpec> method_parameters();
+
+/// As `vocode`, but each method finds its own onsets.
+void vocode_by(std::string_view method, const Audio& source, const Job& job, const BlockSink& sink);
+
+/// How many coefficients the method's analysis has for each sample of the source. Not for `fast`.
+[[nodiscard]] double redundancy(std::string_view method, const Audio& source, const Job& job);
+
+}  // namespace partita::vocoder
