@@ -73,23 +73,27 @@ def struck_bars() -> list[np.ndarray]:
             for hz in map(scenes.key_hz, (79, 84, 86, 88, 91, 93))]
 
 
-def mean_smear(method: referee.Trial, hits: list[np.ndarray], change: Change) -> str:
+def mean_smear(method: referee.Trial, hits: list[np.ndarray], change: Change) -> list[str]:
     found = []
     for seed in range(2):
         source, ideal = (scenes.percussion(seed, c, hits) for c in (Change(), change))
         out = method.run(source, change)
         for seconds, _ in scenes.hit_plan(seed, hits):
             found.append(smear(ideal, out, round(seconds * change.ratio * RATE)))
-    return "{:.1f}, {:.1f}".format(*np.mean(found, axis=0))
+    return [f"{db:.1f}" for db in np.mean(found, axis=0)]
 
 
 def derrien(_: argparse.Namespace) -> None:
     """Whether the hybrid smears attacks less than his vocoder alone."""
     locked, gabor = trial("locked"), trial("gabor")
     columns = [(each, hits) for hits in (locked.hits, struck_bars()) for each in (locked, gabor)]
-    print_table(["Ratio", "Hits, `locked`", "Hits, `gabor`", "Bars, `locked`", "Bars, `gabor`"],
-                ([ratio, *(mean_smear(each, hits, Change(ratio)) for each, hits in columns)]
-                 for ratio in (1.25, 1.5, 2.25, 3)))
+    rows = {ratio: [mean_smear(each, hits, Change(ratio)) for each, hits in columns]
+            for ratio in (1.25, 1.5, 2.25, 3)}
+    for n, title in enumerate(("Energy ahead of the attack", "Energy in its first 12 ms")):
+        print(f"{title}:\n")
+        print_table(["Ratio", "Hits, `locked`", "Hits, `gabor`", "Bars, `locked`", "Bars, `gabor`"],
+                    ([ratio, *(cell[n] for cell in cells)] for ratio, cells in rows.items()))
+        print()
 
 
 def attack(args: argparse.Namespace) -> None:
