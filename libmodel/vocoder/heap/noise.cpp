@@ -12,9 +12,9 @@ namespace {
 constexpr double kFrameSeconds = 0.0232;   // too short to be heard as a pitch
 constexpr double kScatterSeconds = 0.035;  // on each side, so that successive frames differ
 // Of `unevenness` in time plus that in frequency. Gaussian noise scores about 0.14.
-constexpr float kSurelyNoise = 0.18, kSurelyNotNoise = 0.3;
+constexpr double kSurelyNoise = 0.18, kSurelyNotNoise = 0.3;
 // Of a frame's correlation. Harmonics under vibrato look flat and steady too.
-constexpr float kAperiodic = 0.8, kTooPeriodic = 0.9;
+constexpr double kAperiodic = 0.8, kTooPeriodic = 0.9;
 constexpr double kMostRenewed = 0.95;  // of the power: the rest keeps the source's detail
 
 /// The log of the arithmetic mean over the geometric: 0 if all are equal.
