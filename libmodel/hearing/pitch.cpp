@@ -1,0 +1,208 @@
+#include "libmodel/hearing/pitch.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "libmodel/dsp/decimation.hpp"
+#include "libmodel/dsp/framer.hpp"
+#include "libmodel/dsp/window.hpp"
+
+namespace partita::hearing {
+namespace {
+
+constexpr double kPitchHop = 0.01;  // s
+// The short window follows speech, and the long one parts a chord or the harmonics of 25 Hz.
+constexpr std::array kPitchWindows{0.04, 0.08, 0.16};  // s
+constexpr double kSilenceDb = -70;                     // under the level
+
+// A frame adds to a contour what its salience has over both of these bars.
+constexpr float kLeastSalience = 0.7F;  // noise stays under it, and one clear peak passes it
+constexpr float kShareOfBest = 0.6F;    // or a chord's common root would outlast all its notes
+constexpr float kHopelessShare = 0.4F;  // of the bar
+constexpr float kLeastEvidence = 2.5F;  // in sum: one frame of a full series, or 80 ms of one peak
+
+// A step of this many octaves between frames costs a salience of 1. Speech hardly goes faster.
+constexpr float kLongestStep = 0.1F;
+constexpr float kSameOctaves = 0.04F;  // half a semitone
+constexpr int kLongestSkip = 3;        // hops
+constexpr float kSkipCost = 0.7F;      // for each frame left out
+constexpr std::size_t kFewestPoints = 3;
+
+/// The frames of one window length.
+struct Resolution {
+  int stride;  // hops from one frame to the next
+  std::vector<PitchFrame> frames;
+
+  [[nodiscard]] PitchFrame& at(int hop) { return frames[(hop + stride / 2) / stride]; }
+};
+
+struct Place {
+  int hop = -1, node = 0;
+};
+
+/// A pitch that a contour may pass through.
+struct Node {
+  float octaves = 0;
+  float gain = 0;
+  float total = 0;  // of the best contour that ends here
+  Place from{};
+};
+
+struct Instant {
+  std::vector<Node> nodes;
+  std::vector<float> taken;  // the octaves of the contours found so far
+};
+
+struct PathPoint {
+  int hop;
+  float octaves;
+};
+using Path = std::vector<PathPoint>;
+
+std::vector<Resolution> resolutions_of(const Audio& audio, int hops, double level,
+                                       PitchRange range) {
+  const auto factor =
+      static_cast<std::size_t>(std::max(0.46 * audio.rate() / PitchFrame::kTopHz, 1.0));
+  const double rate = static_cast<double>(audio.rate()) / factor;
+  std::vector<std::vector<float>> channels(audio.channels());
+  for (std::size_t c = 0; c < channels.size(); ++c) channels[c] = dsp::decimate(audio[c], factor);
+  const Audio lowered(static_cast<int>(rate), std::move(channels));
+  std::vector<Resolution> resolutions;
+  for (const double seconds : kPitchWindows) {
+    const std::size_t window = 2 * std::max(std::lround(seconds * rate / 2), 4L);
+    dsp::Framer framer(dsp::hann(window), dsp::fast_fft_size(window));
+    const PitchFrame unread(window / rate, framer.bins(), rate / framer.size(), range);
+    const double silence = dsp::square(level * dsp::db_to_amplitude(kSilenceDb) * window / 4);
+    Resolution resolution{static_cast<int>(std::lround(seconds / 4 / kPitchHop)), {}};
+    for (int hop = 0; hop < hops + resolution.stride; hop += resolution.stride) {
+      const auto power = framer.power_around(lowered, std::llround(hop * kPitchHop * rate));
+      resolution.frames.emplace_back(unread).read(power, silence);
+    }
+    resolutions.push_back(std::move(resolution));
+  }
+  return resolutions;
+}
+
+/// Takes the contour with the most evidence, hides its harmonics, and looks again.
+class ContourSearch {
+ public:
+  ContourSearch(const Audio& audio, double level, PitchRange range)
+      : instants_(static_cast<std::size_t>(audio.seconds() / kPitchHop) + 1),
+        resolutions_(resolutions_of(audio, hops(), level, range)) {
+    for (int hop = 0; hop < hops(); ++hop) gather(hop);
+  }
+
+  /// Empty when none is left.
+  Path take_best() {
+    Place end;
+    float most = kLeastEvidence;
+    for (int hop = 0; hop < hops(); ++hop) {
+      for (int n = 0; n < std::ssize(instants_[hop].nodes); ++n) {
+        Node& node = instants_[hop].nodes[n];
+        if (hop >= first_stale_) link(hop, node);
+        if (node.total <= most) continue;
+        most = node.total;
+        end = {hop, n};
+      }
+    }
+    Path path;
+    for (; end.hop >= 0; end = instants_[end.hop].nodes[end.node].from) {
+      path.push_back({end.hop, instants_[end.hop].nodes[end.node].octaves});
+    }
+    std::ranges::reverse(path);
+    if (!path.empty()) claim(path);
+    return path;
+  }
+
+ private:
+  [[nodiscard]] int hops() const { return static_cast<int>(instants_.size()); }
+
+  void gather(int hop) {
+    auto& nodes = instants_[hop].nodes;
+    nodes.clear();
+    float bar = kLeastSalience;
+    for (Resolution& resolution : resolutions_) {
+      for (const Pitch& pitch : resolution.at(hop).pitches()) {
+        const float octaves = std::log2(pitch.hz);
+        const auto same = [octaves](float other) {
+          return std::abs(other - octaves) < kSameOctaves;
+        };
+        if (std::ranges::any_of(instants_[hop].taken, same)) continue;
+        bar = std::max(bar, kShareOfBest * pitch.salience);
+        nodes.push_back({octaves, pitch.salience});
+      }
+    }
+    std::erase_if(nodes, [bar](const Node& node) { return node.gain < kHopelessShare * bar; });
+    for (Node& node : nodes) node.gain -= bar;
+  }
+
+  void link(int hop, Node& node) const {
+    float best = 0;
+    node.from = {};
+    for (int back = 1; back <= std::min(kLongestSkip, hop); ++back) {
+      const std::vector<Node>& earlier = instants_[hop - back].nodes;
+      for (int n = 0; n < std::ssize(earlier); ++n) {
+        const float step = dsp::square((node.octaves - earlier[n].octaves) / kLongestStep);
+        const float total = earlier[n].total - step / back - kSkipCost * (back - 1);
+        if (step > 1 || total <= best) continue;
+        best = total;
+        node.from = {hop - back, n};
+      }
+    }
+    node.total = best + node.gain;
+  }
+
+  void claim(const Path& path) {
+    const int last = path.back().hop;
+    for (int hop = path.front().hop, n = 0; hop <= last; ++hop) {
+      if (hop > path[n].hop && hop == path[n + 1].hop) ++n;
+      instants_[hop].taken.push_back(path[n].octaves);
+      for (Resolution& each : resolutions_) each.at(hop).claim(std::exp2(path[n].octaves));
+    }
+    const int reach = resolutions_.back().stride;
+    first_stale_ = std::max(path.front().hop - reach, 0);
+    for (int hop = first_stale_; hop < std::min(last + reach + 1, hops()); ++hop) gather(hop);
+  }
+
+  std::vector<Instant> instants_;
+  std::vector<Resolution> resolutions_;
+  int first_stale_ = 0;  // the nodes from this hop on must be linked again
+};
+
+bool leads_into(const Path& earlier, const Path& later) {
+  const int gap = later.front().hop - earlier.back().hop;
+  return gap >= 1 && gap <= kLongestSkip &&
+         std::abs(later.front().octaves - earlier.back().octaves) < kSameOctaves;
+}
+
+/// A contour breaks off where a louder one hides it, and the rest is found once that is taken.
+void add_joined(std::vector<Path>& paths, Path path) {
+  const auto before = std::ranges::find_if(paths, [&](auto& p) { return leads_into(p, path); });
+  const auto after = std::ranges::find_if(paths, [&](auto& p) { return leads_into(path, p); });
+  if (before != paths.end()) path.insert(path.begin(), before->begin(), before->end());
+  if (after != paths.end()) path.insert(path.end(), after->begin(), after->end());
+  const auto [surer, other] = std::minmax(before, after);
+  if (surer == paths.end()) return paths.push_back(std::move(path));
+  *surer = std::move(path);
+  if (other != paths.end()) paths.erase(other);
+}
+
+}  // namespace
+
+std::vector<Voice> track_pitch(const Audio& audio, double level, PitchRange range) {
+  ContourSearch search(audio, level, range);
+  std::vector<Path> paths;
+  for (Path path; !(path = search.take_best()).empty();) add_joined(paths, std::move(path));
+  std::vector<Voice> contours;
+  for (const Path& path : paths) {
+    if (path.size() < kFewestPoints) continue;
+    Voice& contour = contours.emplace_back();
+    for (const auto [hop, octaves] : path) {
+      contour.time.push_back(hop * kPitchHop);
+      contour.fundamental.push_back(std::exp2(octaves));
+    }
+  }
+  return contours;
+}
+
+}  // namespace partita::hearing
