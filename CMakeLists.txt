@@ -18,6 +18,14 @@ option(PARTITA_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(PARTITA_WERROR "Treat warnings as errors" OFF)
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${PARTITA_WERROR}>:-Werror>)
 
+# A library exports what its public headers declare under `#pragma GCC visibility`, and no more.
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+# What links an archive of internals then keeps only the functions that it uses.
+add_compile_options(-ffunction-sections -fdata-sections)
+add_link_options(LINKER:--gc-sections,--as-needed)
+
 # Programs find the libraries by a relative path, so an installed tree can be moved.
 include(GNUInstallDirs)
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
@@ -42,6 +50,31 @@ function(join_sources_by_folder target)
       set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
     endif()
   endforeach()
+endfunction()
+
+set(exports ${PROJECT_BINARY_DIR}/exports.map)
+file(CONFIGURE OUTPUT ${exports}
+  CONTENT "{ global: _ZN7partita*; _ZNK7partita*; _ZT[ISV]N7partita*; local: *; };\n")
+
+# add_public_library(NAME SOURCE...) compiles the sources once, as partita_NAME_objects, into
+# - partita_NAME, the shared library of the headers in include/, and
+# - partita_NAME_internals, an archive from which tests, plugins and the other libraries take
+#   their own copy of what is not exported.
+function(add_public_library name)
+  set(library partita_${name})
+  add_library(${library}_objects OBJECT ${ARGN})
+  target_include_directories(${library}_objects PUBLIC include ${PROJECT_SOURCE_DIR})
+  add_library(${library}_internals STATIC EXCLUDE_FROM_ALL)
+  target_link_libraries(${library}_internals PUBLIC ${library}_objects)
+
+  add_library(${library} SHARED)
+  add_library(partita::${name} ALIAS ${library})
+  target_link_libraries(${library} PRIVATE $<BUILD_INTERFACE:${library}_objects>)
+  target_include_directories(${library} PUBLIC
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+  target_compile_features(${library} PUBLIC cxx_std_20)
+  target_link_options(${library} PRIVATE LINKER:--version-script=${exports},--exclude-libs=ALL)
+  set_target_properties(${library} PROPERTIES SOVERSION ${PROJECT_VERSION_MAJOR} EXPORT_NAME ${name})
 endfunction()
 
 # The tools and plugins, without the tests.

@@ -11,13 +11,13 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 file(GLOB_RECURSE picture_sources CONFIGURE_DEPENDS picture/*.cpp)
 list(REMOVE_ITEM sources ${picture_sources})
 
-add_library(partita_formats SHARED ${sources})
-add_library(partita::formats ALIAS partita_formats)
-join_sources_by_folder(partita_formats)
-target_include_directories(partita_formats PUBLIC
-  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
-target_link_libraries(partita_formats
-  PUBLIC partita_model
+add_public_library(formats ${sources})
+join_sources_by_folder(partita_formats_objects)
+# Remove this line when the tools need only the public headers of formats/.
+set_target_properties(partita_formats_objects PROPERTIES CXX_VISIBILITY_PRESET default)
+target_link_libraries(partita_formats PUBLIC partita_model)
+target_link_libraries(partita_formats_objects
+  PUBLIC partita_model partita_model_internals
   PRIVATE fmt::fmt HDF5::HDF5 PkgConfig::SNDFILE PkgConfig::MPG123 PkgConfig::OGG
           PkgConfig::DEFLATE PkgConfig::XXHASH Boost::serialization ${CMAKE_DL_LIBS}
           nlohmann_json::nlohmann_json)
@@ -31,4 +31,6 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS picture/viewer.ht
 file(READ picture/viewer.html viewer)
 file(CONFIGURE OUTPUT picture/viewer.inc CONTENT "R\"html(@viewer@)html\"\n" @ONLY)
 target_include_directories(partita_picture PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/picture)
-target_link_libraries(partita_picture PUBLIC partita_formats PRIVATE fmt::fmt PkgConfig::CAIRO)
+target_link_libraries(partita_picture PUBLIC partita_formats
+  PRIVATE partita_model partita_model_internals fmt::fmt PkgConfig::CAIRO)
+set_target_properties(partita_picture PROPERTIES CXX_VISIBILITY_PRESET default)

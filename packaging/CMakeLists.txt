@@ -1,15 +1,13 @@
 # What `cmake --install` and `cpack` deliver.
 include(CMakePackageConfigHelpers)
 
-foreach(name model formats plugin)
-  set_target_properties(partita_${name} PROPERTIES EXPORT_NAME ${name})
-  install(TARGETS partita_${name} EXPORT partita INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-endforeach()
-set_target_properties(partita_model partita_formats PROPERTIES SOVERSION ${PROJECT_VERSION_MAJOR})
+set_target_properties(partita_plugin PROPERTIES EXPORT_NAME plugin)
+install(TARGETS partita_model partita_formats partita_host partita_plugin EXPORT partita
+  INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY ../libmodel/include/ ../formats/include/ ../plugins/include/ TYPE INCLUDE)
 
 # These libraries serve the tools alone, and have no installed headers.
-install(TARGETS partita_host partita_tools partita)
+install(TARGETS partita_tools partita)
 if(TARGET partita_picture)
   install(TARGETS partita_picture)
 endif()

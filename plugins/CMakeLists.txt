@@ -7,13 +7,17 @@ add_library(partita::plugin ALIAS partita_plugin)
 target_include_directories(partita_plugin INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 
 file(GLOB sources CONFIGURE_DEPENDS host/*.cpp)
-add_library(partita_host SHARED ${sources})
-target_compile_options(partita_host PRIVATE -O1)
-target_link_libraries(partita_host PUBLIC partita_model partita_plugin PRIVATE fmt::fmt ${CMAKE_DL_LIBS})
+add_public_library(host ${sources})
+join_sources_by_folder(partita_host_objects)
+target_compile_options(partita_host_objects PRIVATE -O1)
+target_link_libraries(partita_host PUBLIC partita_model)
+target_link_libraries(partita_host_objects
+  PUBLIC partita_model partita_model_internals PRIVATE fmt::fmt ${CMAKE_DL_LIBS})
 
-set(CMAKE_POSITION_INDEPENDENT_CODE ON)
-add_library(partita_spectra STATIC support/spectra.cpp)
-target_link_libraries(partita_spectra PUBLIC partita_model partita_plugin)
+# The shipped plugins link their own copy of libmodel's kernels through this, and no shared library
+# of partita's.
+add_library(partita_plugin_support STATIC support/spectra.cpp)
+target_link_libraries(partita_plugin_support PUBLIC partita_plugin partita_model_internals)
 
 # Armadillo is slow to compile, so one source file includes it.
 add_library(partita_subspace STATIC support/subspace.cpp)
@@ -27,9 +31,8 @@ function(add_plugin name)
   add_library(plugin_${name} MODULE ${sources})
   set_target_properties(plugin_${name} PROPERTIES
     PREFIX "" OUTPUT_NAME ${name}
-    LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/partita/plugins
-    INSTALL_RPATH "$ORIGIN/../..")
-  target_link_libraries(plugin_${name} PRIVATE ${ARGN} partita_plugin partita_model)
+    LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/partita/plugins)
+  target_link_libraries(plugin_${name} PRIVATE ${ARGN} partita_plugin_support)
   target_link_options(plugin_${name} PRIVATE
     "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
   install(TARGETS plugin_${name} DESTINATION ${CMAKE_INSTALL_LIBDIR}/partita/plugins)
@@ -40,9 +43,9 @@ add_custom_target(partita_plugins)
 add_dependencies(partita_programs partita_plugins)
 add_plugin(superflux)
 add_plugin(pencil partita_subspace)
-add_plugin(esprit partita_spectra partita_subspace)
-add_plugin(reassignment partita_spectra)
-add_plugin(ddm partita_spectra)
+add_plugin(esprit partita_subspace)
+add_plugin(reassignment)
+add_plugin(ddm)
 add_plugin(mq)
 add_plugin(assignment)
 add_plugin(omp Eigen3::Eigen)

@@ -16,22 +16,24 @@ endfunction()
 # One executable for each folder under libmodel/, so that work on one part links only that part.
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/libmodel libmodel/*)
 foreach(folder ${folders})
-  add_unit_tests(test_${folder} libmodel/${folder} partita_model)
+  add_unit_tests(test_${folder} libmodel/${folder} partita_model_internals)
 endforeach()
-add_unit_tests(test_formats formats partita_formats)
+add_unit_tests(test_formats formats partita_formats_internals)
 target_compile_definitions(test_formats PRIVATE PARTITA_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-add_unit_tests(test_plugins plugins partita_host)
+add_unit_tests(test_plugins plugins partita_host_internals)
+target_compile_definitions(test_plugins PRIVATE
+  PARTITA_PLUGIN_FOLDER="${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/partita/plugins")
 target_sources(test_plugins PRIVATE ${PROJECT_SOURCE_DIR}/plugins/assignment/matching.cpp)
 add_dependencies(test_plugins partita_plugins)
 
 # Only a TSan build links this. Every build compiles it, so that it is checked.
 add_library(plain_threads OBJECT support/plain_threads.cpp)
-target_link_libraries(plain_threads PRIVATE partita_model)
+target_link_libraries(plain_threads PRIVATE partita_model_internals)
 
 add_library(faulty_plugin MODULE plugins/faulty.c)
 target_link_libraries(faulty_plugin PRIVATE partita_plugin)
 add_executable(estimator_trials quality/estimator_trials.cpp)
-target_link_libraries(estimator_trials PRIVATE partita_formats partita_host fmt::fmt)
+target_link_libraries(estimator_trials PRIVATE partita_formats partita_host partita_model_internals fmt::fmt)
 set_target_properties(faulty_plugin estimator_trials PROPERTIES PREFIX ""
   LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}
   RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
@@ -51,7 +53,7 @@ find_package(benchmark REQUIRED)
 add_executable(benchmarks ${sources})
 set_target_properties(benchmarks PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/bin)
 target_compile_options(benchmarks PRIVATE -O1)
-target_link_libraries(benchmarks PRIVATE partita_formats benchmark::benchmark_main fmt::fmt)
+target_link_libraries(benchmarks PRIVATE partita_formats_internals benchmark::benchmark_main fmt::fmt)
 
 add_executable(vocoder-redundancy quality/redundancy.cpp)
-target_link_libraries(vocoder-redundancy PRIVATE partita_formats fmt::fmt)
+target_link_libraries(vocoder-redundancy PRIVATE partita_formats partita_model_internals fmt::fmt)

@@ -1,14 +1,15 @@
 find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
-find_package(TBB REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS common/*.cpp)
 add_library(partita_tools SHARED ${sources})
 target_compile_definitions(partita_tools PRIVATE PARTITA_VERSION="${PROJECT_VERSION}")
+set_target_properties(partita_tools PROPERTIES CXX_VISIBILITY_PRESET default)
+target_include_directories(partita_tools PUBLIC ${PROJECT_SOURCE_DIR})
 # Nothing here is hot, and Boost is slow to optimise.
 target_compile_options(partita_tools PRIVATE -O1)
 target_link_libraries(partita_tools
   PUBLIC partita_formats partita_host fmt::fmt
-  PRIVATE Boost::program_options TBB::tbb)
+  PRIVATE Boost::program_options)
 
 add_executable(partita dispatcher/main.cpp)
 target_compile_definitions(partita PRIVATE PARTITA_VERSION="${PROJECT_VERSION}")

@@ -31,6 +31,7 @@ int main(int argc, char** argv) {
     Model model = analyze(std::move(recording.audio), request.options);
     model.source_format = recording.format;
     formats::write_hdf5(output, model);
+    request.warn_of_ignored();
     if (cache) notice("reused from the cache: " + cache->summary());
     return 0;
   });

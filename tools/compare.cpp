@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "libmodel/diff/audio_distance.hpp"
+#include <partita/measures.hpp>
 #include "tools/common/files.hpp"
 #include "tools/common/report.hpp"
 
@@ -22,7 +22,7 @@ int main(int argc, char** argv) {
     const Audio a = read_audio(arguments.path(0)).audio;
     const Audio b = read_audio(arguments.path(1)).audio;
     const auto distance = formats::naming(arguments.path(0) + " and " + arguments.path(1),
-                                          [&] { return diff::audio_distance(a, b); });
+                                          [&] { return measures::audio_distance(a, b); });
     if (a.length() != b.length()) {
       warn(fmt::format("the lengths differ: {} and {} samples; the first counts", a.length(),
                        b.length()));

@@ -2,10 +2,10 @@
 
 #include <cmath>
 
+#include <partita/edit.hpp>
+#include <partita/limits.hpp>
 #include "formats/exchange/export.hpp"
 #include "formats/io/text.hpp"
-#include "libmodel/edit/edit.hpp"
-#include "libmodel/model/limits.hpp"
 #include "tools/common/files.hpp"
 
 using namespace partita;

@@ -1,12 +1,11 @@
-#include "libmodel/edit/edit.hpp"
+#include <partita/edit.hpp>
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
+#include <partita/limits.hpp>
 #include "formats/io/text.hpp"
-#include "libmodel/dsp/math.hpp"
-#include "libmodel/model/limits.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/selection.hpp"
 
@@ -81,8 +80,7 @@ struct Request {
                   chosen_range(arguments, "level")},
         shift{bounded(arguments, "shift", -limits::kMaxSemitones, limits::kMaxSemitones),
               bounded(arguments, "delay", -limits::kMaxSeconds, limits::kMaxSeconds),
-              arguments.has("drop") ? 0
-                                    : dsp::db_to_amplitude(bounded(arguments, "gain", -200, 200))},
+              arguments.has("drop") ? 0 : std::pow(10, bounded(arguments, "gain", -200, 200) / 20)},
         crop(chosen_range(arguments, "crop")),
         amount(bounded(arguments, "amount", 0, 1, 0.5)),
         at(bounded(arguments, "at", 0, limits::kMaxSeconds)) {

@@ -3,10 +3,10 @@
 #include <filesystem>
 #include <utility>
 
+#include <partita/coding.hpp>
 #include "formats/any_model.hpp"
 #include "formats/audio/reader.hpp"
 #include "formats/bitstream/stream_file.hpp"
-#include "libmodel/coding/encoder.hpp"
 #include "tools/common/analysis.hpp"
 #include "tools/common/files.hpp"
 
@@ -38,7 +38,6 @@ double parse_bitrate(const std::string& text) {
 
 coding::EncodeOptions encode_options(const Arguments& arguments) {
   coding::EncodeOptions options;
-  options.other_bytes = formats::kStreamFrameBytes;
   if (arguments.has("bitrate") && arguments.has("quality")) {
     throw UsageError("give --bitrate or --quality, not both");
   }
@@ -70,6 +69,7 @@ Model read_or_analyze(const Arguments& arguments, const coding::EncodeOptions& o
                           coding::analysis_settings(options, recording.audio.channels()));
   request.options.keep_residual = true;
   Model model = analyze(std::move(recording.audio), request.options);
+  request.warn_of_ignored();
   model.source_format = recording.format;
   return model;
 }
@@ -114,7 +114,7 @@ int main(int argc, char** argv) {
     }
     const double seconds = model.seconds();
     options.progress = progress_bar();
-    const std::string bytes = formats::stream_bytes(coding::quantise(std::move(model), options));
+    const std::string bytes = formats::stream_bytes(std::move(model), options);
     output.write(bytes);
     output.commit();
     if (options.bitrate && 8.0 * bytes.size() > *options.bitrate * seconds) {

@@ -2,10 +2,10 @@
 
 #include <cmath>
 
+#include <partita/layers.hpp>
 #include "formats/any_model.hpp"
 #include "formats/bitstream/stream_file.hpp"
 #include "formats/text/tables.hpp"
-#include "libmodel/model/components.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/report.hpp"
 

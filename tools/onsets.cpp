@@ -15,6 +15,8 @@ std::string chosen_format(const Arguments& arguments, const Output& output) {
   const bool json = arguments.has("json") || output.extension() == "json";
   std::string format =
       formats::lower_case(arguments.text("format").value_or(json ? "json" : "times"));
+  if (arguments.has("json") && format != "json")
+    warn_of_no_effect("--json", "a command without --format");
   if (format == "audacity") format = "labels";
   if (format == "times" || format == "labels" || format == "json") return format;
   throw UsageError("--format must be times, labels or json, not " + formats::excerpt(format));
@@ -52,6 +54,7 @@ int main(int argc, char** argv) {
       }
     }
     out.commit();
+    request.warn_of_ignored();
     return 0;
   });
 }

@@ -32,7 +32,7 @@ std::uint32_t checksum(std::string_view bytes) {
   return libdeflate_crc32(0, bytes.data(), bytes.size());
 }
 
-coding::Quantised unpack(const InputFile& file, std::vector<coding::BitCount>* spent) {
+std::string content_of(const InputFile& file) {
   const std::string head = file.bytes(0, kHeadBytes);
   if (head.size() < kHeadBytes) throw Error("the stream is cut off within its header");
   if (head[kMagic.size()] != kVersion) {
@@ -49,15 +49,15 @@ coding::Quantised unpack(const InputFile& file, std::vector<coding::BitCount>* s
   if (bytes.size() != size || checksum(checked) != last_word(bytes)) {
     throw Error("the stream is damaged: its checksum is wrong");
   }
-  return coding::unpack(checked.substr(kHeadBytes), spent);
+  return std::string(checked.substr(kHeadBytes));
 }
 
 }  // namespace
 
 bool is_stream(std::string_view head) { return head.starts_with(kMagic); }
 
-std::string stream_bytes(coding::Quantised model) {
-  const std::string content = coding::pack(std::move(model));
+std::string stream_bytes(Model model, const coding::EncodeOptions& options) {
+  const std::string content = coding::encode(std::move(model), options, kStreamFrameBytes);
   if (content.size() > std::numeric_limits<std::uint32_t>::max()) {
     throw Error("the stream would pass the limit of 4 GiB; choose a lower rate");
   }
@@ -69,11 +69,11 @@ std::string stream_bytes(coding::Quantised model) {
   return bytes;
 }
 
-Model read_stream(const InputFile& file) { return coding::restore(unpack(file, nullptr)); }
+Model read_stream(const InputFile& file) { return coding::decode(content_of(file)); }
 
 std::vector<coding::BitCount> stream_bits(const InputFile& file) {
-  std::vector<coding::BitCount> spent{{"header", "container", 8.0 * file.size()}};
-  unpack(file, &spent);
+  std::vector<coding::BitCount> spent = coding::count_bits(content_of(file));
+  spent.insert(spent.begin(), {"header", "container", 8.0 * file.size()});
   for (std::size_t n = 1; n < spent.size(); ++n) spent.front().bits -= spent[n].bits;
   return spent;
 }

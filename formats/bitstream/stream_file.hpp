@@ -4,8 +4,9 @@
 #include <string>
 #include <string_view>
 
+#include <partita/coding.hpp>
+
 #include "formats/io/input_file.hpp"
-#include "libmodel/coding/syntax.hpp"
 
 namespace partita::formats {
 
@@ -14,7 +15,7 @@ inline constexpr std::size_t kStreamFrameBytes = 13;
 
 [[nodiscard]] bool is_stream(std::string_view head);
 
-[[nodiscard]] std::string stream_bytes(coding::Quantised model);
+[[nodiscard]] std::string stream_bytes(Model model, const coding::EncodeOptions& options);
 
 /// Each throws `Error` for a stream that is cut off, damaged or of a later version.
 [[nodiscard]] Model read_stream(const InputFile& file);

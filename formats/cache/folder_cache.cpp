@@ -39,9 +39,9 @@ std::string describe(const Segment& segment) {
   return text;
 }
 
-std::string library_file() {
+std::string library_file(const void* code) {
   Dl_info library{};
-  dladdr(reinterpret_cast<void*>(&inputs_of), &library);
+  dladdr(code, &library);
   return library.dli_fname;
 }
 
@@ -76,7 +76,7 @@ std::string FolderCache::digest_of_code(const std::string& file) {
 }
 
 std::string FolderCache::key_of(const StageInputs& inputs) {
-  std::string text = digest_of_code(library_file()) + describe(inputs.segment);
+  std::string text = digest_of_code(library_file(inputs.code)) + describe(inputs.segment);
   for (const Estimator* estimator : inputs.estimators) {
     text += fmt::format("\n{} {}", estimator->name,
                         estimator->file.empty() ? "" : digest_of_code(estimator->file));

@@ -7,9 +7,9 @@
 #include <partita/model.hpp>
 #include <partita/synthesis.hpp>
 
+#include <partita/diff.hpp>
+#include <partita/edit.hpp>
 #include "formats/io/output_file.hpp"
-#include "libmodel/diff/diff.hpp"
-#include "libmodel/edit/edit.hpp"
 
 namespace partita::formats {
 

@@ -12,6 +12,7 @@
 #include "libmodel/analysis/stage_cache.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/numbers.hpp"
+#include "libmodel/params/settings_log.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
 namespace partita {
@@ -183,7 +184,7 @@ class Pipeline {
   [[nodiscard]] Range all() const { return {0, 1, segments_.size()}; }
 
   void record(const ParameterSpec& spec) {
-    model_.provenance.parameters[std::string(spec.name)] = settings_[spec];
+    model_.provenance.parameters[std::string(spec.name)] = peek(settings_, spec);
   }
 
   /// The chosen estimator of a stage, noted in the provenance.
@@ -193,6 +194,7 @@ class Pipeline {
     constexpr auto kIndex = static_cast<std::size_t>(kStage);
     const Estimator& estimator = registry_.chosen(kStage, settings_);
     model_.provenance.estimators[std::string(kStageNames[kIndex])] = estimator.name;
+    if (settings_.log) settings_.log->note_estimator(kStageNames[kIndex], estimator.name);
     for (const ParameterSpec& spec : estimator.parameters) record(spec);
     return std::get<kIndex>(estimator.run);
   }

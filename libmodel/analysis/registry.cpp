@@ -26,16 +26,6 @@ Registry::Registry() {
   }
 }
 
-void Registry::add(Estimator estimator) {
-  for (const Estimator& known : estimators_) {
-    if (known.stage() == estimator.stage() && known.name == estimator.name) {
-      throw Error(
-          fmt::format("there is already an estimator {}={}", name_of(known.stage()), known.name));
-    }
-  }
-  estimators_.push_back(std::move(estimator));
-}
-
 const Estimator& Registry::chosen(Stage stage, const Settings& settings) const {
   const auto choice = settings.estimators.find(name_of(stage));
   std::string names;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/registry.hpp"
 
 namespace partita::analysis {
@@ -22,13 +23,24 @@ Stage first_reader(std::string_view name) {
 
 StageInputs inputs_of(Stage stage, const Segment& segment, const Registry& registry,
                       const Settings& settings) {
-  StageInputs inputs{stage, segment, {&registry.chosen(stage, settings)}, {settings.values, {}}};
+  StageInputs inputs{stage,
+                     segment,
+                     {&registry.chosen(stage, settings)},
+                     {settings.values, {}},
+                     reinterpret_cast<const void*>(&inputs_of)};
   if (stage == Stage::kTracking)
     inputs.estimators.push_back(&registry.chosen(Stage::kPeaks, settings));
   std::erase_if(inputs.settings.values,
                 [stage](const auto& value) { return first_reader(value.first) > stage; });
   for (const ParameterSpec& spec : inputs.estimators[0]->parameters)
     inputs.settings.set(spec, settings[spec]);
+  // A stored result heeds what computing it would have read.
+  for (const ParameterSpec& spec : inputs.estimators.back()->parameters) (void)settings[spec];
+  for (const ParameterSpec& spec : pipeline_parameters()) {
+    const Stage reader = first_reader(spec.name);
+    if (stage == Stage::kTracking && reader > Stage::kTransients && reader <= stage)
+      (void)settings[spec];
+  }
   return inputs;
 }
 

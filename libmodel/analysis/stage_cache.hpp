@@ -15,6 +15,7 @@ struct StageInputs {
   const Segment& segment;
   std::vector<const Estimator*> estimators;
   Settings settings;  ///< without the values that cannot affect this stage
+  const void* code;   ///< an address in the library that holds the built-in estimators
 };
 
 class StageCache {

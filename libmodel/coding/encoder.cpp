@@ -2,10 +2,15 @@
 // each trial of it is a whole encoding, so the sizes are real.
 #include "libmodel/coding/encoder.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <utility>
+
+#include <partita/error.hpp>
+#include <partita/limits.hpp>
 
 #include "libmodel/analysis/atoms/parameters.hpp"
 #include "libmodel/analysis/noise/parameters.hpp"
@@ -24,6 +29,18 @@ constexpr double kCloseEnough = 0.99;
 constexpr double kTrimmable = 1.01;
 constexpr double kBitsPerAtom = 14;
 constexpr double kRatePerQuality = 1.35;  // the factor for each step
+
+void check(const EncodeOptions& options) {
+  const double bitrate = options.bitrate.value_or(kLeastBitrate);
+  if (!(bitrate >= kLeastBitrate && bitrate <= kMostBitrate)) {
+    throw UsageError(fmt::format("the bitrate must be from {} to {} bits a second, not {}",
+                                 kLeastBitrate, kMostBitrate, bitrate));
+  }
+  if (!(options.quality >= 0 && options.quality <= kMostQuality)) {
+    throw UsageError(
+        fmt::format("the quality must be from 0 to {}, not {}", kMostQuality, options.quality));
+  }
+}
 
 /// Each step of quality lowers the threshold by 3 dB.
 double threshold_at(double quality) { return 2 - quality; }
@@ -121,7 +138,9 @@ Trial search(const ModelQuantiser& quantiser, double bytes, double enough, Trial
 
 }  // namespace
 
-Quantised quantise(Model model, const EncodeOptions& options) {
+Quantised quantise(Model model, const EncodeOptions& options, std::size_t container_bytes) {
+  check(options);
+  validate(model);
   const double seconds = model.seconds();
   const std::size_t channels = model.channels;
   ModelQuantiser quantiser(std::move(model), options.phase, nominal_bitrate(options, channels));
@@ -132,7 +151,7 @@ Quantised quantise(Model model, const EncodeOptions& options) {
   };
   Quantised best;
   if (options.bitrate) {
-    const double bytes = std::floor(*options.bitrate * seconds / 8) - options.other_bytes;
+    const double bytes = std::floor(*options.bitrate * seconds / 8) - container_bytes;
     const Trial coarsest{kCoarsest, quantiser.shrink_to(bytes, kCoarsest)};
     std::string packed;
     if (coarsest.bytes < bytes) {
@@ -153,7 +172,13 @@ Quantised quantise(Model model, const EncodeOptions& options) {
   return best;
 }
 
+std::string encode(Model model, const EncodeOptions& options, std::size_t container_bytes) {
+  return pack(quantise(std::move(model), options, container_bytes));
+}
+
 Settings analysis_settings(const EncodeOptions& options, std::size_t channels) {
+  check(options);
+  limits::check_sound(limits::kMinRate, channels, 0);
   const double bitrate = nominal_bitrate(options, channels);
   Settings settings;
   const double noise = noise::numbers_per_frame(settings, channels) / settings[noise::kHop];

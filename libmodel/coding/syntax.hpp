@@ -4,14 +4,11 @@
 #include <string>
 #include <string_view>
 
+#include <partita/coding.hpp>
+
 #include "libmodel/coding/quantised.hpp"
 
 namespace partita::coding {
-
-struct BitCount {
-  std::string_view layer, parameter;
-  double bits = 0;
-};
 
 [[nodiscard]] std::string pack(Quantised model);
 

@@ -1,4 +1,4 @@
-#include "libmodel/diff/diff.hpp"
+#include <partita/diff.hpp>
 
 #include <fmt/core.h>
 
@@ -8,10 +8,10 @@
 
 #include <partita/transform.hpp>
 
+#include <partita/edit.hpp>
 #include "libmodel/diff/parts.hpp"
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/parallel.hpp"
-#include "libmodel/edit/edit.hpp"
 
 namespace partita::diff {
 namespace {

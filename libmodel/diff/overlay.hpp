@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "libmodel/diff/diff.hpp"
+#include <partita/diff.hpp>
 
 namespace partita::diff {
 

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "libmodel/diff/diff.hpp"
+#include <partita/diff.hpp>
 #include "libmodel/diff/matching.hpp"
 
 namespace partita::diff {

@@ -50,7 +50,10 @@ void RealFft::Free::operator()(void* buffer) const { fftwf_free(buffer); }
 RealFft::RealFft(std::size_t size)
     : size_(size), samples_(aligned_zeros<float>(size)), spectrum_(aligned_zeros<Complex>(bins())) {
   if (size == 0 || size % 2 != 0) throw std::invalid_argument("an FFT's size must be even");
-  static std::mutex planner;  // FFTW's planner is not thread-safe
+  // Plugins and other modules in the process plan too, under other locks than this one.
+  static std::once_flag once;
+  std::call_once(once, fftwf_make_planner_thread_safe);
+  static std::mutex planner;
   static std::map<std::size_t, Plans> known;
   const std::lock_guard lock(planner);
   Plans& plans = known.try_emplace(size, size).first->second;

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "libmodel/edit/edit.hpp"
+#include <partita/edit.hpp>
 
 namespace partita::edit {
 

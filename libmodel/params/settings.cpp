@@ -7,11 +7,19 @@
 
 #include <partita/error.hpp>
 
+#include "libmodel/params/settings_log.hpp"
+
 namespace partita {
 
+double peek(const Settings& settings, const ParameterSpec& spec) {
+  const auto found = settings.values.find(spec.name);
+  return found == settings.values.end() ? spec.default_value : found->second;
+}
+
 double Settings::operator[](const ParameterSpec& spec) const {
-  const auto found = values.find(spec.name);
-  return found == values.end() ? spec.default_value : found->second;
+  const double value = peek(*this, spec);
+  if (log) log->note_value(spec.name, value);
+  return value;
 }
 
 int Settings::integer(const ParameterSpec& spec) const {
@@ -26,6 +34,7 @@ Settings& Settings::set(const ParameterSpec& spec, double value) {
 Settings& Settings::override_with(const Settings& other) {
   for (const auto& [name, value] : other.values) values[name] = value;
   for (const auto& [stage, name] : other.estimators) estimators[stage] = name;
+  if (other.log) log = other.log;
   return *this;
 }
 

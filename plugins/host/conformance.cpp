@@ -1,5 +1,4 @@
-#include "plugins/host/conformance.hpp"
-
+// What every estimator must do, whether it is built in or a plugin.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -7,6 +6,7 @@
 
 #include <partita/analysis.hpp>
 #include <partita/error.hpp>
+#include <partita/host.hpp>
 #include <partita/synthesis.hpp>
 
 #include "libmodel/analysis/parameters.hpp"
@@ -71,7 +71,7 @@ class Bench {
   explicit Bench(const Estimator& estimator) : stage_(estimator.stage()) {
     Estimator tested = with_result_checks(estimator);
     tested.name = "(tested)";
-    options_.registry = &registry_;
+    options_.registry = estimators_.registry();
     options_.settings.estimators[std::string(kStageNames[estimator.run.index()])] = tested.name;
     options_.settings.set(kOnsetsEnabled, stage_ <= Stage::kTransients)
         .set(kTransientsEnabled, stage_ == Stage::kTransients)
@@ -79,7 +79,7 @@ class Bench {
         .set(kAtomsEnabled, stage_ == Stage::kAtoms)
         .set(kNoiseEnabled, stage_ == Stage::kNoise)
         .set(kSegmentLength, 1);
-    registry_.add(std::move(tested));
+    estimators_.registry()->add(std::move(tested));
   }
 
   void finds_its_sound(int rate, std::size_t channels, double gain) const {
@@ -135,17 +135,24 @@ class Bench {
   }
 
   Stage stage_;
-  Registry registry_;
+  Estimators estimators_;
   AnalysisOptions options_;
 };
 
 }  // namespace
 
-std::vector<Verdict> check_conformance(const Estimator& estimator) {
-  const Bench bench(estimator);
+std::vector<Verdict> check_conformance(const Estimators& estimators, const std::string& stage,
+                                       const std::string& name) {
+  const auto known = estimators.registry()->estimators();
+  const auto estimator = std::ranges::find_if(known, [&](const Estimator& candidate) {
+    return kStageNames[candidate.run.index()] == stage && candidate.name == name;
+  });
+  if (estimator == known.end())
+    throw UsageError(fmt::format("there is no estimator {}={}", stage, name));
+  const Bench bench(*estimator);
   std::vector<Verdict> verdicts;
-  const auto judge = [&](const char* name, const std::function<void()>& check) {
-    verdicts.push_back({name, ""});
+  const auto judge = [&](const char* title, const std::function<void()>& check) {
+    verdicts.push_back({title, ""});
     try {
       check();
     } catch (const Error& error) {

@@ -90,19 +90,18 @@ std::vector<analysis::Estimator> load(const std::string& path) {
   }
 }
 
-void add_plugin(analysis::Registry& registry, const std::string& path) {
+void add_plugin(Estimators& estimators, const std::string& path) {
+  analysis::Registry registry = *estimators.registry();  // a plugin is added whole or not at all
   for (const analysis::Estimator& known : registry.estimators()) {
     if (same_file(known.file, path)) return;
   }
-  for (analysis::Estimator& estimator : load(path)) {
-    for (const analysis::Estimator& known : registry.estimators()) {
-      if (known.stage() != estimator.stage() || known.name != estimator.name) continue;
-      throw Error(fmt::format("plugin {}: the name {}={} is already taken by {}", path,
-                              analysis::kStageNames[known.run.index()], known.name,
-                              known.file.empty() ? "a built-in estimator" : known.file));
-    }
-    registry.add(std::move(estimator));
+  std::vector<analysis::Estimator> loaded = load(path);
+  try {
+    for (analysis::Estimator& estimator : loaded) registry.add(std::move(estimator));
+  } catch (const Error& error) {
+    throw Error(fmt::format("plugin {}: {}", path, error.what()));
   }
+  *estimators.registry() = std::move(registry);
 }
 
 std::vector<std::string> search_folders() {

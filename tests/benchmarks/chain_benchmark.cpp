@@ -6,11 +6,11 @@
 #include <partita/synthesis.hpp>
 #include <partita/transform.hpp>
 
+#include <partita/diff.hpp>
+#include <partita/edit.hpp>
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/partials/partial_stage.hpp"
 #include "libmodel/analysis/segments.hpp"
-#include "libmodel/diff/diff.hpp"
-#include "libmodel/edit/edit.hpp"
 
 namespace partita {
 namespace {

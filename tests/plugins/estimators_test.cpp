@@ -18,7 +18,7 @@ using namespace analysis;
 using dsp::kTau;
 
 Estimator shipped(const std::string& name) {
-  return plugins::load(plugins::search_folders().back() + "/" + name + ".so").at(0);
+  return plugins::load(PARTITA_PLUGIN_FOLDER "/" + name + ".so").at(0);
 }
 
 /// A model of one layer, from one estimator.

@@ -49,8 +49,9 @@ void print_tracks(const Estimator& estimator, const Audio& audio, const Registry
 int main(int argc, char** argv) {
   try {
     const std::vector<std::string> words(argv, argv + argc);
-    Registry registry;
-    for (const std::string& path : plugins::find_plugins()) plugins::add_plugin(registry, path);
+    Estimators estimators;
+    const Registry& registry = *estimators.registry();
+    for (const std::string& path : plugins::find_plugins()) plugins::add_plugin(estimators, path);
     const Audio audio = read_audio(words.at(2)).audio;
     for (const Estimator& estimator : registry.estimators()) {
       if (words[1] == "peaks" && estimator.stage() == Stage::kPeaks)

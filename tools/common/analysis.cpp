@@ -2,41 +2,38 @@
 
 #include <algorithm>
 
+#include <partita/choices.hpp>
+#include <partita/host.hpp>
 #include <partita/stretch.hpp>
 
 #include "formats/io/text.hpp"
-#include "plugins/host/loader.hpp"
 #include "tools/common/help.hpp"
 #include "tools/common/settings.hpp"
 
 namespace partita::tools {
 namespace {
 
-using analysis::Registry;
-
-std::vector<ParameterSpec> parameters(const Registry& registry, Tunable tunable) {
-  return tunable == Tunable::kAnalysis ? registry.parameters() : stretch_parameters(&registry);
+std::vector<ParameterSpec> parameters(const Estimators& estimators, Tunable tunable) {
+  return tunable == Tunable::kAnalysis ? estimators.parameters()
+                                       : stretch_parameters(estimators.registry());
 }
 
 std::string help(const Arguments& arguments, Tunable tunable) {
-  Registry registry;
+  Estimators estimators;
   for (const auto& paths : {arguments.all("plugin"), plugins::find_plugins()}) {
     for (const std::string& path : paths) {
       try {
-        plugins::add_plugin(registry, path);
+        plugins::add_plugin(estimators, path);
       } catch (const Error& error) {
         warn(error.what());
       }
     }
   }
   std::string page = "\nEstimators, for --use (the first of each stage is its default):\n";
-  for (const analysis::Estimator* estimator : by_stage(registry)) {
-    page += help_entry(
-        std::string(analysis::kStageNames[estimator->run.index()]) + "=" + estimator->name,
-        estimator->summary);
-  }
+  for (const EstimatorInfo& estimator : estimators.list())
+    page += help_entry(estimator.stage + "=" + estimator.name, estimator.summary);
   return page + "\nParameters, for --set, with their defaults:\n" +
-         describe(parameters(registry, tunable));
+         describe(parameters(estimators, tunable));
 }
 
 }  // namespace
@@ -59,35 +56,57 @@ std::string stretch_help(const Arguments& arguments) {
   return help(arguments, Tunable::kAnalysisAndVocoders);
 }
 
-std::vector<const analysis::Estimator*> by_stage(const Registry& registry) {
-  std::vector<const analysis::Estimator*> sorted;
-  for (const analysis::Estimator& estimator : registry.estimators()) sorted.push_back(&estimator);
-  std::stable_sort(sorted.begin(), sorted.end(),
-                   [](auto* a, auto* b) { return a->stage() < b->stage(); });
-  return sorted;
-}
-
 AnalysisRequest::AnalysisRequest(const Arguments& arguments, const Settings& base, Tunable tunable)
-    : registry_(std::make_unique<Registry>()) {
+    : arguments_(arguments) {
   const auto name = arguments.text("preset");
-  const Settings start = name ? preset(formats::lower_case(*name)) : base;
+  options.settings = name ? preset(formats::lower_case(*name)) : base;
   const auto read = [&] {
-    options.settings = read_settings(arguments, parameters(*registry_, tunable), start);
-    registry_->check({{}, options.settings.estimators});
+    chosen_ = read_settings(arguments, parameters(estimators_, tunable));
+    estimators_.check({{}, chosen_.estimators});
   };
-  for (const std::string& path : arguments.all("plugin")) plugins::add_plugin(*registry_, path);
+  for (const std::string& path : arguments.all("plugin")) plugins::add_plugin(estimators_, path);
   try {
     read();
   } catch (const UsageError&) {
     // The folders are searched only for an unknown name, so no other run depends on them.
-    for (const std::string& path : plugins::find_plugins()) plugins::add_plugin(*registry_, path);
+    for (const std::string& path : plugins::find_plugins()) plugins::add_plugin(estimators_, path);
     read();
   }
-  options.registry = registry_.get();
+  if (name || chosen_ != Settings{}) watch(chosen_);
+  options.settings.override_with(chosen_);
+  options.registry = estimators_.registry();
   options.keep_residual = arguments.has("keep-residual");
   options.progress = progress_bar();
 }
 
-AnalysisRequest::~AnalysisRequest() = default;
+void AnalysisRequest::warn_of_ignored(const std::string& needs) const {
+  for (const std::string& path : arguments_.all("plugin")) {
+    const bool used = std::ranges::any_of(estimators_.list(), [&](const EstimatorInfo& estimator) {
+      const auto choice = chosen_.estimators.find(estimator.stage);
+      return choice != chosen_.estimators.end() && choice->second == estimator.name &&
+             !estimator.file.empty() && formats::same_file(estimator.file, path);
+    });
+    if (!used) warn_of_no_effect("--plugin " + path, "--use to choose one of its estimators");
+  }
+  if (!chosen_.log) return;
+  std::map<std::string, std::string> by_need;
+  const auto add = [&](const std::string& what, const IgnoredChoice& choice) {
+    std::string& list = by_need[needs.empty() ? choice.needs : needs];
+    list += (list.empty() ? "" : ", ") + what;
+  };
+  if (const auto name = arguments_.text("preset")) {
+    Settings values = preset(formats::lower_case(*name));
+    values.log = chosen_.log;
+    const std::vector<IgnoredChoice> ignored = ignored_choices(values, estimators_);
+    if (!ignored.empty() && ignored.size() == values.values.size())
+      add("--preset " + *name, ignored.back());
+  }
+  for (const IgnoredChoice& choice : ignored_choices(chosen_, estimators_)) {
+    const auto estimator = chosen_.estimators.find(choice.name);
+    add(estimator == chosen_.estimators.end() ? choice.name : choice.name + "=" + estimator->second,
+        choice);
+  }
+  for (const auto& [need, choices] : by_need) warn_of_no_effect(choices, need);
+}
 
 }  // namespace partita::tools

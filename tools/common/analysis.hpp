@@ -1,15 +1,9 @@
 // The command line of every tool that analyses audio.
 #pragma once
 
-#include <memory>
-
-#include <partita/analysis.hpp>
+#include <partita/estimators.hpp>
 
 #include "tools/common/command.hpp"
-
-namespace partita::analysis {
-struct Estimator;
-}
 
 namespace partita::tools {
 
@@ -21,9 +15,6 @@ namespace partita::tools {
 /// The same, with the vocoders' parameters.
 [[nodiscard]] std::string stretch_help(const Arguments& arguments);
 
-/// In the order of the pipeline, with each stage's default first.
-[[nodiscard]] std::vector<const analysis::Estimator*> by_stage(const analysis::Registry& registry);
-
 enum class Tunable { kAnalysis, kAnalysisAndVocoders };
 
 /// The analysis that a command line asks for, checked, with the plugins that it needs.
@@ -32,12 +23,17 @@ class AnalysisRequest {
   /// `base` applies unless the command line names a preset.
   explicit AnalysisRequest(const Arguments& arguments, const Settings& base = {},
                            Tunable tunable = Tunable::kAnalysis);
-  ~AnalysisRequest();
+
+  /// Call it when the work is done. Warns of each choice that the work made no use of, and names
+  /// what would make it count: `needs`, if the tool knows best.
+  void warn_of_ignored(const std::string& needs = "") const;
 
   AnalysisOptions options;
 
  private:
-  std::unique_ptr<analysis::Registry> registry_;
+  const Arguments& arguments_;
+  Estimators estimators_;
+  Settings chosen_;  ///< by the user, and not by a preset
 };
 
 }  // namespace partita::tools

@@ -1,11 +1,14 @@
 #include "tools/common/command.hpp"
 
-#include <fmt/core.h>
-#include <tbb/global_control.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
+#include <algorithm>
 #include <cmath>
 #include <csignal>
 #include <cstdio>
+
+#include <partita/threads.hpp>
 
 #include "formats/io/descriptor.hpp"
 #include "formats/io/text.hpp"
@@ -48,6 +51,20 @@ void check_operands(const Command& command, const std::vector<std::string>& oper
                                split_list(command.usage, '\n')[0]));
 }
 
+void warn_of_idle_options(std::span<const Option> options, const Arguments& arguments) {
+  const auto given = [&](const std::string& name) { return arguments.has(name); };
+  for (const Option& option : options) {
+    if (!arguments.has(long_name(option))) continue;
+    const std::string flag = fmt::format("--{}", long_name(option));
+    const auto stronger = std::ranges::find_if(option.yields_to, given);
+    if (stronger != option.yields_to.end()) {
+      warn_of_no_effect(flag, "a command without --" + *stronger);
+    } else if (!option.needs.empty() && std::ranges::none_of(option.needs, given)) {
+      warn_of_no_effect(flag, fmt::format("--{}", fmt::join(option.needs, " or --")));
+    }
+  }
+}
+
 int execute(const Command& command, std::span<const std::string> words,
             const std::function<int(const Arguments&)>& work) {
   const std::vector<Option> options = command.options + common_options();
@@ -58,15 +75,17 @@ int execute(const Command& command, std::span<const std::string> words,
   }
   check_operands(command, arguments.operands());
   console::set_quiet(arguments.has("quiet"));
-  std::optional<tbb::global_control> threads;
+  std::optional<ThreadLimit> threads;
   if (const auto jobs = arguments.number("jobs")) {
     if (*jobs < 1 || *jobs > 4096 || *jobs != std::floor(*jobs)) {
       throw UsageError(
           fmt::format("--jobs must be a whole number from 1 to 4096, not {:g}", *jobs));
     }
-    threads.emplace(tbb::global_control::max_allowed_parallelism, static_cast<std::size_t>(*jobs));
+    threads.emplace(static_cast<std::size_t>(*jobs));
   }
-  return work(arguments);
+  const int status = work(arguments);
+  warn_of_idle_options(options, arguments);
+  return status;
 }
 
 }  // namespace

@@ -18,6 +18,8 @@ struct Option {
   std::string value;       ///< what help calls its value; empty for a switch
   std::string help;        ///< empty: left out of the help
   bool in_config = false;  ///< whether a config file may give it
+  /// It has no effect without one of `needs`, if that names any, nor beside one of `yields_to`.
+  std::vector<std::string> needs{}, yields_to{};
 };
 
 /// A parsed command line, after any config files. Accessors throw `UsageError` for a bad value.
@@ -77,6 +79,8 @@ int run(const Command& command, int argc, char** argv,
 
 /// A line on standard error about the result. Even --quiet shows it.
 void warn(std::string_view message);
+/// The warning for `choices` that the tool ignored, with what would make them count.
+void warn_of_no_effect(std::string_view choices, std::string_view needs);
 /// A line on standard error that --quiet hides.
 void notice(std::string_view message);
 /// Draws a bar once work has lasted a moment, if standard error is a terminal.

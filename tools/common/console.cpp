@@ -40,6 +40,10 @@ void console::say(std::string_view message) {
 
 void warn(std::string_view message) { console::say(fmt::format("warning: {}", message)); }
 
+void warn_of_no_effect(std::string_view choices, std::string_view needs) {
+  warn(fmt::format("{} had no effect; that needs {}", choices, needs));
+}
+
 void notice(std::string_view message) {
   if (!state.quiet) console::say(message);
 }

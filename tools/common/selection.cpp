@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include <partita/layers.hpp>
 #include "formats/io/text.hpp"
-#include "libmodel/model/components.hpp"
 
 namespace partita::tools {
 

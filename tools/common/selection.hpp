@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include "libmodel/edit/edit.hpp"
+#include <partita/edit.hpp>
 #include "tools/common/command.hpp"
 
 namespace partita::tools {

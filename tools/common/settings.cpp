@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "formats/io/text.hpp"
-#include "libmodel/analysis/parameters.hpp"
 #include "tools/common/parser.hpp"
 
 namespace partita::tools {
@@ -49,7 +48,7 @@ void apply(Settings& settings, std::span<const ParameterSpec> known,
     const auto [stage, name] = split_assignment(given, "STAGE=ESTIMATOR");
     settings.estimators[formats::lower_case(stage)] = formats::lower_case(name);
   } else if (given.name == "resolution") {
-    set_value(settings, known, std::string(analysis::kResolution.name), given.value);
+    set_value(settings, known, "peaks.resolution", given.value);
   }
 }
 
@@ -60,16 +59,16 @@ std::vector<Option> setting_options() {
           {"config", "FILE", "read settings from FILE; flags take precedence"}};
 }
 
-Settings read_settings(const Arguments& arguments, std::span<const ParameterSpec> known,
-                       Settings base) {
+Settings read_settings(const Arguments& arguments, std::span<const ParameterSpec> known) {
+  Settings settings;
   for (const Arguments::Given& given : arguments.options()) {
     if (given.origin.empty()) {
-      apply(base, known, given);
+      apply(settings, known, given);
     } else {
-      formats::naming(given.origin, [&] { apply(base, known, given); });
+      formats::naming(given.origin, [&] { apply(settings, known, given); });
     }
   }
-  return base;
+  return settings;
 }
 
 }  // namespace partita::tools

@@ -12,8 +12,8 @@ namespace partita::tools {
 /// --set and --config.
 [[nodiscard]] std::vector<Option> setting_options();
 
-/// `base`, then the config files, then the flags. Throws `UsageError` for what `known` rules out.
+/// The config files, then the flags. Throws `UsageError` for what `known` rules out.
 [[nodiscard]] Settings read_settings(const Arguments& arguments,
-                                     std::span<const ParameterSpec> known, Settings base = {});
+                                     std::span<const ParameterSpec> known);
 
 }  // namespace partita::tools

@@ -4,8 +4,8 @@
 
 #include <cmath>
 
+#include <partita/limits.hpp>
 #include "formats/io/text.hpp"
-#include "libmodel/model/limits.hpp"
 
 namespace partita::tools {
 namespace {
@@ -45,7 +45,10 @@ std::vector<Option> time_options() {
 std::vector<Option> pitch_options() {
   return {{"pitchmap", "FILE", "add the semitones that FILE gives for each source position"},
           {"freqmap", "FILE", "the same, with frequency ratios"},
-          {"glide", "", "glide between the points of a pitch map, instead of stepping"},
+          {.name = "glide",
+           .value = "",
+           .help = "glide between the points of a pitch map, instead of stepping",
+           .needs = {"pitchmap", "freqmap"}},
           {"formant,F", "", "keep the spectral envelope where it is"},
           {"formant-shift", "SEMITONES",
            "move the spectral envelope alone, on top of any other change"}};

@@ -3,8 +3,8 @@
 
 #include <string>
 
+#include <partita/diff.hpp>
 #include "formats/text/json_writer.hpp"
-#include "libmodel/diff/diff.hpp"
 
 namespace partita::tools {
 

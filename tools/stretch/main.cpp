@@ -2,7 +2,6 @@
 #include <partita/transform.hpp>
 
 #include "formats/audio/reader.hpp"
-#include "libmodel/vocoder/vocoder.hpp"
 #include "tools/common/analysis.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/help.hpp"
@@ -14,16 +13,11 @@ using namespace partita::tools;
 
 namespace {
 
-/// What `stretch` does for the method "fast", without holding the sound in memory.
-void stream(const formats::InputFile& input, const Warp& warp, std::size_t length,
+void stream(const formats::InputFile& input, const formats::StreamInfo& info, const Warp& warp,
             const StretchOptions& options, const BlockSink& sink) {
-  vocoder::Job job;
-  job.warp = warp;
-  job.length = length;
-  job.settings = options.settings;
-  job.progress = options.progress;
   formats::AudioReader reader(input);
-  vocoder::stream_fast([&](std::size_t count) { return reader.read(count); }, job, sink);
+  const auto read = [&](std::size_t count) { return reader.read(count); };
+  stretch_stream({info.rate, info.channels, info.length.value_or(0), read}, warp, sink, options);
   // Damage past the last sample that was needed is reported all the same.
   constexpr std::size_t kBlock = 4096;
   while (reader.read(kBlock).length() > 0) {
@@ -49,9 +43,10 @@ int stretch_file(const Arguments& arguments) {
   const std::size_t length = mapped_length(sound.length, sound.rate, warp.time);
   write_audio(output, arguments, {info.rate, info.channels, length, info.format},
               [&](const BlockSink& sink) {
-                if (options.method == "fast") return stream(input, warp, length, options, sink);
+                if (options.method == "fast") return stream(input, info, warp, options, sink);
                 stretch(formats::read_audio(input).audio, warp, sink, options);
               });
+  request.warn_of_ignored(warp.is_identity() ? "a change of time or pitch" : "");
   notice_ignored(arguments);
   return 0;
 }

@@ -7,18 +7,19 @@
 #include <partita/model.hpp>
 #include <partita/settings.hpp>
 
-namespace partita {
-
-namespace analysis {
+namespace partita::analysis {
 class Registry;
 class StageCache;
-}  // namespace analysis
+}  // namespace partita::analysis
+
+#pragma GCC visibility push(default)
+namespace partita {
 
 struct AnalysisOptions {
   Settings settings;
   bool keep_residual = false;
   Progress progress;
-  const analysis::Registry* registry = nullptr;  ///< null: the built-in estimators
+  const analysis::Registry* registry = nullptr;  ///< of an `Estimators`; null: the built-ins
   analysis::StageCache* cache = nullptr;         ///< null: compute every stage
 };
 
@@ -35,3 +36,4 @@ struct AnalysisOptions {
 [[nodiscard]] std::vector<std::string_view> preset_names();
 
 }  // namespace partita
+#pragma GCC visibility pop

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 /// How a file stored its samples. Lossy codecs count as `kUnknown`.
@@ -47,10 +48,17 @@ class Audio {
 /// Throws an `Error` that names the first NaN or infinite sample.
 void require_finite(const Audio& audio);
 
+// Each callback gets one call at a time, but from any of partita's threads, and never after the
+// function that was given them has returned. What one throws ends the work, and reaches the caller.
+
+/// Returns the next `count` samples of a sound, or fewer at its end.
+using BlockSource = std::function<Audio(std::size_t count)>;
+
 /// Receives successive blocks of a sound, in order.
 using BlockSink = std::function<void(const Audio& block)>;
 
-/// Receives the share of the work that is done, from 0 to 1, one call at a time. May be empty.
+/// Receives the share of the work that is done, from 0 to 1. May be empty.
 using Progress = std::function<void(double done)>;
 
 }  // namespace partita
+#pragma GCC visibility pop

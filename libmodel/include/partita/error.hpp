@@ -3,6 +3,7 @@
 
 #include <stdexcept>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 /// The work could not be done: bad data, a limit passed, or a failure outside partita.
@@ -18,3 +19,4 @@ class UsageError : public Error {
 };
 
 }  // namespace partita
+#pragma GCC visibility pop

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <vector>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 /// The lower edges of the bands in which onsets are described. The last band has no upper edge.
@@ -54,3 +55,4 @@ struct Atoms {
 };
 
 }  // namespace partita
+#pragma GCC visibility pop

@@ -5,6 +5,7 @@
 #include <memory>
 #include <span>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 /// The vocoder behind method `fast`. Once built it neither allocates nor locks, and its output
@@ -44,8 +45,9 @@ class LiveStretcher {
   void reset() noexcept;
 
  private:
-  class Core;
+  class [[gnu::visibility("hidden")]] Core;
   std::unique_ptr<Core> core_;
 };
 
 }  // namespace partita
+#pragma GCC visibility pop

@@ -13,6 +13,7 @@
 #include <partita/partials.hpp>
 #include <partita/warp.hpp>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 /// The waveform that transients, partials and atoms left. It is rendered in place of noise.
@@ -56,3 +57,4 @@ struct Model {
 void validate(const Model& model);
 
 }  // namespace partita
+#pragma GCC visibility pop

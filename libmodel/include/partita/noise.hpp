@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 /// Frames in columns. A channel's power density is proportional to 1 / |A(D(z))|^2, where A comes
@@ -33,3 +34,4 @@ struct Noise {
 };
 
 }  // namespace partita
+#pragma GCC visibility pop

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 /// Marks a partial that has no label, voice, harmonic number or onset.
@@ -65,3 +66,4 @@ struct Voice {
 };
 
 }  // namespace partita
+#pragma GCC visibility pop

@@ -10,6 +10,7 @@
 #include <partita/settings.hpp>
 #include <partita/warp.hpp>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 struct StretchOptions {
@@ -26,6 +27,18 @@ void stretch(Audio source, const Warp& warp, const BlockSink& sink,
 
 [[nodiscard]] Audio stretch(Audio source, const Warp& warp, const StretchOptions& options = {});
 
+/// A sound that is read once, from its start.
+struct AudioStream {
+  int rate = 0;
+  std::size_t channels = 0, length = 0;
+  BlockSource read;
+};
+
+/// The same for a stream, which the method `fast` takes in constant memory.
+/// Throws `Error` if the blocks do not add up to the stream's shape.
+void stretch_stream(const AudioStream& source, const Warp& warp, const BlockSink& sink,
+                    const StretchOptions& options = {});
+
 [[nodiscard]] std::vector<std::string_view> stretch_methods();
 
 /// Every parameter that `StretchOptions::settings` may set.
@@ -33,3 +46,4 @@ void stretch(Audio source, const Warp& warp, const BlockSink& sink,
     const analysis::Registry* registry = nullptr);
 
 }  // namespace partita
+#pragma GCC visibility pop

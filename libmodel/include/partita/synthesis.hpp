@@ -3,6 +3,7 @@
 
 #include <partita/model.hpp>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 /// Which layers sound. A stored residual takes the place of noise, unless it is left out here.
@@ -25,3 +26,4 @@ void synthesize(const Model& model, const BlockSink& sink, const SynthesisOption
 [[nodiscard]] Audio synthesize(const Model& model, const SynthesisOptions& options = {});
 
 }  // namespace partita
+#pragma GCC visibility pop

@@ -3,6 +3,7 @@
 
 #include <partita/model.hpp>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 /// The model under `warp`, whose length becomes round(warp.time.to_target(seconds) * rate).
@@ -19,3 +20,4 @@ namespace partita {
 [[nodiscard]] std::size_t mapped_length(std::size_t length, int rate, const TimeMap& map);
 
 }  // namespace partita
+#pragma GCC visibility pop

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 /// A rising, piecewise linear map from source seconds to target seconds, through (0, 0).
@@ -85,3 +86,4 @@ struct Warp {
 };
 
 }  // namespace partita
+#pragma GCC visibility pop

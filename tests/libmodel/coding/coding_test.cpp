@@ -192,7 +192,7 @@ TEST(Encoder, LandsJustUnderEachRateAndImprovesWithIt) {
   const Audio wanted = synthesize(mixture(), {kWithoutNoise, {}});
   double last_snr = 0;
   for (const double bitrate : {2000, 8000, 40000}) {
-    const Quantised coded = quantise(mixture(), {.bitrate = bitrate, .other_bytes = 13});
+    const Quantised coded = quantise(mixture(), {.bitrate = bitrate}, 13);
     const double share = 8.0 * (pack(coded).size() + 13) / (1.5 * bitrate);
     EXPECT_LE(share, 1);
     EXPECT_GE(share, 0.97);

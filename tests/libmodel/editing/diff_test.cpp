@@ -1,4 +1,4 @@
-#include "libmodel/diff/diff.hpp"
+#include <partita/diff.hpp>
 
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
@@ -7,7 +7,7 @@
 
 #include <partita/transform.hpp>
 
-#include "libmodel/edit/edit.hpp"
+#include <partita/edit.hpp>
 #include "tests/libmodel/editing/random_model.hpp"
 
 namespace partita::diff {

@@ -1,4 +1,4 @@
-#include "libmodel/edit/edit.hpp"
+#include <partita/edit.hpp>
 
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
@@ -6,7 +6,7 @@
 #include <partita/error.hpp>
 #include <partita/transform.hpp>
 
-#include "libmodel/diff/diff.hpp"
+#include <partita/diff.hpp>
 #include "libmodel/model/components.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
 #include "tests/libmodel/editing/random_model.hpp"

@@ -1,4 +1,4 @@
-#include "libmodel/diff/audio_distance.hpp"
+#include <partita/measures.hpp>
 
 #include <fmt/core.h>
 
@@ -13,7 +13,7 @@
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/dsp/window.hpp"
 
-namespace partita::diff {
+namespace partita::measures {
 namespace {
 
 constexpr std::size_t kFramesPerTask = 1024;
@@ -210,4 +210,4 @@ AudioDistance audio_distance(const Audio& reference, const Audio& other) {
   return distance;
 }
 
-}  // namespace partita::diff
+}  // namespace partita::measures

@@ -1,9 +1,10 @@
-// Distances between two sounds that share a time axis: the referee's, so that figures compare.
+// Distances between two sounds that share a time axis.
 #pragma once
 
 #include <partita/audio.hpp>
 
-namespace partita::diff {
+#pragma GCC visibility push(default)
+namespace partita::measures {
 
 struct AudioDistance {
   double snr_db = 0;  ///< infinite for equal sounds
@@ -14,7 +15,8 @@ struct AudioDistance {
 };
 
 /// `other` is cut or padded to the length of `reference`. Throws `Error` if the two differ in rate
-/// or channels.
+/// or channels, or if a sample is not finite.
 [[nodiscard]] AudioDistance audio_distance(const Audio& reference, const Audio& other);
 
-}  // namespace partita::diff
+}  // namespace partita::measures
+#pragma GCC visibility pop

@@ -1,5 +1,6 @@
 // Edits: model to model. Where one cannot be expressed as a warp of the residual, the residual is
-// rendered first.
+// rendered first. Each throws `Error` for an invalid model, and `UsageError` for a number that is
+// out of range. The caller describes the edit in `provenance.transforms`.
 #pragma once
 
 #include <cmath>
@@ -7,6 +8,7 @@
 #include <partita/model.hpp>
 #include <partita/synthesis.hpp>
 
+#pragma GCC visibility push(default)
 namespace partita::edit {
 
 struct Range {
@@ -54,3 +56,4 @@ struct Shift {
 [[nodiscard]] Model morph(Model a, Model b, double amount);
 
 }  // namespace partita::edit
+#pragma GCC visibility pop

@@ -4,10 +4,12 @@
 #include <cmath>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
-#include "libmodel/model/components.hpp"
+#include <partita/layers.hpp>
 
+#pragma GCC visibility push(default)
 namespace partita::diff {
 
 /// Differences up to these do not count.
@@ -38,7 +40,7 @@ struct Deviation {
   double db = 0, peak_db = 0;
   double start_ms = 0, end_ms = 0;
   double radians = 0;
-  std::string_view other;  ///< names a further property that differs
+  std::string_view other;  ///< names a further property that differs; static text
 
   /// In anything but phase.
   [[nodiscard]] bool moved(const Tolerances& tolerances) const;
@@ -77,9 +79,11 @@ struct Difference {
   [[nodiscard]] bool any() const;
 };
 
+/// Throws `Error` for an invalid model, and `UsageError` for a tolerance below 0.
 [[nodiscard]] Difference compare(const Model& a, const Model& b, const Tolerances& tolerances = {});
 
 /// `a` after `change`, on the time axis of `b`: what `compare` holds against `b`.
 [[nodiscard]] Model aligned(Model a, const Model& b, const GlobalChange& change);
 
 }  // namespace partita::diff
+#pragma GCC visibility pop

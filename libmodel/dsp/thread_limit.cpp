@@ -1,0 +1,14 @@
+#include <tbb/global_control.h>
+
+#include <partita/error.hpp>
+#include <partita/threads.hpp>
+
+namespace partita {
+
+ThreadLimit::ThreadLimit(std::size_t threads) {
+  if (threads == 0) throw UsageError("there must be at least one thread");
+  control_ =
+      std::make_shared<tbb::global_control>(tbb::global_control::max_allowed_parallelism, threads);
+}
+
+}  // namespace partita

@@ -1,0 +1,22 @@
+// How many threads partita uses.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+
+#pragma GCC visibility push(default)
+namespace partita {
+
+/// While it lives, oneTBB uses at most this many threads in the whole process. Of several limits,
+/// the lowest holds. No result depends on the number of threads.
+class ThreadLimit {
+ public:
+  /// Throws `UsageError` for 0.
+  explicit ThreadLimit(std::size_t threads);
+
+ private:
+  std::shared_ptr<void> control_;
+};
+
+}  // namespace partita
+#pragma GCC visibility pop
