@@ -21,33 +21,10 @@ struct LayerFacts {
   std::uint64_t bytes = 0;
 };
 
-std::size_t sizes(const auto&... columns) { return (columns.size() + ...); }
-
-/// How many values a layer holds, and how many of them are times, which take 8 bytes and not 4.
-std::pair<std::size_t, std::size_t> numbers_and_times(const Model& model, Layer layer) {
-  const Partials& partials = model.partials;
-  const Knots& knots = partials.knots;
-  const Atoms& atoms = model.atoms;
-  const Noise& noise = model.noise;
-  const std::size_t count = layer_count(model, layer);
-  if (count == 0) return {0, 0};
-  if (layer == Layer::kResidual) return {count * model.channels, 0};
-  if (layer == Layer::kAtoms)
-    return {sizes(atoms.time, atoms.duration, atoms.frequency, atoms.amplitude, atoms.phase),
-            count};
-  if (layer == Layer::kNoise)
-    return {sizes(noise.time, noise.gain, noise.reflection, noise.coherence, noise.coherence_phase),
-            count};
-  if (layer == Layer::kPartials) {
-    return {sizes(knots.time, knots.frequency, knots.amplitude, knots.phase, knots.bandwidth,
-                  knots.rotation, partials.offsets, partials.label, partials.voice,
-                  partials.harmonic, partials.onset),
-            knots.size()};
-  }
-  std::size_t numbers = 0;
-  for (const Transient& transient : model.transients)
-    numbers += 4 + sizes(transient.frequency, transient.amplitude, transient.phase);
-  return {numbers, count};
+/// How many of a layer's numbers are times, which take 8 bytes and not 4.
+std::size_t times_in(const Model& model, Layer layer) {
+  if (layer == Layer::kResidual) return 0;
+  return layer == Layer::kPartials ? model.partials.knots.size() : layer_count(model, layer);
 }
 
 using Bits = std::span<const coding::BitCount>;
@@ -57,10 +34,10 @@ std::vector<LayerFacts> survey(const formats::InputFile& file, const Model& mode
   std::vector<LayerFacts> layers;
   double total = 0;
   for (const Layer layer : kLayers) {
-    const auto [numbers, times] = numbers_and_times(model, layer);
+    const std::size_t numbers = layer_numbers(model, layer);
     layers.push_back({layer, layer_count(model, layer), numbers, layer_energy(model, layer), 0,
                       stored ? formats::stored_bytes(file, std::string(name_of(layer)))
-                             : 4 * (numbers + times)});
+                             : 4 * (numbers + times_in(model, layer))});
     double coded = 0;
     for (const auto& count : bits) coded += count.layer == name_of(layer) ? count.bits : 0;
     if (!bits.empty()) layers.back().bytes = std::llround(coded / 8);

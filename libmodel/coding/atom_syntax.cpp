@@ -1,5 +1,6 @@
 // The atoms layer in the stream. Frames of all scales go by in order of time, and each says which
 // of its groups of bins hold atoms, and then which bins. Earlier atoms nearby are the context.
+// Every number here is fixed by the format, which docs/bitstream.md defines.
 #include <algorithm>
 
 #include <partita/error.hpp>
@@ -10,13 +11,14 @@
 namespace partita::coding {
 namespace {
 
-constexpr Int kGroup = 8;
+constexpr Int kGroup = 8;  // bins
 constexpr Int kLongAgo = kSampleBounds.least;
-constexpr Int kOldest = 11;
+constexpr Int kOldest = 11;  // the class of age that stands for no atom at all
 
+/// Fading counts of the atoms in a group.
 struct GroupHistory {
-  Int heat = 0;   ///< from atoms of any scale; fades within a few frames
-  Int habit = 0;  ///< from atoms of this scale; fades slowly
+  Int recent = 0;   ///< from atoms of any scale; fades within a few frames
+  Int lasting = 0;  ///< from atoms of this scale; fades slowly
   PhasorHint hint;
 };
 
@@ -30,7 +32,7 @@ struct ScaleHistory {
   Int bins = 0;
   std::vector<GroupHistory> groups;
   std::vector<BinHistory> by_bin;  ///< with a spare at each end
-  Int busy = 0;                    ///< from the atoms of this scale and its neighbours, lately
+  Int density = 0;                 ///< from the atoms of this scale and its neighbours, lately
 };
 
 class AtomCoder {
@@ -94,21 +96,21 @@ class AtomCoder {
   void transfer_frame() {
     ScaleHistory& history = scales_[scale_];
     const Int index = scale_ - kScaleBounds.least;
-    const Int busy = size_class(history.busy / 16, 10);
-    history.busy /= 2;
+    const Int density = size_class(history.density / 16, 10);
+    history.density /= 2;
     Int run = 0;
     last_bin_ = -kGroup;
     for (Int g = 0; g < std::ssize(history.groups); ++g) {
       GroupHistory& group = history.groups[g];
       const bool any =
           symbols_.flag(Field::kAtomGroup,
-                        {11 * index + busy, size_class(group.heat / 4, 20),
-                         size_class(group.habit / 16, 24), size_class(run / 16, 14),
+                        {11 * index + density, size_class(group.recent / 4, 20),
+                         size_class(group.lasting / 16, 24), size_class(run / 16, 14),
                          4 * band(g * kGroup + kGroup / 2) +
                              (scale_ == shortest_ ? 1 + (centre_ >> (scale_ - 2) & 1) : 0)},
                         next_is_below((g + 1) * kGroup));
-      group.heat -= (group.heat + 3) / 4;
-      group.habit -= (group.habit + 63) / 64;
+      group.recent -= (group.recent + 3) / 4;
+      group.lasting -= (group.lasting + 63) / 64;
       run += (any ? 256 : 0) - (run + 7) / 8;
       if (any) transfer_group(g);
     }
@@ -116,7 +118,7 @@ class AtomCoder {
 
   void transfer_group(Int group) {
     const ScaleHistory& history = scales_[scale_];
-    const Int heat = size_class(history.groups[group].heat / 8, 14);
+    const Int recent = size_class(history.groups[group].recent / 8, 14);
     bool found = false;
     for (Int bin = group * kGroup; bin < (group + 1) * kGroup; ++bin) {
       const BinHistory* here = &history.by_bin[bin + 1];
@@ -125,7 +127,7 @@ class AtomCoder {
       if (!forced &&
           !symbols_.flag(
               Field::kAtomBin,
-              {found ? kGroup + heat : bin % kGroup, 2 * age(*here) + here->own,
+              {found ? kGroup + recent : bin % kGroup, 2 * age(*here) + here->own,
                5 * beside + std::min<Int>(bin - last_bin_, 5) - 1, size_class(here->visits, 8),
                bin < 16 ? 8 * std::min<Int>(scale_ - shortest_, 7) + bin / 2 : 64},
               next_is_below(bin + 1))) {
@@ -164,15 +166,15 @@ class AtomCoder {
   void remember(const QuantisedAtom& atom, Int scale) {
     ScaleHistory& history = scales_[scale];
     const Int apart = std::abs(scale - atom.scale);
-    history.busy += 16 >> std::min<Int>(apart, 4);
+    history.density += 16 >> std::min<Int>(apart, 4);
     const Int middle = (((2 * atom.bin << scale) >> atom.scale) + 1) / 2;
     const Int reach = scale > atom.scale ? Int{1} << (apart - 1) : 0;
     const Int low = std::max<Int>(middle - reach, 0);
     const Int high = std::min(middle + reach, history.bins - 1);
     if (low > high || apart > 3) return;
     for (Int g = low / kGroup; g <= high / kGroup; ++g) {
-      history.groups[g].heat += 64 >> apart;
-      history.groups[g].habit += apart == 0 ? 256 : 0;
+      history.groups[g].recent += 64 >> apart;
+      history.groups[g].lasting += apart == 0 ? 256 : 0;
       history.groups[g].hint.remember(atom.phasor);
     }
     for (Int bin = low; bin <= high && apart <= 2 && reach <= 1; ++bin) {

@@ -17,18 +17,26 @@
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/coding/model_quantiser.hpp"
 #include "libmodel/coding/syntax.hpp"
+#include "libmodel/model/numbers.hpp"
 
 namespace partita::coding {
 namespace {
 
-// Thresholds, as powers of two.
+// Thresholds, as powers of two. At one end every part is kept, and at the other none.
 constexpr double kFinest = -16;
 constexpr double kCoarsest = 30;
-constexpr int kMostTrials = 14;
-constexpr double kCloseEnough = 0.99;
-constexpr double kTrimmable = 1.01;
-constexpr double kBitsPerAtom = 14;
-constexpr double kRatePerQuality = 1.35;  // the factor for each step
+constexpr int kMostTrials = 14;  // bounds the time; each is a whole encoding
+// Shares of the bytes allowed: enough to fix the partials by, enough to stop at, and near enough
+// above to be reached by dropping atoms.
+constexpr double kRoughlyEnough = 0.85, kCloseEnough = 0.99, kTrimmable = 1.01;
+constexpr double kBitsPerAtom = 14;       // fewer than one takes, so the encoder has some to refuse
+constexpr double kMostAtomNumbers = 2e5;  // for each channel-second; bounds the analysis' time
+constexpr double kLongestAtomSeconds = 0.186;   // long atoms stand in for the partials
+constexpr double kLowestQualityBitrate = 5500;  // b/s, what stereo music takes at quality 0
+constexpr double kRatePerQuality = 1.35;        // the factor for each step
+// How the logarithm of the size follows the threshold: the first guess, and the flattest believed.
+constexpr double kUsualSlope = -0.3, kFlattestSlope = -0.02;
+constexpr double kCoverMargin = 0.5;  // of the threshold: the covering atoms will need bits too
 
 void check(const EncodeOptions& options) {
   const double bitrate = options.bitrate.value_or(kLeastBitrate);
@@ -47,13 +55,13 @@ double threshold_at(double quality) { return 2 - quality; }
 
 /// About what music takes at a quality.
 double nominal_bitrate(const EncodeOptions& options, std::size_t channels) {
-  return options.bitrate.value_or(5500 * cost_over_stereo(channels) *
+  return options.bitrate.value_or(kLowestQualityBitrate * cost_over_stereo(channels) *
                                   std::pow(kRatePerQuality, options.quality));
 }
 
 /// Room in an analysis for more atoms than `bitrate` can pay for, so that the encoder can choose.
 double atom_budget(double bitrate, std::size_t channels) {
-  return std::min(bitrate / kBitsPerAtom * (3 + 2 * channels) / channels, 2e5);
+  return std::min(bitrate / kBitsPerAtom * numbers::atom(channels) / channels, kMostAtomNumbers);
 }
 
 /// For the atoms that cover what dropped partials leave.
@@ -99,7 +107,6 @@ std::string trim_atoms(std::string_view packed, double bytes) {
 /// stream goes to `best`, if that is given.
 Trial search(const ModelQuantiser& quantiser, double bytes, double enough, Trial coarsest,
              double guess, std::string* best, const std::function<void()>& tick) {
-  constexpr double kUsualSlope = -0.3;
   Trial fits = coarsest;
   Trial kept = coarsest;
   std::optional<Trial> too_large;
@@ -128,7 +135,8 @@ Trial search(const ModelQuantiser& quantiser, double bytes, double enough, Trial
         last ? std::log(trial.bytes / last->bytes) / (trial.threshold - last->threshold)
              : kUsualSlope;
     last = trial;
-    guess += std::log((1 + enough) / 2 * bytes / trial.bytes) / (slope < -0.02 ? slope : -0.02);
+    guess += std::log((1 + enough) / 2 * bytes / trial.bytes) /
+             (slope < kFlattestSlope ? slope : kFlattestSlope);
     const double low = too_large ? too_large->threshold : kFinest;
     if (guess >= fits.threshold || (too_large && guess <= low)) guess = (low + fits.threshold) / 2;
     guess = std::max(guess, kFinest);
@@ -159,8 +167,9 @@ Quantised quantise(Model model, const EncodeOptions& options, std::size_t contai
           std::log(*options.bitrate / nominal_bitrate({.quality = 0}, channels)) /
           std::log(kRatePerQuality);
       double guess = std::max(threshold_at(quality), kFinest);
-      guess = search(quantiser, bytes, 0.85, coarsest, guess, nullptr, tick).threshold;
-      if (guess > kFinest) quantiser.cover_holes(guess + 0.5, cover_settings(options, channels));
+      guess = search(quantiser, bytes, kRoughlyEnough, coarsest, guess, nullptr, tick).threshold;
+      if (guess > kFinest)
+        quantiser.cover_holes(guess + kCoverMargin, cover_settings(options, channels));
       search(quantiser, bytes, kCloseEnough, coarsest, guess, &packed, tick);
     }
     best = packed.empty() ? quantiser.at(kCoarsest) : unpack(packed);
@@ -183,7 +192,9 @@ Settings analysis_settings(const EncodeOptions& options, std::size_t channels) {
   Settings settings;
   const double noise = noise::numbers_per_frame(settings, channels) / settings[noise::kHop];
   settings.set(atoms::kBudget, noise + atom_budget(bitrate, channels));
-  settings.set(atoms::kLongest, 0.186).set(atoms::kRefits, 0).set(atoms::kAttackWeight, 0);
+  settings.set(atoms::kLongest, kLongestAtomSeconds)
+      .set(atoms::kRefits, 0)
+      .set(atoms::kAttackWeight, 0);
   settings.set(analysis::kPartialsEnabled, 0).set(analysis::kTransientsEnabled, 0);
   return settings;
 }

@@ -17,9 +17,9 @@ namespace {
 
 using synthesis::Renderer;
 
-constexpr double kSegmentSeconds = 4;
-constexpr double kLeastMarginSeconds = 0.3;
-constexpr double kNoiseShare = 0.6;  // of the bytes, at most
+constexpr double kSegmentSeconds = 4;        // as in the analysis, whose stages are run again
+constexpr double kLeastMarginSeconds = 0.3;  // what the atoms stage needs around a segment
+constexpr double kNoiseShare = 0.6;  // of the bytes, at most, so that there is room for atoms
 constexpr double kLongestAtom = Int{1} << kScaleBounds.most;
 
 /// The model's rendering, which takes the place of its residual.
@@ -138,13 +138,14 @@ std::vector<QuantisedAtom> ModelQuantiser::own_atoms(std::size_t index, double t
 }
 
 double ModelQuantiser::shrink_to(double bytes, double coarsest) {
-  constexpr double kLeastNoiseBitrate = 50;
+  constexpr double kLeastNoiseBitrate = 50;  // b/s; the layer gets no smaller below it
+  constexpr double kSlowestShrink = 0.6;     // the factor for each round, so that they are few
   for (;;) {
     const double size = pack(at(coarsest)).size();
     if (size <= kNoiseShare * bytes || (noise_bitrate_ == 0 && model_.onsets.empty())) return size;
     if (noise_bitrate_ < kLeastNoiseBitrate && size <= bytes) return size;
     if (noise_bitrate_ >= kLeastNoiseBitrate) {
-      noise_bitrate_ *= std::min(0.6, kNoiseShare * bytes / size);
+      noise_bitrate_ *= std::min(kSlowestShrink, kNoiseShare * bytes / size);
     } else if (!model_.onsets.empty()) {
       model_.onsets.clear();
     } else {

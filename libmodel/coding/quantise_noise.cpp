@@ -15,6 +15,10 @@ constexpr double kStepAt16k = 0.16;
 constexpr double kStepPower = -0.3;
 constexpr double kBandsAt16k = 3;
 constexpr double kToleranceDb = 0.5;
+constexpr double kCoherenceStepsAt16k = 4;
+// The range of the detail. Finer than the preset `fine` would only follow the noise's own chance.
+constexpr double kShortestHop = 0.010;  // s
+constexpr Bounds kOrders{2, 40}, kBandCounts{1, 8}, kNoisePrecisions{6, 22}, kCoherenceSteps{3, 16};
 // Values are rounded toward their prediction by this share of a step.
 constexpr double kNoiseDeadZone = 0.12;
 // A frame this far under the sound's level is silent.
@@ -31,10 +35,10 @@ double detail_at(const Model& model, double bitrate) {
 Settings fit_settings(const Model& model, double detail) {
   const Noise& own = model.noise;
   Settings settings;
-  settings.set(noise::kHop,
-               std::clamp(kHopAt16k * std::pow(detail, kHopPower), 0.010, noise::kHop.maximum));
-  settings.set(noise::kOrder, rounded(kOrderAt16k * std::pow(detail, kOrderPower), {2, 40}));
-  settings.set(noise::kCoherenceBands, rounded(kBandsAt16k * std::sqrt(detail), {1, 8}));
+  settings.set(noise::kHop, std::clamp(kHopAt16k * std::pow(detail, kHopPower), kShortestHop,
+                                       noise::kHop.maximum));
+  settings.set(noise::kOrder, rounded(kOrderAt16k * std::pow(detail, kOrderPower), kOrders));
+  settings.set(noise::kCoherenceBands, rounded(kBandsAt16k * std::sqrt(detail), kBandCounts));
   settings.set(noise::kTolerance,
                std::min(kToleranceDb / std::sqrt(detail), noise::kTolerance.maximum));
   if (own.empty()) return settings;
@@ -103,8 +107,9 @@ QuantisedNoise quantise_noise(const Model& model, std::span<const NoisePart> par
   coded.warp = rounded(first.warp * kWarpSteps, {-4091, 4091});
   coded.order = static_cast<Int>(first.order);
   coded.seed = static_cast<Int>(first.seed);
-  coded.precision = rounded(-4 * std::log2(kStepAt16k * std::pow(detail, kStepPower)), {6, 22});
-  coded.coherence_steps = rounded(4 * std::sqrt(detail), {3, 16});
+  coded.precision =
+      rounded(-4 * std::log2(kStepAt16k * std::pow(detail, kStepPower)), kNoisePrecisions);
+  coded.coherence_steps = rounded(kCoherenceStepsAt16k * std::sqrt(detail), kCoherenceSteps);
   for (const float hz : first.coherence_bands) {
     coded.bands.push_back(rounded(hz, {coded.bands.empty() ? 0 : coded.bands.back() + 1, 1 << 20}));
   }

@@ -23,8 +23,10 @@ constexpr double kFrequencySteps = 1.5;
 // prominent that its steps are this fine, as the atoms beside it depend on it.
 constexpr double kPhaseLockingHz = 4000;
 constexpr double kExactStep = 0.1;
-constexpr double kVoiceTolerance = 1.5;  // steps
-constexpr std::size_t kLongestVoicePiece = 32;
+constexpr double kVoiceTolerance = 1.5;         // steps of 1/256 ERB, well under what is heard
+constexpr std::size_t kLongestVoicePiece = 32;  // points; bounds the quadratic search
+constexpr Int kLeastPrecision = 6;              // eight steps of phase
+constexpr Bounds kFrequencyPrecisions{8, 40};   // steps from 1/16 ERB to what a float holds
 
 double score_of(const Partial& partial, std::span<const float> weights, int rate) {
   double sum = 0;
@@ -38,7 +40,7 @@ double score_of(const Partial& partial, std::span<const float> weights, int rate
 
 Int precision_for(double score, std::size_t knots, double threshold) {
   const double step = std::sqrt(kStepSquared * threshold * knots / score);
-  return rounded(2 * std::log2(dsp::kTau / step), {6, kPrecisionBounds.most});
+  return rounded(2 * std::log2(dsp::kTau / step), {kLeastPrecision, kPrecisionBounds.most});
 }
 
 Int frequency_precision_for(const Knots& knots, double step) {
@@ -49,7 +51,7 @@ Int frequency_precision_for(const Knots& knots, double step) {
   const double hz = knots.frequency[knots.size() / 2];
   const double erb =
       dsp::hz_to_erb(hz + kFrequencySteps * step / (dsp::kTau * piece)) - dsp::hz_to_erb(hz);
-  return rounded(-2 * std::log2(erb), {8, 40});
+  return rounded(-2 * std::log2(erb), kFrequencyPrecisions);
 }
 
 /// Each knot's phase is predicted from the knot before as the decoder will have it.

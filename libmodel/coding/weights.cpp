@@ -9,8 +9,8 @@
 namespace partita::coding {
 namespace {
 
-constexpr double kMarginSeconds = 0.1;
-constexpr double kKnotSeconds = 0.046;
+constexpr double kMarginSeconds = 0.1;  // holds the windows that measure masking
+constexpr double kKnotSeconds = 0.046;  // a knot is weighed as an atom of this length
 // The threshold over the squared magnitude index that it stands for; larger gives finer steps.
 constexpr double kFineness = 8.7;
 

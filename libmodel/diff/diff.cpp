@@ -6,12 +6,13 @@
 #include <set>
 #include <utility>
 
+#include <partita/error.hpp>
 #include <partita/transform.hpp>
 
-#include <partita/edit.hpp>
 #include "libmodel/diff/parts.hpp"
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/transform/trimming.hpp"
 
 namespace partita::diff {
 namespace {
@@ -56,7 +57,8 @@ bool shares_parts(std::span<const Matching> copies) {
     copied += matching.pairs.size();
     fewest_left += std::min(matching.only_a.size(), matching.only_b.size());
   }
-  return 9 * copied >= fewest_left;
+  constexpr std::size_t kOthersPerCopy = 9;  // a tenth of the parts cannot be equal by chance
+  return kOthersPerCopy * copied >= fewest_left;
 }
 
 std::vector<Change> part_changes(const PartKind& kind, const Model& a, const Model& b,
@@ -169,6 +171,26 @@ std::vector<Property> differing_properties(const Model& a, const Model& b,
   return properties;
 }
 
+void amplify(Model& model, double gain) {
+  const auto scale = [gain](std::span<float> values) {
+    for (float& value : values) value *= gain;
+  };
+  for (Transient& transient : model.transients) scale(transient.amplitude);
+  scale(model.partials.knots.amplitude);
+  scale(model.atoms.amplitude);
+  scale(model.noise.gain);
+  for (std::size_t c = 0; model.residual && c < model.channels; ++c)
+    scale(model.residual->samples[c]);
+}
+
+void check(const Tolerances& given) {
+  if (given.cents >= 0 && given.db >= 0 && given.ms >= 0 && given.radians >= 0 &&
+      given.reach_cents >= 1 && !std::isnan(given.floor_db)) {
+    return;
+  }
+  throw UsageError("each tolerance must be 0 or more, and the reach at least 1 cent");
+}
+
 }  // namespace
 
 bool Deviation::moved(const Tolerances& tolerances) const {
@@ -187,6 +209,7 @@ bool Difference::any() const {
 }
 
 Model aligned(Model a, const Model& b, const GlobalChange& change) {
+  validate(a);
   // A warp folds events into a residual. That is right only if B has been through one too.
   std::optional<Residual> set_aside;
   const auto curve = PitchCurve::from_semitones(change.semitones);
@@ -197,13 +220,16 @@ Model aligned(Model a, const Model& b, const GlobalChange& change) {
   a = apply_warp(apply_warp(std::move(a), {warp.time, {}, {}}), {{}, curve, curve});
   if (change.delay != 0) {
     const double end = std::max(a.seconds(), -change.delay);
-    a = edit::crop(std::move(a), -change.delay, end);
+    a = transform::cut(std::move(a), -change.delay, end);
   }
   if (set_aside) a.residual = Residual{std::move(set_aside->samples), set_aside->warp.then(warp)};
-  return edit::scale(std::move(a), {}, dsp::db_to_amplitude(change.db), 1);
+  amplify(a, dsp::db_to_amplitude(change.db));
+  return a;
 }
 
 Difference compare(const Model& a, const Model& b, const Tolerances& tolerances) {
+  check(tolerances);
+  dsp::in_parallel([&] { validate(a); }, [&] { validate(b); });
   Difference difference;
   const std::vector<Matching> copies = find_copies(a, b);
   if (tolerances.global && !shares_parts(copies))

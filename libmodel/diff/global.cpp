@@ -9,7 +9,21 @@
 namespace partita::diff {
 namespace {
 
-constexpr std::size_t kMostParts = 2000;  // of each kind
+constexpr std::size_t kMostParts = 2000;    // of each kind; more would not move a median
+constexpr double kPairingCents = 60;        // over two rows of the overlay, and under a semitone
+constexpr double kLeastSpanSeconds = 0.05;  // over less, the error of two times swamps their slope
+constexpr double kMostSlopeChange = 0.25;  // from the overlay's ratio; further, the pairs are wrong
+constexpr double kPlainnessBonus =
+    1.25;                                // a plainer line may have this many times the least misfit
+constexpr double kStrongShare = 1e-6;    // of the product of two energies: 30 dB down in each
+constexpr double kSameGainDb = 0.01;     // what rounding leaves of one gain on all parts
+constexpr double kMostGainChangeDb = 3;  // the totals may correct the parts' gain by this much
+/// Partials give the transposition if there are this many, or one for each `kAtomsPerPartial`
+/// atoms.
+constexpr std::size_t kEnoughPartials = 3, kAtomsPerPartial = 10;
+/// The slack in time of each round, as a share of the length. The first allows for the width of the
+/// overlay's cells.
+constexpr std::array kSlacks{1.0 / 200, 1.0 / 4000, 0.0};
 
 using Parts = std::vector<std::vector<Component>>;  // by kind
 using Pairs = std::vector<std::pair<Component, Component>>;
@@ -73,10 +87,10 @@ double robust_slope(std::span<const Instant> instants, double otherwise) {
   const std::size_t half = (instants.size() + 1) / 2;
   for (std::size_t n = 0; n + half < instants.size(); ++n) {
     const double span = instants[n + half].a - instants[n].a;
-    if (span > 0.05) slopes.push_back((instants[n + half].b - instants[n].b) / span);
+    if (span > kLeastSpanSeconds) slopes.push_back((instants[n + half].b - instants[n].b) / span);
   }
   const double slope = median(slopes);
-  return std::abs(slope / otherwise - 1) < 0.25 ? slope : otherwise;
+  return std::abs(slope / otherwise - 1) < kMostSlopeChange ? slope : otherwise;
 }
 
 /// The plainest line through the instants that fits about as well as any.
@@ -110,7 +124,7 @@ void fit_line(std::vector<Instant> instants, double length_ratio, const Toleranc
           instants.size();
     }
   }
-  const double enough = 1.25 * std::ranges::min(misfits) + tolerances.ms / 1000;
+  const double enough = kPlainnessBonus * std::ranges::min(misfits) + tolerances.ms / 1000;
   const auto plainest =
       std::ranges::find_if(misfits, [enough](double misfit) { return misfit <= enough; });
   std::tie(change.ratio, change.delay) = lines[plainest - misfits.begin()];
@@ -121,7 +135,7 @@ Pairs strong(Pairs pairs) {
   double most = 0;
   for (const auto& [x, y] : pairs) most = std::max(most, x.energy * y.energy);
   std::erase_if(pairs, [most](const auto& pair) {
-    return pair.first.energy * pair.second.energy < 1e-6 * most;
+    return pair.first.energy * pair.second.energy < kStrongShare * most;
   });
   return pairs;
 }
@@ -134,7 +148,7 @@ bool refine(const Parts& a, const Parts& b, double length_ratio, double slack,
   std::vector<double> gains;
   for (std::size_t k = 0; k < a.size(); ++k) {
     const PartKind& kind = part_kinds()[k];
-    Reach reach = kind.reach(60);
+    Reach reach = kind.reach(kPairingCents);
     reach.seconds += slack;
     const bool partials = kind.name == "partials";
     for (const auto& [x, y] : strong(pair_up(a[k], b[k], change, reach))) {
@@ -150,13 +164,14 @@ bool refine(const Parts& a, const Parts& b, double length_ratio, double slack,
   if (instants.empty()) return false;
   fit_line(std::move(instants), length_ratio, tolerances, change);
   // An atom's frequency lies on a grid, so atoms count only where they are nearly all there is.
-  const auto& shifts =
-      cents[10 * cents[0].size() >= std::min<std::size_t>(cents[1].size(), 30) ? 0 : 1];
+  const bool by_partials =
+      cents[0].size() >= kEnoughPartials || kAtomsPerPartial * cents[0].size() >= cents[1].size();
+  const auto& shifts = cents[by_partials ? 0 : 1];
   if (!shifts.empty())
     change.semitones = std::round(100 * common_value(shifts, tolerances.cents)) / 1e4;
   change.db = std::round(1000 * common_value(gains, tolerances.db)) / 1000;
-  return 2 * std::ranges::count_if(gains,
-                                   [&](double db) { return std::abs(db - change.db) < 0.01; }) >
+  return 2 * std::ranges::count_if(
+                 gains, [&](double db) { return std::abs(db - change.db) < kSameGainDb; }) >
          std::ssize(gains);
 }
 
@@ -176,14 +191,14 @@ GlobalChange find_global_change(const Model& a, const Model& b, const Tolerances
   Parts in_b;
   dsp::in_parallel([&] { in_a = strongest_parts(a); }, [&] { in_b = strongest_parts(b); });
   bool gain_is_uniform = false;
-  // The first round allows for the width of the overlay's cells.
-  for (const double slack : {b.seconds() / 200, b.seconds() / 4000, 0.0}) {
-    gain_is_uniform = refine(in_a, in_b, b.seconds() / a.seconds(), slack, tolerances, *change);
+  for (const double slack : kSlacks) {
+    gain_is_uniform =
+        refine(in_a, in_b, b.seconds() / a.seconds(), slack * b.seconds(), tolerances, *change);
   }
   // Two analyses divide a sound differently, so their totals give the gain better than their parts.
   const double total_db =
       10 * std::log10(parametric_energy(b) / (change->ratio * parametric_energy(a)));
-  if (change->db != 0 && !gain_is_uniform && std::abs(total_db - change->db) < 3) {
+  if (change->db != 0 && !gain_is_uniform && std::abs(total_db - change->db) < kMostGainChangeDb) {
     change->db = std::abs(total_db) > tolerances.db ? total_db : 0;
   }
   // A length is rounded to a sample, so 1.5 is a better account than 1.4999987.

@@ -11,6 +11,10 @@ namespace partita::diff {
 namespace {
 
 constexpr double kLeastOverlap = 0.3;  // of the time that either part sounds
+// A pair costs up to 1 for its distance in frequency, and up to 1 for its levels. Time counts
+// double, because a note that is played again has the same frequency and level.
+constexpr double kOverlapCost = 2;
+constexpr double kFarthestDb = 30;
 /// Looked at on each side in time, in each row of frequency. It bounds the work on a dense heap.
 constexpr std::ptrdiff_t kMostNeighbours = 64;
 
@@ -48,7 +52,8 @@ void add_edge(std::vector<Edge>& edges, const Point& a, const Point& b, const Re
   const double overlap = shared / (2 * (a.half + b.half) - shared);
   if (apart > 1 || overlap < kLeastOverlap) return;
   edges.push_back(
-      {apart + 2 * (1 - overlap) + std::min(std::abs(a.db - b.db) / 30, 1.0), {a.index, b.index}});
+      {apart + kOverlapCost * (1 - overlap) + std::min(std::abs(a.db - b.db) / kFarthestDb, 1.0),
+       {a.index, b.index}});
 }
 
 std::vector<std::size_t> unpaired(const std::vector<bool>& paired) {

@@ -11,16 +11,27 @@
 namespace partita::diff {
 namespace {
 
+// The picture need only be fine enough for `find_global_change` to pair the parts.
 constexpr double kRowCents = 25;
 constexpr std::ptrdiff_t kRows = 720;          // from 1 Hz to 33 kHz
 constexpr std::ptrdiff_t kFarthestRows = 192;  // four octaves
 constexpr std::size_t kColumns = 256;
-constexpr std::size_t kMostCells = 3000;
-constexpr double kWidestRows = 32;
+constexpr std::size_t kMostCells = 3000;  // the strongest; bounds the cost of each trial
+constexpr double kLeastReachRows = 1.5;   // so that a line between two rows shows in both
+constexpr double kWidestRows = 32;        // bounds the cost of painting a short, low atom
+// The half width of a part's spectrum in Hz, times its duration or its decay.
+constexpr double kAtomWidth = 1.5, kTransientWidth = 0.3;
 /// How many times as much of its file the sound may fill in one model as in the other.
 constexpr double kWidestRatio = 4;
-constexpr double kRatioStep = 1.005;
-constexpr double kLeastLikeness = 0.5;
+constexpr double kRatioStep = 1.005;      // moves the last column by about one
+constexpr double kLeastLikeness = 0.5;    // a cosine; below it, the two are different sounds
+constexpr std::size_t kShiftsTried = 4;   // the best may be off by an octave or a fifth
+constexpr std::ptrdiff_t kNearRows = 24;  // half an octave, for the last search
+
+// Factors on the likeness. The plainer accounts get a head start, because a search can always gain
+// a little by chance.
+constexpr double kForSameTime = 1.03, kForSameShare = 1.025, kForSameEnd = 1.015;
+constexpr double kForOtherShift = 0.99, kForStretchAndDelay = 0.98;
 
 struct Cell {
   float time, value;
@@ -55,10 +66,10 @@ class Picture {
       }
     }
     for (std::size_t n = 0; n < model.atoms.size(); ++n)
-      paint(atom_component(model, n), 1.5 / model.atoms.duration[n]);
+      paint(atom_component(model, n), kAtomWidth / model.atoms.duration[n]);
     for (const Transient& transient : model.transients) {
       for (std::size_t s = 0; s < transient.frequency.size(); ++s)
-        paint(sinusoid_component(transient, s), 0.3 / transient.decay);
+        paint(sinusoid_component(transient, s), kTransientWidth / transient.decay);
     }
     const double energy = std::accumulate(values_.begin(), values_.end(), 1e-300);
     for (float& value : values_) value = std::sqrt(value / energy);
@@ -102,12 +113,12 @@ class Picture {
   }
 
  private:
-  /// Spreads the energy over the part's bandwidth, and so far that a line between rows still shows.
+  /// Spreads the energy over the part's bandwidth.
   void paint(const Component& part, double half_width_hz = 0) {
     if (!(part.end > part.start)) return;
     const double place = cents_of(part.hz) / kRowCents;
     const double reach =
-        1.5 +
+        kLeastReachRows +
         std::min((cents_of(part.hz + half_width_hz) - cents_of(part.hz)) / kRowCents, kWidestRows);
     const double first = std::clamp<double>(part.start / step_, 0, kColumns);
     const double last = std::clamp<double>(part.end / step_, 0, kColumns);
@@ -158,7 +169,7 @@ std::vector<std::ptrdiff_t> likely_shifts(std::span<const float> a, std::span<co
     if (agreement[n] > agreement[n - 1] && agreement[n] >= agreement[n + 1]) peaks.push_back(n);
   }
   std::ranges::stable_sort(peaks, std::greater{}, [&](std::ptrdiff_t n) { return agreement[n]; });
-  peaks.resize(std::min<std::size_t>(peaks.size(), 4));
+  peaks.resize(std::min<std::size_t>(peaks.size(), kShiftsTried));
   for (std::ptrdiff_t& peak : peaks) peak -= kFarthestRows + 1;
   if (std::ranges::count(peaks, 0) == 0) peaks.insert(peaks.begin(), 0);
   return peaks;
@@ -192,21 +203,20 @@ std::optional<GlobalChange> best_overlay(const Model& a, const Model& b) {
   };
   const std::vector<Line> lines = likely_lines(of_a, of_b);
   for (const std::ptrdiff_t shift : likely_shifts(of_a.spectrum(), of_b.spectrum())) {
-    // The plainer accounts get a head start, because a search can always gain a little by chance.
-    consider(1, 0, shift, 1.03);
-    consider(b.seconds() / a.seconds(), 0, shift, 1.025);
-    consider(1, b.seconds() - a.seconds(), shift, 1.015);
+    consider(1, 0, shift, kForSameTime);
+    consider(b.seconds() / a.seconds(), 0, shift, kForSameShare);
+    consider(1, b.seconds() - a.seconds(), shift, kForSameEnd);
     for (const Line& line : lines) {
       consider(line.ratio, 0, shift, 1);
-      consider(line.ratio, line.delay, shift, 0.98);
+      consider(line.ratio, line.delay, shift, kForStretchAndDelay);
     }
   }
   if (!best) return best;
   // Broad spectra agree over many shifts, and the whole picture tells them apart better.
   const GlobalChange found = *best;
   const std::ptrdiff_t shift = std::lround(100 * found.semitones / kRowCents);
-  for (std::ptrdiff_t near = shift - 24; near <= shift + 24; ++near)
-    consider(found.ratio, found.delay, near, 0.99);
+  for (std::ptrdiff_t near = shift - kNearRows; near <= shift + kNearRows; ++near)
+    consider(found.ratio, found.delay, near, kForOtherShift);
   return best;
 }
 

@@ -9,6 +9,12 @@
 namespace partita::diff {
 namespace {
 
+constexpr double kFloorShare = 0.01;       // of a part's peak amplitude: 40 dB down
+constexpr double kSameKnotSeconds = 1e-4;  // more than rounding, and less than any hop
+constexpr double kSameBandwidth = 0.01;    // a share of energy: noise 20 dB under the tone
+// How far apart in time two analyses may put one part, in seconds.
+constexpr double kOnsetSlack = 0.025, kPartialSlack = 0.01, kAtomSlack = 0.002;
+
 class Fingerprint {
  public:
   template <class T>
@@ -47,7 +53,7 @@ class Comparison {
  public:
   /// A part's fades and its weak channels say little, so what is 40 dB below its peak is level.
   Comparison(const Component& a, const Component& b)
-      : floor_a_(0.01 * a.peak + 1e-20), floor_b_(0.01 * b.peak + 1e-20) {}
+      : floor_a_(kFloorShare * a.peak + 1e-20), floor_b_(kFloorShare * b.peak + 1e-20) {}
 
   void add(const Sinusoid& a, const Sinusoid& b) {
     if (a.level > floor_a_ && b.level > floor_b_) {
@@ -133,8 +139,8 @@ class Path {
 /// Whether the two have the same knots, but for a delay.
 bool in_step(std::span<const double> a, std::span<const double> b) {
   const double delay = b.front() - a.front();
-  return std::ranges::equal(a, b,
-                            [delay](double x, double y) { return std::abs(y - x - delay) < 1e-4; });
+  return std::ranges::equal(
+      a, b, [delay](double x, double y) { return std::abs(y - x - delay) < kSameKnotSeconds; });
 }
 
 Deviation partial_deviation(const Model& a, const Model& b, const Match& match) {
@@ -155,7 +161,7 @@ Deviation partial_deviation(const Model& a, const Model& b, const Match& match) 
     return model.partials.label.empty() ? kNone : model.partials.label[p];
   };
   if (label(a, match.a) != label(b, match.b)) by.other = "label";
-  if (std::abs(x.mean_bandwidth() - y.mean_bandwidth()) > 0.01) by.other = "bandwidth";
+  if (std::abs(x.mean_bandwidth() - y.mean_bandwidth()) > kSameBandwidth) by.other = "bandwidth";
   return by;
 }
 
@@ -235,20 +241,20 @@ std::uint64_t onset_fingerprint(const Model& model, std::size_t index) {
 }
 
 constexpr PartKind kKinds[] = {
-    {"onsets", 0.025, false, [](const Model& model) { return model.onsets.size(); },
+    {"onsets", kOnsetSlack, false, [](const Model& model) { return model.onsets.size(); },
      onset_fingerprint,
      [](const Model& model, std::size_t n) {
        return Component{model.onsets[n].time, model.onsets[n].time};
      },
      onset_deviation},
-    {"transients", 0.025, false, [](const Model& model) { return model.transients.size(); },
+    {"transients", kOnsetSlack, false, [](const Model& model) { return model.transients.size(); },
      transient_fingerprint,
      [](const Model& model, std::size_t n) { return transient_component(model.transients[n]); },
      transient_deviation},
-    {"partials", 0.01, true, [](const Model& model) { return model.partials.size(); },
+    {"partials", kPartialSlack, true, [](const Model& model) { return model.partials.size(); },
      partial_fingerprint, partial_component, partial_deviation},
-    {"atoms", 0.002, true, [](const Model& model) { return model.atoms.size(); }, atom_fingerprint,
-     atom_component, atom_deviation}};
+    {"atoms", kAtomSlack, true, [](const Model& model) { return model.atoms.size(); },
+     atom_fingerprint, atom_component, atom_deviation}};
 
 }  // namespace
 

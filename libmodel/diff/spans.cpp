@@ -4,10 +4,15 @@
 #include "libmodel/diff/parts.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/vectors.hpp"
+#include "libmodel/hearing/bands.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
 
 namespace partita::diff {
 namespace {
+
+constexpr float kSpectrumFloor = 1e-6F;  // 60 dB under the strongest band, where a fit is loose
+constexpr float kSameCoherence = 0.05F;  // a distance between complex coherences
+constexpr int kBlocksPerSecond = 50;     // of a residual; sets how closely a change is placed
 
 /// The two layers over a short time.
 struct Moment {
@@ -19,7 +24,7 @@ struct Moment {
 
 /// Joins the moments that differ into spans.
 std::vector<Change> spans_of(std::span<const Moment> moments, const Tolerances& tolerances) {
-  constexpr double kLongestPause = 0.05;
+  constexpr double kLongestPause = 0.05;  // s; a few noise frames, so that one edit is one span
   const double floor = dsp::db_to_power(tolerances.floor_db);
   std::vector<Change> changes;
   double energy_a = 0;
@@ -94,7 +99,8 @@ class NoiseComparison {
     // Frames on either side of an onset are so close that a rounded time would fall between them.
     const auto a = of_a_.at(together ? a_.noise.time[i] : time);
     const auto b = of_b_.at(together ? b_.noise.time[j] : time);
-    const float floor = 1e-6F * std::max(std::ranges::max(a), std::ranges::max(b)) + 1e-36F;
+    const float floor =
+        kSpectrumFloor * std::max(std::ranges::max(a), std::ranges::max(b)) + 1e-36F;
     float most = 1;
     float least = 1;
     for (std::size_t n = 0; n < std::max(a.size(), b.size()); ++n) {
@@ -106,7 +112,7 @@ class NoiseComparison {
     for (std::size_t c = 1; c < std::min(a_.channels, b_.channels); ++c) {
       if (std::ranges::any_of(hz_, [&](double hz) {
             return dsp::power(coherence_at(a_, i, c, hz) - coherence_at(b_, j, c, hz)) >
-                   dsp::square(0.05F);
+                   dsp::square(kSameCoherence);
           })) {
         moment.other = "coherence";
       }
@@ -144,9 +150,7 @@ std::vector<Change> noise_changes(const Model& a, const Model& b, const Toleranc
   if (a.noise.empty() && b.noise.empty()) return {};
   if (a.noise.empty()) return whole_layer(b, Layer::kNoise, Change::Kind::kAdded);
   if (b.noise.empty()) return whole_layer(a, Layer::kNoise, Change::Kind::kRemoved);
-  std::vector<double> hz;
-  for (int erb = 1; dsp::erb_to_hz(erb) < 0.5 * std::min(a.rate, b.rate); ++erb)
-    hz.push_back(dsp::erb_to_hz(erb));
+  const std::vector<double> hz = hearing::erb_grid(1, 1, 0.5 * std::min(a.rate, b.rate));
 
   constexpr std::size_t kPerTask = 512;
   const std::vector<double> times = merged_times(a.noise.time, b.noise.time);
@@ -175,7 +179,7 @@ std::vector<Change> residual_changes(const Model& a, const Model& b, const Toler
   if (!alike(a.residual->warp, b.residual->warp, std::max(x.seconds(), y.seconds()), tolerances)) {
     return whole_layer(a, Layer::kResidual, Change::Kind::kChanged, "time map or pitch curve");
   }
-  const std::size_t block = x.rate() / 50;
+  const std::size_t block = x.rate() / kBlocksPerSecond;
   const TimeMap& map = a.residual->warp.time;
   std::vector<Moment> moments;
   for (std::size_t first = 0; first < std::max(x.length(), y.length()); first += block) {

@@ -18,9 +18,11 @@ bool has_remainder(const Model& model) { return model.residual || !model.noise.e
 }  // namespace
 
 Model mix(Model a, Model b) {
+  validate(a);
+  validate(b);
   const double seconds = std::max(a.seconds(), b.seconds());
-  a = crop(std::move(a), 0, seconds);
-  b = crop(std::move(b), 0, seconds);
+  a = transform::cut(std::move(a), 0, seconds);
+  b = transform::cut(std::move(b), 0, seconds);
   conform(a, b);
   b.length = a.length;
 

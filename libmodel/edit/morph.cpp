@@ -62,7 +62,7 @@ class Distiller {
 
 /// Every knot's time, and the middle of each gap, where the track must fall silent.
 std::vector<double> knot_times(Pair& pair) {
-  constexpr double kClosest = 0.001;
+  constexpr double kClosest = 0.001;  // s; closer knots would add nothing that is heard
   std::vector<double> times;
   for (Side& side : pair.sides) {
     std::ranges::stable_sort(side, {}, [](const Partial& partial) { return partial.time.front(); });
@@ -136,7 +136,7 @@ void add_blend(Partials& to, Pair& pair, double amount) {
 
 /// Pairs each of the partials of `a`, strongest first, with the nearest of `b` that sounds with it.
 void pair_neighbours(std::array<Model, 2>& loose, std::vector<Pair>& pairs) {
-  constexpr double kFarthestOctaves = 0.25;
+  constexpr double kFarthestOctaves = 0.25;  // about a critical band; further is heard as a glide
   const auto a = components(loose[0], Layer::kPartials);
   const auto b = components(loose[1], Layer::kPartials);
   std::vector<synthesis::SpanIndex::Span> spans;
@@ -224,7 +224,9 @@ std::optional<Voice> meet_in_pitch(std::array<Model, 2>& models, double amount) 
 }  // namespace
 
 Model morph(Model a, Model b, double amount) {
-  if (!(amount >= 0 && amount <= 1)) throw UsageError("a morph's amount must be from 0 to 1");
+  validate(a);
+  validate(b);
+  require_within("a morph's amount", amount, 0, 1);
   if (amount == 0) return a;
   if (amount == 1) return b;
   if (a.length == 0 || b.length == 0) throw Error("a model with no samples cannot be morphed");

@@ -8,10 +8,12 @@
 namespace partita::edit {
 namespace {
 
-constexpr std::size_t kBands = 128;
+constexpr std::size_t kBands = 128;  // at least two for each coefficient of the fit
 constexpr std::size_t kFramesPerTask = 256;
 /// Of the strongest band. An all-pole envelope would spend its whole order on a deeper gap.
 constexpr float kDeepestGap = 1e-9;
+/// Where the last band of coherence, which has no upper edge, is read: a factor on its lower edge.
+constexpr double kTopBandCentre = 1.3;
 
 class Blender {
  public:
@@ -74,8 +76,8 @@ class Blender {
     const double time = noise_.time[frame];
     const auto& edges = noise_.coherence_bands;
     for (std::size_t band = 0; band < edges.size(); ++band) {
-      const double centre =
-          band + 1 < edges.size() ? (edges[band] + edges[band + 1]) / 2 : 1.3 * edges[band];
+      const double centre = band + 1 < edges.size() ? (edges[band] + edges[band + 1]) / 2
+                                                    : kTopBandCentre * edges[band];
       const std::size_t n = std::lower_bound(hz_.begin(), hz_.end() - 1, centre) - hz_.begin();
       const double from_a = rule_(time, hz_[n], a[n], 0);
       const double from_b = rule_(time, hz_[n], 0, b[n]);
@@ -139,27 +141,6 @@ Noise blend_noise(const Model& a, const Model& b, const NoiseRule& rule) {
       blender.fit(n);
   });
   return noise;
-}
-
-std::size_t add_noise_frame(Model& model, double time) {
-  const Noise& old = model.noise;
-  const std::size_t place =
-      std::lower_bound(old.time.begin(), old.time.end(), time) - old.time.begin();
-  if (place < old.size() && old.time[place] == time) return place;
-  const std::size_t nearest = nearest_frame(old, time);
-  Noise noise;
-  noise.append(old, 0, place);
-  noise.append(old, nearest, nearest + 1);
-  noise.append(old, place, old.size());
-  noise.time[place] = time;
-  if (place > 0 && place < old.size()) {
-    const double share = (time - old.time[place - 1]) / (old.time[place] - old.time[place - 1]);
-    for (std::size_t at = place * model.channels; at < (place + 1) * model.channels; ++at) {
-      noise.gain[at] = std::lerp<double>(old.gain[at - model.channels], old.gain[at], share);
-    }
-  }
-  model.noise = std::move(noise);
-  return place;
 }
 
 }  // namespace partita::edit

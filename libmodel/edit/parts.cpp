@@ -9,31 +9,9 @@
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/resampler.hpp"
 #include "libmodel/model/limits.hpp"
-#include "libmodel/synthesis/mixing.hpp"
-#include "libmodel/synthesis/residual.hpp"
 
 namespace partita::edit {
 namespace {
-
-void renumber(std::vector<std::int32_t>& column, std::span<const std::int32_t> new_index) {
-  for (std::int32_t& index : column) {
-    if (index != kNone) index = new_index[index];
-  }
-}
-
-/// Keeps the items for which `wanted(index)` holds, and updates the column that refers to them.
-template <class Item, class Wanted>
-void keep_items(std::vector<Item>& items, std::vector<std::int32_t>& column, Wanted wanted) {
-  std::vector<Item> kept;
-  std::vector<std::int32_t> new_index(items.size(), kNone);
-  for (std::size_t n = 0; n < items.size(); ++n) {
-    if (!wanted(n)) continue;
-    new_index[n] = static_cast<std::int32_t>(kept.size());
-    kept.push_back(std::move(items[n]));
-  }
-  items = std::move(kept);
-  renumber(column, new_index);
-}
 
 void repeat_rows(std::vector<float>& column, std::size_t width, std::size_t times) {
   std::vector<float> repeated;
@@ -47,26 +25,16 @@ void repeat_rows(std::vector<float>& column, std::size_t width, std::size_t time
 
 }  // namespace
 
-void settle_residual(Model& model) {
-  if (!model.residual) return;
-  if (model.residual->warp.is_identity() && model.residual->samples.length() == model.length)
-    return;
-  Audio rendered(model.rate, model.channels, model.length);
-  synthesis::render_residual(model, synthesis::collect_into(rendered));
-  model.residual = Residual{std::move(rendered), {}};
+void require_within(std::string_view what, double value, double low, double high) {
+  if (value >= low && value <= high) return;
+  throw UsageError(fmt::format("{} must be from {} to {}, not {}", what, low, high, value));
 }
 
-void keep_onsets(Model& model, Range time) {
-  keep_items(model.onsets, model.partials.onset,
-             [&](std::size_t n) { return time.holds(model.onsets[n].time); });
-}
-
-void drop_unused_voices(Model& model) {
-  std::vector<bool> used(model.voices.size());
-  for (const std::int32_t voice : model.partials.voice) {
-    if (voice != kNone) used[voice] = true;
-  }
-  keep_items(model.voices, model.partials.voice, [&](std::size_t n) { return used[n]; });
+Model crop(Model model, double start, double end) {
+  validate(model);
+  require_within("the start of a crop", start, -HUGE_VAL, HUGE_VAL);
+  require_within("the end of a crop", end, -HUGE_VAL, HUGE_VAL);
+  return transform::cut(std::move(model), start, end);
 }
 
 Model spread(Model model, std::size_t channels) {
@@ -104,6 +72,8 @@ void conform(Model& a, Model& b) {
 }
 
 Model with_rate(Model model, int rate) {
+  validate(model);
+  require_within("the sample rate", rate, limits::kMinRate, limits::kMaxRate);
   if (model.rate == rate) return model;
   settle_residual(model);
   const Model old = noise_of(model);
@@ -132,7 +102,7 @@ void add_events(Model& to, const Model& from) {
     }
     return found;
   };
-  renumber(to.partials.onset, places(to.onsets));
+  transform::renumber(to.partials.onset, places(to.onsets));
   const auto new_onset = places(from.onsets);
   for (std::size_t p = 0; p < from.partials.size(); ++p) {
     Partial partial = from.partials.at(p);

@@ -5,15 +5,15 @@
 
 #include <partita/edit.hpp>
 
+#include "libmodel/transform/trimming.hpp"
+
 namespace partita::edit {
 
-/// Replaces a warped residual by its rendering, on the model's own time axis.
-void settle_residual(Model& model);
+using transform::add_noise_frame;
+using transform::settle_residual;
 
-/// Keeps the onsets in `time`, and renumbers the partials' references to them.
-void keep_onsets(Model& model, Range time);
-
-void drop_unused_voices(Model& model);
+/// Throws a `UsageError` that names `what` unless `value` is from `low` to `high`.
+void require_within(std::string_view what, double value, double low, double high);
 
 /// Gives `b` the rate of `a`, and a mono model the other's channels. Throws `Error` for other
 /// differences in channels.
@@ -33,8 +33,5 @@ using NoiseRule = std::function<double(double time, double hz, double a, double 
 
 /// Fits a noise layer, at the rate of `a`, with a frame wherever either has one.
 [[nodiscard]] Noise blend_noise(const Model& a, const Model& b, const NoiseRule& rule);
-
-/// Adds a frame at `time`, if that is between two frames or beyond them, and returns its index.
-std::size_t add_noise_frame(Model& model, double time);
 
 }  // namespace partita::edit

@@ -13,8 +13,10 @@ namespace {
 // The knots' times encode the attack and the decay, which lets a second reversal find them again.
 constexpr std::size_t kRisingKnots = 16;
 constexpr std::size_t kFallingKnots = 24;
-constexpr double kLeastRiseSeconds = 1e-4;
-constexpr double kTailDecays = 11.5;
+constexpr double kLeastRiseSeconds = 1e-4;  // keeps the knots of an instant attack apart
+constexpr double kTailDecays = 11.5;        // 100 dB
+// How closely a partial must follow an envelope to be taken for one: the rounding of two reversals.
+constexpr double kSameAmplitude = 1e-3, kSameRadians = 0.01, kSameSeconds = 1e-6;
 
 Partial as_partial(const Transient& transient, std::size_t sinusoid, const Model& model) {
   const double attack = transient.attack;
@@ -69,9 +71,10 @@ std::optional<Transient> as_transient(const Partial& partial, const Model& model
   for (std::size_t at = 0; at < partial.amplitude.size(); ++at) {
     const double peak = transient.amplitude[at % model.channels];
     const std::size_t knot = at / model.channels;
-    const bool same = std::abs(partial.amplitude[at] - peak * unit.amplitude[at]) <= 1e-3 * peak &&
-                      std::abs(dsp::wrap(partial.phase[at] - unit.phase[at])) < 0.01 &&
-                      std::abs(partial.time[knot] - unit.time[knot]) < 1e-6;
+    const bool same =
+        std::abs(partial.amplitude[at] - peak * unit.amplitude[at]) <= kSameAmplitude * peak &&
+        std::abs(dsp::wrap(partial.phase[at] - unit.phase[at])) < kSameRadians &&
+        std::abs(partial.time[knot] - unit.time[knot]) < kSameSeconds;
     if (!same) return std::nullopt;
   }
   return transient;
@@ -154,6 +157,7 @@ void mirror_partials_and_transients(Model& model, double end) {
 }  // namespace
 
 Model reverse(Model model) {
+  validate(model);
   settle_residual(model);
   const double end = (static_cast<double>(model.length) - 1) / model.rate;  // the last sample
   mirror_partials_and_transients(model, end);

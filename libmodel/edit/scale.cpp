@@ -1,9 +1,10 @@
 // Gain on a selection, which is also how it is dropped, kept or moved.
 #include <algorithm>
 
+#include <partita/limits.hpp>
 #include <partita/transform.hpp>
 
-#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/window.hpp"
 #include "libmodel/edit/parts.hpp"
 #include "libmodel/model/components.hpp"
@@ -13,7 +14,8 @@
 namespace partita::edit {
 namespace {
 
-constexpr double kFadeSeconds = 0.005;
+constexpr double kFadeSeconds = 0.005;  // short enough to be a cut, and long enough not to click
+constexpr double kMostGain = 1e10;      // 200 dB
 
 /// 1 within `range` and 0 outside, with a ramp of `width` across each edge.
 double membership(const Range& range, double value, double width) {
@@ -161,10 +163,11 @@ void scale_noise(Model& model, const Scaling& scaling) {
 /// `samples` through a zero-phase filter that passes `band`.
 std::vector<float> band_of(std::span<const float> samples, int rate, const Range& band) {
   if (band.is_open()) return {samples.begin(), samples.end()};
-  constexpr double kEdgeHz = 20;
-  const auto window = dsp::hann(dsp::fast_fft_size(rate / 4));
-  const auto size = std::ssize(window);
-  dsp::RealFft fft(2 * size);
+  constexpr double kEdgeHz = 20;       // the width of each slope, which rings for about 50 ms
+  constexpr int kFramesPerSecond = 4;  // so that the ringing ends within a frame's padding
+  const auto size = static_cast<std::int64_t>(dsp::fast_fft_size(rate / kFramesPerSecond));
+  dsp::Framer framer(dsp::hann(size), 2 * size);
+  dsp::RealFft& fft = framer.fft();
   std::vector<float> mask(fft.bins());
   for (std::size_t k = 0; k < mask.size(); ++k) {
     const double share = membership(band, static_cast<double>(k) * rate / fft.size(), kEdgeHz);
@@ -172,9 +175,8 @@ std::vector<float> band_of(std::span<const float> samples, int rate, const Range
   }
   std::vector<float> passed(samples.size());
   for (std::int64_t first = -size / 2; first < std::ssize(samples); first += size / 2) {
-    dsp::read_frame(samples, first, window, fft.samples());
-    fft.forward();
-    for (std::size_t k = 0; k < mask.size(); ++k) fft.spectrum()[k] *= mask[k];
+    const auto spectrum = framer.spectrum(samples, first, framer.window());
+    for (std::size_t k = 0; k < mask.size(); ++k) spectrum[k] *= mask[k];
     fft.inverse();
     // What the filter spreads ahead of the frame has wrapped round to the buffer's end.
     for (auto n = std::max(-size / 2, -first);
@@ -211,6 +213,10 @@ bool is_silent(const Model& model) {
 }  // namespace
 
 Model scale(Model model, const Selection& selection, double inside, double outside) {
+  validate(model);
+  for (const Range& range : {selection.time, selection.hz, selection.duration, selection.level})
+    require_within("the low end of a range", range.low, -HUGE_VAL, range.high);
+  for (const double gain : {inside, outside}) require_within("a gain", gain, 0, kMostGain);
   if (inside == 1 && outside == 1) return model;
   const Scaling scaling(model, selection, inside, outside);
   scale_residual(model, scaling);
@@ -218,12 +224,15 @@ Model scale(Model model, const Selection& selection, double inside, double outsi
   scale_partials(model, scaling);
   scale_atoms(model, scaling);
   scale_noise(model, scaling);
-  if (outside == 0) keep_onsets(model, scaling.time);
-  if (inside == 0 || outside == 0) drop_unused_voices(model);
+  if (outside == 0) transform::keep_onsets(model, scaling.time.low, scaling.time.high);
+  if (inside == 0 || outside == 0) transform::drop_unused_voices(model);
   return model;
 }
 
 Model shift(Model model, const Selection& selection, const Shift& by) {
+  require_within("a shift in semitones", by.semitones, -limits::kMaxSemitones,
+                 limits::kMaxSemitones);
+  require_within("a shift in seconds", by.seconds, -limits::kMaxSeconds, limits::kMaxSeconds);
   if (by.semitones == 0 && by.seconds == 0) return scale(std::move(model), selection, by.gain, 1);
   Model rest = scale(model, selection, 0, 1);
   Model chosen = scale(std::move(model), selection, by.gain, 0);

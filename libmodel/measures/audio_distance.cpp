@@ -1,3 +1,5 @@
+// These score the product, so they lay out their own filters and use nothing of hearing/.
+// The constants are those of tests/quality/measures.py, so that figures compare.
 #include <partita/measures.hpp>
 
 #include <fmt/core.h>
@@ -7,8 +9,9 @@
 #include <mutex>
 
 #include <partita/error.hpp>
+#include <partita/limits.hpp>
 
-#include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/dsp/window.hpp"
@@ -17,28 +20,34 @@ namespace partita::measures {
 namespace {
 
 constexpr std::size_t kFramesPerTask = 1024;
+constexpr float kLoudnessPower = 0.3F;  // loudness grows as this power of a bin's power
+constexpr double kHopSeconds = 0.004;   // a quarter of the shortest window
+constexpr double kFloorDb = -55;        // under the loud cells; a difference below it is not heard
+constexpr double kTopShare = 0.45;      // of the rate; above it, resamplers differ
+constexpr double kGammatoneWidth = 1.019;  // ERB, for a filter of fourth order
 
 /// Hann spectra of a sound that is cut or padded to `length`. A unit sinusoid peaks at 1.
 class PowerReader {
  public:
   PowerReader(std::size_t size, std::size_t length)
-      : length_(length), window_(dsp::hann(size)), fft_(size), power_(fft_.bins()) {
-    for (float& weight : window_) weight *= 4.0F / size;
-  }
+      : length_(length), framer_(unit_window(size), size), power_(framer_.bins()) {}
 
   std::span<const float> read(std::span<const float> samples, std::size_t centre) {
-    dsp::read_frame(samples.first(std::min(samples.size(), length_)),
-                    static_cast<std::int64_t>(centre) - std::ssize(window_) / 2, window_,
-                    fft_.samples());
-    fft_.forward();
-    std::ranges::transform(fft_.spectrum(), power_.begin(), dsp::power<float>);
+    const auto within = samples.first(std::min(samples.size(), length_));
+    std::ranges::transform(framer_.spectrum_around(within, static_cast<dsp::Sample>(centre)),
+                           power_.begin(), dsp::power<float>);
     return power_;
   }
 
  private:
+  static std::vector<float> unit_window(std::size_t size) {
+    std::vector<float> window = dsp::hann(size);
+    for (float& weight : window) weight *= 4.0F / size;
+    return window;
+  }
+
   std::size_t length_;
-  std::vector<float> window_;
-  dsp::RealFft fft_;
+  dsp::Framer framer_;
   std::vector<float> power_;
 };
 
@@ -72,7 +81,7 @@ double spectral_error(const Audio& reference, const Audio& other, std::size_t si
         const auto wanted = of_wanted.read(reference[c], m * hop);
         const auto got = of_got.read(other[c], m * hop);
         for (std::size_t k = 0; k < wanted.size(); ++k)
-          parts[task].add(std::pow(wanted[k], 0.3F), std::pow(got[k], 0.3F));
+          parts[task].add(std::pow(wanted[k], kLoudnessPower), std::pow(got[k], kLoudnessPower));
       }
     }
   });
@@ -93,12 +102,12 @@ std::vector<FilterBank> filter_banks(int rate) {
   for (const auto& [top, seconds] : kTopAndWindow) {
     FilterBank& bank =
         banks.emplace_back(FilterBank{dsp::fast_fft_size(2 * std::lround(seconds * rate / 2)), {}});
-    for (; dsp::erb_to_hz(half_erbs / 2.0) < std::min(top, 0.45 * rate); ++half_erbs) {
+    for (; dsp::erb_to_hz(half_erbs / 2.0) < std::min(top, kTopShare * rate); ++half_erbs) {
       const double hz = dsp::erb_to_hz(half_erbs / 2.0);
       auto& weights = bank.weights.emplace_back(bank.size / 2 + 1);
       for (std::size_t k = 0; k < weights.size(); ++k) {
-        const double detuning =
-            (static_cast<double>(k) * rate / bank.size - hz) / (1.019 * (24.7 + 0.108 * hz));
+        const double detuning = (static_cast<double>(k) * rate / bank.size - hz) /
+                                (kGammatoneWidth * (24.7 + 0.108 * hz));
         weights[k] = std::pow(1 + detuning * detuning, -4);
       }
     }
@@ -112,7 +121,7 @@ class Excitation {
   explicit Excitation(const Audio& reference)
       : banks_(filter_banks(reference.rate())),
         length_(reference.length()),
-        hop_(std::lround(0.004 * reference.rate())),
+        hop_(std::lround(kHopSeconds * reference.rate())),
         frames_((length_ + hop_ - 1) / hop_) {}
 
   [[nodiscard]] std::size_t tasks() const {
@@ -174,7 +183,7 @@ double loud_power(const Excitation& excitation, const Audio& audio) {
 double auditory_db(const Audio& reference, const Audio& other) {
   const Excitation excitation(reference);
   // The reference's cells are found twice, as a long sound has too many to keep.
-  const double floor = loud_power(excitation, reference) * dsp::db_to_power(-55);
+  const double floor = loud_power(excitation, reference) * dsp::db_to_power(kFloorDb);
   std::vector<Ratio> parts(excitation.tasks());
   dsp::parallel_for(parts.size(), [&](std::size_t task) {
     const std::vector<float> wanted = excitation.cells(reference, task);
@@ -199,6 +208,9 @@ AudioDistance audio_distance(const Audio& reference, const Audio& other) {
     throw Error(fmt::format("the numbers of channels differ: {} and {}", reference.channels(),
                             other.channels()));
   }
+  limits::check_sound(reference.rate(), reference.channels(), reference.length());
+  require_finite(reference);
+  require_finite(other);
   Ratio waveform;
   for (std::size_t c = 0; c < reference.channels(); ++c) {
     for (std::size_t n = 0; n < reference.length(); ++n)

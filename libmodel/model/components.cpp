@@ -5,6 +5,7 @@
 
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/model/numbers.hpp"
 
 namespace partita {
 namespace {
@@ -112,6 +113,7 @@ Component transient_component(const Transient& transient) {
 }
 
 std::vector<Component> components(const Model& model, Layer layer) {
+  validate(model);
   if (layer == Layer::kNoise || layer == Layer::kResidual) return {};
   constexpr std::size_t kPerTask = 4096;
   std::vector<Component> all(layer_count(model, layer));
@@ -126,8 +128,10 @@ std::vector<Component> components(const Model& model, Layer layer) {
 }
 
 double layer_energy(const Model& model, Layer layer) {
-  if (layer == Layer::kNoise) return noise_energy(model);
-  if (layer == Layer::kResidual) return residual_energy(model);
+  if (layer == Layer::kNoise || layer == Layer::kResidual) {
+    validate(model);
+    return layer == Layer::kNoise ? noise_energy(model) : residual_energy(model);
+  }
   double energy = 0;
   for (const Component& component : components(model, layer)) energy += component.energy;
   return energy;
@@ -138,6 +142,30 @@ std::size_t layer_count(const Model& model, Layer layer) {
                           model.noise.size(),
                           model.residual ? model.residual->samples.length() : 0};
   return counts[static_cast<std::size_t>(layer)];
+}
+
+std::size_t layer_numbers(const Model& model, Layer layer) {
+  const std::size_t count = layer_count(model, layer);
+  if (count == 0) return 0;
+  if (layer == Layer::kResidual) return count * model.channels;
+  if (layer == Layer::kAtoms) return count * numbers::atom(model.channels);
+  if (layer == Layer::kNoise) {
+    const Noise& noise = model.noise;
+    return count * numbers::noise_frame(noise.order, noise.coherence_bands.size(), model.channels);
+  }
+  if (layer == Layer::kPartials) {
+    // `numbers::partial` is a budget, which cannot know what optional columns there will be.
+    const auto sizes = [](const auto&... columns) { return (columns.size() + ...); };
+    const Partials& partials = model.partials;
+    const Knots& knots = partials.knots;
+    return sizes(knots.time, knots.frequency, knots.amplitude, knots.phase, knots.bandwidth,
+                 knots.rotation, partials.offsets, partials.label, partials.voice,
+                 partials.harmonic, partials.onset);
+  }
+  std::size_t sum = 0;
+  for (const Transient& transient : model.transients)
+    sum += numbers::transient(transient.frequency.size(), model.channels);
+  return sum;
 }
 
 }  // namespace partita

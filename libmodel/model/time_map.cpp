@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include <partita/error.hpp>
-#include <partita/transform.hpp>
 #include <partita/warp.hpp>
 
 namespace partita {

@@ -6,6 +6,7 @@
 #include <partita/host.hpp>
 #include <partita/stretch.hpp>
 
+#include "formats/io/output_file.hpp"
 #include "formats/io/text.hpp"
 #include "tools/common/help.hpp"
 #include "tools/common/settings.hpp"

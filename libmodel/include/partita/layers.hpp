@@ -1,4 +1,4 @@
-// What each layer of a model holds. The functions throw `Error` for an invalid model.
+// What each layer of a model holds.
 #pragma once
 
 #include <array>
@@ -41,6 +41,7 @@ struct Component {
 };
 
 /// One for each member of the layer, in its order. Noise and the residual have none.
+/// Throws `Error` for an invalid model, as does `layer_energy`.
 [[nodiscard]] std::vector<Component> components(const Model& model, Layer layer);
 
 /// The sum of the members' energies, which leaves out how they interfere.
@@ -48,6 +49,9 @@ struct Component {
 
 /// How many partials, transients, atoms, noise frames or residual samples there are.
 [[nodiscard]] std::size_t layer_count(const Model& model, Layer layer);
+
+/// How many scalars a file stores for the layer, optional columns included.
+[[nodiscard]] std::size_t layer_numbers(const Model& model, Layer layer);
 
 }  // namespace partita
 #pragma GCC visibility pop

@@ -16,8 +16,5 @@ namespace partita {
 /// plain transposition, or the identity to keep the formants.
 [[nodiscard]] Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant);
 
-/// How many samples `length` becomes under `map`. Halves round to even.
-[[nodiscard]] std::size_t mapped_length(std::size_t length, int rate, const TimeMap& map);
-
 }  // namespace partita
 #pragma GCC visibility pop

@@ -1,6 +1,7 @@
 // How time and frequency change: time maps, pitch curves, and the two together.
 #pragma once
 
+#include <cstddef>
 #include <span>
 #include <vector>
 
@@ -38,6 +39,9 @@ class TimeMap {
  private:
   std::vector<Anchor> anchors_;
 };
+
+/// How many samples `length` becomes under `map`. Halves round to even.
+[[nodiscard]] std::size_t mapped_length(std::size_t length, int rate, const TimeMap& map);
 
 /// A frequency ratio over time, linear in semitones between its points and level beyond them.
 /// Two points at one time make a step.

@@ -1,24 +1,28 @@
 // Cuts a model down, or pads it with silence.
 #include <algorithm>
 
-#include "libmodel/edit/parts.hpp"
 #include "libmodel/model/components.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/limits.hpp"
 #include "libmodel/model/meixner.hpp"
+#include "libmodel/transform/trimming.hpp"
 
-namespace partita::edit {
+namespace partita::transform {
 namespace {
 
-bool sounds_in(const Component& component, const Range& span) {
+struct Interval {
+  double low, high;  // s
+};
+
+bool sounds_in(const Component& component, const Interval& span) {
   return component.end > span.low && component.start < span.high;
 }
 
-void cut_partials(Model& model, const Range& span) {
+void cut_partials(Model& model, const Interval& span) {
   Partials kept;
   for (std::size_t p = 0; p < model.partials.size(); ++p) {
     Partial partial = model.partials.at(p);
-    if (!span.holds(partial.time.front()) || !span.holds(partial.time.back())) {
+    if (partial.time.front() < span.low || partial.time.back() > span.high) {
       static_cast<Knots&>(partial) = excerpt(partial, span.low, span.high);
       if (partial.size() < 2) continue;
     }
@@ -28,7 +32,7 @@ void cut_partials(Model& model, const Range& span) {
 }
 
 /// Keeps the frames in `span`. Where silence is added beside it, the noise stops at the edge.
-void cut_noise(Model& model, const Range& span, bool pad_before, bool pad_after) {
+void cut_noise(Model& model, const Interval& span, bool pad_before, bool pad_after) {
   if (model.noise.empty()) return;
   const std::size_t first = add_noise_frame(model, span.low);
   const std::size_t last = add_noise_frame(model, span.high);
@@ -39,7 +43,7 @@ void cut_noise(Model& model, const Range& span, bool pad_before, bool pad_after)
     const std::size_t frame = add_noise_frame(model, time);
     std::fill_n(model.noise.gain.begin() + frame * model.channels, model.channels, 0.0F);
   };
-  constexpr double kStopSeconds = 0.001;
+  constexpr double kStopSeconds = 0.001;  // a step to the ear, but a time of its own
   if (pad_before) stop_at(span.low - kStopSeconds);
   if (pad_after) stop_at(span.high + kStopSeconds);
 }
@@ -52,7 +56,7 @@ void move_rising(std::span<double> times, double by) {
   }
 }
 
-void move(Model& model, double by) {
+void move_all(Model& model, double by) {
   for (Onset& onset : model.onsets) onset.time += by;
   for (Transient& transient : model.transients) transient.time += by;
   for (double& time : model.atoms.time) time += by;
@@ -67,7 +71,7 @@ void move(Model& model, double by) {
 
 }  // namespace
 
-Model crop(Model model, double start, double end) {
+Model cut(Model model, double start, double end) {
   const auto sample = [&model](double seconds) {
     return std::llround(std::clamp(seconds, -1e9, 1e9) * model.rate);
   };
@@ -82,7 +86,7 @@ Model crop(Model model, double start, double end) {
   const auto within = [&](std::int64_t n) {
     return static_cast<double>(std::clamp<std::int64_t>(n, 0, length)) / model.rate;
   };
-  const Range span{within(first), within(last)};
+  const Interval span{within(first), within(last)};
   std::erase_if(model.transients, [&](const Transient& transient) {
     return !sounds_in(
         {transient.time, transient.time + meixner_seconds(transient.attack, transient.decay)},
@@ -94,12 +98,12 @@ Model crop(Model model, double start, double end) {
   }
   model.atoms = std::move(atoms);
   cut_partials(model, span);
-  cut_noise(model, span, first<0, last> length);
-  keep_onsets(model, span);
+  cut_noise(model, span, (first < 0), (last > length));
+  keep_onsets(model, span.low, span.high);
   drop_unused_voices(model);
-  move(model, -static_cast<double>(first) / model.rate);
+  move_all(model, -static_cast<double>(first) / model.rate);
   model.length = last - first;
   return model;
 }
 
-}  // namespace partita::edit
+}  // namespace partita::transform
