@@ -38,6 +38,10 @@ void stretch_model(Audio source, const Warp& warp, const BlockSink& sink,
     const auto chosen = analysis.settings.values.extract(std::string(spec.name));
     if (chosen) for_vocoder[chosen.key()] = chosen.mapped();
   }
+  // The residual's vocoder will find these in the provenance, where reading leaves no log.
+  for (const ParameterSpec& spec : vocoder::parameters()) {
+    if (!warp.is_identity()) (void)options.settings[spec];
+  }
   if (warp.is_identity())
     analysis.settings.set(analysis::kTransientsEnabled, 0).set(analysis::kPartialsEnabled, 0);
   Model model = apply_warp(analyze(std::move(source), analysis), warp);

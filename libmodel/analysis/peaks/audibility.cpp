@@ -14,15 +14,6 @@ constexpr float kClearanceDb = 10;  // a close neighbour this much stronger has 
 
 }  // namespace
 
-void append_peak(Peaks& to, const Peaks& from, std::size_t peak) {
-  const std::size_t channels = from.amplitude.size() / from.size();
-  to.frequency.push_back(from.frequency[peak]);
-  for (std::size_t at = peak * channels; at < (peak + 1) * channels; ++at) {
-    to.amplitude.push_back(from.amplitude[at]);
-    to.phase.push_back(from.phase[at]);
-  }
-}
-
 Peaks audible(const Peaks& peaks, double floor, double clearance_hz) {
   const std::size_t count = peaks.size();
   if (count == 0) return {};

@@ -113,11 +113,12 @@ inline constexpr partita_peak_stage kPeakStage{
 }  // namespace partita::plugin
 
 /// Defines the entry point of a plugin with one estimator. Its parameters, if any, come last.
-#define PARTITA_PLUGIN(stage, functions, name, summary, ...)                                 \
-  extern "C" const partita_plugin* partita_plugin_entry(void) {                              \
-    static const std::vector<partita_parameter> parameters{__VA_ARGS__};                     \
-    static const partita_estimator estimator{stage,   &(functions),      name,               \
-                                             summary, parameters.data(), parameters.size()}; \
-    static const partita_plugin plugin{PARTITA_ABI_VERSION, &estimator, 1};                  \
-    return &plugin;                                                                          \
+#define PARTITA_PLUGIN(stage, functions, name, summary, ...)                                    \
+  extern "C" __attribute__((visibility("default"))) const partita_plugin* partita_plugin_entry( \
+      void) {                                                                                   \
+    static const std::vector<partita_parameter> parameters{__VA_ARGS__};                        \
+    static const partita_estimator estimator{stage,   &(functions),      name,                  \
+                                             summary, parameters.data(), parameters.size()};    \
+    static const partita_plugin plugin{PARTITA_ABI_VERSION, &estimator, 1};                     \
+    return &plugin;                                                                             \
   }
