@@ -57,7 +57,8 @@ def excerpts(names: Iterable[str], seconds: float = MUSIC_SECONDS) -> list[Recor
 def music(folder: Path | None) -> list[Recording]:
     if folder is None:
         return excerpts(MUSIC)
-    return [(path.stem, *soundfile.read(path, always_2d=True)) for path in flac_files(folder)]
+    files = ((path, soundfile.read(path, always_2d=True)) for path in flac_files(folder))
+    return [(path.stem, audio, rate) for path, (audio, rate) in files]
 
 
 def pitched(folder: Path | None, seconds: float = MUSIC_SECONDS) -> list[Recording]:
