@@ -1,4 +1,5 @@
 #include <partita/coding.hpp>
+#include <partita/error.hpp>
 
 #include "libmodel/coding/syntax.hpp"
 
@@ -6,7 +7,11 @@ namespace partita::coding {
 
 Model decode(std::string_view bytes) {
   Model model = restore(unpack(bytes));
-  validate(model);
+  try {
+    validate(model);
+  } catch (const Error& error) {
+    throw Error(std::string("the stream is damaged: ") + error.what());
+  }
   return model;
 }
 

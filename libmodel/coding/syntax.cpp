@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include <partita/error.hpp>
+
 #include "libmodel/coding/layer_syntax.hpp"
 #include "libmodel/model/limits.hpp"
 
@@ -27,7 +29,11 @@ void transfer_header(Symbols& symbols, Quantised& model) {
   symbols.uniform(Field::kHeader, model.rate, Int{1} << 20);
   symbols.natural(Field::kHeader, {0}, model.channels, {1, limits::kMaxChannels});
   symbols.natural(Field::kHeader, {1}, model.length, {0, kSampleBounds.most});
-  limits::check_sound(model.rate, model.channels, model.length);
+  try {
+    limits::check_sound(model.rate, model.channels, model.length);
+  } catch (const Error& error) {
+    throw Error(std::string("the stream is damaged: ") + error.what());
+  }
   symbols.natural(Field::kHeader, {2}, model.source_format, {0, kLastFormat});
   symbols.difference(Field::kHeader, {3}, model.unit, 0, {-2000, 2000});
 }

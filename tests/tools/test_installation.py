@@ -42,6 +42,25 @@ def test_moved_tools_run_the_chain_with_a_plugin_and_nothing_from_the_build(pref
     assert peak_hz(read("b.wav")) == pytest.approx(440, abs=1)
 
 
+def test_the_libraries_export_only_what_the_installed_headers_declare(prefix):
+    text = "".join(header.read_text() for header in (prefix / "include/partita").iterdir())
+    code = re.sub(r"//.*|class [^{;]*;", "", text)
+    declared = set(re.findall(r"\w+", code))
+    for name in ["model", "formats", "host", "picture"]:
+        library = next(prefix.rglob(f"libpartita_{name}.so"))
+        symbols = shell(f"nm -DCj --defined-only {library}").stdout.decode().splitlines()
+        names = [re.match(r"(?:.* for )?([\w:~]*)", symbol)[1] for symbol in symbols]
+        assert names and all(name.startswith("partita::") for name in names)
+        assert [name for name in names if set(re.findall(r"\w+", name)) - declared] == []
+
+
+def test_only_libmodel_holds_the_analysis_and_plugins_link_none_of_the_libraries(prefix):
+    holders = [path.name for path in prefix.rglob("*.so")
+               if re.search(rb" [tT] partita::analyze\(", shell(f"nm -C {path}").stdout)]
+    assert holders == ["libpartita_model.so"]
+    assert b"libpartita" not in shell(f"readelf -d {next(prefix.rglob('plugins'))}/*.so").stdout
+
+
 def test_the_manuals_plugin_builds_from_the_header_alone_and_is_used(prefix):
     page = (ROOT / "docs/plugins.md").read_text()
     Path("include/partita").mkdir(parents=True)

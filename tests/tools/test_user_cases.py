@@ -61,6 +61,10 @@ def test_no_change_returns_the_input(route):
     time = np.arange(RATE) / RATE
     for samples in [0.5 * square(2 * np.pi * (50 * time + 1000 * time**2)), music(1)]:
         assert level_db(changed(route, samples) - samples) < level_db(samples) - 120
+        # A map that stretches only the end leaves no short cut for what comes before.
+        shell("echo '0.75s 0.75s' > map.txt;" + command(route, 1.25, flags="-M map.txt"))
+        error = read("b.wav")[:RATE // 2] - samples[:RATE // 2]
+        assert level_db(error) < level_db(samples) - 120
 
 
 def test_a_slight_stretch_keeps_each_band_of_the_mono_sum(route):

@@ -173,19 +173,35 @@ TEST(Stream, ReturnsExactlyWhatTheEncoderQuantised) {
   }
 }
 
-TEST(Stream, CutContentIsAlwaysRefusedAndChangedContentIsSafe) {
-  EXPECT_TRUE(rc::check([](unsigned seed, std::size_t place, std::uint8_t bit) {
-    std::string bytes = pack(Draw(seed).model());
+TEST(Stream, CutOrLengthenedContentIsAlwaysRefused) {
+  EXPECT_TRUE(rc::check([](unsigned seed, std::size_t place) {
+    const std::string bytes = pack(Draw(seed).model());
     RC_ASSERT_THROWS_AS(unpack(bytes.substr(0, place % bytes.size())), Error);
     RC_ASSERT_THROWS_AS(unpack(bytes + '\0'), Error);
-    bytes[place % bytes.size()] ^= static_cast<char>(1 << bit % 8);
-    try {
-      const Model model = restore(unpack(bytes));
-      RC_ASSERT(model.atoms.amplitude.size() == model.atoms.size() * model.channels);
-    } catch (const Error& error) {
-      RC_ASSERT(std::string_view(error.what()).size() > 10U);
-    }
   }));
+}
+
+// The container's checksum finds every changed bit. This is the decoder without that help.
+TEST(Stream, ChangedContentIsCalledDamagedOrDecodesToASoundModel) {
+  const std::string whole = encode(mixture(), {.bitrate = 2000});
+  std::size_t refused = 0;
+  for (std::size_t place = 0; place < whole.size(); ++place) {
+    std::string bytes = whole;
+    bytes[place] ^= static_cast<char>(1 << place % 8);
+    std::optional<Model> model;
+    try {
+      model = decode(bytes);
+    } catch (const Error& error) {
+      EXPECT_TRUE(std::string_view(error.what()).starts_with("the stream is damaged: "))
+          << error.what();
+      ++refused;
+    }
+    if (!model) continue;
+    model->length = 1000;
+    EXPECT_NO_THROW(require_finite(synthesize(*model))) << place;
+  }
+  // After a wrong bit, the content ends in just the right place only by chance.
+  EXPECT_GT(refused, 0.8 * whole.size());
 }
 
 TEST(Encoder, LandsJustUnderEachRateAndImprovesWithIt) {
