@@ -13,8 +13,6 @@ list(REMOVE_ITEM sources ${picture_sources})
 
 add_public_library(formats ${sources})
 join_sources_by_folder(partita_formats_objects)
-# Remove this line when the tools need only the public headers of formats/.
-set_target_properties(partita_formats_objects PROPERTIES CXX_VISIBILITY_PRESET default)
 target_link_libraries(partita_formats PUBLIC partita_model)
 target_link_libraries(partita_formats_objects
   PUBLIC partita_model partita_model_internals
@@ -25,12 +23,14 @@ set_source_files_properties(cache/entry.cpp PROPERTIES COMPILE_OPTIONS -O1)
 
 # Pictures are a library of their own, so that only the tools that draw load Cairo.
 pkg_check_modules(CAIRO REQUIRED IMPORTED_TARGET cairo)
-add_library(partita_picture SHARED ${picture_sources})
+add_public_library(picture ${picture_sources})
+join_sources_by_folder(partita_picture_objects)
 # The page's viewer is compiled in as a string.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS picture/viewer.html)
 file(READ picture/viewer.html viewer)
 file(CONFIGURE OUTPUT picture/viewer.inc CONTENT "R\"html(@viewer@)html\"\n" @ONLY)
-target_include_directories(partita_picture PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/picture)
-target_link_libraries(partita_picture PUBLIC partita_formats
-  PRIVATE partita_model partita_model_internals fmt::fmt PkgConfig::CAIRO)
-set_target_properties(partita_picture PROPERTIES CXX_VISIBILITY_PRESET default)
+target_include_directories(partita_picture_objects PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/picture)
+target_link_libraries(partita_picture PUBLIC partita_formats)
+target_link_libraries(partita_picture_objects
+  PUBLIC partita_formats partita_formats_internals
+  PRIVATE fmt::fmt PkgConfig::CAIRO)

@@ -2,15 +2,12 @@
 include(CMakePackageConfigHelpers)
 
 set_target_properties(partita_plugin PROPERTIES EXPORT_NAME plugin)
-install(TARGETS partita_model partita_formats partita_host partita_plugin EXPORT partita
+install(TARGETS partita_model partita_formats partita_picture partita_host partita_plugin EXPORT partita
   INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY ../libmodel/include/ ../formats/include/ ../plugins/include/ TYPE INCLUDE)
 
 # These libraries serve the tools alone, and have no installed headers.
 install(TARGETS partita_tools partita)
-if(TARGET partita_picture)
-  install(TARGETS partita_picture)
-endif()
 
 get_property(tools GLOBAL PROPERTY partita_tool_targets)
 install(TARGETS ${tools})

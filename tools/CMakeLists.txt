@@ -1,4 +1,5 @@
 find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
+find_package(nlohmann_json 3.11 REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS common/*.cpp)
 add_library(partita_tools SHARED ${sources})
@@ -8,7 +9,7 @@ target_include_directories(partita_tools PUBLIC ${PROJECT_SOURCE_DIR})
 # Nothing here is hot, and Boost is slow to optimise.
 target_compile_options(partita_tools PRIVATE -O1)
 target_link_libraries(partita_tools
-  PUBLIC partita_formats partita_host fmt::fmt
+  PUBLIC partita_formats partita_host fmt::fmt nlohmann_json::nlohmann_json
   PRIVATE Boost::program_options)
 
 add_executable(partita dispatcher/main.cpp)

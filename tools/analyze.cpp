@@ -1,4 +1,5 @@
-#include "formats/cache/folder_cache.hpp"
+#include <partita/cache.hpp>
+
 #include "tools/common/analysis.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/warp.hpp"
@@ -24,13 +25,14 @@ int main(int argc, char** argv) {
   return run(command, argc, argv, [](const Arguments& arguments) {
     AnalysisRequest request(arguments);
     Output output(arguments.output(), inputs(arguments, {arguments.path(0)}));
-    Recording recording = read_audio(arguments.path(0));
-    std::optional<formats::FolderCache> cache;
+    DescribedRecording recording = read_audio(Input(arguments.path(0)));
+    std::optional<FolderCache> cache;
     if (const auto folder = arguments.text("cache"))
-      request.options.cache = &cache.emplace(*folder);
+      request.options.cache = cache.emplace(*folder).stages();
     Model model = analyze(std::move(recording.audio), request.options);
     model.source_format = recording.format;
-    formats::write_hdf5(output, model);
+    model.metadata = std::move(recording.metadata);
+    write_model(output, model);
     request.warn_of_ignored();
     if (cache) notice("reused from the cache: " + cache->summary());
     return 0;

@@ -21,19 +21,17 @@ int main(int argc, char** argv) {
     require_one_standard_input(arguments.operands());
     const Audio a = read_audio(arguments.path(0)).audio;
     const Audio b = read_audio(arguments.path(1)).audio;
-    const auto distance = formats::naming(arguments.path(0) + " and " + arguments.path(1),
-                                          [&] { return measures::audio_distance(a, b); });
+    const auto distance = naming(arguments.path(0) + " and " + arguments.path(1),
+                                 [&] { return measures::audio_distance(a, b); });
     if (a.length() != b.length()) {
       warn(fmt::format("the lengths differ: {} and {} samples; the first counts", a.length(),
                        b.length()));
     }
     if (arguments.has("json")) {
-      print_json([&](formats::JsonWriter& json) {
-        json.member("identical", a == b)
-            .member("snr_db", distance.snr_db)
-            .member("spectral_error", distance.spectral_error)
-            .member("auditory_distance_db", distance.auditory_db);
-      });
+      print_json({{"identical", a == b},
+                  {"snr_db", distance.snr_db},
+                  {"spectral_error", distance.spectral_error},
+                  {"auditory_distance_db", distance.auditory_db}});
     } else {
       fmt::print(
           "SNR                {:.2f} dB\nspectral error     {:.4f}\nauditory distance  {:.3f} dB\n",

@@ -4,8 +4,7 @@
 
 #include <partita/edit.hpp>
 #include <partita/limits.hpp>
-#include "formats/exchange/export.hpp"
-#include "formats/io/text.hpp"
+#include <partita/text.hpp>
 #include "tools/common/files.hpp"
 
 using namespace partita;
@@ -46,7 +45,7 @@ int main(int argc, char** argv) {
           output_option("OUT") +
           std::vector<Option>{
               {"format", "FORMAT",
-               formats::export_format_list() + " (default: by the extension of OUT, or hdf5)"},
+               model_format_list() + " (default: by the extension of OUT, or hdf5)"},
               {"channel", "N",
                "for SDIF and SPEAR, which are mono: take this channel, counted from 1 (default: "
                "mix them)"},
@@ -59,19 +58,11 @@ int main(int argc, char** argv) {
     Output output(arguments.text("output").value_or(arguments.path(1)), {arguments.path(0)},
                   Output::Content::kText);
     const std::string extension = output.extension();
-    const auto format = formats::export_format(formats::lower_case(
+    const auto format = model_format(text::lower_case(
         arguments.text("format").value_or(extension.empty() ? "hdf5" : extension)));
-    if (output.is_terminal() && !is_text(format)) {
-      throw UsageError("this format is binary and would go to a terminal; name a file");
-    }
     Model model = read_model(arguments.path(0));
     if (const auto rate = arguments.number("rate")) set_rate(model, *rate);
-    std::string lost;
-    for (const std::string& what :
-         export_model(output, model, format, chosen_channel(arguments, model))) {
-      lost += (lost.empty() ? "" : ", ") + what;
-    }
-    if (!lost.empty()) notice(fmt::format("{}: this format cannot hold {}", output.name(), lost));
+    write_model(output, model, {format, chosen_channel(arguments, model)});
     return 0;
   });
 }

@@ -13,7 +13,7 @@ int main(int argc, char** argv) {
                         .options = output_option("MODEL")};
   return run(command, argc, argv, [](const Arguments& arguments) {
     Output output(arguments.output(), {arguments.path(0)});
-    formats::write_hdf5(output, read_model(arguments.path(0)));
+    write_model(output, read_model(arguments.path(0)));
     return 0;
   });
 }

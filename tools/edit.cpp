@@ -1,11 +1,11 @@
 #include <partita/edit.hpp>
+#include <partita/text.hpp>
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
 #include <partita/limits.hpp>
-#include "formats/io/text.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/selection.hpp"
 
@@ -111,13 +111,13 @@ Model apply(Model model, const Request& request, const Arguments& arguments) {
   if (arguments.has("reverse")) model = edit::reverse(std::move(model));
   if (const auto path = arguments.text("morph")) {
     Model other = read_model(*path);
-    model = formats::naming(
-        *path, [&] { return edit::morph(std::move(model), std::move(other), request.amount); });
+    model = naming(*path,
+                   [&] { return edit::morph(std::move(model), std::move(other), request.amount); });
   }
   for (const std::string& path : arguments.all("mix")) {
     Model other = read_model(path);
     const double end = other.seconds();
-    model = formats::naming(path, [&] {
+    model = naming(path, [&] {
       return edit::mix(std::move(model), edit::crop(std::move(other), -request.at, end));
     });
   }
@@ -160,7 +160,7 @@ int main(int argc, char** argv) {
     Output output(arguments.output(), inputs);
     Model model = apply(read_model(arguments.path(0)), request, arguments);
     model.provenance.transforms.push_back(description(arguments));
-    formats::write_hdf5(output, model);
+    write_model(output, model);
     return 0;
   });
 }

@@ -4,9 +4,6 @@
 #include <utility>
 
 #include <partita/coding.hpp>
-#include "formats/any_model.hpp"
-#include "formats/audio/reader.hpp"
-#include "formats/bitstream/stream_file.hpp"
 #include "tools/common/analysis.hpp"
 #include "tools/common/files.hpp"
 
@@ -56,21 +53,22 @@ coding::EncodeOptions encode_options(const Arguments& arguments) {
 }
 
 Model read_or_analyze(const Arguments& arguments, const coding::EncodeOptions& options) {
-  const formats::InputFile file(arguments.path(0));
-  if (formats::holds_model(file) || !formats::holds_audio(file)) {
+  const Input file(arguments.path(0));
+  if (holds_model(file) || !holds_audio(file)) {
     for (const Option& option : analysis_options()) {
       if (!arguments.has(option.name)) continue;
       warn(fmt::format("--{} has no effect on a model, which is analysed already", option.name));
     }
-    return formats::read_model(file);
+    return read_model(file);
   }
-  Recording recording = formats::read_audio(file);
+  DescribedRecording recording = read_audio(file);
   AnalysisRequest request(arguments,
                           coding::analysis_settings(options, recording.audio.channels()));
   request.options.keep_residual = true;
   Model model = analyze(std::move(recording.audio), request.options);
   request.warn_of_ignored();
   model.source_format = recording.format;
+  model.metadata = std::move(recording.metadata);
   return model;
 }
 
@@ -109,17 +107,15 @@ int main(int argc, char** argv) {
     Model model = read_or_analyze(arguments, options);
     if (saved) {
       auto residual = std::exchange(model.residual, std::nullopt);
-      formats::write_hdf5(*saved, model);
+      write_model(*saved, model);
       model.residual = std::move(residual);
     }
     const double seconds = model.seconds();
     options.progress = progress_bar();
-    const std::string bytes = formats::stream_bytes(std::move(model), options);
-    output.write(bytes);
-    output.commit();
-    if (options.bitrate && 8.0 * bytes.size() > *options.bitrate * seconds) {
+    const std::uint64_t bytes = write_stream(output, std::move(model), options);
+    if (options.bitrate && 8.0 * bytes > *options.bitrate * seconds) {
       warn(fmt::format("the sound is too short for this rate: the header alone takes {} bytes",
-                       bytes.size()));
+                       bytes));
     }
     return 0;
   });

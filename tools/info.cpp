@@ -3,9 +3,7 @@
 #include <cmath>
 
 #include <partita/layers.hpp>
-#include "formats/any_model.hpp"
-#include "formats/bitstream/stream_file.hpp"
-#include "formats/text/tables.hpp"
+#include <partita/text.hpp>
 #include "tools/common/files.hpp"
 #include "tools/common/report.hpp"
 
@@ -29,15 +27,14 @@ std::size_t times_in(const Model& model, Layer layer) {
 
 using Bits = std::span<const coding::BitCount>;
 
-std::vector<LayerFacts> survey(const formats::InputFile& file, const Model& model, Bits bits) {
-  const bool stored = formats::is_hdf5(file.bytes(0, 4096));
+std::vector<LayerFacts> survey(const InputFile& file, const Model& model, Bits bits) {
   std::vector<LayerFacts> layers;
   double total = 0;
   for (const Layer layer : kLayers) {
     const std::size_t numbers = layer_numbers(model, layer);
     layers.push_back({layer, layer_count(model, layer), numbers, layer_energy(model, layer), 0,
-                      stored ? formats::stored_bytes(file, std::string(name_of(layer)))
-                             : 4 * (numbers + times_in(model, layer))});
+                      stored_bytes(file, std::string(name_of(layer)))
+                          .value_or(4 * (numbers + times_in(model, layer)))});
     double coded = 0;
     for (const auto& count : bits) coded += count.layer == name_of(layer) ? count.bits : 0;
     if (!bits.empty()) layers.back().bytes = std::llround(coded / 8);
@@ -67,11 +64,11 @@ void print_provenance(const Provenance& provenance) {
   const auto section = [](std::string_view title, const auto& entries) {
     if (!entries.empty()) fmt::print("\n{}\n", title);
     for (const auto& [name, value] : entries)
-      fmt::print("  {}\n", formats::printable(fmt::format("{} = {}", name, value)));
+      fmt::print("  {}\n", text::printable(fmt::format("{} = {}", name, value)));
   };
   if (!provenance.transforms.empty()) fmt::print("\nTransforms\n");
   for (const std::string& transform : provenance.transforms)
-    fmt::print("  {}\n", formats::printable(transform));
+    fmt::print("  {}\n", text::printable(transform));
   section("Estimators", provenance.estimators);
   section("Parameters", provenance.parameters);
 }
@@ -88,23 +85,9 @@ void print_bits(Bits bits, double bytes, double seconds) {
   row("total", "", 8 * bytes);
 }
 
-void write_bits(formats::JsonWriter& json, Bits bits) {
-  json.key("bits").object([&] {
-    for (auto count = bits.begin(); count != bits.end();) {
-      const std::string_view layer = count->layer;
-      json.key(layer).object([&] {
-        for (; count != bits.end() && count->layer == layer; ++count) {
-          json.member(count->parameter, count->bits);
-        }
-      });
-    }
-  });
-}
-
-void print_text(const formats::InputFile& file, const Model& model,
-                std::span<const LayerFacts> layers) {
+void print_text(const InputFile& file, const Model& model, std::span<const LayerFacts> layers) {
   fmt::print("{}: {:.3f} s, {} Hz, {} channel{}, {} onset{}, {} bytes\n\n",
-             formats::printable(file.name()), model.seconds(), model.rate, model.channels,
+             text::printable(file.name()), model.seconds(), model.rate, model.channels,
              model.channels == 1 ? "" : "s", model.onsets.size(),
              model.onsets.size() == 1 ? "" : "s", file.size());
   fmt::print("{:<10} {:>9} {:>8} {:>10} {:>10}\n", "Layer", "Count", "Energy", "Numbers", "Bytes");
@@ -115,29 +98,26 @@ void print_text(const formats::InputFile& file, const Model& model,
   print_provenance(model.provenance);
 }
 
-void write_members(formats::JsonWriter& json, const formats::InputFile& file, const Model& model,
-                   std::span<const LayerFacts> layers) {
-  json.member("file", file.name())
-      .member("bytes", file.size())
-      .member("sample_rate", model.rate)
-      .member("channels", model.channels)
-      .member("length", model.length)
-      .member("seconds", model.seconds())
-      .member("onsets", model.onsets.size())
-      .member("voices", model.voices.size());
-  json.key("layers").object([&] {
-    for (const LayerFacts& facts : layers) {
-      json.key(name_of(facts.layer)).object([&] {
-        json.member("count", facts.count);
-        if (facts.layer == Layer::kPartials) json.member("knots", model.partials.knots.size());
-        json.member("energy_share", facts.share)
-            .member("level_db", 10 * std::log10(facts.energy / model.seconds()))
-            .member("numbers", facts.numbers)
-            .member("bytes", facts.bytes);
-      });
-    }
-  });
-  write_json(json.key("provenance"), model.provenance);
+Json as_json(const InputFile& file, const Model& model, std::span<const LayerFacts> layers,
+             Bits bits) {
+  Json json{{"file", file.name()},           {"bytes", file.size()},
+            {"sample_rate", model.rate},     {"channels", model.channels},
+            {"length", model.length},        {"seconds", model.seconds()},
+            {"onsets", model.onsets.size()}, {"voices", model.voices.size()}};
+  for (const LayerFacts& facts : layers) {
+    Json& layer = json["layers"][name_of(facts.layer)];
+    layer["count"] = facts.count;
+    if (facts.layer == Layer::kPartials) layer["knots"] = model.partials.knots.size();
+    layer.update({{"energy_share", facts.share},
+                  {"level_db", 10 * std::log10(facts.energy / model.seconds())},
+                  {"numbers", facts.numbers},
+                  {"bytes", facts.bytes}});
+  }
+  json["provenance"] = {{"estimators", model.provenance.estimators},
+                        {"parameters", model.provenance.parameters},
+                        {"transforms", model.provenance.transforms}};
+  for (const auto& count : bits) json["bits"][count.layer][count.parameter] = count.bits;
+  return json;
 }
 
 }  // namespace
@@ -148,16 +128,12 @@ int main(int argc, char** argv) {
                         .usage = "[MODEL] [--json]",
                         .options = json_option()};
   return run(command, argc, argv, [](const Arguments& arguments) {
-    const formats::InputFile file(arguments.path(0));
-    const Model model = formats::read_model(file);
-    std::vector<coding::BitCount> bits;
-    if (formats::is_stream(file.bytes(0, 4096))) bits = formats::stream_bits(file);
+    const InputFile file(arguments.path(0));
+    const Model model = read_model(file);
+    const std::vector<coding::BitCount> bits = stream_bits(file);
     const std::vector<LayerFacts> layers = survey(file, model, bits);
     if (arguments.has("json")) {
-      print_json([&](formats::JsonWriter& json) {
-        write_members(json, file, model, layers);
-        if (!bits.empty()) write_bits(json, bits);
-      });
+      print_json(as_json(file, model, layers, bits));
     } else {
       print_text(file, model, layers);
       if (!bits.empty()) print_bits(bits, file.size(), model.seconds());

@@ -26,7 +26,7 @@ int main(int argc, char** argv) {
     Output output(arguments.output(), inputs(arguments, {given.model}));
     Model model = read_model(given.model);
     const Warp warp = change.warp({model.rate, model.length});
-    formats::write_hdf5(output, pitch(std::move(model), warp.pitch, warp.formant));
+    write_model(output, pitch(std::move(model), warp.pitch, warp.formant));
     return 0;
   });
 }

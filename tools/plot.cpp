@@ -1,7 +1,8 @@
 #include <fmt/core.h>
 
-#include "formats/io/text.hpp"
-#include "formats/picture/picture.hpp"
+#include <partita/picture.hpp>
+#include <partita/text.hpp>
+
 #include "tools/common/files.hpp"
 #include "tools/common/selection.hpp"
 
@@ -10,31 +11,28 @@ using namespace partita::tools;
 
 namespace {
 
-void take_size(const std::string& text, formats::PictureOptions& options) {
-  const auto sides = split_list(formats::lower_case(text), 'x');
-  const double width = sides.size() == 2 ? formats::parse_number(sides[0]).value_or(0) : 0;
-  const double height = sides.size() == 2 ? formats::parse_number(sides[1]).value_or(0) : 0;
+void take_size(const std::string& text, PictureOptions& options) {
+  const auto sides = split_list(text::lower_case(text), 'x');
+  const double width = sides.size() == 2 ? text::parse_number(sides[0]).value_or(0) : 0;
+  const double height = sides.size() == 2 ? text::parse_number(sides[1]).value_or(0) : 0;
   if (width < 600 || height < 400 || width > 8000 || height > 8000) {
     throw UsageError("--size takes WIDTHxHEIGHT, from 600x400 to 8000x8000, not " +
-                     formats::excerpt(text));
+                     text::excerpt(text));
   }
   options.width = static_cast<int>(width);
   options.height = static_cast<int>(height);
 }
 
-formats::PictureOptions chosen_options(const Arguments& arguments, const Output& output) {
-  formats::PictureOptions options;
+PictureOptions chosen_options(const Arguments& arguments, const Output& output) {
+  PictureOptions options;
   const std::string extension = output.extension();
-  options.type = formats::picture_type(formats::lower_case(
-      arguments.text("format").value_or(extension.empty() ? "png" : extension)));
-  options.title = arguments.text("title").value_or(formats::title_of(arguments.path(0)));
+  options.type = picture_type(
+      text::lower_case(arguments.text("format").value_or(extension.empty() ? "png" : extension)));
+  options.title = arguments.text("title").value_or(title_of(arguments.path(0)));
   options.layers = chosen_layers(arguments);
   options.time = chosen_range(arguments, "time");
   options.hz = chosen_range(arguments, "freq");
   options.range_db = arguments.number("range").value_or(options.range_db);
-  if (options.range_db < 5 || options.range_db > 120) {
-    throw UsageError(fmt::format("--range must be from 5 to 120 dB, not {}", options.range_db));
-  }
   if (const auto size = arguments.text("size")) take_size(*size, options);
   return options;
 }
@@ -68,7 +66,7 @@ int main(int argc, char** argv) {
     inputs.push_back(arguments.path(0));
     require_one_standard_input(inputs);
     Output output(arguments.output(), inputs);
-    formats::PictureOptions options = chosen_options(arguments, output);
+    PictureOptions options = chosen_options(arguments, output);
     const Model model = read_model(arguments.path(0));
     std::optional<Audio> sound;
     if (const auto path = arguments.text("audio")) {
@@ -76,7 +74,7 @@ int main(int argc, char** argv) {
     } else if (arguments.has("spectrogram")) {
       options.spectrogram = &sound.emplace(synthesize(model, {{}, progress_bar()}));
     }
-    formats::draw_model(output, model, options);
+    draw_model(output, model, options);
     return 0;
   });
 }

@@ -25,7 +25,7 @@ int main(int argc, char** argv) {
     Output output(arguments.output(), inputs(arguments, {given.model}));
     Model model = read_model(given.model);
     const TimeMap map = change.map({model.rate, model.length});
-    formats::write_hdf5(output, timescale(std::move(model), map));
+    write_model(output, timescale(std::move(model), map));
     return 0;
   });
 }

@@ -7,6 +7,8 @@
 #include <memory>
 #include <optional>
 
+#include "formats/io/access.hpp"
+
 namespace partita::formats {
 namespace {
 
@@ -107,7 +109,8 @@ void inspect_ogg(const InputFile& file) {
   for (std::uint64_t place = 0; place < file.size(); place += kBlock) {
     char* buffer = ogg_sync_buffer(sync.get(), kBlock);
     if (buffer == nullptr) throw std::bad_alloc();
-    ogg_sync_wrote(sync.get(), static_cast<long>(file.descriptor().read_at(place, buffer, kBlock)));
+    ogg_sync_wrote(sync.get(),
+                   static_cast<long>(Access::content(file).read_at(place, buffer, kBlock)));
     ogg_page page{};
     while (const int status = ogg_sync_pageout(sync.get(), &page)) {
       if (status < 0 && ended) continue;  // a tag may follow the sound

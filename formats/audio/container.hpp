@@ -1,8 +1,8 @@
 // What libsndfile does not check: whether a file holds all that its container promises.
 #pragma once
 
+#include <partita/io.hpp>
 #include "formats/audio/sound_file.hpp"
-#include "formats/io/input_file.hpp"
 
 namespace partita::formats {
 

@@ -5,24 +5,16 @@
 #include <optional>
 #include <span>
 
-#include <partita/audio.hpp>
+#include <partita/audio_file.hpp>
 
-#include "formats/io/input_file.hpp"
+#include <partita/io.hpp>
 
 namespace partita::formats {
-
-struct StreamInfo {
-  int rate = 0;
-  std::size_t channels = 0;
-  SampleFormat format = SampleFormat::kUnknown;
-  /// What the header promises, if anything. It may be damaged.
-  std::optional<std::uint64_t> length;
-};
 
 class Decoder {
  public:
   virtual ~Decoder() = default;
-  [[nodiscard]] virtual StreamInfo info() const = 0;
+  [[nodiscard]] virtual AudioInfo info() const = 0;
   /// Fills `interleaved` with whole frames, and returns how many: 0 at the end.
   virtual std::size_t read(std::span<float> interleaved) = 0;
 };

@@ -3,6 +3,8 @@
 
 #include "formats/audio/decoder.hpp"
 
+#include "formats/io/access.hpp"
+
 namespace partita::formats {
 namespace {
 
@@ -44,8 +46,8 @@ class MpegDecoder final : public Decoder {
     if (!handle_) throw std::bad_alloc();
     mpg123_param(handle_.get(), MPG123_ADD_FLAGS,
                  MPG123_QUIET | MPG123_GAPLESS | MPG123_FORCE_FLOAT | MPG123_SKIP_ID3V2, 0);
-    lseek(file.descriptor().number(), 0, SEEK_SET);
-    check(mpg123_open_fd(handle_.get(), file.descriptor().number()));
+    lseek(Access::content(file).number(), 0, SEEK_SET);
+    check(mpg123_open_fd(handle_.get(), Access::content(file).number()));
     long rate = 0;
     int channels = 0;
     int encoding = 0;
@@ -56,7 +58,7 @@ class MpegDecoder final : public Decoder {
     if (has_length) promised_ = mpg123_length(handle_.get());
   }
 
-  [[nodiscard]] StreamInfo info() const override { return info_; }
+  [[nodiscard]] AudioInfo info() const override { return info_; }
 
   std::size_t read(std::span<float> interleaved) override {
     std::size_t bytes = 0;
@@ -82,7 +84,7 @@ class MpegDecoder final : public Decoder {
   }
 
   std::unique_ptr<mpg123_handle, decltype(&mpg123_delete)> handle_;
-  StreamInfo info_;
+  AudioInfo info_;
   off_t promised_ = 0;
 };
 

@@ -1,24 +1,30 @@
-#include "formats/audio/reader.hpp"
+#include <partita/audio_file.hpp>
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 
+#include "formats/audio/decoder.hpp"
 #include "libmodel/model/limits.hpp"
 
-namespace partita::formats {
+#include "formats/io/access.hpp"
+
+namespace partita {
 namespace {
 
+using namespace formats;
+
+/// A block of stereo then fits the second-level cache.
 constexpr std::size_t kReadFrames = 16384;
 
 std::unique_ptr<Decoder> open_decoder(const InputFile& file) {
-  file.require_content();
+  require_content(file);
   if (auto decoder = open_mpeg(file)) return decoder;
   return open_sndfile(file);
 }
 
-void require_usable(std::span<const float> interleaved, const StreamInfo& info,
+void require_usable(std::span<const float> interleaved, const AudioInfo& info,
                     std::uint64_t first) {
   const auto unusable = [](float x) { return !(std::abs(x) <= limits::kMaxSample); };
   // Counting vectorises, and searching does not.
@@ -37,19 +43,37 @@ void require_usable(std::span<const float> interleaved, const StreamInfo& info,
 
 }  // namespace
 
-AudioReader::AudioReader(const InputFile& file) : file_(file) {
-  naming(file.name(), [&] {
-    decoder_ = open_decoder(file);
-    info_ = decoder_->info();
+class AudioReader::Core {
+ public:
+  explicit Core(const InputFile& file)
+      : file_(file), decoder_(open_decoder(file)), info_(decoder_->info()) {
     limits::check_sound(info_.rate, info_.channels, info_.length.value_or(0));
-  });
-}
+  }
+
+  [[nodiscard]] const InputFile& file() const { return file_; }
+  [[nodiscard]] const AudioInfo& info() const { return info_; }
+  Audio decode(std::size_t count);
+
+ private:
+  const InputFile& file_;
+  std::unique_ptr<Decoder> decoder_;
+  AudioInfo info_;
+  std::uint64_t position_ = 0;
+  std::vector<float> interleaved_;
+};
+
+AudioReader::AudioReader(const InputFile& file)
+    : core_(naming(file.name(), [&] { return std::make_unique<Core>(file); })) {}
+
+AudioReader::~AudioReader() = default;
+
+const AudioInfo& AudioReader::info() const { return core_->info(); }
 
 Audio AudioReader::read(std::size_t count) {
-  return naming(file_.name(), [&] { return decode(count); });
+  return naming(core_->file().name(), [&] { return core_->decode(count); });
 }
 
-Audio AudioReader::decode(std::size_t count) {
+Audio AudioReader::Core::decode(std::size_t count) {
   const std::size_t channels = info_.channels;
   interleaved_.resize(count * channels);
   std::size_t got = 0;
@@ -73,9 +97,9 @@ Audio AudioReader::decode(std::size_t count) {
   return block;
 }
 
-Recording read_audio(const InputFile& file) {
+DescribedRecording read_audio(const InputFile& file) {
   AudioReader reader(file);
-  const StreamInfo& info = reader.info();
+  const AudioInfo& info = reader.info();
   std::vector<std::vector<float>> channels(info.channels);
   // A damaged header may promise anything, so it is believed only as far as the file's size allows.
   constexpr std::uint64_t kSamplesPerByte = 4;
@@ -87,18 +111,20 @@ Recording read_audio(const InputFile& file) {
       channels[c].insert(channels[c].end(), block[c].begin(), block[c].end());
     }
   }
-  return {Audio(info.rate, std::move(channels)), info.format};
+  return {{Audio(info.rate, std::move(channels)), info.format}, info.metadata};
 }
 
-StreamInfo measure_audio(const InputFile& file) {
+AudioInfo measure_audio(const InputFile& file) {
   AudioReader reader(file);
-  StreamInfo info = reader.info();
+  AudioInfo info = reader.info();
   if (info.length) return info;
   std::uint64_t length = 0;
   while (const std::size_t count = reader.read(kReadFrames).length()) length += count;
   info.length = length;
   return info;
 }
+
+Recording read_audio(const std::string& path) { return read_audio(InputFile(path)); }
 
 bool holds_audio(const InputFile& file) {
   try {
@@ -108,4 +134,4 @@ bool holds_audio(const InputFile& file) {
   }
 }
 
-}  // namespace partita::formats
+}  // namespace partita

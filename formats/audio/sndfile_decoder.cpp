@@ -1,6 +1,8 @@
 #include "formats/audio/container.hpp"
 #include "formats/audio/decoder.hpp"
 
+#include "formats/io/access.hpp"
+
 namespace partita::formats {
 namespace {
 
@@ -33,11 +35,11 @@ SampleFormat sample_format(int code) {
 class SndfileDecoder final : public Decoder {
  public:
   explicit SndfileDecoder(const InputFile& file)
-      : file_(file.descriptor(), SFM_READ, header_, inspect_container(file)) {}
+      : file_(Access::content(file), SFM_READ, header_, inspect_container(file)) {}
 
-  [[nodiscard]] StreamInfo info() const override {
-    StreamInfo info{header_.samplerate, static_cast<std::size_t>(header_.channels),
-                    sample_format(header_.format), std::nullopt};
+  [[nodiscard]] AudioInfo info() const override {
+    AudioInfo info{header_.samplerate, static_cast<std::size_t>(header_.channels),
+                   sample_format(header_.format), std::nullopt};
     // A streamed file reports a length near the largest integer. A lossy one's may be inexact.
     constexpr sf_count_t kAbsurd = sf_count_t{1} << 48;
     if (header_.frames >= 0 && header_.frames < kAbsurd && info.format != SampleFormat::kUnknown) {

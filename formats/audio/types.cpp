@@ -110,10 +110,10 @@ int integer_bits(int sndfile_format) {
   return 0;
 }
 
-std::string audio_type_list() {
+}  // namespace partita::formats
+
+std::string partita::audio_type_list() {
   std::string list;
-  for (const Type& type : kTypes) list.append(list.empty() ? "" : ", ").append(type.name);
+  for (const auto& type : formats::kTypes) list.append(list.empty() ? "" : ", ").append(type.name);
   return list;
 }
-
-}  // namespace partita::formats

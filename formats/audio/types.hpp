@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "formats/audio/writer.hpp"
+#include <partita/audio_file.hpp>
 
 namespace partita::formats {
 
@@ -12,8 +12,5 @@ namespace partita::formats {
 
 /// 0 for a float or lossy format.
 [[nodiscard]] int integer_bits(int sndfile_format);
-
-/// "wav, flac, ..."
-[[nodiscard]] std::string audio_type_list();
 
 }  // namespace partita::formats

@@ -1,4 +1,4 @@
-#include "formats/audio/writer.hpp"
+#include <partita/audio_file.hpp>
 
 #include <fmt/core.h>
 
@@ -10,8 +10,12 @@
 #include "formats/audio/types.hpp"
 #include "libmodel/model/limits.hpp"
 
-namespace partita::formats {
+#include "formats/io/access.hpp"
+
+namespace partita {
 namespace {
+
+using namespace formats;
 
 // Larger writes crash the Vorbis encoder.
 constexpr std::size_t kWriteFrames = 4096;
@@ -27,7 +31,30 @@ float peak_of(std::span<const float> samples) {
 
 }  // namespace
 
-AudioWriter::AudioWriter(OutputFile& file, AudioEncoding encoding)
+class AudioWriter::Core {
+ public:
+  Core(OutputFile& file, AudioEncoding encoding);
+  void write(const Audio& block);
+  WrittenLevel commit();
+
+ private:
+  void accept(std::span<float> interleaved);
+  void encode(std::span<const float> interleaved);
+  void encode_spool();
+
+  OutputFile& file_;
+  AudioEncoding encoding_;
+  int integer_bits_ = 0;  ///< 0 for float and lossy formats
+  std::unique_ptr<SoundFile> sound_;
+  Descriptor spool_;  ///< holds the samples while their peak is unknown
+  std::uint64_t written_ = 0;
+  float peak_ = 0;
+  WrittenLevel level_;
+  std::vector<float> interleaved_;
+  std::vector<int> integers_;
+};
+
+AudioWriter::Core::Core(OutputFile& file, AudioEncoding encoding)
     : file_(file), encoding_(std::move(encoding)) {
   if (encoding_.type.empty()) encoding_.type = file.extension();
   if (encoding_.type.empty()) encoding_.type = "wav";
@@ -35,7 +62,7 @@ AudioWriter::AudioWriter(OutputFile& file, AudioEncoding encoding)
     limits::check_sound(encoding_.rate, encoding_.channels, encoding_.length);
     const int code = sndfile_format(encoding_);
     SF_INFO info{0, encoding_.rate, static_cast<int>(encoding_.channels), code, 0, 0};
-    sound_ = std::make_unique<SoundFile>(file.draft(), SFM_WRITE, info);
+    sound_ = std::make_unique<SoundFile>(Access::draft(file), SFM_WRITE, info);
     // The PEAK chunk holds a time stamp. RF64 has none until this very call adds it.
     if ((code & SF_FORMAT_TYPEMASK) != SF_FORMAT_RF64) {
       sf_command(sound_->get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);
@@ -49,9 +76,7 @@ AudioWriter::AudioWriter(OutputFile& file, AudioEncoding encoding)
   });
 }
 
-AudioWriter::~AudioWriter() = default;
-
-void AudioWriter::write(const Audio& block) {
+void AudioWriter::Core::write(const Audio& block) {
   const std::size_t channels = encoding_.channels;
   naming(file_.name(), [&] {
     if (block.length() > 0 && block.channels() != channels) {
@@ -70,7 +95,7 @@ void AudioWriter::write(const Audio& block) {
   });
 }
 
-void AudioWriter::accept(std::span<float> interleaved) {
+void AudioWriter::Core::accept(std::span<float> interleaved) {
   const float peak = peak_of(interleaved);
   if (!std::isfinite(peak)) {
     throw Error(fmt::format("the sound to write is not finite near {:.3f} s",
@@ -84,7 +109,7 @@ void AudioWriter::accept(std::span<float> interleaved) {
   });
 }
 
-void AudioWriter::encode(std::span<const float> interleaved) {
+void AudioWriter::Core::encode(std::span<const float> interleaved) {
   const auto count = static_cast<sf_count_t>(interleaved.size());
   sf_count_t taken = 0;
   if (integer_bits_ == 0) {
@@ -111,7 +136,7 @@ void AudioWriter::encode(std::span<const float> interleaved) {
   if (taken != count) throw Error("the encoder did not take every sample");
 }
 
-void AudioWriter::encode_spool() {
+void AudioWriter::Core::encode_spool() {
   if (peak_ > kHarmlessPeak) level_.gain = (1 - std::ldexp(1.0, 1 - integer_bits_)) / peak_;
   interleaved_.resize(kWriteFrames * encoding_.channels);
   const std::size_t block_bytes = interleaved_.size() * sizeof(float);
@@ -122,7 +147,7 @@ void AudioWriter::encode_spool() {
   }
 }
 
-WrittenLevel AudioWriter::commit() {
+WrittenLevel AudioWriter::Core::commit() {
   naming(file_.name(), [&] {
     if (written_ != encoding_.length) {
       throw Error(fmt::format("{} samples came where {} were due", written_, encoding_.length));
@@ -134,4 +159,20 @@ WrittenLevel AudioWriter::commit() {
   return level_;
 }
 
-}  // namespace partita::formats
+AudioWriter::AudioWriter(OutputFile& file, AudioEncoding encoding)
+    : core_(std::make_unique<Core>(file, std::move(encoding))) {}
+
+AudioWriter::~AudioWriter() = default;
+
+void AudioWriter::write(const Audio& block) { core_->write(block); }
+
+WrittenLevel AudioWriter::commit() { return core_->commit(); }
+
+double write_audio(const std::string& path, const Audio& audio, SampleFormat format) {
+  OutputFile file(path);
+  AudioWriter writer(file, {audio.rate(), audio.channels(), audio.length(), format});
+  writer.write(audio);
+  return writer.commit().gain;
+}
+
+}  // namespace partita

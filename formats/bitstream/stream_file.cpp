@@ -13,7 +13,9 @@ namespace {
 constexpr std::string_view kMagic = "\x89PRT";
 constexpr int kVersion = 1;
 constexpr std::size_t kWordBytes = 4;
-constexpr std::size_t kHeadBytes = kStreamFrameBytes - kWordBytes;
+/// The bytes of a stream that are not its range-coded content.
+constexpr std::size_t kStreamFrameBytes = 13;
+constexpr std::size_t kHeaderBytes = kStreamFrameBytes - kWordBytes;
 
 void append_word(std::string& bytes, std::uint32_t word) {
   for (std::size_t n = 0; n < kWordBytes; ++n) bytes.push_back(static_cast<char>(word >> 8 * n));
@@ -33,8 +35,8 @@ std::uint32_t checksum(std::string_view bytes) {
 }
 
 std::string content_of(const InputFile& file) {
-  const std::string head = file.bytes(0, kHeadBytes);
-  if (head.size() < kHeadBytes) throw Error("the stream is cut off within its header");
+  const std::string head = file.bytes(0, kHeaderBytes);
+  if (head.size() < kHeaderBytes) throw Error("the stream is cut off within its header");
   if (head[kMagic.size()] != kVersion) {
     throw Error(fmt::format("the stream is damaged, or has version {} where this partita reads {}",
                             static_cast<std::uint8_t>(head[kMagic.size()]), kVersion));
@@ -49,7 +51,7 @@ std::string content_of(const InputFile& file) {
   if (bytes.size() != size || checksum(checked) != last_word(bytes)) {
     throw Error("the stream is damaged: its checksum is wrong");
   }
-  return std::string(checked.substr(kHeadBytes));
+  return std::string(checked.substr(kHeaderBytes));
 }
 
 }  // namespace
@@ -71,7 +73,7 @@ std::string stream_bytes(Model model, const coding::EncodeOptions& options) {
 
 Model read_stream(const InputFile& file) { return coding::decode(content_of(file)); }
 
-std::vector<coding::BitCount> stream_bits(const InputFile& file) {
+std::vector<coding::BitCount> count_stream_bits(const InputFile& file) {
   std::vector<coding::BitCount> spent = coding::count_bits(content_of(file));
   spent.insert(spent.begin(), {"header", "container", 8.0 * file.size()});
   for (std::size_t n = 1; n < spent.size(); ++n) spent.front().bits -= spent[n].bits;

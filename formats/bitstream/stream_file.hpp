@@ -5,13 +5,9 @@
 #include <string_view>
 
 #include <partita/coding.hpp>
-
-#include "formats/io/input_file.hpp"
+#include <partita/io.hpp>
 
 namespace partita::formats {
-
-/// The bytes of a stream that are not its range-coded content.
-inline constexpr std::size_t kStreamFrameBytes = 13;
 
 [[nodiscard]] bool is_stream(std::string_view head);
 
@@ -20,6 +16,6 @@ inline constexpr std::size_t kStreamFrameBytes = 13;
 /// Each throws `Error` for a stream that is cut off, damaged or of a later version.
 [[nodiscard]] Model read_stream(const InputFile& file);
 /// Where the bits went. They add up to the size of the file.
-[[nodiscard]] std::vector<coding::BitCount> stream_bits(const InputFile& file);
+[[nodiscard]] std::vector<coding::BitCount> count_stream_bits(const InputFile& file);
 
 }  // namespace partita::formats

@@ -20,7 +20,7 @@ namespace boost::serialization {
 
 PARTITA_SERIALIZE(partita::Transient, time, attack, decay, frequency, amplitude, phase)
 PARTITA_SERIALIZE(partita::Knots, time, frequency, amplitude, phase, bandwidth, rotation)
-PARTITA_SERIALIZE(partita::Voice, time, fundamental)
+PARTITA_SERIALIZE(partita::Voice, time, fundamental, confidence, stiffness)
 PARTITA_SERIALIZE(partita::Atoms, time, duration, frequency, amplitude, phase)
 PARTITA_SERIALIZE(partita::Noise, warp, order, seed, time, gain, reflection, bands, coherence, lead)
 PARTITA_SERIALIZE(partita::analysis::Peaks, frequency, amplitude, phase)

@@ -1,21 +1,25 @@
-#include "formats/cache/folder_cache.hpp"
+#include <partita/cache.hpp>
 
 #include <dlfcn.h>
 #include <fmt/core.h>
 #include <xxhash.h>
 
+#include <atomic>
 #include <filesystem>
+#include <map>
+#include <mutex>
 
+#include <partita/io.hpp>
 #include "formats/cache/entry.hpp"
-#include "formats/io/input_file.hpp"
-#include "formats/io/output_file.hpp"
 
-namespace partita::formats {
+namespace partita {
 namespace {
+
+using namespace formats;
 
 using namespace analysis;
 
-constexpr std::size_t kDigestLength = 32;
+constexpr std::size_t kDigestLength = 32;  // 128 bits in hexadecimal
 
 std::string digest(const void* data, std::size_t bytes) {
   const XXH128_hash_t hash = XXH3_128bits(data, bytes);
@@ -61,21 +65,38 @@ std::optional<StageResult> load(const std::string& path, const std::string& key,
 
 }  // namespace
 
-FolderCache::FolderCache(std::string folder) : folder_(std::move(folder)) {
+class FolderCache::Core final : public StageCache {
+ public:
+  explicit Core(std::string folder);
+  [[nodiscard]] StageResult fetch(const StageInputs& inputs,
+                                  const std::function<StageResult()>& compute) override;
+  [[nodiscard]] std::string summary() const;
+
+ private:
+  [[nodiscard]] std::string key_of(const StageInputs& inputs);
+  [[nodiscard]] std::string digest_of_code(const std::string& file);
+
+  std::string folder_;
+  std::mutex mutex_;
+  std::map<std::string, std::string> code_digests_;
+  std::array<std::atomic<int>, kStageNames.size()> reused_{}, asked_{};
+};
+
+FolderCache::Core::Core(std::string folder) : folder_(std::move(folder)) {
   std::error_code problem;
   std::filesystem::create_directories(folder_, problem);
   if (problem)
     throw Error(fmt::format("{}: cannot make the cache: {}", folder_, problem.message()));
 }
 
-std::string FolderCache::digest_of_code(const std::string& file) {
+std::string FolderCache::Core::digest_of_code(const std::string& file) {
   const std::lock_guard lock(mutex_);
   std::string& known = code_digests_[file];
   if (known.empty()) known = digest(InputFile(file).bytes());
   return known;
 }
 
-std::string FolderCache::key_of(const StageInputs& inputs) {
+std::string FolderCache::Core::key_of(const StageInputs& inputs) {
   std::string text = digest_of_code(library_file(inputs.code)) + describe(inputs.segment);
   for (const Estimator* estimator : inputs.estimators) {
     text += fmt::format("\n{} {}", estimator->name,
@@ -86,8 +107,8 @@ std::string FolderCache::key_of(const StageInputs& inputs) {
   return fmt::format("{}-{}", kStageNames[static_cast<std::size_t>(inputs.stage)], digest(text));
 }
 
-StageResult FolderCache::fetch(const StageInputs& inputs,
-                               const std::function<StageResult()>& compute) {
+StageResult FolderCache::Core::fetch(const StageInputs& inputs,
+                                     const std::function<StageResult()>& compute) {
   const auto stage = static_cast<std::size_t>(inputs.stage);
   const std::string key = key_of(inputs);
   const std::string path = folder_ + "/" + key;
@@ -105,7 +126,7 @@ StageResult FolderCache::fetch(const StageInputs& inputs,
   return result;
 }
 
-std::string FolderCache::summary() const {
+std::string FolderCache::Core::summary() const {
   std::string text;
   for (std::size_t stage = 0; stage < kStageNames.size(); ++stage) {
     if (asked_[stage] == 0) continue;
@@ -115,4 +136,12 @@ std::string FolderCache::summary() const {
   return text;
 }
 
-}  // namespace partita::formats
+FolderCache::FolderCache(std::string folder) : core_(std::make_unique<Core>(std::move(folder))) {}
+
+FolderCache::~FolderCache() = default;
+
+StageCache* FolderCache::stages() { return core_.get(); }
+
+std::string FolderCache::summary() const { return core_->summary(); }
+
+}  // namespace partita

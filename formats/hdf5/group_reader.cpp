@@ -14,6 +14,7 @@ namespace {
 
 // Deflate shrinks nothing by more than 1,032 to 1.
 constexpr double kGreatestCompression = 1100;
+// A column this small is believed whatever it stores, since it costs little.
 constexpr double kFreeBytes = 1 << 20;
 
 /// Whether HDF5 can turn `type` into a number. h5py writes booleans as an enumeration.

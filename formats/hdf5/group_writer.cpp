@@ -10,6 +10,7 @@
 namespace partita::formats::hdf5 {
 namespace {
 
+/// Large enough to compress well, and small enough for HDF5's default cache of 1 MB.
 constexpr hsize_t kChunkBytes = 1 << 18;
 
 hsize_t divide_up(hsize_t a, hsize_t b) { return (a + b - 1) / b; }
@@ -30,7 +31,7 @@ Handle string_type(std::size_t size) {
 /// Writes `bytes` as the chunks that follow `origin` along `axis`, each `rows` long.
 void write_chunks(hid_t dataset, std::span<const std::byte> bytes, std::size_t element_bytes,
                   std::vector<hsize_t> origin, std::size_t axis, hsize_t rows, hsize_t row_bytes) {
-  constexpr std::size_t kBatch = 32;
+  constexpr std::size_t kBatch = 32;  // chunks that are compressed at once, which bounds memory
   const std::size_t chunk_bytes = rows * row_bytes;
   const std::size_t chunks = divide_up(bytes.size(), chunk_bytes);
   for (std::size_t first = 0; first < chunks; first += kBatch) {

@@ -8,6 +8,8 @@
 #include "formats/hdf5/schema.hpp"
 #include "libmodel/model/limits.hpp"
 
+#include "formats/io/access.hpp"
+
 namespace partita::formats {
 namespace hdf5 {
 namespace {
@@ -15,6 +17,14 @@ namespace {
 void require_size(std::string_view name, const auto& column, std::size_t size) {
   if (column.size() == size) return;
   throw Error(fmt::format("{} holds {} values where {} are due", name, column.size(), size));
+}
+
+/// An optional column that is absent takes the `usual` value throughout.
+template <class T>
+void complete(std::string_view name, std::vector<T>& column, std::size_t size,
+              const std::type_identity_t<T>& usual = {}) {
+  if (column.empty()) column.resize(size, usual);
+  require_size(name, column, size);
 }
 
 void require_offsets(std::string_view name, std::span<const std::uint64_t> offsets,
@@ -37,10 +47,8 @@ std::vector<Onset> read_onsets(const GroupReader& group) {
   onset_columns(group, columns);
   constexpr std::size_t kBands = kOnsetBandsHz.size();
   const std::size_t count = columns.time.size();
-  if (columns.impulsive.empty()) columns.impulsive.resize(count, 1);
-  if (columns.rise.empty()) columns.rise.resize(count * kBands);
-  require_size("onsets/impulsive", columns.impulsive, count);
-  require_size("onsets/rise", columns.rise, count * kBands);
+  complete("onsets/impulsive", columns.impulsive, count, 1);
+  complete("onsets/rise", columns.rise, count * kBands);
   std::vector<Onset> onsets(count);
   for (std::size_t n = 0; n < count; ++n) {
     onsets[n].time = columns.time[n];
@@ -80,7 +88,11 @@ std::vector<Voice> read_voices(const GroupReader& group) {
   require_offsets("voices/offsets", columns.offsets, points.time.size());
   require_size("voices/fundamental", points.fundamental, points.time.size());
   std::vector<Voice> voices(columns.offsets.size() - 1);
+  complete("voices/confidence", columns.confidence, voices.size(), Voice{}.confidence);
+  complete("voices/stiffness", columns.stiffness, voices.size(), Voice{}.stiffness);
   for (std::size_t n = 0; n < voices.size(); ++n) {
+    voices[n].confidence = columns.confidence[n];
+    voices[n].stiffness = columns.stiffness[n];
     voices[n].time = run(points.time, columns.offsets, n);
     voices[n].fundamental = run(points.fundamental, columns.offsets, n);
   }
@@ -148,6 +160,35 @@ Provenance read_provenance(const GroupReader& group) {
   return provenance;
 }
 
+Metadata read_metadata(const GroupReader& group) {
+  Metadata metadata;
+  metadata.channel_mask = group.number<std::uint64_t>("channel_mask").value_or(0);
+  metadata.root_note = group.number<double>("root_note");
+  metadata.origin = group.number<double>("origin");
+  MarkColumns columns;
+  mark_columns(group, columns);
+  std::vector<std::string> labels = group.texts("cue_labels");
+  const std::size_t cues = columns.cue_time.size();
+  complete("metadata/cue_duration", columns.cue_duration, cues);
+  complete("metadata/cue_labels", labels, cues);
+  for (std::size_t n = 0; n < cues; ++n)
+    metadata.cues.push_back({columns.cue_time[n], columns.cue_duration[n], labels[n]});
+  const std::size_t loops = columns.loop_start.size();
+  require_size("metadata/loop_end", columns.loop_end, loops);
+  complete("metadata/loop_direction", columns.loop_direction, loops);
+  complete("metadata/loop_count", columns.loop_count, loops);
+  for (std::size_t n = 0; n < loops; ++n) {
+    metadata.loops.push_back({columns.loop_start[n], columns.loop_end[n],
+                              static_cast<Loop::Direction>(columns.loop_direction[n]),
+                              static_cast<std::uint32_t>(columns.loop_count[n])});
+  }
+  if (const auto tags = group.group("tags")) {
+    for (const std::string& name : tags->attribute_names())
+      metadata.tags[name] = one_text(*tags, name.c_str());
+  }
+  return metadata;
+}
+
 Model read_header(const GroupReader& root) {
   if (one_text(root, "format") != kFormatName) {
     throw Error(
@@ -186,6 +227,7 @@ Model read_root(const GroupReader& root) {
   if (const auto group = root.group("noise")) model.noise = read_noise(*group, channels);
   if (const auto group = root.group("residual")) model.residual = read_residual(*group, model);
   if (const auto group = root.group("provenance")) model.provenance = read_provenance(*group);
+  if (const auto group = root.group("metadata")) model.metadata = read_metadata(*group);
   return model;
 }
 
@@ -196,7 +238,7 @@ bool is_hdf5(std::string_view head) { return head.starts_with("\x89HDF"); }
 
 Model read_hdf5(const InputFile& file) {
   Model model;
-  hdf5::open_file(file.descriptor(), [&](hid_t root) {
+  hdf5::open_file(Access::content(file), [&](hid_t root) {
     model = hdf5::read_root({hdf5::Handle(H5Gopen2(root, "/", H5P_DEFAULT)), ""});
   });
   return model;

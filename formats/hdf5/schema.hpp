@@ -34,6 +34,13 @@ struct TransientColumns {
 struct VoiceColumns {
   std::vector<std::uint64_t> offsets{0};
   Voice points;
+  std::vector<float> confidence, stiffness;
+};
+
+struct MarkColumns {
+  std::vector<double> cue_time, cue_duration, loop_start, loop_end;
+  std::vector<std::uint8_t> loop_direction;
+  std::vector<std::uint64_t> loop_count;
 };
 
 struct WarpColumns {
@@ -78,6 +85,17 @@ void voice_columns(const auto& group, auto& voices) {
   group.column("offsets", "index", voices.offsets);
   group.column("time", "s", voices.points.time);
   group.column("fundamental", "Hz", voices.points.fundamental);
+  group.column("confidence", "ratio", voices.confidence);
+  group.column("stiffness", "ratio", voices.stiffness);
+}
+
+void mark_columns(const auto& group, auto& marks) {
+  group.column("cue_time", "s", marks.cue_time);
+  group.column("cue_duration", "s", marks.cue_duration);
+  group.column("loop_start", "s", marks.loop_start);
+  group.column("loop_end", "s", marks.loop_end);
+  group.column("loop_direction", "index", marks.loop_direction);
+  group.column("loop_count", "count", marks.loop_count);
 }
 
 void atom_columns(const auto& group, auto& atoms, std::size_t channels) {

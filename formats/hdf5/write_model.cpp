@@ -1,7 +1,11 @@
+#include <algorithm>
+
 #include "formats/hdf5/driver.hpp"
 #include "formats/hdf5/group_writer.hpp"
 #include "formats/hdf5/model_file.hpp"
 #include "formats/hdf5/schema.hpp"
+
+#include "formats/io/access.hpp"
 
 namespace partita::formats {
 namespace hdf5 {
@@ -9,6 +13,11 @@ namespace {
 
 void append(auto& column, const auto& values) {
   column.insert(column.end(), values.begin(), values.end());
+}
+
+/// An optional column that says nothing is left out.
+void drop_if_all(std::vector<float>& column, float usual) {
+  if (std::ranges::all_of(column, [=](float value) { return value == usual; })) column.clear();
 }
 
 void write_onsets(const GroupWriter& group, std::span<const Onset> onsets) {
@@ -41,8 +50,35 @@ void write_voices(const GroupWriter& group, std::span<const Voice> voices) {
     append(columns.points.time, voice.time);
     append(columns.points.fundamental, voice.fundamental);
     columns.offsets.push_back(columns.points.time.size());
+    columns.confidence.push_back(voice.confidence);
+    columns.stiffness.push_back(voice.stiffness);
   }
+  drop_if_all(columns.confidence, Voice{}.confidence);
+  drop_if_all(columns.stiffness, Voice{}.stiffness);
   voice_columns(group, columns);
+}
+
+void write_metadata(const GroupWriter& group, const Metadata& metadata) {
+  if (metadata.channel_mask != 0) group.number<std::int64_t>("channel_mask", metadata.channel_mask);
+  if (metadata.root_note) group.number("root_note", *metadata.root_note);
+  if (metadata.origin) group.number("origin", *metadata.origin);
+  MarkColumns columns;
+  std::vector<std::string> labels;
+  for (const Cue& cue : metadata.cues) {
+    columns.cue_time.push_back(cue.time);
+    columns.cue_duration.push_back(cue.duration);
+    labels.push_back(cue.label);
+  }
+  for (const Loop& loop : metadata.loops) {
+    columns.loop_start.push_back(loop.start);
+    columns.loop_end.push_back(loop.end);
+    columns.loop_direction.push_back(static_cast<std::uint8_t>(loop.direction));
+    columns.loop_count.push_back(loop.count);
+  }
+  mark_columns(group, columns);
+  group.texts("cue_labels", labels);
+  const GroupWriter tags = group.group("tags");
+  for (const auto& [name, value] : metadata.tags) tags.text(name.c_str(), value);
 }
 
 void write_noise(const GroupWriter& group, const Model& model) {
@@ -95,6 +131,7 @@ void write_root(const GroupWriter& root, const Model& model) {
   if (!model.atoms.empty()) atom_columns(root.group("atoms"), model.atoms, model.channels);
   if (model.noise != Noise{}) write_noise(root.group("noise"), model);
   if (model.residual) write_residual(root.group("residual"), *model.residual);
+  if (model.metadata != Metadata{}) write_metadata(root.group("metadata"), model.metadata);
   write_provenance(root.group("provenance"), model.provenance);
 }
 
@@ -103,8 +140,7 @@ void write_root(const GroupWriter& root, const Model& model) {
 
 void write_hdf5(OutputFile& file, const Model& model) {
   naming(file.name(), [&] {
-    naming("the model to write is not valid", [&] { validate(model); });
-    hdf5::create_file(file.draft(), [&](hid_t root) {
+    hdf5::create_file(Access::draft(file), [&](hid_t root) {
       hdf5::write_root(hdf5::GroupWriter(hdf5::Handle(H5Gopen2(root, "/", H5P_DEFAULT))), model);
     });
   });

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "formats/io/output_file.hpp"
+#include "formats/io/descriptor.hpp"
 
 namespace partita::formats {
 
@@ -13,7 +13,6 @@ class BufferedOutput {
   explicit BufferedOutput(OutputFile& file) : file_(file) {}
 
   BufferedOutput& operator<<(std::string_view bytes) {
-    constexpr std::size_t kBytesAtOnce = 1 << 18;
     buffer_ += bytes;
     if (buffer_.size() >= kBytesAtOnce) flush();
     return *this;

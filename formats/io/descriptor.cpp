@@ -80,15 +80,18 @@ void Descriptor::write_at(std::uint64_t offset, const void* data, std::size_t co
   }
 }
 
-void Descriptor::copy_to(const Descriptor& other) const {
-  std::vector<char> block(std::size_t{1} << 18);
-  const auto fill = [&] { return read(number_, block.data(), block.size()); };
-  while (const std::size_t count = transfer(number_, POLLIN, fill)) {
-    for (std::size_t done = 0; done < count;) {
-      done += transfer(other.number_, POLLOUT,
-                       [&] { return write(other.number_, block.data() + done, count - done); });
-    }
+void Descriptor::write(std::string_view bytes) const {
+  while (!bytes.empty()) {
+    bytes.remove_prefix(
+        transfer(number_, POLLOUT, [&] { return ::write(number_, bytes.data(), bytes.size()); }));
   }
+}
+
+void Descriptor::copy_to(const Descriptor& other) const {
+  std::vector<char> block(kBytesAtOnce);
+  const auto fill = [&] { return read(number_, block.data(), block.size()); };
+  while (const std::size_t count = transfer(number_, POLLIN, fill))
+    other.write({block.data(), count});
 }
 
 }  // namespace partita::formats

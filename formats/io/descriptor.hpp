@@ -7,9 +7,12 @@
 #include <string_view>
 #include <utility>
 
-#include <partita/error.hpp>
+#include <partita/io.hpp>
 
 namespace partita::formats {
+
+/// Enough that the calls to the system cost little beside the copying.
+inline constexpr std::size_t kBytesAtOnce = 1 << 18;
 
 /// Owns a POSIX file descriptor. Its errors give the cause but not the file's name.
 class Descriptor {
@@ -31,6 +34,8 @@ class Descriptor {
   /// Returns the bytes read, which fall short only at the end of the file.
   std::size_t read_at(std::uint64_t offset, void* data, std::size_t count) const;
   void write_at(std::uint64_t offset, const void* data, std::size_t count) const;
+  /// At the file's position, so it may be a pipe.
+  void write(std::string_view bytes) const;
   /// Copies from this file's position to its end. Either file may be a pipe.
   void copy_to(const Descriptor& other) const;
 
@@ -40,17 +45,5 @@ class Descriptor {
 
 /// Throws an `Error` that gives `action`, if any, and the text of `errno`.
 [[noreturn]] void throw_errno(std::string_view action = {});
-
-/// Calls `work`, and puts `name` ahead of the message of any error that it throws.
-template <class Work>
-decltype(auto) naming(const std::string& name, Work&& work) {
-  try {
-    return work();
-  } catch (const UsageError& error) {
-    throw UsageError(name + ": " + error.what());
-  } catch (const Error& error) {
-    throw Error(name + ": " + error.what());
-  }
-}
 
 }  // namespace partita::formats

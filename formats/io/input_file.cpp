@@ -1,13 +1,21 @@
-#include "formats/io/input_file.hpp"
+#include <partita/io.hpp>
 
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <cstdio>
 
-namespace partita::formats {
+#include "formats/io/descriptor.hpp"
+
+#include "formats/io/access.hpp"
+
+namespace partita {
 namespace {
+
+using formats::Descriptor;
+using formats::throw_errno;
 
 Descriptor open_seekable(const std::string& path) {
   Descriptor source(path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC));
@@ -28,25 +36,31 @@ Descriptor open_seekable(const std::string& path) {
 
 }  // namespace
 
+void File::remark(Remark kind, std::string_view text) const {
+  const std::string message = name_ + ": " + std::string(text);
+  if (!said_.insert(message).second) return;
+  if (listener_) return listener_(kind, message);
+  if (kind == Remark::kWarning) std::fprintf(stderr, "partita: warning: %s\n", message.c_str());
+}
+
 InputFile::InputFile(const std::string& path)
-    : name_(path == "-" ? "standard input" : path),
-      descriptor_(naming(name_, [&] { return open_seekable(path); })),
-      size_(descriptor_.size()) {}
+    : File(path == "-" ? "standard input" : path),
+      descriptor_(
+          std::make_shared<Descriptor>(naming(name(), [&] { return open_seekable(path); }))),
+      size_(descriptor_->size()) {}
 
 InputFile::InputFile(std::string name, std::string_view content)
-    : name_(std::move(name)), descriptor_(Descriptor::scratch()), size_(content.size()) {
-  descriptor_.write_at(0, content.data(), content.size());
+    : File(std::move(name)),
+      descriptor_(std::make_shared<Descriptor>(Descriptor::scratch())),
+      size_(content.size()) {
+  descriptor_->write_at(0, content.data(), content.size());
 }
 
 std::string InputFile::bytes(std::uint64_t offset, std::size_t count) const {
   if (offset >= size_) return {};
   std::string data(std::min<std::uint64_t>(count, size_ - offset), '\0');
-  data.resize(descriptor_.read_at(offset, data.data(), data.size()));
+  data.resize(descriptor_->read_at(offset, data.data(), data.size()));
   return data;
 }
 
-void InputFile::require_content() const {
-  if (size_ == 0) throw Error("it is empty");
-}
-
-}  // namespace partita::formats
+}  // namespace partita

@@ -1,4 +1,4 @@
-#include "formats/io/output_file.hpp"
+#include <partita/io.hpp>
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -9,10 +9,15 @@
 #include <climits>
 #include <cstdio>
 
-#include "formats/io/text.hpp"
+#include <partita/text.hpp>
 
-namespace partita::formats {
+#include "formats/io/access.hpp"
+
+namespace partita {
 namespace {
+
+using formats::Descriptor;
+using formats::throw_errno;
 
 /// With its final slash.
 std::string folder_of(const std::string& path) {
@@ -44,79 +49,94 @@ std::string path_of(const Descriptor& file) {
 
 }  // namespace
 
-OutputFile::OutputFile(const std::string& path) : name_(path == "-" ? "standard output" : path) {
-  naming(name_, [&] {
+struct OutputFile::Draft {
+  ~Draft() {
+    if (!path.empty()) unlink(path.c_str());
+  }
+
+  void open_beside_target() {
+    // Not even SIGKILL leaves a nameless draft behind, but some file systems have none.
+    file = Descriptor(open(folder_of(target).c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, DEFFILEMODE));
+    if (file.is_open() && access(path_of(file).c_str(), F_OK) == 0) return;
+    const std::string name = draft_name(target);
+    file = Descriptor(open(name.c_str(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, DEFFILEMODE));
+    if (!file.is_open()) throw_errno("cannot write");
+    path = name;
+  }
+
+  void move_into_place() {
+    // A network file system reports a full disk only when a descriptor is closed.
+    if (close(dup(file.number())) != 0) throw_errno("cannot write");
+    if (path.empty()) {
+      const std::string name = draft_name(target);
+      if (linkat(AT_FDCWD, path_of(file).c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) != 0) {
+        throw_errno("cannot write");
+      }
+      path = name;
+    }
+    if (std::rename(path.c_str(), target.c_str()) != 0) throw_errno("cannot write");
+    path.clear();
+  }
+
+  void pour() const {
+    std::string block(formats::kBytesAtOnce, '\0');
+    for (std::uint64_t at = 0; at < file.size(); at += block.size())
+      sink({block.data(), file.read_at(at, block.data(), block.size())});
+  }
+
+  Descriptor file;
+  std::string path;    ///< empty while the draft has no name
+  std::string target;  ///< with links followed; empty for a stream or a sink
+  Descriptor stream;
+  std::function<void(std::string_view)> sink;
+};
+
+const Descriptor& formats::Access::draft(const OutputFile& file) { return file.draft_->file; }
+
+OutputFile::OutputFile(const std::string& path)
+    : File(path == "-" ? "standard output" : path), draft_(std::make_unique<Draft>()) {
+  naming(name(), [&] {
     if (path.empty()) throw UsageError("the output's name is empty");
     const bool standard = path == "-" || path == "/dev/stdout";
     struct stat status {};
     const bool exists = !standard && stat(path.c_str(), &status) == 0;
     if (standard || (exists && !S_ISREG(status.st_mode))) {
-      stream_ =
+      draft_->stream =
           Descriptor(standard ? dup(STDOUT_FILENO) : open(path.c_str(), O_WRONLY | O_CLOEXEC));
-      if (!stream_.is_open()) throw_errno("cannot write");
-      draft_ = Descriptor::scratch();
+      if (!draft_->stream.is_open()) throw_errno("cannot write");
+      draft_->sink = [this](std::string_view bytes) { draft_->stream.write(bytes); };
+      draft_->file = Descriptor::scratch();
       return;
     }
     if (exists && access(path.c_str(), W_OK) != 0) throw_errno("cannot write");
-    target_ = follow_links(path);
-    open_draft_beside_target();
-    if (exists) fchmod(draft_.number(), status.st_mode & ACCESSPERMS);
+    draft_->target = follow_links(path);
+    draft_->open_beside_target();
+    if (exists) fchmod(draft_->file.number(), status.st_mode & ACCESSPERMS);
   });
 }
 
-OutputFile::OutputFile(std::string name, const Descriptor& stream)
-    : name_(std::move(name)), draft_(Descriptor::scratch()), stream_(dup(stream.number())) {}
-
-OutputFile::~OutputFile() {
-  if (!draft_path_.empty()) unlink(draft_path_.c_str());
+OutputFile::OutputFile(std::string name, std::function<void(std::string_view)> sink)
+    : File(std::move(name)), draft_(std::make_unique<Draft>()) {
+  draft_->file = Descriptor::scratch();
+  draft_->sink = std::move(sink);
 }
 
-void OutputFile::open_draft_beside_target() {
-  // Not even SIGKILL leaves a nameless draft behind, but some file systems have none.
-  draft_ =
-      Descriptor(open(folder_of(target_).c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, DEFFILEMODE));
-  if (draft_.is_open() && access(path_of(draft_).c_str(), F_OK) == 0) return;
-  const std::string path = draft_name(target_);
-  draft_ = Descriptor(open(path.c_str(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, DEFFILEMODE));
-  if (!draft_.is_open()) throw_errno("cannot write");
-  draft_path_ = path;
-}
+OutputFile::~OutputFile() = default;
 
 std::string OutputFile::extension() const {
-  const auto dot = name_.find_last_of("./");
-  if (target_.empty() || dot == std::string::npos || name_[dot] != '.') return {};
-  return lower_case(name_.substr(dot + 1));
+  const auto dot = name().find_last_of("./");
+  if (draft_->target.empty() || dot == std::string::npos || name()[dot] != '.') return {};
+  return text::lower_case(name().substr(dot + 1));
 }
 
-bool OutputFile::is_terminal() const { return stream_.is_open() && isatty(stream_.number()) != 0; }
+bool OutputFile::is_terminal() const { return isatty(draft_->stream.number()) != 0; }
 
 void OutputFile::write(std::string_view bytes) {
-  naming(name_, [&] { draft_.write_at(draft_.size(), bytes.data(), bytes.size()); });
-}
-
-void OutputFile::move_into_place() {
-  // A network file system reports a full disk only when a descriptor is closed.
-  if (close(dup(draft_.number())) != 0) throw_errno("cannot write");
-  if (draft_path_.empty()) {
-    const std::string path = draft_name(target_);
-    if (linkat(AT_FDCWD, path_of(draft_).c_str(), AT_FDCWD, path.c_str(), AT_SYMLINK_FOLLOW) != 0) {
-      throw_errno("cannot write");
-    }
-    draft_path_ = path;
-  }
-  if (std::rename(draft_path_.c_str(), target_.c_str()) != 0) throw_errno("cannot write");
-  draft_path_.clear();
+  naming(name(), [&] { draft_->file.write_at(draft_->file.size(), bytes.data(), bytes.size()); });
 }
 
 void OutputFile::commit() {
-  naming(name_, [&] {
-    if (stream_.is_open()) {
-      lseek(draft_.number(), 0, SEEK_SET);
-      draft_.copy_to(stream_);
-    } else {
-      move_into_place();
-    }
-  });
+  naming(name(), [&] { draft_->sink ? draft_->pour() : draft_->move_into_place(); });
 }
 
 bool same_file(const std::string& input, const std::string& output) {
@@ -127,4 +147,4 @@ bool same_file(const std::string& input, const std::string& output) {
   return S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
 }
 
-}  // namespace partita::formats
+}  // namespace partita

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <nlohmann/json.hpp>
 
 #include "libmodel/model/limits.hpp"
 
@@ -48,13 +49,19 @@ std::string decode_text(std::string bytes) {
   return bytes;
 }
 
+}  // namespace partita::formats
+
+namespace partita::text {
+
+using namespace formats;
+
 void for_each_line(const InputFile& file,
                    const std::function<void(std::string_view line, std::size_t number)>& take) {
   const auto require_text = [](std::string_view text) {
     if (text.find('\0') != std::string_view::npos) throw Error("this is not a text file");
   };
   // The head alone refuses a large binary file that was named by mistake.
-  require_text(decode_text(file.bytes(0, 4096)));
+  require_text(decode_text(file.bytes(0, kHeadBytes)));
   const std::string text = decode_text(file.bytes());
   require_text(text);
   std::size_t number = 0;
@@ -109,8 +116,18 @@ std::optional<double> parse_number(std::string_view text) {
 }
 
 std::string excerpt(std::string_view text) {
-  constexpr std::size_t kLongest = 60;
+  constexpr std::size_t kLongest = 60;  // bytes, so that a message fits a terminal's line
   return fmt::format("'{}{}'", text.substr(0, kLongest), text.size() > kLongest ? "..." : "");
 }
 
-}  // namespace partita::formats
+std::string printable(std::string_view text) {
+  std::string marked(text);
+  for (char& c : marked) {
+    if (static_cast<unsigned char>(c) < ' ' || c == '\x7F') c = '\xFF';
+  }
+  using nlohmann::json;
+  return json::parse(json(marked).dump(-1, ' ', false, json::error_handler_t::replace))
+      .get<std::string>();
+}
+
+}  // namespace partita::text

@@ -1,4 +1,4 @@
-#include "formats/maps/maps.hpp"
+#include <partita/maps.hpp>
 
 #include <fmt/core.h>
 
@@ -10,8 +10,10 @@
 #include "formats/maps/table.hpp"
 #include "libmodel/model/limits.hpp"
 
-namespace partita::formats {
+namespace partita {
 namespace {
+
+using namespace formats;
 
 [[noreturn]] void refuse(const Row& row, std::string_view problem) {
   throw Error(fmt::format("line {}: {}", row.line, problem));
@@ -123,4 +125,4 @@ PitchCurve read_pitch_map(const InputFile& file, Timeline sound, PitchUnit unit,
   });
 }
 
-}  // namespace partita::formats
+}  // namespace partita

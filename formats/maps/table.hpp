@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "formats/io/input_file.hpp"
+#include <partita/io.hpp>
 
 namespace partita::formats {
 

@@ -9,8 +9,15 @@
 namespace partita::formats::picture {
 namespace {
 
-constexpr double kFarPoints = 2e4;
+constexpr double kFarPoints = 2e4;  // past the largest page, and within Cairo's fixed point
 constexpr double kTickPoints = 3.5;
+/// The room that a label needs beside the next, along each axis.
+constexpr double kTimeLabelPoints = 55;
+constexpr double kFrequencyLabelPoints = 40;
+/// The height of a decade that has room to label 2 and 5 too.
+constexpr double kRoomyDecadePoints = 55;
+/// A narrower span of frequency holds too few round numbers of a log scale, and gets even ticks.
+constexpr double kLeastLogRatio = 5;
 
 struct Tick {
   double value;
@@ -35,9 +42,9 @@ std::vector<Tick> even_ticks(double low, double high, double most) {
 
 std::vector<Tick> frequency_ticks(const Axes& axes) {
   const View& view = axes.view;
-  if (view.high_hz < 5 * view.low_hz)
-    return even_ticks(view.low_hz, view.high_hz, axes.box.height / 40);
-  const bool roomy = axes.box.height / std::log10(view.high_hz / view.low_hz) > 55;
+  if (view.high_hz < kLeastLogRatio * view.low_hz)
+    return even_ticks(view.low_hz, view.high_hz, axes.box.height / kFrequencyLabelPoints);
+  const bool roomy = axes.box.height / std::log10(view.high_hz / view.low_hz) > kRoomyDecadePoints;
   std::vector<Tick> ticks;
   for (int power = std::floor(std::log10(view.low_hz)); std::pow(10, power) <= view.high_hz;
        ++power) {
@@ -54,7 +61,7 @@ std::vector<Tick> frequency_ticks(const Axes& axes) {
 }
 
 std::vector<Tick> time_ticks(const Axes& axes) {
-  return even_ticks(axes.view.start, axes.view.end, axes.box.width / 55);
+  return even_ticks(axes.view.start, axes.view.end, axes.box.width / kTimeLabelPoints);
 }
 
 }  // namespace

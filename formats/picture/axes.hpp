@@ -15,7 +15,7 @@ struct Axes {
   [[nodiscard]] double y(double hz) const;
 };
 
-inline constexpr double kLabelSize = 10;
+inline constexpr double kLabelSize = 10;  ///< points: legible in print
 
 void draw_grid(const Canvas& canvas, const Axes& axes);
 void draw_frame(const Canvas& canvas, const Axes& axes, bool with_time_labels);

@@ -8,6 +8,7 @@
 namespace partita::formats::picture {
 namespace {
 
+/// A PNG is then sharp on a dense screen.
 constexpr double kPixelsPerPoint = 2;
 
 cairo_status_t append(void* bytes, const unsigned char* data, unsigned count) noexcept {

@@ -4,10 +4,11 @@
 #include <algorithm>
 #include <bit>
 
-#include "formats/audio/writer.hpp"
+#include <partita/audio_file.hpp>
+#include "formats/json/json_writer.hpp"
 #include "formats/picture/scene.hpp"
-#include "formats/text/json_writer.hpp"
 #include "libmodel/dsp/vectors.hpp"
+#include "libmodel/model/components.hpp"
 
 namespace partita::formats::picture {
 namespace {
@@ -18,8 +19,16 @@ constexpr std::string_view kViewer =
 
 /// A browser holds every layer's samples in memory.
 constexpr double kLongestSeconds = 600;
+/// Seconds of FLAC that keep a page small enough to mail. Longer sound is Ogg Vorbis.
 constexpr double kLongestLossless = 20;
+/// Of the noise's raster: about a semitone for every two rows.
 constexpr std::size_t kRows = 256;
+/// A raster has a column for each 5 ms, within what fills a window and what a canvas can hold.
+constexpr double kColumnsPerSecond = 200;
+constexpr double kFewestColumns = 400;
+constexpr double kMostColumns = 8000;
+/// Room for the overshoot of a lossy codec.
+constexpr float kSoundPeak = 0.9F;
 
 static_assert(std::endian::native == std::endian::little, "the viewer reads little-endian floats");
 
@@ -85,13 +94,13 @@ void write_sound(JsonWriter& json, const Model& excerpt, Layer layer) {
   }
   if (peak < 1e-20F) return;
   // Browsers mix only a few layouts of channels, so further ones fold into left and right.
-  const float gain = peak / 0.9F * std::ceil(audio.channels() / 2.0);
+  const float gain = peak / kSoundPeak * std::ceil(audio.channels() / 2.0);
   Audio stereo(audio.rate(), std::min<std::size_t>(audio.channels(), 2), audio.length());
   for (std::size_t c = 0; c < audio.channels(); ++c)
     dsp::add_scaled(stereo[c % 2], audio[c], 1 / gain);
 
-  const Descriptor scratch = Descriptor::scratch();
-  OutputFile file("the page's sound", scratch);
+  std::string bytes;
+  OutputFile file("the page's sound", [&](std::string_view more) { bytes += more; });
   AudioWriter writer(file, {.rate = stereo.rate(),
                             .channels = stereo.channels(),
                             .length = stereo.length(),
@@ -99,8 +108,6 @@ void write_sound(JsonWriter& json, const Model& excerpt, Layer layer) {
                             .type = stereo.seconds() <= kLongestLossless ? "flac" : "ogg"});
   writer.write(stereo);
   writer.commit();
-  std::string bytes(scratch.size(), '\0');
-  scratch.read_at(0, bytes.data(), bytes.size());
   json.member("gain", gain).member("sound", base64(bytes));
 }
 
@@ -121,8 +128,10 @@ void write_raster(JsonWriter& json, const Raster& raster) {
 void write_data(JsonWriter& json, const Model& model, const View& view,
                 const PictureOptions& options) {
   const double seconds = view.end - view.start;
-  const auto columns = static_cast<std::size_t>(std::clamp(200 * seconds, 400.0, 8000.0));
+  const auto columns = static_cast<std::size_t>(
+      std::clamp(kColumnsPerSecond * seconds, kFewestColumns, kMostColumns));
   Model excerpt = edit::crop(model, view.start, view.end);
+  // Web Audio promises no other rates.
   if (model.rate < 8000 || model.rate > 96000) excerpt = edit::with_rate(std::move(excerpt), 48000);
   json.member("origin", view.start)
       .member("seconds", seconds)

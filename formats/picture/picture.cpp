@@ -1,13 +1,15 @@
 // Decides what each kind of picture shows.
-#include "formats/picture/picture.hpp"
+#include <partita/picture.hpp>
 
 #include <algorithm>
 
 #include "formats/io/text.hpp"
 #include "formats/picture/scene.hpp"
 
-namespace partita::formats {
+namespace partita {
 namespace {
+
+using namespace formats;
 
 using namespace picture;
 using Kind = diff::Change::Kind;
@@ -71,11 +73,8 @@ PictureType picture_type(std::string_view extension) {
   throw UsageError("a picture's type must be png, svg, pdf or html, not " + excerpt(extension));
 }
 
-std::string title_of(const std::string& path) {
-  return path == "-" ? "standard input" : path.substr(path.rfind('/') + 1);
-}
-
 void draw_model(OutputFile& file, const Model& model, const PictureOptions& options) {
+  validate(model);
   if (options.type == PictureType::kHtml) return write_page(file, model, options);
   Scene scene = empty_scene(model, model.seconds(), options);
   const View& view = scene.view;
@@ -93,14 +92,20 @@ void draw_model(OutputFile& file, const Model& model, const PictureOptions& opti
   }
   if (options.layers.noise && !model.noise.empty()) {
     // Two shadings would blur each other, so under a spectrogram the noise gets its own panel.
-    if (options.spectrogram != nullptr) scene.panels.push_back({0.3, {}, {}});
-    scene.panels.back().rasters.push_back(noise_raster(model, view, options.width, 256));
+    constexpr double kNoisePanelHeight = 0.3;  // of the main one
+    constexpr std::size_t kNoiseRows = 256;    // its envelope is smooth
+    if (options.spectrogram != nullptr) scene.panels.push_back({kNoisePanelHeight, {}, {}});
+    scene.panels.back().rasters.push_back(noise_raster(model, view, options.width, kNoiseRows));
   }
   finish(file, scene, options);
 }
 
 void draw_difference(OutputFile& file, const Model& a, const Model& b,
                      const diff::Difference& difference, const PictureOptions& options) {
+  validate(a);
+  validate(b);
+  if (options.type == PictureType::kHtml)
+    throw UsageError("a difference is drawn as PNG, SVG or PDF");
   std::optional<Model> moved;
   const Model& from =
       difference.global.any() ? moved.emplace(diff::aligned(a, b, difference.global)) : a;
@@ -116,4 +121,4 @@ void draw_difference(OutputFile& file, const Model& a, const Model& b,
   finish(file, scene, options);
 }
 
-}  // namespace partita::formats
+}  // namespace partita

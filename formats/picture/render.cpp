@@ -11,10 +11,13 @@ namespace {
 
 /// Marks of one shade share a path, which keeps vector files small.
 constexpr int kShades = 16;
+/// Of the full colour, so that marks stand out above the darkest shading.
 constexpr double kRasterStrength = 0.6;
 
 double strength_of(int shade) { return (shade + 1.0) / kShades; }
+/// In points: from a hairline, and heavy only for the strongest parts.
 double line_width(double strength) { return 0.3 + 1.2 * strength * strength; }
+/// The strongest fifth has the full colour, and is told apart by width.
 double line_tint(double strength) { return std::min(1.25 * strength, 1.0); }
 
 /// Adds the shape within two corners to the path.
@@ -106,9 +109,11 @@ class Plot {
     // Cairo slows down on a path with very many parts.
     constexpr std::size_t kMarksPerPath = 500;
     std::array<std::vector<const Mark*>, kShades> shades;
+    constexpr double kLeastBoldShare = 0.35;  // the palest that shows plainly on white
     for (const Mark& mark : series.marks) {
-      const double share =
-          series.bold ? std::max(share_of(mark.db), 0.0) * 0.65 + 0.35 : share_of(mark.db);
+      const double share = series.bold
+                               ? std::lerp(kLeastBoldShare, 1.0, std::max(share_of(mark.db), 0.0))
+                               : share_of(mark.db);
       if (share > 0) shades[std::min<double>(share * kShades, kShades - 1)].push_back(&mark);
     }
     for (int shade = 0; shade < kShades; ++shade) {
@@ -170,7 +175,7 @@ double draw_legend(const Canvas& canvas, const Scene& scene, double x, double y)
 
 /// A line that grows as marks do, between the levels that it stands for.
 void draw_level_key(const Canvas& canvas, const Scene& scene, double right, double y) {
-  constexpr double kStep = 3.5;
+  constexpr double kStep = 3.5;  // points for each shade
   const std::string top = fmt::format("{:g} dB", scene.top_db);
   const double left = right - canvas.text_width(top) - 4 - kShades * kStep;
   for (int shade = 0; shade < kShades; ++shade) {
@@ -185,8 +190,8 @@ void draw_level_key(const Canvas& canvas, const Scene& scene, double right, doub
 }  // namespace
 
 std::string render(const Scene& scene, const PictureOptions& options) {
-  constexpr double kGap = 10;
-  constexpr double kKeyWidth = 125;
+  constexpr double kGap = 10;        // points between panels
+  constexpr double kKeyWidth = 125;  // points for the key of levels, with its labels
   Canvas canvas(options, scene.title);
   const double left = 56;
   const double width = canvas.page().width - left - 18;

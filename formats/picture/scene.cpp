@@ -4,15 +4,28 @@
 
 #include <algorithm>
 
-#include "formats/text/json_writer.hpp"
+#include "formats/io/text.hpp"
+#include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/model/components.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
 
 namespace partita::formats::picture {
 namespace {
 
+/// Enough that setting up a task's transform costs little beside its columns.
 constexpr std::size_t kColumnsPerTask = 64;
+/// Below any range of levels.
+constexpr float kBlankDb = -300;
+/// The default view: from the lowest notes to the top of hearing.
+constexpr double kUsualLowHz = 30;
+constexpr double kUsualHighHz = 20000;
+/// A spectrogram's window is this share of the view, so that zooming in sharpens time, but it is no
+/// shorter than a low pitch's period, and no longer than resolves such a pitch's harmonics.
+constexpr double kWindowShare = 1.0 / 16;
+constexpr double kShortestWindowSeconds = 0.01;
+constexpr double kLongestWindowSeconds = 0.07;
 
 float db_of(double amplitude) { return dsp::power_to_db(amplitude * amplitude); }
 
@@ -72,10 +85,19 @@ Scene empty_scene(const Model& model, double seconds, const PictureOptions& opti
   const auto pick = [](double chosen, double otherwise) {
     return std::isfinite(chosen) ? chosen : otherwise;
   };
+  if (options.width < 600 || options.height < 400 || options.width > 8000 ||
+      options.height > 8000) {
+    throw UsageError(fmt::format("a picture's size must be from 600x400 to 8000x8000, not {}x{}",
+                                 options.width, options.height));
+  }
+  if (!(options.range_db >= 5 && options.range_db <= 120)) {
+    throw UsageError(
+        fmt::format("a picture's range must be from 5 to 120 dB, not {}", options.range_db));
+  }
   const double end = std::max(seconds, 0.001);
   const View view{std::max(options.time.low, 0.0), std::min(options.time.high, end),
-                  std::max(pick(options.hz.low, 0) > 0 ? options.hz.low : 30, 0.1),
-                  std::min(pick(options.hz.high, std::min(model.rate / 2.0, 20000.0)), 1e7)};
+                  std::max(pick(options.hz.low, 0) > 0 ? options.hz.low : kUsualLowHz, 0.1),
+                  std::min(pick(options.hz.high, std::min(model.rate / 2.0, kUsualHighHz)), 1e7)};
   if (!(view.end - view.start >= 1e-5)) {
     throw UsageError(fmt::format(
         "the times to show must overlap the model's {:.3f} s by 0.01 ms or more", seconds));
@@ -106,10 +128,12 @@ void add_marks(Series& series, const View& view, const Model& model, Layer layer
     const Component atom = atom_component(model, index);
     const double duration = atom.end - atom.start;
     const double centre = model.atoms.time[index];
-    const float spread = std::min(0.4 / duration, atom.hz / 2);
+    constexpr double kHalfWidth = 0.11;  // of its duration
+    constexpr double kHalfHeightBins = 0.4;
+    const float spread = std::min(kHalfHeightBins / duration, atom.hz / 2);
     const float hz = atom.hz;
     return add_visible(series, view,
-                       {centre - 0.11 * duration, centre + 0.11 * duration, hz - spread,
+                       {centre - kHalfWidth * duration, centre + kHalfWidth * duration, hz - spread,
                         hz + spread, db_of(atom.peak)});
   }
   const Transient& transient = model.transients[index];
@@ -123,8 +147,13 @@ void add_marks(Series& series, const View& view, const Model& model, Layer layer
 
 Raster noise_raster(const Model& model, const View& view, std::size_t columns, std::size_t rows) {
   Raster raster{"noise", colour_of(Layer::kNoise), columns, rows,
-                std::vector<float>(columns * rows, -300)};
+                std::vector<float>(columns * rows, kBlankDb)};
   const std::vector<double> hz = row_frequencies(view, rows);
+  std::vector<double> filter_hz(rows);
+  std::ranges::transform(hz, filter_hz.begin(), [](double centre) {
+    const double erb = dsp::hz_to_erb(centre);
+    return dsp::erb_to_hz(erb + 0.5) - dsp::erb_to_hz(erb - 0.5);
+  });
   fill_columns(view, columns, [&] {
     return [&, spectrum = NoiseSpectrum(model, hz)](std::size_t column, double time) mutable {
       if (time < 0 || time > model.seconds()) return;
@@ -132,8 +161,8 @@ Raster noise_raster(const Model& model, const View& view, std::size_t columns, s
       for (std::size_t row = 0; row < rows; ++row) {
         double sum = 0;
         for (std::size_t c = 0; c < model.channels; ++c) sum += density[c * rows + row];
-        const double filter_hz = 24.7 + 0.108 * hz[row];
-        raster.db[row * columns + column] = dsp::power_to_db(2 * filter_hz * sum / model.channels);
+        raster.db[row * columns + column] =
+            dsp::power_to_db(2 * filter_hz[row] * sum / model.channels);
       }
     };
   });
@@ -142,21 +171,17 @@ Raster noise_raster(const Model& model, const View& view, std::size_t columns, s
 
 Raster spectrogram_raster(const Audio& audio, const View& view, std::size_t columns,
                           std::size_t rows) {
-  Raster raster{"spectrogram", kGrey, columns, rows, std::vector<float>(columns * rows, -300)};
+  Raster raster{"spectrogram", kGrey, columns, rows, std::vector<float>(columns * rows, kBlankDb)};
   const std::vector<double> hz = row_frequencies(view, rows);
   const double half_row = std::pow(view.high_hz / view.low_hz, 0.5 / rows);
-  const double seconds = std::clamp((view.end - view.start) / 16, 0.01, 0.07);
+  const double seconds = std::clamp((view.end - view.start) * kWindowShare, kShortestWindowSeconds,
+                                    kLongestWindowSeconds);
   const auto window = dsp::hann(dsp::fast_fft_size(std::lround(seconds * audio.rate())));
   const double bins_per_hz = 2.0 * window.size() / audio.rate();
   fill_columns(view, columns, [&] {
-    return [&, fft = dsp::RealFft(2 * window.size())](std::size_t column, double time) mutable {
-      std::vector<float> power(fft.bins());
-      for (std::size_t c = 0; c < audio.channels(); ++c) {
-        dsp::read_frame(audio[c], std::llround(time * audio.rate()) - std::ssize(window) / 2,
-                        window, fft.samples());
-        fft.forward();
-        for (std::size_t k = 0; k < power.size(); ++k) power[k] += dsp::power(fft.spectrum()[k]);
-      }
+    return [&, framer = dsp::Framer(window, 2 * window.size())](std::size_t column,
+                                                                double time) mutable {
+      const auto power = framer.power_around(audio, std::llround(time * audio.rate()));
       for (std::size_t row = 0; row < rows; ++row) {
         const double place = hz[row] * bins_per_hz;
         if (place + 1 >= static_cast<double>(power.size())) continue;

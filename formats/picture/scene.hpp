@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "formats/picture/picture.hpp"
+#include <partita/picture.hpp>
 
 namespace partita::formats::picture {
 

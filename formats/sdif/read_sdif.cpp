@@ -4,10 +4,10 @@
 #include <map>
 #include <set>
 
-#include "formats/exchange/tracks.hpp"
 #include "formats/io/text.hpp"
 #include "formats/sdif/layout.hpp"
 #include "formats/sdif/sdif.hpp"
+#include "formats/tracks/tracks.hpp"
 #include "libmodel/model/limits.hpp"
 
 namespace partita::formats {
@@ -129,7 +129,7 @@ class Reader {
   }
 
   void skip_frame(std::string_view signature, std::string_view content) {
-    constexpr std::size_t kMostNamed = 5;
+    constexpr std::size_t kMostNamed = 5;  // types of frame, so that the message stays one line
     if (signature != "1NVT") {
       if (skipped_.size() < kMostNamed) skipped_.insert(signature);
       return;

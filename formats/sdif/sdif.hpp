@@ -6,8 +6,7 @@
 
 #include <partita/model.hpp>
 
-#include "formats/io/input_file.hpp"
-#include "formats/io/output_file.hpp"
+#include <partita/io.hpp>
 
 namespace partita::formats {
 

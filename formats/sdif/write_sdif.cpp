@@ -3,10 +3,10 @@
 #include <limits>
 #include <numeric>
 
-#include "formats/exchange/tracks.hpp"
 #include "formats/io/buffered_output.hpp"
 #include "formats/sdif/layout.hpp"
 #include "formats/sdif/sdif.hpp"
+#include "formats/tracks/tracks.hpp"
 
 namespace partita::formats {
 namespace {

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "formats/exchange/tracks.hpp"
 #include "formats/io/buffered_output.hpp"
 #include "formats/io/text.hpp"
+#include "formats/tracks/tracks.hpp"
 
 namespace partita::formats {
 namespace {

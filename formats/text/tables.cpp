@@ -12,7 +12,7 @@ struct Extras {
   std::string duration{}, attack{}, decay{}, bandwidth{}, label{};
 };
 
-std::string text(float number) { return fmt::format("{}", number); }
+std::string digits(float number) { return fmt::format("{}", number); }
 
 void write_row(BufferedOutput& out, std::string_view layer, std::size_t index, double time,
                const auto& sinusoids, std::size_t row, std::size_t channels, const Extras& extras) {
@@ -86,20 +86,20 @@ void write_csv(OutputFile& file, const Model& model) {
     const Transient& transient = model.transients[n];
     for (std::size_t s = 0; s < transient.frequency.size(); ++s) {
       write_row(out, "transients", n, transient.time, transient, s, model.channels,
-                {.attack = text(transient.attack), .decay = text(transient.decay)});
+                {.attack = digits(transient.attack), .decay = digits(transient.decay)});
     }
   }
   for (std::size_t p = 0; p < model.partials.size(); ++p) {
     const Partial partial = model.partials.at(p);
     for (std::size_t k = 0; k < partial.size(); ++k) {
       write_row(out, "partials", p, partial.time[k], partial, k, model.channels,
-                {.bandwidth = partial.bandwidth.empty() ? "" : text(partial.bandwidth[k]),
+                {.bandwidth = partial.bandwidth.empty() ? "" : digits(partial.bandwidth[k]),
                  .label = partial.label == kNone ? "" : std::to_string(partial.label)});
     }
   }
   for (std::size_t n = 0; n < model.atoms.size(); ++n) {
     write_row(out, "atoms", n, model.atoms.time[n], model.atoms, n, model.channels,
-              {.duration = text(model.atoms.duration[n])});
+              {.duration = digits(model.atoms.duration[n])});
   }
   out.commit();
 }
@@ -110,14 +110,6 @@ void write_json(JsonWriter& json, const std::vector<Onset>& onsets) {
       json.member("time", onset.time).member("impulsive", onset.impulsive);
       json.key("rise").list(onset.rise_db, [&](float rise) { json.value(rise); });
     });
-  });
-}
-
-void write_json(JsonWriter& json, const Provenance& provenance) {
-  json.object([&] {
-    json.member("estimators", provenance.estimators)
-        .member("parameters", provenance.parameters)
-        .member("transforms", provenance.transforms);
   });
 }
 
@@ -140,15 +132,23 @@ void write_json(OutputFile& file, const Model& model) {
       write_partial(json, model.partials.at(next++));
     });
     json.key("voices").list(model.voices, [&](const Voice& voice) {
-      json.object(
-          [&] { json.member("time", voice.time).member("fundamental", voice.fundamental); });
+      json.object([&] {
+        json.member("time", voice.time)
+            .member("fundamental", voice.fundamental)
+            .member("confidence", voice.confidence)
+            .member("stiffness", voice.stiffness);
+      });
     });
     json.key("atoms").object([&] {
       json.member("duration", model.atoms.duration);
       write_sinusoids(json, model.atoms, model.channels);
     });
     write_noise(json.key("noise"), model.noise, model.channels);
-    write_json(json.key("provenance"), model.provenance);
+    json.key("provenance").object([&] {
+      json.member("estimators", model.provenance.estimators)
+          .member("parameters", model.provenance.parameters)
+          .member("transforms", model.provenance.transforms);
+    });
   });
   out.commit();
 }

@@ -3,8 +3,7 @@
 
 #include <partita/model.hpp>
 
-#include "formats/io/output_file.hpp"
-#include "formats/text/json_writer.hpp"
+#include "formats/json/json_writer.hpp"
 
 namespace partita::formats {
 
@@ -14,9 +13,7 @@ void write_csv(OutputFile& file, const Model& model);
 /// Everything but the residual.
 void write_json(OutputFile& file, const Model& model);
 
-// Parts of that, which tools print too.
-
+/// One member of that.
 void write_json(JsonWriter& json, const std::vector<Onset>& onsets);
-void write_json(JsonWriter& json, const Provenance& provenance);
 
 }  // namespace partita::formats

@@ -40,6 +40,7 @@ Model crop(Model model, double start, double end) {
 Model spread(Model model, std::size_t channels) {
   if (model.channels != 1 || channels == 1) return model;
   model.channels = channels;
+  model.metadata.channel_mask = 0;
   const auto spread_sinusoids = [channels](auto& layer) {
     repeat_rows(layer.amplitude, 1, channels);
     repeat_rows(layer.phase, 1, channels);

@@ -170,6 +170,7 @@ Model reverse(Model model) {
   for (double& time : model.atoms.time) time = end - time;
   negate(model.atoms.phase);
   mirror(model.noise, end);
+  model.metadata = reversed(std::move(model.metadata), model.seconds());
   for (std::size_t c = 0; model.residual && c < model.channels; ++c) {
     std::ranges::reverse(model.residual->samples[c]);
   }

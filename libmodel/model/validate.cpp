@@ -117,6 +117,27 @@ void check_voice(const Voice& voice) {
   check_column("voices/time", voice.time, voice.time.size(), kTime);
   check_rising("voices/time", voice.time, 0, voice.time.size());
   check_column("voices/fundamental", voice.fundamental, voice.time.size(), kFrequency);
+  check_value("a value of voices/confidence", voice.confidence, kShare);
+  check_value("a value of voices/stiffness", voice.stiffness, kShare);
+}
+
+void check_metadata(const Metadata& metadata) {
+  for (const auto& [name, value] : metadata.tags) {
+    if (name.empty() || (name + value).find('\0') != std::string::npos)
+      throw Error("a tag has no name, or holds a zero byte");
+  }
+  for (const Cue& cue : metadata.cues) {
+    check_value("a value of metadata/cue_time", cue.time, kSpan);
+    check_value("a value of metadata/cue_duration", cue.duration, kSpan);
+  }
+  for (const Loop& loop : metadata.loops) {
+    check_value("a value of metadata/loop_start", loop.start, kSpan);
+    check_value("a value of metadata/loop_end", loop.end, {loop.start, kFarthestSeconds});
+    check_value("a value of metadata/loop_direction", static_cast<int>(loop.direction),
+                {0, static_cast<int>(Loop::Direction::kBackward)});
+  }
+  check_value("the root note", metadata.root_note.value_or(0), kSigned);
+  check_value("the origin", metadata.origin.value_or(0), {0, kSigned.high});
 }
 
 void check_atoms(const Atoms& atoms, std::size_t channels) {
@@ -173,6 +194,7 @@ void validate(const Model& model) {
   check_atoms(model.atoms, model.channels);
   check_noise(model.noise, model.channels);
   if (model.residual) check_residual(*model.residual, model);
+  check_metadata(model.metadata);
 }
 
 }  // namespace partita

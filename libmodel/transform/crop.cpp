@@ -102,6 +102,8 @@ Model cut(Model model, double start, double end) {
   keep_onsets(model, span.low, span.high);
   drop_unused_voices(model);
   move_all(model, -static_cast<double>(first) / model.rate);
+  model.metadata = cropped(std::move(model.metadata), static_cast<double>(first) / model.rate,
+                           static_cast<double>(last) / model.rate);
   model.length = last - first;
   return model;
 }

@@ -51,6 +51,7 @@ Model apply_warp(Model model, const Warp& warp) {
       [&] { result.noise = warp_noise(change); });
 
   result.source_format = model.source_format;
+  result.metadata = warped(std::move(model.metadata), warp);
   result.provenance = std::move(model.provenance);
   result.onsets = std::move(model.onsets);
   for (Onset& onset : result.onsets) onset.time = warp.time.to_target(onset.time);

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "formats/audio/reader.hpp"
+#include <partita/audio_file.hpp>
 #include "formats/audio/types.hpp"
 #include "tests/formats/scratch_path.hpp"
 #include "tests/support/signals.hpp"
@@ -11,7 +11,6 @@
 namespace partita::test {
 namespace {
 
-using formats::InputFile;
 using enum SampleFormat;
 
 std::string bytes_of(const Audio& audio, const std::string& extension, SampleFormat format) {
@@ -20,7 +19,7 @@ std::string bytes_of(const Audio& audio, const std::string& extension, SampleFor
   return InputFile(path).bytes();
 }
 
-Recording audio_in(std::string_view bytes) { return formats::read_audio(InputFile("a", bytes)); }
+Recording audio_in(std::string_view bytes) { return read_audio(InputFile("a", bytes)); }
 
 TEST(AudioFile, EachTypeKeepsEachSampleFormatExactly) {
   const Audio audio(8000, {{0, 0.5F, -1, 127.0F / 128, 0.25F}, {-0.5F, 0, 0.125F, 0, 1.0F / 128}});
@@ -118,7 +117,7 @@ TEST(AudioFile, RefusesWhatATypeCannotHold) {
 }
 
 TEST(AudioFile, WavBecomesRf64PastFourGibibytes) {
-  formats::AudioEncoding encoding{48000, 2, 1'000'000'000, kInt16, false, "wav"};
+  AudioEncoding encoding{48000, 2, 1'000'000'000, kInt16, false, "wav"};
   EXPECT_EQ(formats::sndfile_format(encoding), SF_FORMAT_WAV | SF_FORMAT_PCM_16);
   encoding.format = kInt24;
   EXPECT_EQ(formats::sndfile_format(encoding), SF_FORMAT_RF64 | SF_FORMAT_PCM_24);

@@ -1,4 +1,4 @@
-#include "formats/maps/maps.hpp"
+#include <partita/maps.hpp>
 
 #include <gtest/gtest.h>
 

@@ -5,7 +5,7 @@
 
 #include <partita/files.hpp>
 
-#include "formats/any_model.hpp"
+#include <partita/model_file.hpp>
 #include "tests/formats/full_model.hpp"
 #include "tests/formats/scratch_path.hpp"
 #include "tests/support/signals.hpp"
@@ -13,15 +13,13 @@
 namespace partita::test {
 namespace {
 
-using formats::InputFile;
-
 std::string bytes_of(const Model& model) {
   const ScratchPath path(".h5");
   write_model(path, model);
   return InputFile(path).bytes();
 }
 
-Model model_in(std::string_view bytes) { return formats::read_model(InputFile("m.h5", bytes)); }
+Model model_in(std::string_view bytes) { return read_model(InputFile("m.h5", bytes)); }
 
 TEST(ModelFile, KeepsEveryColumn) { EXPECT_EQ(model_in(bytes_of(full_model())), full_model()); }
 

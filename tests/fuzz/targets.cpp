@@ -8,9 +8,9 @@
 #include <partita/synthesis.hpp>
 #include <partita/transform.hpp>
 
-#include "formats/any_model.hpp"
+#include <partita/maps.hpp>
+#include <partita/model_file.hpp>
 #include "formats/audio/container.hpp"
-#include "formats/maps/maps.hpp"
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/coding/syntax.hpp"
 #include "tests/formats/full_model.hpp"
@@ -19,8 +19,6 @@
 
 namespace partita {
 namespace {
-
-using formats::InputFile;
 
 /// The checksums of a model file stop every mutation, so the input overwrites a model's values
 /// instead. Whatever passes `validate` must be safe to transform and to render.
@@ -61,9 +59,9 @@ void fuzz_validation(FuzzedDataProvider input) {
 }
 
 void fuzz_maps(const InputFile& file) {
-  const formats::Timeline sound{44100, 100'000};
+  const Timeline sound{44100, 100'000};
   if (file.size() % 3 == 0) {
-    (void)read_pitch_map(file, sound, formats::PitchUnit::kSemitones, formats::PitchPath::kSteps);
+    (void)read_pitch_map(file, sound, PitchUnit::kSemitones, PitchPath::kSteps);
   } else {
     (void)read_time_map(file, sound, file.size() % 3 == 1 ? std::optional(1.5) : std::nullopt);
   }
@@ -99,8 +97,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       fuzz_config(file);
     } else if (target == "containers") {
       (void)formats::inspect_container(file);
-    } else if (formats::holds_model(file)) {
-      (void)formats::read_model(file);
+    } else if (holds_model(file)) {
+      (void)read_model(file);
     }
   } catch (const Error&) {
     // A clear refusal is a right answer.

@@ -126,9 +126,15 @@ def test_the_extremes_that_a_model_may_hold_render_and_transform(short, value):
                 column[:] = value[:len(column)] if isinstance(value, list) else value
     limits = "ulimit -t 10 -v 2000000;"
     shell(limits + "partita synthesize -j1 a.h5 --bits float -o a.wav")
-    # A transform may take a value past its limit, and must then say so.
     for layers in ["transients,partials,atoms,noise", "residual"]:
         done = shell(limits + "partita timescale -j1 0.7 a.h5 | partita pitch -j1 -3 --formant |"
-                     f"partita synthesize -j1 --layers {layers} --bits float -o b.wav"
-                     " || test $? = 1")
-        assert done.stderr == b"" or b"not valid" in done.stderr.splitlines()[0]
+                     f"partita synthesize -j1 --layers {layers} --bits float -o b.wav")
+        assert done.stderr == b""
+        assert read("b.wav").shape == (280, 2)
+
+
+def test_a_transform_that_takes_a_value_past_its_limit_says_so():
+    shutil.copy(FULL, "a.h5")
+    with h5py.File("a.h5", "r+") as file:
+        file["voices/fundamental"][:] = 1e9
+    assert "voices/fundamental is 2000000000, outside" in refused("pitch", 12, "a.h5")

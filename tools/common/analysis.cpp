@@ -4,10 +4,10 @@
 
 #include <partita/choices.hpp>
 #include <partita/host.hpp>
+#include <partita/io.hpp>
 #include <partita/stretch.hpp>
+#include <partita/text.hpp>
 
-#include "formats/io/output_file.hpp"
-#include "formats/io/text.hpp"
 #include "tools/common/help.hpp"
 #include "tools/common/settings.hpp"
 
@@ -60,7 +60,7 @@ std::string stretch_help(const Arguments& arguments) {
 AnalysisRequest::AnalysisRequest(const Arguments& arguments, const Settings& base, Tunable tunable)
     : arguments_(arguments) {
   const auto name = arguments.text("preset");
-  options.settings = name ? preset(formats::lower_case(*name)) : base;
+  options.settings = name ? preset(text::lower_case(*name)) : base;
   const auto read = [&] {
     chosen_ = read_settings(arguments, parameters(estimators_, tunable));
     estimators_.check({{}, chosen_.estimators});
@@ -85,7 +85,7 @@ void AnalysisRequest::warn_of_ignored(const std::string& needs) const {
     const bool used = std::ranges::any_of(estimators_.list(), [&](const EstimatorInfo& estimator) {
       const auto choice = chosen_.estimators.find(estimator.stage);
       return choice != chosen_.estimators.end() && choice->second == estimator.name &&
-             !estimator.file.empty() && formats::same_file(estimator.file, path);
+             !estimator.file.empty() && same_file(estimator.file, path);
     });
     if (!used) warn_of_no_effect("--plugin " + path, "--use to choose one of its estimators");
   }
@@ -96,7 +96,7 @@ void AnalysisRequest::warn_of_ignored(const std::string& needs) const {
     list += (list.empty() ? "" : ", ") + what;
   };
   if (const auto name = arguments_.text("preset")) {
-    Settings values = preset(formats::lower_case(*name));
+    Settings values = preset(text::lower_case(*name));
     values.log = chosen_.log;
     const std::vector<IgnoredChoice> ignored = ignored_choices(values, estimators_);
     if (!ignored.empty() && ignored.size() == values.values.size())

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
-#include "formats/io/text.hpp"
+#include <partita/text.hpp>
+
 #include "tools/common/command.hpp"
 
 namespace partita::tools {
@@ -33,9 +34,9 @@ std::vector<Option> operator+(std::vector<Option> a, const std::vector<Option>& 
 }
 
 double to_number(std::string_view what, std::string_view text) {
-  if (const auto value = formats::parse_number(formats::trimmed(text))) return *value;
+  if (const auto value = text::parse_number(text::trimmed(text))) return *value;
   const bool comma = text.find(',') != std::string_view::npos;
-  throw UsageError(fmt::format("{} must be a number, not {}{}", what, formats::excerpt(text),
+  throw UsageError(fmt::format("{} must be a number, not {}{}", what, text::excerpt(text),
                                comma ? "; write a decimal point, and no commas" : ""));
 }
 
@@ -43,7 +44,7 @@ std::vector<std::string> split_list(std::string_view text, char separator) {
   std::vector<std::string> parts;
   for (;;) {
     const auto end = text.find(separator);
-    parts.emplace_back(formats::trimmed(text.substr(0, end)));
+    parts.emplace_back(text::trimmed(text.substr(0, end)));
     if (end == std::string_view::npos) return parts;
     text.remove_prefix(end + 1);
   }

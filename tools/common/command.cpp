@@ -7,11 +7,11 @@
 #include <cmath>
 #include <csignal>
 #include <cstdio>
+#include <system_error>
 
+#include <partita/text.hpp>
 #include <partita/threads.hpp>
 
-#include "formats/io/descriptor.hpp"
-#include "formats/io/text.hpp"
 #include "tools/common/console.hpp"
 #include "tools/common/help.hpp"
 #include "tools/common/parser.hpp"
@@ -46,7 +46,7 @@ void check_operands(const Command& command, const std::vector<std::string>& oper
   const std::string problem =
       operands.size() < command.min_operands
           ? "an argument is missing"
-          : formats::excerpt(operands[command.max_operands]) + " is one argument too many";
+          : text::excerpt(operands[command.max_operands]) + " is one argument too many";
   throw UsageError(fmt::format("{}; usage: partita {} {}", problem, command.name,
                                split_list(command.usage, '\n')[0]));
 }
@@ -99,7 +99,7 @@ int run(const Command& command, int argc, char** argv,
     const int status = execute(command, std::vector<std::string>(argv + 1, argv + argc), work);
     console::erase_progress();
     if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
-      formats::throw_errno("standard output: cannot write");
+      throw Error("standard output: cannot write: " + std::generic_category().message(errno));
     }
     return status;
   } catch (const UsageError& error) {

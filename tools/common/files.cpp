@@ -5,8 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "formats/audio/types.hpp"
-#include "formats/io/text.hpp"
+#include <partita/text.hpp>
 
 namespace partita::tools {
 namespace {
@@ -21,15 +20,22 @@ SampleFormat parse_bits(std::string_view text) {
     if (name == text) return format;
   }
   throw UsageError(
-      fmt::format("--bits must be 8, 16, 24, 32, float or double, not {}", formats::excerpt(text)));
+      fmt::format("--bits must be 8, 16, 24, 32, float or double, not {}", text::excerpt(text)));
+}
+
+void show_remark(Remark kind, const std::string& message) {
+  (kind == Remark::kWarning ? warn : notice)(message);
 }
 
 }  // namespace
 
+Input::Input(const std::string& path) : InputFile(path) { listen(show_remark); }
+
 Output::Output(const std::string& path, const std::vector<std::string>& inputs, Content content)
     : OutputFile(path) {
+  listen(show_remark);
   for (const std::string& input : inputs) {
-    if (formats::same_file(input, path)) {
+    if (same_file(input, path)) {
       throw UsageError(name() + ": the output would replace the input; choose another name");
     }
   }
@@ -47,25 +53,31 @@ std::vector<Option> output_option(const std::string& what) {
   return {{"output,o", what, "where to write (default: standard output)"}};
 }
 
+std::vector<Option> json_option() { return {{"json", "", "print JSON, for scripts"}}; }
+
+std::string title_of(const std::string& path) {
+  return path == "-" ? "standard input" : path.substr(path.rfind('/') + 1);
+}
+
 std::vector<Option> audio_options() {
   return {
-      {"format", "TYPE", formats::audio_type_list() + " (default: the output's extension, or wav)"},
+      {"format", "TYPE", audio_type_list() + " (default: the output's extension, or wav)"},
       {"bits", "BITS",
        "8, 16, 24, 32, float or double (default: as the source, where the type allows)"},
       {"ignore-clipping", "", "clip integer samples at full scale, instead of lowering the gain"}};
 }
 
-void write_audio(Output& output, const Arguments& arguments, formats::AudioEncoding sound,
+void write_audio(Output& output, const Arguments& arguments, AudioEncoding sound,
                  const std::function<void(const BlockSink&)>& render) {
-  sound.type = formats::lower_case(arguments.text("format").value_or(""));
+  sound.type = text::lower_case(arguments.text("format").value_or(""));
   sound.clip = arguments.has("ignore-clipping");
   if (const auto bits = arguments.text("bits")) {
-    sound.format = parse_bits(formats::lower_case(*bits));
+    sound.format = parse_bits(text::lower_case(*bits));
     sound.exact_format = true;
   }
-  formats::AudioWriter writer(output, std::move(sound));
+  AudioWriter writer(output, std::move(sound));
   render([&](const Audio& block) { writer.write(block); });
-  const formats::WrittenLevel level = writer.commit();
+  const WrittenLevel level = writer.commit();
   if (level.gain < 1) {
     warn(
         fmt::format("{}: the gain was lowered by {:.3g} dB to avoid clipping; float WAV (--bits "

@@ -7,7 +7,7 @@
 #include <boost/program_options/parsers.hpp>
 #include <sstream>
 
-#include "formats/io/text.hpp"
+#include <partita/text.hpp>
 
 namespace partita::tools {
 namespace {
@@ -97,7 +97,7 @@ std::vector<po::option> parse_config_line(std::string_view section, std::string_
   try {
     return po::parse_config_file(text, po::options_description(), true).options;
   } catch (const po::error&) {
-    throw UsageError(fmt::format("{} is not NAME = VALUE", formats::excerpt(line)));
+    throw UsageError(fmt::format("{} is not NAME = VALUE", text::excerpt(line)));
   }
 }
 
@@ -113,24 +113,24 @@ std::string_view short_name(const Option& option) {
 }
 
 std::optional<bool> parse_switch(std::string_view text) {
-  const std::string word = formats::lower_case(text);
+  const std::string word = text::lower_case(text);
   if (word == "on" || word == "true" || word == "yes" || word == "1") return true;
   if (word == "off" || word == "false" || word == "no" || word == "0") return false;
   return std::nullopt;
 }
 
-std::vector<Given> parse_config(std::span<const Option> options, const formats::InputFile& file) {
+std::vector<Given> parse_config(std::span<const Option> options, const InputFile& file) {
   std::vector<Given> given;
   std::string section;
   const auto take = [&](std::string_view line, std::size_t number) {
-    line = formats::trimmed(line.substr(0, line.find_first_of("#;")));
+    line = text::trimmed(line.substr(0, line.find_first_of("#;")));
     if (line.starts_with('[') && line.ends_with(']')) {
-      section = fmt::format("[{}]", formats::trimmed(line.substr(1, line.size() - 2)));
+      section = fmt::format("[{}]", text::trimmed(line.substr(1, line.size() - 2)));
       return;
     }
     for (const po::option& entry : parse_config_line(section, line)) {
-      const std::string key = formats::lower_case(formats::trimmed(entry.string_key));
-      const std::string value(unquoted(formats::trimmed(entry.value.at(0))));
+      const std::string key = text::lower_case(text::trimmed(entry.string_key));
+      const std::string value(unquoted(text::trimmed(entry.value.at(0))));
       Given found{key, value, fmt::format("{}: line {}", file.name(), number)};
       if (key.find('.') != std::string::npos) {
         found.name = key.starts_with("use.") ? "use" : "set";
@@ -139,7 +139,7 @@ std::vector<Given> parse_config(std::span<const Option> options, const formats::
       const Option* option = find_option(options, found.name);
       if (option == nullptr || !option->in_config || long_name(*option) != found.name) {
         throw UsageError(
-            fmt::format("{} cannot be set in this tool's config file", formats::excerpt(key)));
+            fmt::format("{} cannot be set in this tool's config file", text::excerpt(key)));
       }
       if (option->value.empty()) {
         const auto on = parse_switch(value);
@@ -150,7 +150,7 @@ std::vector<Given> parse_config(std::span<const Option> options, const formats::
       given.push_back(std::move(found));
     }
   };
-  formats::naming(file.name(), [&] { formats::for_each_line(file, take); });
+  naming(file.name(), [&] { text::for_each_line(file, take); });
   return given;
 }
 
@@ -165,7 +165,7 @@ Arguments parse(std::span<const Option> options, std::span<const std::string> wo
       continue;
     }
     if (word.string_key == "config") {
-      const auto more = parse_config(options, formats::InputFile(value));
+      const auto more = parse_config(options, InputFile(value));
       configured.insert(configured.end(), more.begin(), more.end());
     }
     given.push_back({word.string_key, value});

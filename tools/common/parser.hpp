@@ -3,7 +3,8 @@
 
 #include <span>
 
-#include "formats/io/input_file.hpp"
+#include <partita/io.hpp>
+
 #include "tools/common/command.hpp"
 
 namespace partita::tools {
@@ -13,7 +14,7 @@ namespace partita::tools {
 
 /// `STAGE.NAME = VALUE` is --set, `use.STAGE = NAME` is --use, and any other key is an option.
 [[nodiscard]] std::vector<Arguments::Given> parse_config(std::span<const Option> options,
-                                                         const formats::InputFile& file);
+                                                         const InputFile& file);
 
 /// "output" and "o" of "output,o".
 [[nodiscard]] std::string_view long_name(const Option& option);

@@ -1,25 +1,23 @@
 // What a tool prints for scripts.
 #pragma once
 
-#include <functional>
+#include <cstdio>
+#include <nlohmann/json.hpp>
 
-#include "formats/text/json_writer.hpp"
 #include "tools/common/command.hpp"
 
 namespace partita::tools {
 
-/// --json.
-[[nodiscard]] inline std::vector<Option> json_option() {
-  return {{"json", "", "print JSON, for scripts"}};
+using Json = nlohmann::ordered_json;
+
+template <class T>
+[[nodiscard]] Json or_null(const std::optional<T>& value) {
+  return value ? Json(*value) : Json();
 }
 
-/// Prints one object on standard output. `fill` writes its members.
-inline void print_json(const std::function<void(formats::JsonWriter&)>& fill) {
-  formats::OutputFile file("-");
-  formats::BufferedOutput out(file);
-  formats::JsonWriter json(out);
-  json.object([&] { fill(json); });
-  out.commit();
+/// On standard output. A number that is not finite is null.
+inline void print_json(const Json& json) {
+  std::puts(json.dump(2, ' ', false, Json::error_handler_t::replace).c_str());
 }
 
 }  // namespace partita::tools

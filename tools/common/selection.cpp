@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include <partita/layers.hpp>
-#include "formats/io/text.hpp"
+#include <partita/text.hpp>
 
 namespace partita::tools {
 
@@ -32,15 +32,15 @@ edit::Range chosen_range(const Arguments& arguments, std::string_view name) {
   const std::size_t colon = text->find(':');
   if (colon == std::string::npos || colon != text->rfind(':')) {
     throw UsageError(
-        fmt::format("{} takes FROM:TO, FROM: or :TO, not {}", option, formats::excerpt(*text)));
+        fmt::format("{} takes FROM:TO, FROM: or :TO, not {}", option, text::excerpt(*text)));
   }
-  const auto low = formats::trimmed(std::string_view(*text).substr(0, colon));
-  const auto high = formats::trimmed(std::string_view(*text).substr(colon + 1));
+  const auto low = text::trimmed(std::string_view(*text).substr(0, colon));
+  const auto high = text::trimmed(std::string_view(*text).substr(colon + 1));
   if (!low.empty()) range.low = to_number(option, low);
   if (!high.empty()) range.high = to_number(option, high);
   if (range.low >= range.high) {
     throw UsageError(
-        fmt::format("{} must run from low to high, not {}", option, formats::excerpt(*text)));
+        fmt::format("{} must run from low to high, not {}", option, text::excerpt(*text)));
   }
   return range;
 }

@@ -4,7 +4,8 @@
 
 #include <algorithm>
 
-#include "formats/io/text.hpp"
+#include <partita/text.hpp>
+
 #include "tools/common/parser.hpp"
 
 namespace partita::tools {
@@ -15,7 +16,7 @@ std::pair<std::string, std::string> split_assignment(const Arguments::Given& giv
   const std::vector<std::string> parts = split_list(given.value, '=');
   if (parts.size() != 2 || parts[0].empty() || parts[1].empty()) {
     throw UsageError(
-        fmt::format("--{} takes {}, not {}", given.name, form, formats::excerpt(given.value)));
+        fmt::format("--{} takes {}, not {}", given.name, form, text::excerpt(given.value)));
   }
   return {parts[0], parts[1]};
 }
@@ -30,7 +31,7 @@ void set_value(Settings& settings, std::span<const ParameterSpec> known, const s
   } else if (spec->kind == ParameterSpec::Kind::kSwitch) {
     const auto on = parse_switch(text);
     if (!on)
-      throw UsageError(fmt::format("{} must be on or off, not {}", name, formats::excerpt(text)));
+      throw UsageError(fmt::format("{} must be on or off, not {}", name, text::excerpt(text)));
     one.set(*spec, *on ? 1 : 0);
   } else {
     one.set(*spec, to_number(name, text));
@@ -46,7 +47,7 @@ void apply(Settings& settings, std::span<const ParameterSpec> known,
     set_value(settings, known, name, text);
   } else if (given.name == "use") {
     const auto [stage, name] = split_assignment(given, "STAGE=ESTIMATOR");
-    settings.estimators[formats::lower_case(stage)] = formats::lower_case(name);
+    settings.estimators[text::lower_case(stage)] = text::lower_case(name);
   } else if (given.name == "resolution") {
     set_value(settings, known, "peaks.resolution", given.value);
   }
@@ -65,7 +66,7 @@ Settings read_settings(const Arguments& arguments, std::span<const ParameterSpec
     if (given.origin.empty()) {
       apply(settings, known, given);
     } else {
-      formats::naming(given.origin, [&] { apply(settings, known, given); });
+      naming(given.origin, [&] { apply(settings, known, given); });
     }
   }
   return settings;

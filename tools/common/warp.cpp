@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include <partita/limits.hpp>
-#include "formats/io/text.hpp"
+#include <partita/text.hpp>
 
 namespace partita::tools {
 namespace {
@@ -30,7 +30,7 @@ double parse_duration(std::string_view text) {
     seconds = 60 * seconds + to_number("--duration", part);
   if (seconds > 0 && seconds <= limits::kMaxSeconds && text.find('-') != 0) return seconds;
   throw UsageError(fmt::format("--duration must be above 0 and at most {} seconds, not {}",
-                               limits::kMaxSeconds, formats::excerpt(text)));
+                               limits::kMaxSeconds, text::excerpt(text)));
 }
 
 }  // namespace
@@ -66,7 +66,7 @@ AmountAndModel::AmountAndModel(const Arguments& arguments, std::string_view what
   if (operands.empty() && !optional)
     throw UsageError(fmt::format("{} is missing; see --help", what));
   if (!optional || operands.size() == 2 ||
-      (operands.size() == 1 && formats::parse_number(operands[0]))) {
+      (operands.size() == 1 && text::parse_number(operands[0]))) {
     amount = to_number(what, operands[0]);
   }
   model = arguments.path(amount ? 1 : 0);
@@ -79,13 +79,13 @@ TimeChange::TimeChange(const Arguments& arguments, std::optional<double> ratio) 
   if (const auto path = arguments.text("timemap")) map_.emplace(*path);
 }
 
-TimeMap TimeChange::map(formats::Timeline sound) const {
+TimeMap TimeChange::map(Timeline sound) const {
   std::optional<double> ratio = ratio_;
   if (duration_) {
     if (sound.length == 0) throw Error("a sound without samples cannot be given a duration");
     ratio = checked_ratio(std::round(*duration_ * sound.rate) / static_cast<double>(sound.length));
   }
-  return map_ ? formats::read_time_map(*map_, sound, ratio) : TimeMap(ratio.value_or(1));
+  return map_ ? read_time_map(*map_, sound, ratio) : TimeMap(ratio.value_or(1));
 }
 
 PitchChange::PitchChange(const Arguments& arguments, double semitones)
@@ -93,8 +93,8 @@ PitchChange::PitchChange(const Arguments& arguments, double semitones)
       formant_shift_(
           checked_shift("--formant-shift", arguments.number("formant-shift").value_or(0))),
       keep_formants_(arguments.has("formant")),
-      unit_(arguments.has("freqmap") ? formats::PitchUnit::kRatio : formats::PitchUnit::kSemitones),
-      path_(arguments.has("glide") ? formats::PitchPath::kGlides : formats::PitchPath::kSteps) {
+      unit_(arguments.has("freqmap") ? PitchUnit::kRatio : PitchUnit::kSemitones),
+      path_(arguments.has("glide") ? PitchPath::kGlides : PitchPath::kSteps) {
   if (arguments.has("pitchmap") && arguments.has("freqmap")) {
     throw UsageError("give either --pitchmap or --freqmap, not both");
   }
@@ -103,9 +103,9 @@ PitchChange::PitchChange(const Arguments& arguments, double semitones)
   }
 }
 
-Warp PitchChange::warp(formats::Timeline sound) const {
+Warp PitchChange::warp(Timeline sound) const {
   Warp warp;
-  warp.pitch = map_ ? formats::read_pitch_map(*map_, sound, unit_, path_).times(base_) : base_;
+  warp.pitch = map_ ? read_pitch_map(*map_, sound, unit_, path_).times(base_) : base_;
   warp.formant = keep_formants_ ? PitchCurve() : warp.pitch;
   if (!formant_shift_.is_identity()) warp.formant = warp.formant.times(formant_shift_);
   return warp;

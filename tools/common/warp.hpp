@@ -4,7 +4,8 @@
 
 #include <optional>
 
-#include "formats/maps/maps.hpp"
+#include <partita/maps.hpp>
+
 #include "tools/common/command.hpp"
 
 namespace partita::tools {
@@ -32,11 +33,11 @@ class TimeChange {
  public:
   /// --duration takes the place of `ratio`, as in Rubber Band.
   TimeChange(const Arguments& arguments, std::optional<double> ratio);
-  [[nodiscard]] TimeMap map(formats::Timeline sound) const;
+  [[nodiscard]] TimeMap map(Timeline sound) const;
 
  private:
   std::optional<double> ratio_, duration_;
-  std::optional<formats::InputFile> map_;
+  std::optional<InputFile> map_;
 };
 
 class PitchChange {
@@ -44,14 +45,14 @@ class PitchChange {
   /// A map is relative to `semitones`.
   PitchChange(const Arguments& arguments, double semitones);
   /// The pitch and formant curves, with no change of time.
-  [[nodiscard]] Warp warp(formats::Timeline sound) const;
+  [[nodiscard]] Warp warp(Timeline sound) const;
 
  private:
   PitchCurve base_, formant_shift_;
   bool keep_formants_;
-  std::optional<formats::InputFile> map_;
-  formats::PitchUnit unit_;
-  formats::PitchPath path_;
+  std::optional<InputFile> map_;
+  PitchUnit unit_;
+  PitchPath path_;
 };
 
 }  // namespace partita::tools

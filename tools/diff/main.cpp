@@ -1,6 +1,8 @@
 #include <fmt/core.h>
 
-#include "formats/picture/picture.hpp"
+#include <partita/picture.hpp>
+#include <partita/text.hpp>
+
 #include "tools/common/files.hpp"
 #include "tools/common/report.hpp"
 #include "tools/diff/report.hpp"
@@ -57,24 +59,21 @@ int compare_files(const std::string& path_a, const std::string& path_b,
   const diff::Tolerances tolerances = chosen_tolerances(arguments);
   require_one_standard_input({path_a, path_b});
   std::optional<Output> plot;
-  formats::PictureOptions picture;
+  PictureOptions picture;
   if (const auto path = arguments.text("plot")) {
-    picture.type =
-        formats::picture_type(plot.emplace(*path, std::vector{path_a, path_b}).extension());
-    if (picture.type == formats::PictureType::kHtml)
-      throw UsageError("--plot draws PNG, SVG or PDF");
+    picture.type = picture_type(plot.emplace(*path, std::vector{path_a, path_b}).extension());
+    if (picture.type == PictureType::kHtml) throw UsageError("--plot draws PNG, SVG or PDF");
   }
   const Model a = read_model(path_a);
   const Model b = read_model(path_b);
   const diff::Difference difference = diff::compare(a, b, tolerances);
   if (plot) {
-    picture.title =
-        fmt::format("A: {}   B: {}", formats::title_of(path_a), formats::title_of(path_b));
+    picture.title = fmt::format("A: {}   B: {}", title_of(path_a), title_of(path_b));
     picture.subtitle = difference.global.any() ? describe(difference.global) : "";
-    formats::draw_difference(*plot, a, b, difference, picture);
+    draw_difference(*plot, a, b, difference, picture);
   }
   if (arguments.has("json")) {
-    print_json([&](formats::JsonWriter& json) { write_members(json, difference, SIZE_MAX); });
+    print_json(as_json(difference));
   } else {
     print_text(difference, tolerances, arguments.has("all") ? SIZE_MAX : kListed);
   }
@@ -87,7 +86,7 @@ int compare_for_git(const Arguments& arguments) {
   const auto& words = arguments.operands();
   if (words.size() != 1 && words.size() != 7 && words.size() != 9)
     throw UsageError("--git takes the 7 arguments that git gives");
-  fmt::print("partita diff {}\n", formats::printable(words[0]));
+  fmt::print("partita diff {}\n", text::printable(words[0]));
   try {
     if (words.size() == 1) {
       fmt::print("unmerged\n");
@@ -99,7 +98,7 @@ int compare_for_git(const Arguments& arguments) {
   } catch (const UsageError&) {
     throw;
   } catch (const Error& error) {
-    fmt::print("{}\n", formats::printable(error.what()));
+    fmt::print("{}\n", text::printable(error.what()));
   }
   return 0;
 }

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include <partita/text.hpp>
+
 namespace partita::tools {
 namespace {
 
@@ -93,24 +95,25 @@ void print_layer(const diff::LayerDifference& layer, const diff::Tolerances& tol
     fmt::print("  and {} weaker ones; --all lists them\n", layer.changes.size() - limit);
 }
 
-void write_change(formats::JsonWriter& json, const Change& change) {
-  json.member("kind", kKindNames[static_cast<int>(change.kind)])
-      .member("index_a", change.index_a)
-      .member("index_b", change.index_b)
-      .member("start", change.place.start)
-      .member("end", change.place.end);
-  if (change.place.hz > 0) json.member("frequency", change.place.hz);
-  if (change.place.peak > 0) json.member("level_db", 20 * std::log10(change.place.peak));
-  if (change.kind != Kind::kChanged) return;
+Json change_json(const Change& change) {
+  Json json{{"kind", kKindNames[static_cast<int>(change.kind)]},
+            {"index_a", or_null(change.index_a)},
+            {"index_b", or_null(change.index_b)},
+            {"start", change.place.start},
+            {"end", change.place.end}};
+  if (change.place.hz > 0) json["frequency"] = change.place.hz;
+  if (change.place.peak > 0) json["level_db"] = 20 * std::log10(change.place.peak);
+  if (change.kind != Kind::kChanged) return json;
   const diff::Deviation& by = change.by;
-  json.member("cents", by.cents)
-      .member("peak_cents", by.peak_cents)
-      .member("db", by.db)
-      .member("peak_db", by.peak_db)
-      .member("start_ms", by.start_ms)
-      .member("end_ms", by.end_ms)
-      .member("radians", by.radians);
-  if (!by.other.empty()) json.member("other", by.other);
+  json.update({{"cents", by.cents},
+               {"peak_cents", by.peak_cents},
+               {"db", by.db},
+               {"peak_db", by.peak_db},
+               {"start_ms", by.start_ms},
+               {"end_ms", by.end_ms},
+               {"radians", by.radians}});
+  if (!by.other.empty()) json["other"] = by.other;
+  return json;
 }
 
 }  // namespace
@@ -145,38 +148,31 @@ void print_text(const diff::Difference& difference, const diff::Tolerances& tole
     if (changed(layer)) print_layer(layer, tolerances, limit);
   }
   for (const diff::Property& property : difference.properties) {
-    fmt::print("{}\n", formats::printable(fmt::format("{}: {} in A, {} in B", property.name,
-                                                      property.a, property.b)));
+    fmt::print("{}\n", text::printable(fmt::format("{}: {} in A, {} in B", property.name,
+                                                   property.a, property.b)));
   }
 }
 
-void write_members(formats::JsonWriter& json, const diff::Difference& difference,
-                   std::size_t limit) {
+Json as_json(const diff::Difference& difference) {
   const diff::GlobalChange& global = difference.global;
-  json.member("equal", !difference.any());
-  json.key("global").object([&] {
-    json.member("ratio", global.ratio)
-        .member("semitones", global.semitones)
-        .member("delay", global.delay)
-        .member("db", global.db);
-  });
-  json.key("parameters").list(difference.properties, [&](const diff::Property& property) {
-    json.object([&] {
-      json.member("name", property.name).member("a", property.a).member("b", property.b);
-    });
-  });
-  json.key("layers").object([&] {
-    for (const diff::LayerDifference& layer : difference.layers) {
-      json.key(layer.name).object([&] {
-        json.member("count_a", layer.count_a).member("count_b", layer.count_b);
-        for (const Kind kind : {Kind::kAdded, Kind::kRemoved, Kind::kChanged})
-          json.member(kKindNames[static_cast<int>(kind)], layer.count(kind));
-        json.key("changes").list(first_changes(layer, limit), [&](const Change& change) {
-          json.object([&] { write_change(json, change); });
-        });
-      });
-    }
-  });
+  Json json{{"equal", !difference.any()},
+            {"global",
+             {{"ratio", global.ratio},
+              {"semitones", global.semitones},
+              {"delay", global.delay},
+              {"db", global.db}}},
+            {"parameters", Json::array()}};
+  for (const diff::Property& property : difference.properties)
+    json["parameters"].push_back({{"name", property.name}, {"a", property.a}, {"b", property.b}});
+  for (const diff::LayerDifference& layer : difference.layers) {
+    Json& entry = json["layers"][layer.name];
+    entry = {{"count_a", layer.count_a}, {"count_b", layer.count_b}};
+    for (const Kind kind : {Kind::kAdded, Kind::kRemoved, Kind::kChanged})
+      entry[kKindNames[static_cast<int>(kind)]] = layer.count(kind);
+    Json& changes = entry["changes"] = Json::array();
+    for (const Change& change : layer.changes) changes.push_back(change_json(change));
+  }
+  return json;
 }
 
 }  // namespace partita::tools

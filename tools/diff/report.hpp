@@ -4,7 +4,8 @@
 #include <string>
 
 #include <partita/diff.hpp>
-#include "formats/text/json_writer.hpp"
+
+#include "tools/common/report.hpp"
 
 namespace partita::tools {
 
@@ -15,7 +16,6 @@ namespace partita::tools {
 void print_text(const diff::Difference& difference, const diff::Tolerances& tolerances,
                 std::size_t limit);
 
-void write_members(formats::JsonWriter& json, const diff::Difference& difference,
-                   std::size_t limit);
+[[nodiscard]] Json as_json(const diff::Difference& difference);
 
 }  // namespace partita::tools

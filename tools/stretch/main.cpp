@@ -1,7 +1,6 @@
 #include <partita/stretch.hpp>
 #include <partita/transform.hpp>
 
-#include "formats/audio/reader.hpp"
 #include "tools/common/analysis.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/help.hpp"
@@ -13,9 +12,9 @@ using namespace partita::tools;
 
 namespace {
 
-void stream(const formats::InputFile& input, const formats::StreamInfo& info, const Warp& warp,
+void stream(const InputFile& input, const AudioInfo& info, const Warp& warp,
             const StretchOptions& options, const BlockSink& sink) {
-  formats::AudioReader reader(input);
+  AudioReader reader(input);
   const auto read = [&](std::size_t count) { return reader.read(count); };
   stretch_stream({info.rate, info.channels, info.length.value_or(0), read}, warp, sink, options);
   // Damage past the last sample that was needed is reported all the same.
@@ -35,16 +34,16 @@ int stretch_file(const Arguments& arguments) {
   }
   Output output(arguments.text("output").value_or(arguments.path(1)),
                 inputs(arguments, {arguments.path(0)}));
-  const formats::InputFile input(arguments.path(0));
-  const formats::StreamInfo info = formats::measure_audio(input);
-  const formats::Timeline sound{info.rate, info.length.value_or(0)};
+  const InputFile input(arguments.path(0));
+  const AudioInfo info = measure_audio(input);
+  const Timeline sound{info.rate, info.length.value_or(0)};
   Warp warp = pitch.warp(sound);
   warp.time = time.map(sound);
   const std::size_t length = mapped_length(sound.length, sound.rate, warp.time);
   write_audio(output, arguments, {info.rate, info.channels, length, info.format},
               [&](const BlockSink& sink) {
                 if (options.method == "fast") return stream(input, info, warp, options, sink);
-                stretch(formats::read_audio(input).audio, warp, sink, options);
+                stretch(read_audio(input).audio, warp, sink, options);
               });
   request.warn_of_ignored(warp.is_identity() ? "a change of time or pitch" : "");
   notice_ignored(arguments);

@@ -2,7 +2,8 @@
 
 #include <cmath>
 
-#include "formats/io/text.hpp"
+#include <partita/text.hpp>
+
 #include "tools/common/parser.hpp"
 
 namespace partita::tools {
@@ -10,7 +11,7 @@ namespace {
 
 double positive(const std::string& what, const std::string& text) {
   const double value = to_number(what, text);
-  if (value <= 0) throw UsageError(what + " must be above 0, not " + formats::excerpt(text));
+  if (value <= 0) throw UsageError(what + " must be above 0, not " + text::excerpt(text));
   return value;
 }
 

@@ -7,6 +7,7 @@
 #include <partita/audio.hpp>
 #include <partita/model.hpp>
 
+#pragma GCC visibility push(default)
 namespace partita {
 
 struct Recording {
@@ -29,3 +30,4 @@ double write_audio(const std::string& path, const Audio& audio,
 void write_model(const std::string& path, const Model& model);
 
 }  // namespace partita
+#pragma GCC visibility pop

@@ -9,6 +9,7 @@
 
 #include <partita/audio.hpp>
 #include <partita/events.hpp>
+#include <partita/metadata.hpp>
 #include <partita/noise.hpp>
 #include <partita/partials.hpp>
 #include <partita/warp.hpp>
@@ -46,6 +47,7 @@ struct Model {
   Noise noise;
   std::optional<Residual> residual;
   Provenance provenance;
+  Metadata metadata{};
 
   [[nodiscard]] double seconds() const { return static_cast<double>(length) / rate; }
 

@@ -61,6 +61,9 @@ struct Partials {
 struct Voice {
   std::vector<double> time;        ///< s; rises strictly
   std::vector<float> fundamental;  ///< Hz
+  float confidence = 1;            ///< from 0 to 1
+  /// B: harmonic h lies at h * fundamental * sqrt((1 + B h^2) / (1 + B)).
+  float stiffness = 0;
 
   bool operator==(const Voice&) const = default;
 };

@@ -1,25 +1,23 @@
-// Pictures of a model, and of a difference between two. Each function commits its file.
+// Pictures of a model, and of a difference between two. They are a library of their own,
+// partita::picture. Each function validates its models and commits its file.
 #pragma once
 
 #include <string>
 #include <string_view>
 
+#include <partita/diff.hpp>
+#include <partita/edit.hpp>
+#include <partita/io.hpp>
 #include <partita/model.hpp>
 #include <partita/synthesis.hpp>
 
-#include <partita/diff.hpp>
-#include <partita/edit.hpp>
-#include "formats/io/output_file.hpp"
-
-namespace partita::formats {
+#pragma GCC visibility push(default)
+namespace partita {
 
 enum class PictureType { kPng, kSvg, kPdf, kHtml };
 
 /// By its extension. Throws `UsageError` for any other.
 [[nodiscard]] PictureType picture_type(std::string_view extension);
-
-/// What to call the file at `path`.
-[[nodiscard]] std::string title_of(const std::string& path);
 
 struct PictureOptions {
   PictureType type = PictureType::kPng;
@@ -37,4 +35,5 @@ void draw_model(OutputFile& file, const Model& model, const PictureOptions& opti
 void draw_difference(OutputFile& file, const Model& a, const Model& b,
                      const diff::Difference& difference, const PictureOptions& options);
 
-}  // namespace partita::formats
+}  // namespace partita
+#pragma GCC visibility pop

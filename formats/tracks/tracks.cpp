@@ -1,4 +1,4 @@
-#include "formats/exchange/tracks.hpp"
+#include "formats/tracks/tracks.hpp"
 
 #include <fmt/core.h>
 
@@ -13,6 +13,7 @@
 namespace partita::formats {
 namespace {
 
+/// Half of the usual 10 ms between frames, so that vibrato and attacks survive the grid.
 constexpr double kGridSeconds = 0.005;
 /// Knots that are closer than this share a frame.
 constexpr double kSameSeconds = 1e-6;
@@ -102,9 +103,13 @@ void TrackCollector::move_into(Model& model) {
 
 void fit_sound(Model& model, std::optional<double> rate, std::optional<double> seconds) {
   const Knots& knots = model.partials.knots;
-  const bool ultrasonic = knots.size() > 0 && std::ranges::max(knots.frequency) > 24000;
-  model.rate =
-      static_cast<int>(std::clamp(std::round(rate.value_or(ultrasonic ? 96000 : 44100)), 0.0, 1e9));
+  // The rate of most recordings, unless a partial lies past even what 48 kHz can hold.
+  constexpr double kUsualRate = 44100;
+  constexpr double kHighRate = 96000;
+  constexpr double kUltrasonicHz = 24000;
+  const bool ultrasonic = knots.size() > 0 && std::ranges::max(knots.frequency) > kUltrasonicHz;
+  model.rate = static_cast<int>(
+      std::clamp(std::round(rate.value_or(ultrasonic ? kHighRate : kUsualRate)), 0.0, 1e9));
   const double end = seconds.value_or(knots.size() > 0 ? std::ranges::max(knots.time) : 0);
   model.length = std::llround(std::clamp(end, 0.0, 1e9) * model.rate);
   limits::check_sound(model.rate, model.channels, model.length);

@@ -1,23 +1,27 @@
-#include "formats/exchange/export.hpp"
+#include <partita/model_file.hpp>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
-#include "formats/exchange/tracks.hpp"
+#include "formats/bitstream/stream_file.hpp"
 #include "formats/hdf5/model_file.hpp"
 #include "formats/io/text.hpp"
 #include "formats/sdif/sdif.hpp"
 #include "formats/text/spear.hpp"
 #include "formats/text/tables.hpp"
+#include "formats/tracks/tracks.hpp"
 
-namespace partita::formats {
+namespace partita {
 namespace {
 
-using enum ExportFormat;
+using namespace formats;
+
+using enum ModelFormat;
 
 struct Name {
-  ExportFormat format;
+  ModelFormat format;
   std::string_view name, extension;
 };
 
@@ -29,7 +33,7 @@ constexpr Name kNames[] = {{kHdf5, "hdf5", "h5"},
                            {kCsv, "csv", ""},
                            {kJson, "json", ""}};
 
-std::vector<std::string> losses(const Model& model, ExportFormat format, bool mixed) {
+std::vector<std::string> losses(const Model& model, ModelFormat format, bool mixed) {
   std::vector<std::string> lost;
   const auto lose = [&lost](bool is_lost, std::string what) {
     if (is_lost) lost.push_back(std::move(what));
@@ -55,9 +59,25 @@ std::vector<std::string> losses(const Model& model, ExportFormat format, bool mi
   return lost;
 }
 
+void write_tracks(OutputFile& file, const Model& model, ModelFormat format,
+                  std::optional<std::size_t> channel, std::vector<std::string>& lost) {
+  if (channel.value_or(0) >= model.channels) {
+    throw UsageError(fmt::format("the model has no channel {}", channel.value_or(0) + 1));
+  }
+  Model mono;
+  mono.rate = model.rate;
+  mono.length = model.length;
+  mono.partials = single_channel(model, channel);
+  if (format == kRbep) return write_sdif_rbep(file, mono);
+  if (format == kSpearPartials) return write_spear_partials(file, mono);
+  const FrameTimes frames = frame_times(mono.partials);
+  if (!frames.exact) lost.emplace_back("the knots' own times (frames are 5 ms apart)");
+  (format == k1trc ? write_sdif_1trc : write_spear_frames)(file, mono, frames.times);
+}
+
 }  // namespace
 
-std::string export_format_list() {
+std::string model_format_list() {
   std::string list;
   for (const Name& entry : kNames) {
     list += fmt::format("{}{}", list.empty() ? "" : ", ", entry.name);
@@ -66,39 +86,44 @@ std::string export_format_list() {
   return list;
 }
 
-ExportFormat export_format(std::string_view name) {
+ModelFormat model_format(std::string_view name) {
   for (const Name& entry : kNames) {
     if (name == entry.name || (!name.empty() && name == entry.extension)) return entry.format;
   }
   throw UsageError(fmt::format("{} is not a format for models; --format takes {}", excerpt(name),
-                               export_format_list()));
+                               model_format_list()));
 }
 
-bool is_text(ExportFormat format) { return format != kHdf5 && format != kRbep && format != k1trc; }
-
-std::vector<std::string> export_model(OutputFile& file, const Model& model, ExportFormat format,
-                                      std::optional<std::size_t> channel) {
-  std::vector<std::string> lost = losses(model, format, model.channels > 1 && !channel);
+void write_model(OutputFile& file, const Model& model, const ModelEncoding& encoding) {
+  const ModelFormat format = encoding.format.value_or(kHdf5);
+  if (file.is_terminal() && (format == kHdf5 || format == kRbep || format == k1trc)) {
+    throw UsageError("this format is binary and would go to a terminal; name a file");
+  }
+  naming(file.name() + ": the model to write is not valid", [&] { validate(model); });
+  std::vector<std::string> lost = losses(model, format, model.channels > 1 && !encoding.channel);
   if (format == kHdf5 || format == kCsv || format == kJson) {
-    if (channel)
+    if (encoding.channel)
       throw UsageError("--channel is for SDIF and SPEAR; this format holds every channel");
     if (format == kHdf5) write_hdf5(file, model);
     if (format == kCsv) write_csv(file, model);
     if (format == kJson) write_json(file, model);
-    return lost;
+  } else {
+    write_tracks(file, model, format, encoding.channel, lost);
   }
-  Model mono;
-  mono.rate = model.rate;
-  mono.length = model.length;
-  mono.partials = single_channel(model, channel);
-  if (format == kRbep || format == kSpearPartials) {
-    (format == kRbep ? write_sdif_rbep : write_spear_partials)(file, mono);
-    return lost;
-  }
-  const FrameTimes frames = frame_times(mono.partials);
-  if (!frames.exact) lost.emplace_back("the knots' own times (frames are 5 ms apart)");
-  (format == k1trc ? write_sdif_1trc : write_spear_frames)(file, mono, frames.times);
-  return lost;
+  if (!lost.empty())
+    file.remark(Remark::kNotice, fmt::format("this format cannot hold {}", fmt::join(lost, ", ")));
 }
 
-}  // namespace partita::formats
+std::uint64_t write_stream(OutputFile& file, Model model, const coding::EncodeOptions& options) {
+  const std::string bytes = stream_bytes(std::move(model), options);
+  file.write(bytes);
+  file.commit();
+  return bytes.size();
+}
+
+void write_model(const std::string& path, const Model& model) {
+  OutputFile file(path);
+  write_model(file, model);
+}
+
+}  // namespace partita

@@ -1,4 +1,4 @@
-#include "formats/text/json_writer.hpp"
+#include "formats/json/json_writer.hpp"
 
 #include <fmt/core.h>
 
@@ -25,14 +25,6 @@ std::string quoted_for_script(std::string_view text) {
 }
 
 }  // namespace
-
-std::string printable(std::string_view text) {
-  std::string marked(text);
-  for (char& c : marked) {
-    if (static_cast<unsigned char>(c) < ' ' || c == '\x7F') c = '\xFF';
-  }
-  return nlohmann::json::parse(json_string(marked)).get<std::string>();
-}
 
 void JsonWriter::separate(bool new_line) {
   if (std::exchange(after_key_, false) || levels_.empty()) return;

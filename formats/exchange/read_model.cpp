@@ -1,33 +1,37 @@
-#include "formats/any_model.hpp"
+#include <partita/model_file.hpp>
 
 #include <string_view>
 
-#include "formats/audio/reader.hpp"
+#include <partita/audio_file.hpp>
 #include "formats/bitstream/stream_file.hpp"
 #include "formats/hdf5/model_file.hpp"
+#include "formats/io/text.hpp"
 #include "formats/sdif/sdif.hpp"
 #include "formats/text/spear.hpp"
 
-namespace partita::formats {
+#include "formats/io/access.hpp"
+
+namespace partita {
 namespace {
 
-struct ModelFormat {
+using namespace formats;
+
+struct ModelReader {
   bool (*recognises)(std::string_view head);
   /// Need neither validate its result nor name the file in its errors.
   Model (*read)(const InputFile& file);
 };
 
-constexpr ModelFormat kFormats[] = {
+constexpr ModelReader kFormats[] = {
     {is_hdf5, read_hdf5},
     {is_sdif, read_sdif},
     {is_spear, read_spear},
     {is_stream, read_stream},
 };
 
-const ModelFormat* format_of(const InputFile& file) {
-  constexpr std::size_t kHeadBytes = 4096;
+const ModelReader* format_of(const InputFile& file) {
   const std::string head = file.bytes(0, kHeadBytes);
-  for (const ModelFormat& format : kFormats) {
+  for (const ModelReader& format : kFormats) {
     if (format.recognises(head)) return &format;
   }
   return nullptr;
@@ -39,8 +43,8 @@ bool holds_model(const InputFile& file) { return format_of(file) != nullptr; }
 
 Model read_model(const InputFile& file) {
   return naming(file.name(), [&] {
-    file.require_content();
-    const ModelFormat* format = format_of(file);
+    require_content(file);
+    const ModelReader* format = format_of(file);
     if (format == nullptr) {
       throw Error(holds_audio(file)
                       ? "this is audio, not a model; run 'partita analyze' on it first"
@@ -52,4 +56,16 @@ Model read_model(const InputFile& file) {
   });
 }
 
-}  // namespace partita::formats
+std::vector<coding::BitCount> stream_bits(const InputFile& file) {
+  if (!is_stream(file.bytes(0, kHeadBytes))) return {};
+  return naming(file.name(), [&] { return count_stream_bits(file); });
+}
+
+std::optional<std::uint64_t> stored_bytes(const InputFile& file, const std::string& layer) {
+  if (!is_hdf5(file.bytes(0, kHeadBytes))) return std::nullopt;
+  return naming(file.name(), [&] { return group_bytes(file, layer); });
+}
+
+Model read_model(const std::string& path) { return read_model(InputFile(path)); }
+
+}  // namespace partita

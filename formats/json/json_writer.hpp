@@ -78,7 +78,4 @@ class JsonWriter {
   bool after_key_ = false;
 };
 
-/// `text` with each byte that is not valid UTF-8, and each control character, replaced by U+FFFD.
-[[nodiscard]] std::string printable(std::string_view text);
-
 }  // namespace partita::formats

@@ -4,11 +4,11 @@
 #include <cstddef>
 #include <optional>
 
+#include <partita/io.hpp>
 #include <partita/warp.hpp>
 
-#include "formats/io/input_file.hpp"
-
-namespace partita::formats {
+#pragma GCC visibility push(default)
+namespace partita {
 
 /// The sound that a map's sample frames count in.
 struct Timeline {
@@ -19,7 +19,7 @@ struct Timeline {
 /// Lines of source and target position. With an overall `ratio`, the sound's end is one more
 /// anchor and replaces any from there on. Without one, the map's last piece continues to the end.
 [[nodiscard]] TimeMap read_time_map(const InputFile& file, Timeline sound,
-                                    std::optional<double> ratio);
+                                    std::optional<double> ratio = {});
 
 enum class PitchUnit { kSemitones, kRatio };
 enum class PitchPath {
@@ -28,7 +28,9 @@ enum class PitchPath {
 };
 
 /// Lines of source position and pitch.
-[[nodiscard]] PitchCurve read_pitch_map(const InputFile& file, Timeline sound, PitchUnit unit,
-                                        PitchPath path);
+[[nodiscard]] PitchCurve read_pitch_map(const InputFile& file, Timeline sound,
+                                        PitchUnit unit = PitchUnit::kSemitones,
+                                        PitchPath path = PitchPath::kSteps);
 
-}  // namespace partita::formats
+}  // namespace partita
+#pragma GCC visibility pop

@@ -1,0 +1,89 @@
+// Audio files, whole or block by block. Errors name the file.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include <partita/files.hpp>
+#include <partita/io.hpp>
+
+#pragma GCC visibility push(default)
+namespace partita {
+
+struct AudioInfo {
+  int rate = 0;
+  std::size_t channels = 0;
+  SampleFormat format = SampleFormat::kUnknown;
+  /// What the header promises, if anything. It may be damaged.
+  std::optional<std::uint64_t> length{};
+  Metadata metadata{};
+};
+
+/// Refuses audio that is cut off, damaged, not finite or past a limit.
+class AudioReader {
+ public:
+  /// `file` must outlive the reader, and have one reader at a time.
+  explicit AudioReader(const InputFile& file);
+  ~AudioReader();
+
+  [[nodiscard]] const AudioInfo& info() const;
+  /// The next `count` samples of each channel: fewer at the end, and then none.
+  [[nodiscard]] Audio read(std::size_t count);
+
+ private:
+  class Core;
+  std::unique_ptr<Core> core_;
+};
+
+struct DescribedRecording : Recording {
+  Metadata metadata;
+};
+
+[[nodiscard]] bool holds_audio(const InputFile& file);
+[[nodiscard]] DescribedRecording read_audio(const InputFile& file);
+/// Always with a length: the file is decoded to find it if the header has none.
+[[nodiscard]] AudioInfo measure_audio(const InputFile& file);
+
+struct AudioEncoding {
+  int rate = 0;
+  std::size_t channels = 0;
+  std::uint64_t length = 0;  ///< exactly this many samples must be written
+  /// The type takes the nearest sample format that it has, unless `exact_format` is set.
+  SampleFormat format = SampleFormat::kUnknown;
+  bool exact_format = false;
+  /// Such as "flac". Empty: the file's extension, or WAV if it has none.
+  std::string type{};
+  /// Clip at full scale, where the default lowers the gain.
+  bool clip = false;
+  /// The writer remarks on what of it the type cannot hold.
+  Metadata metadata{};
+};
+
+/// The types that can be written: "wav, flac, ..."
+[[nodiscard]] std::string audio_type_list();
+
+struct WrittenLevel {
+  double gain = 1;
+  std::uint64_t clipped_samples = 0;
+};
+
+class AudioWriter {
+ public:
+  /// Throws at once if the type cannot hold such a sound. `file` must outlive the writer.
+  AudioWriter(OutputFile& file, AudioEncoding encoding);
+  ~AudioWriter();
+
+  void write(const Audio& block);
+  /// Finishes the audio and commits the file.
+  WrittenLevel commit();
+
+ private:
+  class Core;
+  std::unique_ptr<Core> core_;
+};
+
+}  // namespace partita
+#pragma GCC visibility pop

@@ -1,0 +1,109 @@
+// Open files, which every reader and writer takes. The path "-" is standard input or output.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <set>
+#include <string>
+#include <string_view>
+
+#include <partita/error.hpp>
+
+#pragma GCC visibility push(default)
+namespace partita {
+
+namespace formats {
+class Descriptor;
+struct Access;
+}  // namespace formats
+
+enum class Remark {
+  kNotice,  ///< the sound is whole, but something else was changed or left out
+  kWarning  ///< sound was changed or left out, or may have been
+};
+
+/// Hears what a reader or a writer has to say, on the thread that called it. The message is one
+/// line that begins with the file's name. Without a listener, warnings go to standard error.
+using Listener = std::function<void(Remark kind, const std::string& message)>;
+
+/// What inputs and outputs share.
+class File {
+ public:
+  /// For messages: the path, "standard input" or "standard output".
+  [[nodiscard]] const std::string& name() const { return name_; }
+  void listen(Listener listener) { listener_ = std::move(listener); }
+  /// Tells the listener, unless it has been told so before.
+  void remark(Remark kind, std::string_view text) const;
+
+ protected:
+  explicit File(std::string name) : name_(std::move(name)) {}
+
+ private:
+  std::string name_;
+  Listener listener_;
+  mutable std::set<std::string> said_;
+};
+
+/// A file to read in any order, even when it arrives through a pipe.
+class InputFile : public File {
+ public:
+  /// A pipe is read to its end, into a temporary file.
+  explicit InputFile(const std::string& path);
+  /// A file that holds `content`.
+  InputFile(std::string name, std::string_view content);
+
+  [[nodiscard]] std::uint64_t size() const { return size_; }
+  /// Up to `count` bytes from `offset` on: by default the whole file.
+  [[nodiscard]] std::string bytes(
+      std::uint64_t offset = 0, std::size_t count = std::numeric_limits<std::size_t>::max()) const;
+
+ private:
+  friend formats::Access;
+  std::shared_ptr<const formats::Descriptor> descriptor_;
+  std::uint64_t size_ = 0;
+};
+
+/// A file that appears whole or not at all. The bytes collect in a draft, which `commit` renames
+/// into place or pours into a pipe. Open it before long work, so that a bad path fails early.
+class OutputFile : public File {
+ public:
+  explicit OutputFile(const std::string& path);
+  /// A file whose bytes `commit` hands to `sink`, in order.
+  OutputFile(std::string name, std::function<void(std::string_view bytes)> sink);
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+  ~OutputFile();
+
+  /// In lower case and without its dot.
+  [[nodiscard]] std::string extension() const;
+  [[nodiscard]] bool is_terminal() const;
+  /// Appends to the draft.
+  void write(std::string_view bytes);
+  void commit();
+
+ private:
+  friend formats::Access;
+  struct Draft;
+  std::unique_ptr<Draft> draft_;
+};
+
+/// Whether both paths lead to one regular file.
+[[nodiscard]] bool same_file(const std::string& input, const std::string& output);
+
+/// Calls `work`, and puts `name` ahead of the message of any error that it throws.
+template <class Work>
+decltype(auto) naming(const std::string& name, Work&& work) {
+  try {
+    return work();
+  } catch (const UsageError& error) {
+    throw UsageError(name + ": " + error.what());
+  } catch (const Error& error) {
+    throw Error(name + ": " + error.what());
+  }
+}
+
+}  // namespace partita
+#pragma GCC visibility pop

@@ -1,0 +1,61 @@
+// Models in every format that partita knows. Errors name the file, and each writer commits it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <partita/coding.hpp>
+#include <partita/files.hpp>
+#include <partita/io.hpp>
+
+#pragma GCC visibility push(default)
+namespace partita {
+
+/// Whether the file begins as one of the formats does that `read_model` reads.
+[[nodiscard]] bool holds_model(const InputFile& file);
+
+/// Reads HDF5, a stream, SDIF or SPEAR text, going by the content. The result is valid.
+[[nodiscard]] Model read_model(const InputFile& file);
+
+enum class ModelFormat { kHdf5, kRbep, k1trc, kSpearPartials, kSpearFrames, kCsv, kJson };
+
+/// Takes a format's name or its extension, in lower case. Throws `UsageError` for anything else.
+[[nodiscard]] ModelFormat model_format(std::string_view name);
+/// "hdf5 (.h5), rbep (.sdif), ..."
+[[nodiscard]] std::string model_format_list();
+
+struct ModelEncoding {
+  std::optional<ModelFormat> format{};  ///< absent: HDF5
+  /// For SDIF and SPEAR, which are mono. Absent: a mixture of the channels.
+  std::optional<std::size_t> channel{};
+};
+
+/// Validates the model, and remarks on what the format cannot hold. Equal models give equal bytes.
+/// Throws `UsageError` for a binary format on a terminal.
+void write_model(OutputFile& file, const Model& model, const ModelEncoding& encoding = {});
+
+/// Codes the model as a .prt stream, and returns its size in bytes.
+std::uint64_t write_stream(OutputFile& file, Model model,
+                           const coding::EncodeOptions& options = {});
+
+/// Where a stream's bits went. They add up to its size. Empty for another format.
+[[nodiscard]] std::vector<coding::BitCount> stream_bits(const InputFile& file);
+
+/// What a layer, such as "partials", takes up in an HDF5 model. Absent for another format.
+[[nodiscard]] std::optional<std::uint64_t> stored_bytes(const InputFile& file,
+                                                        const std::string& layer);
+
+enum class OnsetFormat {
+  kTimes,   ///< seconds, one a line
+  kLabels,  ///< Audacity's label track
+  kJson
+};
+
+void write_onsets(OutputFile& file, const std::vector<Onset>& onsets, OnsetFormat format);
+
+}  // namespace partita
+#pragma GCC visibility pop

@@ -1,0 +1,23 @@
+// What the formats may see of an open file, and its users may not.
+#pragma once
+
+#include <partita/io.hpp>
+
+#include "formats/io/descriptor.hpp"
+
+namespace partita::formats {
+
+struct Access {
+  [[nodiscard]] static const Descriptor& content(const InputFile& file) {
+    return *file.descriptor_;
+  }
+  /// For writing in any order.
+  [[nodiscard]] static const Descriptor& draft(const OutputFile& file);
+};
+
+/// Throws `Error` if the file has no bytes.
+inline void require_content(const InputFile& file) {
+  if (file.size() == 0) throw Error("it is empty");
+}
+
+}  // namespace partita::formats
