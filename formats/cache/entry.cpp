@@ -26,7 +26,7 @@ PARTITA_SERIALIZE(partita::Noise, warp, order, seed, time, gain, reflection, ban
 PARTITA_SERIALIZE(partita::analysis::Peaks, frequency, amplitude, phase)
 PARTITA_SERIALIZE(partita::analysis::PeakFrames, start, hop, channels, frames)
 PARTITA_SERIALIZE(partita::peaks::Resolutions, steady, agile)
-PARTITA_SERIALIZE(partita::partials::Found, partials, voices, before_merging, after_merging)
+PARTITA_SERIALIZE(partita::partials::Found, partials, voices)
 
 template <class Archive>
 void serialize(Archive& archive, partita::Partial& partial, unsigned) {
@@ -51,6 +51,7 @@ std::string encode_entry(const StageResult& result) {
 StageResult decode_entry(analysis::Stage stage, const std::string& bytes) {
   static const StageResult kEmpty[] = {std::vector<double>(),
                                        std::vector<Transient>(),
+                                       std::vector<Voice>(),
                                        peaks::Resolutions(),
                                        partials::Found(),
                                        Atoms(),

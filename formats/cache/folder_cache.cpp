@@ -30,7 +30,8 @@ std::string digest(std::string_view text) { return digest(text.data(), text.size
 
 std::string describe(const Segment& segment) {
   // A new member stops the build here, instead of being left out of the key.
-  const auto& [source, remainder, begin, end, first, length, onsets, level, spent] = segment;
+  const auto& [source, remainder, begin, end, first, length, onsets, level, spent, pitches] =
+      segment;
   std::string text =
       fmt::format("{} {} {} {} {} {} {}\n", source.rate(), begin, end, first, length, level, spent);
   for (const Audio* audio : {&source, &remainder}) {
@@ -40,6 +41,7 @@ std::string describe(const Segment& segment) {
   for (const auto& [time, impulsive, rise] : onsets) {
     text += fmt::format("\n{} {} {}", time, impulsive, digest(rise.data(), sizeof rise));
   }
+  if (!pitches.empty()) text += digest(encode_entry(pitches));
   return text;
 }
 

@@ -20,6 +20,11 @@ inline constexpr auto kPartialsEnabled = switch_spec("partials.enabled", "fill t
 inline constexpr auto kAtomsEnabled = switch_spec("atoms.enabled", "fill the atoms layer");
 inline constexpr auto kNoiseEnabled = switch_spec("noise.enabled", "fill the noise layer");
 
+inline constexpr ParameterSpec kLowestPitch{"pitch.lowest", "Hz", 20,
+                                            4000,           25,   "no voice lies below this"};
+inline constexpr ParameterSpec kHighestPitch{"pitch.highest",           "Hz", 20, 4000, 2000,
+                                             "no voice lies above this"};
+
 inline constexpr ParameterSpec kResolution{
     "peaks.resolution",
     "Hz",
@@ -33,7 +38,7 @@ inline constexpr ParameterSpec kPeakRange{
     20,
     140,
     75,
-    "how far the threshold of hearing, at its lowest, lies below the recording's level"};
+    "how far the threshold of hearing, at its lowest, lies below the passage's level"};
 inline constexpr ParameterSpec kClearance{
     "peaks.clearance",
     "Hz",
@@ -47,17 +52,16 @@ inline constexpr auto kExtrapolate =
 
 inline constexpr auto kMerge = switch_spec("partials.merge", "join broken and doubled tracks");
 inline constexpr auto kVoices =
-    switch_spec("partials.voices", "group harmonic partials into voices");
-inline constexpr ParameterSpec kRefits{
-    "partials.refits",
-    "",
-    0,
-    20,
-    3,
-    "rounds of least-squares re-estimation; a dense sound gets two at the most",
-    ParameterSpec::Kind::kInteger};
+    switch_spec("partials.voices", "find the pitches, and group their harmonics into voices");
+inline constexpr ParameterSpec kRefits{"partials.refits",
+                                       "",
+                                       0,
+                                       20,
+                                       3,
+                                       "rounds of least-squares re-estimation",
+                                       ParameterSpec::Kind::kInteger};
 inline constexpr ParameterSpec kShortestPartial{
-    "partials.shortest", "s", 0.02, 2, 0.1, "shorter tracks are left to the atoms"};
+    "partials.shortest", "s", 0.02, 2, 0.04, "shorter tracks are left to the atoms"};
 inline constexpr ParameterSpec kKnotTolerance{
     "partials.tolerance",
     "dB",
@@ -65,19 +69,20 @@ inline constexpr ParameterSpec kKnotTolerance{
     -10,
     -34,
     "a knot is dropped if interpolation predicts it this well"};
-inline constexpr ParameterSpec kPartialBudget{
-    "partials.budget",
-    "numbers/s",
-    100,
-    1e6,
-    5000,
-    "what partials may spend on each channel, or about twice that where they explain nearly all"};
+inline constexpr ParameterSpec kPartialBudget{"partials.budget",
+                                              "numbers/s",
+                                              100,
+                                              1e6,
+                                              7000,
+                                              "the most that partials may spend on each channel"};
 
 [[nodiscard]] inline std::vector<ParameterSpec> pipeline_parameters() {
-  return {kSegmentLength, kOnsetsEnabled,   kTransientsEnabled, kResolution,    kPeakRange,
-          kClearance,     kExtrapolate,     kPartialsEnabled,   kMerge,         kVoices,
-          kRefits,        kShortestPartial, kKnotTolerance,     kPartialBudget, kAtomsEnabled,
-          kNoiseEnabled};
+  return {kSegmentLength,   kOnsetsEnabled,   kTransientsEnabled,
+          kLowestPitch,     kHighestPitch,    kResolution,
+          kPeakRange,       kClearance,       kExtrapolate,
+          kPartialsEnabled, kMerge,           kVoices,
+          kRefits,          kShortestPartial, kKnotTolerance,
+          kPartialBudget,   kAtomsEnabled,    kNoiseEnabled};
 }
 
 }  // namespace partita::analysis

@@ -7,6 +7,7 @@
 #include "libmodel/analysis/onsets/description.hpp"
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/partials/joining.hpp"
+#include "libmodel/analysis/partials/notes.hpp"
 #include "libmodel/analysis/registry.hpp"
 #include "libmodel/analysis/segments.hpp"
 #include "libmodel/analysis/stage_cache.hpp"
@@ -58,6 +59,19 @@ void shift(std::vector<double>& times, double by) {
   for (double& time : times) time += by;
 }
 
+/// The parts of a recording's contours that lie in a segment, in its time.
+std::vector<Voice> within(std::span<const Voice> contours, const Segment& segment) {
+  const double origin = origin_of(segment);
+  std::vector<Voice> parts;
+  for (const Voice& contour : contours) {
+    const double start = std::max(contour.time.front(), origin);
+    const double end = std::min(contour.time.back(), origin + segment.source.seconds());
+    if (end > start)
+      shift(parts.emplace_back(partials::contour_between(contour, start, end)).time, -origin);
+  }
+  return parts;
+}
+
 class Pipeline {
  public:
   Pipeline(const Audio& source, const AnalysisOptions& options, double total_cost)
@@ -65,6 +79,7 @@ class Pipeline {
         settings_(options.settings),
         registry_(checked_registry(options)),
         cache_(options.cache),
+        given_pitches_(options.pitches),
         segments_(source, settings_[kSegmentLength]),
         meter_(options.progress, total_cost),
         spent_(segments_.size()) {
@@ -72,7 +87,10 @@ class Pipeline {
     model_.rate = source.rate();
     model_.channels = source.channels();
     model_.length = source.length();
+    // Given pitches must be as sound as a model's own voices.
+    model_.voices = given_pitches_.value_or(std::vector<Voice>());
     validate(model_);
+    model_.voices.clear();
   }
 
   void find_onsets() {
@@ -113,6 +131,8 @@ class Pipeline {
   }
 
   void find_partials() {
+    const bool voices = settings_.on(kVoices);
+    const PitchStage* pitch = voices && !given_pitches_ ? &use<Stage::kPitch>() : nullptr;
     const PeakStage& finder = use<Stage::kPeaks>();
     const TrackingStage& tracking = use<Stage::kTracking>();
     const Pass pass{partials::margin_seconds(settings_), kPartialCost};
@@ -120,13 +140,16 @@ class Pipeline {
     for (std::size_t first = 0; first < segments_.size(); first += kSegmentsAtOnce) {
       const std::size_t count = std::min(kSegmentsAtOnce, segments_.size() - first);
       std::vector<partials::Found> found(count);
-      each_segment(pass, {first, 1, count}, [&](std::size_t index, const Segment& segment) {
+      each_segment(pass, {first, 1, count}, [&](std::size_t index, Segment& segment) {
+        if (pitch != nullptr) segment.pitches = run(Stage::kPitch, *pitch, segment);
+        if (voices && given_pitches_) segment.pitches = within(*given_pitches_, segment);
+        const auto peaks_of = [&](const Segment& rest) {
+          return remembered(Stage::kPeaks, rest,
+                            [&] { return peaks::find_peaks(rest, finder, settings_); });
+        };
         partials::Found& part = found[index - first];
-        part = remembered(Stage::kTracking, segment, [&] {
-          const auto find = [&] { return peaks::find_peaks(segment, finder, settings_); };
-          return partials::find(segment, remembered(Stage::kPeaks, segment, find), tracking,
-                                settings_);
-        });
+        part = remembered(Stage::kTracking, segment,
+                          [&] { return partials::find(segment, peaks_of, tracking, settings_); });
         for (Voice& voice : part.voices) shift(voice.time, origin_of(segment));
         for (Partial& partial : part.partials) {
           shift(partial.time, origin_of(segment));
@@ -141,6 +164,7 @@ class Pipeline {
                    last ? std::nullopt : std::optional(segments_.start_seconds(index + 1)));
       }
     }
+    joiner.finish();
   }
 
   /// Neighbours take turns, so that the later one sees the atoms that reach across their boundary.
@@ -213,7 +237,7 @@ class Pipeline {
   }
 
   void each_segment(const Pass& pass, const Range& range,
-                    const std::function<void(std::size_t, const Segment&)>& work) {
+                    const std::function<void(std::size_t, Segment&)>& work) {
     // Each segment renders what is known again, which spares a second copy of the whole sound.
     const synthesis::Renderer known = synthesis::waveform_renderer(model_);
     dsp::parallel_for(range.count, [&](std::size_t n) {
@@ -244,6 +268,7 @@ class Pipeline {
   const Settings& settings_;
   const Registry& registry_;
   StageCache* cache_;
+  const std::optional<std::vector<Voice>>& given_pitches_;
   Segmentation segments_;
   ProgressMeter meter_;
   std::vector<std::size_t> spent_;  // numbers, for each segment

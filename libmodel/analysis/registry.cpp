@@ -7,6 +7,7 @@
 #include <partita/error.hpp>
 
 #include "libmodel/analysis/parameters.hpp"
+#include "libmodel/params/settings_log.hpp"
 
 namespace partita::analysis {
 namespace {
@@ -20,8 +21,9 @@ void list(std::string& names, std::string_view name) {
 }  // namespace
 
 Registry::Registry() {
-  for (const auto built_in : {onset_estimators, transient_estimators, peak_estimators,
-                              tracking_estimators, atom_estimators, noise_estimators}) {
+  for (const auto built_in :
+       {onset_estimators, transient_estimators, pitch_estimators, peak_estimators,
+        tracking_estimators, atom_estimators, noise_estimators}) {
     for (Estimator& estimator : built_in()) add(std::move(estimator));
   }
 }
@@ -60,6 +62,9 @@ void Registry::check(const Settings& settings) const {
     (void)chosen(static_cast<Stage>(stage - kStageNames.begin()), settings);
   }
   partita::check(settings, parameters());
+  if (peek(settings, kLowestPitch) >= peek(settings, kHighestPitch)) {
+    throw UsageError("pitch.lowest must be under pitch.highest");
+  }
 }
 
 }  // namespace partita::analysis

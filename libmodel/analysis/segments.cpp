@@ -18,13 +18,18 @@ std::size_t frame_hop(int rate) {
 }
 
 Segmentation::Segmentation(const Audio& source, double seconds)
-    : source_(source), quantum_(2 * frame_hop(source.rate())), level_(hearing::loud_level(source)) {
-  // A count that divides by four keeps two threads equally busy, also when neighbours take turns.
-  const double ideal = source.seconds() / seconds;
-  const std::size_t count =
-      ideal > 6 ? 4 * std::lround(ideal / 4) : std::max(std::lround(ideal), 1L);
-  for (std::size_t n = 0; n < count; ++n) {
-    bounds_.push_back(source.length() * n / count / quantum_ * quantum_);
+    : source_(source), quantum_(2 * frame_hop(source.rate())) {
+  const hearing::Levels levels(source, 4 * quantum_);
+  for (const auto [begin, end] : levels.passages()) {
+    // A count that divides by four keeps two threads equally busy, also when neighbours take turns.
+    const double ideal = static_cast<double>(end - begin) / source.rate() / seconds;
+    const std::size_t count =
+        ideal > 6 ? 4 * std::lround(ideal / 4) : std::max(std::lround(ideal), 1L);
+    for (std::size_t n = 0; n < count; ++n) {
+      bounds_.push_back(begin + (end - begin) * n / count / quantum_ * quantum_);
+      levels_.push_back(levels.around(
+          {begin, end}, begin + (end - begin) * (2 * n + 1) / (2 * count), seconds / 2));
+    }
   }
   bounds_.push_back(source.length());
 }
@@ -52,7 +57,7 @@ Segment Segmentation::cut(std::size_t index, double margin_seconds, const Audio&
   segment.recording_length = source_.length();
   segment.source = source_.slice(segment.first, segment.end + margin);
   segment.remainder = remainder.slice(segment.first, segment.end + margin);
-  segment.level = level_;
+  segment.level = levels_[index];
   const double origin = static_cast<double>(segment.first) / rate;
   auto onset = std::lower_bound(onsets.begin(), onsets.end(), origin,
                                 [](const Onset& o, double time) { return o.time < time; });

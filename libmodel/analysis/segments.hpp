@@ -11,7 +11,7 @@ namespace partita::analysis {
 /// Samples from one frame of peaks to the next: about 12 ms, and a multiple of every decimation.
 [[nodiscard]] std::size_t frame_hop(int rate);
 
-/// The boundaries depend on the length and the rate alone, never on the number of threads.
+/// No segment spans two passages. The boundaries never depend on the number of threads.
 class Segmentation {
  public:
   Segmentation(const Audio& source, double seconds);
@@ -27,7 +27,7 @@ class Segmentation {
   const Audio& source_;
   std::size_t quantum_;
   std::vector<std::size_t> bounds_;
-  double level_;
+  std::vector<double> levels_;
 };
 
 /// Adds up the progress of parallel work, and reports it one call at a time.

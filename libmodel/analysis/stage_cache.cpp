@@ -38,8 +38,8 @@ StageInputs inputs_of(Stage stage, const Segment& segment, const Registry& regis
   for (const ParameterSpec& spec : inputs.estimators.back()->parameters) (void)settings[spec];
   for (const ParameterSpec& spec : pipeline_parameters()) {
     const Stage reader = first_reader(spec.name);
-    if (stage == Stage::kTracking && reader > Stage::kTransients && reader <= stage)
-      (void)settings[spec];
+    const bool partial = stage == Stage::kTracking && reader >= Stage::kPeaks && reader <= stage;
+    if (partial || (stage == Stage::kPitch && reader == stage)) (void)settings[spec];
   }
   return inputs;
 }

@@ -25,8 +25,9 @@ struct Segment {
   std::int64_t first = 0;  ///< where sample 0 lies in the recording
   std::size_t recording_length = 0;
   std::vector<Onset> onsets;
-  double level = 0;          ///< the RMS amplitude of the recording's loud parts
-  double numbers_spent = 0;  ///< on the own samples by earlier layers, for each channel-second
+  double level = 0;            ///< the RMS amplitude of the loud parts of this passage
+  double numbers_spent = 0;    ///< on the own samples by earlier layers, for each channel-second
+  std::vector<Voice> pitches;  ///< what the pitch stage found, once it has run
 };
 
 /// Sinusoids in columns, as at the centre of a frame.
@@ -69,21 +70,26 @@ using PeakFinder = std::function<Peaks(std::span<const std::span<const float>> f
 /// Returns times only: the driver measures which bands each onset touches.
 using OnsetStage = std::function<std::vector<double>(const Segment&, const Settings&)>;
 using TransientStage = std::function<std::vector<Transient>(const Segment&, const Settings&)>;
+/// Returns a contour for each unbroken stretch of pitch, the surest first. They may overlap, and
+/// need not be cut into notes.
+using PitchStage = std::function<std::vector<Voice>(const Segment&, const Settings&)>;
 using PeakStage = std::function<PeakFinder(const FrameLayout&, const Settings&)>;
 using TrackingStage = std::function<std::vector<Track>(const PeakFrames&, const Settings&)>;
 using AtomStage = std::function<Atoms(const Segment&, const Settings&)>;
 using NoiseStage = std::function<Noise(const Segment&, const Settings&)>;
 
 /// In the order of the pipeline, and of `Estimator::run`.
-enum class Stage { kOnsets, kTransients, kPeaks, kTracking, kAtoms, kNoise };
-inline constexpr std::array<std::string_view, 6> kStageNames{"onsets",   "transients", "peaks",
-                                                             "tracking", "atoms",      "noise"};
+enum class Stage { kOnsets, kTransients, kPitch, kPeaks, kTracking, kAtoms, kNoise };
+inline constexpr std::array<std::string_view, 7> kStageNames{
+    "onsets", "transients", "pitch", "peaks", "tracking", "atoms", "noise"};
 
 struct Estimator {
   std::string name;
   std::string summary;
   std::vector<ParameterSpec> parameters;  ///< estimators of one stage may share a parameter
-  std::variant<OnsetStage, TransientStage, PeakStage, TrackingStage, AtomStage, NoiseStage> run;
+  std::variant<OnsetStage, TransientStage, PitchStage, PeakStage, TrackingStage, AtomStage,
+               NoiseStage>
+      run;
   std::string file{};  ///< the plugin that holds it; empty for a built-in
 
   [[nodiscard]] Stage stage() const { return static_cast<Stage>(run.index()); }
@@ -92,6 +98,7 @@ struct Estimator {
 /// The built-in estimators of each stage, the default first. Each is defined in its stage's folder.
 [[nodiscard]] std::vector<Estimator> onset_estimators();
 [[nodiscard]] std::vector<Estimator> transient_estimators();
+[[nodiscard]] std::vector<Estimator> pitch_estimators();
 [[nodiscard]] std::vector<Estimator> peak_estimators();
 [[nodiscard]] std::vector<Estimator> tracking_estimators();
 [[nodiscard]] std::vector<Estimator> atom_estimators();

@@ -4,6 +4,7 @@
 #include "libmodel/coding/quantisers.hpp"
 #include "libmodel/coding/scales.hpp"
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/hearing/level.hpp"
 #include "libmodel/hearing/masking.hpp"
 
 namespace partita::coding {
@@ -32,6 +33,7 @@ Weights weigh(const Model& model, const Audio& sound, const analysis::Segmentati
   const Knots& knots = model.partials.knots;
   const Atoms& atoms = model.atoms;
   Weights weights;
+  weights.level = hearing::loud_level(sound);
   weights.knots.resize(knots.size());
   weights.atoms.resize(atoms.size());
   std::vector<double> middles;
@@ -47,8 +49,8 @@ Weights weigh(const Model& model, const Audio& sound, const analysis::Segmentati
   settings.set(atoms::kHighest, atoms::kHighest.maximum).set(atoms::kAttackWeight, 0);
   const auto scales = atoms::make_scales(model.rate, settings);
   dsp::parallel_for(segments.size(), [&](std::size_t index) {
-    const analysis::Segment segment = segments.cut(index, kMarginSeconds, sound, model.onsets);
-    if (index == 0) weights.level = segment.level;
+    analysis::Segment segment = segments.cut(index, kMarginSeconds, sound, model.onsets);
+    segment.level = weights.level;  // a stream has one quantiser for all its passages
     if (segment.end == segment.begin) return;
     const atoms::Audibility audibility(segment, scales, settings);
     const auto weight = [&](double time, double seconds, double hz) -> float {

@@ -1,7 +1,8 @@
-// How loud a recording is. Every threshold of the analysis and the coder is relative to this.
+// How loud a sound is. Every threshold of the analysis and the coder is relative to this.
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include <partita/audio.hpp>
 
@@ -12,5 +13,32 @@ namespace partita::hearing {
 
 /// The RMS amplitude that one 100 ms block in twenty exceeds, among those that are not silent.
 [[nodiscard]] double loud_level(const Audio& audio);
+
+/// The same level, passage by passage.
+class Levels {
+ public:
+  /// Samples [begin, end).
+  struct Passage {
+    std::size_t begin, end;
+  };
+
+  /// Passages will begin on multiples of `block` samples, which should last about 100 ms.
+  Levels(const Audio& audio, std::size_t block);
+
+  /// They cover the sound, in order. A second or more that stays far under the sound beside it is a
+  /// passage of its own: the ear has adapted to it by then.
+  [[nodiscard]] std::vector<Passage> passages() const;
+  /// The level of that part of a passage which lies around `centre`, for a stretch that reaches
+  /// `seconds` to each side of it.
+  [[nodiscard]] double around(Passage passage, std::size_t centre, double seconds) const;
+
+ private:
+  [[nodiscard]] std::size_t blocks_in(double seconds) const;
+  void divide(std::size_t first, std::size_t last, std::vector<std::size_t>& starts) const;
+
+  std::size_t block_, length_;
+  int rate_;
+  std::vector<double> powers_;
+};
 
 }  // namespace partita::hearing

@@ -11,9 +11,9 @@ namespace partita::hearing {
 namespace {
 
 constexpr double kPitchHop = 0.01;  // s
-// The short window follows speech, and the long one parts a chord or the harmonics of 25 Hz.
-constexpr std::array kPitchWindows{0.04, 0.08, 0.16};  // s
-constexpr double kSilenceDb = -70;                     // under the level
+// The shortest window follows speech, and the longest parts a chord or the harmonics of 25 Hz.
+constexpr std::array kPitchWindows{0.024, 0.04, 0.08, 0.16};  // s
+constexpr double kSilenceDb = -70;                            // under the level
 
 // A frame adds to a contour what its salience has over both of these bars.
 constexpr float kLeastSalience = 0.7F;  // noise stays under it, and one clear peak passes it
@@ -21,8 +21,9 @@ constexpr float kShareOfBest = 0.6F;    // or a chord's common root would outlas
 constexpr float kHopelessShare = 0.4F;  // of the bar
 constexpr float kLeastEvidence = 2.5F;  // in sum: one frame of a full series, or 80 ms of one peak
 
-// A step of this many octaves between frames costs a salience of 1. Speech hardly goes faster.
-constexpr float kLongestStep = 0.1F;
+// A step of this many octaves between frames costs a salience of 1.
+constexpr float kCostlyStep = 0.1F;
+constexpr float kLongestStep = 0.2F;   // the fall at the end of a spoken word
 constexpr float kSameOctaves = 0.04F;  // half a semitone
 constexpr int kLongestSkip = 3;        // hops
 constexpr float kSkipCost = 0.7F;      // for each frame left out
@@ -142,9 +143,9 @@ class ContourSearch {
     for (int back = 1; back <= std::min(kLongestSkip, hop); ++back) {
       const std::vector<Node>& earlier = instants_[hop - back].nodes;
       for (int n = 0; n < std::ssize(earlier); ++n) {
-        const float step = dsp::square((node.octaves - earlier[n].octaves) / kLongestStep);
+        const float step = dsp::square((node.octaves - earlier[n].octaves) / kCostlyStep);
         const float total = earlier[n].total - step / back - kSkipCost * (back - 1);
-        if (step > 1 || total <= best) continue;
+        if (step > dsp::square(kLongestStep / kCostlyStep) || total <= best) continue;
         best = total;
         node.from = {hop - back, n};
       }

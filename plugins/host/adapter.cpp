@@ -9,6 +9,7 @@
 
 #include <partita/error.hpp>
 
+#include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/peaks/audibility.hpp"
 #include "plugins/host/call.hpp"
 #include "plugins/host/result_checks.hpp"
@@ -70,33 +71,49 @@ std::vector<const float*> rows_of(const Audio& audio) {
   return rows;
 }
 
+/// Calls `work` with the segment as a plugin sees it, and returns what the plugin handed over.
+template <class Result, class Work>
+Result call_with(const Source& source, const Segment& segment, const Settings& settings,
+                 Result Call::*result, const Work& work) {
+  const Audio& audio = segment.source;
+  const auto whole = rows_of(audio);
+  const auto left = rows_of(segment.remainder);
+  std::vector<partita_onset> onsets;
+  onsets.reserve(segment.onsets.size());
+  for (const Onset& onset : segment.onsets) onsets.push_back({onset.time, onset.impulsive ? 1 : 0});
+  const partita_segment view{static_cast<double>(audio.rate()),
+                             audio.channels(),
+                             audio.length(),
+                             segment.begin,
+                             segment.end,
+                             whole.data(),
+                             left.data(),
+                             onsets.data(),
+                             onsets.size(),
+                             segment.level};
+  Call call(source.stage, source.parameters, settings, audio.channels());
+  work(&call, &view);
+  call.finish();
+  return std::move(call.*result);
+}
+
 template <class Result>
 std::function<Result(const Segment&, const Settings&)> segment_stage(const SharedSource& source,
                                                                      Result Call::*result) {
-  if (source->table<partita_segment_stage>().analyze == nullptr)
-    throw Error("its function 'analyze' is null");
-  return [source, result](const Segment& segment, const Settings& settings) {
-    const Audio& audio = segment.source;
-    const auto whole = rows_of(audio);
-    const auto left = rows_of(segment.remainder);
-    std::vector<partita_onset> onsets;
-    onsets.reserve(segment.onsets.size());
-    for (const Onset& onset : segment.onsets)
-      onsets.push_back({onset.time, onset.impulsive ? 1 : 0});
-    const partita_segment view{static_cast<double>(audio.rate()),
-                               audio.channels(),
-                               audio.length(),
-                               segment.begin,
-                               segment.end,
-                               whole.data(),
-                               left.data(),
-                               onsets.data(),
-                               onsets.size(),
-                               segment.level};
-    Call call(source->stage, source->parameters, settings, audio.channels());
-    source->table<partita_segment_stage>().analyze(&call, &view);
-    call.finish();
-    return std::move(call.*result);
+  const auto analyze = source->table<partita_segment_stage>().analyze;
+  if (analyze == nullptr) throw Error("its function 'analyze' is null");
+  return [source, result, analyze](const Segment& segment, const Settings& settings) {
+    return call_with(*source, segment, settings, result, analyze);
+  };
+}
+
+PitchStage pitch_stage(const SharedSource& source) {
+  const auto track = source->table<partita_pitch_stage>().track;
+  if (track == nullptr) throw Error("its function 'track' is null");
+  return [source, track](const Segment& segment, const Settings& settings) {
+    return call_with(*source, segment, settings, &Call::pitches, [&](auto* call, auto* view) {
+      track(call, view, settings[kLowestPitch], settings[kHighestPitch]);
+    });
   };
 }
 
@@ -136,6 +153,13 @@ Peaks sorted_within(const Peaks& found, const FrameLayout& layout) {
   return kept;
 }
 
+bool is_outside(const Voice& contour, const Settings& settings) {
+  const auto inside = [low = settings[kLowestPitch], high = settings[kHighestPitch]](double hz) {
+    return hz >= low && hz <= high;
+  };
+  return 2 * std::ranges::count_if(contour.fundamental, inside) < std::ssize(contour.fundamental);
+}
+
 TrackingStage tracking_stage(const SharedSource& source) {
   if (source->table<partita_tracking_stage>().track == nullptr)
     throw Error("its function 'track' is null");
@@ -160,6 +184,8 @@ decltype(Estimator::run) stage_function(const SharedSource& source) {
       return segment_stage(source, &Call::onsets);
     case Stage::kTransients:
       return segment_stage(source, &Call::transients);
+    case Stage::kPitch:
+      return pitch_stage(source);
     case Stage::kAtoms:
       return segment_stage(source, &Call::atoms);
     case Stage::kNoise:
@@ -197,6 +223,13 @@ Estimator adapt(const partita_estimator& description, const std::string& file) {
       return [find = open(layout, settings), layout](auto frame) {
         return sorted_within(find(frame), layout);
       };
+    };
+  }
+  if (auto* stage = std::get_if<PitchStage>(&estimator.run)) {
+    *stage = [track = *stage](const Segment& segment, const Settings& settings) {
+      std::vector<Voice> contours = track(segment, settings);
+      std::erase_if(contours, [&](const Voice& contour) { return is_outside(contour, settings); });
+      return contours;
     };
   }
   return estimator;

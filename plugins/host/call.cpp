@@ -101,6 +101,13 @@ Call::Call(Stage stage, std::span<const ParameterSpec> parameters, const Setting
       append(transient.phase, sinusoids.phase, sinusoids.count * self.channels_);
     });
   };
+  add_pitch = [](partita_call* call, const double* time, const float* hz, std::size_t count) {
+    receive(call, Stage::kPitch, [&](Call& self) {
+      Voice& contour = self.pitches.emplace_back();
+      append(contour.time, time, count);
+      append(contour.fundamental, hz, count);
+    });
+  };
   add_peak = [](partita_call* call, double frequency, const float* amplitude, const float* phase) {
     receive(call, Stage::kPeaks, [&](Call& self) {
       append_sinusoid(self.peaks, frequency, amplitude, phase, self.channels_);

@@ -13,6 +13,7 @@
 #include "libmodel/analysis/registry.hpp"
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/vectors.hpp"
+#include "libmodel/model/knot_path.hpp"
 #include "plugins/host/result_checks.hpp"
 
 namespace partita::plugins {
@@ -21,6 +22,7 @@ namespace {
 using namespace analysis;
 
 constexpr double kEventSeconds = 0.2;
+constexpr double kNoteHz = 220;
 
 /// The sound that a stage exists to describe. Noise is a hash of the time, so it needs no state.
 double typical_wave(Stage stage, double t) {
@@ -29,6 +31,10 @@ double typical_wave(Stage stage, double t) {
     case Stage::kOnsets:
     case Stage::kTransients:
       return age < 0 ? 0 : std::exp(-age / 0.004) * std::cos(dsp::kTau * 1900 * age);
+    case Stage::kPitch: {
+      const double angle = dsp::kTau * kNoteHz * t;
+      return 0.5 * std::cos(angle) + 0.3 * std::cos(2 * angle) + 0.2 * std::cos(3 * angle);
+    }
     case Stage::kAtoms:
       return std::exp(-dsp::square(age / 0.008)) * std::cos(dsp::kTau * 1900 * age);
     case Stage::kNoise:
@@ -75,7 +81,7 @@ class Bench {
     options_.settings.estimators[std::string(kStageNames[estimator.run.index()])] = tested.name;
     options_.settings.set(kOnsetsEnabled, stage_ <= Stage::kTransients)
         .set(kTransientsEnabled, stage_ == Stage::kTransients)
-        .set(kPartialsEnabled, stage_ == Stage::kPeaks || stage_ == Stage::kTracking)
+        .set(kPartialsEnabled, stage_ >= Stage::kPitch && stage_ <= Stage::kTracking)
         .set(kAtomsEnabled, stage_ == Stage::kAtoms)
         .set(kNoiseEnabled, stage_ == Stage::kNoise)
         .set(kSegmentLength, 1);
@@ -89,6 +95,14 @@ class Bench {
       require(model.onsets.size() == 1 && std::abs(model.onsets[0].time - kEventSeconds) < 0.02,
               fmt::format("it found {} onsets, where one within 20 ms of a strike is due",
                           model.onsets.size()));
+      return;
+    }
+    if (stage_ == Stage::kPitch) {
+      require(model.voices.size() == 1, fmt::format("it gave {} voices, where one at {} Hz is due",
+                                                    model.voices.size(), kNoteHz));
+      const double hz = fundamental_at(model.voices[0], kEventSeconds);
+      require(std::abs(hz / kNoteHz - 1) < 0.03,
+              fmt::format("it heard {} Hz as {:.1f} Hz", kNoteHz, hz));
       return;
     }
     Audio rendered = synthesize(model);

@@ -53,6 +53,15 @@ void check_result(const std::vector<Transient>& transients, const Segment& segme
   check_layer(&Model::transients, transients, segment);
 }
 
+void check_result(const std::vector<Voice>& pitches, const Segment& segment) {
+  for (const Voice& contour : pitches) {
+    if (contour.time.size() < 2) throw Error("it gave a contour of fewer than two points");
+    check_result(contour.time, segment);
+    require_within("a pitch", contour.fundamental, 1, segment.source.rate() / 2.0);
+  }
+  check_layer(&Model::voices, pitches, segment);
+}
+
 void check_result(const Atoms& atoms, const Segment& segment) {
   check_result(atoms.time, segment);
   check_sinusoids(atoms, segment.source.rate());
@@ -128,9 +137,9 @@ NoiseStage with_one_shape(NoiseStage stage, const std::string& culprit) {
              const Segment& segment, const Settings& settings) {
     Noise noise = run(segment, settings);
     if (noise.empty()) return noise;
-    const std::vector<double> recording{
-        static_cast<double>(segment.source.rate()), static_cast<double>(segment.source.channels()),
-        static_cast<double>(segment.recording_length), segment.level};
+    const std::vector<double> recording{static_cast<double>(segment.source.rate()),
+                                        static_cast<double>(segment.source.channels()),
+                                        static_cast<double>(segment.recording_length)};
     std::vector<double> shape{noise.warp, static_cast<double>(noise.order)};
     shape.insert(shape.end(), noise.coherence_bands.begin(), noise.coherence_bands.end());
     const std::lock_guard lock(shapes->mutex);

@@ -9,8 +9,10 @@
 #include <partita/diff.hpp>
 #include <partita/edit.hpp>
 #include "libmodel/analysis/parameters.hpp"
-#include "libmodel/analysis/partials/partial_stage.hpp"
+#include "libmodel/analysis/partials/tracks.hpp"
+#include "libmodel/analysis/peaks/multiresolution.hpp"
 #include "libmodel/analysis/segments.hpp"
+#include "libmodel/analysis/tracking/merging.hpp"
 
 namespace partita {
 namespace {
@@ -54,8 +56,11 @@ void Synthesize(benchmark::State& state) {
   run(state, [] { return synthesize(model()); });
 }
 
+/// On the tracker's raw output, with our limits or with the tracker's own, as the paper has it.
 void Merging(benchmark::State& state) {
   using namespace analysis;
+  const auto pace = static_cast<peaks::Pace>(state.range(0));
+  const bool paper = state.range(1) != 0;
   const Settings settings;
   const Segmentation segments(music(), settings[kSegmentLength]);
   const auto finder = std::get<PeakStage>(peak_estimators()[0].run);
@@ -65,10 +70,16 @@ void Merging(benchmark::State& state) {
   while (state.KeepRunning()) {
     for (std::size_t n = 0; n < segments.size(); ++n) {
       const Segment segment = segments.cut(n, 0, music(), model().onsets);
-      const auto found =
-          partials::find(segment, peaks::find_peaks(segment, finder, settings), tracker, settings);
-      before += static_cast<double>(found.tracks_before_merging);
-      after += static_cast<double>(found.tracks_after_merging);
+      const peaks::Resolutions found = peaks::find_peaks(segment, finder, settings);
+      const PeakFrames& frames = pace == peaks::Pace::kSteady ? found.steady : found.agile;
+      // As agile, the tracks are taken whole.
+      std::vector<Knots> tracks =
+          partials::gather(frames, tracker(frames, settings), peaks::Pace::kAgile, settings);
+      before += static_cast<double>(tracks.size());
+      tracking::merge(
+          tracks, frames.hop,
+          paper ? tracking::Limits{30, 0.03, 20, 15} : partials::merging_limits(pace, settings));
+      after += static_cast<double>(tracks.size());
     }
   }
   state.counters["percent_of_tracks_removed"] = 100 * (1 - after / before);
@@ -126,7 +137,11 @@ BENCHMARK_CAPTURE(FiveMinutesDiff, unrelated, unrelated)
 BENCHMARK(Analyze)->UseRealTime()->Unit(benchmark::kMillisecond);
 BENCHMARK(Timescale)->UseRealTime()->Unit(benchmark::kMillisecond);
 BENCHMARK(Synthesize)->UseRealTime()->Unit(benchmark::kMillisecond);
-BENCHMARK(Merging)->Iterations(1)->Unit(benchmark::kMillisecond);
+BENCHMARK(Merging)
+    ->ArgsProduct({{0, 1}, {0, 1}})
+    ->ArgNames({"agile", "paper"})
+    ->Iterations(1)
+    ->Unit(benchmark::kMillisecond);
 
 }  // namespace
 }  // namespace partita

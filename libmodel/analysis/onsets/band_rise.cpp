@@ -18,6 +18,9 @@ constexpr std::size_t kLag = 3;        // nearer frames overlap the attack itsel
 constexpr std::size_t kHistory = 9;    // 26 ms, so that the pulses of a low voice do not count
 constexpr float kAllowanceDb = 2;      // steady noise rises this far by chance
 constexpr float kLeakageShare = 1e-5;  // of a frame's power
+// The past is also read this far up and down, since a vibrato carries harmonics, and the skirts of
+// their peaks, from band to band. A semitone each way moves them by 3.5 % between those frames.
+constexpr double kSwing = 0.04;
 
 class BandRise {
  public:
@@ -26,35 +29,50 @@ class BandRise {
         edges_(hearing::band_edges(framing.bins, framing.bin_hz(), kBandErbs)),
         floor_(std::max(dsp::square(level) * dsp::db_to_power(kFloorDb), 1e-36)),
         powers_(kLag + kHistory, std::vector<float>(edges_.size() - 1)),
-        maxima_(edges_.size() - 1) {}
+        maxima_(edges_.size() - 1),
+        now_(edges_.size() - 1),
+        below_(framing.bins + 2) {}
 
   float next(std::int64_t frame) {
     std::rotate(powers_.begin(), powers_.begin() + 1, powers_.end());
     const auto bins = reader_.power(frame);
-    auto& now = powers_.back();
-    for (std::size_t b = 0; b < now.size(); ++b) {
-      now[b] = std::reduce(bins.begin() + edges_[b], bins.begin() + edges_[b + 1]);
+    for (std::size_t k = 0; k < edges_.back(); ++k) below_[k + 1] = below_[k] + bins[k];
+    for (std::size_t b = 0; b < now_.size(); ++b) {
+      now_[b] = band_power(b, 1);
+      powers_.back()[b] = std::max({now_[b], band_power(b, 1 - kSwing), band_power(b, 1 + kSwing)});
     }
     maxima_ = powers_.front();
     for (std::size_t m = 1; m < kHistory; ++m) {
-      for (std::size_t b = 0; b < now.size(); ++b) maxima_[b] = std::max(maxima_[b], powers_[m][b]);
+      for (std::size_t b = 0; b < now_.size(); ++b)
+        maxima_[b] = std::max(maxima_[b], powers_[m][b]);
     }
     const float floor = floor_ + kLeakageShare * std::reduce(maxima_.begin(), maxima_.end());
     const float allowance = dsp::db_to_power(kAllowanceDb);
     float sum = 0;
-    for (std::size_t b = 0; b < now.size(); ++b) {
-      const float rise = now[b] / (allowance * (maxima_[b] + floor));
+    for (std::size_t b = 0; b < now_.size(); ++b) {
+      const float rise = now_[b] / (allowance * (maxima_[b] + floor));
       if (rise > 1) sum += dsp::power_to_db(rise);
     }
-    return sum / now.size();
+    return sum / now_.size();
   }
 
  private:
+  /// Of the last frame, with the band's edges moved by a ratio.
+  [[nodiscard]] float band_power(std::size_t band, double ratio) const {
+    const auto up_to = [&](std::size_t edge) {
+      const double place = std::min<double>(static_cast<double>(edge) * ratio, edges_.back());
+      const auto bin = static_cast<std::size_t>(place);
+      return below_[bin] + (place - static_cast<double>(bin)) * (below_[bin + 1] - below_[bin]);
+    };
+    return static_cast<float>(up_to(edges_[band + 1]) - up_to(edges_[band]));
+  }
+
   FrameReader reader_;
   std::vector<std::size_t> edges_;
   float floor_;
   std::vector<std::vector<float>> powers_;  // [frame][band], the newest last
-  std::vector<float> maxima_;
+  std::vector<float> maxima_, now_;
+  std::vector<double> below_;  // the power under each bin
 };
 
 /// Beats and noise raise bands too, but leave the prediction error as it was. So the weaker the

@@ -38,26 +38,6 @@ dsp::Tridiagonal normal_equations(const Knots& partial, const Audio& remainder) 
   return system;
 }
 
-/// The slopes of the natural cubic spline through the phases of knots [first, last).
-void derive_frequencies(Knots& partial, std::span<const double> advances, std::size_t first,
-                        std::size_t last, double nyquist) {
-  if (last < first + 2) return;
-  dsp::Tridiagonal system(last - first, 1);
-  for (std::size_t k = first; k + 1 < last; ++k) {
-    const double per_second = 1 / (partial.time[k + 1] - partial.time[k]);
-    const double mean_hz = advances[k] / kTau * per_second;
-    system.beside[k - first] = per_second;
-    for (const std::size_t row : {k - first, k - first + 1}) {
-      system.diagonal[row] += 2 * per_second;
-      system.right(row, 0) += 3 * per_second * mean_hz;
-    }
-  }
-  system.solve();
-  for (std::size_t k = first; k < last; ++k) {
-    partial.frequency[k] = std::clamp(system.right(k - first, 0), 1.0, nyquist);
-  }
-}
-
 /// A silent end knot has no phase of its own, and continues its neighbour's.
 void follow(Knots& partial, std::size_t silent, std::size_t neighbour) {
   const std::size_t channels = partial.channels();
@@ -71,6 +51,60 @@ void follow(Knots& partial, std::size_t silent, std::size_t neighbour) {
 }
 
 }  // namespace
+
+void derive_frequencies(std::span<const double> time, std::span<const double> advances,
+                        std::span<const double> amplitude, std::span<float> frequency,
+                        double nyquist) {
+  if (time.size() < 2) return;
+  dsp::Tridiagonal system(time.size(), 1);
+  for (std::size_t k = 0; k + 1 < time.size(); ++k) {
+    const double per_second = 1 / (time[k + 1] - time[k]);
+    const double mean_hz = advances[k] / kTau * per_second;
+    const auto [weak, strong] = std::minmax(amplitude[k], amplitude[k + 1]);
+    const double weight = per_second * weak;
+    // The phase leaps where the amplitude all but vanishes. The frequency is held across that.
+    const double tie = per_second * strong * dsp::square(dsp::square(1 - weak / strong));
+    system.beside[k] = weight - tie;
+    for (const std::size_t row : {k, k + 1}) {
+      system.diagonal[row] += 2 * weight + tie;
+      system.right(row, 0) += 3 * weight * mean_hz;
+    }
+  }
+  system.solve();
+  for (std::size_t k = 0; k < time.size(); ++k) {
+    frequency[k] = std::clamp(system.right(k, 0), 1.0, nyquist);
+  }
+}
+
+std::vector<Complex> local_phasors(const Knots& carrier, const Audio& sound) {
+  dsp::Tridiagonal system = normal_equations(carrier, sound);
+  std::vector<Complex> phasors;
+  phasors.reserve(carrier.phase.size());
+  for (std::size_t k = 0; k < carrier.size(); ++k) {
+    const double area = 1.5 * system.diagonal[k];
+    for (std::size_t c = 0; c < sound.channels(); ++c) {
+      phasors.emplace_back(system.right(k, 2 * c) / area, system.right(k, 2 * c + 1) / area);
+    }
+  }
+  return phasors;
+}
+
+double gain_of_halving(const Knots& partial, std::size_t knot, const Audio& remainder) {
+  const int rate = remainder.rate();
+  const auto covered = synthesis::coverage(partial, knot, rate, 0, remainder.length());
+  const std::size_t half = covered.count / 2;
+  if (half == 0) return 0;
+  double sum = 0;
+  for (std::size_t c = 0; c < remainder.channels(); ++c) {
+    const dsp::Chirp carrier = carrier_of(partial, knot, c, rate).advanced(covered.lead);
+    const auto samples = remainder[c].subspan(covered.first, 2 * half);
+    const auto rising = dsp::correlate(samples.first(half), carrier);
+    const auto falling = dsp::correlate(samples.last(half), carrier.advanced(half));
+    sum += dsp::power(falling.plain +
+                      (rising.weighted - falling.weighted) / static_cast<double>(half));
+  }
+  return 3 * sum / static_cast<double>(half) / rate;
+}
 
 void refit(Knots& partial, Audio& remainder) {
   const std::size_t count = partial.size();
@@ -86,6 +120,7 @@ void refit(Knots& partial, Audio& remainder) {
   synthesis::add_partial(remainder, partial, 1);
   std::vector<double> advances(count - 1);
   for (std::size_t k = 0; k + 1 < count; ++k) advances[k] = phase_advance(partial, k);
+  std::vector<double> amplitudes;
   double previous_turn = 0;
   for (std::size_t k = first; k < last; ++k) {
     std::complex<double> common;
@@ -100,8 +135,11 @@ void refit(Knots& partial, Audio& remainder) {
     const double turn = std::arg(common);
     if (k > first) advances[k - 1] += dsp::wrap(turn - previous_turn);
     previous_turn = turn;
+    amplitudes.push_back(std::sqrt(knot_power(partial, k)) + 1e-30);
   }
-  derive_frequencies(partial, advances, first, last, 0.4999 * remainder.rate());
+  derive_frequencies(std::span(partial.time).subspan(first, last - first),
+                     std::span(advances).subspan(first), amplitudes,
+                     std::span(partial.frequency).subspan(first), 0.4999 * remainder.rate());
   if (first == 1) follow(partial, 0, 1);
   if (last < count) follow(partial, last, last - 1);
   synthesis::add_partial(remainder, partial, -1);

@@ -1,8 +1,12 @@
 // Least-squares re-estimation of a partial against what all the partials leave.
 #pragma once
 
+#include <span>
+
 #include <partita/audio.hpp>
 #include <partita/partials.hpp>
+
+#include "libmodel/dsp/math.hpp"
 
 namespace partita::partials {
 
@@ -11,6 +15,21 @@ namespace partita::partials {
 /// silent first or last knot stays silent. Taking the partials in turn converges on their joint
 /// solution.
 void refit(Knots& partial, Audio& remainder);
+
+/// The energy, as the integral of a square, that a knot in the middle of a piece would take from
+/// `remainder`. Noise of density 1 gives 1.
+[[nodiscard]] double gain_of_halving(const Knots& partial, std::size_t knot,
+                                     const Audio& remainder);
+
+/// [knot][channel]: the mean phasor of `sound` against the phase of `carrier`, under a triangular
+/// window over the two pieces at each knot.
+[[nodiscard]] std::vector<dsp::Complex> local_phasors(const Knots& carrier, const Audio& sound);
+
+/// Sets `frequency` to the slopes of the natural cubic spline through a phase that moves by
+/// `advances` from each of `time` to the next. It may bend more where `amplitude` is low.
+void derive_frequencies(std::span<const double> time, std::span<const double> advances,
+                        std::span<const double> amplitude, std::span<float> frequency,
+                        double nyquist);
 
 /// For each piece of a partial: its energy, and its inner product with `sound`.
 struct Agreement {

@@ -1,167 +1,147 @@
 #include "libmodel/analysis/partials/harmonics.hpp"
 
 #include <algorithm>
-#include <numeric>
 
-#include "libmodel/analysis/partials/fitting.hpp"
-#include "libmodel/analysis/partials/spacing.hpp"
+#include "libmodel/analysis/partials/fundamental.hpp"
+#include "libmodel/analysis/partials/notes.hpp"
 #include "libmodel/analysis/partials/tracks.hpp"
-#include "libmodel/synthesis/partials.hpp"
+#include "libmodel/hearing/masking.hpp"
+#include "libmodel/model/knot_path.hpp"
 
 namespace partita::partials {
 namespace {
 
-using dsp::kTau;
+constexpr int kMostHarmonics = 200;
+constexpr int kMostAbsent = 6;  // harmonics in a row, before the series is taken to have ended
+// A harmonic is present where it is this far over the noise beside it, on the average of a run.
+constexpr double kPresentDb = 4;
+constexpr double kRunCost = 12;  // in dB times knots: keeps out chance, and bridges a short dip
+// Harmonics come and go together, so each neighbour's height counts for this share...
+constexpr double kNeighbourShare = 0.25;
+constexpr double kNeighbourLeadDb = 6;  // ...but a strong one cannot carry an absent one.
+// One knot's height counts only between these, so that no single one decides a run.
+constexpr double kLowestDb = -2;
+constexpr double kHighestDb = 16;
+constexpr double kContourReach = 0.03;  // s: a sound outlasts the frames that hear its pitch
 
-constexpr int kMostHarmonics = 100;
-constexpr int kMostMissing = 4;          // in a row, before the series is taken to have ended
-constexpr double kLeastCoherence = 0.6;  // noise gives about 0
-constexpr float kFaint = 1e-20F;         // as a start: `refit` leaves a silent end silent
-
-/// A unit sinusoid on the fundamental, with knots far enough apart not to take in the next
-/// harmonic.
-Knots fundamental_path(const Voice& voice, const analysis::Segment& segment) {
-  const double hop = voice.time[1] - voice.time[0];
-  Knots path;
-  double phase = 0;
-
-  for (std::size_t n = 0; n < voice.time.size(); ++n) {
-    if (n > 0) phase += dsp::kPi * (voice.fundamental[n - 1] + voice.fundamental[n]) * hop;
-    path.time.push_back(voice.time[n]);
-    path.frequency.push_back(voice.fundamental[n]);
-    path.amplitude.push_back(1);
-    path.phase.push_back(dsp::wrap(phase));
-  }
-  path = spaced_by_periods(path, voice, hop);
-  close_ends(path, segment, 2 * hop, hop);
-  return path;
-}
-
-/// The running estimate of the fundamental, from the harmonics that have been fitted.
-class Fundamental {
- public:
-  explicit Fundamental(Knots path)
-      : path_(std::move(path)), advances_(path_.size() - 1), weights_(path_.size(), 1e-300) {
-    for (std::size_t k = 0; k < advances_.size(); ++k) advances_[k] = phase_advance(path_, k);
-  }
-
-  [[nodiscard]] const Knots& path() const { return path_; }
-
-  [[nodiscard]] Partial seed(int harmonic, std::size_t channels) const {
-    Partial partial;
-    partial.harmonic = harmonic;
-    partial.time = path_.time;
-    double phase = 0;
-    for (std::size_t k = 0; k < path_.size(); ++k) {
-      if (k > 0) phase += harmonic * advances_[k - 1];
-      partial.frequency.push_back(static_cast<float>(harmonic) * path_.frequency[k]);
-      partial.amplitude.insert(partial.amplitude.end(), channels, kFaint * path_.amplitude[k]);
-      partial.phase.insert(partial.phase.end(), channels, dsp::wrap(phase));
-    }
-    return partial;
-  }
-
-  /// How steadily a fitted harmonic keeps its phase against the fundamental, over two knots.
-  [[nodiscard]] double coherence(const Partial& partial) const {
-    double sum = 0;
-    double total = 1e-300;
-    for (std::size_t k = 0; k + 2 < partial.size(); ++k) {
-      const double slip = phase_advance(partial, k) + phase_advance(partial, k + 1) -
-                          partial.harmonic * (advances_[k] + advances_[k + 1]);
-      const double a = std::sqrt(knot_power(partial, k));
-      const double b = std::sqrt(knot_power(partial, k + 2));
-      sum += std::sqrt(a * b) * std::cos(slip);
-      total += (a + b) / 2;
-    }
-    return sum / total;
-  }
-
-  void learn(const Partial& partial) {
-    const double h = partial.harmonic;
-    for (std::size_t k = 0; k < path_.size(); ++k) {
-      const std::size_t next = std::min(k + 1, path_.size() - 1);
-      const double weight =
-          h * h * std::sqrt(std::min(knot_power(partial, k), knot_power(partial, next)));
-      weights_[k] += weight;
-      const double share = weight / weights_[k];
-      path_.frequency[k] += share * (partial.frequency[k] / h - path_.frequency[k]);
-      if (next > k) advances_[k] += share * (phase_advance(partial, k) / h - advances_[k]);
-    }
-  }
-
- private:
-  Knots path_;
-  std::vector<double> advances_, weights_;
+struct Rung {
+  Fundamental::Reading reading;
+  std::vector<double> noise, height_db;
 };
 
-double mean_hz(const Knots& partial) {
-  double sum = 0;
-  double total = 1e-300;
-  for (std::size_t k = 0; k + 1 < partial.size(); ++k) {
-    const double weight = std::min(knot_power(partial, k), knot_power(partial, k + 1));
-    sum += weight * phase_advance(partial, k) / kTau;
-    total += weight * (partial.time[k + 1] - partial.time[k]);
+/// The runs of knots with the greatest sum of `gains`, when each run has a cost.
+std::vector<std::pair<std::size_t, std::size_t>> best_runs(std::span<const double> gains) {
+  std::vector<double> lead(gains.size());  // of being in a run over being in none
+  double before = -kRunCost;
+  for (std::size_t k = 0; k < gains.size(); ++k)
+    before = lead[k] = gains[k] + std::clamp<double>(before, -kRunCost, 0);
+  std::vector<std::pair<std::size_t, std::size_t>> runs;
+  bool inside = false;
+  for (std::size_t k = gains.size(); k-- > 0;) {
+    const bool now = lead[k] > (inside ? -kRunCost : 0);
+    if (now && !inside) runs.emplace_back(k, k + 1);
+    if (now) runs.back().first = k;
+    inside = now;
   }
-  return sum / total;
+  return runs;
+}
+
+std::vector<Line> harmonics_along(const Fundamental& fundamental, const Audio& sound,
+                                  double floor) {
+  const Voice path = fundamental.contour();
+  const std::size_t count = path.time.size();
+  if (count < 3) return {};
+  const double highest = std::ranges::max(path.fundamental);
+  Fundamental::Reading valley = fundamental.read(sound, 0.5);
+  const auto measure = [&](int h) {
+    Fundamental::Reading above = fundamental.read(sound, h + 0.5);
+    Rung rung{fundamental.read(sound, h), noise_between(valley, above), {}};
+    valley = std::move(above);
+    const double quiet =
+        floor * floor * dsp::db_to_power(hearing::threshold_rise_db(h * highest) - kPresentDb);
+    for (std::size_t k = 0; k < count; ++k) {
+      rung.height_db.push_back(
+          std::clamp<double>(dsp::power_to_db(rung.reading.power[k] / (rung.noise[k] + quiet)),
+                             kLowestDb, kHighestDb));
+    }
+    return rung;
+  };
+
+  std::vector<Line> lines;
+  Rung own = measure(1);
+  std::vector<double> lower = own.height_db;
+  for (int h = 1, absent = 0;
+       h <= kMostHarmonics && absent < kMostAbsent && h * highest < 0.48 * sound.rate(); ++h) {
+    Rung next = measure(h + 1);
+    std::vector<double> gains(count);
+    for (std::size_t k = 0; k < count; ++k) {
+      const double height = own.height_db[k];
+      const double beside = std::min(lower[k], height + kNeighbourLeadDb) +
+                            std::min(next.height_db[k], height + kNeighbourLeadDb);
+      gains[k] = (1 - 2 * kNeighbourShare) * height + kNeighbourShare * beside - kPresentDb;
+    }
+    ++absent;
+    for (const auto& [first, last] : best_runs(gains)) {
+      if (last - first < 2) continue;
+      absent = 0;
+      Line& line = lines.emplace_back();
+      static_cast<Knots&>(line) = fundamental.harmonic(h, own.reading, first, last);
+      line.harmonic = h;
+      line.along_pitch = true;
+      for (std::size_t k = first; k < last; ++k) {
+        const double spacing =
+            path.time[std::max<std::size_t>(k, 1)] - path.time[std::max<std::size_t>(k, 1) - 1];
+        // A triangular window lets in 2/3 of a hertz for each knot a second.
+        line.around.push_back(
+            {path.time[k], static_cast<float>(0.75 * own.noise[k] * spacing), path.fundamental[k]});
+        line.height_db += own.height_db[k] / static_cast<double>(last - first);
+      }
+    }
+    lower = std::move(own.height_db);
+    own = std::move(next);
+  }
+  return lines;
+}
+
+void add_harmonics(Explanation& explanation, const Fundamental& fundamental, double floor) {
+  const std::size_t known = explanation.lines.size();
+  for (Line& line : harmonics_along(fundamental, explanation.remainder(), floor)) {
+    const double step = line.time[1] - line.time[0];
+    close_ends(line, explanation.segment(), step, step);
+    explanation.add(std::move(line));
+  }
+  for (Line& line : std::span(explanation.lines).subspan(known)) explanation.fit(line);
 }
 
 }  // namespace
 
-std::vector<Partial> fit_harmonics(Voice& voice, const analysis::Segment& segment, Audio& remainder,
-                                   double floor) {
-  Fundamental fundamental(fundamental_path(voice, segment));
-  const double highest = *std::max_element(voice.fundamental.begin(), voice.fundamental.end());
-  const double seconds = voice.time.back() - voice.time.front();
-  std::vector<Partial> harmonics;
-  for (int h = 1, missing = 0;
-       h <= kMostHarmonics && missing < kMostMissing && h * highest < 0.48 * remainder.rate();
-       ++h) {
-    Partial partial = fundamental.seed(h, remainder.channels());
-    refit(partial, remainder);
-    if (fundamental.coherence(partial) < kLeastCoherence ||
-        energy(partial) < floor * floor * seconds) {
-      synthesis::add_partial(remainder, partial, 1);
-      ++missing;
-      continue;
-    }
-    missing = 0;
-    fundamental.learn(partial);
-    harmonics.push_back(std::move(partial));
+std::vector<Voice> explain_contour(Explanation& explanation, const Voice& contour, double floor) {
+  std::vector<double> bounds =
+      note_changes(contour, explanation.segment().onsets, explanation.backdrop());
+  bounds.insert(bounds.begin(), contour.time.front());
+  bounds.push_back(contour.time.back());
+  const std::size_t count = bounds.size() - 1;
+  const Fundamental fundamental(
+      contour_between(contour, bounds.front() - kContourReach, bounds.back() + kContourReach),
+      explanation.remainder());
+  const Voice refined = fundamental.contour();
+  std::vector<Voice> notes;
+  std::vector<bool> moves;
+  for (std::size_t n = 0; n < count; ++n) {
+    // The step from one note to the next is no movement of either.
+    moves.push_back(fundamental.moves(bounds[n] + (n > 0 ? kContourReach : 0),
+                                      bounds[n + 1] - (n + 1 < count ? kContourReach : 0)));
+    notes.push_back(contour_between(moves[n] ? refined : contour, bounds[n], bounds[n + 1]));
   }
-  voice = {fundamental.path().time, fundamental.path().frequency};
-  return harmonics;
-}
-
-void group_steady_harmonics(std::vector<Partial>& partials, std::vector<Voice>& voices) {
-  constexpr double kTogether = 0.03;  // s
-  constexpr double kExact = 5e-5;     // a piano's second partial is further off than this
-  std::vector<std::pair<double, Partial*>> free;
-  for (Partial& partial : partials) {
-    if (partial.voice == kNone) free.emplace_back(mean_hz(partial), &partial);
+  // Moving notes in a row are fitted as one, so that their harmonics meet in phase.
+  for (std::size_t first = 0, last = 0; first < count; first = last + 1) {
+    for (last = first; last < count && moves[last];) ++last;
+    if (last == first) continue;
+    Fundamental phrase = fundamental;
+    phrase.keep(first == 0 ? -HUGE_VAL : bounds[first], last == count ? HUGE_VAL : bounds[last]);
+    add_harmonics(explanation, phrase, floor);
   }
-  std::stable_sort(free.begin(), free.end(), [](auto& a, auto& b) { return a.first < b.first; });
-  for (auto root = free.begin(); root != free.end(); ++root) {
-    const Partial& lowest = *root->second;
-    if (lowest.voice != kNone || root->first < 1) continue;
-    std::vector<std::pair<int, Partial*>> group{{1, root->second}};
-    for (auto other = root + 1; other != free.end(); ++other) {
-      if (other->second->voice != kNone ||
-          std::abs(other->second->time[0] - lowest.time[0]) > kTogether)
-        continue;
-      const double ratio = other->first / root->first;
-      const auto harmonic = static_cast<int>(std::lround(ratio));
-      if (harmonic > group.back().first && harmonic <= group.back().first + kMostMissing &&
-          std::abs(ratio / harmonic - 1) < kExact) {
-        group.emplace_back(harmonic, other->second);
-      }
-    }
-    if (group.size() < 3) continue;
-    for (const auto& [harmonic, partial] : group) {
-      partial->voice = static_cast<std::int32_t>(voices.size());
-      partial->harmonic = harmonic;
-    }
-    voices.push_back({lowest.time, lowest.frequency});
-  }
+  return notes;
 }
 
 }  // namespace partita::partials

@@ -1,19 +1,15 @@
-// Fits the harmonics of a voice along its fundamental, and labels steady ones.
+// The harmonics of a voice whose pitch moves, found along its fundamental.
 #pragma once
 
-#include <partita/partials.hpp>
-
-#include "libmodel/analysis/stages.hpp"
+#include "libmodel/analysis/partials/explanation.hpp"
 
 namespace partita::partials {
 
-/// One partial for each harmonic that stands out of `remainder`, from which each is subtracted.
-/// The low harmonics refine `voice` for the high ones, which move too fast for peaks to follow.
-[[nodiscard]] std::vector<Partial> fit_harmonics(Voice& voice, const analysis::Segment& segment,
-                                                 Audio& remainder, double floor);
-
-/// Adds a voice for each group of three or more partials that begin together, have no voice yet,
-/// and are whole multiples of the lowest.
-void group_steady_harmonics(std::vector<Partial>& partials, std::vector<Voice>& voices);
+/// Returns the notes of a contour. Where they move, too fast for peaks to follow their high
+/// harmonics, adds a line for each stretch in which a harmonic stands out of the noise beside it
+/// and is above the amplitude `floor`. A steady note is left to the tracker, which can tell its
+/// lines from those of a chord around it.
+[[nodiscard]] std::vector<Voice> explain_contour(Explanation& explanation, const Voice& contour,
+                                                 double floor);
 
 }  // namespace partita::partials

@@ -1,8 +1,10 @@
 #include "libmodel/analysis/partials/joining.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <tuple>
 
+#include "libmodel/analysis/partials/notes.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::partials {
@@ -14,6 +16,8 @@ constexpr double kSame = 1e-7;         // s: knots closer than this are one knot
 constexpr double kCrossfade = 0.012;   // s on each side, for what only one segment found
 constexpr double kReachHz = 30;        // the two segments' estimates of one partial lie this close
 constexpr double kMostMismatch = 0.3;  // and their waveforms differ by less than this share
+
+constexpr double kSameNote = 0.03;  // half a semitone
 
 bool crosses(std::span<const double> time, double boundary) {
   return time.front() < boundary - kSame && time.back() > boundary + kSame;
@@ -77,7 +81,7 @@ void Joiner::adopt_voices(Found& found, std::optional<double> end) {
     const auto continued = std::find_if(open_voices_.begin(), open_voices_.end(), [&](auto id) {
       const double ratio = fundamental_at(model_.voices[id], *boundary_) /  //
                            fundamental_at(voice, *boundary_);
-      return crosses(voice.time, *boundary_) && std::abs(ratio - 1) < 0.005;
+      return crosses(voice.time, *boundary_) && std::abs(ratio - 1) < kSameNote;
     });
     if (continued == open_voices_.end()) {
       ids.back() = static_cast<std::int32_t>(model_.voices.size());
@@ -86,6 +90,10 @@ void Joiner::adopt_voices(Found& found, std::optional<double> end) {
       ids.back() = *continued;
       open_voices_.erase(continued);
       Voice& whole = model_.voices[ids.back()];
+      const double own = voice.time.back() - *boundary_;
+      const auto share = static_cast<float>(own / (voice.time.back() - whole.time.front()));
+      whole.confidence = std::lerp(whole.confidence, voice.confidence, share);
+      whole.stiffness = std::lerp(whole.stiffness, voice.stiffness, share);
       while (whole.time.back() > *boundary_ - kSame) {
         whole.time.pop_back();
         whole.fundamental.pop_back();
@@ -164,6 +172,30 @@ void Joiner::add(Found found, std::optional<double> end) {
     }
   }
   boundary_ = end;
+}
+
+void Joiner::finish() {
+  Partials& partials = model_.partials;
+  std::vector<std::pair<double, double>> spans(model_.voices.size(), {HUGE_VAL, -HUGE_VAL});
+  for (std::size_t p = 0; p < partials.voice.size(); ++p) {
+    if (partials.voice[p] == kNone) continue;
+    auto& [start, end] = spans[partials.voice[p]];
+    start = std::min(start, partials.knots.time[partials.offsets[p]]);
+    end = std::max(end, partials.knots.time[partials.offsets[p + 1] - 1]);
+  }
+  std::vector<std::size_t> order(spans.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&spans](std::size_t v) { return spans[v].first; });
+  std::vector<Voice> voices;
+  std::vector<std::int32_t> places(spans.size());
+  for (const std::size_t v : order) {
+    const auto [start, end] = spans[v];
+    if (!(end > start)) break;
+    places[v] = static_cast<std::int32_t>(voices.size());
+    voices.push_back(contour_between(model_.voices[v], start, end));
+  }
+  for (std::int32_t& voice : partials.voice) voice = voice == kNone ? kNone : places[voice];
+  model_.voices = std::move(voices);
 }
 
 }  // namespace partita::partials

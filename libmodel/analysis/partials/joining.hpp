@@ -15,6 +15,8 @@ class Joiner {
   /// Takes the next segment's result, in the recording's time. It holds until `end`; the last
   /// segment has none.
   void add(Found found, std::optional<double> end);
+  /// After the last segment: fits each voice to the partials that it was left with.
+  void finish();
 
  private:
   void adopt_voices(Found& found, std::optional<double> end);

@@ -12,8 +12,8 @@ constexpr double kFinestTolerance = 3e-4;
 constexpr double kQuietShare = 1e-3;  // of its peak power: below that a partial may be cruder
 
 /// The worst error power, relative to the partial's, if the knots between two are left out.
-double shortcut_error(const Knots& partial, std::size_t from, std::size_t to, double quiet,
-                      Knots& ends) {
+double shortcut_error(const Knots& partial, std::size_t from, std::size_t to,
+                      std::span<const double> allowed, Knots& ends) {
   truncate(ends, 0);
   ends.append(partial, from, from + 1);
   ends.append(partial, to, to + 1);
@@ -31,36 +31,43 @@ double shortcut_error(const Knots& partial, std::size_t from, std::size_t to, do
   }
   double worst = 0;
   for (std::size_t k = from + 1; k < to; ++k) {
-    worst = std::max(worst, errors[k - from] / (knot_power(partial, k) + quiet));
+    worst = std::max(worst, errors[k - from] / allowed[k]);
   }
   return worst;
 }
 
 }  // namespace
 
-Knots pruned(const Knots& partial, double tolerance) {
+Knots pruned(const Knots& partial, double tolerance, std::span<const double> noise) {
   const std::size_t count = partial.size();
   if (count < 5) return partial;
   double quiet = 1e-300;
   for (std::size_t k = 0; k < count; ++k)
     quiet = std::max(quiet, kQuietShare * knot_power(partial, k));
+  std::vector<double> allowed(count);
+  for (std::size_t k = 0; k < count; ++k) allowed[k] = knot_power(partial, k) + quiet;
   Knots ends;
   std::vector<double> alone(count);
   for (std::size_t k = 1; k + 1 < count; ++k)
-    alone[k] = shortcut_error(partial, k - 1, k + 1, quiet, ends);
+    alone[k] = shortcut_error(partial, k - 1, k + 1, allowed, ends);
   std::vector<double> sorted(alone.begin() + 1, alone.end() - 1);
   std::nth_element(sorted.begin(), sorted.begin() + sorted.size() / 2, sorted.end());
-  const double allowed = std::min(dsp::square(tolerance), std::max(30 * sorted[sorted.size() / 2],
-                                                                   dsp::square(kFinestTolerance)));
+  const double share = std::min(dsp::square(tolerance), std::max(30 * sorted[sorted.size() / 2],
+                                                                 dsp::square(kFinestTolerance)));
+  for (std::size_t k = 0; k < count; ++k) {
+    const double factor = share + (noise.empty() ? 0 : noise[k] / allowed[k]);
+    allowed[k] *= factor;
+    alone[k] /= factor;
+  }
 
   // The knots next to the ends shape the attack and the release, and always stay.
   Knots kept;
   kept.append(partial, 0, 2);
   for (std::size_t from = 1; from + 2 < count;) {
     std::size_t to = from + 1;
-    while (to + 2 < count && to - from < 60 && alone[to] < allowed &&
+    while (to + 2 < count && to - from < 60 && alone[to] < 1 &&
            partial.time[to + 1] - partial.time[from] < kLongestPiece &&
-           (to == from + 1 || shortcut_error(partial, from, to + 1, quiet, ends) < allowed)) {
+           (to == from + 1 || shortcut_error(partial, from, to + 1, allowed, ends) < 1)) {
       ++to;
     }
     kept.append(partial, to, to + 1);
@@ -68,20 +75,6 @@ Knots pruned(const Knots& partial, double tolerance) {
   }
   kept.append(partial, count - 1, count);
   return kept;
-}
-
-double roughness(const Knots& partial) {
-  double sum = 0;
-  double total = 1e-300;
-  for (std::size_t k = 2; k + 2 < partial.size(); ++k) {
-    const double before = partial.time[k] - partial.time[k - 1];
-    const double after = partial.time[k + 1] - partial.time[k];
-    const double bend = phase_advance(partial, k) / after - phase_advance(partial, k - 1) / before;
-    const double weight = std::sqrt(knot_power(partial, k));
-    sum += weight * std::abs(bend) * std::min(before, after);
-    total += weight;
-  }
-  return sum / total;
 }
 
 double worth(const Knots& partial) {

@@ -7,12 +7,13 @@
 namespace partita::partials {
 namespace {
 
-constexpr double kBeatsApart = 1.3;
-constexpr double kAttackSeconds = 0.05;     // in which any partial may have a knot in every frame
-constexpr double kWidestSpacing = 0.19;     // s
-constexpr double kNegligiblePower = 0.003;  // of the partial's own
+constexpr double kBeatsApart = 1.2;      // at 1, two lines could each stand in for the other
+constexpr double kAttackSeconds = 0.05;  // in which any partial may have a knot in every frame
+constexpr double kWidestSpacing = 0.19;  // s: resolves the closest tones that the peaks do
 
-constexpr double kPeriodsApart = 1.15;
+constexpr double kNegligiblePower = 0.003;  // of the line's own
+constexpr double kClosest = 0.008;          // s: a faster change is roughness, which atoms hold
+constexpr double kSideBandHz = 28;          // a line in a hall has side bands this far out
 
 /// `partial` on new knots, `spacing(k)` seconds apart between its old knot k and the next.
 template <class Spacing>
@@ -41,56 +42,55 @@ Knots spaced_by(const Knots& partial, Spacing spacing) {
 
 }  // namespace
 
-Neighbourhood::Neighbourhood(std::span<const Partial> partials, double hop, double nyquist)
-    : hop_(hop), nyquist_(nyquist) {
-  for (const Partial& partial : partials) {
-    const Knots* track = &partial;
-    const auto last = static_cast<std::size_t>(std::max(track->time.back() / hop, 0.0));
-    if (frames_.size() <= last) frames_.resize(last + 1);
-    std::size_t k = 0;
-    for (auto frame = static_cast<std::size_t>(std::max(track->time.front() / hop + 0.5, 0.0));
-         frame <= last; ++frame) {
-      const double time = static_cast<double>(frame) * hop;
-      while (k + 2 < track->size() && track->time[k + 1] <= time) ++k;
-      const double share = (time - track->time[k]) / (track->time[k + 1] - track->time[k]);
-      frames_[frame].push_back(
-          {std::lerp(track->frequency[k], track->frequency[k + 1], static_cast<float>(share)),
-           static_cast<float>(knot_power(*track, k)), track});
-    }
-  }
-  for (auto& frame : frames_) {
-    std::stable_sort(frame.begin(), frame.end(), [](auto& a, auto& b) { return a.hz < b.hz; });
+Neighbourhood::Neighbourhood(const Audio& sound, double hop)
+    : hop_(hop),
+      nyquist_(0.5 * sound.rate()),
+      frames_(static_cast<std::size_t>(sound.seconds() / hop) + 2) {}
+
+std::size_t Neighbourhood::frame_at(double time) const {
+  return std::clamp<double>(time / hop_ + 0.5, 0, frames_.size() - 1);
+}
+
+void Neighbourhood::add(const Knots& track, bool resolved) {
+  std::size_t k = 0;
+  for (std::size_t frame = frame_at(track.time.front()); frame <= frame_at(track.time.back());
+       ++frame) {
+    const double time = static_cast<double>(frame) * hop_;
+    while (k + 2 < track.size() && track.time[k + 1] <= time) ++k;
+    const auto share = static_cast<float>(
+        std::clamp((time - track.time[k]) / (track.time[k + 1] - track.time[k]), 0.0, 1.0));
+    const Entry entry{std::lerp(track.frequency[k], track.frequency[k + 1], share),
+                      static_cast<float>(knot_power(track, k)), resolved};
+    auto& entries = frames_[frame];
+    entries.insert(std::ranges::upper_bound(entries, entry.hz, {}, &Entry::hz), entry);
   }
 }
 
-double Neighbourhood::room_hz(const Knots& partial, std::size_t knot) const {
-  const double hz = partial.frequency[knot];
+double Neighbourhood::room_hz(const Knots& track, std::size_t knot, double own_hz) const {
+  const double hz = track.frequency[knot];
   // A real sinusoid has mirror images about 0 and about the Nyquist frequency.
-  double room = std::min({hz, 2 * (nyquist_ - hz), kBeatsApart / hop_});
-  const auto index = static_cast<std::size_t>(std::max(partial.time[knot] / hop_ + 0.5, 0.0));
-  if (index >= frames_.size()) return room;
-  const auto& frame = frames_[index];
-  const double least = kNegligiblePower * knot_power(partial, knot);
-  auto other = std::lower_bound(frame.begin(), frame.end(), hz - room,
-                                [](const Entry& e, double x) { return e.hz < x; });
-  for (; other != frame.end() && other->hz < hz + room; ++other) {
-    if (other->track != &partial && other->power > least)
-      room = std::min(room, std::abs(other->hz - hz));
+  double room = std::min<double>({hz, 2 * (nyquist_ - hz), kBeatsApart / kClosest});
+  const auto& frame = frames_[frame_at(track.time[knot])];
+  const double least = kNegligiblePower * knot_power(track, knot);
+  for (auto other = std::ranges::lower_bound(frame, hz - room, {}, &Entry::hz);
+       other != frame.end() && other->hz < hz + room; ++other) {
+    const double apart = std::abs(other->hz - hz);
+    if (other->power > least &&
+        apart > (other->resolved ? own_hz : std::max<double>(own_hz, kSideBandHz)))
+      room = std::min(room, apart);
   }
-  return room;
+  return std::max(room, 1e-3);
 }
 
-Knots Neighbourhood::respaced(const Knots& partial, double closest) const {
-  return spaced_by(partial, [&](std::size_t knot) {
-    const bool attack = partial.time[knot] < partial.time[0] + kAttackSeconds;
-    return std::clamp(kBeatsApart / std::max(room_hz(partial, knot), 1e-3), attack ? hop_ : closest,
-                      std::max(closest, kWidestSpacing));
-  });
+double closest_spacing(double room_hz) {
+  return std::clamp<double>(kBeatsApart / room_hz, kClosest, kWidestSpacing);
 }
 
-Knots spaced_by_periods(const Knots& harmonic, const Voice& voice, double closest) {
-  return spaced_by(harmonic, [&](std::size_t knot) {
-    return std::max(kPeriodsApart / fundamental_at(voice, harmonic.time[knot]), closest);
+Knots respaced(const Line& line, double spacing, double attack_spacing) {
+  return spaced_by(line, [&](std::size_t knot) {
+    const bool attack = line.time[knot] < line.time[0] + kAttackSeconds;
+    return std::max(closest_spacing(line.at(line.time[knot]).room_hz),
+                    attack ? attack_spacing : spacing);
   });
 }
 

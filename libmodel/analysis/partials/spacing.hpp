@@ -1,35 +1,41 @@
-// How closely a partial's knots may lie before its fit would take in a neighbour.
+// How closely a line's knots may lie before its fit would take in a neighbour.
 #pragma once
 
-#include <span>
 #include <vector>
 
-#include <partita/partials.hpp>
+#include <partita/audio.hpp>
+
+#include "libmodel/analysis/partials/line.hpp"
 
 namespace partita::partials {
 
-/// A harmonic of `voice` on new knots, a little over one period apart, and at least `closest`
-/// seconds. An attack or a release at either end keeps its knots.
-[[nodiscard]] Knots spaced_by_periods(const Knots& harmonic, const Voice& voice, double closest);
-
-/// Where the candidate partials lie, frame by frame.
+/// Where the candidate lines lie, frame by frame.
 class Neighbourhood {
  public:
-  Neighbourhood(std::span<const Partial> partials, double hop, double nyquist);
+  Neighbourhood(const Audio& sound, double hop);
 
-  /// One of those partials on new knots, about 1.3 periods of its beat with the nearest neighbour
-  /// apart, and at least `closest` seconds. An attack or a release at either end keeps its knots.
-  [[nodiscard]] Knots respaced(const Knots& partial, double closest) const;
+  /// A track that is not surely `resolved` may be the side band of another that wanders, and is no
+  /// neighbour of those close to it.
+  void add(const Knots& track, bool resolved);
+  /// The distance to the nearest neighbour. What lies within `own_hz` is the track itself.
+  [[nodiscard]] double room_hz(const Knots& track, std::size_t knot, double own_hz) const;
 
  private:
   struct Entry {
     float hz, power;
-    const Knots* track;
+    bool resolved;
   };
-  [[nodiscard]] double room_hz(const Knots& partial, std::size_t knot) const;
+  [[nodiscard]] std::size_t frame_at(double time) const;
 
   double hop_, nyquist_;
   std::vector<std::vector<Entry>> frames_;
 };
+
+/// A little over one period of the beat with a neighbour that is `room_hz` away.
+[[nodiscard]] double closest_spacing(double room_hz);
+
+/// A line on new knots, that many seconds apart where it has the room. A fade at either end keeps
+/// its knots.
+[[nodiscard]] Knots respaced(const Line& line, double spacing, double attack_spacing);
 
 }  // namespace partita::partials

@@ -124,6 +124,13 @@ std::vector<Knots> gather(const analysis::PeakFrames& peaks,
   return all;
 }
 
+tracking::Limits merging_limits(Pace pace, const Settings& settings) {
+  constexpr double kLevelDb = 12;  // a line that beats swings this far across a gap
+  // An agile track may be in vibrato, which moves it by 1 % in a frame.
+  return {1 / peaks::window_seconds(0, pace, settings), pace == Pace::kAgile ? 0.01 : 0.001,
+          kLevelDb, kLevelDb};
+}
+
 std::vector<Knots> cut_at_onsets(const std::vector<Knots>& tracks, const Segment& segment,
                                  Pace pace, const Settings& settings) {
   std::vector<Knots> pieces;
@@ -167,6 +174,16 @@ bool is_modulated(const Knots& track, double over_level) {
       moving += weight;
   }
   return moving > kLeastShare * total;
+}
+
+double wander_hz(const Knots& track) {
+  std::array<double, 3> sums{1e-300, 0, 0};
+  for (std::size_t k = 0; k < track.size(); ++k) {
+    const double weight = std::sqrt(knot_power(track, k));
+    const double off = track.frequency[k] - track.frequency[0];
+    sums = {sums[0] + weight, sums[1] + weight * off, sums[2] + weight * off * off};
+  }
+  return std::sqrt(std::max(sums[2] / sums[0] - dsp::square(sums[1] / sums[0]), 0.0));
 }
 
 bool is_beat_of(const Knots& track, std::span<const Knots> steady, const Settings& settings) {

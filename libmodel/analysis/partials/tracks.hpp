@@ -3,6 +3,7 @@
 
 #include "libmodel/analysis/peaks/bands.hpp"
 #include "libmodel/analysis/stages.hpp"
+#include "libmodel/analysis/tracking/prediction.hpp"
 
 namespace partita::partials {
 
@@ -12,6 +13,9 @@ namespace partita::partials {
                                         std::span<const analysis::Track> tracks, peaks::Pace pace,
                                         const Settings& settings);
 
+/// Two tracks are one if they lie closer than their window could have told apart.
+[[nodiscard]] tracking::Limits merging_limits(peaks::Pace pace, const Settings& settings);
+
 /// Cuts each track where an onset begins a new note on it, and drops the pieces that are too short.
 [[nodiscard]] std::vector<Knots> cut_at_onsets(const std::vector<Knots>& tracks,
                                                const analysis::Segment& segment, peaks::Pace pace,
@@ -20,6 +24,9 @@ namespace partita::partials {
 /// Whether the frequency moves smoothly, with `over_level` times the variance that the level has.
 /// Unresolved neighbours that beat give 1.
 [[nodiscard]] bool is_modulated(const Knots& track, double over_level);
+
+/// The standard deviation of a track's frequency, weighted by its amplitude.
+[[nodiscard]] double wander_hz(const Knots& track);
 
 /// Whether an agile track lies on a steady one, about as strong, that sounds before and after it.
 /// Its movement is then a passing moment in that tone's beating with its neighbours.

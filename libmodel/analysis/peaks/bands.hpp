@@ -1,13 +1,15 @@
 // The three bands of the multi-resolution analysis, and the two windows of each.
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "libmodel/analysis/parameters.hpp"
 
 namespace partita::peaks {
 
-inline constexpr std::array<double, 4> kBandEdgesHz{20, 310, 2480, 20000};
+inline constexpr std::array<double, 4> kBandEdgesHz{20, 310, 2480, HUGE_VAL};
 
 /// A long window tells close tones apart; one a quarter as long follows vibrato and glides.
 enum class Pace { kSteady, kAgile };
@@ -16,9 +18,12 @@ enum class Pace { kSteady, kAgile };
   return hz < kBandEdgesHz[1] ? 0 : hz < kBandEdgesHz[2] ? 1 : 2;
 }
 
-/// A Hann window separates tones three bins apart. Each band's is half as long as the last.
+/// A Hann window separates tones three bins apart. Each band's is half as long as the last. None is
+/// shorter than the default's agile window, below which the harmonics of a voice run together.
 [[nodiscard]] inline double window_seconds(std::size_t band, Pace pace, const Settings& settings) {
-  return 3 / settings[analysis::kResolution] / (1U << band) / (pace == Pace::kSteady ? 1 : 4);
+  constexpr double kAgility = 4;
+  const double hz = settings[analysis::kResolution] * (pace == Pace::kSteady ? 1 : kAgility);
+  return 3 / std::min(hz, kAgility * analysis::kResolution.default_value) / (1U << band);
 }
 
 }  // namespace partita::peaks

@@ -36,6 +36,7 @@ constexpr double kNearlyAll = 0.05;     // of the energy: a fit that leaves less
 constexpr int kPolishingRounds = 8;     // at most
 constexpr double kStalledShare = 0.9;   // a round that leaves this much of the error is the last
 constexpr double kAtLimit = 0.98;       // of the longest decay
+constexpr double kLongestAttack = 0.008;  // s; what swells for longer is a syllable or a short note
 
 std::vector<float> samples_of(const Envelope& envelope, int rate, std::size_t length) {
   const auto start = std::min(static_cast<std::size_t>(envelope.start), length);
@@ -133,6 +134,7 @@ std::optional<Transient> fit_at(const Audio& audio, double time, const Settings&
   }
   // A transient that goes on ringing at the limit is a note, and would only damage its partials.
   if (envelope.decay > kAtLimit * longest_decay) return std::nullopt;
+  if (envelope.attack > kLongestAttack * rate) return std::nullopt;
   return assemble(envelope, carrier, first, rate);
 }
 

@@ -1,6 +1,7 @@
 // Audio to model.
 #pragma once
 
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -21,6 +22,8 @@ struct AnalysisOptions {
   Progress progress;
   const analysis::Registry* registry = nullptr;  ///< of an `Estimators`; null: the built-ins
   analysis::StageCache* cache = nullptr;         ///< null: compute every stage
+  /// Contours that stand in for the pitch stage: one for each stretch that has a pitch.
+  std::optional<std::vector<Voice>> pitches{};
 };
 
 /// The same audio and settings give the same model, on any number of threads.

@@ -34,7 +34,7 @@ typedef struct partita_segment {
   const float* const* remainder; /* what the earlier layers leave of it */
   const partita_onset* onsets;
   size_t onset_count;
-  double level; /* the RMS amplitude of the recording's loud parts; 0 if it is silent */
+  double level; /* the RMS amplitude of the loud parts of this passage; 0 if it is silent */
 } partita_segment;
 
 /* The frames that one peak finder will see. A low band comes at a lowered rate. */
@@ -107,6 +107,9 @@ struct partita_call {
   void (*add_track)(partita_call* call, const partita_peak_ref* peaks, size_t count);
   void (*add_atom)(partita_call* call, const partita_atom* atom);
   void (*set_noise)(partita_call* call, const partita_noise* noise);
+  /* One unbroken contour of two or more points, in rising time. Hand over the surest first. They
+     may overlap, and need not be cut into notes. */
+  void (*add_pitch)(partita_call* call, const double* time, const float* hz, size_t count);
 };
 
 /* ---- Stages. Each interface has a name and a revision, and a table of functions. ---- */
@@ -118,6 +121,12 @@ struct partita_call {
 typedef struct partita_segment_stage {
   void (*analyze)(partita_call* call, const partita_segment* segment);
 } partita_segment_stage;
+
+#define PARTITA_PITCH "pitch/1"
+typedef struct partita_pitch_stage {
+  /* A contour that lies mostly outside low_hz to high_hz is dropped. */
+  void (*track)(partita_call* call, const partita_segment* segment, double low_hz, double high_hz);
+} partita_pitch_stage;
 
 #define PARTITA_PEAKS "peaks/1"
 typedef struct partita_peak_stage {

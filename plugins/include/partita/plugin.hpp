@@ -4,6 +4,7 @@
 #include <cmath>
 #include <complex>
 #include <exception>
+#include <stdexcept>
 #include <vector>
 
 #include <partita/plugin.h>
@@ -53,6 +54,10 @@ class Call {
     host_->add_atom(host_, &atom);
   }
   void set_noise(const partita_noise& noise) const { host_->set_noise(host_, &noise); }
+  void add_pitch(const std::vector<double>& time, const std::vector<float>& hz) const {
+    if (time.size() != hz.size()) throw std::length_error("a contour's columns differ in length");
+    host_->add_pitch(host_, time.data(), hz.data(), time.size());
+  }
 
  private:
   struct Polar {
@@ -91,6 +96,12 @@ void forward(partita_call* host, const Input* input) {
 /// The table for the onsets, transients, atoms or noise stage.
 template <void (*kAnalyze)(const Call&, const Segment&)>
 inline constexpr partita_segment_stage kSegmentStage{detail::forward<kAnalyze, Segment>};
+
+template <void (*kTrack)(const Call&, const Segment&, double low_hz, double high_hz)>
+inline constexpr partita_pitch_stage kPitchStage{
+    [](partita_call* host, const Segment* segment, double low_hz, double high_hz) {
+      detail::guarded(host, [=](const Call& call) { kTrack(call, *segment, low_hz, high_hz); });
+    }};
 
 template <void (*kTrack)(const Call&, const PeakFrames&)>
 inline constexpr partita_tracking_stage kTrackingStage{detail::forward<kTrack, PeakFrames>};

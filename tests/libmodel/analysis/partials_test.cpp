@@ -157,16 +157,33 @@ TEST(Partials, TheRecordingsLevelDoesNotMatter) {
   EXPECT_GT(snr_db(faint, synthesize(model), 0.1), 30);
 }
 
-TEST(Partials, ASteadyHarmonicNoteIsAVoiceAndAnInharmonicOneIsNot) {
-  for (const double stiffness : {0.0, 4e-4}) {
-    const Model model = partials_of(generate(44100, 1, 1, [=](double t, std::size_t) {
-      double sum = 0;
-      for (int h = 1; h <= 5; ++h)
-        sum += 0.1 * std::sin(kTau * 262 * h * std::sqrt(1 + stiffness * h * h) * t);
-      return sum;
-    }));
-    EXPECT_EQ(model.voices.size(), stiffness == 0 ? 1 : 0);
+TEST(Partials, AKickDrumIsNoPartialAndLeavesAHeldToneAlone) {
+  const Audio held = tone(44100, 1.5, 523, 0.1);
+  Audio audio = generate(44100, 1, 1.5, [](double t, std::size_t) {
+    const double age = std::max(t - 0.5, 0.0);
+    return 0.6 * std::exp(-age / 0.06) *
+           std::sin(kTau * (50 * age + 2 * (1 - std::exp(-age / 0.03))));
+  });
+  audio.add(held);
+  SynthesisOptions solo;
+  solo.layers = {false, true, false, false, false};
+  EXPECT_GT(snr_db(held, synthesize(partials_of(audio), solo), 0.05), 30);
+}
+
+TEST(Partials, NoiseGivesNoVoicesAndUnderOnePercentOfItsEnergy) {
+  for (const unsigned seed : {1U, 2U}) {
+    const Audio noise = white_noise(22050, seed, 2, 0.1, seed);
+    const Model model = partials_of(noise);
+    EXPECT_TRUE(model.voices.empty());
+    EXPECT_LT(level_db(synthesize(model)), level_db(noise) - 20);
   }
+}
+
+TEST(Partials, AToneAboveTwentyKilohertzIsOne) {
+  const Audio audio = tone(96000, 0.5, 30000);
+  const Model model = partials_of(audio);
+  EXPECT_EQ(main_partials(model).size(), 1);
+  EXPECT_GT(snr_db(audio, synthesize(model), 0.05), 50);
 }
 
 }  // namespace

@@ -1,0 +1,100 @@
+#include "libmodel/analysis/partials/backdrop.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "libmodel/analysis/partials/line.hpp"
+#include "libmodel/dsp/framer.hpp"
+#include "libmodel/dsp/window.hpp"
+#include "libmodel/hearing/spectral_floor.hpp"
+#include "libmodel/model/knot_path.hpp"
+
+namespace partita::partials {
+namespace {
+
+// The long window shows a steady line among close ones, and the short one a brief or gliding line.
+constexpr double kLongView = 0.186;  // s
+constexpr double kShortView = 0.07;
+constexpr double kNoiseHeightDb = 4;  // what the tracked peaks of noise reach
+constexpr double kMostHeightDb = 20;  // or a click over silence would prove itself in no time
+// A line 20 dB under the sound in its own bin is the error of another's fit.
+constexpr double kShadowShare = 0.01;
+// The short window shows bursts of noise, but also runs close harmonics together. Its floor is
+// believed up to this many times the long one's.
+constexpr double kBurstShare = 4;
+
+}  // namespace
+
+Backdrop::View::View(const Audio& source, double seconds) {
+  const std::size_t size = dsp::fast_fft_size(std::max(std::lround(seconds * source.rate()), 16L));
+  std::vector<float> shape = dsp::hann(size);
+  for (float& w : shape) w *= 4.0F / static_cast<float>(size);
+  dsp::Framer framer(std::move(shape), size);
+  const auto step = static_cast<dsp::Sample>(size / 3);
+  window = static_cast<double>(size) / source.rate();
+  hop = static_cast<double>(step) / source.rate();
+  bin_hz = 1 / window;
+  bins = framer.bins();
+  floors = hearing::floor_size(bins) + 1;
+  const std::size_t frames = source.length() / step + 1;
+  powers.reserve(frames * bins);
+  floor_powers.resize(frames * floors);
+  for (std::size_t m = 0; m < frames; ++m) {
+    const auto frame = framer.power_around(source, static_cast<dsp::Sample>(m) * step);
+    powers.insert(powers.end(), frame.begin(), frame.end());
+    hearing::spectral_floor(frame, std::span(floor_powers).subspan(m * floors, floors));
+    totals.push_back(std::reduce(frame.begin(), frame.end()) / 1.5F);  // Hann's width in bins
+  }
+}
+
+std::size_t Backdrop::View::frame_at(double time) const {
+  return std::clamp<double>(time / hop + 0.5, 0, totals.size() - 1);
+}
+
+float Backdrop::View::power(double time, double hz) const {
+  const auto bin = static_cast<std::size_t>(std::clamp<double>(hz / bin_hz, 0, bins - 2));
+  const float* at = &powers[frame_at(time) * bins + bin];
+  return std::max(at[0], at[1]);
+}
+
+float Backdrop::View::floor(double time, double hz) const {
+  return hearing::floor_at(std::span(floor_powers).subspan(frame_at(time) * floors, floors),
+                           std::clamp<double>(hz / bin_hz, 0, bins - 1));
+}
+
+Backdrop::Backdrop(const Audio& source)
+    : views_{View(source, kLongView), View(source, kShortView)} {}
+
+Backdrop::Evidence Backdrop::evidence(const Knots& line) const {
+  Evidence best{-HUGE_VAL, 0};
+  for (const View& view : views_) {
+    double sum = 0;
+    double area = 1e-300;
+    double squares = 1e-300;
+    for (std::size_t k = 0; k < line.size(); ++k) {
+      const double span = seconds_at(line, k);
+      const double own = knot_power(line, k);
+      const double there = view.power(line.time[k], line.frequency[k]);
+      const double floor = view.floor(line.time[k], line.frequency[k]) + kShadowShare * there;
+      const double height = dsp::power_to_db(std::min(own, there) / (floor + 1e-300));
+      sum += span * std::sqrt(own) * std::clamp<double>(height, 0, kMostHeightDb);
+      area += span * std::sqrt(own);
+      squares += span * own;
+    }
+    const double amount = (sum / area - kNoiseHeightDb) * area * area / squares / view.window;
+    if (amount > best.amount) best = {amount, sum / area};
+  }
+  return best;
+}
+
+double Backdrop::density(double time, double hz) const {
+  // A bin of Hann's window is 1.5 bins wide, and a squared amplitude is twice a mean square.
+  const auto through = [=](const View& view) { return view.floor(time, hz) * view.window / 3; };
+  return std::min(through(views_[1]), kBurstShare * through(views_[0]));
+}
+
+double Backdrop::power(double time, double hz) const { return views_[1].power(time, hz); }
+
+double Backdrop::total(double time) const { return views_[1].totals[views_[1].frame_at(time)]; }
+
+}  // namespace partita::partials

@@ -1,0 +1,162 @@
+#include "libmodel/analysis/partials/fundamental.hpp"
+
+#include <algorithm>
+
+#include "libmodel/analysis/partials/fitting.hpp"
+#include "libmodel/model/knot_path.hpp"
+
+namespace partita::partials {
+namespace {
+
+// Close enough to follow speech; no knots are closer than two periods.
+constexpr double kVoiceSpacing = 0.016;  // s
+// Each round of refinement brings the next round's harmonics within reach of the window.
+constexpr std::array kRoundHarmonics{3, 8, 16};
+constexpr double kNoiseReading = 2;  // the power over the noise up to which a reading has no vote
+constexpr double kMostTrust = 30;    // the same, from which a louder harmonic is no surer
+
+// Slower than this share of the pitch a second, the tracker's long window follows every harmonic.
+constexpr double kLeastMovement = 0.1;
+constexpr double kLeastAccord = 2;    // the common slope, over that by which the halves differ
+constexpr double kMovingShare = 0.3;  // of the time: a vibrato rests at its turns
+constexpr double kPrior = 3;  // pieces' worth: a short note goes with the rest of its contour
+
+}  // namespace
+
+Fundamental::Fundamental(const Voice& contour, const Audio& sound) {
+  double turns = 0;
+  for (double time = contour.time.front(); time_.empty() || time_.back() < contour.time.back();) {
+    const double hz = fundamental_at(contour, time);
+    const double periods = 2 * std::max(std::round(kVoiceSpacing * hz / 2), 1.0);
+    time_.push_back(time);
+    turns_.push_back(turns);
+    hz_.push_back(hz);
+    time += periods / fundamental_at(contour, time + periods / hz / 2);
+    turns += periods;
+  }
+  for (const int harmonics : kRoundHarmonics) refine(sound, harmonics);
+}
+
+Fundamental::Reading Fundamental::read(const Audio& sound, double multiple) const {
+  const std::size_t channels = sound.channels();
+  Knots carrier{time_, {}, std::vector<float>(size() * channels, 1), {}, {}, {}};
+  for (std::size_t k = 0; k < size(); ++k) {
+    carrier.frequency.push_back(multiple * hz_[k]);
+    carrier.phase.insert(carrier.phase.end(), channels,
+                         dsp::wrap(dsp::kTau * multiple * turns_[k]));
+  }
+  Reading reading{local_phasors(carrier, sound), std::vector<double>(size())};
+  for (std::size_t at = 0; at < reading.phasors.size(); ++at) {
+    reading.power[at / channels] += dsp::power<double>(reading.phasors[at]);
+  }
+  return reading;
+}
+
+Knots Fundamental::harmonic(int number, const Reading& reading, std::size_t first,
+                            std::size_t last) const {
+  const std::size_t channels = reading.phasors.size() / size();
+  Knots knots;
+  for (std::size_t k = first; k < last; ++k) {
+    knots.time.push_back(time_[k]);
+    knots.frequency.push_back(static_cast<float>(number) * hz_[k]);
+    for (const dsp::Complex phasor : std::span(reading.phasors).subspan(k * channels, channels)) {
+      knots.amplitude.push_back(std::sqrt(dsp::power<double>(phasor)));
+      knots.phase.push_back(dsp::wrap(dsp::kTau * number * turns_[k] + std::arg(phasor)));
+    }
+  }
+  return knots;
+}
+
+void Fundamental::refine(const Audio& sound, int harmonics) {
+  const std::size_t channels = sound.channels();
+  const double highest = std::ranges::max(hz_);
+  opinions_.assign(size() - 1, {});
+  Reading below = read(sound, 0.5);
+  for (int h = 1; h <= harmonics && (h + 1) * highest < sound.rate() / 2.0; ++h) {
+    const Reading own = read(sound, h);
+    Reading above = read(sound, h + 0.5);
+    const std::vector<double> noise = noise_between(below, above);
+    below = std::move(above);
+    for (std::size_t k = 0; k + 1 < size(); ++k) {
+      std::complex<double> turn;
+      for (std::size_t at = k * channels; at < (k + 1) * channels; ++at) {
+        turn += std::complex<double>(own.phasors[at + channels]) *
+                std::conj(std::complex<double>(own.phasors[at]));
+      }
+      const double snr = std::max(
+          std::min(own.power[k] / noise[k], own.power[k + 1] / noise[k + 1]) - kNoiseReading, 0.0);
+      const double weight = h * h * snr / (1 + snr / kMostTrust);
+      Opinion& opinion = opinions_[k][h / 2 % 2];
+      opinion.hz += weight * (turns_[k + 1] - turns_[k] + std::arg(turn) / dsp::kTau / h) /
+                    (time_[k + 1] - time_[k]);
+      opinion.weight += weight;
+    }
+  }
+  std::vector<double> advances(size() - 1);
+  for (std::size_t k = 0; k < advances.size(); ++k) {
+    auto& [one, other] = opinions_[k];
+    const double span = time_[k + 1] - time_[k];
+    // The contour so far has a vote too, and holds where no harmonic is heard.
+    const double held = kNoiseReading * harmonics;
+    advances[k] = dsp::kTau * (span * (one.hz + other.hz) + held * (turns_[k + 1] - turns_[k])) /
+                  (one.weight + other.weight + held);
+    one.hz /= one.weight + 1e-300;
+    other.hz /= other.weight + 1e-300;
+  }
+  for (std::size_t k = 0; k < advances.size(); ++k)
+    turns_[k + 1] = turns_[k] + advances[k] / dsp::kTau;
+  derive_frequencies(time_, advances, std::vector<double>(size(), 1), hz_, 0.5 * sound.rate());
+}
+
+Fundamental::Movement Fundamental::movement(double start, double end) const {
+  constexpr std::size_t kApart = 2;
+  Movement movement;
+  for (std::size_t k = 0; k + kApart < opinions_.size(); ++k) {
+    if (time_[k] < start || time_[k + kApart + 1] > end) continue;
+    std::array<double, 2> slopes{};
+    double weight = 1;
+    for (std::size_t half = 0; half < 2; ++half) {
+      const Opinion& before = opinions_[k][half];
+      const Opinion& after = opinions_[k + kApart][half];
+      weight = std::min({weight, before.weight / kMostTrust, after.weight / kMostTrust});
+      slopes[half] = (after.hz - before.hz) / hz_[k] / (time_[k + kApart] - time_[k]);
+    }
+    const double together = std::abs(slopes[0] + slopes[1]) / 2;
+    const double apart = std::abs(slopes[0] - slopes[1]) / 2;
+    if (together > kLeastMovement && together > kLeastAccord * apart) movement.moving += weight;
+    if (apart > kLeastMovement && apart > kLeastAccord * together) movement.moving -= weight;
+    movement.heard += weight;
+  }
+  return movement;
+}
+
+bool Fundamental::moves(double start, double end) const {
+  const Movement own = movement(start, end);
+  const Movement all = movement(time_.front(), time_.back());
+  const double share = (own.moving + kPrior * all.moving / (all.heard + 1)) / (own.heard + kPrior);
+  return share > kMovingShare;
+}
+
+void Fundamental::keep(double start, double end) {
+  const auto first = std::ranges::lower_bound(time_, start) - time_.begin();
+  const auto last = std::max(std::ranges::upper_bound(time_, end) - time_.begin(), first);
+  const auto cut = [=](auto& column) { column = {column.begin() + first, column.begin() + last}; };
+  cut(time_);
+  cut(turns_);
+  cut(hz_);
+  opinions_.clear();
+}
+
+std::vector<double> noise_between(const Fundamental::Reading& below,
+                                  const Fundamental::Reading& above) {
+  const std::size_t count = below.power.size();
+  std::vector<double> noise(count, 1e-60);
+  for (std::size_t k = 0; k < count; ++k) {
+    for (const std::size_t near : {k - (k > 0 ? 1 : 0), k, std::min(k + 1, count - 1)}) {
+      noise[k] += (below.power[near] + above.power[near]) / 6;
+    }
+  }
+  return noise;
+}
+
+}  // namespace partita::partials

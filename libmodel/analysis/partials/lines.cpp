@@ -1,0 +1,154 @@
+#include "libmodel/analysis/partials/lines.hpp"
+
+#include <algorithm>
+
+#include "libmodel/analysis/partials/fitting.hpp"
+#include "libmodel/analysis/partials/spacing.hpp"
+#include "libmodel/analysis/partials/tracks.hpp"
+#include "libmodel/analysis/tracking/merging.hpp"
+#include "libmodel/model/knot_path.hpp"
+
+namespace partita::partials {
+namespace {
+
+using peaks::Pace;
+
+// In dB times windows: a line 20 dB clear needs 25 ms, and one 8 dB clear 90 ms. Noise hardly ever
+// gets so far.
+constexpr double kLeastEvidence = 5;
+constexpr double kLeastAgreement = 0.5;   // below this, subtracting a candidate adds energy
+constexpr double kShortestWindows = 0.6;  // a click, too, makes a peak while it is in the window
+// Beats move the level as much as the phase; vibrato moves the phase this many times more.
+constexpr double kSurelyModulated = 6;
+// A tone's peaks wander by less than this many bins. Those of a side band wander by about 0.3.
+constexpr double kPureBins = 0.1;
+// A line's first knots lie this many of its frames apart: 46 ms for a steady one, which then takes
+// in its own wandering in a hall.
+constexpr double kFramesApart = 2;
+
+class LineFinder {
+ public:
+  LineFinder(Explanation& explanation, const Settings& settings)
+      : explanation_(explanation),
+        settings_(settings),
+        around_(explanation.remainder(), explanation.hop()) {
+    for (const Line& harmonic : explanation.lines) around_.add(harmonic, false);
+  }
+
+  /// The strongest first.
+  std::vector<Knots> candidates(const analysis::PeakFrames& frames, Pace pace,
+                                const analysis::TrackingStage& tracking) {
+    const std::vector<analysis::Track> linked = tracking(frames, settings_);
+    std::vector<Knots> tracks = gather(frames, linked, pace, settings_);
+    if (settings_.on(analysis::kMerge))
+      tracking::merge(tracks, frames.hop, merging_limits(pace, settings_));
+    std::vector<std::pair<double, Knots>> ranked;
+    for (Knots& track : cut_at_onsets(tracks, explanation_.segment(), pace, settings_)) {
+      if (explanation_.backdrop().evidence(track).amount < kLeastEvidence) continue;
+      const double rank = -energy(track);
+      ranked.emplace_back(rank, std::move(track));
+    }
+    std::ranges::stable_sort(ranked, {}, [](const auto& entry) { return entry.first; });
+    tracks.clear();
+    for (auto& entry : ranked) tracks.push_back(std::move(entry.second));
+    return tracks;
+  }
+
+  void explain(std::vector<Knots> steady, std::vector<Knots> agile) {
+    // A long window would break a vibrato into steady side bands, so moving tracks come first.
+    const auto unmodulated =
+        std::stable_partition(agile.begin(), agile.end(), [&](const Knots& track) {
+          return is_modulated(track, kSurelyModulated) && !is_beat_of(track, steady, settings_);
+        });
+    for (auto track = agile.begin(); track != unmodulated; ++track) around_.add(*track, false);
+    add_together({agile.begin(), unmodulated}, Pace::kAgile);
+
+    const auto impure =
+        std::stable_partition(steady.begin(), steady.end(), [&](const Knots& track) {
+          const double window = window_of(track, Pace::kSteady);
+          return wander_hz(track) < kPureBins / window &&
+                 track.time.back() - track.time.front() > window;
+        });
+    for (auto track = steady.begin(); track != steady.end(); ++track)
+      around_.add(*track, track < impure);
+    add_together({steady.begin(), impure}, Pace::kSteady);
+    // Each of the rest is fitted at once, and leaves nothing for its own side bands to explain.
+    for (auto track = impure; track != steady.end(); ++track)
+      add_together({track, 1}, Pace::kSteady);
+    for (auto track = unmodulated; track != agile.end(); ++track)
+      add_together({track, 1}, Pace::kAgile);
+  }
+
+ private:
+  [[nodiscard]] double window_of(const Knots& track, Pace pace) const {
+    return peaks::window_seconds(peaks::band_of(track.frequency[0]), pace, settings_);
+  }
+
+  [[nodiscard]] std::vector<Knots> unexplained_runs(const Knots& track, double window) const {
+    const std::vector<Agreement> pieces = agreement(track, explanation_.remainder());
+    const double reach = std::max(window / 2, 3 * explanation_.hop());
+    const double shortest =
+        std::max(settings_[analysis::kShortestPartial], kShortestWindows * window);
+    std::vector<Knots> runs;
+    Agreement near;
+    for (std::size_t k = 0, first = 0, behind = 0, ahead = 0; k <= pieces.size(); ++k) {
+      for (; ahead < pieces.size() && track.time[ahead] <= track.time[k] + reach; ++ahead) {
+        near = {near.own + pieces[ahead].own, near.shared + pieces[ahead].shared};
+      }
+      for (; behind < k && track.time[behind + 1] < track.time[k] - reach; ++behind) {
+        near = {near.own - pieces[behind].own, near.shared - pieces[behind].shared};
+      }
+      if (k < pieces.size() && near.shared > kLeastAgreement * near.own) continue;
+      if (track.time[k] - track.time[first] >= shortest)
+        runs.emplace_back().append(track, first, k + 1);
+      first = std::min(k + 1, pieces.size());
+    }
+    return runs;
+  }
+
+  /// Subtracts all of `tracks` before it fits any, so that none takes in another.
+  void add_together(std::span<const Knots> tracks, Pace pace) {
+    const Backdrop& backdrop = explanation_.backdrop();
+    const std::size_t known = explanation_.lines.size();
+    const double step = (pace == Pace::kSteady ? 2 : 1) * explanation_.hop();
+    for (const Knots& track : tracks) {
+      const double window = window_of(track, pace);
+      for (Knots& run : unexplained_runs(track, window)) {
+        const Backdrop::Evidence evidence = backdrop.evidence(run);
+        if (evidence.amount < kLeastEvidence) continue;
+        Line line;
+        line.height_db = evidence.height_db;
+        for (std::size_t k = 0; k < run.size(); ++k) {
+          line.around.push_back(
+              {run.time[k], static_cast<float>(backdrop.density(run.time[k], run.frequency[k])),
+               static_cast<float>(around_.room_hz(run, k, 0.5 / window))});
+        }
+        // A track may begin late by its zombie frames, or by the time its window needs to fill.
+        close_ends(run, explanation_.segment(), std::max(2.5 * step, kShortestWindows * window),
+                   step);
+        static_cast<Knots&>(line) = std::move(run);
+        explanation_.add(std::move(line));
+      }
+    }
+    for (Line& line : std::span(explanation_.lines).subspan(known)) {
+      explanation_.replace(line, respaced(line, kFramesApart * step, explanation_.hop()));
+      explanation_.fit(line);
+      explanation_.detail(line);
+    }
+  }
+
+  Explanation& explanation_;
+  const Settings& settings_;
+  Neighbourhood around_;
+};
+
+}  // namespace
+
+void explain_peaks(Explanation& explanation, const peaks::Resolutions& peaks,
+                   const analysis::TrackingStage& tracking, const Settings& settings) {
+  LineFinder finder(explanation, settings);
+  std::vector<Knots> steady = finder.candidates(peaks.steady, Pace::kSteady, tracking);
+  finder.explain(std::move(steady), finder.candidates(peaks.agile, Pace::kAgile, tracking));
+}
+
+}  // namespace partita::partials

@@ -1,0 +1,199 @@
+#include "libmodel/analysis/partials/numbering.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "libmodel/model/knot_path.hpp"
+
+namespace partita::partials {
+namespace {
+
+// How far a line may lie from its harmonic: 20 cents, and a little more in the bass.
+constexpr double kOffShare = 0.012;
+constexpr double kOffHz = 2;
+constexpr double kMostOff = 0.2;        // fundamentals
+constexpr double kSpreadSlacks = 3;     // its frequency may swing this much further than its mean
+constexpr int kLongestHole = 6;         // harmonics missing in a row, which end the series
+constexpr double kLeastOverlap = 0.03;  // s
+constexpr double kEarly = 0.07;  // s: a contour's ends are uncertain by half its longest window
+constexpr double kMostStiffness = 0.02;  // the top string of a piano
+
+/// How a line lies against a note while both sound.
+struct Overlap {
+  std::size_t line;
+  double multiple = 0, spread = 0;  // the mean and the deviation of its frequency, in fundamentals
+  double hz = 0;
+  double weight = 0;
+};
+
+Overlap overlap_of(const Line& line, std::size_t index, const Voice& note) {
+  Overlap overlap{index};
+  double seconds = 0;
+  for (std::size_t k = 0; k + 1 < line.size() && line.time[k] < note.time.back(); ++k) {
+    const double from = std::max(line.time[k], note.time.front());
+    const double to = std::min(line.time[k + 1], note.time.back());
+    if (to <= from) continue;
+    const double weight = (to - from) * std::sqrt(knot_power(line, k) * knot_power(line, k + 1));
+    const double hz = phase_advance(line, k) / dsp::kTau / (line.time[k + 1] - line.time[k]);
+    const double multiple = hz / fundamental_at(note, (from + to) / 2);
+    overlap.multiple += weight * multiple;
+    overlap.spread += weight * multiple * multiple;
+    overlap.hz += weight * hz;
+    overlap.weight += weight;
+    if (weight > 0) seconds += to - from;
+  }
+  if (seconds < std::min<double>(kLeastOverlap, 0.25 * (line.time.back() - line.time.front())) ||
+      !(overlap.weight > 0))
+    return {index};
+  overlap.multiple /= overlap.weight;
+  overlap.hz /= overlap.weight;
+  overlap.spread =
+      std::sqrt(std::max(overlap.spread / overlap.weight - dsp::square(overlap.multiple), 0.0));
+  return overlap;
+}
+
+/// Fits (multiple / h)^2 = scale * (1 + stiffness * h^2) to the harmonics so far.
+class Series {
+ public:
+  [[nodiscard]] double multiple(int h) const {
+    return h * std::sqrt(scale_ * (1 + stiffness_ * h * h));
+  }
+  [[nodiscard]] double stiffness() const { return stiffness_; }
+
+  void add(int h, double multiple) {
+    const double x = h * h;
+    const double y = dsp::square(multiple / h);
+    points_.emplace_back(x, y);
+    const auto count = static_cast<double>(points_.size());
+    double mean_x = 0, mean_y = 0, xx = 0, xy = 0, yy = 0;
+    for (const auto& [px, py] : points_) {
+      mean_x += px / count;
+      mean_y += py / count;
+    }
+    for (const auto& [px, py] : points_) {
+      xx += dsp::square(px - mean_x);
+      xy += (px - mean_x) * (py - mean_y);
+      yy += dsp::square(py - mean_y);
+    }
+    // A slope counts once it is three standard errors from none.
+    const bool stiff =
+        count >= 3 && xy > 0 && xy * xy * (count - 2) > 9 * (xx * yy - xy * xy) && xy / xx > 1e-6;
+    const double slope = stiff ? xy / xx : 0;
+    scale_ = mean_y - slope * mean_x;
+    stiffness_ = std::min(slope / scale_, kMostStiffness);
+  }
+
+ private:
+  std::vector<std::pair<double, double>> points_;
+  double scale_ = 1, stiffness_ = 0;
+};
+
+/// A note's bid for a line.
+struct Bid {
+  std::int32_t note, harmonic;
+  double worth;
+  bool may_cut = false;  // a lone line's pitch says nothing that its own track does not
+};
+
+void bid_for_lines(std::span<const Line> lines, Voice& note, std::int32_t index,
+                   std::vector<std::vector<Bid>>& bids) {
+  std::vector<Overlap> overlaps;
+  for (std::size_t n = 0; n < lines.size(); ++n) {
+    if (lines[n].time.front() >= note.time.back() || lines[n].time.back() <= note.time.front())
+      continue;
+    if (const Overlap overlap = overlap_of(lines[n], n, note); overlap.weight > 0)
+      overlaps.push_back(overlap);
+  }
+  std::ranges::sort(overlaps, {}, &Overlap::multiple);
+  Series series;
+  int harmonics = 0;
+  auto next = overlaps.begin();
+  for (int h = 1, absent = 0; next != overlaps.end() && absent < kLongestHole; ++h) {
+    const double expected = series.multiple(h);
+    const Overlap* best = nullptr;
+    double most = 0;
+    for (; next != overlaps.end() && next->multiple < expected + 0.5; ++next) {
+      const Line& line = lines[next->line];
+      const double slack = std::min<double>((kOffShare + kOffHz / next->hz) * expected, kMostOff);
+      const double off = dsp::square((next->multiple - expected) / slack) +
+                         dsp::square(next->spread / (kSpreadSlacks * slack));
+      const bool known =
+          line.along_pitch && line.harmonic == h && std::abs(next->multiple - h) < kMostOff;
+      if (!known && (off >= 1 || line.along_pitch)) continue;
+      // Of two notes that share a line, the one with the lower number gives most of it.
+      const double worth = next->weight * (known ? 1 : 1 - off);
+      bids[next->line].push_back({index, h, worth / h});
+      if (worth > most) {
+        most = worth;
+        best = &*next;
+      }
+    }
+    absent = best == nullptr ? absent + 1 : 0;
+    if (best != nullptr) ++harmonics;
+    if (best != nullptr && !lines[best->line].along_pitch) series.add(h, best->multiple);
+  }
+  note.stiffness = static_cast<float>(series.stiffness());
+  for (const Overlap& overlap : overlaps) {
+    std::vector<Bid>& own = bids[overlap.line];
+    if (!own.empty() && own.back().note == index) own.back().may_cut = harmonics > 1;
+  }
+}
+
+/// Moves what follows `time` into a line of its own. The two cross-fade over one piece.
+std::optional<Line> split(Line& line, double time) {
+  const std::size_t next = std::ranges::upper_bound(line.time, time) - line.time.begin();
+  if (next < 2 || next + 2 > line.size()) return std::nullopt;
+  Line later = line;
+  static_cast<Knots&>(later) = {};
+  later.append(line, next - 1, line.size());
+  silence(later, 0);
+  truncate(line, next + 1);
+  silence(line, next);
+  return later;
+}
+
+/// Gives `line` to the best bid. What lies well ahead of that note, or in a later one, is cut off.
+void settle(Line line, std::vector<Bid> bids, std::span<const Voice> notes,
+            std::vector<Line>& settled) {
+  std::erase_if(bids,
+                [&](const Bid& bid) { return !(overlap_of(line, 0, notes[bid.note]).weight > 0); });
+  line.voice = line.harmonic = kNone;
+  if (bids.empty()) return settled.push_back(std::move(line));
+  std::ranges::sort(bids, std::greater(), &Bid::worth);
+  const Bid best = bids.front();
+  const Voice& note = notes[best.note];
+  bids.erase(bids.begin());
+  double handover = HUGE_VAL;
+  bool preceded = best.may_cut && line.time.front() < note.time.front() - kEarly;
+  for (const Bid& other : bids) {
+    if (!other.may_cut && !best.may_cut) continue;
+    const Voice& rival = notes[other.note];
+    if (rival.time.front() > note.time.back() - kEarly && rival.time.front() > note.time.front())
+      handover = std::min(handover, rival.time.front());
+    if (rival.time.back() > note.time.back() + 2 * kEarly && rival.time.front() < note.time.back())
+      handover = std::min(handover, note.time.back());
+    preceded = preceded || rival.time.back() <= note.time.front();
+  }
+  if (auto later = split(line, handover)) settle(std::move(*later), bids, notes, settled);
+  if (auto later = preceded ? split(line, note.time.front()) : std::nullopt) {
+    settle(std::exchange(line, std::move(*later)), bids, notes, settled);
+  }
+  line.voice = best.note;
+  line.harmonic = best.harmonic;
+  settled.push_back(std::move(line));
+}
+
+}  // namespace
+
+void number_lines(std::vector<Line>& lines, std::vector<Voice>& notes) {
+  std::vector<std::vector<Bid>> bids(lines.size());
+  for (std::size_t n = 0; n < notes.size(); ++n)
+    bid_for_lines(lines, notes[n], static_cast<std::int32_t>(n), bids);
+  std::vector<Line> settled;
+  for (std::size_t n = 0; n < lines.size(); ++n)
+    settle(std::move(lines[n]), std::move(bids[n]), notes, settled);
+  lines = std::move(settled);
+}
+
+}  // namespace partita::partials

@@ -1,0 +1,136 @@
+#include "libmodel/analysis/partials/voices.hpp"
+
+#include <algorithm>
+#include <optional>
+
+#include "libmodel/model/knot_path.hpp"
+
+namespace partita::partials {
+namespace {
+
+constexpr double kVoiceGrid = 0.01;   // s: a vibrato's chords then stay within 1.5 % of its depth
+constexpr double kSameCents = 0.3;    // a point that its neighbours predict this well is left out
+constexpr double kWidestRatio = 1.2;  // to the note's contour: beyond it, a fading line has strayed
+
+// Each harmonic that stands this clear halves the doubt that there is a note.
+constexpr double kClearHeightDb = 16;
+constexpr double kLeastConfidence = 0.35;
+// With less than two clear harmonics, a note must also be this share of the sound. A cymbal rings
+// in many faint tones, and none is a note.
+constexpr double kSureConfidence = 0.75;
+constexpr double kLoneShare = 0.03;
+
+/// The frequency at `share` of the way from a knot to the next.
+double frequency_in(const Knots& line, std::size_t knot, double share) {
+  const double from = line.frequency[knot];
+  const double to = line.frequency[knot + 1];
+  const double mean =
+      phase_advance(line, knot) / dsp::kTau / (line.time[knot + 1] - line.time[knot]);
+  return std::lerp(from, to, share) + 6 * share * (1 - share) * (mean - (from + to) / 2);
+}
+
+/// What the harmonics of a note say at one time.
+struct Tally {
+  double time = 0;
+  double hz = 0, weight = 0;
+  double power = 0, doubt = 1;
+};
+
+void add_votes(std::span<Tally> tallies, const Line& line, double stiffness) {
+  const double h = line.harmonic;
+  const double multiple = h * std::sqrt((1 + stiffness * h * h) / (1 + stiffness));
+  const double doubt = 1 - 0.5 * std::clamp(line.height_db / kClearHeightDb, 0.0, 1.0);
+  std::size_t k = 0;
+  auto tally = std::ranges::lower_bound(tallies, line.time.front(), {}, &Tally::time);
+  for (; tally != tallies.end() && tally->time <= line.time.back(); ++tally) {
+    while (k + 2 < line.size() && line.time[k + 1] < tally->time) ++k;
+    const double share = (tally->time - line.time[k]) / (line.time[k + 1] - line.time[k]);
+    const double power = std::lerp(knot_power(line, k), knot_power(line, k + 1), share);
+    // The same error in hertz means less for the fundamental on a higher harmonic.
+    const double weight = (std::sqrt(power) + 1e-30) * h;
+    tally->hz += weight * frequency_in(line, k, share) / multiple;
+    tally->weight += weight;
+    tally->power += power;
+    tally->doubt *= doubt;
+  }
+}
+
+Voice thinned(std::span<const Tally> tallies) {
+  Voice voice;
+  const double allowed = std::exp2(kSameCents / 1200) - 1;
+  for (std::size_t from = 0; from < tallies.size();) {
+    const Tally& start = tallies[from];
+    voice.time.push_back(start.time);
+    voice.fundamental.push_back(static_cast<float>(start.hz));
+    // The slopes of the chords that pass close to every point so far.
+    double low = -HUGE_VAL;
+    double high = HUGE_VAL;
+    std::size_t to = from + 1;
+    for (; to + 1 < tallies.size(); ++to) {
+      const double seconds = tallies[to].time - start.time;
+      low = std::max(low, (tallies[to].hz * (1 - allowed) - start.hz) / seconds);
+      high = std::min(high, (tallies[to].hz * (1 + allowed) - start.hz) / seconds);
+      const double slope = (tallies[to + 1].hz - start.hz) / (tallies[to + 1].time - start.time);
+      if (slope < low || slope > high) break;
+    }
+    from = to;
+  }
+  return voice;
+}
+
+std::optional<Voice> voice_of(const Voice& note, std::span<Line* const> lines,
+                              const Backdrop& backdrop) {
+  double start = HUGE_VAL;
+  double end = -HUGE_VAL;
+  for (const Line* line : lines) {
+    start = std::min(start, line->time.front());
+    end = std::max(end, line->time.back());
+  }
+  if (!(end > start)) return std::nullopt;
+  std::vector<Tally> tallies(static_cast<std::size_t>(std::ceil((end - start) / kVoiceGrid)) + 1);
+  for (std::size_t n = 0; n < tallies.size(); ++n) {
+    tallies[n].time = std::lerp(start, end, static_cast<double>(n) / (tallies.size() - 1));
+  }
+  for (const Line* line : lines) add_votes(tallies, *line, note.stiffness);
+  double sure = 0;
+  double own = 1e-300;
+  double all = 0;
+  for (Tally& tally : tallies) {
+    const double expected = fundamental_at(note, tally.time);
+    tally.hz = tally.weight > 0 ? std::clamp(tally.hz / tally.weight, expected / kWidestRatio,
+                                             expected * kWidestRatio)
+                                : expected;
+    sure += tally.power * (1 - tally.doubt);
+    own += tally.power;
+    all += backdrop.total(tally.time);
+  }
+  const double confidence = sure / own;
+  if (confidence < (own < kLoneShare * all ? kSureConfidence : kLeastConfidence))
+    return std::nullopt;
+  Voice voice = thinned(tallies);
+  voice.confidence = static_cast<float>(confidence);
+  voice.stiffness = note.stiffness;
+  return voice;
+}
+
+}  // namespace
+
+std::vector<Voice> voices_of(std::span<Line> lines, std::span<const Voice> notes,
+                             const Backdrop& backdrop) {
+  std::vector<std::vector<Line*>> members(notes.size());
+  for (Line& line : lines) {
+    if (line.voice != kNone) members[line.voice].push_back(&line);
+  }
+  std::vector<Voice> voices;
+  for (std::size_t n = 0; n < notes.size(); ++n) {
+    std::optional<Voice> voice = voice_of(notes[n], members[n], backdrop);
+    for (Line* line : members[n]) {
+      line->voice = voice ? static_cast<std::int32_t>(voices.size()) : kNone;
+      if (!voice) line->harmonic = kNone;
+    }
+    if (voice) voices.push_back(std::move(*voice));
+  }
+  return voices;
+}
+
+}  // namespace partita::partials
