@@ -33,6 +33,11 @@ set(CMAKE_INSTALL_RPATH "$ORIGIN" "$ORIGIN/${bin_to_lib}")
 
 find_package(PkgConfig REQUIRED)
 find_package(fmt REQUIRED)
+# Eigen 5 rejects a request for 3.4, so the version is checked here.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "partita needs Eigen 3.4 or later, and found ${Eigen3_VERSION}")
+endif()
 
 # Most of the time to compile a file goes into its headers, so a unity build (CMAKE_UNITY_BUILD)
 # joins the files of each folder. Highway includes a kernel's file once for each instruction set,

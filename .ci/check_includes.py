@@ -33,7 +33,7 @@ FLOORS: dict[str, list[dict[str, str]]] = {
         {"json": "", "tracks": ""},
         {"audio": "audio_file", "bitstream": "", "cache": "cache", "hdf5": "", "maps": "maps",
          "sdif": "", "text": ""},
-        {"exchange": "model_file", "picture": "picture"},
+        {"exchange": "model_file", "ffmpeg": "", "picture": "picture"},
     ],
 }
 # libmodel does no file I/O and knows no command line.

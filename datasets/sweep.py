@@ -107,11 +107,17 @@ def write_plan(folder: Path, sweep: dict, partita: Path) -> list[dict]:
     return plan
 
 
+def slurm_flags() -> list[str]:
+    """From version 8 on, Snakemake reaches Slurm through snakemake-executor-plugin-slurm."""
+    version = subprocess.run(["snakemake", "--version"], capture_output=True, text=True).stdout
+    return ["--slurm"] if re.match(r"[0-7]\.", version) else ["--executor", "slurm"]
+
+
 def run_snakemake(folder: Path, jobs: int, slurm: bool, more: list[str]) -> int:
     # Trials appear whole or not at all, so a run that was killed leaves nothing to unlock or redo.
     command = ["snakemake", "--snakefile", str(HERE / "Snakefile"), "--keep-going", "--nolock",
                "--drop-metadata", "--rerun-incomplete", "--quiet", "rules"]
-    command += ["--slurm", "--jobs", str(jobs)] if slurm else ["--cores", str(jobs)]
+    command += [*slurm_flags(), "--jobs", str(jobs)] if slurm else ["--cores", str(jobs)]
     environment = {"USER": Path.home().name, **os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
     return subprocess.run(command + more, cwd=folder, env=environment).returncode
 

@@ -5,11 +5,13 @@ pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(SNDFILE REQUIRED IMPORTED_TARGET sndfile)
 pkg_check_modules(MPG123 REQUIRED IMPORTED_TARGET libmpg123)
 pkg_check_modules(OGG REQUIRED IMPORTED_TARGET ogg)
+pkg_check_modules(TAGLIB REQUIRED IMPORTED_TARGET taglib)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 file(GLOB_RECURSE picture_sources CONFIGURE_DEPENDS picture/*.cpp)
-list(REMOVE_ITEM sources ${picture_sources})
+file(GLOB ffmpeg_sources CONFIGURE_DEPENDS ffmpeg/*.cpp)
+list(REMOVE_ITEM sources ${picture_sources} ${ffmpeg_sources})
 
 add_public_library(formats ${sources})
 join_sources_by_folder(partita_formats_objects)
@@ -17,9 +19,19 @@ target_link_libraries(partita_formats PUBLIC partita_model)
 target_link_libraries(partita_formats_objects
   PUBLIC partita_model partita_model_internals
   PRIVATE fmt::fmt HDF5::HDF5 PkgConfig::SNDFILE PkgConfig::MPG123 PkgConfig::OGG
-          PkgConfig::DEFLATE PkgConfig::XXHASH Boost::serialization ${CMAKE_DL_LIBS}
+          PkgConfig::TAGLIB PkgConfig::DEFLATE PkgConfig::XXHASH Boost::serialization ${CMAKE_DL_LIBS}
           nlohmann_json::nlohmann_json)
 set_source_files_properties(cache/entry.cpp PROPERTIES COMPILE_OPTIONS -O1)
+
+# FFmpeg is slow to load, so it is behind a module that only an unusual file loads.
+pkg_check_modules(FFMPEG REQUIRED IMPORTED_TARGET libavformat>=59.27 libavcodec libavutil)
+add_library(partita_ffmpeg MODULE ${ffmpeg_sources})
+target_link_libraries(partita_ffmpeg PRIVATE partita_formats_internals fmt::fmt PkgConfig::FFMPEG)
+target_link_options(partita_ffmpeg PRIVATE LINKER:--exclude-libs=ALL)
+set_target_properties(partita_ffmpeg PROPERTIES OUTPUT_NAME partita_ffmpeg-${PROJECT_VERSION})
+target_compile_definitions(partita_formats_objects PRIVATE
+  PARTITA_FFMPEG="libpartita_ffmpeg-${PROJECT_VERSION}${CMAKE_SHARED_MODULE_SUFFIX}")
+add_dependencies(partita_formats partita_ffmpeg)
 
 # Pictures are a library of their own, so that only the tools that draw load Cairo.
 pkg_check_modules(CAIRO REQUIRED IMPORTED_TARGET cairo)

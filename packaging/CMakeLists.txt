@@ -8,6 +8,7 @@ install(DIRECTORY ../libmodel/include/ ../formats/include/ ../plugins/include/ T
 
 # These libraries serve the tools alone, and have no installed headers.
 install(TARGETS partita_tools partita)
+install(TARGETS partita_ffmpeg DESTINATION ${CMAKE_INSTALL_LIBDIR})
 
 get_property(tools GLOBAL PROPERTY partita_tool_targets)
 install(TARGETS ${tools})

@@ -1,5 +1,4 @@
 find_package(Armadillo REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 # The two headers are all that a plugin needs.
 add_library(partita_plugin INTERFACE)

@@ -19,6 +19,10 @@ foreach(folder ${folders})
   add_unit_tests(test_${folder} libmodel/${folder} partita_model_internals)
 endforeach()
 add_unit_tests(test_formats formats partita_formats_internals)
+add_dependencies(test_formats partita_ffmpeg)
+# It has its own copy of the library, which looks for the module beside itself.
+add_custom_command(TARGET test_formats POST_BUILD COMMAND ${CMAKE_COMMAND} -E create_symlink
+  $<TARGET_FILE:partita_ffmpeg> $<TARGET_FILE_NAME:partita_ffmpeg>)
 target_compile_definitions(test_formats PRIVATE PARTITA_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_unit_tests(test_plugins plugins partita_host_internals)
 target_compile_definitions(test_plugins PRIVATE

@@ -1,8 +1,7 @@
 #include <partita/cache.hpp>
 
 #include "tools/common/analysis.hpp"
-#include "tools/common/files.hpp"
-#include "tools/common/warp.hpp"
+#include "tools/common/batch.hpp"
 
 using namespace partita;
 using namespace partita::tools;
@@ -11,8 +10,8 @@ int main(int argc, char** argv) {
   const Command command{
       .name = "analyze",
       .summary = "turn audio into a model of transients, partials, atoms and noise",
-      .usage = "[AUDIO] [-o MODEL] [OPTIONS]",
-      .options = output_option("MODEL") +
+      .usage = "[AUDIO] [-o MODEL] [OPTIONS]\n--output-dir FOLDER AUDIO... [OPTIONS]",
+      .options = output_option("MODEL") + batch_options() +
                  std::vector<Option>{
                      {"keep-residual", "",
                       "also store the waveform that the model leaves, for an exact rebuild and the "
@@ -24,17 +23,22 @@ int main(int argc, char** argv) {
       .more_help = analysis_help};
   return run(command, argc, argv, [](const Arguments& arguments) {
     AnalysisRequest request(arguments);
-    Output output(arguments.output(), inputs(arguments, {arguments.path(0)}));
-    DescribedRecording recording = read_audio(Input(arguments.path(0)));
     std::optional<FolderCache> cache;
     if (const auto folder = arguments.text("cache"))
       request.options.cache = cache.emplace(*folder).stages();
-    Model model = analyze(std::move(recording.audio), request.options);
-    model.source_format = recording.format;
-    model.metadata = std::move(recording.metadata);
-    write_model(output, model);
-    request.warn_of_ignored();
+    const Files files{arguments.output(), Output::Content::kModel,
+                      [](const std::string&) { return "h5"; }};
+    const int status = for_each_file(arguments, files, [&](Job& job) {
+      DescribedRecording recording = read_audio(Input(job.input));
+      AnalysisOptions options = request.options;
+      options.progress = job.progress;
+      Model model = analyze(std::move(recording.audio), options);
+      model.source_format = recording.format;
+      model.metadata = std::move(recording.metadata);
+      write_model(job.output, model);
+    });
+    if (status == 0) request.warn_of_ignored();
     if (cache) notice("reused from the cache: " + cache->summary());
-    return 0;
+    return status;
   });
 }

@@ -19,8 +19,8 @@ int main(int argc, char** argv) {
                         .max_operands = 2};
   return run(command, argc, argv, [](const Arguments& arguments) {
     require_one_standard_input(arguments.operands());
-    const Audio a = read_audio(arguments.path(0)).audio;
-    const Audio b = read_audio(arguments.path(1)).audio;
+    const Audio a = read_audio(Input(arguments.path(0))).audio;
+    const Audio b = read_audio(Input(arguments.path(1))).audio;
     const auto distance = naming(arguments.path(0) + " and " + arguments.path(1),
                                  [&] { return measures::audio_distance(a, b); });
     if (a.length() != b.length()) {

@@ -55,12 +55,12 @@ int main(int argc, char** argv) {
   return run(command, argc, argv, [](const Arguments& arguments) {
     if (arguments.has("output") && arguments.operands().size() > 1)
       throw UsageError("the output is named twice");
-    Output output(arguments.text("output").value_or(arguments.path(1)), {arguments.path(0)},
-                  Output::Content::kText);
+    Output output(arguments, arguments.text("output").value_or(arguments.path(1)),
+                  {arguments.path(0)}, Output::Content::kAny);
     const std::string extension = output.extension();
     const auto format = model_format(text::lower_case(
         arguments.text("format").value_or(extension.empty() ? "hdf5" : extension)));
-    Model model = read_model(arguments.path(0));
+    Model model = read_model(Input(arguments.path(0)));
     if (const auto rate = arguments.number("rate")) set_rate(model, *rate);
     write_model(output, model, {format, chosen_channel(arguments, model)});
     return 0;

@@ -12,8 +12,8 @@ int main(int argc, char** argv) {
                             "'partita synthesize FILE.prt -o AUDIO'.",
                         .options = output_option("MODEL")};
   return run(command, argc, argv, [](const Arguments& arguments) {
-    Output output(arguments.output(), {arguments.path(0)});
-    write_model(output, read_model(arguments.path(0)));
+    Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kModel);
+    write_model(output, read_model(Input(arguments.path(0))));
     return 0;
   });
 }

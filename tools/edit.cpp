@@ -1,11 +1,11 @@
-#include <partita/edit.hpp>
-#include <partita/text.hpp>
-
 #include <fmt/core.h>
 
 #include <algorithm>
 
+#include <partita/edit.hpp>
 #include <partita/limits.hpp>
+#include <partita/text.hpp>
+
 #include "tools/common/files.hpp"
 #include "tools/common/selection.hpp"
 
@@ -35,7 +35,7 @@ std::vector<Option> whole_actions() {
           {"reverse", "", "turn the model backwards"},
           {"morph", "MODEL", "blend with another model"},
           {"amount", "SHARE", "for --morph: 0 is this model and 1 the other (default: 0.5)"},
-          {"mix", "MODEL", "add another model; may be repeated"},
+          repeatable({"mix", "MODEL", "add another model; may be repeated"}),
           {"at", "SECONDS", "for --mix: where the other models start (default: 0)"}};
 }
 
@@ -110,12 +110,12 @@ Model apply(Model model, const Request& request, const Arguments& arguments) {
   if (!request.crop.is_open()) model = crop_within(std::move(model), request.crop);
   if (arguments.has("reverse")) model = edit::reverse(std::move(model));
   if (const auto path = arguments.text("morph")) {
-    Model other = read_model(*path);
+    Model other = read_model(Input(*path));
     model = naming(*path,
                    [&] { return edit::morph(std::move(model), std::move(other), request.amount); });
   }
   for (const std::string& path : arguments.all("mix")) {
-    Model other = read_model(path);
+    Model other = read_model(Input(path));
     const double end = other.seconds();
     model = naming(path, [&] {
       return edit::mix(std::move(model), edit::crop(std::move(other), -request.at, end));
@@ -153,12 +153,8 @@ int main(int argc, char** argv) {
           output_option("MODEL") + selection_options() + selection_actions() + whole_actions()};
   return run(command, argc, argv, [](const Arguments& arguments) {
     const Request request(arguments);
-    std::vector<std::string> inputs = arguments.all("mix");
-    if (const auto path = arguments.text("morph")) inputs.push_back(*path);
-    inputs.push_back(arguments.path(0));
-    require_one_standard_input(inputs);
-    Output output(arguments.output(), inputs);
-    Model model = apply(read_model(arguments.path(0)), request, arguments);
+    Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kModel);
+    Model model = apply(read_model(Input(arguments.path(0))), request, arguments);
     model.provenance.transforms.push_back(description(arguments));
     write_model(output, model);
     return 0;

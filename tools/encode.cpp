@@ -1,11 +1,13 @@
 #include <fmt/core.h>
 
+#include <cmath>
 #include <filesystem>
 #include <utility>
 
 #include <partita/coding.hpp>
+
 #include "tools/common/analysis.hpp"
-#include "tools/common/files.hpp"
+#include "tools/common/batch.hpp"
 
 using namespace partita;
 using namespace partita::tools;
@@ -52,8 +54,17 @@ coding::EncodeOptions encode_options(const Arguments& arguments) {
   return options;
 }
 
-Model read_or_analyze(const Arguments& arguments, const coding::EncodeOptions& options) {
-  const Input file(arguments.path(0));
+/// Of the time that it takes to code audio, roughly.
+constexpr double kAnalysisShare = 0.7;
+
+Progress part_of(const Progress& whole, double from, double to) {
+  if (!whole) return {};
+  return [=](double done) { whole(std::lerp(from, to, done)); };
+}
+
+Model read_or_analyze(const Arguments& arguments, const Job& job,
+                      const coding::EncodeOptions& options) {
+  const Input file(job.input);
   if (holds_model(file) || !holds_audio(file)) {
     for (const Option& option : analysis_options()) {
       if (!arguments.has(option.name)) continue;
@@ -65,11 +76,38 @@ Model read_or_analyze(const Arguments& arguments, const coding::EncodeOptions& o
   AnalysisRequest request(arguments,
                           coding::analysis_settings(options, recording.audio.channels()));
   request.options.keep_residual = true;
+  request.options.progress = part_of(job.progress, 0, kAnalysisShare);
   Model model = analyze(std::move(recording.audio), request.options);
   request.warn_of_ignored();
   model.source_format = recording.format;
   model.metadata = std::move(recording.metadata);
   return model;
+}
+
+void encode_file(const Arguments& arguments, Job& job, coding::EncodeOptions options) {
+  std::optional<Output> saved;
+  if (const auto path = arguments.text("save-model")) {
+    using std::filesystem::weakly_canonical;
+    std::error_code ignored;
+    if (weakly_canonical(std::filesystem::absolute(*path), ignored) ==
+            weakly_canonical(std::filesystem::absolute(arguments.output()), ignored) ||
+        same_file(*path, arguments.output()))
+      throw UsageError("--save-model and -o name the same file");
+    saved.emplace(arguments, *path, std::vector{job.input}, Output::Content::kModel);
+  }
+  Model model = read_or_analyze(arguments, job, options);
+  if (saved) {
+    auto residual = std::exchange(model.residual, std::nullopt);
+    write_model(*saved, model);
+    model.residual = std::move(residual);
+  }
+  const double seconds = model.seconds();
+  options.progress = part_of(job.progress, kAnalysisShare, 1);
+  const std::uint64_t bytes = write_stream(job.output, std::move(model), options);
+  if (options.bitrate && 8.0 * bytes > *options.bitrate * seconds) {
+    warn(fmt::format("{}: the sound is too short for this rate: the header alone takes {} bytes",
+                     job.output.name(), bytes));
+  }
 }
 
 }  // namespace
@@ -78,10 +116,12 @@ int main(int argc, char** argv) {
   const Command command{
       .name = "encode",
       .summary = "code a model or audio as a .prt stream",
-      .usage = "[MODEL | AUDIO] [--bitrate RATE | --quality Q] [-o FILE.prt] [OPTIONS]",
+      .usage =
+          "[MODEL | AUDIO] [--bitrate RATE | --quality Q] [-o FILE.prt] [OPTIONS]\n--output-dir "
+          "FOLDER FILE... [OPTIONS]",
       .description = "Audio is analysed first, with settings that suit the rate.",
       .options =
-          output_option("FILE.prt") +
+          output_option("FILE.prt") + batch_options() +
           std::vector<Option>{
               {"bitrate,b", "RATE",
                "bits a second for the whole file, such as 16k; a plain number under 1000 counts in "
@@ -93,30 +133,11 @@ int main(int argc, char** argv) {
           analysis_options(),
       .more_help = analysis_help};
   return run(command, argc, argv, [](const Arguments& arguments) {
-    coding::EncodeOptions options = encode_options(arguments);
-    Output output(arguments.output(), {arguments.path(0)});
-    std::optional<Output> saved;
-    if (const auto path = arguments.text("save-model")) {
-      using std::filesystem::weakly_canonical;
-      std::error_code ignored;
-      if (weakly_canonical(std::filesystem::absolute(*path), ignored) ==
-          weakly_canonical(std::filesystem::absolute(arguments.output()), ignored))
-        throw UsageError("--save-model and -o name the same file");
-      saved.emplace(*path, std::vector{arguments.path(0)});
-    }
-    Model model = read_or_analyze(arguments, options);
-    if (saved) {
-      auto residual = std::exchange(model.residual, std::nullopt);
-      write_model(*saved, model);
-      model.residual = std::move(residual);
-    }
-    const double seconds = model.seconds();
-    options.progress = progress_bar();
-    const std::uint64_t bytes = write_stream(output, std::move(model), options);
-    if (options.bitrate && 8.0 * bytes > *options.bitrate * seconds) {
-      warn(fmt::format("the sound is too short for this rate: the header alone takes {} bytes",
-                       bytes));
-    }
-    return 0;
+    const coding::EncodeOptions options = encode_options(arguments);
+    if (arguments.has("save-model") && arguments.has("output-dir"))
+      throw UsageError("--save-model names one file, and so cannot serve a batch");
+    const Files files{arguments.output(), Output::Content::kStream,
+                      [](const std::string&) { return "prt"; }};
+    return for_each_file(arguments, files, [&](Job& job) { encode_file(arguments, job, options); });
   });
 }

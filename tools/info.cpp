@@ -60,6 +60,20 @@ std::string holdings(const Model& model, const LayerFacts& facts) {
                                             : "  samples, to be stretched or transposed";
 }
 
+void print_metadata(const Metadata& metadata) {
+  if (metadata == Metadata{}) return;
+  fmt::print("\nMetadata\n");
+  const auto line = [](const std::string& text) { fmt::print("  {}\n", text::printable(text)); };
+  for (const auto& [name, value] : metadata.tags) line(fmt::format("{} = {}", name, value));
+  if (metadata.channel_mask != 0) line(fmt::format("channel mask {:#x}", metadata.channel_mask));
+  if (metadata.root_note) line(fmt::format("root note {:.2f}", *metadata.root_note));
+  if (metadata.origin) line(fmt::format("BWF time {:.3f} s", *metadata.origin));
+  for (const Cue& cue : metadata.cues)
+    line(fmt::format("cue at {:.3f} s  {}", cue.time, cue.label));
+  for (const Loop& loop : metadata.loops)
+    line(fmt::format("loop from {:.3f} to {:.3f} s", loop.start, loop.end));
+}
+
 void print_provenance(const Provenance& provenance) {
   const auto section = [](std::string_view title, const auto& entries) {
     if (!entries.empty()) fmt::print("\n{}\n", title);
@@ -95,6 +109,7 @@ void print_text(const InputFile& file, const Model& model, std::span<const Layer
     fmt::print("{:<10} {:>9} {:>6.2f} % {:>10} {:>10}{}\n", name_of(facts.layer), facts.count,
                100 * facts.share, facts.numbers, facts.bytes, holdings(model, facts));
   }
+  print_metadata(model.metadata);
   print_provenance(model.provenance);
 }
 
@@ -128,7 +143,7 @@ int main(int argc, char** argv) {
                         .usage = "[MODEL] [--json]",
                         .options = json_option()};
   return run(command, argc, argv, [](const Arguments& arguments) {
-    const InputFile file(arguments.path(0));
+    const Input file(arguments.path(0));
     const Model model = read_model(file);
     const std::vector<coding::BitCount> bits = stream_bits(file);
     const std::vector<LayerFacts> layers = survey(file, model, bits);

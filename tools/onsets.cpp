@@ -35,10 +35,10 @@ int main(int argc, char** argv) {
       .more_help = analysis_help};
   return run(command, argc, argv, [](const Arguments& arguments) {
     const AnalysisRequest request(arguments);
-    Output output(arguments.output(), {arguments.path(0)}, Output::Content::kText);
+    Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kText);
     const OnsetFormat format = chosen_format(arguments, output);
     const std::vector<Onset> onsets =
-        find_onsets(read_audio(arguments.path(0)).audio, request.options);
+        find_onsets(read_audio(Input(arguments.path(0))).audio, request.options);
     write_onsets(output, onsets, format);
     request.warn_of_ignored();
     return 0;

@@ -23,8 +23,8 @@ int main(int argc, char** argv) {
         arguments, "the pitch shift",
         arguments.has("pitchmap") || arguments.has("freqmap") || arguments.has("formant-shift"));
     const PitchChange change(arguments, given.amount.value_or(0));
-    Output output(arguments.output(), inputs(arguments, {given.model}));
-    Model model = read_model(given.model);
+    Output output(arguments, arguments.output(), {given.model}, Output::Content::kModel);
+    Model model = read_model(Input(given.model));
     const Warp warp = change.warp({model.rate, model.length});
     write_model(output, pitch(std::move(model), warp.pitch, warp.formant));
     return 0;

@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include <partita/picture.hpp>
 #include <partita/text.hpp>
 
@@ -37,6 +39,26 @@ PictureOptions chosen_options(const Arguments& arguments, const Output& output) 
   return options;
 }
 
+/// The seconds of sound that a spectrogram of the view needs.
+edit::Range span_around(const edit::Range& view, double seconds) {
+  constexpr double kMarginSeconds = 0.1;  // more than half of its longest window
+  const double low = std::clamp(view.low - kMarginSeconds, 0.0, seconds);
+  return {low, std::clamp(view.high + kMarginSeconds, low, seconds)};
+}
+
+Audio read_span(const InputFile& file, const edit::Range& span) {
+  constexpr std::size_t kBlock = 1 << 16;
+  const AudioInfo info = measure_audio(file);
+  const auto sample = [&](double time) {
+    return std::min<std::int64_t>(std::llround(time * info.rate), info.length.value_or(0));
+  };
+  Audio excerpt(info.rate, info.channels, sample(span.high) - sample(span.low));
+  AudioReader reader(file);
+  for (std::int64_t first = 0; first < sample(span.high); first += kBlock)
+    excerpt.add(reader.read(kBlock), first - sample(span.low));
+  return excerpt;
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -62,17 +84,17 @@ int main(int argc, char** argv) {
                "in pixels; SVG and PDF have half as many points (default: 1600x900)"},
               {"title", "TEXT", "(default: the model's file name)"}}};
   return run(command, argc, argv, [](const Arguments& arguments) {
-    std::vector<std::string> inputs = arguments.all("audio");
-    inputs.push_back(arguments.path(0));
-    require_one_standard_input(inputs);
-    Output output(arguments.output(), inputs);
+    Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kMedia);
     PictureOptions options = chosen_options(arguments, output);
-    const Model model = read_model(arguments.path(0));
+    const Model model = read_model(Input(arguments.path(0)));
+    const edit::Range span = span_around(options.time, model.seconds());
+    options.spectrogram_start = span.low;
     std::optional<Audio> sound;
     if (const auto path = arguments.text("audio")) {
-      options.spectrogram = &sound.emplace(read_audio(*path).audio);
+      options.spectrogram = &sound.emplace(read_span(Input(*path), span));
     } else if (arguments.has("spectrogram")) {
-      options.spectrogram = &sound.emplace(synthesize(model, {{}, progress_bar()}));
+      options.spectrogram =
+          &sound.emplace(synthesize(edit::crop(model, span.low, span.high), {{}, progress_bar()}));
     }
     draw_model(output, model, options);
     return 0;

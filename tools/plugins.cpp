@@ -100,11 +100,13 @@ int main(int argc, char** argv) {
                                     {.name = "plugin",
                                      .value = "FILE",
                                      .help = "also list this plugin; may be repeated",
-                                     .yields_to = {"check", "check-built-in"}},
+                                     .yields_to = {"check", "check-built-in"},
+                                     .repeat = Option::Repeat::kAllCount},
                                     {.name = "check",
                                      .value = "FILE",
                                      .help = "run the conformance suite on a plugin",
-                                     .yields_to = {"check-built-in"}},
+                                     .yields_to = {"check-built-in"},
+                                     .repeat = Option::Repeat::kAllCount},
                                     {"check-built-in", "", "run it on the built-in estimators"}},
                         .max_operands = 0};
   return run(command, argc, argv, [](const Arguments& arguments) {

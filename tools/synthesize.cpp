@@ -18,10 +18,17 @@ int main(int argc, char** argv) {
                  audio_options()};
   return run(command, argc, argv, [](const Arguments& arguments) {
     const SynthesisOptions options{.layers = chosen_layers(arguments), .progress = progress_bar()};
-    Output output(arguments.output(), {arguments.path(0)});
-    const Model model = read_model(arguments.path(0));
-    write_audio(output, arguments, {model.rate, model.channels, model.length, model.source_format},
-                [&](const BlockSink& sink) { synthesize(model, sink, options); });
+    Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kMedia);
+    const Model model = read_model(Input(arguments.path(0)));
+    const auto writer = open_audio(output, arguments,
+                                   {.rate = model.rate,
+                                    .channels = model.channels,
+                                    .length = model.length,
+                                    .format = model.source_format,
+                                    .metadata = model.metadata});
+    synthesize(
+        model, [&](const Audio& block) { writer->write(block); }, options);
+    commit_audio(output, *writer);
     return 0;
   });
 }

@@ -22,8 +22,8 @@ int main(int argc, char** argv) {
     const AmountAndModel given(arguments, "the time ratio",
                                arguments.has("duration") || arguments.has("timemap"));
     const TimeChange change(arguments, given.amount);
-    Output output(arguments.output(), inputs(arguments, {given.model}));
-    Model model = read_model(given.model);
+    Output output(arguments, arguments.output(), {given.model}, Output::Content::kModel);
+    Model model = read_model(Input(given.model));
     const TimeMap map = change.map({model.rate, model.length});
     write_model(output, timescale(std::move(model), map));
     return 0;

@@ -1,13 +1,25 @@
-// What libsndfile does not check: whether a file holds all that its container promises.
+// What the decoding libraries do not check: whether a file holds what its container promises.
 #pragma once
 
+#include <optional>
+
 #include <partita/io.hpp>
-#include "formats/audio/sound_file.hpp"
+
+#include "formats/audio/byte_view.hpp"
 
 namespace partita::formats {
 
-/// Throws `Error` for a WAV, RF64, Wave64, AIFF, CAF, AU or Ogg file that is cut off. Returns what
-/// its header needs, if anything, when it was streamed and so has no true length.
-[[nodiscard]] Patch inspect_container(const InputFile& file);
+struct Container {
+  /// Without a leading ID3 tag, and with the true length in the header of a streamed file.
+  ByteView bytes;
+  /// Whether libsndfile would read it wrongly, and not say so.
+  bool needs_ffmpeg = false;
+  /// The samples that a FLAC header states. `bytes` hides them, or a decoder would stop there.
+  std::optional<std::uint64_t> stated_length{};
+};
+
+/// Throws `Error` for a WAV, RF64, Wave64, AIFF, CAF, AU or Ogg file that is cut off, and warns of
+/// one that may be.
+[[nodiscard]] Container inspect_container(const InputFile& file);
 
 }  // namespace partita::formats

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "formats/audio/decoder.hpp"
+#include "formats/audio/tags.hpp"
 #include "libmodel/model/limits.hpp"
 
 #include "formats/io/access.hpp"
@@ -17,12 +18,6 @@ using namespace formats;
 
 /// A block of stereo then fits the second-level cache.
 constexpr std::size_t kReadFrames = 16384;
-
-std::unique_ptr<Decoder> open_decoder(const InputFile& file) {
-  require_content(file);
-  if (auto decoder = open_mpeg(file)) return decoder;
-  return open_sndfile(file);
-}
 
 void require_usable(std::span<const float> interleaved, const AudioInfo& info,
                     std::uint64_t first) {
@@ -45,9 +40,19 @@ void require_usable(std::span<const float> interleaved, const AudioInfo& info,
 
 class AudioReader::Core {
  public:
-  explicit Core(const InputFile& file)
-      : file_(file), decoder_(open_decoder(file)), info_(decoder_->info()) {
+  explicit Core(const InputFile& file) : file_(file), container_(inspect_container(file)) {
+    require_content(file);
+    decoder_ = open_mpeg(file, container_.bytes);
+    try {
+      if (container_.needs_ffmpeg) throw Unreadable("the audio is of an unknown kind", false);
+      if (!decoder_) decoder_ = open_sndfile(file, container_);
+    } catch (const Unreadable& refusal) {
+      decoder_ = open_ffmpeg(file, container_, refusal.known_type);
+      if (!decoder_) throw;
+    }
+    info_ = decoder_->info();
     limits::check_sound(info_.rate, info_.channels, info_.length.value_or(0));
+    interpret_tags(info_);
   }
 
   [[nodiscard]] const InputFile& file() const { return file_; }
@@ -55,7 +60,10 @@ class AudioReader::Core {
   Audio decode(std::size_t count);
 
  private:
+  std::size_t read(std::span<float> interleaved);
+
   const InputFile& file_;
+  Container container_;
   std::unique_ptr<Decoder> decoder_;
   AudioInfo info_;
   std::uint64_t position_ = 0;
@@ -73,17 +81,36 @@ Audio AudioReader::read(std::size_t count) {
   return naming(core_->file().name(), [&] { return core_->decode(count); });
 }
 
+/// Where libsndfile gives up on lossless audio, FFmpeg goes on from the same sample.
+std::size_t AudioReader::Core::read(std::span<float> interleaved) {
+  try {
+    return decoder_->read(interleaved);
+  } catch (const Unreadable&) {
+    if (info_.format == SampleFormat::kUnknown) throw;
+    decoder_ = open_ffmpeg(file_, container_, true);
+    if (!decoder_ || decoder_->info().channels != info_.channels) throw;
+    std::vector<float> skipped(kReadFrames * info_.channels);
+    for (std::uint64_t left = position_; left > 0;) {
+      const std::size_t frames = decoder_->read(
+          std::span(skipped).first(std::min<std::uint64_t>(left, kReadFrames) * info_.channels));
+      if (frames == 0) throw;
+      left -= frames;
+    }
+    return decoder_->read(interleaved);
+  }
+}
+
 Audio AudioReader::Core::decode(std::size_t count) {
   const std::size_t channels = info_.channels;
   interleaved_.resize(count * channels);
   std::size_t got = 0;
   while (got < count) {
-    const std::size_t frames = decoder_->read(std::span(interleaved_).subspan(got * channels));
+    const std::size_t frames = read(std::span(interleaved_).subspan(got * channels));
     if (frames == 0) break;
     got += frames;
+    position_ += frames;
   }
-  require_usable(std::span(interleaved_).first(got * channels), info_, position_);
-  position_ += got;
+  require_usable(std::span(interleaved_).first(got * channels), info_, position_ - got);
   limits::check_sound(info_.rate, channels, position_);
   if (got < count && info_.length && position_ < *info_.length) {
     throw Error(fmt::format("the audio is cut off: it holds {} of its {} samples", position_,
@@ -128,7 +155,8 @@ Recording read_audio(const std::string& path) { return read_audio(InputFile(path
 
 bool holds_audio(const InputFile& file) {
   try {
-    return open_decoder(file) != nullptr;
+    const AudioReader reader(file);
+    return true;
   } catch (const Error&) {
     return false;
   }

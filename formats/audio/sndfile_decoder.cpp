@@ -1,13 +1,17 @@
-#include "formats/audio/container.hpp"
+#include <partita/limits.hpp>
+
 #include "formats/audio/decoder.hpp"
+#include "formats/audio/marks.hpp"
+#include "formats/audio/speakers.hpp"
+#include "formats/audio/tags.hpp"
 
 #include "formats/io/access.hpp"
 
 namespace partita::formats {
 namespace {
 
-SampleFormat sample_format(int code) {
-  switch (code & SF_FORMAT_SUBMASK) {
+SampleFormat sample_format(int codec) {
+  switch (codec) {
     case SF_FORMAT_PCM_S8:
     case SF_FORMAT_PCM_U8:
       return SampleFormat::kInt8;
@@ -34,38 +38,55 @@ SampleFormat sample_format(int code) {
 
 class SndfileDecoder final : public Decoder {
  public:
-  explicit SndfileDecoder(const InputFile& file)
-      : file_(Access::content(file), SFM_READ, header_, inspect_container(file)) {}
-
-  [[nodiscard]] AudioInfo info() const override {
-    AudioInfo info{header_.samplerate, static_cast<std::size_t>(header_.channels),
-                   sample_format(header_.format), std::nullopt};
+  SndfileDecoder(const InputFile& file, const Container& container)
+      : sound_(container.bytes, SFM_READ, header_), stated_length_(container.stated_length) {
+    const int codec = header_.format & SF_FORMAT_SUBMASK;
+    if (codec >= SF_FORMAT_MPEG_LAYER_I && codec <= SF_FORMAT_MPEG_LAYER_III) {
+      throw Unreadable("libsndfile would guess the length of this MPEG audio", false);
+    }
+    limits::check_sound(header_.samplerate, header_.channels, stated_length_.value_or(0));
+    info_ = {header_.samplerate, static_cast<std::size_t>(header_.channels), sample_format(codec)};
     // A streamed file reports a length near the largest integer. A lossy one's may be inexact.
     constexpr sf_count_t kAbsurd = sf_count_t{1} << 48;
-    if (header_.frames >= 0 && header_.frames < kAbsurd && info.format != SampleFormat::kUnknown) {
-      info.length = header_.frames;
+    if (header_.frames >= 0 && header_.frames < kAbsurd && info_.format != SampleFormat::kUnknown) {
+      info_.length = header_.frames;
     }
-    return info;
+    speakers_ = read_speakers(sound_, header_);
+    info_.metadata.channel_mask = speakers_.mask;
+    read_marks(sound_, header_, info_.metadata);
+    read_strings(sound_, info_.metadata.tags);
+    read_tags(file, header_.format, info_.metadata.tags);
   }
+
+  [[nodiscard]] AudioInfo info() const override { return info_; }
 
   std::size_t read(std::span<float> interleaved) override {
     const sf_count_t frames =
-        sf_readf_float(file_.get(), interleaved.data(),
+        sf_readf_float(sound_.get(), interleaved.data(),
                        static_cast<sf_count_t>(interleaved.size()) / header_.channels);
     // The next read would clear the error.
-    file_.check();
+    sound_.check();
+    delivered_ += frames;
+    if (frames == 0 && delivered_ < stated_length_.value_or(0)) {
+      throw Unreadable("the audio is cut off: it is shorter than its header says", true);
+    }
+    speakers_.to_memory_order(interleaved.first(frames * info_.channels));
     return frames;
   }
 
  private:
   SF_INFO header_{};
-  SoundFile file_;
+  SoundFile sound_;
+  AudioInfo info_;
+  Speakers speakers_;
+  std::optional<std::uint64_t> stated_length_;
+  std::uint64_t delivered_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Decoder> open_sndfile(const InputFile& file) {
-  return std::make_unique<SndfileDecoder>(file);
+std::unique_ptr<Decoder> open_sndfile(const InputFile& file, const Container& container) {
+  return std::make_unique<SndfileDecoder>(file, container);
 }
 
 }  // namespace partita::formats

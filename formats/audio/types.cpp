@@ -52,21 +52,13 @@ const Storage* find_storage(const Type& type, SampleFormat format) {
   return nullptr;
 }
 
-void check_lossy(const Type& type, const AudioEncoding& encoding) {
-  if (encoding.exact_format) {
-    throw UsageError(fmt::format("{} has no sample format to choose", type.name));
-  }
-  const auto among = [&](std::initializer_list<int> rates) {
-    return std::find(rates.begin(), rates.end(), encoding.rate) != rates.end();
-  };
-  if (type.codec == SF_FORMAT_OPUS && !among({8000, 12000, 16000, 24000, 48000})) {
-    throw Error(fmt::format("opus takes 8, 12, 16, 24 or 48 kHz, not {} Hz; choose another type",
-                            encoding.rate));
-  }
-  const bool mp3_rate = among({8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000});
-  if ((type.container == SF_FORMAT_MPEG && !mp3_rate) || encoding.rate > 200'000) {
-    throw Error(fmt::format("{} cannot hold {} Hz; choose another type", type.name, encoding.rate));
-  }
+/// FLAC's frames state the rate in Hz up to 65,535, and in tens of Hz above that.
+void check_flac_rate(int rate) {
+  if (rate <= UINT16_MAX || (rate % 10 == 0 && rate / 10 <= UINT16_MAX)) return;
+  throw Error(
+      fmt::format("flac cannot hold a rate of {} Hz: above 65535 it takes only multiples "
+                  "of 10, up to 655350; choose wav",
+                  rate));
 }
 
 }  // namespace
@@ -83,9 +75,11 @@ int sndfile_format(const AudioEncoding& encoding) {
                             type->max_channels, encoding.channels));
   }
   if (type->codec != 0) {
-    check_lossy(*type, encoding);
+    if (encoding.exact_format)
+      throw UsageError(fmt::format("{} has no sample format to choose", type->name));
     return type->container | type->codec;
   }
+  if (type->container == SF_FORMAT_FLAC) check_flac_rate(encoding.rate);
   const Storage* storage = find_storage(*type, encoding.format);
   if (storage == nullptr && encoding.exact_format) {
     throw UsageError(fmt::format("{} cannot hold that sample format", type->name));
@@ -99,7 +93,37 @@ int sndfile_format(const AudioEncoding& encoding) {
       throw Error(fmt::format("{} cannot pass 4 GiB; choose wav, caf or flac", type->name));
     }
   }
-  return type->container | storage->code;
+  // Only the extensible header has a place for the speakers.
+  const bool extensible = type->container == SF_FORMAT_WAV && encoding.metadata.channel_mask != 0;
+  return (extensible ? SF_FORMAT_WAVEX : type->container) | storage->code;
+}
+
+int rate_for(int sndfile_format, int rate) {
+  const auto next_among = [rate](std::initializer_list<int> rates) {
+    return *std::lower_bound(rates.begin(), rates.end() - 1, rate);
+  };
+  switch (sndfile_format & SF_FORMAT_SUBMASK) {
+    case SF_FORMAT_OPUS:
+      return next_among({8000, 12000, 16000, 24000, 48000});
+    case SF_FORMAT_MPEG_LAYER_III:
+      return next_among({8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000});
+    case SF_FORMAT_VORBIS:
+      return rate > 200'000 ? 192'000 : rate;  // libvorbis has no settings for more
+    default:
+      return rate;
+  }
+}
+
+bool is_float(int sndfile_format) {
+  const int codec = sndfile_format & SF_FORMAT_SUBMASK;
+  return codec == SF_FORMAT_FLOAT || codec == SF_FORMAT_DOUBLE;
+}
+
+bool is_audio_extension(std::string_view extension) {
+  constexpr std::string_view kOnlyRead[] = {"aac", "ac3", "m4a", "mka", "mp4", "webm", "wma", "wv"};
+  return std::ranges::count(kTypes, extension, &Type::name) +
+             std::ranges::count(kOnlyRead, extension) >
+         0;
 }
 
 int integer_bits(int sndfile_format) {

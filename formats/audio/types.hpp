@@ -10,6 +10,13 @@ namespace partita::formats {
 /// libsndfile's code for `encoding`, whose type is set. Throws if the type cannot hold the sound.
 [[nodiscard]] int sndfile_format(const AudioEncoding& encoding);
 
+/// `rate`, or for a lossy format that lacks it, the next that it has.
+[[nodiscard]] int rate_for(int sndfile_format, int rate);
+
+[[nodiscard]] bool is_float(int sndfile_format);
+
+[[nodiscard]] bool is_audio_extension(std::string_view extension);
+
 /// 0 for a float or lossy format.
 [[nodiscard]] int integer_bits(int sndfile_format);
 

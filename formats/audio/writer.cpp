@@ -6,8 +6,9 @@
 #include <bit>
 #include <cmath>
 
-#include "formats/audio/sound_file.hpp"
+#include "formats/audio/description.hpp"
 #include "formats/audio/types.hpp"
+#include "libmodel/dsp/resampler.hpp"
 #include "libmodel/model/limits.hpp"
 
 #include "formats/io/access.hpp"
@@ -35,19 +36,26 @@ class AudioWriter::Core {
  public:
   Core(OutputFile& file, AudioEncoding encoding);
   void write(const Audio& block);
-  WrittenLevel commit();
+  [[nodiscard]] double safe_gain() const;
+  WrittenLevel commit(double gain);
+
+  [[nodiscard]] OutputFile& file() const { return file_; }
 
  private:
-  void accept(std::span<float> interleaved);
-  void encode(std::span<const float> interleaved);
+  void resample_to(int rate);
+  void accept(const Audio& block);
+  void encode(std::span<float> interleaved);
   void encode_spool();
 
   OutputFile& file_;
   AudioEncoding encoding_;
+  SF_INFO header_{};
   int integer_bits_ = 0;  ///< 0 for float and lossy formats
-  std::unique_ptr<SoundFile> sound_;
-  Descriptor spool_;  ///< holds the samples while their peak is unknown
-  std::uint64_t written_ = 0;
+  std::optional<SoundFile> sound_;
+  std::optional<Description> description_;
+  std::unique_ptr<dsp::Resampler> resampler_;
+  Descriptor spool_;  ///< holds the samples while their gain is unknown
+  std::uint64_t received_ = 0;
   float peak_ = 0;
   WrittenLevel level_;
   std::vector<float> interleaved_;
@@ -58,61 +66,86 @@ AudioWriter::Core::Core(OutputFile& file, AudioEncoding encoding)
     : file_(file), encoding_(std::move(encoding)) {
   if (encoding_.type.empty()) encoding_.type = file.extension();
   if (encoding_.type.empty()) encoding_.type = "wav";
-  naming(file.name(), [&] {
-    limits::check_sound(encoding_.rate, encoding_.channels, encoding_.length);
-    const int code = sndfile_format(encoding_);
-    SF_INFO info{0, encoding_.rate, static_cast<int>(encoding_.channels), code, 0, 0};
-    sound_ = std::make_unique<SoundFile>(Access::draft(file), SFM_WRITE, info);
-    // The PEAK chunk holds a time stamp. RF64 has none until this very call adds it.
-    if ((code & SF_FORMAT_TYPEMASK) != SF_FORMAT_RF64) {
-      sf_command(sound_->get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);
-    }
-    // FLAC and MP3 write no header until they are given samples. Ogg would write its own twice.
-    if (encoding_.length == 0 && (code & SF_FORMAT_TYPEMASK) != SF_FORMAT_OGG) {
-      sf_command(sound_->get(), SFC_UPDATE_HEADER_NOW, nullptr, 0);
-    }
-    integer_bits_ = integer_bits(code);
-    if (integer_bits_ != 0 && !encoding_.clip) spool_ = Descriptor::scratch();
-  });
+  limits::check_sound(encoding_.rate, encoding_.channels, encoding_.length);
+  Metadata& metadata = encoding_.metadata;
+  Model holder;
+  holder.metadata = metadata;
+  validate(holder);
+  metadata.channel_mask = telling_mask(metadata.channel_mask, encoding_.channels);
+  const int code = sndfile_format(encoding_);
+  header_ = {0, rate_for(code, encoding_.rate), static_cast<int>(encoding_.channels), code, 0, 0};
+  if (header_.samplerate != encoding_.rate) resample_to(header_.samplerate);
+  SF_INFO scratch = header_;
+  SoundFile& sound = sound_.emplace(ByteView{&Access::draft(file)}, SFM_WRITE, scratch);
+  // The PEAK chunk holds a time stamp. RF64 has none until this very call adds it.
+  if ((code & SF_FORMAT_TYPEMASK) != SF_FORMAT_RF64) {
+    sf_command(sound.get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);
+  }
+  description_.emplace(sound, header_, std::move(metadata));
+  // FLAC and MP3 write no header until they are given samples. Ogg would write its own twice.
+  if (encoding_.length == 0 && (code & SF_FORMAT_TYPEMASK) != SF_FORMAT_OGG) {
+    sf_command(sound.get(), SFC_UPDATE_HEADER_NOW, nullptr, 0);
+  }
+  integer_bits_ = integer_bits(code);
+  if (encoding_.await_gain || (!is_float(code) && !encoding_.clip)) spool_ = Descriptor::scratch();
+}
+
+void AudioWriter::Core::resample_to(int rate) {
+  const double speed = static_cast<double>(encoding_.rate) / rate;
+  resampler_ = dsp::Resampler::at_speed(speed, rate, encoding_.channels,
+                                        std::llround(static_cast<double>(encoding_.length) / speed),
+                                        [this](const Audio& block) { accept(block); });
 }
 
 void AudioWriter::Core::write(const Audio& block) {
-  const std::size_t channels = encoding_.channels;
-  naming(file_.name(), [&] {
-    if (block.length() > 0 && block.channels() != channels) {
-      throw Error("a block has the wrong number of channels");
-    }
-    for (std::size_t first = 0; first < block.length(); first += kWriteFrames) {
-      const std::size_t count = std::min(kWriteFrames, block.length() - first);
-      interleaved_.resize(count * channels);
-      for (std::size_t c = 0; c < channels; ++c) {
-        const auto samples = block[c].subspan(first, count);
-        for (std::size_t n = 0; n < count; ++n) interleaved_[n * channels + c] = samples[n];
-      }
-      accept(interleaved_);
-      written_ += count;
-    }
-  });
-}
-
-void AudioWriter::Core::accept(std::span<float> interleaved) {
-  const float peak = peak_of(interleaved);
-  if (!std::isfinite(peak)) {
-    throw Error(fmt::format("the sound to write is not finite near {:.3f} s",
-                            static_cast<double>(written_) / encoding_.rate));
+  if (block.length() == 0) return;
+  if (block.channels() != encoding_.channels) {
+    throw Error("a block has the wrong number of channels");
   }
-  peak_ = std::max(peak_, peak);
-  if (!spool_.is_open()) return encode(interleaved);
-  naming("its temporary copy", [&] {
-    spool_.write_at(written_ * encoding_.channels * sizeof(float), interleaved.data(),
-                    interleaved.size_bytes());
-  });
+  for (std::size_t c = 0; c < block.channels(); ++c) {
+    const float peak = peak_of(block[c]);
+    if (!std::isfinite(peak)) {
+      throw Error(fmt::format("the sound to write is not finite near {:.3f} s",
+                              static_cast<double>(received_) / encoding_.rate));
+    }
+    peak_ = std::max(peak_, peak);
+  }
+  received_ += block.length();
+  resampler_ ? resampler_->push(block) : accept(block);
 }
 
-void AudioWriter::Core::encode(std::span<const float> interleaved) {
+void AudioWriter::Core::accept(const Audio& block) {
+  const std::size_t channels = encoding_.channels;
+  for (std::size_t first = 0; first < block.length(); first += kWriteFrames) {
+    const std::size_t count = std::min(kWriteFrames, block.length() - first);
+    interleaved_.resize(count * channels);
+    for (std::size_t c = 0; c < channels; ++c) {
+      const auto samples = block[c].subspan(first, count);
+      for (std::size_t n = 0; n < count; ++n) interleaved_[n * channels + c] = samples[n];
+    }
+    if (!spool_.is_open()) {
+      encode(interleaved_);
+      continue;
+    }
+    naming("its temporary copy", [&] {
+      spool_.write({reinterpret_cast<const char*>(interleaved_.data()),
+                    interleaved_.size() * sizeof(float)});
+    });
+  }
+}
+
+void AudioWriter::Core::encode(std::span<float> interleaved) {
+  description_->arrange(interleaved);
+  if (encoding_.clip) {
+    const double limit = kHarmlessPeak / level_.gain;
+    level_.clipped_samples +=
+        std::ranges::count_if(interleaved, [=](float x) { return std::abs(x) > limit; });
+  }
   const auto count = static_cast<sf_count_t>(interleaved.size());
   sf_count_t taken = 0;
   if (integer_bits_ == 0) {
+    const float limit = encoding_.clip ? 1 : HUGE_VALF;
+    for (float& x : interleaved) x = std::clamp(x * static_cast<float>(level_.gain), -limit, limit);
     taken = sf_write_float(sound_->get(), interleaved.data(), count);
   } else {
     // libsndfile's own conversion wraps around, or with clipping on rounds down.
@@ -126,10 +159,6 @@ void AudioWriter::Core::encode(std::span<const float> interleaved) {
       const double held = std::min(std::max(x * scale, -full_scale), full_scale - 1);
       return static_cast<int>((held + kRounder - kRounder) * step);
     });
-    if (encoding_.clip) {
-      level_.clipped_samples += std::count_if(interleaved.begin(), interleaved.end(),
-                                              [](float x) { return std::abs(x) > kHarmlessPeak; });
-    }
     taken = sf_write_int(sound_->get(), integers_.data(), count);
   }
   sound_->check();
@@ -137,7 +166,6 @@ void AudioWriter::Core::encode(std::span<const float> interleaved) {
 }
 
 void AudioWriter::Core::encode_spool() {
-  if (peak_ > kHarmlessPeak) level_.gain = (1 - std::ldexp(1.0, 1 - integer_bits_)) / peak_;
   interleaved_.resize(kWriteFrames * encoding_.channels);
   const std::size_t block_bytes = interleaved_.size() * sizeof(float);
   std::uint64_t offset = 0;
@@ -147,26 +175,50 @@ void AudioWriter::Core::encode_spool() {
   }
 }
 
-WrittenLevel AudioWriter::Core::commit() {
-  naming(file_.name(), [&] {
-    if (written_ != encoding_.length) {
-      throw Error(fmt::format("{} samples came where {} were due", written_, encoding_.length));
-    }
-    if (spool_.is_open()) encode_spool();
-    sound_->close();
-  });
-  file_.commit();
+double AudioWriter::Core::safe_gain() const {
+  if (peak_ <= kHarmlessPeak || encoding_.clip || is_float(header_.format)) return 1;
+  return (integer_bits_ == 0 ? 1 : 1 - std::ldexp(1.0, 1 - integer_bits_)) / peak_;
+}
+
+WrittenLevel AudioWriter::Core::commit(double gain) {
+  if (received_ != encoding_.length) {
+    throw Error(fmt::format("{} samples came where {} were due", received_, encoding_.length));
+  }
+  if (!(gain >= 0) || (gain < 1 && !encoding_.await_gain)) {
+    throw UsageError("a gain cannot be negative, and needs AudioEncoding::await_gain");
+  }
+  if (resampler_) {
+    if (resampler_->input_length() > received_)
+      resampler_->push(
+          Audio(encoding_.rate, encoding_.channels, resampler_->input_length() - received_));
+    file_.remark(Remark::kNotice,
+                 fmt::format("{} cannot hold {} Hz, so the sound is resampled to {} Hz",
+                             encoding_.type, encoding_.rate, header_.samplerate));
+  }
+  level_.gain = std::min(gain, safe_gain());
+  if (spool_.is_open()) encode_spool();
+  sound_->close();
+  description_->finish(file_);
   return level_;
 }
 
 AudioWriter::AudioWriter(OutputFile& file, AudioEncoding encoding)
-    : core_(std::make_unique<Core>(file, std::move(encoding))) {}
+    : core_(
+          naming(file.name(), [&] { return std::make_unique<Core>(file, std::move(encoding)); })) {}
 
 AudioWriter::~AudioWriter() = default;
 
-void AudioWriter::write(const Audio& block) { core_->write(block); }
+void AudioWriter::write(const Audio& block) {
+  naming(core_->file().name(), [&] { core_->write(block); });
+}
 
-WrittenLevel AudioWriter::commit() { return core_->commit(); }
+double AudioWriter::safe_gain() const { return core_->safe_gain(); }
+
+WrittenLevel AudioWriter::commit(double gain) {
+  const WrittenLevel level = naming(core_->file().name(), [&] { return core_->commit(gain); });
+  core_->file().commit();
+  return level;
+}
 
 double write_audio(const std::string& path, const Audio& audio, SampleFormat format) {
   OutputFile file(path);

@@ -11,7 +11,9 @@ namespace partita::formats {
 
 [[nodiscard]] bool is_stream(std::string_view head);
 
-[[nodiscard]] std::string stream_bytes(Model model, const coding::EncodeOptions& options);
+/// Remarks to `file` on metadata that the rate has no room for.
+[[nodiscard]] std::string stream_bytes(const OutputFile& file, Model model,
+                                       const coding::EncodeOptions& options);
 
 /// Each throws `Error` for a stream that is cut off, damaged or of a later version.
 [[nodiscard]] Model read_stream(const InputFile& file);

@@ -5,6 +5,9 @@
 
 #include <algorithm>
 
+#include <partita/layers.hpp>
+
+#include "formats/audio/types.hpp"
 #include "formats/bitstream/stream_file.hpp"
 #include "formats/hdf5/model_file.hpp"
 #include "formats/io/text.hpp"
@@ -31,31 +34,61 @@ constexpr Name kNames[] = {{kHdf5, "hdf5", "h5"},
                            {kSpearPartials, "spear-partials", "txt"},
                            {kSpearFrames, "spear-frames", ""},
                            {kCsv, "csv", ""},
-                           {kJson, "json", ""}};
+                           {kJson, "json", ""},
+                           {kStream, "prt", ""}};
 
+bool is_mono(ModelFormat format) {
+  return format == kRbep || format == k1trc || format == kSpearPartials || format == kSpearFrames;
+}
+
+std::string counted(std::size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+/// Warns of the layers that `format` cannot hold, and of how much of the sound they are.
+void warn_of_lost_sound(const OutputFile& file, const Model& model, ModelFormat format) {
+  std::vector<std::string> names;
+  double lost = 0, total = 0;
+  for (const Layer layer : kLayers) {
+    const std::size_t count = layer_count(model, layer);
+    const bool is_event = layer == Layer::kTransients || layer == Layer::kAtoms;
+    const bool is_held = layer == Layer::kPartials || (is_event && !is_mono(format)) ||
+                         (layer == Layer::kNoise && format == kJson);
+    // Noise does not sound beside a residual.
+    const double energy = layer == Layer::kNoise && model.residual ? 0 : layer_energy(model, layer);
+    total += energy;
+    if (is_held || count == 0) continue;
+    lost += energy;
+    const std::string_view name = name_of(layer);
+    names.push_back(is_event ? counted(count, name.substr(0, name.size() - 1))
+                             : fmt::format("the {}", name));
+  }
+  if (names.empty()) return;
+  const double percent = total > 0 ? 100 * lost / total : 0;
+  file.remark(Remark::kWarning,
+              fmt::format("{:.{}f} % of the energy is left out, as this format cannot hold {}",
+                          percent, percent < 1 ? 3 : 1, fmt::join(names, ", ")));
+}
+
+/// What else it cannot hold.
 std::vector<std::string> losses(const Model& model, ModelFormat format, bool mixed) {
   std::vector<std::string> lost;
   const auto lose = [&lost](bool is_lost, std::string what) {
     if (is_lost) lost.push_back(std::move(what));
   };
-  const auto counted = [](std::size_t count, std::string_view noun) {
-    return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-  };
-  if (format == kHdf5) return lost;
-  lose(model.residual.has_value(), "the residual");
   if (format == kJson) return lost;
-  lose(!model.noise.empty(), "the noise");
   lose(!model.onsets.empty(), counted(model.onsets.size(), "onset"));
-  lose(!model.voices.empty(), counted(model.voices.size(), "voice"));
+  lose(!model.voices.empty(), "the fundamentals of " + counted(model.voices.size(), "voice"));
+  lose(model.metadata != Metadata{}, "tags, cues or loops");
   if (format == kCsv) return lost;
-  lose(!model.transients.empty(), counted(model.transients.size(), "transient"));
-  lose(!model.atoms.empty(), counted(model.atoms.size(), "atom"));
   lose(mixed, fmt::format("{} channels (they are mixed; --channel picks one)", model.channels));
   if (format == kRbep) return lost;
   lose(std::ranges::any_of(model.partials.knots.bandwidth, [](float share) { return share > 0; }),
        "bandwidth");
-  lose(!model.partials.label.empty(), "labels");
-  lose(format != k1trc && !model.partials.empty(), "phases");
+  if (format == k1trc) return lost;
+  lose(!model.partials.label.empty() || !model.partials.harmonic.empty(),
+       "labels or harmonic numbers");
+  lose(!model.partials.empty(), "phases");
   return lost;
 }
 
@@ -67,7 +100,7 @@ void write_tracks(OutputFile& file, const Model& model, ModelFormat format,
   Model mono;
   mono.rate = model.rate;
   mono.length = model.length;
-  mono.partials = single_channel(model, channel);
+  mono.partials = for_export(single_channel(model, channel), model.voices);
   if (format == kRbep) return write_sdif_rbep(file, mono);
   if (format == kSpearPartials) return write_spear_partials(file, mono);
   const FrameTimes frames = frame_times(mono.partials);
@@ -94,28 +127,46 @@ ModelFormat model_format(std::string_view name) {
                                model_format_list()));
 }
 
+ModelFormat model_format(const OutputFile& file) {
+  const std::string extension = file.extension();
+  for (const Name& entry : kNames) {
+    if (extension == entry.name || (!extension.empty() && extension == entry.extension))
+      return entry.format;
+  }
+  constexpr std::string_view kOthers[] = {"png", "svg", "pdf", "html", "htm", "jpg", "mid"};
+  const bool is_audio = is_audio_extension(extension);
+  if (!is_audio && std::ranges::count(kOthers, extension) == 0) return kHdf5;
+  throw UsageError(fmt::format("{}: a model is no .{} file; name it .h5{}", file.name(), extension,
+                               is_audio ? ", or render it with 'partita synthesize'" : ""));
+}
+
 void write_model(OutputFile& file, const Model& model, const ModelEncoding& encoding) {
-  const ModelFormat format = encoding.format.value_or(kHdf5);
-  if (file.is_terminal() && (format == kHdf5 || format == kRbep || format == k1trc)) {
+  const ModelFormat format = encoding.format ? *encoding.format : model_format(file);
+  if (file.is_terminal() &&
+      (format == kHdf5 || format == kRbep || format == k1trc || format == kStream)) {
     throw UsageError("this format is binary and would go to a terminal; name a file");
   }
+  if (encoding.channel && !is_mono(format))
+    throw UsageError("--channel is for SDIF and SPEAR; this format holds every channel");
   naming(file.name() + ": the model to write is not valid", [&] { validate(model); });
-  std::vector<std::string> lost = losses(model, format, model.channels > 1 && !encoding.channel);
-  if (format == kHdf5 || format == kCsv || format == kJson) {
-    if (encoding.channel)
-      throw UsageError("--channel is for SDIF and SPEAR; this format holds every channel");
-    if (format == kHdf5) write_hdf5(file, model);
-    if (format == kCsv) write_csv(file, model);
-    if (format == kJson) write_json(file, model);
-  } else {
-    write_tracks(file, model, format, encoding.channel, lost);
+  if (format == kHdf5) return write_hdf5(file, model);
+  if (format == kStream) {
+    write_stream(file, model);
+    return file.remark(
+        Remark::kWarning,
+        "a stream is lossy, and this has the default quality; 'partita encode' sets another");
   }
+  std::vector<std::string> lost = losses(model, format, model.channels > 1 && !encoding.channel);
+  if (format == kCsv) write_csv(file, model);
+  if (format == kJson) write_json(file, model);
+  if (is_mono(format)) write_tracks(file, model, format, encoding.channel, lost);
+  warn_of_lost_sound(file, model, format);
   if (!lost.empty())
     file.remark(Remark::kNotice, fmt::format("this format cannot hold {}", fmt::join(lost, ", ")));
 }
 
 std::uint64_t write_stream(OutputFile& file, Model model, const coding::EncodeOptions& options) {
-  const std::string bytes = stream_bytes(std::move(model), options);
+  const std::string bytes = stream_bytes(file, std::move(model), options);
   file.write(bytes);
   file.commit();
   return bytes.size();

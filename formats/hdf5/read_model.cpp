@@ -6,6 +6,7 @@
 #include "formats/hdf5/group_reader.hpp"
 #include "formats/hdf5/model_file.hpp"
 #include "formats/hdf5/schema.hpp"
+#include "formats/tracks/paths.hpp"
 #include "libmodel/model/limits.hpp"
 
 #include "formats/io/access.hpp"
@@ -68,7 +69,7 @@ std::vector<Transient> read_transients(const GroupReader& group, std::size_t cha
   require_size("transients/attack", columns.attack, count);
   require_size("transients/decay", columns.decay, count);
   require_size("transients/amplitude", columns.amplitude, sinusoids * channels);
-  require_size("transients/phase", columns.phase, sinusoids * channels);
+  complete("transients/phase", columns.phase, sinusoids * channels);
   std::vector<Transient> transients(count);
   for (std::size_t n = 0; n < count; ++n) {
     transients[n].time = columns.time[n];
@@ -215,19 +216,45 @@ Model read_header(const GroupReader& root) {
   return model;
 }
 
+Partials read_partials(const GroupReader& group, std::size_t channels) {
+  Partials partials;
+  partial_columns(group, partials, channels);
+  Knots& knots = partials.knots;
+  if (!knots.phase.empty()) return partials;
+  require_offsets("partials/offsets", partials.offsets, knots.size());
+  require_size("partials/frequency", knots.frequency, knots.size());
+  require_size("partials/amplitude", knots.amplitude, knots.size() * channels);
+  for (std::size_t p = 0; p < partials.size(); ++p) {
+    const auto& offsets = partials.offsets;
+    Knots one{run(knots.time, offsets, p),
+              run(knots.frequency, offsets, p),
+              run(knots.amplitude, offsets, p, channels),
+              {},
+              {},
+              {}};
+    integrate_phases(one, kSinePhase);
+    knots.phase.insert(knots.phase.end(), one.phase.begin(), one.phase.end());
+  }
+  return partials;
+}
+
 Model read_root(const GroupReader& root) {
   Model model = read_header(root);
   const std::size_t channels = model.channels;
   if (const auto group = root.group("onsets")) model.onsets = read_onsets(*group);
   if (const auto group = root.group("transients"))
     model.transients = read_transients(*group, channels);
-  if (const auto group = root.group("partials")) partial_columns(*group, model.partials, channels);
+  if (const auto group = root.group("partials")) model.partials = read_partials(*group, channels);
   if (const auto group = root.group("voices")) model.voices = read_voices(*group);
   if (const auto group = root.group("atoms")) atom_columns(*group, model.atoms, channels);
   if (const auto group = root.group("noise")) model.noise = read_noise(*group, channels);
   if (const auto group = root.group("residual")) model.residual = read_residual(*group, model);
   if (const auto group = root.group("provenance")) model.provenance = read_provenance(*group);
   if (const auto group = root.group("metadata")) model.metadata = read_metadata(*group);
+  if (model.atoms.phase.empty()) model.atoms.phase.resize(model.atoms.amplitude.size());
+  // Whoever deletes a layer need not find the columns that refer to it.
+  if (!root.group("onsets")) model.partials.onset.clear();
+  if (!root.group("voices")) model.partials.voice.clear();
   return model;
 }
 

@@ -36,6 +36,12 @@ void throw_errno(std::string_view action) {
   throw Error(action.empty() ? cause : std::string(action) + ": " + cause);
 }
 
+Descriptor::Descriptor(int number) : number_(number) {
+  if (number < 0 || number > STDERR_FILENO) return;
+  number_ = fcntl(number, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+  close(number);
+}
+
 Descriptor::~Descriptor() {
   if (is_open()) close(number_);
 }

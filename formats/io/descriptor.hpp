@@ -17,7 +17,8 @@ inline constexpr std::size_t kBytesAtOnce = 1 << 18;
 /// Owns a POSIX file descriptor. Its errors give the cause but not the file's name.
 class Descriptor {
  public:
-  explicit Descriptor(int number = -1) : number_(number) {}
+  /// A file never keeps the number of a closed standard stream, where messages would land in it.
+  explicit Descriptor(int number = -1);
   Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
   Descriptor& operator=(Descriptor&& other) noexcept {
     std::swap(number_, other.number_);

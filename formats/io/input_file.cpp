@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <mutex>
 
 #include "formats/io/descriptor.hpp"
 
@@ -38,7 +39,8 @@ Descriptor open_seekable(const std::string& path) {
 
 void File::remark(Remark kind, std::string_view text) const {
   const std::string message = name_ + ": " + std::string(text);
-  if (!said_.insert(message).second) return;
+  static std::mutex mutex;  // one map may be read for several sounds at once
+  if (const std::lock_guard lock(mutex); !said_.insert(message).second) return;
   if (listener_) return listener_(kind, message);
   if (kind == Remark::kWarning) std::fprintf(stderr, "partita: warning: %s\n", message.c_str());
 }

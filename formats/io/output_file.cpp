@@ -8,6 +8,8 @@
 
 #include <climits>
 #include <cstdio>
+#include <filesystem>
+#include <optional>
 
 #include <partita/text.hpp>
 
@@ -19,28 +21,35 @@ namespace {
 using formats::Descriptor;
 using formats::throw_errno;
 
-/// With its final slash.
-std::string folder_of(const std::string& path) {
-  const auto slash = path.rfind('/');
-  return slash == std::string::npos ? "./" : path.substr(0, slash + 1);
+namespace fs = std::filesystem;
+
+std::string folder_of(const fs::path& target) { return target.parent_path(); }
+
+/// Where a link leads, even if nothing is there yet.
+fs::path behind_link(const fs::path& path) {
+  return fs::is_symlink(path) ? path.parent_path() / fs::read_symlink(path) : path;
 }
 
-std::string follow_links(std::string path) {
-  constexpr int kMaxLinks = 40;
-  for (int n = 0; n < kMaxLinks; ++n) {
-    std::string next(PATH_MAX, '\0');
-    const ssize_t size = readlink(path.c_str(), next.data(), next.size());
-    if (size <= 0) return path;
-    next.resize(size);
-    path = next[0] == '/' ? next : folder_of(path).append(next);
+/// The descriptor that a path such as /dev/stdout or /dev/fd/3 stands for. Its file must be written
+/// where the descriptor stands, as the shell opened it, and not be replaced.
+std::optional<int> descriptor_named(const std::string& path) {
+  if (path == "-") return STDOUT_FILENO;
+  std::error_code unknown;
+  for (const fs::path& name : {fs::path(path), behind_link(path)}) {
+    const auto number = text::parse_number(name.filename().string());
+    if (number && *number >= 0 && *number < INT_MAX &&
+        fs::equivalent(name.parent_path(), "/proc/self/fd", unknown))
+      return static_cast<int>(*number);
   }
-  throw Error("its links form a loop");
+  return std::nullopt;
 }
+
+constexpr const char* kExists = "it exists already, and is not to be replaced";
 
 std::string draft_name(const std::string& target) {
   std::uint64_t unique = 0;
   if (getentropy(&unique, sizeof unique) != 0) throw_errno();
-  return fmt::format("{}.partita-{:016x}", folder_of(target), unique);
+  return fmt::format("{}/.partita-{:016x}", folder_of(target), unique);
 }
 
 std::string path_of(const Descriptor& file) {
@@ -54,6 +63,24 @@ struct OutputFile::Draft {
     if (!path.empty()) unlink(path.c_str());
   }
 
+  void open_for(const std::string& name) {
+    const std::optional<int> number = descriptor_named(name);
+    struct stat status {};
+    const bool exists = !number && stat(name.c_str(), &status) == 0;
+    if (number || (exists && !S_ISREG(status.st_mode))) {
+      stream = Descriptor(number ? dup(*number) : open(name.c_str(), O_WRONLY | O_CLOEXEC));
+      if (!stream.is_open()) throw_errno("cannot write");
+      sink = [this](std::string_view bytes) { stream.write(bytes); };
+      file = Descriptor::scratch();
+      return;
+    }
+    if (exists && existing == Existing::kKeep) throw Error(kExists);
+    if (exists && access(name.c_str(), W_OK) != 0) throw_errno("cannot write");
+    target = fs::weakly_canonical(fs::absolute(behind_link(name)));
+    open_beside_target();
+    if (exists) fchmod(file.number(), status.st_mode & ACCESSPERMS);
+  }
+
   void open_beside_target() {
     // Not even SIGKILL leaves a nameless draft behind, but some file systems have none.
     file = Descriptor(open(folder_of(target).c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, DEFFILEMODE));
@@ -65,8 +92,8 @@ struct OutputFile::Draft {
   }
 
   void move_into_place() {
-    // A network file system reports a full disk only when a descriptor is closed.
-    if (close(dup(file.number())) != 0) throw_errno("cannot write");
+    // Or a crash could leave the new name with no content. It also reports a full network disk.
+    if (fsync(file.number()) != 0 && errno != EINVAL) throw_errno("cannot write");
     if (path.empty()) {
       const std::string name = draft_name(target);
       if (linkat(AT_FDCWD, path_of(file).c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) != 0) {
@@ -74,7 +101,12 @@ struct OutputFile::Draft {
       }
       path = name;
     }
-    if (std::rename(path.c_str(), target.c_str()) != 0) throw_errno("cannot write");
+    // Not every file system can refuse to replace. The name was free when the draft was opened.
+    const bool is_done =
+        existing == Existing::kKeep &&
+        renameat2(AT_FDCWD, path.c_str(), AT_FDCWD, target.c_str(), RENAME_NOREPLACE) == 0;
+    if (!is_done && existing == Existing::kKeep && errno == EEXIST) throw Error(kExists);
+    if (!is_done && std::rename(path.c_str(), target.c_str()) != 0) throw_errno("cannot write");
     path.clear();
   }
 
@@ -87,31 +119,23 @@ struct OutputFile::Draft {
   Descriptor file;
   std::string path;    ///< empty while the draft has no name
   std::string target;  ///< with links followed; empty for a stream or a sink
+  Existing existing = Existing::kReplace;
   Descriptor stream;
   std::function<void(std::string_view)> sink;
 };
 
 const Descriptor& formats::Access::draft(const OutputFile& file) { return file.draft_->file; }
 
-OutputFile::OutputFile(const std::string& path)
+OutputFile::OutputFile(const std::string& path, Existing existing)
     : File(path == "-" ? "standard output" : path), draft_(std::make_unique<Draft>()) {
+  draft_->existing = existing;
   naming(name(), [&] {
     if (path.empty()) throw UsageError("the output's name is empty");
-    const bool standard = path == "-" || path == "/dev/stdout";
-    struct stat status {};
-    const bool exists = !standard && stat(path.c_str(), &status) == 0;
-    if (standard || (exists && !S_ISREG(status.st_mode))) {
-      draft_->stream =
-          Descriptor(standard ? dup(STDOUT_FILENO) : open(path.c_str(), O_WRONLY | O_CLOEXEC));
-      if (!draft_->stream.is_open()) throw_errno("cannot write");
-      draft_->sink = [this](std::string_view bytes) { draft_->stream.write(bytes); };
-      draft_->file = Descriptor::scratch();
-      return;
+    try {
+      draft_->open_for(path);
+    } catch (const fs::filesystem_error& error) {
+      throw Error("cannot write: " + error.code().message());
     }
-    if (exists && access(path.c_str(), W_OK) != 0) throw_errno("cannot write");
-    draft_->target = follow_links(path);
-    draft_->open_beside_target();
-    if (exists) fchmod(draft_->file.number(), status.st_mode & ACCESSPERMS);
   });
 }
 
@@ -125,7 +149,7 @@ OutputFile::~OutputFile() = default;
 
 std::string OutputFile::extension() const {
   const auto dot = name().find_last_of("./");
-  if (draft_->target.empty() || dot == std::string::npos || name()[dot] != '.') return {};
+  if (dot == std::string::npos || name()[dot] != '.') return {};
   return text::lower_case(name().substr(dot + 1));
 }
 

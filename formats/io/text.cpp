@@ -1,10 +1,12 @@
 #include "formats/io/text.hpp"
 
 #include <fmt/core.h>
+#include <iconv.h>
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <memory>
 #include <nlohmann/json.hpp>
 
 #include "libmodel/model/limits.hpp"
@@ -15,38 +17,49 @@ namespace {
 constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
 constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
 
-/// Characters beyond 16 bits can only be in comments, so their halves are not joined.
-std::string from_utf16(std::string_view bytes, bool big_endian) {
-  std::string text;
-  const auto put = [&](unsigned byte) { text.push_back(static_cast<char>(byte)); };
-  for (std::size_t n = 0; n + 1 < bytes.size(); n += 2) {
-    const unsigned high = static_cast<unsigned char>(bytes[big_endian ? n : n + 1]);
-    const unsigned code = high << 8 | static_cast<unsigned char>(bytes[big_endian ? n + 1 : n]);
-    if (code < 0x80) {
-      put(code);
-      continue;
-    }
-    if (code < 0x800) {
-      put(0xC0 | code >> 6);
-    } else {
-      put(0xE0 | code >> 12);
-      put(0x80 | (code >> 6 & 0x3F));
-    }
-    put(0x80 | (code & 0x3F));
-  }
-  return text;
-}
-
 }  // namespace
 
 std::string decode_text(std::string bytes) {
-  if (bytes.size() >= 2) {
-    const bool little = bytes.starts_with("\xFF\xFE") || (bytes[0] != 0 && bytes[1] == 0);
-    const bool big = bytes.starts_with("\xFE\xFF") || (bytes[0] == 0 && bytes[1] != 0);
-    if (little || big) bytes = from_utf16(bytes, big);
+  if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) {
+    const std::unique_ptr<void, decltype(&iconv_close)> converter(iconv_open("UTF-8", "UTF-16"),
+                                                                  iconv_close);
+    std::string text(2 * bytes.size(), '\0');
+    char* from = bytes.data();
+    char* to = text.data();
+    std::size_t unread = bytes.size();
+    std::size_t room = text.size();
+    // A file's head may end within a character.
+    if (iconv(converter.get(), &from, &unread, &to, &room) == SIZE_MAX && errno != EINVAL)
+      return bytes;  // whose zeros show that it is no text
+    return text.erase(text.size() - room);
   }
   if (bytes.starts_with(kByteOrderMark)) bytes.erase(0, kByteOrderMark.size());
   return bytes;
+}
+
+void for_each_raw_line(const InputFile& file,
+                       const std::function<void(std::string_view line, std::size_t number)>& take) {
+  const auto require_text = [](std::string_view text) {
+    if (text.find('\0') != std::string_view::npos)
+      throw Error("this is not a text file in UTF-8, or in UTF-16 with a byte-order mark");
+  };
+  // The head alone refuses a large binary file that was named by mistake.
+  require_text(decode_text(file.bytes(0, kHeadBytes)));
+  const std::string text = decode_text(file.bytes());
+  require_text(text);
+  std::size_t number = 0;
+  for (auto begin = text.begin(); begin != text.end();) {
+    auto end = std::find_if(begin, text.end(), [](char c) { return c == '\n' || c == '\r'; });
+    const std::string_view line(begin, end);
+    ++number;
+    if (line.size() > limits::kMaxLineBytes) {
+      throw Error(
+          fmt::format("line {} is past the limit of {} bytes", number, limits::kMaxLineBytes));
+    }
+    if (!trimmed(line).empty()) naming(fmt::format("line {}", number), [&] { take(line, number); });
+    if (end != text.end() && *end++ == '\r' && end != text.end() && *end == '\n') ++end;
+    begin = end;
+  }
 }
 
 }  // namespace partita::formats
@@ -57,26 +70,8 @@ using namespace formats;
 
 void for_each_line(const InputFile& file,
                    const std::function<void(std::string_view line, std::size_t number)>& take) {
-  const auto require_text = [](std::string_view text) {
-    if (text.find('\0') != std::string_view::npos) throw Error("this is not a text file");
-  };
-  // The head alone refuses a large binary file that was named by mistake.
-  require_text(decode_text(file.bytes(0, kHeadBytes)));
-  const std::string text = decode_text(file.bytes());
-  require_text(text);
-  std::size_t number = 0;
-  for (auto begin = text.begin(); begin != text.end();) {
-    auto end = std::find_if(begin, text.end(), [](char c) { return c == '\n' || c == '\r'; });
-    const std::string_view line = trimmed({begin, end});
-    ++number;
-    if (line.size() > limits::kMaxLineBytes) {
-      throw Error(
-          fmt::format("line {} is past the limit of {} bytes", number, limits::kMaxLineBytes));
-    }
-    if (!line.empty()) naming(fmt::format("line {}", number), [&] { take(line, number); });
-    if (end != text.end() && *end++ == '\r' && end != text.end() && *end == '\n') ++end;
-    begin = end;
-  }
+  for_each_raw_line(
+      file, [&](std::string_view line, std::size_t number) { take(trimmed(line), number); });
 }
 
 std::string_view trimmed(std::string_view text) {

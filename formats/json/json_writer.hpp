@@ -39,6 +39,8 @@ class JsonWriter {
     return *this;
   }
 
+  /// A value that is JSON already.
+  void raw(std::string_view json) { scalar(json); }
   void value(std::string_view text);
   void value(double number);
   void value(float number);

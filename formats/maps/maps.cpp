@@ -1,88 +1,178 @@
-#include <partita/maps.hpp>
-
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include <partita/transform.hpp>
+#include <partita/limits.hpp>
+#include <partita/maps.hpp>
 
 #include "formats/maps/table.hpp"
-#include "libmodel/model/limits.hpp"
 
 namespace partita {
 namespace {
 
 using namespace formats;
+using Anchor = TimeMap::Anchor;
 
-[[noreturn]] void refuse(const Row& row, std::string_view problem) {
-  throw Error(fmt::format("line {}: {}", row.line, problem));
-}
+constexpr TableKind kTimeMap{
+    {{{"source src input original orig old from before in", true},
+      {"target tgt output destination dest dst new stretched warped after out to", true}}}};
+constexpr TableKind kPitchMap{
+    {{{"source src input frame sample position pos time timestamp second sec ms t onset start",
+       true},
+      {"semitone st cents cent ratio factor shift transpos octave pitch frequency freq f0 hz value "
+       "midi note",
+       false}}}};
+
+/// Rounding must not take a value that is at a limit past it.
+constexpr double kLeeway = 1 + 1e-6;
 
 double seconds_of(const Row& row, const Cell& cell, int rate) {
-  const double seconds = cell.in_seconds ? cell.value : cell.value / rate;
-  if (seconds < 0) refuse(row, "a position cannot be negative");
+  if (cell.measure == Measure::kBeats)
+    refuse_line(row.line, "the header's unit has no fixed length; give sample frames or seconds");
+  const double seconds = cell.measure == Measure::kSeconds ? cell.value : cell.value / rate;
+  if (seconds < 0) refuse_line(row.line, "a position cannot be negative");
   if (seconds > limits::kMaxSeconds) {
-    refuse(row,
-           fmt::format("a position is past the limit of {} hours", limits::kMaxSeconds / 3600));
+    refuse_line(row.line, fmt::format("a position is past the limit of {} hours",
+                                      limits::kMaxSeconds / 3600));
   }
   return seconds;
 }
 
 /// Fractions of a frame, all within the first instants of a long sound, are seconds that lack their
 /// suffix, or thousands with a point. To read them as frames would silently do next to nothing.
-void refuse_bare_seconds(std::span<const Row> rows, Timeline sound) {
+void refuse_bare_seconds(const Table& table, Timeline sound) {
   constexpr double kFewFrames = 1000;
   const auto early = [](const Row& row) {
-    return !row.first.in_seconds && row.first.value < kFewFrames;
+    return row.first.measure != Measure::kSeconds && row.first.value < kFewFrames;
   };
-  if (static_cast<double>(sound.length) < 2 * kFewFrames ||
-      !std::all_of(rows.begin(), rows.end(), early))
+  if (static_cast<double>(sound.length) < 2 * kFewFrames || !std::ranges::all_of(table.rows, early))
     return;
-  for (const Row& row : rows) {
+  const bool is_time = table.first_name.find("time") != std::string::npos;
+  for (const Row& row : table.rows) {
     if (row.first.like_thousands) {
-      refuse(row,
-             fmt::format("{0:.3f} is ambiguous; write frames without a point, or seconds as {0}s",
-                         row.first.value));
+      refuse_line(
+          row.line,
+          fmt::format("{0:.3f} is ambiguous; write frames without a point, or seconds as {0}s",
+                      row.first.value));
     }
-    if (row.first.value == std::floor(row.first.value)) continue;
-    refuse(row, fmt::format("{0} is not a whole sample frame; for seconds, write {0}s",
-                            row.first.value));
+    if (row.first.measure != Measure::kUnstated || row.first.value == 0) continue;
+    if (row.first.value != std::floor(row.first.value)) {
+      refuse_line(row.line, fmt::format("{0} is not a whole sample frame; for seconds, write {0}s",
+                                        row.first.value));
+    }
+    if (is_time)
+      refuse_line(row.line, "the header gives the time no unit; add (s) or (frames) to it");
   }
 }
 
-TimeMap join_anchors(std::span<const Row> rows, Timeline sound, std::optional<double> ratio) {
-  const double rate = sound.rate;
-  const std::size_t length = ratio ? mapped_length(sound.length, sound.rate, TimeMap(*ratio)) : 0;
-  const TimeMap::Anchor end{static_cast<double>(sound.length) / rate,
-                            static_cast<double>(length) / rate};
-  std::vector<TimeMap::Anchor> anchors;
-  TimeMap::Anchor last;
+struct NumberedAnchor : Anchor {
+  std::size_t line = 0;
+};
+
+bool is_within_limits(const Anchor& from, const Anchor& to) {
+  const double source = to.source - from.source;
+  const double target = to.target - from.target;
+  const double limit = limits::kMaxTimeRatio * kLeeway;
+  return target <= limit * source && source <= limit * target;
+}
+
+/// From (0, 0) on, without repeats, and with neither column falling.
+std::vector<NumberedAnchor> anchors_of(std::span<const Row> rows, int rate, Ties ties) {
+  std::vector<NumberedAnchor> anchors(1);
   for (const Row& row : rows) {
-    const TimeMap::Anchor anchor{seconds_of(row, row.first, sound.rate),
-                                 seconds_of(row, row.second, sound.rate)};
-    if (&row == rows.data() && anchor == last) continue;
-    if (anchor.source <= last.source || anchor.target <= last.target) {
-      const bool source = anchor.source <= last.source;
-      refuse(row,
-             fmt::format("the {} position {} must be later than {}", source ? "source" : "target",
-                         (source ? row.first : row.second).value,
-                         &row == rows.data() ? "0, since every map starts at 0 0"
-                                             : fmt::format("that of line {}", (&row - 1)->line)));
+    const Anchor anchor{seconds_of(row, row.first, rate), seconds_of(row, row.second, rate)};
+    const NumberedAnchor last = anchors.back();
+    if (anchor == static_cast<const Anchor&>(last)) continue;
+    const auto is_early = [ties](double a, double b) {
+      return ties == Ties::kRefuse ? a <= b : a < b;
+    };
+    const bool source = is_early(anchor.source, last.source);
+    if (source || is_early(anchor.target, last.target)) {
+      refuse_line(row.line,
+                  fmt::format("the {} position {} must be later than {}",
+                              source ? "source" : "target", (source ? row.first : row.second).value,
+                              last.line == 0 ? "0, since every map starts at 0 0"
+                                             : fmt::format("that of line {}", last.line)));
     }
-    last = anchor;
-    if (ratio && anchor.source >= end.source - 0.5 / rate) continue;
-    if (ratio && anchor.target >= end.target) {
-      refuse(row, fmt::format("the target is not before the output's end at frame {}; raise the "
+    anchors.push_back({anchor, row.line});
+  }
+  return anchors;
+}
+
+/// The sound's end takes the place of the anchors from there on.
+void add_end(std::vector<NumberedAnchor>& anchors, Timeline sound, double ratio, Ties ties) {
+  const double rate = sound.rate;
+  const std::size_t length = mapped_length(sound.length, sound.rate, TimeMap(ratio));
+  const Anchor end{static_cast<double>(sound.length) / rate, static_cast<double>(length) / rate};
+  while (anchors.size() > 1 && anchors.back().source >= end.source - 0.5 / rate) anchors.pop_back();
+  if (anchors.size() == 1) return;
+  for (NumberedAnchor& anchor : anchors) {
+    // A program that gave the ratio to a few digits may have made the end a frame early.
+    if (ties == Ties::kSpread && anchor.target <= end.target + 1.5 / rate) {
+      anchor.target = std::min(anchor.target, end.target);
+    } else if (anchor.target >= end.target) {
+      refuse_line(anchor.line,
+                  fmt::format("the target is not before the output's end at frame {}; raise the "
                               "overall ratio or duration, or leave it out",
                               length));
     }
-    anchors.push_back(anchor);
   }
-  if (!ratio) return TimeMap(std::move(anchors));
-  if (anchors.empty()) return TimeMap(*ratio);
-  anchors.push_back(end);
-  return TimeMap(std::move(anchors));
+  anchors.push_back({end, anchors.back().line});
+}
+
+/// A piece that takes no time on one side gets the least that the limits allow.
+void spread_ties(std::vector<NumberedAnchor>& anchors, bool end_is_fixed) {
+  const auto spread = [](Anchor& moved, const Anchor& fixed, double way) {
+    const double source = way * (moved.source - fixed.source);
+    const double target = way * (moved.target - fixed.target);
+    if (target * limits::kMaxTimeRatio < source)
+      moved.target = fixed.target + way * source / limits::kMaxTimeRatio;
+    if (source * limits::kMaxTimeRatio < target)
+      moved.source = fixed.source + way * target / limits::kMaxTimeRatio;
+  };
+  for (std::size_t n = 1; n + (end_is_fixed ? 1 : 0) < anchors.size(); ++n)
+    spread(anchors[n], anchors[n - 1], 1);
+  for (std::size_t n = anchors.size() - 1; end_is_fixed && n > 1; --n)
+    spread(anchors[n - 1], anchors[n], -1);
+}
+
+TimeMap join_anchors(const InputFile& file, std::span<const Row> rows, Timeline sound,
+                     std::optional<double> ratio, Ties ties) {
+  std::vector<NumberedAnchor> anchors = anchors_of(rows, sound.rate, ties);
+  if (ratio) add_end(anchors, sound, *ratio, ties);
+  if (anchors.size() == 1) return TimeMap(ratio.value_or(1));
+  std::size_t first_tie = 0;
+  for (std::size_t n = 1; n < anchors.size(); ++n) {
+    const double source = anchors[n].source - anchors[n - 1].source;
+    const double target = anchors[n].target - anchors[n - 1].target;
+    if (source == 0 || target == 0) {
+      first_tie = first_tie == 0 ? anchors[n].line : first_tie;
+    } else if (!is_within_limits(anchors[n - 1], anchors[n])) {
+      refuse_line(anchors[n].line,
+                  fmt::format("the time ratio here is {:g}, past the limits of {:g} to {:g}",
+                              target / source, 1 / limits::kMaxTimeRatio, limits::kMaxTimeRatio));
+    }
+  }
+  if (first_tie != 0) {
+    spread_ties(anchors, ratio.has_value());
+    file.remark(Remark::kNotice, fmt::format("line {}: two anchors share a position, so the sound "
+                                             "between them gets the limit of the time ratio",
+                                             first_tie));
+  }
+  return TimeMap(std::vector<Anchor>(anchors.begin(), anchors.end()));
+}
+
+double ratio_of(const Row& row, PitchUnit unit) {
+  const auto [value, measure, like_thousands] = row.second;
+  if (measure == Measure::kHertz || measure == Measure::kNote) {
+    refuse_line(row.line,
+                "a pitch map holds changes of pitch, in semitones, cents or ratios, and not notes "
+                "or frequencies");
+  }
+  const bool is_ratio =
+      measure == Measure::kUnstated ? unit == PitchUnit::kRatio : measure == Measure::kRatio;
+  return is_ratio ? value : std::exp2(value / 12);
 }
 
 PitchCurve join_points(std::span<const Row> rows, int rate, PitchUnit unit, PitchPath path) {
@@ -90,14 +180,13 @@ PitchCurve join_points(std::span<const Row> rows, int rate, PitchUnit unit, Pitc
   for (const Row& row : rows) {
     const double time = seconds_of(row, row.first, rate);
     if (!points.empty() && time < points.back().time) {
-      refuse(row, fmt::format("the position {} lies before that of line {}", row.first.value,
-                              (&row - 1)->line));
+      refuse_line(row.line, fmt::format("the position {} lies before that of line {}",
+                                        row.first.value, (&row - 1)->line));
     }
-    const double value = row.second.value;
-    const double ratio = unit == PitchUnit::kRatio ? value : std::exp2(value / 12);
+    const double ratio = ratio_of(row, unit);
     if (!(std::abs(12 * std::log2(ratio)) <= limits::kMaxSemitones)) {
-      refuse(row, fmt::format("{} is no pitch change within {} semitones", value,
-                              limits::kMaxSemitones));
+      refuse_line(row.line, fmt::format("{} is no pitch change within {} semitones",
+                                        row.second.value, limits::kMaxSemitones));
     }
     if (path == PitchPath::kSteps && time > 0) {
       points.push_back({time, points.empty() ? 1 : points.back().ratio});
@@ -109,19 +198,22 @@ PitchCurve join_points(std::span<const Row> rows, int rate, PitchUnit unit, Pitc
 
 }  // namespace
 
-TimeMap read_time_map(const InputFile& file, Timeline sound, std::optional<double> ratio) {
+TimeMap read_time_map(const InputFile& file, Timeline sound, std::optional<double> ratio,
+                      Ties ties) {
   return naming(file.name(), [&] {
-    const std::vector<Row> rows = read_table(file, true);
-    refuse_bare_seconds(rows, sound);
-    return join_anchors(rows, sound, ratio);
+    limits::check_sound(sound.rate, 1, sound.length);
+    const Table table = read_table(file, kTimeMap);
+    refuse_bare_seconds(table, sound);
+    return join_anchors(file, table.rows, sound, ratio, ties);
   });
 }
 
 PitchCurve read_pitch_map(const InputFile& file, Timeline sound, PitchUnit unit, PitchPath path) {
   return naming(file.name(), [&] {
-    const std::vector<Row> rows = read_table(file, false);
-    refuse_bare_seconds(rows, sound);
-    return join_points(rows, sound.rate, unit, path);
+    limits::check_sound(sound.rate, 1, sound.length);
+    const Table table = read_table(file, kPitchMap);
+    refuse_bare_seconds(table, sound);
+    return join_points(table.rows, sound.rate, unit, path);
   });
 }
 

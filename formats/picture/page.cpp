@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <bit>
+#include <boost/archive/iterators/base64_from_binary.hpp>
+#include <boost/archive/iterators/transform_width.hpp>
 
 #include <partita/audio_file.hpp>
 #include "formats/json/json_writer.hpp"
@@ -32,21 +34,13 @@ constexpr float kSoundPeak = 0.9F;
 
 static_assert(std::endian::native == std::endian::little, "the viewer reads little-endian floats");
 
+/// Without padding, which a browser does not need.
 template <class Bytes>
 std::string base64(const Bytes& values) {
-  constexpr std::string_view kDigits =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  const auto bytes = std::as_bytes(std::span(values));
-  std::string text;
-  for (std::size_t n = 0; n < bytes.size(); n += 3) {
-    const std::size_t count = std::min<std::size_t>(bytes.size() - n, 3);
-    unsigned group = 0;
-    for (std::size_t i = 0; i < count; ++i)
-      group |= std::to_integer<unsigned>(bytes[n + i]) << (16 - 8 * i);
-    for (std::size_t i = 0; i < 4; ++i)
-      text += i <= count ? kDigits[group >> (18 - 6 * i) & 63U] : '=';
-  }
-  return text;
+  using namespace boost::archive::iterators;
+  using Digits = base64_from_binary<transform_width<const char*, 6, 8>>;
+  const auto* first = reinterpret_cast<const char*>(values.data());
+  return std::string(Digits(first), Digits(first + std::span(values).size_bytes()));
 }
 
 /// Rows of time, frequency, level, and the part's index and duration. Times count from the view's
@@ -146,7 +140,8 @@ void write_data(JsonWriter& json, const Model& model, const View& view,
   if (options.spectrogram != nullptr) {
     json.key("spectrogram").object([&] {
       describe("spectrogram", kGrey);
-      write_raster(json, spectrogram_raster(*options.spectrogram, view, columns / 2, 2 * kRows));
+      write_raster(json, spectrogram_raster(*options.spectrogram, options.spectrogram_start, view,
+                                            columns / 2, 2 * kRows));
     });
   }
   json.key("layers").list(kLayers, [&](Layer layer) {

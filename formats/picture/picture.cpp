@@ -87,8 +87,8 @@ void draw_model(OutputFile& file, const Model& model, const PictureOptions& opti
   for (const Onset& onset : model.onsets) onsets.marks.push_back({onset.time, onset.time});
 
   if (options.spectrogram != nullptr) {
-    main.rasters.push_back(
-        spectrogram_raster(*options.spectrogram, view, options.width, options.height));
+    main.rasters.push_back(spectrogram_raster(*options.spectrogram, options.spectrogram_start, view,
+                                              options.width, options.height));
   }
   if (options.layers.noise && !model.noise.empty()) {
     // Two shadings would blur each other, so under a spectrogram the noise gets its own panel.

@@ -169,7 +169,7 @@ Raster noise_raster(const Model& model, const View& view, std::size_t columns, s
   return raster;
 }
 
-Raster spectrogram_raster(const Audio& audio, const View& view, std::size_t columns,
+Raster spectrogram_raster(const Audio& audio, double start, const View& view, std::size_t columns,
                           std::size_t rows) {
   Raster raster{"spectrogram", kGrey, columns, rows, std::vector<float>(columns * rows, kBlankDb)};
   const std::vector<double> hz = row_frequencies(view, rows);
@@ -181,7 +181,7 @@ Raster spectrogram_raster(const Audio& audio, const View& view, std::size_t colu
   fill_columns(view, columns, [&] {
     return [&, framer = dsp::Framer(window, 2 * window.size())](std::size_t column,
                                                                 double time) mutable {
-      const auto power = framer.power_around(audio, std::llround(time * audio.rate()));
+      const auto power = framer.power_around(audio, std::llround((time - start) * audio.rate()));
       for (std::size_t row = 0; row < rows; ++row) {
         const double place = hz[row] * bins_per_hz;
         if (place + 1 >= static_cast<double>(power.size())) continue;

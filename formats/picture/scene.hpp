@@ -83,8 +83,8 @@ void add_marks(Series& series, const View& view, const Model& model, Layer layer
 /// The noise's level within one auditory filter.
 [[nodiscard]] Raster noise_raster(const Model& model, const View& view, std::size_t columns,
                                   std::size_t rows);
-[[nodiscard]] Raster spectrogram_raster(const Audio& audio, const View& view, std::size_t columns,
-                                        std::size_t rows);
+[[nodiscard]] Raster spectrogram_raster(const Audio& audio, double start, const View& view,
+                                        std::size_t columns, std::size_t rows);
 
 /// The highest level in the scene, rounded up to 5 dB.
 [[nodiscard]] double top_level(const Scene& scene);

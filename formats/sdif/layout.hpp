@@ -14,7 +14,8 @@ inline constexpr std::uint32_t kFloat64 = 0x008;
 inline constexpr std::uint32_t kText = 0x301;
 
 /// Entries of the name-value table, in which partita keeps what SDIF has no place for.
-inline constexpr std::string_view kRateName = "SampleRate";
+inline constexpr std::string_view kRateName = "SamplingRate";     // IRCAM's
+inline constexpr std::string_view kOtherRateName = "SampleRate";  // CNMAT's, and partita 0.1's
 inline constexpr std::string_view kDurationName = "PartitaDuration";
 
 [[nodiscard]] constexpr std::uint64_t padded(std::uint64_t bytes) { return (bytes + 7) / 8 * 8; }

@@ -85,12 +85,13 @@ class Reader {
     const auto time = cursor.number<double>();
     const auto stream = cursor.number<std::uint32_t>();
     TrackCollector& tracks = streams_[{framed ? signature : "RBEP", stream}];
+    TrackCollector::Labels& labels = labels_[stream];
     for (auto left = cursor.number<std::uint32_t>(); left > 0; --left)
-      read_matrix(Matrix(cursor), time, tracks);
+      read_matrix(Matrix(cursor), time, tracks, labels);
     if (framed) tracks.end_frame();
   }
 
-  Model finish() {
+  Model finish(const InputFile& file) {
     if (streams_.empty() && !seconds_) {
       std::string kinds;
       for (const std::string_view kind : skipped_)
@@ -101,30 +102,50 @@ class Reader {
     const bool has_tracks = std::ranges::any_of(
         streams_, [](const auto& entry) { return entry.first.first == "1TRC"; });
     Model model;
+    // Loris puts the labels on a stream of their own.
+    TrackCollector::Labels shared;
+    for (const auto& [stream, labels] : labels_) shared.insert(labels.begin(), labels.end());
+    const auto origin = seconds_ ? TrackCollector::Origin::kOwn : TrackCollector::Origin::kForeign;
+    std::size_t mended = 0;
     for (auto& [key, tracks] : streams_) {
-      if (key.first != "1HRM" || !has_tracks) tracks.move_into(model);
+      const TrackCollector::Labels& own = labels_[key.second];
+      if (key.first != "1HRM" || !has_tracks)
+        mended += tracks.move_into(model, origin, own.empty() ? shared : own);
+    }
+    if (mended > 0) {
+      file.remark(Remark::kNotice, fmt::format("the phases of {} of its {} partials disagree with "
+                                               "their frequencies, and are computed again",
+                                               mended, model.partials.size()));
     }
     fit_sound(model, rate_, seconds_);
     return model;
   }
 
  private:
-  static void read_matrix(const Matrix& matrix, double time, TrackCollector& tracks) {
-    const bool enhanced = matrix.signature == "RBEP";
-    const bool labels = matrix.signature == "RBEL";
-    if (!enhanced && !labels && matrix.signature != "1TRC" && matrix.signature != "1HRM") return;
+  static void read_matrix(const Matrix& matrix, double time, TrackCollector& tracks,
+                          TrackCollector::Labels& labels) {
+    // Loris's older 1TRC has RBEP's columns, and a seventh that marks the points which it added
+    // to fill each frame.
+    constexpr std::size_t kAddedColumn = 6;
+    const bool older = matrix.signature == "1TRC" && matrix.columns == kAddedColumn + 1;
+    const bool enhanced = matrix.signature == "RBEP" || older;
+    const bool is_labels = matrix.signature == "RBEL";
+    if (!enhanced && !is_labels && matrix.signature != "1TRC" && matrix.signature != "1HRM") return;
     matrix.require_numbers(2);
     for (std::size_t row = 0; row < matrix.rows; ++row) {
-      if (labels) {
+      const double index = matrix.at(row, 0);
+      if (is_labels) {
         // Loris's label for none is 0.
         const double label = matrix.at(row, 1);
-        if (label != 0 && std::abs(label) < 1e9)
-          tracks.label(matrix.at(row, 0), static_cast<std::int32_t>(label));
-        continue;
+        if (std::isfinite(index) && label != 0 && std::abs(label) <= INT32_MAX)
+          labels[index] = static_cast<std::int32_t>(label);
+      } else if (older && matrix.at(row, kAddedColumn) != 0) {
+        tracks.hold(index);
+      } else {
+        tracks.add(index,
+                   {time + (enhanced ? matrix.at(row, 5) : 0), matrix.at(row, 1),
+                    matrix.at(row, 2, 1), matrix.at(row, 3), enhanced ? matrix.at(row, 4) : 0});
       }
-      tracks.add(matrix.at(row, 0),
-                 {time + (enhanced ? matrix.at(row, 5) : 0), matrix.at(row, 1),
-                  matrix.at(row, 2, 1), matrix.at(row, 3), enhanced ? matrix.at(row, 4) : 0});
     }
   }
 
@@ -140,12 +161,13 @@ class Reader {
       const std::string_view rest = content.substr(at + name.size() + 1);
       return parse_number(trimmed(rest.substr(0, rest.find_first_of("\n;"))));
     };
-    const double rate = entry(kRateName).value_or(0);
+    const double rate = entry(kRateName).value_or(entry(kOtherRateName).value_or(0));
     if (rate >= limits::kMinRate && rate <= limits::kMaxRate) rate_ = rate;
     if (const auto seconds = entry(kDurationName)) seconds_ = seconds;
   }
 
   std::map<std::pair<std::string_view, std::uint32_t>, TrackCollector> streams_;
+  std::map<std::uint32_t, TrackCollector::Labels> labels_;  ///< by stream
   std::set<std::string_view> skipped_;
   std::optional<double> rate_, seconds_;
 };
@@ -162,7 +184,7 @@ Model read_sdif(const InputFile& file) {
   cursor.take(header_bytes == UINT32_MAX ? 8 : header_bytes);  // some writers leave it unset
   Reader reader;
   while (!cursor.done()) reader.read_frame(cursor);
-  return reader.finish();
+  return reader.finish(file);
 }
 
 }  // namespace partita::formats

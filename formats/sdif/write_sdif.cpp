@@ -13,7 +13,15 @@ namespace {
 
 using namespace sdif;
 
+// As Loris has them. Some readers take a stream's type from its first frame.
 constexpr std::uint32_t kPartialStream = 1;
+constexpr std::uint32_t kLabelStream = 2;
+
+constexpr std::uint32_t kTableStream = 0xFFFFFFFD;
+constexpr std::uint32_t kTypeStream = 0xFFFFFFFE;
+constexpr const char* kLorisTypes =
+    "1MTD RBEP {Index, Frequency, Amplitude, Phase, Bandwidth, TimeOffset}\n"
+    "1MTD RBEL {Index, Label}\n1FTD RBEP {RBEP Breakpoints;}\n1FTD RBEL {RBEL Labels;}\n";
 
 template <class T>
 std::string bytes_of(T number) {
@@ -26,7 +34,7 @@ class Writer {
  public:
   Writer(OutputFile& file, const Model& model) : out_(file) {
     out_ << "SDIF" << bytes_of(8U) << bytes_of(3U) << bytes_of(1U);
-    text("1NVT", 0xFFFFFFFD,
+    text("1NVT", kTableStream,
          fmt::format("Creator\tpartita\n{}\t{}\n{}\t{}\n", kRateName, model.rate, kDurationName,
                      model.seconds()));
   }
@@ -40,7 +48,20 @@ class Writer {
                std::span<const double> cells) {
     std::string data;
     for (const double cell : cells) data += bytes_of(cell);
-    frame(signature, time, kPartialStream, kFloat64, columns, data);
+    frame(signature, time, signature == "RBEL" ? kLabelStream : kPartialStream, kFloat64, columns,
+          data);
+  }
+
+  /// Ahead of the partials, the first of which has the index `first_index`.
+  void labels(const Partials& partials, std::size_t first_index) {
+    std::vector<double> cells;
+    for (std::size_t p = 0; p < partials.label.size(); ++p) {
+      if (partials.label[p] == kNone) continue;
+      cells.push_back(static_cast<double>(p + first_index));
+      cells.push_back(partials.label[p]);
+    }
+    if (cells.empty()) return;
+    numbers("RBEL", std::min(std::floor(std::ranges::min(partials.knots.time)), 0.0), 2, cells);
   }
 
   void commit() { out_.commit(); }
@@ -74,18 +95,12 @@ void write_sdif_rbep(OutputFile& file, const Model& model) {
   for (std::size_t p = 0; p < partials.size(); ++p) {
     for (std::size_t k = partials.offsets[p]; k < partials.offsets[p + 1]; ++k)
       order.emplace_back(k, p);
-    if (partials.label.empty() || partials.label[p] == kNone) continue;
-    cells.push_back(static_cast<double>(p));
-    cells.push_back(partials.label[p]);
   }
   std::ranges::stable_sort(order, {}, [&](const auto& entry) { return knots.time[entry.first]; });
 
   Writer writer(file, model);
-  writer.text(
-      "1TYP", 0xFFFFFFFE,
-      "1MTD RBEP {Index, Frequency, Amplitude, Phase, Bandwidth, TimeOffset}\n"
-      "1MTD RBEL {Index, Label}\n1FTD RBEP {RBEP Breakpoints;}\n1FTD RBEL {RBEL Labels;}\n");
-  if (!cells.empty()) writer.numbers("RBEL", knots.time[order.front().first], 2, cells);
+  writer.text("1TYP", kTypeStream, kLorisTypes);
+  writer.labels(partials, 0);
   // A frame runs until a partial would appear in it twice. Programs that ignore the offsets in time
   // are then out by a few milliseconds at the most.
   constexpr double kLongestFrame = 0.005;
@@ -110,6 +125,8 @@ void write_sdif_rbep(OutputFile& file, const Model& model) {
 
 void write_sdif_1trc(OutputFile& file, const Model& model, std::span<const double> frame_times) {
   Writer writer(file, model);
+  if (!model.partials.label.empty()) writer.text("1TYP", kTypeStream, kLorisTypes);
+  writer.labels(model.partials, 1);
   std::vector<double> cells;
   for_each_frame(model.partials, frame_times, [&](double time, std::span<const FrameRow> rows) {
     cells.clear();

@@ -4,15 +4,19 @@
 
 #include <array>
 
+#include "formats/json/metadata.hpp"
+
 namespace partita::formats {
 namespace {
 
 /// The columns of a CSV row that only some layers fill.
 struct Extras {
-  std::string duration{}, attack{}, decay{}, bandwidth{}, label{};
+  std::string duration{}, attack{}, decay{}, bandwidth{}, label{}, voice{}, harmonic{};
 };
 
 std::string digits(float number) { return fmt::format("{}", number); }
+
+std::string index_digits(std::int32_t index) { return index == kNone ? "" : std::to_string(index); }
 
 void write_row(BufferedOutput& out, std::string_view layer, std::size_t index, double time,
                const auto& sinusoids, std::size_t row, std::size_t channels, const Extras& extras) {
@@ -20,8 +24,8 @@ void write_row(BufferedOutput& out, std::string_view layer, std::size_t index, d
   for (std::size_t at = row * channels; at < (row + 1) * channels; ++at) {
     out << fmt::format(",{},{}", sinusoids.amplitude[at], sinusoids.phase[at]);
   }
-  out << fmt::format(",{},{},{},{},{}\n", extras.duration, extras.attack, extras.decay,
-                     extras.bandwidth, extras.label);
+  out << fmt::format(",{},{},{},{},{},{},{}\n", extras.duration, extras.attack, extras.decay,
+                     extras.bandwidth, extras.label, extras.voice, extras.harmonic);
 }
 
 /// A column as nested lists, where each of its rows has the dimensions `shape`.
@@ -81,7 +85,7 @@ void write_csv(OutputFile& file, const Model& model) {
   out << "layer,index,time,frequency";
   for (std::size_t c = 1; c <= model.channels; ++c)
     out << fmt::format(",amplitude_{0},phase_{0}", c);
-  out << ",duration,attack,decay,bandwidth,label\n";
+  out << ",duration,attack,decay,bandwidth,label,voice,harmonic\n";
   for (std::size_t n = 0; n < model.transients.size(); ++n) {
     const Transient& transient = model.transients[n];
     for (std::size_t s = 0; s < transient.frequency.size(); ++s) {
@@ -94,7 +98,9 @@ void write_csv(OutputFile& file, const Model& model) {
     for (std::size_t k = 0; k < partial.size(); ++k) {
       write_row(out, "partials", p, partial.time[k], partial, k, model.channels,
                 {.bandwidth = partial.bandwidth.empty() ? "" : digits(partial.bandwidth[k]),
-                 .label = partial.label == kNone ? "" : std::to_string(partial.label)});
+                 .label = index_digits(partial.label),
+                 .voice = index_digits(partial.voice),
+                 .harmonic = index_digits(partial.harmonic)});
     }
   }
   for (std::size_t n = 0; n < model.atoms.size(); ++n) {
@@ -144,6 +150,7 @@ void write_json(OutputFile& file, const Model& model) {
       write_sinusoids(json, model.atoms, model.channels);
     });
     write_noise(json.key("noise"), model.noise, model.channels);
+    if (model.metadata != Metadata{}) json.key("metadata").raw(metadata_json(model.metadata));
     json.key("provenance").object([&] {
       json.member("estimators", model.provenance.estimators)
           .member("parameters", model.provenance.parameters)

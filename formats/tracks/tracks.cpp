@@ -7,6 +7,7 @@
 
 #include <partita/error.hpp>
 
+#include "formats/tracks/paths.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/limits.hpp"
 
@@ -18,20 +19,13 @@ constexpr double kGridSeconds = 0.005;
 /// Knots that are closer than this share a frame.
 constexpr double kSameSeconds = 1e-6;
 
-Partial partial_of(std::vector<TrackPoint>& points, bool with_phase, bool with_bandwidth) {
+Partial partial_of(std::vector<TrackPoint>& points, bool with_bandwidth) {
   std::ranges::stable_sort(points, {}, &TrackPoint::time);
   Partial partial;
-  double turned = 0;
   for (const TrackPoint& point : points) {
     if (partial.size() > 0 && point.time == partial.time.back()) continue;
     const float hz = std::abs(point.hz);
-    if (partial.size() > 0) {
-      turned += dsp::kPi * (static_cast<double>(partial.frequency.back()) + hz) *
-                (point.time - partial.time.back());
-    }
-    // Without phases, partials start as sines, and so from zero.
-    const double phase =
-        with_phase ? (point.hz < 0 ? -point.phase : point.phase) : turned - dsp::kPi / 2;
+    const double phase = point.hz < 0 ? -point.phase : point.phase;
     partial.time.push_back(point.time);
     partial.frequency.push_back(hz);
     partial.amplitude.push_back(std::abs(point.amplitude));
@@ -58,6 +52,27 @@ std::optional<std::size_t> channel_against_cancelling(const Knots& partial) {
   return std::ranges::max_element(powers) - powers.begin();
 }
 
+/// For each voice, the lowest number that no voice sounding with it has.
+std::vector<std::int32_t> lanes_of(std::span<const Voice> voices) {
+  constexpr double kOverlapSeconds =
+      0.1;  // by which the notes of one melody may ring into the next
+  constexpr std::size_t kMostLanes = 1000;  // keeps labels within 32 bits, and the search short
+  std::vector<std::size_t> order(voices.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](std::size_t n) { return voices[n].time.front(); });
+  std::vector<std::int32_t> lanes(voices.size());
+  std::vector<double> free_from(kMostLanes, -HUGE_VAL);
+  for (const std::size_t n : order) {
+    const double start = voices[n].time.front();
+    const auto lane = std::find_if(free_from.begin(), free_from.end() - 1,
+                                   [=](double time) { return time <= start; });
+    *lane = std::max(voices[n].time.back() - kOverlapSeconds,
+                     std::midpoint(start, voices[n].time.back()));
+    lanes[n] = static_cast<std::int32_t>(lane - free_from.begin());
+  }
+  return lanes;
+}
+
 }  // namespace
 
 void TrackCollector::add(double index, const TrackPoint& point) {
@@ -71,8 +86,9 @@ void TrackCollector::add(double index, const TrackPoint& point) {
   tracks_[entry->second].last_frame = frame_;
 }
 
-void TrackCollector::label(double index, std::int32_t value) {
-  if (std::isfinite(index)) labels_[index] = value;
+void TrackCollector::hold(double index) {
+  if (const auto track = live_.find(index); track != live_.end())
+    tracks_[track->second].last_frame = frame_;
 }
 
 void TrackCollector::end_frame() {
@@ -81,7 +97,7 @@ void TrackCollector::end_frame() {
   ++frame_;
 }
 
-void TrackCollector::move_into(Model& model) {
+std::size_t TrackCollector::move_into(Model& model, Origin origin, const Labels& labels) {
   const auto any = [this](double TrackPoint::*column) {
     return std::ranges::any_of(tracks_, [=](const Track& track) {
       return std::ranges::any_of(track.points,
@@ -91,14 +107,25 @@ void TrackCollector::move_into(Model& model) {
   const bool with_phase = any(&TrackPoint::phase);
   const bool with_bandwidth = any(&TrackPoint::bandwidth);
   std::ranges::stable_sort(tracks_, {}, &Track::index);
+  std::size_t mended = 0;
   for (Track& track : tracks_) {
-    Partial partial = partial_of(track.points, with_phase, with_bandwidth);
-    if (const auto found = labels_.find(track.index); found != labels_.end())
+    Partial partial = partial_of(track.points, with_bandwidth);
+    if (!with_phase) integrate_phases(partial, partial.phase[0] + kSinePhase);
+    if (origin == Origin::kForeign) {
+      if (with_phase && phases_disagree(partial)) {
+        integrate_phases(partial, partial.phase[0]);
+        ++mended;
+      }
+      static_cast<Knots&>(partial) = subdivided(partial, Ramp::kLinear);
+      add_fades(partial);
+    }
+    if (const auto found = labels.find(track.index); found != labels.end())
       partial.label = found->second;
     model.partials.push_back(partial);
     track.points = {};
   }
   *this = {};
+  return mended;
 }
 
 void fit_sound(Model& model, std::optional<double> rate, std::optional<double> seconds) {
@@ -133,6 +160,22 @@ Partials single_channel(const Model& model, std::optional<std::size_t> channel) 
     }
   }
   return mono;
+}
+
+Partials for_export(const Partials& partials, std::span<const Voice> voices) {
+  constexpr std::int32_t kLabelsForEachVoice = 1000;  // 20 Hz has as many audible harmonics
+  const std::vector<std::int32_t> lanes = lanes_of(voices);
+  Partials result;
+  for (std::size_t p = 0; p < partials.size(); ++p) {
+    Partial partial = partials.at(p);
+    static_cast<Knots&>(partial) = subdivided(partial, Ramp::kDecibels);
+    if (partial.label == kNone && partial.harmonic > 0) {
+      partial.label = partial.harmonic +
+                      (partial.voice == kNone ? 0 : kLabelsForEachVoice * lanes[partial.voice]);
+    }
+    result.push_back(partial);
+  }
+  return result;
 }
 
 FrameTimes frame_times(const Partials& partials) {

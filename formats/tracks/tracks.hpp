@@ -21,13 +21,18 @@ class TrackCollector {
  public:
   /// Throws `Error` for a value that is not finite.
   void add(double index, const TrackPoint& point);
-  void label(double index, std::int32_t value);
+  /// Keeps a track from ending with this frame, in which it has no point of its own.
+  void hold(double index);
   /// Ends the tracks that got no point since the last call, so that their indices can be reused.
   void end_frame();
 
-  /// Adds the tracks to a mono model.
-  /// If no point has a phase, the phases follow the frequencies.
-  void move_into(Model& model);
+  /// Whether partita wrote the file. Its points then lie on the partials as they were.
+  enum class Origin { kForeign, kOwn };
+  using Labels = std::unordered_map<double, std::int32_t>;
+
+  /// Adds the tracks to a mono model, as they sound in Loris. If no point has a phase, the phases
+  /// follow the frequencies. Returns how many partials got new phases in place of wrong ones.
+  std::size_t move_into(Model& model, Origin origin = Origin::kForeign, const Labels& labels = {});
 
  private:
   struct Track {
@@ -38,7 +43,6 @@ class TrackCollector {
 
   std::vector<Track> tracks_;
   std::unordered_map<double, std::size_t> live_;
-  std::unordered_map<double, std::int32_t> labels_;
   std::size_t frame_ = 0;
 };
 
@@ -49,6 +53,10 @@ void fit_sound(Model& model, std::optional<double> rate, std::optional<double> s
 /// The partials on one channel: `channel`, or else the mean of them all. Where the mean would
 /// cancel a partial, its strongest channel takes the place of the mean.
 [[nodiscard]] Partials single_channel(const Model& model, std::optional<std::size_t> channel);
+
+/// The partials of a mono model, for programs whose amplitudes are linear between points. One
+/// without a label gets its harmonic number, plus 1,000 for each earlier voice that sounds with it.
+[[nodiscard]] Partials for_export(const Partials& partials, std::span<const Voice> voices);
 
 /// The times of frames that can hold these partials: every knot's, or a grid of 5 ms if that would
 /// make a huge file.

@@ -29,7 +29,8 @@ struct QuantisedOnset {
 
 /// The complex amplitudes of all channels of one sinusoid. Pairs of channels become their sum and
 /// their difference. The loudest of those leads, in polar form, and the others are stated in its
-/// frame and steps.
+/// frame and steps. If `lead` is the number of channels or more, the pairs stay as they are, and
+/// it counts from there.
 struct Phasor {
   Int lead = 0, magnitude = 1;
   Int phase = 0;           ///< of 4 * magnitude

@@ -27,6 +27,17 @@ void mix_pairs(Parts& parts, std::size_t channels) {
   }
 }
 
+/// Rounding a sum and a difference would put sound into a silent channel.
+bool has_lopsided_pair(std::span<const dsp::Complex> amplitudes) {
+  constexpr float kSilentShare = 1e-6F;  // of the other's power: finer than any step
+  for (std::size_t c = 0; c + 1 < amplitudes.size(); c += 2) {
+    const float left = dsp::power(amplitudes[c]);
+    const float right = dsp::power(amplitudes[c + 1]);
+    if (std::min(left, right) < kSilentShare * std::max(left, right)) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 TransientScale::TransientScale(const QuantisedTransient& transient, Int rate)
@@ -51,7 +62,8 @@ double PhasorScale::radius(double magnitude) const {
 Phasor PhasorScale::quantise(std::span<const dsp::Complex> amplitudes) const {
   Parts parts;
   std::ranges::copy(amplitudes, parts.begin());
-  mix_pairs(parts, amplitudes.size());
+  const bool stays_apart = has_lopsided_pair(amplitudes);
+  if (!stays_apart) mix_pairs(parts, amplitudes.size());
   Phasor phasor;
   double loudest = kLeadBias * dsp::power(parts[0]);
   for (std::size_t c = 1; c < amplitudes.size(); ++c) {
@@ -73,6 +85,7 @@ Phasor PhasorScale::quantise(std::span<const dsp::Complex> amplitudes) const {
       phasor.sides.push_back(rounded(x - std::copysign(kDeadZone, x), kSideBounds));
     }
   }
+  if (stays_apart) phasor.lead += std::ssize(amplitudes);
   return phasor;
 }
 
@@ -82,11 +95,11 @@ void PhasorScale::restore(const Phasor& phasor, std::span<dsp::Complex> amplitud
   Parts parts;
   for (std::size_t c = 0, n = 0; c < amplitudes.size(); ++c) {
     parts[c] = lead;
-    if (static_cast<Int>(c) == phasor.lead) continue;
+    if (static_cast<Int>(c) == phasor.lead % std::ssize(amplitudes)) continue;
     parts[c] *= Wide(phasor.sides[n], phasor.sides[n + 1]) / (kCompanding * phasor.magnitude);
     n += 2;
   }
-  mix_pairs(parts, amplitudes.size());
+  if (phasor.lead < std::ssize(amplitudes)) mix_pairs(parts, amplitudes.size());
   for (std::size_t c = 0; c < amplitudes.size(); ++c) amplitudes[c] = dsp::Complex(parts[c]);
 }
 

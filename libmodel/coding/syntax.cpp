@@ -108,7 +108,7 @@ void transfer_phasor(Symbols& symbols, Field fields, Phasor& phasor, Int channel
       phasor.magnitude, kMagnitudeBounds);
   symbols.uniform(field(1), phasor.phase, 4 * phasor.magnitude);
   if (channels == 1) return;
-  symbols.natural(field(2), {hint.lead, hint.place}, phasor.lead, {0, channels - 1});
+  symbols.natural(field(2), {hint.lead, hint.place}, phasor.lead, {0, 2 * channels - 1});
   phasor.sides.resize(2 * (channels - 1));
   const Int size = size_class(phasor.magnitude, 15);
   for (std::size_t n = 0; n < phasor.sides.size(); ++n) {

@@ -17,6 +17,8 @@ constexpr double kOverlapCost = 2;
 constexpr double kFarthestDb = 30;
 /// Looked at on each side in time, in each row of frequency. It bounds the work on a dense heap.
 constexpr std::ptrdiff_t kMostNeighbours = 64;
+/// Of those, the cheapest that a part may be paired with. Sorting more would cost most of the time.
+constexpr std::ptrdiff_t kMostEdges = 8;
 
 struct Point {
   double row, middle, half, cents, db;
@@ -117,6 +119,7 @@ Matching match_near(std::span<const Component> a, std::span<const Component> b,
   std::vector<Edge> edges;
   std::array<std::ptrdiff_t, 3> cursors{};  // one for each row; they only move forward
   for (const Point& point : in_a) {
+    const std::ptrdiff_t first_edge = std::ssize(edges);
     const double farthest = point.half * (1 / kLeastOverlap - 1);
     for (std::size_t r = 0; r < cursors.size(); ++r) {
       Point key = point;
@@ -133,6 +136,10 @@ Matching match_near(std::span<const Component> a, std::span<const Component> b,
       visit(cursor, 1);
       visit(cursor - 1, -1);
     }
+    if (std::ssize(edges) - first_edge <= kMostEdges) continue;
+    const auto last = edges.begin() + first_edge + kMostEdges;
+    std::ranges::nth_element(edges.begin() + first_edge, last, edges.end(), {}, &Edge::cost);
+    edges.erase(last, edges.end());
   }
   dsp::parallel_sort(edges, [&](const Edge& x, const Edge& y) {
     if (x.cost != y.cost) return x.cost < y.cost;

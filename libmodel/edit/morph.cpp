@@ -134,15 +134,64 @@ void add_blend(Partials& to, Pair& pair, double amount) {
   if (partial.size() > 1) to.push_back(partial);
 }
 
+/// Finds the partials that sound with another, the nearest in frequency first.
+class Neighbours {
+ public:
+  /// About a critical band; further is heard as a glide.
+  static constexpr double kFarthestOctaves = 0.25;
+
+  Neighbours(std::span<const Component> parts, double seconds) {
+    constexpr double kRowPartials = 8;  // that sound at once in a row, on average
+    std::vector<std::size_t> order(parts.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, {}, [&](std::size_t n) { return parts[n].hz; });
+    for (auto next = order.begin(); next != order.end();) {
+      const auto first = next;
+      std::vector<synthesis::SpanIndex::Span> spans;
+      for (double sum = 0; next != order.end() && sum <= kRowPartials * seconds; ++next) {
+        spans.push_back({parts[*next].start, parts[*next].end});
+        sum += parts[*next].end - parts[*next].start;
+      }
+      rows_.push_back({parts[*first].hz,
+                       parts[*(next - 1)].hz,
+                       {first, next},
+                       synthesis::SpanIndex(std::move(spans))});
+    }
+  }
+
+  [[nodiscard]] std::vector<std::size_t> of(const Component& part) const {
+    constexpr std::size_t kEnough = 48;  // bounds the work on a dense heap
+    const double reach = std::exp2(kFarthestOctaves);
+    std::vector<std::size_t> found;
+    const auto visit = [&](const Row& row) {
+      for (const std::size_t n : row.index.overlapping(part.start, part.end))
+        found.push_back(row.members[n]);
+    };
+    auto above = std::ranges::lower_bound(rows_, part.hz, {}, &Row::high_hz);
+    for (auto below = above; found.size() < kEnough;) {
+      const bool goes_up = above != rows_.end() && above->low_hz <= part.hz * reach;
+      const bool goes_down = below != rows_.begin() && (below - 1)->high_hz * reach >= part.hz;
+      if (!goes_up && !goes_down) break;
+      if (goes_up) visit(*above++);
+      if (goes_down) visit(*--below);
+    }
+    return found;
+  }
+
+ private:
+  struct Row {
+    double low_hz, high_hz;
+    std::vector<std::size_t> members;
+    synthesis::SpanIndex index;
+  };
+  std::vector<Row> rows_;
+};
+
 /// Pairs each of the partials of `a`, strongest first, with the nearest of `b` that sounds with it.
 void pair_neighbours(std::array<Model, 2>& loose, std::vector<Pair>& pairs) {
-  constexpr double kFarthestOctaves = 0.25;  // about a critical band; further is heard as a glide
   const auto a = components(loose[0], Layer::kPartials);
   const auto b = components(loose[1], Layer::kPartials);
-  std::vector<synthesis::SpanIndex::Span> spans;
-  spans.reserve(b.size());
-  for (const Component& component : b) spans.push_back({component.start, component.end});
-  const synthesis::SpanIndex index(std::move(spans));
+  const Neighbours neighbours(b, loose[1].seconds());
   std::vector<std::size_t> order(a.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater{}, [&](std::size_t n) { return a[n].energy; });
@@ -152,12 +201,14 @@ void pair_neighbours(std::array<Model, 2>& loose, std::vector<Pair>& pairs) {
     pair.sides[0].push_back(loose[0].partials.at(i));
     double best = 0;
     std::size_t partner = 0;
-    for (const std::size_t j : index.overlapping(a[i].start, a[i].end)) {
-      const double nearness = 1 - std::abs(std::log2(a[i].hz / b[j].hz)) / kFarthestOctaves;
+    for (const std::size_t j : neighbours.of(a[i])) {
+      if (taken[j]) continue;
+      const double nearness =
+          1 - std::abs(std::log2(a[i].hz / b[j].hz)) / Neighbours::kFarthestOctaves;
       const double shared = std::min(a[i].end, b[j].end) - std::max(a[i].start, b[j].start);
       const double merit =
           nearness * shared * std::min(a[i].peak, b[j].peak) / (b[j].end - b[j].start + 1e-9);
-      if (!taken[j] && merit > best) std::tie(best, partner) = std::pair(merit, j);
+      if (merit > best) std::tie(best, partner) = std::pair(merit, j);
     }
     if (best > 0) {
       taken[partner] = true;

@@ -44,7 +44,16 @@ struct Scaling : Selection {
     return hz.holds(component.hz) && duration.holds(component.end - component.start) &&
            level.holds(20 * std::log10(component.peak));
   }
-  [[nodiscard]] double gain(double share) const { return std::lerp(outside, inside, share); }
+  /// Even in dB, so that the inverse gain undoes a fade too.
+  [[nodiscard]] double gain(double share) const {
+    if (share == 0 || share == 1 || !(inside * outside > 0))
+      return std::lerp(outside, inside, share);
+    return outside * std::pow(inside / outside, share);
+  }
+  /// How far that gain is on the way from `outside` to `inside`.
+  [[nodiscard]] double weight(double share) const {
+    return inside == outside ? share : (gain(share) - outside) / (inside - outside);
+  }
   [[nodiscard]] double share_at(double seconds) const {
     // Exactly 0 or 1 at a corner, whatever the rounding.
     return std::round(membership(time, seconds, kFadeSeconds) * 100) / 100;
@@ -160,8 +169,9 @@ void scale_noise(Model& model, const Scaling& scaling) {
   }
 }
 
-/// `samples` through a zero-phase filter that passes `band`.
-std::vector<float> band_of(std::span<const float> samples, int rate, const Range& band) {
+/// `samples` through a zero-phase filter that passes the selected frequencies.
+std::vector<float> band_of(std::span<const float> samples, int rate, const Scaling& scaling) {
+  const Range& band = scaling.hz;
   if (band.is_open()) return {samples.begin(), samples.end()};
   constexpr double kEdgeHz = 20;       // the width of each slope, which rings for about 50 ms
   constexpr int kFramesPerSecond = 4;  // so that the ringing ends within a frame's padding
@@ -171,7 +181,7 @@ std::vector<float> band_of(std::span<const float> samples, int rate, const Range
   std::vector<float> mask(fft.bins());
   for (std::size_t k = 0; k < mask.size(); ++k) {
     const double share = membership(band, static_cast<double>(k) * rate / fft.size(), kEdgeHz);
-    mask[k] = dsp::square(std::sin(dsp::kPi / 2 * share)) / fft.size();
+    mask[k] = scaling.weight(dsp::square(std::sin(dsp::kPi / 2 * share))) / fft.size();
   }
   std::vector<float> passed(samples.size());
   for (std::int64_t first = -size / 2; first < std::ssize(samples); first += size / 2) {
@@ -195,12 +205,12 @@ void scale_residual(Model& model, const Scaling& scaling) {
   if (!alike) settle_residual(model);
   Audio& audio = model.residual->samples;
   for (std::size_t c = 0; c < audio.channels(); ++c) {
-    const auto band = alike ? std::vector<float>() : band_of(audio[c], model.rate, scaling.hz);
+    const auto band = alike ? std::vector<float>() : band_of(audio[c], model.rate, scaling);
     for (float& sample : audio[c]) sample *= plain_gain;
     for (std::size_t n = 0; n < band.size(); ++n) {
       const double share =
           membership(scaling.time, static_cast<double>(n) / model.rate, kFadeSeconds);
-      audio[c][n] += (scaling.inside - scaling.outside) * share * band[n];
+      audio[c][n] += (scaling.gain(share) - scaling.outside) * band[n];
     }
   }
 }

@@ -1,6 +1,10 @@
 #include "plugins/support/subspace.hpp"
 
 #include <dlfcn.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+#include <mutex>
 
 #define ARMA_WARN_LEVEL 0
 #define ARMA_DONT_USE_OPENMP
@@ -9,13 +13,37 @@
 namespace partita::plugin {
 namespace {
 
-/// The host already runs a segment on each core, and OpenBLAS's results depend on its threads.
-void keep_blas_to_one_thread() {
-  [[maybe_unused]] static const bool done = [] {
-    void* set = dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
-    if (set != nullptr) reinterpret_cast<void (*)(int)>(set)(1);
-    return true;
-  }();
+bool is_limited(int resource) {
+  rlimit limit{};
+  return getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
+}
+
+/// Returns whether threads must take turns. OpenBLAS maps a buffer for each thread that is in it
+/// at once, and tries for ever if that fails. So under a limit on memory, it is made to map one
+/// now, when there is room, and is never asked for a second.
+bool prepare_blas() {
+  void* set_threads = dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
+  if (set_threads == nullptr) return false;
+  // The host already runs a segment on each core, and OpenBLAS's results depend on its threads.
+  reinterpret_cast<void (*)(int)>(set_threads)(1);
+  if (!is_limited(RLIMIT_AS) && !is_limited(RLIMIT_DATA)) return false;
+  // Its 128 MB, and as much again for what other threads may take meanwhile.
+  constexpr std::size_t kRoomBytes = std::size_t{256} << 20;
+  void* room =
+      mmap(nullptr, kRoomBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (room == MAP_FAILED) throw std::runtime_error("out of memory: OpenBLAS needs 256 MB to start");
+  munmap(room, kRoomBytes);
+  constexpr arma::uword kRows = 32;  // Armadillo solves the smallest systems by itself
+  arma::cx_mat factors(kRows, kRows, arma::fill::eye), lower, upper;
+  arma::lu(lower, upper, factors);
+  return true;
+}
+
+/// Hold the result during every use of Armadillo.
+std::unique_lock<std::mutex> enter_blas() {
+  static std::mutex mutex;
+  static const bool take_turns = prepare_blas();
+  return take_turns ? std::unique_lock(mutex) : std::unique_lock<std::mutex>();
 }
 
 /// Solves a x = b by least squares. A slight ridge keeps twin columns from blowing up.
@@ -31,7 +59,7 @@ bool least_squares(arma::cx_mat& x, const arma::cx_mat& a, const arma::cx_mat& b
 }  // namespace
 
 Subspace::Subspace(const Signals& signals, std::size_t rows) : rows_(rows) {
-  keep_blas_to_one_thread();
+  const auto turn = enter_blas();
   const std::size_t shifts = signals.length - rows + 1;
   arma::cx_mat hankel(rows, shifts * signals.channels);
   for (std::size_t column = 0; column < hankel.n_cols; ++column) {
@@ -53,6 +81,7 @@ std::size_t Subspace::rank(double power, double share) const {
 
 std::vector<std::complex<double>> Subspace::poles(std::size_t order) const {
   if (order == 0 || order >= powers_.size()) return {};
+  const auto turn = enter_blas();
   const arma::cx_mat basis(&directions_[(rows_ - order) * rows_], rows_, order);
   arma::cx_mat shift;
   arma::cx_vec values;
@@ -67,6 +96,7 @@ std::vector<std::complex<double>> amplitudes(const Signals& signals,
                                              std::span<const std::complex<double>> poles,
                                              double origin) {
   if (poles.empty()) return {};
+  const auto turn = enter_blas();
   arma::cx_mat terms(signals.length, poles.size());
   for (std::size_t p = 0; p < poles.size(); ++p) {
     std::complex<double> term = std::pow(poles[p], -origin);

@@ -39,7 +39,7 @@ TEST(AudioFile, RoundsToTheNearestStep) {
             Audio(8000, {{0, kStep, 0, -kStep, 1 - kStep}}));
 }
 
-TEST(AudioFile, LowersTheGainOfIntegersOnly) {
+TEST(AudioFile, LowersTheGainOfIntegersButNotOfFloats) {
   const Audio audio(8000, {{2, -1, 0.5F}});
   for (const char* extension : {".wav", ".flac"}) {
     const ScratchPath path(extension);
@@ -76,7 +76,14 @@ TEST(AudioFile, EveryCutIsReported) {
     }
   }
   const std::string ogg = bytes_of(audio, ".ogg", kUnknown);
-  EXPECT_TRUE(fails_with("cut off", [&] { return audio_in(ogg.substr(0, ogg.rfind("OggS"))); }));
+  InputFile between_pages("a", ogg.substr(0, ogg.rfind("OggS")));
+  std::vector<std::pair<Remark, std::string>> said;
+  between_pages.listen(
+      [&](Remark kind, const std::string& text) { said.emplace_back(kind, text); });
+  EXPECT_LT(read_audio(between_pages).audio.length(), audio.length());
+  ASSERT_EQ(said.size(), 1);
+  EXPECT_EQ(said[0].first, Remark::kWarning);
+  EXPECT_TRUE(said[0].second.ends_with("may be cut off"));
 }
 
 TEST(AudioFile, DamageInsideFlacAndOggIsReported) {
@@ -110,9 +117,8 @@ TEST(AudioFile, RefusesWhatATypeCannotHold) {
     return [=] { return bytes_of(audio, extension, kInt16); };
   };
   EXPECT_TRUE(fails_with("not finite", write(Audio(8000, {{0, NAN}}), ".flac")));
-  EXPECT_TRUE(fails_with("48 kHz", write(Audio(44100, 1, 9), ".opus")));
   EXPECT_TRUE(fails_with("8 channels", write(Audio(44100, 9, 9), ".flac")));
-  EXPECT_TRUE(fails_with("96000 Hz", write(Audio(96000, 1, 9), ".mp3")));
+  EXPECT_TRUE(fails_with("96001 Hz", write(Audio(96001, 1, 9), ".flac")));
   EXPECT_TRUE(fails_with("'m4a'", write(Audio(44100, 1, 9), ".m4a")));
 }
 

@@ -3,9 +3,8 @@
 #include <cmath>
 #include <random>
 
-#include <partita/files.hpp>
-
 #include <partita/model_file.hpp>
+
 #include "tests/formats/full_model.hpp"
 #include "tests/formats/scratch_path.hpp"
 #include "tests/support/signals.hpp"
@@ -22,6 +21,31 @@ std::string bytes_of(const Model& model) {
 Model model_in(std::string_view bytes) { return read_model(InputFile("m.h5", bytes)); }
 
 TEST(ModelFile, KeepsEveryColumn) { EXPECT_EQ(model_in(bytes_of(full_model())), full_model()); }
+
+TEST(ModelFile, AndAStreamKeepMetadata) {
+  Model model = full_model();
+  model.metadata = {{{"title", "Gl\u00F6ckchen"}, {"lyrics", std::string(100'000, 'a')}},
+                    0x600,
+                    {{0.0001, 0, ""}, {0.0002, 0.0003, "verse"}},
+                    {{0.0001, 0.0005, Loop::Direction::kBackward, 3}},
+                    57.25,
+                    3600};
+  model.voices[0].confidence = 0.5F;
+  model.voices[0].stiffness = 1e-4F;
+  EXPECT_EQ(model_in(bytes_of(model)), model);
+  const ScratchPath path(".prt");
+  write_model(path, model);
+  EXPECT_FALSE(stream_bits(InputFile(path)).empty());
+  EXPECT_EQ(read_model(path).metadata, model.metadata);
+}
+
+TEST(ModelFile, RefusesTheNameOfAudio) {
+  const ScratchPath path(".wav");
+  EXPECT_TRUE(fails_with("a model is no .wav file", [&] {
+    write_model(path, full_model());
+    return 0;
+  }));
+}
 
 TEST(ModelFile, KeepsAnEmptyModelAndAnEmptyResidual) {
   Model model;

@@ -9,13 +9,16 @@ shopt -s nullglob
 
 seconds=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(validation bitstream sdif spear maps config containers)
-mkdir -p "$build"/fuzz/{validation,bitstream,sdif,spear,maps,config,containers}
+((${#targets[@]})) || targets=(validation bitstream sdif spear maps config containers metadata)
+mkdir -p "$build"/fuzz/{validation,bitstream,sdif,spear,maps,config,containers,metadata}
 cd "$build/fuzz"
 
 sources=("$root"/tests/fuzz/targets.cpp "$root"/tools/common/{parser,settings,arguments}.cpp
-  "$root"/formats/{any_model,audio/container,io/text}.cpp "$root"/formats/{maps,sdif}/*.cpp
-  "$root"/formats/{text/spear,exchange/tracks}.cpp "$root"/libmodel/{model,synthesis,transform,coding}/*.cpp)
+  "$root"/formats/{audio/{container,marks},io/text,json/metadata,text/spear}.cpp
+  "$root"/formats/{maps/*,sdif/read_sdif,tracks/*}.cpp)
+if [[ ${targets[*]} =~ validation|bitstream ]]; then
+  sources+=("$root"/libmodel/{model,synthesis,transform,coding}/*.cpp)
+fi
 flags=(-std=c++20 -O1 -g1 "-fsanitize=fuzzer,address,undefined" -fno-sanitize-recover=all)
 objects=()
 for source in "${sources[@]}"; do
@@ -23,8 +26,12 @@ for source in "${sources[@]}"; do
   ccache clang++ "${flags[@]}" -I"$root" -I"$root"/{libmodel,formats}/include -I/usr/include/eigen3 \
     -c "$source" -o "${objects[-1]}"
 done
+# The archives supply the rest. Where they define a function again, the instrumented one counts.
+cmake --build "$build" --target partita_formats_internals partita_model_internals
+read -ra libraries <<<"$(pkg-config --libs sndfile ogg libmpg123 taglib fmt libhwy fftw3f soxr tbb)"
 clang++ "${flags[@]}" "${objects[@]}" -o fuzzer -L../lib -Wl,-rpath,"$build/lib" \
-  -lpartita_formats -lpartita_model -lboost_program_options -lfmt -lhwy -logg
+  -Wl,--allow-multiple-definition,--gc-sections ../{formats/libpartita_formats,libmodel/libpartita_model}_internals.a \
+  -lpartita_tools -lpartita_formats -lpartita_model -lboost_program_options -lfftw3f_threads "${libraries[@]}"
 
 PATH=$build/bin:$PATH
 model=$root/tests/formats/version1.h5
@@ -33,9 +40,19 @@ seed() {
     bitstream) partita encode -q "$model" | tail -c +10 | head -c -4 >bitstream/seed ;;
     sdif) for format in 1trc rbep; do partita convert -q "$model" "sdif/$format" --format $format; done ;;
     spear) for format in spear-partials spear-frames; do partita convert -q "$model" "spear/$format" --format $format; done ;;
-    maps) printf '# a\nfrom,to\r\n0 0\n"1,000";2000\n0.5s 1,5s x\n' >maps/seed ;;
-    config) printf 'keep-residual = on\n[peaks]\nrange = "50" ; a\n[use]\nonsets=x\n' >config/seed ;;
-    containers) for type in wav rf64 w64 aiff caf au ogg; do partita synthesize -q "$model" -o containers/seed.$type; done ;;
+    maps)
+      printf '# a\n0 0\r\n"1,000";2000\n0.5s 1,5s x\n' >maps/plain
+      printf 'title\nbar,Target (ms),source_frame\n,s,s\nC#4,500,1100\n' >maps/header
+      printf 'Time_s F0_Hz\n0 --undefined--\n0.01 220\n0.02 nan\n' >maps/contour
+      ;;
+    metadata) printf '{"tags":{"a":"b"},"origin":1,"cue_time":[1],"cue_duration":[0],"cue_labels":[""],"loop_start":[0],"loop_end":[1],"loop_direction":[0],"loop_count":[0]}' >metadata/seed ;;
+    config) printf 'keep-residual = on\ncache = "~/a #b"\n[peaks]\nrange = "50" ; a\n[use]\nonsets=x\n' >config/seed ;;
+    containers)
+      cp "$model" marked.h5
+      /usr/bin/python3 -c 'import h5py; h5py.File("marked.h5", "r+").update({f"metadata/{name}": [time / 8000]
+        for name, time in dict(cue_time=1, cue_duration=2, loop_start=2, loop_end=5).items()})'
+      for type in wav rf64 w64 aiff caf au ogg flac; do partita synthesize -q marked.h5 -o containers/seed.$type; done
+      ;;
   esac
 }
 

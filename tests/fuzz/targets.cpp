@@ -5,12 +5,17 @@
 #include <cstdlib>
 #include <cstring>
 
+#include <partita/limits.hpp>
+#include <partita/maps.hpp>
 #include <partita/synthesis.hpp>
 #include <partita/transform.hpp>
 
-#include <partita/maps.hpp>
-#include <partita/model_file.hpp>
 #include "formats/audio/container.hpp"
+#include "formats/audio/marks.hpp"
+#include "formats/io/text.hpp"
+#include "formats/json/metadata.hpp"
+#include "formats/sdif/sdif.hpp"
+#include "formats/text/spear.hpp"
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/coding/syntax.hpp"
 #include "tests/formats/full_model.hpp"
@@ -60,16 +65,34 @@ void fuzz_validation(FuzzedDataProvider input) {
 
 void fuzz_maps(const InputFile& file) {
   const Timeline sound{44100, 100'000};
-  if (file.size() % 3 == 0) {
-    (void)read_pitch_map(file, sound, PitchUnit::kSemitones, PitchPath::kSteps);
+  const std::uint64_t choice = file.size() % 6;
+  if (choice == 0) {
+    (void)read_pitch_map(file, sound);
+  } else if (choice == 1) {
+    (void)read_pitch_contour(file);
   } else {
-    (void)read_time_map(file, sound, file.size() % 3 == 1 ? std::optional(1.5) : std::nullopt);
+    (void)read_time_map(file, sound, choice < 4 ? std::optional(1.5) : std::nullopt,
+                        choice % 2 == 0 ? Ties::kRefuse : Ties::kSpread);
   }
 }
 
+/// Whatever marks are read must be valid in a model.
+void fuzz_container(const InputFile& file) {
+  const formats::ByteView bytes = formats::inspect_container(file).bytes;
+  if (const std::string magic = bytes.bytes(0, 4); magic != "RIFF" && magic != "FORM") return;
+  SF_INFO header{};
+  const formats::SoundFile sound(bytes, SFM_READ, header);
+  limits::check_sound(header.samplerate, header.channels, header.frames);
+  Model model;
+  read_marks(sound, header, model.metadata);
+  [&]() noexcept { validate(model); }();  // NOLINT(bugprone-exception-escape)
+}
+
 void fuzz_config(const InputFile& file) {
-  const std::vector<tools::Option> options{
-      {"set", "X", "", true}, {"use", "X", "", true}, {"keep-residual", "", "", true}};
+  const std::vector<tools::Option> options{{"set", "X", "", true},
+                                           {"use", "X", "", true},
+                                           {"keep-residual", "", "", true},
+                                           {"cache", "DIR", "", true}};
   (void)tools::read_settings({parse_config(options, file), {}}, analysis::pipeline_parameters());
 }
 
@@ -90,15 +113,21 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
           coding::restore(coding::unpack({reinterpret_cast<const char*>(data), size}, nullptr)));
       return 0;
     }
-    const InputFile file("input", {reinterpret_cast<const char*>(data), size});
+    InputFile file("input", {reinterpret_cast<const char*>(data), size});
+    file.listen([](Remark, const std::string&) {});
     if (target == "maps") {
       fuzz_maps(file);
     } else if (target == "config") {
       fuzz_config(file);
     } else if (target == "containers") {
-      (void)formats::inspect_container(file);
-    } else if (holds_model(file)) {
-      (void)read_model(file);
+      fuzz_container(file);
+    } else if (target == "metadata") {
+      (void)formats::parse_metadata(file.bytes());
+    } else if (const std::string head = file.bytes(0, formats::kHeadBytes);
+               formats::is_sdif(head)) {
+      validate(formats::read_sdif(file));
+    } else if (formats::is_spear(head)) {
+      validate(formats::read_spear(file));
     }
   } catch (const Error&) {
     // A clear refusal is a right answer.

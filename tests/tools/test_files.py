@@ -119,7 +119,7 @@ def test_bad_input_gets_one_line_and_no_output(model, command, status, cause):
     write("nan.wav", samples)
     write("inf.wav", [0, 0, 0, np.inf])
     before = set(os.listdir())
-    assert cause in refused(*command.split(), "-o", "out.wav", status=status)
+    assert cause in refused(*command.split(), "-o", "out", status=status)
     assert set(os.listdir()) == before
 
 
@@ -211,7 +211,7 @@ def test_ignore_clipping_keeps_the_gain():
 
 def test_input_past_a_limit_is_refused_under_a_memory_cap():
     def capped(*arguments):
-        return refused(*arguments, "-j1", "-o", "out.wav", preexec_fn=lambda: resource.setrlimit(
+        return refused(*arguments, "-j1", "-o", "out", preexec_fn=lambda: resource.setrlimit(
             resource.RLIMIT_AS, (600 << 20, 600 << 20)))
 
     assert "1 to 64 channels" in capped("analyze", write("a.wav", np.zeros((9, 65))))
@@ -221,5 +221,5 @@ def test_input_past_a_limit_is_refused_under_a_memory_cap():
     flac = bytearray(Path(write("a.flac", tone(440, 0.1), subtype="PCM_16")).read_bytes())
     for promised, cause in [(b"\xff\xff\xff\xff", "24 hours"), (b"\x7f\xff\xff\xff", "cut off")]:
         flac[22:26] = promised
-        Path("a.flac").write_bytes(flac)
+        Path("a.flac").write_bytes(flac[:-9])
         assert cause in capped("analyze", "a.flac")

@@ -8,10 +8,11 @@ import h5py
 import numpy as np
 import pytest
 
+from models import steady, write_model
 from support import ROOT, level_db, partita, read, refused, shell, tone, write
 
 PAGE = (ROOT / "docs/model-format.md").read_text()
-READING, WRITING = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+READING, WRITING, CHANGING = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 FULL = ROOT / "tests/formats/version1.h5"
 
 
@@ -29,6 +30,30 @@ def test_the_reading_example_plots_a_tone_at_its_frequency(monkeypatch):
     longest = max(names["plt"].gca().lines, key=lambda line: np.ptp(line.get_xdata()))
     assert np.median(longest.get_ydata()) == pytest.approx(440, abs=0.5)
     assert Path("partials.png").stat().st_size > 1000
+
+
+def test_the_reading_example_takes_a_model_without_partials(monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    partita("analyze", write("a.wav", np.zeros(999)), "-o", "model.h5")
+    exec(READING, {})
+    assert Path("partials.png").exists()
+
+
+def test_the_changing_example_moves_the_pitch_without_a_warble():
+    write_model("model.h5", [steady(500, 0.5, knots=101)])
+    exec(CHANGING, {})
+    partita("synthesize", "model.h5", "-o", "a.wav")
+    assert level_db(read("a.wav") - tone(530, 1)) < -60
+
+
+@pytest.mark.parametrize("layer", ["onsets", "voices", "transients", "partials", "atoms", "noise"])
+def test_a_deleted_layer_is_an_empty_one(layer):
+    shutil.copy(FULL, "a.h5")
+    with h5py.File("a.h5", "r+") as file:
+        del file[layer]
+    partita("timescale", 2, "a.h5", "-o", "b.h5")
+    with h5py.File("b.h5") as file:
+        assert layer not in file and "residual" in file
 
 
 def test_the_writing_example_renders_its_tone():

@@ -44,8 +44,10 @@ std::vector<Option> analysis_options() {
              {"preset", "NAME", join_names(preset_names()) + ": trades size against fidelity",
               true},
              {"resolution", "HZ", "the closest partials to tell apart; sets the windows", true},
-             {"use", "STAGE=ESTIMATOR", "choose a stage's estimator; may be repeated", true},
-             {"plugin", "FILE", "load a plugin, so that --use can choose it; may be repeated"}} +
+             repeatable(
+                 {"use", "STAGE=ESTIMATOR", "choose a stage's estimator; may be repeated", true}),
+             repeatable({"plugin", "FILE",
+                         "load a plugin, so that --use can choose it; may be repeated"})} +
          setting_options();
 }
 

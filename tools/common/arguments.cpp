@@ -33,6 +33,11 @@ std::vector<Option> operator+(std::vector<Option> a, const std::vector<Option>& 
   return a;
 }
 
+Option repeatable(Option option, Option::Repeat repeat) {
+  option.repeat = repeat;
+  return option;
+}
+
 double to_number(std::string_view what, std::string_view text) {
   if (const auto value = text::parse_number(text::trimmed(text))) return *value;
   const bool comma = text.find(',') != std::string_view::npos;

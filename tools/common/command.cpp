@@ -7,6 +7,8 @@
 #include <cmath>
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
+#include <map>
 #include <system_error>
 
 #include <partita/text.hpp>
@@ -41,7 +43,9 @@ std::string information(const Command& command, std::span<const Option> options,
   return arguments.has("summary") ? command.summary + '\n' : "";
 }
 
-void check_operands(const Command& command, const std::vector<std::string>& operands) {
+void check_operands(const Command& command, const Arguments& arguments) {
+  const std::vector<std::string>& operands = arguments.operands();
+  if (arguments.has("output-dir")) return;
   if (operands.size() >= command.min_operands && operands.size() <= command.max_operands) return;
   const std::string problem =
       operands.size() < command.min_operands
@@ -49,6 +53,24 @@ void check_operands(const Command& command, const std::vector<std::string>& oper
           : text::excerpt(operands[command.max_operands]) + " is one argument too many";
   throw UsageError(fmt::format("{}; usage: partita {} {}", problem, command.name,
                                split_list(command.usage, '\n')[0]));
+}
+
+void check_repeats(std::span<const Option> options, const Arguments& arguments) {
+  std::map<std::string, std::string> earlier;
+  for (const Arguments::Given& given : arguments.options()) {
+    const Option& option = *std::ranges::find(options, given.name, long_name);
+    // What repeats in --set STAGE.NAME=VALUE is the name.
+    const bool assigns = option.value.find('=') != std::string::npos;
+    if (!given.origin.empty() || (option.repeat == Option::Repeat::kAllCount && !assigns)) continue;
+    const std::string key = given.name + ' ' + (assigns ? split_list(given.value, '=')[0] : "");
+    const std::string before = earlier.contains(key) ? earlier[key] : given.value;
+    earlier[key] = given.value;
+    if (before == given.value) continue;
+    const std::string repeat = fmt::format("--{} is given as {} and as {}", given.name,
+                                           text::excerpt(before), text::excerpt(given.value));
+    if (option.repeat == Option::Repeat::kError) throw UsageError(repeat + "; it takes only one");
+    warn(repeat + "; the last counts");
+  }
 }
 
 void warn_of_idle_options(std::span<const Option> options, const Arguments& arguments) {
@@ -73,7 +95,8 @@ int execute(const Command& command, std::span<const std::string> words,
     std::fputs(text.c_str(), stdout);
     return 0;
   }
-  check_operands(command, arguments.operands());
+  check_operands(command, arguments);
+  check_repeats(options, arguments);
   console::set_quiet(arguments.has("quiet"));
   std::optional<ThreadLimit> threads;
   if (const auto jobs = arguments.number("jobs")) {
@@ -95,6 +118,8 @@ int run(const Command& command, int argc, char** argv,
   console::set_tool(command.name);
   // A file size limit then fails a write, as a full disk does.
   std::signal(SIGXFSZ, SIG_IGN);
+  // A plugin may load OpenBLAS, whose own threads each wait for ever for 128 MB if there are none.
+  setenv("OPENBLAS_NUM_THREADS", "1", 1);
   try {
     const int status = execute(command, std::vector<std::string>(argv + 1, argv + argc), work);
     console::erase_progress();
@@ -105,10 +130,8 @@ int run(const Command& command, int argc, char** argv,
   } catch (const UsageError& error) {
     console::say(error.what());
     return kWrongUsage;
-  } catch (const std::bad_alloc&) {
-    console::say("out of memory");
   } catch (const std::exception& error) {
-    console::say(error.what());
+    console::say(console::cause_of(error));
   }
   return command.failure_status;
 }

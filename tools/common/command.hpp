@@ -20,14 +20,20 @@ struct Option {
   bool in_config = false;  ///< whether a config file may give it
   /// It has no effect without one of `needs`, if that names any, nor beside one of `yields_to`.
   std::vector<std::string> needs{}, yields_to{};
+  /// What it means to give it twice on the command line, with different values.
+  enum class Repeat { kError, kAllCount, kLastCounts } repeat = Repeat::kError;
 };
+
+/// `option`, with another meaning for a repeat.
+[[nodiscard]] Option repeatable(Option option, Option::Repeat repeat = Option::Repeat::kAllCount);
 
 /// A parsed command line, after any config files. Accessors throw `UsageError` for a bad value.
 class Arguments {
  public:
   struct Given {
     std::string name, value;
-    std::string origin{};  ///< "FILE: line N"; empty for the command line
+    std::string origin{};   ///< "FILE: line N"; empty for the command line
+    bool is_input = false;  ///< it names a file that the tool reads
   };
 
   Arguments(std::vector<Given> options, std::vector<std::string> operands)
@@ -36,7 +42,7 @@ class Arguments {
   /// Every option, in the order given.
   [[nodiscard]] const std::vector<Given>& options() const { return options_; }
   [[nodiscard]] bool has(std::string_view name) const { return text(name).has_value(); }
-  /// Of an option given twice, the last counts.
+  /// The last value, so that the command line overrides a config file.
   [[nodiscard]] std::optional<std::string> text(std::string_view name) const;
   [[nodiscard]] std::optional<double> number(std::string_view name) const;
   [[nodiscard]] std::vector<std::string> all(std::string_view name) const;

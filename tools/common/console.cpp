@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cstdio>
+#include <mutex>
 
 #include "tools/common/command.hpp"
 
@@ -16,6 +17,7 @@ struct {
   std::string tool;
   bool quiet = false;
   bool bar_shown = false;
+  std::recursive_mutex mutex;
 } state;
 
 }  // namespace
@@ -25,17 +27,23 @@ void console::set_tool(std::string name) { state.tool = std::move(name); }
 void console::set_quiet(bool quiet) { state.quiet = quiet; }
 
 void console::erase_progress() {
+  const std::lock_guard lock(state.mutex);
   if (state.bar_shown) std::fputs("\r\033[K", stderr);
   state.bar_shown = false;
 }
 
 void console::say(std::string_view message) {
+  const std::lock_guard lock(state.mutex);
   erase_progress();
   std::string line = fmt::format("partita {}: {}", state.tool, message);
   // A file's name or content must not add lines, or steer the terminal.
   std::replace_if(
       line.begin(), line.end(), [](unsigned char c) { return c < ' ' || c == 0x7F; }, '?');
   std::fputs((line + '\n').c_str(), stderr);
+}
+
+std::string console::cause_of(const std::exception& error) {
+  return dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what();
 }
 
 void warn(std::string_view message) { console::say(fmt::format("warning: {}", message)); }
@@ -53,6 +61,7 @@ Progress progress_bar() {
   using Clock = std::chrono::steady_clock;
   using namespace std::chrono_literals;
   return [due = Clock::now() + 200ms](double done) mutable {
+    const std::lock_guard lock(state.mutex);
     if (done >= 1) return console::erase_progress();
     if (Clock::now() < due) return;
     due = Clock::now() + 100ms;

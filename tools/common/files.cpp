@@ -27,19 +27,45 @@ void show_remark(Remark kind, const std::string& message) {
   (kind == Remark::kWarning ? warn : notice)(message);
 }
 
+/// Whether text or a stream may have the name of `file`.
+bool name_suits(const OutputFile& file, Output::Content content) {
+  using enum ModelFormat;
+  if (content != Output::Content::kText && content != Output::Content::kStream) return true;
+  try {
+    const ModelFormat format = model_format(file);
+    if (format == kHdf5) return file.extension() != "h5" && file.extension() != "hdf5";
+    return content == Output::Content::kStream ? format == kStream
+                                               : format != kStream && format != kRbep;
+  } catch (const UsageError&) {
+    return false;
+  }
+}
+
 }  // namespace
 
 Input::Input(const std::string& path) : InputFile(path) { listen(show_remark); }
 
-Output::Output(const std::string& path, const std::vector<std::string>& inputs, Content content)
-    : OutputFile(path) {
+Output::Output(const Arguments& arguments, const std::string& path,
+               const std::vector<std::string>& operands, Content content)
+    : OutputFile(path, arguments.has("no-clobber") ? Existing::kKeep : Existing::kReplace) {
   listen(show_remark);
+  std::vector<std::string> inputs = operands;
+  for (const Arguments::Given& given : arguments.options()) {
+    if (given.is_input) inputs.push_back(given.value);
+  }
+  require_one_standard_input(inputs);
   for (const std::string& input : inputs) {
     if (same_file(input, path)) {
       throw UsageError(name() + ": the output would replace the input; choose another name");
     }
   }
-  if (content == Content::kBinary && is_terminal()) {
+  if (content == Content::kModel) (void)model_format(*this);
+  if (!name_suits(*this, content)) {
+    throw UsageError(fmt::format("{}: this is {}, and no .{} file; choose another name", name(),
+                                 content == Content::kText ? "text" : "a .prt stream",
+                                 extension()));
+  }
+  if (content != Content::kText && content != Content::kAny && is_terminal()) {
     throw UsageError("the output is binary and would go to a terminal; name a file, or pipe it on");
   }
 }
@@ -50,7 +76,12 @@ void require_one_standard_input(const std::vector<std::string>& inputs) {
 }
 
 std::vector<Option> output_option(const std::string& what) {
-  return {{"output,o", what, "where to write (default: standard output)"}};
+  return std::vector<Option>{{"output,o", what, "where to write (default: standard output)"}} +
+         clobber_option();
+}
+
+std::vector<Option> clobber_option() {
+  return {{"no-clobber", "", "fail where an output exists already, instead of replacing it"}};
 }
 
 std::vector<Option> json_option() { return {{"json", "", "print JSON, for scripts"}}; }
@@ -60,30 +91,34 @@ std::string title_of(const std::string& path) {
 }
 
 std::vector<Option> audio_options() {
-  return {
-      {"format", "TYPE", audio_type_list() + " (default: the output's extension, or wav)"},
-      {"bits", "BITS",
-       "8, 16, 24, 32, float or double (default: as the source, where the type allows)"},
-      {"ignore-clipping", "", "clip integer samples at full scale, instead of lowering the gain"}};
+  return {{"format", "TYPE", audio_type_list() + " (default: the output's extension, or wav)"},
+          {"bits", "BITS",
+           "8, 16, 24, 32, float or double (default: as the source, where the type allows)"},
+          {"ignore-clipping", "", "clip samples at full scale, instead of lowering the gain"}};
 }
 
-void write_audio(Output& output, const Arguments& arguments, AudioEncoding sound,
-                 const std::function<void(const BlockSink&)>& render) {
+std::unique_ptr<AudioWriter> open_audio(Output& output, const Arguments& arguments,
+                                        AudioEncoding sound) {
+  sound.await_gain = arguments.has("shared-gain") && !arguments.has("ignore-clipping");
   sound.type = text::lower_case(arguments.text("format").value_or(""));
   sound.clip = arguments.has("ignore-clipping");
   if (const auto bits = arguments.text("bits")) {
     sound.format = parse_bits(text::lower_case(*bits));
     sound.exact_format = true;
   }
-  AudioWriter writer(output, std::move(sound));
-  render([&](const Audio& block) { writer.write(block); });
+  return std::make_unique<AudioWriter>(output, std::move(sound));
+}
+
+void warn_of_gain(std::string_view name, double gain) {
+  warn(
+      fmt::format("{}: the gain was lowered by {:.3g} dB to avoid clipping; float WAV (--bits "
+                  "float) keeps the level",
+                  name, -20 * std::log10(gain)));
+}
+
+void commit_audio(const Output& output, AudioWriter& writer) {
   const WrittenLevel level = writer.commit();
-  if (level.gain < 1) {
-    warn(
-        fmt::format("{}: the gain was lowered by {:.3g} dB to avoid clipping; float WAV (--bits "
-                    "float) keeps the level",
-                    output.name(), -20 * std::log10(level.gain)));
-  }
+  if (level.gain < 1) warn_of_gain(output.name(), level.gain);
   if (level.clipped_samples > 0) {
     notice(fmt::format("{}: {} samples were clipped", output.name(), level.clipped_samples));
   }

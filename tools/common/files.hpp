@@ -1,6 +1,7 @@
 // A tool's input and output files.
 #pragma once
 
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -17,21 +18,32 @@ class Input : public InputFile {
   explicit Input(const std::string& path);
 };
 
-/// An output that is none of `inputs`. Open it before reading them, so that a bad path fails early.
+/// An output that is none of `operands`, and no file that an option names for reading. Open it
+/// before reading them, so that a bad path fails early. Its remarks go to standard error.
 class Output : public OutputFile {
  public:
-  enum class Content { kBinary, kText };
+  enum class Content {
+    kMedia,  ///< audio or a picture, whose writer checks the name
+    kModel,  ///< in the format that the name says
+    kStream,
+    kText,
+    kAny  ///< the tool checks the name and the terminal
+  };
 
-  /// Throws `UsageError` for an input, and for binary content on a terminal.
-  Output(const std::string& path, const std::vector<std::string>& inputs,
-         Content content = Content::kBinary);
+  /// Throws `UsageError` for an input, for a name that promises other content, and for binary
+  /// content on a terminal. Heeds --no-clobber.
+  Output(const Arguments& arguments, const std::string& path,
+         const std::vector<std::string>& operands, Content content);
 };
 
 /// Throws `UsageError` if "-" is among `inputs` twice.
 void require_one_standard_input(const std::vector<std::string>& inputs);
 
-/// -o, whose value help calls `what`.
+/// -o, whose value help calls `what`, and --no-clobber.
 [[nodiscard]] std::vector<Option> output_option(const std::string& what);
+
+/// --no-clobber.
+[[nodiscard]] std::vector<Option> clobber_option();
 
 /// --json.
 [[nodiscard]] std::vector<Option> json_option();
@@ -42,9 +54,13 @@ void require_one_standard_input(const std::vector<std::string>& inputs);
 /// --format, --bits and --ignore-clipping.
 [[nodiscard]] std::vector<Option> audio_options();
 
-/// Writes the blocks that `render` gives, as `audio_options` ask, and warns of a changed level.
-/// `sound` holds the rate, channels and length, and the source's sample format.
-void write_audio(Output& output, const Arguments& arguments, AudioEncoding sound,
-                 const std::function<void(const BlockSink&)>& render);
+/// A writer that does as `audio_options` ask. `sound` holds the rate, channels and length, and the
+/// source's sample format and metadata.
+[[nodiscard]] std::unique_ptr<AudioWriter> open_audio(Output& output, const Arguments& arguments,
+                                                      AudioEncoding sound);
+
+/// Commits the file, and warns of a changed level.
+void commit_audio(const Output& output, AudioWriter& writer);
+void warn_of_gain(std::string_view name, double gain);
 
 }  // namespace partita::tools

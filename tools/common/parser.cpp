@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <boost/program_options/options_description.hpp>
 #include <boost/program_options/parsers.hpp>
-#include <sstream>
+#include <cstdlib>
 
 #include <partita/text.hpp>
 
@@ -80,25 +80,45 @@ std::vector<po::option> parse_words(std::span<const Option> options,
   }
 }
 
-std::string_view unquoted(std::string_view text) {
+/// A config line's value, without its quotes or a comment after it.
+std::string value_in(std::string_view rest, bool is_path) {
+  const auto is_blank = [](std::string_view after) {
+    after = text::trimmed(after);
+    return after.empty() || after[0] == '#' || after[0] == ';';
+  };
   for (const auto& [open, close] :
        {std::pair<std::string_view, std::string_view>{"\"", "\""}, {"'", "'"}, {"“", "”"}}) {
-    if (text.size() >= open.size() + close.size() && text.starts_with(open) &&
-        text.ends_with(close)) {
-      return text.substr(open.size(), text.size() - open.size() - close.size());
-    }
+    if (!rest.starts_with(open)) continue;
+    const std::size_t end = rest.find(close, open.size());
+    if (end == std::string_view::npos || !is_blank(rest.substr(end + close.size())))
+      throw UsageError(fmt::format("the quotes of {} do not enclose it", text::excerpt(rest)));
+    return std::string(rest.substr(open.size(), end - open.size()));
   }
-  return text;
+  // In a path, only a mark with a blank on either side is surely a comment.
+  const std::size_t mark = rest.find_first_of("#;");
+  if (is_path && mark != std::string_view::npos && mark > 0 &&
+      (std::isblank(static_cast<unsigned char>(rest[mark - 1])) == 0 ||
+       (mark + 1 < rest.size() && rest[mark + 1] != ' '))) {
+    throw UsageError(
+        fmt::format("{} may end in a comment; put the path in quotes", text::excerpt(rest)));
+  }
+  return std::string(text::trimmed(rest.substr(0, mark)));
 }
 
-/// Boost gives no line numbers, so it is handed each line alone, under its section's heading.
-std::vector<po::option> parse_config_line(std::string_view section, std::string_view line) {
-  std::istringstream text(fmt::format("{}\n{}", section, line));
-  try {
-    return po::parse_config_file(text, po::options_description(), true).options;
-  } catch (const po::error&) {
-    throw UsageError(fmt::format("{} is not NAME = VALUE", text::excerpt(line)));
-  }
+/// No shell has seen a path in a config file.
+std::string expanded(const std::string& path) {
+  const char* home = std::getenv("HOME");
+  if (home != nullptr && (path == "~" || path.starts_with("~/"))) return home + path.substr(1);
+  if (path.empty() || path.starts_with('~') || path.starts_with('$'))
+    throw UsageError(fmt::format("{} is no path; only ~/ is expanded", text::excerpt(path)));
+  return path;
+}
+
+/// Help calls the value of every option that names a file FILE or MODEL.
+bool names_input(const Option& option) {
+  constexpr std::string_view kOutputs[] = {"output", "plot", "save-model"};
+  return (option.value.find("FILE") != std::string::npos || option.value == "MODEL") &&
+         std::ranges::count(kOutputs, long_name(option)) == 0;
 }
 
 }  // namespace
@@ -123,32 +143,36 @@ std::vector<Given> parse_config(std::span<const Option> options, const InputFile
   std::vector<Given> given;
   std::string section;
   const auto take = [&](std::string_view line, std::size_t number) {
-    line = text::trimmed(line.substr(0, line.find_first_of("#;")));
-    if (line.starts_with('[') && line.ends_with(']')) {
-      section = fmt::format("[{}]", text::trimmed(line.substr(1, line.size() - 2)));
+    const std::string_view bare = text::trimmed(line.substr(0, line.find_first_of("#;")));
+    if (bare.empty()) return;
+    if (bare.starts_with('[') && bare.ends_with(']')) {
+      section = std::string(text::trimmed(bare.substr(1, bare.size() - 2))) + '.';
       return;
     }
-    for (const po::option& entry : parse_config_line(section, line)) {
-      const std::string key = text::lower_case(text::trimmed(entry.string_key));
-      const std::string value(unquoted(text::trimmed(entry.value.at(0))));
-      Given found{key, value, fmt::format("{}: line {}", file.name(), number)};
-      if (key.find('.') != std::string::npos) {
-        found.name = key.starts_with("use.") ? "use" : "set";
-        found.value = fmt::format("{}={}", key.substr(found.name == "use" ? 4 : 0), value);
-      }
-      const Option* option = find_option(options, found.name);
-      if (option == nullptr || !option->in_config || long_name(*option) != found.name) {
-        throw UsageError(
-            fmt::format("{} cannot be set in this tool's config file", text::excerpt(key)));
-      }
-      if (option->value.empty()) {
-        const auto on = parse_switch(value);
-        if (!on) throw UsageError(fmt::format("{} must be on or off", key));
-        std::erase_if(given, [&](const Given& earlier) { return earlier.name == key; });
-        if (!*on) continue;
-      }
-      given.push_back(std::move(found));
+    const std::size_t equals = bare.find('=');
+    if (equals == std::string_view::npos)
+      throw UsageError(fmt::format("{} is not NAME = VALUE", text::excerpt(bare)));
+    const std::string key =
+        text::lower_case(section + std::string(text::trimmed(bare.substr(0, equals))));
+    const bool is_setting = key.find('.') != std::string::npos;
+    const std::string name = !is_setting ? key : key.starts_with("use.") ? "use" : "set";
+    const Option* option = find_option(options, name);
+    if (option == nullptr || !option->in_config || long_name(*option) != name) {
+      throw UsageError(
+          fmt::format("{} cannot be set in this tool's config file", text::excerpt(key)));
     }
+    const bool is_path = option->value == "DIR" || names_input(*option);
+    std::string value = value_in(text::trimmed(line.substr(equals + 1)), is_path);
+    if (is_path) value = expanded(value);
+    if (is_setting) value = fmt::format("{}={}", key.substr(name == "use" ? 4 : 0), value);
+    if (option->value.empty()) {
+      const auto on = parse_switch(value);
+      if (!on) throw UsageError(fmt::format("{} must be on or off", key));
+      std::erase_if(given, [&](const Given& earlier) { return earlier.name == key; });
+      if (!*on) return;
+    }
+    given.push_back(
+        {name, value, fmt::format("{}: line {}", file.name(), number), names_input(*option)});
   };
   naming(file.name(), [&] { text::for_each_line(file, take); });
   return given;
@@ -168,7 +192,8 @@ Arguments parse(std::span<const Option> options, std::span<const std::string> wo
       const auto more = parse_config(options, InputFile(value));
       configured.insert(configured.end(), more.begin(), more.end());
     }
-    given.push_back({word.string_key, value});
+    given.push_back(
+        {word.string_key, value, "", names_input(*find_option(options, word.string_key))});
   }
   given.insert(given.begin(), configured.begin(), configured.end());
   return {std::move(given), std::move(operands)};

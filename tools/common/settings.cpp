@@ -56,8 +56,8 @@ void apply(Settings& settings, std::span<const ParameterSpec> known,
 }  // namespace
 
 std::vector<Option> setting_options() {
-  return {{"set", "STAGE.NAME=VALUE", "set a parameter; may be repeated", true},
-          {"config", "FILE", "read settings from FILE; flags take precedence"}};
+  return {repeatable({"set", "STAGE.NAME=VALUE", "set a parameter; may be repeated", true}),
+          repeatable({"config", "FILE", "read settings from FILE; flags take precedence"})};
 }
 
 Settings read_settings(const Arguments& arguments, std::span<const ParameterSpec> known) {

@@ -22,6 +22,14 @@ PitchCurve checked_shift(std::string_view what, double semitones) {
                                limits::kMaxSemitones, semitones));
 }
 
+void check_range(std::string_view what, const PitchCurve& curve) {
+  for (const PitchCurve::Point& point : curve.points()) {
+    // Rounding must not take a shift that is at the limit past it.
+    const double semitones = std::round(1e6 * 12 * std::log2(point.ratio)) / 1e6;
+    (void)checked_shift(fmt::format("{} together", what), semitones);
+  }
+}
+
 /// Takes 90, 90s and 1:30.
 double parse_duration(std::string_view text) {
   if (text.ends_with('s')) text.remove_suffix(1);
@@ -54,13 +62,6 @@ std::vector<Option> pitch_options() {
            "move the spectral envelope alone, on top of any other change"}};
 }
 
-std::vector<std::string> inputs(const Arguments& arguments, std::vector<std::string> files) {
-  for (const char* option : {"timemap", "pitchmap", "freqmap", "config"}) {
-    for (std::string& path : arguments.all(option)) files.push_back(std::move(path));
-  }
-  return files;
-}
-
 AmountAndModel::AmountAndModel(const Arguments& arguments, std::string_view what, bool optional) {
   const std::vector<std::string>& operands = arguments.operands();
   if (operands.empty() && !optional)
@@ -79,13 +80,13 @@ TimeChange::TimeChange(const Arguments& arguments, std::optional<double> ratio) 
   if (const auto path = arguments.text("timemap")) map_.emplace(*path);
 }
 
-TimeMap TimeChange::map(Timeline sound) const {
+TimeMap TimeChange::map(Timeline sound, Ties ties) const {
   std::optional<double> ratio = ratio_;
   if (duration_) {
     if (sound.length == 0) throw Error("a sound without samples cannot be given a duration");
     ratio = checked_ratio(std::round(*duration_ * sound.rate) / static_cast<double>(sound.length));
   }
-  return map_ ? read_time_map(*map_, sound, ratio) : TimeMap(ratio.value_or(1));
+  return map_ ? read_time_map(*map_, sound, ratio, ties) : TimeMap(ratio.value_or(1));
 }
 
 PitchChange::PitchChange(const Arguments& arguments, double semitones)
@@ -108,6 +109,8 @@ Warp PitchChange::warp(Timeline sound) const {
   warp.pitch = map_ ? read_pitch_map(*map_, sound, unit_, path_).times(base_) : base_;
   warp.formant = keep_formants_ ? PitchCurve() : warp.pitch;
   if (!formant_shift_.is_identity()) warp.formant = warp.formant.times(formant_shift_);
+  check_range("the pitch shift and its map", warp.pitch);
+  check_range("the shifts of the formants", warp.formant);
   return warp;
 }
 

@@ -6,7 +6,7 @@
 
 #include <partita/maps.hpp>
 
-#include "tools/common/command.hpp"
+#include "tools/common/files.hpp"
 
 namespace partita::tools {
 
@@ -15,10 +15,6 @@ namespace partita::tools {
 
 /// --pitchmap, --freqmap, --glide, --formant and --formant-shift.
 [[nodiscard]] std::vector<Option> pitch_options();
-
-/// `files`, and every map and config file that the command line names.
-[[nodiscard]] std::vector<std::string> inputs(const Arguments& arguments,
-                                              std::vector<std::string> files);
 
 /// The operands of `TOOL AMOUNT [MODEL]`.
 struct AmountAndModel {
@@ -33,11 +29,11 @@ class TimeChange {
  public:
   /// --duration takes the place of `ratio`, as in Rubber Band.
   TimeChange(const Arguments& arguments, std::optional<double> ratio);
-  [[nodiscard]] TimeMap map(Timeline sound) const;
+  [[nodiscard]] TimeMap map(Timeline sound, Ties ties = Ties::kRefuse) const;
 
  private:
   std::optional<double> ratio_, duration_;
-  std::optional<InputFile> map_;
+  std::optional<Input> map_;
 };
 
 class PitchChange {
@@ -50,7 +46,7 @@ class PitchChange {
  private:
   PitchCurve base_, formant_shift_;
   bool keep_formants_;
-  std::optional<InputFile> map_;
+  std::optional<Input> map_;
   PitchUnit unit_;
   PitchPath path_;
 };

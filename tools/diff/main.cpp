@@ -61,11 +61,13 @@ int compare_files(const std::string& path_a, const std::string& path_b,
   std::optional<Output> plot;
   PictureOptions picture;
   if (const auto path = arguments.text("plot")) {
-    picture.type = picture_type(plot.emplace(*path, std::vector{path_a, path_b}).extension());
+    picture.type = picture_type(
+        plot.emplace(arguments, *path, std::vector{path_a, path_b}, Output::Content::kMedia)
+            .extension());
     if (picture.type == PictureType::kHtml) throw UsageError("--plot draws PNG, SVG or PDF");
   }
-  const Model a = read_model(path_a);
-  const Model b = read_model(path_b);
+  const Model a = read_model(Input(path_a));
+  const Model b = read_model(Input(path_b));
   const diff::Difference difference = diff::compare(a, b, tolerances);
   if (plot) {
     picture.title = fmt::format("A: {}   B: {}", title_of(path_a), title_of(path_b));
@@ -114,7 +116,7 @@ int main(int argc, char** argv) {
           "Lines begin with - for a part that only A has, + for one that only B has, and ~ for one "
           "that changed. "
           "The exit status is 0 if the models are the same, 1 if they differ, and 2 for trouble.",
-      .options = own_options() + json_option(),
+      .options = own_options() + clobber_option() + json_option(),
       .max_operands = 9,
       .failure_status = kTrouble};
   return run(command, argc, argv, [](const Arguments& arguments) {

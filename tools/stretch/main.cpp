@@ -1,8 +1,12 @@
+#include <algorithm>
+#include <atomic>
+
 #include <partita/stretch.hpp>
+#include <partita/text.hpp>
 #include <partita/transform.hpp>
 
 #include "tools/common/analysis.hpp"
-#include "tools/common/files.hpp"
+#include "tools/common/batch.hpp"
 #include "tools/common/help.hpp"
 #include "tools/common/warp.hpp"
 #include "tools/stretch/rubberband.hpp"
@@ -23,31 +27,47 @@ void stream(const InputFile& input, const AudioInfo& info, const Warp& warp,
   }
 }
 
-int stretch_file(const Arguments& arguments) {
+/// In a batch, an output has the type of its input if that can be written.
+std::string batch_extension(const Arguments& arguments, const std::string& extension) {
+  const std::vector<std::string> types = split_list(audio_type_list());
+  const bool can_write = std::ranges::count(types, text::lower_case(extension)) > 0;
+  return arguments.text("format").value_or(can_write ? extension : "wav");
+}
+
+int stretch_files(const Arguments& arguments) {
   const TimeChange time(arguments, time_ratio(arguments));
   const PitchChange pitch(arguments, semitones(arguments));
   const AnalysisRequest request(arguments, {}, Tunable::kAnalysisAndVocoders);
-  const StretchOptions options{method(arguments), request.options.settings, progress_bar(),
-                               request.options.registry};
-  if (arguments.has("output") == (arguments.operands().size() == 2)) {
+  if (!arguments.has("output-dir") &&
+      arguments.has("output") == (arguments.operands().size() == 2)) {
     throw UsageError("name one input and one output; usage: partita stretch [OPTIONS] IN OUT");
   }
-  Output output(arguments.text("output").value_or(arguments.path(1)),
-                inputs(arguments, {arguments.path(0)}));
-  const InputFile input(arguments.path(0));
-  const AudioInfo info = measure_audio(input);
-  const Timeline sound{info.rate, info.length.value_or(0)};
-  Warp warp = pitch.warp(sound);
-  warp.time = time.map(sound);
-  const std::size_t length = mapped_length(sound.length, sound.rate, warp.time);
-  write_audio(output, arguments, {info.rate, info.channels, length, info.format},
-              [&](const BlockSink& sink) {
-                if (options.method == "fast") return stream(input, info, warp, options, sink);
-                stretch(read_audio(input).audio, warp, sink, options);
-              });
-  request.warn_of_ignored(warp.is_identity() ? "a change of time or pitch" : "");
+  const Files files{
+      arguments.text("output").value_or(arguments.path(1)), Output::Content::kMedia,
+      [&](const std::string& extension) { return batch_extension(arguments, extension); }};
+  std::atomic<bool> changed = false;
+  const int status = for_each_file(arguments, files, [&](Job& job) {
+    const StretchOptions options{method(arguments), request.options.settings, job.progress,
+                                 request.options.registry};
+    const Input input(job.input);
+    const AudioInfo info = measure_audio(input);
+    const Timeline sound{info.rate, info.length.value_or(0)};
+    Warp warp = pitch.warp(sound);
+    warp.time = time.map(sound, Ties::kSpread);
+    if (!warp.is_identity()) changed = true;
+    job.audio = open_audio(job.output, arguments,
+                           {.rate = info.rate,
+                            .channels = info.channels,
+                            .length = mapped_length(sound.length, sound.rate, warp.time),
+                            .format = info.format,
+                            .metadata = warped(info.metadata, warp)});
+    const BlockSink sink = [&](const Audio& block) { job.audio->write(block); };
+    if (options.method == "fast") return stream(input, info, warp, options, sink);
+    stretch(read_audio(input).audio, warp, sink, options);
+  });
+  if (status == 0) request.warn_of_ignored(changed ? "" : "a change of time or pitch");
   notice_ignored(arguments);
-  return 0;
+  return status;
 }
 
 }  // namespace
@@ -56,7 +76,7 @@ int main(int argc, char** argv) {
   const Command command{
       .name = "stretch",
       .summary = "stretch and transpose audio in one step",
-      .usage = "[OPTIONS] IN OUT",
+      .usage = "[OPTIONS] IN OUT\n[OPTIONS] --output-dir FOLDER IN...",
       .description =
           "IN and OUT may be -, for standard input and output. The command lines of rubberband "
           "work unchanged. A map counts in sample frames, or in seconds where a position has the "
@@ -68,8 +88,9 @@ int main(int argc, char** argv) {
                               {"fast,2", "", "a vocoder alone, in constant memory: --method fast"},
                               {"output,o", "OUT", "another way to name the output"},
                               {"full-help,H", "", ""}} +
-          audio_options() + analysis_options() + ignored_options(),
+          audio_batch_options() + clobber_option() + audio_options() + analysis_options() +
+          ignored_options(),
       .max_operands = 2,
       .more_help = stretch_help};
-  return run(command, argc, argv, stretch_file);
+  return run(command, argc, argv, stretch_files);
 }

@@ -24,14 +24,17 @@ double ratio_of_tempo(const std::string& text) {
 }  // namespace
 
 std::vector<Option> amount_options() {
-  return {{"time,t", "RATIO", "stretch to RATIO times the length"},
-          {"tempo,T", "X[:Y]", "play X times as fast, or change the tempo from X to Y"},
-          {"pitch,p", "SEMITONES", "transpose by this many semitones"},
-          {"frequency,f", "RATIO", "multiply every frequency by RATIO"}};
+  constexpr auto kAsRubberBand = Option::Repeat::kLastCounts;
+  return {repeatable({"time,t", "RATIO", "stretch to RATIO times the length"}),
+          repeatable({"tempo,T", "X[:Y]", "play X times as fast, or change the tempo from X to Y"}),
+          repeatable({"pitch,p", "SEMITONES", "transpose by this many semitones"}, kAsRubberBand),
+          repeatable({"frequency,f", "RATIO", "multiply every frequency by RATIO"}, kAsRubberBand)};
 }
 
 std::vector<Option> ignored_options() {
-  std::vector<Option> options{{"crisp,c", "N", ""}, {"crispness", "N", ""}, {"debug,d", "N", ""}};
+  std::vector<Option> options;
+  for (const char* name : {"crisp,c", "crispness", "debug,d"})
+    options.push_back(repeatable({name, "N", ""}));
   for (const char* name :
        {"realtime,R", "loose,L", "precise,P", "no-threads", "threads", "no-transients",
         "bl-transients", "no-lamination", "smoothing", "detector-perc", "detector-soft",

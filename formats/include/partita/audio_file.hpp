@@ -17,7 +17,7 @@ struct AudioInfo {
   int rate = 0;
   std::size_t channels = 0;
   SampleFormat format = SampleFormat::kUnknown;
-  /// What the header promises, if anything. It may be damaged.
+  /// Absent where only decoding can tell.
   std::optional<std::uint64_t> length{};
   Metadata metadata{};
 };
@@ -60,6 +60,8 @@ struct AudioEncoding {
   bool clip = false;
   /// The writer remarks on what of it the type cannot hold.
   Metadata metadata{};
+  /// Hold the samples back until `commit`, whatever the format, so that it can apply any gain.
+  bool await_gain = false;
 };
 
 /// The types that can be written: "wav, flac, ..."
@@ -72,13 +74,17 @@ struct WrittenLevel {
 
 class AudioWriter {
  public:
-  /// Throws at once if the type cannot hold such a sound. `file` must outlive the writer.
+  /// Throws at once if the type cannot hold such a sound. A lossy type that lacks the rate gets the
+  /// sound resampled. `file` must outlive the writer.
   AudioWriter(OutputFile& file, AudioEncoding encoding);
   ~AudioWriter();
 
   void write(const Audio& block);
-  /// Finishes the audio and commits the file.
-  WrittenLevel commit();
+  /// The highest gain, up to 1, at which what has been written does not clip.
+  [[nodiscard]] double safe_gain() const;
+  /// Finishes the audio at the safe gain, and commits the file. With `await_gain`, a `gain` that is
+  /// lower takes its place: so several files keep their balance.
+  WrittenLevel commit(double gain = 1);
 
  private:
   class Core;

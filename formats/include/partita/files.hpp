@@ -15,18 +15,19 @@ struct Recording {
   SampleFormat format = SampleFormat::kUnknown;
 };
 
-/// Reads WAV, AIFF, FLAC, Ogg, Opus, MP3 and whatever else libsndfile does.
+/// Reads WAV, AIFF, FLAC, Ogg, Opus, MP3, M4A and whatever else libsndfile or FFmpeg does.
 [[nodiscard]] Recording read_audio(const std::string& path);
 
 /// The type follows the extension, and takes the sample format nearest to `format` that it has.
-/// Returns the gain that was applied: below 1 where an integer format would have clipped.
+/// Returns the gain that was applied: below 1 where an integer or lossy format would have clipped.
 double write_audio(const std::string& path, const Audio& audio,
                    SampleFormat format = SampleFormat::kFloat32);
 
 /// Reads a model in any format that partita knows, going by the content, and validates it.
 [[nodiscard]] Model read_model(const std::string& path);
 
-/// Writes the HDF5 model file.
+/// Writes the format that the extension says, such as .sdif or .prt, or else the HDF5 model file.
+/// Refuses the extension of an audio file or a picture.
 void write_model(const std::string& path, const Model& model);
 
 }  // namespace partita

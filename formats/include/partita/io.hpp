@@ -66,11 +66,15 @@ class InputFile : public File {
   std::uint64_t size_ = 0;
 };
 
-/// A file that appears whole or not at all. The bytes collect in a draft, which `commit` renames
-/// into place or pours into a pipe. Open it before long work, so that a bad path fails early.
+/// A file that appears whole or not at all. The bytes collect in a draft, which `commit` syncs and
+/// renames into place, or pours into a pipe. Open it before long work, so that a bad path fails
+/// early.
 class OutputFile : public File {
  public:
-  explicit OutputFile(const std::string& path);
+  /// What becomes of a regular file that has the name already. To keep it is to throw `Error`.
+  enum class Existing { kReplace, kKeep };
+
+  explicit OutputFile(const std::string& path, Existing existing = Existing::kReplace);
   /// A file whose bytes `commit` hands to `sink`, in order.
   OutputFile(std::string name, std::function<void(std::string_view bytes)> sink);
   OutputFile(const OutputFile&) = delete;

@@ -21,15 +21,19 @@ namespace partita {
 /// Reads HDF5, a stream, SDIF or SPEAR text, going by the content. The result is valid.
 [[nodiscard]] Model read_model(const InputFile& file);
 
-enum class ModelFormat { kHdf5, kRbep, k1trc, kSpearPartials, kSpearFrames, kCsv, kJson };
+enum class ModelFormat { kHdf5, kRbep, k1trc, kSpearPartials, kSpearFrames, kCsv, kJson, kStream };
 
 /// Takes a format's name or its extension, in lower case. Throws `UsageError` for anything else.
 [[nodiscard]] ModelFormat model_format(std::string_view name);
 /// "hdf5 (.h5), rbep (.sdif), ..."
 [[nodiscard]] std::string model_format_list();
 
+/// The format that the file's extension says, or else HDF5. Throws `UsageError` if the extension
+/// promises audio or a picture.
+[[nodiscard]] ModelFormat model_format(const OutputFile& file);
+
 struct ModelEncoding {
-  std::optional<ModelFormat> format{};  ///< absent: HDF5
+  std::optional<ModelFormat> format{};  ///< absent: as the file's name says
   /// For SDIF and SPEAR, which are mono. Absent: a mixture of the channels.
   std::optional<std::size_t> channel{};
 };
@@ -38,7 +42,7 @@ struct ModelEncoding {
 /// Throws `UsageError` for a binary format on a terminal.
 void write_model(OutputFile& file, const Model& model, const ModelEncoding& encoding = {});
 
-/// Codes the model as a .prt stream, and returns its size in bytes.
+/// Codes the model as a .prt stream, whatever the file's name, and returns its size in bytes.
 std::uint64_t write_stream(OutputFile& file, Model model,
                            const coding::EncodeOptions& options = {});
 

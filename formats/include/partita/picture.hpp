@@ -27,6 +27,7 @@ struct PictureOptions {
   double range_db = 70;                ///< what is this far below the strongest part is left out
   int width = 1600, height = 900;      ///< pixels in a PNG; the others have half as many points
   const Audio* spectrogram = nullptr;  ///< drawn beneath the model
+  double spectrogram_start = 0;        ///< s: the time of its first sample, if it is an excerpt
 };
 
 /// A picture, or with `kHtml` a page that needs no other file.
