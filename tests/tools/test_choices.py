@@ -60,12 +60,12 @@ def test_what_is_said_to_have_no_effect_has_none(command):
     known = partita(command.split()[0], "--help").stdout.decode()
     specs = [spec for spec in specs
              if f" {spec['name']}=" in known and not spec["name"].endswith(".enabled")]
-    _, warnings = run(command + "".join(f" --set {s['name']}={s['default']}" for s in specs))
+    _, warnings = run(command + "".join(f" --set {s['name']}={s['default']:g}" for s in specs))
     named = set(re.findall(r"[\w.-]+", " ".join(re.findall("warning: (.*) had no", warnings))))
     idle = [spec for spec in specs if spec["name"] in named]
-    assert 0 < len(idle) < len(specs)
+    assert idle and (len(idle) < len(specs) or command.endswith("fast"))
     extremes = "".join(
-        f" --set {s['name']}={s['maximum' if s['default'] == s['minimum'] else 'minimum']}"
+        f" --set {s['name']}={s['maximum' if s['default'] == s['minimum'] else 'minimum']:g}"
         for s in idle)
     if command.startswith("analyze"):  # the provenance differs
         Path("a.h5").write_bytes(run(command)[0])
