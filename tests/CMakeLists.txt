@@ -76,3 +76,5 @@ target_link_libraries(benchmarks PRIVATE partita_formats_internals benchmark::be
 
 add_executable(vocoder-redundancy quality/redundancy.cpp)
 target_link_libraries(vocoder-redundancy PRIVATE partita_formats partita_model_internals fmt::fmt)
+add_executable(atoms-per-frame quality/atoms_per_frame.cpp)
+target_link_libraries(atoms-per-frame PRIVATE partita_formats partita_model_internals fmt::fmt)

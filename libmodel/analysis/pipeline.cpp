@@ -171,13 +171,14 @@ class Pipeline {
   void find_atoms() {
     const AtomStage& stage = use<Stage::kAtoms>();
     std::vector<Atoms> found(segments_.size());
-    for (const std::size_t parity : {0, 1}) {
-      const Range turn{parity, 2, (segments_.size() + 1 - parity) / 2};
+    const std::size_t turns = registry_.chosen(Stage::kAtoms, settings_).needs_neighbours ? 2 : 1;
+    for (std::size_t parity = 0; parity < turns; ++parity) {
+      const Range turn{parity, turns, (segments_.size() + turns - 1 - parity) / turns};
       each_segment(kAtomPass, turn, [&](std::size_t index, const Segment& segment) {
         found[index] = own_rows(run(Stage::kAtoms, stage, segment), index, segment);
         spent_[index] += found[index].size() * numbers::atom(model_.channels);
       });
-      for (std::size_t index = parity; index < found.size(); index += 2) {
+      for (std::size_t index = parity; index < found.size(); index += turns) {
         model_.atoms.append(found[index], 0, found[index].size());
         found[index] = {};
       }

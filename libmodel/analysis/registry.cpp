@@ -6,6 +6,7 @@
 
 #include <partita/error.hpp>
 
+#include "libmodel/analysis/derrien/decomposition.hpp"
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/params/settings_log.hpp"
 
@@ -26,6 +27,7 @@ Registry::Registry() {
         tracking_estimators, atom_estimators, noise_estimators}) {
     for (Estimator& estimator : built_in()) add(std::move(estimator));
   }
+  add(derrien::estimator());
 }
 
 const Estimator& Registry::chosen(Stage stage, const Settings& settings) const {

@@ -91,6 +91,9 @@ struct Estimator {
                NoiseStage>
       run;
   std::string file{};  ///< the plugin that holds it; empty for a built-in
+  /// For the atoms stage: whether the remainder should lack the atoms of neighbouring segments.
+  /// False for an estimator that gives the same atoms however the sound is cut.
+  bool needs_neighbours = true;
 
   [[nodiscard]] Stage stage() const { return static_cast<Stage>(run.index()); }
 };

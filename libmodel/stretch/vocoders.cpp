@@ -47,8 +47,8 @@ std::vector<std::string_view> method_names() {
 
 std::vector<ParameterSpec> method_parameters() {
   std::vector<ParameterSpec> all = parameters();
-  all.insert(all.end(), {kClassicWindow, kLockedWindow, kLockedOverlap, kGaborWindow, kRoebelGain,
-                         kNsgfWindow, kNsgfTolerance});
+  all.insert(all.end(), {kClassicWindow, kLockedWindow, kLockedOverlap, kGaborWindow,
+                         kGaborCoherent, kRoebelGain, kNsgfWindow, kNsgfTolerance});
   return all;
 }
 

@@ -34,7 +34,7 @@ class AudioReader {
   [[nodiscard]] Audio read(std::size_t count);
 
  private:
-  class Core;
+  class [[gnu::visibility("hidden")]] Core;
   std::unique_ptr<Core> core_;
 };
 
@@ -87,7 +87,7 @@ class AudioWriter {
   WrittenLevel commit(double gain = 1);
 
  private:
-  class Core;
+  class [[gnu::visibility("hidden")]] Core;
   std::unique_ptr<Core> core_;
 };
 

@@ -22,7 +22,7 @@ class FolderCache {
   [[nodiscard]] std::string summary() const;
 
  private:
-  class Core;
+  class [[gnu::visibility("hidden")]] Core;
   std::unique_ptr<Core> core_;
 };
 

@@ -16,8 +16,8 @@
 namespace partita {
 
 namespace formats {
-class Descriptor;
-struct Access;
+class [[gnu::visibility("hidden")]] Descriptor;
+struct [[gnu::visibility("hidden")]] Access;
 }  // namespace formats
 
 enum class Remark {
@@ -90,7 +90,7 @@ class OutputFile : public File {
 
  private:
   friend formats::Access;
-  struct Draft;
+  struct [[gnu::visibility("hidden")]] Draft;
   std::unique_ptr<Draft> draft_;
 };
 

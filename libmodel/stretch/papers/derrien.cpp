@@ -2,16 +2,11 @@
 // that with scaled Gabor atoms (section 4).
 #include <utility>
 
-#include <partita/analysis.hpp>
-
-#include "libmodel/analysis/atoms/parameters.hpp"
-#include "libmodel/analysis/onsets/subband.hpp"
-#include "libmodel/analysis/parameters.hpp"
-#include "libmodel/analysis/registry.hpp"
+#include "libmodel/analysis/derrien/decomposition.hpp"
+#include "libmodel/stretch/papers/atom_scaling.hpp"
 #include "libmodel/stretch/papers/methods.hpp"
 #include "libmodel/stretch/papers/parameters.hpp"
-#include "libmodel/synthesis/layer_renderers.hpp"
-#include "libmodel/transform/atoms.hpp"
+#include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/vocoder/engine/rotation.hpp"
 
 namespace partita::vocoder {
@@ -19,11 +14,12 @@ namespace {
 
 class LockedPolicy final : public RotatingPolicy {
  public:
-  /// Stretches `sound`, and resets its phases at the transients of `task.source`.
-  LockedPolicy(const Task& task, const Source& sound, std::size_t size)
+  /// Stretches `sound`, and resets its phases at `events`.
+  LockedPolicy(const Task& task, const Source& sound, std::size_t size,
+               std::vector<onsets::SubbandEvent> events)
       : RotatingPolicy(sound, Timeline(task.map, sound), size,
                        size / task.settings.integer(kLockedOverlap)),
-        events_(onsets::subband_events(task.source.audio(), task.settings)) {}
+        events_(std::move(events)) {}
 
   Frame next_frame() override {
     return next_ < events_.size() ? next_frame_by(next_event()) : RotatingPolicy::next_frame();
@@ -50,29 +46,34 @@ class LockedPolicy final : public RotatingPolicy {
   std::size_t next_ = 0;
 };
 
-/// Atoms and the residual that they leave.
-Model decompose(const Task& task) {
-  AnalysisOptions options{atoms::published_settings(), true, {}};
-  options.settings.estimators["onsets"] = "subband";
-  for (const ParameterSpec& spec : analysis::Registry().parameters()) {
-    const auto chosen = task.settings.values.find(spec.name);
-    if (chosen != task.settings.values.end()) options.settings.set(spec, chosen->second);
+/// The atoms of the source and of its continuation, so that a tone does not fade at either end.
+Model decomposed(const Task& task) {
+  constexpr double kBeyondSeconds = 0.19;  // two frames of the pursuit, and within the continuation
+  const Source& source = task.source;
+  const Sample beyond = to_samples(kBeyondSeconds, source.rate());
+  Audio sound = source.audio().slice(-beyond, source.length() + 2 * beyond);
+  for (const Sample first : {-beyond, source.length()}) {
+    const Source::Piece piece = source.around(std::max<Sample>(first, 0));
+    sound.add(piece.audio.slice(first - piece.first, beyond), first + beyond);
   }
-  for (const auto& layer :
-       {analysis::kTransientsEnabled, analysis::kPartialsEnabled, analysis::kNoiseEnabled}) {
-    options.settings.set(layer, 0);
-  }
-  return analyze(task.source.audio(), options);
+  Model model;
+  model.rate = source.rate();
+  model.channels = source.channels();
+  model.atoms = derrien::decompose(sound, -beyond, 0, sound.seconds(), task.settings);
+  for (double& time : model.atoms.time) time -= static_cast<double>(beyond) / source.rate();
+  return model;
+}
+
+Audio left_by(const Model& model, Audio sound) {
+  synthesis::mix_into(sound, synthesis::atom_renderer(model), -1);
+  return sound;
 }
 
 struct Hybrid {
-  explicit Hybrid(const Task& task)
-      : model(decompose(task)),
-        leftover(std::exchange(model.residual, {}).value_or(Residual{}).samples),
-        residual(leftover) {
-    const Warp warp{task.map, {}, {}};
-    model.atoms = transform::warp_atoms_as_published({model, warp, task.map, {}});
-    model.length = to_samples(task.map.to_target(model.seconds()), model.rate);
+  Hybrid(const Task& task, std::span<const onsets::SubbandEvent> events)
+      : model(decomposed(task)), leftover(left_by(model, task.source.audio())), residual(leftover) {
+    model.atoms =
+        scale_atoms(model.atoms, model.rate, task.map, events, task.settings.on(kGaborCoherent));
     render = synthesis::atom_renderer(model);
   }
 
@@ -86,13 +87,15 @@ struct Hybrid {
 
 Method locked_method(const Task& task) {
   const std::size_t size = frame_size(task.settings[kLockedWindow], task.source.rate());
-  return {std::make_unique<LockedPolicy>(task, task.source, size)};
+  return {std::make_unique<LockedPolicy>(
+      task, task.source, size, onsets::subband_events(task.source.audio(), task.settings))};
 }
 
 Method gabor_method(const Task& task) {
-  const auto hybrid = std::make_shared<const Hybrid>(task);
+  auto events = onsets::subband_events(task.source.audio(), task.settings);
+  const auto hybrid = std::make_shared<const Hybrid>(task, events);
   const std::size_t size = frame_size(task.settings[kGaborWindow], task.source.rate());
-  return {std::make_unique<LockedPolicy>(task, hybrid->residual, size),
+  return {std::make_unique<LockedPolicy>(task, hybrid->residual, size, std::move(events)),
           [hybrid](Chunk& chunk) { hybrid->render(chunk.audio, chunk.first); }};
 }
 

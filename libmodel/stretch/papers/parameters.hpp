@@ -14,6 +14,14 @@ inline constexpr ParameterSpec kLockedOverlap{
     Kind::kInteger};
 inline constexpr ParameterSpec kGaborWindow{
     "gabor.window", "s", 0.002, 0.2, 0.0232, "The window of the vocoder for what the atoms leave"};
+inline constexpr ParameterSpec kGaborCoherent{"gabor.coherent",
+                                              "",
+                                              0,
+                                              1,
+                                              1,
+                                              "Keep the atoms of one tone in step and in tune, "
+                                              "which holds its level; off is the paper's rule",
+                                              Kind::kSwitch};
 inline constexpr ParameterSpec kRoebelGain{
     "roebel.gain", "", 1, 4, 1.5, "The gain of the transient bins in the frame that resets them"};
 inline constexpr ParameterSpec kNsgfWindow{
