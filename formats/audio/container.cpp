@@ -1,6 +1,6 @@
 #include "formats/audio/container.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <ogg/ogg.h>
 
 #include <memory>
@@ -188,6 +188,7 @@ void inspect_ogg(const InputFile& file, Container& container) {
   if (state.returned != state.fill) throw Error("the audio is cut off within an Ogg page");
   // Encoders end a stream without samples after its headers, and do not mark that.
   if (!has_sound) return;
+  container.needs_ffmpeg = true;
   file.remark(Remark::kWarning, "its last Ogg page does not mark the end, so it may be cut off");
 }
 

@@ -5,8 +5,6 @@
 #include <cstring>
 #include <memory>
 
-#include "formats/io/text.hpp"
-
 namespace partita::formats {
 namespace {
 
@@ -16,7 +14,6 @@ constexpr std::size_t kMostCues = 2500;
 constexpr std::size_t kMostCueBytes = 48'000;
 /// At the most, in the chunks cue, ltxt and labl, without the label itself.
 constexpr std::size_t kCueBytes = 68;
-constexpr int kMiddleC = 60;
 constexpr int kHighestNote = 127;
 /// In the order of `Loop::Direction`.
 constexpr std::array kLoopModes{SF_LOOP_FORWARD, SF_LOOP_ALTERNATING, SF_LOOP_BACKWARD};
@@ -26,10 +23,6 @@ using CueTable = SF_CUES_VAR(kMostCues);
 bool is_wav(const SF_INFO& header) {
   const int container = header.format & SF_FORMAT_TYPEMASK;
   return container == SF_FORMAT_WAV || container == SF_FORMAT_WAVEX;
-}
-
-std::uint32_t frame_of(double seconds, const SF_INFO& header) {
-  return std::min<double>(std::round(seconds * header.samplerate), UINT32_MAX);
 }
 
 std::string up_to_zero(std::string_view text) {
@@ -45,18 +38,12 @@ void for_each_field(SF_BROADCAST_INFO& info, const auto& take) {
   take("bwf_time", std::span(info.origination_time));
 }
 
-// libsndfile leaves out the lengths of WAV's regions, and writes neither the labels of its cues nor
-// AIFF's loops. Those chunks are therefore read and built here.
+// libsndfile leaves out the lengths of regions, and does not write the labels of cues. The list
+// that holds both is therefore read and built here.
 
 void read_cue_notes(const SoundFile& file, double rate, std::multimap<std::uint64_t, Cue>& cues) {
-  SF_CHUNK_INFO chunk{"LIST", 4, 0, nullptr};
-  for (auto* place = sf_get_chunk_iterator(file.get(), &chunk); place != nullptr;
-       place = sf_next_chunk_iterator(place)) {
-    constexpr unsigned kLargestList = 1 << 20;  // bytes: the longest labels for every cue
-    if (sf_get_chunk_size(place, &chunk) != 0 || chunk.datalen > kLargestList) continue;
-    std::string list(chunk.datalen, '\0');
-    chunk.data = list.data();
-    if (sf_get_chunk_data(place, &chunk) != 0 || !list.starts_with("adtl")) continue;
+  for (const std::string& list : file.chunks("LIST")) {
+    if (!list.starts_with("adtl")) continue;
     const auto word = [&](std::size_t at) { return integer_of(list.substr(at, 4), false); };
     for (std::size_t at = 4, size = 0; at + 12 <= list.size(); at += 8 + size + size % 2) {
       size = word(at + 4);
@@ -68,14 +55,6 @@ void read_cue_notes(const SoundFile& file, double rate, std::multimap<std::uint6
         cue->second.duration = static_cast<double>(word(at + 12)) / rate;
     }
   }
-}
-
-void add_chunk(const SoundFile& file, std::string_view name, std::string body) {
-  SF_CHUNK_INFO chunk{{}, 4, static_cast<unsigned>(body.size()), nullptr};
-  name.copy(chunk.id, name.size());
-  body.append(4, '\0');  // libsndfile rounds the size up, and copies that much
-  chunk.data = body.data();
-  sf_set_chunk(file.get(), &chunk);
 }
 
 void write_wav_cues(const SoundFile& file, const SF_INFO& header, std::span<const Cue> cues) {
@@ -96,7 +75,7 @@ void write_wav_cues(const SoundFile& file, const SF_INFO& header, std::span<cons
     notes += "labl" + word(4 + label.size()) + word(table->cue_count) + label;
   }
   file.command(SFC_SET_CUE, *table);
-  if (!notes.empty()) add_chunk(file, "LIST", "adtl" + notes);
+  if (!notes.empty()) file.add_chunk("LIST", "adtl" + notes);
 }
 
 void write_wav_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata) {
@@ -117,40 +96,6 @@ void write_wav_marks(const SoundFile& file, const SF_INFO& header, Metadata& met
   metadata.root_note.reset();
 }
 
-void write_aiff_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata) {
-  const auto half = [](std::uint64_t value) { return bytes_of(value, 2, true); };
-  std::string markers;
-  std::size_t count = 0;
-  const auto mark = [&](double time, std::string label) {
-    label.resize(std::min<std::size_t>(label.size(), UINT8_MAX));
-    markers += half(++count) + bytes_of(frame_of(time, header), 4, true);
-    markers += static_cast<char>(label.size()) + label + std::string(1 - label.size() % 2, '\0');
-    return half(count);
-  };
-  for (const Cue& cue : metadata.cues) mark(cue.time, cue.label);
-  std::erase_if(metadata.cues, [](const Cue& cue) { return cue.duration == 0; });
-  if (!metadata.loops.empty() || metadata.root_note) {
-    const double root = std::exchange(metadata.root_note, {}).value_or(kMiddleC);
-    // The detuning is the correction that brings the sound to its note. Any key and velocity play.
-    std::string instrument = bytes_of(std::lround(root), 1, true) +
-                             bytes_of(std::lround(100 * (std::round(root) - root)), 1, true) +
-                             half(0x007F) + half(0x017F) + half(0);
-    for (int slot = 0; slot < 2; ++slot) {  // for the sustain and the release
-      if (metadata.loops.empty() || metadata.loops[0].direction == Loop::Direction::kBackward) {
-        instrument += half(0) + half(0) + half(0);
-        continue;
-      }
-      const Loop loop = metadata.loops[0];
-      metadata.loops.erase(metadata.loops.begin());
-      instrument += half(static_cast<int>(loop.direction) + 1);
-      instrument += mark(loop.start, "beg loop");
-      instrument += mark(loop.end, "end loop");
-    }
-    add_chunk(file, "INST", instrument);
-  }
-  if (count > 0) add_chunk(file, "MARK", half(count) + markers);
-}
-
 void write_broadcast_info(const SoundFile& file, const SF_INFO& header, Metadata& metadata) {
   SF_BROADCAST_INFO info{};
   bool is_wanted = metadata.origin.has_value();
@@ -169,7 +114,7 @@ void write_broadcast_info(const SoundFile& file, const SF_INFO& header, Metadata
 void read_instrument(const SoundFile& file, const SF_INFO& header, Metadata& metadata) {
   SF_INSTRUMENT instrument{};
   if (!file.command(SFC_GET_INSTRUMENT, instrument)) return;
-  metadata.root_note = instrument.basenote + (is_wav(header) ? 0.01 : -0.01) * instrument.detune;
+  metadata.root_note = instrument.basenote + 0.01 * instrument.detune;
   const auto seconds = [&](sf_count_t frame) {
     return static_cast<double>(std::min(frame, header.frames)) / header.samplerate;
   };
@@ -180,14 +125,6 @@ void read_instrument(const SoundFile& file, const SF_INFO& header, Metadata& met
     metadata.loops.push_back({seconds(loop.start), seconds(loop.end),
                               static_cast<Loop::Direction>(mode - kLoopModes.begin()), loop.count});
   }
-}
-
-/// AIFF states a loop by two markers, which are no cues unless they have names of their own.
-bool only_bounds_loop(const Cue& cue, std::span<const Loop> loops) {
-  return (cue.label.empty() || lower_case(cue.label).find("loop") != std::string::npos) &&
-         std::ranges::any_of(loops, [&](const Loop& loop) {
-           return cue.time == loop.start || cue.time == loop.end;
-         });
 }
 
 void read_cues(const SoundFile& file, const SF_INFO& header, Metadata& metadata) {
@@ -201,10 +138,10 @@ void read_cues(const SoundFile& file, const SF_INFO& header, Metadata& metadata)
     cues.emplace(static_cast<std::uint32_t>(point.indx),
                  Cue{point.sample_offset / rate, 0, up_to_zero({point.name, sizeof point.name})});
   }
-  if (is_wav(header)) read_cue_notes(file, rate, cues);
+  read_cue_notes(file, rate, cues);
   const double seconds = static_cast<double>(header.frames) / rate;
   for (auto& [number, cue] : cues) {
-    if (cue.time > seconds || (!is_wav(header) && only_bounds_loop(cue, metadata.loops))) continue;
+    if (cue.time > seconds) continue;
     cue.duration = std::min(cue.duration, seconds - cue.time);
     metadata.cues.push_back(std::move(cue));
   }
@@ -224,7 +161,13 @@ void read_broadcast_info(const SoundFile& file, const SF_INFO& header, Metadata&
 
 }  // namespace
 
+std::uint32_t frame_of(double seconds, const SF_INFO& header) {
+  return std::min<double>(std::round(seconds * header.samplerate), UINT32_MAX);
+}
+
 void read_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata) {
+  if ((header.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_AIFF)
+    return read_aiff_marks(file, header, metadata);
   read_instrument(file, header, metadata);
   read_cues(file, header, metadata);
   read_broadcast_info(file, header, metadata);

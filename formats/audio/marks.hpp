@@ -1,9 +1,6 @@
 // Cues, loops, the root note and the Broadcast WAV's time, in WAV and AIFF files.
 #pragma once
 
-#include <string>
-#include <vector>
-
 #include <partita/metadata.hpp>
 
 #include "formats/audio/sound_file.hpp"
@@ -14,5 +11,15 @@ void read_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata
 
 /// Call it before the first samples. Takes from `metadata` what it has written.
 void write_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata);
+
+// The part of both that is for AIFF, and what it shares with the rest.
+
+void read_aiff_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata);
+void write_aiff_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata);
+
+/// The root note of a loop that has none.
+inline constexpr int kMiddleC = 60;
+
+[[nodiscard]] std::uint32_t frame_of(double seconds, const SF_INFO& header);
 
 }  // namespace partita::formats

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <mpg123.h>
 #include <unistd.h>
 
@@ -62,14 +62,21 @@ class MpegDecoder final : public Decoder {
     unsigned char* samples = nullptr;
     std::size_t bytes = 0;
     const int status = mpg123_decode_frame(handle_.get(), &number, &samples, &bytes);
-    if (status == MPG123_NEW_FORMAT) throw Error("the audio's rate or channels change midway");
+    if (status == MPG123_NEW_FORMAT) return;
     if (status == MPG123_DONE) return finish();
     check(status);
-    pending_ = {reinterpret_cast<const float*>(samples), bytes / sizeof(float)};
-    const off_t place = mpg123_framepos(handle_.get());
-    if (frame_end_ > 0 && place > frame_end_ && number == number_ + 1) check_gap();
     mpg123_frameinfo frame{};
     mpg123_info(handle_.get(), &frame);
+    if (frame.rate != info_.rate || (frame.mode == MPG123_M_MONO) != (info_.channels == 1)) {
+      // Damage and tags can pass for a frame of any kind, but hardly for several in a row.
+      constexpr int kMostStrays = 3;
+      if (++strays_ > kMostStrays) throw Error("the audio's rate or channels change midway");
+      return;
+    }
+    pending_ = {reinterpret_cast<const float*>(samples), bytes / sizeof(float)};
+    const off_t place = mpg123_framepos(handle_.get());
+    if (frame_end_ > 0 && place > frame_end_ && number == number_ + 1 + strays_) check_gap();
+    strays_ = 0;
     frame_end_ = place + frame.framesize;
     number_ = number;
     delivered_ += static_cast<off_t>(pending_.size() / info_.channels);
@@ -107,6 +114,7 @@ class MpegDecoder final : public Decoder {
   std::span<const float> pending_;
   off_t promised_ = 0, delivered_ = 0;  ///< samples
   off_t number_ = 0, frame_end_ = 0;    ///< of the last frame
+  int strays_ = 0;
   bool done_ = false;
 };
 

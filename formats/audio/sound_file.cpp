@@ -20,6 +20,31 @@ SoundFile::~SoundFile() {
   if (handle_ != nullptr) sf_close(handle_);
 }
 
+std::vector<std::string> SoundFile::chunks(std::string_view name) const {
+  constexpr unsigned kLargestBytes = 1 << 20;  // of a chunk of marks: the longest label on each
+  SF_CHUNK_INFO chunk{{}, 4, 0, nullptr};
+  name.copy(chunk.id, name.size());
+  std::vector<std::string> bodies;
+  for (auto* place = sf_get_chunk_iterator(handle_, &chunk); place != nullptr;
+       place = sf_next_chunk_iterator(place)) {
+    // libsndfile divides by the size.
+    if (sf_get_chunk_size(place, &chunk) != 0 || chunk.datalen == 0 ||
+        chunk.datalen > kLargestBytes)
+      continue;
+    chunk.data = bodies.emplace_back(chunk.datalen, '\0').data();
+    sf_get_chunk_data(place, &chunk);
+  }
+  return bodies;
+}
+
+void SoundFile::add_chunk(std::string_view name, std::string body) const {
+  SF_CHUNK_INFO chunk{{}, 4, static_cast<unsigned>(body.size()), nullptr};
+  name.copy(chunk.id, name.size());
+  body.append(4, '\0');  // libsndfile rounds the size up, and copies that much
+  chunk.data = body.data();
+  sf_set_chunk(handle_, &chunk);
+}
+
 void SoundFile::fail() const {
   if (!failure_.empty()) throw Error(failure_);
   const std::string cause = sf_strerror(handle_);

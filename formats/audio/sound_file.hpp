@@ -4,6 +4,7 @@
 #include <sndfile.h>
 
 #include <string>
+#include <vector>
 
 #include "formats/audio/byte_view.hpp"
 
@@ -25,6 +26,10 @@ class SoundFile {
   bool command(int code, T& data) const {
     return sf_command(handle_, code, &data, sizeof data) == SF_TRUE;
   }
+  /// The bodies of the chunks with this name of four letters.
+  [[nodiscard]] std::vector<std::string> chunks(std::string_view name) const;
+  /// Call it before the first samples.
+  void add_chunk(std::string_view name, std::string body) const;
   /// Throws if the last call on the handle failed, or any read or write did.
   void check() const;
   void close();

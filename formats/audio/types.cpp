@@ -1,6 +1,6 @@
 #include "formats/audio/types.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sndfile.h>
 
 #include <algorithm>

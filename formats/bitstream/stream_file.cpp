@@ -1,6 +1,6 @@
 #include "formats/bitstream/stream_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <libdeflate.h>
 
 #include <cmath>

@@ -1,7 +1,7 @@
 #include <partita/cache.hpp>
 
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <xxhash.h>
 
 #include <atomic>

@@ -1,7 +1,7 @@
 // Audio that libsndfile cannot read, or reads wrongly. This folder is a module of its own.
 #include "formats/audio/decoder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <vector>

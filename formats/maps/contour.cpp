@@ -1,5 +1,5 @@
 // A pitch over time, as pitch trackers write it.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

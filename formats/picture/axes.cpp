@@ -1,6 +1,6 @@
 #include "formats/picture/axes.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // One HTML file with a model's parts and the sound of each layer. viewer.html draws and plays them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

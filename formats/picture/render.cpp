@@ -1,5 +1,5 @@
 // Lays a scene out and draws it.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

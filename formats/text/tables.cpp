@@ -1,6 +1,6 @@
 #include "formats/text/tables.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

@@ -1,6 +1,6 @@
 #include "formats/tracks/tracks.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -14,7 +14,7 @@ mkdir -p "$build"/fuzz/{validation,bitstream,sdif,spear,maps,config,containers,m
 cd "$build/fuzz"
 
 sources=("$root"/tests/fuzz/targets.cpp "$root"/tools/common/{parser,settings,arguments}.cpp
-  "$root"/formats/{audio/{container,marks},io/text,json/metadata,text/spear}.cpp
+  "$root"/formats/{audio/{container,marks,aiff_marks},io/text,json/metadata,text/spear}.cpp
   "$root"/formats/{maps/*,sdif/read_sdif,tracks/*}.cpp)
 if [[ ${targets[*]} =~ validation|bitstream ]]; then
   sources+=("$root"/libmodel/{model,synthesis,transform,coding}/*.cpp)

@@ -75,7 +75,7 @@ def probe(path):
 
 def speakers(layout="5.1", pitches=SPEAKERS):
     write("plain.wav", np.column_stack([tone(hz, 0.5, RATE, 0.2) for hz in pitches]), RATE)
-    ffmpeg(f"-ch_layout '{layout}' -i plain.wav -c:a pcm_s16le speakers.wav")
+    ffmpeg(f"-i plain.wav -af 'channelmap=0|1|2|3|4|5:{layout}' speakers.wav")
     return "speakers.wav"
 
 
@@ -161,9 +161,9 @@ def test_ogg_without_an_end_flag_reads_with_a_warning(kind):
         return data[:last] + page[:22] + ogg_checksum(page) + page[26:]
 
     ffmpeg(f"-i a.wav b.{kind}")
-    whole = heard(f"b.{kind}")[0]
     samples, said = heard(change(f"b.{kind}", unmarked))
-    assert_is(samples[:RATE], whole)
+    assert_is(samples, played(f"b.{kind}"))
+    assert len(samples) >= RATE - 128
     assert "warning" in said and "may be cut off" in said
 
 
@@ -256,7 +256,7 @@ def test_flac_names_a_rate_that_it_cannot_hold():
     assert "flac cannot hold a rate of 96001 Hz" in refused("stretch", "b.wav", "b.flac")
 
 
-def marked_wav():
+def marked_wav(direction=1):
     ffmpeg("-i a.wav -metadata title=Glöckchen -metadata artist=Nobody -write_bext 1 "
            "-metadata time_reference=172800000 -metadata description=Take marked.wav")
     cues = [struct.pack("<II4sIII", n, at, b"data", 0, 0, at) for n, at in [(1, 6000), (2, 24000)]]
@@ -265,7 +265,7 @@ def marked_wav():
         chunk(b"LIST", b"adtl" + chunk(b"labl", b"\2\0\0\0verse\0") +
               chunk(b"ltxt", struct.pack("<II4s8x", 2, 4000, b"rgn "))),
         chunk(b"smpl", struct.pack("<15I", 0, 0, 20833, 57, 2**30, 0, 0, 1, 0,
-                                   0, 1, 12000, 35999, 0, 3))))
+                                   0, direction, 12000, 35999, 0, 3))))
 
 
 @pytest.mark.parametrize("script", [
@@ -300,7 +300,7 @@ def test_aiff_keeps_cues_loops_and_the_root_note():
     partita("stretch", "--fast", "b.aiff", "b.wav")
     chunks = chunks_of("b.wav")
     assert struct.unpack("<I20xI20xI", chunks[b"cue "]) == (2, 6000, 24000)
-    assert struct.unpack("<12xII24xII8x", chunks[b"smpl"]) == (57, 2**30, 12000, 35999)
+    assert struct.unpack("<12xII20xIII8x", chunks[b"smpl"]) == (57, 2**30, 1, 12000, 35999)
 
 
 @pytest.mark.parametrize("kind", ["flac", "ogg", "opus", "mp3", "wav", "aiff"])
@@ -317,7 +317,7 @@ def test_any_tag_is_kept_and_read_back(kind):
 
 
 def test_what_a_type_or_a_rate_cannot_hold_gets_a_notice():
-    said = partita("stretch", "--fast", marked_wav(), "b.flac").stderr.decode()
+    said = partita("stretch", "--fast", marked_wav(0), "b.flac").stderr.decode()
     assert all(word in said for word in ["2 of the cues", "LOOPSTART", "root note", "BWF time"])
     assert (probe("b.flac")["loopstart"], probe("b.flac")["looplength"]) == ("12000", "24000")
     assert b"the tag title" in partita("stretch", "--fast", "marked.wav", "b.au").stderr

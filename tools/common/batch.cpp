@@ -1,6 +1,6 @@
 #include "tools/common/batch.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sched.h>
 #include <sys/resource.h>
 

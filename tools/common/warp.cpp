@@ -1,6 +1,6 @@
 #include "tools/common/warp.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
