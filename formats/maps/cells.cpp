@@ -56,10 +56,10 @@ std::size_t comment_place(std::string_view text) {
 
 /// The length of the mark that makes a whole line a comment, or 0.
 std::size_t comment_mark(std::string_view text) {
-  const std::size_t end = std::min(text.find_first_not_of("#%/;"), text.size());
+  const std::size_t end = std::min(text.find_first_not_of("#%/;`"), text.size());
   // Semicolons may also part an empty first cell from the others.
   const bool is_comment =
-      text.starts_with("//") || text.starts_with('%') ||
+      text.starts_with("//") || text.starts_with("```") || text.starts_with('%') ||
       (text.starts_with('#') && !starts_with_sheet_error(text)) ||
       (text.starts_with(';') && text.find(';', end) == kNowhere && !numeral_in(text.substr(end)));
   return is_comment ? end : 0;

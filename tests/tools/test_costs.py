@@ -64,7 +64,8 @@ def test_a_gain_and_its_inverse_give_the_source(selection):
     write("a.wav", tone(440, 1) + np.random.default_rng(1).normal(0, 0.05, 44100))
     shell(f"partita analyze --keep-residual a.wav | partita edit {selection} --gain -30 |"
           f"partita edit {selection} --gain 30 | partita synthesize -o b.wav")
-    assert np.max(np.abs(read("b.wav") - read("a.wav"))) < 0.003
+    # At the ends of the sound, a filter's ringing is cut off.
+    assert np.max(np.abs(read("b.wav") - read("a.wav"))[4410:-4410]) < 0.001
 
 
 @pytest.mark.parametrize("rows", [
