@@ -140,7 +140,8 @@ def test_a_wav_whose_size_has_wrapped_is_read_to_its_end():
 
 
 def test_sound_past_the_end_that_a_header_states_gets_a_warning():
-    samples, said = heard(change("a.wav", lambda wav: wav[:40] + struct.pack("<I", 4000) + wav[44:]))
+    change("a.wav", lambda wav: wav[:40] + struct.pack("<I", 4000) + wav[44:])
+    samples, said = heard("a.wav")
     assert len(samples) == 1000 and "188000 bytes before the file ends" in said
 
 
@@ -223,7 +224,8 @@ def test_what_sox_pipes_through_libsndfile_is_the_source(kind, encoding):
     assert_is(heard(f"b.{kind}")[0], read("a.wav"))
 
 
-@pytest.mark.parametrize("kind, cut", [("flac", "-t 0.5"), ("flac", "-ss 0.3"), ("opus", "-ss 0.3")])
+@pytest.mark.parametrize("kind, cut", [("flac", "-t 0.5"), ("flac", "-ss 0.3"),
+                                       ("opus", "-ss 0.3")])
 def test_a_file_trimmed_without_decoding_reads_with_a_warning(kind, cut):
     ffmpeg(f"-i a.wav b.{kind}")
     ffmpeg(f"{cut} -i b.{kind} -c copy c.{kind}")
@@ -270,8 +272,8 @@ def marked_wav(direction=1):
 
 @pytest.mark.parametrize("script", [
     "partita stretch --fast -t 1.5 -p 2 marked.wav b.wav",
-    "partita analyze marked.wav | partita timescale 1.5 | partita pitch 2 | partita edit --reverse |"
-    "partita edit --reverse | partita synthesize -o b.wav",
+    "partita analyze marked.wav | partita timescale 1.5 | partita pitch 2 |"
+    "partita edit --reverse | partita edit --reverse | partita synthesize -o b.wav",
     "partita encode marked.wav | partita pitch 2 | partita timescale 1.5 |"
     "partita synthesize -o b.wav"], ids=["stretch", "model", "stream"])
 def test_marks_follow_the_time_and_the_root_note_the_pitch(script):

@@ -54,7 +54,8 @@ def test_a_shared_gain_keeps_the_balance():
     command = "stretch --fast --bits 16 --output-dir out kick.wav hat.wav".split()
     partita(*command)
     assert level_db(read("out/kick.wav")) - level_db(read("out/hat.wav")) == pytest.approx(20, 0.01)
-    assert b"every file: the gain was lowered by 6.02 dB" in partita(*command, "--shared-gain").stderr
+    said = partita(*command, "--shared-gain").stderr
+    assert b"every file: the gain was lowered by 6.02 dB" in said
     for name in ["kick", "hat"]:
         assert level_db(read(f"out/{name}.wav") - read(f"{name}.wav") / 2) < -85
 
@@ -63,7 +64,7 @@ def test_a_batch_shows_one_bar_that_only_rises():
     for n in range(4):
         write(f"{n}.wav", np.random.default_rng(n).normal(0, 0.1, 88200))
     ours, theirs = pty.openpty()
-    subprocess.run([BIN / "partita-analyze", "--output-dir", "out", *(f"{n}.wav" for n in range(4))],
+    subprocess.run([BIN / "partita-analyze", "--output-dir", "out", *Path().glob("[0-3].wav")],
                    stderr=theirs, check=True)
     os.write(theirs, b"\r")
     shown = os.read(ours, 1 << 16).decode()

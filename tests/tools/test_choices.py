@@ -38,6 +38,7 @@ def test_the_warning_names_what_makes_a_choice_count(command, choice, needs):
     assert out == run(command)[0]
     name = re.escape(choice.split()[1].split("=")[0])
     assert re.fullmatch(f"[^\\n]*warning: {name}.* no effect.*{needs.split()[1]}\n", warning)
+    command = command.split(f" {needs.split()[0]} ")[0]  # the remedy takes that flag's place
     out, warning = run(f"{command} {choice} {needs}")
     assert warning == "" and out != run(f"{command} {needs}")[0]
 

@@ -192,9 +192,10 @@ def test_each_format_names_what_it_cannot_hold():
 def test_an_export_warns_of_the_share_of_the_energy_that_it_leaves_out():
     write_model("a.h5", [steady(440, 0.1)])
     with h5py.File("a.h5", "r+") as model:  # 3/16 of the duration times the squared amplitude
-        for name, value in {"time": 0.5, "duration": 0.5, "frequency": 2000, "amplitude": 0.4}.items():
+        for name, value in dict(time=0.5, duration=0.5, frequency=2000, amplitude=0.4).items():
             model[f"atoms/{name}"] = [value]
-    assert b"warning: a.sdif: 75.0 % of the energy" in partita("convert", "-q", "a.h5", "a.sdif").stderr
+    said = partita("convert", "-q", "a.h5", "a.sdif").stderr
+    assert b"warning: a.sdif: 75.0 % of the energy" in said
     assert partita("convert", "a.h5", "a.csv").stderr == b""
 
 
@@ -241,7 +242,8 @@ def test_a_partial_that_is_born_loud_fades_in_and_out():
 
 
 def test_loriss_older_1trc_keeps_bandwidth_and_offsets_and_skips_its_filling():
-    rows = [[0, 440, 0.1, 0, 0.25, 0.002, 0], [0, 999, 0.1, 0, 0, 0, 1], [0, 440, 0.1, 0, 0.5, 0.002, 0]]
+    rows = [[0, 440, 0.1, 0, 0.25, 0.002, 0], [0, 999, 0.1, 0, 0, 0, 1],
+            [0, 440, 0.1, 0, 0.5, 0.002, 0]]
     (partial,) = without_fades(imported(sdif(*(
         frame(b"1TRC", 0.1 * n, matrix(b"1TRC", [row], 7, "d")) for n, row in enumerate(rows)))))
     assert partial["time"] == pytest.approx([0.002, 0.202])
