@@ -24,7 +24,7 @@ void stretch_stream(const AudioStream& source, const Warp& warp, const BlockSink
     left -= count;
     return block;
   };
-  if (options.method != "fast") return stretch(next(left), warp, sink, options);
+  if (options.method != "fast" || options.loop) return stretch(next(left), warp, sink, options);
 
   check(options.settings, stretch_parameters(options.registry));
   vocoder::Job job;

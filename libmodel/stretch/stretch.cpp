@@ -11,6 +11,8 @@
 
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/registry.hpp"
+#include "libmodel/stretch/clear_passages.hpp"
+#include "libmodel/stretch/loop.hpp"
 #include "libmodel/stretch/vocoders.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
@@ -22,6 +24,15 @@ constexpr double kAnalysisShare = 0.4;  // of the time, for the progress bar
 Progress part_of(const Progress& whole, double from, double to) {
   if (!whole) return {};
   return [&whole, from, to](double done) { whole(from + done * (to - from)); };
+}
+
+/// Whoever chooses how the layers are found wants them looked for in any sound.
+bool tunes_the_layers(const Settings& settings, const std::map<std::string, double>& for_vocoder) {
+  const auto of_layers = [&](const auto& choice) {
+    return !choice.first.starts_with("onsets") && !for_vocoder.contains(choice.first);
+  };
+  return std::ranges::any_of(settings.values, of_layers) ||
+         std::ranges::any_of(settings.estimators, of_layers);
 }
 
 void stretch_model(Audio source, const Warp& warp, const BlockSink& sink,
@@ -44,12 +55,27 @@ void stretch_model(Audio source, const Warp& warp, const BlockSink& sink,
   }
   if (warp.is_identity())
     analysis.settings.set(analysis::kTransientsEnabled, 0).set(analysis::kPartialsEnabled, 0);
-  Model model = apply_warp(analyze(std::move(source), analysis), warp);
+  const bool everywhere = warp.is_identity() || tunes_the_layers(options.settings, for_vocoder);
+  Model model = apply_warp(everywhere ? analyze(std::move(source), analysis)
+                                      : analyze_clear_passages(std::move(source), analysis),
+                           warp);
   model.provenance.parameters.merge(for_vocoder);
   synthesize(model, sink, {{}, part_of(options.progress, kAnalysisShare, 1)});
 }
 
 }  // namespace
+
+TimeMap freeze(const TimeMap& map, double at, double seconds) {
+  if (!(at >= 0 && seconds > 0)) {
+    throw UsageError(fmt::format(
+        "a freeze needs a moment of 0 s or more and a duration above 0 s, not {:g} and {:g}", at,
+        seconds));
+  }
+  constexpr double kMomentSeconds = 1e-6;  // a map must rise: less than a sample at any rate
+  const double start = map.to_target(at);
+  const double end = map.to_target(at + kMomentSeconds);
+  return map.then(TimeMap({{start, start}, {end, end + seconds}, {end + 1, end + seconds + 1}}));
+}
 
 std::vector<std::string_view> stretch_methods() {
   std::vector<std::string_view> names = vocoder::method_names();
@@ -76,6 +102,13 @@ void stretch(Audio source, const Warp& warp, const BlockSink& sink, const Stretc
   }
   check(options.settings, stretch_parameters(options.registry));
   require_finite(source);
+  if (options.loop) {
+    StretchOptions once = options;
+    once.loop = false;
+    return sink(stretch_loop(source, warp, [&once](Audio part, const Warp& its_warp) {
+      return stretch(std::move(part), its_warp, once);
+    }));
+  }
   if (options.method == "model") {
     stretch_model(std::move(source), warp, sink, options);
     return;

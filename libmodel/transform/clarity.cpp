@@ -15,7 +15,6 @@ constexpr double kWindowSeconds = 0.046;    // about the vocoder's own
 constexpr double kBesideHz = 100;           // what lies this near beats with a partial
 constexpr double kCloseHz = 80;             // a vocoder's window does not quite separate these
 constexpr double kLikeStrength = 10;        // in power: a weaker neighbour does little harm
-constexpr double kBandErbs = 2;             // wide enough to hold a harmonic of most notes
 constexpr double kCompression = 0.6;        // of power, so that weak bands count
 constexpr std::size_t kPassageFrames = 12;  // on each side: half a second
 
@@ -28,7 +27,7 @@ struct Reading {
 
 struct Frame {
   std::vector<Reading> readings;
-  double explained = 0, unexplained = 0;  // compressed, and summed over auditory bands
+  BandSums bands{};
 };
 
 class FrameReader {
@@ -37,7 +36,7 @@ class FrameReader {
       : model_(model),
         window_(dsp::hann(dsp::fast_fft_size(std::lround(kWindowSeconds * model.rate)))),
         index_(synthesis::index_of(model.partials)),
-        edges_hz_(hearing::erb_grid(0, kBandErbs, 0.5 * model.rate)) {
+        edges_hz_(hearing::erb_grid(0, kClarityBandErbs, 0.5 * model.rate)) {
     edges_hz_.push_back(model.rate);
   }
 
@@ -59,9 +58,7 @@ class FrameReader {
       for (; reading != frame.readings.end() && reading->hz < edges_hz_[band + 1]; ++reading) {
         power += reading->own;
       }
-      frame.explained += std::pow(power, kCompression);
-      frame.unexplained +=
-          std::pow(residual_in(edges_hz_[band], edges_hz_[band + 1]), kCompression);
+      frame.bands.add_band(power, residual_in(edges_hz_[band], edges_hz_[band + 1]));
     }
     return frame;
   }
@@ -112,17 +109,26 @@ double ratio_db(double wanted, double unwanted) {
 }
 
 double passage_db(std::span<const Frame> frames, std::size_t centre) {
-  double explained = 0;
-  double unexplained = 0;
+  BandSums sums;
   for (std::size_t n = centre - std::min(centre, kPassageFrames);
        n < std::min(centre + kPassageFrames + 1, frames.size()); ++n) {
-    explained += frames[n].explained;
-    unexplained += frames[n].unexplained;
+    sums.explained += frames[n].bands.explained;
+    sums.unexplained += frames[n].bands.unexplained;
   }
-  return ratio_db(std::pow(explained, 1 / kCompression), std::pow(unexplained, 1 / kCompression));
+  return sums.ratio_db();
 }
 
 }  // namespace
+
+void BandSums::add_band(double its_explained, double its_unexplained) {
+  explained += std::pow(its_explained, kCompression);
+  unexplained += std::pow(its_unexplained, kCompression);
+}
+
+double BandSums::ratio_db() const {
+  return transform::ratio_db(std::pow(explained, 1 / kCompression),
+                             std::pow(unexplained, 1 / kCompression));
+}
 
 std::vector<Clarity> measure_clarity(const Model& model) {
   const FrameReader reader(model);

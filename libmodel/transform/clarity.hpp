@@ -5,6 +5,17 @@
 
 namespace partita::transform {
 
+inline constexpr double kClarityBandErbs = 2;  ///< wide enough to hold a harmonic of most notes
+
+/// What is explained and what is not, in auditory bands, with weak bands made to count.
+struct BandSums {
+  double explained = 0, unexplained = 0;
+
+  /// Takes the powers in one band.
+  void add_band(double its_explained, double its_unexplained);
+  [[nodiscard]] double ratio_db() const;
+};
+
 /// Means over the life of one partial.
 struct Clarity {
   double passage_db = 0;  ///< all partials over the whole residual, with weak bands made to count

@@ -42,6 +42,7 @@ void fold_into_residual(Model& model) {
   model.transients = {};
   model.atoms = {};
   // What is folded becomes residual, and may spoil a neighbour in its turn.
+  if (model.partials.empty()) return;
   if (fold_partials(model, residual) && !model.partials.empty()) fold_partials(model, residual);
 }
 

@@ -23,6 +23,9 @@ inline constexpr ParameterSpec kHeapAttacks{
     "heap.attacks", "", 0, 1, 1, "Let attacks through unstretched", Kind::kSwitch};
 inline constexpr ParameterSpec kHeapLock{
     "heap.lock", "", 0, 1, 0.3, "How far each frame pulls harmonics toward their waveform"};
+inline constexpr ParameterSpec kHeapResolve{
+    "heap.resolve", "", 0, 1, 1, "Part deep notes and close steady tones with longer windows",
+    Kind::kSwitch};
 inline constexpr ParameterSpec kHeapIterations{
     "heap.iterations", "", 0, 32, 3, "Projections toward the source's magnitudes", Kind::kInteger};
 inline constexpr ParameterSpec kHeapSharpen{
@@ -30,6 +33,8 @@ inline constexpr ParameterSpec kHeapSharpen{
     Kind::kSwitch};
 inline constexpr ParameterSpec kHeapNoise{
     "heap.noise", "", 0, 1, 1, "Renew stretched noise, so that it does not ring", Kind::kSwitch};
+inline constexpr ParameterSpec kHeapSmooth{
+    "heap.smooth", "", 0, 1, 1, "Keep a voice as periodic as it was", Kind::kSwitch};
 inline constexpr ParameterSpec kHeapGain{
     "heap.gain", "", 0, 1, 1, "Match the source's level in auditory bands", Kind::kSwitch};
 

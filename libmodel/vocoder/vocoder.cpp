@@ -1,11 +1,14 @@
 #include "libmodel/vocoder/vocoder.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
+#include "libmodel/vocoder/engine/edges.hpp"
 #include "libmodel/vocoder/parameters.hpp"
 #include "libmodel/vocoder/pitch/envelope.hpp"
 #include "libmodel/vocoder/pitch/reading.hpp"
+#include "libmodel/vocoder/pitch/top_band.hpp"
 
 namespace partita::vocoder {
 namespace {
@@ -20,12 +23,12 @@ void copy(const Audio& source, std::size_t length, const BlockSink& sink) {
   }
 }
 
-/// Readies a stretched chunk for resampling: moves the envelope of `whole` to where the resampling
+/// Readies a stretched chunk for resampling: moves the envelope of `sound` to where the resampling
 /// will carry it to `warp.formant`, and takes out what a changing speed would fold back.
-void prefilter(const Source& whole, const Timeline& timeline, const Warp& warp, Chunk& chunk) {
-  const std::size_t window = frame_size(kEnvelopeSeconds, whole.rate());
-  Stft stft(frame_size(kEnvelopeSeconds * 4 / 3, whole.rate()));
-  EnvelopeShifter shifter(stft.size(), window, whole.rate());
+void prefilter(const Source& sound, const Timeline& timeline, const Warp& warp, Chunk& chunk) {
+  const std::size_t window = frame_size(kEnvelopeSeconds, sound.rate());
+  Stft stft(frame_size(kEnvelopeSeconds * 4 / 3, sound.rate()));
+  EnvelopeShifter shifter(stft.size(), window, sound.rate());
   const Grid grid(chunk, window, window / 4);
   const bool gliding = !warp.pitch.is_constant();
   OverlapAdd sum(chunk);
@@ -33,11 +36,11 @@ void prefilter(const Source& whole, const Timeline& timeline, const Warp& warp, 
   std::vector<float> power(stft.bins()), gains(stft.bins());
   for (std::size_t n = 0; n < grid.count; ++n) {
     const Sample centre = timeline.source_at(grid[n]);
-    const double time = static_cast<double>(centre) / whole.rate();
+    const double time = static_cast<double>(centre) / sound.rate();
     const double shift = warp.formant.at(time) / warp.pitch.at(time);
     std::ranges::fill(gains, 1.0F);
     if (std::abs(shift - 1) > 1e-6) {
-      stft.analyse(whole, centre, window, spectra);
+      stft.analyse(sound, centre, window, spectra);
       spectra.power(power);
       shifter.gains(power, static_cast<float>(shift), gains);
     }
@@ -49,6 +52,39 @@ void prefilter(const Source& whole, const Timeline& timeline, const Warp& warp, 
   sum.take(chunk);
 }
 
+/// What is done on the output's own clock, after any resampling.
+class Finisher {
+ public:
+  Finisher(const Source& sound, const Job& job)
+      : sound_(sound), warp_(job.warp), edges_(job.length) {
+    edges_.see_start(sound.audio());
+    edges_.see_end(sound.audio());
+    if (warp_.formant != warp_.pitch) top_.emplace(sound.rate(), sound.channels());
+  }
+
+  Audio finish(const Audio& next) {
+    Chunk block{next, done_};
+    done_ = block.end();
+    while (top_) {
+      const Chunk& noise = top_->finished();
+      if (!top_->silent()) block.audio.add(noise.audio, noise.first - block.first);
+      if (noise.end() >= block.end()) break;
+      const double time = warp_.time.to_source(static_cast<double>(top_->centre()) / sound_.rate());
+      const Sample centre = to_samples(time, sound_.rate());
+      top_->advance(sound_.around(centre), centre, warp_.pitch.at(time), warp_.formant.at(time));
+    }
+    edges_.fade(block);
+    return std::move(block.audio);
+  }
+
+ private:
+  const Source& sound_;
+  const Warp& warp_;
+  Edges edges_;
+  std::optional<TopBand> top_;
+  Sample done_ = 0;
+};
+
 }  // namespace
 
 void vocode(const Audio& source, const Job& job, const BlockSink& sink, MakeMethod make) {
@@ -58,7 +94,7 @@ void vocode(const Audio& source, const Job& job, const BlockSink& sink, MakeMeth
     delivered += block.length();
     if (job.progress) job.progress(static_cast<double>(delivered) / job.length);
   };
-  const Warp& warp = job.warp;
+  const Warp warp = with_rounded_steps(job.warp);
   if (job.length == 0 || source.length() == 0 || (warp.is_identity() && job.settings.on(kBypass))) {
     return copy(source, job.length, counted);
   }
@@ -66,26 +102,27 @@ void vocode(const Audio& source, const Job& job, const BlockSink& sink, MakeMeth
   const TimeMap reading = reading_map(warp, static_cast<double>(job.length) / source.rate());
   const TimeMap map = warp.time.then(reading);
   const Source sound(source);
-  const Source whole(job.whole != nullptr ? *job.whole : source);
   const Timeline timeline(map, sound);
   Method method = make({sound, map, job.settings, job.onsets});
   method.rules = job.settings.on(kRules);
   if (warp.formant != warp.pitch || !warp.pitch.is_constant()) {
     method.refine = [&, refine = std::move(method.refine)](Chunk& chunk) {
       if (refine) refine(chunk);
-      prefilter(whole, timeline, warp, chunk);
+      prefilter(sound, timeline, warp, chunk);
     };
   }
-  if (reading.is_identity()) return run(method, job.length, counted);
+  Finisher finisher(sound, job);
+  const BlockSink finished = [&](const Audio& block) { counted(finisher.finish(block)); };
+  if (reading.is_identity()) return run(method, job.length, finished);
   const auto resampler =
-      resampler_for(reading, source.rate(), source.channels(), job.length, counted);
+      resampler_for(reading, source.rate(), source.channels(), job.length, finished);
   run(method, resampler->input_length(),
       [&resampler](const Audio& block) { resampler->push(block); });
 }
 
 std::vector<ParameterSpec> parameters() {
-  return {kBypass,         kRules,       kHeapWindow, kHeapAttacks, kHeapLock,
-          kHeapIterations, kHeapSharpen, kHeapNoise,  kHeapGain};
+  return {kBypass,         kRules,       kHeapWindow, kHeapAttacks, kHeapLock, kHeapResolve,
+          kHeapIterations, kHeapSharpen, kHeapNoise,  kHeapSmooth,  kHeapGain};
 }
 
 }  // namespace partita::vocoder

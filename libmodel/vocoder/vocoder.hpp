@@ -16,8 +16,6 @@ struct Job {
   Settings settings;
   std::vector<Onset> onsets;  ///< on the source's time axis
   Progress progress;
-  /// If the source is only a part of a sound, that sound: its spectral envelope is the one to move.
-  const Audio* whole = nullptr;
 };
 
 /// A stretch, with no change of pitch. What it refers to outlives the method.

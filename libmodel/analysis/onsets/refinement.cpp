@@ -77,6 +77,30 @@ double loudest_before(std::span<const double> error, std::int64_t end, std::int6
   return loudest;
 }
 
+/// Of two strokes that are too close to be two onsets, such as a faint hi-hat and the snare just
+/// after it, the much louder one marks the beat. Takes the first one's sample; `step` is 1 ms.
+std::int64_t main_stroke(const Audio& audio, std::int64_t at, std::int64_t step) {
+  constexpr double kMuchLouder = 10;   // in power
+  constexpr double kLouder = 3;        // in power: a swell's second half is 7 times its first
+  const std::int64_t span = 5 * step;  // the least that shows a stroke's level
+  const Audio strokes = audio.slice(at - 1, 5 * span + 1);
+  std::vector<double> power(5 * span, 1e-30), treble = power;
+  for (std::size_t c = 0; c < strokes.channels(); ++c) {
+    for (std::size_t n = 0; n < power.size(); ++n) {
+      power[n] += dsp::square<double>(strokes[c][n + 1]) / strokes.channels();
+      treble[n] += dsp::square<double>(strokes[c][n + 1] - strokes[c][n]);
+    }
+  }
+  const std::int64_t later = change_point(power, span, 4 * span);
+  const double first = mean(power, 0, later);
+  const bool faint = first < kMuchLouder / 2 * hearing::mean_square(audio, at - 4 * span, at);
+  const bool swells = mean(power, later / 2, later) > kLouder * mean(power, 0, later / 2);
+  // A bass note after a pluck, or a vowel after a consonant, adds no treble.
+  const bool struck = mean(power, later, later + span) > kMuchLouder * first &&
+                      mean(treble, later, later + span) > kLouder * mean(treble, 0, later);
+  return faint && struck && !swells ? at + later : at;
+}
+
 std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidate) {
   const std::int64_t ms = std::max(1L, std::lround(0.001 * audio.rate()));
   const std::int64_t lead = 25 * ms;  // of the old sound, to tell its usual error
@@ -117,7 +141,7 @@ std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidat
   if (stops_here || (stops_soon && !is_sharp) ||
       first + at >= static_cast<std::int64_t>(audio.length()))
     return std::nullopt;
-  return std::max<std::int64_t>(first + at, 0);
+  return main_stroke(audio, std::max<std::int64_t>(first + at, 0), ms);
 }
 
 }  // namespace

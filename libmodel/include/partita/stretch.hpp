@@ -18,6 +18,8 @@ struct StretchOptions {
   Settings settings;
   Progress progress;
   const analysis::Registry* registry = nullptr;  ///< null: the built-in estimators
+  /// The source is a seamless loop, and so is the output. Every method then holds both in memory.
+  bool loop = false;
 };
 
 /// Hands `sink` exactly `mapped_length(...)` samples, block by block, with no delay.
@@ -26,6 +28,10 @@ void stretch(Audio source, const Warp& warp, const BlockSink& sink,
              const StretchOptions& options = {});
 
 [[nodiscard]] Audio stretch(Audio source, const Warp& warp, const StretchOptions& options = {});
+
+/// `map`, but with the moment `at` of the source held for `seconds` more. Throws `UsageError`
+/// unless `at` is 0 or more and `seconds` is above 0.
+[[nodiscard]] TimeMap freeze(const TimeMap& map, double at, double seconds);
 
 /// A sound that is read once, from its start.
 struct AudioStream {

@@ -17,6 +17,8 @@ void RisingBins::compare_with(const Spectra& before) {
   }
 }
 
+void RisingBins::compare_with_silence() { std::ranges::fill(limit_, 0.0F); }
+
 std::span<const float> RisingBins::replace(Spectra& spectra, const Spectra& held) {
   spectra.power(power_);
   held.power(held_power_);

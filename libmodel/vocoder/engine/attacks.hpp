@@ -6,10 +6,14 @@
 
 namespace partita::vocoder {
 
+/// The start of a sound counts as an attack out of silence, unless one lies this close to it.
+inline constexpr double kOpeningSeconds = 0.02;
+
 /// Where an onset lies in each sound.
 struct Attack {
   Sample source = 0, target = 0;
   bool impulsive = true;  ///< otherwise it is a fade-in, which follows the time map
+  bool opening = false;   ///< what seems to precede it is only a prediction
 };
 
 /// Takes the bins that are rising from a frame read at ratio 1 around the attack. The others go on
@@ -20,6 +24,7 @@ class RisingBins {
 
   /// `before` is the frame that ends at the attack.
   void compare_with(const Spectra& before);
+  void compare_with_silence();
   /// Returns 0 for each bin of `spectra` that it took from `held`, and 1 for the others.
   std::span<const float> replace(Spectra& spectra, const Spectra& held);
 

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include "libmodel/dsp/pipeline.hpp"
-
 namespace partita::vocoder {
 namespace {
 
@@ -14,7 +12,8 @@ constexpr double kJoinSeconds = 0.005;  // chunks agree so nearly that a short f
 std::size_t chunk_length(const Source& source) {
   constexpr std::size_t kAllChannels = 1 << 18;  // samples
   const auto rate = static_cast<std::size_t>(source.rate());
-  return std::clamp(kAllChannels / source.channels(), rate / 2, 3 * rate);
+  return std::clamp(kAllChannels / source.channels(), rate / 2,
+                    static_cast<std::size_t>(kLongestChunk * rate));
 }
 
 /// Fades from `before` into the start of `block`. The two differ only by what a refinement draws

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 
+#include "libmodel/dsp/pipeline.hpp"
 #include "libmodel/vocoder/engine/source.hpp"
 
 namespace partita::vocoder {
@@ -59,6 +60,9 @@ struct Method {
   bool rules = true;
 };
 
+inline constexpr double kLongestChunk = 3;  ///< s: the margins then cost little
+/// In seconds: the most by which the policy can be ahead of a chunk that is being refined.
+inline constexpr double kLongestLead = kLongestChunk * (dsp::kPipelineSlots + 1);
 inline constexpr double kChunkMargin = 0.12;  ///< s: two long windows
 inline constexpr double kLeadIn = 0.25;       ///< s: the margin, and half of the longest window
 

@@ -5,7 +5,7 @@
 namespace partita::vocoder {
 namespace {
 
-constexpr float kPeriodic = 0.95;           // correlation: a chord seldom reaches it
+constexpr float kPeriodic = 0.98;  // below it, a pull adds more roughness than it takes away
 constexpr std::size_t kMostHarmonics = 60;  // higher ones are blurred by any vibrato
 constexpr std::size_t kAngles = 512;        // eight for each turn of the highest harmonic
 constexpr double kMostMistuning = 0.15;     // of the fundamental
@@ -17,8 +17,8 @@ constexpr float kLeastLowAmplitude = 0.03;  // of the strongest, for one of the 
 
 HarmonicLock::HarmonicLock() : search_(kAngles) { harmonics_.reserve(kMostHarmonics); }
 
-void HarmonicLock::find_harmonics(const Rotation& rotation, float fundamental) {
-  const auto power = rotation.power();
+void HarmonicLock::find_harmonics(const Bins& bins, float fundamental) {
+  const auto power = bins.power;
   harmonics_.clear();
   double moment = 0;
   double inertia = 0;
@@ -28,7 +28,7 @@ void HarmonicLock::find_harmonics(const Rotation& rotation, float fundamental) {
     const auto high = static_cast<std::size_t>((h + 0.5F) * fundamental + 1);
     if (high > power.size() || high <= low) break;
     const std::size_t peak = std::max_element(&power[low], &power[high - 1] + 1) - power.data();
-    const float frequency = rotation.frequency()[peak];
+    const float frequency = bins.frequency[peak];
     strongest = std::max(strongest, power[peak]);
     // What is out of tune belongs to another sound, and pulling it would bend its pitch.
     if (std::abs(frequency - h * fundamental) > kMostMistuning * fundamental) continue;
@@ -59,9 +59,9 @@ float HarmonicLock::best_angle(std::span<const float> turns) {
   return coarse + static_cast<float>(moment / inertia);
 }
 
-void HarmonicLock::pull(Rotation& rotation, Period period, float share) {
-  if (period.correlation < kPeriodic) return;
-  find_harmonics(rotation, rotation.size() / period.samples);
+void HarmonicLock::pull(const Bins& bins, Voicing voicing, double bin_hz, float share) {
+  if (voicing.periodicity < kPeriodic) return;
+  find_harmonics(bins, voicing.hz / bin_hz);
   if (harmonics_.size() < 2) return;
   // The notes of a chord come close to the upper harmonics of a root that is not there.
   const auto is_low =
@@ -69,7 +69,7 @@ void HarmonicLock::pull(Rotation& rotation, Period period, float share) {
         return h.number <= 3 && h.weight > kLeastLowAmplitude * strongest;
       };
   if (std::ranges::none_of(harmonics_, is_low)) return;
-  const auto turns = rotation.turns();
+  const auto turns = bins.turns;
   const float angle = best_angle(turns);
   for (const Harmonic& h : harmonics_) {
     const float step = share * wrap_turns(h.number * angle - turns[h.peak]);

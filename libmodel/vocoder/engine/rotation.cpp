@@ -16,30 +16,43 @@ Rotation::Rotation(std::size_t channels, std::size_t size)
       scratch_(last_.bins()),
       phasors_(last_.bins()) {}
 
-void Rotation::advance(const Spectra& spectra, Sample source_hop, Sample target_hop) {
-  advance(spectra, source_hop, target_hop, last_, source_hop);
-}
-
-void Rotation::advance(const Spectra& spectra, Sample source_hop, Sample target_hop,
-                       const Spectra& earlier, Sample lag) {
+void Rotation::measure(const Spectra& spectra, const Spectra& earlier, Sample lag) {
   spectra.cross(earlier, phasors_);
   dsp::to_turns(scratch_, phasors_);
-  const auto size = static_cast<Sample>(size_);
-  const Sample slip = target_hop - source_hop;
-  const float lag_turns = static_cast<float>(lag) / size;
-  const float slip_turns = static_cast<float>(slip % size) / size;
-  const float slip_in_lags = static_cast<float>(slip) / lag;
+  const float lag_turns = static_cast<float>(lag) / size_;
   const float bins_per_turn = 1 / lag_turns;
   const int bins = static_cast<int>(turns_.size());
   for (int k = 0; k < bins; ++k) {
-    const float excess = wrap_turns(scratch_[k] - wrap_turns(k * lag_turns));
-    frequency_[k] = k + excess * bins_per_turn;
-    turns_[k] = wrap_turns(turns_[k] + wrap_turns(k * slip_turns) + excess * slip_in_lags);
+    scratch_[k] = wrap_turns(scratch_[k] - wrap_turns(k * lag_turns));
+    frequency_[k] = k + scratch_[k] * bins_per_turn;
   }
+}
+
+void Rotation::remember(const Spectra& spectra) {
   turns_.front() = 0;  // an offset has no phase to turn
   power_.swap(last_power_);
   spectra.power(power_);
   last_ = spectra;
+}
+
+void Rotation::advance(const Spectra& spectra, Sample source_hop, Sample target_hop) {
+  measure(spectra, last_, source_hop);
+  const Sample slip = target_hop - source_hop;
+  const float slip_turns = static_cast<float>(slip) / size_;
+  const float slip_in_hops = static_cast<float>(slip) / source_hop;
+  const int bins = static_cast<int>(turns_.size());
+  for (int k = 0; k < bins; ++k) {
+    turns_[k] = wrap_turns(turns_[k] + wrap_turns(k * slip_turns) + scratch_[k] * slip_in_hops);
+  }
+  remember(spectra);
+}
+
+void Rotation::advance(const Spectra& spectra, const Spectra& earlier, Sample target_hop) {
+  measure(spectra, earlier, target_hop);
+  last_.cross(earlier, phasors_);
+  dsp::to_turns(scratch_, phasors_);
+  for (std::size_t k = 0; k < turns_.size(); ++k) turns_[k] = wrap_turns(turns_[k] + scratch_[k]);
+  remember(spectra);
 }
 
 void Rotation::follow_neighbours() {
@@ -105,8 +118,8 @@ void RotatingPolicy::propagate(const Frame& frame, const Spectra& spectra) {
   if (Rotation::can_measure(source_hop, window)) {
     rotation_.advance(spectra, source_hop, target_hop);
   } else {
-    stft_.analyse(source_, frame.source - window / 8, frame.window, earlier_);
-    rotation_.advance(spectra, source_hop, target_hop, earlier_, window / 8);
+    stft_.analyse(source_, frame.source - target_hop, frame.window, earlier_);
+    rotation_.advance(spectra, earlier_, target_hop);
   }
 }
 

@@ -25,9 +25,9 @@ class Rotation {
   /// Takes a frame that lies `source_hop` after the last one in the source and `target_hop` after
   /// it in the output. Each bin turns by its frequency times the difference of the two.
   void advance(const Spectra& spectra, Sample source_hop, Sample target_hop);
-  /// The same, with frequencies measured against `earlier`, which lies `lag` before the frame.
-  void advance(const Spectra& spectra, Sample source_hop, Sample target_hop, const Spectra& earlier,
-               Sample lag);
+  /// For a source hop that cannot be measured. `earlier` lies `target_hop` before the frame in the
+  /// source, and each bin turns so that `earlier` would continue the last frame.
+  void advance(const Spectra& spectra, const Spectra& earlier, Sample target_hop);
   /// Lets each bin take the rotation of a neighbour that is stronger than its own past: the result
   /// of Prusa and Holighaus's heap integration, found by one sweep up and one down.
   void follow_neighbours();
@@ -44,6 +44,10 @@ class Rotation {
   [[nodiscard]] std::span<const float> frequency() const { return frequency_; }
 
  private:
+  /// Sets `frequency_`, and leaves in `scratch_` the turns by which each bin outran its centre.
+  void measure(const Spectra& spectra, const Spectra& earlier, Sample lag);
+  void remember(const Spectra& spectra);
+
   std::size_t size_;
   Spectra last_;
   std::vector<float> turns_, power_, last_power_, frequency_, scratch_;

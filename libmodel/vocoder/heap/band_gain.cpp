@@ -2,6 +2,7 @@
 
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/hearing/bands.hpp"
+#include "libmodel/vocoder/engine/gate.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
 
 namespace partita::vocoder::heap {
@@ -74,6 +75,19 @@ void match(const Plan& plan, const Resolution& resolution, Chunk& chunk) {
 
 void match_bands(const Plan& plan, Chunk& chunk) {
   for (const Resolution& resolution : kResolutions) match(plan, resolution, chunk);
+}
+
+void empty_gaps(const Plan& plan, Chunk& chunk) {
+  const Sample step = plan.samples(Gate::kStepSeconds);
+  const Sample reach = plan.samples(Gate::kReachSeconds);
+  Gate gate(chunk.audio.channels());
+  for (Sample end = step * (dsp::floor_div(chunk.first, step) + 2); end <= chunk.end();
+       end += step) {
+    const Sample centre = plan.timeline.source_at(end);
+    gate.apply(chunk, end - step, end, plan.source.around(centre),
+               std::min(plan.timeline.source_at(end - reach), centre - reach),
+               std::max(plan.timeline.source_at(end + reach), centre + reach));
+  }
 }
 
 }  // namespace partita::vocoder::heap

@@ -1,5 +1,8 @@
-#include "libmodel/vocoder/engine/harmonic_lock.hpp"
+#include <algorithm>
+
+#include "libmodel/vocoder/engine/close_tones.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
+#include "libmodel/vocoder/heap/takeovers.hpp"
 #include "libmodel/vocoder/parameters.hpp"
 #include "libmodel/vocoder/vocoder.hpp"
 
@@ -8,43 +11,82 @@ namespace {
 
 using heap::Plan;
 
+/// What the first draft and the refinements share.
+struct Work {
+  Plan plan;
+  heap::Takeovers takeovers{plan};
+};
+
 class HeapPolicy final : public RotatingPolicy {
  public:
-  HeapPolicy(std::shared_ptr<const Plan> plan, float pull)
-      : RotatingPolicy(plan->source, plan->timeline, plan->size, plan->size / 8),
-        plan_(std::move(plan)),
-        reader_(*plan_, plan_->size),
-        pull_(pull) {}
+  HeapPolicy(std::shared_ptr<Work> work, const Settings& settings)
+      : RotatingPolicy(work->plan.source, work->plan.timeline, work->plan.size,
+                       work->plan.size / 8),
+        work_(std::move(work)),
+        reader_(work_->plan, stft_.size()),
+        fine_(kFineScale, stft_.size(), source_.rate(), source_.channels()),
+        finest_(kFinestScale, stft_.size(), source_.rate(), source_.channels()),
+        pull_(settings[kHeapLock]),
+        resolves_(settings.on(kHeapResolve)) {}
 
   void modify(const Frame& frame, Spectra& spectra) override {
     propagate(frame, spectra);
     rotation_.follow_neighbours();
-    lock_.pull(rotation_, plan_->periods.at(frame.source), pull_);
-    rotation_.scale(reader_.correct(frame.target, spectra));
+    lock_.pull({rotation_.power(), rotation_.frequency(), rotation_.turns()},
+               work_->plan.voicing.at(frame.source),
+               static_cast<double>(source_.rate()) / frame.size, pull_);
+    const auto kept = reader_.correct(frame.target, spectra);
+    rotation_.scale(kept);
     rotation_.apply(spectra);
+    if (!resolves_) return;
+    fine_.resolve(source_.around(frame.source), frame, kept, rotation_.turns(), spectra);
+    // No prediction beyond the ends is good enough for this window.
+
+    finest_.resolve({source_.audio(), 0}, frame, kept, rotation_.turns(), spectra);
+    fine_.give_way(finest_.shares());
+    work_->takeovers.record(frame.target, fine_.shares(), finest_.shares());
   }
 
  private:
-  std::shared_ptr<const Plan> plan_;
+  std::shared_ptr<Work> work_;
   heap::FrameReader reader_;
   HarmonicLock lock_;
+  CloseTones fine_, finest_;
   float pull_;
+  bool resolves_;
 };
+
+std::vector<Onset> with_opening(std::span<const Onset> onsets) {
+  std::vector<Onset> all(onsets.begin(), onsets.end());
+  std::erase_if(all, [](const Onset& onset) {
+    return onset.time < 0 || (onset.time < kOpeningSeconds && !onset.impulsive);
+  });
+  if (all.empty() || all.front().time >= kOpeningSeconds)
+    all.emplace(all.begin())->impulsive = true;
+  return all;
+}
 
 }  // namespace
 
 Method heap_method(const Task& task) {
   const Settings& settings = task.settings;
-  const auto onsets = settings.on(kHeapAttacks) ? task.onsets : std::span<const Onset>();
-  auto plan = std::make_shared<const Plan>(task.source, task.map, onsets, settings[kHeapWindow]);
-  auto policy = std::make_unique<HeapPolicy>(plan, settings[kHeapLock]);
+  const auto onsets = settings.on(kHeapAttacks) ? with_opening(task.onsets) : std::vector<Onset>();
+  const std::shared_ptr<Work> work(
+      new Work{{task.source, task.map, onsets, settings[kHeapWindow]}});
+  auto policy = std::make_unique<HeapPolicy>(work, settings);
   if (!settings.on(kRules)) return {std::move(policy)};
-  const auto refine = [plan, &settings](Chunk& chunk) {
-    heap::project(*plan, settings.integer(kHeapIterations), chunk);
-    if (settings.on(kHeapSharpen)) heap::sharpen(*plan, chunk);
-    if (settings.on(kHeapNoise)) heap::renew_noise(*plan, chunk);
-    if (settings.on(kHeapGain)) heap::match_bands(*plan, chunk);
-    heap::paste_attacks(*plan, chunk);
+  const auto refine = [work, &settings](Chunk& chunk) {
+    const Plan& plan = work->plan;
+    const Chunk draft = chunk;
+    heap::project(plan, settings.integer(kHeapIterations), chunk);
+    if (settings.on(kHeapSharpen)) heap::sharpen(plan, chunk);
+    if (settings.on(kHeapNoise)) heap::renew_noise(plan, chunk);
+    if (settings.on(kHeapSmooth)) heap::smooth_voice(plan, chunk);
+    if (settings.on(kHeapGain)) heap::match_bands(plan, chunk);
+    if (settings.on(kHeapNoise)) heap::thaw_noise(plan, chunk);
+    work->takeovers.restore(draft, chunk);
+    if (settings.on(kHeapGain)) heap::empty_gaps(plan, chunk);
+    heap::paste_attacks(plan, chunk);
   };
   return {std::move(policy), refine};
 }

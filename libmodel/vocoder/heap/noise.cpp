@@ -1,9 +1,9 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
-#include <random>
 
 #include "libmodel/dsp/spectra.hpp"
+#include "libmodel/vocoder/engine/frozen_noise.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
 
 namespace partita::vocoder::heap {
@@ -93,7 +93,7 @@ void renew_noise(const Plan& plan, Chunk& chunk) {
   for (std::size_t n = 0; n < grid.count; ++n) {
     const Sample centre = plan.timeline.source_at(grid[n]);
     const double ratio = plan.timeline.ratio_near(grid[n], 2 * scatter);
-    const double aperiodic = ramp(plan.periods.at(centre).correlation, kTooPeriodic, kAperiodic);
+    const double aperiodic = ramp(plan.voicing.at(centre).periodicity, kTooPeriodic, kAperiodic);
     const float added = aperiodic * std::clamp(1 - 1 / ratio, 0.0, kMostRenewed);
     if (added == 0 || std::ranges::max(map.at(centre)) == 0) {
       stft.add_silence(grid[n], size, change);
@@ -107,9 +107,7 @@ void renew_noise(const Plan& plan, Chunk& chunk) {
       std::fill_n(&gain[cell * map.kCellBins], map.kCellBins, 2 * std::sqrt(share));
     }
     // Seeded by the frame's place, so that neighbouring chunks agree.
-    std::minstd_rand random((static_cast<std::uint64_t>(grid[n]) * 0x9E3779B97F4A7C15) >> 33);
-    for (float& x : turns) x = static_cast<int>(random()) * 0x1p-31F;
-    dsp::from_turns(phasors, turns);
+    random_phasors(grid[n], turns, phasors);
     dsp::multiply(phasors, phasors, gain);
     stft.analyse(plan.source, centre + std::lround((2 * turns.back() - 1) * scatter), size, fresh);
     fresh.multiply(phasors);
@@ -120,6 +118,30 @@ void renew_noise(const Plan& plan, Chunk& chunk) {
     stft.synthesise(fresh, grid[n], size, change);
   }
   change.add_to(chunk);
+}
+
+void thaw_noise(const Plan& plan, Chunk& chunk) {
+  const Grid grid(chunk, plan.size, plan.size / 4);
+  const auto half = static_cast<Sample>(plan.size / 2);
+  std::vector<float> shares(grid.count);
+  for (std::size_t n = 0; n < grid.count; ++n) {
+    // Random phases would smear an attack over the frame.
+    const auto attacks = plan.attacks_from(grid[n] - half);
+    if (!attacks.empty() && attacks.front().target < grid[n] + half) continue;
+    shares[n] = FrozenNoise::share_at(plan.timeline.ratio_near(grid[n], half / 2));
+  }
+  if (std::ranges::max(shares) == 0) return;
+  Stft stft(plan.size);
+  FrozenNoise noise(plan.size, plan.source.rate());
+  OverlapAdd sum(chunk);
+  Spectra spectra;
+  for (std::size_t n = 0; n < grid.count; ++n) {
+    stft.analyse(chunk, grid[n], plan.size, spectra);
+    const Sample centre = plan.timeline.source_at(grid[n]);
+    if (shares[n] > 0) noise.renew(plan.source.around(centre), centre, grid[n], shares[n], spectra);
+    stft.synthesise(spectra, grid[n], plan.size, sum);
+  }
+  sum.take(chunk);
 }
 
 }  // namespace partita::vocoder::heap

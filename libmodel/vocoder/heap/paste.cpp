@@ -35,6 +35,7 @@ class Paster {
     const Source& source = plan_.source;
     stft_.analyse(source, attack.source - static_cast<Sample>(window_ / 2), window_, spectra_);
     spectra_.power(before_);
+    if (attack.opening) std::ranges::fill(before_, 0.0F);
     stft_.analyse(source, attack.source + plan_.samples(kHoldSeconds / 2), window_, spectra_);
     spectra_.power(after_);
     double old = 1e-30;

@@ -10,12 +10,12 @@ Plan::Plan(const Source& sound, const TimeMap& map, std::span<const Onset> onset
            double window_seconds)
     : source(sound),
       timeline(hold_attacks(map, onsets), map, sound),
-      periods(sound),
+      voicing(sound),
       size(frame_size(window_seconds, sound.rate())) {
   for (const Onset& onset : onsets) {
-    if (onset.time < 0) continue;
     const Sample target = samples(map.to_target(onset.time));
-    attacks.push_back({timeline.source_at(target), target, onset.impulsive});
+    attacks.push_back({timeline.source_at(target), target, onset.impulsive,
+                       onset.impulsive && onset.time < kOpeningSeconds});
   }
 }
 
@@ -41,7 +41,7 @@ std::span<const float> FrameReader::correct(Sample target, Spectra& spectra) {
     if (compared_ != &attack) {
       compared_ = &attack;
       stft_.analyse(plan_.source, attack.source - half, stft_.size(), held_);
-      rising_.compare_with(held_);
+      attack.opening ? rising_.compare_with_silence() : rising_.compare_with(held_);
     }
     // Until the output's frame reaches the attack, the source's waits just ahead of it.
     stft_.analyse(plan_.source, attack.source - std::min(ahead, half), stft_.size(), held_);

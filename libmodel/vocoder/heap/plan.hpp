@@ -4,7 +4,7 @@
 #include <partita/events.hpp>
 
 #include "libmodel/vocoder/engine/attacks.hpp"
-#include "libmodel/vocoder/engine/periodicity.hpp"
+#include "libmodel/vocoder/engine/voicing.hpp"
 
 namespace partita::vocoder::heap {
 
@@ -13,8 +13,8 @@ struct Plan {
        double window_seconds);
 
   [[nodiscard]] Sample samples(double seconds) const { return to_samples(seconds, source.rate()); }
-  [[nodiscard]] Period period_at(Sample target) const {
-    return periods.at(timeline.source_at(target));
+  [[nodiscard]] Voicing voicing_at(Sample target) const {
+    return voicing.at(timeline.source_at(target));
   }
   /// The attacks from the first that lies at or after `target`.
   [[nodiscard]] std::span<const Attack> attacks_from(Sample target) const;
@@ -22,7 +22,7 @@ struct Plan {
   const Source& source;
   Timeline timeline;  ///< at ratio 1 through each impulsive attack
   std::vector<Attack> attacks;
-  PeriodTrack periods;
+  VoicingTrack voicing;
   std::size_t size;  ///< of the long window
 };
 

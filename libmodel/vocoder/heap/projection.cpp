@@ -24,7 +24,7 @@ void project(const Plan& plan, int iterations, Chunk& chunk) {
     sum.clear(chunk.first);
     for (std::size_t n = 0; n < grid.count; ++n) {
       stft.analyse(chunk, grid[n], plan.size, spectra);
-      if (pass == 0 || plan.period_at(grid[n]).correlation < kPeriodic) {
+      if (pass == 0 || plan.voicing_at(grid[n]).periodicity < kPeriodic) {
         spectra.cross(wanted[n], fit);
         if (pass == 0) {
           last_fits[n] = fit;

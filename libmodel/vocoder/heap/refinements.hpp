@@ -20,10 +20,21 @@ void sharpen(const Plan& plan, Chunk& chunk);
 /// this swaps the share of the power that the stretch has added for frames of random phase.
 void renew_noise(const Plan& plan, Chunk& chunk);
 
+/// A voice that is made shorter also wavers faster, which is heard as roughness. Where the output
+/// repeats less well than the source did, this blends each period with its neighbours.
+void smooth_voice(const Plan& plan, Chunk& chunk);
+
 /// Gives each auditory band the level that the source has at the matching moment.
 void match_bands(const Plan& plan, Chunk& chunk);
 
+/// Under a long stretch, the stages above leave the same chance peaks in every frame of a noise.
+/// This smooths them away.
+void thaw_noise(const Plan& plan, Chunk& chunk);
+
 /// Puts the source's waveform back around each attack, in the bins that rose there.
 void paste_attacks(const Plan& plan, Chunk& chunk);
+
+/// Silences what has been smeared into the gaps of the source.
+void empty_gaps(const Plan& plan, Chunk& chunk);
 
 }  // namespace partita::vocoder::heap

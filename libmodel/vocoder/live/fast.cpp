@@ -1,18 +1,21 @@
-// Method `fast`: a `LiveStretcher` led through a whole sound and its warp.
+// Method `fast`: the working of `LiveStretcher`, led through a whole sound and its warp.
 #include <algorithm>
 
-#include <partita/live.hpp>
+#include <partita/limits.hpp>
 
 #include "libmodel/dsp/continuation.hpp"
-#include "libmodel/vocoder/engine/source.hpp"
+#include "libmodel/vocoder/engine/edges.hpp"
+#include "libmodel/vocoder/live/stream.hpp"
 #include "libmodel/vocoder/parameters.hpp"
+#include "libmodel/vocoder/pitch/reading.hpp"
 #include "libmodel/vocoder/vocoder.hpp"
 
 namespace partita::vocoder {
 namespace {
 
 constexpr std::size_t kBlock = 1 << 15;  // samples
-constexpr Sample kGlideStep = 16;        // samples at one pitch: too few to be heard as a step
+constexpr Sample kGlideStep = 16;        // samples at one pitch, in a slow glide
+constexpr double kInaudibleStep = 3e-4;  // of the pitch: half a cent
 constexpr double kEdgeSeconds = 0.1;     // predicted beyond each end, as `Source` does
 
 class Driver {
@@ -26,8 +29,11 @@ class Driver {
 
   /// Takes the next part of the sound itself.
   void follow_warp(const Audio& block) {
-    const Warp& warp = job_.warp;
     const double rate = block.rate();
+    if (position_ == 0) {
+      stretcher_.mark_opening();
+      edges_.see_start(block);
+    }
     const Sample start = position_;
     const Sample end = start + static_cast<Sample>(block.length());
     while (position_ < end) {
@@ -35,11 +41,11 @@ class Driver {
         piece_end_ = next_corner(rate);
         const double from = position_ / rate;
         const double to = piece_end_ / rate;
-        stretcher_.set_ratio(warp.time.anchors().size() == 2
-                                 ? warp.time.ratio_at(0)
-                                 : (warp.time.to_target(to) - warp.time.to_target(from)) /
+        stretcher_.set_ratio(warp_.time.anchors().size() == 2
+                                 ? warp_.time.ratio_at(0)
+                                 : (warp_.time.to_target(to) - warp_.time.to_target(from)) /
                                        (to - from));
-        stretcher_.set_pitch(warp.pitch.at((from + to) / 2), warp.formant.at((from + to) / 2));
+        stretcher_.set_pitch(warp_.pitch.at((from + to) / 2), warp_.formant.at((from + to) / 2));
       }
       const Sample count = std::min(piece_end_, end) - position_;
       feed(block, position_ - start, count);
@@ -47,11 +53,13 @@ class Driver {
     }
   }
 
+  void see_end(const Audio& recent) { edges_.see_end(recent); }
+
   /// Takes what lies before the sound or after it, which the vocoder leaves at ratio 1.
   void pass(const Audio& block) {
     const auto count = static_cast<double>(block.length());
     const double made =
-        std::ceil(count / job_.warp.pitch.at(position_ / static_cast<double>(block.rate())));
+        std::ceil(count / warp_.pitch.at(position_ / static_cast<double>(block.rate())));
     if (piece_end_ == 0) skip_ += static_cast<std::size_t>(made);
     stretcher_.set_ratio(made / count);
     feed(block, 0, block.length());
@@ -60,9 +68,13 @@ class Driver {
  private:
   /// The end of the run of samples over which the settings can stay as they are.
   [[nodiscard]] Sample next_corner(double rate) const {
-    const Warp& warp = job_.warp;
-    const Sample longest = steady_ ? kBlock : kGlideStep;
-    const auto anchors = warp.time.anchors();
+    const auto pitch_at = [&](Sample at) { return warp_.pitch.at(at / rate); };
+    Sample longest = kBlock;
+    if (!steady_) {
+      const double step = std::abs(pitch_at(position_ + kGlideStep) / pitch_at(position_) - 1);
+      longest = step < kInaudibleStep ? kGlideStep : 1;
+    }
+    const auto anchors = warp_.time.anchors();
     const auto next =
         std::ranges::upper_bound(anchors, (position_ + 1e-3) / rate, {}, &TimeMap::Anchor::source);
     if (next == anchors.end()) return position_ + longest;
@@ -92,15 +104,19 @@ class Driver {
     skip_ -= skipped;
     filled_ = 0;
     if (count == 0) return;
-    sink_(count == kBlock ? out_ : out_.slice(static_cast<Sample>(skipped), count));
+    Chunk block{out_.slice(static_cast<Sample>(skipped), count), static_cast<Sample>(delivered_)};
+    edges_.fade(block);
+    sink_(block.audio);
     delivered_ += count;
     if (job_.progress) job_.progress(static_cast<double>(delivered_) / job_.length);
   }
 
   const Job& job_;
   const BlockSink& sink_;
-  bool steady_ = job_.warp.pitch.is_constant() && job_.warp.formant.is_constant();
-  LiveStretcher stretcher_;
+  Warp warp_ = with_rounded_steps(job_.warp);
+  bool steady_ = warp_.pitch.is_constant() && warp_.formant.is_constant();
+  live::Stream stretcher_;
+  Edges edges_{job_.length};
   Audio out_;
   std::vector<const float*> from_;
   std::vector<float*> to_;
@@ -131,12 +147,14 @@ void stream_fast(const BlockSource& next, const Job& job, const BlockSink& sink)
   Audio block = next(kBlock);
   if (block.length() == 0) block = block.slice(0, 1);
   const Sample edge = to_samples(kEdgeSeconds, block.rate());
+  limits::check_sound(block.rate(), block.channels(), 0);
   Driver driver(block.rate(), block.channels(), job, sink);
   driver.pass(dsp::continuation(block, edge, dsp::Direction::kBackward));
   Audio recent;
   for (;; block = next(kBlock)) {
-    driver.follow_warp(block);
     recent = latest(recent, block, edge);
+    if (block.length() < kBlock) driver.see_end(recent);
+    driver.follow_warp(block);
     if (block.length() < kBlock) break;
   }
   driver.pass(dsp::continuation(recent, edge, dsp::Direction::kForward));

@@ -22,7 +22,7 @@ class Leveller {
   hearing::Bands bands_;
   float pace_;
   std::vector<std::vector<float>> sent_;  // band powers, the oldest first
-  std::vector<float> found_, loss_, gains_, bins_;
+  std::vector<float> found_, went_in_, came_out_, gains_, bins_;
 };
 
 }  // namespace partita::vocoder::live

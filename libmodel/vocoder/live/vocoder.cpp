@@ -11,7 +11,7 @@ constexpr Sample kOverlap = 4;             // the least at which Hann windows hi
 /// With no waveform pasted in afterwards, most frames that hold an attack must agree on its place.
 constexpr double kLongHoldSeconds = 0.02;
 constexpr float kPull = 0.5;              // of the harmonic lock, in each frame
-constexpr double kCatchUp = 0.35;         // of a hop: how fast a hold is made up for
+constexpr double kCatchUp = 0.7;          // of a hop: a slower return eats into a short syllable
 constexpr std::size_t kMostAttacks = 16;  // more than fit in the look-ahead
 
 }  // namespace
@@ -24,10 +24,13 @@ Vocoder::Vocoder(int rate, std::size_t channels)
       spectra_(channels, stft_.bins()),
       other_(channels, stft_.bins()),
       rotation_(channels, window_),
-      periods_(window_, window_, rate),
+      voicing_(window_, window_, rate),
+      close_(kFineScale, window_, rate, channels),
+      noise_(window_, rate),
       rising_(stft_.bins()),
       shifter_(window_, window_, rate),
       leveller_(window_, rate, kOverlap, static_cast<double>(hop_) / rate),
+      gate_(channels),
       sum_(rate, channels, 0, window_),
       finished_{Audio(rate, channels, std::max<Sample>(window_, 128 + hop_))},
       bins_(stft_.bins()) {
@@ -44,12 +47,23 @@ void Vocoder::restart() {
   attacks_.clear();
   rotation_.clear();
   leveller_.restart();
+  close_.clear();
+  gate_.open();
+  sources_.fill(last_source_);
+  noise_.clear();
+  last_attack_ = -2 * window_;
   sum_.clear(target_ - window_ / 2);
   finished_.first += sum_.first() - finished_.end();
   for (std::size_t c = 0; c < spectra_.channels(); ++c) std::ranges::fill(finished_.audio[c], 0.0F);
 }
 
-void Vocoder::expect(const Attack& attack) {
+void Vocoder::expect(Attack attack) {
+  const Sample near = to_samples(kOpeningSeconds, finished_.audio.rate());
+  if (!attacks_.empty() && attacks_.back().opening &&
+      attack.source < attacks_.back().source + near) {
+    attack.opening = true;
+  }
+  if (attack.opening) attacks_.clear();
   if (attacks_.size() == kMostAttacks) attacks_.erase(attacks_.begin());
   attacks_.push_back(attack);
 }
@@ -69,33 +83,39 @@ Sample Vocoder::hold_attacks(Sample source, Sample source_hop) {
   return source + lead_;
 }
 
+std::span<const float> Vocoder::place_attack(const Chunk& input, Sample source) {
+  if (attacks_.empty()) return {};
+  const Attack& attack = attacks_.front();
+  const Sample half = window_ / 2;
+  const Sample ahead = attack.target - target_;
+  const Sample in_source = attack.source - source;
+  if (std::min(ahead, in_source) >= half || std::abs(in_source) >= 3 * window_ / 4) return {};
+  if (std::exchange(compared_, attack.source) != attack.source) {
+    stft_.analyse(input, attack.source - half, window_, other_);
+    attack.opening ? rising_.compare_with_silence() : rising_.compare_with(other_);
+  }
+  stft_.analyse(input, attack.source - std::min(ahead, half), window_, other_);
+  const auto kept = rising_.replace(spectra_, other_);
+  if (ahead >= half) return {};
+  last_attack_ = attack.target;
+  return kept;
+}
+
 void Vocoder::rotate(const Chunk& input, Sample source) {
   const Sample source_hop = source - std::exchange(last_source_, source);
   if (Rotation::can_measure(source_hop, window_)) {
     rotation_.advance(spectra_, source_hop, hop_);
   } else {
-    stft_.analyse(input, source - window_ / 8, window_, other_);
-    rotation_.advance(spectra_, source_hop, hop_, other_, window_ / 8);
+    stft_.analyse(input, source - hop_, window_, other_);
+    rotation_.advance(spectra_, other_, hop_);
   }
   rotation_.follow_neighbours();
-  lock_.pull(rotation_, periods_.find(rotation_.power()), kPull);
-
-  if (!attacks_.empty()) {
-    const Attack& attack = attacks_.front();
-    const Sample half = window_ / 2;
-    const Sample ahead = attack.target - target_;
-    const Sample in_source = attack.source - source;
-    if (std::min(ahead, in_source) < half && std::abs(in_source) < 3 * window_ / 4) {
-      if (std::exchange(compared_, attack.source) != attack.source) {
-        stft_.analyse(input, attack.source - half, window_, other_);
-        rising_.compare_with(other_);
-      }
-      stft_.analyse(input, attack.source - std::min(ahead, half), window_, other_);
-      const auto kept = rising_.replace(spectra_, other_);
-      if (ahead < half) rotation_.scale(kept);
-    }
-  }
+  lock_.pull({rotation_.power(), rotation_.frequency(), rotation_.turns()},
+             voicing_.read(rotation_.power()), voicing_.bin_hz(), kPull);
+  const auto kept = place_attack(input, source);
+  rotation_.scale(kept);
   rotation_.apply(spectra_);
+  close_.resolve({input.audio, input.first}, {source, target_}, kept, rotation_.turns(), spectra_);
 }
 
 void Vocoder::filter(const Change& change) {
@@ -109,6 +129,22 @@ void Vocoder::filter(const Change& change) {
   spectra_.multiply(bins_);
 }
 
+/// The hop that has just been finished lies between the second and the third of `sources_`.
+void Vocoder::empty_gaps(const Chunk& input) {
+  const int rate = input.audio.rate();
+  const Sample steps = hop_ / to_samples(Gate::kStepSeconds, rate);
+  const Sample span = std::max(hop_, std::abs(sources_[2] - sources_[1]));
+  const Sample reach = to_samples(Gate::kReachSeconds, rate) * span / hop_;
+  const Sample first = finished_.end() - hop_;
+  const Sample oldest = last_mapped_ - behind();
+  for (Sample n = 1; n <= steps; ++n) {
+    const Sample centre = sources_[1] + (sources_[2] - sources_[1]) * n / steps;
+    gate_.apply(finished_, first + hop_ * (n - 1) / steps, first + hop_ * n / steps,
+                {input.audio, input.first}, std::max(centre - reach, oldest),
+                std::clamp(centre + reach, oldest + window_, last_mapped_ + window_));
+  }
+}
+
 void Vocoder::render(const Chunk& input, Sample source, const Change& change) {
   source = hold_attacks(source, source - std::exchange(last_mapped_, source));
   stft_.analyse(input, source, window_, spectra_);
@@ -117,9 +153,16 @@ void Vocoder::render(const Chunk& input, Sample source, const Change& change) {
   stft_.analyse(finished_, target_ - window_, window_, other_);
   other_.power(bins_);
   leveller_.level(spectra_, bins_);
+  // Random phases would smear an attack over the frame.
+  const float share =
+      target_ < last_attack_ + window_ / 2 ? 0 : FrozenNoise::share_at(change.stretch());
+  if (share > 0) noise_.renew({input.audio, input.first}, source, target_, share, spectra_);
   stft_.synthesise(spectra_, target_, window_, sum_);
   finished_.move_on(hop_);
   sum_.take(hop_, finished_.audio, finished_.audio.length() - hop_);
+  std::shift_left(sources_.begin(), sources_.end(), 1);
+  sources_.back() = source;
+  empty_gaps(input);
   target_ += hop_;
 }
 

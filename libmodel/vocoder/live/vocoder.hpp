@@ -1,8 +1,12 @@
 // The frames of `LiveStretcher`: `heap`'s first draft, with no look far ahead.
 #pragma once
 
+#include <array>
+
 #include "libmodel/vocoder/engine/attacks.hpp"
-#include "libmodel/vocoder/engine/harmonic_lock.hpp"
+#include "libmodel/vocoder/engine/close_tones.hpp"
+#include "libmodel/vocoder/engine/frozen_noise.hpp"
+#include "libmodel/vocoder/engine/gate.hpp"
 #include "libmodel/vocoder/live/leveller.hpp"
 #include "libmodel/vocoder/live/live_map.hpp"
 #include "libmodel/vocoder/pitch/envelope.hpp"
@@ -18,10 +22,10 @@ class Vocoder {
   /// The centre of the next frame in the target.
   [[nodiscard]] Sample target() const { return target_; }
   /// How far a frame reads the source on each side of where the time map puts it.
-  [[nodiscard]] Sample ahead() const { return 5 * window_ / 4 + hold_; }
-  [[nodiscard]] Sample behind() const { return 2 * window_; }
+  [[nodiscard]] Sample ahead() const { return std::max(5 * window_ / 4, close_.ahead()) + hold_; }
+  [[nodiscard]] Sample behind() const { return 2 * window_ + close_.behind(); }
 
-  void expect(const Attack& attack);
+  void expect(Attack attack);
   /// Renders the next frame, which the time map puts at `source`.
   void render(const Chunk& input, Sample source, const Change& change);
   /// The latest window of the target that no frame will add to.
@@ -30,25 +34,33 @@ class Vocoder {
 
  private:
   [[nodiscard]] Sample hold_attacks(Sample source, Sample source_hop);
+  /// Returns what `RisingBins` kept, or nothing if no attack is in the frame.
+  [[nodiscard]] std::span<const float> place_attack(const Chunk& input, Sample source);
   void rotate(const Chunk& input, Sample source);
   void filter(const Change& change);
+  void empty_gaps(const Chunk& input);
 
   Sample window_, hop_, hold_;
   Stft stft_;
   Spectra spectra_, other_;
   Rotation rotation_;
-  PeriodFinder periods_;
+  VoicingReader voicing_;
+  CloseTones close_;
+  FrozenNoise noise_;
   HarmonicLock lock_;
   RisingBins rising_;
   EnvelopeShifter shifter_;
   Leveller leveller_;
+  Gate gate_;
   OverlapAdd sum_;
   Chunk finished_;
   std::vector<float> bins_;
   std::vector<Attack> attacks_;
   Sample target_ = 0, last_mapped_ = 0, last_source_ = 0;
-  Sample lead_ = 0;      // of the source over the time map, since an attack was held
-  Sample compared_ = 0;  // the attack that `rising_` knows
+  std::array<Sample, 4> sources_{};  // of the latest frames, the newest last
+  Sample lead_ = 0;                  // of the source over the time map, since an attack was held
+  Sample last_attack_ = 0;           // in the target
+  Sample compared_ = 0;              // the attack that `rising_` knows
 };
 
 }  // namespace partita::vocoder::live

@@ -3,31 +3,42 @@
 #include <algorithm>
 #include <numeric>
 
-#include "libmodel/dsp/interpolation.hpp"
 #include "libmodel/vocoder/engine/ramps.hpp"
 
 namespace partita::vocoder {
 namespace {
 
 constexpr float kPlainSpacingHz = 200;  // where the sound has no one fundamental
-constexpr float kMostGain = 30;         // as deep as the valleys between a vowel's formants
-constexpr float kDepth = 1e-8;          // of the strongest power: the envelope's floor
-constexpr float kHarmonic = 0.7;        // correlation from which the peaks are taken for harmonics
+// An envelope promises sound where a harmonic is missing, and a gain would only raise the noise. A
+// harmonic is there if the middle of its band holds most of the power, or if the band is loud.
+constexpr float kFlatShare = 0.7, kPeakedShare = 0.85;
+constexpr float kFaintShare = 1e-4;  // of the strongest band's power
+// A low voice grows and fades as its harmonics cross its formants. The harmonics of a high one lie
+// too far apart to tell where those are.
+constexpr float kLowVoiceHz = 320, kHighVoiceHz = 420;
+constexpr float kMostSwell = 1.1;  // in amplitude: under 1 dB
+constexpr float kDepth = 1e-8;     // of the strongest power: the envelope's floor
+constexpr float kHarmonic = 0.7;   // correlation from which the peaks are taken for harmonics
 
 }  // namespace
 
 EnvelopeShifter::EnvelopeShifter(std::size_t size, std::size_t window, int rate)
-    : finder_(size, window, rate), bin_hz_(static_cast<float>(rate) / size) {
-  for (auto* column : {&powers_, &levels_, &gains_}) column->reserve(size / 2 + 2);
+    : voicing_(size, window, rate) {
+  for (auto* column : {&powers_, &peaks_, &levels_, &gains_}) column->reserve(size / 2 + 2);
 }
 
 void EnvelopeShifter::measure(std::span<const float> power, float spacing, bool harmonic) {
+  const auto power_within = [&](float from, float to) {
+    const auto bin = [&](float place) {
+      return std::min(static_cast<std::size_t>(place * spacing + 1), power.size());
+    };
+    return std::accumulate(power.begin() + bin(from), power.begin() + bin(to), 0.0F);
+  };
   powers_.clear();
-  for (auto low = static_cast<std::size_t>(0.5F * spacing + 1); low < power.size();) {
-    const auto high = static_cast<std::size_t>((powers_.size() + 1.5F) * spacing + 1);
-    powers_.push_back(
-        std::accumulate(power.begin() + low, power.begin() + std::min(high, power.size()), 0.0F));
-    low = high;
+  peaks_.clear();
+  for (int n = 1; (n - 0.5F) * spacing + 1 < power.size(); ++n) {
+    powers_.push_back(power_within(n - 0.5F, n + 0.5F));
+    peaks_.push_back(power_within(n - 0.25F, n + 0.25F));
   }
   const float floor = kDepth * std::ranges::max(powers_) + 1e-30F;
   levels_.clear();
@@ -60,28 +71,44 @@ float EnvelopeShifter::level_at(float place) const {
          t * (1 - t) * ((2 - t) * bend(0) + (1 + t) * bend(1)) / 6;
 }
 
+void EnvelopeShifter::keep_level(float allowed) {
+  const double before = std::accumulate(powers_.begin(), powers_.end(), 1e-30);
+  // Making up for a loss must not raise a band past both its own level and the envelope.
+  const auto scaled = [](float gain, double scale) {
+    return std::min<float>(gain * scale, std::max(gain, 1.0F));
+  };
+  double scale = 1;
+  constexpr int kRounds = 4;  // each comes much closer
+  for (int round = 0; round < kRounds; ++round) {
+    double after = 1e-30;
+    for (std::size_t n = 0; n < gains_.size(); ++n)
+      after += powers_[n] * dsp::square<double>(scaled(gains_[n], scale));
+    const double change = std::sqrt(after / before);
+    scale *= std::clamp<double>(change, 1 / allowed, allowed) / change;
+  }
+  for (float& gain : gains_) gain = scaled(gain, scale);
+}
+
 void EnvelopeShifter::gains(std::span<const float> power, float shift, std::span<float> out) {
-  const Period period = finder_.find(power);
-  const bool harmonic = period.correlation > kHarmonic;
-  const float size = 2 * (power.size() - 1.0F);
-  const float spacing =
-      std::clamp(harmonic ? size / period.samples : kPlainSpacingHz / bin_hz_, 1.0F, 0.25F * size);
+  const Voicing voicing = voicing_.read(power);
+  const bool harmonic = voicing.periodicity > kHarmonic;
+  const float spacing = std::clamp<float>(
+      (harmonic ? voicing.hz : kPlainSpacingHz) / voicing_.bin_hz(), 1, 0.5F * (power.size() - 1));
   measure(power, spacing, harmonic);
 
   gains_.clear();
-  double before = 1e-30;
-  double after = 1e-30;
+  const float faint = kFaintShare * std::ranges::max(powers_);
   for (std::size_t n = 0; n < levels_.size(); ++n) {
     const float gain = std::exp(level_at((n + 1) / shift) - levels_[n]) / std::sqrt(shift);
-    gains_.push_back(std::min(gain, kMostGain));
-    before += powers_[n];
-    after += powers_[n] * dsp::square<double>(gains_.back());
+    const float present = harmonic && powers_[n] < faint
+                              ? ramp(peaks_[n] / (powers_[n] + 1e-30F), kFlatShare, kPeakedShare)
+                              : 1;
+    // Breath still follows a slope of 12 dB an octave.
+    const float most = std::lerp(std::clamp(shift * shift, 1.0F, kMostGain), kMostGain, present);
+    gains_.push_back(std::min(gain, most));
   }
-  // A voice grows and fades as its harmonics cross its formants. A larger change means that there
-  // was no envelope to speak of, as with a pure tone.
-  const double change = std::sqrt(after / before);
-  const double allowed = harmonic ? 2 : 1;
-  const auto scale = static_cast<float>(std::clamp(change, 1 / allowed, allowed) / change);
+  keep_level(harmonic ? std::lerp(kMostSwell, 1.0F, ramp(voicing.hz, kLowVoiceHz, kHighVoiceHz))
+                      : 1);
 
   // A harmonic takes one gain over its whole width.
   const float steepness = harmonic ? 4 : 1;
@@ -89,14 +116,17 @@ void EnvelopeShifter::gains(std::span<const float> power, float shift, std::span
     const float place = std::clamp(k / spacing - 1, 0.0F, gains_.size() - 1.0F);
     const auto n = static_cast<std::size_t>(place);
     const float share = std::clamp((place - n - 0.5F) * steepness + 0.5F, 0.0F, 1.0F);
-    out[k] = scale * (gains_[n] + share * (gains_[std::min(n + 1, gains_.size() - 1)] - gains_[n]));
+    out[k] = gains_[n] + share * (gains_[std::min(n + 1, gains_.size() - 1)] - gains_[n]);
   }
 }
 
 void band_limit(double speed, std::span<float> gains) {
   if (speed == 1) return;
-  const double stop = std::min(dsp::Interpolator::kBandwidth, 0.98 / speed) * (gains.size() - 1);
-  const double pass = 0.96 * stop;
+  // Of the Nyquist frequency. What passes leaves an image that is 30 dB down at worst.
+  constexpr double kPass = 0.945, kStop = 0.975;
+  const double top = (gains.size() - 1) / std::max(speed, 1.0);
+  const double stop = kStop * top;
+  const double pass = kPass * top;
   for (auto k = static_cast<std::size_t>(pass) + 1; k < gains.size(); ++k) {
     gains[k] *= smooth_step(ramp(k, stop, pass));
   }

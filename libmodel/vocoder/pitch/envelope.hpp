@@ -1,13 +1,15 @@
 // Moving a sound's spectral envelope apart from its pitch.
 #pragma once
 
-#include "libmodel/vocoder/engine/periodicity.hpp"
+#include "libmodel/vocoder/engine/voicing.hpp"
 
 namespace partita::vocoder {
 
 /// Allocates nothing once built.
 class EnvelopeShifter {
  public:
+  static constexpr float kMostGain = 30;  ///< as deep as the valleys between a vowel's formants
+
   /// For Hann frames of `window` samples, in transforms of `size`.
   EnvelopeShifter(std::size_t size, std::size_t window, int rate);
 
@@ -19,10 +21,11 @@ class EnvelopeShifter {
   void measure(std::span<const float> power, float spacing, bool harmonic);
   /// The log of the envelope's amplitude at `place` times the spacing.
   [[nodiscard]] float level_at(float place) const;
+  /// Scales `gains_` so that they change the level by no more than the factor `allowed`.
+  void keep_level(float allowed);
 
-  PeriodFinder finder_;
-  float bin_hz_;
-  std::vector<float> powers_, levels_, gains_;
+  VoicingReader voicing_;
+  std::vector<float> powers_, peaks_, levels_, gains_;
 };
 
 /// Fades out the bins that reading at `speed` through `dsp::Interpolator` would fold back.

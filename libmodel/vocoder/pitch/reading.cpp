@@ -2,14 +2,43 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace partita::vocoder {
 
+namespace {
+
+constexpr double kStepGlideSeconds = 0.01;  // of output: as quick as a finger on a string
+
+PitchCurve rounded(const PitchCurve& curve, const TimeMap& map) {
+  const auto given = curve.points();
+  std::vector<PitchCurve::Point> points(given.begin(), given.end());
+  for (std::size_t n = 1; n < given.size(); ++n) {
+    const double time = given[n].time;
+    if (time != given[n - 1].time || time <= 0) continue;
+    const double reach = kStepGlideSeconds / 2 / std::max(map.ratio_at(time), 1.0);
+    points[n - 1].time = std::max(time - reach, n > 1 ? std::midpoint(given[n - 2].time, time) : 0);
+    points[n].time = time + reach;
+    if (n + 1 < given.size())
+      points[n].time = std::min(points[n].time, std::midpoint(time, given[n + 1].time));
+  }
+  return PitchCurve(std::move(points));
+}
+
+}  // namespace
+
+Warp with_rounded_steps(Warp warp) {
+  warp.pitch = rounded(warp.pitch, warp.time);
+  warp.formant = rounded(warp.formant, warp.time);
+  return warp;
+}
+
 TimeMap reading_map(const Warp& warp, double seconds) {
   if (warp.pitch.is_constant()) return TimeMap(warp.pitch.at(0));
-  // A glide becomes steps of half a cent, or of 2 ms where it is faster than that allows.
+  // A glide becomes steps of half a cent, or of a sample or two where it is faster than that
+  // allows.
   constexpr double kStepOctaves = 0.5 / 1200;
-  constexpr double kShortestStep = 0.002;
+  constexpr double kShortestStep = 4e-5;
   std::vector<TimeMap::Anchor> anchors{{0, 0}};
   const auto glide_to = [&](double end) {
     const double start = anchors.back().source;

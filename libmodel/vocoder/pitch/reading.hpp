@@ -7,6 +7,10 @@
 
 namespace partita::vocoder {
 
+/// `warp`, with each step of its curves made a glide of a few milliseconds. A step would put a
+/// corner in the waveform, which is heard as a click.
+[[nodiscard]] Warp with_rounded_steps(Warp warp);
+
 /// From the output's time to the time of the sound that is resampled into it: the integral of
 /// `warp.pitch`, over the first `seconds` of the output.
 [[nodiscard]] TimeMap reading_map(const Warp& warp, double seconds);

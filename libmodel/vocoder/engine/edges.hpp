@@ -1,0 +1,24 @@
+// A sound that starts or ends at rest must still do so. Frames smear, and would leave a step.
+#pragma once
+
+#include "libmodel/vocoder/engine/source.hpp"
+
+namespace partita::vocoder {
+
+class Edges {
+ public:
+  /// For an output of `length` samples.
+  explicit Edges(std::size_t length) : length_(static_cast<Sample>(length)) {}
+
+  /// Each takes a part of the source that reaches that edge.
+  void see_start(const Audio& source);
+  void see_end(const Audio& source);
+  /// Fades what `block` holds of the edges at which its channels rested.
+  void fade(Chunk& block) const;
+
+ private:
+  Sample length_;
+  std::vector<bool> starts_at_rest_, ends_at_rest_;  // by channel
+};
+
+}  // namespace partita::vocoder

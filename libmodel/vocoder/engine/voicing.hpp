@@ -1,0 +1,42 @@
+// Whether a frame holds one harmonic sound, and its pitch.
+#pragma once
+
+#include "libmodel/hearing/pitch_frame.hpp"
+#include "libmodel/vocoder/engine/source.hpp"
+
+namespace partita::vocoder {
+
+struct Voicing {
+  float hz = 0;           ///< 0 if no pitch was found
+  float periodicity = 0;  ///< 1 for an exact repeat
+};
+
+/// The pitch tracker's best guess for each frame alone. Allocates nothing once built.
+class VoicingReader {
+ public:
+  /// For Hann frames of `window` samples, in transforms of `size`.
+  VoicingReader(std::size_t size, std::size_t window, int rate);
+
+  [[nodiscard]] double bin_hz() const { return bin_hz_; }
+  [[nodiscard]] Voicing read(std::span<const float> power);
+  /// Of `power` at a pitch that is known, and 0 at none.
+  [[nodiscard]] float periodicity(std::span<const float> power, float hz) const;
+
+ private:
+  double bin_hz_, window_seconds_;
+  hearing::PitchFrame frame_;
+};
+
+/// The voicing all through a source.
+class VoicingTrack {
+ public:
+  explicit VoicingTrack(const Source& source);
+
+  [[nodiscard]] Voicing at(Sample centre) const;
+
+ private:
+  Sample hop_ = 1;
+  std::vector<Voicing> frames_;
+};
+
+}  // namespace partita::vocoder
