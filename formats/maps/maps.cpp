@@ -137,6 +137,21 @@ void spread_ties(std::vector<NumberedAnchor>& anchors, bool end_is_fixed) {
     spread(anchors[n - 1], anchors[n], -1);
 }
 
+/// A map that ends on a freeze goes on at that ratio, which is seldom meant.
+void warn_of_running_on(const InputFile& file, const TimeMap& map, const NumberedAnchor& last,
+                        Timeline sound) {
+  constexpr double kManyTimes = 3;
+  const double end = map.to_target(static_cast<double>(sound.length) / sound.rate);
+  const double ratio = map.ratio_at(last.source);
+  if (end < kManyTimes * last.target || ratio < 1 + 1e-6) return;
+  file.remark(
+      Remark::kWarning,
+      fmt::format(
+          "line {}: the last anchor is at {:g} s of the output, but its ratio of {:g} runs on "
+          "and makes that {:g} s long; add an anchor for the end, or give a ratio or --duration",
+          last.line, last.target, ratio, end));
+}
+
 TimeMap join_anchors(const InputFile& file, std::span<const Row> rows, Timeline sound,
                      std::optional<double> ratio, Ties ties) {
   std::vector<NumberedAnchor> anchors = anchors_of(rows, sound.rate, ties);
@@ -160,7 +175,9 @@ TimeMap join_anchors(const InputFile& file, std::span<const Row> rows, Timeline 
                                              "between them gets the limit of the time ratio",
                                              first_tie));
   }
-  return TimeMap(std::vector<Anchor>(anchors.begin(), anchors.end()));
+  TimeMap map(std::vector<Anchor>(anchors.begin(), anchors.end()));
+  warn_of_running_on(file, map, anchors.back(), sound);
+  return map;
 }
 
 double ratio_of(const Row& row, PitchUnit unit) {

@@ -5,6 +5,7 @@
 
 #include <partita/analysis.hpp>
 #include <partita/error.hpp>
+#include <partita/limits.hpp>
 #include <partita/stretch.hpp>
 #include <partita/synthesis.hpp>
 #include <partita/transform.hpp>
@@ -66,10 +67,11 @@ void stretch_model(Audio source, const Warp& warp, const BlockSink& sink,
 }  // namespace
 
 TimeMap freeze(const TimeMap& map, double at, double seconds) {
-  if (!(at >= 0 && seconds > 0)) {
-    throw UsageError(fmt::format(
-        "a freeze needs a moment of 0 s or more and a duration above 0 s, not {:g} and {:g}", at,
-        seconds));
+  if (!(at >= 0 && at <= limits::kMaxSeconds && seconds > 0 && seconds <= limits::kMaxSeconds)) {
+    throw UsageError(
+        fmt::format("a freeze needs a moment from 0 s and a duration above 0 s, each up to {:g} s, "
+                    "not {:g} and {:g}",
+                    limits::kMaxSeconds, at, seconds));
   }
   constexpr double kMomentSeconds = 1e-6;  // a map must rise: less than a sample at any rate
   const double start = map.to_target(at);

@@ -1,10 +1,13 @@
 """Sounds that users bring, each through `stretch`, `stretch --fast` and the model chain."""
 
+import struct
+from pathlib import Path
+
 import numpy as np
 import pytest
 import soundfile
 from scipy import signal
-from support import SAMPLES, level_db, partita, peak_hz, read, shell, tone, write
+from support import SAMPLES, level_db, partita, read, refused, shell, tone, write
 
 RATE = 22050
 VOCODERS = ("stretch", "fast")
@@ -64,7 +67,8 @@ def power_spectrum(samples, rate=RATE):
 
 
 def band_db(samples, low, high, rate=RATE):
-    hz, power = power_spectrum(samples, rate) if high - low < 100 else signal.welch(samples, rate, nperseg=2048)
+    narrow = high - low < 100
+    hz, power = power_spectrum(samples, rate) if narrow else signal.welch(samples, rate, "hann", 2048)
     return 10 * np.log10(power[(hz >= low) & (hz <= high)].sum() * hz[1] + 1e-30)
 
 
@@ -255,8 +259,9 @@ def test_a_snare_eight_times_as_slow_is_on_time(route):
 @pytest.mark.parametrize("hz, rate, semitones", [(3700, 8000, -12), (30000, 96000, -24)])
 def test_a_very_high_tone_comes_down_as_a_tone(route, hz, rate, semitones):
     source = faded(tone(hz, 0.6, rate), rate=rate)
-    out, lower = middle(changed(route, source, semitones=semitones, rate=rate)), hz * 2**(semitones / 12)
-    assert band_db(out, lower - 20, lower + 20, rate) == pytest.approx(level_db(middle(source)), abs=1)
+    out = middle(changed(route, source, semitones=semitones, rate=rate))
+    hz *= 2**(semitones / 12)
+    assert band_db(out, hz - 20, hz + 20, rate) == pytest.approx(level_db(middle(source)), abs=1)
 
 
 def ripple_db(samples, rate, size=2048):
@@ -288,7 +293,7 @@ def test_a_faint_passage_after_a_loud_one_is_stretched_as_it_is_alone(route):
                                    for hz in (392, 523, 659, 440)])
     out = changed(route, np.r_[faded(3 * noise(1.5)), np.zeros(RATE // 2), faint], 1.5)
     for start in 3 + 0.375 * np.arange(4):
-        before, after = (level_db(between(out, start + at, start + at + 0.012)) for at in (-0.016, 0))
+        before, after = (level_db(between(out, at, at + 0.012)) for at in (start - 0.016, start))
         assert before < after - 30
 
 
@@ -305,3 +310,60 @@ def test_a_low_triad_gains_little_dirt_over_any_rumble(route, rumble_db, rate=80
     rumble = filtered(noise(6, rate=rate), 150, "lowpass", rate)
     source = faded(chord, 0.2, rate) + rumble * 10**(rumble_db / 20) * chord.std() / rumble.std()
     assert dirt_db(changed(route, source, 1.5, rate=rate)) < dirt_db(source) + 4
+
+
+def seam_db(loop):
+    """The treble that the seam adds, against the sound."""
+    joined = filtered(np.r_[loop, loop], 3000, "highpass")
+    return 20 * np.log10(abs(joined[len(loop) - 200:len(loop) + 200]).max()) - level_db(loop)
+
+
+def chord_loop():
+    return sum(tone(hz, 1, RATE, 0.2) for hz in (131, 165, 196, 523))
+
+
+@pytest.mark.parametrize("method", ["model", "fast"])
+@pytest.mark.parametrize("change", ["-t 1.2", "-t 0.77 -p 3"])
+def test_a_loop_stays_seamless(method, change):
+    source = write("in.wav", chord_loop(), RATE)
+    partita("stretch", "--method", method, "--loop", *change.split(), source, "out.wav")
+    out = read("out.wav")
+    assert len(out) == round(RATE * float(change.split()[1]))
+    assert seam_db(out) < -60
+    assert swell_db(np.r_[out, out], 0.2) < 1
+
+
+def test_a_wav_loop_over_the_whole_file_stays_seamless():
+    wav = write(Path("in.wav"), chord_loop(), RATE).read_bytes()
+    wav += b"smpl" + struct.pack("<16I", 60, 0, 0, 0, 60, 0, 0, 0, 1, 0, 0, 0, 0, RATE - 1, 0, 0)
+    Path("in.wav").write_bytes(b"RIFF" + struct.pack("<I", len(wav) - 8) + wav[8:])
+    partita("stretch", "-t", 1.2, "in.wav", "out.wav")
+    assert seam_db(read("out.wav")) < -60
+
+
+@pytest.mark.parametrize("method", ["model", "fast"])
+def test_a_freeze_holds_the_pitch_of_its_moment(method):
+    source = write("in.wav", 0.3 * signal.chirp(clock(1), 400, 1, 800), RATE)
+    partita("stretch", "--method", method, "-t", 2, "--freeze", "0.25:1", "--freeze", "0.75s:0.5s",
+            source, "out.wav")
+    out = read("out.wav")
+    assert len(out) == 3.5 * RATE
+    for start, end, hz in (0.6, 1.4, 500), (2.6, 2.9, 700):
+        assert cents_off(between(out, start, end), hz, 100) < 15
+        assert swell_db(between(out, start, end)) < 0.5
+
+
+@pytest.mark.parametrize("value, cause", [("1", "AT:SECONDS"), ("0.2:0", "above 0"),
+                                          ("2:1", "outside the sound"), ("0:1e9", "up to")])
+def test_a_bad_freeze_is_refused_with_its_cause(value, cause):
+    source = write("in.wav", tone(440, 1, RATE), RATE)
+    assert cause in refused("stretch", "--freeze", value, source, "out.wav", status=2)
+
+
+@pytest.mark.parametrize("rows, warned", [("0.1s 0.1s\n0.11s 0.2s", True),
+                                          ("0.1s 0.1s\n0.11s 0.2s\n0.12s 0.21s", False)])
+def test_a_map_that_runs_on_gets_a_warning(rows, warned):
+    Path("map.txt").write_text(rows)
+    source = write("in.wav", tone(440, 0.5, 8000), 8000)
+    done = partita("stretch", "--fast", "-M", "map.txt", source, "out.wav")
+    assert (b"runs on" in done.stderr) == warned

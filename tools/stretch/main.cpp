@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <atomic>
 
@@ -34,9 +36,39 @@ std::string batch_extension(const Arguments& arguments, const std::string& exten
   return arguments.text("format").value_or(can_write ? extension : "wav");
 }
 
+struct Freeze {
+  double at, seconds;
+};
+
+std::vector<Freeze> freezes(const Arguments& arguments) {
+  std::vector<Freeze> all;
+  for (const std::string& given : arguments.all("freeze")) {
+    std::vector<std::string> parts = split_list(given, ':');
+    if (parts.size() != 2)
+      throw UsageError("--freeze takes AT:SECONDS, such as 1.5:4, not " + text::excerpt(given));
+    for (std::string& part : parts) {
+      if (part.ends_with('s')) part.pop_back();
+    }
+    all.push_back({to_number("--freeze", parts[0]), to_number("--freeze", parts[1])});
+  }
+  return all;
+}
+
+TimeMap with_freezes(TimeMap map, std::span<const Freeze> all, double source_seconds) {
+  for (const auto& [at, seconds] : all) {
+    if (at >= source_seconds) {
+      throw UsageError(fmt::format("--freeze at {:g} s lies outside the sound, which lasts {:g} s",
+                                   at, source_seconds));
+    }
+    map = freeze(map, at, seconds);
+  }
+  return map;
+}
+
 int stretch_files(const Arguments& arguments) {
   const TimeChange time(arguments, time_ratio(arguments));
   const PitchChange pitch(arguments, semitones(arguments));
+  const std::vector<Freeze> held = freezes(arguments);
   const AnalysisRequest request(arguments, {}, Tunable::kAnalysisAndVocoders);
   if (!arguments.has("output-dir") &&
       arguments.has("output") == (arguments.operands().size() == 2)) {
@@ -47,13 +79,15 @@ int stretch_files(const Arguments& arguments) {
       [&](const std::string& extension) { return batch_extension(arguments, extension); }};
   std::atomic<bool> changed = false;
   const int status = for_each_file(arguments, files, [&](Job& job) {
-    const StretchOptions options{method(arguments), request.options.settings, job.progress,
-                                 request.options.registry};
     const Input input(job.input);
     const AudioInfo info = measure_audio(input);
     const Timeline sound{info.rate, info.length.value_or(0)};
+    const double seconds = static_cast<double>(sound.length) / sound.rate;
+    const StretchOptions options{method(arguments), request.options.settings, job.progress,
+                                 request.options.registry,
+                                 arguments.has("loop") || info.metadata.loops_whole(seconds)};
     Warp warp = pitch.warp(sound);
-    warp.time = time.map(sound, Ties::kSpread);
+    warp.time = with_freezes(time.map(sound, Ties::kSpread), held, seconds);
     if (!warp.is_identity()) changed = true;
     job.audio = open_audio(job.output, arguments,
                            {.rate = info.rate,
@@ -81,15 +115,20 @@ int main(int argc, char** argv) {
           "IN and OUT may be -, for standard input and output. The command lines of rubberband "
           "work unchanged. A map counts in sample frames, or in seconds where a position has the "
           "suffix s.",
-      .options =
-          amount_options() + time_options() + pitch_options() +
-          std::vector<Option>{{"method", "NAME", join_names(stretch_methods()), true},
-                              {"fine,3", "", "the best quality, and the default: --method model"},
-                              {"fast,2", "", "a vocoder alone, in constant memory: --method fast"},
-                              {"output,o", "OUT", "another way to name the output"},
-                              {"full-help,H", "", ""}} +
-          audio_batch_options() + clobber_option() + audio_options() + analysis_options() +
-          ignored_options(),
+      .options = amount_options() + time_options() + pitch_options() +
+                 std::vector<Option>{
+                     {"freeze", "AT:SECONDS",
+                      "hold the moment AT of the input for that much longer; may be repeated"},
+                     {"loop", "",
+                      "the input is a seamless loop, and so is the output; a WAV loop over the "
+                      "whole file implies it"},
+                     {"method", "NAME", join_names(stretch_methods()), true},
+                     {"fine,3", "", "the best quality, and the default: --method model"},
+                     {"fast,2", "", "a vocoder alone, in constant memory: --method fast"},
+                     {"output,o", "OUT", "another way to name the output"},
+                     {"full-help,H", "", ""}} +
+                 audio_batch_options() + clobber_option() + audio_options() + analysis_options() +
+                 ignored_options(),
       .max_operands = 2,
       .more_help = stretch_help};
   return run(command, argc, argv, stretch_files);

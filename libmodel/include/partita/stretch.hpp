@@ -30,7 +30,7 @@ void stretch(Audio source, const Warp& warp, const BlockSink& sink,
 [[nodiscard]] Audio stretch(Audio source, const Warp& warp, const StretchOptions& options = {});
 
 /// `map`, but with the moment `at` of the source held for `seconds` more. Throws `UsageError`
-/// unless `at` is 0 or more and `seconds` is above 0.
+/// unless `at` is 0 or more, `seconds` is above 0, and both are within the longest duration.
 [[nodiscard]] TimeMap freeze(const TimeMap& map, double at, double seconds);
 
 /// A sound that is read once, from its start.
