@@ -13,6 +13,7 @@
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/registry.hpp"
 #include "libmodel/stretch/clear_passages.hpp"
+#include "libmodel/stretch/gaps.hpp"
 #include "libmodel/stretch/loop.hpp"
 #include "libmodel/stretch/vocoders.hpp"
 #include "libmodel/synthesis/mixing.hpp"
@@ -56,12 +57,14 @@ void stretch_model(Audio source, const Warp& warp, const BlockSink& sink,
   }
   if (warp.is_identity())
     analysis.settings.set(analysis::kTransientsEnabled, 0).set(analysis::kPartialsEnabled, 0);
+  const BlockSink gated = keeping_gaps(source, warp.time, sink);
   const bool everywhere = warp.is_identity() || tunes_the_layers(options.settings, for_vocoder);
   Model model = apply_warp(everywhere ? analyze(std::move(source), analysis)
                                       : analyze_clear_passages(std::move(source), analysis),
                            warp);
   model.provenance.parameters.merge(for_vocoder);
-  synthesize(model, sink, {{}, part_of(options.progress, kAnalysisShare, 1)});
+  synthesize(model, model.partials.empty() ? sink : gated,
+             {{}, part_of(options.progress, kAnalysisShare, 1)});
 }
 
 }  // namespace

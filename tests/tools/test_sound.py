@@ -67,8 +67,8 @@ def power_spectrum(samples, rate=RATE):
 
 
 def band_db(samples, low, high, rate=RATE):
-    narrow = high - low < 100
-    hz, power = power_spectrum(samples, rate) if narrow else signal.welch(samples, rate, "hann", 2048)
+    wide = high - low >= 100
+    hz, power = signal.welch(samples, rate, "hann", 2048) if wide else power_spectrum(samples, rate)
     return 10 * np.log10(power[(hz >= low) & (hz <= high)].sum() * hz[1] + 1e-30)
 
 

@@ -117,8 +117,8 @@ int main(int argc, char** argv) {
           "suffix s.",
       .options = amount_options() + time_options() + pitch_options() +
                  std::vector<Option>{
-                     {"freeze", "AT:SECONDS",
-                      "hold the moment AT of the input for that much longer; may be repeated"},
+                     repeatable({"freeze", "AT:SECONDS",
+                                 "hold the moment AT of the input for that much longer"}),
                      {"loop", "",
                       "the input is a seamless loop, and so is the output; a WAV loop over the "
                       "whole file implies it"},

@@ -9,6 +9,7 @@ namespace {
 
 constexpr double kSmearSeconds = 0.03;  // half a window: what can be carried to the edge
 constexpr float kAtRest = 0.01;         // of the peak within that, for the two outermost samples
+constexpr float kUnharmed = 0.7;        // of the same: a fade must spare a click at the very edge
 constexpr double kEdgeFadeSeconds = 0.001;  // too short to blunt an attack
 
 std::vector<bool> at_rest(const Audio& source, bool end) {
@@ -20,9 +21,11 @@ std::vector<bool> at_rest(const Audio& source, bool end) {
       most = std::max(most, std::abs(x));
     return most;
   };
+  const auto faded = std::min<std::size_t>(to_samples(2 * kEdgeFadeSeconds, source.rate()), count);
   std::vector<bool> resting(source.channels());
   for (std::size_t c = 0; c < resting.size() && count > 2; ++c) {
-    resting[c] = peak(source[c], 2) <= kAtRest * peak(source[c], count);
+    const float most = peak(source[c], count);
+    resting[c] = peak(source[c], 2) <= kAtRest * most && peak(source[c], faded) < kUnharmed * most;
   }
   return resting;
 }

@@ -9,6 +9,8 @@ namespace {
 
 // Resolves a voice at 80 Hz. A longer window would find a glide less periodic than it is.
 constexpr double kTrackSeconds = 0.04;
+constexpr float kMistaken = 0.3, kUnmistaken = 0.8;  // periodicity at a multiple, and at the pitch
+constexpr double kFewestPeriods = 3;                 // in a window, for a periodicity to be trusted
 constexpr float kLeapShare = 0.1;  // of a pitch: a larger step is to another note, not a glide
 
 }  // namespace
@@ -22,8 +24,15 @@ Voicing VoicingReader::read(std::span<const float> power) {
   frame_.read(power);
   const auto pitches = frame_.pitches();
   if (pitches.empty()) return {};
-  const float hz = pitches.front().hz;
-  return {hz, periodicity(power, hz)};
+  Voicing best{pitches.front().hz, periodicity(power, pitches.front().hz)};
+  if (best.periodicity > kMistaken) return best;
+  // Where one high resonance holds all the strong peaks, the tracker offers only multiples.
+  for (const float hz : {best.hz / 2, best.hz / 3}) {
+    if (hz * window_seconds_ < kFewestPeriods) break;
+    const float found = periodicity(power, hz);
+    if (found > std::max(best.periodicity, kUnmistaken)) best = {hz, found};
+  }
+  return best;
 }
 
 float VoicingReader::periodicity(std::span<const float> power, float hz) const {

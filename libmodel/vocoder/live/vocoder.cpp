@@ -90,6 +90,8 @@ std::span<const float> Vocoder::place_attack(const Chunk& input, Sample source) 
   const Sample ahead = attack.target - target_;
   const Sample in_source = attack.source - source;
   if (std::min(ahead, in_source) >= half || std::abs(in_source) >= 3 * window_ / 4) return {};
+  // Under strong compression the hold falls short, and a steady tone would jump where it ends.
+  if (attack.opening && ahead < 0 && in_source != ahead) return {};
   if (std::exchange(compared_, attack.source) != attack.source) {
     stft_.analyse(input, attack.source - half, window_, other_);
     attack.opening ? rising_.compare_with_silence() : rising_.compare_with(other_);

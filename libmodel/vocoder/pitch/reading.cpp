@@ -21,6 +21,7 @@ PitchCurve rounded(const PitchCurve& curve, const TimeMap& map) {
     points[n].time = time + reach;
     if (n + 1 < given.size())
       points[n].time = std::min(points[n].time, std::midpoint(time, given[n + 1].time));
+    for (const std::size_t side : {n - 1, n}) points[side].ratio = curve.at(points[side].time);
   }
   return PitchCurve(std::move(points));
 }
