@@ -3,6 +3,7 @@
 
 import argparse
 import json
+import struct
 import subprocess
 import tempfile
 from collections.abc import Iterable
@@ -20,6 +21,9 @@ METHODS = ("classic", "locked", "roebel", "nsgf", "gabor", "fast", "heap", "mode
 # Each column of Table I: its heading, its method, and the window in seconds if that is `classic`.
 TABLE_ONE = (("PV(256, 1024)", "classic", 0.064), ("PV(128, 512)", "classic", 0.032),
              ("Proposed", "nsgf", 0.064))
+PAPERS_RULES = "--set gabor.coherent=off"
+SOUND_FONT = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
+BAR_KEYS = (91, 88, 84, 86, 93, 79)
 
 
 def trial(method: str, options: str = "") -> referee.Trial:
@@ -64,15 +68,6 @@ def smear(ideal: np.ndarray, out: np.ndarray, first: int) -> tuple[float, float]
     return measures.db(ahead / wanted), measures.db(head / wanted)
 
 
-def struck_bars() -> list[np.ndarray]:
-    """Like the glockenspiel of Derrien's figures: the first modes of a free bar."""
-    age = np.arange(round(0.3 * RATE)) / RATE
-    fade = np.interp(age, [0, 0.15, 0.3], [1, 1, 0])
-    return [fade * sum(0.4 / k * np.sin(scenes.TAU * hz * mode * age) * np.exp(-8 * k * age)
-                       for k, mode in enumerate((1, 2.756, 5.404, 8.933), 1))
-            for hz in map(scenes.key_hz, (79, 84, 86, 88, 91, 93))]
-
-
 def mean_smear(method: referee.Trial, hits: list[np.ndarray], change: Change) -> list[str]:
     found = []
     for seed in range(2):
@@ -83,17 +78,75 @@ def mean_smear(method: referee.Trial, hits: list[np.ndarray], change: Change) ->
     return [f"{db:.1f}" for db in np.mean(found, axis=0)]
 
 
+def glockenspiel(keys: Iterable[int]) -> np.ndarray:
+    """A stroke each second, left to ring, from the recorded samples of a General MIDI font."""
+    if not SOUND_FONT.exists():
+        raise SystemExit("install the packages fluidsynth and fluid-soundfont-gm")
+    second, program, stroke, end = b"\x87\x40", b"\x00\xc0\x09", 0x90, b"\xff\x2f\x00"
+    track = program + b"\x00" + b"".join(bytes([stroke, key, 100]) + second for key in keys) + end
+    with tempfile.TemporaryDirectory() as folder:
+        score, sound = Path(folder, "a.mid"), Path(folder, "a.wav")
+        score.write_bytes(b"MThd" + struct.pack(">IHHH", 6, 0, 1, 480)
+                          + b"MTrk" + struct.pack(">I", len(track)) + track)
+        subprocess.run(["fluidsynth", "-niq", "-R0", "-C0", "-g1", "-Ofloat", f"-r{RATE}",
+                        "-F", sound, SOUND_FONT, score], check=True)
+        return soundfile.read(sound)[0].mean(axis=1)
+
+
 def derrien(_: argparse.Namespace) -> None:
     """Whether the hybrid smears attacks less than his vocoder alone."""
-    locked, gabor = trial("locked"), trial("gabor")
-    columns = [(each, hits) for hits in (locked.hits, struck_bars()) for each in (locked, gabor)]
-    rows = {ratio: [mean_smear(each, hits, Change(ratio)) for each, hits in columns]
-            for ratio in (1.25, 1.5, 2.25, 3)}
+    trials = [trial("locked"), trial("gabor"), trial("gabor", PAPERS_RULES)]
+    strokes = scenes.cut_hits([glockenspiel([key]) for key in BAR_KEYS])
+    sounds = {"Hits": trials[0].hits, "Glockenspiel": strokes}
+    rows = {(name, ratio): [mean_smear(each, hits, Change(ratio)) for each in trials]
+            for name, hits in sounds.items() for ratio in (1.25, 1.5, 2.25, 3)}
     for n, title in enumerate(("Energy ahead of the attack", "Energy in its first 12 ms")):
         print(f"{title}:\n")
-        print_table(["Ratio", "Hits, `locked`", "Hits, `gabor`", "Bars, `locked`", "Bars, `gabor`"],
-                    ([ratio, *(cell[n] for cell in cells)] for ratio, cells in rows.items()))
+        print_table(["Sound", "Ratio", "`locked`", "`gabor`", "`gabor`, not coherent"],
+                    ([*row, *(cell[n] for cell in cells)] for row, cells in rows.items()))
         print()
+
+
+def atoms(_: argparse.Namespace) -> None:
+    """How many atoms a frame of Derrien's pursuit takes on a glockenspiel, to 30 dB."""
+    with tempfile.NamedTemporaryFile(suffix=".wav") as file:
+        sound = glockenspiel(BAR_KEYS)[:len(BAR_KEYS) * RATE]
+        soundfile.write(file.name, np.pad(sound, (RATE // 2, 0)), RATE, "FLOAT")
+        lines = subprocess.check_output(["atoms-per-frame", file.name, "0"]).splitlines()
+    time, count = np.loadtxt(lines).T
+    # From the nearest stroke, in a frame of 93 ms. The last frames see the sound cut off.
+    stroke, age = np.divmod(time, 1) - np.array([[0], [0.5]])
+    sounding = (time > 0.5) & (time < time[-1] - 0.05)
+    peaks = [count[(stroke == n) & (abs(age) < 0.05)].max() for n in range(len(BAR_KEYS))]
+    figures = {"Mean": count[sounding].mean(),
+               "Steady frames": count[sounding & (abs(age) > 0.1)].mean(),
+               "The fullest frame of an attack": np.mean(peaks)}
+    print_table(["Atoms in a frame", "Here"], ([name, round(n)] for name, n in figures.items()))
+
+
+def tones(args: argparse.Namespace) -> None:
+    """How pure and how loud each paper's method leaves steady tones."""
+    rng = np.random.default_rng(0)
+    cases = [(hz, round(ratio, 2)) for hz, ratio in
+             np.exp(rng.uniform(np.log([100, 0.5]), np.log([5000, 3]), (args.count, 2)))]
+    cases += [(hz, ratio) for hz in (100, 392, 659, 1480, 5000) for ratio in (0.5, 1.5, 3)]
+
+    def row(method: str, options: str = "") -> list[str]:
+        stretcher, found = trial(method, options), []
+        for hz, ratio in cases:
+            source = 0.5 * np.sin(scenes.TAU * hz * np.arange(RATE) / RATE)[:, None]
+            out = stretcher.run(source, Change(ratio))[:, 0]
+            out = out[len(out) // 5:-len(out) // 5]
+            power = abs(np.fft.rfft(out * np.kaiser(len(out), 9))) ** 2
+            off = abs(np.arange(len(power)) - hz * len(out) / RATE) > 3.2  # bins: the main lobe
+            found.append((measures.db(power[off].sum() / power.sum()),
+                          measures.db(np.mean(out ** 2) / np.mean(source ** 2))))
+        dirt, level = np.transpose(found)
+        return [f"`{method}`" + (", not coherent" if options else ""),
+                *(f"{db:.1f}" for db in (np.median(dirt), dirt.max(), level.min(), level.max()))]
+
+    print_table(["Method", "Off the tone, median", "Off the tone, worst", "Lowest level",
+                 "Highest level"], [*map(row, METHODS[:5]), row("gabor", PAPERS_RULES)])
 
 
 def attack(args: argparse.Namespace) -> None:
@@ -126,10 +179,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     jobs = parser.add_subparsers(required=True, metavar="JOB")
     parsers = {job: jobs.add_parser(job.__name__, help=job.__doc__)
-               for job in (melodies, derrien, attack, table)}
+               for job in (melodies, tones, atoms, derrien, attack, table)}
     for job, each in parsers.items():
         each.set_defaults(job=job)
     parsers[melodies].add_argument("--count", type=int, default=1000)
+    parsers[tones].add_argument("--count", type=int, default=85)
     parsers[attack].add_argument("picture", type=Path)
     parsers[table].add_argument("scores", type=Path, nargs="?",
                                 default=Path(__file__).with_name("methods.json"))

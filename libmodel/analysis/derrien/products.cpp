@@ -1,6 +1,7 @@
 #include "libmodel/analysis/derrien/products.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 
 #include "libmodel/dsp/window.hpp"
@@ -13,7 +14,11 @@ using dsp::Complex;
 // Frequencies count in steps: the bins of the longest scale. Distances count in hops.
 constexpr int kHops = kFrame / kHop;
 constexpr int kScales = std::bit_width(unsigned{kFrame / kShortest});
-constexpr int kPadding = 16;  // zeros at each end of a kernel, so that whole blocks can be read
+constexpr int kPadding = kBlock;  // at each end of a kernel, so that whole blocks can be read
+constexpr double kAccuracyDb = -80;
+// A weaker atom needs less of a kernel. There is a reach for each step of level, down to the last.
+constexpr int kLevels = 8;
+constexpr double kLevelStepDb = 6;
 
 int scale_index(int scale) { return std::bit_width(static_cast<unsigned>(scale / kShortest)) - 1; }
 
@@ -41,13 +46,18 @@ struct Kernel {
     }
     dsp::Framer framer(unit_window(row_scale), kFrame, dsp::Placement::kZeroPhase);
     const auto spectrum = framer.spectrum_around(window, row_scale / 2);
-    const double least = Products::kAccuracy * std::sqrt(dsp::kHannEnergy * atom_scale) / 2;
-    int widest = kFrame / 2 - 1;
-    while (widest >= 0 && std::abs(spectrum[widest]) < least) --widest;
-    if (widest < 0) return;
-
+    const auto widest_above = [&](double db) {
+      const double least = dsp::db_to_power(db) * dsp::kHannEnergy * atom_scale / 4;
+      int steps = kFrame / 2 - 1;
+      while (steps >= 0 && dsp::power(spectrum[steps]) < least) --steps;
+      return steps;
+    };
     const int stride = kFrame / row_scale;
-    reach = widest / stride + 1;
+    for (int level = 0; level < kLevels; ++level) {
+      const int steps = widest_above(kAccuracyDb + level * kLevelStepDb);
+      reaches[level] = steps < 0 ? 0 : steps / stride + 1;
+    }
+    const int widest = widest_above(kAccuracyDb), reach = reaches[0];
     combs.resize(stride);
     for (int offset = 0; offset < stride; ++offset) {
       for (int bin = -reach - kPadding; bin <= reach + kPadding; ++bin) {
@@ -59,15 +69,16 @@ struct Kernel {
     }
   }
 
-  int reach = 0;            ///< in the row's bins
-  std::vector<Comb> combs;  ///< by how many steps the atom lies above a bin; none if out of reach
+  std::array<int, kLevels> reaches{};  ///< in the row's bins; 0 if the row is out of reach
+  std::vector<Comb> combs;             ///< by how many steps the atom lies above a bin
 };
 
 struct Tables {
   Tables() {
     for (int atom = 0; atom < kScales; ++atom) {
       for (int row = 0; row < kScales; ++row) {
-        for (int hops = 1 - kHops; hops < kHops; ++hops)
+        const int apart = ((kShortest << atom) + (kShortest << row)) / 2 / kHop;
+        for (int hops = 1 - apart; hops < apart; ++hops)
           kernels[atom][row][hops + kHops] = {kShortest << atom, kShortest << row, hops * kHop};
       }
     }
@@ -85,103 +96,87 @@ const Tables& tables() {
 
 }  // namespace
 
-Products::Products(std::size_t channels, double top_turns) : channels_(channels) {
-  static_assert(kPadding >= kLanes);
+Products::Products(std::size_t channels, double top_turns) : channels_(channels), gains_(channels) {
   for (int scale = kShortest; scale <= kFrame; scale *= 2) {
     framers_.emplace_back(unit_window(scale), scale, dsp::Placement::kZeroPhase);
     for (int centre = scale / 2; centre <= kFrame - scale / 2; centre += kHop) {
-      rows_.push_back({centre, scale, static_cast<int>(allowed_.size())});
-      for (int bin = 0; bin < scale / 2; ++bin) {
-        if (bin % kLanes == 0) allowed_.emplace_back();
-        allowed_.back()[bin % kLanes] = bin > 0 && bin < top_turns * scale ? 1 : 0;
-      }
+      rows_.push_back({centre, scale, static_cast<int>(allowed_.size() / kBlock)});
+      for (int bin = 0; bin < scale / 2; ++bin)
+        allowed_.push_back(bin > 0 && bin < top_turns * scale ? 1 : 0);
     }
   }
-  blocks_.resize(allowed_.size() * channels);
+  products_.resize(2 * allowed_.size() * channels);
   energy_.resize(allowed_.size());
-  most_.resize(allowed_.size());
+  most_.resize((allowed_.size() / kBlock / kBlock + 1) * kBlock);
+}
+
+Blocks Products::blocks(int first, int count) {
+  return {static_cast<std::size_t>(count),
+          channels_,
+          &products_[first * channels_ * 2 * kBlock],
+          &allowed_[first * kBlock],
+          &energy_[first * kBlock],
+          &most_[first]};
 }
 
 void Products::measure(const Audio& frame) {
   for (const Row& row : rows_) {
     for (std::size_t c = 0; c < channels_; ++c) {
       const auto spectrum = framers_[scale_index(row.scale)].spectrum_around(frame[c], row.centre);
-      for (int n = 0; n < row.scale / 2 / kLanes; ++n) {
-        Block& block = blocks_[(row.first_block + n) * channels_ + c];
-        for (int lane = 0; lane < kLanes; ++lane) {
-          block.real[lane] = spectrum[n * kLanes + lane].real();
-          block.imaginary[lane] = spectrum[n * kLanes + lane].imag();
+      for (int n = 0; n < row.scale / 2 / kBlock; ++n) {
+        float* block = &products_[((row.first_block + n) * channels_ + c) * 2 * kBlock];
+        for (int bin = 0; bin < kBlock; ++bin) {
+          block[bin] = spectrum[n * kBlock + bin].real();
+          block[kBlock + bin] = spectrum[n * kBlock + bin].imag();
         }
       }
     }
   }
-  for (int block = 0; block < std::ssize(most_); ++block) rank(block);
-}
-
-void Products::rank(int block) {
-  Lanes sum{};
-  for (const Block& part : std::span(blocks_).subspan(block * channels_, channels_)) {
-    for (int lane = 0; lane < kLanes; ++lane)
-      sum[lane] += dsp::square(part.real[lane]) + dsp::square(part.imaginary[lane]);
-  }
-  for (int lane = 0; lane < kLanes; ++lane) sum[lane] *= allowed_[block][lane];
-  const auto energy = std::bit_cast<std::array<std::int32_t, kLanes>>(sum);
-  std::int32_t most = 0;
-  for (const std::int32_t value : energy) most = std::max(most, value);
-  energy_[block] = energy;
-  most_[block] = most;
+  rank(blocks(0, static_cast<int>(allowed_.size() / kBlock)));
+  first_energy_ = 0;
 }
 
 Waveform Products::strongest() const {
-  std::int32_t most = 0;
-  for (const std::int32_t value : most_) most = std::max(most, value);
-  const auto block = static_cast<int>(std::ranges::find(most_, most) - most_.begin());
-  const auto lane =
-      static_cast<int>(std::ranges::find(energy_[block], most) - energy_[block].begin());
+  const auto block = static_cast<int>(highest(most_));
+  const auto bin = static_cast<int>(highest(std::span(energy_).subspan(block * kBlock, kBlock)));
   const Row& row = std::ranges::upper_bound(rows_, block, {}, &Row::first_block)[-1];
-  return {row.centre, row.scale, std::max((block - row.first_block) * kLanes + lane, 1)};
+  return {row.centre, row.scale, std::max((block - row.first_block) * kBlock + bin, 1)};
 }
 
 void Products::subtract(const Waveform& waveform, std::span<const Complex> amplitudes) {
-  const int steps = waveform.bin * (kFrame / waveform.scale);
-  for (const Row& row : rows_) {
-    if (2 * std::abs(row.centre - waveform.centre) >= row.scale + waveform.scale) continue;
-    // A real atom is a complex one and its mirror image, which shows near either end of the band.
-    subtract_tone(row, waveform, steps, false, amplitudes);
-    subtract_tone(row, waveform, -steps, true, amplitudes);
-    subtract_tone(row, waveform, kFrame - steps, true, amplitudes);
-  }
-}
+  double energy = 0;
+  for (const Complex amplitude : amplitudes)
+    energy += dsp::power<double>(amplitude) * waveform.scale;
+  first_energy_ = std::max(first_energy_, energy);
+  const double down_db = dsp::power_to_db(first_energy_) - dsp::power_to_db(energy);
+  const int level = std::min(static_cast<int>(down_db / kLevelStepDb), kLevels - 1);
 
-void Products::subtract_tone(const Row& row, const Waveform& from, int steps, bool mirrored,
-                             std::span<const Complex> amplitudes) {
   const Tables& known = tables();
-  const int hops = (row.centre - from.centre) / kHop;
-  const int index = scale_index(row.scale);
-  const Kernel& kernel = known.kernels[scale_index(from.scale)][index][hops + kHops];
-  const int shift = kScales - 1 - index;
-  const int middle = steps >> shift;
-  const int low = std::max(middle - kernel.reach, 0);
-  const int high = std::min(middle + kernel.reach, row.scale / 2 - 1);
-  if (kernel.combs.empty() || low > high) return;
-
-  const Kernel::Comb& comb = kernel.combs[steps - (middle << shift)];
-  const Complex turn = known.turns[steps * hops & (kHops - 1)];
-  for (int n = low / kLanes; n <= high / kLanes; ++n) {
-    Block shape;
-    const int at = n * kLanes - middle + kernel.reach + kPadding;
-    std::copy_n(&comb.real[at], kLanes, shape.real.begin());
-    std::copy_n(&comb.imaginary[at], kLanes, shape.imaginary.begin());
-    for (std::size_t c = 0; c < channels_; ++c) {
-      const Complex gain = turn * (mirrored ? std::conj(amplitudes[c]) : amplitudes[c]);
-      const float x = gain.real(), y = gain.imag();
-      Block& block = blocks_[(row.first_block + n) * channels_ + c];
-      for (int lane = 0; lane < kLanes; ++lane) {
-        block.real[lane] -= x * shape.real[lane] - y * shape.imaginary[lane];
-        block.imaginary[lane] -= x * shape.imaginary[lane] + y * shape.real[lane];
-      }
+  const auto& kernels = known.kernels[scale_index(waveform.scale)];
+  const int own = waveform.bin * (kFrame / waveform.scale);
+  for (const Row& row : rows_) {
+    const int index = scale_index(row.scale);
+    const int hops = (row.centre - waveform.centre) / kHop;
+    const Kernel& kernel = kernels[index][hops + kHops];
+    const int reach = kernel.reaches[level];
+    if (reach == 0) continue;
+    // A real atom is a complex one and its mirror image, which shows near either end of the band.
+    for (const auto& [steps, mirrored] :
+         {std::pair{own, false}, {-own, true}, {kFrame - own, true}}) {
+      const int shift = kScales - 1 - index;
+      const int middle = steps >> shift;
+      const int low = std::max(middle - reach, 0);
+      const int high = std::min(middle + reach, row.scale / 2 - 1);
+      if (low > high) continue;
+      const Complex turn = known.turns[steps * hops & (kHops - 1)];
+      for (std::size_t c = 0; c < channels_; ++c)
+        gains_[c] = turn * (mirrored ? std::conj(amplitudes[c]) : amplitudes[c]);
+      const Kernel::Comb& comb = kernel.combs[steps - (middle << shift)];
+      const int first = low / kBlock;
+      const int at = first * kBlock - middle + kernel.reaches[0] + kPadding;
+      subtract_and_rank(blocks(row.first_block + first, high / kBlock - first + 1), &comb.real[at],
+                        &comb.imaginary[at], gains_.data());
     }
-    rank(row.first_block + n);
   }
 }
 

@@ -11,6 +11,7 @@
 #include "libmodel/stretch/papers/atom_scaling.hpp"
 #include "libmodel/stretch/papers/parameters.hpp"
 #include "tests/libmodel/papers/sounds.hpp"
+#include "tests/support/targets.hpp"
 
 namespace partita::test {
 namespace {
@@ -84,7 +85,7 @@ Audio windowed(Audio frame) {
   return frame;
 }
 
-TEST(DerrienPursuit, ChoosesTheAtomsOfAPlainPursuit) {
+TEST(DerrienPursuit, ChoosesTheAtomsOfAPlainPursuitOnEveryTarget) {
   // Tones at both ends of the band, a strike, and noise, which breaks ties.
   Audio sound = generate(derrien::kRate, 2, 1.0 * kFrame / derrien::kRate, [](double t, auto c) {
     const double age = t - 0.04;
@@ -93,15 +94,18 @@ TEST(DerrienPursuit, ChoosesTheAtomsOfAPlainPursuit) {
   });
   sound.add(white_noise(derrien::kRate, 2, sound.seconds(), 0.01, 1));
   derrien::FramePursuit quick(2, derrien::kRate, Settings().set(derrien::kCorrelation, 0));
-  const derrien::Picks picks = quick.run(sound, 0);
   PlainPursuit plain(windowed(sound), quick.flattened(windowed(sound)));
-  ASSERT_GT(picks.waveforms.size(), 40);
-  for (std::size_t n = 0; n < 40; ++n) {
-    const auto [waveform, amplitudes] = plain.step();
-    ASSERT_EQ(picks.waveforms[n], waveform) << n;
-    for (std::size_t c = 0; c < 2; ++c)
-      EXPECT_LT(std::abs(Phasor(picks.amplitudes[2 * n + c]) - amplitudes[c]), 1e-4) << n;
-  }
+  std::vector<std::pair<Waveform, std::vector<Phasor>>> wanted(40);
+  std::ranges::generate(wanted, [&] { return plain.step(); });
+  on_each_target([&] {
+    const derrien::Picks picks = quick.run(sound, 0);
+    ASSERT_GT(picks.waveforms.size(), wanted.size());
+    for (std::size_t n = 0; n < wanted.size(); ++n) {
+      ASSERT_EQ(picks.waveforms[n], wanted[n].first) << n;
+      for (std::size_t c = 0; c < 2; ++c)
+        EXPECT_LT(std::abs(Phasor(picks.amplitudes[2 * n + c]) - wanted[n].second[c]), 1e-4) << n;
+    }
+  });
 }
 
 // Figure 2 of the paper.
