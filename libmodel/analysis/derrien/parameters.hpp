@@ -11,7 +11,7 @@ inline constexpr ParameterSpec kCorrelation{"atoms.derrien.correlation",
                                             "",
                                             0,
                                             1,
-                                            0.15,
+                                            0.2,
                                             "or once no atom correlates this well with the "
                                             "remainder; in white noise the best has about 0.2"};
 inline constexpr ParameterSpec kFilter{"atoms.derrien.filter",
