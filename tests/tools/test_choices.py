@@ -54,6 +54,12 @@ def test_other_idle_choices_are_named(command, named):
     assert re.search(named, run(command)[1])
 
 
+def other_value(spec):
+    """Well away from the default, but not so far that a lower bound passes its upper one."""
+    far = max(spec["minimum"], spec["maximum"], key=lambda end: abs(end - spec["default"]))
+    return spec["default"] + 0.3 * (far - spec["default"]) if spec["kind"] == "real" else far
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_what_is_said_to_have_no_effect_has_none(command):
     """This covers every parameter that there is, so also those that are added later."""
@@ -65,15 +71,13 @@ def test_what_is_said_to_have_no_effect_has_none(command):
     named = set(re.findall(r"[\w.-]+", " ".join(re.findall("warning: (.*) had no", warnings))))
     idle = [spec for spec in specs if spec["name"] in named]
     assert idle and (len(idle) < len(specs) or command.endswith("fast"))
-    extremes = "".join(
-        f" --set {s['name']}={s['maximum' if s['default'] == s['minimum'] else 'minimum']:g}"
-        for s in idle)
+    others = "".join(f" --set {spec['name']}={other_value(spec):.10g}" for spec in idle)
     if command.startswith("analyze"):  # the provenance differs
         Path("a.h5").write_bytes(run(command)[0])
-        Path("b.h5").write_bytes(run(command + extremes)[0])
+        Path("b.h5").write_bytes(run(command + others)[0])
         assert partita("synthesize", "a.h5").stdout == partita("synthesize", "b.h5").stdout
     else:
-        assert run(command + extremes)[0] == run(command)[0]
+        assert run(command + others)[0] == run(command)[0]
 
 
 def test_a_cached_result_counts_as_heeding_its_choices():
