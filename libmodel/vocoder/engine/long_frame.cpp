@@ -25,6 +25,10 @@ constexpr double kUnpitched = 0.3, kPitched = 0.5;        // the frame's periodi
 constexpr double kInharmonic = 0.1, kHarmonicCell = 0.3;  // the same, in one cell
 constexpr double kDeepSteady = 0.4, kDeepUnsteady = 0.8;
 
+constexpr float kFastestVibratoHz = 12;  // faster modulation is heard as a timbre
+constexpr float kUnevenShare = 0.025;    // of a step: three semitones in a row are less even
+constexpr double kUnmodulated = 0.005, kModulated = 0.02;  // sidebands over the crowded power
+
 constexpr float kOtherToneHz = 2.5;  // reverberation moves a tone less from channel to channel
 constexpr float kLeastStray = 1e-4;  // of a channel's strongest power: weaker peaks may be leakage
 constexpr std::size_t kEdgeCells = 3;  // at the top, which tones above it reach
@@ -162,6 +166,29 @@ void LongFrame::judge_crowding() {
   if (bins_ < stft_.bins()) std::ranges::fill(std::span(needs_).last(kEdgeCells), 0.0F);
 }
 
+/// Vibrato and tremolo show as steady lines at even steps. They must follow the time map.
+void LongFrame::spare_modulation() {
+  const float reach = kFastestVibratoHz / bin_hz_;
+  const std::vector<float>& crowding = by_cell_;
+  std::vector<float>& sidebands = unrest_;  // which has served
+  std::ranges::fill(sidebands, 0.0F);
+  for (auto middle = peaks_.begin(); middle != peaks_.end(); ++middle) {
+    for (auto low = std::reverse_iterator(middle);
+         low != peaks_.rend() && middle->bin - low->bin < reach; ++low) {
+      for (auto high = middle + 1; high != peaks_.end() && high->bin - middle->bin < reach;
+           ++high) {
+        const float step = (high->frequency - low->frequency) / 2;
+        if (std::abs(low->frequency + step - middle->frequency) > kUnevenShare * step) continue;
+        sidebands[cell(middle->bin)] += std::min({low->power, middle->power, high->power});
+      }
+    }
+  }
+  leak(sidebands);
+  for (std::size_t k = 0; k < needs_.size(); ++k) {
+    needs_[k] *= ramp(sidebands[k] / (crowding[k] + 1e-30F), kModulated, kUnmodulated);
+  }
+}
+
 bool LongFrame::read(const Source::Piece& sound, Sample centre) {
   lag_ = centre - centre_.value_or(centre);
   centre_ = centre;
@@ -178,6 +205,7 @@ bool LongFrame::read(const Source::Piece& sound, Sample centre) {
   find_peaks();
   find_strays();
   judge_crowding();
+  spare_modulation();
   return std::ranges::max(needs_) > 0;
 }
 

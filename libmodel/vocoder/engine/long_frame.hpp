@@ -61,6 +61,7 @@ class LongFrame {
   void find_peaks();
   void find_strays();
   void judge_crowding();
+  void spare_modulation();
 
   Stft stft_;
   float cells_per_bin_, bin_hz_, crowded_bins_;

@@ -133,6 +133,23 @@ TEST_P(ForUse, AGlideHasNoSteps) {
   }
 }
 
+TEST_P(ForUse, VibratoSlowsWithTheSound) {
+  const auto sung = [](double ratio) {
+    return generate(kSceneRate, 1, 2 * ratio, [=](double t, std::size_t) {
+      return 0.5 *
+             std::sin(dsp::kTau * 400 * t + 1.5 * ratio * std::sin(dsp::kTau * 6 * t / ratio));
+    });
+  };
+  const Audio out = stretched(sung(1), warp_of(1.5));
+  const Audio ideal = sung(1.5);
+  for (int n = 40; n < 110; ++n) {
+    const auto pitch = [n](const Audio& audio) {
+      return frequency_of(between(audio, 0.02 * n, 0.02 * (n + 1)));
+    };
+    ASSERT_NEAR(pitch(out), pitch(ideal), 2.5) << n;
+  }
+}
+
 TEST_P(ForUse, FollowsAPitchCurveInSourceTime) {
   const PitchCurve curve({{0.2, 1}, {0.7, 2}, {0.7, 0.75}});
   const Audio out = stretched(tone(kSceneRate, 1, 1000), {TimeMap(2), curve, curve});
