@@ -1,27 +1,15 @@
 #include <fmt/format.h>
 
-#include <cmath>
-
 #include <partita/edit.hpp>
 #include <partita/limits.hpp>
 #include <partita/text.hpp>
 #include "tools/common/files.hpp"
+#include "tools/common/selection.hpp"
 
 using namespace partita;
 using namespace partita::tools;
 
 namespace {
-
-std::optional<std::size_t> chosen_channel(const Arguments& arguments, const Model& model) {
-  const auto channel = arguments.number("channel");
-  if (!channel) return std::nullopt;
-  if (*channel < 1 || *channel > static_cast<double>(model.channels) ||
-      *channel != std::floor(*channel)) {
-    throw UsageError(fmt::format("--channel must be a whole number from 1 to {}, not {}",
-                                 model.channels, *channel));
-  }
-  return static_cast<std::size_t>(*channel) - 1;
-}
 
 void set_rate(Model& model, double rate) {
   if (rate < limits::kMinRate || rate > limits::kMaxRate || rate != std::floor(rate)) {
@@ -62,7 +50,7 @@ int main(int argc, char** argv) {
         arguments.text("format").value_or(extension.empty() ? "hdf5" : extension)));
     Model model = read_model(Input(arguments.path(0)));
     if (const auto rate = arguments.number("rate")) set_rate(model, *rate);
-    write_model(output, model, {format, chosen_channel(arguments, model)});
+    write_model(output, model, {format, chosen_channel(arguments, model.channels)});
     return 0;
   });
 }

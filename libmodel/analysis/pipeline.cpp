@@ -101,7 +101,8 @@ class Pipeline {
       std::sort(times.begin(), times.end());
       for (const double local : times) {
         const double time = std::max(local + origin_of(segment), 0.0);
-        if (!segments_.owns(index, time) || time >= source_.seconds()) continue;
+        // The cut at the end of a recording is no onset.
+        if (!segments_.owns(index, time) || time >= source_.seconds() - kClosestOnsets) continue;
         found[index].push_back(onsets::describe(source_, time));
       }
     });

@@ -2,6 +2,10 @@
 
 #include <algorithm>
 
+#include <partita/synthesis.hpp>
+
+#include "libmodel/hearing/level.hpp"
+#include "libmodel/hearing/pitch.hpp"
 #include "libmodel/model/components.hpp"
 #include "libmodel/model/knot_path.hpp"
 
@@ -10,7 +14,6 @@ namespace {
 
 constexpr double kHopSeconds = 0.01;
 constexpr std::size_t kStrongest = 16;
-constexpr double kLowestHz = 40;
 constexpr double kLeastShare = 0.75;  // of a frame's amplitude, for it to have a fundamental
 
 struct Peak {
@@ -46,72 +49,51 @@ std::vector<std::vector<Peak>> sample_frames(const Model& model) {
   return frames;
 }
 
-/// The amplitude that multiples of `hz` explain, and the fundamental that fits them best.
-Peak explained(std::span<const Peak> frame, double hz) {
-  Peak sum{0, 0};
+/// The amplitude that multiples of `hz` explain.
+double explained(std::span<const Peak> frame, double hz) {
+  double sum = 0;
   for (const Peak& peak : frame) {
     const double multiple = std::round(peak.hz / hz);
-    if (multiple < 1 || std::abs(peak.hz / hz - multiple) > slack(multiple)) continue;
-    sum.hz += peak.amplitude * peak.hz / multiple;
-    sum.amplitude += peak.amplitude;
+    if (multiple >= 1 && std::abs(peak.hz / hz - multiple) <= slack(multiple))
+      sum += peak.amplitude;
   }
-  return {sum.amplitude > 0 ? sum.hz / sum.amplitude : hz, sum.amplitude};
+  return sum;
 }
 
-/// Every fraction of a fundamental explains as much as it does, so the highest that nearly equals
-/// the best is taken.
-Peak fundamental_of(std::span<const Peak> frame) {
-  std::vector<Peak> candidates;
-  double best = 0;
-  for (const Peak& peak : frame.first(std::min<std::size_t>(frame.size(), 3))) {
-    for (int multiple = 1; multiple <= 8 && peak.hz / multiple >= kLowestHz; ++multiple) {
-      candidates.push_back(explained(frame, peak.hz / multiple));
-      best = std::max(best, candidates.back().amplitude);
-    }
-  }
-  Peak chosen{0, 0};
-  for (const Peak& candidate : candidates) {
-    if (candidate.amplitude >= 0.9 * best && candidate.hz > chosen.hz) chosen = candidate;
-  }
-  return chosen;
+/// Imported partials come without voices.
+std::vector<Voice> contours_of(const Model& model) {
+  if (!model.voices.empty()) return model.voices;
+  const Audio sound = synthesize(model, {{false, true, false, false, false}, {}});
+  return hearing::track_pitch(sound, hearing::loud_level(sound));
 }
 
 }  // namespace
 
 std::optional<Voice> find_fundamental(const Model& model) {
   const auto frames = sample_frames(model);
-  Voice raw;
-  std::vector<double> weights;
+  std::vector<Peak> best(frames.size(), {0, 0});
+  for (const Voice& contour : contours_of(model)) {
+    const auto first =
+        static_cast<std::size_t>(std::max(std::ceil(contour.time.front() / kHopSeconds), 0.0));
+    for (std::size_t m = first; m < frames.size() && m * kHopSeconds <= contour.time.back(); ++m) {
+      const double hz = fundamental_at(contour, m * kHopSeconds);
+      const double amplitude = explained(frames[m], hz);
+      if (amplitude > best[m].amplitude) best[m] = {hz, amplitude};
+    }
+  }
+  Voice voice;
   double voiced = 0;
   double total = 0;
   for (std::size_t m = 0; m < frames.size(); ++m) {
     double amplitude = 0;
     for (const Peak& peak : frames[m]) amplitude += peak.amplitude;
     total += amplitude;
-    const Peak found = fundamental_of(frames[m]);
-    if (found.amplitude <= kLeastShare * amplitude) continue;
+    if (best[m].amplitude <= kLeastShare * amplitude) continue;
     voiced += amplitude;
-    raw.time.push_back(m * kHopSeconds);
-    raw.fundamental.push_back(found.hz);
-    weights.push_back(amplitude);
+    voice.time.push_back(m * kHopSeconds);
+    voice.fundamental.push_back(static_cast<float>(best[m].hz));
   }
-  if (voiced <= 0.5 * total) return std::nullopt;
-
-  // Drops the frames that disagree with most of the amplitude around them: octave errors and tails.
-  constexpr std::size_t kReach = 10;
-  Voice voice;
-  for (std::size_t n = 0; n < weights.size(); ++n) {
-    double balance = 0;
-    for (std::size_t m = n - std::min(n, kReach); m < std::min(n + kReach + 1, weights.size());
-         ++m) {
-      const bool near = std::abs(std::log2(raw.fundamental[m] / raw.fundamental[n])) < 0.3;
-      balance += near ? weights[m] : -0.5 * weights[m];
-    }
-    if (balance <= 0 || weights[n] < 0.01 * voiced / weights.size()) continue;
-    voice.time.push_back(raw.time[n]);
-    voice.fundamental.push_back(raw.fundamental[n]);
-  }
-  if (voice.time.empty()) return std::nullopt;
+  if (2 * voiced <= total) return std::nullopt;
   return voice;
 }
 

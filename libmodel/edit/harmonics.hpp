@@ -7,7 +7,8 @@
 
 namespace partita::edit {
 
-/// The fundamental that explains most of the partials' amplitude, over time. Absent if the sound
+/// At each moment, the pitch that explains most of the partials' amplitude.
+/// Absent if the sound
 /// is mostly inharmonic.
 [[nodiscard]] std::optional<Voice> find_fundamental(const Model& model);
 

@@ -61,7 +61,7 @@ std::size_t Levels::blocks_in(double seconds) const {
 
 void Levels::divide(std::size_t first, std::size_t last, std::vector<std::size_t>& starts) const {
   const std::size_t reach = blocks_in(kMemorySeconds);
-  const std::size_t shortest = blocks_in(kShortestPassage);
+  const std::size_t shortest = std::max<std::size_t>(blocks_in(kShortestPassage), 3);
   const auto powers = std::span(powers_).subspan(first, last - first);
   const auto is_quiet = [&](std::size_t n) {
     const std::size_t from = n - std::min(n, reach);
@@ -80,9 +80,12 @@ void Levels::divide(std::size_t first, std::size_t last, std::vector<std::size_t
     const auto sounding =
         std::ranges::count_if(powers.subspan(begin, end - begin), [](double p) { return p > 0; });
     if (static_cast<std::size_t>(sounding) < shortest || end - begin == powers.size()) continue;
-    starts.push_back(first + begin);
-    divide(first + begin, first + end, starts);
-    starts.push_back(first + end);
+    // A block on each side stays with the loud sound, which masks it, and whose windows reach in.
+    const std::size_t from = first + begin + (begin > 0 ? 1 : 0);
+    const std::size_t to = first + end - (end < powers.size() ? 1 : 0);
+    starts.push_back(from);
+    divide(from, to, starts);
+    starts.push_back(to);
   }
 }
 

@@ -32,6 +32,9 @@ constexpr float kClaimSlacks = 1.2F;  // a harmonic that is split by an echo is 
 constexpr std::size_t kSeeds = 6;
 constexpr int kHighestSeed = 7;
 constexpr std::size_t kMostPitches = 6;
+// A pitch under either of these saliences is not worth reporting.
+constexpr float kHopeless = 0.25F;
+constexpr float kHopelessOfBest = 0.3F;
 constexpr float kSamePitch = 0.02F;  // a third of a semitone
 
 /// A series has ended after so many are missing in a row. Low notes may lack their first four.
@@ -103,15 +106,15 @@ PitchFrame::Match PitchFrame::match(float multiple, float fundamental) {
   return best;
 }
 
-Pitch PitchFrame::weigh(float hz) {
+void PitchFrame::weigh(float hz) {
+  const float bar =
+      std::max(kHopeless, pitches_.empty() ? 0 : kHopelessOfBest * pitches_[0].salience);
   Pitch best{hz, 0};
   float sum = 0;
-  float between = 0;
+  int highest = 0;
   float votes = 1;
   for (int h = 1, missing = 0; h <= kHarmonicsWeighed && missing < most_missing(h); ++h) {
     const float share = 1 / std::sqrt(static_cast<float>(h));
-    const Match half = match(h - 0.5F, hz);
-    if (half.peak != nullptr && !half.peak->claimed) between += share * half.weight;
     const auto [peak, closeness, weight] = match(h, hz);
     sum -= share * kMissingCost * std::max(1 - weight / kWeakWeight, 0.0F);
     missing = peak == nullptr ? missing + 1 : 0;
@@ -123,13 +126,17 @@ Pitch PitchFrame::weigh(float hz) {
     votes += vote;
     hz += vote / votes * (peak->hz / h - hz);
     if (sum > best.salience) best = {hz, sum};
+    highest = h;
   }
-  best.salience -= kBetweenCost * between;
-  return best;
+  for (int h = 1; h <= highest && best.salience > bar; ++h) {
+    const Match half = match(h - 0.5F, best.hz);
+    if (half.peak == nullptr || half.peak->claimed) continue;
+    best.salience -= kBetweenCost * half.weight / std::sqrt(static_cast<float>(h));
+  }
+  if (best.salience > bar) offer(best);
 }
 
 void PitchFrame::offer(Pitch pitch) {
-  if (!(pitch.salience > 0)) return;
   const auto same = std::ranges::find_if(pitches_, [&](const Pitch& other) {
     return std::abs(other.hz - pitch.hz) < kSamePitch * pitch.hz;
   });
@@ -148,7 +155,7 @@ std::span<const Pitch> PitchFrame::pitches() {
   std::array<const Peak*, kSeeds + 1> seeds{};
   std::size_t count = 0;
   for (const Peak& peak : peaks_) {
-    if (peak.claimed || peak.hz < low_hz_) continue;
+    if (peak.claimed || peak.hz < low_hz_ || peak.weight < kWeakWeight) continue;
     std::size_t at = count;
     for (; at > 0 && seeds[at - 1]->weight < peak.weight; --at) seeds[at] = seeds[at - 1];
     seeds[at] = &peak;
@@ -156,7 +163,11 @@ std::span<const Pitch> PitchFrame::pitches() {
   }
   for (const Peak* seed : std::span(seeds).first(count)) {
     for (int h = 1; h <= kHighestSeed && seed->hz >= h * low_hz_; ++h) {
-      if (seed->hz <= h * high_hz_) offer(weigh(seed->hz / h));
+      const float hz = seed->hz / h;
+      const auto known = [hz](const Pitch& pitch) {
+        return std::abs(pitch.hz - hz) < kSlackShare / 3 * hz;
+      };
+      if (hz <= high_hz_ && std::ranges::none_of(pitches_, known)) weigh(hz);
     }
   }
   return pitches_;

@@ -48,7 +48,7 @@ class PitchFrame {
   [[nodiscard]] float slack_hz(float hz, float fundamental) const;
   [[nodiscard]] std::span<Peak> peaks_near(float hz, float reach);
   [[nodiscard]] Match match(float multiple, float fundamental);
-  [[nodiscard]] Pitch weigh(float hz);
+  void weigh(float hz);
   void offer(Pitch pitch);
 
   float window_seconds_, bin_hz_, low_hz_, high_hz_;

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include <cmath>
+
 #include <partita/layers.hpp>
 #include <partita/text.hpp>
 
@@ -22,6 +24,11 @@ Layers chosen_layers(const Arguments& arguments) {
     includes(layers, *layer) = true;
   }
   return layers;
+}
+
+bool is_range(std::string_view value) {
+  return value.find(':') != std::string_view::npos &&
+         value.find_first_not_of("0123456789.:+- ") == std::string_view::npos;
 }
 
 edit::Range chosen_range(const Arguments& arguments, std::string_view name) {
@@ -43,6 +50,17 @@ edit::Range chosen_range(const Arguments& arguments, std::string_view name) {
         fmt::format("{} must run from low to high, not {}", option, text::excerpt(*text)));
   }
   return range;
+}
+
+std::optional<std::size_t> chosen_channel(const Arguments& arguments, std::size_t channels) {
+  const auto channel = arguments.number("channel");
+  if (!channel) return std::nullopt;
+  if (*channel < 1 || *channel > static_cast<double>(channels) ||
+      *channel != std::floor(*channel)) {
+    throw UsageError(
+        fmt::format("--channel must be a whole number from 1 to {}, not {}", channels, *channel));
+  }
+  return static_cast<std::size_t>(*channel) - 1;
 }
 
 }  // namespace partita::tools

@@ -3,10 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include <partita/text.hpp>
 
 #include "tools/common/parser.hpp"
+#include "tools/common/selection.hpp"
 
 namespace partita::tools {
 namespace {
@@ -50,6 +52,11 @@ void apply(Settings& settings, std::span<const ParameterSpec> known,
     settings.estimators[text::lower_case(stage)] = text::lower_case(name);
   } else if (given.name == "resolution") {
     set_value(settings, known, "peaks.resolution", given.value);
+  } else if (given.name == "f0" && is_range(given.value)) {
+    const edit::Range hz = chosen_range(Arguments({given}, {}), "f0");
+    if (std::isfinite(hz.low)) set_value(settings, known, "pitch.lowest", fmt::to_string(hz.low));
+    if (std::isfinite(hz.high))
+      set_value(settings, known, "pitch.highest", fmt::to_string(hz.high));
   }
 }
 

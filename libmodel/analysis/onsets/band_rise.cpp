@@ -15,7 +15,7 @@ namespace {
 
 constexpr double kBandErbs = 1.5;      // wide enough that a glide stays in its band
 constexpr std::size_t kLag = 3;        // nearer frames overlap the attack itself
-constexpr std::size_t kHistory = 9;    // 26 ms, so that the pulses of a low voice do not count
+constexpr std::size_t kHistory = 13;   // so that the pulses of a note at 25 Hz do not count
 constexpr float kAllowanceDb = 2;      // steady noise rises this far by chance
 constexpr float kLeakageShare = 1e-5;  // of a frame's power
 // The past is also read this far up and down, since a vibrato carries harmonics, and the skirts of

@@ -13,48 +13,55 @@ namespace {
 // What a new knot must gain, over what it would in noise: chance gives that one time in twenty.
 constexpr double kLineGain = 3;
 // The noise beside a harmonic is partly its own shimmer, so less is asked there.
-constexpr double kHarmonicGain = 1;
+constexpr double kHarmonicGain = 0.5;
 // Of the piece's own energy. A knot that gains more is taking in another sound.
-constexpr double kMostGain = 2;
+constexpr double kMostGain = 4;
 constexpr double kHalvesAtLeast = 0.75;  // of the closest spacing
 // An error this far under the whole sound of its moment is not worth a knot: -40 and -50 dB. The
 // gap keeps a knot that was just added from being dropped.
 constexpr double kNegligibleGain = 1e-4;
 constexpr double kNegligibleError = 1e-5;
 // Of a knot's own variance in noise. At 1, the close harmonics of a tuba lose 1 dB of their fit.
-constexpr double kPrunedNoise = 0.3;
+constexpr double kPrunedNoise = 0.2;
 
 }  // namespace
 
 Explanation::Explanation(const analysis::Segment& segment, const Settings& settings)
     : segment_(segment),
+      remainder_(segment.remainder),
       backdrop_(segment.source),
       hop_(static_cast<double>(analysis::frame_hop(segment.source.rate())) / segment.source.rate()),
       tolerance_(dsp::db_to_amplitude(settings[analysis::kKnotTolerance])),
       refits_(settings.integer(analysis::kRefits) > 0) {}
 
+analysis::Segment Explanation::rest() const {
+  analysis::Segment rest = segment_;
+  for (const Line& line : lines) synthesis::add_partial(rest.remainder, line, -1);
+  return rest;
+}
+
 Line& Explanation::add(Line line) {
-  synthesis::add_partial(segment_.remainder, line, -1);
+  remainder_.add(line, -1);
   return lines.emplace_back(std::move(line));
 }
 
 void Explanation::remove_if(const std::function<bool(const Line&)>& unwanted) {
   std::erase_if(lines, [&](const Line& line) {
     if (!unwanted(line)) return false;
-    synthesis::add_partial(segment_.remainder, line, 1);
+    remainder_.add(line, 1);
     return true;
   });
 }
 
 void Explanation::replace(Line& line, Knots knots) {
   if (knots.time == line.time) return;
-  synthesis::add_partial(segment_.remainder, line, 1);
+  remainder_.add(line, 1);
   static_cast<Knots&>(line) = std::move(knots);
-  synthesis::add_partial(segment_.remainder, line, -1);
+  remainder_.add(line, -1);
 }
 
 void Explanation::fit(Line& line) {
-  if (refits_) refit(line, segment_.remainder);
+  if (refits_) refit(line, remainder_);
 }
 
 void Explanation::detail(Line& line) {
@@ -85,6 +92,7 @@ void Explanation::detail(Line& line) {
 }
 
 void Explanation::prune(Line& line) {
+  replace(line, trimmed(line));
   std::vector<double> noise(line.size());
   for (std::size_t k = 0; k < line.size(); ++k) {
     noise[k] = kPrunedNoise * 2 * line.at(line.time[k]).density / seconds_at(line, k) +

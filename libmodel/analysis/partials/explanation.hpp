@@ -3,17 +3,20 @@
 
 #include "libmodel/analysis/partials/backdrop.hpp"
 #include "libmodel/analysis/partials/line.hpp"
+#include "libmodel/analysis/partials/remainder.hpp"
 #include "libmodel/analysis/stages.hpp"
 
 namespace partita::partials {
 
-/// Keeps `segment().remainder` equal to the sound less `lines`, through every change to a line.
+/// Keeps its remainder equal to the sound less `lines`, through every change to a line.
 class Explanation {
  public:
   Explanation(const analysis::Segment& segment, const Settings& settings);
 
   [[nodiscard]] const analysis::Segment& segment() const { return segment_; }
-  [[nodiscard]] const Audio& remainder() const { return segment_.remainder; }
+  [[nodiscard]] const Remainder& remainder() const { return remainder_; }
+  /// The segment, less the lines so far.
+  [[nodiscard]] analysis::Segment rest() const;
   [[nodiscard]] const Backdrop& backdrop() const { return backdrop_; }
   /// Seconds from one agile frame to the next.
   [[nodiscard]] double hop() const { return hop_; }
@@ -33,7 +36,8 @@ class Explanation {
   std::vector<Line> lines;
 
  private:
-  analysis::Segment segment_;
+  const analysis::Segment& segment_;
+  Remainder remainder_;
   Backdrop backdrop_;
   double hop_;
   double tolerance_;

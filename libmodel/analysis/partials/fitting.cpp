@@ -11,24 +11,29 @@ namespace {
 using dsp::Complex;
 using dsp::kTau;
 
+constexpr double kCutOff = 0.003;  // s
+
 /// The normal equations for a correction that is linear between knots, in the phase of each
 /// channel. The right side has a real and an imaginary column for each channel.
-dsp::Tridiagonal normal_equations(const Knots& partial, const Audio& remainder) {
+dsp::Tridiagonal normal_equations(const Knots& partial, const Remainder& remainder) {
   const std::size_t count = partial.size();
-  const int rate = remainder.rate();
   dsp::Tridiagonal system(count, 2 * remainder.channels());
   for (std::size_t k = 0; k + 1 < count; ++k) {
-    const auto covered = synthesis::coverage(partial, k, rate, 0, remainder.length());
-    const double samples = (partial.time[k + 1] - partial.time[k]) * rate;
-    system.diagonal[k] += samples / 3;
-    system.diagonal[k + 1] += samples / 3;
-    system.beside[k] = samples / 6;
+    const Audio& sound = remainder.along(partial, k);
+    const int rate = sound.rate();
+    const auto covered = synthesis::coverage(partial, k, rate, 0, sound.length());
+    const double span = partial.time[k + 1] - partial.time[k];
+    system.diagonal[k] += span / 3;
+    system.diagonal[k + 1] += span / 3;
+    system.beside[k] = span / 6;
+    // A line that is cut off by an onset would be fitted to the next note's attack.
+    if (k + 2 == count && span < kCutOff && knot_power(partial, k + 1) == 0) break;
     for (std::size_t c = 0; c < remainder.channels(); ++c) {
       dsp::Chirp carrier = carrier_of(partial, k, c, rate).advanced(covered.lead);
       const auto [plain, weighted] =
-          dsp::correlate(remainder[c].subspan(covered.first, covered.count), carrier);
-      const auto later = 2.0 * (weighted + covered.lead * plain) / samples;
-      const auto earlier = 2.0 * plain - later;
+          dsp::correlate(sound[c].subspan(covered.first, covered.count), carrier);
+      const auto later = 2.0 * (weighted + covered.lead * plain) / (span * rate * rate);
+      const auto earlier = 2.0 / rate * plain - later;
       system.right(k, 2 * c) += earlier.real();
       system.right(k, 2 * c + 1) += earlier.imag();
       system.right(k + 1, 2 * c) += later.real();
@@ -76,7 +81,7 @@ void derive_frequencies(std::span<const double> time, std::span<const double> ad
   }
 }
 
-std::vector<Complex> local_phasors(const Knots& carrier, const Audio& sound) {
+std::vector<Complex> local_phasors(const Knots& carrier, const Remainder& sound) {
   dsp::Tridiagonal system = normal_equations(carrier, sound);
   std::vector<Complex> phasors;
   phasors.reserve(carrier.phase.size());
@@ -89,15 +94,16 @@ std::vector<Complex> local_phasors(const Knots& carrier, const Audio& sound) {
   return phasors;
 }
 
-double gain_of_halving(const Knots& partial, std::size_t knot, const Audio& remainder) {
-  const int rate = remainder.rate();
-  const auto covered = synthesis::coverage(partial, knot, rate, 0, remainder.length());
+double gain_of_halving(const Knots& partial, std::size_t knot, const Remainder& remainder) {
+  const Audio& sound = remainder.along(partial, knot);
+  const int rate = sound.rate();
+  const auto covered = synthesis::coverage(partial, knot, rate, 0, sound.length());
   const std::size_t half = covered.count / 2;
   if (half == 0) return 0;
   double sum = 0;
   for (std::size_t c = 0; c < remainder.channels(); ++c) {
     const dsp::Chirp carrier = carrier_of(partial, knot, c, rate).advanced(covered.lead);
-    const auto samples = remainder[c].subspan(covered.first, 2 * half);
+    const auto samples = sound[c].subspan(covered.first, 2 * half);
     const auto rising = dsp::correlate(samples.first(half), carrier);
     const auto falling = dsp::correlate(samples.last(half), carrier.advanced(half));
     sum += dsp::power(falling.plain +
@@ -106,7 +112,7 @@ double gain_of_halving(const Knots& partial, std::size_t knot, const Audio& rema
   return 3 * sum / static_cast<double>(half) / rate;
 }
 
-void refit(Knots& partial, Audio& remainder) {
+void refit(Knots& partial, Remainder& remainder) {
   const std::size_t count = partial.size();
   const std::size_t channels = remainder.channels();
   if (count < 3) return;
@@ -117,7 +123,7 @@ void refit(Knots& partial, Audio& remainder) {
   if (last < count) system.pin(last);
   system.solve();
 
-  synthesis::add_partial(remainder, partial, 1);
+  remainder.add(partial, 1);
   std::vector<double> advances(count - 1);
   for (std::size_t k = 0; k + 1 < count; ++k) advances[k] = phase_advance(partial, k);
   std::vector<double> amplitudes;
@@ -139,24 +145,27 @@ void refit(Knots& partial, Audio& remainder) {
   }
   derive_frequencies(std::span(partial.time).subspan(first, last - first),
                      std::span(advances).subspan(first), amplitudes,
-                     std::span(partial.frequency).subspan(first), 0.4999 * remainder.rate());
+                     std::span(partial.frequency).subspan(first), 0.9998 * remainder.nyquist());
   if (first == 1) follow(partial, 0, 1);
   if (last < count) follow(partial, last, last - 1);
-  synthesis::add_partial(remainder, partial, -1);
+  remainder.add(partial, -1);
 }
 
-std::vector<Agreement> agreement(const Knots& partial, const Audio& sound) {
+std::vector<Agreement> agreement(const Knots& partial, const Remainder& remainder) {
   std::vector<Agreement> pieces(partial.size() - 1);
-  const std::size_t channels = sound.channels();
+  const std::size_t channels = remainder.channels();
   for (std::size_t k = 0; k < pieces.size(); ++k) {
+    const Audio& sound = remainder.along(partial, k);
     const auto covered = synthesis::coverage(partial, k, sound.rate(), 0, sound.length());
     for (std::size_t c = 0; c < channels; ++c) {
       const dsp::Chirp chirp = piece(partial, k, c, sound.rate()).advanced(covered.lead);
       const double a = partial.amplitude[k * channels + c];
       const double b = partial.amplitude[(k + 1) * channels + c];
-      pieces[k].own += static_cast<double>(covered.count) * (a * a + a * b + b * b) / 6;
+      pieces[k].own +=
+          static_cast<double>(covered.count) * (a * a + a * b + b * b) / 6 / sound.rate();
       pieces[k].shared +=
-          dsp::correlate(sound[c].subspan(covered.first, covered.count), chirp).plain.real();
+          dsp::correlate(sound[c].subspan(covered.first, covered.count), chirp).plain.real() /
+          sound.rate();
     }
   }
   return pieces;

@@ -3,9 +3,9 @@
 
 #include <span>
 
-#include <partita/audio.hpp>
 #include <partita/partials.hpp>
 
+#include "libmodel/analysis/partials/remainder.hpp"
 #include "libmodel/dsp/math.hpp"
 
 namespace partita::partials {
@@ -14,16 +14,16 @@ namespace partita::partials {
 /// phases, and updates `remainder`, from which `partial` must already have been subtracted. A
 /// silent first or last knot stays silent. Taking the partials in turn converges on their joint
 /// solution.
-void refit(Knots& partial, Audio& remainder);
+void refit(Knots& partial, Remainder& remainder);
 
 /// The energy, as the integral of a square, that a knot in the middle of a piece would take from
 /// `remainder`. Noise of density 1 gives 1.
 [[nodiscard]] double gain_of_halving(const Knots& partial, std::size_t knot,
-                                     const Audio& remainder);
+                                     const Remainder& remainder);
 
 /// [knot][channel]: the mean phasor of `sound` against the phase of `carrier`, under a triangular
 /// window over the two pieces at each knot.
-[[nodiscard]] std::vector<dsp::Complex> local_phasors(const Knots& carrier, const Audio& sound);
+[[nodiscard]] std::vector<dsp::Complex> local_phasors(const Knots& carrier, const Remainder& sound);
 
 /// Sets `frequency` to the slopes of the natural cubic spline through a phase that moves by
 /// `advances` from each of `time` to the next. It may bend more where `amplitude` is low.
@@ -31,10 +31,10 @@ void derive_frequencies(std::span<const double> time, std::span<const double> ad
                         std::span<const double> amplitude, std::span<float> frequency,
                         double nyquist);
 
-/// For each piece of a partial: its energy, and its inner product with `sound`.
+/// For each piece of a partial: its energy, and its inner product with `remainder`.
 struct Agreement {
   double own = 0, shared = 0;
 };
-[[nodiscard]] std::vector<Agreement> agreement(const Knots& partial, const Audio& sound);
+[[nodiscard]] std::vector<Agreement> agreement(const Knots& partial, const Remainder& remainder);
 
 }  // namespace partita::partials

@@ -13,17 +13,24 @@ constexpr double kVoiceSpacing = 0.016;  // s
 // Each round of refinement brings the next round's harmonics within reach of the window.
 constexpr std::array kRoundHarmonics{3, 8, 16};
 constexpr double kNoiseReading = 2;  // the power over the noise up to which a reading has no vote
-constexpr double kMostTrust = 30;    // the same, from which a louder harmonic is no surer
+constexpr double kLeakage =
+    1e-4;  // of the strongest harmonic: what the window lets in of other tones
+constexpr double kMostTrust = 30;  // the same, from which a louder harmonic is no surer
 
 // Slower than this share of the pitch a second, the tracker's long window follows every harmonic.
 constexpr double kLeastMovement = 0.1;
-constexpr double kLeastAccord = 2;    // the common slope, over that by which the halves differ
-constexpr double kMovingShare = 0.3;  // of the time: a vibrato rests at its turns
-constexpr double kPrior = 3;  // pieces' worth: a short note goes with the rest of its contour
+constexpr double kLeastAccord = 2;     // the common slope, over that by which the halves differ
+constexpr double kMovingShare = 0.25;  // of the time: a vibrato rests at its turns
+constexpr double kLeastHeard = 0.4;    // of the time: a line that crosses by chance is no harmonic
+constexpr double kBrief = 0.15;  // s: too short to tell, and for the tracker's windows to resolve
+// Harmonics this close need windows so long that they run one note into the next.
+constexpr double kDeepHz = 80;
+constexpr int kFullSeries = 8;  // of the last round's harmonics: a chord's common root has fewer
+constexpr double kPrior = 3;    // pieces' worth: a short note goes with the rest of its contour
 
 }  // namespace
 
-Fundamental::Fundamental(const Voice& contour, const Audio& sound) {
+Fundamental::Fundamental(const Voice& contour, const Remainder& sound) {
   double turns = 0;
   for (double time = contour.time.front(); time_.empty() || time_.back() < contour.time.back();) {
     const double hz = fundamental_at(contour, time);
@@ -37,7 +44,7 @@ Fundamental::Fundamental(const Voice& contour, const Audio& sound) {
   for (const int harmonics : kRoundHarmonics) refine(sound, harmonics);
 }
 
-Fundamental::Reading Fundamental::read(const Audio& sound, double multiple) const {
+Fundamental::Reading Fundamental::read(const Remainder& sound, double multiple) const {
   const std::size_t channels = sound.channels();
   Knots carrier{time_, {}, std::vector<float>(size() * channels, 1), {}, {}, {}};
   for (std::size_t k = 0; k < size(); ++k) {
@@ -67,16 +74,23 @@ Knots Fundamental::harmonic(int number, const Reading& reading, std::size_t firs
   return knots;
 }
 
-void Fundamental::refine(const Audio& sound, int harmonics) {
+void Fundamental::refine(const Remainder& sound, int harmonics) {
   const std::size_t channels = sound.channels();
   const double highest = std::ranges::max(hz_);
   opinions_.assign(size() - 1, {});
+  heard_.assign(size() - 1, 0);
+  std::vector<std::pair<Reading, std::vector<double>>> rungs;
+  std::vector<double> strongest(size());
   Reading below = read(sound, 0.5);
-  for (int h = 1; h <= harmonics && (h + 1) * highest < sound.rate() / 2.0; ++h) {
-    const Reading own = read(sound, h);
+  for (int h = 1; h <= harmonics && (h + 1) * highest < sound.nyquist(); ++h) {
     Reading above = read(sound, h + 0.5);
-    const std::vector<double> noise = noise_between(below, above);
+    const Reading& own = rungs.emplace_back(read(sound, h), noise_between(below, above)).first;
+    for (std::size_t k = 0; k < size(); ++k) strongest[k] = std::max(strongest[k], own.power[k]);
     below = std::move(above);
+  }
+  for (int h = 1; h <= std::ssize(rungs); ++h) {
+    auto& [own, noise] = rungs[h - 1];
+    for (std::size_t k = 0; k < size(); ++k) noise[k] += kLeakage * strongest[k];
     for (std::size_t k = 0; k + 1 < size(); ++k) {
       std::complex<double> turn;
       for (std::size_t at = k * channels; at < (k + 1) * channels; ++at) {
@@ -86,6 +100,7 @@ void Fundamental::refine(const Audio& sound, int harmonics) {
       const double snr = std::max(
           std::min(own.power[k] / noise[k], own.power[k + 1] / noise[k + 1]) - kNoiseReading, 0.0);
       const double weight = h * h * snr / (1 + snr / kMostTrust);
+      if (snr > 0) ++heard_[k];
       Opinion& opinion = opinions_[k][h / 2 % 2];
       opinion.hz += weight * (turns_[k + 1] - turns_[k] + std::arg(turn) / dsp::kTau / h) /
                     (time_[k + 1] - time_[k]);
@@ -105,7 +120,7 @@ void Fundamental::refine(const Audio& sound, int harmonics) {
   }
   for (std::size_t k = 0; k < advances.size(); ++k)
     turns_[k + 1] = turns_[k] + advances[k] / dsp::kTau;
-  derive_frequencies(time_, advances, std::vector<double>(size(), 1), hz_, 0.5 * sound.rate());
+  derive_frequencies(time_, advances, std::vector<double>(size(), 1), hz_, sound.nyquist());
 }
 
 Fundamental::Movement Fundamental::movement(double start, double end) const {
@@ -114,6 +129,7 @@ Fundamental::Movement Fundamental::movement(double start, double end) const {
   for (std::size_t k = 0; k + kApart < opinions_.size(); ++k) {
     if (time_[k] < start || time_[k + kApart + 1] > end) continue;
     std::array<double, 2> slopes{};
+    ++movement.pieces;
     double weight = 1;
     for (std::size_t half = 0; half < 2; ++half) {
       const Opinion& before = opinions_[k][half];
@@ -133,8 +149,18 @@ Fundamental::Movement Fundamental::movement(double start, double end) const {
 bool Fundamental::moves(double start, double end) const {
   const Movement own = movement(start, end);
   const Movement all = movement(time_.front(), time_.back());
-  const double share = (own.moving + kPrior * all.moving / (all.heard + 1)) / (own.heard + kPrior);
-  return share > kMovingShare;
+  const double usual = all.moving / std::max(all.heard, kLeastHeard * all.pieces + 1);
+  const double heard = std::max(own.heard, kLeastHeard * own.pieces);
+  return own.moving + kPrior * usual > kMovingShare * (heard + kPrior);
+}
+
+bool Fundamental::outruns_peaks(double start, double end) const {
+  double deep = 0;
+  for (std::size_t k = 0; k < heard_.size(); ++k) {
+    if (time_[k] >= start && time_[k] < end && hz_[k] < kDeepHz && heard_[k] >= kFullSeries)
+      deep += time_[k + 1] - time_[k];
+  }
+  return deep > (end - start) / 2 || time_.back() - time_.front() < kBrief || moves(start, end);
 }
 
 void Fundamental::keep(double start, double end) {
@@ -145,6 +171,7 @@ void Fundamental::keep(double start, double end) {
   cut(turns_);
   cut(hz_);
   opinions_.clear();
+  heard_.clear();
 }
 
 std::vector<double> noise_between(const Fundamental::Reading& below,

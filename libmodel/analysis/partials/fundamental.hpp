@@ -4,9 +4,9 @@
 #include <array>
 #include <vector>
 
-#include <partita/audio.hpp>
 #include <partita/partials.hpp>
 
+#include "libmodel/analysis/partials/remainder.hpp"
 #include "libmodel/dsp/math.hpp"
 
 namespace partita::partials {
@@ -17,13 +17,13 @@ namespace partita::partials {
 class Fundamental {
  public:
   /// Starts from a rough contour, and follows the low harmonics of `sound` and then higher ones.
-  Fundamental(const Voice& contour, const Audio& sound);
+  Fundamental(const Voice& contour, const Remainder& sound);
 
   [[nodiscard]] std::size_t size() const { return time_.size(); }
   [[nodiscard]] Voice contour() const { return {time_, hz_}; }
-  /// Whether its harmonics glide or swing together between those times. A chord's or an echo's
-  /// wander each in its own way.
-  [[nodiscard]] bool moves(double start, double end) const;
+  /// Whether the note between those times is more than tracked peaks can follow: it moves, or it is
+  /// very brief or very deep.
+  [[nodiscard]] bool outruns_peaks(double start, double end) const;
   /// Drops the knots outside those times.
   void keep(double start, double end);
 
@@ -32,17 +32,20 @@ class Fundamental {
     std::vector<dsp::Complex> phasors;  ///< [knot][channel], against that multiple's phase
     std::vector<double> power;          ///< [knot]
   };
-  [[nodiscard]] Reading read(const Audio& sound, double multiple) const;
+  [[nodiscard]] Reading read(const Remainder& sound, double multiple) const;
   /// Knots [first, last) of a harmonic.
   [[nodiscard]] Knots harmonic(int number, const Reading& reading, std::size_t first,
                                std::size_t last) const;
 
  private:
   struct Movement {
-    double moving = 0, heard = 0;  // pieces
+    double moving = 0, heard = 0, pieces = 0;
   };
   [[nodiscard]] Movement movement(double start, double end) const;
-  void refine(const Audio& sound, int harmonics);
+  /// Whether the harmonics glide or swing together. A chord's or an echo's wander each their own
+  /// way.
+  [[nodiscard]] bool moves(double start, double end) const;
+  void refine(const Remainder& sound, int harmonics);
 
   std::vector<double> time_, turns_;
   std::vector<float> hz_;
@@ -50,6 +53,7 @@ class Fundamental {
     double hz = 0, weight = 0;
   };
   std::vector<std::array<Opinion, 2>> opinions_;  // [piece], of each half of the harmonics
+  std::vector<int> heard_;                        // [piece]: how many harmonics stand out
 };
 
 /// The noise at each knot of a harmonic, from the readings halfway to its two neighbours.

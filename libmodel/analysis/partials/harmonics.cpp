@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "libmodel/analysis/partials/ends.hpp"
 #include "libmodel/analysis/partials/fundamental.hpp"
 #include "libmodel/analysis/partials/notes.hpp"
-#include "libmodel/analysis/partials/tracks.hpp"
 #include "libmodel/hearing/masking.hpp"
 #include "libmodel/model/knot_path.hpp"
 
@@ -46,7 +46,7 @@ std::vector<std::pair<std::size_t, std::size_t>> best_runs(std::span<const doubl
   return runs;
 }
 
-std::vector<Line> harmonics_along(const Fundamental& fundamental, const Audio& sound,
+std::vector<Line> harmonics_along(const Fundamental& fundamental, const Remainder& sound,
                                   double floor) {
   const Voice path = fundamental.contour();
   const std::size_t count = path.time.size();
@@ -71,7 +71,7 @@ std::vector<Line> harmonics_along(const Fundamental& fundamental, const Audio& s
   Rung own = measure(1);
   std::vector<double> lower = own.height_db;
   for (int h = 1, absent = 0;
-       h <= kMostHarmonics && absent < kMostAbsent && h * highest < 0.48 * sound.rate(); ++h) {
+       h <= kMostHarmonics && absent < kMostAbsent && h * highest < 0.96 * sound.nyquist(); ++h) {
     Rung next = measure(h + 1);
     std::vector<double> gains(count);
     for (std::size_t k = 0; k < count; ++k) {
@@ -87,7 +87,7 @@ std::vector<Line> harmonics_along(const Fundamental& fundamental, const Audio& s
       Line& line = lines.emplace_back();
       static_cast<Knots&>(line) = fundamental.harmonic(h, own.reading, first, last);
       line.harmonic = h;
-      line.along_pitch = true;
+      line.along_pitch = line.proven = true;
       for (std::size_t k = first; k < last; ++k) {
         const double spacing =
             path.time[std::max<std::size_t>(k, 1)] - path.time[std::max<std::size_t>(k, 1) - 1];
@@ -129,8 +129,8 @@ std::vector<Voice> explain_contour(Explanation& explanation, const Voice& contou
   std::vector<bool> moves;
   for (std::size_t n = 0; n < count; ++n) {
     // The step from one note to the next is no movement of either.
-    moves.push_back(fundamental.moves(bounds[n] + (n > 0 ? kContourReach : 0),
-                                      bounds[n + 1] - (n + 1 < count ? kContourReach : 0)));
+    moves.push_back(fundamental.outruns_peaks(bounds[n] + (n > 0 ? kContourReach : 0),
+                                              bounds[n + 1] - (n + 1 < count ? kContourReach : 0)));
     notes.push_back(contour_between(moves[n] ? refined : contour, bounds[n], bounds[n + 1]));
   }
   // Moving notes in a row are fitted as one, so that their harmonics meet in phase.

@@ -6,6 +6,8 @@
 
 #include <partita/partials.hpp>
 
+#include "libmodel/model/knot_path.hpp"
+
 namespace partita::partials {
 
 /// What lies around a line from one moment on.
@@ -19,6 +21,8 @@ struct Line : Partial {
   std::vector<Surroundings> around;  ///< in order of time; never empty
   double height_db = 0;              ///< over the noise
   bool along_pitch = false;          ///< its harmonic number is known from how it was found
+  bool proven = false;               ///< by more than its height over the floor
+  bool in_series = false;            ///< its note has other harmonics too
 
   [[nodiscard]] const Surroundings& at(double when) const {
     return *(
@@ -26,6 +30,18 @@ struct Line : Partial {
         1);
   }
 };
+
+[[nodiscard]] inline std::size_t first_knot_from(const Knots& line, double time) {
+  return std::ranges::lower_bound(line.time, time - 1e-9) - line.time.begin();
+}
+
+[[nodiscard]] inline double highest_power(const Knots& line, double from, double to) {
+  double power = 0;
+  for (std::size_t k = first_knot_from(line, from); k < line.size() && line.time[k] <= to; ++k) {
+    power = std::max(power, knot_power(line, k));
+  }
+  return power;
+}
 
 /// The time that a knot stands for: half of the pieces on its two sides.
 [[nodiscard]] inline double seconds_at(const Knots& line, std::size_t knot) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libmodel/analysis/partials/ends.hpp"
 #include "libmodel/analysis/partials/fitting.hpp"
 #include "libmodel/analysis/partials/spacing.hpp"
 #include "libmodel/analysis/partials/tracks.hpp"
@@ -16,12 +17,13 @@ using peaks::Pace;
 // In dB times windows: a line 20 dB clear needs 25 ms, and one 8 dB clear 90 ms. Noise hardly ever
 // gets so far.
 constexpr double kLeastEvidence = 5;
-constexpr double kLeastAgreement = 0.5;   // below this, subtracting a candidate adds energy
+constexpr double kLeastAgreement = 0.4;   // below this, subtracting a candidate adds energy
 constexpr double kShortestWindows = 0.6;  // a click, too, makes a peak while it is in the window
 // Beats move the level as much as the phase; vibrato moves the phase this many times more.
 constexpr double kSurelyModulated = 6;
-// A tone's peaks wander by less than this many bins. Those of a side band wander by about 0.3.
-constexpr double kPureBins = 0.1;
+// A tone's peaks wander by less than this many bins. Those of a side band wander by about 0.2.
+constexpr double kPureBins = 0.05;
+constexpr double kProvingWindows = 2.5;
 // A line's first knots lie this many of its frames apart: 46 ms for a steady one, which then takes
 // in its own wandering in a hall.
 constexpr double kFramesApart = 2;
@@ -44,7 +46,9 @@ class LineFinder {
       tracking::merge(tracks, frames.hop, merging_limits(pace, settings_));
     std::vector<std::pair<double, Knots>> ranked;
     for (Knots& track : cut_at_onsets(tracks, explanation_.segment(), pace, settings_)) {
-      if (explanation_.backdrop().evidence(track).amount < kLeastEvidence) continue;
+      if (!is_proven(track, pace) &&
+          explanation_.backdrop().evidence(track).amount < kLeastEvidence)
+        continue;
       const double rank = -energy(track);
       ranked.emplace_back(rank, std::move(track));
     }
@@ -63,12 +67,8 @@ class LineFinder {
     for (auto track = agile.begin(); track != unmodulated; ++track) around_.add(*track, false);
     add_together({agile.begin(), unmodulated}, Pace::kAgile);
 
-    const auto impure =
-        std::stable_partition(steady.begin(), steady.end(), [&](const Knots& track) {
-          const double window = window_of(track, Pace::kSteady);
-          return wander_hz(track) < kPureBins / window &&
-                 track.time.back() - track.time.front() > window;
-        });
+    const auto impure = std::stable_partition(
+        steady.begin(), steady.end(), [&](const Knots& track) { return is_pure(track, 1); });
     for (auto track = steady.begin(); track != steady.end(); ++track)
       around_.add(*track, track < impure);
     add_together({steady.begin(), impure}, Pace::kSteady);
@@ -82,6 +82,19 @@ class LineFinder {
  private:
   [[nodiscard]] double window_of(const Knots& track, Pace pace) const {
     return peaks::window_seconds(peaks::band_of(track.frequency[0]), pace, settings_);
+  }
+
+  /// Whether a steady track keeps its frequency, for that many windows.
+  [[nodiscard]] bool is_pure(const Knots& track, double windows) const {
+    const double window = window_of(track, Pace::kSteady);
+    return track.time.back() - track.time.front() > windows * window &&
+           wander_hz(track) < kPureBins / window;
+  }
+
+  /// In a cluster of tones there is no floor to be seen, but no noise holds a frequency for so
+  /// long.
+  [[nodiscard]] bool is_proven(const Knots& track, Pace pace) const {
+    return pace == Pace::kSteady && is_pure(track, kProvingWindows);
   }
 
   [[nodiscard]] std::vector<Knots> unexplained_runs(const Knots& track, double window) const {
@@ -115,8 +128,9 @@ class LineFinder {
       const double window = window_of(track, pace);
       for (Knots& run : unexplained_runs(track, window)) {
         const Backdrop::Evidence evidence = backdrop.evidence(run);
-        if (evidence.amount < kLeastEvidence) continue;
         Line line;
+        line.proven = is_proven(run, pace);
+        if (!line.proven && evidence.amount < kLeastEvidence) continue;
         line.height_db = evidence.height_db;
         for (std::size_t k = 0; k < run.size(); ++k) {
           line.around.push_back(

@@ -15,12 +15,17 @@ constexpr double kCutCost = 30000;
 constexpr std::size_t kShortestLevel = 4;  // points of the grid
 constexpr double kLeastStepCents = 60;     // a semitone that is played narrow
 constexpr double kMostDriftCents = 30;     // from one half of a held pitch to the other
-constexpr double kHeldShare = 0.6;         // of a contour's time: music has more, and speech less
-constexpr double kLongestGlide = 0.2;      // s; a slower one is part of a note
+constexpr double kHeldCents = 35;          // from its middle, for most of its time
+constexpr double kHeldShare = 0.7;         // of a contour's time: music has more, and speech less
+constexpr double kLongestGlide = 0.15;     // s; a slower one is part of a note
 constexpr double kStruckAgain = 3;         // the growth in power of a harmonic
 constexpr double kShortestNote = 0.06;     // s
 constexpr double kOnsetReach = 0.05;       // s from a step or a start to the onset that caused it
-constexpr double kLongestSwing = 0.135;    // s: half a cycle of the slowest vibrato
+constexpr double kLeastSwingCents = 20;
+constexpr double kWidestSwingCents = 300;  // an opera singer's
+constexpr std::size_t kFewestSwings = 3;
+constexpr double kShortestSwing = 0.045;  // s: half a cycle of the fastest vibrato
+constexpr double kLongestSwing = 0.135;   // s: half a cycle of the slowest vibrato
 
 /// Points [first, last) of the grid, which lie about one pitch.
 struct Level {
@@ -58,6 +63,52 @@ double median_of(std::span<const double> values) {
   return sorted[sorted.size() / 2];
 }
 
+/// The places at which `cents` turns back by more than jitter does.
+std::vector<std::size_t> turning_points(std::span<const double> cents) {
+  std::vector<std::size_t> turns;
+  std::size_t extreme = 0;
+  double direction = 0;
+  for (std::size_t n = 1; n < cents.size(); ++n) {
+    const double move = cents[n] - cents[extreme];
+    if (move * direction > 0) extreme = n;
+    if (move * direction > 0 || std::abs(move) < kLeastSwingCents) continue;
+    if (direction != 0) turns.push_back(extreme);
+    direction = move;
+    extreme = n;
+  }
+  return turns;
+}
+
+/// Where the pitch swings to and fro at the rate of a vibrato, puts its centre in its place.
+void level_vibrato(std::vector<double>& cents) {
+  const std::vector<double> raw = cents;
+  const std::vector<std::size_t> turns = turning_points(raw);
+  const auto swing = [&](std::size_t n) { return std::abs(raw[turns[n + 1]] - raw[turns[n]]); };
+  const auto is_half_cycle = [&](std::size_t n) {
+    const double seconds = static_cast<double>(turns[n + 1] - turns[n]) * kNoteGrid;
+    return seconds > kShortestSwing && seconds < kLongestSwing && swing(n) < kWidestSwingCents;
+  };
+  for (std::size_t first = 0, last = 0; first + 1 < turns.size();
+       first = std::max(last, first + 1)) {
+    // A step to another note makes one swing much wider than the next.
+    for (last = first;
+         last + 1 < turns.size() && is_half_cycle(last) &&
+         (last == first || std::abs(swing(last) - swing(last - 1)) < kLeastStepCents);)
+      ++last;
+    if (last - first < kFewestSwings) continue;
+    for (std::size_t n = first; n < last; ++n) {
+      // The outer swings also stand for the half swing beyond them.
+      const std::size_t length = turns[n + 1] - turns[n];
+      const std::size_t from = turns[n] - (n == first ? std::min(length, turns[n]) : 0);
+      const std::size_t to = std::min(turns[n + 1] + (n + 1 == last ? length : 0), raw.size());
+      const double centre = (raw[turns[n]] + raw[turns[n + 1]]) / 2;
+      for (std::size_t at = from; at < to; ++at) {
+        if (std::abs(raw[at] - centre) < swing(n) / 2 + kLeastSwingCents) cents[at] = centre;
+      }
+    }
+  }
+}
+
 /// Absent if the contour holds no pitch for most of its length.
 std::optional<std::vector<double>> steps_of(const Voice& contour) {
   std::vector<double> cents;
@@ -67,6 +118,7 @@ std::optional<std::vector<double>> steps_of(const Voice& contour) {
         1200 * std::log2(fundamental_at(contour, start + n * kNoteGrid) / contour.fundamental[0]));
   }
   if (cents.size() < 2 * kShortestLevel) return std::nullopt;
+  level_vibrato(cents);
   std::vector<Level> levels = levels_of(cents);
   std::size_t held = 0;
   for (Level& level : levels) {
@@ -75,22 +127,14 @@ std::optional<std::vector<double>> steps_of(const Voice& contour) {
     level.cents = median_of(own);
     level.held = own.size() * kNoteGrid >= kShortestNote &&
                  std::abs(median_of(own.first(half)) - median_of(own.last(half))) < kMostDriftCents;
+    const auto near = [&level](double value) { return std::abs(value - level.cents) < kHeldCents; };
+    level.held = level.held && 2 * std::ranges::count_if(own, near) > std::ssize(own);
     if (level.held) held += own.size();
   }
   if (held < kHeldShare * cents.size()) return std::nullopt;
   std::erase_if(levels, [](const Level& level) { return !level.held; });
-  // A wide vibrato has short levels that go up and down in turn.
-  const auto is_swing = [&](std::size_t n) {
-    return n > 0 && n + 1 < levels.size() &&
-           (levels[n].last - levels[n].first) * kNoteGrid < kLongestSwing &&
-           std::abs(levels[n + 1].cents - levels[n - 1].cents) < kLeastStepCents;
-  };
-  const auto is_vibrato = [&](std::size_t n) {
-    return is_swing(n) && (is_swing(n - 1) || is_swing(n + 1));
-  };
   std::vector<double> steps;
   for (std::size_t n = 1; n < levels.size(); ++n) {
-    if (is_vibrato(n - 1) || is_vibrato(n)) continue;
     const Level& before = levels[n - 1];
     const Level& after = levels[n];
     if (std::abs(after.cents - before.cents) < kLeastStepCents ||

@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "libmodel/analysis/partials/scatter.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::partials {
@@ -13,43 +14,45 @@ namespace {
 constexpr double kOffShare = 0.012;
 constexpr double kOffHz = 2;
 constexpr double kMostOff = 0.2;        // fundamentals
-constexpr double kSpreadSlacks = 3;     // its frequency may swing this much further than its mean
+constexpr double kSpreadSlacks = 2;     // its frequency may swing this much further than its mean
 constexpr int kLongestHole = 6;         // harmonics missing in a row, which end the series
 constexpr double kLeastOverlap = 0.03;  // s
 constexpr double kEarly = 0.07;  // s: a contour's ends are uncertain by half its longest window
-constexpr double kMostStiffness = 0.02;  // the top string of a piano
+// A string counts as stiff once the slope is this many standard errors from none.
+constexpr double kStandardErrors = 4;
+constexpr int kFewestForStiffness = 3;
+constexpr double kLeastStiffness = 5e-6;  // under 2 cents at the 20th harmonic
+constexpr double kMostStiffness = 0.02;   // the top string of a piano
 
 /// How a line lies against a note while both sound.
 struct Overlap {
   std::size_t line;
-  double multiple = 0, spread = 0;  // the mean and the deviation of its frequency, in fundamentals
-  double hz = 0;
-  double weight = 0;
+  double multiple = 0,
+         spread = 0;  // the middle and the deviation of its frequency, in fundamentals
+  double energy = 0;
 };
 
 Overlap overlap_of(const Line& line, std::size_t index, const Voice& note) {
   Overlap overlap{index};
+  std::vector<Weighted> multiples;
   double seconds = 0;
   for (std::size_t k = 0; k + 1 < line.size() && line.time[k] < note.time.back(); ++k) {
     const double from = std::max(line.time[k], note.time.front());
     const double to = std::min(line.time[k + 1], note.time.back());
-    if (to <= from) continue;
-    const double weight = (to - from) * std::sqrt(knot_power(line, k) * knot_power(line, k + 1));
+    const double power = to > from ? std::sqrt(knot_power(line, k) * knot_power(line, k + 1)) : 0;
+    if (!(power > 0)) continue;
     const double hz = phase_advance(line, k) / dsp::kTau / (line.time[k + 1] - line.time[k]);
-    const double multiple = hz / fundamental_at(note, (from + to) / 2);
-    overlap.multiple += weight * multiple;
-    overlap.spread += weight * multiple * multiple;
-    overlap.hz += weight * hz;
-    overlap.weight += weight;
-    if (weight > 0) seconds += to - from;
+    multiples.push_back(
+        {hz / fundamental_at(note, (from + to) / 2), (to - from) * std::sqrt(power)});
+    overlap.energy += (to - from) * power;
+    seconds += to - from;
   }
-  if (seconds < std::min<double>(kLeastOverlap, 0.25 * (line.time.back() - line.time.front())) ||
-      !(overlap.weight > 0))
+  if (multiples.empty() ||
+      seconds < std::min(kLeastOverlap, (line.time.back() - line.time.front()) / 4))
     return {index};
-  overlap.multiple /= overlap.weight;
-  overlap.hz /= overlap.weight;
-  overlap.spread =
-      std::sqrt(std::max(overlap.spread / overlap.weight - dsp::square(overlap.multiple), 0.0));
+  const Scatter scatter = scatter_of(std::move(multiples));
+  overlap.multiple = scatter.median;
+  overlap.spread = scatter.deviation;
   return overlap;
 }
 
@@ -60,32 +63,32 @@ class Series {
     return h * std::sqrt(scale_ * (1 + stiffness_ * h * h));
   }
   [[nodiscard]] double stiffness() const { return stiffness_; }
+  [[nodiscard]] int size() const { return count_; }
 
   void add(int h, double multiple) {
-    const double x = h * h;
-    const double y = dsp::square(multiple / h);
-    points_.emplace_back(x, y);
-    const auto count = static_cast<double>(points_.size());
-    double mean_x = 0, mean_y = 0, xx = 0, xy = 0, yy = 0;
-    for (const auto& [px, py] : points_) {
-      mean_x += px / count;
-      mean_y += py / count;
-    }
-    for (const auto& [px, py] : points_) {
-      xx += dsp::square(px - mean_x);
-      xy += (px - mean_x) * (py - mean_y);
-      yy += dsp::square(py - mean_y);
-    }
-    // A slope counts once it is three standard errors from none.
+    // An error of a hertz moves a high harmonic's point less, so that point weighs more.
+    const double weight = h;
+    const double dx = h * h - mean_x_;
+    const double dy = dsp::square(multiple / h) - mean_y_;
+    ++count_;
+    total_ += weight;
+    mean_x_ += weight / total_ * dx;
+    mean_y_ += weight / total_ * dy;
+    const double share = weight * (1 - weight / total_);
+    xx_ += share * dx * dx;
+    xy_ += share * dx * dy;
+    yy_ += share * dy * dy;
     const bool stiff =
-        count >= 3 && xy > 0 && xy * xy * (count - 2) > 9 * (xx * yy - xy * xy) && xy / xx > 1e-6;
-    const double slope = stiff ? xy / xx : 0;
-    scale_ = mean_y - slope * mean_x;
-    stiffness_ = std::min(slope / scale_, kMostStiffness);
+        count_ >= kFewestForStiffness && xy_ > kLeastStiffness * xx_ &&
+        xy_ * xy_ * (count_ - 2) > dsp::square(kStandardErrors) * (xx_ * yy_ - xy_ * xy_);
+    const double slope = stiff ? xy_ / xx_ : 0;
+    scale_ = mean_y_ - slope * mean_x_;
+    stiffness_ = std::clamp(slope / scale_, 0.0, kMostStiffness);
   }
 
  private:
-  std::vector<std::pair<double, double>> points_;
+  int count_ = 0;
+  double total_ = 0, mean_x_ = 0, mean_y_ = 0, xx_ = 0, xy_ = 0, yy_ = 0;
   double scale_ = 1, stiffness_ = 0;
 };
 
@@ -93,7 +96,7 @@ class Series {
 struct Bid {
   std::int32_t note, harmonic;
   double worth;
-  bool may_cut = false;  // a lone line's pitch says nothing that its own track does not
+  bool in_series = false;  // a lone line's pitch says no more than its track, and cuts no line
 };
 
 void bid_for_lines(std::span<const Line> lines, Voice& note, std::int32_t index,
@@ -102,12 +105,12 @@ void bid_for_lines(std::span<const Line> lines, Voice& note, std::int32_t index,
   for (std::size_t n = 0; n < lines.size(); ++n) {
     if (lines[n].time.front() >= note.time.back() || lines[n].time.back() <= note.time.front())
       continue;
-    if (const Overlap overlap = overlap_of(lines[n], n, note); overlap.weight > 0)
+    if (const Overlap overlap = overlap_of(lines[n], n, note); overlap.energy > 0)
       overlaps.push_back(overlap);
   }
   std::ranges::sort(overlaps, {}, &Overlap::multiple);
   Series series;
-  int harmonics = 0;
+  const double hz = note.fundamental[note.fundamental.size() / 2];
   auto next = overlaps.begin();
   for (int h = 1, absent = 0; next != overlaps.end() && absent < kLongestHole; ++h) {
     const double expected = series.multiple(h);
@@ -115,14 +118,15 @@ void bid_for_lines(std::span<const Line> lines, Voice& note, std::int32_t index,
     double most = 0;
     for (; next != overlaps.end() && next->multiple < expected + 0.5; ++next) {
       const Line& line = lines[next->line];
-      const double slack = std::min<double>((kOffShare + kOffHz / next->hz) * expected, kMostOff);
+      const double slack =
+          std::min<double>((kOffShare + kOffHz / (hz * expected)) * expected, kMostOff);
       const double off = dsp::square((next->multiple - expected) / slack) +
                          dsp::square(next->spread / (kSpreadSlacks * slack));
       const bool known =
           line.along_pitch && line.harmonic == h && std::abs(next->multiple - h) < kMostOff;
       if (!known && (off >= 1 || line.along_pitch)) continue;
       // Of two notes that share a line, the one with the lower number gives most of it.
-      const double worth = next->weight * (known ? 1 : 1 - off);
+      const double worth = next->energy * (known ? 1 : 1 - off);
       bids[next->line].push_back({index, h, worth / h});
       if (worth > most) {
         most = worth;
@@ -130,13 +134,12 @@ void bid_for_lines(std::span<const Line> lines, Voice& note, std::int32_t index,
       }
     }
     absent = best == nullptr ? absent + 1 : 0;
-    if (best != nullptr) ++harmonics;
-    if (best != nullptr && !lines[best->line].along_pitch) series.add(h, best->multiple);
+    if (best != nullptr) series.add(h, best->multiple);
   }
   note.stiffness = static_cast<float>(series.stiffness());
   for (const Overlap& overlap : overlaps) {
     std::vector<Bid>& own = bids[overlap.line];
-    if (!own.empty() && own.back().note == index) own.back().may_cut = harmonics > 1;
+    if (!own.empty() && own.back().note == index) own.back().in_series = series.size() > 1;
   }
 }
 
@@ -157,17 +160,18 @@ std::optional<Line> split(Line& line, double time) {
 void settle(Line line, std::vector<Bid> bids, std::span<const Voice> notes,
             std::vector<Line>& settled) {
   std::erase_if(bids,
-                [&](const Bid& bid) { return !(overlap_of(line, 0, notes[bid.note]).weight > 0); });
+                [&](const Bid& bid) { return !(overlap_of(line, 0, notes[bid.note]).energy > 0); });
   line.voice = line.harmonic = kNone;
+  line.in_series = false;
   if (bids.empty()) return settled.push_back(std::move(line));
   std::ranges::sort(bids, std::greater(), &Bid::worth);
   const Bid best = bids.front();
   const Voice& note = notes[best.note];
   bids.erase(bids.begin());
   double handover = HUGE_VAL;
-  bool preceded = best.may_cut && line.time.front() < note.time.front() - kEarly;
+  bool preceded = best.in_series && line.time.front() < note.time.front() - kEarly;
   for (const Bid& other : bids) {
-    if (!other.may_cut && !best.may_cut) continue;
+    if (!other.in_series && !best.in_series) continue;
     const Voice& rival = notes[other.note];
     if (rival.time.front() > note.time.back() - kEarly && rival.time.front() > note.time.front())
       handover = std::min(handover, rival.time.front());
@@ -181,6 +185,7 @@ void settle(Line line, std::vector<Bid> bids, std::span<const Voice> notes,
   }
   line.voice = best.note;
   line.harmonic = best.harmonic;
+  line.in_series = best.in_series;
   settled.push_back(std::move(line));
 }
 

@@ -17,21 +17,30 @@ namespace {
 
 using namespace analysis;
 
-// The ear hears a pitch in a lone tone from about this many cycles on. A kick drum's body has six.
-constexpr double kFewestCycles = 12;
+// A lone tone has a pitch from about four cycles on if it holds still, and from twelve if it
+// slides. A kick drum's body has six, and falls by an octave.
+constexpr double kFewestCycles = 4;
+constexpr double kFewestSlidingCycles = 12;
+constexpr double kSlide = 0.06;  // the deviation of the frequency, as a share of it
+// Once fitted, a line may fall this far short of the evidence that it needed to be tried.
+constexpr double kEvidenceKept = 3;
 
-/// A line that belongs to no note, and has most of its energy in a few cycles.
+/// A line that is in no harmonic series, and has most of its energy in a few cycles.
 bool is_thud(const Line& line) {
-  double cycles = 0;
-  double area = 0;
-  double squares = 0;
+  if (line.in_series) return false;
+  double area = 1e-300;
+  double squares = 1e-300;
+  double hz = 0;
+  double hz_squared = 0;
   for (std::size_t k = 0; k < line.size(); ++k) {
     const double energy = seconds_at(line, k) * knot_power(line, k);
-    cycles += energy * line.frequency[k];
     area += energy;
     squares += energy * knot_power(line, k);
+    hz += energy * line.frequency[k];
+    hz_squared += energy * dsp::square(line.frequency[k]);
   }
-  return line.voice == kNone && cycles * area <= kFewestCycles * squares;
+  const bool slides = hz_squared / hz * (area / hz) > 1 + dsp::square(kSlide);
+  return hz * (area / squares) < (slides ? kFewestSlidingCycles : kFewestCycles);
 }
 
 /// Narrows each line's room to the lines that were found after it.
@@ -92,7 +101,7 @@ Found find(const Segment& segment, const PeakSource& peaks_of, const TrackingSta
   for (const Voice& contour : segment.pitches) {
     std::ranges::move(explain_contour(explanation, contour, floor), std::back_inserter(notes));
   }
-  explain_peaks(explanation, peaks_of(explanation.segment()), tracking, settings);
+  explain_peaks(explanation, peaks_of(explanation.rest()), tracking, settings);
   number_lines(lines, notes);
   explanation.remove_if(is_thud);
 
@@ -106,11 +115,15 @@ Found find(const Segment& segment, const PeakSource& peaks_of, const TrackingSta
     }
   }
   for (Line& line : lines) explanation.prune(line);
+  // What was only another line's error has shrunk as that one's fit got better.
+  explanation.remove_if([&](const Line& line) {
+    return !line.proven && explanation.backdrop().evidence(line).amount < kEvidenceKept;
+  });
   keep_within(explanation, settings[kPartialBudget]);
   if (rounds > 1) {
     for (Line& line : lines) explanation.fit(line);
   }
-  std::vector<Voice> voices = voices_of(lines, notes, explanation.backdrop());
+  std::vector<Voice> voices = voices_of(lines, std::move(notes), explanation.backdrop());
   return {{lines.begin(), lines.end()}, std::move(voices)};
 }
 

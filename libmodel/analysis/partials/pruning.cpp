@@ -9,6 +9,9 @@ namespace {
 
 constexpr double kLongestPiece = 0.3;  // s
 constexpr double kFinestTolerance = 3e-4;
+// No note swells or dies by 20 dB within the reach of a window, unless it starts or stops there.
+constexpr double kSpreadSeconds = 0.12;
+constexpr double kSpreadShare = 0.005;
 constexpr double kQuietShare = 1e-3;  // of its peak power: below that a partial may be cruder
 
 /// The worst error power, relative to the partial's, if the knots between two are left out.
@@ -74,6 +77,29 @@ Knots pruned(const Knots& partial, double tolerance, std::span<const double> noi
     from = to;
   }
   kept.append(partial, count - 1, count);
+  return kept;
+}
+
+Knots trimmed(const Knots& partial) {
+  const auto is_spread = [&](std::size_t knot, std::ptrdiff_t inward) {
+    for (std::size_t k = knot;
+         k < partial.size() && std::abs(partial.time[k] - partial.time[knot]) < kSpreadSeconds;
+         k += inward) {
+      if (knot_power(partial, knot) < kSpreadShare * knot_power(partial, k)) return true;
+    }
+    return false;
+  };
+  std::size_t first = 0;
+  std::size_t last = partial.size() - 1;
+  // A fade of one piece must remain, from a knot that is silent or all but so.
+  while (knot_power(partial, 0) == 0 && first + 3 < last && is_spread(first + 1, 1)) ++first;
+  while (knot_power(partial, partial.size() - 1) == 0 && first + 3 < last &&
+         is_spread(last - 1, -1))
+    --last;
+  Knots kept;
+  kept.append(partial, first, last + 1);
+  if (first > 0) silence(kept, 0);
+  if (last + 1 < partial.size()) silence(kept, kept.size() - 1);
   return kept;
 }
 

@@ -13,6 +13,9 @@ namespace partita::partials {
 [[nodiscard]] Knots pruned(const Knots& partial, double tolerance,
                            std::span<const double> noise = {});
 
+/// Without the faint knots that a window's spread leaves beyond an abrupt start or end.
+[[nodiscard]] Knots trimmed(const Knots& partial);
+
 /// The loudness that a partial gives for each number it costs, on an arbitrary scale.
 [[nodiscard]] double worth(const Knots& partial);
 

@@ -7,13 +7,13 @@
 namespace partita::partials {
 namespace {
 
-constexpr double kBeatsApart = 1.2;      // at 1, two lines could each stand in for the other
+constexpr double kBeatsApart = 1.1;      // at 1, two lines could each stand in for the other
 constexpr double kAttackSeconds = 0.05;  // in which any partial may have a knot in every frame
 constexpr double kWidestSpacing = 0.19;  // s: resolves the closest tones that the peaks do
 
-constexpr double kNegligiblePower = 0.003;  // of the line's own
-constexpr double kClosest = 0.008;          // s: a faster change is roughness, which atoms hold
-constexpr double kSideBandHz = 28;          // a line in a hall has side bands this far out
+constexpr double kNegligiblePower = 0.01;  // of the line's own
+constexpr double kClosest = 0.008;         // s: a faster change is roughness, which atoms hold
+constexpr double kSideBandHz = 35;         // a line in a hall has side bands this far out
 
 /// `partial` on new knots, `spacing(k)` seconds apart between its old knot k and the next.
 template <class Spacing>
@@ -42,9 +42,9 @@ Knots spaced_by(const Knots& partial, Spacing spacing) {
 
 }  // namespace
 
-Neighbourhood::Neighbourhood(const Audio& sound, double hop)
+Neighbourhood::Neighbourhood(const Remainder& sound, double hop)
     : hop_(hop),
-      nyquist_(0.5 * sound.rate()),
+      nyquist_(sound.nyquist()),
       frames_(static_cast<std::size_t>(sound.seconds() / hop) + 2) {}
 
 std::size_t Neighbourhood::frame_at(double time) const {

@@ -3,16 +3,15 @@
 
 #include <vector>
 
-#include <partita/audio.hpp>
-
 #include "libmodel/analysis/partials/line.hpp"
+#include "libmodel/analysis/partials/remainder.hpp"
 
 namespace partita::partials {
 
 /// Where the candidate lines lie, frame by frame.
 class Neighbourhood {
  public:
-  Neighbourhood(const Audio& sound, double hop);
+  Neighbourhood(const Remainder& sound, double hop);
 
   /// A track that is not surely `resolved` may be the side band of another that wanders, and is no
   /// neighbour of those close to it.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "libmodel/analysis/partials/line.hpp"
+#include "libmodel/analysis/partials/scatter.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::partials {
@@ -10,15 +12,10 @@ namespace {
 using analysis::Segment;
 using peaks::Pace;
 
-constexpr double kStrikeSeconds = 0.0025;  // from silence to full amplitude
 constexpr std::size_t kFewestKnots = 2;
 
 double window_at(double hz, Pace pace, const Settings& settings) {
   return peaks::window_seconds(peaks::band_of(hz), pace, settings);
-}
-
-std::size_t first_knot_from(const Knots& track, double time) {
-  return std::lower_bound(track.time.begin(), track.time.end(), time - 1e-9) - track.time.begin();
 }
 
 /// Whether `after`, the first knot past an onset, belongs to another note than the knot before.
@@ -56,40 +53,6 @@ bool moves_smoothly(const Knots& track, std::size_t first, std::size_t last, dou
   const double in_level = sums[4] - sums[3] * sums[3] / sums[0];
   return in_phase > over_level * in_level && in_phase > 2 * sums[5] &&
          in_phase > sums[0] * dsp::square(dsp::kTau * kLeastDeviationHz);
-}
-
-/// Continues a track at a steady frequency and amplitude, to a time before or after it.
-void extend(Knots& track, double time) {
-  const bool before = time < track.time.front();
-  const std::size_t from = before ? 0 : track.size() - 1;
-  Knots knot;
-  knot.append(track, from, from + 1);
-  knot.time[0] = time;
-  for (float& phase : knot.phase) {
-    phase = dsp::wrap(phase + dsp::kTau * knot.frequency[0] * (time - track.time[from]));
-  }
-  if (before) std::swap(knot, track);
-  track.append(knot, 0, knot.size());
-}
-
-/// Makes `time` the first knot, by cutting or by extending. A knot within `room` of it goes,
-/// since a very short piece would make the fitted frequencies swing.
-void start_at(Knots& track, double time, double room) {
-  if (time < track.time.front() - 1e-4) extend(track, time);
-  Knots cut;
-  append_knot_at(cut, track, time);
-  const std::size_t first = std::min(first_knot_from(track, time + room), track.size() - 1);
-  if (track.time[first] > cut.time[0]) cut.append(track, first, track.size());
-  track = std::move(cut);
-}
-
-/// The same for the last knot.
-void end_at(Knots& track, double time, double room) {
-  if (time > track.time.back() + 1e-4) extend(track, time);
-  Knots last;
-  append_knot_at(last, track, time);
-  truncate(track, std::max<std::size_t>(first_knot_from(track, time - room), 1));
-  if (last.time[0] > track.time.back()) track.append(last, 0, 1);
 }
 
 }  // namespace
@@ -177,13 +140,11 @@ bool is_modulated(const Knots& track, double over_level) {
 }
 
 double wander_hz(const Knots& track) {
-  std::array<double, 3> sums{1e-300, 0, 0};
+  std::vector<Weighted> hz;
   for (std::size_t k = 0; k < track.size(); ++k) {
-    const double weight = std::sqrt(knot_power(track, k));
-    const double off = track.frequency[k] - track.frequency[0];
-    sums = {sums[0] + weight, sums[1] + weight * off, sums[2] + weight * off * off};
+    hz.push_back({track.frequency[k], seconds_at(track, k) * std::sqrt(knot_power(track, k))});
   }
-  return std::sqrt(std::max(sums[2] / sums[0] - dsp::square(sums[1] / sums[0]), 0.0));
+  return scatter_of(std::move(hz)).deviation;
 }
 
 bool is_beat_of(const Knots& track, std::span<const Knots> steady, const Settings& settings) {
@@ -203,44 +164,6 @@ bool is_beat_of(const Knots& track, std::span<const Knots> steady, const Setting
     return std::abs(tone.frequency[knot] - hz) < main_lobe_hz &&
            8 * knot_power(tone, knot) > knot_power(track, middle);
   });
-}
-
-void close_ends(Knots& track, const Segment& segment, double reach, double fade) {
-  const double rate = segment.source.rate();
-  const double opening = -static_cast<double>(segment.first) / rate;
-  const double closing = opening + static_cast<double>(segment.recording_length) / rate;
-  const auto& onsets = segment.onsets;
-  const auto first_onset_from = [&onsets](double time) {
-    return std::lower_bound(onsets.begin(), onsets.end(), time,
-                            [](const Onset& o, double t) { return o.time < t; });
-  };
-
-  const double end = track.time.back();
-  const auto next = first_onset_from(end + 1e-6);
-  if (next != onsets.end() && next->time < end + 1.5 * fade) {
-    end_at(track, next->time, fade / 2);
-    extend(track, track.time.back() + kStrikeSeconds);
-    silence(track, track.size() - 1);
-  } else if (closing < end + 1.5 * fade) {
-    end_at(track, closing, fade / 2);
-  } else {
-    extend(track, end + fade);
-    silence(track, track.size() - 1);
-  }
-
-  const double start = track.time.front();
-  const auto later = first_onset_from(start + 1e-6);
-  if (later != onsets.begin() && later[-1].time > start - reach) {
-    const Onset& birth = later[-1];
-    start_at(track, birth.time + (birth.impulsive ? kStrikeSeconds : 3 * kStrikeSeconds), fade / 3);
-    extend(track, birth.time);
-    silence(track, 0);
-  } else if (opening > start - reach) {
-    start_at(track, opening, fade / 2);
-  } else {
-    extend(track, start - fade);
-    silence(track, 0);
-  }
 }
 
 }  // namespace partita::partials

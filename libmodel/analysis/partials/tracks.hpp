@@ -25,16 +25,12 @@ namespace partita::partials {
 /// Unresolved neighbours that beat give 1.
 [[nodiscard]] bool is_modulated(const Knots& track, double over_level);
 
-/// The standard deviation of a track's frequency, weighted by its amplitude.
+/// The median deviation of a track's frequency, weighted by its amplitude.
 [[nodiscard]] double wander_hz(const Knots& track);
 
 /// Whether an agile track lies on a steady one, about as strong, that sounds before and after it.
 /// Its movement is then a passing moment in that tone's beating with its neighbours.
 [[nodiscard]] bool is_beat_of(const Knots& track, std::span<const Knots> steady,
                               const Settings& settings);
-
-/// Gives a track its ends: a nearby onset or edge of the recording if there is one within `reach`
-/// seconds, or else a fade.
-void close_ends(Knots& track, const analysis::Segment& segment, double reach, double fade);
 
 }  // namespace partita::partials

@@ -1,7 +1,9 @@
 #include "libmodel/analysis/partials/voices.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <optional>
+#include <utility>
 
 #include "libmodel/model/knot_path.hpp"
 
@@ -19,6 +21,13 @@ constexpr double kLeastConfidence = 0.35;
 // in many faint tones, and none is a note.
 constexpr double kSureConfidence = 0.75;
 constexpr double kLoneShare = 0.03;
+
+// A tail begins about where its note ended, at the same pitch, and never gets as loud as the note
+// was in its last moments.
+constexpr double kTailGap = 0.15;  // s
+constexpr double kTailInterval = 0.025;
+constexpr double kTailMemory = 0.2;  // s
+constexpr double kTailShare = 0.5;
 
 /// The frequency at `share` of the way from a knot to the next.
 double frequency_in(const Knots& line, std::size_t knot, double share) {
@@ -78,6 +87,46 @@ Voice thinned(std::span<const Tally> tallies) {
   return voice;
 }
 
+double middle_hz(const Voice& note) {
+  std::vector<float> hz = note.fundamental;
+  std::ranges::nth_element(hz, hz.begin() + std::ssize(hz) / 2);
+  return hz[hz.size() / 2];
+}
+
+double highest_power(std::span<Line* const> lines, double start, double end) {
+  double power = 0;
+  for (const Line* line : lines)
+    power = std::max(power, partials::highest_power(*line, start, end));
+  return power;
+}
+
+/// When a contour goes on to the next note, the hall holds the last one, which is then heard as a
+/// contour of its own. Gives the lines of each such tail to its note.
+void join_tails(std::vector<Voice>& notes, std::vector<std::vector<Line*>>& members) {
+  std::vector<std::size_t> order(notes.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&notes](std::size_t n) { return notes[n].time.front(); });
+  for (auto tail = order.begin(); tail != order.end(); ++tail) {
+    const Voice& later = notes[*tail];
+    const double start = later.time.front();
+    const auto leads_into = [&](std::size_t n) {
+      return notes[n].time.back() > start - kTailGap &&
+             std::abs(middle_hz(notes[n]) / middle_hz(later) - 1) < kTailInterval &&
+             highest_power(members[*tail], start, later.time.back()) <
+                 kTailShare * highest_power(members[n], start - kTailMemory, start);
+    };
+    const auto head = std::find_if(order.begin(), tail, leads_into);
+    if (head == tail) continue;
+    Voice& note = notes[*head];
+    for (std::size_t n = 0; n < later.time.size(); ++n) {
+      if (later.time[n] <= note.time.back()) continue;
+      note.time.push_back(later.time[n]);
+      note.fundamental.push_back(later.fundamental[n]);
+    }
+    std::ranges::move(std::exchange(members[*tail], {}), std::back_inserter(members[*head]));
+  }
+}
+
 std::optional<Voice> voice_of(const Voice& note, std::span<Line* const> lines,
                               const Backdrop& backdrop) {
   double start = HUGE_VAL;
@@ -115,12 +164,13 @@ std::optional<Voice> voice_of(const Voice& note, std::span<Line* const> lines,
 
 }  // namespace
 
-std::vector<Voice> voices_of(std::span<Line> lines, std::span<const Voice> notes,
+std::vector<Voice> voices_of(std::span<Line> lines, std::vector<Voice> notes,
                              const Backdrop& backdrop) {
   std::vector<std::vector<Line*>> members(notes.size());
   for (Line& line : lines) {
     if (line.voice != kNone) members[line.voice].push_back(&line);
   }
+  join_tails(notes, members);
   std::vector<Voice> voices;
   for (std::size_t n = 0; n < notes.size(); ++n) {
     std::optional<Voice> voice = voice_of(notes[n], members[n], backdrop);

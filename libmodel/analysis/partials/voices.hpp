@@ -10,7 +10,7 @@ namespace partita::partials {
 
 /// The voice of each note that its lines bear out, for as long as they sound. The lines' `voice`
 /// turns from an index into `notes` to one into the result.
-[[nodiscard]] std::vector<Voice> voices_of(std::span<Line> lines, std::span<const Voice> notes,
+[[nodiscard]] std::vector<Voice> voices_of(std::span<Line> lines, std::vector<Voice> notes,
                                            const Backdrop& backdrop);
 
 }  // namespace partita::partials

@@ -1,0 +1,36 @@
+#include "libmodel/analysis/partials/remainder.hpp"
+
+#include <algorithm>
+
+#include "libmodel/dsp/decimation.hpp"
+#include "libmodel/synthesis/partials.hpp"
+
+namespace partita::partials {
+namespace {
+
+constexpr int kLeastLowRate =
+    11000;                           // Hz; lower, and the cost of each piece outweighs its samples'
+constexpr double kFlatShare = 0.44;  // of the lowered rate, which the filter leaves untouched
+constexpr double kOverlapHz = 500;   // lines this far apart do not disturb each other's fit
+
+}  // namespace
+
+Remainder::Remainder(const Audio& sound) : full_(sound) {
+  int factor = 1;
+  while (sound.rate() % (2 * factor) == 0 && sound.rate() / (2 * factor) >= kLeastLowRate)
+    factor *= 2;
+  if (factor == 1) return;
+  std::vector<std::vector<float>> channels(sound.channels());
+  for (std::size_t c = 0; c < channels.size(); ++c) channels[c] = dsp::decimate(sound[c], factor);
+  low_ = Audio(sound.rate() / factor, std::move(channels));
+  low_top_hz_ = kFlatShare * low_.rate();
+}
+
+void Remainder::add(const Knots& line, float gain) {
+  const auto [lowest, highest] = std::ranges::minmax(line.frequency);
+  if (low_top_hz_ > 0 && lowest < low_top_hz_ + kOverlapHz)
+    synthesis::add_partial(low_, line, gain);
+  if (highest > low_top_hz_ - kOverlapHz) synthesis::add_partial(full_, line, gain);
+}
+
+}  // namespace partita::partials
