@@ -28,7 +28,8 @@ constexpr float kSlackBins = 0.3F;
 constexpr float kWidestSlack = 0.2F;  // fundamentals
 constexpr float kClaimSlacks = 1.2F;  // a harmonic that is split by an echo is claimed whole
 
-// One of the strongest few peaks is a low harmonic of any pitch that can be heard.
+// One of the strongest few peaks is a low harmonic of most pitches. Under a single formant none
+// is, so the strongest may be any harmonic.
 constexpr std::size_t kSeeds = 6;
 constexpr int kHighestSeed = 7;
 constexpr std::size_t kMostPitches = 6;
@@ -162,7 +163,9 @@ std::span<const Pitch> PitchFrame::pitches() {
     count = std::min(count + 1, kSeeds);
   }
   for (const Peak* seed : std::span(seeds).first(count)) {
-    for (int h = 1; h <= kHighestSeed && seed->hz >= h * low_hz_; ++h) {
+    for (int h = 1;
+         h <= (seed == seeds[0] ? kHarmonicsWeighed : kHighestSeed) && seed->hz >= h * low_hz_;
+         ++h) {
       const float hz = seed->hz / h;
       const auto known = [hz](const Pitch& pitch) {
         return std::abs(pitch.hz - hz) < kSlackShare / 3 * hz;

@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "libmodel/analysis/partials/scatter.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::partials {
@@ -13,6 +14,8 @@ namespace {
 constexpr double kVoiceGrid = 0.01;   // s: a vibrato's chords then stay within 1.5 % of its depth
 constexpr double kSameCents = 0.3;    // a point that its neighbours predict this well is left out
 constexpr double kWidestRatio = 1.2;  // to the note's contour: beyond it, a fading line has strayed
+
+constexpr double kDissent = 0.003;  // 5 cents from the others halves a harmonic's vote
 
 // Each harmonic that stands this clear halves the doubt that there is a note.
 constexpr double kClearHeightDb = 16;
@@ -41,7 +44,8 @@ double frequency_in(const Knots& line, std::size_t knot, double share) {
 /// What the harmonics of a note say at one time.
 struct Tally {
   double time = 0;
-  double hz = 0, weight = 0;
+  std::vector<Weighted> votes;  // for the fundamental
+  double hz = 0;
   double power = 0, doubt = 1;
 };
 
@@ -57,11 +61,23 @@ void add_votes(std::span<Tally> tallies, const Line& line, double stiffness) {
     const double power = std::lerp(knot_power(line, k), knot_power(line, k + 1), share);
     // The same error in hertz means less for the fundamental on a higher harmonic.
     const double weight = (std::sqrt(power) + 1e-30) * h;
-    tally->hz += weight * frequency_in(line, k, share) / multiple;
-    tally->weight += weight;
+    tally->votes.push_back({frequency_in(line, k, share) / multiple, weight});
     tally->power += power;
     tally->doubt *= doubt;
   }
+}
+
+/// A line that two notes share beats, and must not pull at either's pitch.
+double consensus(const std::vector<Weighted>& votes) {
+  const double median = scatter_of(votes).median;
+  double sum = 0;
+  double total = 0;
+  for (const auto [hz, weight] : votes) {
+    const double trust = weight / (1 + dsp::square((hz - median) / (kDissent * median + 1e-9)));
+    sum += trust * hz;
+    total += trust;
+  }
+  return sum / total;
 }
 
 Voice thinned(std::span<const Tally> tallies) {
@@ -146,9 +162,9 @@ std::optional<Voice> voice_of(const Voice& note, std::span<Line* const> lines,
   double all = 0;
   for (Tally& tally : tallies) {
     const double expected = fundamental_at(note, tally.time);
-    tally.hz = tally.weight > 0 ? std::clamp(tally.hz / tally.weight, expected / kWidestRatio,
-                                             expected * kWidestRatio)
-                                : expected;
+    tally.hz = !tally.votes.empty() ? std::clamp(consensus(tally.votes), expected / kWidestRatio,
+                                                 expected * kWidestRatio)
+                                    : expected;
     sure += tally.power * (1 - tally.doubt);
     own += tally.power;
     all += backdrop.total(tally.time);

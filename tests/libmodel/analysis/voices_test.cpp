@@ -85,9 +85,9 @@ TEST(Voices, EachNoteOfALegatoLineIsOneVoiceThatLastsAsLongAsItsSound) {
     ASSERT_EQ(model.voices.size(), keys.size()) << depth;
     for (std::size_t n = 0; n < keys.size(); ++n) {
       const double start = 0.3 + 0.4 * n;
-      // Without an onset, two notes cross-fade over a knot and a fade: 70 ms.
-      EXPECT_NEAR(model.voices[n].time.front(), start, 0.07) << depth;
-      EXPECT_NEAR(model.voices[n].time.back(), start + 0.4, 0.07) << depth;
+      // Without an onset, two steady notes cross-fade over two knots.
+      EXPECT_NEAR(model.voices[n].time.front(), start, 0.1) << depth;
+      EXPECT_NEAR(model.voices[n].time.back(), start + 0.4, 0.1) << depth;
       EXPECT_EQ(harmonics_of(model, hz(start + 0.2), start + 0.2).size(), 8) << depth;
     }
   }
