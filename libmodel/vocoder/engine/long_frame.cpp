@@ -17,6 +17,11 @@ constexpr float kSteady = 0.005, kUnsteady = 0.015;
 constexpr float kDriftWeight = 0.25;  // gives a click an unrest of 0.5
 // The share of the power that has a close neighbour, and would be rotated wrongly.
 constexpr double kSparse = 0.01, kCrowded = 0.04;
+// Between tones that hardly change at all, even the main window's side lobes are heard.
+constexpr double kPure = 1e-4, kImpure = 4e-4;  // unrest
+constexpr float kPureCrowdedHz = 170;
+// Neighbours make a measured frequency jitter. A change this small is mostly that, and is smoothed.
+constexpr float kJitterBins = 0.01, kJitterShare = 0.15;
 constexpr float kLeak = 0.4;  // in power, to the next cell: a little more than a tone leaks
 
 // The main window cannot part the harmonics of a deep note at all, so more unrest is put up with.
@@ -60,6 +65,11 @@ LongFrame::LongFrame(const Scale& scale, std::size_t main_size, int rate, std::s
   peaks_.reserve(bins_);
   strays_.reserve(bins_ * channels);
   stft_.analyse(Audio(rate, channels, 0), 0, stft_.size(), now_);  // builds the window
+}
+
+void LongFrame::clear() {
+  centre_.reset();
+  std::ranges::fill(frequency_, 0.0F);
 }
 
 float LongFrame::frequency_at(std::size_t channel, std::size_t bin) const {
@@ -125,7 +135,8 @@ void LongFrame::find_peaks() {
     for (std::size_t c = 1; c < now_.channels(); ++c) {
       if (dsp::power(now_[c][bin]) > dsp::power(now_[strongest][bin])) strongest = c;
     }
-    const float at = needs_[cell(bin)] > 0 && bin > 0 ? frequency_at(strongest, bin) : bin;
+    float at = needs_[cell(bin)] > 0 && bin > 0 ? frequency_at(strongest, bin) : bin;
+    if (std::abs(at - frequency_[bin]) < kJitterBins) at = std::lerp(frequency_[bin], at, kJitterShare);
     peaks_.push_back({low, bin, high, strongest, at, power_[bin]});
     std::fill_n(&frequency_[low], high - low, at);
   });
@@ -152,8 +163,10 @@ void LongFrame::judge_crowding() {
   constexpr float kLobeOverPeak = 1.5;  // the power of a Hann window's main lobe
   std::ranges::fill(by_cell_, 0.0F);
   for (auto a = peaks_.begin(); a != peaks_.end(); ++a) {
-    for (auto b = a + 1; b != peaks_.end() && b->bin - a->bin < crowded_bins_; ++b) {
-      const float weaker = std::min(a->power, b->power);
+    const float purity = ramp(unrest_[cell(a->bin)], kImpure, kPure);
+    const float reach = purity > 0 ? kPureCrowdedHz / bin_hz_ : crowded_bins_;
+    for (auto b = a + 1; b != peaks_.end() && b->bin - a->bin < reach; ++b) {
+      const float weaker = std::min(a->power, b->power) * (b->bin - a->bin < crowded_bins_ ? 1 : purity);
       by_cell_[cell(a->bin)] += weaker;
       by_cell_[cell(b->bin)] += weaker;
     }

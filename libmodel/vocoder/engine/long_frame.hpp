@@ -16,7 +16,7 @@ struct Scale {
 /// Parts the harmonics of 25 Hz, and a semitone at 440 Hz.
 inline constexpr Scale kFineScale{0.14, 70, 5000, true};
 /// Parts a semitone at 110 Hz.
-inline constexpr Scale kFinestScale{0.56, 30, 700, false};
+inline constexpr Scale kFinestScale{0.56, 30, 1000, false};
 
 /// A "cell" is a bin of the vocoder's main frame. Allocates nothing once built.
 class LongFrame {
@@ -32,7 +32,7 @@ class LongFrame {
   /// Reads the frame around sample `centre` of the source, and from 3/4 of a window before it.
   /// Returns whether any of `needs` is above 0. If none is, the rest is not measured.
   bool read(const Source::Piece& sound, Sample centre);
-  void clear() { centre_.reset(); }
+  void clear();
 
   [[nodiscard]] Sample window() const { return static_cast<Sample>(stft_.size()); }
   [[nodiscard]] float bin_hz() const { return bin_hz_; }
