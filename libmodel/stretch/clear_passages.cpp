@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libmodel/analysis/parameters.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/stft.hpp"
 #include "libmodel/dsp/window.hpp"
@@ -9,6 +10,7 @@
 #include "libmodel/hearing/spectral_floor.hpp"
 #include "libmodel/transform/clarity.hpp"
 #include "libmodel/vocoder/engine/ramps.hpp"
+#include "libmodel/vocoder/engine/voicing.hpp"
 
 namespace partita {
 namespace {
@@ -20,21 +22,31 @@ constexpr double kGlanceSeconds = 0.14;  // parts close notes, and still fits be
 constexpr double kPromisingDb = 28;
 constexpr double kPassageSeconds = 1.5;  // on each side of such a moment, which may be its only one
 constexpr double kPassageFadeSeconds = 0.2;  // too slow to be taken for an onset
+// The vocoder resolves one voice, and keeps its waveform through glides and vibrato.
+constexpr float kOneVoice = 0.9;                        // periodicity
+constexpr float kLeastGlide = 0.002, kMostGlide = 0.1;  // of the pitch, from one glance to the next
+constexpr double kGlidingShare = 0.3;  // of a passage: steady notes change pitch less often
 
 struct Passage {
   Sample first, last;
 };
 
-std::vector<Passage> clear_passages(const Audio& source) {
-  const std::size_t size = dsp::frame_size(kGlanceSeconds, source.rate());
-  const auto hop = static_cast<Sample>(size / 2);
-  const std::vector<float> window = dsp::hann(size);
-  const auto edges = hearing::band_edges(size / 2 + 1, static_cast<double>(source.rate()) / size,
-                                         transform::kClarityBandErbs);
-  std::vector<char> promising(source.length() / hop + 1);
-  dsp::parallel_for(promising.size(), [&](std::size_t n) {
-    dsp::Framer framer(size);
-    const auto power = framer.power(source, (static_cast<Sample>(n) - 1) * hop, window);
+struct Glance {
+  bool clear = false;
+  float hz = 0;  // of the one voice, if that is all there is
+};
+
+std::vector<Glance> glance_at(const Audio& source, Sample hop) {
+  const int rate = source.rate();
+  const std::vector<float> window = dsp::hann(2 * hop);
+  const std::vector<float> brief =
+      dsp::hann(dsp::frame_size(vocoder::VoicingTrack::kWindowSeconds, rate));
+  const auto edges = hearing::band_edges(hop + 1, 0.5 * rate / hop, transform::kClarityBandErbs);
+  std::vector<Glance> glances(source.length() / hop + 1);
+  dsp::parallel_for(glances.size(), [&](std::size_t n) {
+    const Sample centre = static_cast<Sample>(n) * hop;
+    dsp::Framer framer(window.size());
+    const auto power = framer.power(source, centre - hop, window);
     std::vector<float> floor(hearing::floor_size(power.size()) + 1);
     hearing::spectral_floor(power, floor);
     transform::BandSums sums;
@@ -47,13 +59,33 @@ std::vector<Passage> clear_passages(const Audio& source) {
       }
       sums.add_band(all, noise);
     }
-    promising[n] = sums.ratio_db() >= kPromisingDb ? 1 : 0;
+    dsp::Framer briefly(brief, brief.size());
+    const auto voicing = vocoder::VoicingReader(brief.size(), brief.size(), rate)
+                             .read(briefly.power_around(source, centre));
+    glances[n] = {sums.ratio_db() >= kPromisingDb,
+                  voicing.periodicity > kOneVoice ? voicing.hz : 0};
   });
+  return glances;
+}
 
+bool is_gliding_voice(std::span<const Glance> glances) {
+  std::size_t gliding = 0;
+  for (std::size_t n = 1; n < glances.size(); ++n) {
+    const float step = std::abs(glances[n].hz - glances[n - 1].hz);
+    if (step > kLeastGlide * glances[n].hz && step < kMostGlide * glances[n].hz) ++gliding;
+  }
+  return gliding > kGlidingShare * glances.size();
+}
+
+std::vector<Passage> clear_passages(const Audio& source) {
+  const auto hop = static_cast<Sample>(dsp::frame_size(kGlanceSeconds, source.rate()) / 2);
+  const std::vector<Glance> glances = glance_at(source, hop);
   const Sample reach = dsp::to_samples(kPassageSeconds, source.rate());
   std::vector<Passage> passages;
-  for (Sample n = 0; n < std::ssize(promising); ++n) {
-    if (promising[n] == 0) continue;
+  for (Sample n = 0; n < std::ssize(glances); ++n) {
+    const auto from = glances.begin() + std::max<Sample>(n - reach / hop, 0);
+    const auto to = glances.begin() + std::min<Sample>(n + reach / hop, std::ssize(glances));
+    if (!glances[n].clear || is_gliding_voice({from, to})) continue;
     if (passages.empty() || passages.back().last < n * hop - reach)
       passages.push_back({n * hop - reach, 0});
     passages.back().last = n * hop + reach;
@@ -97,9 +129,11 @@ void add_onsets(std::span<const Onset> onsets, std::span<const Passage> passages
 
 }  // namespace
 
-Model analyze_clear_passages(Audio source, const AnalysisOptions& options) {
+Model analyze_clear_passages(Audio source, AnalysisOptions options) {
   const std::vector<Passage> passages = clear_passages(source);
   const auto length = static_cast<Sample>(source.length());
+  // Lines that are tracked one by one fit steady notes more closely than a voice's harmonics do.
+  options.settings.set(analysis::kVoices, 0);
   if (passages.size() == 1 && passages[0].first <= 0 && passages[0].last >= length) {
     return analyze(std::move(source), options);
   }

@@ -7,6 +7,6 @@
 namespace partita {
 
 /// As `analyze` with a residual, but outside the clear passages it looks only for onsets.
-[[nodiscard]] Model analyze_clear_passages(Audio source, const AnalysisOptions& options);
+[[nodiscard]] Model analyze_clear_passages(Audio source, AnalysisOptions options);
 
 }  // namespace partita

@@ -5,7 +5,7 @@
 namespace partita::vocoder {
 namespace {
 
-constexpr float kPeriodic = 0.98;  // below it, a pull adds more roughness than it takes away
+constexpr float kPeriodic = 0.95;           // a chord seldom reaches it
 constexpr std::size_t kMostHarmonics = 60;  // higher ones are blurred by any vibrato
 constexpr std::size_t kAngles = 512;        // eight for each turn of the highest harmonic
 constexpr double kMostMistuning = 0.15;     // of the fundamental

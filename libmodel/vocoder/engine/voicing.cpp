@@ -7,8 +7,6 @@
 namespace partita::vocoder {
 namespace {
 
-// Resolves a voice at 80 Hz. A longer window would find a glide less periodic than it is.
-constexpr double kTrackSeconds = 0.04;
 constexpr float kMistaken = 0.3, kUnmistaken = 0.8;  // periodicity at a multiple, and at the pitch
 constexpr double kFewestPeriods = 3;                 // in a window, for a periodicity to be trusted
 constexpr float kLeapShare = 0.1;  // of a pitch: a larger step is to another note, not a glide
@@ -41,7 +39,7 @@ float VoicingReader::periodicity(std::span<const float> power, float hz) const {
 
 VoicingTrack::VoicingTrack(const Source& source) {
   constexpr std::size_t kRun = 256;  // frames for one task
-  const std::size_t size = frame_size(kTrackSeconds, source.rate());
+  const std::size_t size = frame_size(kWindowSeconds, source.rate());
   hop_ = static_cast<Sample>(size / 4);
   frames_.resize(source.length() / hop_ + 1);
   dsp::parallel_for((frames_.size() + kRun - 1) / kRun, [&](std::size_t run) {

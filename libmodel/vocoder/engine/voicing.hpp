@@ -30,6 +30,9 @@ class VoicingReader {
 /// The voicing all through a source.
 class VoicingTrack {
  public:
+  /// Resolves a voice at 80 Hz. A longer window would find a glide less periodic than it is.
+  static constexpr double kWindowSeconds = 0.04;
+
   explicit VoicingTrack(const Source& source);
 
   [[nodiscard]] Voicing at(Sample centre) const;
