@@ -26,6 +26,9 @@ constexpr double kPassageFadeSeconds = 0.2;  // too slow to be taken for an onse
 constexpr float kOneVoice = 0.9;                        // periodicity
 constexpr float kLeastGlide = 0.002, kMostGlide = 0.1;  // of the pitch, from one glance to the next
 constexpr double kGlidingShare = 0.3;  // of a passage: steady notes change pitch less often
+// Its long windows resolve a chord that is held.
+constexpr double kHeldChange = 0.003;  // of the loudness, from one glance to the next
+constexpr double kHeldShare = 0.6;     // of a passage: more than the notes of a tune are held for
 
 struct Passage {
   Sample first, last;
@@ -34,6 +37,7 @@ struct Passage {
 struct Glance {
   bool clear = false;
   float hz = 0;  // of the one voice, if that is all there is
+  double loudness = 0;
 };
 
 std::vector<Glance> glance_at(const Audio& source, Sample hop) {
@@ -62,19 +66,22 @@ std::vector<Glance> glance_at(const Audio& source, Sample hop) {
     dsp::Framer briefly(brief, brief.size());
     const auto voicing = vocoder::VoicingReader(brief.size(), brief.size(), rate)
                              .read(briefly.power_around(source, centre));
-    glances[n] = {sums.ratio_db() >= kPromisingDb,
-                  voicing.periodicity > kOneVoice ? voicing.hz : 0};
+    glances[n] = {sums.ratio_db() >= kPromisingDb, voicing.periodicity > kOneVoice ? voicing.hz : 0,
+                  sums.explained};
   });
   return glances;
 }
 
-bool is_gliding_voice(std::span<const Glance> glances) {
+bool vocoder_resolves(std::span<const Glance> glances) {
   std::size_t gliding = 0;
+  std::size_t held = 0;
   for (std::size_t n = 1; n < glances.size(); ++n) {
-    const float step = std::abs(glances[n].hz - glances[n - 1].hz);
-    if (step > kLeastGlide * glances[n].hz && step < kMostGlide * glances[n].hz) ++gliding;
+    const Glance& now = glances[n];
+    const float step = std::abs(now.hz - glances[n - 1].hz);
+    if (step > kLeastGlide * now.hz && step < kMostGlide * now.hz) ++gliding;
+    if (std::abs(now.loudness - glances[n - 1].loudness) < kHeldChange * now.loudness) ++held;
   }
-  return gliding > kGlidingShare * glances.size();
+  return gliding > kGlidingShare * glances.size() || held > kHeldShare * glances.size();
 }
 
 std::vector<Passage> clear_passages(const Audio& source) {
@@ -85,7 +92,7 @@ std::vector<Passage> clear_passages(const Audio& source) {
   for (Sample n = 0; n < std::ssize(glances); ++n) {
     const auto from = glances.begin() + std::max<Sample>(n - reach / hop, 0);
     const auto to = glances.begin() + std::min<Sample>(n + reach / hop, std::ssize(glances));
-    if (!glances[n].clear || is_gliding_voice({from, to})) continue;
+    if (!glances[n].clear || vocoder_resolves({from, to})) continue;
     if (passages.empty() || passages.back().last < n * hop - reach)
       passages.push_back({n * hop - reach, 0});
     passages.back().last = n * hop + reach;
