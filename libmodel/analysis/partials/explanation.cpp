@@ -13,10 +13,10 @@ namespace {
 // What a new knot must gain, over what it would in noise: chance gives that one time in twenty.
 constexpr double kLineGain = 3;
 // The noise beside a harmonic is partly its own shimmer, so less is asked there.
-constexpr double kHarmonicGain = 0.5;
+constexpr double kHarmonicGain = 0.2;
 // Of the piece's own energy. A knot that gains more is taking in another sound.
-constexpr double kMostGain = 4;
-constexpr double kHalvesAtLeast = 0.75;  // of the closest spacing
+constexpr double kMostGain = 8;
+constexpr double kHalvesAtLeast = 0.7;  // of the closest spacing
 // An error this far under the whole sound of its moment is not worth a knot: -40 and -50 dB. The
 // gap keeps a knot that was just added from being dropped.
 constexpr double kNegligibleGain = 1e-4;

@@ -19,7 +19,7 @@ constexpr double kMostTrust = 30;  // the same, from which a louder harmonic is 
 
 // Slower than this share of the pitch a second, the tracker's long window follows every harmonic.
 constexpr double kLeastMovement = 0.1;
-constexpr double kLeastAccord = 2;     // the common slope, over that by which the halves differ
+constexpr double kLeastAccord = 4;  // the common slope over the halves' difference; beats reach 2
 constexpr double kMovingShare = 0.25;  // of the time: a vibrato rests at its turns
 constexpr double kLeastHeard = 0.4;    // of the time: a line that crosses by chance is no harmonic
 constexpr double kBrief = 0.15;  // s: too short to tell, and for the tracker's windows to resolve

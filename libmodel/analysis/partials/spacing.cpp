@@ -7,7 +7,7 @@
 namespace partita::partials {
 namespace {
 
-constexpr double kBeatsApart = 1.1;      // at 1, two lines could each stand in for the other
+constexpr double kBeatsApart = 1.05;     // at 1, two lines could each stand in for the other
 constexpr double kAttackSeconds = 0.05;  // in which any partial may have a knot in every frame
 constexpr double kWidestSpacing = 0.19;  // s: resolves the closest tones that the peaks do
 
