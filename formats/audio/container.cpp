@@ -116,6 +116,7 @@ void inspect_chunks(const InputFile& file, const Layout& layout, Container& cont
   const std::uint64_t size_place = is_rf64 ? kRf64SizePlace : sound->body - size_bytes;
   if (is_rf64) sound->size = integer_of(view.bytes(size_place, size_bytes), false);
   require_whole(view, *sound);
+  container.is_whole = true;
   const bool stated_empty = sound->size <= layout.preamble;
   if (stated_empty) drop_repeated_headers(view, layout, sound->body + layout.preamble);
 
@@ -201,6 +202,8 @@ Container inspect_container(const InputFile& file) {
   const std::string magic = view.bytes(0, 4);
   if (magic == "OggS") inspect_ogg(file, container);
   if (magic == "fLaC") hide_flac_length(container);
+  // Of a Creative Voice file, libsndfile takes the header of each later block for samples.
+  if (magic == "Crea") container.needs_ffmpeg = true;
   if (magic == ".snd") {
     require_whole(view, {integer_of(view.bytes(4, 4), true), integer_of(view.bytes(8, 4), true)});
   }

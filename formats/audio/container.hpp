@@ -14,6 +14,8 @@ struct Container {
   ByteView bytes;
   /// Whether libsndfile would read it wrongly, and not say so.
   bool needs_ffmpeg = false;
+  /// Whether its size has been checked, so that a refusal by libsndfile is no sign of lost sound.
+  bool is_whole = false;
   /// The samples that a FLAC header states. `bytes` hides them, or a decoder would stop there.
   std::optional<std::uint64_t> stated_length{};
 };

@@ -47,7 +47,7 @@ class AudioReader::Core {
       if (container_.needs_ffmpeg) throw Unreadable("the audio is of an unknown kind", false);
       if (!decoder_) decoder_ = open_sndfile(file, container_);
     } catch (const Unreadable& refusal) {
-      decoder_ = open_ffmpeg(file, container_, refusal.known_type);
+      decoder_ = open_ffmpeg(file, container_, refusal.known_type && !container_.is_whole);
       if (!decoder_) throw;
     }
     info_ = decoder_->info();

@@ -178,6 +178,15 @@ def test_other_containers_read_without_delay_or_padding(name, codec, error_db):
     assert said == "" and probe("heard.wav")["title"] == "Tone"
 
 
+@pytest.mark.parametrize("name, codec", [("b.caf", "alac"), ("b.voc", "pcm_s16le"),
+                                         ("b.wav", "libmp3lame")])
+def test_what_libsndfile_misreads_is_what_ffmpeg_plays(name, codec):
+    ffmpeg(f"-i a.wav -c:a {codec} {name}")
+    samples, said = heard(name)
+    assert_is(samples, played(name))
+    assert said == ""
+
+
 def test_the_sound_of_a_video_and_of_chained_or_joined_files_is_whole():
     ffmpeg("-f lavfi -i color=s=16x16:d=2 -i a.wav -c:v mpeg4 -c:a flac b.mkv")
     assert_is(heard("b.mkv")[0], read("a.wav"))
