@@ -32,7 +32,11 @@ Description::Description(const SoundFile& sound, const SF_INFO& header, Metadata
     for (const auto& [name, value] : rest) lost_.push_back("the tag " + name);
   }
   if (metadata.channel_mask != 0) lost_.emplace_back("the layout of the speakers");
-  if (!metadata.cues.empty()) lost_.push_back(fmt::format("{} of the cues", metadata.cues.size()));
+  if (!metadata.cues.empty()) {
+    const bool keeps_starts = (header.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_AIFF;
+    lost_.push_back(fmt::format("{} of the cues{}", metadata.cues.size(),
+                                keeps_starts ? " or their lengths" : ""));
+  }
   if (!metadata.loops.empty())
     lost_.push_back(fmt::format("{} of the loops", metadata.loops.size()));
   if (metadata.root_note) lost_.emplace_back("the root note");
