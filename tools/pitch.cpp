@@ -1,6 +1,8 @@
 #include <partita/transform.hpp>
 
 #include "tools/common/files.hpp"
+#include "tools/common/settings.hpp"
+#include "tools/common/transform.hpp"
 #include "tools/common/warp.hpp"
 
 using namespace partita;
@@ -16,17 +18,20 @@ int main(int argc, char** argv) {
                         .description =
                             "Semitones may be signed and fractional: -5, +3, 0.25. A map counts in "
                             "sample frames, or in seconds where a position has the suffix s.",
-                        .options = output_option("MODEL") + pitch_options(),
-                        .max_operands = 2};
+                        .options = output_option("MODEL") + pitch_options() + setting_options(),
+                        .max_operands = 2,
+                        .more_help = transform_help};
   return run(command, argc, argv, [](const Arguments& arguments) {
     const AmountAndModel given(
         arguments, "the pitch shift",
         arguments.has("pitchmap") || arguments.has("freqmap") || arguments.has("formant-shift"));
     const PitchChange change(arguments, given.amount.value_or(0));
+    const Settings settings = transform_settings(arguments);
     Output output(arguments, arguments.output(), {given.model}, Output::Content::kModel);
     Model model = read_model(Input(given.model));
     const Warp warp = change.warp({model.rate, model.length});
-    write_model(output, pitch(std::move(model), warp.pitch, warp.formant));
+    write_model(output, pitch(std::move(model), warp.pitch, warp.formant, settings));
+    warn_of_ignored(settings);
     return 0;
   });
 }

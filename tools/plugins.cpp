@@ -5,6 +5,7 @@
 
 #include <partita/host.hpp>
 #include <partita/stretch.hpp>
+#include <partita/transform.hpp>
 
 #include "tools/common/help.hpp"
 
@@ -58,7 +59,9 @@ void print_json(const Estimators& estimators) {
                                  {"parameters", names}});
   }
   constexpr const char* kKinds[] = {"real", "integer", "switch"};
-  for (const ParameterSpec& spec : stretch_parameters(estimators.registry())) {
+  std::vector<ParameterSpec> specs = stretch_parameters(estimators.registry());
+  std::ranges::copy(transform_parameters(), std::back_inserter(specs));
+  for (const ParameterSpec& spec : specs) {
     all["parameters"].push_back({{"name", spec.name},
                                  {"kind", kKinds[static_cast<int>(spec.kind)]},
                                  {"unit", spec.unit},

@@ -1,6 +1,8 @@
 #include <partita/transform.hpp>
 
 #include "tools/common/files.hpp"
+#include "tools/common/settings.hpp"
+#include "tools/common/transform.hpp"
 #include "tools/common/warp.hpp"
 
 using namespace partita;
@@ -16,16 +18,19 @@ int main(int argc, char** argv) {
                         .description =
                             "A ratio of 1.5 is half as long again. A map counts in sample frames, "
                             "or in seconds where a value has the suffix s.",
-                        .options = output_option("MODEL") + time_options(),
-                        .max_operands = 2};
+                        .options = output_option("MODEL") + time_options() + setting_options(),
+                        .max_operands = 2,
+                        .more_help = transform_help};
   return run(command, argc, argv, [](const Arguments& arguments) {
     const AmountAndModel given(arguments, "the time ratio",
                                arguments.has("duration") || arguments.has("timemap"));
     const TimeChange change(arguments, given.amount);
+    const Settings settings = transform_settings(arguments);
     Output output(arguments, arguments.output(), {given.model}, Output::Content::kModel);
     Model model = read_model(Input(given.model));
     const TimeMap map = change.map({model.rate, model.length});
-    write_model(output, timescale(std::move(model), map));
+    write_model(output, timescale(std::move(model), map, settings));
+    warn_of_ignored(settings);
     return 0;
   });
 }

@@ -12,6 +12,7 @@
 #include "libmodel/diff/parts.hpp"
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/transform/correction.hpp"
 #include "libmodel/transform/trimming.hpp"
 
 namespace partita::diff {
@@ -217,7 +218,9 @@ Model aligned(Model a, const Model& b, const GlobalChange& change) {
   if (!warp.is_identity() && (!b.residual || b.residual->warp.is_identity()))
     set_aside.swap(a.residual);
   // In two steps, as the tools do it: one step would add knots in other places.
-  a = apply_warp(apply_warp(std::move(a), {warp.time, {}, {}}), {{}, curve, curve});
+  const Settings settings = transform::settings_of(b);
+  a = apply_warp(apply_warp(std::move(a), {warp.time, {}, {}}, settings), {{}, curve, curve},
+                 settings);
   if (change.delay != 0) {
     const double end = std::max(a.seconds(), -change.delay);
     a = transform::cut(std::move(a), -change.delay, end);

@@ -12,6 +12,11 @@ std::vector<float> hann(std::size_t size) {
   return window;
 }
 
+double hann_energy_share(double x) {
+  if (x <= 0 || x >= 1) return x <= 0 ? 0 : 1;
+  return x - std::sin(kTau * x) * (2 / (3 * kPi)) + std::sin(2 * kTau * x) / (12 * kPi);
+}
+
 void read_frame(std::span<const float> signal, std::int64_t first, std::span<const float> window,
                 std::span<float> frame) {
   const auto begin = std::clamp<std::int64_t>(-first, 0, std::ssize(window));

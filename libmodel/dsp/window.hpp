@@ -11,6 +11,9 @@ namespace partita::dsp {
 /// The periodic Hann window: 0 at the first sample, 1 at sample size / 2.
 [[nodiscard]] std::vector<float> hann(std::size_t size);
 
+/// The share of a Hann window's energy that lies in its first `x`, which may pass 0 or 1.
+[[nodiscard]] double hann_energy_share(double x);
+
 /// Fills `frame` with `signal` from sample `first` on, times `window`, and then with zeros.
 /// What lies outside `signal` reads as silence.
 void read_frame(std::span<const float> signal, std::int64_t first, std::span<const float> window,

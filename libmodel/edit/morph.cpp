@@ -12,6 +12,7 @@
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
 #include "libmodel/synthesis/span_index.hpp"
+#include "libmodel/transform/correction.hpp"
 
 namespace partita::edit {
 namespace {
@@ -267,7 +268,8 @@ std::optional<Voice> meet_in_pitch(std::array<Model, 2>& models, double amount) 
   }
   for (std::size_t side = 0; side < 2; ++side) {
     const PitchCurve curve(std::move(curves[side]));
-    models[side] = apply_warp(std::move(models[side]), {{}, curve, curve});
+    models[side] =
+        apply_warp(std::move(models[side]), {{}, curve, curve}, transform::uncorrected());
   }
   return blend;
 }
@@ -289,7 +291,7 @@ Model morph(Model a, Model b, double amount) {
     Model& model = models[side];
     model.residual.reset();
     const TimeMap map(seconds / model.seconds());
-    model = apply_warp(std::move(model), {map, {}, {}});
+    model = apply_warp(std::move(model), {map, {}, {}}, transform::uncorrected());
     noises[side] = spread(noise_of(model), channels);
     model.noise = {};
   }

@@ -10,6 +10,7 @@
 #include "libmodel/model/components.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
+#include "libmodel/transform/correction.hpp"
 
 namespace partita::edit {
 namespace {
@@ -250,7 +251,7 @@ Model shift(Model model, const Selection& selection, const Shift& by) {
   if (rest.residual && !chosen.residual) chosen.noise = {};
   if (chosen.residual && !rest.residual) rest.noise = {};
   const auto curve = PitchCurve::from_semitones(by.semitones);
-  chosen = apply_warp(std::move(chosen), {{}, curve, curve});
+  chosen = apply_warp(std::move(chosen), {{}, curve, curve}, transform::uncorrected());
   if (by.seconds != 0) {
     const double reach = std::min(chosen.seconds(), selection.time.high + kFadeSeconds);
     const double end = std::max(chosen.seconds() - by.seconds, reach);

@@ -73,12 +73,20 @@ std::size_t nearest_frame(const Noise& noise, double time) {
   return later ? frame + 1 : frame;
 }
 
+double coherence_centre(std::span<const float> edges, std::size_t band) {
+  constexpr double kTopCentre = 1.3;  // over its lower edge
+  return band + 1 < edges.size() ? (edges[band] + edges[band + 1]) / 2.0 : kTopCentre * edges[band];
+}
+
 dsp::Complex coherence_at(const Model& model, std::size_t frame, std::size_t channel, double hz) {
   const auto& edges = model.noise.coherence_bands;
   if (edges.empty()) return 0;
   const std::size_t band = std::upper_bound(edges.begin() + 1, edges.end(), hz) - edges.begin() - 1;
   const std::size_t at = (frame * (model.channels - 1) + channel - 1) * edges.size() + band;
-  return std::polar(model.noise.coherence[at], model.noise.coherence_phase[at]);
+  const float phase = model.noise.coherence_phase[at];
+  const double centre = coherence_centre(edges, at % edges.size());
+  return std::polar<float>(model.noise.coherence[at],
+                           is_delay(phase) && centre > 0 ? dsp::wrap(phase * hz / centre) : phase);
 }
 
 std::vector<double> merged_times(std::span<const double> a, std::span<const double> b) {

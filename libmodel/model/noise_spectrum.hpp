@@ -33,6 +33,12 @@ class NoiseSpectrum {
 /// The frame nearest to `time`. The layer must not be empty.
 [[nodiscard]] std::size_t nearest_frame(const Noise& noise, double time);
 
+/// The middle of a band of coherence. The top band has no upper edge, and is given one.
+[[nodiscard]] double coherence_centre(std::span<const float> edges, std::size_t band);
+
+/// Whether a coherence phase stands for a delay, and so grows with frequency across its band.
+[[nodiscard]] inline bool is_delay(float phase) { return std::abs(phase) > dsp::kTau; }
+
 /// The coherence of `channel` with the one before it, as a phasor.
 [[nodiscard]] dsp::Complex coherence_at(const Model& model, std::size_t frame, std::size_t channel,
                                         double hz);

@@ -7,14 +7,18 @@
 
 namespace partita::synthesis {
 
-Renderer atom_renderer(const Model& model) {
-  const Atoms& atoms = model.atoms;
+SpanIndex index_of(const Atoms& atoms) {
   std::vector<SpanIndex::Span> spans;
   spans.reserve(atoms.size());
   for (std::size_t i = 0; i < atoms.size(); ++i) {
     spans.push_back({atoms.time[i] - atoms.duration[i] / 2, atoms.time[i] + atoms.duration[i] / 2});
   }
-  const auto index = std::make_shared<const SpanIndex>(std::move(spans));
+  return SpanIndex(std::move(spans));
+}
+
+Renderer atom_renderer(const Model& model) {
+  const Atoms& atoms = model.atoms;
+  const auto index = std::make_shared<const SpanIndex>(index_of(atoms));
   return [&atoms, index, rate = 1.0 * model.rate](Audio& block, std::int64_t first) {
     dsp::GaborWave wave;
     const std::size_t channels = block.channels();

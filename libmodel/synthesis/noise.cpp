@@ -8,6 +8,7 @@
 #include "libmodel/dsp/integers.hpp"
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/dsp/warped_prediction.hpp"
+#include "libmodel/model/noise_spectrum.hpp"
 #include "libmodel/synthesis/layer_renderers.hpp"
 #include "libmodel/synthesis/noise_excitation.hpp"
 
@@ -161,6 +162,15 @@ class TileRenderer {
       const std::size_t at = (frame * (plan_.channels - 1) + channel - 1) * bands + b;
       const Complex shared = std::polar(noise.coherence[at], noise.coherence_phase[at]);
       const float rest = std::sqrt(std::max(0.0F, 1 - dsp::square(noise.coherence[at])));
+      const double centre_bin =
+          coherence_centre(noise.coherence_bands, b) * plan_.size / plan_.rate;
+      if (is_delay(noise.coherence_phase[at]) && centre_bin > 0) {
+        const double slope = noise.coherence_phase[at] / centre_bin;
+        const std::complex<double> step = std::polar(1.0, slope);
+        std::complex<double> turn = std::polar(1.0, slope * (plan_.band_bins[b] - centre_bin));
+        for (std::size_t k = plan_.band_bins[b]; k < plan_.band_bins[b + 1]; ++k, turn *= step)
+          mixed_[k] *= Complex(turn);
+      }
       for (std::size_t k = plan_.band_bins[b]; k < plan_.band_bins[b + 1]; ++k) {
         mixed_[k] = shared * mixed_[k] + rest * own[k];
       }

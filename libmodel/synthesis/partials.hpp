@@ -21,9 +21,6 @@ struct Coverage {
 [[nodiscard]] Coverage coverage(const Knots& knots, std::size_t knot, int rate, std::int64_t first,
                                 std::size_t length);
 
-/// When each partial sounds.
-[[nodiscard]] SpanIndex index_of(const Partials& partials);
-
 /// Adds `gain` times a single partial, without its bandwidth, to a sound that starts at time 0.
 void add_partial(Audio& audio, const Knots& partial, float gain);
 

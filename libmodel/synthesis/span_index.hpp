@@ -4,6 +4,9 @@
 #include <cstdint>
 #include <vector>
 
+#include <partita/events.hpp>
+#include <partita/partials.hpp>
+
 namespace partita::synthesis {
 
 class SpanIndex {
@@ -29,5 +32,9 @@ class SpanIndex {
 
   std::vector<Node> nodes_;
 };
+
+/// When each partial or atom sounds.
+[[nodiscard]] SpanIndex index_of(const Partials& partials);
+[[nodiscard]] SpanIndex index_of(const Atoms& atoms);
 
 }  // namespace partita::synthesis

@@ -4,11 +4,14 @@
 #include <algorithm>
 #include <map>
 #include <numeric>
+#include <optional>
 
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/attack_map.hpp"
+#include "libmodel/model/components.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/transform/atom_links.hpp"
+#include "libmodel/transform/dissolving.hpp"
 
 namespace partita::transform {
 namespace {
@@ -22,6 +25,10 @@ constexpr double kAttackBefore = 0.003;
 constexpr double kBody = 0.35;
 // A longer atom at 0 Hz is part of a DC offset, which takes no notice of attacks.
 constexpr double kLongestThump = 0.06;
+// An atom is a partial's fitting error if it is weaker, and this many of its own bins away at most.
+constexpr double kLeftoverBins = 1.2;
+constexpr double kShortestLeftover = 0.02;  // s; a shorter atom covers several harmonics
+constexpr double kMostPieces = 32;  // of one atom, which bounds the size of a very long stretch
 // Derrien's detector places an onset within half of its 512-sample window.
 constexpr double kOnOnset = 256 / 44100.0;
 
@@ -33,6 +40,19 @@ const Onset* onset_within(const Model& model, double from, double to, double hz,
   }
   return nullptr;
 }
+
+/// The attack that lies under an atom's body, and so fixes its phase; or null.
+const Onset* attack_under(const Model& model, std::size_t i) {
+  const Atoms& atoms = model.atoms;
+  return onset_within(model, atoms.time[i] - kBody * atoms.duration[i] - kHoldSeconds,
+                      atoms.time[i] + kAttackBefore, atoms.frequency[i], true);
+}
+
+/// A partial before and after the warp.
+struct Leader {
+  const Partials* partials = nullptr;  ///< after it
+  std::size_t from = 0, to = 0;
+};
 
 /// Rotations that are known relative to one another, in sets that can be joined.
 class RotationForest {
@@ -123,28 +143,43 @@ class AtomWarp {
     return holding(j, source, target) - holding(i, source, target);
   }
 
-  /// The rotation that keeps atom i in step with the old partial `from`, now `to` of `partials`.
-  [[nodiscard]] double following(std::size_t i, std::size_t from, const Partials& partials,
-                                 std::size_t to) const {
-    return rotation_between({change_.model.partials, from, old_.time[i]},
-                            {partials, to, new_.time[i]});
+  /// The rotation that keeps atom i in step with a partial.
+  [[nodiscard]] double following(std::size_t i, const Leader& leader) const {
+    return turn_of(leader, old_.time[i], new_.time[i]);
+  }
+
+  /// Makes atom i part of a partial, if it is its fitting error. Returns whether it is.
+  bool attach(std::size_t i, const Leader& leader) {
+    const Tone tone = tone_at(change_.model.partials, leader.from, old_.time[i]);
+    const double power = channels_ * square(row_amplitude(old_.amplitude, i, channels_));
+    if (std::abs(tone.hz - old_.frequency[i]) * old_.duration[i] > kLeftoverBins ||
+        tone.power < power || old_.duration[i] < kShortestLeftover) {
+      return false;
+    }
+    leaders_.resize(old_.size());
+    leaders_[i] = leader;
+    new_.frequency[i] = drawn_hz(i, old_.time[i], new_.duration[i] / old_.duration[i]);
+    return true;
   }
 
   /// Applies the rotations and the formants, and drops what has passed the Nyquist frequency.
-  [[nodiscard]] Atoms finish(RotationForest& rotations) {
+  [[nodiscard]] Atoms finish(RotationForest& rotations, bool in_pieces) {
     Atoms kept;
     std::size_t copied = 0;
     for (std::size_t i = 0; i < old_.size(); ++i) {
       const double rotation = old_.frequency[i] == 0 ? 0 : rotations.rotation(i);
-      const double gain =
-          change_.formant_gain ? change_.formant_gain(old_.time[i], old_.frequency[i]) : 1;
+      const double gain = change_.formant_gain(old_.time[i], old_.frequency[i]);
       for (std::size_t at = i * channels_; at < (i + 1) * channels_; ++at) {
         new_.amplitude[at] *= gain;
         if (rotation != 0) new_.phase[at] = dsp::wrap(old_.phase[at] + rotation);
       }
-      if (2.0 * new_.frequency[i] < change_.model.rate) continue;
+      const bool audible = 2.0 * new_.frequency[i] < change_.model.rate;
+      const bool cut = in_pieces && !is_offset(old_, i) &&
+                       long_stretch_share(new_.duration[i] / old_.duration[i]) > 0;
+      if (audible && !cut) continue;
       kept.append(new_, copied, i);
       copied = i + 1;
+      if (audible) append_pieces(i, kept);
     }
     if (copied == 0) return std::move(new_);
     kept.append(new_, copied, old_.size());
@@ -152,10 +187,52 @@ class AtomWarp {
   }
 
  private:
+  [[nodiscard]] double turn_of(const Leader& leader, double source, double target) const {
+    return rotation_between({change_.model.partials, leader.from, source},
+                            {*leader.partials, leader.to, target});
+  }
+
+  /// The frequency at which atom i beats against its partial `slowing` times as slowly as it did.
+  /// A beat is never hurried, which would make a clear tone rough.
+  [[nodiscard]] double drawn_hz(std::size_t i, double source, double slowing) const {
+    const double hz = tone_at(change_.model.partials, leaders_[i].from, source).hz;
+    return std::abs(hz * change_.warp.pitch.at(source) +
+                    (old_.frequency[i] - hz) / std::max(slowing, 1.0));
+  }
+
+  /// One long window could follow neither a freeze nor its partial's glide. A chain of them can.
+  void append_pieces(std::size_t i, Atoms& to) const {
+    const TimeMap& map = change_.attack_map;
+    const bool led = !leaders_.empty() && leaders_[i].partials != nullptr;
+    const double count =
+        std::min(std::ceil(new_.duration[i] / old_.duration[i]) + 1.0, kMostPieces);
+    const double hop = new_.duration[i] / count;
+    for (int n = 1; n < count; ++n) {
+      const double target = new_.time[i] + (n - count / 2) * hop;
+      const double source = map.to_source(target);
+      const double age = source - old_.time[i];
+      const double height = square(std::cos(dsp::kPi * age / old_.duration[i]));
+      to.append(new_, i, i + 1);
+      to.time.back() = target;
+      to.duration.back() = 2 * hop;
+      if (led)
+        to.frequency.back() = drawn_hz(
+            i, source, 2 * hop / (map.to_source(target + hop) - map.to_source(target - hop)));
+      const double turn =
+          led ? kTau * old_.frequency[i] * age + turn_of(leaders_[i], source, target)
+              : kTau * new_.frequency[i] * (target - new_.time[i]);
+      for (std::size_t c = 0, at = to.phase.size() - channels_; c < channels_; ++c, ++at) {
+        to.amplitude[at] *= height;
+        to.phase[at] = dsp::wrap((led ? old_ : new_).phase[i * channels_ + c] + turn);
+      }
+    }
+  }
+
   const Change& change_;
   const Atoms& old_;
   std::size_t channels_;
   Atoms new_;
+  std::vector<Leader> leaders_;  // for each atom, once any has one
 };
 
 /// Links among atoms and to partials, the strongest first. Partial p is node `first_partial + p`.
@@ -175,44 +252,65 @@ std::vector<AtomLink> ranked_links(const Change& change, std::span<const std::si
 
 }  // namespace
 
+bool is_offset(const Atoms& atoms, std::size_t index) {
+  return atoms.frequency[index] == 0 && atoms.duration[index] > kLongestThump;
+}
+
+const Onset* carrying_onset(const Model& model, std::size_t index) {
+  const Onset* onset = attack_under(model, index);
+  return onset != nullptr && model.atoms.time[index] <= onset->time + kHoldSeconds ? onset
+                                                                                   : nullptr;
+}
+
 Atoms warp_atoms(const Change& change, const Partials& partials,
                  std::span<const std::size_t> origins) {
   const Atoms& atoms = change.model.atoms;
   AtomWarp warp(change);
   RotationForest rotations(atoms.size());
+  const std::uint32_t ground = rotations.ground();
+  std::vector<bool> fixed(atoms.size());
   for (std::size_t i = 0; i < atoms.size(); ++i) {
-    const double time = atoms.time[i];
-    if (atoms.frequency[i] == 0 && atoms.duration[i] > kLongestThump) {
+    if (is_offset(atoms, i)) {
       warp.scale(i, change.warp.time);
       continue;
     }
-    const double body = kBody * atoms.duration[i];
-    const Onset* onset = onset_within(change.model, time - body - kHoldSeconds,
-                                      time + kAttackBefore, atoms.frequency[i], true);
-    if (onset != nullptr && time <= onset->time + kHoldSeconds) {
-      warp.move_with(i, *onset);
+    if (const Onset* carrier = carrying_onset(change.model, i)) {
+      warp.move_with(i, *carrier);
     } else {
       warp.scale(i, change.attack_map);
     }
+    const Onset* onset = attack_under(change.model, i);
     if (onset == nullptr) continue;
-    rotations.relate(rotations.ground(), i, [&] {
+    fixed[i] = true;
+    rotations.relate(ground, i, [&] {
       return warp.holding(i, onset->time, change.warp.time.to_target(onset->time));
     });
   }
-  // The strongest links are kept exactly, as far as they form no loop.
-  const std::vector<AtomLink> links = ranked_links(change, origins, rotations.ground());
+  const std::vector<AtomLink> links = ranked_links(change, origins, ground);
+  const auto leader_of = [&](const AtomLink& link) {
+    return Leader{&partials, origins[link.second - ground], link.second - ground};
+  };
+  const auto follow = [&](const AtomLink& link) {
+    rotations.relate(ground, link.first,
+                     [&] { return warp.following(link.first, leader_of(link)); });
+  };
+  for (const AtomLink& link : links) {
+    if (link.second >= ground && !fixed[link.first] && atoms.frequency[link.first] > 0 &&
+        warp.attach(link.first, leader_of(link))) {
+      follow(link);
+    }
+  }
+  // The strongest of the other links are kept exactly, as far as they form no loop.
   for (const AtomLink& link : links) {
     if (atoms.frequency[link.first] == 0) continue;
-    if (link.second >= rotations.ground()) {
-      const std::size_t p = link.second - rotations.ground();
-      rotations.relate(rotations.ground(), link.first,
-                       [&] { return warp.following(link.first, origins[p], partials, p); });
+    if (link.second >= ground) {
+      follow(link);
     } else if (atoms.frequency[link.second] > 0) {
       rotations.relate(link.first, link.second,
                        [&] { return warp.meeting(link.first, link.second); });
     }
   }
-  return warp.finish(rotations);
+  return warp.finish(rotations, true);
 }
 
 Atoms warp_atoms_as_published(const Change& change) {
@@ -243,7 +341,7 @@ Atoms warp_atoms_as_published(const Change& change) {
     }
     latest[atoms.frequency[i]] = i;
   }
-  return warp.finish(rotations);
+  return warp.finish(rotations, false);
 }
 
 }  // namespace partita::transform

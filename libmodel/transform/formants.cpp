@@ -1,12 +1,13 @@
 #include "libmodel/transform/formants.hpp"
 
 #include <algorithm>
-#include <memory>
 
+#include "libmodel/dsp/energy.hpp"
 #include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/window.hpp"
 #include "libmodel/synthesis/mixing.hpp"
+#include "libmodel/transform/layer_rules.hpp"
 #include "libmodel/vocoder/pitch/envelope.hpp"
 
 namespace partita::transform {
@@ -16,71 +17,97 @@ constexpr double kEnvelopeSeconds = 0.0348;  // four periods of a low voice
 constexpr std::size_t kPlaces = 512;         // on a square-root scale, to resolve low harmonics
 constexpr std::size_t kFramesAtOnce = 64;
 
-/// The vocoder's own gains, measured on the model's sound, so that every layer moves alike.
-class GainTable {
- public:
-  GainTable(const Model& model, const Warp& warp)
-      : nyquist_(0.5 * model.rate),
-        window_(dsp::hann(dsp::fast_fft_size(std::lround(kEnvelopeSeconds * model.rate)))),
-        hop_(window_.size() / 4),
-        frames_(model.length / hop_ + 2),
-        gains_(frames_ * kPlaces) {
-    // A warped residual would cost a vocoder pass, and the noise layer has the same envelope.
-    const Audio* residual =
-        model.residual && model.residual->warp.is_identity() ? &model.residual->samples : nullptr;
-    const auto render = synthesis::renderer_of(model, {.noise = residual == nullptr});
-    dsp::parallel_for((frames_ + kFramesAtOnce - 1) / kFramesAtOnce, [&](std::size_t batch) {
-      const std::size_t first = batch * kFramesAtOnce;
-      const std::int64_t start = static_cast<std::int64_t>(first * hop_) - std::ssize(window_) / 2;
-      Audio sound(model.rate, model.channels, kFramesAtOnce * hop_ + window_.size());
-      render(sound, start);
-      if (residual != nullptr) sound.add(*residual, -start);
-      fill(sound, warp, first, std::min(first + kFramesAtOnce, frames_));
-    });
-  }
+// Noise is measured by the median of strips, which a tone does not move.
+constexpr double kStripWidthHz = 500;
+constexpr double kLowestFillHz = 2000;  // below it, a gap is a valley between formants
+constexpr float kLackingShare = 0.25;  // of what is wanted: less than this is a gap, and not chance
 
-  [[nodiscard]] double at(double time, double hz) const {
-    const double frame = std::clamp(time * 2 * nyquist_ / static_cast<double>(hop_), 0.0,
-                                    static_cast<double>(frames_) - 1.001);
-    const auto place = static_cast<std::size_t>(
-        std::lrint(std::min(std::sqrt(hz / nyquist_), 1.0) * (kPlaces - 1)));
-    const auto before = static_cast<std::size_t>(frame);
-    const float* gain = &gains_[before * kPlaces + place];
-    return std::lerp<double>(gain[0], gain[kPlaces], frame - static_cast<double>(before));
+/// The mean power of the noise in each strip of `width` bins.
+std::vector<float> noise_floors(std::span<const float> power, std::size_t width) {
+  std::vector<float> floors;
+  for (std::size_t first = 0; first + 1 < power.size(); first += width) {
+    std::vector strip(power.begin() + first, power.begin() + std::min(first + width, power.size()));
+    const auto median = strip.begin() + std::ssize(strip) / 2;
+    std::ranges::nth_element(strip, median);
+    floors.push_back(*median / std::numbers::ln2_v<float>);
   }
-
- private:
-  /// `sound` begins with the window of frame `first`.
-  void fill(const Audio& sound, const Warp& warp, std::size_t first, std::size_t last) {
-    dsp::Framer framer(2 * window_.size());
-    vocoder::EnvelopeShifter shifter(framer.size(), window_.size(), sound.rate());
-    std::vector<float> gains(framer.bins());
-    for (std::size_t frame = first; frame < last; ++frame) {
-      const auto power = framer.power(sound, (frame - first) * hop_, window_);
-      const double time = static_cast<double>(frame * hop_) / sound.rate();
-      shifter.gains(power, static_cast<float>(warp.formant.at(time) / warp.pitch.at(time)), gains);
-      for (std::size_t place = 0; place < kPlaces; ++place) {
-        const double share = dsp::square(static_cast<double>(place) / (kPlaces - 1));
-        gains_[frame * kPlaces + place] =
-            gains[std::lround(share * static_cast<double>(gains.size() - 1))];
-      }
-    }
-  }
-
-  double nyquist_;
-  std::vector<float> window_;
-  std::size_t hop_, frames_;
-  std::vector<float> gains_;  // [frame][place]
-};
+  return floors;
+}
 
 }  // namespace
 
-FormantGain formant_gain(const Model& model, const Warp& warp) {
-  const bool nothing_to_move = model.partials.empty() && model.transients.empty() &&
-                               model.atoms.empty() && model.noise.empty();
-  if (warp.formant == warp.pitch || nothing_to_move) return {};
-  const auto table = std::make_shared<GainTable>(model, warp);
-  return [table](double time, double hz) { return table->at(time, hz); };
+Formants::Formants(const Model& model, const Warp& warp)
+    : rate_(model.rate),
+      window_(dsp::hann(dsp::fast_fft_size(std::lround(kEnvelopeSeconds * model.rate)))),
+      hop_(window_.size() / 4),
+      batches_(model.length / hop_ / kFramesAtOnce + 1) {
+  // A warped residual would cost a vocoder pass, and the noise layer has the same envelope.
+  const Audio* residual =
+      model.residual && model.residual->warp.is_identity() ? &model.residual->samples : nullptr;
+  const auto render = synthesis::renderer_of(model, {.noise = residual == nullptr});
+  dsp::parallel_for(batches_.size(), [&](std::size_t index) {
+    const std::int64_t start =
+        static_cast<std::int64_t>(index * kFramesAtOnce * hop_) - std::ssize(window_) / 2;
+    Audio sound(model.rate, model.channels, kFramesAtOnce * hop_ + window_.size());
+    render(sound, start);
+    if (residual != nullptr) sound.add(*residual, -start);
+    if (dsp::energy_of(sound) > 0) fill(sound, warp, index);
+  });
+}
+
+/// `sound` begins with the window of the batch's first frame. The next batch's is measured too.
+void Formants::fill(const Audio& sound, const Warp& warp, std::size_t index) {
+  dsp::Framer framer(2 * window_.size());
+  vocoder::EnvelopeShifter shifter(framer.size(), window_.size(), rate_);
+  std::vector<float> gains(framer.bins());
+  const double last_bin = gains.size() - 1.0;
+  const auto strip = static_cast<std::size_t>(std::ceil(kStripWidthHz * framer.size() / rate_));
+  const float to_density = 1 / (dsp::dot(window_, window_) * sound.channels());
+  Batch& batch = batches_[index];
+  for (std::size_t frame = 0; frame <= kFramesAtOnce; ++frame) {
+    const auto power = framer.power(sound, frame * hop_, window_);
+    const double time = static_cast<double>((index * kFramesAtOnce + frame) * hop_) / rate_;
+    const double pitch = warp.pitch.at(time);
+    const double formant = warp.formant.at(time);
+    shifter.gains(power, static_cast<float>(formant / pitch), gains);
+    const std::vector<float> floors =
+        pitch < formant ? noise_floors(power, strip) : std::vector<float>();
+    const auto floor_at = [&](double bin) {
+      return bin < last_bin && !floors.empty() ? floors[static_cast<std::size_t>(bin) / strip] : 0;
+    };
+    if (!floors.empty()) batch.missing.resize((kFramesAtOnce + 1) * kPlaces);
+    for (std::size_t place = 0; place < kPlaces; ++place) {
+      const double bin = last_bin * dsp::square(static_cast<double>(place) / (kPlaces - 1));
+      batch.gains.push_back(gains[std::lround(bin)]);
+      if (floors.empty() || bin * rate_ < kLowestFillHz * framer.size()) continue;
+      const double wanted = floor_at(bin / formant) / formant;
+      const double from = std::min(bin / pitch, last_bin);
+      const double brought = floor_at(from) * dsp::square(gains[std::lround(from)]) / pitch;
+      if (brought < kLackingShare * wanted)
+        batch.missing[frame * kPlaces + place] = (wanted - brought) * to_density;
+    }
+  }
+}
+
+double Formants::read(std::vector<float> Batch::*column, double time, double hz,
+                      double otherwise) const {
+  const double frame = std::clamp(time * rate_ / hop_, 0.0, batches_.size() * kFramesAtOnce - 1e-3);
+  const auto before = static_cast<std::size_t>(frame);
+  const std::vector<float>& values = batches_[before / kFramesAtOnce].*column;
+  if (values.empty()) return otherwise;
+  const std::size_t place = std::lrint(std::min(std::sqrt(2 * hz / rate_), 1.0) * (kPlaces - 1));
+  const float* value = &values[before % kFramesAtOnce * kPlaces + place];
+  return std::lerp<double>(value[0], value[kPlaces], frame - static_cast<double>(before));
+}
+
+double Formants::gain(double time, double hz) const { return read(&Batch::gains, time, hz, 1); }
+
+double Formants::missing(double time, double hz) const {
+  return read(&Batch::missing, time, hz, 0);
+}
+
+double Change::formant_gain(double time, double hz) const {
+  return formants != nullptr ? formants->gain(time, hz) : 1;
 }
 
 }  // namespace partita::transform

@@ -9,6 +9,8 @@ namespace partita::transform {
 namespace {
 
 constexpr double kReachHz = 15;  // closer partials are heard as one
+constexpr double kStripHz = 2 * kReachHz;
+constexpr std::size_t kMostLeaders = 32;  // no analysis packs more into a strip
 
 /// Whether neither an onset nor a voice has fixed its phase.
 bool is_free(const Partials& partials, std::size_t p) {
@@ -41,25 +43,25 @@ void hand_over(const Change& change, std::span<const std::size_t> origins, Parti
   for (std::size_t p = 0; p < moved.size(); ++p) births.emplace_back(start_of(p), p);
   std::sort(births.begin(), births.end());
 
-  struct Sounding {
-    std::size_t partial;
-    double end;
-    float low_hz, high_hz;
+  // Each partial is listed under every strip of frequency that it comes near.
+  const double top_hz = change.model.rate;
+  const auto strip_of = [&](double hz) {
+    return static_cast<std::size_t>(std::clamp(hz, 0.0, top_hz) / kStripHz);
   };
-  std::vector<Sounding> sounding;
+  std::vector<std::vector<std::size_t>> strips(strip_of(top_hz) + 1);
   for (const auto& birth : births) {
     const double time = birth.first;
     const std::size_t p = birth.second;
     const float* hz = &source.knots.frequency[source.offsets[origins[p]]];
-    std::erase_if(sounding, [time](const Sounding& s) { return s.end <= time; });
+    std::vector<std::size_t>& near = strips[strip_of(*hz)];
+    std::erase_if(near, [&](std::size_t other) { return end_of(other) <= time; });
     std::optional<std::size_t> leader;
     double strongest = 0;
-    for (const Sounding& other : is_free(moved, p) ? std::span(sounding) : std::span<Sounding>()) {
-      if (*hz < other.low_hz - kReachHz || *hz > other.high_hz + kReachHz) continue;
-      const Tone tone = tone_at(source, origins[other.partial], time);
-      if (std::abs(tone.hz - *hz) < kReachHz && tone.power > strongest &&
-          start_of(other.partial) < time) {
-        leader = other.partial;
+    for (const std::size_t other :
+         std::span(near).last(is_free(moved, p) ? std::min(near.size(), kMostLeaders) : 0)) {
+      const Tone tone = tone_at(source, origins[other], time);
+      if (std::abs(tone.hz - *hz) < kReachHz && tone.power > strongest && start_of(other) < time) {
+        leader = other;
         strongest = tone.power;
       }
     }
@@ -70,7 +72,8 @@ void hand_over(const Change& change, std::span<const std::size_t> origins, Parti
     }
     const auto [low, high] =
         std::minmax_element(hz, source.knots.frequency.data() + source.offsets[origins[p] + 1]);
-    sounding.push_back({p, end_of(p), *low, *high});
+    for (std::size_t s = strip_of(*low - kReachHz); s <= strip_of(*high + kReachHz); ++s)
+      strips[s].push_back(p);
   }
 }
 

@@ -5,16 +5,17 @@
 
 namespace partita::transform {
 
-/// The gain for what lies at `hz` at `time`, both before the warp, that puts the spectral envelope
-/// where `Warp::formant` wants it. Empty when the envelope simply moves with the pitch.
-using FormantGain = std::function<double(double time, double hz)>;
+class Formants;
 
 struct Change {
   const Model& model;  ///< before the warp
   const Warp& warp;
   /// `warp.time`, but at ratio 1 through each impulsive onset. Both agree on the onsets themselves.
   TimeMap attack_map;
-  FormantGain formant_gain;
+  const Formants* formants = nullptr;  ///< null if the envelope simply moves with the pitch
+
+  /// The gain for what lies at `hz` at `time`, both before the warp.
+  [[nodiscard]] double formant_gain(double time, double hz) const;
 };
 
 [[nodiscard]] std::vector<Transient> warp_transients(const Change& change);

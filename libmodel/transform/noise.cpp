@@ -2,7 +2,10 @@
 #include <algorithm>
 
 #include "libmodel/dsp/parallel.hpp"
-#include "libmodel/dsp/warped_prediction.hpp"
+#include "libmodel/model/components.hpp"
+#include "libmodel/model/noise_spectrum.hpp"
+#include "libmodel/transform/envelopes.hpp"
+#include "libmodel/transform/formants.hpp"
 #include "libmodel/transform/layer_rules.hpp"
 
 namespace partita::transform {
@@ -11,14 +14,12 @@ namespace {
 using dsp::kPi;
 using dsp::WarpedEnvelope;
 
-constexpr std::size_t kBands = 128;  // four for each coefficient of the default order
 constexpr std::size_t kFramesPerTask = 256;
 // Above the old Nyquist frequency the envelope falls to this share, not to nothing: an all-pole
 // model would spend most of its order on a cliff.
 constexpr double kBeyondNyquist = 1e-3;
-constexpr double kFallExponent = 24;    // 72 dB an octave, down to that share
-constexpr double kTopBandCentre = 1.3;  // over its lower edge; the top band has no upper one
-constexpr double kMostWarp = 0.96;      // nearer 1, the top octaves would fall between two bands
+constexpr double kFallExponent = 24;  // 72 dB an octave, down to that share
+constexpr double kMostWarp = 0.96;    // nearer 1, the top octaves would fall between two bands
 
 /// Where one new band lies on the old envelope.
 struct Source {
@@ -30,8 +31,8 @@ struct Source {
 std::vector<Source> locate(double old_warp, double new_warp, double ratio, int rate) {
   constexpr std::size_t kLast = WarpedEnvelope::kPoints - 1;
   std::vector<Source> sources;
-  for (std::size_t b = 0; b < kBands; ++b) {
-    const double angle = dsp::warped_angle(kPi * (b + 0.5) / kBands, -new_warp) / ratio;
+  for (std::size_t b = 0; b < kEnvelopeBands; ++b) {
+    const double angle = dsp::warped_angle(kPi * (b + 0.5) / kEnvelopeBands, -new_warp) / ratio;
     const double place = dsp::warped_angle(std::min(angle, kPi), old_warp) / kPi * kLast;
     const std::size_t point = std::min(static_cast<std::size_t>(place), kLast - 1);
     const double fall =
@@ -48,7 +49,7 @@ void move_coherence(const Noise& old, Noise& noise, std::size_t frame, double ra
   const std::size_t bands = edges.size();
   const std::size_t width = old.coherence.size() / old.size();
   for (std::size_t b = 0; b < bands; ++b) {
-    const double centre = b + 1 < bands ? (edges[b] + edges[b + 1]) / 2 : kTopBandCentre * edges[b];
+    const double centre = coherence_centre(edges, b);
     const std::size_t from =
         std::upper_bound(edges.begin() + 1, edges.end(), centre / ratio) - edges.begin() - 1;
     for (std::size_t row = frame * width; row < (frame + 1) * width; row += bands) {
@@ -66,24 +67,32 @@ void transpose(const Change& change, Noise& noise, double shared, std::size_t fi
   WarpedEnvelope before(old.warp);
   WarpedEnvelope after(noise.warp);
   std::vector<Source> sources;
-  std::vector<float> scale(kBands);
-  std::vector<float> bands(kBands);
+  std::vector<float> scale(kEnvelopeBands);
+  std::vector<float> bands(kEnvelopeBands);
+  std::vector<float> missing(kEnvelopeBands);
   double located = 0;
   for (std::size_t frame = first; frame < last; ++frame) {
     const double time = old.time[frame];
     const double ratio = change.warp.pitch.at(time);
     if (ratio != located) sources = locate(old.warp, noise.warp, ratio, change.model.rate);
     located = ratio;
-    for (std::size_t b = 0; b < kBands; ++b) {
-      const double gain = change.formant_gain ? change.formant_gain(time, sources[b].hz) : 1;
+    for (std::size_t b = 0; b < kEnvelopeBands; ++b) {
+      const double gain = change.formant_gain(time, sources[b].hz);
+      if (change.formants != nullptr)
+        missing[b] = change.formants->missing(time, sources[b].hz * ratio);
       scale[b] = sources[b].scale * gain * gain;
     }
+    // What is missing is shared among the channels as the noise is.
+    const double mean_gain = row_amplitude(old.gain, frame, channels);
+    if (mean_gain == 0) continue;
+    const auto fill = static_cast<float>(1 / dsp::square(std::max(mean_gain, 1e-15)));
     for (std::size_t row = frame * channels; row < (frame + 1) * channels; ++row) {
       const auto reflection = std::span(noise.reflection).subspan(row * old.order, old.order);
       const auto density = before.density(1, reflection);
-      for (std::size_t b = 0; b < kBands; ++b) {
+      for (std::size_t b = 0; b < kEnvelopeBands; ++b) {
         const Source& at = sources[b];
-        bands[b] = scale[b] * std::lerp(density[at.point], density[at.point + 1], at.fraction);
+        bands[b] = scale[b] * std::lerp(density[at.point], density[at.point + 1], at.fraction) +
+                   fill * missing[b];
       }
       noise.gain[row] *= after.fit(bands, reflection);
     }
@@ -99,7 +108,8 @@ Noise warp_noise(const Change& change) {
     noise.time[i] = change.attack_map.to_target(noise.time[i]);
     if (i > 0) noise.time[i] = std::max(noise.time[i], std::nextafter(noise.time[i - 1], 1e300));
   }
-  if (noise.empty() || (change.warp.pitch.is_identity() && !change.formant_gain)) return noise;
+  if (noise.empty() || (change.warp.pitch.is_identity() && change.formants == nullptr))
+    return noise;
 
   // A constant shift takes the axes along, so that the same order still fits the same detail.
   const double shared = change.warp.pitch.is_constant() ? change.warp.pitch.at(0) : 1;

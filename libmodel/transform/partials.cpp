@@ -1,9 +1,11 @@
 // Knots follow the time map, and every channel of a knot gets the same rotation of phase.
 #include <algorithm>
+#include <utility>
 
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/transform/handover.hpp"
+#include "libmodel/transform/voices.hpp"
 
 namespace partita::transform {
 namespace {
@@ -14,46 +16,21 @@ constexpr double kAttackSeconds = 0.25;   // the attack map has rejoined the pla
 constexpr double kMostExcess = 1;         // rad; near pi, a piece would unwrap to another cycle
 constexpr double kShortestPiece = 0.001;  // s; a shorter one magnifies rounding in the phase
 constexpr double kPieceOnBend = 0.006;    // s between knots where the map or the pitch bends
-
-/// The rotation of a voice's fundamental. Harmonic h turns h times as far, which keeps the shape
-/// of the waveform.
-class VoiceRotation {
- public:
-  VoiceRotation(const Voice& voice, const Warp& warp) : voice_(voice), warp_(warp), sums_{0} {
-    for (std::size_t n = 0; n + 1 < voice.time.size(); ++n) {
-      sums_.push_back(sums_.back() + over(voice.time[n], voice.time[n + 1]));
-    }
-  }
-
-  [[nodiscard]] bool covers(double time) const {
-    constexpr double kSlack = 1e-6;
-    return !voice_.time.empty() && time >= voice_.time.front() - kSlack &&
-           time <= voice_.time.back() + kSlack;
-  }
-
-  [[nodiscard]] double at(double time) const {
-    const std::size_t point = std::upper_bound(voice_.time.begin() + 1, voice_.time.end(), time) -
-                              voice_.time.begin() - 1;
-    return sums_[point] + over(voice_.time[point], time);
-  }
-
- private:
-  [[nodiscard]] double over(double start, double end) const {
-    const double middle = 0.5 * (start + end);
-    const double target = warp_.time.to_target(end) - warp_.time.to_target(start);
-    return kTau * fundamental_at(voice_, middle) *
-           (warp_.pitch.at(middle) * target - (end - start));
-  }
-
-  const Voice& voice_;
-  const Warp& warp_;
-  std::vector<double> sums_;
-};
+constexpr double kSharpCorner = 4;  // a change of the ratio by this factor gets a knot of its own
+constexpr double kClosestKnots = 5e-5;  // s: a few samples
+constexpr double kLeastHurry = 1e-6;    // by which a ratio is under 1; less is rounding
+constexpr double kSlackSeconds = 0.1;   // slower changes of a waveform are the voice's own
+constexpr double kShimmerSeconds =
+    0.05;  // a faster rise and fall of a harmonic is heard as roughness
+constexpr double kLeanPerHurry = 2;
+constexpr double kMostLean = 0.5;  // which removes an alternation from knot to knot altogether
 
 class PartialWarp {
  public:
   PartialWarp(const Change& change, const Partial& partial, const VoiceRotation* voice)
-      : change_(change), voice_(voice), harmonic_(partial.harmonic) {
+      : change_(change),
+        voice_(voice),
+        multiple_(voice != nullptr ? voice->multiple_for(partial) : 0) {
     const auto& onsets = change.model.onsets;
     if (partial.onset == kNone || !onsets[partial.onset].impulsive) return;
     const auto next = static_cast<std::size_t>(partial.onset) + 1;
@@ -62,28 +39,32 @@ class PartialWarp {
   }
 
   void apply(Partial& partial) const {
-    const Knots source = with_enough_knots(partial);
+    const Knots source = with_enough_knots(with_corners(partial));
     static_cast<Knots&>(partial) = source;
     partial.rotation.resize(source.size());
     const std::size_t channels = source.channels();
-    double rotation =
-        locked(source.time[0]) ? voice_rotation(source.time[0], source.frequency[0]) : 0;
+    double rotation = locked(source.time[0]) ? voice_rotation(source.time[0], source.frequency[0])
+                                             : rotation_at_birth(source);
+    double slack = 0;
     for (std::size_t k = 0; k < source.size(); ++k) {
       const double time = source.time[k];
-      if (k > 0) rotation += rotation_over(source, k - 1);
+      if (k > 0) {
+        const double before = std::exchange(slack, slack_after(source, k - 1, slack));
+        rotation += rotation_over(source, k - 1) + slack - before;
+      }
       partial.time[k] = target(time);
       if (k > 0 && partial.time[k] <= partial.time[k - 1]) {
         partial.time[k] = partial.time[k - 1] + 1e-9;
       }
       partial.frequency[k] = source.frequency[k] * change_.warp.pitch.at(time);
       partial.rotation[k] = dsp::wrap(partial.rotation[k] + rotation);
-      const double gain =
-          change_.formant_gain ? change_.formant_gain(time, source.frequency[k]) : 1;
+      const double gain = change_.formant_gain(time, source.frequency[k]);
       for (std::size_t at = k * channels; at < (k + 1) * channels; ++at) {
         partial.amplitude[at] *= gain;
         if (rotation != 0) partial.phase[at] = dsp::wrap(source.phase[at] + rotation);
       }
     }
+    if (voice_ != nullptr) calm_shimmer(source, partial);
   }
 
  private:
@@ -96,7 +77,17 @@ class PartialWarp {
 
   [[nodiscard]] double voice_rotation(double time, double hz) const {
     const double held_back = target(time) - change_.warp.time.to_target(time);
-    return harmonic_ * voice_->at(time) + kTau * hz * change_.warp.pitch.at(time) * held_back;
+    return multiple_ * voice_->at(time) + kTau * hz * change_.warp.pitch.at(time) * held_back;
+  }
+
+  /// Leaves a partial with the phase that it had at the onset beside its birth, as the atoms there.
+  [[nodiscard]] double rotation_at_birth(const Knots& knots) const {
+    const Onset* onset = onset_at_birth(change_.model, knots.time[0]);
+    if (onset == nullptr) return 0;
+    const double start = knots.time[0];
+    const double later = target(start) - target(onset->time);
+    return kTau * knots.frequency[0] *
+           (change_.warp.pitch.at(start) * later - (start - onset->time));
   }
 
   /// How many times as far the phase must advance over a piece.
@@ -114,6 +105,39 @@ class PartialWarp {
     }
     const double ratio = phase_ratio(start, end);
     return std::abs(ratio - 1) < 1e-11 ? 0 : (ratio - 1) * phase_advance(knots, knot);
+  }
+
+  /// A harmonic wavers about its place. Hurrying that along with the rest would make the voice
+  /// rough, so the harmonic is let lag by a `slack`, which dies away and leaves it locked.
+  [[nodiscard]] double slack_after(const Knots& knots, std::size_t knot, double slack) const {
+    const double start = knots.time[knot];
+    const double end = knots.time[knot + 1];
+    const double ratio =
+        (change_.warp.time.to_target(end) - change_.warp.time.to_target(start)) / (end - start);
+    const double kept = std::exp(-0.5 * (end - start) / kSlackSeconds);
+    if (ratio > 1 - kLeastHurry || !locked(start) || !locked(end)) return slack * kept * kept;
+    const double waver = phase_advance(knots, knot) - multiple_ * voice_->advance(start, end);
+    return (slack * kept + (ratio - 1) * waver) * kept;
+  }
+
+  /// Likewise for a harmonic's amplitude: where it is hurried, each knot leans toward its
+  /// neighbours.
+  static void calm_shimmer(const Knots& source, Knots& partial) {
+    const std::size_t channels = source.channels();
+    const std::vector<float> old = partial.amplitude;
+    // The two knots at each end shape the attack and the release.
+    for (std::size_t k = 2; k + 2 < source.size(); ++k) {
+      const double span = source.time[k + 1] - source.time[k - 1];
+      const double hurry = 1 - (partial.time[k + 1] - partial.time[k - 1]) / span;
+      if (hurry < kLeastHurry) continue;
+      const double lean = std::min(
+          kLeanPerHurry * hurry * std::min(1.0, dsp::square(kShimmerSeconds / span)), kMostLean);
+      const double share = (source.time[k] - source.time[k - 1]) / span;
+      for (std::size_t at = k * channels; at < (k + 1) * channels; ++at) {
+        partial.amplitude[at] = std::lerp<double>(
+            old[at], std::lerp<double>(old[at - channels], old[at + channels], share), lean);
+      }
+    }
   }
 
   /// Into how many parts a piece must be cut for one cubic each to follow the warp.
@@ -138,6 +162,31 @@ class PartialWarp {
         std::ceil(std::clamp(std::min(count, span / kShortestPiece), 1.0, 1e3)));
   }
 
+  /// Adds a knot at each end of a freeze, where no number of evenly spaced ones would follow the
+  /// map.
+  [[nodiscard]] Knots with_corners(const Knots& knots) const {
+    const TimeMap& map = change_.warp.time;
+    const auto anchors = map.anchors().first(map.anchors().size() - 1);
+    Knots marked;
+    std::size_t copied = 0;
+    auto corner = std::ranges::upper_bound(anchors.begin() + 1, anchors.end(), knots.time.front(),
+                                           {}, &TimeMap::Anchor::source);
+    for (; corner != anchors.end() && corner->source < knots.time.back(); ++corner) {
+      const double turn = map.ratio_at(corner->source) / map.ratio_at(corner[-1].source);
+      if (turn < kSharpCorner && turn > 1 / kSharpCorner) continue;
+      const std::size_t next =
+          std::ranges::lower_bound(knots.time, corner->source) - knots.time.begin();
+      marked.append(knots, copied, next);
+      copied = next;
+      if (std::min(knots.time[next] - corner->source, corner->source - marked.time.back()) >
+          kClosestKnots) {
+        append_knot_at(marked, knots, corner->source);
+      }
+    }
+    marked.append(knots, copied, knots.size());
+    return marked;
+  }
+
   [[nodiscard]] Knots with_enough_knots(const Knots& knots) const {
     Knots dense;
     std::size_t copied = 0;
@@ -157,7 +206,7 @@ class PartialWarp {
 
   const Change& change_;
   const VoiceRotation* voice_;
-  int harmonic_;
+  double multiple_;
   double attack_end_ = -1e300;
 };
 
@@ -179,9 +228,7 @@ bool keep_below(Partial& partial, double nyquist) {
 
 Partials warp_partials(const Change& change, std::vector<std::size_t>& origins) {
   const Partials& source = change.model.partials;
-  std::vector<VoiceRotation> voices;
-  voices.reserve(change.model.voices.size());
-  for (const Voice& voice : change.model.voices) voices.emplace_back(voice, change.warp);
+  const std::vector<VoiceRotation> voices = voice_rotations(change.model, change.warp);
 
   constexpr std::size_t kPartialsAtOnce = 4096;
   Partials moved;

@@ -12,8 +12,7 @@ std::vector<Transient> warp_transients(const Change& change) {
     for (std::size_t s = 0; s < from.frequency.size(); ++s) {
       const double hz = from.frequency[s];
       if (2 * hz * ratio > change.model.rate) continue;
-      const double gain =
-          change.formant_gain ? change.formant_gain(from.time + from.attack, hz) : 1;
+      const double gain = change.formant_gain(from.time + from.attack, hz);
       to.frequency.push_back(hz * ratio);
       for (std::size_t c = 0; c < channels; ++c) {
         to.amplitude.push_back(gain * from.amplitude[s * channels + c]);

@@ -2,11 +2,17 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <optional>
 
+#include <partita/error.hpp>
+#include <partita/limits.hpp>
 #include <partita/transform.hpp>
 
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/attack_map.hpp"
+#include "libmodel/transform/correction.hpp"
+#include "libmodel/transform/dissolving.hpp"
+#include "libmodel/transform/edges.hpp"
 #include "libmodel/transform/folding.hpp"
 #include "libmodel/transform/formants.hpp"
 #include "libmodel/transform/layer_rules.hpp"
@@ -26,11 +32,37 @@ std::string describe(const PitchCurve& curve) {
   return fmt::format("{:+.6g}", 12 * std::log2(curve.at(0)));
 }
 
+/// A residual is stretched once, by all of its transforms together, so the limits hold for those.
+void check_composed(const Residual& residual, const Warp& next, std::size_t length) {
+  const Warp whole = residual.warp.then(next);
+  for (const PitchCurve* curve : {&whole.pitch, &whole.formant}) {
+    for (const PitchCurve::Point& point : curve->points()) {
+      const double semitones = 12 * std::log2(point.ratio);
+      if (std::abs(semitones) <= limits::kMaxSemitones + 1e-6) continue;
+      throw Error(
+          fmt::format("with its earlier transforms, the residual would move by {:.4g} semitones; "
+                      "the limit is {}",
+                      semitones, limits::kMaxSemitones));
+    }
+  }
+  const double before = residual.samples.length();
+  if (length > limits::kMaxTimeRatio * (before + 1) ||
+      (length + 1) * limits::kMaxTimeRatio < before) {
+    throw Error(
+        fmt::format("with its earlier transforms, the residual would be stretched by {:.4g}; the "
+                    "limits are {} and {}",
+                    length / before, 1 / limits::kMaxTimeRatio, limits::kMaxTimeRatio));
+  }
+}
+
 }  // namespace
 
-Model apply_warp(Model model, const Warp& warp) {
+std::vector<ParameterSpec> transform_parameters() { return {transform::kRounds}; }
+
+Model apply_warp(Model model, const Warp& warp, const Settings& settings) {
   using namespace transform;
   validate(model);
+  check(settings, transform_parameters());
   if (warp.is_identity()) return model;
   Model result;
   result.rate = model.rate;
@@ -38,9 +70,16 @@ Model apply_warp(Model model, const Warp& warp) {
   result.length = mapped_length(model.length, model.rate, warp.time);
   validate(result);  // refuses a length past the limit before any work is done
 
-  if (model.residual && model.residual->warp.is_identity()) fold_into_residual(model);
+  if (model.residual && model.residual->warp.is_identity()) {
+    fold_into_residual(model);
+  } else if (model.residual) {
+    check_composed(*model.residual, warp, result.length);
+  }
+  std::optional<Formants> formants;
+  if (warp.formant != warp.pitch) formants.emplace(model, warp);
   const Change change{model, warp, hold_attacks(warp.time, model.onsets),
-                      formant_gain(model, warp)};
+                      formants ? &*formants : nullptr};
+  if (!model.residual) dissolve_atoms(model, warp.time);
   result.transients = warp_transients(change);
   dsp::in_parallel(
       [&] {
@@ -53,27 +92,42 @@ Model apply_warp(Model model, const Warp& warp) {
   result.source_format = model.source_format;
   result.metadata = warped(std::move(model.metadata), warp);
   result.provenance = std::move(model.provenance);
-  result.onsets = std::move(model.onsets);
+  result.onsets = model.onsets;
   for (Onset& onset : result.onsets) onset.time = warp.time.to_target(onset.time);
-  result.voices = std::move(model.voices);
+  result.voices = model.voices;
   for (Voice& voice : result.voices) warp_voice(voice, warp);
+  if (!model.residual && !(model.atoms.empty() && model.noise.empty())) {
+    const int rounds = settings.integer(kRounds);
+    if (rounds > 0) correct_levels(change, rounds, result);
+    if (rounds > 0) keep_edges_at_rest(model, result);
+    result.provenance.parameters[std::string(kRounds.name)] = rounds;
+  }
   result.residual = std::move(model.residual);
   if (result.residual) result.residual->warp = result.residual->warp.then(warp);
   return result;
 }
 
-Model timescale(Model model, const TimeMap& map) {
+Model timescale(Model model, const TimeMap& map, const Settings& settings) {
   const std::size_t anchors = map.anchors().size();
   model.provenance.transforms.push_back(
       anchors == 2 ? fmt::format("timescale {:.10g}", map.ratio_at(0))
                    : fmt::format("timescale by a map of {} anchors", anchors));
-  return apply_warp(std::move(model), {map, {}, {}});
+  return apply_warp(std::move(model), {map, {}, {}}, settings);
 }
 
-Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant) {
+Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant,
+            const Settings& settings) {
   model.provenance.transforms.push_back(
       "pitch " + describe(curve) + (formant == curve ? "" : ", formants " + describe(formant)));
-  return apply_warp(std::move(model), {{}, curve, formant});
+  return apply_warp(std::move(model), {{}, curve, formant}, settings);
+}
+
+Model apply_warp(Model model, const Warp& warp) { return apply_warp(std::move(model), warp, {}); }
+
+Model timescale(Model model, const TimeMap& map) { return timescale(std::move(model), map, {}); }
+
+Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant) {
+  return pitch(std::move(model), curve, formant, {});
 }
 
 }  // namespace partita

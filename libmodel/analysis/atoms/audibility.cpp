@@ -6,6 +6,7 @@
 
 #include "libmodel/analysis/atoms/parameters.hpp"
 #include "libmodel/dsp/warped_prediction.hpp"
+#include "libmodel/dsp/window.hpp"
 #include "libmodel/hearing/masking.hpp"
 
 namespace partita::atoms {
@@ -24,13 +25,6 @@ constexpr double kSpill = 2;
 constexpr double kLeastFlank = 0.3;
 // An atom's flanks are tested against the source out to this share of its length from its centre.
 constexpr double kTestedReach = 0.4;
-
-/// The share of a Hann window's energy that lies in its first `x`.
-double energy_share(double x) {
-  x = std::clamp(x, 0.0, 1.0);
-  return x - std::sin(dsp::kTau * x) * (2 / (3 * dsp::kPi)) +
-         std::sin(2 * dsp::kTau * x) / (12 * dsp::kPi);
-}
 
 /// Replaces levels with the straight line through them, in decibels against log frequency.
 void keep_baseline(std::span<float> levels, std::span<const double> edges) {
@@ -205,8 +199,9 @@ void Audibility::guard_onsets(const Scale& scale, std::int64_t centre,
   for (; onset != onsets.end() && onset->time < start + length; ++onset) {
     // Nothing is heard before the recording starts, and only an attack must stay sharp.
     if (!onset->impulsive && onset->time + segment_.first / rate < kGraceSeconds) continue;
-    const double spill = std::min(energy_share((onset->time - kGraceSeconds - start) / length),
-                                  energy_share(1 - (onset->time - start) / length));
+    const double spill =
+        std::min(dsp::hann_energy_share((onset->time - kGraceSeconds - start) / length),
+                 dsp::hann_energy_share(1 - (onset->time - start) / length));
     const double most_rise_db = dsp::power_to_db(kSpill / std::max(spill, 1e-12));
     for (std::size_t b = 0; b < kOnsetBandsHz.size(); ++b) {
       if (onset->rise_db[b] <= most_rise_db) continue;

@@ -1,9 +1,12 @@
 // Fits the noise layer so that all layers together have the source's energy in each band.
 #include <algorithm>
+#include <optional>
 
 #include "libmodel/analysis/noise/band_meter.hpp"
+#include "libmodel/analysis/noise/delays.hpp"
 #include "libmodel/analysis/noise/parameters.hpp"
 #include "libmodel/dsp/warped_prediction.hpp"
+#include "libmodel/model/noise_spectrum.hpp"
 #include "libmodel/synthesis/layer_renderers.hpp"
 
 namespace partita::noise {
@@ -119,23 +122,49 @@ class NoiseFit {
       const double angle = dsp::warped_angle(dsp::kPi * edge(g) / bands_, -warp_);
       noise.coherence_bands.push_back(angle / dsp::kTau * rate_);
     }
+    const auto coherence = [&](const BandLevels& levels, std::size_t i, std::size_t c,
+                               std::size_t g) {
+      const float* later = &levels.density[(i * channels_ + c) * bands_];
+      const float* earlier = later - bands_;
+      const dsp::Complex* cross = &levels.cross[(i * (channels_ - 1) + c - 1) * bands_];
+      std::complex<double> sum = 0;
+      double most = 1e-30;
+      for (std::size_t b = edge(g); b < edge(g + 1); ++b) {
+        sum += cross[b];
+        most += std::sqrt(1.0 * later[b] * earlier[b]);
+      }
+      return sum / most;
+    };
+    const std::vector<dsp::Sample> lags = channel_lags(segment_.remainder);
+    const std::optional<BandLevels> aligned = measure_aligned(lags);
     for (std::size_t i = 0; i < cells_.size(); ++i) {
       for (std::size_t c = 1; c < channels_; ++c) {
-        const float* later = &remainder_.density[(i * channels_ + c) * bands_];
-        const float* earlier = later - bands_;
-        const dsp::Complex* cross = &remainder_.cross[(i * (channels_ - 1) + c - 1) * bands_];
         for (std::size_t g = 0; g < groups; ++g) {
-          std::complex<double> sum = 0;
-          double most = 1e-30;
-          for (std::size_t b = edge(g); b < edge(g + 1); ++b) {
-            sum += cross[b];
-            most += std::sqrt(1.0 * later[b] * earlier[b]);
-          }
-          noise.coherence.push_back(std::min(std::abs(sum) / most, 1.0));
-          noise.coherence_phase.push_back(std::arg(sum));
+          const std::complex<double> plain = coherence(remainder_, i, c, g);
+          const std::complex<double> late = aligned ? coherence(*aligned, i, c, g) : 0;
+          const auto delay = static_cast<float>(
+              -dsp::kTau * coherence_centre(noise.coherence_bands, g) * lags[c - 1] / rate_);
+          const bool delayed =
+              is_delay(delay) && std::abs(late) > std::abs(plain) && late.real() > 0;
+          noise.coherence.push_back(std::min(delayed ? late.real() : std::abs(plain), 1.0));
+          noise.coherence_phase.push_back(delayed ? delay : std::arg(plain));
         }
       }
     }
+  }
+
+  /// The remainder with each channel moved back by its lag; nothing if none has one.
+  std::optional<BandLevels> measure_aligned(std::span<const dsp::Sample> lags) {
+    if (std::ranges::all_of(lags, [](dsp::Sample lag) { return lag == 0; })) return std::nullopt;
+    Audio aligned = segment_.remainder;
+    dsp::Sample lag = 0;
+    for (std::size_t c = 1; c < channels_; ++c) {
+      lag += lags[c - 1];
+      const auto samples = aligned[c];
+      const dsp::Sample count = std::ssize(samples);
+      std::ranges::rotate(samples, samples.begin() + (lag % count + count) % count);
+    }
+    return meter_.measure(aligned, cells_, true);
   }
 
   /// Whether both neighbours are the segment's own, with no onset between them.

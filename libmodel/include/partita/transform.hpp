@@ -2,6 +2,7 @@
 #pragma once
 
 #include <partita/model.hpp>
+#include <partita/settings.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita {
@@ -15,6 +16,16 @@ namespace partita {
 /// Transposes by `curve`, and moves the spectral envelope by `formant`: pass `curve` again for a
 /// plain transposition, or the identity to keep the formants.
 [[nodiscard]] Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant);
+
+/// What the three functions below take. `transform.rounds = 0` leaves out the correction of levels,
+/// which takes most of their time.
+[[nodiscard]] std::vector<ParameterSpec> transform_parameters();
+
+/// The same with other than the default settings. Throws `UsageError` for one that is unknown.
+[[nodiscard]] Model apply_warp(Model model, const Warp& warp, const Settings& settings);
+[[nodiscard]] Model timescale(Model model, const TimeMap& map, const Settings& settings);
+[[nodiscard]] Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant,
+                          const Settings& settings);
 
 }  // namespace partita
 #pragma GCC visibility pop

@@ -1,0 +1,46 @@
+#include "libmodel/analysis/noise/delays.hpp"
+
+#include <algorithm>
+
+#include "libmodel/dsp/spectra.hpp"
+#include "libmodel/dsp/stft.hpp"
+
+namespace partita::noise {
+namespace {
+
+constexpr double kLagWindowSeconds = 0.046;
+constexpr double kLongestLagSeconds = 0.008;  // the renderer's tiles leave this much room to spread
+constexpr float kLeastAgreement = 0.3;        // a room's own sound stays far below this, at any lag
+
+}  // namespace
+
+// Cross-correlation under the phase transform (Knapp and Carter, 1976).
+std::vector<dsp::Sample> channel_lags(const Audio& audio) {
+  const std::size_t size = dsp::frame_size(kLagWindowSeconds, audio.rate());
+  dsp::Stft stft(size);
+  dsp::Spectra frame;
+  dsp::Spectra cross(audio.channels() - 1, stft.bins());
+  for (std::size_t centre = size / 2; centre < audio.length(); centre += size) {
+    stft.analyse(audio, centre, size, frame);
+    for (std::size_t c = 1; c < audio.channels(); ++c)
+      dsp::add_cross(cross[c - 1], frame[c], frame[c - 1]);
+  }
+  const dsp::Sample reach = dsp::to_samples(kLongestLagSeconds, audio.rate());
+  dsp::RealFft fft(size);
+  std::vector<dsp::Sample> lags(cross.channels());
+  for (std::size_t pair = 0; pair < lags.size(); ++pair) {
+    std::ranges::copy(cross[pair], fft.spectrum().begin());
+    dsp::normalise(fft.spectrum());
+    fft.inverse();
+    float best = kLeastAgreement * size;
+    for (dsp::Sample lag = -reach; lag <= reach; ++lag) {
+      const float agreement = fft.samples()[(lag + size) % size];
+      if (agreement <= best) continue;
+      best = agreement;
+      lags[pair] = lag;
+    }
+  }
+  return lags;
+}
+
+}  // namespace partita::noise

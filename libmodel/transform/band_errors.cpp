@@ -1,0 +1,249 @@
+#include "libmodel/transform/band_errors.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "libmodel/dsp/spectra.hpp"
+#include "libmodel/dsp/vectors.hpp"
+#include "libmodel/transform/dissolving.hpp"
+
+namespace partita::transform {
+namespace {
+
+// The ear's: long windows in the bass, where its filters are narrow, and short ones above.
+constexpr std::array kResolutions{Resolution{0.058, 0.5, 0.005, 0, 600},
+                                  Resolution{0.023, 0.7, 0.006, 600, 1e6}};
+constexpr double kCrossoverErb = 2;   // over which one resolution gives way to the next
+constexpr double kSkirtErb = 3;       // past its highest band, a resolution reads this much more
+constexpr double kFilterErb = 0.83;   // of a fourth-order skirt; the band's own width does the rest
+constexpr float kFloorShare = 1e-6F;  // of the loudest band nearby: what is below it is not heard
+
+// A band can be wrong by a few times the amplitude of its leftovers. Less than 0.4 dB is let be.
+constexpr float kErrorPerLeftover = 4;
+constexpr float kSmallestError = 0.05F;
+constexpr float kLargestError = 0.7F;  // 6 dB: a larger one has a cause that no amplitude can mend
+
+// From this share of a window ahead of an attack, the source is read ever more at ratio 1.
+constexpr double kAttackReach = 0.75;
+
+}  // namespace
+
+BandErrors::BandErrors(const Change& change, const SourceSound& source, const dsp::Chunk& like,
+                       const Resolution& resolution)
+    : change_(change),
+      resolution_(resolution),
+      rate_(change.model.rate),
+      channels_(change.model.channels),
+      stft_(dsp::frame_size(resolution.window_seconds, rate_)),
+      bands_(stft_.bins(), rate_, resolution.spacing_erb),
+      grid_(like, stft_.size(), stft_.size() / 4),
+      places_(stft_.bins()),
+      power_(stft_.bins()),
+      moved_(stft_.bins()),
+      pooled_(bands_.size()) {
+  std::vector<float> numbers(bands_.size());
+  std::iota(numbers.begin(), numbers.end(), 0.0F);
+  bands_.spread(numbers, places_);
+  const auto erb = [&](std::size_t b) {
+    return dsp::hz_to_erb(1.0 * bands_.centre_bin(std::min(b, bands_.size() - 1)) * rate_ /
+                          stft_.size());
+  };
+  for (std::size_t b = 0; b < bands_.size(); ++b) {
+    const double below = dsp::hz_to_erb(resolution.highest_hz) - erb(b);
+    const double above =
+        resolution.lowest_hz > 0 ? erb(b) - dsp::hz_to_erb(resolution.lowest_hz) : below;
+    if (below < -kCrossoverErb / 2 - kSkirtErb) break;
+    const double share = std::clamp(0.5 + std::min(above, below) / kCrossoverErb, 0.0, 1.0);
+    weights_.push_back(share * (erb(b + 1) - erb(b - (b > 0 ? 1 : 0))) / 2);
+    for (std::size_t d = 0; d < skirts_.size(); ++d) {
+      skirts_[d].push_back(std::pow(1 + dsp::square((erb(b + d + 1) - erb(b)) / kFilterErb), -4));
+    }
+  }
+  wanted_ = read(source.whole);
+  floor_ = kFloorShare * std::ranges::max(wanted_) + 1e-30F;
+  set_limits(read(source.leftovers));
+}
+
+std::span<float> BandErrors::row(Table& table, std::size_t frame, std::size_t channel) const {
+  return std::span(table).subspan((frame * channels_ + channel) * bands(), bands());
+}
+
+// A window that holds an attack must hold it at the same place in both sounds.
+double BandErrors::source_time(double target) const {
+  const TimeMap& map = change_.warp.time;
+  const double plain = change_.attack_map.to_source(target);
+  const double reach = kAttackReach * resolution_.window_seconds;
+  const auto& onsets = change_.model.onsets;
+  auto onset = std::ranges::lower_bound(onsets, plain, {}, &Onset::time);
+  while (onset != onsets.end() && !onset->impulsive && map.to_target(onset->time) < target + reach)
+    ++onset;
+  if (onset == onsets.end()) return plain;
+  const double ahead = map.to_target(onset->time) - target;
+  return std::lerp(plain, onset->time - ahead, std::clamp(2 * (1 - ahead / reach), 0.0, 1.0));
+}
+
+// A tone's lobe is as wide at any pitch, so each bin moves as far as the peak that it belongs to.
+void BandErrors::transpose(double time, std::span<float> power) {
+  const auto pitch = static_cast<float>(change_.warp.pitch.at(time));
+  if (pitch == 1 && change_.formants == nullptr) return;
+  constexpr std::size_t kLobe = 2;  // bins on each side, under a Hann window
+  const double bin_hz = 1.0 * rate_ / stft_.size();
+  std::ranges::fill(moved_, 0.0F);
+  for (std::size_t k = 0; k < power.size(); ++k) {
+    float sum = 1e-30F;
+    float moment = 0;
+    for (std::size_t j = k - std::min(k, kLobe); j < std::min(k + kLobe + 1, power.size()); ++j) {
+      sum += power[j];
+      moment += power[j] * j;
+    }
+    const float peak = moment / sum;
+    const float to = std::abs(k + (pitch - 1) * peak);
+    if (to >= power.size() - 1.0F) continue;
+    const float gain = change_.formant_gain(time, peak * bin_hz);
+    const auto below = static_cast<std::size_t>(to);
+    const float value = power[k] * gain * gain;
+    moved_[below] += value * (below + 1 - to);
+    moved_[below + 1] += value * (to - below);
+  }
+  std::ranges::copy(moved_, power.begin());
+}
+
+/// With a `time`, the spectrum is the source's there, and is moved as the warp moves it.
+void BandErrors::pool(std::span<const dsp::Complex> spectrum, std::optional<double> time,
+                      std::span<float> out) {
+  std::ranges::fill(power_, 0.0F);
+  dsp::add_power(power_, spectrum);
+  if (time) transpose(*time, power_);
+  bands_.pool(power_, pooled_);
+  std::copy_n(pooled_.begin(), bands(), out.begin());
+}
+
+BandErrors::Table BandErrors::read(const dsp::Chunk& source) {
+  Table table(grid_.count * channels_ * bands());
+  dsp::Spectra spectra;
+  for (std::size_t n = 0; n < grid_.count; ++n) {
+    const double time = source_time(1.0 * grid_[n] / rate_);
+    stft_.analyse(source, dsp::to_samples(time, rate_), stft_.size(), spectra);
+    for (std::size_t c = 0; c < channels_; ++c) pool(spectra[c], time, row(table, n, c));
+  }
+  smooth(table);
+  return table;
+}
+
+/// Over neighbouring bands and frames. It is symmetric, so it also carries errors back.
+void BandErrors::smooth(Table& table) const {
+  const double deviation = resolution_.smoothing_seconds * rate_ / grid_.hop;
+  const std::size_t width = channels_ * bands();
+  Table plain = table;
+  for (std::size_t at = 0; at < table.size(); at += bands()) {
+    for (std::size_t d = 1; d <= skirts_.size(); ++d) {
+      const float* skirt = skirts_[d - 1].data();
+      for (std::size_t b = 0; b + d < bands(); ++b) plain[at + b] += skirt[b] * table[at + b + d];
+      for (std::size_t b = 0; b + d < bands(); ++b) plain[at + b + d] += skirt[b] * table[at + b];
+    }
+  }
+  table = plain;
+  for (std::size_t away = 1; away <= 2.5 * deviation && away < grid_.count; ++away) {
+    const auto weight = static_cast<float>(std::exp(-0.5 * dsp::square(away / deviation)));
+    const std::size_t count = table.size() - away * width;
+    dsp::add_scaled(std::span(table).first(count), std::span(plain).last(count), weight);
+    dsp::add_scaled(std::span(table).last(count), std::span(plain).first(count), weight);
+  }
+}
+
+// Partials that explain a band need no correction, and would only be given the source's beats at
+// the wrong speed. A band can be wrong by about the amplitude of its leftovers, and no more.
+void BandErrors::set_limits(const Table& leftovers) {
+  limits_.resize(wanted_.size());
+  for (std::size_t n = 0; n < grid_.count; ++n) {
+    const double time = source_time(1.0 * grid_[n] / rate_);
+    const float trust = 1 - long_stretch_share(change_.warp.time.ratio_at(time));
+    const double top_bin = change_.warp.pitch.at(time) * (stft_.bins() - 1);
+    for (std::size_t at = n * channels_ * bands(), c = 0; c < channels_; ++c) {
+      for (std::size_t b = 0; b < bands(); ++b, ++at) {
+        const bool open = bands_.centre_bin(b) <= top_bin;
+        const float share = leftovers[at] / (wanted_[at] + 1e-30F);
+        const float room = kErrorPerLeftover * std::sqrt(share) - kSmallestError;
+        limits_[at] = open ? trust * std::clamp<float>(room, 0, kLargestError) : 0;
+      }
+    }
+  }
+}
+
+bool BandErrors::any() const {
+  return std::ranges::any_of(limits_, [](float limit) { return limit > 0; });
+}
+
+void BandErrors::measure(const dsp::Chunk& sound, dsp::Chunk& slope) {
+  std::vector<dsp::Spectra> frames(grid_.count);
+  sums_.resize(wanted_.size());
+  inverses_.resize(wanted_.size());
+  for (std::size_t n = 0; n < grid_.count; ++n) {
+    stft_.analyse(sound, grid_[n], stft_.size(), frames[n]);
+    for (std::size_t c = 0; c < channels_; ++c) pool(frames[n][c], {}, row(inverses_, n, c));
+  }
+  smooth(inverses_);
+  for (std::size_t at = 0; at < wanted_.size();) {
+    for (const float weight : weights_) {
+      const float found = inverses_[at] + floor_;
+      const float error = 0.5F * std::log((wanted_[at] + floor_) / found);
+      inverses_[at] = weight / found;
+      sums_[at] = std::clamp(error, -limits_[at], limits_[at]) * inverses_[at];
+      ++at;
+    }
+  }
+  smooth(sums_);
+  smooth(inverses_);
+  dsp::OverlapAdd sum(sound);
+  std::ranges::fill(pooled_, 0.0F);
+  for (std::size_t n = 0; n < grid_.count; ++n) {
+    for (std::size_t c = 0; c < channels_; ++c) {
+      std::ranges::copy(row(sums_, n, c), pooled_.begin());
+      bands_.spread(pooled_, power_);
+      dsp::multiply(frames[n][c], frames[n][c], power_);
+    }
+    stft_.synthesise(frames[n], grid_[n], stft_.size(), sum);
+  }
+  sum.add_to(slope);
+}
+
+void BandErrors::add_pulls(double time, double seconds, std::size_t channel,
+                           std::span<const float> hz, std::span<Pull> pulls) const {
+  const double last = grid_.count - 1.0;
+  const double centre = std::clamp((time * rate_ - grid_.first) / grid_.hop, 0.0, last);
+  const double reach = std::max(seconds * rate_ / grid_.hop, 1.0);
+  const auto first = static_cast<std::size_t>(std::ceil(std::max(centre - reach, 0.0)));
+  const auto end = static_cast<std::size_t>(std::min(centre + reach, last)) + 1;
+  const auto middle = static_cast<float>(centre);
+  const auto fall = static_cast<float>(1 / reach);
+  const float bins_per_hz = 1.0F * stft_.size() / rate_;
+  for (std::size_t i = 0; i < hz.size(); ++i) {
+    const float bin = std::min(std::abs(hz[i]) * bins_per_hz, places_.size() - 1.01F);
+    const auto k = static_cast<std::size_t>(bin);
+    const float place = places_[k] + (bin - k) * (places_[k + 1] - places_[k]);
+    const auto band = static_cast<std::size_t>(place);
+    if (band + 1 >= bands()) continue;
+    Pull mean;
+    float total = 0;
+    for (std::size_t n = first; n < end; ++n) {
+      const float share = 1 - std::abs(n - middle) * fall;
+      const std::size_t at = (n * channels_ + channel) * bands() + band;
+      mean.add({sums_[at], inverses_[at]}, share * (band + 1 - place));
+      mean.add({sums_[at + 1], inverses_[at + 1]}, share * (place - band));
+      total += share;
+    }
+    pulls[i].add(mean, 1 / total);
+  }
+}
+
+std::vector<BandErrors> band_errors(const Change& change, const SourceSound& source,
+                                    const dsp::Chunk& like) {
+  std::vector<BandErrors> all;
+  all.reserve(kResolutions.size());
+  for (const Resolution& resolution : kResolutions)
+    all.emplace_back(change, source, like, resolution);
+  if (std::ranges::none_of(all, &BandErrors::any)) all.clear();
+  return all;
+}
+
+}  // namespace partita::transform

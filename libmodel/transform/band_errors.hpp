@@ -1,0 +1,91 @@
+// How far the sound of a warped model lies from its source's, in each auditory band and moment.
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "libmodel/hearing/bands.hpp"
+#include "libmodel/transform/layer_rules.hpp"
+
+namespace partita::transform {
+
+struct Resolution {
+  double window_seconds = 0, spacing_erb = 0;
+  double smoothing_seconds = 0;  ///< the standard deviation of a Gaussian
+  double lowest_hz = 0, highest_hz = 0;
+};
+
+/// A stretch of the model's sound before the warp.
+struct SourceSound {
+  dsp::Chunk whole;
+  dsp::Chunk leftovers;  ///< the atoms and the noise
+};
+
+/// What the bands around a place ask of a part that lies there. Each band's say is in proportion to
+/// the part's share of it, so a weak band is never spoilt for the sake of a strong one.
+struct Pull {
+  float sum = 0;     ///< of the wanted changes in log amplitude, each times its weight
+  float weight = 0;  ///< the inverse of the bands' power
+
+  void add(const Pull& other, float share) {
+    sum += share * other.sum;
+    weight += share * other.weight;
+  }
+  [[nodiscard]] float mean() const { return weight > 0 ? sum / weight : 0; }
+};
+
+/// The errors of one stretch of the warped sound, at one resolution.
+class BandErrors {
+ public:
+  BandErrors(const Change& change, const SourceSound& source, const dsp::Chunk& like,
+             const Resolution& resolution);
+
+  /// Whether any band may be changed at all.
+  [[nodiscard]] bool any() const;
+
+  /// Compares `sound` with the source. Adds to `slope` the waveform along which the squared errors
+  /// in dB fall fastest: `sound`, filtered by `Pull::sum`.
+  void measure(const dsp::Chunk& sound, dsp::Chunk& slope);
+
+  /// Adds to each of `pulls` the mean at its `hz`, under a triangle that falls to 0 `seconds` from
+  /// `time`.
+  void add_pulls(double time, double seconds, std::size_t channel, std::span<const float> hz,
+                 std::span<Pull> pulls) const;
+
+ private:
+  /// Values as [frame][channel][band].
+  using Table = std::vector<float>;
+
+  [[nodiscard]] std::size_t bands() const { return weights_.size(); }
+  void pool(std::span<const dsp::Complex> spectrum, std::optional<double> time,
+            std::span<float> out);
+  [[nodiscard]] std::span<float> row(Table& table, std::size_t frame, std::size_t channel) const;
+  [[nodiscard]] double source_time(double target) const;
+  [[nodiscard]] Table read(const dsp::Chunk& source);
+  void transpose(double time, std::span<float> power);
+  void smooth(Table& table) const;
+  void set_limits(const Table& leftovers);
+
+  const Change& change_;
+  Resolution resolution_;
+  int rate_;
+  std::size_t channels_;
+  dsp::Stft stft_;
+  hearing::Bands bands_;
+  dsp::Grid grid_;
+  std::vector<float> places_;                 ///< of each bin among the bands
+  std::vector<float> weights_;                ///< of each band that counts: its width in ERB
+  std::array<std::vector<float>, 3> skirts_;  ///< [distance - 1][lower band]
+  std::vector<float> power_, moved_, pooled_;
+  float floor_ = 0;
+  Table wanted_;
+  Table limits_;           ///< the largest error in log amplitude that is believed
+  Table sums_, inverses_;  ///< the two members of `Pull`
+};
+
+/// One for each resolution; none if nothing may be corrected. `like` has the stretch's place and
+/// length.
+[[nodiscard]] std::vector<BandErrors> band_errors(const Change& change, const SourceSound& source,
+                                                  const dsp::Chunk& like);
+
+}  // namespace partita::transform

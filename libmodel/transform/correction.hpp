@@ -1,0 +1,30 @@
+// Moves the amplitudes of a warped model until its bands follow the source's.
+#pragma once
+
+#include <partita/settings.hpp>
+
+#include "libmodel/transform/layer_rules.hpp"
+
+namespace partita::transform {
+
+inline constexpr ParameterSpec kRounds{"transform.rounds",
+                                       "",
+                                       0,
+                                       32,
+                                       5,
+                                       "how often the changed model is rendered, and its bands "
+                                       "corrected toward the source's; 0 is off, and fastest",
+                                       ParameterSpec::Kind::kInteger};
+
+/// Settings under which a warp only applies its rules.
+[[nodiscard]] inline Settings uncorrected() { return Settings().set(kRounds, 0); }
+
+/// Those of the last warp that `model` went through; `uncorrected` if it records none.
+[[nodiscard]] Settings settings_of(const Model& model);
+
+/// Parts that added up in the source meet at other phases after a warp. This renders both models,
+/// a few seconds at a time, and puts the difference in each auditory band into the partials and
+/// the atoms of `warped`.
+void correct_levels(const Change& change, int rounds, Model& warped);
+
+}  // namespace partita::transform

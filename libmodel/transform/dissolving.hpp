@@ -1,0 +1,15 @@
+// Prepares a model for a long stretch, under which every atom would ring as a tone.
+#pragma once
+
+#include <partita/model.hpp>
+
+namespace partita::transform {
+
+/// How far, from 0 to 1, a stretch by `ratio` counts as long: from 3 up to 6.
+[[nodiscard]] float long_stretch_share(double ratio);
+
+/// Where `map` is a long stretch, moves the atoms that stand for noise into the noise layer, and
+/// smooths away the chance detail of its envelopes. Atoms of a tone or of an attack stay.
+void dissolve_atoms(Model& model, const TimeMap& map);
+
+}  // namespace partita::transform

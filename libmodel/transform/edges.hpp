@@ -1,0 +1,12 @@
+// Keeps a sound that starts or ends at rest from gaining a step there.
+#pragma once
+
+#include <partita/model.hpp>
+
+namespace partita::transform {
+
+/// Parts that cancel on the first or last sample of `source` no longer do in `warped`. This adds a
+/// short atom at 0 Hz that takes up the difference.
+void keep_edges_at_rest(const Model& source, Model& warped);
+
+}  // namespace partita::transform

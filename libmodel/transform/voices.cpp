@@ -1,0 +1,139 @@
+#include "libmodel/transform/voices.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "libmodel/model/knot_path.hpp"
+
+namespace partita::transform {
+namespace {
+
+// A harmonic gains half a turn at each formant that it crosses. More than this is a note of its
+// own.
+constexpr double kMostDriftTurns = 3;
+constexpr double kBirthSeconds = 0.04;  // a track may begin a knot or two from its onset
+// A slur: the earlier voice ends from this long before the birth to this long after it.
+constexpr double kSlurGapSeconds = 0.005;
+constexpr double kSlurOverlapSeconds = 0.06;
+constexpr std::size_t kMostSlurs = 32;  // candidates for one voice, so that the time stays linear
+
+}  // namespace
+
+VoiceRotation::VoiceRotation(const Voice& voice, const Warp& warp)
+    : voice_(voice), warp_(warp), sums_{0} {
+  for (std::size_t n = 0; n + 1 < voice.time.size(); ++n) {
+    sums_.push_back(sums_.back() + over(voice.time[n], voice.time[n + 1]));
+  }
+}
+
+bool VoiceRotation::covers(double time) const {
+  constexpr double kSlack = 1e-6;
+  return time >= voice_.time.front() - kSlack && time <= voice_.time.back() + kSlack;
+}
+
+double VoiceRotation::at(double time) const {
+  const std::size_t point =
+      std::upper_bound(voice_.time.begin() + 1, voice_.time.end(), time) - voice_.time.begin() - 1;
+  return start_ + sums_[point] + over(voice_.time[point], time);
+}
+
+double VoiceRotation::multiple_for(const Partial& partial) const {
+  const double h = partial.harmonic;
+  const double multiple = h * std::sqrt((1 + voice_.stiffness * h * h) / (1 + voice_.stiffness));
+  double own_turns = 0;
+  double voice_turns = 0;
+  for (std::size_t k = 0; k + 1 < partial.size(); ++k) {
+    const double start = partial.time[k];
+    const double end = partial.time[k + 1];
+    if (!covers(start) || !covers(end)) continue;
+    own_turns += phase_advance(partial, k) / dsp::kTau;
+    voice_turns += advance(start, end) / dsp::kTau;
+  }
+  const bool drifts =
+      voice_turns > 0 && std::abs(own_turns - multiple * voice_turns) > kMostDriftTurns;
+  return drifts ? own_turns / voice_turns : multiple;
+}
+
+double VoiceRotation::advance(double start, double end) const {
+  double turns = 0;
+  for (auto point = std::ranges::upper_bound(voice_.time, start); start < end; ++point) {
+    const double stop = point == voice_.time.end() ? end : std::min(*point, end);
+    turns += fundamental_at(voice_, (start + stop) / 2) * (stop - start);
+    if (stop == end) break;
+    start = stop;
+  }
+  return dsp::kTau * turns;
+}
+
+void VoiceRotation::rest_at(double time) {
+  const double first = voice_.time.front();
+  start_ = time < first ? over(time, first) : start_ - at(time);
+}
+
+void VoiceRotation::take_over_from(const VoiceRotation& other) {
+  start_ = dsp::wrap(other.at(voice_.time.front()));
+}
+
+// The map is followed in steps, as a freeze may lie within one piece of the voice.
+double VoiceRotation::over(double start, double end) const {
+  const auto anchors = warp_.time.anchors();
+  auto corner = std::ranges::upper_bound(anchors, start, {}, &TimeMap::Anchor::source);
+  double sum = 0;
+  for (;; ++corner) {
+    const bool last =
+        corner == anchors.end() || corner + 1 == anchors.end() || corner->source >= end;
+    const double stop = last ? end : corner->source;
+    const double middle = 0.5 * (start + stop);
+    const double target = warp_.time.to_target(stop) - warp_.time.to_target(start);
+    sum += fundamental_at(voice_, middle) * (warp_.pitch.at(middle) * target - (stop - start));
+    if (last) break;
+    start = stop;
+  }
+  return dsp::kTau * sum;
+}
+
+const Onset* onset_at_birth(const Model& model, double time) {
+  auto onset = std::ranges::lower_bound(model.onsets, time, {}, &Onset::time);
+  if (onset != model.onsets.begin() &&
+      (onset == model.onsets.end() || time - onset[-1].time < onset->time - time))
+    --onset;
+  return onset != model.onsets.end() && std::abs(onset->time - time) < kBirthSeconds ? &*onset
+                                                                                     : nullptr;
+}
+
+std::vector<VoiceRotation> voice_rotations(const Model& model, const Warp& warp) {
+  const std::vector<Voice>& voices = model.voices;
+  std::vector<VoiceRotation> rotations;
+  rotations.reserve(voices.size());
+  for (const Voice& voice : voices) rotations.emplace_back(voice, warp);
+
+  const auto start_of = [&](std::size_t v) { return voices[v].time.front(); };
+  const auto end_of = [&](std::size_t v) { return voices[v].time.back(); };
+  std::vector<std::size_t> births(voices.size());
+  std::iota(births.begin(), births.end(), 0);
+  std::vector<std::size_t> deaths = births;
+  std::ranges::stable_sort(births, {}, start_of);
+  std::ranges::stable_sort(deaths, {}, end_of);
+  for (const std::size_t v : births) {
+    const double time = start_of(v);
+    // A struck note starts with the phases that it had, as do the atoms of its attack.
+    if (const Onset* onset = onset_at_birth(model, time)) {
+      rotations[v].rest_at(onset->time);
+      if (onset->impulsive) continue;
+    }
+    auto other = std::ranges::lower_bound(deaths, time - kSlurGapSeconds, {}, end_of);
+    double nearest = 1;  // octaves
+    for (std::size_t n = 0;
+         n < kMostSlurs && other != deaths.end() && end_of(*other) <= time + kSlurOverlapSeconds;
+         ++n, ++other) {
+      const double step =
+          std::abs(std::log2(fundamental_at(voices[*other], time) / voices[v].fundamental.front()));
+      if (start_of(*other) >= time || !(step < nearest)) continue;
+      nearest = step;
+      rotations[v].take_over_from(rotations[*other]);
+    }
+  }
+  return rotations;
+}
+
+}  // namespace partita::transform

@@ -1,0 +1,45 @@
+// How far a warp turns the phase of each voice's fundamental.
+#pragma once
+
+#include <partita/model.hpp>
+
+namespace partita::transform {
+
+/// Harmonic h turns h times as far as this, which keeps the shape of the waveform.
+class VoiceRotation {
+ public:
+  /// Both must outlive it.
+  VoiceRotation(const Voice& voice, const Warp& warp);
+
+  [[nodiscard]] bool covers(double time) const;
+  /// Radians, not wrapped.
+  [[nodiscard]] double at(double time) const;
+  /// How many times as far `partial` must turn. That is its harmonic number, allowing for
+  /// stiffness, unless it drifts so far from there that locking it would put it out of tune.
+  [[nodiscard]] double multiple_for(const Partial& partial) const;
+
+  /// How far the fundamental's phase advances in the source, in radians.
+  [[nodiscard]] double advance(double start, double end) const;
+
+  /// Has no rotation at `time`.
+  void rest_at(double time);
+  /// Starts where `other` has got to by then.
+  void take_over_from(const VoiceRotation& other);
+
+ private:
+  [[nodiscard]] double over(double start, double end) const;
+
+  const Voice& voice_;
+  const Warp& warp_;
+  std::vector<double> sums_;  // at each point of the voice
+  double start_ = 0;
+};
+
+/// The onset that a tone born at `time` belongs to, or null.
+[[nodiscard]] const Onset* onset_at_birth(const Model& model, double time);
+
+/// One for each voice. A note that is slurred from another takes over its rotation, so that their
+/// harmonics still add up where they cross.
+[[nodiscard]] std::vector<VoiceRotation> voice_rotations(const Model& model, const Warp& warp);
+
+}  // namespace partita::transform

@@ -1,0 +1,27 @@
+#include "tools/common/transform.hpp"
+
+#include <partita/choices.hpp>
+#include <partita/transform.hpp>
+
+#include "tools/common/help.hpp"
+#include "tools/common/settings.hpp"
+
+namespace partita::tools {
+
+std::string transform_help(const Arguments& /*arguments*/) {
+  return "\nParameters, for --set, with their defaults:\n" + describe(transform_parameters());
+}
+
+Settings transform_settings(const Arguments& arguments) {
+  Settings settings = read_settings(arguments, transform_parameters());
+  watch(settings);
+  return settings;
+}
+
+void warn_of_ignored(const Settings& settings) {
+  for (const IgnoredChoice& choice : ignored_choices(settings, Estimators())) {
+    warn_of_no_effect(choice.name, "a change to a model that has atoms or noise, and no residual");
+  }
+}
+
+}  // namespace partita::tools
