@@ -2,6 +2,7 @@
 #include "libmodel/analysis/noise/parameters.hpp"
 #include "libmodel/coding/quantisers.hpp"
 #include "libmodel/coding/scales.hpp"
+#include "libmodel/model/noise_spectrum.hpp"
 
 namespace partita::coding {
 namespace {
@@ -72,7 +73,9 @@ class FrameQuantiser {
     const std::size_t width = noise.coherence.size() / noise.size();
     const Int steps = coded_.coherence_steps;
     for (std::size_t at = i * width; at < (i + 1) * width; ++at) {
-      const auto point = std::polar<double>(steps * std::asin(noise.coherence[at]) / (dsp::kPi / 2),
+      // A stream holds no delay, and within a band a delayed channel is an unrelated one.
+      const float coherence = is_delay(noise.coherence_phase[at]) ? 0 : noise.coherence[at];
+      const auto point = std::polar<double>(steps * std::asin(coherence) / (dsp::kPi / 2),
                                             noise.coherence_phase[at]);
       for (const double part : {point.real(), point.imag()}) {
         const Int before = last == nullptr ? 0 : last->coherence[frame.coherence.size()];

@@ -2,9 +2,7 @@
 #include "libmodel/transform/atoms.hpp"
 
 #include <algorithm>
-#include <map>
 #include <numeric>
-#include <optional>
 
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/attack_map.hpp"
@@ -29,23 +27,16 @@ constexpr double kLongestThump = 0.06;
 constexpr double kLeftoverBins = 1.2;
 constexpr double kShortestLeftover = 0.02;  // s; a shorter atom covers several harmonics
 constexpr double kMostPieces = 32;  // of one atom, which bounds the size of a very long stretch
-// Derrien's detector places an onset within half of its 512-sample window.
-constexpr double kOnOnset = 256 / 44100.0;
-
-/// The first onset from `from` to `to` that marks `hz`, or null.
-const Onset* onset_within(const Model& model, double from, double to, double hz, bool impulsive) {
-  auto onset = std::ranges::lower_bound(model.onsets, from, {}, &Onset::time);
-  for (; onset != model.onsets.end() && onset->time <= to; ++onset) {
-    if ((onset->impulsive || !impulsive) && onset->marks(hz)) return &*onset;
-  }
-  return nullptr;
-}
 
 /// The attack that lies under an atom's body, and so fixes its phase; or null.
 const Onset* attack_under(const Model& model, std::size_t i) {
   const Atoms& atoms = model.atoms;
-  return onset_within(model, atoms.time[i] - kBody * atoms.duration[i] - kHoldSeconds,
-                      atoms.time[i] + kAttackBefore, atoms.frequency[i], true);
+  const double from = atoms.time[i] - kBody * atoms.duration[i] - kHoldSeconds;
+  auto onset = std::ranges::lower_bound(model.onsets, from, {}, &Onset::time);
+  for (; onset != model.onsets.end() && onset->time <= atoms.time[i] + kAttackBefore; ++onset) {
+    if (onset->impulsive && onset->marks(atoms.frequency[i])) return &*onset;
+  }
+  return nullptr;
 }
 
 /// A partial before and after the warp.
@@ -118,7 +109,7 @@ class AtomWarp {
                    new_.frequency[i] * (target - new_.time[i]));
   }
 
-  /// Eq. 14-15 for two atoms of one frequency: how much further j must turn than i.
+  /// Derrien's eq. 14-15 for two atoms of one frequency: how much further j must turn than i.
   [[nodiscard]] double propagation(std::size_t i, std::size_t j) const {
     const double before = kTau * old_.frequency[j] * (old_.time[j] - old_.time[i]);
     const double after = kTau * new_.frequency[j] * (new_.time[j] - new_.time[i]);
@@ -163,7 +154,7 @@ class AtomWarp {
   }
 
   /// Applies the rotations and the formants, and drops what has passed the Nyquist frequency.
-  [[nodiscard]] Atoms finish(RotationForest& rotations, bool in_pieces) {
+  [[nodiscard]] Atoms finish(RotationForest& rotations) {
     Atoms kept;
     std::size_t copied = 0;
     for (std::size_t i = 0; i < old_.size(); ++i) {
@@ -174,8 +165,8 @@ class AtomWarp {
         if (rotation != 0) new_.phase[at] = dsp::wrap(old_.phase[at] + rotation);
       }
       const bool audible = 2.0 * new_.frequency[i] < change_.model.rate;
-      const bool cut = in_pieces && !is_offset(old_, i) &&
-                       long_stretch_share(new_.duration[i] / old_.duration[i]) > 0;
+      const bool cut =
+          !is_offset(old_, i) && long_stretch_share(new_.duration[i] / old_.duration[i]) > 0;
       if (audible && !cut) continue;
       kept.append(new_, copied, i);
       copied = i + 1;
@@ -310,38 +301,7 @@ Atoms warp_atoms(const Change& change, const Partials& partials,
                        [&] { return warp.meeting(link.first, link.second); });
     }
   }
-  return warp.finish(rotations, true);
-}
-
-Atoms warp_atoms_as_published(const Change& change) {
-  const Atoms& atoms = change.model.atoms;
-  AtomWarp warp(change);
-  RotationForest rotations(atoms.size());
-  const std::vector<float> norms = log_norms(atoms);
-  std::vector<std::uint32_t> order(atoms.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {},
-                           [&](std::size_t i) { return std::pair(atoms.time[i], -norms[i]); });
-  std::map<float, std::uint32_t> latest;  // by frequency
-  for (const std::uint32_t i : order) {
-    const double time = atoms.time[i];
-    const Onset* onset =
-        onset_within(change.model, time - kOnOnset, time + kOnOnset, atoms.frequency[i], false);
-    if (onset != nullptr) {
-      warp.move_with(i, *onset);
-    } else {
-      warp.scale(i, change.warp.time);
-    }
-    const std::uint32_t previous = latest.try_emplace(atoms.frequency[i], i).first->second;
-    if (onset == nullptr && previous != i &&
-        2 * (time - atoms.time[previous]) < atoms.duration[i] + atoms.duration[previous]) {
-      rotations.relate(previous, i, [&] { return warp.propagation(previous, i); });
-    } else {
-      rotations.relate(rotations.ground(), i, [] { return 0.0; });
-    }
-    latest[atoms.frequency[i]] = i;
-  }
-  return warp.finish(rotations, false);
+  return warp.finish(rotations);
 }
 
 }  // namespace partita::transform

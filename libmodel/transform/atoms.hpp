@@ -1,4 +1,4 @@
-// Which rule moves an atom, and Derrien's rules exactly as published.
+// Which rule moves an atom.
 #pragma once
 
 #include "libmodel/transform/layer_rules.hpp"
@@ -10,10 +10,5 @@ namespace partita::transform {
 
 /// The onset whose attack an atom is part of, and with which it moves unscaled; or null.
 [[nodiscard]] const Onset* carrying_onset(const Model& model, std::size_t index);
-
-/// An atom centred on an onset, in a band that it marks, moves with it unscaled. Any other scales
-/// by `change.warp.time`, and takes its phase by eq. 14-15 from the last overlapping atom of the
-/// same frequency, if there is one.
-[[nodiscard]] Atoms warp_atoms_as_published(const Change& change);
 
 }  // namespace partita::transform

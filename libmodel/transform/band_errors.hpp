@@ -31,7 +31,7 @@ struct Pull {
     sum += share * other.sum;
     weight += share * other.weight;
   }
-  [[nodiscard]] float mean() const { return weight > 0 ? sum / weight : 0; }
+  [[nodiscard]] float mean() const { return std::isfinite(sum / weight) ? sum / weight : 0; }
 };
 
 /// The errors of one stretch of the warped sound, at one resolution.

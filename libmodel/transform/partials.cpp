@@ -17,6 +17,7 @@ constexpr double kMostExcess = 1;         // rad; near pi, a piece would unwrap 
 constexpr double kShortestPiece = 0.001;  // s; a shorter one magnifies rounding in the phase
 constexpr double kPieceOnBend = 0.006;    // s between knots where the map or the pitch bends
 constexpr double kSharpCorner = 4;  // a change of the ratio by this factor gets a knot of its own
+constexpr double kSteepGlide = 20;  // octaves a second; so does each end of a faster glide
 constexpr double kClosestKnots = 5e-5;  // s: a few samples
 constexpr double kLeastHurry = 1e-6;    // by which a ratio is under 1; less is rounding
 constexpr double kSlackSeconds = 0.1;   // slower changes of a waveform are the voice's own
@@ -24,6 +25,41 @@ constexpr double kShimmerSeconds =
     0.05;  // a faster rise and fall of a harmonic is heard as roughness
 constexpr double kLeanPerHurry = 2;
 constexpr double kMostLean = 0.5;  // which removes an alternation from knot to knot altogether
+
+/// The ends of freezes and of steps in pitch, which evenly spaced knots would not follow. Rising.
+std::vector<double> sharp_corners(const Warp& warp) {
+  std::vector<double> corners;
+  const auto anchors = warp.time.anchors();
+  for (std::size_t n = 1; n + 1 < anchors.size(); ++n) {
+    const double turn =
+        warp.time.ratio_at(anchors[n].source) / warp.time.ratio_at(anchors[n - 1].source);
+    if (std::max(turn, 1 / turn) > kSharpCorner) corners.push_back(anchors[n].source);
+  }
+  const auto points = warp.pitch.points();
+  for (std::size_t n = 1; n < points.size(); ++n) {
+    const PitchCurve::Point& from = points[n - 1];
+    const PitchCurve::Point& to = points[n];
+    if (std::abs(std::log2(to.ratio / from.ratio)) <= kSteepGlide * (to.time - from.time)) continue;
+    corners.insert(corners.end(), {from.time, to.time});
+  }
+  std::ranges::sort(corners);
+  return corners;
+}
+
+Knots with_knots_at(const Knots& knots, std::span<const double> times) {
+  Knots marked;
+  std::size_t copied = 0;
+  auto time = std::ranges::upper_bound(times, knots.time.front());
+  for (; time != times.end() && *time < knots.time.back(); ++time) {
+    const std::size_t next = std::ranges::lower_bound(knots.time, *time) - knots.time.begin();
+    marked.append(knots, copied, next);
+    copied = next;
+    if (std::min(knots.time[next] - *time, *time - marked.time.back()) > kClosestKnots)
+      append_knot_at(marked, knots, *time);
+  }
+  marked.append(knots, copied, knots.size());
+  return marked;
+}
 
 class PartialWarp {
  public:
@@ -38,8 +74,8 @@ class PartialWarp {
     if (next < onsets.size()) attack_end_ = std::min(attack_end_, onsets[next].time);
   }
 
-  void apply(Partial& partial) const {
-    const Knots source = with_enough_knots(with_corners(partial));
+  void apply(Partial& partial, std::span<const double> corners) const {
+    const Knots source = with_enough_knots(with_knots_at(partial, corners));
     static_cast<Knots&>(partial) = source;
     partial.rotation.resize(source.size());
     const std::size_t channels = source.channels();
@@ -162,31 +198,6 @@ class PartialWarp {
         std::ceil(std::clamp(std::min(count, span / kShortestPiece), 1.0, 1e3)));
   }
 
-  /// Adds a knot at each end of a freeze, where no number of evenly spaced ones would follow the
-  /// map.
-  [[nodiscard]] Knots with_corners(const Knots& knots) const {
-    const TimeMap& map = change_.warp.time;
-    const auto anchors = map.anchors().first(map.anchors().size() - 1);
-    Knots marked;
-    std::size_t copied = 0;
-    auto corner = std::ranges::upper_bound(anchors.begin() + 1, anchors.end(), knots.time.front(),
-                                           {}, &TimeMap::Anchor::source);
-    for (; corner != anchors.end() && corner->source < knots.time.back(); ++corner) {
-      const double turn = map.ratio_at(corner->source) / map.ratio_at(corner[-1].source);
-      if (turn < kSharpCorner && turn > 1 / kSharpCorner) continue;
-      const std::size_t next =
-          std::ranges::lower_bound(knots.time, corner->source) - knots.time.begin();
-      marked.append(knots, copied, next);
-      copied = next;
-      if (std::min(knots.time[next] - corner->source, corner->source - marked.time.back()) >
-          kClosestKnots) {
-        append_knot_at(marked, knots, corner->source);
-      }
-    }
-    marked.append(knots, copied, knots.size());
-    return marked;
-  }
-
   [[nodiscard]] Knots with_enough_knots(const Knots& knots) const {
     Knots dense;
     std::size_t copied = 0;
@@ -230,6 +241,8 @@ Partials warp_partials(const Change& change, std::vector<std::size_t>& origins) 
   const Partials& source = change.model.partials;
   const std::vector<VoiceRotation> voices = voice_rotations(change.model, change.warp);
 
+  const std::vector<double> corners = sharp_corners(change.warp);
+
   constexpr std::size_t kPartialsAtOnce = 4096;
   Partials moved;
   for (std::size_t first = 0; first < source.size(); first += kPartialsAtOnce) {
@@ -238,7 +251,8 @@ Partials warp_partials(const Change& change, std::vector<std::size_t>& origins) 
       Partial partial = source.at(first + n);
       if (partial.size() == 0) return;
       const bool harmonic = partial.voice != kNone && partial.harmonic > 0;
-      PartialWarp(change, partial, harmonic ? &voices[partial.voice] : nullptr).apply(partial);
+      PartialWarp(change, partial, harmonic ? &voices[partial.voice] : nullptr)
+          .apply(partial, corners);
       if (keep_below(partial, 0.5 * change.model.rate)) batch[n] = std::move(partial);
     });
     for (std::size_t n = 0; n < batch.size(); ++n) {

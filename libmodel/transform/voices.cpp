@@ -74,22 +74,26 @@ void VoiceRotation::take_over_from(const VoiceRotation& other) {
   start_ = dsp::wrap(other.at(voice_.time.front()));
 }
 
-// The map is followed in steps, as a freeze may lie within one piece of the voice.
+// Corner by corner, as a freeze or a step in pitch may lie within one piece of the voice.
 double VoiceRotation::over(double start, double end) const {
   const auto anchors = warp_.time.anchors();
-  auto corner = std::ranges::upper_bound(anchors, start, {}, &TimeMap::Anchor::source);
-  double sum = 0;
-  for (;; ++corner) {
-    const bool last =
-        corner == anchors.end() || corner + 1 == anchors.end() || corner->source >= end;
-    const double stop = last ? end : corner->source;
-    const double middle = 0.5 * (start + stop);
+  const auto points = warp_.pitch.points();
+  double turns = 0;
+  for (bool last = false; !last;) {
+    const auto anchor = std::ranges::upper_bound(anchors, start, {}, &TimeMap::Anchor::source);
+    const auto point = std::ranges::upper_bound(points, start, {}, &PitchCurve::Point::time);
+    const double stop = std::min({end, anchor == anchors.end() ? end : anchor->source,
+                                  point == points.end() ? end : point->time});
     const double target = warp_.time.to_target(stop) - warp_.time.to_target(start);
-    sum += fundamental_at(voice_, middle) * (warp_.pitch.at(middle) * target - (stop - start));
-    if (last) break;
+    // Gauss's rule of two points, which never reads a step itself.
+    for (const double share : {0.5 - 0.5 / std::numbers::sqrt3, 0.5 + 0.5 / std::numbers::sqrt3}) {
+      const double time = std::lerp(start, stop, share);
+      turns += fundamental_at(voice_, time) * (warp_.pitch.at(time) * target - (stop - start)) / 2;
+    }
+    last = stop == end;
     start = stop;
   }
-  return dsp::kTau * sum;
+  return dsp::kTau * turns;
 }
 
 const Onset* onset_at_birth(const Model& model, double time) {

@@ -16,6 +16,7 @@
 #include "libmodel/transform/folding.hpp"
 #include "libmodel/transform/formants.hpp"
 #include "libmodel/transform/layer_rules.hpp"
+#include "libmodel/vocoder/pitch/reading.hpp"
 
 namespace partita {
 namespace {
@@ -59,11 +60,12 @@ void check_composed(const Residual& residual, const Warp& next, std::size_t leng
 
 std::vector<ParameterSpec> transform_parameters() { return {transform::kRounds}; }
 
-Model apply_warp(Model model, const Warp& warp, const Settings& settings) {
+Model apply_warp(Model model, const Warp& given, const Settings& settings) {
   using namespace transform;
   validate(model);
   check(settings, transform_parameters());
-  if (warp.is_identity()) return model;
+  if (given.is_identity()) return model;
+  const Warp warp = vocoder::with_rounded_steps(given);
   Model result;
   result.rate = model.rate;
   result.channels = model.channels;
@@ -90,7 +92,7 @@ Model apply_warp(Model model, const Warp& warp, const Settings& settings) {
       [&] { result.noise = warp_noise(change); });
 
   result.source_format = model.source_format;
-  result.metadata = warped(std::move(model.metadata), warp);
+  result.metadata = warped(std::move(model.metadata), given);
   result.provenance = std::move(model.provenance);
   result.onsets = model.onsets;
   for (Onset& onset : result.onsets) onset.time = warp.time.to_target(onset.time);
@@ -103,7 +105,7 @@ Model apply_warp(Model model, const Warp& warp, const Settings& settings) {
     result.provenance.parameters[std::string(kRounds.name)] = rounds;
   }
   result.residual = std::move(model.residual);
-  if (result.residual) result.residual->warp = result.residual->warp.then(warp);
+  if (result.residual) result.residual->warp = result.residual->warp.then(given);
   return result;
 }
 

@@ -151,6 +151,9 @@ def test_the_extremes_that_a_model_may_hold_render_and_transform(short, value):
                 column[:] = value[:len(column)] if isinstance(value, list) else value
     limits = "ulimit -t 10 -v 2000000;"
     shell(limits + "partita synthesize -j1 a.h5 --bits float -o a.wav")
+    if short.endswith("_ratio"):  # it renders, but is already past what transforms may add up to
+        assert b"limit" in shell("partita timescale 0.7 a.h5", status=1).stderr
+        return
     for layers in ["transients,partials,atoms,noise", "residual"]:
         done = shell(limits + "partita timescale -j1 0.7 a.h5 | partita pitch -j1 -3 --formant |"
                      f"partita synthesize -j1 --layers {layers} --bits float -o b.wav")

@@ -261,17 +261,6 @@ Atoms estimate(const Segment& segment, const Settings& settings) {
 
 }  // namespace
 
-Settings published_settings() {
-  Settings settings;
-  settings.set(kBudget, kBudget.maximum)
-      .set(kShortest, 128.0 / 11025)
-      .set(kLongest, 1024.0 / 11025);
-  settings.set(kOverlap, kOverlap.maximum).set(kHighest, 11025 / 2.0);
-  settings.set(kWhitening, 1).set(kBaseline, 1).set(kAttackWeight, 0).set(kGuard, 0);
-  settings.set(kSnr, 30).set(kProminence, 10).set(kMasking, kMasking.maximum).set(kRefits, 0);
-  return settings;
-}
-
 }  // namespace partita::atoms
 
 namespace partita::analysis {

@@ -72,8 +72,4 @@ inline constexpr ParameterSpec kRefits{"atoms.refits",
                                        "rounds in which each atom is projected again at the end",
                                        ParameterSpec::Kind::kInteger};
 
-/// Derrien's dictionary and stopping rule: scales of 12 to 93 ms on the whole grid, below 5.5 kHz,
-/// chosen against a flat baseline, to 30 dB or until only noise is left.
-[[nodiscard]] Settings published_settings();
-
 }  // namespace partita::atoms

@@ -29,6 +29,17 @@ Model atoms_alone(const Audio& audio, Settings settings = {}) {
   return analyze(audio, options);
 }
 
+/// Scales of 12 to 93 ms on the whole grid, below 5.5 kHz, chosen against a flat baseline, to 30 dB
+/// or until only noise is left.
+Settings baseline_settings() {
+  Settings settings;
+  settings.set(kBudget, kBudget.maximum).set(kShortest, 0.0116).set(kLongest, 0.093);
+  settings.set(kOverlap, kOverlap.maximum).set(kHighest, 11025 / 2.0);
+  settings.set(kWhitening, 1).set(kBaseline, 1).set(kAttackWeight, 0).set(kGuard, 0);
+  settings.set(kSnr, 30).set(kProminence, 10).set(kMasking, kMasking.maximum).set(kRefits, 0);
+  return settings;
+}
+
 /// A pursuit by the definition: every inner product is summed again at each step.
 class DirectPursuit {
  public:
@@ -169,7 +180,7 @@ TEST(Atoms, AnAtomOfTheDictionaryIsFoundAsItself) {
   model.length = 20000;
   model.atoms = {
       {9216 / 44100.0}, {2048 / 44100.0F}, {100 * 44100 / 2048.0F}, {0.5F, 0.2F}, {1, -2}};
-  const Atoms found = atoms_alone(synthesize(model), published_settings()).atoms;
+  const Atoms found = atoms_alone(synthesize(model), baseline_settings()).atoms;
   ASSERT_EQ(found.size(), 1);
   EXPECT_NEAR(found.time[0], model.atoms.time[0], 1e-9);
   EXPECT_FLOAT_EQ(found.duration[0], model.atoms.duration[0]);
@@ -209,13 +220,13 @@ TEST(Atoms, AWeakTrebleToneIsTakenBeforeAllOfALoudRumble) {
         atoms_alone(sound, Settings(settings).set(kBudget, 500)).atoms.frequency,
         [](float hz) { return std::abs(hz - 5000) < 30; });
   };
-  EXPECT_GE(near_tone(published_settings()), 10);
-  EXPECT_EQ(near_tone(published_settings().set(kWhitening, 0).set(kProminence, 0)), 0);
+  EXPECT_GE(near_tone(baseline_settings()), 10);
+  EXPECT_EQ(near_tone(baseline_settings().set(kWhitening, 0).set(kProminence, 0)), 0);
 }
 
 TEST(Atoms, ThePublishedSearchLeavesNoiseInTheResidual) {
   const Audio noise = white_noise(44100, 1, 1, 0.1, 4);
-  EXPECT_LT(snr_db(noise, synthesize(atoms_alone(noise, published_settings()))), 0.2);
+  EXPECT_LT(snr_db(noise, synthesize(atoms_alone(noise, baseline_settings()))), 0.2);
 }
 
 }  // namespace

@@ -8,7 +8,7 @@
 #include "libmodel/dsp/warped_prediction.hpp"
 #include "libmodel/dsp/window.hpp"
 #include "libmodel/synthesis/layer_renderers.hpp"
-#include "libmodel/transform/atoms.hpp"
+#include "libmodel/transform/correction.hpp"
 #include "tests/support/partials.hpp"
 #include "tests/support/signals.hpp"
 
@@ -164,15 +164,13 @@ Model chain_of_atoms(double hz) {
 TEST(AtomRules, AChainOfAtomsKeepsTheFrequencyAndLevelOfItsTone) {
   const Model model = chain_of_atoms(1002);
   const Warp warp{TimeMap(1.37), {}, {}};
-  Model stretched = apply_warp(model, warp);
-  const Atoms published = transform::warp_atoms_as_published({model, warp, warp.time, {}});
-  for (const Atoms& atoms : {stretched.atoms, published}) {
-    for (std::size_t n = 1; n < atoms.size(); ++n) {
-      EXPECT_NEAR(atoms.time[n], 1.37 * 0.02 * n, 1e-8);
-      EXPECT_NEAR(atoms.duration[n], 1.37 * 0.04, 1e-7);
-      EXPECT_NEAR(dsp::wrap(atoms.phase[n] - atoms.phase[n - 1] - kTau * 1002 * 1.37 * 0.02), 0,
-                  1e-4);
-    }
+  const Model stretched = apply_warp(model, warp, transform::uncorrected());
+  const Atoms& atoms = stretched.atoms;
+  for (std::size_t n = 1; n < atoms.size(); ++n) {
+    EXPECT_NEAR(atoms.time[n], 1.37 * 0.02 * n, 1e-8);
+    EXPECT_NEAR(atoms.duration[n], 1.37 * 0.04, 1e-7);
+    EXPECT_NEAR(dsp::wrap(atoms.phase[n] - atoms.phase[n - 1] - kTau * 1002 * 1.37 * 0.02), 0,
+                1e-4);
   }
   EXPECT_NEAR(level_db(synthesize(stretched), 0.1), dsp::power_to_db(0.125), 0.1);
 }
@@ -183,19 +181,18 @@ TEST(AtomRules, AnAtomOnAnOnsetMovesWithItUnscaledOnlyInAMarkedBand) {
   model.onsets[0].rise_db.back() = 30;
   model.atoms = {{0.503, 0.503}, {0.006F, 0.2F}, {17000, 300}, {0.5F, 0.5F}, {1, 1}};
   const Warp warp{TimeMap(2.0), {}, {}};
-  for (const Atoms& atoms : {apply_warp(model, warp).atoms,
-                             transform::warp_atoms_as_published({model, warp, warp.time, {}})}) {
-    EXPECT_NEAR(atoms.time[0], 1.003, 1e-9);
-    EXPECT_FLOAT_EQ(atoms.duration[0], 0.006F);
-    EXPECT_NEAR(atoms.phase[0], 1, 1e-4);
-    EXPECT_NEAR(atoms.duration[1], 0.4, 1e-6);
-  }
+  const Atoms atoms = apply_warp(model, warp, transform::uncorrected()).atoms;
+  EXPECT_NEAR(atoms.time[0], 1.003, 1e-9);
+  EXPECT_FLOAT_EQ(atoms.duration[0], 0.006F);
+  EXPECT_NEAR(atoms.phase[0], 1, 1e-4);
+  EXPECT_NEAR(atoms.duration[1], 0.4, 1e-6);
 }
 
 TEST(AtomRules, PitchMultipliesFrequenciesKeepsLengthsAndDropsWhatPassesNyquist) {
   Model model = silent_model(1);
   model.atoms = {{0.2, 0.5, 0.7}, {0.01F, 0.02F, 0.03F}, {100, 15000, 4000}, {1, 2, 3}, {0, 0, 0}};
-  const Atoms atoms = pitch(model, PitchCurve(1.5), PitchCurve(1.5)).atoms;
+  const Atoms atoms =
+      pitch(model, PitchCurve(1.5), PitchCurve(1.5), transform::uncorrected()).atoms;
   EXPECT_EQ(atoms.frequency, (std::vector<float>{150, 6000}));
   EXPECT_EQ(atoms.duration, (std::vector<float>{0.01F, 0.03F}));
   EXPECT_EQ(atoms.amplitude, (std::vector<float>{1, 3}));
