@@ -28,17 +28,6 @@ constexpr double kLeftoverBins = 1.2;
 constexpr double kShortestLeftover = 0.02;  // s; a shorter atom covers several harmonics
 constexpr double kMostPieces = 32;  // of one atom, which bounds the size of a very long stretch
 
-/// The attack that lies under an atom's body, and so fixes its phase; or null.
-const Onset* attack_under(const Model& model, std::size_t i) {
-  const Atoms& atoms = model.atoms;
-  const double from = atoms.time[i] - kBody * atoms.duration[i] - kHoldSeconds;
-  auto onset = std::ranges::lower_bound(model.onsets, from, {}, &Onset::time);
-  for (; onset != model.onsets.end() && onset->time <= atoms.time[i] + kAttackBefore; ++onset) {
-    if (onset->impulsive && onset->marks(atoms.frequency[i])) return &*onset;
-  }
-  return nullptr;
-}
-
 /// A partial before and after the warp.
 struct Leader {
   const Partials* partials = nullptr;  ///< after it
@@ -165,8 +154,8 @@ class AtomWarp {
         if (rotation != 0) new_.phase[at] = dsp::wrap(old_.phase[at] + rotation);
       }
       const bool audible = 2.0 * new_.frequency[i] < change_.model.rate;
-      const bool cut =
-          !is_offset(old_, i) && long_stretch_share(new_.duration[i] / old_.duration[i]) > 0;
+      const bool cut = long_stretch_share(new_.duration[i] / old_.duration[i]) > 0 &&
+                       !is_offset(old_, i) && attack_under(change_.model, i) == nullptr;
       if (audible && !cut) continue;
       kept.append(new_, copied, i);
       copied = i + 1;
@@ -242,6 +231,16 @@ std::vector<AtomLink> ranked_links(const Change& change, std::span<const std::si
 }
 
 }  // namespace
+
+const Onset* attack_under(const Model& model, std::size_t index) {
+  const Atoms& atoms = model.atoms;
+  const double from = atoms.time[index] - kBody * atoms.duration[index] - kHoldSeconds;
+  auto onset = std::ranges::lower_bound(model.onsets, from, {}, &Onset::time);
+  for (; onset != model.onsets.end() && onset->time <= atoms.time[index] + kAttackBefore; ++onset) {
+    if (onset->impulsive && onset->marks(atoms.frequency[index])) return &*onset;
+  }
+  return nullptr;
+}
 
 bool is_offset(const Atoms& atoms, std::size_t index) {
   return atoms.frequency[index] == 0 && atoms.duration[index] > kLongestThump;

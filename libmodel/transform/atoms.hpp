@@ -8,6 +8,9 @@ namespace partita::transform {
 /// Whether an atom is part of a DC offset, which takes no notice of attacks.
 [[nodiscard]] bool is_offset(const Atoms& atoms, std::size_t index);
 
+/// The attack that lies under an atom's body, and so fixes its phase; or null.
+[[nodiscard]] const Onset* attack_under(const Model& model, std::size_t index);
+
 /// The onset whose attack an atom is part of, and with which it moves unscaled; or null.
 [[nodiscard]] const Onset* carrying_onset(const Model& model, std::size_t index);
 

@@ -6,6 +6,7 @@
 #include "libmodel/dsp/gabor.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/synthesis/mixing.hpp"
+#include "libmodel/transform/atoms.hpp"
 #include "libmodel/transform/band_errors.hpp"
 #include "libmodel/transform/excerpt.hpp"
 
@@ -87,6 +88,7 @@ class SpanFit {
 
   /// The weight that the bands give to a change of atom i. It hardly changes from step to step.
   [[nodiscard]] float weight_of(std::size_t i, std::size_t channel) const {
+    if (attack_under(model_, i) != nullptr) return 0;  // an attack keeps its waveform
     const Atoms& atoms = model_.atoms;
     std::array<float, kLobeBins.size()> hz{};
     for (std::size_t n = 0; n < hz.size(); ++n)

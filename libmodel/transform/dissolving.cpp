@@ -146,7 +146,7 @@ class Densities {
     for (std::size_t c = 0; c < model_.channels; ++c) {
       const auto own = row(frame, c);
       std::vector<float> shape = mean_shape(frame, c);
-      const double scale = power_of(own) / (power_of(shape) + 1e-30);
+      const double scale = level_of(own);
       for (std::size_t b = 0; b < kEnvelopeBands; ++b)
         shape[b] = std::lerp<double>(own[b], scale * shape[b], amount);
       const std::size_t at = frame * model_.channels + c;
@@ -175,27 +175,30 @@ class Densities {
     return onset != model_.onsets.end() && onset->time <= noise_.time[later] ? &*onset : nullptr;
   }
 
-  [[nodiscard]] double power_of(std::span<const float> bands) const {
+  /// The geometric mean, which one resonance and its chance swells do not govern.
+  [[nodiscard]] static double level_of(std::span<const float> bands) {
     double sum = 0;
-    for (std::size_t b = 0; b < kEnvelopeBands; ++b) sum += bands[b] * (edges_[b + 1] - edges_[b]);
-    return sum;
+    for (const float density : bands) sum += std::log(density + 1e-30F);
+    return std::exp(sum / kEnvelopeBands);
   }
 
   [[nodiscard]] std::vector<float> mean_shape(std::size_t frame, std::size_t channel) {
     std::vector<float> sum(kEnvelopeBands);
+    float count = 0;
     const std::size_t end = std::min(frame + kSmoothFrames + 1, last_);
     for (std::size_t other = frame - std::min(frame - first_, kSmoothFrames); other < end;
          ++other) {
       if (onset_between(std::min(frame, other), std::max(frame, other)) != nullptr) continue;
       const auto bands = row(other, channel);
-      const auto weight = static_cast<float>(1 / (power_of(bands) + 1e-20));
+      const auto weight = static_cast<float>(1 / level_of(bands));
+      ++count;
       for (std::size_t b = 0; b < kEnvelopeBands; ++b) sum[b] += weight * bands[b];
     }
     std::vector<float> shape(kEnvelopeBands);
     for (std::size_t b = 0; b < kEnvelopeBands; ++b) {
       const auto from = sum.begin() + (b - std::min(b, kSmoothBands));
       const auto to = sum.begin() + std::min(b + kSmoothBands + 1, kEnvelopeBands);
-      shape[b] = std::reduce(from, to) / static_cast<float>(to - from);
+      shape[b] = std::reduce(from, to) / (count * static_cast<float>(to - from));
     }
     return shape;
   }

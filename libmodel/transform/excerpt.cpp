@@ -19,6 +19,8 @@ Excerpt Excerpter::between(double start, double end) const {
     part.model.partials.offsets.push_back(part.model.partials.knots.size());
     for (std::size_t k = first; k < last; ++k) part.knots.push_back(k);
   }
+  part.model.onsets.assign(std::ranges::lower_bound(model_.onsets, start, {}, &Onset::time),
+                           std::ranges::upper_bound(model_.onsets, end, {}, &Onset::time));
   part.atoms = atoms_.overlapping(start, end);
   for (const std::size_t i : part.atoms) part.model.atoms.append(model_.atoms, i, i + 1);
   return part;

@@ -7,7 +7,7 @@
 
 namespace partita::transform {
 
-/// Partials and atoms, on the whole model's time axis, and the row that each came from.
+/// Onsets, partials and atoms, on the whole model's time axis, and the row that each came from.
 struct Excerpt {
   Model model;
   std::vector<std::size_t> knots, atoms;

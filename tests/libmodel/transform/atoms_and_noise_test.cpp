@@ -203,7 +203,7 @@ TEST(AtomRules, AnAtomThatCancelsAPartialStillDoesAfterAStretch) {
   model.partials.push_back(steady_partial(0, 1, 433, 0.5F, 0));
   model.atoms = {
       {0.5}, {0.1F}, {433}, {0.5F}, {static_cast<float>(dsp::wrap(kTau * 433 * 0.5 + dsp::kPi))}};
-  const Audio out = synthesize(timescale(model, TimeMap(1.7)));
+  const Audio out = synthesize(timescale(model, TimeMap(1.7), transform::uncorrected()));
   EXPECT_LT(level_db(out.slice(std::llround(0.85 * kRate) - 100, 200)), -50);
 }
 
