@@ -32,7 +32,7 @@ class Adviser {
   [[nodiscard]] std::string for_choice(const std::string& name) const {
     const std::string group = group_of(name);
     const bool of_analysis = group == name || declares(of_analysis_, name);
-    const std::string needs =
+    std::string needs =
         of_analysis ? joined(for_owners(name), " and ", for_stage(group)) : for_method(group);
     if (!needs.empty()) return needs;
     return "another sound or other settings: " + group + " made no use of it here";

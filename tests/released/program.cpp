@@ -197,7 +197,7 @@ void the_chain() {
   stretch(note(), warp, sink);
   stretch(note(), warp, sink, StretchOptions{"fast", Settings{}, progress, registry});
   CHECK(length == std::size_t{7} * kRate && near(hz_of(stretch(note(), warp)), 1000, 10));
-  CHECK(near(hz_of(stretch(note(), warp, {.method = "heap"})), 1000, 10));
+  CHECK(near(hz_of(stretch(note(), warp, StretchOptions{.method = "heap"})), 1000, 10));
   CHECK(std::ranges::count(stretch_methods(), "model") == 1);
   CHECK(std::ranges::count(stretch_parameters(), "heap.window", &ParameterSpec::name) == 1);
   CHECK(stretch_parameters(registry).size() == stretch_parameters().size());
