@@ -9,7 +9,7 @@ namespace {
 // How far a partial must stand above the residual for their beats to be less than the vocoder's.
 constexpr double kClearPassageDb = 26;
 constexpr double kClearPartialDb = 30;
-constexpr double kLeastOwnDb = 10;  // even in a clear passage
+constexpr double kLeastOwnDb = 18;  // even in a clear passage
 
 /// A partial and its leftovers in the residual would be rotated apart, and beat. So it is worth
 /// rendering only where little is left over, or where the vocoder would confuse it with another.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libmodel/hearing/level.hpp"
 #include "libmodel/vocoder/engine/ramps.hpp"
 
 namespace partita::vocoder {
@@ -31,6 +32,15 @@ std::vector<bool> at_rest(const Audio& source, bool end) {
 }
 
 }  // namespace
+
+bool starts_with_sound(const Audio& source) {
+  constexpr double kFirstSeconds = 0.01, kWindowSeconds = 0.06;
+  constexpr double kFaint = 0.01;  // in power: a hold would only hinder the attack that follows
+  const auto power = [&](double seconds) {
+    return hearing::mean_square(source, 0, to_samples(seconds, source.rate()));
+  };
+  return power(kFirstSeconds) > kFaint * power(kWindowSeconds);
+}
 
 void Edges::see_start(const Audio& source) { starts_at_rest_ = at_rest(source, false); }
 

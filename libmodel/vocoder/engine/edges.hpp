@@ -5,6 +5,9 @@
 
 namespace partita::vocoder {
 
+/// Whether the first moments are as much a part of the sound as those that follow.
+[[nodiscard]] bool starts_with_sound(const Audio& source);
+
 class Edges {
  public:
   /// For an output of `length` samples.

@@ -7,8 +7,6 @@
 namespace partita::vocoder {
 namespace {
 
-constexpr float kMistaken = 0.3, kUnmistaken = 0.8;  // periodicity at a multiple, and at the pitch
-constexpr double kFewestPeriods = 3;                 // in a window, for a periodicity to be trusted
 constexpr float kLeapShare = 0.1;  // of a pitch: a larger step is to another note, not a glide
 
 }  // namespace
@@ -22,15 +20,7 @@ Voicing VoicingReader::read(std::span<const float> power) {
   frame_.read(power);
   const auto pitches = frame_.pitches();
   if (pitches.empty()) return {};
-  Voicing best{pitches.front().hz, periodicity(power, pitches.front().hz)};
-  if (best.periodicity > kMistaken) return best;
-  // Where one high resonance holds all the strong peaks, the tracker offers only multiples.
-  for (const float hz : {best.hz / 2, best.hz / 3}) {
-    if (hz * window_seconds_ < kFewestPeriods) break;
-    const float found = periodicity(power, hz);
-    if (found > std::max(best.periodicity, kUnmistaken)) best = {hz, found};
-  }
-  return best;
+  return {pitches.front().hz, periodicity(power, pitches.front().hz)};
 }
 
 float VoicingReader::periodicity(std::span<const float> power, float hz) const {

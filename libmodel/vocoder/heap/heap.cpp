@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "libmodel/vocoder/engine/close_tones.hpp"
+#include "libmodel/vocoder/engine/edges.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
 #include "libmodel/vocoder/heap/takeovers.hpp"
 #include "libmodel/vocoder/parameters.hpp"
@@ -56,11 +57,12 @@ class HeapPolicy final : public RotatingPolicy {
   bool resolves_;
 };
 
-std::vector<Onset> with_opening(std::span<const Onset> onsets) {
+std::vector<Onset> with_opening(std::span<const Onset> onsets, const Audio& source) {
   std::vector<Onset> all(onsets.begin(), onsets.end());
-  std::erase_if(all, [](const Onset& onset) {
-    return onset.time < 0 || (onset.time < kOpeningSeconds && !onset.impulsive);
-  });
+  std::erase_if(all, [](const Onset& onset) { return onset.time < 0; });
+  if (!starts_with_sound(source)) return all;
+  std::erase_if(
+      all, [](const Onset& onset) { return onset.time < kOpeningSeconds && !onset.impulsive; });
   if (all.empty() || all.front().time >= kOpeningSeconds)
     all.emplace(all.begin())->impulsive = true;
   return all;
@@ -70,7 +72,8 @@ std::vector<Onset> with_opening(std::span<const Onset> onsets) {
 
 Method heap_method(const Task& task) {
   const Settings& settings = task.settings;
-  const auto onsets = settings.on(kHeapAttacks) ? with_opening(task.onsets) : std::vector<Onset>();
+  const auto onsets = settings.on(kHeapAttacks) ? with_opening(task.onsets, task.source.audio())
+                                                : std::vector<Onset>();
   const std::shared_ptr<Work> work(
       new Work{{task.source, task.map, onsets, settings[kHeapWindow]}});
   auto policy = std::make_unique<HeapPolicy>(work, settings);

@@ -13,9 +13,10 @@ constexpr double kShortestSpanSeconds = 0.02;  // over which the ear judges roug
 constexpr double kLagSlack = 0.04;             // of the period: more than the tracker errs by
 // The tracker's long frames find a glide far less periodic than two periods of it are.
 constexpr float kLeastVoiced = 0.4, kLeastRepeat = 0.85;
-constexpr float kSlightestLoss = 3e-4;  // of likeness: not worth the work
-constexpr double kLongestRatio = 3;     // a voice that is slowed further is smooth already
-constexpr int kCombPasses = 2;          // the second finds the period anew
+// Of likeness. A slight loss is not heard, and the comb would dull the sharp partials of a string.
+constexpr float kSlightestLoss = 3e-4, kRoughLoss = 4e-3;
+constexpr double kLongestRatio = 3;  // a voice that is slowed further is smooth already
+constexpr int kCombPasses = 2;       // the second finds the period anew
 // The comb takes out only a part of the roughness, and the band gains bring some of it back.
 constexpr float kCombStrength = 2;
 constexpr float kDeepestComb = 0.5;  // silences what lies midway between two harmonics
@@ -72,9 +73,11 @@ void comb(const Plan& plan, Chunk& chunk) {
     if (found.lag == 0 || found.likeness + kSlightestLoss >= wanted.likeness || centre < reach ||
         centre + reach > rough.length())
       continue;
-    const float depth = std::min<float>(
-        kCombStrength * (1 - std::sqrt((1 - wanted.likeness) / (1 - found.likeness))),
-        kDeepestComb);
+    const float depth =
+        ramp(wanted.likeness - found.likeness, kSlightestLoss, kRoughLoss) *
+        std::min<float>(
+            kCombStrength * (1 - std::sqrt((1 - wanted.likeness) / (1 - found.likeness))),
+            kDeepestComb);
     for (std::size_t c = 0; c < rough.channels(); ++c) {
       for (Sample at = centre - step; at < centre + step; ++at) {
         const float beside =

@@ -31,7 +31,7 @@ class Driver {
   void follow_warp(const Audio& block) {
     const double rate = block.rate();
     if (position_ == 0) {
-      stretcher_.mark_opening();
+      if (starts_with_sound(block)) stretcher_.mark_opening();
       edges_.see_start(block);
     }
     const Sample start = position_;
