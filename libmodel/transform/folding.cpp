@@ -1,5 +1,7 @@
 #include "libmodel/transform/folding.hpp"
 
+#include <algorithm>
+
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/transform/clarity.hpp"
 
@@ -9,12 +11,13 @@ namespace {
 // How far a partial must stand above the residual for their beats to be less than the vocoder's.
 constexpr double kClearPassageDb = 26;
 constexpr double kClearPartialDb = 30;
-constexpr double kLeastOwnDb = 18;  // even in a clear passage
+constexpr double kMostBelowPassageDb = 16;  // the clearer a passage, the less it hides a beat
 
 /// A partial and its leftovers in the residual would be rotated apart, and beat. So it is worth
 /// rendering only where little is left over, or where the vocoder would confuse it with another.
 bool better_as_partial(const Clarity& clarity) {
-  return (clarity.passage_db >= kClearPassageDb && clarity.own_db >= kLeastOwnDb) ||
+  return (clarity.passage_db >= kClearPassageDb &&
+          clarity.own_db >= std::min(clarity.passage_db - kMostBelowPassageDb, kClearPartialDb)) ||
          (clarity.own_db >= kClearPartialDb && clarity.crowded > 0.5);
 }
 
