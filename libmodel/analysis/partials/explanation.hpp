@@ -31,7 +31,8 @@ class Explanation {
   /// fits again.
   void detail(Line& line);
   /// Drops the knots that say no more than the noise, or than `partials.tolerance` asks for.
-  void prune(Line& line);
+  /// A `thrift` above 1 allows that many times the error.
+  void prune(Line& line, double thrift);
 
   std::vector<Line> lines;
 
