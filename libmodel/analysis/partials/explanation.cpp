@@ -91,13 +91,12 @@ void Explanation::detail(Line& line) {
   fit(line);
 }
 
-void Explanation::prune(Line& line, double thrift) {
+void Explanation::prune(Line& line) {
   replace(line, trimmed(line));
   std::vector<double> noise(line.size());
   for (std::size_t k = 0; k < line.size(); ++k) {
     noise[k] = kPrunedNoise * 2 * line.at(line.time[k]).density / seconds_at(line, k) +
                kNegligibleError * backdrop_.total(line.time[k]);
-    noise[k] *= thrift;
   }
   replace(line, pruned(line, tolerance_, noise));
 }

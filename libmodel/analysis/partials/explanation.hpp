@@ -31,8 +31,7 @@ class Explanation {
   /// fits again.
   void detail(Line& line);
   /// Drops the knots that say no more than the noise, or than `partials.tolerance` asks for.
-  /// A `thrift` above 1 allows that many times the error.
-  void prune(Line& line, double thrift);
+  void prune(Line& line);
 
   std::vector<Line> lines;
 

@@ -58,39 +58,26 @@ void meet_neighbours(Explanation& explanation) {
   }
 }
 
-/// Thins the knots, and then keeps the lines that give the most loudness for their numbers.
-/// `budget` is for a channel-second.
+/// Keeps the lines that give the most loudness for their numbers. `budget` is for a channel-second.
 void keep_within(Explanation& explanation, double budget) {
   constexpr double kLeastSeconds = 0.5;  // a sound of a moment still gets a moment's partials
-  constexpr double kThrift =
-      10;  // knots then say clearly more than noise; beyond it, lines lose shape
   const Segment& segment = explanation.segment();
   const double begin = static_cast<double>(segment.begin) / segment.source.rate();
   const double end = static_cast<double>(segment.end) / segment.source.rate();
   const std::size_t channels = segment.source.channels();
-  const auto cost_of = [&](const Line& line) {
-    return static_cast<double>(
-        numbers::partial(first_knot_from(line, end) - first_knot_from(line, begin), channels));
-  };
   double left = budget * static_cast<double>(channels) * std::max(end - begin, kLeastSeconds);
-  std::vector<std::pair<double, Line*>> order;
-  double wanted = 0;
-  for (Line& line : explanation.lines) {
-    order.emplace_back(-worth(line), &line);
-    wanted += cost_of(line);
-  }
+  std::vector<std::pair<double, const Line*>> order;
+  for (const Line& line : explanation.lines) order.emplace_back(-worth(line), &line);
   std::ranges::sort(order);
-  for (auto entry = order.rbegin(); entry != order.rend() && wanted > left; ++entry) {
-    wanted -= cost_of(*entry->second);
-    explanation.prune(*entry->second, kThrift);
-    wanted += cost_of(*entry->second);
-  }
   std::set<const Line*> dropped;
   for (const auto& [rank, line] : order) {
-    if (cost_of(*line) > left) {
+    const auto own =
+        std::ranges::count_if(line->time, [&](double t) { return t >= begin && t < end; });
+    const auto cost = static_cast<double>(numbers::partial(own, channels));
+    if (cost > left) {
       dropped.insert(line);
     } else {
-      left -= cost_of(*line);
+      left -= cost;
     }
   }
   explanation.remove_if([&dropped](const Line& line) { return dropped.contains(&line); });
@@ -127,7 +114,7 @@ Found find(const Segment& segment, const PeakSource& peaks_of, const TrackingSta
       explanation.detail(line);
     }
   }
-  for (Line& line : lines) explanation.prune(line, 1);
+  for (Line& line : lines) explanation.prune(line);
   // What was only another line's error has shrunk as that one's fit got better.
   explanation.remove_if([&](const Line& line) {
     return !line.proven && explanation.backdrop().evidence(line).amount < kEvidenceKept;
