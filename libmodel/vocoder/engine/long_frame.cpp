@@ -19,7 +19,6 @@ constexpr float kDriftWeight = 0.25;  // gives a click an unrest of 0.5
 constexpr double kSparse = 0.01, kCrowded = 0.04;
 // Between tones that hardly change at all, even the main window's side lobes are heard.
 constexpr double kPure = 1e-4, kImpure = 4e-4;  // unrest
-constexpr float kPureCrowdedHz = 170;
 // Neighbours make a measured frequency jitter. A change this small is mostly that, and is smoothed.
 constexpr float kJitterBins = 0.01, kJitterShare = 0.15;
 constexpr float kLeak = 0.4;  // in power, to the next cell: a little more than a tone leaks
@@ -50,6 +49,7 @@ LongFrame::LongFrame(const Scale& scale, std::size_t main_size, int rate, std::s
       cells_per_bin_(static_cast<float>(main_size) / stft_.size()),
       bin_hz_(static_cast<float>(rate) / stft_.size()),
       crowded_bins_(scale.crowded_hz / bin_hz_),
+      pure_crowded_bins_(scale.pure_crowded_hz / bin_hz_),
       bins_(std::min<std::size_t>(scale.top_hz / bin_hz_, stft_.bins())),
       now_(channels, stft_.bins()),
       earlier_(now_),
@@ -136,7 +136,8 @@ void LongFrame::find_peaks() {
       if (dsp::power(now_[c][bin]) > dsp::power(now_[strongest][bin])) strongest = c;
     }
     float at = needs_[cell(bin)] > 0 && bin > 0 ? frequency_at(strongest, bin) : bin;
-    if (std::abs(at - frequency_[bin]) < kJitterBins) at = std::lerp(frequency_[bin], at, kJitterShare);
+    if (std::abs(at - frequency_[bin]) < kJitterBins)
+      at = std::lerp(frequency_[bin], at, kJitterShare);
     peaks_.push_back({low, bin, high, strongest, at, power_[bin]});
     std::fill_n(&frequency_[low], high - low, at);
   });
@@ -164,9 +165,10 @@ void LongFrame::judge_crowding() {
   std::ranges::fill(by_cell_, 0.0F);
   for (auto a = peaks_.begin(); a != peaks_.end(); ++a) {
     const float purity = ramp(unrest_[cell(a->bin)], kImpure, kPure);
-    const float reach = purity > 0 ? kPureCrowdedHz / bin_hz_ : crowded_bins_;
+    const float reach = purity > 0 ? pure_crowded_bins_ : crowded_bins_;
     for (auto b = a + 1; b != peaks_.end() && b->bin - a->bin < reach; ++b) {
-      const float weaker = std::min(a->power, b->power) * (b->bin - a->bin < crowded_bins_ ? 1 : purity);
+      const float weaker =
+          std::min(a->power, b->power) * (b->bin - a->bin < crowded_bins_ ? 1 : purity);
       by_cell_[cell(a->bin)] += weaker;
       by_cell_[cell(b->bin)] += weaker;
     }

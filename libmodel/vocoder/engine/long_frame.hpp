@@ -9,14 +9,15 @@ namespace partita::vocoder {
 
 struct Scale {
   double window_seconds;
-  double crowded_hz;  ///< how close two tones must lie to need this window
+  double crowded_hz;       ///< how close two tones must lie to need this window
+  double pure_crowded_hz;  ///< the same for tones so pure that even side lobes are heard
   double top_hz;
   bool for_deep_notes;  ///< whether it also takes a deep note that is not quite steady
 };
 /// Parts the harmonics of 25 Hz, and a semitone at 440 Hz.
-inline constexpr Scale kFineScale{0.14, 70, 5000, true};
+inline constexpr Scale kFineScale{0.14, 70, 70, 5000, true};
 /// Parts a semitone at 110 Hz.
-inline constexpr Scale kFinestScale{0.56, 30, 1000, false};
+inline constexpr Scale kFinestScale{0.56, 30, 170, 1000, false};
 
 /// A "cell" is a bin of the vocoder's main frame. Allocates nothing once built.
 class LongFrame {
@@ -37,7 +38,7 @@ class LongFrame {
   [[nodiscard]] Sample window() const { return static_cast<Sample>(stft_.size()); }
   [[nodiscard]] float bin_hz() const { return bin_hz_; }
   [[nodiscard]] std::size_t cell(std::size_t bin) const {
-    return static_cast<int>(static_cast<int>(bin) * cells_per_bin_ + 0.5F);
+    return static_cast<int>(dsp::nearest(static_cast<int>(bin) * cells_per_bin_));
   }
   [[nodiscard]] const Spectra& spectra() const { return now_; }
   /// For each cell up to the top, from 0 to 1: how far its tones are both steady and crowded.
@@ -64,7 +65,7 @@ class LongFrame {
   void spare_modulation();
 
   Stft stft_;
-  float cells_per_bin_, bin_hz_, crowded_bins_;
+  float cells_per_bin_, bin_hz_, crowded_bins_, pure_crowded_bins_;
   std::size_t bins_;  // up to the top
   std::optional<VoicingReader> reader_;
   Spectra now_, earlier_;
