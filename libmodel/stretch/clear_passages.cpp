@@ -23,9 +23,8 @@ constexpr double kPromisingDb = 28;
 constexpr double kPassageSeconds = 1.5;  // on each side of such a moment, which may be its only one
 constexpr double kPassageFadeSeconds = 0.2;  // too slow to be taken for an onset
 // The vocoder resolves one voice, and keeps its waveform through glides and vibrato.
-constexpr float kOneVoice = 0.9;                        // periodicity
-constexpr float kLeastGlide = 0.002, kMostGlide = 0.1;  // of the pitch, from one glance to the next
-constexpr double kGlidingShare = 0.3;  // of a passage: steady notes change pitch less often
+constexpr float kOneVoice = 0.9;    // periodicity
+constexpr double kSoloShare = 0.7;  // of a passage, which leaves room for changes of note
 // Its long windows resolve a chord that is held.
 constexpr double kHeldChange = 0.003;  // of the loudness, from one glance to the next
 constexpr double kHeldShare = 0.6;     // of a passage: more than the notes of a tune are held for
@@ -73,15 +72,14 @@ std::vector<Glance> glance_at(const Audio& source, Sample hop) {
 }
 
 bool vocoder_resolves(std::span<const Glance> glances) {
-  std::size_t gliding = 0;
+  std::size_t solo = 0;
   std::size_t held = 0;
   for (std::size_t n = 1; n < glances.size(); ++n) {
     const Glance& now = glances[n];
-    const float step = std::abs(now.hz - glances[n - 1].hz);
-    if (step > kLeastGlide * now.hz && step < kMostGlide * now.hz) ++gliding;
+    if (now.hz > 0) ++solo;
     if (std::abs(now.loudness - glances[n - 1].loudness) < kHeldChange * now.loudness) ++held;
   }
-  return gliding > kGlidingShare * glances.size() || held > kHeldShare * glances.size();
+  return solo > kSoloShare * glances.size() || held > kHeldShare * glances.size();
 }
 
 std::vector<Passage> clear_passages(const Audio& source) {

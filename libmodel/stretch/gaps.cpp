@@ -3,11 +3,12 @@
 #include <algorithm>
 
 #include "libmodel/model/attack_map.hpp"
+#include "libmodel/vocoder/engine/edges.hpp"
 #include "libmodel/vocoder/engine/gate.hpp"
 
 namespace partita {
 
-BlockSink keeping_gaps(const Audio& source, const TimeMap& map, const BlockSink& sink) {
+BlockSink keeping_gaps(const Audio& source, const Warp& warp, const BlockSink& sink) {
   using dsp::Sample;
   using vocoder::Gate;
   const Sample step = dsp::to_samples(Gate::kStepSeconds, source.rate());
@@ -20,8 +21,11 @@ BlockSink keeping_gaps(const Audio& source, const TimeMap& map, const BlockSink&
       peaks[c][n / step] = peak;
     }
   }
-  return [peaks = std::move(peaks), gate = Gate(source.channels()), done = Sample{0}, step, &map,
-          &sink](const Audio& next) mutable {
+  vocoder::Edges edges(mapped_length(source.length(), source.rate(), warp.time), warp);
+  edges.see_start(source);
+  edges.see_end(source);
+  return [peaks = std::move(peaks), gate = Gate(source.channels()), done = Sample{0}, step,
+          &map = warp.time, edges, &sink](const Audio& next) mutable {
     // Held attacks lead the sound away from the map.
     constexpr double kReach = Gate::kReachSeconds + kHoldSeconds;
     const double rate = peaks.rate();
@@ -35,6 +39,7 @@ BlockSink keeping_gaps(const Audio& source, const TimeMap& map, const BlockSink&
       gate.apply(block, done, end, {peaks, 0}, place(-1), place(1));
       done = end;
     }
+    edges.fade(block);
     sink(block.audio);
   };
 }

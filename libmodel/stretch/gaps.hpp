@@ -8,7 +8,6 @@
 namespace partita {
 
 /// Passes a stretch of `source` on to `sink`, silent where the source was. Keeps only its envelope.
-[[nodiscard]] BlockSink keeping_gaps(const Audio& source, const TimeMap& map,
-                                     const BlockSink& sink);
+[[nodiscard]] BlockSink keeping_gaps(const Audio& source, const Warp& warp, const BlockSink& sink);
 
 }  // namespace partita

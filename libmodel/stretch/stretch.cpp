@@ -57,7 +57,7 @@ void stretch_model(Audio source, const Warp& warp, const BlockSink& sink,
   }
   if (warp.is_identity())
     analysis.settings.set(analysis::kTransientsEnabled, 0).set(analysis::kPartialsEnabled, 0);
-  const BlockSink gated = keeping_gaps(source, warp.time, sink);
+  const BlockSink gated = keeping_gaps(source, warp, sink);
   const bool everywhere = warp.is_identity() || tunes_the_layers(options.settings, for_vocoder);
   Model model = apply_warp(everywhere ? analyze(std::move(source), analysis)
                                       : analyze_clear_passages(std::move(source), analysis),

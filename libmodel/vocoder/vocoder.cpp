@@ -56,7 +56,7 @@ void prefilter(const Source& sound, const Timeline& timeline, const Warp& warp, 
 class Finisher {
  public:
   Finisher(const Source& sound, const Job& job)
-      : sound_(sound), warp_(job.warp), edges_(job.length) {
+      : sound_(sound), warp_(job.warp), edges_(job.length, job.warp) {
     edges_.see_start(sound.audio());
     edges_.see_end(sound.audio());
     if (warp_.formant != warp_.pitch) top_.emplace(sound.rate(), sound.channels());

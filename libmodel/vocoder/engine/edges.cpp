@@ -42,7 +42,9 @@ bool starts_with_sound(const Audio& source) {
   return power(kFirstSeconds) > kFaint * power(kWindowSeconds);
 }
 
-void Edges::see_start(const Audio& source) { starts_at_rest_ = at_rest(source, false); }
+void Edges::see_start(const Audio& source) {
+  if (start_changes_) starts_at_rest_ = at_rest(source, false);
+}
 
 void Edges::see_end(const Audio& source) { ends_at_rest_ = at_rest(source, true); }
 

@@ -10,8 +10,11 @@ namespace partita::vocoder {
 
 class Edges {
  public:
-  /// For an output of `length` samples.
-  explicit Edges(std::size_t length) : length_(static_cast<Sample>(length)) {}
+  /// For an output of `length` samples. An opening that `warp` does not change is left as it is.
+  Edges(std::size_t length, const Warp& warp)
+      : length_(static_cast<Sample>(length)),
+        start_changes_(warp.time.ratio_at(0) != 1 || warp.pitch.at(0) != 1 ||
+                       warp.formant.at(0) != 1) {}
 
   /// Each takes a part of the source that reaches that edge.
   void see_start(const Audio& source);
@@ -21,6 +24,7 @@ class Edges {
 
  private:
   Sample length_;
+  bool start_changes_;
   std::vector<bool> starts_at_rest_, ends_at_rest_;  // by channel
 };
 

@@ -61,9 +61,8 @@ void comb(const Plan& plan, Chunk& chunk) {
   for (std::size_t n = 0; n < grid.count; ++n) {
     const Sample source = plan.timeline.source_at(grid[n]);
     const Voicing voicing = plan.voicing.at(source);
-    if (voicing.periodicity < kLeastVoiced ||
-        plan.timeline.ratio_near(grid[n], 8 * step) >= kLongestRatio)
-      continue;
+    const double ratio = plan.timeline.ratio_near(grid[n], 8 * step);
+    if (ratio == 1 || voicing.periodicity < kLeastVoiced || ratio >= kLongestRatio) continue;
     const Source::Piece piece = plan.source.around(source);
     const Repeat wanted = best_repeat(piece.audio, source - piece.first, rough.rate() / voicing.hz);
     if (wanted.likeness < kLeastRepeat) continue;

@@ -116,7 +116,7 @@ class Driver {
   Warp warp_ = with_rounded_steps(job_.warp);
   bool steady_ = warp_.pitch.is_constant() && warp_.formant.is_constant();
   live::Stream stretcher_;
-  Edges edges_{job_.length};
+  Edges edges_{job_.length, job_.warp};
   Audio out_;
   std::vector<const float*> from_;
   std::vector<float*> to_;
