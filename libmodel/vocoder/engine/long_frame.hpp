@@ -15,7 +15,9 @@ struct Scale {
   bool for_deep_notes;  ///< whether it also takes a deep note that is not quite steady
 };
 /// Parts the harmonics of 25 Hz, and a semitone at 440 Hz.
-inline constexpr Scale kFineScale{0.14, 70, 70, 5000, true};
+inline constexpr Scale kFineScale{0.14, 70, 170, 5000, true};
+/// The same for `--fast`, where taking over pure tones makes them wobble at each attack.
+inline constexpr Scale kLiveScale{0.14, 70, 70, 5000, true};
 /// Parts a semitone at 110 Hz.
 inline constexpr Scale kFinestScale{0.56, 30, 170, 1000, false};
 

@@ -25,7 +25,7 @@ Vocoder::Vocoder(int rate, std::size_t channels)
       other_(channels, stft_.bins()),
       rotation_(channels, window_),
       voicing_(window_, window_, rate),
-      close_(kFineScale, window_, rate, channels),
+      close_(kLiveScale, window_, rate, channels),
       noise_(window_, rate),
       rising_(stft_.bins()),
       shifter_(window_, window_, rate),
