@@ -1,5 +1,5 @@
 // Named trades of size against fidelity.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <partita/analysis.hpp>
 #include <partita/error.hpp>

@@ -2,7 +2,7 @@
 // each trial of it is a whole encoding, so the sizes are real.
 #include "libmodel/coding/encoder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "libmodel/edit/parts.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -2,7 +2,7 @@
 // The constants are those of tests/quality/measures.py, so that figures compare.
 #include <partita/measures.hpp>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "libmodel/model/limits.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <partita/error.hpp>
 

@@ -1,5 +1,5 @@
 // The invariants of a model. Messages name columns as the model file does.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

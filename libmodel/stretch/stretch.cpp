@@ -1,5 +1,5 @@
 // Audio to audio: the model chain in memory, or one vocoder.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // Applies a warp to every layer of a model.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <optional>

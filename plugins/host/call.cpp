@@ -1,6 +1,6 @@
 #include "plugins/host/call.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <partita/error.hpp>
 

@@ -1,5 +1,5 @@
 // What every estimator must do, whether it is built in or a plugin.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <future>

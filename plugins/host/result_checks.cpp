@@ -1,6 +1,6 @@
 #include "plugins/host/result_checks.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <memory>

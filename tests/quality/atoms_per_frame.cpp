@@ -1,6 +1,6 @@
 // Usage: atoms-per-frame AUDIO CORRELATION. Prints, for each frame of Derrien's pursuit, the time
 // of its centre and how many atoms it takes.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <partita/files.hpp>
 

@@ -1,7 +1,7 @@
 // Runs every peak estimator or tracker that partita can find, for compare_estimators.py.
 //   estimator_trials peaks FRAMES.wav SIZE   a row for each frame's strongest peak
 //   estimator_trials tracks SOUND.wav        a row for each point of each track
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstdio>

@@ -1,5 +1,5 @@
 // Prints the redundancy of a vocoder's analysis of a sound, for vocoder_papers.py.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <exception>
 #include <string>
