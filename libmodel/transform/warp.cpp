@@ -1,6 +1,7 @@
 // Applies a warp to every layer of a model.
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
 
@@ -10,6 +11,7 @@
 
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/attack_map.hpp"
+#include "libmodel/model/knot_path.hpp"
 #include "libmodel/transform/correction.hpp"
 #include "libmodel/transform/dissolving.hpp"
 #include "libmodel/transform/edges.hpp"
@@ -21,11 +23,39 @@
 namespace partita {
 namespace {
 
+/// A steady voice has few points, so it gains one wherever the map or the pitch bends.
 void warp_voice(Voice& voice, const Warp& warp) {
-  for (std::size_t n = 0; n < voice.time.size(); ++n) {
-    voice.fundamental[n] *= warp.pitch.at(voice.time[n]);
-    voice.time[n] = warp.time.to_target(voice.time[n]);
+  constexpr double kGlideSeconds = 0.01;  // a glide is curved in hertz, and needs points all along
+  constexpr double kMostGlidePoints = 1000;
+  std::vector<double> times = voice.time;
+  const auto add_inside = [&](auto corners, auto time) {
+    auto corner = std::ranges::upper_bound(corners, voice.time.front(), {}, time);
+    for (; corner != corners.end() && (*corner).*time < voice.time.back(); ++corner)
+      times.push_back((*corner).*time);
+  };
+  // The last piece of a map runs on, so its last anchor is no corner.
+  const auto anchors = warp.time.anchors();
+  add_inside(anchors.first(anchors.size() - 1), &TimeMap::Anchor::source);
+  if (!warp.pitch.is_constant()) add_inside(warp.pitch.points(), &PitchCurve::Point::time);
+  std::ranges::sort(times);
+
+  Voice moved{{}, {}, voice.confidence, voice.stiffness};
+  for (std::size_t n = 0; n < times.size(); ++n) {
+    const double next = times[std::min(n + 1, times.size() - 1)];
+    const bool glides = warp.pitch.at(next) != warp.pitch.at(times[n]);
+    const int parts =
+        glides ? static_cast<int>(std::min((next - times[n]) / kGlideSeconds, kMostGlidePoints)) + 1
+               : 1;
+    for (int part = 0; part < parts; ++part) {
+      const double time = std::lerp(times[n], next, static_cast<double>(part) / parts);
+      const double target = warp.time.to_target(time);
+      if (!moved.time.empty() && target <= moved.time.back()) continue;
+      moved.time.push_back(target);
+      moved.fundamental.push_back(
+          static_cast<float>(fundamental_at(voice, time) * warp.pitch.at(time)));
+    }
   }
+  voice = std::move(moved);
 }
 
 std::string describe(const PitchCurve& curve) {

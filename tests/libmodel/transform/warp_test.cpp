@@ -176,5 +176,14 @@ TEST(Residual, CleanTonesStayPartials) {
   EXPECT_EQ(main_partials(timescale(analyze(chord, options), TimeMap(1.5))).size(), 2);
 }
 
+TEST(Warp, AVoiceOfTwoPointsFollowsAStepInPitch) {
+  Model model = test::silent_model(1);
+  model.voices = {{{0, 1}, {200, 200}}};
+  const PitchCurve step({{0.5, 1}, {0.5, 2}});
+  const Voice moved = pitch(model, step, step).voices.at(0);
+  EXPECT_NEAR(fundamental_at(moved, 0.45), 200, 1e-3);
+  EXPECT_NEAR(fundamental_at(moved, 0.55), 400, 1e-3);
+}
+
 }  // namespace
 }  // namespace partita
