@@ -10,8 +10,8 @@ constexpr double kWindowSeconds = 0.0522;  // between resolving low notes and la
 constexpr Sample kOverlap = 4;             // the least at which Hann windows hide their seams
 /// With no waveform pasted in afterwards, most frames that hold an attack must agree on its place.
 constexpr double kLongHoldSeconds = 0.02;
-constexpr float kPull = 0.5;              // of the harmonic lock, in each frame
-constexpr double kCatchUp = 0.7;          // of a hop: a slower return eats into a short syllable
+constexpr float kPull = 0.3;      // of the harmonic lock, in each frame: more makes a solo rough
+constexpr double kCatchUp = 0.7;  // of a hop: a slower return eats into a short syllable
 constexpr std::size_t kMostAttacks = 16;  // more than fit in the look-ahead
 
 }  // namespace
