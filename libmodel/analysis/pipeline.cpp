@@ -12,6 +12,7 @@
 #include "libmodel/analysis/segments.hpp"
 #include "libmodel/analysis/stage_cache.hpp"
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/hearing/level.hpp"
 #include "libmodel/model/numbers.hpp"
 #include "libmodel/params/settings_log.hpp"
 #include "libmodel/synthesis/mixing.hpp"
@@ -53,6 +54,18 @@ void subtract(const synthesis::Renderer& known, Segment& segment) {
   Audio explained(remainder.rate(), remainder.channels(), to - from);
   known(explained, from);
   remainder.add(explained, from - segment.first, -1);
+}
+
+/// The cut at the end of a recording is no onset, but a click on its last sample is.
+bool is_the_end(const Audio& source, double time) {
+  constexpr double kBefore = 0.02;   // s, in which a sound that is cut off was as loud
+  constexpr double kClickRise = 30;  // in power: more than the pulses of a sawtooth
+  if (time < source.seconds() - kClosestOnsets) return false;
+  const std::int64_t at = std::llround(time * source.rate());
+  const double before =
+      hearing::mean_square(source, at - std::llround(kBefore * source.rate()), at);
+  return hearing::mean_square(source, at, static_cast<std::int64_t>(source.length())) <=
+         kClickRise * before;
 }
 
 void shift(std::vector<double>& times, double by) {
@@ -101,8 +114,7 @@ class Pipeline {
       std::sort(times.begin(), times.end());
       for (const double local : times) {
         const double time = std::max(local + origin_of(segment), 0.0);
-        // The cut at the end of a recording is no onset.
-        if (!segments_.owns(index, time) || time >= source_.seconds() - kClosestOnsets) continue;
+        if (!segments_.owns(index, time) || is_the_end(source_, time)) continue;
         found[index].push_back(onsets::describe(source_, time));
       }
     });

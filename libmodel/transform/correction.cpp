@@ -16,7 +16,8 @@ namespace {
 constexpr double kSpanSeconds = 3;  // on the longer of the two time axes
 // A span is corrected with this much around it, so that neighbours agree where they meet.
 constexpr double kMarginSeconds = 0.12;
-constexpr double kLongestSourceMargin = 1;  // s; strong compression would ask for minutes
+constexpr double kLongestSourceMargin = 1;   // s; strong compression would ask for minutes
+constexpr double kShortestCorrected = 0.05;  // s; a sound within one frame has no levels to follow
 
 // Many parts answer each error at once, so each goes only part of its way.
 constexpr float kKnotStep = 0.45F;
@@ -158,6 +159,7 @@ Settings settings_of(const Model& model) {
 }
 
 void correct_levels(const Change& change, int rounds, Model& warped) {
+  if (change.model.seconds() < kShortestCorrected) return;
   const TimeMap& map = change.warp.time;
   const std::vector<double> edges = span_edges(map, warped.seconds());
   const Excerpter excerpter(warped);

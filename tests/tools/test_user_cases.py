@@ -157,7 +157,7 @@ def test_anchors_one_sample_apart_work_however_the_map_was_saved(route):
     assert np.array_equal(changed(route, tone(440, 0.5), 1.5, flags="--timemap saved.csv"), out)
 
 
-@pytest.mark.parametrize("text", ["100 300\n200 300\n", "200 300\n100 400\n"])
+@pytest.mark.parametrize("text", ["100 300\n200 299\n", "200 300\n100 400\n"])
 def test_anchors_out_of_order_are_named(text):
     Path("map.txt").write_text(text)
     partita("analyze", write("a.wav", tone(440, 0.1)), "-o", "a.h5")

@@ -1,7 +1,6 @@
 #include "libmodel/analysis/partials/explanation.hpp"
 
 #include "libmodel/analysis/parameters.hpp"
-#include "libmodel/analysis/partials/fitting.hpp"
 #include "libmodel/analysis/partials/pruning.hpp"
 #include "libmodel/analysis/partials/spacing.hpp"
 #include "libmodel/analysis/segments.hpp"
@@ -23,6 +22,9 @@ constexpr double kNegligibleGain = 1e-4;
 constexpr double kNegligibleError = 1e-5;
 // Of a knot's own variance in noise. At 1, the close harmonics of a tuba lose 1 dB of their fit.
 constexpr double kPrunedNoise = 0.2;
+// Transforms correct levels knot by knot, so one knot must not speak for much longer than an
+// attack.
+constexpr double kLongestPiece = 0.1;  // s
 
 }  // namespace
 
@@ -60,8 +62,8 @@ void Explanation::replace(Line& line, Knots knots) {
   remainder_.add(line, -1);
 }
 
-void Explanation::fit(Line& line) {
-  if (refits_) refit(line, remainder_);
+void Explanation::fit(Line& line, Frequencies frequencies) {
+  if (refits_) refit(line, remainder_, frequencies);
 }
 
 void Explanation::detail(Line& line) {
@@ -98,7 +100,7 @@ void Explanation::prune(Line& line) {
     noise[k] = kPrunedNoise * 2 * line.at(line.time[k]).density / seconds_at(line, k) +
                kNegligibleError * backdrop_.total(line.time[k]);
   }
-  replace(line, pruned(line, tolerance_, noise));
+  replace(line, pruned(line, tolerance_, noise, kLongestPiece));
 }
 
 }  // namespace partita::partials

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libmodel/analysis/partials/backdrop.hpp"
+#include "libmodel/analysis/partials/fitting.hpp"
 #include "libmodel/analysis/partials/line.hpp"
 #include "libmodel/analysis/partials/remainder.hpp"
 #include "libmodel/analysis/stages.hpp"
@@ -26,7 +27,7 @@ class Explanation {
   void replace(Line& line, Knots knots);
 
   /// By least squares, unless the settings allow no refit.
-  void fit(Line& line);
+  void fit(Line& line, Frequencies frequencies = Frequencies::kDerived);
   /// Adds a knot to each piece where that takes more from the remainder than noise would give, and
   /// fits again.
   void detail(Line& line);

@@ -112,7 +112,7 @@ double gain_of_halving(const Knots& partial, std::size_t knot, const Remainder& 
   return 3 * sum / static_cast<double>(half) / rate;
 }
 
-void refit(Knots& partial, Remainder& remainder) {
+void refit(Knots& partial, Remainder& remainder, Frequencies frequencies) {
   const std::size_t count = partial.size();
   const std::size_t channels = remainder.channels();
   if (count < 3) return;
@@ -143,9 +143,11 @@ void refit(Knots& partial, Remainder& remainder) {
     previous_turn = turn;
     amplitudes.push_back(std::sqrt(knot_power(partial, k)) + 1e-30);
   }
-  derive_frequencies(std::span(partial.time).subspan(first, last - first),
-                     std::span(advances).subspan(first), amplitudes,
-                     std::span(partial.frequency).subspan(first), 0.9998 * remainder.nyquist());
+  if (frequencies == Frequencies::kDerived) {
+    derive_frequencies(std::span(partial.time).subspan(first, last - first),
+                       std::span(advances).subspan(first), amplitudes,
+                       std::span(partial.frequency).subspan(first), 0.9998 * remainder.nyquist());
+  }
   if (first == 1) follow(partial, 0, 1);
   if (last < count) follow(partial, last, last - 1);
   remainder.add(partial, -1);

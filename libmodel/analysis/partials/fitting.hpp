@@ -10,11 +10,15 @@
 
 namespace partita::partials {
 
+/// Once knots are pruned, a short piece would pass its small error of phase to a long neighbour as
+/// a large one, so the frequencies from before are better.
+enum class Frequencies { kDerived, kKept };
+
 /// Corrects every knot's amplitudes and phases by least squares, derives the frequencies from the
 /// phases, and updates `remainder`, from which `partial` must already have been subtracted. A
 /// silent first or last knot stays silent. Taking the partials in turn converges on their joint
 /// solution.
-void refit(Knots& partial, Remainder& remainder);
+void refit(Knots& partial, Remainder& remainder, Frequencies frequencies);
 
 /// The energy, as the integral of a square, that a knot in the middle of a piece would take from
 /// `remainder`. Noise of density 1 gives 1.

@@ -121,7 +121,7 @@ Found find(const Segment& segment, const PeakSource& peaks_of, const TrackingSta
   });
   keep_within(explanation, settings[kPartialBudget]);
   if (rounds > 1) {
-    for (Line& line : lines) explanation.fit(line);
+    for (Line& line : lines) explanation.fit(line, Frequencies::kKept);
   }
   std::vector<Voice> voices = voices_of(lines, std::move(notes), explanation.backdrop());
   return {{lines.begin(), lines.end()}, std::move(voices)};

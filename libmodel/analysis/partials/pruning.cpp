@@ -7,7 +7,6 @@
 namespace partita::partials {
 namespace {
 
-constexpr double kLongestPiece = 0.3;  // s
 constexpr double kFinestTolerance = 3e-4;
 // No note swells or dies by 20 dB within the reach of a window, unless it starts or stops there.
 constexpr double kSpreadSeconds = 0.12;
@@ -41,7 +40,8 @@ double shortcut_error(const Knots& partial, std::size_t from, std::size_t to,
 
 }  // namespace
 
-Knots pruned(const Knots& partial, double tolerance, std::span<const double> noise) {
+Knots pruned(const Knots& partial, double tolerance, std::span<const double> noise,
+             double longest) {
   const std::size_t count = partial.size();
   if (count < 5) return partial;
   double quiet = 1e-300;
@@ -69,7 +69,7 @@ Knots pruned(const Knots& partial, double tolerance, std::span<const double> noi
   for (std::size_t from = 1; from + 2 < count;) {
     std::size_t to = from + 1;
     while (to + 2 < count && to - from < 60 && alone[to] < 1 &&
-           partial.time[to + 1] - partial.time[from] < kLongestPiece &&
+           partial.time[to + 1] - partial.time[from] < longest &&
            (to == from + 1 || shortcut_error(partial, from, to + 1, allowed, ends) < 1)) {
       ++to;
     }

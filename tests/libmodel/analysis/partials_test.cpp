@@ -30,6 +30,13 @@ TEST(Partials, AMinuteOfOneToneIsOneTrackAcrossEverySegment) {
   EXPECT_GT(snr_db(audio, synthesize(model), 0.5), 60);
 }
 
+TEST(Partials, AnAbruptStartDoesNotSpoilTheRestOfATone) {
+  const Audio audio = generate(22050, 3, 0.8, [](double t, std::size_t c) {
+    return 0.5 * std::sin(kTau * 300 * std::pow(1.3, c) * t);
+  });
+  EXPECT_GT(snr_db(audio, synthesize(partials_of(audio)), 0.2), 55);
+}
+
 TEST(Partials, AVibratoNoteIsOneVoiceWithOneTrackForEachHarmonic) {
   const Model model = partials_of(vibrato_note(220, 10));
   const auto partials = main_partials(model, 1e-4);
