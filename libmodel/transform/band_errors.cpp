@@ -13,14 +13,19 @@ namespace {
 // The ear's: long windows in the bass, where its filters are narrow, and short ones above.
 constexpr std::array kResolutions{Resolution{0.058, 0.5, 0.005, 0, 600},
                                   Resolution{0.023, 0.7, 0.006, 600, 1e6}};
+// A slight stretch should keep the balance of single low notes too. A window long enough to part
+// them holds the same sound before and after only at ratios this near 1.
+constexpr Resolution kFineResolution{0.186, 0.2, 0.05, 0, 700, 0.2};
+constexpr double kSlightRatio = 1.1;
 constexpr double kCrossoverErb = 2;   // over which one resolution gives way to the next
 constexpr double kSkirtErb = 3;       // past its highest band, a resolution reads this much more
-constexpr double kFilterErb = 0.83;   // of a fourth-order skirt; the band's own width does the rest
 constexpr float kFloorShare = 1e-6F;  // of the loudest band nearby: what is below it is not heard
 
 // A band can be wrong by a few times the amplitude of its leftovers. Less than 0.4 dB is let be.
 constexpr float kErrorPerLeftover = 4;
 constexpr float kSmallestError = 0.05F;
+// Moving a tone's lobe between bins widens it, which alone reads as an error of this size.
+constexpr float kTransposingError = 0.07F;
 constexpr float kLargestError = 0.7F;  // 6 dB: a larger one has a cause that no amplitude can mend
 
 // From this share of a window ahead of an attack, the source is read ever more at ratio 1.
@@ -56,7 +61,8 @@ BandErrors::BandErrors(const Change& change, const SourceSound& source, const ds
     const double share = std::clamp(0.5 + std::min(above, below) / kCrossoverErb, 0.0, 1.0);
     weights_.push_back(share * (erb(b + 1) - erb(b - (b > 0 ? 1 : 0))) / 2);
     for (std::size_t d = 0; d < skirts_.size(); ++d) {
-      skirts_[d].push_back(std::pow(1 + dsp::square((erb(b + d + 1) - erb(b)) / kFilterErb), -4));
+      skirts_[d].push_back(
+          std::pow(1 + dsp::square((erb(b + d + 1) - erb(b)) / resolution.filter_erb), -4));
     }
   }
   wanted_ = read(source.whole);
@@ -158,12 +164,14 @@ void BandErrors::set_limits(const Table& leftovers) {
   for (std::size_t n = 0; n < grid_.count; ++n) {
     const double time = source_time(1.0 * grid_[n] / rate_);
     const float trust = 1 - long_stretch_share(change_.warp.time.ratio_at(time));
+    const float unsure =
+        kSmallestError + (change_.warp.pitch.at(time) == 1 ? 0 : kTransposingError);
     const double top_bin = change_.warp.pitch.at(time) * (stft_.bins() - 1);
     for (std::size_t at = n * channels_ * bands(), c = 0; c < channels_; ++c) {
       for (std::size_t b = 0; b < bands(); ++b, ++at) {
         const bool open = bands_.centre_bin(b) <= top_bin;
         const float share = leftovers[at] / (wanted_[at] + 1e-30F);
-        const float room = kErrorPerLeftover * std::sqrt(share) - kSmallestError;
+        const float room = kErrorPerLeftover * std::sqrt(share) - unsure;
         limits_[at] = open ? trust * std::clamp<float>(room, 0, kLargestError) : 0;
       }
     }
@@ -239,9 +247,15 @@ void BandErrors::add_pulls(double time, double seconds, std::size_t channel,
 std::vector<BandErrors> band_errors(const Change& change, const SourceSound& source,
                                     const dsp::Chunk& like) {
   std::vector<BandErrors> all;
-  all.reserve(kResolutions.size());
+  all.reserve(kResolutions.size() + 1);
   for (const Resolution& resolution : kResolutions)
     all.emplace_back(change, source, like, resolution);
+  const TimeMap& map = change.warp.time;
+  const double start = 1.0 * like.first / change.model.rate;
+  const double seconds = like.audio.seconds();
+  const double ratio = seconds / (map.to_source(start + seconds) - map.to_source(start));
+  if (change.warp.pitch.is_identity() && std::max(ratio, 1 / ratio) < kSlightRatio)
+    all.emplace_back(change, source, like, kFineResolution);
   if (std::ranges::none_of(all, &BandErrors::any)) all.clear();
   return all;
 }

@@ -13,6 +13,7 @@ struct Resolution {
   double window_seconds = 0, spacing_erb = 0;
   double smoothing_seconds = 0;  ///< the standard deviation of a Gaussian
   double lowest_hz = 0, highest_hz = 0;
+  double filter_erb = 0.83;  ///< of a fourth-order skirt; the band's own width does the rest
 };
 
 /// A stretch of the model's sound before the warp.

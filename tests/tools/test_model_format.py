@@ -133,9 +133,10 @@ def test_a_bad_header_is_named(name, value, cause):
 
 
 FAR = 864_000
+# The gain leaves room for the band that --formant fills; past 1e14 a transform must refuse.
 EXTREMES = {"time": [[-FAR, 0, FAR], [0, 1e-300, 2e-300]], "attack": [FAR], "decay": [FAR, 2e-38],
             "duration": [FAR, 2e-38], "frequency": [0, 1e9], "fundamental": [0, 1e9],
-            "amplitude": [0, 1e-40, 9e13], "gain": [0, 9e13], "phase": [9e13], "rotation": [9e13],
+            "amplitude": [0, 1e-40, 9e13], "gain": [0, 5e13], "phase": [9e13], "rotation": [9e13],
             "rise": [9e13], "reflection": [0.9999999], "harmonic": [0, 1_000_000],
             "pitch_ratio": [1 / 3000, 3000], "formant_ratio": [1 / 3000, 3000],
             "source_time": [[0, 1e-9], [0, 1e9]]}

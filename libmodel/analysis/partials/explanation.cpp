@@ -10,11 +10,10 @@ namespace partita::partials {
 namespace {
 
 // What a new knot must gain, over what it would in noise: chance gives that one time in twenty.
+// It is not asked of a moving harmonic, whose own shimmer is much of the noise beside it.
 constexpr double kLineGain = 3;
-// The noise beside a harmonic is partly its own shimmer, so less is asked there.
-constexpr double kHarmonicGain = 0.2;
 // Of the piece's own energy. A knot that gains more is taking in another sound.
-constexpr double kMostGain = 8;
+constexpr double kMostGain = 1;
 constexpr double kHalvesAtLeast = 0.7;  // of the closest spacing
 // An error this far under the whole sound of its moment is not worth a knot: -40 and -50 dB. The
 // gap keeps a knot that was just added from being dropped.
@@ -74,7 +73,7 @@ void Explanation::detail(Line& line) {
     if (span / 2 < kHalvesAtLeast * closest_spacing(around.room_hz)) return false;
     // A triangular error of power p over the piece has the energy p * span / 6.
     const double own = (knot_power(line, k) + knot_power(line, k + 1)) / 2 * span / 6;
-    const double least = (line.along_pitch ? kHarmonicGain : kLineGain) * around.density +
+    const double least = (line.along_pitch ? 0 : kLineGain) * around.density +
                          dsp::square(tolerance_) * own +
                          kNegligibleGain * backdrop_.total(middle) * span / 6;
     if (least >= kMostGain * own) return false;

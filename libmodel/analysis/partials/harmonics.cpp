@@ -14,7 +14,7 @@ namespace {
 constexpr int kMostHarmonics = 200;
 constexpr int kMostAbsent = 6;  // harmonics in a row, before the series is taken to have ended
 // A harmonic is present where it is this far over the noise beside it, on the average of a run.
-constexpr double kPresentDb = 3.5;
+constexpr double kPresentDb = 2.5;
 constexpr double kRunCost = 16;  // in dB times knots: keeps out chance, and bridges a short dip
 // Harmonics come and go together, so each neighbour's height counts for this share...
 constexpr double kNeighbourShare = 0.25;
