@@ -23,7 +23,8 @@ class FrozenNoise {
   [[nodiscard]] static float share_at(double ratio);
 
   /// `spectra` is the output's frame at `target`, which comes from `source` in `sound`.
-  void renew(const Source::Piece& sound, Sample source, Sample target, float share, Spectra& spectra);
+  void renew(const Source::Piece& sound, Sample source, Sample target, float share,
+             Spectra& spectra);
   void clear() { judged_.reset(); }
 
  private:
