@@ -19,7 +19,7 @@ INSTALLED_HEADERS_ONLY = {"tools", "examples"}
 # itself and the floors below, and never a neighbour on its own floor.
 FLOORS: dict[str, list[dict[str, str]]] = {
     "libmodel": [
-        {"dsp": "audio error threads"},
+        {"dsp": "audio error source threads"},
         {"model": "events layers limits metadata model noise partials warp", "params": "settings"},
         {"hearing": "", "measures": "measures"},
         {"vocoder": "live"},
