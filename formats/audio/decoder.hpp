@@ -17,6 +17,8 @@ class Decoder {
   [[nodiscard]] virtual AudioInfo info() const = 0;
   /// Fills `interleaved` with whole frames, and returns how many: 0 at the end.
   virtual std::size_t read(std::span<float> interleaved) = 0;
+  /// Goes to `frame` if that is exact and costs no decoding, and says whether it did.
+  virtual bool seek(std::uint64_t /*frame*/) { return false; }
 };
 
 /// libsndfile's refusal, of which FFmpeg may know better.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 
 #include "formats/audio/decoder.hpp"
 #include "formats/audio/tags.hpp"
@@ -38,9 +39,13 @@ void require_usable(std::span<const float> interleaved, const AudioInfo& info,
 
 }  // namespace
 
-class AudioReader::Core {
+namespace formats {
+
+/// A decoder, and the checks of what it gives.
+class CheckedDecoder {
  public:
-  explicit Core(const InputFile& file) : file_(file), container_(inspect_container(file)) {
+  explicit CheckedDecoder(const InputFile& file)
+      : file_(file), container_(inspect_container(file)) {
     require_content(file);
     decoder_ = open_mpeg(file, container_.bytes);
     try {
@@ -58,6 +63,11 @@ class AudioReader::Core {
   [[nodiscard]] const InputFile& file() const { return file_; }
   [[nodiscard]] const AudioInfo& info() const { return info_; }
   Audio decode(std::size_t count);
+  bool seek(std::uint64_t frame) {
+    if (!decoder_->seek(frame)) return false;
+    position_ = frame;
+    return true;
+  }
 
  private:
   std::size_t read(std::span<float> interleaved);
@@ -70,19 +80,8 @@ class AudioReader::Core {
   std::vector<float> interleaved_;
 };
 
-AudioReader::AudioReader(const InputFile& file)
-    : core_(naming(file.name(), [&] { return std::make_unique<Core>(file); })) {}
-
-AudioReader::~AudioReader() = default;
-
-const AudioInfo& AudioReader::info() const { return core_->info(); }
-
-Audio AudioReader::read(std::size_t count) {
-  return naming(core_->file().name(), [&] { return core_->decode(count); });
-}
-
 /// Where libsndfile gives up on lossless audio, FFmpeg goes on from the same sample.
-std::size_t AudioReader::Core::read(std::span<float> interleaved) {
+std::size_t CheckedDecoder::read(std::span<float> interleaved) {
   try {
     return decoder_->read(interleaved);
   } catch (const Unreadable&) {
@@ -100,7 +99,7 @@ std::size_t AudioReader::Core::read(std::span<float> interleaved) {
   }
 }
 
-Audio AudioReader::Core::decode(std::size_t count) {
+Audio CheckedDecoder::decode(std::size_t count) {
   const std::size_t channels = info_.channels;
   interleaved_.resize(count * channels);
   std::size_t got = 0;
@@ -122,6 +121,80 @@ Audio AudioReader::Core::decode(std::size_t count) {
     for (std::size_t n = 0; n < got; ++n) samples[n] = interleaved_[n * channels + c];
   }
   return block;
+}
+
+}  // namespace formats
+
+namespace {
+
+/// Uncompressed samples, read where they lie.
+struct PlainFile {
+  explicit PlainFile(InputFile opened) : file(std::move(opened)), decoder(file) {}
+
+  Audio read(std::size_t first, std::size_t count) {
+    const std::lock_guard lock(mutex);
+    if (!decoder.seek(first)) throw Error("the audio is cut off");
+    Audio part(decoder.info().rate, decoder.info().channels, count);
+    for (std::size_t done = 0; done < count; done += kReadFrames) {
+      const Audio block = decoder.decode(std::min(kReadFrames, count - done));
+      for (std::size_t c = 0; c < part.channels(); ++c) std::ranges::copy(block[c], &part[c][done]);
+    }
+    return part;
+  }
+
+  InputFile file;
+  CheckedDecoder decoder;
+  std::mutex mutex;
+};
+
+AudioSource source_in_place(const std::shared_ptr<PlainFile>& plain) {
+  const AudioInfo& info = plain->decoder.info();
+  const std::size_t length = info.length.value_or(0);
+  if (info.format == SampleFormat::kFloat32 || info.format == SampleFormat::kFloat64) {
+    while (plain->decoder.decode(kReadFrames).length() > 0) continue;
+  } else if (length > 0) {
+    // Any integer is a sample, so only the end can be at fault.
+    (void)plain->read(length - 1, 1);
+  }
+  return {info.rate, info.channels, length, [plain](std::size_t first, std::size_t count) {
+            return naming(plain->file.name(), [&] { return plain->read(first, count); });
+          }};
+}
+
+AudioSource spooled_source(CheckedDecoder& decoder) {
+  const AudioInfo& info = decoder.info();
+  AudioSpool spool(info.rate, info.channels);
+  for (Audio block = decoder.decode(kReadFrames); block.length() > 0;
+       block = decoder.decode(kReadFrames)) {
+    spool.write(block);
+  }
+  return spool.source();
+}
+
+}  // namespace
+
+class AudioReader::Core : public CheckedDecoder {
+  using CheckedDecoder::CheckedDecoder;
+};
+
+AudioReader::AudioReader(const InputFile& file)
+    : core_(naming(file.name(), [&] { return std::make_unique<Core>(file); })) {}
+
+AudioReader::~AudioReader() = default;
+
+const AudioInfo& AudioReader::info() const { return core_->info(); }
+
+Audio AudioReader::read(std::size_t count) {
+  return naming(core_->file().name(), [&] { return core_->decode(count); });
+}
+
+OpenRecording open_recording(const InputFile& file) {
+  return naming(file.name(), [&]() -> OpenRecording {
+    const auto plain = std::make_shared<PlainFile>(file);
+    CheckedDecoder& decoder = plain->decoder;
+    return {decoder.seek(0) ? source_in_place(plain) : spooled_source(decoder),
+            decoder.info().format, decoder.info().metadata};
+  });
 }
 
 DescribedRecording read_audio(const InputFile& file) {

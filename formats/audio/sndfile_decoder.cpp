@@ -74,6 +74,16 @@ class SndfileDecoder final : public Decoder {
     return frames;
   }
 
+  bool seek(std::uint64_t frame) override {
+    const int codec = header_.format & SF_FORMAT_SUBMASK;
+    const int type = header_.format & SF_FORMAT_TYPEMASK;
+    // These types pack their samples in blocks, whatever the codec is called.
+    const bool packed = type == SF_FORMAT_FLAC || type == SF_FORMAT_SDS || type == SF_FORMAT_PAF;
+    if (packed || codec > SF_FORMAT_DOUBLE || !info_.length) return false;
+    const auto wanted = static_cast<sf_count_t>(frame);
+    return sf_seek(sound_.get(), wanted, SEEK_SET) == wanted;
+  }
+
  private:
   SF_INFO header_{};
   SoundFile sound_;

@@ -49,8 +49,11 @@ Descriptor::~Descriptor() {
 Descriptor Descriptor::scratch() {
   const char* chosen = std::getenv("TMPDIR");
   std::string path = std::string(chosen != nullptr && *chosen != 0 ? chosen : "/tmp");
+  Descriptor file(open(path.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR));
+  if (file.is_open()) return file;
+  // Some file systems have no nameless files.
   path += "/partita-XXXXXX";
-  Descriptor file(mkostemp(path.data(), O_CLOEXEC));
+  file = Descriptor(mkostemp(path.data(), O_CLOEXEC));
   if (file.is_open()) {
     unlink(path.c_str());
   } else {

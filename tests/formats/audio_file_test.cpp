@@ -2,6 +2,7 @@
 #include <sndfile.h>
 
 #include <cmath>
+#include <numeric>
 
 #include <partita/audio_file.hpp>
 #include "formats/audio/types.hpp"
@@ -30,6 +31,29 @@ TEST(AudioFile, EachTypeKeepsEachSampleFormatExactly) {
       EXPECT_EQ(got.format, extension == std::string(".flac") ? std::min(format, kInt24) : format);
     }
   }
+}
+
+TEST(AudioFile, ASourceReadsAnyPartOfAnyTypeAsTheWholeFileHasIt) {
+  const Audio audio = tone(8000, 5, 441);
+  for (const char* extension : {".wav", ".aiff", ".flac", ".ogg"}) {
+    for (const SampleFormat format : {kInt16, kFloat32}) {
+      const std::string bytes = bytes_of(audio, extension, format);
+      const Audio whole = audio_in(bytes).audio;
+      const AudioSource source = open_recording(InputFile("a", bytes)).source;
+      ASSERT_EQ(source.length, whole.length()) << extension;
+      for (const std::int64_t first : {30000, -5, 16383})
+        EXPECT_EQ(source.slice(first, 20000), whole.slice(first, 20000)) << extension << first;
+    }
+  }
+}
+
+TEST(AudioFile, ASpoolKeepsChannelsApartAcrossBlocksOfAnyLength) {
+  Audio audio(8000, 3, 40000);
+  for (std::size_t c = 0; c < 3; ++c) std::iota(audio[c].begin(), audio[c].end(), 1e5F * c);
+  AudioSpool spool(8000, 3);
+  spool.write(audio.slice(0, 7));
+  spool.write(audio.slice(7, 39993));
+  EXPECT_EQ(spool.source().slice(0, 40000), audio);
 }
 
 TEST(AudioFile, RoundsToTheNearestStep) {

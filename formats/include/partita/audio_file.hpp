@@ -9,6 +9,7 @@
 
 #include <partita/files.hpp>
 #include <partita/io.hpp>
+#include <partita/source.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita {
@@ -46,6 +47,33 @@ struct DescribedRecording : Recording {
 [[nodiscard]] DescribedRecording read_audio(const InputFile& file);
 /// Always with a length: the file is decoded to find it if the header has none.
 [[nodiscard]] AudioInfo measure_audio(const InputFile& file);
+
+struct OpenRecording {
+  AudioSource source;
+  SampleFormat format = SampleFormat::kUnknown;
+  Metadata metadata{};
+};
+
+/// Opens audio of any length in constant memory, and refuses at once what `AudioReader` refuses.
+/// Uncompressed samples are read where they lie. Any others are decoded into a temporary file that
+/// has no name. The source keeps what it needs, so it may outlive `file`.
+[[nodiscard]] OpenRecording open_recording(const InputFile& file);
+
+/// Keeps a sound in a temporary file that has no name, to be read by position.
+class AudioSpool {
+ public:
+  AudioSpool(int rate, std::size_t channels);
+
+  /// Appends.
+  void write(const Audio& block);
+  /// What has been written so far. It may outlive the spool.
+  [[nodiscard]] AudioSource source() const;
+
+ private:
+  int rate_;
+  std::size_t channels_, length_ = 0;
+  std::shared_ptr<const formats::Descriptor> file_;
+};
 
 struct AudioEncoding {
   int rate = 0;
