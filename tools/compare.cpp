@@ -1,42 +1,92 @@
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include <partita/measures.hpp>
-#include "tools/common/files.hpp"
+
 #include "tools/common/report.hpp"
+#include "tools/common/sound.hpp"
 
 using namespace partita;
 using namespace partita::tools;
 
+namespace {
+
+struct Comparison {
+  measures::HeardQuality heard;
+  measures::AudioDistance distance;
+  std::optional<std::int64_t> delay;
+  bool identical = false;
+};
+
+Comparison compare(const AudioSource& reference, const AudioSource& given, bool align) {
+  Comparison found;
+  AudioSource other = measures::resampled(given, reference.rate);
+  if (align) {
+    found.delay = measures::delay_of(reference, other);
+    other = measures::starting_at(other, *found.delay);
+  }
+  found.distance = measures::audio_distance(reference, other);
+  // What lies above the reference's Nyquist frequency is heard too.
+  const double moved = 1.0 * found.delay.value_or(0) * given.rate / reference.rate;
+  found.heard = measures::heard_quality(
+      reference,
+      given.rate > reference.rate ? measures::starting_at(given, std::llround(moved)) : other);
+  found.identical = found.distance.snr_db == HUGE_VAL && given.rate == reference.rate &&
+                    given.length == reference.length && moved == 0;
+  // Resampling rounds a length, and a codec that delays a sound pads it too.
+  const double surplus = 1.0 * other.length - reference.length;
+  if (!align && std::abs(surplus) > (given.rate == reference.rate ? 0 : 1)) {
+    warn(fmt::format("the lengths differ: {} and {} samples; the first counts", reference.length,
+                     other.length));
+  }
+  return found;
+}
+
+void print(const Comparison& found, bool as_json) {
+  const auto& [heard, distance, delay, identical] = found;
+  if (as_json) {
+    Json json{{"identical", identical},
+              {"score_2f", heard.score_2f},
+              {"nmr_db", heard.nmr_db},
+              {"avg_mod_diff1", heard.modulation_difference},
+              {"adb", heard.distorted_blocks},
+              {"snr_db", distance.snr_db},
+              {"spectral_error", distance.spectral_error},
+              {"auditory_distance_db", distance.auditory_db}};
+    if (delay) json["delay_samples"] = *delay;
+    print_json(json);
+    return;
+  }
+  fmt::print(
+      "SNR                {:.2f} dB\nspectral error     {:.4f}\nauditory distance  {:.3f} dB\n"
+      "2f score           {:.1f} of 100\nnoise to mask      {:.2f} dB\n",
+      distance.snr_db, distance.spectral_error, distance.auditory_db, heard.score_2f, heard.nmr_db);
+  if (delay) fmt::print("delay              {} samples\n", *delay);
+}
+
+}  // namespace
+
 int main(int argc, char** argv) {
-  const Command command{.name = "compare",
-                        .summary = "measure how far one audio file is from another",
-                        .usage = "REFERENCE OTHER [--json]",
-                        .description =
-                            "The two must have the same rate and channels, and start together. "
-                            "OTHER is cut or padded to the length of REFERENCE.",
-                        .options = json_option(),
-                        .min_operands = 2,
-                        .max_operands = 2};
+  const Command command{
+      .name = "compare",
+      .summary = "measure how far one sound is from another",
+      .usage = "REFERENCE OTHER [--align] [--json]",
+      .description =
+          "Each is audio, a model or a stream, and the two have the same channels. OTHER is "
+          "resampled to the rate of REFERENCE, and cut or padded to its length.",
+      .options = json_option() + std::vector<Option>{{"align", "",
+                                                      "first remove a delay of up to a second, "
+                                                      "such as another codec's"}},
+      .min_operands = 2,
+      .max_operands = 2};
   return run(command, argc, argv, [](const Arguments& arguments) {
     require_one_standard_input(arguments.operands());
-    const Audio a = read_audio(Input(arguments.path(0))).audio;
-    const Audio b = read_audio(Input(arguments.path(1))).audio;
-    const auto distance = naming(arguments.path(0) + " and " + arguments.path(1),
-                                 [&] { return measures::audio_distance(a, b); });
-    if (a.length() != b.length()) {
-      warn(fmt::format("the lengths differ: {} and {} samples; the first counts", a.length(),
-                       b.length()));
-    }
-    if (arguments.has("json")) {
-      print_json({{"identical", a == b},
-                  {"snr_db", distance.snr_db},
-                  {"spectral_error", distance.spectral_error},
-                  {"auditory_distance_db", distance.auditory_db}});
-    } else {
-      fmt::print(
-          "SNR                {:.2f} dB\nspectral error     {:.4f}\nauditory distance  {:.3f} dB\n",
-          distance.snr_db, distance.spectral_error, distance.auditory_db);
-    }
+    const AudioSource a = open_sound(Input(arguments.path(0)));
+    const AudioSource b = open_sound(Input(arguments.path(1)));
+    print(naming(arguments.path(0) + " and " + arguments.path(1),
+                 [&] { return compare(a, b, arguments.has("align")); }),
+          arguments.has("json"));
     return 0;
   });
 }

@@ -2,39 +2,35 @@
 // The constants are those of tests/quality/measures.py, so that figures compare.
 #include <partita/measures.hpp>
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <array>
 #include <mutex>
-
-#include <partita/error.hpp>
-#include <partita/limits.hpp>
 
 #include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/measures/pairs.hpp"
 
 namespace partita::measures {
 namespace {
 
-constexpr std::size_t kFramesPerTask = 1024;
+constexpr std::size_t kFramesPerTask = 256;
+constexpr std::size_t kSamplesPerTask = 1 << 16;
 constexpr float kLoudnessPower = 0.3F;  // loudness grows as this power of a bin's power
 constexpr double kHopSeconds = 0.004;   // a quarter of the shortest window
 constexpr double kFloorDb = -55;        // under the loud cells; a difference below it is not heard
 constexpr double kTopShare = 0.45;      // of the rate; above it, resamplers differ
 constexpr double kGammatoneWidth = 1.019;  // ERB, for a filter of fourth order
 
-/// Hann spectra of a sound that is cut or padded to `length`. A unit sinusoid peaks at 1.
+/// Hann spectra of a sound. A unit sinusoid peaks at 1.
 class PowerReader {
  public:
-  PowerReader(std::size_t size, std::size_t length)
-      : length_(length), framer_(unit_window(size), size), power_(framer_.bins()) {}
+  explicit PowerReader(std::size_t size)
+      : framer_(unit_window(size), size), power_(framer_.bins()) {}
 
   std::span<const float> read(std::span<const float> samples, std::size_t centre) {
-    const auto within = samples.first(std::min(samples.size(), length_));
-    std::ranges::transform(framer_.spectrum_around(within, static_cast<dsp::Sample>(centre)),
+    std::ranges::transform(framer_.spectrum_around(samples, static_cast<dsp::Sample>(centre)),
                            power_.begin(), dsp::power<float>);
     return power_;
   }
@@ -46,7 +42,6 @@ class PowerReader {
     return window;
   }
 
-  std::size_t length_;
   dsp::Framer framer_;
   std::vector<float> power_;
 };
@@ -62,30 +57,48 @@ struct Ratio {
   [[nodiscard]] double value() const { return error == 0 ? 0 : error / whole; }
 };
 
-double root_of_sum(std::span<const Ratio> parts) {
+/// The root of the ratio of all tasks together, which are added in order.
+double root_over(std::size_t tasks, const std::function<void(std::size_t, Ratio&)>& work) {
+  std::vector<Ratio> parts(tasks);
+  dsp::parallel_for(tasks, [&](std::size_t task) { work(task, parts[task]); });
   Ratio sum;
   for (const Ratio& part : parts) sum = {sum.error + part.error, sum.whole + part.whole};
   return std::sqrt(sum.value());
 }
 
-double spectral_error(const Audio& reference, const Audio& other, std::size_t size) {
-  const std::size_t hop = size / 4;
-  const std::size_t frames = (reference.length() + hop - 1) / hop;
-  std::vector<Ratio> parts((frames + kFramesPerTask - 1) / kFramesPerTask);
-  dsp::parallel_for(parts.size(), [&](std::size_t task) {
-    PowerReader of_wanted(size, reference.length());
-    PowerReader of_got(size, reference.length());
-    for (std::size_t m = task * kFramesPerTask; m < std::min((task + 1) * kFramesPerTask, frames);
-         ++m) {
-      for (std::size_t c = 0; c < reference.channels(); ++c) {
-        const auto wanted = of_wanted.read(reference[c], m * hop);
-        const auto got = of_got.read(other[c], m * hop);
+std::size_t tasks_of(const AudioSource& sound) {
+  return (sound.length + kSamplesPerTask - 1) / kSamplesPerTask;
+}
+
+double waveform_error(const AudioSource& reference, const AudioSource& other) {
+  return root_over(tasks_of(reference), [&](std::size_t task, Ratio& ratio) {
+    const Audio wanted = reference.slice(task * kSamplesPerTask, kSamplesPerTask);
+    const Audio got = other.slice(task * kSamplesPerTask, kSamplesPerTask);
+    require_finite(wanted);
+    require_finite(got);
+    for (std::size_t c = 0; c < wanted.channels(); ++c) {
+      for (std::size_t n = 0; n < kSamplesPerTask; ++n) ratio.add(wanted[c][n], got[c][n]);
+    }
+  });
+}
+
+double spectral_error(const AudioSource& reference, const AudioSource& other, std::size_t size) {
+  return root_over(tasks_of(reference), [&](std::size_t task, Ratio& ratio) {
+    const std::size_t first = task * kSamplesPerTask;
+    const std::size_t count = std::min(kSamplesPerTask, reference.length - first);
+    const Audio a = reference.slice(static_cast<std::int64_t>(first - size), count + 2 * size);
+    const Audio b = other.slice(static_cast<std::int64_t>(first - size), count + 2 * size);
+    PowerReader of_wanted(size);
+    PowerReader of_got(size);
+    for (std::size_t centre = size; centre < size + count; centre += size / 4) {
+      for (std::size_t c = 0; c < a.channels(); ++c) {
+        const auto wanted = of_wanted.read(a[c], centre);
+        const auto got = of_got.read(b[c], centre);
         for (std::size_t k = 0; k < wanted.size(); ++k)
-          parts[task].add(std::pow(wanted[k], kLoudnessPower), std::pow(got[k], kLoudnessPower));
+          ratio.add(std::pow(wanted[k], kLoudnessPower), std::pow(got[k], kLoudnessPower));
       }
     }
   });
-  return root_of_sum(parts);
 }
 
 /// Auditory filters half an ERB apart, on a window that suits their range.
@@ -118,29 +131,32 @@ std::vector<FilterBank> filter_banks(int rate) {
 /// The filters' powers, every 4 ms and smoothed over 20 ms.
 class Excitation {
  public:
-  explicit Excitation(const Audio& reference)
-      : banks_(filter_banks(reference.rate())),
-        length_(reference.length()),
-        hop_(std::lround(kHopSeconds * reference.rate())),
-        frames_((length_ + hop_ - 1) / hop_) {}
+  explicit Excitation(const AudioSource& reference)
+      : banks_(filter_banks(reference.rate)),
+        hop_(std::lround(kHopSeconds * reference.rate)),
+        frames_((reference.length + hop_ - 1) / hop_) {}
 
   [[nodiscard]] std::size_t tasks() const {
     return (frames_ + kFramesPerTask - 1) / kFramesPerTask;
   }
 
   /// One run of frames, in an order that is the same for any sound.
-  [[nodiscard]] std::vector<float> cells(const Audio& audio, std::size_t task) const {
+  [[nodiscard]] std::vector<float> cells(const AudioSource& sound, std::size_t task) const {
     constexpr std::ptrdiff_t kReach = 2;
     const std::ptrdiff_t first = task * kFramesPerTask;
     const std::ptrdiff_t count = std::min<std::ptrdiff_t>(kFramesPerTask, frames_ - first);
+    const std::ptrdiff_t margin = kReach * hop_ + banks_.front().size;
+    const std::ptrdiff_t origin = first * hop_ - margin;
+    const Audio audio = sound.slice(origin, count * hop_ + 2 * margin);
     std::vector<float> cells;
     for (const FilterBank& bank : banks_) {
-      PowerReader reader(bank.size, length_);
+      PowerReader reader(bank.size);
       for (std::size_t c = 0; c < audio.channels(); ++c) {
         std::vector<float> raw;
         for (std::ptrdiff_t m = first - kReach; m < first + count + kReach; ++m) {
           const auto mirrored = m < 0 ? -1 - m : std::min<std::ptrdiff_t>(m, 2 * frames_ - 1 - m);
-          const auto power = reader.read(audio[c], std::max<std::ptrdiff_t>(mirrored, 0) * hop_);
+          const auto power =
+              reader.read(audio[c], std::max<std::ptrdiff_t>(mirrored, 0) * hop_ - origin);
           for (const auto& weights : bank.weights) raw.push_back(dsp::dot(power, weights));
         }
         const std::size_t width = bank.weights.size();
@@ -156,11 +172,11 @@ class Excitation {
 
  private:
   std::vector<FilterBank> banks_;
-  std::size_t length_, hop_, frames_;
+  std::size_t hop_, frames_;
 };
 
 /// The level that one cell in a hundred exceeds, from a histogram with steps of 0.05 dB.
-double loud_power(const Excitation& excitation, const Audio& audio) {
+double loud_power(const Excitation& excitation, const AudioSource& audio) {
   constexpr double kStepsPerDb = 20;
   constexpr double kLowestDb = -300;
   std::vector<std::size_t> counts(600 * kStepsPerDb);
@@ -180,46 +196,38 @@ double loud_power(const Excitation& excitation, const Audio& audio) {
   return dsp::db_to_power(kLowestDb + (step + 0.5) / kStepsPerDb);
 }
 
-double auditory_db(const Audio& reference, const Audio& other) {
+double auditory_db(const AudioSource& reference, const AudioSource& other) {
   const Excitation excitation(reference);
   // The reference's cells are found twice, as a long sound has too many to keep.
   const double floor = loud_power(excitation, reference) * dsp::db_to_power(kFloorDb);
-  std::vector<Ratio> parts(excitation.tasks());
-  dsp::parallel_for(parts.size(), [&](std::size_t task) {
+  return root_over(excitation.tasks(), [&](std::size_t task, Ratio& ratio) {
     const std::vector<float> wanted = excitation.cells(reference, task);
     const std::vector<float> got = excitation.cells(other, task);
     for (std::size_t n = 0; n < got.size(); ++n) {
       if (std::max(wanted[n], got[n]) <= floor) continue;
-      parts[task].error += dsp::square(10 * std::log10((got[n] + floor) / (wanted[n] + floor)));
-      parts[task].whole += 1;
+      ratio.error += dsp::square(10 * std::log10((got[n] + floor) / (wanted[n] + floor)));
+      ratio.whole += 1;
     }
   });
-  return root_of_sum(parts);
 }
 
 }  // namespace
 
+AudioDistance audio_distance(const AudioSource& reference, const AudioSource& other) {
+  require_alike(reference, other);
+  const AudioSource cut = cut_to(other, reference.length);
+  AudioDistance distance;
+  distance.snr_db = -20 * std::log10(waveform_error(reference, cut));
+  distance.auditory_db = auditory_db(reference, cut);
+  for (const std::size_t size : {256, 1024, 4096})
+    distance.spectral_error += spectral_error(reference, cut, size) / 3;
+  return distance;
+}
+
 AudioDistance audio_distance(const Audio& reference, const Audio& other) {
-  if (reference.rate() != other.rate()) {
-    throw Error(
-        fmt::format("the sample rates differ: {} and {} Hz", reference.rate(), other.rate()));
-  }
-  if (reference.channels() != other.channels()) {
-    throw Error(fmt::format("the numbers of channels differ: {} and {}", reference.channels(),
-                            other.channels()));
-  }
-  limits::check_sound(reference.rate(), reference.channels(), reference.length());
   require_finite(reference);
   require_finite(other);
-  Ratio waveform;
-  for (std::size_t c = 0; c < reference.channels(); ++c) {
-    for (std::size_t n = 0; n < reference.length(); ++n)
-      waveform.add(reference[c][n], n < other.length() ? other[c][n] : 0);
-  }
-  AudioDistance distance{-10 * std::log10(waveform.value()), 0, auditory_db(reference, other)};
-  for (const std::size_t size : {256, 1024, 4096})
-    distance.spectral_error += spectral_error(reference, other, size) / 3;
-  return distance;
+  return audio_distance(source_of(reference), source_of(other));
 }
 
 }  // namespace partita::measures

@@ -128,9 +128,10 @@ def test_compare_agrees_with_the_referee():
     assert found["snr_db"] == pytest.approx(level_db(a) - level_db(a - b), abs=1e-3)
     assert found["spectral_error"] == pytest.approx(measures.spectrum_error(a, b), rel=1e-3)
     assert found["auditory_distance_db"] == pytest.approx(measures.heard_db(a, b, 44100), rel=0.01)
-    assert as_json("compare", "a.wav", "a.wav") == {
-        "identical": True, "snr_db": None, "spectral_error": 0, "auditory_distance_db": 0}
-    assert "rates differ" in refused("compare", "a.wav", write("c.wav", a, 48000))
+    assert as_json("compare", "a.wav", "a.wav").items() >= {
+        "identical": True, "snr_db": None, "spectral_error": 0, "auditory_distance_db": 0,
+        "score_2f": 100}.items()
+    assert "channels differ" in refused("compare", "a.wav", write("c.wav", a[:, 0]))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
-// Distances between two sounds that share a time axis.
+// Distances between two sounds that share a time axis. Those on sources take constant memory.
 #pragma once
 
 #include <partita/audio.hpp>
+#include <partita/source.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita::measures {
@@ -17,6 +18,38 @@ struct AudioDistance {
 /// `other` is cut or padded to the length of `reference`. Throws `Error` if the two differ in rate
 /// or channels, or if a sample is not finite.
 [[nodiscard]] AudioDistance audio_distance(const Audio& reference, const Audio& other);
+[[nodiscard]] AudioDistance audio_distance(const AudioSource& reference, const AudioSource& other);
+
+/// From the basic ear model of PEAQ (ITU-R BS.1387), where a sinusoid at full scale has 92 dB SPL.
+struct HeardQuality {
+  double score_2f =
+      0;              ///< the MUSHRA score, from 0 to 100, that Kastner and Herre's model predicts
+  double nmr_db = 0;  ///< the total noise-to-mask ratio
+  double modulation_difference = 0;  ///< AvgModDiff1, one of the score's two variables
+  double distorted_blocks = 0;       ///< ADB, the other
+};
+
+/// The edges, in hertz, of the ear model's bands.
+[[nodiscard]] std::vector<double> heard_band_edges();
+
+/// Receives each frame in order: its middle in seconds, and each band's noise-to-mask ratio as a
+/// ratio of powers, averaged over the channels.
+using NoiseToMaskSink = std::function<void(double time, std::span<const float> ratios)>;
+
+/// The two may differ in rate. `other` is cut or padded to the duration of `reference`.
+/// Throws `Error` if they differ in channels, or if a sample is not finite.
+[[nodiscard]] HeardQuality heard_quality(const AudioSource& reference, const AudioSource& other,
+                                         const NoiseToMaskSink& each_frame = {});
+
+/// The same sound at another rate, with no delay.
+[[nodiscard]] AudioSource resampled(AudioSource source, int rate);
+
+/// How many samples later than `reference` the same sound comes in `other`, up to a second either
+/// way; 0 if they share nothing. Throws `Error` if the two differ in rate or channels.
+[[nodiscard]] std::int64_t delay_of(const AudioSource& reference, const AudioSource& other);
+
+/// `source` from sample `first` on, which may be negative.
+[[nodiscard]] AudioSource starting_at(AudioSource source, std::int64_t first);
 
 }  // namespace partita::measures
 #pragma GCC visibility pop
