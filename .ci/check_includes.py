@@ -24,7 +24,7 @@ FLOORS: dict[str, list[dict[str, str]]] = {
         {"hearing": "", "measures": "measures"},
         {"vocoder": "live"},
         {"synthesis": "synthesis"},
-        {"analysis": "analysis estimators", "transform": "transform"},
+        {"analysis": "analysis estimators", "transform": "transform", "notes": "notes"},
         {"edit": "edit", "diff": "diff", "coding": "coding"},
         {"stretch": "stretch choices"},
     ],
@@ -32,7 +32,7 @@ FLOORS: dict[str, list[dict[str, str]]] = {
         {"io": "files io text"},
         {"json": "", "tracks": ""},
         {"audio": "audio_file", "bitstream": "", "cache": "cache", "hdf5": "", "maps": "maps",
-         "sdif": "", "text": ""},
+         "notes": "note_file", "sdif": "", "text": ""},
         {"exchange": "model_file", "ffmpeg": "", "picture": "picture"},
     ],
 }

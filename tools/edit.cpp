@@ -19,7 +19,12 @@ std::vector<Option> selection_options() {
           {"time", "FROM:TO", "select what sounds between these seconds"},
           {"freq", "FROM:TO", "select what lies between these frequencies, in Hz"},
           {"duration", "FROM:TO", "select the parts that last this many seconds"},
-          {"level", "FROM:TO", "select the parts whose peak is this many dB re full scale"}};
+          {"level", "FROM:TO", "select the parts whose peak is this many dB re full scale"},
+          repeatable(
+              {"voice", "LIST", "select the notes that 'partita notes' numbers so, as in 0,3,5:7"}),
+          repeatable({"note", "LIST", "select the notes of these pitches, as in C4,F#3,A2:D3"}),
+          {"harmonics", "FROM:TO", "select these harmonics of the notes; 1 is the fundamental"},
+          {"parts", "LIST", "select these, from tonal, attacks and noise"}};
 }
 
 std::vector<Option> selection_actions() {
@@ -65,7 +70,7 @@ void check_combination(const Arguments& arguments) {
   }
   if ((arguments.has("drop") || arguments.has("keep")) &&
       !has_any(arguments, selection_options())) {
-    throw UsageError("select something with --layers, --time, --freq, --duration or --level");
+    throw UsageError("select something, as with --layers, --time, --freq, --note or --parts");
   }
   if (arguments.has("amount") && !arguments.has("morph"))
     throw UsageError("--amount needs --morph");
@@ -75,9 +80,11 @@ void check_combination(const Arguments& arguments) {
 /// The whole command line, checked before any file is read.
 struct Request {
   explicit Request(const Arguments& arguments)
-      : selection{chosen_layers(arguments), chosen_range(arguments, "time"),
-                  chosen_range(arguments, "freq"), chosen_range(arguments, "duration"),
-                  chosen_range(arguments, "level")},
+      : selection{chosen_layers(arguments),         chosen_range(arguments, "time"),
+                  chosen_range(arguments, "freq"),  chosen_range(arguments, "duration"),
+                  chosen_range(arguments, "level"), chosen_voices(arguments),
+                  chosen_keys(arguments),           chosen_harmonics(arguments),
+                  chosen_parts(arguments)},
         shift{bounded(arguments, "shift", -limits::kMaxSemitones, limits::kMaxSemitones),
               bounded(arguments, "delay", -limits::kMaxSeconds, limits::kMaxSeconds),
               arguments.has("drop") ? 0 : std::pow(10, bounded(arguments, "gain", -200, 200) / 20)},
@@ -101,7 +108,14 @@ Model crop_within(Model model, const edit::Range& range) {
   return edit::crop(std::move(model), std::max(range.low, 0.0), std::min(range.high, seconds));
 }
 
+void warn_of_missing_notes(const Model& model, const edit::Selection& selection) {
+  if (selection.voices.empty() && selection.keys.empty() && selection.harmonics.is_open()) return;
+  if (edit::named_notes(model, selection).empty())
+    warn("no note is selected; 'partita notes' lists those of the model");
+}
+
 Model apply(Model model, const Request& request, const Arguments& arguments) {
+  warn_of_missing_notes(model, request.selection);
   if (arguments.has("keep")) {
     model = edit::shift(edit::scale(std::move(model), request.selection, 1, 0), {}, request.shift);
   } else {

@@ -1,7 +1,7 @@
 // Two models at once.
 #include <algorithm>
 
-#include "libmodel/edit/parts.hpp"
+#include "libmodel/edit/steps.hpp"
 
 namespace partita::edit {
 namespace {
@@ -37,7 +37,7 @@ Model mix(Model a, Model b) {
   if (a.noise.empty()) {
     if (!b.noise.empty()) a.noise = std::move(b.noise);
   } else if (!b.noise.empty()) {
-    a.noise = blend_noise(a, b, [](double, double, double x, double y) { return x + y; });
+    a.noise = blend_noise(a, b, always([](double, double x, double y) { return x + y; }));
   }
   add_events(a, b);
   return a;

@@ -7,7 +7,7 @@
 #include <partita/transform.hpp>
 
 #include "libmodel/edit/harmonics.hpp"
-#include "libmodel/edit/parts.hpp"
+#include "libmodel/edit/steps.hpp"
 #include "libmodel/model/components.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
@@ -308,9 +308,10 @@ Model morph(Model a, Model b, double amount) {
   Model result = scale(std::move(models[0]), {}, 1 - amount, 1);
   add_events(result, scale(std::move(models[1]), {}, amount, 1));
   result.partials = std::move(blended);
-  result.noise = blend_noise(noises[0], noises[1], [amount](double, double, double x, double y) {
-    return dsp::square(blend_amplitude(std::sqrt(x), std::sqrt(y), amount));
-  });
+  result.noise =
+      blend_noise(noises[0], noises[1], always([amount](double, double x, double y) {
+                    return dsp::square(blend_amplitude(std::sqrt(x), std::sqrt(y), amount));
+                  }));
   return result;
 }
 

@@ -2,7 +2,7 @@
 #include <algorithm>
 
 #include "libmodel/dsp/parallel.hpp"
-#include "libmodel/edit/parts.hpp"
+#include "libmodel/edit/steps.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
 
 namespace partita::edit {
@@ -32,14 +32,15 @@ class Blender {
     const double time = noise_.time[frame];
     const auto a = of_a_.at(time);
     const auto b = of_b_.at(time);
+    const BandRule rule = rule_(time);
     std::vector<float> bands(kBands);
     for (std::size_t c = 0; c < a_.channels; ++c) {
       for (std::size_t n = 0; n < kBands; ++n) {
-        bands[n] = rule_(time, hz_[n], a[c * kBands + n], b[c * kBands + n]);
+        bands[n] = rule(hz_[n], a[c * kBands + n], b[c * kBands + n]);
       }
       if (!copy_envelope(a_, a, bands, frame, c) && !copy_envelope(b_, b, bands, frame, c))
         fit_envelope(bands, frame * a_.channels + c);
-      if (c > 0) blend_coherence(frame, c, a.subspan(c * kBands), b.subspan(c * kBands));
+      if (c > 0) blend_coherence(rule, frame, c, a.subspan(c * kBands), b.subspan(c * kBands));
     }
   }
 
@@ -71,16 +72,16 @@ class Blender {
   }
 
   /// Each model counts for the power that it alone would give.
-  void blend_coherence(std::size_t frame, std::size_t channel, std::span<const float> a,
-                       std::span<const float> b) {
+  void blend_coherence(const BandRule& rule, std::size_t frame, std::size_t channel,
+                       std::span<const float> a, std::span<const float> b) {
     const double time = noise_.time[frame];
     const auto& edges = noise_.coherence_bands;
     for (std::size_t band = 0; band < edges.size(); ++band) {
       const double centre = band + 1 < edges.size() ? (edges[band] + edges[band + 1]) / 2
                                                     : kTopBandCentre * edges[band];
       const std::size_t n = std::lower_bound(hz_.begin(), hz_.end() - 1, centre) - hz_.begin();
-      const double from_a = rule_(time, hz_[n], a[n], 0);
-      const double from_b = rule_(time, hz_[n], 0, b[n]);
+      const double from_a = rule(hz_[n], a[n], 0);
+      const double from_b = rule(hz_[n], 0, b[n]);
       const float share = from_b > 0 ? from_b / (from_a + from_b) : 0;
       const auto coherence = [&](const Model& model) {
         return model.noise.empty()

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "libmodel/dsp/math.hpp"
-#include "libmodel/edit/parts.hpp"
+#include "libmodel/edit/steps.hpp"
 #include "libmodel/model/meixner.hpp"
 
 namespace partita::edit {

@@ -1,12 +1,14 @@
 // Gain on a selection, which is also how it is dropped, kept or moved.
 #include <algorithm>
+#include <optional>
 
 #include <partita/limits.hpp>
 #include <partita/transform.hpp>
 
 #include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/window.hpp"
-#include "libmodel/edit/parts.hpp"
+#include "libmodel/edit/meaning.hpp"
+#include "libmodel/edit/steps.hpp"
 #include "libmodel/model/components.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
@@ -23,6 +25,20 @@ double membership(const Range& range, double value, double width) {
   return std::clamp(0.5 + std::min(value - range.low, range.high - value) / width, 0.0, 1.0);
 }
 
+/// The corners of the fades at both ends of a span of time.
+void add_corners(const Range& span, std::vector<double>& corners) {
+  for (const double edge : {span.low, span.high}) {
+    if (std::isfinite(edge))
+      corners.insert(corners.end(), {edge - kFadeSeconds / 2, edge + kFadeSeconds / 2});
+  }
+  std::sort(corners.begin(), corners.end());
+}
+
+double share_within(const Range& span, double seconds) {
+  // Exactly 0 or 1 at a corner, whatever the rounding.
+  return std::round(membership(span, seconds, kFadeSeconds) * 100) / 100;
+}
+
 /// A selection whose bounds are open wherever they reach the model's own, and its two gains.
 struct Scaling : Selection {
   Scaling(const Model& model, const Selection& selection, double in, double out)
@@ -32,15 +48,11 @@ struct Scaling : Selection {
     if (hz.low <= 0) hz.low = -HUGE_VAL;
     if (hz.high >= model.rate / 2.0) hz.high = HUGE_VAL;
     if (!duration.is_open() || !level.is_open()) layers.noise = layers.residual = false;
-    for (const double edge : {time.low, time.high}) {
-      if (!std::isfinite(edge)) continue;
-      corners.push_back(edge - kFadeSeconds / 2);
-      corners.push_back(edge + kFadeSeconds / 2);
-    }
-    std::sort(corners.begin(), corners.end());
+    add_corners(time, corners);
+    if (asks_for_notes(selection) || asks_for_parts(selection)) meaning.emplace(model, selection);
   }
 
-  /// By every condition but time.
+  /// By frequency, duration and level.
   [[nodiscard]] bool picks(const Component& component) const {
     return hz.holds(component.hz) && duration.holds(component.end - component.start) &&
            level.holds(20 * std::log10(component.peak));
@@ -55,26 +67,26 @@ struct Scaling : Selection {
   [[nodiscard]] double weight(double share) const {
     return inside == outside ? share : (gain(share) - outside) / (inside - outside);
   }
-  [[nodiscard]] double share_at(double seconds) const {
-    // Exactly 0 or 1 at a corner, whatever the rounding.
-    return std::round(membership(time, seconds, kFadeSeconds) * 100) / 100;
-  }
 
   double inside, outside;
   std::vector<double> corners;  ///< of the fades, rising
+  std::optional<Meaning> meaning;
 };
 
 void scale_row(std::vector<float>& column, std::size_t row, std::size_t channels, double gain) {
   for (float& value : std::span(column).subspan(row * channels, channels)) value *= gain;
 }
 
-void scale_transients(Model& model, const Scaling& scaling) {
+std::vector<Transient> scaled_transients(const Model& model, const Scaling& scaling) {
   const auto channels = static_cast<std::ptrdiff_t>(model.channels);
-  for (Transient& transient : model.transients) {
+  std::vector<Transient> kept = model.transients;
+  for (Transient& transient : kept) {
     const bool within = scaling.layers.transients && scaling.time.holds(transient.time);
+    const auto meant = scaling.meaning ? scaling.meaning->sinusoids(transient)
+                                       : std::vector(transient.frequency.size(), true);
     for (auto s = std::ssize(transient.frequency) - 1; s >= 0; --s) {
-      const double gain =
-          scaling.gain(within && scaling.picks(sinusoid_component(transient, s)) ? 1 : 0);
+      const bool picked = within && meant[s] && scaling.picks(sinusoid_component(transient, s));
+      const double gain = scaling.gain(picked ? 1 : 0);
       scale_row(transient.amplitude, s, channels, gain);
       if (gain != 0) continue;
       transient.frequency.erase(transient.frequency.begin() + s);
@@ -83,20 +95,24 @@ void scale_transients(Model& model, const Scaling& scaling) {
       }
     }
   }
-  std::erase_if(model.transients, [](const Transient& t) { return t.frequency.empty(); });
+  std::erase_if(kept, [](const Transient& t) { return t.frequency.empty(); });
+  return kept;
 }
 
-void scale_atoms(Model& model, const Scaling& scaling) {
+Atoms scaled_atoms(const Model& model, const Scaling& scaling) {
+  const auto meant =
+      scaling.meaning ? scaling.meaning->atoms() : std::vector(model.atoms.size(), true);
   Atoms kept;
   for (std::size_t n = 0; n < model.atoms.size(); ++n) {
-    const bool picked = scaling.layers.atoms && scaling.time.holds(model.atoms.time[n]) &&
+    const bool picked = scaling.layers.atoms && meant[n] &&
+                        scaling.time.holds(model.atoms.time[n]) &&
                         scaling.picks(atom_component(model, n));
     const double gain = scaling.gain(picked ? 1 : 0);
     if (gain == 0) continue;
     kept.append(model.atoms, n, n + 1);
     scale_row(kept.amplitude, kept.size() - 1, model.channels, gain);
   }
-  model.atoms = std::move(kept);
+  return kept;
 }
 
 /// The same path, with a knot at each of `times` that it passes.
@@ -129,45 +145,52 @@ void add_scaled_stretches(Partials& to, Partial partial, std::span<const double>
   }
 }
 
-void scale_partials(Model& model, const Scaling& scaling) {
+Partials scaled_partials(const Model& model, const Scaling& scaling) {
+  const auto meant = scaling.meaning ? scaling.meaning->partials()
+                                     : std::vector(model.partials.size(), std::vector<Range>(1));
   Partials kept;
   for (std::size_t p = 0; p < model.partials.size(); ++p) {
     const bool picked = scaling.layers.partials && scaling.picks(partial_component(model, p));
     Partial partial = model.partials.at(p);
-    if (picked && !scaling.corners.empty())
-      static_cast<Knots&>(partial) = with_knots_at(partial, scaling.corners);
+    std::vector<double> corners = scaling.corners;
+    for (const Range& span : meant[p]) add_corners(span, corners);
+    if (picked && !corners.empty()) static_cast<Knots&>(partial) = with_knots_at(partial, corners);
     std::vector<double> gains;
-    for (const double time : partial.time)
-      gains.push_back(scaling.gain(picked ? scaling.share_at(time) : 0));
+    for (const double time : partial.time) {
+      double share = 0;
+      for (const Range& span : meant[p]) share = std::max(share, share_within(span, time));
+      gains.push_back(scaling.gain(picked ? share * share_within(scaling.time, time) : 0));
+    }
     add_scaled_stretches(kept, std::move(partial), gains);
   }
-  model.partials = std::move(kept);
+  return kept;
 }
 
-void scale_noise(Model& model, const Scaling& scaling) {
+Noise scaled_noise(const Model& whole, const Scaling& scaling) {
+  Model model = noise_of(whole);
+  const auto filter = [&scaling](double time) -> Response {
+    return [&scaling, share = share_within(scaling.time, time),
+            meant = scaling.meaning ? scaling.meaning->noise(time) : Response()](double hz,
+                                                                                 double power) {
+      return scaling.gain(scaling.hz.holds(hz) ? share * (meant ? meant(hz, power) : 1) : 0);
+    };
+  };
   if (!scaling.layers.noise || model.noise.empty()) {
     for (float& gain : model.noise.gain) gain *= scaling.outside;
   } else {
     for (const double corner : scaling.corners) add_noise_frame(model, corner);
-    if (scaling.hz.is_open()) {
-      for (std::size_t n = 0; n < model.noise.size(); ++n) {
-        scale_row(model.noise.gain, n, model.channels,
-                  scaling.gain(scaling.share_at(model.noise.time[n])));
-      }
+    if (scaling.hz.is_open() && !asks_for_notes(scaling)) {
+      for (std::size_t n = 0; n < model.noise.size(); ++n)
+        scale_row(model.noise.gain, n, model.channels, filter(model.noise.time[n])(0, 0));
     } else {
-      Model none = noise_of(model);
-      none.noise = {};
-      model.noise = blend_noise(model, none, [&](double time, double hz, double power, double) {
-        return power * dsp::square(scaling.gain(scaling.hz.holds(hz) ? scaling.share_at(time) : 0));
-      });
+      model.noise = filtered_noise(model, filter);
     }
   }
-  const auto& gains = model.noise.gain;
-  if (std::all_of(gains.begin(), gains.end(), [](float gain) { return gain == 0; })) {
-    const auto seed = model.noise.seed;  // the partials' bandwidth draws on it too
-    model.noise = {};
-    model.noise.seed = seed;
-  }
+  if (std::ranges::any_of(model.noise.gain, [](float gain) { return gain != 0; }))
+    return std::move(model.noise);
+  Noise none;
+  none.seed = whole.noise.seed;  // the partials' bandwidth draws on it too
+  return none;
 }
 
 /// `samples` through a zero-phase filter that passes the selected frequencies.
@@ -200,13 +223,18 @@ std::vector<float> band_of(std::span<const float> samples, int rate, const Scali
 
 void scale_residual(Model& model, const Scaling& scaling) {
   if (!model.residual) return;
-  const bool alike = !scaling.layers.residual || (scaling.time.is_open() && scaling.hz.is_open());
+  const bool alike = !scaling.layers.residual ||
+                     (scaling.time.is_open() && scaling.hz.is_open() && !scaling.meaning);
   const double plain_gain = scaling.gain(alike && scaling.layers.residual ? 1 : 0);
   if (alike && plain_gain == 0) return model.residual.reset();
   if (!alike) settle_residual(model);
   Audio& audio = model.residual->samples;
+  const std::optional<Audio> meant =
+      !alike && scaling.meaning ? std::optional(scaling.meaning->residual()) : std::nullopt;
   for (std::size_t c = 0; c < audio.channels(); ++c) {
-    const auto band = alike ? std::vector<float>() : band_of(audio[c], model.rate, scaling);
+    const auto band = alike ? std::vector<float>()
+                            : band_of(meant ? (*meant)[c] : std::span<const float>(audio[c]),
+                                      model.rate, scaling);
     for (float& sample : audio[c]) sample *= plain_gain;
     for (std::size_t n = 0; n < band.size(); ++n) {
       const double share =
@@ -225,16 +253,15 @@ bool is_silent(const Model& model) {
 
 Model scale(Model model, const Selection& selection, double inside, double outside) {
   validate(model);
-  for (const Range& range : {selection.time, selection.hz, selection.duration, selection.level})
-    require_within("the low end of a range", range.low, -HUGE_VAL, range.high);
+  check_selection(model, selection);
   for (const double gain : {inside, outside}) require_within("a gain", gain, 0, kMostGain);
   if (inside == 1 && outside == 1) return model;
   const Scaling scaling(model, selection, inside, outside);
+  // What a layer means depends on the others, so all are read before any is replaced.
+  auto scaled = std::tuple(scaled_transients(model, scaling), scaled_partials(model, scaling),
+                           scaled_atoms(model, scaling), scaled_noise(model, scaling));
   scale_residual(model, scaling);
-  scale_transients(model, scaling);
-  scale_partials(model, scaling);
-  scale_atoms(model, scaling);
-  scale_noise(model, scaling);
+  std::tie(model.transients, model.partials, model.atoms, model.noise) = std::move(scaled);
   if (outside == 0) transform::keep_onsets(model, scaling.time.low, scaling.time.high);
   if (inside == 0 || outside == 0) transform::drop_unused_voices(model);
   return model;

@@ -10,6 +10,28 @@
 #include <partita/text.hpp>
 
 namespace partita::tools {
+namespace {
+
+/// Reads "3" or "2:5". An end that is left out is open.
+edit::Range whole_range(std::string_view option, std::string_view text, int least) {
+  constexpr int kMost = 1'000'000;
+  const auto number = [&](std::string_view word, double otherwise) {
+    word = text::trimmed(word);
+    if (word.empty() && text.find(':') != std::string_view::npos) return otherwise;
+    const double value = to_number(option, word);
+    if (value >= least && value <= kMost && value == std::floor(value)) return value;
+    throw UsageError(fmt::format("{} takes whole numbers from {} to {}, not {}", option, least,
+                                 kMost, text::excerpt(word)));
+  };
+  const std::size_t colon = text.find(':');
+  const edit::Range range{number(text.substr(0, colon), least),
+                          number(text.substr(colon + 1), HUGE_VAL)};
+  if (range.low <= range.high) return range;
+  throw UsageError(
+      fmt::format("{} must run from low to high, not {}", option, text::excerpt(text)));
+}
+
+}  // namespace
 
 Layers chosen_layers(const Arguments& arguments) {
   const auto list = arguments.text("layers");
@@ -24,6 +46,44 @@ Layers chosen_layers(const Arguments& arguments) {
     includes(layers, *layer) = true;
   }
   return layers;
+}
+
+edit::Parts chosen_parts(const Arguments& arguments) {
+  const auto list = arguments.text("parts");
+  if (!list) return {};
+  edit::Parts parts{false, false, false};
+  for (const std::string& name : split_list(text::lower_case(*list))) {
+    if (name != "tonal" && name != "attacks" && name != "noise")
+      throw UsageError("there is no part " + text::excerpt(name) + "; use tonal, attacks or noise");
+    (name == "tonal" ? parts.tonal : name == "attacks" ? parts.attacks : parts.noise) = true;
+  }
+  return parts;
+}
+
+std::vector<std::int32_t> chosen_voices(const Arguments& arguments) {
+  std::vector<std::int32_t> voices;
+  for (const std::string& list : arguments.all("voice")) {
+    for (const std::string& item : split_list(list)) {
+      const edit::Range range = whole_range("--voice", item, 0);
+      if (std::isinf(range.high))
+        throw UsageError("--voice needs the end of the range " + text::excerpt(item));
+      for (auto voice = static_cast<std::int32_t>(range.low); voice <= range.high; ++voice)
+        voices.push_back(voice);
+    }
+  }
+  return voices;
+}
+
+std::vector<int> chosen_keys(const Arguments& arguments) {
+  std::vector<int> keys;
+  for (const std::string& list : arguments.all("note"))
+    std::ranges::copy(naming("--note", [&] { return named_keys(list); }), std::back_inserter(keys));
+  return keys;
+}
+
+edit::Range chosen_harmonics(const Arguments& arguments) {
+  const auto text = arguments.text("harmonics");
+  return text ? whole_range("--harmonics", *text, 1) : edit::Range{};
 }
 
 bool is_range(std::string_view value) {

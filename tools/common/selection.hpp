@@ -1,4 +1,4 @@
-// Options that pick out layers, times and frequencies.
+// Options that pick out layers, parts, notes, times and frequencies.
 #pragma once
 
 #include <string_view>
@@ -10,6 +10,18 @@ namespace partita::tools {
 
 /// The layers that --layers names, or all of them.
 [[nodiscard]] Layers chosen_layers(const Arguments& arguments);
+
+/// The parts that --parts names, or all of them.
+[[nodiscard]] edit::Parts chosen_parts(const Arguments& arguments);
+
+/// The numbers in each --voice, such as "0,3,5:7".
+[[nodiscard]] std::vector<std::int32_t> chosen_voices(const Arguments& arguments);
+
+/// The keys in each --note.
+[[nodiscard]] std::vector<int> chosen_keys(const Arguments& arguments);
+
+/// --harmonics, which is a range or one number.
+[[nodiscard]] edit::Range chosen_harmonics(const Arguments& arguments);
 
 /// Whether a value is written as a range, and not as the name of a file.
 [[nodiscard]] bool is_range(std::string_view value);

@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "libmodel/analysis/partials/scatter.hpp"
+#include "libmodel/dsp/scatter.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::partials {
@@ -34,7 +34,7 @@ struct Overlap {
 
 Overlap overlap_of(const Line& line, std::size_t index, const Voice& note) {
   Overlap overlap{index};
-  std::vector<Weighted> multiples;
+  std::vector<dsp::Weighted> multiples;
   double seconds = 0;
   for (std::size_t k = 0; k + 1 < line.size() && line.time[k] < note.time.back(); ++k) {
     const double from = std::max(line.time[k], note.time.front());
@@ -50,7 +50,7 @@ Overlap overlap_of(const Line& line, std::size_t index, const Voice& note) {
   if (multiples.empty() ||
       seconds < std::min(kLeastOverlap, (line.time.back() - line.time.front()) / 4))
     return {index};
-  const Scatter scatter = scatter_of(std::move(multiples));
+  const dsp::Scatter scatter = dsp::scatter_of(std::move(multiples));
   overlap.multiple = scatter.median;
   overlap.spread = scatter.deviation;
   return overlap;

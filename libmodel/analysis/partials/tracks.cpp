@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "libmodel/analysis/partials/line.hpp"
-#include "libmodel/analysis/partials/scatter.hpp"
+#include "libmodel/dsp/scatter.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::partials {
@@ -140,11 +140,11 @@ bool is_modulated(const Knots& track, double over_level) {
 }
 
 double wander_hz(const Knots& track) {
-  std::vector<Weighted> hz;
+  std::vector<dsp::Weighted> hz;
   for (std::size_t k = 0; k < track.size(); ++k) {
     hz.push_back({track.frequency[k], seconds_at(track, k) * std::sqrt(knot_power(track, k))});
   }
-  return scatter_of(std::move(hz)).deviation;
+  return dsp::scatter_of(std::move(hz)).deviation;
 }
 
 bool is_beat_of(const Knots& track, std::span<const Knots> steady, const Settings& settings) {

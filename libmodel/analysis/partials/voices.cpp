@@ -5,7 +5,7 @@
 #include <optional>
 #include <utility>
 
-#include "libmodel/analysis/partials/scatter.hpp"
+#include "libmodel/dsp/scatter.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::partials {
@@ -44,7 +44,7 @@ double frequency_in(const Knots& line, std::size_t knot, double share) {
 /// What the harmonics of a note say at one time.
 struct Tally {
   double time = 0;
-  std::vector<Weighted> votes;  // for the fundamental
+  std::vector<dsp::Weighted> votes;  // for the fundamental
   double hz = 0;
   double power = 0, doubt = 1;
 };
@@ -68,8 +68,8 @@ void add_votes(std::span<Tally> tallies, const Line& line, double stiffness) {
 }
 
 /// A line that two notes share beats, and must not pull at either's pitch.
-double consensus(const std::vector<Weighted>& votes) {
-  const double median = scatter_of(votes).median;
+double consensus(const std::vector<dsp::Weighted>& votes) {
+  const double median = dsp::scatter_of(votes).median;
   double sum = 0;
   double total = 0;
   for (const auto [hz, weight] : votes) {

@@ -4,8 +4,11 @@
 #pragma once
 
 #include <cmath>
+#include <cstdint>
+#include <vector>
 
 #include <partita/model.hpp>
+#include <partita/notes.hpp>
 #include <partita/synthesis.hpp>
 
 #pragma GCC visibility push(default)
@@ -18,6 +21,13 @@ struct Range {
   [[nodiscard]] bool is_open() const { return low == -HUGE_VAL && high == HUGE_VAL; }
 };
 
+/// A sound divided by what it is, across its layers. The three parts add up to the whole.
+struct Parts {
+  bool tonal = true;    ///< partials, and the atoms and residual that correct them
+  bool attacks = true;  ///< transients, and whatever else has no pitch just after a strike
+  bool noise = true;    ///< the rest: breath, reverberation and hiss
+};
+
 /// What meets every condition. Noise and the residual have neither a duration nor a level, so a
 /// condition on either leaves them out.
 struct Selection {
@@ -26,9 +36,20 @@ struct Selection {
   Range hz;        ///< of a partial's mean frequency; filters noise and the residual
   Range duration;  ///< s
   Range level;     ///< dB re full scale, of the highest amplitude
+
+  /// These three pick notes, each with its attack and what it left in the other layers.
+  std::vector<std::int32_t> voices{};  ///< any of these as `Note::voice`; empty is no condition
+  std::vector<int> keys{};             ///< any of these as the nearest key; likewise
+  Range harmonics{};                   ///< 1 is the fundamental
+
+  Parts parts{};
 };
 
+/// The notes that meet the conditions on voices and keys.
+[[nodiscard]] std::vector<Note> named_notes(const Model& model, const Selection& selection);
+
 /// Multiplies what is selected by `inside` and the rest by `outside`. A gain of 0 removes.
+/// So `scale(model, selection, 1, 0)` keeps the selection alone, to render or to change.
 [[nodiscard]] Model scale(Model model, const Selection& selection, double inside, double outside);
 
 struct Shift {

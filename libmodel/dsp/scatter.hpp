@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-namespace partita::partials {
+namespace partita::dsp {
 
 struct Weighted {
   double value, weight;
@@ -30,4 +30,4 @@ struct Scatter {
   return {centre, median()};
 }
 
-}  // namespace partita::partials
+}  // namespace partita::dsp

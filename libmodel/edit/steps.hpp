@@ -28,8 +28,15 @@ void add_events(Model& to, const Model& from);
 /// A copy of the shape and the noise alone.
 [[nodiscard]] Model noise_of(const Model& model);
 
-/// The power density wanted at `time` and `hz`, from those of two models there.
-using NoiseRule = std::function<double(double time, double hz, double a, double b)>;
+/// The power density wanted at `hz`, from those of two models there.
+using BandRule = std::function<double(double hz, double a, double b)>;
+/// The rule for the frame at `time`. Several threads call it at once.
+using NoiseRule = std::function<BandRule(double time)>;
+
+/// One rule for every frame.
+[[nodiscard]] inline NoiseRule always(BandRule rule) {
+  return [rule = std::move(rule)](double) { return rule; };
+}
 
 /// Fits a noise layer, at the rate of `a`, with a frame wherever either has one.
 [[nodiscard]] Noise blend_noise(const Model& a, const Model& b, const NoiseRule& rule);

@@ -1,4 +1,4 @@
-#include "libmodel/edit/parts.hpp"
+#include "libmodel/edit/steps.hpp"
 
 #include <fmt/format.h>
 
@@ -85,7 +85,7 @@ Model with_rate(Model model, int rate) {
     model.residual->samples = dsp::resample(model.residual->samples, rate, model.length);
   if (old.noise.empty()) return model;
   model.noise = {};
-  model.noise = blend_noise(model, old, [](double, double, double, double power) { return power; });
+  model.noise = blend_noise(model, old, always([](double, double, double power) { return power; }));
   return model;
 }
 

@@ -1,0 +1,76 @@
+// The notes of a model, and their names.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <partita/model.hpp>
+
+#pragma GCC visibility push(default)
+namespace partita {
+
+/// One note, or one voiced stretch of speech. Most notes are one whole voice of the model, but
+/// fragments are joined, and a voice is divided where its pitch steps or is played again.
+struct Note {
+  /// The part of one voice that lies from `from` up to `to` seconds.
+  struct Piece {
+    std::int32_t voice = kNone;
+    double from = -HUGE_VAL, to = HUGE_VAL;
+
+    bool operator==(const Piece&) const = default;
+  };
+
+  std::int32_t voice = kNone;  ///< that of its strongest piece: an index into `Model::voices`
+  double start = 0, end = 0;   ///< s; an echo may outlast the end
+  double hz = 0;               ///< the centre of its pitch
+  double level_db = 0;         ///< the peak of all harmonics together; a full-scale sine has 0
+  double confidence = 0;       ///< as `Voice::confidence`
+  double vibrato_hz = 0;       ///< 0 if it has no vibrato
+  double vibrato_cents = 0;    ///< how far the pitch swings to each side
+  double decay_db_per_s = 0;   ///< how fast the level falls from its peak to its end
+  double stiffness = 0;        ///< as `Voice::stiffness`
+  std::vector<Piece> pieces{};
+
+  bool operator==(const Note&) const = default;
+};
+
+/// In order of their starts. Throws `Error` for an invalid model, as do the three functions below.
+[[nodiscard]] std::vector<Note> find_notes(const Model& model);
+
+/// For each partial, the index in `notes` of the one that it is a harmonic of where it is loudest,
+/// or `kNone`.
+[[nodiscard]] std::vector<std::int32_t> partial_notes(const Model& model,
+                                                      std::span<const Note> notes);
+
+struct NotePoint {
+  std::size_t note = 0;       ///< an index into the notes that were given
+  std::int32_t harmonic = 0;  ///< 0 is the whole note, at the frequency of its fundamental
+  double time = 0, hz = 0, level_db = 0;
+
+  bool operator==(const NotePoint&) const = default;
+};
+
+/// The pitch and level of each note, every 10 ms from its start to its end. By note, then time.
+[[nodiscard]] std::vector<NotePoint> note_contours(const Model& model, std::span<const Note> notes);
+
+/// The same for each harmonic, while it sounds. By note, then harmonic, then time.
+[[nodiscard]] std::vector<NotePoint> note_harmonics(const Model& model,
+                                                    std::span<const Note> notes);
+
+/// Keys count semitones as in MIDI: 60 is C4, and 69 is 440 Hz.
+[[nodiscard]] double key_of(double hz);
+
+/// The name of the nearest key, such as "C4" or "F#3".
+[[nodiscard]] std::string note_name(double hz);
+
+/// The keys in a list such as "C4, F#3, Bb2:D3, A". A name without an octave stands for every
+/// octave. Throws `UsageError` for anything else.
+[[nodiscard]] std::vector<int> named_keys(std::string_view list);
+
+}  // namespace partita
+#pragma GCC visibility pop

@@ -1,0 +1,56 @@
+#include <partita/note_file.hpp>
+#include <partita/text.hpp>
+
+#include "tools/common/files.hpp"
+
+using namespace partita;
+using namespace partita::tools;
+
+namespace {
+
+NoteFormat chosen_format(const Arguments& arguments, const Output& output) {
+  if (const auto name = arguments.text("format")) return note_format(text::lower_case(*name));
+  const std::string extension = output.extension();
+  const bool plain = extension.empty() || extension == "txt";
+  const NoteFormat named =
+      plain ? NoteFormat::kCsv : naming(output.name(), [&] { return note_format(extension); });
+  if (!arguments.has("json")) return named;
+  if (plain || named == NoteFormat::kJson) return NoteFormat::kJson;
+  throw UsageError(output.name() + ": --json does not write a ." + extension + " file");
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  Option json = json_option().front();
+  json.yields_to = {"format"};
+  const Command command{
+      .name = "notes",
+      .summary = "list the notes of a model, as CSV, JSON or MIDI",
+      .usage = "[MODEL] [-o FILE] [--contour] [--harmonics]",
+      .description =
+          "Each note has its times, pitch, level, confidence, vibrato, decay and stiffness. "
+          "For example:\n"
+          "  partita analyze song.flac | partita notes -o song.mid",
+      .options =
+          output_option("FILE") +
+          std::vector<Option>{
+              {"contour", "", "give each note's pitch and level every 10 ms"},
+              {"harmonics", "", "give each harmonic's frequency and level every 10 ms"},
+              {"format", "FORMAT", "csv, json or mid (default: as the file's name says, or csv)"},
+              json}};
+  return run(command, argc, argv, [](const Arguments& arguments) {
+    Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kText);
+    const NoteEncoding encoding{chosen_format(arguments, output), arguments.has("contour"),
+                                arguments.has("harmonics")};
+    for (const std::string curve : {"contour", "harmonics"}) {
+      if (encoding.format == NoteFormat::kMidi && arguments.has(curve))
+        warn_of_no_effect("--" + curve, "CSV or JSON");
+    }
+    const Model model = read_model(Input(arguments.path(0)));
+    if (model.voices.empty() && !model.partials.empty() && model.provenance.estimators.empty())
+      warn("the model has no voices, as imported partials do not; render it and analyse that");
+    write_notes(output, model, find_notes(model), encoding);
+    return 0;
+  });
+}
