@@ -1,6 +1,7 @@
 #include "libmodel/dsp/parallel.hpp"
 
 #include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
 
 #if defined(__SSE2__)
 #include <xmmintrin.h>
@@ -27,9 +28,12 @@ struct FlushDenormals {};
 }  // namespace
 
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& work) {
-  tbb::parallel_for(std::size_t{0}, count, [&work](std::size_t index) {
-    [[maybe_unused]] const FlushDenormals flush;
-    work(index);
+  // Isolated, so that a caller who holds a lock takes on no outer task that waits for it.
+  tbb::this_task_arena::isolate([&] {
+    tbb::parallel_for(std::size_t{0}, count, [&work](std::size_t index) {
+      [[maybe_unused]] const FlushDenormals flush;
+      work(index);
+    });
   });
 }
 

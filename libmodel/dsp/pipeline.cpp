@@ -1,7 +1,6 @@
 #include "libmodel/dsp/pipeline.hpp"
 
 #include <tbb/parallel_pipeline.h>
-#include <tbb/task_arena.h>
 
 #include "libmodel/dsp/parallel.hpp"
 
@@ -10,9 +9,8 @@ namespace partita::dsp {
 void run_pipeline(std::size_t count, const std::function<void(std::size_t)>& start,
                   const std::function<void(std::size_t)>& middle,
                   const std::function<void(std::size_t)>& finish) {
-  // Isolated, so that a step which waits for its own parallel loop takes on no other step.
   const auto run = [](const std::function<void(std::size_t)>& step, std::size_t job) {
-    tbb::this_task_arena::isolate([&] { parallel_for(1, [&](std::size_t) { step(job); }); });
+    parallel_for(1, [&](std::size_t) { step(job); });
     return job;
   };
   std::size_t next = 0;

@@ -17,7 +17,7 @@ namespace {
 
 Method heap_with_own_onsets(const Task& task) {
   std::vector<Onset> found;
-  if (task.settings.on(kHeapAttacks)) found = onsets::detect(task.source.audio(), task.settings);
+  if (task.settings.on(kHeapAttacks)) found = onsets::detect(task.source.whole(), task.settings);
   return heap_method({task.source, task.map, task.settings, found});
 }
 
@@ -54,7 +54,7 @@ std::vector<ParameterSpec> method_parameters() {
 
 void vocode_by(std::string_view method, const Audio& source, const Job& job,
                const BlockSink& sink) {
-  if (method != kFast) return vocode(source, job, sink, find_method(method));
+  if (method != kFast) return vocode(source_of(source), job, sink, find_method(method));
   std::size_t read = 0;
   const auto next = [&](std::size_t count) {
     count = std::min(count, source.length() - read);
@@ -64,7 +64,7 @@ void vocode_by(std::string_view method, const Audio& source, const Job& job,
 }
 
 double redundancy(std::string_view method, const Audio& source, const Job& job) {
-  const Source sound(source);
+  const Source sound(source_of(source));
   return find_method(method)({sound, job.warp.time, job.settings, {}}).policy->redundancy();
 }
 

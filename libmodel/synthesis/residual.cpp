@@ -28,7 +28,7 @@ void render_residual(const Model& model, const BlockSink& sink) {
   std::vector<Onset> onsets = model.onsets;
   for (Onset& onset : onsets) onset.time = residual.warp.time.to_source(onset.time);
   job.onsets = std::move(onsets);
-  vocoder::vocode(residual.samples, job, sink);
+  vocoder::vocode(source_of(residual.samples), job, sink);
 }
 
 }  // namespace partita::synthesis

@@ -16,7 +16,7 @@ namespace {
 // Long enough to part the harmonics of a low voice, and short enough to follow its vowels.
 constexpr double kEnvelopeSeconds = 0.0348;
 
-void copy(const Audio& source, std::size_t length, const BlockSink& sink) {
+void copy(const AudioSource& source, std::size_t length, const BlockSink& sink) {
   constexpr std::size_t kBlock = 1 << 16;
   for (std::size_t first = 0; first < length; first += kBlock) {
     sink(source.slice(static_cast<Sample>(first), std::min(kBlock, length - first)));
@@ -57,8 +57,8 @@ class Finisher {
  public:
   Finisher(const Source& sound, const Job& job)
       : sound_(sound), warp_(job.warp), edges_(job.length, job.warp) {
-    edges_.see_start(sound.audio());
-    edges_.see_end(sound.audio());
+    edges_.see_start(opening_of(sound.sound()));
+    edges_.see_end(ending_of(sound.sound()));
     if (warp_.formant != warp_.pitch) top_.emplace(sound.rate(), sound.channels());
   }
 
@@ -87,7 +87,7 @@ class Finisher {
 
 }  // namespace
 
-void vocode(const Audio& source, const Job& job, const BlockSink& sink, MakeMethod make) {
+void vocode(const AudioSource& source, const Job& job, const BlockSink& sink, MakeMethod make) {
   std::size_t delivered = 0;
   const BlockSink counted = [&](const Audio& block) {
     sink(block);
@@ -95,11 +95,11 @@ void vocode(const Audio& source, const Job& job, const BlockSink& sink, MakeMeth
     if (job.progress) job.progress(static_cast<double>(delivered) / job.length);
   };
   const Warp warp = with_rounded_steps(job.warp);
-  if (job.length == 0 || source.length() == 0 || (warp.is_identity() && job.settings.on(kBypass))) {
+  if (job.length == 0 || source.length == 0 || (warp.is_identity() && job.settings.on(kBypass))) {
     return copy(source, job.length, counted);
   }
 
-  const TimeMap reading = reading_map(warp, static_cast<double>(job.length) / source.rate());
+  const TimeMap reading = reading_map(warp, static_cast<double>(job.length) / source.rate);
   const TimeMap map = warp.time.then(reading);
   const Source sound(source);
   const Timeline timeline(map, sound);
@@ -114,8 +114,7 @@ void vocode(const Audio& source, const Job& job, const BlockSink& sink, MakeMeth
   Finisher finisher(sound, job);
   const BlockSink finished = [&](const Audio& block) { counted(finisher.finish(block)); };
   if (reading.is_identity()) return run(method, job.length, finished);
-  const auto resampler =
-      resampler_for(reading, source.rate(), source.channels(), job.length, finished);
+  const auto resampler = resampler_for(reading, source.rate, source.channels, job.length, finished);
   run(method, resampler->input_length(),
       [&resampler](const Audio& block) { resampler->push(block); });
 }

@@ -33,7 +33,7 @@ using MakeMethod = Method (*)(const Task& task);
 
 /// Hands `sink` exactly `job.length` samples, block by block and one call at a time, but from any
 /// thread.
-void vocode(const Audio& source, const Job& job, const BlockSink& sink,
+void vocode(const AudioSource& source, const Job& job, const BlockSink& sink,
             MakeMethod make = heap_method);
 
 /// Returns the next `count` samples of a sound, or fewer at its end.

@@ -51,7 +51,7 @@ Model decomposed(const Task& task) {
   constexpr double kBeyondSeconds = 0.19;  // two frames of the pursuit, and within the continuation
   const Source& source = task.source;
   const Sample beyond = to_samples(kBeyondSeconds, source.rate());
-  Audio sound = source.audio().slice(-beyond, source.length() + 2 * beyond);
+  Audio sound = source.sound().slice(-beyond, source.length() + 2 * beyond);
   for (const Sample first : {-beyond, source.length()}) {
     const Source::Piece piece = source.around(std::max<Sample>(first, 0));
     sound.add(piece.audio.slice(first - piece.first, beyond), first + beyond);
@@ -71,7 +71,9 @@ Audio left_by(const Model& model, Audio sound) {
 
 struct Hybrid {
   Hybrid(const Task& task, std::span<const onsets::SubbandEvent> events)
-      : model(decomposed(task)), leftover(left_by(model, task.source.audio())), residual(leftover) {
+      : model(decomposed(task)),
+        leftover(left_by(model, task.source.whole())),
+        residual(source_of(leftover)) {
     model.atoms =
         scale_atoms(model.atoms, model.rate, task.map, events, task.settings.on(kGaborCoherent));
     render = synthesis::atom_renderer(model);
@@ -88,11 +90,11 @@ struct Hybrid {
 Method locked_method(const Task& task) {
   const std::size_t size = frame_size(task.settings[kLockedWindow], task.source.rate());
   return {std::make_unique<LockedPolicy>(
-      task, task.source, size, onsets::subband_events(task.source.audio(), task.settings))};
+      task, task.source, size, onsets::subband_events(task.source.whole(), task.settings))};
 }
 
 Method gabor_method(const Task& task) {
-  auto events = onsets::subband_events(task.source.audio(), task.settings);
+  auto events = onsets::subband_events(task.source.whole(), task.settings);
   const auto hybrid = std::make_shared<const Hybrid>(task, events);
   const std::size_t size = frame_size(task.settings[kGaborWindow], task.source.rate());
   return {std::make_unique<LockedPolicy>(task, hybrid->residual, size, std::move(events)),

@@ -36,7 +36,7 @@ class NsgfPolicy final : public Policy {
 
     const Sample outside = to_samples(kLeadIn, rate) + static_cast<Sample>(longest_window());
     edges_.push_back(-outside);
-    for (const double time : onsets::spectral_flux(task.source.audio(), task.settings)) {
+    for (const double time : onsets::spectral_flux(task.source.whole(), task.settings)) {
       const Sample target = timeline_.target_at(to_samples(time, rate));
       if (target >= edges_.back() + static_cast<Sample>(shortest_)) edges_.push_back(target);
     }

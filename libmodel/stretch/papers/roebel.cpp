@@ -18,7 +18,7 @@ using onsets::TransientPeaks;
 
 /// The hop in the source: an eighth of the window, or less under a stretch.
 double source_hop(const Task& task, std::size_t size) {
-  const double seconds = task.source.audio().seconds();
+  const double seconds = task.source.sound().seconds();
   return size / 8.0 / std::max(task.map.to_target(seconds) / seconds, 1.0);
 }
 

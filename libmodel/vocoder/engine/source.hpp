@@ -1,10 +1,11 @@
 // The sound that a vocoder reads, and where in it each moment of the output comes from.
 #pragma once
 
-#include <partita/audio.hpp>
+#include <partita/source.hpp>
 #include <partita/warp.hpp>
 
 #include "libmodel/dsp/stft.hpp"
+#include "libmodel/vocoder/engine/pages.hpp"
 
 namespace partita::vocoder {
 
@@ -22,26 +23,44 @@ using dsp::to_samples;
 /// sees a tone go on, where silence would be stretched into a fade.
 class Source {
  public:
-  /// `audio` must outlive this.
-  explicit Source(const Audio& audio);
+  explicit Source(AudioSource sound);
+  Source(const Source&) = delete;
+  Source& operator=(const Source&) = delete;
 
-  [[nodiscard]] const Audio& audio() const { return *audio_; }
-  [[nodiscard]] int rate() const { return audio_->rate(); }
-  [[nodiscard]] std::size_t channels() const { return audio_->channels(); }
-  [[nodiscard]] Sample length() const { return static_cast<Sample>(audio_->length()); }
+  [[nodiscard]] const AudioSource& sound() const { return sound_; }
+  [[nodiscard]] int rate() const { return sound_.rate; }
+  [[nodiscard]] std::size_t channels() const { return sound_.channels; }
+  [[nodiscard]] Sample length() const { return static_cast<Sample>(sound_.length); }
+  /// For the papers' methods, which hold it all.
+  [[nodiscard]] Audio whole() const { return sound_.slice(0, sound_.length); }
 
   struct Piece {
     const Audio& audio;
     Sample first;  ///< where its sample 0 lies in the source
+    std::shared_ptr<const void> owner{};
   };
-  /// Holds all that lies within 0.2 s of `centre`.
+  /// Holds all that lies within 0.45 s of `centre`.
   [[nodiscard]] Piece around(Sample centre) const;
+  /// The same, but silent beyond the ends.
+  [[nodiscard]] Piece bare_around(Sample centre) const;
 
  private:
-  const Audio* audio_;
-  Sample reach_;
-  Audio head_, tail_;
+  struct Page {
+    Chunk continued;
+    Audio bare;  // only where it differs
+  };
+  [[nodiscard]] Page make_page(std::size_t index) const;
+  [[nodiscard]] std::shared_ptr<const Page> page_at(Sample centre) const;
+
+  AudioSource sound_;
+  Sample step_, margin_;
+  Audio before_, after_;
+  Pages<Page> pages_;
 };
+
+/// The first and the last moments of a sound: all that a prediction or an edge depends on.
+[[nodiscard]] Audio opening_of(const AudioSource& sound);
+[[nodiscard]] Audio ending_of(const AudioSource& sound);
 
 /// A time map in samples. Outside the source it runs at ratio 1.
 class Timeline {

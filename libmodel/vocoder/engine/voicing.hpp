@@ -38,8 +38,8 @@ class VoicingTrack {
   [[nodiscard]] Voicing at(Sample centre) const;
 
  private:
-  Sample hop_ = 1;
-  std::vector<Voicing> frames_;
+  Sample hop_, last_frame_;
+  Pages<std::vector<Voicing>> pages_;
 };
 
 }  // namespace partita::vocoder

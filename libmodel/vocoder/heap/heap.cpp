@@ -42,8 +42,7 @@ class HeapPolicy final : public RotatingPolicy {
     if (!resolves_) return;
     fine_.resolve(source_.around(frame.source), frame, kept, rotation_.turns(), spectra);
     // No prediction beyond the ends is good enough for this window.
-
-    finest_.resolve({source_.audio(), 0}, frame, kept, rotation_.turns(), spectra);
+    finest_.resolve(source_.bare_around(frame.source), frame, kept, rotation_.turns(), spectra);
     fine_.give_way(finest_.shares());
     work_->takeovers.record(frame.target, fine_.shares(), finest_.shares());
   }
@@ -72,8 +71,9 @@ std::vector<Onset> with_opening(std::span<const Onset> onsets, const Audio& sour
 
 Method heap_method(const Task& task) {
   const Settings& settings = task.settings;
-  const auto onsets = settings.on(kHeapAttacks) ? with_opening(task.onsets, task.source.audio())
-                                                : std::vector<Onset>();
+  const auto onsets = settings.on(kHeapAttacks)
+                          ? with_opening(task.onsets, opening_of(task.source.sound()))
+                          : std::vector<Onset>();
   const std::shared_ptr<Work> work(
       new Work{{task.source, task.map, onsets, settings[kHeapWindow]}});
   auto policy = std::make_unique<HeapPolicy>(work, settings);
