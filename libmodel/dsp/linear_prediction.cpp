@@ -7,18 +7,19 @@
 namespace partita::dsp {
 
 std::vector<double> burg(std::span<const float> signal, std::size_t order) {
-  std::vector<float> ahead(signal.begin(), signal.end());
-  std::vector<float> behind = ahead;
+  if (signal.size() < 2) return {};
+  std::vector<float> ahead(signal.begin() + 1, signal.end());
+  std::vector<float> behind(signal.begin(), signal.end() - 1);
   std::vector<double> predictor;
+  predictor.reserve(order);
   constexpr double kRoundingShare = 1e-16;  // of the energy: what is left below it is no signal
   const double exact = kRoundingShare * dot(signal, signal);
-  for (std::size_t m = 1; m <= order && m < signal.size(); ++m) {
-    const auto forward = std::span(ahead).subspan(m);
-    const auto backward = std::span(behind).first(forward.size());
-    const auto [cross, energy] = products(forward, backward);
-    if (energy <= exact) break;
-    const double k = std::clamp(2.0 * cross / energy, -1.0, 1.0);
-    lattice_step(forward, backward, static_cast<float>(k));
+  Products sums = products(ahead, behind);
+  for (std::size_t m = 1; m <= order && m < signal.size() && sums.squares > exact; ++m) {
+    const double k = std::clamp(2.0 * sums.cross / sums.squares, -1.0, 1.0);
+    const std::size_t count = signal.size() - m;
+    sums = lattice_step(std::span(ahead).first(count), std::span(behind).first(count),
+                        static_cast<float>(k));
     const std::size_t terms = predictor.size();
     for (std::size_t i = 0; 2 * i < terms; ++i) {
       const double low = predictor[i];
@@ -37,9 +38,14 @@ void extrapolate(std::span<float> signal, std::size_t known, std::span<const dou
   const std::vector<double> reversed(predictor.rbegin(), predictor.rend());
   std::vector<double> history(order + signal.size() - known);
   for (std::size_t i = 1; i <= std::min(order, known); ++i) history[order - i] = signal[known - i];
+  // A vector load of what was only just stored would stall, so the latest terms are added singly.
+  const std::size_t older = order - std::min<std::size_t>(order, 8);
   for (std::size_t n = 0; known + n < signal.size(); ++n) {
-    history[order + n] = dot(reversed, std::span<const double>(history).subspan(n, order));
-    signal[known + n] = static_cast<float>(history[order + n]);
+    double sum =
+        dot(std::span(reversed).first(older), std::span<const double>(history).subspan(n, older));
+    for (std::size_t i = older; i < order; ++i) sum += reversed[i] * history[n + i];
+    history[order + n] = sum;
+    signal[known + n] = static_cast<float>(sum);
   }
 }
 

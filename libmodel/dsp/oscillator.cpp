@@ -55,10 +55,14 @@ class Stepper {
     p3_ = hn::Set(d, c.p3);
     start_ = hn::Set(d, c.amplitude);
     slope_ = hn::Set(d, c.slope);
-    HWY_ALIGN float powers[16];
-    const double ratio = c.growth == 0 ? 1 : std::exp(c.growth);
-    for (std::size_t i = 0; i < lanes; ++i, growth_ *= ratio) powers[i] = growth_;
-    powers_ = hn::Load(d, powers);
+    powers_ = hn::Set(d, 1);
+    if (c.growth == 0) return;
+    growth_ = std::exp(c.growth);
+    for (std::int32_t bit = 1; bit < static_cast<std::int32_t>(lanes); bit *= 2) {
+      const auto has = hn::RebindMask(d, hn::TestBit(hn::Iota(Ints(), 0), hn::Set(Ints(), bit)));
+      powers_ = hn::IfThenElse(has, hn::Mul(powers_, hn::Set(d, growth_)), powers_);
+      growth_ *= growth_;
+    }
   }
 
   [[nodiscard]] HWY_INLINE V turns() const {
@@ -84,6 +88,27 @@ class Stepper {
   double gain_ = 1, growth_ = 1;
 };
 
+/// The first `count` lanes, and zeros. It touches no memory beyond them.
+HWY_INLINE V load_first(const float* from, std::size_t count) {
+#if HWY_MEM_OPS_MIGHT_FAULT
+  HWY_ALIGN float lanes[16] = {};
+  std::copy_n(from, count, lanes);
+  return hn::Load(Floats(), lanes);
+#else
+  return hn::MaskedLoad(hn::FirstN(Floats(), count), Floats(), from);
+#endif
+}
+
+HWY_INLINE void store_first(V values, float* to, std::size_t count) {
+#if HWY_MEM_OPS_MIGHT_FAULT
+  HWY_ALIGN float lanes[16];
+  hn::Store(values, Floats(), lanes);
+  std::copy_n(lanes, count, to);
+#else
+  hn::BlendedStore(values, hn::FirstN(Floats(), count), Floats(), to);
+#endif
+}
+
 void add_run(float* out, std::size_t count, const Chirp& chirp) {
   const Floats d;
   Stepper at(chirp);
@@ -91,20 +116,18 @@ void add_run(float* out, std::size_t count, const Chirp& chirp) {
   for (; n + hn::Lanes(d) <= count; n += hn::Lanes(d), at.next()) {
     hn::StoreU(hn::MulAdd(at.envelope(), cosine(at.turns()), hn::LoadU(d, out + n)), d, out + n);
   }
-  HWY_ALIGN float tail[16] = {};
-  hn::Store(hn::Mul(at.envelope(), cosine(at.turns())), d, tail);
-  for (std::size_t i = 0; n + i < count; ++i) out[n + i] += tail[i];
+  const V rest = load_first(out + n, count - n);
+  store_first(hn::MulAdd(at.envelope(), cosine(at.turns()), rest), out + n, count - n);
 }
 
 void correlate_run(const float* x, std::size_t count, const Chirp& chirp, Moments* sums) {
   const Floats d;
   Stepper at(chirp);
   V re = hn::Zero(d), im = re, weighted_re = re, weighted_im = re;
-  HWY_ALIGN float tail[16] = {};
   const std::size_t whole = count - count % hn::Lanes(d);
-  std::copy(x + whole, x + count, tail);
+  const V tail = load_first(x + whole, count - whole);
   for (std::size_t n = 0; n < count; n += hn::Lanes(d), at.next()) {
-    const V scaled = hn::Mul(hn::LoadU(d, n < whole ? x + n : tail), at.envelope());
+    const V scaled = hn::Mul(n < whole ? hn::LoadU(d, x + n) : tail, at.envelope());
     const V turns = at.turns();
     const V real = hn::Mul(scaled, cosine(turns));
     const V imaginary = hn::Mul(scaled, sine(turns));

@@ -57,19 +57,44 @@ void scaled_sum(float* to, const float* from, std::size_t count, float gain) {
   for (; n < count; ++n) to[n] += gain * from[n];
 }
 
-void lattice(float* a, float* b, std::size_t count, float k) {
+Products lattice(float* a, float* b, std::size_t count, float k) {
   const hn::ScalableTag<float> d;
+  auto cross = hn::Zero(d);
+  auto squares = hn::Zero(d);
   std::size_t n = 0;
-  for (; n + hn::Lanes(d) <= count; n += hn::Lanes(d)) {
-    const auto x = hn::LoadU(d, a + n);
-    const auto y = hn::LoadU(d, b + n);
-    hn::StoreU(hn::NegMulAdd(hn::Set(d, k), y, x), d, a + n);
-    hn::StoreU(hn::NegMulAdd(hn::Set(d, k), x, y), d, b + n);
+  for (; n + hn::Lanes(d) < count; n += hn::Lanes(d)) {
+    const auto x = hn::NegMulAdd(hn::Set(d, k), hn::LoadU(d, b + n + 1), hn::LoadU(d, a + n + 1));
+    const auto y = hn::NegMulAdd(hn::Set(d, k), hn::LoadU(d, a + n), hn::LoadU(d, b + n));
+    hn::StoreU(x, d, a + n);
+    hn::StoreU(y, d, b + n);
+    cross = hn::Add(cross, hn::Mul(x, y));
+    squares = hn::Add(squares, hn::MulAdd(x, x, hn::Mul(y, y)));
   }
-  for (; n < count; ++n) {
-    const float x = a[n];
-    a[n] -= k * b[n];
-    b[n] -= k * x;
+  Products sums{hn::GetLane(hn::SumOfLanes(d, cross)), hn::GetLane(hn::SumOfLanes(d, squares))};
+  for (; n + 1 < count; ++n) {
+    b[n] -= k * a[n];
+    a[n] = a[n + 1] - k * b[n + 1];
+    sums.cross += a[n] * b[n];
+    sums.squares += a[n] * a[n] + b[n] * b[n];
+  }
+  return sums;
+}
+
+/// An insertion sort without branches, which keeps only the lowest few.
+void rank_columns(const std::array<float, kRankedColumns>* rows, std::size_t count, float* out) {
+  const hn::CappedTag<float, kRankedColumns> d;
+  for (std::size_t column = 0; column < kRankedColumns; column += hn::Lanes(d)) {
+    hn::Vec<decltype(d)> lowest[kRankedLowest];
+    for (auto& value : lowest) value = hn::Set(d, hwy::HighestValue<float>());
+    for (std::size_t row = 0; row < count; ++row) {
+      auto carried = hn::LoadU(d, rows[row].data() + column);
+      for (auto& value : lowest) {
+        const auto higher = hn::Max(value, carried);
+        value = hn::Min(value, carried);
+        carried = higher;
+      }
+    }
+    hn::StoreU(lowest[kRankedLowest - 1], d, out + column);
   }
 }
 
@@ -84,6 +109,7 @@ HWY_EXPORT(dot_double);
 HWY_EXPORT(both_products);
 HWY_EXPORT(scaled_sum);
 HWY_EXPORT(lattice);
+HWY_EXPORT(rank_columns);
 
 float dot(std::span<const float> a, std::span<const float> b) {
   return HWY_DYNAMIC_DISPATCH(dot_float)(a.data(), b.data(), a.size());
@@ -101,8 +127,13 @@ void add_scaled(std::span<float> to, std::span<const float> from, float gain) {
   HWY_DYNAMIC_DISPATCH(scaled_sum)(to.data(), from.data(), to.size(), gain);
 }
 
-void lattice_step(std::span<float> a, std::span<float> b, float k) {
-  HWY_DYNAMIC_DISPATCH(lattice)(a.data(), b.data(), a.size(), k);
+Products lattice_step(std::span<float> a, std::span<float> b, float k) {
+  return HWY_DYNAMIC_DISPATCH(lattice)(a.data(), b.data(), a.size(), k);
+}
+
+void ranked(std::span<const std::array<float, kRankedColumns>> rows,
+            std::array<float, kRankedColumns>& out) {
+  HWY_DYNAMIC_DISPATCH(rank_columns)(rows.data(), rows.size(), out.data());
 }
 
 }  // namespace partita::dsp

@@ -1,6 +1,7 @@
 // Small vector kernels, chosen at run time. The spans of one call have equal sizes.
 #pragma once
 
+#include <array>
 #include <span>
 
 namespace partita::dsp {
@@ -17,7 +18,14 @@ struct Products {
 /// to += gain * from.
 void add_scaled(std::span<float> to, std::span<const float> from, float gain);
 
-/// (a, b) = (a - k b, b - k a).
-void lattice_step(std::span<float> a, std::span<float> b, float k);
+/// One stage of a lattice filter: (a[n], b[n]) = (a[n + 1] - k b[n + 1], b[n] - k a[n]), for all
+/// but the last n. Returns the `products` of what it wrote.
+Products lattice_step(std::span<float> a, std::span<float> b, float k);
+
+/// How many columns `ranked` takes at once, and how many of the lowest it can choose from.
+inline constexpr std::size_t kRankedColumns = 16, kRankedLowest = 9;
+/// The `kRankedLowest`th lowest value in each column of `rows`.
+void ranked(std::span<const std::array<float, kRankedColumns>> rows,
+            std::array<float, kRankedColumns>& out);
 
 }  // namespace partita::dsp

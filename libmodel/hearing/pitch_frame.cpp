@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 #include <utility>
 
 #include "libmodel/dsp/math.hpp"
+#include "libmodel/dsp/oscillator.hpp"
 #include "libmodel/hearing/spectral_floor.hpp"
 
 namespace partita::hearing {
@@ -13,8 +15,9 @@ namespace {
 constexpr double kFewestPeriods = 3.2;  // in a window: Hann's main lobes then just part
 constexpr float kFaintest = 1.5F;       // times the floor, in power; noise is full of lower peaks
 constexpr float kClearDb = 14;          // over the floor, which noise does not reach
-// A peak 20 dB under the loudest keeps over half its weight, so a soft second voice is still heard.
-constexpr float kLevelExponent = 0.125F;
+// Looked at together, with no branch. A harmonic seldom has more within its reach.
+constexpr std::size_t kPeaksAtOnce = 2;
+constexpr float kBeyondHz = 1e9F;
 
 constexpr int kHarmonicsWeighed = 14;  // higher ones lie so close that any peak would match
 constexpr float kMissingCost = 0.3F;  // against 1 for a clear harmonic; tells a pitch from its half
@@ -38,6 +41,10 @@ constexpr float kHopeless = 0.25F;
 constexpr float kHopelessOfBest = 0.3F;
 constexpr float kSamePitch = 0.02F;  // a third of a semitone
 
+/// A peak 20 dB under the loudest keeps over half its weight, so a soft second voice is still
+/// heard.
+float level_weight(float power) { return std::sqrt(std::sqrt(std::sqrt(power))); }
+
 /// A series has ended after so many are missing in a row. Low notes may lack their first four.
 constexpr int most_missing(int harmonic) { return harmonic <= 5 ? 5 : 4; }
 
@@ -46,65 +53,93 @@ constexpr int most_missing(int harmonic) { return harmonic <= 5 ? 5 : 4; }
 PitchFrame::PitchFrame(double window_seconds, std::size_t bins, double bin_hz, PitchRange range)
     : window_seconds_(window_seconds),
       bin_hz_(bin_hz),
+      bins_per_hz_(1 / bin_hz),
+      least_slack_hz_(kSlackBins / window_seconds),
       low_hz_(std::max(range.low_hz, kFewestPeriods / window_seconds) * (1 - kSamePitch)),
       high_hz_(range.high_hz * (1 + kSamePitch)),
       first_peak_(std::min<std::size_t>(bins, kTopHz / bin_hz)) {
   unpadded_.resize(std::max<std::size_t>(first_peak_.size() * bin_hz * window_seconds, 1));
   floor_.resize(floor_size(unpadded_.size()) + 1);
-  peaks_.reserve(first_peak_.size() / 2 + 1);
+  peaks_.reserve(first_peak_.size() / 2 + 2 + kPeaksAtOnce);
   pitches_.reserve(kMostPitches + 1);
+}
+
+void PitchFrame::find_peaks(std::span<const float> power, float silence) {
+  // Half of these tests fail, at random, so they are made without branches.
+  std::vector<std::uint32_t>& bins = first_peak_;
+  std::size_t count = 0;
+  for (std::size_t k = 1; k + 1 < bins.size(); ++k) {
+    bins[count] = k;
+    count += static_cast<int>(power[k] > power[k - 1]) & static_cast<int>(power[k] >= power[k + 1]);
+  }
+  const float per_bin = bin_hz_ * window_seconds_;
+  const auto height = [&](std::uint32_t k) {
+    return power[k] / (floor_at(floor_, static_cast<float>(k) * per_bin) + silence + 1e-37F);
+  };
+  std::size_t clear = 0;
+  for (std::size_t n = 0; n < count; ++n) {
+    bins[clear] = bins[n];
+    clear += height(bins[n]) > kFaintest ? 1 : 0;
+  }
+  peaks_.clear();
+  float loudest = 0;
+  for (const std::uint32_t k : std::span(bins).first(clear)) {
+    const float rise = -std::log(power[k - 1] / power[k] + 1e-9F);
+    const float fall = -std::log(power[k + 1] / power[k] + 1e-9F);
+    const float offset = std::clamp(0.5F * (rise - fall) / (rise + fall + 1e-6F), -0.5F, 0.5F);
+    const float clarity =
+        std::min(std::log(height(k)) * (10 * std::numbers::log10e_v<float> / kClearDb), 1.0F);
+    peaks_.push_back({(k + offset) * bin_hz_, clarity * level_weight(power[k]), false});
+    loudest = std::max(loudest, power[k]);
+  }
+  const float most = level_weight(loudest);
+  for (Peak& peak : peaks_) peak.weight /= most;
 }
 
 void PitchFrame::read(std::span<const float> power, float silence) {
   const float padding = 1 / (bin_hz_ * window_seconds_);
-  for (std::size_t n = 0; n < unpadded_.size(); ++n) {
-    unpadded_[n] = power[static_cast<std::size_t>(n * padding)];
+  for (int n = 0; n < std::ssize(unpadded_); ++n) {
+    unpadded_[n] = power[static_cast<int>(static_cast<float>(n) * padding)];
   }
   spectral_floor(unpadded_, floor_);
-  peaks_.clear();
   weighed_ = false;
-  float loudest = 0;
-  for (std::size_t k = 1; k + 1 < first_peak_.size(); ++k) {
-    if (!(power[k] > power[k - 1] && power[k] >= power[k + 1])) continue;
-    const float height = power[k] / (floor_at(floor_, k / padding) + silence + 1e-37F);
-    if (!(height > kFaintest)) continue;
-    const float rise = -std::log(power[k - 1] / power[k] + 1e-9F);
-    const float fall = -std::log(power[k + 1] / power[k] + 1e-9F);
-    const float offset = std::clamp(0.5F * (rise - fall) / (rise + fall + 1e-6F), -0.5F, 0.5F);
-    const float clarity = std::min(10 * std::log10(height) / kClearDb, 1.0F);
-    peaks_.push_back({(k + offset) * bin_hz_, power[k], clarity, false});
-    loudest = std::max(loudest, power[k]);
+  find_peaks(power, silence);
+  std::ranges::fill(first_peak_, 0);
+  for (const Peak& peak : peaks_) {
+    const auto bin = static_cast<std::size_t>(static_cast<int>(peak.hz * bins_per_hz_));
+    ++first_peak_[std::min(bin + 1, first_peak_.size() - 1)];
   }
-  for (Peak& peak : peaks_) peak.weight *= std::pow(peak.power / loudest, kLevelExponent);
-  for (std::size_t k = 0, p = 0; k < first_peak_.size(); ++k) {
-    while (p < peaks_.size() && peaks_[p].hz < k * bin_hz_) ++p;
-    first_peak_[k] = p;
-  }
+  std::partial_sum(first_peak_.begin(), first_peak_.end(), first_peak_.begin());
+  peaks_.insert(peaks_.end(), kPeaksAtOnce + 1, {kBeyondHz, 0, true});
 }
 
 float PitchFrame::slack_hz(float hz, float fundamental) const {
-  return std::min(kWidestSlack * fundamental, kSlackShare * hz + kSlackBins / window_seconds_);
+  return std::min(kWidestSlack * fundamental, kSlackShare * hz + least_slack_hz_);
 }
 
-std::span<PitchFrame::Peak> PitchFrame::peaks_near(float hz, float reach) {
-  const auto bin = static_cast<std::size_t>(std::max(hz - reach, 0.0F) / bin_hz_);
-  if (bin >= first_peak_.size()) return {};
-  std::size_t first = first_peak_[bin];
-  while (first < peaks_.size() && peaks_[first].hz <= hz - reach) ++first;
-  std::size_t last = first;
-  while (last < peaks_.size() && peaks_[last].hz < hz + reach) ++last;
-  return std::span(peaks_).subspan(first, last - first);
+std::size_t PitchFrame::first_peak_near(float hz) const {
+  const auto bin = static_cast<int>(std::max(hz, 0.0F) * bins_per_hz_);
+  return bin < std::ssize(first_peak_) ? first_peak_[bin] : peaks_.size() - kPeaksAtOnce - 1;
 }
 
-PitchFrame::Match PitchFrame::match(float multiple, float fundamental) {
+inline PitchFrame::Match PitchFrame::match(float multiple, float fundamental) const {
   const float hz = multiple * fundamental;
   const float slack = slack_hz(hz, fundamental);
-  Match best;
-  for (const Peak& peak : peaks_near(hz, slack)) {
-    const float closeness = 1 - dsp::square((peak.hz - hz) / slack);
-    if (closeness * peak.weight > best.weight) best = {&peak, closeness, closeness * peak.weight};
-  }
-  return best;
+  const float per_slack = 1 / slack;
+  const auto closeness = [&](const Peak& peak) {
+    return std::max(1 - dsp::square((peak.hz - hz) * per_slack), 0.0F);
+  };
+  const Peak* next = &peaks_[first_peak_near(hz - slack)];
+  const Peak* best = next;
+  float weight = 0;
+  do {
+    for (const Peak* end = next + kPeaksAtOnce; next != end; ++next) {
+      const float its = closeness(*next) * next->weight;
+      best += (next - best) & -static_cast<std::ptrdiff_t>(its > weight);
+      weight = std::max(weight, its);
+    }
+  } while (next->hz < hz + slack);
+  return {weight > 0 ? best : nullptr, closeness(*best), weight};
 }
 
 void PitchFrame::weigh(float hz) {
@@ -182,22 +217,23 @@ void PitchFrame::claim(float hz) {
     const Match found = match(h, hz);
     missing = found.peak == nullptr ? missing + 1 : 0;
     if (found.peak == nullptr) continue;
-    for (Peak& peak : peaks_near(h * hz, kClaimSlacks * slack_hz(h * hz, hz))) peak.claimed = true;
+    const float reach = kClaimSlacks * slack_hz(h * hz, hz);
+    for (std::size_t p = first_peak_near(h * hz - reach); peaks_[p].hz < h * hz + reach; ++p) {
+      peaks_[p].claimed = peaks_[p].claimed || peaks_[p].hz > h * hz - reach;
+    }
     hz = std::lerp(hz, found.peak->hz / h, found.closeness / 2);
   }
 }
 
 float periodicity(std::span<const float> power, double bin_hz, double window_seconds, double hz) {
-  const std::complex<double> turn = std::polar(1.0, dsp::kTau * bin_hz / hz);
   // An offset repeats at every lag, so its two bins are left out.
-  std::complex<double> phasor = turn;
-  double repeated = 0;
-  double total = 1e-300;
-  for (const float bin : power.subspan(std::min<std::size_t>(2, power.size()))) {
-    phasor *= turn;
-    repeated += bin * phasor.real();
-    total += bin;
-  }
+  power = power.subspan(std::min<std::size_t>(2, power.size()));
+  dsp::Chirp comb;
+  comb.p1 = bin_hz / hz;
+  comb.p0 = 2 * comb.p1;
+  comb.amplitude = 1;
+  const double repeated = dsp::correlate(power, comb).plain.real();
+  const double total = std::reduce(power.begin(), power.end(), 1e-300);
   // What Hann's window shares with itself at that lag (Boersma, 1993).
   const double x = 1 / (hz * window_seconds);
   const double shared =

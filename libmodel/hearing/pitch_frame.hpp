@@ -38,7 +38,7 @@ class PitchFrame {
 
  private:
   struct Peak {
-    float hz, power, weight;
+    float hz, weight;
     bool claimed;
   };
   struct Match {
@@ -46,14 +46,15 @@ class PitchFrame {
     float closeness = 0, weight = 0;
   };
   [[nodiscard]] float slack_hz(float hz, float fundamental) const;
-  [[nodiscard]] std::span<Peak> peaks_near(float hz, float reach);
-  [[nodiscard]] Match match(float multiple, float fundamental);
+  [[nodiscard]] std::size_t first_peak_near(float hz) const;
+  [[nodiscard]] Match match(float multiple, float fundamental) const;
+  void find_peaks(std::span<const float> power, float silence);
   void weigh(float hz);
   void offer(Pitch pitch);
 
-  float window_seconds_, bin_hz_, low_hz_, high_hz_;
+  float window_seconds_, bin_hz_, bins_per_hz_, least_slack_hz_, low_hz_, high_hz_;
   std::vector<float> unpadded_, floor_;
-  std::vector<Peak> peaks_;
+  std::vector<Peak> peaks_;                // and after them a few that no harmonic can match
   std::vector<std::uint32_t> first_peak_;  // from each bin on
   std::vector<Pitch> pitches_;
   bool weighed_ = false;

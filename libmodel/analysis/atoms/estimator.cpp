@@ -26,7 +26,9 @@ constexpr double kSearchBytes = 12e6;
 constexpr float kLeastScore = 1e-4F;  // 40 dB under an error that is worth 1
 // After this many offers in a row that are not prominent, what is left is taken to be noise.
 constexpr std::size_t kMostDullOffers = 2000;
-constexpr std::size_t kStepsBetweenChecks = 32;  // of the energy left, which costs a pass
+// Measuring the energy left costs a pass, so it waits for this many steps, and until the atoms
+// taken could have brought it halfway to the goal.
+constexpr std::size_t kStepsBetweenChecks = 32;
 // Taking an atom again costs no numbers, so a few that are nearly alike could take turns for ever.
 constexpr int kMostTakes = 8;
 constexpr double kContinuedSeconds = 0.006;  // covers the short atoms that would model a cut
@@ -195,8 +197,12 @@ class AtomSearch {
     std::map<GridAtom, Row> rows;
     std::vector<dsp::Complex> sums;
     std::size_t inside = 0;
+    double until_check = 0;
     for (std::size_t step = 0; inside < count; ++step) {
-      if (step % kStepsBetweenChecks == 0 && energy(residual_, from, to) <= enough) break;
+      if (step % kStepsBetweenChecks == 0 && until_check <= 0) {
+        until_check = (energy(residual_, from, to) - enough) / 2;
+        if (until_check <= 0) break;
+      }
       const std::optional<Candidate> offer = next_wanted();
       if (!offer) break;
       const GridAtom& atom = offer->atom;
@@ -207,6 +213,7 @@ class AtomSearch {
       }
       if (fresh) sums.resize(sums.size() + channels());
       if (fresh && atom.centre >= from && atom.centre < to) ++inside;
+      until_check -= offer->energy;
       const auto amplitudes = pursuit_.take();
       for (std::size_t c = 0; c < channels(); ++c) sums[row->second.first + c] += amplitudes[c];
     }

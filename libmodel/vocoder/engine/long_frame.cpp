@@ -60,8 +60,10 @@ LongFrame::LongFrame(const Scale& scale, std::size_t main_size, int rate, std::s
       total_(cell(bins_ - 1) + 1),
       unrest_(total_),
       needs_(total_),
-      by_cell_(total_) {
+      by_cell_(total_),
+      cell_ends_(total_.size()) {
   if (scale.for_deep_notes) reader_.emplace(stft_.size(), stft_.size(), rate);
+  for (std::size_t j = 0; j < bins_; ++j) cell_ends_[cell(j)] = j + 1;
   peaks_.reserve(bins_);
   strays_.reserve(bins_ * channels);
   stft_.analyse(Audio(rate, channels, 0), 0, stft_.size(), now_);  // builds the window
@@ -79,8 +81,11 @@ float LongFrame::frequency_at(std::size_t channel, std::size_t bin) const {
 }
 
 void LongFrame::pool(std::span<const float> by_bin, std::span<float> cells) const {
-  std::ranges::fill(cells, 0.0F);
-  for (std::size_t j = 0; j < bins_; ++j) cells[cell(j)] += by_bin[j];
+  for (std::size_t k = 0, j = 0; k < cells.size(); ++k) {
+    float sum = 0;
+    for (; j < cell_ends_[k]; ++j) sum += by_bin[j];
+    cells[k] = sum;
+  }
   leak(cells);
 }
 

@@ -78,6 +78,7 @@ class LongFrame {
   std::vector<float> power_, frequency_, by_bin_;
   std::vector<Complex> comb_;
   std::vector<float> total_, unrest_, needs_, by_cell_;
+  std::vector<std::size_t> cell_ends_;  // in bins
 };
 
 }  // namespace partita::vocoder

@@ -1,9 +1,11 @@
 // Method `fast`: the working of `LiveStretcher`, led through a whole sound and its warp.
 #include <algorithm>
+#include <array>
 
 #include <partita/limits.hpp>
 
 #include "libmodel/dsp/continuation.hpp"
+#include "libmodel/dsp/pipeline.hpp"
 #include "libmodel/vocoder/engine/edges.hpp"
 #include "libmodel/vocoder/live/stream.hpp"
 #include "libmodel/vocoder/parameters.hpp"
@@ -18,54 +20,103 @@ constexpr Sample kGlideStep = 16;        // samples at one pitch, in a slow glid
 constexpr double kInaudibleStep = 3e-4;  // of the pitch: half a cent
 constexpr double kEdgeSeconds = 0.1;     // predicted beyond each end, as `Source` does
 
+/// The last `count` samples of `a` followed by `b`.
+Audio latest(const Audio& a, const Audio& b, std::size_t count) {
+  count = std::min(count, a.length() + b.length());
+  const Sample skipped = static_cast<Sample>(b.length()) - static_cast<Sample>(count);
+  Audio joined = b.slice(skipped, count);
+  if (a.length() > 0) joined.add(a, -skipped - static_cast<Sample>(a.length()));
+  return joined;
+}
+
 class Driver {
  public:
-  Driver(int rate, std::size_t channels, const Job& job, const BlockSink& sink)
-      : job_(job), sink_(sink), stretcher_(rate, channels), out_(rate, channels, kBlock) {
+  Driver(const BlockSource& next, Audio opening, const Job& job)
+      : next_(next),
+        rate_(opening.rate()),
+        edge_(to_samples(kEdgeSeconds, rate_)),
+        warp_(with_rounded_steps(job.warp)),
+        stretcher_(rate_, opening.channels()),
+        edges_(job.length, job.warp),
+        from_(opening.channels()),
+        to_(opening.channels()) {
     stretcher_.set_pitch(job.warp.pitch.at(0), job.warp.formant.at(0));
+    const std::size_t lead = pass(dsp::continuation(opening, edge_, dsp::Direction::kBackward));
+    opening_ = std::move(opening);
+    (void)produce(lead);
   }
 
-  [[nodiscard]] bool done() const { return delivered_ == job_.length; }
-
-  /// Takes the next part of the sound itself.
-  void follow_warp(const Audio& block) {
-    const double rate = block.rate();
-    if (position_ == 0) {
-      if (starts_with_sound(block)) stretcher_.mark_opening();
-      edges_.see_start(block);
-    }
-    const Sample start = position_;
-    const Sample end = start + static_cast<Sample>(block.length());
-    while (position_ < end) {
-      if (position_ == piece_end_) {
-        piece_end_ = next_corner(rate);
-        const double from = position_ / rate;
-        const double to = piece_end_ / rate;
-        stretcher_.set_ratio(warp_.time.anchors().size() == 2
-                                 ? warp_.time.ratio_at(0)
-                                 : (warp_.time.to_target(to) - warp_.time.to_target(from)) /
-                                       (to - from));
-        stretcher_.set_pitch(warp_.pitch.at((from + to) / 2), warp_.formant.at((from + to) / 2));
-      }
-      const Sample count = std::min(piece_end_, end) - position_;
-      feed(block, position_ - start, count);
-      position_ += count;
-    }
-  }
-
-  void see_end(const Audio& recent) { edges_.see_end(recent); }
-
-  /// Takes what lies before the sound or after it, which the vocoder leaves at ratio 1.
-  void pass(const Audio& block) {
-    const auto count = static_cast<double>(block.length());
-    const double made =
-        std::ceil(count / warp_.pitch.at(position_ / static_cast<double>(block.rate())));
-    if (piece_end_ == 0) skip_ += static_cast<std::size_t>(made);
-    stretcher_.set_ratio(made / count);
-    feed(block, 0, block.length());
+  [[nodiscard]] Audio render(std::size_t count) {
+    Chunk block{produce(count), delivered_};
+    delivered_ = block.end();
+    edges_.fade(block);
+    return std::move(block.audio);
   }
 
  private:
+  [[nodiscard]] Audio produce(std::size_t count) {
+    Audio out(rate_, from_.size(), count);
+    for (std::size_t filled = 0; filled < count;) {
+      if (used_ == run_end_) begin_run();
+      for (std::size_t c = 0; c < from_.size(); ++c) {
+        from_[c] = block_[c].data() + used_;
+        to_[c] = out[c].data() + filled;
+      }
+      const auto [consumed, produced] =
+          stretcher_.process(from_, run_end_ - used_, to_, count - filled);
+      used_ += consumed;
+      filled += produced;
+    }
+    return out;
+  }
+
+  /// Takes what lies before the sound or after it, which the vocoder leaves at ratio 1. Returns how
+  /// many samples it will make.
+  std::size_t pass(Audio outside) {
+    const auto count = static_cast<double>(outside.length());
+    const double made = std::ceil(count / warp_.pitch.at(position_ / static_cast<double>(rate_)));
+    stretcher_.set_ratio(made / count);
+    block_ = std::move(outside);
+    used_ = 0;
+    run_end_ = block_.length();
+    return static_cast<std::size_t>(made);
+  }
+
+  void read_block() {
+    block_ = position_ == 0 ? std::move(opening_) : next_(kBlock);
+    used_ = 0;
+    recent_ = latest(recent_, block_, edge_);
+    ended_ = block_.length() < kBlock;
+    if (ended_) edges_.see_end(recent_);
+    if (position_ > 0) return;
+    if (starts_with_sound(block_)) stretcher_.mark_opening();
+    edges_.see_start(block_);
+  }
+
+  /// Readies the next samples that take the same settings.
+  void begin_run() {
+    if (used_ == block_.length() && !ended_) read_block();
+    if (used_ == block_.length()) {
+      pass(dsp::continuation(recent_, edge_, dsp::Direction::kForward));
+      recent_ = recent_.slice(0, 0);  // silence follows
+      return;
+    }
+    const double rate = rate_;
+    if (position_ == piece_end_) {
+      piece_end_ = next_corner(rate);
+      const double from = position_ / rate;
+      const double to = piece_end_ / rate;
+      stretcher_.set_ratio(warp_.time.anchors().size() == 2
+                               ? warp_.time.ratio_at(0)
+                               : (warp_.time.to_target(to) - warp_.time.to_target(from)) /
+                                     (to - from));
+      stretcher_.set_pitch(warp_.pitch.at((from + to) / 2), warp_.formant.at((from + to) / 2));
+    }
+    const auto count = std::min<std::size_t>(piece_end_ - position_, block_.length() - used_);
+    run_end_ = used_ + count;
+    position_ += static_cast<Sample>(count);
+  }
+
   /// The end of the run of samples over which the settings can stay as they are.
   [[nodiscard]] Sample next_corner(double rate) const {
     const auto pitch_at = [&](Sample at) { return warp_.pitch.at(at / rate); };
@@ -82,56 +133,21 @@ class Driver {
                               position_ + longest);
   }
 
-  void feed(const Audio& block, std::size_t first, std::size_t count) {
-    from_.resize(block.channels());
-    to_.resize(block.channels());
-    while (count > 0 && !done()) {
-      for (std::size_t c = 0; c < block.channels(); ++c) {
-        from_[c] = block[c].data() + first;
-        to_[c] = out_[c].data() + filled_;
-      }
-      const auto [consumed, produced] = stretcher_.process(from_, count, to_, kBlock - filled_);
-      first += consumed;
-      count -= consumed;
-      filled_ += produced;
-      if (filled_ == kBlock) deliver();
-    }
-  }
-
-  void deliver() {
-    const std::size_t skipped = std::min(skip_, kBlock);
-    const std::size_t count = std::min(kBlock - skipped, job_.length - delivered_);
-    skip_ -= skipped;
-    filled_ = 0;
-    if (count == 0) return;
-    Chunk block{out_.slice(static_cast<Sample>(skipped), count), static_cast<Sample>(delivered_)};
-    edges_.fade(block);
-    sink_(block.audio);
-    delivered_ += count;
-    if (job_.progress) job_.progress(static_cast<double>(delivered_) / job_.length);
-  }
-
-  const Job& job_;
-  const BlockSink& sink_;
-  Warp warp_ = with_rounded_steps(job_.warp);
+  const BlockSource& next_;
+  int rate_;
+  std::size_t edge_;
+  Warp warp_;
   bool steady_ = warp_.pitch.is_constant() && warp_.formant.is_constant();
   live::Stream stretcher_;
-  Edges edges_{job_.length, job_.warp};
-  Audio out_;
+  Edges edges_;
   std::vector<const float*> from_;
   std::vector<float*> to_;
-  std::size_t skip_ = 0, filled_ = 0, delivered_ = 0;
-  Sample position_ = 0, piece_end_ = 0;
+  Audio opening_, block_, recent_;
+  bool ended_ = false;
+  std::size_t used_ = 0, run_end_ = 0;   // in `block_`
+  Sample position_ = 0, piece_end_ = 0;  // in the source
+  Sample delivered_ = 0;
 };
-
-/// The last `count` samples of `a` followed by `b`.
-Audio latest(const Audio& a, const Audio& b, std::size_t count) {
-  count = std::min(count, a.length() + b.length());
-  const Sample skipped = static_cast<Sample>(b.length()) - static_cast<Sample>(count);
-  Audio joined = b.slice(skipped, count);
-  if (a.length() > 0) joined.add(a, -skipped - static_cast<Sample>(a.length()));
-  return joined;
-}
 
 }  // namespace
 
@@ -146,20 +162,21 @@ void stream_fast(const BlockSource& next, const Job& job, const BlockSink& sink)
   }
   Audio block = next(kBlock);
   if (block.length() == 0) block = block.slice(0, 1);
-  const Sample edge = to_samples(kEdgeSeconds, block.rate());
   limits::check_sound(block.rate(), block.channels(), 0);
-  Driver driver(block.rate(), block.channels(), job, sink);
-  driver.pass(dsp::continuation(block, edge, dsp::Direction::kBackward));
-  Audio recent;
-  for (;; block = next(kBlock)) {
-    recent = latest(recent, block, edge);
-    if (block.length() < kBlock) driver.see_end(recent);
-    driver.follow_warp(block);
-    if (block.length() < kBlock) break;
-  }
-  driver.pass(dsp::continuation(recent, edge, dsp::Direction::kForward));
-  const Audio silence(block.rate(), block.channels(), edge);
-  while (!driver.done()) driver.pass(silence);
+  Driver driver(next, std::move(block), job);
+  // The sink has a thread of its own, since coding a file is a tenth of the work or more.
+  std::array<Audio, dsp::kPipelineSlots> slots;
+  dsp::run_pipeline((job.length + kBlock - 1) / kBlock,
+                    [&](std::size_t n) {
+                      slots[n % slots.size()] =
+                          driver.render(std::min(kBlock, job.length - n * kBlock));
+                    },
+                    [](std::size_t) {},
+                    [&](std::size_t n) {
+                      sink(slots[n % slots.size()]);
+                      if (job.progress)
+                        job.progress(std::min((n + 1.0) * kBlock / job.length, 1.0));
+                    });
 }
 
 }  // namespace partita::vocoder

@@ -70,4 +70,10 @@ double LiveMap::position_of(double output) const {
   return convert(&Clocks::output, &Clocks::target, output);
 }
 
+bool LiveMap::is_unresampled(Sample first, Sample last) const {
+  const std::size_t index = piece(&Clocks::output, static_cast<double>(first));
+  return knots_[index].speed.target == knots_[index].speed.output &&
+         index == piece(&Clocks::output, static_cast<double>(last));
+}
+
 }  // namespace partita::vocoder::live

@@ -32,6 +32,8 @@ class LiveMap {
   [[nodiscard]] const Change& change_at(double target) const;
   /// Where in the target an output sample is read.
   [[nodiscard]] double position_of(double output) const;
+  /// Whether the outputs from `first` to `last` lie one sample apart in the target.
+  [[nodiscard]] bool is_unresampled(Sample first, Sample last) const;
 
  private:
   struct Clocks {

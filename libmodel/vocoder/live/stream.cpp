@@ -116,18 +116,30 @@ bool Stream::emit(std::span<float* const> output, std::size_t count, std::size_t
   const Chunk& finished = vocoder_.finished();
   const Chunk& noise = top_.finished();
   const auto limit = static_cast<double>(finished.end() - kReach);
-  for (;; ++done, ++emitted_) {
+  while (true) {
     const double position = map_.position_of(static_cast<double>(emitted_));
     if (position >= limit) return true;
     if (done == count) return false;
     while (emitted_ >= noise.end()) advance_top_band(position);
     const double place = position - static_cast<double>(finished.first);
     const auto whole = static_cast<Sample>(place);
+    // With no change of pitch, a whole run is copied.
+    Sample run = whole != place
+                     ? 1
+                     : std::min({static_cast<Sample>(count - done), noise.end() - emitted_,
+                                 static_cast<Sample>(std::ceil(limit - position))});
+    if (run > 1 && !map_.is_unresampled(emitted_, emitted_ + run)) run = 1;
     for (std::size_t c = 0; c < finished.audio.channels(); ++c) {
       const auto samples = finished.audio[c];
-      output[c][done] = (whole == place ? samples[whole] : interpolator_.at(samples, place)) +
-                        noise.audio[c][emitted_ - noise.first];
+      const float* top = &noise.audio[c][emitted_ - noise.first];
+      if (whole != place) {
+        output[c][done] = interpolator_.at(samples, place) + *top;
+        continue;
+      }
+      for (Sample n = 0; n < run; ++n) output[c][done + n] = samples[whole + n] + top[n];
     }
+    done += run;
+    emitted_ += run;
   }
 }
 

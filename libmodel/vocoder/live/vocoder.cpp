@@ -43,6 +43,7 @@ void Vocoder::restart() {
   target_ = -window_ / 2;
   last_mapped_ = last_source_ = target_ - hop_;
   lead_ = 0;
+  unvoiced_frames_ = 0;
   compared_ = -1;
   attacks_.clear();
   rotation_.clear();
@@ -103,6 +104,20 @@ std::span<const float> Vocoder::place_attack(const Chunk& input, Sample source) 
   return kept;
 }
 
+void Vocoder::lock_harmonics() {
+  // Frames overlap so much that the two after such a one cannot be periodic enough to lock.
+  constexpr float kFarFromPeriodic = 0.7;
+  constexpr int kFramesSkipped = 2;
+  if (unvoiced_frames_ > 0) {
+    --unvoiced_frames_;
+    return;
+  }
+  const Voicing voicing = voicing_.read(rotation_.power());
+  if (voicing.periodicity < kFarFromPeriodic) unvoiced_frames_ = kFramesSkipped;
+  lock_.pull({rotation_.power(), rotation_.frequency(), rotation_.turns()}, voicing,
+             voicing_.bin_hz(), kPull);
+}
+
 void Vocoder::rotate(const Chunk& input, Sample source) {
   const Sample source_hop = source - std::exchange(last_source_, source);
   if (Rotation::can_measure(source_hop, window_)) {
@@ -112,8 +127,7 @@ void Vocoder::rotate(const Chunk& input, Sample source) {
     rotation_.advance(spectra_, other_, hop_);
   }
   rotation_.follow_neighbours();
-  lock_.pull({rotation_.power(), rotation_.frequency(), rotation_.turns()},
-             voicing_.read(rotation_.power()), voicing_.bin_hz(), kPull);
+  lock_harmonics();
   const auto kept = place_attack(input, source);
   rotation_.scale(kept);
   rotation_.apply(spectra_);

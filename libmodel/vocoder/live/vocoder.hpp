@@ -36,6 +36,7 @@ class Vocoder {
   [[nodiscard]] Sample hold_attacks(Sample source, Sample source_hop);
   /// Returns what `RisingBins` kept, or nothing if no attack is in the frame.
   [[nodiscard]] std::span<const float> place_attack(const Chunk& input, Sample source);
+  void lock_harmonics();
   void rotate(const Chunk& input, Sample source);
   void filter(const Change& change);
   void empty_gaps(const Chunk& input);
@@ -61,6 +62,7 @@ class Vocoder {
   Sample lead_ = 0;                  // of the source over the time map, since an attack was held
   Sample last_attack_ = 0;           // in the target
   Sample compared_ = 0;              // the attack that `rising_` knows
+  int unvoiced_frames_ = 0;          // whose pitch is not worth looking for
 };
 
 }  // namespace partita::vocoder::live

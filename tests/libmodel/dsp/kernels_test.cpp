@@ -64,12 +64,32 @@ TEST(Vectors, MatchTheirFormulasOnEveryTarget) {
     EXPECT_NEAR(products(x[0], x[1]).cross, cross, 1e-4);
     EXPECT_NEAR(products(x[0], x[1]).squares, squares, 1e-3);
     Audio y = x;
-    lattice_step(y[0], y[1], 0.5F);
+    const Products written = lattice_step(y[0], y[1], 0.5F);
+    const Products read = products(y[0].first(100), y[1].first(100));
+    EXPECT_NEAR(written.cross, read.cross, 1e-3);
+    EXPECT_NEAR(written.squares, read.squares, 1e-3);
     add_scaled(y[0], x[1], 2);
-    for (std::size_t n = 0; n < x.length(); ++n) {
-      EXPECT_NEAR(y[0][n], wide_a[n] + 1.5 * wide_b[n], 1e-5);
+    for (std::size_t n = 0; n + 1 < x.length(); ++n) {
+      EXPECT_NEAR(y[0][n], wide_a[n + 1] - 0.5 * wide_b[n + 1] + 2 * wide_b[n], 1e-5);
       EXPECT_NEAR(y[1][n], wide_b[n] - 0.5 * wide_a[n], 1e-5);
     }
+  });
+}
+
+TEST(Vectors, RankAsASortDoesOnEveryTarget) {
+  const Audio x = test::white_noise(24, kRankedColumns, 1, 1, 5);
+  std::vector<std::array<float, kRankedColumns>> rows(x.length());
+  std::array<float, kRankedColumns> wanted{};
+  for (std::size_t c = 0; c < kRankedColumns; ++c) {
+    std::vector<float> column(x[c].begin(), x[c].end());
+    for (std::size_t n = 0; n < rows.size(); ++n) rows[n][c] = column[n];
+    std::ranges::sort(column);
+    wanted[c] = column[kRankedLowest - 1];
+  }
+  test::on_each_target([&] {
+    std::array<float, kRankedColumns> found{};
+    ranked(rows, found);
+    EXPECT_EQ(found, wanted);
   });
 }
 
