@@ -236,8 +236,11 @@ void BandErrors::add_pulls(double time, double seconds, std::size_t channel,
     for (std::size_t n = first; n < end; ++n) {
       const float share = 1 - std::abs(n - middle) * fall;
       const std::size_t at = (n * channels_ + channel) * bands() + band;
-      mean.add({sums_[at], inverses_[at]}, share * (band + 1 - place));
-      mean.add({sums_[at + 1], inverses_[at + 1]}, share * (place - band));
+      for (const std::size_t side : {0, 1}) {
+        const float own = weights_[band + side];
+        mean.add({sums_[at + side], inverses_[at + side], own * limits_[at + side], own},
+                 share * (side == 0 ? band + 1 - place : place - band));
+      }
       total += share;
     }
     pulls[i].add(mean, 1 / total);

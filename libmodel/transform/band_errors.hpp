@@ -1,6 +1,7 @@
 // How far the sound of a warped model lies from its source's, in each auditory band and moment.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <optional>
 
@@ -27,12 +28,20 @@ struct SourceSound {
 struct Pull {
   float sum = 0;     ///< of the wanted changes in log amplitude, each times its weight
   float weight = 0;  ///< the inverse of the bands' power
+  float room = 0;    ///< the limit on the error of the place's own bands, times `own`
+  float own = 0;     ///< how much those bands count
 
   void add(const Pull& other, float share) {
     sum += share * other.sum;
     weight += share * other.weight;
+    room += share * other.room;
+    own += share * other.own;
   }
-  [[nodiscard]] float mean() const { return std::isfinite(sum / weight) ? sum / weight : 0; }
+  /// Within the limit, so that the bands of its skirts cannot pull a clean tone.
+  [[nodiscard]] float mean() const {
+    if (!std::isfinite(sum / weight) || !(own > 0)) return 0;
+    return std::clamp(sum / weight, -room / own, room / own);
+  }
 };
 
 /// The errors of one stretch of the warped sound, at one resolution.

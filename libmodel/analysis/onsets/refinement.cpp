@@ -20,7 +20,7 @@ namespace {
 constexpr double kTrainingSeconds = 0.025;  // ten times the predictor's memory
 constexpr double kMemorySeconds = 0.0025;   // long enough to tell a new note from held ones
 /// Of the power around the onset. The start of a soft note shows only far below the notes it joins.
-constexpr double kFloorShare = 1e-8;
+constexpr double kFloorShare = 5e-9;
 /// A split across which the error grows this much is sharp, and yields only to an earlier
 /// one as sharp.
 constexpr double kAbrupt = 30;
