@@ -76,13 +76,23 @@ inline constexpr ParameterSpec kPartialBudget{"partials.budget",
                                               7000,
                                               "the most that partials may spend on each channel"};
 
+inline constexpr ParameterSpec kRoundingBits{
+    "rounding.bits",
+    "",
+    4,
+    24,
+    8,
+    "significant bits in an amplitude, and the like in other values; 24 keeps full precision",
+    ParameterSpec::Kind::kInteger};
+
 [[nodiscard]] inline std::vector<ParameterSpec> pipeline_parameters() {
   return {kSegmentLength,   kOnsetsEnabled,   kTransientsEnabled,
           kLowestPitch,     kHighestPitch,    kResolution,
           kPeakRange,       kClearance,       kExtrapolate,
           kPartialsEnabled, kMerge,           kVoices,
           kRefits,          kShortestPartial, kKnotTolerance,
-          kPartialBudget,   kAtomsEnabled,    kNoiseEnabled};
+          kPartialBudget,   kAtomsEnabled,    kNoiseEnabled,
+          kRoundingBits};
 }
 
 }  // namespace partita::analysis

@@ -9,6 +9,7 @@
 #include "libmodel/analysis/partials/joining.hpp"
 #include "libmodel/analysis/partials/notes.hpp"
 #include "libmodel/analysis/registry.hpp"
+#include "libmodel/analysis/rounding.hpp"
 #include "libmodel/analysis/segments.hpp"
 #include "libmodel/analysis/stage_cache.hpp"
 #include "libmodel/dsp/parallel.hpp"
@@ -188,7 +189,9 @@ class Pipeline {
     for (std::size_t parity = 0; parity < turns; ++parity) {
       const Range turn{parity, turns, (segments_.size() + turns - 1 - parity) / turns};
       each_segment(kAtomPass, turn, [&](std::size_t index, const Segment& segment) {
-        found[index] = own_rows(run(Stage::kAtoms, stage, segment), index, segment);
+        Atoms atoms = run(Stage::kAtoms, stage, segment);
+        round_values(atoms, origin_of(segment), settings_.integer(kRoundingBits));
+        found[index] = own_rows(std::move(atoms), index, segment);
         spent_[index] += found[index].size() * numbers::atom(model_.channels);
       });
       for (std::size_t index = parity; index < found.size(); index += turns) {
@@ -203,6 +206,7 @@ class Pipeline {
     std::vector<Noise> found(segments_.size());
     each_segment(kNoisePass, all(), [&](std::size_t index, const Segment& segment) {
       found[index] = own_rows(run(Stage::kNoise, stage, segment), index, segment);
+      round_values(found[index], settings_.integer(kRoundingBits));
     });
     for (Noise& part : found) {
       model_.noise.append(part, 0, part.size());

@@ -24,6 +24,7 @@ Settings preset(std::string_view name) {
     settings.set(kPartialBudget, 10000).set(kKnotTolerance, -42).set(atoms::kBudget, 39000);
     settings.set(noise::kHop, 0.01).set(noise::kOrder, 40).set(noise::kPasses, 2);
     settings.set(atoms::kRefits, 2).set(atoms::kMasking, 40).set(atoms::kWhitening, 0.5);
+    settings.set(kRoundingBits, 11);
   } else if (name != "default") {
     throw UsageError(fmt::format("there is no preset '{}'; choose compact, default or fine", name));
   }

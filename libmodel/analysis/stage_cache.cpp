@@ -11,7 +11,7 @@ namespace {
 /// The first stage that may read a parameter.
 Stage first_reader(std::string_view name) {
   const std::string_view group = name.substr(0, name.find('.'));
-  if (group == "partials") return Stage::kTracking;
+  if (group == "partials" || group == "rounding") return Stage::kTracking;
   // Atoms leave room in the budget for the noise that follows them.
   if (group == "noise") return Stage::kAtoms;
   const auto* stage = std::find(kStageNames.begin(), kStageNames.end(), group);

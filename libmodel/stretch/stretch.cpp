@@ -12,6 +12,7 @@
 
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/registry.hpp"
+#include "libmodel/analysis/rounding.hpp"
 #include "libmodel/stretch/clear_passages.hpp"
 #include "libmodel/stretch/gaps.hpp"
 #include "libmodel/stretch/loop.hpp"
@@ -45,6 +46,7 @@ void stretch_model(Audio source, const Warp& warp, const BlockSink& sink,
   analysis.progress = part_of(options.progress, 0, kAnalysisShare);
   // Atoms would be folded straight back into the residual, and noise is not rendered beside one.
   analysis.settings.set(analysis::kAtomsEnabled, 0).set(analysis::kNoiseEnabled, 0);
+  analysis.settings.set(analysis::kRoundingBits, analysis::kAllBits);  // nothing is stored
   analysis.settings.override_with(options.settings);
   std::map<std::string, double> for_vocoder;
   for (const ParameterSpec& spec : vocoder::method_parameters()) {

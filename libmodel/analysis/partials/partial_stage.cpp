@@ -9,6 +9,7 @@
 #include "libmodel/analysis/partials/pruning.hpp"
 #include "libmodel/analysis/partials/spacing.hpp"
 #include "libmodel/analysis/partials/voices.hpp"
+#include "libmodel/analysis/rounding.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/numbers.hpp"
 
@@ -83,6 +84,31 @@ void keep_within(Explanation& explanation, double budget) {
   explanation.remove_if([&dropped](const Line& line) { return dropped.contains(&line); });
 }
 
+/// Gives each knot more than the least bits where little is left unexplained around it.
+void round_values(Explanation& explanation, std::span<Voice> voices, int least_bits) {
+  // Of that remainder's power, for one line: a hundred lines then add 1 % to it.
+  constexpr double kErrorShare = 1e-4;
+  constexpr double kBlockSeconds = 0.05;
+  constexpr double kOnOnset = 1e-4;  // s
+  const Segment& segment = explanation.segment();
+  const double origin = static_cast<double>(segment.first) / segment.source.rate();
+  const std::vector<double> left = explanation.remainder().powers(kBlockSeconds);
+  for (Line& line : explanation.lines) {
+    for (std::size_t k = 0; k < line.size(); ++k) {
+      const double allowed =
+          kErrorShare * left[std::clamp<double>(line.time[k] / kBlockSeconds, 0, left.size() - 1)];
+      // With b bits, the error is about 4^-b of a knot's squared amplitudes.
+      const double needed = std::log2(knot_power(line, k) / (allowed + 1e-300) + 1) / 2;
+      const auto is_here = [&](const Onset& onset) {
+        return std::abs(onset.time - line.time[k]) < kOnOnset;
+      };
+      round_knot(line, k, origin, std::clamp<double>(std::ceil(needed), least_bits, kAllBits),
+                 knot_power(line, k) == 0 && std::ranges::any_of(segment.onsets, is_here));
+    }
+  }
+  for (Voice& voice : voices) analysis::round_values(voice, origin, least_bits);
+}
+
 }  // namespace
 
 double margin_seconds(const Settings& settings) {
@@ -124,6 +150,7 @@ Found find(const Segment& segment, const PeakSource& peaks_of, const TrackingSta
     for (Line& line : lines) explanation.fit(line, Frequencies::kKept);
   }
   std::vector<Voice> voices = voices_of(lines, std::move(notes), explanation.backdrop());
+  round_values(explanation, voices, settings.integer(kRoundingBits));
   return {{lines.begin(), lines.end()}, std::move(voices)};
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "libmodel/dsp/decimation.hpp"
+#include "libmodel/hearing/level.hpp"
 #include "libmodel/synthesis/partials.hpp"
 
 namespace partita::partials {
@@ -31,6 +32,19 @@ void Remainder::add(const Knots& line, float gain) {
   if (low_top_hz_ > 0 && lowest < low_top_hz_ + kOverlapHz)
     synthesis::add_partial(low_, line, gain);
   if (highest > low_top_hz_ - kOverlapHz) synthesis::add_partial(full_, line, gain);
+}
+
+std::vector<double> Remainder::powers(double seconds) const {
+  const auto power = [seconds](const Audio& sound, std::size_t block) {
+    const double step = seconds * sound.rate();
+    return hearing::mean_square(sound, std::llround(block * step),
+                                std::llround((block + 1) * step));
+  };
+  std::vector<double> least(static_cast<std::size_t>(full_.seconds() / seconds) + 1);
+  for (std::size_t n = 0; n < least.size(); ++n) {
+    least[n] = low_top_hz_ > 0 ? std::min(power(low_, n), power(full_, n)) : power(full_, n);
+  }
+  return least;
 }
 
 }  // namespace partita::partials

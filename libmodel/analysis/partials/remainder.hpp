@@ -25,6 +25,8 @@ class Remainder {
   [[nodiscard]] double nyquist() const { return full_.rate() / 2.0; }
 
   void add(const Knots& line, float gain);
+  /// The mean square in blocks of `seconds`, in whichever copy has less left.
+  [[nodiscard]] std::vector<double> powers(double seconds) const;
 
  private:
   Audio full_, low_;

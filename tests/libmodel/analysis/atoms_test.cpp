@@ -9,6 +9,7 @@
 #include "libmodel/analysis/atoms/parameters.hpp"
 #include "libmodel/analysis/atoms/pursuit.hpp"
 #include "libmodel/analysis/parameters.hpp"
+#include "libmodel/analysis/rounding.hpp"
 #include "libmodel/synthesis/layer_renderers.hpp"
 #include "tests/support/signals.hpp"
 #include "tests/support/targets.hpp"
@@ -180,7 +181,8 @@ TEST(Atoms, AnAtomOfTheDictionaryIsFoundAsItself) {
   model.length = 20000;
   model.atoms = {
       {9216 / 44100.0}, {2048 / 44100.0F}, {100 * 44100 / 2048.0F}, {0.5F, 0.2F}, {1, -2}};
-  const Atoms found = atoms_alone(synthesize(model), baseline_settings()).atoms;
+  const Settings exact = baseline_settings().set(analysis::kRoundingBits, analysis::kAllBits);
+  const Atoms found = atoms_alone(synthesize(model), exact).atoms;
   ASSERT_EQ(found.size(), 1);
   EXPECT_NEAR(found.time[0], model.atoms.time[0], 1e-9);
   EXPECT_FLOAT_EQ(found.duration[0], model.atoms.duration[0]);
