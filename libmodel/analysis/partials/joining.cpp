@@ -12,7 +12,7 @@ namespace {
 
 using dsp::Complex;
 
-constexpr double kSame = 1e-7;         // s: knots closer than this are one knot
+constexpr double kSame = 2e-5;         // s: more than `excerpt` takes for one knot
 constexpr double kCrossfade = 0.012;   // s on each side, for what only one segment found
 constexpr double kReachHz = 30;        // the two segments' estimates of one partial lie this close
 constexpr double kMostMismatch = 0.3;  // and their waveforms differ by less than this share
