@@ -20,7 +20,8 @@ INSTALLED_HEADERS_ONLY = {"tools", "examples"}
 FLOORS: dict[str, list[dict[str, str]]] = {
     "libmodel": [
         {"dsp": "audio error source threads"},
-        {"model": "events layers limits metadata model noise partials warp", "params": "settings"},
+        {"model": "events layers limits metadata model model_source noise partials warp",
+         "params": "settings"},
         {"hearing": "", "measures": "measures"},
         {"vocoder": "live"},
         {"synthesis": "synthesis"},

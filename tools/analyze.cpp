@@ -1,13 +1,9 @@
-#include <fmt/format.h>
-
-#include <algorithm>
-#include <cmath>
-
 #include <partita/cache.hpp>
 #include <partita/maps.hpp>
 
 #include "tools/common/analysis.hpp"
 #include "tools/common/batch.hpp"
+#include "tools/common/excerpt.hpp"
 #include "tools/common/selection.hpp"
 
 using namespace partita;
@@ -31,25 +27,23 @@ std::vector<Voice> voiced_runs(std::span<const ContourPoint> points, double orig
 }
 
 /// Cuts a recording down to --channel and --time, and returns the seconds cut from its start.
-double narrow(DescribedRecording& recording, const Arguments& arguments) {
-  Audio& audio = recording.audio;
-  if (const auto channel = chosen_channel(arguments, audio.channels())) {
-    audio = Audio(audio.rate(), {{audio[*channel].begin(), audio[*channel].end()}});
+double narrow(OpenRecording& recording, const Arguments& arguments) {
+  AudioSource& audio = recording.source;
+  if (const auto channel = chosen_channel(arguments, audio.channels)) {
+    audio.channels = 1;
+    audio.read = [read = audio.read, c = *channel](std::size_t first, std::size_t count) {
+      const Audio all = read(first, count);
+      return Audio(all.rate(), {{all[c].begin(), all[c].end()}});
+    };
     recording.metadata.channel_mask = 0;
   }
   if (!arguments.has("time")) return 0;
-  const edit::Range time = chosen_range(arguments, "time");
-  const auto sample = [&audio](double seconds) {
-    return std::llround(std::clamp(seconds, 0.0, audio.seconds()) * audio.rate());
+  const SampleRange part = chosen_samples(arguments, audio.rate, audio.length);
+  const double start = static_cast<double>(part.first) / audio.rate;
+  audio.length = part.count;
+  audio.read = [read = audio.read, part](std::size_t first, std::size_t count) {
+    return read(part.first + first, count);
   };
-  const auto first = sample(time.low);
-  const auto last = sample(time.high);
-  if (first == last) {
-    throw UsageError(
-        fmt::format("--time lies outside the sound, which lasts {:g} s", audio.seconds()));
-  }
-  const double start = static_cast<double>(first) / audio.rate();
-  audio = audio.slice(first, last - first);
   recording.metadata = cropped(std::move(recording.metadata), start, start + audio.seconds());
   return start;
 }
@@ -87,17 +81,24 @@ int main(int argc, char** argv) {
     const Files files{arguments.output(), Output::Content::kModel,
                       [](const std::string&) { return "h5"; }};
     const int status = for_each_file(arguments, files, [&](Job& job) {
-      DescribedRecording recording = read_audio(Input(job.input));
+      OpenRecording recording = open_recording(Input(job.input));
       AnalysisOptions options = request.options;
       options.progress = job.progress;
       const double start = narrow(recording, arguments);
       if (contour) options.pitches = voiced_runs(*contour, start);
-      Model model = analyze(std::move(recording.audio), options);
-      if (contour && model.voices.empty())
+      bool has_voices = false;
+      write_model(job.output, [&](const RowSink& sink) {
+        const auto watched = [&](const Model& rows) {
+          has_voices |= !rows.voices.empty();
+          sink(rows);
+        };
+        Model head = analyze(recording.source, watched, options);
+        head.source_format = recording.format;
+        head.metadata = recording.metadata;
+        return head;
+      });
+      if (contour && !has_voices)
         warn(job.input + ": no voice was found along the contour of --f0");
-      model.source_format = recording.format;
-      model.metadata = std::move(recording.metadata);
-      write_model(job.output, model);
     });
     if (status == 0) request.warn_of_ignored();
     if (cache) notice("reused from the cache: " + cache->summary());

@@ -12,29 +12,32 @@ using namespace partita::tools;
 
 namespace {
 
-struct LayerFacts {
+struct LayerFacts : LayerSummary {
   Layer layer;
-  std::size_t count = 0, numbers = 0;
-  double energy = 0, share = 0;
+  double share = 0;
   std::uint64_t bytes = 0;
 };
 
 /// How many of a layer's numbers are times, which take 8 bytes and not 4.
-std::size_t times_in(const Model& model, Layer layer) {
+std::size_t times_in(const LayerSummary& summary, Layer layer) {
   if (layer == Layer::kResidual) return 0;
-  return layer == Layer::kPartials ? model.partials.knots.size() : layer_count(model, layer);
+  return layer == Layer::kPartials ? summary.points : summary.count;
 }
 
 using Bits = std::span<const coding::BitCount>;
 
-std::vector<LayerFacts> survey(const InputFile& file, const Model& model, Bits bits) {
+std::vector<LayerFacts> survey(const InputFile& file, const ModelSource& source, Bits bits) {
+  const Model& model = source.head;
+  // These belong to no layer, but damage to them should be found too.
+  for (const RowKind kind : {RowKind::kOnset, RowKind::kVoice})
+    source.scan(kind, [](const Model&) {});
   std::vector<LayerFacts> layers;
   double total = 0;
   for (const Layer layer : kLayers) {
-    const std::size_t numbers = layer_numbers(model, layer);
-    layers.push_back({layer, layer_count(model, layer), numbers, layer_energy(model, layer), 0,
+    const LayerSummary summary = summarise(source, layer);
+    layers.push_back({summary, layer, 0,
                       stored_bytes(file, std::string(name_of(layer)))
-                          .value_or(4 * (numbers + times_in(model, layer)))});
+                          .value_or(4 * (summary.numbers + times_in(summary, layer)))});
     double coded = 0;
     for (const auto& count : bits) coded += count.layer == name_of(layer) ? count.bits : 0;
     if (!bits.empty()) layers.back().bytes = std::llround(coded / 8);
@@ -44,13 +47,12 @@ std::vector<LayerFacts> survey(const InputFile& file, const Model& model, Bits b
   return layers;
 }
 
-std::string holdings(const Model& model, const LayerFacts& facts) {
+std::string holdings(const ModelSource& source, const LayerFacts& facts) {
+  const Model& model = source.head;
   if (facts.count == 0) return "";
-  std::size_t sinusoids = 0;
-  for (const Transient& transient : model.transients) sinusoids += transient.frequency.size();
-  if (facts.layer == Layer::kTransients) return fmt::format("  {} sinusoids", sinusoids);
+  if (facts.layer == Layer::kTransients) return fmt::format("  {} sinusoids", facts.points);
   if (facts.layer == Layer::kPartials)
-    return fmt::format("  {} knots, {} voices", model.partials.knots.size(), model.voices.size());
+    return fmt::format("  {} knots, {} voices", facts.points, source.counts[RowKind::kVoice]);
   if (facts.layer == Layer::kNoise) {
     return fmt::format("  frames of order {}{}", model.noise.order,
                        model.residual ? "; the residual sounds instead" : "");
@@ -99,30 +101,37 @@ void print_bits(Bits bits, double bytes, double seconds) {
   row("total", "", 8 * bytes);
 }
 
-void print_text(const InputFile& file, const Model& model, std::span<const LayerFacts> layers) {
+void print_text(const InputFile& file, const ModelSource& source,
+                std::span<const LayerFacts> layers) {
+  const Model& model = source.head;
+  const std::size_t onsets = source.counts[RowKind::kOnset];
   fmt::print("{}: {:.3f} s, {} Hz, {} channel{}, {} onset{}, {} bytes\n\n",
              text::printable(file.name()), model.seconds(), model.rate, model.channels,
-             model.channels == 1 ? "" : "s", model.onsets.size(),
-             model.onsets.size() == 1 ? "" : "s", file.size());
+             model.channels == 1 ? "" : "s", onsets, onsets == 1 ? "" : "s", file.size());
   fmt::print("{:<10} {:>9} {:>8} {:>10} {:>10}\n", "Layer", "Count", "Energy", "Numbers", "Bytes");
   for (const LayerFacts& facts : layers) {
     fmt::print("{:<10} {:>9} {:>6.2f} % {:>10} {:>10}{}\n", name_of(facts.layer), facts.count,
-               100 * facts.share, facts.numbers, facts.bytes, holdings(model, facts));
+               100 * facts.share, facts.numbers, facts.bytes, holdings(source, facts));
   }
   print_metadata(model.metadata);
   print_provenance(model.provenance);
 }
 
-Json as_json(const InputFile& file, const Model& model, std::span<const LayerFacts> layers,
+Json as_json(const InputFile& file, const ModelSource& source, std::span<const LayerFacts> layers,
              Bits bits) {
-  Json json{{"file", file.name()},           {"bytes", file.size()},
-            {"sample_rate", model.rate},     {"channels", model.channels},
-            {"length", model.length},        {"seconds", model.seconds()},
-            {"onsets", model.onsets.size()}, {"voices", model.voices.size()}};
+  const Model& model = source.head;
+  Json json{{"file", file.name()},
+            {"bytes", file.size()},
+            {"sample_rate", model.rate},
+            {"channels", model.channels},
+            {"length", model.length},
+            {"seconds", model.seconds()},
+            {"onsets", source.counts[RowKind::kOnset]},
+            {"voices", source.counts[RowKind::kVoice]}};
   for (const LayerFacts& facts : layers) {
     Json& layer = json["layers"][name_of(facts.layer)];
     layer["count"] = facts.count;
-    if (facts.layer == Layer::kPartials) layer["knots"] = model.partials.knots.size();
+    if (facts.layer == Layer::kPartials) layer["knots"] = facts.points;
     layer.update({{"energy_share", facts.share},
                   {"level_db", 10 * std::log10(facts.energy / model.seconds())},
                   {"numbers", facts.numbers},
@@ -144,14 +153,14 @@ int main(int argc, char** argv) {
                         .options = json_option()};
   return run(command, argc, argv, [](const Arguments& arguments) {
     const Input file(arguments.path(0));
-    const Model model = read_model(file);
+    const ModelSource model = open_model(file);
     const std::vector<coding::BitCount> bits = stream_bits(file);
     const std::vector<LayerFacts> layers = survey(file, model, bits);
     if (arguments.has("json")) {
       print_json(as_json(file, model, layers, bits));
     } else {
       print_text(file, model, layers);
-      if (!bits.empty()) print_bits(bits, file.size(), model.seconds());
+      if (!bits.empty()) print_bits(bits, file.size(), model.head.seconds());
     }
     return 0;
   });

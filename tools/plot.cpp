@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include <partita/picture.hpp>
 #include <partita/text.hpp>
@@ -46,17 +47,26 @@ edit::Range span_around(const edit::Range& view, double seconds) {
   return {low, std::clamp(view.high + kMarginSeconds, low, seconds)};
 }
 
+std::size_t sample_at(double time, int rate, std::size_t length) {
+  return std::min<std::size_t>(std::llround(time * rate), length);
+}
+
 Audio read_span(const InputFile& file, const edit::Range& span) {
-  constexpr std::size_t kBlock = 1 << 16;
-  const AudioInfo info = measure_audio(file);
-  const auto sample = [&](double time) {
-    return std::min<std::int64_t>(std::llround(time * info.rate), info.length.value_or(0));
+  const AudioSource sound = open_recording(file).source;
+  const std::size_t first = sample_at(span.low, sound.rate, sound.length);
+  return sound.slice(first, sample_at(span.high, sound.rate, sound.length) - first);
+}
+
+Audio render_span(const ModelSource& model, const edit::Range& span) {
+  const Model& head = model.head;
+  const std::size_t first = sample_at(span.low, head.rate, head.length);
+  Audio sound(head.rate, head.channels, sample_at(span.high, head.rate, head.length) - first);
+  std::int64_t done = 0;
+  const auto keep = [&](const Audio& block) {
+    sound.add(block, std::exchange(done, done + block.length()));
   };
-  Audio excerpt(info.rate, info.channels, sample(span.high) - sample(span.low));
-  AudioReader reader(file);
-  for (std::int64_t first = 0; first < sample(span.high); first += kBlock)
-    excerpt.add(reader.read(kBlock), first - sample(span.low));
-  return excerpt;
+  synthesize(model, first, sound.length(), keep, {{}, progress_bar()});
+  return sound;
 }
 
 }  // namespace
@@ -86,15 +96,23 @@ int main(int argc, char** argv) {
   return run(command, argc, argv, [](const Arguments& arguments) {
     Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kMedia);
     PictureOptions options = chosen_options(arguments, output);
-    const Model model = read_model(Input(arguments.path(0)));
-    const edit::Range span = span_around(options.time, model.seconds());
+    const Input file(arguments.path(0));
+    const ModelSource source = open_model(file);
+    const edit::Range span = span_around(options.time, source.head.seconds());
+    // A page numbers the parts as the whole model does, and plays its residual.
+    const Model model = options.type == PictureType::kHtml || options.time.is_open()
+                            ? read_model(file)
+                            : source
+                                  .between(std::min(options.time.low, span.low),
+                                           std::max(options.time.high, span.high),
+                                           ModelSource::Reach::kNearestKnots)
+                                  .model;
     options.spectrogram_start = span.low;
     std::optional<Audio> sound;
     if (const auto path = arguments.text("audio")) {
       options.spectrogram = &sound.emplace(read_span(Input(*path), span));
     } else if (arguments.has("spectrogram")) {
-      options.spectrogram =
-          &sound.emplace(synthesize(edit::crop(model, span.low, span.high), {{}, progress_bar()}));
+      options.spectrogram = &sound.emplace(render_span(source, span));
     }
     draw_model(output, model, options);
     return 0;

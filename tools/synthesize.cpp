@@ -1,5 +1,6 @@
 #include <partita/synthesis.hpp>
 
+#include "tools/common/excerpt.hpp"
 #include "tools/common/files.hpp"
 #include "tools/common/selection.hpp"
 
@@ -17,6 +18,7 @@ int main(int argc, char** argv) {
               {"layers", "LIST",
                "render only these, from transients, partials, atoms, noise "
                "and residual; a stored residual takes the place of noise"},
+              {"time", "FROM:TO", "render only these seconds"},
               {"parts", "LIST",
                "render only these, from tonal, attacks and noise, which add up to the whole"}} +
           audio_options()};
@@ -25,16 +27,23 @@ int main(int argc, char** argv) {
     edit::Selection selection;
     selection.parts = chosen_parts(arguments);
     Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kMedia);
-    Model model = read_model(Input(arguments.path(0)));
-    if (arguments.has("parts")) model = edit::scale(std::move(model), selection, 1, 0);
+    const Input file(arguments.path(0));
+    const ModelSource model = arguments.has("parts")
+                                  ? source_of(edit::scale(read_model(file), selection, 1, 0))
+                                  : open_model(file);
+    const Model& head = model.head;
+    const auto [first, count] = chosen_samples(arguments, head.rate, head.length);
+    const Metadata metadata = count == head.length ? head.metadata
+                                                   : cropped(head.metadata, 1.0 * first / head.rate,
+                                                             1.0 * (first + count) / head.rate);
     const auto writer = open_audio(output, arguments,
-                                   {.rate = model.rate,
-                                    .channels = model.channels,
-                                    .length = model.length,
-                                    .format = model.source_format,
-                                    .metadata = model.metadata});
+                                   {.rate = head.rate,
+                                    .channels = head.channels,
+                                    .length = count,
+                                    .format = head.source_format,
+                                    .metadata = metadata});
     synthesize(
-        model, [&](const Audio& block) { writer->write(block); }, options);
+        model, first, count, [&](const Audio& block) { writer->write(block); }, options);
     commit_audio(output, *writer);
     return 0;
   });

@@ -8,6 +8,7 @@
 
 #include "formats/audio/decoder.hpp"
 #include "formats/audio/tags.hpp"
+#include "formats/io/memory.hpp"
 #include "libmodel/model/limits.hpp"
 
 #include "formats/io/access.hpp"
@@ -204,6 +205,10 @@ DescribedRecording read_audio(const InputFile& file) {
   // A damaged header may promise anything, so it is believed only as far as the file's size allows.
   constexpr std::uint64_t kSamplesPerByte = 4;
   const std::uint64_t plausible = kSamplesPerByte * file.size() / info.channels;
+  naming(file.name(), [&] {
+    require_memory(std::min(info.length.value_or(0), plausible) * info.channels * sizeof(float),
+                   "the sound");
+  });
   for (auto& channel : channels) channel.reserve(std::min(info.length.value_or(0), plausible));
   for (Audio block = reader.read(kReadFrames); block.length() > 0;
        block = reader.read(kReadFrames)) {

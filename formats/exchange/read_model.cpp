@@ -56,6 +56,11 @@ Model read_model(const InputFile& file) {
   });
 }
 
+ModelSource open_model(const InputFile& file) {
+  if (!is_hdf5(file.bytes(0, kHeadBytes))) return source_of(read_model(file));
+  return naming(file.name(), [&] { return open_hdf5(file); });
+}
+
 std::vector<coding::BitCount> stream_bits(const InputFile& file) {
   if (!is_stream(file.bytes(0, kHeadBytes))) return {};
   return naming(file.name(), [&] { return count_stream_bits(file); });

@@ -15,6 +15,7 @@
 #include "formats/text/spear.hpp"
 #include "formats/text/tables.hpp"
 #include "formats/tracks/tracks.hpp"
+#include "libmodel/model/rows.hpp"
 
 namespace partita {
 namespace {
@@ -108,6 +109,17 @@ void write_tracks(OutputFile& file, const Model& model, ModelFormat format,
   (format == k1trc ? write_sdif_1trc : write_spear_frames)(file, mono, frames.times);
 }
 
+ModelFormat checked_format(const OutputFile& file, const ModelEncoding& encoding) {
+  const ModelFormat format = encoding.format ? *encoding.format : model_format(file);
+  if (file.is_terminal() &&
+      (format == kHdf5 || format == kRbep || format == k1trc || format == kStream)) {
+    throw UsageError("this format is binary and would go to a terminal; name a file");
+  }
+  if (encoding.channel && !is_mono(format))
+    throw UsageError("--channel is for SDIF and SPEAR; this format holds every channel");
+  return format;
+}
+
 }  // namespace
 
 std::string model_format_list() {
@@ -140,16 +152,20 @@ ModelFormat model_format(const OutputFile& file) {
                                is_audio ? ", or render it with 'partita synthesize'" : ""));
 }
 
+void write_model(OutputFile& file, const ModelProducer& produce, const ModelEncoding& encoding) {
+  if (checked_format(file, encoding) == kHdf5) return write_hdf5(file, produce);
+  write_model(file, collect(produce), encoding);
+}
+
 void write_model(OutputFile& file, const Model& model, const ModelEncoding& encoding) {
-  const ModelFormat format = encoding.format ? *encoding.format : model_format(file);
-  if (file.is_terminal() &&
-      (format == kHdf5 || format == kRbep || format == k1trc || format == kStream)) {
-    throw UsageError("this format is binary and would go to a terminal; name a file");
-  }
-  if (encoding.channel && !is_mono(format))
-    throw UsageError("--channel is for SDIF and SPEAR; this format holds every channel");
+  const ModelFormat format = checked_format(file, encoding);
   naming(file.name() + ": the model to write is not valid", [&] { validate(model); });
-  if (format == kHdf5) return write_hdf5(file, model);
+  if (format == kHdf5) {
+    return write_hdf5(file, [&](const RowSink& sink) {
+      sink(model);
+      return head_of(model);
+    });
+  }
   if (format == kStream) {
     write_stream(file, model);
     return file.remark(

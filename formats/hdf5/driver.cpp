@@ -6,10 +6,11 @@
 
 #include <algorithm>
 #include <cstring>
+#include <optional>
 #include <string>
+#include <utility>
 
 namespace partita::formats::hdf5 {
-namespace {
 
 struct Storage {
   const Descriptor& file;
@@ -18,13 +19,15 @@ struct Storage {
   std::string failure{};
 };
 
-struct OpenFile {
+namespace {
+
+struct DriverFile {
   H5FD_t base;
   Storage* storage;
 };
 
 Storage& storage_of(const H5FD_t* file) {
-  return *reinterpret_cast<const OpenFile*>(file)->storage;
+  return *reinterpret_cast<const DriverFile*>(file)->storage;
 }
 
 herr_t read_bytes(H5FD_t* file, H5FD_mem_t, hid_t, haddr_t offset, size_t count, void* data) {
@@ -63,10 +66,10 @@ H5FD_class_t driver_class() {
   driver.fc_degree = H5F_CLOSE_STRONG;
   driver.fapl_size = sizeof(void*);
   driver.open = [](const char*, unsigned, hid_t access, haddr_t) {
-    return &(new OpenFile{{}, *static_cast<Storage* const*>(H5Pget_driver_info(access))})->base;
+    return &(new DriverFile{{}, *static_cast<Storage* const*>(H5Pget_driver_info(access))})->base;
   };
   driver.close = [](H5FD_t* file) -> herr_t {
-    delete reinterpret_cast<OpenFile*>(file);
+    delete reinterpret_cast<DriverFile*>(file);
     return 0;
   };
   driver.query = [](const H5FD_t*, unsigned long* features) -> herr_t {
@@ -84,32 +87,58 @@ H5FD_class_t driver_class() {
   return driver;
 }
 
-/// Calls `use` with an access list that leads to `storage`.
-void with_access(Storage& storage, const std::function<void(hid_t access)>& use) {
-  const LibraryLock lock;
+/// An access list that leads to `storage`.
+Handle access_to(Storage& storage) {
   static const H5FD_class_t kClass = driver_class();
   const Handle driver(H5FDregister(&kClass));
-  const Handle access(H5Pcreate(H5P_FILE_ACCESS));
+  Handle access(H5Pcreate(H5P_FILE_ACCESS));
   Storage* const address = &storage;
   checked(H5Pset_driver(access, driver, &address));
+  return access;
+}
+
+/// Calls `work` under the lock. A failure of the storage takes the place of what HDF5 made of it.
+void with_storage(Storage& storage, const std::function<void()>& work) {
+  const LibraryLock lock;
   try {
-    use(access);
+    work();
   } catch (const Error&) {
     if (storage.failure.empty()) throw;
   }
-  if (!storage.failure.empty()) throw Error(storage.failure);
+  if (!storage.failure.empty()) throw Error(std::exchange(storage.failure, {}));
 }
 
 }  // namespace
 
-void open_file(const Descriptor& file, const std::function<void(hid_t root)>& read) {
-  Storage storage{file, file.size()};
-  with_access(storage, [&](hid_t access) { read(Handle(H5Fopen("/", H5F_ACC_RDONLY, access))); });
+struct OpenFile::State {
+  ~State() {
+    const LibraryLock lock;
+    root.reset();
+    access.reset();
+  }
+
+  std::shared_ptr<const Descriptor> file;
+  Storage storage{*file, file->size()};
+  std::optional<Handle> access{}, root{};
+};
+
+OpenFile::OpenFile(std::shared_ptr<const Descriptor> file) : state_(new State{std::move(file)}) {
+  with_storage(state_->storage, [&] {
+    const Handle& access = state_->access.emplace(access_to(state_->storage));
+    state_->root.emplace(H5Fopen("/", H5F_ACC_RDONLY, access));
+  });
+}
+
+OpenFile::~OpenFile() = default;
+
+void OpenFile::use(const std::function<void(hid_t root)>& read) const {
+  with_storage(state_->storage, [&] { read(*state_->root); });
 }
 
 void create_file(const Descriptor& file, const std::function<void(hid_t root)>& fill) {
   Storage storage{file, 0};
-  with_access(storage, [&](hid_t access) {
+  with_storage(storage, [&] {
+    const Handle access = access_to(storage);
     checked(H5Pset_libver_bounds(access, H5F_LIBVER_V110, H5F_LIBVER_V110));
     const Handle creation(H5Pcreate(H5P_FILE_CREATE));
     checked(H5Pset_obj_track_times(creation, false));

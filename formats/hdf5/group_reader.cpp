@@ -1,11 +1,14 @@
 #include "formats/hdf5/group_reader.hpp"
 
 #include <fmt/format.h>
+#include <xxhash.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstring>
 
+#include "formats/hdf5/chunk_filters.hpp"
 #include "formats/io/descriptor.hpp"
 #include "libmodel/model/limits.hpp"
 
@@ -83,21 +86,55 @@ void Dataset::require_rows_of(const std::vector<hsize_t>& row) const {
   throw Error(fmt::format("{}: its shape must be ({})", path_, wanted));
 }
 
-void Dataset::read(hid_t type, void* values) const {
-  naming(path_, [&] { checked(H5Dread(dataset_, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values)); });
-}
-
-void Dataset::read_row(hsize_t row, float* values) const {
-  const hsize_t start[] = {row, 0};
-  const hsize_t count[] = {1, shape_.back()};
-  if (count[1] == 0) return;
-  if (shape_.size() == 1) return read(H5T_NATIVE_FLOAT, values);
+void Dataset::read(hid_t type, std::span<const hsize_t> start, std::span<const hsize_t> count,
+                   void* values) const {
   naming(path_, [&] {
     const Handle in_file(H5Dget_space(dataset_));
-    checked(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start, nullptr, count, nullptr));
-    const Handle in_memory(H5Screate_simple(2, count, nullptr));
-    checked(H5Dread(dataset_, H5T_NATIVE_FLOAT, in_memory, in_file, H5P_DEFAULT, values));
+    checked(
+        H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start.data(), nullptr, count.data(), nullptr));
+    const Handle in_memory(H5Screate_simple(static_cast<int>(count.size()), count.data(), nullptr));
+    checked(H5Dread(dataset_, type, in_memory, in_file, H5P_DEFAULT, values));
   });
+}
+
+void Dataset::read_row(hsize_t row, hsize_t first, std::span<float> values) const {
+  const std::array<hsize_t, 2> start{row, first}, count{1, values.size()};
+  if (values.empty()) return;
+  read(H5T_NATIVE_FLOAT, std::span(start).last(shape_.size()), std::span(count).last(shape_.size()),
+       values.data());
+}
+
+std::vector<hsize_t> Dataset::chunk_shape() const {
+  const Handle creation(H5Dget_create_plist(dataset_));
+  if (checked(H5Pget_layout(creation)) != H5D_CHUNKED) return {};
+  std::vector<hsize_t> chunk(shape_.size());
+  checked(H5Pget_chunk(creation, static_cast<int>(chunk.size()), chunk.data()));
+  return chunk;
+}
+
+std::uint64_t Dataset::chunk_bytes() const {
+  std::uint64_t bytes = H5Tget_size(Handle(H5Dget_type(dataset_)));
+  for (const hsize_t extent : chunk_shape()) bytes *= extent;
+  return bytes;
+}
+
+std::optional<std::uint64_t> Dataset::digest(std::uint64_t seed) const {
+  const std::vector<hsize_t> chunk = chunk_shape();
+  if (chunk.size() != 1 || (chunk[0] < size_ && chunk_bytes() != kChunkBytes)) return std::nullopt;
+  seed += size_;
+  std::vector<char> stored;
+  for (hsize_t first = 0; first < size_; first += chunk[0]) {
+    hsize_t bytes = 0;
+    std::uint32_t skipped_filters = 0;
+    if (H5Dget_chunk_storage_size(dataset_, &first, &bytes) < 0 || bytes == 0 ||
+        bytes > 2 * kChunkBytes) {
+      return std::nullopt;
+    }
+    stored.resize(bytes);
+    checked(H5Dread_chunk(dataset_, H5P_DEFAULT, &first, &skipped_filters, stored.data()));
+    seed = XXH3_64bits_withSeed(stored.data(), stored.size(), seed);
+  }
+  return seed;
 }
 
 std::optional<Handle> GroupReader::member(const char* name, H5I_type_t kind) const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -18,12 +19,29 @@ class Dataset {
   [[nodiscard]] std::size_t size() const { return size_; }
   /// Throws unless the dimensions after the first are `row`. Dimensions of 1 may be left out.
   void require_rows_of(const std::vector<hsize_t>& row) const;
-  void read(hid_t type, void* values) const;
-  /// One row of a matrix.
-  void read_row(hsize_t row, float* values) const;
+  /// Rows [first, last).
+  template <class T>
+  [[nodiscard]] std::vector<T> rows(hsize_t first, hsize_t last) const {
+    std::vector<hsize_t> start(shape_.size()), count = shape_;
+    start[0] = first;
+    count[0] = last - first;
+    std::vector<T> values(size_ == 0 ? 0 : size_ / shape_[0] * count[0]);
+    if (!values.empty()) read(native_type<T>(), start, count, values.data());
+    return values;
+  }
+  /// Part of one row of a matrix, from column `first` on.
+  void read_row(hsize_t row, hsize_t first, std::span<float> values) const;
+
+  /// What must be unpacked to read one value.
+  [[nodiscard]] std::uint64_t chunk_bytes() const;
+  /// Of the stored bytes, continued from `seed`. Absent unless it lies in chunks as partita's do.
+  [[nodiscard]] std::optional<std::uint64_t> digest(std::uint64_t seed) const;
 
  private:
   void check_storage() const;
+  void read(hid_t type, std::span<const hsize_t> start, std::span<const hsize_t> count,
+            void* values) const;
+  [[nodiscard]] std::vector<hsize_t> chunk_shape() const;
 
   Handle dataset_;
   std::string path_;
@@ -56,8 +74,7 @@ class GroupReader {
     const std::optional<Dataset> found = dataset(name);
     if (!found || found->size() == 0) return;
     found->require_rows_of(row);
-    values.resize(found->size());
-    found->read(native_type<T>(), values.data());
+    values = found->rows<T>(0, found->shape()[0]);
   }
 
  private:

@@ -5,20 +5,9 @@
 #include <numeric>
 
 #include "formats/hdf5/chunk_filters.hpp"
-#include "libmodel/dsp/parallel.hpp"
 
 namespace partita::formats::hdf5 {
 namespace {
-
-/// Large enough to compress well, and small enough for HDF5's default cache of 1 MB.
-constexpr hsize_t kChunkBytes = 1 << 18;
-
-hsize_t divide_up(hsize_t a, hsize_t b) { return (a + b - 1) / b; }
-
-/// Rows in a chunk. Chunks are equal, so that the last is not mostly padding.
-hsize_t chunk_rows(hsize_t rows, hsize_t row_bytes) {
-  return divide_up(rows, divide_up(rows * row_bytes, kChunkBytes));
-}
 
 Handle string_type(std::size_t size) {
   Handle type(H5Tcopy(H5T_C_S1));
@@ -26,26 +15,6 @@ Handle string_type(std::size_t size) {
   checked(H5Tset_strpad(type, H5T_STR_NULLPAD));
   checked(H5Tset_cset(type, H5T_CSET_UTF8));
   return type;
-}
-
-/// Writes `bytes` as the chunks that follow `origin` along `axis`, each `rows` long.
-void write_chunks(hid_t dataset, std::span<const std::byte> bytes, std::size_t element_bytes,
-                  std::vector<hsize_t> origin, std::size_t axis, hsize_t rows, hsize_t row_bytes) {
-  constexpr std::size_t kBatch = 32;  // chunks that are compressed at once, which bounds memory
-  const std::size_t chunk_bytes = rows * row_bytes;
-  const std::size_t chunks = divide_up(bytes.size(), chunk_bytes);
-  for (std::size_t first = 0; first < chunks; first += kBatch) {
-    std::vector<std::vector<std::uint8_t>> packed(std::min(kBatch, chunks - first));
-    dsp::parallel_for(packed.size(), [&](std::size_t n) {
-      const auto rest = bytes.subspan((first + n) * chunk_bytes);
-      packed[n] =
-          filter_chunk(rest.first(std::min(chunk_bytes, rest.size())), chunk_bytes, element_bytes);
-    });
-    for (const auto& chunk : packed) {
-      checked(H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, origin.data(), chunk.size(), chunk.data()));
-      origin[axis] += rows;
-    }
-  }
 }
 
 }  // namespace
@@ -109,23 +78,9 @@ void GroupWriter::write_column(const char* name, std::string_view unit, hid_t ty
   std::vector<hsize_t> shape{bytes.size() / row_bytes};
   shape.insert(shape.end(), row.begin(), row.end());
   std::vector<hsize_t> chunk = shape;
-  chunk[0] = chunk_rows(shape[0], row_bytes);
-  write_chunks(dataset(name, unit, type, shape, chunk), bytes, element,
-               std::vector<hsize_t>(shape.size()), 0, chunk[0], row_bytes);
-}
-
-void GroupWriter::channels(const char* name, std::string_view unit,
-                           std::span<const std::span<const float>> rows) const {
-  const hsize_t shape[] = {rows.size(), rows[0].size()};
-  if (shape[1] == 0) {
-    dataset(name, unit, H5T_NATIVE_FLOAT, shape, {}).close();
-    return;
-  }
-  const hsize_t chunk[] = {1, chunk_rows(shape[1], sizeof(float))};
-  const Handle matrix = dataset(name, unit, H5T_NATIVE_FLOAT, shape, chunk);
-  for (hsize_t c = 0; c < rows.size(); ++c) {
-    write_chunks(matrix, std::as_bytes(rows[c]), sizeof(float), {c, 0}, 1, chunk[1], sizeof(float));
-  }
+  chunk[0] = std::clamp<hsize_t>(kChunkBytes / row_bytes, 1, shape[0]);
+  const Handle column = dataset(name, unit, type, shape, chunk);
+  checked(H5Dwrite(column, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes.data()));
 }
 
 }  // namespace partita::formats::hdf5

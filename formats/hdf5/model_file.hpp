@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include <partita/model.hpp>
+#include <partita/model_source.hpp>
 
 #include <partita/io.hpp>
 
@@ -11,13 +11,15 @@ namespace partita::formats {
 
 [[nodiscard]] bool is_hdf5(std::string_view head);
 
-/// Does not validate. `read_model` does.
 [[nodiscard]] Model read_hdf5(const InputFile& file);
+
+/// Only the errors of the source's functions name the file.
+[[nodiscard]] ModelSource open_hdf5(const InputFile& file);
 
 /// What the columns of one group take up in a file that `read_hdf5` accepts.
 [[nodiscard]] std::uint64_t group_bytes(const InputFile& file, const std::string& group);
 
-/// Writes a valid model and commits the file. Equal models give equal bytes.
-void write_hdf5(OutputFile& file, const Model& model);
+/// Validates the model and commits the file. Equal models give equal bytes.
+void write_hdf5(OutputFile& file, const ModelProducer& produce);
 
 }  // namespace partita::formats

@@ -1,13 +1,17 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <deque>
 
+#include "formats/hdf5/columns.hpp"
 #include "formats/hdf5/driver.hpp"
-#include "formats/hdf5/group_reader.hpp"
 #include "formats/hdf5/model_file.hpp"
+#include "formats/hdf5/row_reader.hpp"
 #include "formats/hdf5/schema.hpp"
-#include "formats/tracks/paths.hpp"
+#include "formats/hdf5/time_index.hpp"
+#include "formats/io/memory.hpp"
 #include "libmodel/model/limits.hpp"
+#include "libmodel/model/row_store.hpp"
 
 #include "formats/io/access.hpp"
 
@@ -15,97 +19,12 @@ namespace partita::formats {
 namespace hdf5 {
 namespace {
 
-void require_size(std::string_view name, const auto& column, std::size_t size) {
-  if (column.size() == size) return;
-  throw Error(fmt::format("{} holds {} values where {} are due", name, column.size(), size));
-}
-
-/// An optional column that is absent takes the `usual` value throughout.
-template <class T>
-void complete(std::string_view name, std::vector<T>& column, std::size_t size,
-              const std::type_identity_t<T>& usual = {}) {
-  if (column.empty()) column.resize(size, usual);
-  require_size(name, column, size);
-}
-
-void require_offsets(std::string_view name, std::span<const std::uint64_t> offsets,
-                     std::size_t rows) {
-  if (offsets.front() == 0 && offsets.back() == rows &&
-      std::is_sorted(offsets.begin(), offsets.end())) {
-    return;
-  }
-  throw Error(fmt::format("{} must rise from 0 to {}", name, rows));
-}
-
-template <class T>
-std::vector<T> run(const std::vector<T>& column, std::span<const std::uint64_t> offsets,
-                   std::size_t index, std::size_t width = 1) {
-  return {column.begin() + offsets[index] * width, column.begin() + offsets[index + 1] * width};
-}
-
-std::vector<Onset> read_onsets(const GroupReader& group) {
-  OnsetColumns columns;
-  onset_columns(group, columns);
-  constexpr std::size_t kBands = kOnsetBandsHz.size();
-  const std::size_t count = columns.time.size();
-  complete("onsets/impulsive", columns.impulsive, count, 1);
-  complete("onsets/rise", columns.rise, count * kBands);
-  std::vector<Onset> onsets(count);
-  for (std::size_t n = 0; n < count; ++n) {
-    onsets[n].time = columns.time[n];
-    onsets[n].impulsive = columns.impulsive[n] != 0;
-    std::copy_n(columns.rise.begin() + n * kBands, kBands, onsets[n].rise_db.begin());
-  }
-  return onsets;
-}
-
-std::vector<Transient> read_transients(const GroupReader& group, std::size_t channels) {
-  TransientColumns columns;
-  transient_columns(group, columns, channels);
-  const std::size_t count = columns.time.size();
-  const std::size_t sinusoids = columns.frequency.size();
-  require_size("transients/offsets", columns.offsets, count + 1);
-  require_offsets("transients/offsets", columns.offsets, sinusoids);
-  require_size("transients/attack", columns.attack, count);
-  require_size("transients/decay", columns.decay, count);
-  require_size("transients/amplitude", columns.amplitude, sinusoids * channels);
-  complete("transients/phase", columns.phase, sinusoids * channels);
-  std::vector<Transient> transients(count);
-  for (std::size_t n = 0; n < count; ++n) {
-    transients[n].time = columns.time[n];
-    transients[n].attack = columns.attack[n];
-    transients[n].decay = columns.decay[n];
-    transients[n].frequency = run(columns.frequency, columns.offsets, n);
-    transients[n].amplitude = run(columns.amplitude, columns.offsets, n, channels);
-    transients[n].phase = run(columns.phase, columns.offsets, n, channels);
-  }
-  return transients;
-}
-
-std::vector<Voice> read_voices(const GroupReader& group) {
-  VoiceColumns columns;
-  voice_columns(group, columns);
-  const Voice& points = columns.points;
-  require_offsets("voices/offsets", columns.offsets, points.time.size());
-  require_size("voices/fundamental", points.fundamental, points.time.size());
-  std::vector<Voice> voices(columns.offsets.size() - 1);
-  complete("voices/confidence", columns.confidence, voices.size(), Voice{}.confidence);
-  complete("voices/stiffness", columns.stiffness, voices.size(), Voice{}.stiffness);
-  for (std::size_t n = 0; n < voices.size(); ++n) {
-    voices[n].confidence = columns.confidence[n];
-    voices[n].stiffness = columns.stiffness[n];
-    voices[n].time = run(points.time, columns.offsets, n);
-    voices[n].fundamental = run(points.fundamental, columns.offsets, n);
-  }
-  return voices;
-}
-
-Noise read_noise(const GroupReader& group, std::size_t channels) {
+Noise read_noise_axes(const GroupReader& group) {
   Noise noise;
   noise.warp = group.number<double>("warp").value_or(0);
   noise.order = group.number<std::uint64_t>("order").value_or(0);
   noise.seed = group.number<std::uint64_t>("seed").value_or(0);
-  noise_columns(group, noise, channels);
+  group.column("coherence_bands", "Hz", noise.coherence_bands);
   return noise;
 }
 
@@ -120,24 +39,25 @@ Curve join(std::string_view second_name, const std::vector<double>& first,
   return Curve(std::move(points));
 }
 
-Residual read_residual(const GroupReader& group, const Model& model) {
-  const auto samples = group.dataset("samples");
+Dataset residual_samples(const GroupReader& group, const Model& model) {
+  auto samples = group.dataset("samples");
   const auto shape = samples ? samples->shape() : std::vector<hsize_t>{};
   if (!samples || shape.size() > 2 || (shape.size() == 2 ? shape[0] : 1) != model.channels) {
     throw Error(fmt::format("residual/samples must have the shape ({}, samples)", model.channels));
   }
   limits::check_sound(model.rate, model.channels, shape.back());
-  Residual residual{Audio(model.rate, model.channels, shape.back()), {}};
-  for (std::size_t c = 0; c < model.channels; ++c) samples->read_row(c, residual.samples[c].data());
+  return std::move(*samples);
+}
+
+Warp read_warp(const GroupReader& group) {
   WarpColumns columns;
   warp_columns(group, columns);
-  residual.warp = {join<TimeMap, TimeMap::Anchor>("residual/target_time", columns.source_time,
-                                                  columns.target_time),
-                   join<PitchCurve, PitchCurve::Point>("residual/pitch_ratio", columns.pitch_time,
-                                                       columns.pitch_ratio),
-                   join<PitchCurve, PitchCurve::Point>(
-                       "residual/formant_ratio", columns.formant_time, columns.formant_ratio)};
-  return residual;
+  return {join<TimeMap, TimeMap::Anchor>("residual/target_time", columns.source_time,
+                                         columns.target_time),
+          join<PitchCurve, PitchCurve::Point>("residual/pitch_ratio", columns.pitch_time,
+                                              columns.pitch_ratio),
+          join<PitchCurve, PitchCurve::Point>("residual/formant_ratio", columns.formant_time,
+                                              columns.formant_ratio)};
 }
 
 std::string one_text(const GroupReader& group, const char* name) {
@@ -216,47 +136,96 @@ Model read_header(const GroupReader& root) {
   return model;
 }
 
-Partials read_partials(const GroupReader& group, std::size_t channels) {
-  Partials partials;
-  partial_columns(group, partials, channels);
-  Knots& knots = partials.knots;
-  if (!knots.phase.empty()) return partials;
-  require_offsets("partials/offsets", partials.offsets, knots.size());
-  require_size("partials/frequency", knots.frequency, knots.size());
-  require_size("partials/amplitude", knots.amplitude, knots.size() * channels);
-  for (std::size_t p = 0; p < partials.size(); ++p) {
-    const auto& offsets = partials.offsets;
-    Knots one{run(knots.time, offsets, p),
-              run(knots.frequency, offsets, p),
-              run(knots.amplitude, offsets, p, channels),
-              {},
-              {},
-              {}};
-    integrate_phases(one, kSinePhase);
-    knots.phase.insert(knots.phase.end(), one.phase.begin(), one.phase.end());
-  }
-  return partials;
-}
-
-Model read_root(const GroupReader& root) {
+Model read_head(const GroupReader& root) {
   Model model = read_header(root);
-  const std::size_t channels = model.channels;
-  if (const auto group = root.group("onsets")) model.onsets = read_onsets(*group);
-  if (const auto group = root.group("transients"))
-    model.transients = read_transients(*group, channels);
-  if (const auto group = root.group("partials")) model.partials = read_partials(*group, channels);
-  if (const auto group = root.group("voices")) model.voices = read_voices(*group);
-  if (const auto group = root.group("atoms")) atom_columns(*group, model.atoms, channels);
-  if (const auto group = root.group("noise")) model.noise = read_noise(*group, channels);
-  if (const auto group = root.group("residual")) model.residual = read_residual(*group, model);
+  if (const auto group = root.group("noise")) model.noise = read_noise_axes(*group);
+  if (const auto group = root.group("residual"))
+    model.residual = Residual{Audio(model.rate, model.channels, 0), read_warp(*group)};
   if (const auto group = root.group("provenance")) model.provenance = read_provenance(*group);
   if (const auto group = root.group("metadata")) model.metadata = read_metadata(*group);
-  if (model.atoms.phase.empty()) model.atoms.phase.resize(model.atoms.amplitude.size());
-  // Whoever deletes a layer need not find the columns that refer to it.
-  if (!root.group("onsets")) model.partials.onset.clear();
-  if (!root.group("voices")) model.partials.voice.clear();
+  validate(model);
   return model;
 }
+
+/// What must be closed under HDF5's lock.
+struct Contents {
+  explicit Contents(hid_t file)
+      : root(Handle(H5Gopen2(file, "/", H5P_DEFAULT)), ""), head(read_head(root)) {
+    for (const RowKind kind : kRowKinds) readers.emplace_back(root, kind, blank_like(head));
+    if (const auto group = root.group("residual")) samples.emplace(residual_samples(*group, head));
+  }
+  [[nodiscard]] RowReader& reader(RowKind kind) { return readers[static_cast<std::size_t>(kind)]; }
+
+  GroupReader root;
+  Model head;
+  std::deque<RowReader> readers;
+  std::optional<Dataset> samples;
+};
+
+/// Its errors do not name the file.
+class ModelReader {
+ public:
+  explicit ModelReader(const InputFile& file) : file_(Access::shared(file)) {
+    file_.use([&](hid_t root) { contents_ = std::make_unique<Contents>(root); });
+  }
+  ~ModelReader() {
+    const LibraryLock lock;
+    contents_.reset();
+  }
+
+  [[nodiscard]] const Model& head() const { return contents_->head; }
+  [[nodiscard]] std::size_t count(RowKind kind) const { return contents_->reader(kind).count(); }
+  [[nodiscard]] std::size_t residual_length() const {
+    return contents_->samples ? contents_->samples->shape().back() : 0;
+  }
+  [[nodiscard]] std::uint64_t bytes() const {
+    std::uint64_t sum = residual_length() * head().channels * sizeof(float);
+    for (const RowReader& reader : contents_->readers) sum += reader.bytes();
+    return sum;
+  }
+
+  [[nodiscard]] std::size_t block_rows(RowKind kind) const {
+    std::size_t rows = 0;
+    file_.use([&](hid_t) { rows = contents_->reader(kind).block_rows(); });
+    return rows;
+  }
+
+  [[nodiscard]] std::vector<SpanIndex::Span> extents(RowKind kind) const {
+    std::vector<SpanIndex::Span> found;
+    file_.use([&](hid_t) { found = read_time_index(contents_->root, kind, count(kind)); });
+    return found;
+  }
+
+  [[nodiscard]] Model rows(RowKind kind, std::size_t first, std::size_t last) const {
+    Model rows;
+    file_.use([&](hid_t) { rows = contents_->reader(kind).read(first, last); });
+    // Whoever deletes a layer need not find the columns that refer to it.
+    if (!contents_->reader(RowKind::kOnset).exists()) rows.partials.onset.clear();
+    if (!contents_->reader(RowKind::kVoice).exists()) rows.partials.voice.clear();
+    check(rows, kRowGroups[kind].name, first);
+    return rows;
+  }
+
+  [[nodiscard]] Audio residual(std::size_t first, std::size_t count) const {
+    Model rows = blank_like(head());
+    Audio& samples = rows.residual.emplace(Audio(rows.rate, rows.channels, count)).samples;
+    file_.use([&](hid_t) {
+      for (std::size_t c = 0; c < rows.channels; ++c)
+        contents_->samples->read_row(c, first, samples[c]);
+    });
+    check(rows, "residual", first);
+    return std::move(samples);
+  }
+
+ private:
+  void check(const Model& rows, std::string_view group, std::size_t first) const {
+    const auto work = [&] { validate_rows(rows, count(RowKind::kVoice), count(RowKind::kOnset)); };
+    first == 0 ? work() : naming(fmt::format("counting from row {} of {}", first, group), work);
+  }
+
+  OpenFile file_;
+  std::unique_ptr<Contents> contents_;
+};
 
 }  // namespace
 }  // namespace hdf5
@@ -264,11 +233,40 @@ Model read_root(const GroupReader& root) {
 bool is_hdf5(std::string_view head) { return head.starts_with("\x89HDF"); }
 
 Model read_hdf5(const InputFile& file) {
-  Model model;
-  hdf5::open_file(Access::content(file), [&](hid_t root) {
-    model = hdf5::read_root({hdf5::Handle(H5Gopen2(root, "/", H5P_DEFAULT)), ""});
-  });
+  using enum RowKind;
+  const hdf5::ModelReader reader(file);
+  require_memory(reader.bytes(), "the model");
+  const auto all = [&](RowKind kind) { return reader.rows(kind, 0, reader.count(kind)); };
+  Model model = reader.head();
+  model.onsets = all(kOnset).onsets;
+  model.transients = all(kTransient).transients;
+  model.partials = all(kPartial).partials;
+  model.voices = all(kVoice).voices;
+  model.atoms = all(kAtom).atoms;
+  model.noise = all(kNoiseFrame).noise;
+  if (model.residual) model.residual->samples = reader.residual(0, reader.residual_length());
   return model;
+}
+
+ModelSource open_hdf5(const InputFile& file) {
+  const auto reader = std::make_shared<const hdf5::ModelReader>(file);
+  const std::string name = file.name();
+  ByKind<RowStore> stores;
+  for (const RowKind kind : kRowKinds) {
+    const std::size_t count = reader->count(kind);
+    const std::size_t step = reader->block_rows(kind);
+    stores[kind] = {count, step, [=](std::size_t block) {
+                      return std::make_shared<const Model>(
+                          reader->rows(kind, block * step, std::min((block + 1) * step, count)));
+                    }};
+    if (step < count) stores[kind].extents = [=] { return reader->extents(kind); };
+  }
+  const Model& head = reader->head();
+  const AudioSource residual{head.rate, head.channels, reader->residual_length(),
+                             [=](std::size_t first, std::size_t count) {
+                               return naming(name, [&] { return reader->residual(first, count); });
+                             }};
+  return source_over(head, residual, std::move(stores), name + ": ");
 }
 
 }  // namespace partita::formats

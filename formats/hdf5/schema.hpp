@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include <partita/model.hpp>
+#include <partita/model_source.hpp>
 
 namespace partita::formats::hdf5 {
 
@@ -16,6 +16,22 @@ inline constexpr std::int64_t kFormatVersion = 1;
 /// In the order of `SampleFormat`.
 inline constexpr std::array<std::string_view, 7> kSampleFormatNames{
     "unknown", "int8", "int16", "int24", "int32", "float32", "float64"};
+
+/// How one kind of row is stored.
+struct RowGroup {
+  const char* name;
+  /// Rows in a block of the index: a second or a few of music, and little memory at the worst.
+  std::size_t block_rows;
+  /// The column that counts the rows, unless the offsets do; and the one that counts the points.
+  const char* rows_by;
+  const char* points_by;
+};
+inline constexpr ByKind<RowGroup> kRowGroups{{{{"onsets", 1024, "time", nullptr},
+                                               {"transients", 256, "time", "frequency"},
+                                               {"partials", 256, nullptr, "time"},
+                                               {"voices", 64, nullptr, "time"},
+                                               {"atoms", 8192, "time", nullptr},
+                                               {"noise", 512, "time", nullptr}}}};
 
 // The parts of a model that memory holds as rows, as the file's columns.
 
@@ -48,45 +64,62 @@ struct WarpColumns {
       formant_ratio;
 };
 
-// Each function passes a layer's columns to a `GroupReader` or a `GroupWriter`.
+// Each function passes columns to what reads or writes them. `rows` takes those with a value for
+// each row, and the offsets; `points` takes those that the offsets lead into.
 
-void onset_columns(const auto& group, auto& onsets) {
-  group.column("time", "s", onsets.time);
-  group.column("impulsive", "boolean", onsets.impulsive);
-  group.column("rise", "dB", onsets.rise, {kOnsetBandsHz.size()});
+void onset_columns(auto&& rows, auto& onsets) {
+  rows.column("time", "s", onsets.time);
+  rows.column("impulsive", "boolean", onsets.impulsive);
+  rows.column("rise", "dB", onsets.rise, {kOnsetBandsHz.size()});
 }
 
-void sinusoid_columns(const auto& group, auto& layer, std::size_t channels) {
-  group.column("time", "s", layer.time);
+void sinusoid_columns(auto&& group, auto& layer, std::size_t channels) {
   group.column("frequency", "Hz", layer.frequency);
   group.column("amplitude", "linear", layer.amplitude, {channels});
   group.column("phase", "rad", layer.phase, {channels});
 }
 
-void transient_columns(const auto& group, auto& transients, std::size_t channels) {
-  group.column("offsets", "index", transients.offsets);
-  group.column("attack", "s", transients.attack);
-  group.column("decay", "s", transients.decay);
-  sinusoid_columns(group, transients, channels);
+void transient_columns(auto&& rows, auto& transients, std::size_t channels) {
+  auto&& points = rows.points(transients.offsets);
+  rows.column("attack", "s", transients.attack);
+  rows.column("decay", "s", transients.decay);
+  rows.column("time", "s", transients.time);
+  sinusoid_columns(points, transients, channels);
 }
 
-void partial_columns(const auto& group, auto& partials, std::size_t channels) {
-  group.column("offsets", "index", partials.offsets);
-  sinusoid_columns(group, partials.knots, channels);
-  group.column("bandwidth", "ratio", partials.knots.bandwidth);
-  group.column("rotation", "rad", partials.knots.rotation);
-  group.column("label", "index", partials.label);
-  group.column("voice", "index", partials.voice);
-  group.column("harmonic", "index", partials.harmonic);
-  group.column("onset", "index", partials.onset);
+void partial_columns(auto&& rows, auto& partials, std::size_t channels) {
+  auto&& points = rows.points(partials.offsets);
+  points.column("time", "s", partials.knots.time);
+  sinusoid_columns(points, partials.knots, channels);
+  points.column("bandwidth", "ratio", partials.knots.bandwidth);
+  points.column("rotation", "rad", partials.knots.rotation);
+  rows.column("label", "index", partials.label);
+  rows.column("voice", "index", partials.voice);
+  rows.column("harmonic", "index", partials.harmonic);
+  rows.column("onset", "index", partials.onset);
 }
 
-void voice_columns(const auto& group, auto& voices) {
-  group.column("offsets", "index", voices.offsets);
-  group.column("time", "s", voices.points.time);
-  group.column("fundamental", "Hz", voices.points.fundamental);
-  group.column("confidence", "ratio", voices.confidence);
-  group.column("stiffness", "ratio", voices.stiffness);
+void voice_columns(auto&& rows, auto& voices) {
+  auto&& points = rows.points(voices.offsets);
+  points.column("time", "s", voices.points.time);
+  points.column("fundamental", "Hz", voices.points.fundamental);
+  rows.column("confidence", "ratio", voices.confidence);
+  rows.column("stiffness", "ratio", voices.stiffness);
+}
+
+void atom_columns(auto&& rows, auto& atoms, std::size_t channels) {
+  rows.column("duration", "s", atoms.duration);
+  rows.column("time", "s", atoms.time);
+  sinusoid_columns(rows, atoms, channels);
+}
+
+void noise_columns(auto&& rows, auto& noise, std::size_t channels) {
+  rows.column("time", "s", noise.time);
+  rows.column("gain", "linear", noise.gain, {channels});
+  rows.column("reflection", "ratio", noise.reflection, {channels, noise.order});
+  const std::size_t bands = noise.coherence_bands.size();
+  rows.column("coherence", "ratio", noise.coherence, {channels - 1, bands});
+  rows.column("coherence_phase", "rad", noise.coherence_phase, {channels - 1, bands});
 }
 
 void mark_columns(const auto& group, auto& marks) {
@@ -96,21 +129,6 @@ void mark_columns(const auto& group, auto& marks) {
   group.column("loop_end", "s", marks.loop_end);
   group.column("loop_direction", "index", marks.loop_direction);
   group.column("loop_count", "count", marks.loop_count);
-}
-
-void atom_columns(const auto& group, auto& atoms, std::size_t channels) {
-  group.column("duration", "s", atoms.duration);
-  sinusoid_columns(group, atoms, channels);
-}
-
-void noise_columns(const auto& group, auto& noise, std::size_t channels) {
-  group.column("time", "s", noise.time);
-  group.column("gain", "linear", noise.gain, {channels});
-  group.column("reflection", "ratio", noise.reflection, {channels, noise.order});
-  group.column("coherence_bands", "Hz", noise.coherence_bands);
-  const std::size_t bands = noise.coherence_bands.size();
-  group.column("coherence", "ratio", noise.coherence, {channels - 1, bands});
-  group.column("coherence_phase", "rad", noise.coherence_phase, {channels - 1, bands});
 }
 
 void warp_columns(const auto& group, auto& warp) {

@@ -19,7 +19,7 @@ herr_t add_column(hid_t group, const char* name, const H5L_info_t* link, void* s
 
 std::uint64_t group_bytes(const InputFile& file, const std::string& group) {
   std::uint64_t sum = 0;
-  hdf5::open_file(Access::content(file), [&](hid_t root) {
+  hdf5::OpenFile(Access::shared(file)).use([&](hid_t root) {
     if (H5Lexists(root, group.c_str(), H5P_DEFAULT) <= 0) return;
     hdf5::checked(H5Literate_by_name(root, group.c_str(), H5_INDEX_NAME, H5_ITER_NATIVE, nullptr,
                                      add_column, &sum, H5P_DEFAULT));

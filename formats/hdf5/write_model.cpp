@@ -1,9 +1,13 @@
 #include <algorithm>
+#include <deque>
+#include <utility>
 
+#include "formats/hdf5/column_spool.hpp"
 #include "formats/hdf5/driver.hpp"
-#include "formats/hdf5/group_writer.hpp"
 #include "formats/hdf5/model_file.hpp"
 #include "formats/hdf5/schema.hpp"
+#include "formats/hdf5/time_index.hpp"
+#include "libmodel/model/rows.hpp"
 
 #include "formats/io/access.hpp"
 
@@ -15,12 +19,7 @@ void append(auto& column, const auto& values) {
   column.insert(column.end(), values.begin(), values.end());
 }
 
-/// An optional column that says nothing is left out.
-void drop_if_all(std::vector<float>& column, float usual) {
-  if (std::ranges::all_of(column, [=](float value) { return value == usual; })) column.clear();
-}
-
-void write_onsets(const GroupWriter& group, std::span<const Onset> onsets) {
+void write_onsets(RowWriter& group, std::span<const Onset> onsets) {
   OnsetColumns columns;
   for (const Onset& onset : onsets) {
     columns.time.push_back(onset.time);
@@ -30,7 +29,7 @@ void write_onsets(const GroupWriter& group, std::span<const Onset> onsets) {
   onset_columns(group, columns);
 }
 
-void write_transients(const GroupWriter& group, const Model& model) {
+void write_transients(RowWriter& group, const Model& model) {
   TransientColumns columns;
   for (const Transient& transient : model.transients) {
     columns.time.push_back(transient.time);
@@ -44,7 +43,7 @@ void write_transients(const GroupWriter& group, const Model& model) {
   transient_columns(group, columns, model.channels);
 }
 
-void write_voices(const GroupWriter& group, std::span<const Voice> voices) {
+void write_voices(RowWriter& group, std::span<const Voice> voices) {
   VoiceColumns columns;
   for (const Voice& voice : voices) {
     append(columns.points.time, voice.time);
@@ -53,8 +52,6 @@ void write_voices(const GroupWriter& group, std::span<const Voice> voices) {
     columns.confidence.push_back(voice.confidence);
     columns.stiffness.push_back(voice.stiffness);
   }
-  drop_if_all(columns.confidence, Voice{}.confidence);
-  drop_if_all(columns.stiffness, Voice{}.stiffness);
   voice_columns(group, columns);
 }
 
@@ -81,17 +78,14 @@ void write_metadata(const GroupWriter& group, const Metadata& metadata) {
   for (const auto& [name, value] : metadata.tags) tags.text(name.c_str(), value);
 }
 
-void write_noise(const GroupWriter& group, const Model& model) {
-  group.number("warp", model.noise.warp);
-  group.number<std::int64_t>("order", model.noise.order);
-  group.number("seed", model.noise.seed);
-  noise_columns(group, model.noise, model.channels);
+void write_noise_axes(const GroupWriter& group, const Noise& noise) {
+  group.number("warp", noise.warp);
+  group.number<std::int64_t>("order", noise.order);
+  group.number("seed", noise.seed);
+  group.column("coherence_bands", "Hz", noise.coherence_bands);
 }
 
-void write_residual(const GroupWriter& group, const Residual& residual) {
-  std::vector<std::span<const float>> rows;
-  for (std::size_t c = 0; c < residual.samples.channels(); ++c) rows.push_back(residual.samples[c]);
-  group.channels("samples", "linear", rows);
+void write_warp(const GroupWriter& group, const Residual& residual) {
   WarpColumns columns;
   for (const auto& anchor : residual.warp.time.anchors()) {
     columns.source_time.push_back(anchor.source);
@@ -116,34 +110,145 @@ void write_provenance(const GroupWriter& group, const Provenance& provenance) {
   for (const auto& [name, value] : provenance.parameters) parameters.number(name.c_str(), value);
 }
 
-void write_root(const GroupWriter& root, const Model& model) {
+void write_header(const GroupWriter& root, const Model& model) {
   root.text("format", kFormatName);
   root.number("format_version", kFormatVersion);
   root.number<std::int64_t>("sample_rate", model.rate);
   root.number<std::int64_t>("channels", model.channels);
   root.number<std::int64_t>("length", model.length);
   root.text("source_format", kSampleFormatNames.at(static_cast<std::size_t>(model.source_format)));
-  if (!model.onsets.empty()) write_onsets(root.group("onsets"), model.onsets);
-  if (!model.transients.empty()) write_transients(root.group("transients"), model);
-  if (!model.partials.empty())
-    partial_columns(root.group("partials"), model.partials, model.channels);
-  if (!model.voices.empty()) write_voices(root.group("voices"), model.voices);
-  if (!model.atoms.empty()) atom_columns(root.group("atoms"), model.atoms, model.channels);
-  if (model.noise != Noise{}) write_noise(root.group("noise"), model);
-  if (model.residual) write_residual(root.group("residual"), *model.residual);
-  if (model.metadata != Metadata{}) write_metadata(root.group("metadata"), model.metadata);
-  write_provenance(root.group("provenance"), model.provenance);
 }
+
+/// Spools rows as they come, and lays the file out at the end. So its bytes do not depend on how
+/// the rows were divided, and HDF5 is locked only then.
+class ModelWriter {
+ public:
+  ModelWriter() {
+    for (std::size_t n = 0; n < kRowKinds.size(); ++n) writers_.emplace_back(spool_);
+  }
+
+  /// Throws `Error` unless `rows` are valid, and may follow those before.
+  void check(const Model& rows) {
+    validate_rows(rows, INT32_MAX, INT32_MAX);
+    require_same_shape(rows);
+    for (const RowKind kind : kRowKinds) {
+      if (row_count(rows, kind) == 0) continue;
+      require_order(kind, last_times_[kind], extent_of(rows, kind, 0).start);
+      last_times_[kind] = extent_of(rows, kind, row_count(rows, kind) - 1).end;
+    }
+    for (const std::int32_t voice : rows.partials.voice) last_voice_ = std::max(last_voice_, voice);
+    for (const std::int32_t onset : rows.partials.onset) last_onset_ = std::max(last_onset_, onset);
+    if (rows.noise.empty()) return;
+    const Noise axes = blank_like(rows).noise;
+    if (noise_axes_.value_or(axes) != axes) throw Error("the noise's axes or seed change");
+    noise_axes_ = axes;
+  }
+
+  void check_head(const Model& head) {
+    validate(head);
+    require_same_shape(head);
+    if (std::cmp_greater_equal(last_voice_, writer(RowKind::kVoice).size()))
+      throw Error("partials/voice refers to a voice that does not exist");
+    if (std::cmp_greater_equal(last_onset_, writer(RowKind::kOnset).size()))
+      throw Error("partials/onset refers to an onset that does not exist");
+  }
+
+  void add(const Model& rows) {
+    using enum RowKind;
+    for (const RowKind kind : kRowKinds) {
+      extend_time_index(extents_[kind], writer(kind).size(), rows, kind);
+      writer(kind).begin(row_count(rows, kind));
+    }
+    write_onsets(writer(kOnset), rows.onsets);
+    write_transients(writer(kTransient), rows);
+    partial_columns(writer(kPartial), rows.partials, rows.channels);
+    write_voices(writer(kVoice), rows.voices);
+    atom_columns(writer(kAtom), rows.atoms, rows.channels);
+    noise_columns(writer(kNoiseFrame), rows.noise, rows.channels);
+    for (const Voice& voice : rows.voices) {
+      has_confidence_ |= voice.confidence != Voice{}.confidence;
+      has_stiffness_ |= voice.stiffness != Voice{}.stiffness;
+    }
+    if (!rows.residual) return;
+    while (samples_.size() < rows.channels) samples_.emplace_back(spool_, sizeof(float), 1);
+    for (std::size_t c = 0; c < rows.channels; ++c)
+      samples_[c].append(std::as_bytes(rows.residual->samples[c]));
+  }
+
+  void finish(const Descriptor& file, const Model& head) {
+    // An optional column that says nothing is left out.
+    if (!has_confidence_) writer(RowKind::kVoice).drop("confidence");
+    if (!has_stiffness_) writer(RowKind::kVoice).drop("stiffness");
+    for (RowWriter& rows : writers_) rows.finish();
+    for (ColumnSpool& channel : samples_) channel.finish();
+    spool_.flush();
+    create_file(file, [&](hid_t root) {
+      write_root(GroupWriter(Handle(H5Gopen2(root, "/", H5P_DEFAULT))), head);
+    });
+  }
+
+ private:
+  [[nodiscard]] RowWriter& writer(RowKind kind) { return writers_[static_cast<std::size_t>(kind)]; }
+
+  void require_same_shape(const Model& rows) {
+    const std::pair shape(rows.rate, rows.channels);
+    if (shape_.value_or(shape) != shape) throw Error("the rate or the channels change");
+    shape_ = shape;
+  }
+
+  void write_root(const GroupWriter& root, const Model& head) {
+    write_header(root, head);
+    const Noise& axes = noise_axes_ ? *noise_axes_ : head.noise;
+    for (const RowKind kind : kRowKinds) {
+      const bool is_noise = kind == RowKind::kNoiseFrame;
+      if (writer(kind).size() == 0 && !(is_noise && axes != Noise{})) continue;
+      const GroupWriter group = root.group(kRowGroups[kind].name);
+      if (is_noise) write_noise_axes(group, axes);
+      writer(kind).write(group);
+    }
+    if (head.residual) {
+      const GroupWriter group = root.group("residual");
+      write_samples(group, head.channels);
+      write_warp(group, *head.residual);
+    }
+    if (head.metadata != Metadata{}) write_metadata(root.group("metadata"), head.metadata);
+    write_provenance(root.group("provenance"), head.provenance);
+    write_time_index(root, extents_);
+  }
+
+  /// A matrix with a row for each channel.
+  void write_samples(const GroupWriter& group, std::size_t channels) const {
+    const hsize_t shape[] = {channels, samples_.empty() ? 0 : samples_[0].rows()};
+    if (shape[1] == 0)
+      return group.dataset("samples", "linear", H5T_NATIVE_FLOAT, shape, {}).close();
+    const hsize_t chunk[] = {1, samples_[0].chunk_rows()};
+    const Handle matrix = group.dataset("samples", "linear", H5T_NATIVE_FLOAT, shape, chunk);
+    for (hsize_t c = 0; c < channels; ++c) samples_[c].write(matrix, {c, 0}, 1);
+  }
+
+  ChunkSpool spool_;
+  std::deque<RowWriter> writers_;
+  std::deque<ColumnSpool> samples_;
+  ByKind<std::vector<SpanIndex::Span>> extents_;
+  std::optional<std::pair<int, std::size_t>> shape_;
+  std::optional<Noise> noise_axes_;
+  ByKind<double> last_times_{{-HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL}};
+  std::int32_t last_voice_ = kNone, last_onset_ = kNone;
+  bool has_confidence_ = false, has_stiffness_ = false;
+};
 
 }  // namespace
 }  // namespace hdf5
 
-void write_hdf5(OutputFile& file, const Model& model) {
-  naming(file.name(), [&] {
-    hdf5::create_file(Access::draft(file), [&](hid_t root) {
-      hdf5::write_root(hdf5::GroupWriter(hdf5::Handle(H5Gopen2(root, "/", H5P_DEFAULT))), model);
-    });
+void write_hdf5(OutputFile& file, const ModelProducer& produce) {
+  const std::string invalid = file.name() + ": the model to write is not valid";
+  const auto writer = naming(file.name(), [] { return std::make_unique<hdf5::ModelWriter>(); });
+  const Model head = produce([&](const Model& rows) {
+    naming(invalid, [&] { writer->check(rows); });
+    naming(file.name(), [&] { writer->add(rows); });
   });
+  naming(invalid, [&] { writer->check_head(head); });
+  naming(file.name(), [&] { writer->finish(Access::draft(file), head); });
   file.commit();
 }
 

@@ -11,6 +11,10 @@ struct Access {
   [[nodiscard]] static const Descriptor& content(const InputFile& file) {
     return *file.descriptor_;
   }
+  /// The same, to outlive `file`.
+  [[nodiscard]] static std::shared_ptr<const Descriptor> shared(const InputFile& file) {
+    return file.descriptor_;
+  }
   /// For writing in any order.
   [[nodiscard]] static const Descriptor& draft(const OutputFile& file);
 };

@@ -1,20 +1,22 @@
-// Runs each stage over every segment, and joins the results into layers.
+// Slides the stages along a sound. A pass takes on a segment as soon as the earlier layers around
+// it are complete, so no thread waits for a stage to end, and only a window of the model is in
+// memory.
 #include <algorithm>
 #include <cmath>
+#include <deque>
+#include <mutex>
+#include <thread>
+#include <utility>
 
 #include <partita/analysis.hpp>
 
-#include "libmodel/analysis/onsets/description.hpp"
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/partials/joining.hpp"
-#include "libmodel/analysis/partials/notes.hpp"
 #include "libmodel/analysis/registry.hpp"
-#include "libmodel/analysis/rounding.hpp"
-#include "libmodel/analysis/segments.hpp"
-#include "libmodel/analysis/stage_cache.hpp"
+#include "libmodel/analysis/stage_runner.hpp"
 #include "libmodel/dsp/parallel.hpp"
-#include "libmodel/hearing/level.hpp"
 #include "libmodel/model/numbers.hpp"
+#include "libmodel/model/rows.hpp"
 #include "libmodel/params/settings_log.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
@@ -22,316 +24,341 @@ namespace partita {
 namespace analysis {
 namespace {
 
-/// What a stage needs around a segment, and its rough share of the time, for the progress bar.
-struct Pass {
-  double margin_seconds;
-  double cost;
+/// In the order in which a segment meets them. For atoms, neighbours take turns, so that the later
+/// one sees the atoms that reach across their boundary.
+enum Pass { kOnsetPass, kTransientPass, kPartialPass, kEvenAtomPass, kOddAtomPass, kNoisePass };
+constexpr std::size_t kPasses = kNoisePass + 1;
+
+struct PassPlan {
+  double margin_seconds = 0;
+  double cost = 0;  ///< its rough share of the time; 0 if it is off
 };
-constexpr Pass kOnsetPass{0.5, 1};
-constexpr Pass kTransientPass{0.4, 1};
-constexpr Pass kAtomPass{0.3, 8};
-constexpr Pass kNoisePass{0.2, 2};
-constexpr double kPartialCost = 8;
 
-constexpr double kClosestOnsets = 0.002;     // s; closer, two segments have found the same one
-constexpr std::size_t kSegmentsAtOnce = 64;  // bounds the memory that unjoined partials take
+constexpr PassPlan kOnsetPlan{0.5, 1};
 
-const Registry& checked_registry(const AnalysisOptions& options) {
-  static const Registry built_in;
-  const Registry& registry = options.registry != nullptr ? *options.registry : built_in;
-  registry.check(options.settings);
-  return registry;
-}
+constexpr double kClosestOnsets = 0.002;  // s; closer, two segments have found the same one
 
-double origin_of(const Segment& segment) {
-  return static_cast<double>(segment.first) / segment.source.rate();
+/// What the passes have found in one segment, until it is handed on.
+struct Findings {
+  std::vector<Onset> onsets;
+  std::vector<Transient> transients;
+  partials::Found partials;
+  Atoms atoms;
+  Noise noise;
+  Audio residual;
+  std::size_t spent = 0;   ///< numbers
+  double end = -HUGE_VAL;  ///< s, when its transients and atoms have died away
+  std::array<bool, kPasses> finished{};
+};
+
+/// How far the first pass may run ahead of what has been handed on. Each pass trails the one before
+/// by up to two segments and a margin, and the rest is work for every thread.
+double window_seconds(double segment_seconds) {
+  return 30 + segment_seconds * (20 + 2 * std::thread::hardware_concurrency());
 }
 
 /// Takes what `known` renders out of the remainder, whose margins stay silent beyond the recording.
-void subtract(const synthesis::Renderer& known, Segment& segment) {
+void subtract(const Model& known, Segment& segment) {
   Audio& remainder = segment.remainder;
   const std::int64_t from = std::max<std::int64_t>(segment.first, 0);
   const std::size_t to = std::min(segment.first + remainder.length(), segment.recording_length);
   Audio explained(remainder.rate(), remainder.channels(), to - from);
-  known(explained, from);
+  synthesis::waveform_renderer(known)(explained, from);
   remainder.add(explained, from - segment.first, -1);
 }
 
-/// The cut at the end of a recording is no onset, but a click on its last sample is.
-bool is_the_end(const Audio& source, double time) {
-  constexpr double kBefore = 0.02;   // s, in which a sound that is cut off was as loud
-  constexpr double kClickRise = 30;  // in power: more than the pulses of a sawtooth
-  if (time < source.seconds() - kClosestOnsets) return false;
-  const std::int64_t at = std::llround(time * source.rate());
-  const double before =
-      hearing::mean_square(source, at - std::llround(kBefore * source.rate()), at);
-  return hearing::mean_square(source, at, static_cast<std::int64_t>(source.length())) <=
-         kClickRise * before;
+/// Refuses what cannot be analysed, before any work is done.
+Model checked_head(const AudioSource& source, const AnalysisOptions& options) {
+  registry_of(options).check(options.settings);
+  Model head;
+  head.rate = source.rate;
+  head.channels = source.channels;
+  head.length = source.length;
+  // Given pitches must be as sound as a model's own voices.
+  head.voices = options.pitches.value_or(std::vector<Voice>());
+  validate(head);
+  return blank_like(head);
 }
 
-void shift(std::vector<double>& times, double by) {
-  for (double& time : times) time += by;
-}
-
-/// The parts of a recording's contours that lie in a segment, in its time.
-std::vector<Voice> within(std::span<const Voice> contours, const Segment& segment) {
-  const double origin = origin_of(segment);
-  std::vector<Voice> parts;
-  for (const Voice& contour : contours) {
-    const double start = std::max(contour.time.front(), origin);
-    const double end = std::min(contour.time.back(), origin + segment.source.seconds());
-    if (end > start)
-      shift(parts.emplace_back(partials::contour_between(contour, start, end)).time, -origin);
-  }
-  return parts;
+std::array<PassPlan, kPasses> plan_passes(const AnalysisOptions& options) {
+  const Settings& settings = options.settings;
+  const auto cost = [&](const ParameterSpec& enabled, double share) {
+    return settings.on(enabled) ? share : 0;
+  };
+  const PassPlan atoms{0.3, cost(kAtomsEnabled, 4)};
+  return {
+      settings.on(kOnsetsEnabled) ? kOnsetPlan : PassPlan{},
+      {0.4, cost(kTransientsEnabled, 1)},
+      settings.on(kPartialsEnabled) ? PassPlan{partials::margin_seconds(settings), 12} : PassPlan{},
+      atoms,
+      atoms,
+      {0.2, cost(kNoiseEnabled, 1) + (options.keep_residual ? 0.5 : 0)}};
 }
 
 class Pipeline {
  public:
-  Pipeline(const Audio& source, const AnalysisOptions& options, double total_cost)
-      : source_(source),
-        settings_(options.settings),
-        registry_(checked_registry(options)),
-        cache_(options.cache),
-        given_pitches_(options.pitches),
-        segments_(source, settings_[kSegmentLength]),
-        meter_(options.progress, total_cost),
-        spent_(segments_.size()) {
-    require_finite(source);
-    model_.rate = source.rate();
-    model_.channels = source.channels();
-    model_.length = source.length();
-    // Given pitches must be as sound as a model's own voices.
-    model_.voices = given_pitches_.value_or(std::vector<Voice>());
-    validate(model_);
-    model_.voices.clear();
-  }
+  Pipeline(const AudioSource& source, const AnalysisOptions& options,
+           const std::array<PassPlan, kPasses>& plans)
+      : options_(options),
+        blank_(checked_head(source, options)),
+        segments_(source, options.settings[kSegmentLength]),
+        stages_(options, segments_),
+        plans_(plans),
+        window_seconds_(window_seconds(options.settings[kSegmentLength])),
+        meter_(options.progress, total_cost()),
+        complete_(blank_) {}
 
-  void find_onsets() {
-    const OnsetStage& stage = use<Stage::kOnsets>();
-    std::vector<std::vector<Onset>> found(segments_.size());
-    each_segment(kOnsetPass, all(), [&](std::size_t index, const Segment& segment) {
-      std::vector<double> times = run(Stage::kOnsets, stage, segment);
-      std::sort(times.begin(), times.end());
-      for (const double local : times) {
-        const double time = std::max(local + origin_of(segment), 0.0);
-        if (!segments_.owns(index, time) || is_the_end(source_, time)) continue;
-        found[index].push_back(onsets::describe(source_, time));
-      }
+  Model run(const RowSink& sink) {
+    dsp::work_off(advance(), [&] {
+      Lock lock(mutex_);
+      std::exchange(output_due_, false) ? hand_on(sink, lock) : work(lock);
+      return advance();
     });
-    for (const auto& part : found) {
-      for (const Onset& onset : part) {
-        if (model_.onsets.empty() || onset.time > model_.onsets.back().time + kClosestOnsets) {
-          model_.onsets.push_back(onset);
-        }
-      }
-    }
-  }
-
-  void find_transients() {
-    const TransientStage& stage = use<Stage::kTransients>();
-    std::vector<std::vector<Transient>> found(segments_.size());
-    each_segment(kTransientPass, all(), [&](std::size_t index, const Segment& segment) {
-      for (Transient& transient : run(Stage::kTransients, stage, segment)) {
-        transient.time += origin_of(segment);
-        if (!segments_.owns(index, transient.time)) continue;
-        spent_[index] += numbers::transient(transient.frequency.size(), model_.channels);
-        found[index].push_back(std::move(transient));
-      }
-    });
-    for (const auto& part : found) {
-      model_.transients.insert(model_.transients.end(), part.begin(), part.end());
-    }
-  }
-
-  void find_partials() {
-    const bool voices = settings_.on(kVoices);
-    const PitchStage* pitch = voices && !given_pitches_ ? &use<Stage::kPitch>() : nullptr;
-    const PeakStage& finder = use<Stage::kPeaks>();
-    const TrackingStage& tracking = use<Stage::kTracking>();
-    const Pass pass{partials::margin_seconds(settings_), kPartialCost};
-    partials::Joiner joiner(model_);
-    for (std::size_t first = 0; first < segments_.size(); first += kSegmentsAtOnce) {
-      const std::size_t count = std::min(kSegmentsAtOnce, segments_.size() - first);
-      std::vector<partials::Found> found(count);
-      each_segment(pass, {first, 1, count}, [&](std::size_t index, Segment& segment) {
-        if (pitch != nullptr) segment.pitches = run(Stage::kPitch, *pitch, segment);
-        if (voices && given_pitches_) segment.pitches = within(*given_pitches_, segment);
-        const auto peaks_of = [&](const Segment& rest) {
-          return remembered(Stage::kPeaks, rest,
-                            [&] { return peaks::find_peaks(rest, finder, settings_); });
-        };
-        partials::Found& part = found[index - first];
-        part = remembered(Stage::kTracking, segment,
-                          [&] { return partials::find(segment, peaks_of, tracking, settings_); });
-        for (Voice& voice : part.voices) shift(voice.time, origin_of(segment));
-        for (Partial& partial : part.partials) {
-          shift(partial.time, origin_of(segment));
-          const auto knots = std::count_if(partial.time.begin(), partial.time.end(),
-                                           [&](double t) { return segments_.owns(index, t); });
-          spent_[index] += numbers::partial(knots, model_.channels);
-        }
-      });
-      for (std::size_t index = first; index < first + count; ++index) {
-        const bool last = index + 1 == segments_.size();
-        joiner.add(std::move(found[index - first]),
-                   last ? std::nullopt : std::optional(segments_.start_seconds(index + 1)));
-      }
-    }
-    joiner.finish();
-  }
-
-  /// Neighbours take turns, so that the later one sees the atoms that reach across their boundary.
-  void find_atoms() {
-    const AtomStage& stage = use<Stage::kAtoms>();
-    std::vector<Atoms> found(segments_.size());
-    const std::size_t turns = registry_.chosen(Stage::kAtoms, settings_).needs_neighbours ? 2 : 1;
-    for (std::size_t parity = 0; parity < turns; ++parity) {
-      const Range turn{parity, turns, (segments_.size() + turns - 1 - parity) / turns};
-      each_segment(kAtomPass, turn, [&](std::size_t index, const Segment& segment) {
-        Atoms atoms = run(Stage::kAtoms, stage, segment);
-        round_values(atoms, origin_of(segment), settings_.integer(kRoundingBits));
-        found[index] = own_rows(std::move(atoms), index, segment);
-        spent_[index] += found[index].size() * numbers::atom(model_.channels);
-      });
-      for (std::size_t index = parity; index < found.size(); index += turns) {
-        model_.atoms.append(found[index], 0, found[index].size());
-        found[index] = {};
-      }
-    }
-  }
-
-  void find_noise() {
-    const NoiseStage& stage = use<Stage::kNoise>();
-    std::vector<Noise> found(segments_.size());
-    each_segment(kNoisePass, all(), [&](std::size_t index, const Segment& segment) {
-      found[index] = own_rows(run(Stage::kNoise, stage, segment), index, segment);
-      round_values(found[index], settings_.integer(kRoundingBits));
-    });
-    for (Noise& part : found) {
-      model_.noise.append(part, 0, part.size());
-      part = {};
-    }
-  }
-
-  Model finish() {
-    for (const ParameterSpec& spec : pipeline_parameters()) record(spec);
-    return std::move(model_);
+    return head();
   }
 
  private:
-  struct Range {
-    std::size_t first, step, count;
-  };
-  [[nodiscard]] Range all() const { return {0, 1, segments_.size()}; }
+  using Lock = std::unique_lock<std::mutex>;
+  /// For each pass, a number of segments from the start.
+  using Cursors = std::array<std::size_t, kPasses>;
 
-  void record(const ParameterSpec& spec) {
-    model_.provenance.parameters[std::string(spec.name)] = peek(settings_, spec);
+  [[nodiscard]] double total_cost() const {
+    double total = 0;
+    for (const PassPlan& plan : plans_) total += plan.cost * static_cast<double>(segments_.size());
+    return total;
   }
 
-  /// The chosen estimator of a stage, noted in the provenance.
-  template <Stage kStage>
-  const std::variant_alternative_t<static_cast<std::size_t>(kStage), decltype(Estimator::run)>&
-  use() {
-    constexpr auto kIndex = static_cast<std::size_t>(kStage);
-    const Estimator& estimator = registry_.chosen(kStage, settings_);
-    model_.provenance.estimators[std::string(kStageNames[kIndex])] = estimator.name;
-    if (settings_.log) settings_.log->note_estimator(kStageNames[kIndex], estimator.name);
-    for (const ParameterSpec& spec : estimator.parameters) record(spec);
-    return std::get<kIndex>(estimator.run);
+  [[nodiscard]] Findings& found(std::size_t index) { return findings_[index - oldest_]; }
+
+  [[nodiscard]] Pass turn_of(std::size_t index) const {
+    return index % 2 == 1 && stages_.atoms_need_neighbours() ? kOddAtomPass : kEvenAtomPass;
   }
 
-  template <class Compute, class Result = std::invoke_result_t<Compute>>
-  Result remembered(Stage stage, const Segment& segment, const Compute& compute) const {
-    if (cache_ == nullptr) return compute();
-    return std::get<Result>(
-        cache_->fetch(inputs_of(stage, segment, registry_, settings_), compute));
+  /// The time before which nothing that `pass` finds will change any more.
+  [[nodiscard]] double settled(std::size_t pass) const {
+    const std::size_t done = done_[pass];
+    if (done == segments_.size() || plans_[pass].cost == 0) return HUGE_VAL;
+    if (done == 0) return -HUGE_VAL;
+    constexpr double kRounding = 0.01;  // s: an event may belong to the segment just after it
+    // A splice changes a partial back to its last knot, which may be at the boundary before.
+    return segments_.start_seconds(pass == kPartialPass ? done - 1 : done) -
+           (pass >= kEvenAtomPass ? kAtomReachSeconds : 0) - kRounding;
   }
 
-  template <class Function>
-  typename Function::result_type run(Stage stage, const Function& function,
-                                     const Segment& segment) const {
-    return remembered(stage, segment, [&] { return function(segment, settings_); });
-  }
-
-  void each_segment(const Pass& pass, const Range& range,
-                    const std::function<void(std::size_t, Segment&)>& work) {
-    // Each segment renders what is known again, which spares a second copy of the whole sound.
-    const synthesis::Renderer known = synthesis::waveform_renderer(model_);
-    dsp::parallel_for(range.count, [&](std::size_t n) {
-      const std::size_t index = range.first + n * range.step;
-      Segment segment = segments_.cut(index, pass.margin_seconds, source_, model_.onsets);
-      subtract(known, segment);
-      if (segment.end > segment.begin) {
-        const auto samples = static_cast<double>((segment.end - segment.begin) * model_.channels);
-        segment.numbers_spent = static_cast<double>(spent_[index]) * model_.rate / samples;
-        work(index, segment);
+  /// Takes in what has been finished, and returns how many jobs that makes ready.
+  [[nodiscard]] std::size_t advance() {
+    std::size_t jobs = 0;
+    const double horizon = segments_.start_seconds(handed_on_) + window_seconds_;
+    while (opened() < segments_.size() && segments_.start_seconds(opened()) < horizon)
+      findings_.emplace_back();
+    double known = HUGE_VAL;
+    for (std::size_t pass = 0; pass < kPasses; ++pass) {
+      const PassPlan& plan = plans_[pass];
+      const std::size_t limit = pass == 0 ? opened() : done_[pass - 1];
+      for (; done_[pass] < limit && (plan.cost == 0 || found(done_[pass]).finished[pass]);
+           ++done_[pass]) {
+        take_in(pass, done_[pass]);
       }
-      meter_.advance(pass.cost / static_cast<double>(segments_.size()));
-    });
-  }
-
-  /// The rows of a layer that belong to this segment, in the recording's time.
-  template <class Layer>
-  [[nodiscard]] Layer own_rows(Layer found, std::size_t index, const Segment& segment) const {
-    shift(found.time, origin_of(segment));
-    Layer kept;
-    for (std::size_t row = 0; row < found.size(); ++row) {
-      if (segments_.owns(index, found.time[row])) kept.append(found, row, row + 1);
+      for (; plan.cost > 0 && ready_[pass] < limit &&
+             segments_.reach(ready_[pass], plan.margin_seconds).second < known;
+           ++ready_[pass]) {
+        ++jobs;
+      }
+      known = std::min(known, settled(pass));
     }
-    return kept;
+    if (handing_on_ || handed_on_ == done_[kNoisePass]) return jobs;
+    handing_on_ = output_due_ = true;
+    return jobs + 1;
   }
 
-  const Audio& source_;
-  const Settings& settings_;
-  const Registry& registry_;
-  StageCache* cache_;
-  const std::optional<std::vector<Voice>>& given_pitches_;
-  Segmentation segments_;
+  [[nodiscard]] std::size_t opened() const { return oldest_ + findings_.size(); }
+
+  /// What the passes before `pass` have found from `start` to `end` seconds.
+  [[nodiscard]] Model known_before(Pass pass, double start, double end) {
+    Model known = blank_;
+    if (pass <= kTransientPass) return known;
+    if (pass > kPartialPass) known.partials = joiner_.sounding(start, end);
+    for (std::size_t index = oldest_;
+         index < done_[kTransientPass] && segments_.start_seconds(index) - kAtomReachSeconds <= end;
+         ++index) {
+      const Findings& other = found(index);
+      if (index < done_[kOddAtomPass] && other.end < start) continue;
+      known.transients.insert(known.transients.end(), other.transients.begin(),
+                              other.transients.end());
+      if (pass > turn_of(index)) known.atoms.append(other.atoms, 0, other.atoms.size());
+    }
+    return known;
+  }
+
+  /// Does one job that is ready. Early passes go first, which leaves short jobs for the end.
+  void work(Lock& lock) {
+    auto pass = kOnsetPass;
+    while (started_[pass] == ready_[pass]) pass = static_cast<Pass>(pass + 1);
+    const std::size_t index = started_[pass]++;
+    const PassPlan& plan = plans_[pass];
+    Findings& own = found(index);
+    const bool is_atoms = pass == kEvenAtomPass || pass == kOddAtomPass;
+    if ((!is_atoms || pass == turn_of(index)) && blank_.length > 0) {
+      const auto [start, end] = segments_.reach(index, plan.margin_seconds);
+      const Model known = known_before(pass, start, end);
+      const std::vector<Onset> onsets = pass == kOnsetPass ? std::vector<Onset>() : onsets_;
+      lock.unlock();
+      Segment segment = segments_.cut(index, plan.margin_seconds, onsets);
+      subtract(known, segment);
+      const auto samples = static_cast<double>((segment.end - segment.begin) * blank_.channels);
+      segment.numbers_spent = static_cast<double>(own.spent) * blank_.rate / samples;
+      estimate(pass, index, segment, own);
+      lock.lock();
+    }
+    own.finished[pass] = true;
+    meter_.advance(plan.cost);
+  }
+
+  /// It needs no lock: nothing reads what a pass finds in a segment until that is finished.
+  void estimate(Pass pass, std::size_t index, Segment& segment, Findings& own) const {
+    switch (pass) {
+      case kOnsetPass:
+        own.onsets = stages_.onsets(index, segment);
+        break;
+      case kTransientPass:
+        own.transients = stages_.transients(index, segment);
+        for (const Transient& transient : own.transients)
+          own.spent += numbers::transient(transient.frequency.size(), blank_.channels);
+        break;
+      case kPartialPass:
+        own.partials = stages_.partials(segment);
+        for (const Partial& partial : own.partials.partials) {
+          const auto is_own = [&](double time) { return segments_.owns(index, time); };
+          own.spent +=
+              numbers::partial(std::ranges::count_if(partial.time, is_own), blank_.channels);
+        }
+        break;
+      case kEvenAtomPass:
+      case kOddAtomPass:
+        own.atoms = stages_.atoms(index, segment);
+        own.spent += own.atoms.size() * numbers::atom(blank_.channels);
+        break;
+      case kNoisePass:
+        if (options_.settings.on(kNoiseEnabled)) own.noise = stages_.noise(index, segment);
+        if (options_.keep_residual)
+          own.residual = segment.remainder.slice(segment.begin, segment.end - segment.begin);
+    }
+  }
+
+  /// Each pass's segments come here in order.
+  void take_in(std::size_t pass, std::size_t index) {
+    Findings& own = found(index);
+    if (pass == kOnsetPass) {
+      for (const Onset& onset : own.onsets) {
+        if (!onsets_.empty() && onset.time <= onsets_.back().time + kClosestOnsets) continue;
+        onsets_.push_back(onset);
+        complete_.onsets.push_back(onset);
+      }
+    } else if (pass == kPartialPass) {
+      const bool last = index + 1 == segments_.size();
+      joiner_.add(std::move(own.partials),
+                  last ? std::nullopt : std::optional(segments_.start_seconds(index + 1)), onsets_,
+                  first_onset_);
+    } else if (pass == kOddAtomPass) {
+      Model events;
+      events.transients = own.transients;
+      events.atoms = own.atoms;
+      for (const RowKind kind : {RowKind::kTransient, RowKind::kAtom}) {
+        append_rows(complete_, events, kind, 0, row_count(events, kind));
+        for (std::size_t row = 0; row < row_count(events, kind); ++row)
+          own.end = std::max(own.end, extent_of(events, kind, row).end);
+      }
+    }
+  }
+
+  /// Gives `sink` the next segment's noise and residual, with all other rows that are complete.
+  void hand_on(const RowSink& sink, Lock& lock) {
+    Findings& own = found(handed_on_);
+    Model rows = std::exchange(complete_, blank_);
+    rows.noise = std::move(own.noise);
+    if (own.residual.length() > 0) rows.residual = Residual{std::move(own.residual), {}};
+    forget_the_past(rows);
+    lock.unlock();
+    sink(rows);
+    lock.lock();
+    ++handed_on_;
+    handing_on_ = false;
+  }
+
+  void forget_the_past(Model& rows) {
+    double needed = HUGE_VAL;
+    for (std::size_t pass = 0; pass < kPasses; ++pass) {
+      if (done_[pass] < segments_.size())
+        needed = std::min(needed, segments_.reach(done_[pass], plans_[pass].margin_seconds).first);
+    }
+    joiner_.release(needed, rows);
+    for (; oldest_ < handed_on_ && found(oldest_).end < needed; ++oldest_) findings_.pop_front();
+    const auto kept = std::ranges::lower_bound(onsets_, needed, {}, &Onset::time);
+    first_onset_ += kept - onsets_.begin();
+    onsets_.erase(onsets_.begin(), kept);
+  }
+
+  [[nodiscard]] Model head() const {
+    Model head = blank_;
+    if (options_.keep_residual) head.residual = Residual{Audio(head.rate, head.channels, 0), {}};
+    const auto record = [&](Pass pass, Stage stage) {
+      if (plans_[pass].cost > 0) stages_.record(stage, head.provenance);
+    };
+    record(kOnsetPass, Stage::kOnsets);
+    record(kTransientPass, Stage::kTransients);
+    if (plans_[kPartialPass].cost > 0 && stages_.finds_pitches())
+      record(kPartialPass, Stage::kPitch);
+    record(kPartialPass, Stage::kPeaks);
+    record(kPartialPass, Stage::kTracking);
+    record(kEvenAtomPass, Stage::kAtoms);
+    if (plans_[kNoisePass].cost > 0 && options_.settings.on(kNoiseEnabled))
+      record(kNoisePass, Stage::kNoise);
+    for (const ParameterSpec& spec : pipeline_parameters())
+      head.provenance.parameters[std::string(spec.name)] = peek(options_.settings, spec);
+    return head;
+  }
+
+  const AnalysisOptions& options_;
+  const Model blank_;
+  const Segmentation segments_;
+  const StageRunner stages_;
+  const std::array<PassPlan, kPasses> plans_;
+  const double window_seconds_;
   ProgressMeter meter_;
-  std::vector<std::size_t> spent_;  // numbers, for each segment
 
-  Model model_;
-};
-
-struct Step {
-  const ParameterSpec& enabled;
-  double cost;
-  void (Pipeline::*run)();
-};
-
-constexpr std::array kSteps{
-    Step{kOnsetsEnabled, kOnsetPass.cost, &Pipeline::find_onsets},
-    Step{kTransientsEnabled, kTransientPass.cost, &Pipeline::find_transients},
-    Step{kPartialsEnabled, kPartialCost, &Pipeline::find_partials},
-    Step{kAtomsEnabled, kAtomPass.cost, &Pipeline::find_atoms},
-    Step{kNoiseEnabled, kNoisePass.cost, &Pipeline::find_noise},
+  std::mutex mutex_;  // of all below
+  Cursors ready_{}, started_{}, done_{};
+  std::size_t handed_on_ = 0;
+  bool handing_on_ = false, output_due_ = false;
+  Model complete_;  // rows for the sink
+  std::deque<Findings> findings_;
+  std::size_t oldest_ = 0;  // the segment of the first of those
+  std::vector<Onset> onsets_;
+  std::size_t first_onset_ = 0;  // the row of the first of those
+  partials::Joiner joiner_;
 };
 
 }  // namespace
 }  // namespace analysis
 
+Model analyze(const AudioSource& audio, const RowSink& sink, const AnalysisOptions& options) {
+  return analysis::Pipeline(audio, options, analysis::plan_passes(options)).run(sink);
+}
+
+// NOLINTNEXTLINE(performance-unnecessary-value-param): the released signature
 Model analyze(Audio audio, const AnalysisOptions& options) {
-  double total_cost = 0;
-  for (const auto& step : analysis::kSteps) {
-    if (options.settings.on(step.enabled)) total_cost += step.cost;
-  }
-  analysis::Pipeline pipeline(audio, options, total_cost);
-  for (const auto& step : analysis::kSteps) {
-    if (options.settings.on(step.enabled)) (pipeline.*step.run)();
-  }
-  Model model = pipeline.finish();
-  if (options.keep_residual) {
-    synthesis::mix_into(audio, synthesis::waveform_renderer(model), -1);
-    model.residual = Residual{std::move(audio), {}};
-  }
-  return model;
+  require_finite(audio);
+  return collect([&](const RowSink& sink) { return analyze(source_of(audio), sink, options); });
+}
+
+std::vector<Onset> find_onsets(const AudioSource& audio, const AnalysisOptions& options) {
+  analysis::Pipeline pipeline(audio, options, {analysis::kOnsetPlan});
+  return collect([&](const RowSink& sink) { return pipeline.run(sink); }).onsets;
 }
 
 std::vector<Onset> find_onsets(const Audio& audio, const AnalysisOptions& options) {
-  analysis::Pipeline pipeline(audio, options, analysis::kOnsetPass.cost);
-  pipeline.find_onsets();
-  return pipeline.finish().onsets;
+  require_finite(audio);
+  return find_onsets(source_of(audio), options);
 }
 
 }  // namespace partita

@@ -17,46 +17,60 @@ std::size_t frame_hop(int rate) {
          std::max<std::size_t>(std::lround(kHopSeconds * rate / static_cast<double>(unit)), 1);
 }
 
-Segmentation::Segmentation(const Audio& source, double seconds)
-    : source_(source), quantum_(2 * frame_hop(source.rate())) {
-  const hearing::Levels levels(source, 4 * quantum_);
+Segmentation::Segmentation(AudioSource source, double seconds)
+    : source_(std::move(source)), quantum_(2 * frame_hop(source_.rate)) {
+  const hearing::Levels levels(source_, 4 * quantum_);
+  const std::size_t step = std::max(on_grid(seconds), quantum_);
   for (const auto [begin, end] : levels.passages()) {
-    // A count that divides by four keeps two threads equally busy, also when neighbours take turns.
-    const double ideal = static_cast<double>(end - begin) / source.rate() / seconds;
-    const std::size_t count =
-        ideal > 6 ? 4 * std::lround(ideal / 4) : std::max(std::lround(ideal), 1L);
+    const std::size_t count = std::max<std::size_t>((end - begin + step / 2) / step, 1);
     for (std::size_t n = 0; n < count; ++n) {
-      bounds_.push_back(begin + (end - begin) * n / count / quantum_ * quantum_);
-      levels_.push_back(levels.around(
-          {begin, end}, begin + (end - begin) * (2 * n + 1) / (2 * count), seconds / 2));
+      const std::size_t first = begin + n * step;
+      const std::size_t last = n + 1 == count ? end : first + step;
+      bounds_.push_back(first);
+      levels_.push_back(levels.around({begin, end}, (first + last) / 2, seconds / 2));
     }
   }
-  bounds_.push_back(source.length());
+  bounds_.push_back(source_.length);
+}
+
+std::size_t Segmentation::on_grid(double seconds) const {
+  return quantum_ * std::lround(std::ceil(seconds * source_.rate / static_cast<double>(quantum_)));
+}
+
+std::pair<double, double> Segmentation::reach(std::size_t index, double margin_seconds) const {
+  const double margin = static_cast<double>(on_grid(margin_seconds)) / source_.rate;
+  return {start_seconds(index) - margin, start_seconds(index + 1) + margin};
 }
 
 double Segmentation::start_seconds(std::size_t index) const {
-  return static_cast<double>(bounds_[index]) / source_.rate();
+  return static_cast<double>(bounds_[index]) / source_.rate;
 }
 
 bool Segmentation::owns(std::size_t index, double time) const {
   // A quarter of a sample keeps rounding from giving an event on the boundary to both, or neither.
-  time += 0.25 / source_.rate();
+  time += 0.25 / source_.rate;
   return (index == 0 || time >= start_seconds(index)) &&
          (index + 1 == size() || time < start_seconds(index + 1));
 }
 
 Segment Segmentation::cut(std::size_t index, double margin_seconds, const Audio& remainder,
                           std::span<const Onset> onsets) const {
-  const int rate = source_.rate();
-  const std::size_t margin =
-      quantum_ * std::lround(std::ceil(margin_seconds * rate / static_cast<double>(quantum_)));
+  Segment segment = cut(index, margin_seconds, onsets);
+  segment.remainder = remainder.slice(segment.first, segment.source.length());
+  return segment;
+}
+
+Segment Segmentation::cut(std::size_t index, double margin_seconds,
+                          std::span<const Onset> onsets) const {
+  const int rate = source_.rate;
+  const std::size_t margin = on_grid(margin_seconds);
   Segment segment;
   segment.begin = margin;
   segment.end = margin + bounds_[index + 1] - bounds_[index];
   segment.first = static_cast<std::int64_t>(bounds_[index]) - static_cast<std::int64_t>(margin);
-  segment.recording_length = source_.length();
+  segment.recording_length = source_.length;
   segment.source = source_.slice(segment.first, segment.end + margin);
-  segment.remainder = remainder.slice(segment.first, segment.end + margin);
+  segment.remainder = segment.source;
   segment.level = levels_[index];
   const double origin = static_cast<double>(segment.first) / rate;
   auto onset = std::lower_bound(onsets.begin(), onsets.end(), origin,

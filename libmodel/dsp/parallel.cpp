@@ -2,6 +2,7 @@
 
 #include <tbb/parallel_for.h>
 #include <tbb/task_arena.h>
+#include <tbb/task_group.h>
 
 #if defined(__SSE2__)
 #include <xmmintrin.h>
@@ -35,6 +36,20 @@ void parallel_for(std::size_t count, const std::function<void(std::size_t)>& wor
       work(index);
     });
   });
+}
+
+void work_off(std::size_t count, const std::function<std::size_t()>& job) {
+  tbb::task_group group;
+  const std::function<void(std::size_t)> start = [&](std::size_t more) {
+    for (; more > 0; --more) {
+      group.run([&] {
+        [[maybe_unused]] const FlushDenormals flush;
+        // Isolated, so that a job which waits for its own parallel loop takes on no other job.
+        start(tbb::this_task_arena::isolate(job));
+      });
+    }
+  };
+  group.run_and_wait([&] { start(count); });
 }
 
 }  // namespace partita::dsp

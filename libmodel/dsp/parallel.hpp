@@ -12,6 +12,10 @@ namespace partita::dsp {
 /// If calls throw, one of the exceptions is rethrown.
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& work);
 
+/// Calls `job` `count` times, as `parallel_for` would, and as many times more as each call returns.
+/// So a job can start those that have been waiting for it.
+void work_off(std::size_t count, const std::function<std::size_t()>& job);
+
 /// Calls both, in any order or at once.
 inline void in_parallel(const std::function<void()>& one, const std::function<void()>& other) {
   parallel_for(2, [&](std::size_t index) { (index == 0 ? one : other)(); });

@@ -1,8 +1,13 @@
 #include "libmodel/hearing/level.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 
+#include <partita/error.hpp>
+
+#include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/vectors.hpp"
 
 namespace partita::hearing {
@@ -13,12 +18,17 @@ constexpr double kShortestPassage = 1;  // s; a shorter one is a rest
 // Thresholds lie 48 dB or more under the level, and start to cost a sound that is 30 dB down.
 constexpr double kQuietShare = 1e-3;
 
-std::vector<double> block_powers(const Audio& audio, std::int64_t block) {
-  const auto length = static_cast<std::int64_t>(audio.length());
-  std::vector<double> powers;
-  for (std::int64_t first = 0; first < length; first += block) {
-    powers.push_back(mean_square(audio, first, std::min(first + block, length)));
-  }
+std::vector<double> block_powers(const AudioSource& audio, std::size_t block) {
+  constexpr std::size_t kBlocksAtOnce = 16;
+  const std::size_t run = kBlocksAtOnce * block;
+  std::vector<double> powers((audio.length + block - 1) / block);
+  dsp::parallel_for((audio.length + run - 1) / run, [&](std::size_t n) {
+    const Audio part = audio.slice(n * run, std::min(run, audio.length - n * run));
+    for (std::size_t first = 0; first < part.length(); first += block) {
+      powers[n * kBlocksAtOnce + first / block] =
+          mean_square(part, first, std::min(first + block, part.length()));
+    }
+  });
   return powers;
 }
 
@@ -46,14 +56,16 @@ double mean_square(const Audio& audio, std::int64_t first, std::int64_t last) {
 }
 
 double loud_level(const Audio& audio) {
-  return level_among(block_powers(audio, std::max(audio.rate() / 10, 1)));
+  return level_among(block_powers(source_of(audio), std::max(audio.rate() / 10, 1)));
 }
 
-Levels::Levels(const Audio& audio, std::size_t block)
-    : block_(block),
-      length_(audio.length()),
-      rate_(audio.rate()),
-      powers_(block_powers(audio, static_cast<std::int64_t>(block))) {}
+Levels::Levels(const AudioSource& audio, std::size_t block)
+    : block_(block), length_(audio.length), rate_(audio.rate), powers_(block_powers(audio, block)) {
+  const auto bad = std::ranges::find_if_not(powers_, [](double p) { return std::isfinite(p); });
+  if (bad == powers_.end()) return;
+  const double seconds = static_cast<double>((bad - powers_.begin()) * block) / rate_;
+  throw Error(fmt::format("the sound is not finite near {:.1f} s", seconds));
+}
 
 std::size_t Levels::blocks_in(double seconds) const {
   return std::max(std::lround(seconds * rate_ / static_cast<double>(block_)), 1L);

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include <partita/audio.hpp>
+#include <partita/source.hpp>
 
 namespace partita::hearing {
 
@@ -23,7 +23,9 @@ class Levels {
   };
 
   /// Passages will begin on multiples of `block` samples, which should last about 100 ms.
-  Levels(const Audio& audio, std::size_t block);
+  /// It reads the sound once, and keeps a number for each block. Throws `Error` if it is not
+  /// finite.
+  Levels(const AudioSource& audio, std::size_t block);
 
   /// They cover the sound, in order. A second or more that stays far under the sound beside it is a
   /// passage of its own: the ear has adapted to it by then.

@@ -17,30 +17,6 @@ double mean_square_between(double a, double b) {
   return (a * a - b * b) / (2 * std::log(a / b));
 }
 
-double noise_energy(const Model& model) {
-  const Noise& noise = model.noise;
-  double energy = 0;
-  for (std::size_t n = 0; n < noise.size(); ++n) {
-    const double from = n == 0 ? 0 : (noise.time[n - 1] + noise.time[n]) / 2;
-    const double to =
-        n + 1 == noise.size() ? model.seconds() : (noise.time[n] + noise.time[n + 1]) / 2;
-    energy += dsp::square(row_amplitude(noise.gain, n, model.channels)) *
-              (std::clamp(to, 0.0, model.seconds()) - std::clamp(from, 0.0, model.seconds()));
-  }
-  return energy;
-}
-
-double residual_energy(const Model& model) {
-  if (!model.residual || model.residual->samples.length() == 0) return 0;
-  const Audio& samples = model.residual->samples;
-  double sum = 0;
-  for (std::size_t c = 0; c < samples.channels(); ++c) {
-    for (const float sample : samples[c]) sum += dsp::square<double>(sample);
-  }
-  // A stretch keeps the power, so the energy follows the model's length.
-  return sum / static_cast<double>(samples.channels() * samples.length()) * model.seconds();
-}
-
 }  // namespace
 
 std::string_view name_of(Layer layer) {
@@ -125,16 +101,6 @@ std::vector<Component> components(const Model& model, Layer layer) {
     }
   });
   return all;
-}
-
-double layer_energy(const Model& model, Layer layer) {
-  if (layer == Layer::kNoise || layer == Layer::kResidual) {
-    validate(model);
-    return layer == Layer::kNoise ? noise_energy(model) : residual_energy(model);
-  }
-  double energy = 0;
-  for (const Component& component : components(model, layer)) energy += component.energy;
-  return energy;
 }
 
 std::size_t layer_count(const Model& model, Layer layer) {

@@ -10,8 +10,8 @@ constexpr float kMarkedRiseDb = 6;
 
 /// Appends rows [first, last) of a column that has `rows` rows of any width.
 template <class T>
-void append_rows(std::vector<T>& to, const std::vector<T>& from, std::size_t rows,
-                 std::size_t first, std::size_t last) {
+void append_values(std::vector<T>& to, const std::vector<T>& from, std::size_t rows,
+                   std::size_t first, std::size_t last) {
   if (first == last) return;
   const std::size_t width = from.size() / rows;
   to.insert(to.end(), from.begin() + first * width, from.begin() + last * width);
@@ -33,13 +33,13 @@ void Knots::append(const Knots& other, std::size_t first, std::size_t last) {
   for (const auto column : {&Knots::bandwidth, &Knots::rotation}) {
     if (first == last || ((this->*column).empty() && (other.*column).empty())) continue;
     (this->*column).resize(size());
-    append_rows(this->*column, other.*column, other.size(), first, last);
+    append_values(this->*column, other.*column, other.size(), first, last);
     (this->*column).resize(size() + last - first);
   }
   for (const auto column : {&Knots::frequency, &Knots::amplitude, &Knots::phase}) {
-    append_rows(this->*column, other.*column, other.size(), first, last);
+    append_values(this->*column, other.*column, other.size(), first, last);
   }
-  append_rows(time, other.time, other.size(), first, last);
+  append_values(time, other.time, other.size(), first, last);
 }
 
 Partial Partials::at(std::size_t index) const {
@@ -69,9 +69,9 @@ bool Onset::marks(double hz) const {
 void Atoms::append(const Atoms& other, std::size_t first, std::size_t last) {
   for (const auto column :
        {&Atoms::duration, &Atoms::frequency, &Atoms::amplitude, &Atoms::phase}) {
-    append_rows(this->*column, other.*column, other.size(), first, last);
+    append_values(this->*column, other.*column, other.size(), first, last);
   }
-  append_rows(time, other.time, other.size(), first, last);
+  append_values(time, other.time, other.size(), first, last);
 }
 
 void Noise::append(const Noise& other, std::size_t first, std::size_t last) {
@@ -83,9 +83,9 @@ void Noise::append(const Noise& other, std::size_t first, std::size_t last) {
   }
   for (const auto column :
        {&Noise::gain, &Noise::reflection, &Noise::coherence, &Noise::coherence_phase}) {
-    append_rows(this->*column, other.*column, other.size(), first, last);
+    append_values(this->*column, other.*column, other.size(), first, last);
   }
-  append_rows(time, other.time, other.size(), first, last);
+  append_values(time, other.time, other.size(), first, last);
 }
 
 }  // namespace partita

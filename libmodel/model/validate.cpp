@@ -11,6 +11,7 @@
 #include <partita/model.hpp>
 
 #include "libmodel/model/limits.hpp"
+#include "libmodel/model/rows.hpp"
 
 namespace partita {
 namespace {
@@ -86,7 +87,7 @@ void check_transient(const Transient& transient, std::size_t channels) {
   check_column("transients/phase", transient.phase, count * channels, kSigned);
 }
 
-void check_partials(const Model& model) {
+void check_partials(const Model& model, std::size_t voices, std::size_t onsets) {
   const Partials& partials = model.partials;
   const Knots& knots = partials.knots;
   const auto& offsets = partials.offsets;
@@ -105,11 +106,9 @@ void check_partials(const Model& model) {
     check_rising("partials/time", knots.time, offsets[p], offsets[p + 1]);
   }
   check_optional("partials/label", partials.label, partials.size(), kSigned);
-  check_optional("partials/voice", partials.voice, partials.size(),
-                 index_into(model.voices.size()));
+  check_optional("partials/voice", partials.voice, partials.size(), index_into(voices));
   check_optional("partials/harmonic", partials.harmonic, partials.size(), {kNone, 1e6});
-  check_optional("partials/onset", partials.onset, partials.size(),
-                 index_into(model.onsets.size()));
+  check_optional("partials/onset", partials.onset, partials.size(), index_into(onsets));
 }
 
 void check_voice(const Voice& voice) {
@@ -186,10 +185,14 @@ void check_residual(const Residual& residual, const Model& model) {
 }  // namespace
 
 void validate(const Model& model) {
+  validate_rows(model, model.voices.size(), model.onsets.size());
+}
+
+void validate_rows(const Model& model, std::size_t voices, std::size_t onsets) {
   limits::check_sound(model.rate, model.channels, model.length);
   check_onsets(model.onsets);
   for (const Transient& transient : model.transients) check_transient(transient, model.channels);
-  check_partials(model);
+  check_partials(model, voices, onsets);
   for (const Voice& voice : model.voices) check_voice(voice);
   check_atoms(model.atoms, model.channels);
   check_noise(model.noise, model.channels);

@@ -14,7 +14,8 @@ namespace partita::synthesis {
 using Renderer = std::function<void(Audio& block, std::int64_t first)>;
 
 [[nodiscard]] Renderer transient_renderer(const Model& model);
-[[nodiscard]] Renderer partial_renderer(const Model& model);
+/// `rows` holds each partial's row in the whole model, which seeds its noise. Empty: this is whole.
+[[nodiscard]] Renderer partial_renderer(const Model& model, std::span<const std::size_t> rows = {});
 [[nodiscard]] Renderer atom_renderer(const Model& model);
 [[nodiscard]] Renderer noise_renderer(const Model& model);
 

@@ -7,8 +7,19 @@
 
 namespace partita::synthesis {
 
+/// The samples that one thread renders at a time. In stereo they fit the second-level cache.
+inline constexpr std::size_t kMixingBlock = 32768;
+
 /// The chosen parametric layers together.
-[[nodiscard]] Renderer renderer_of(const Model& model, const Layers& layers);
+[[nodiscard]] Renderer renderer_of(const Model& model, const Layers& layers,
+                                   std::span<const std::size_t> partial_rows = {});
+
+[[nodiscard]] inline Renderer renderer_of(const ModelSpan& span, const Layers& layers) {
+  return renderer_of(span.model, layers, span.rows[RowKind::kPartial]);
+}
+
+/// What a renderer needs for `count` samples from `first` on.
+[[nodiscard]] ModelSpan span_under(const ModelSource& model, std::int64_t first, std::size_t count);
 
 /// The layers that follow the source's waveform: all but the noise.
 [[nodiscard]] inline Renderer waveform_renderer(const Model& model) {

@@ -86,10 +86,11 @@ SpanIndex index_of(const Partials& partials) {
   return SpanIndex(std::move(spans));
 }
 
-Renderer partial_renderer(const Model& model) {
+Renderer partial_renderer(const Model& model, std::span<const std::size_t> rows) {
   const Partials& partials = model.partials;
   const Knots& knots = partials.knots;
-  return [&model, &partials, &knots, index = index_of(partials)](Audio& block, std::int64_t first) {
+  return [&model, &partials, &knots, rows, index = index_of(partials)](Audio& block,
+                                                                       std::int64_t first) {
     const double start = static_cast<double>(first) / model.rate;
     const double end = start + block.seconds();
     for (const std::size_t p : index.overlapping(start, end)) {
@@ -107,9 +108,9 @@ Renderer partial_renderer(const Model& model) {
           if (!chirp) continue;
           const auto out = block[c].subspan(covered.first, covered.count);
           if (noisy) {
-            add_with_bandwidth(out, *chirp, knots, knot,
-                               first + static_cast<std::int64_t>(covered.first), model.rate,
-                               model.noise.seed + p * 0xD1B54A32D192ED03U);
+            add_with_bandwidth(
+                out, *chirp, knots, knot, first + static_cast<std::int64_t>(covered.first),
+                model.rate, model.noise.seed + (rows.empty() ? p : rows[p]) * 0xD1B54A32D192ED03U);
           } else {
             dsp::add_chirp(out, *chirp);
           }

@@ -1,34 +1,89 @@
 #include "libmodel/synthesis/residual.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "libmodel/vocoder/vocoder.hpp"
 
 namespace partita::synthesis {
+namespace {
 
-void render_residual(const Model& model, const BlockSink& sink) {
-  if (!model.residual || model.length == 0) return;
-  const Residual& residual = *model.residual;
-  if (residual.warp.is_identity()) {
-    constexpr std::size_t kSamplesAtOnce = 1 << 18;
-    for (std::size_t first = 0; first < model.length; first += kSamplesAtOnce) {
-      sink(residual.samples.slice(static_cast<std::int64_t>(first),
-                                  std::min(kSamplesAtOnce, model.length - first)));
-    }
-    return;
+// The vocoder runs this long before and after a part, which keeps its edges out of it.
+constexpr double kRunUpSeconds = 0.5;
+
+PitchCurve curve_from(const PitchCurve& curve, double origin) {
+  if (curve.is_constant()) return curve;
+  std::vector<PitchCurve::Point> points{{0, curve.at(origin)}};
+  for (const auto& [time, ratio] : curve.points()) {
+    if (time > origin) points.push_back({time - origin, ratio});
   }
-  vocoder::Job job;
-  job.warp = residual.warp;
-  job.length = model.length;
+  return PitchCurve(std::move(points));
+}
+
+/// The same change, for a sound that begins at `origin` seconds of the source.
+Warp warp_from(const Warp& warp, double origin) {
+  if (origin == 0) return warp;
+  constexpr double kSameAnchor = 1e-9;  // s
+  const double target = warp.time.to_target(origin);
+  std::vector<TimeMap::Anchor> anchors;
+  for (const TimeMap::Anchor& anchor : warp.time.anchors()) {
+    if (std::min(anchor.source - origin, anchor.target - target) > kSameAnchor)
+      anchors.push_back({anchor.source - origin, anchor.target - target});
+  }
+  return {anchors.empty() ? TimeMap(warp.time.ratio_at(origin)) : TimeMap(std::move(anchors)),
+          curve_from(warp.pitch, origin), curve_from(warp.formant, origin)};
+}
+
+Settings vocoder_settings(const Provenance& provenance) {
+  Settings settings;
   for (const ParameterSpec& spec : vocoder::parameters()) {
-    const auto chosen = model.provenance.parameters.find(std::string(spec.name));
-    if (chosen != model.provenance.parameters.end()) job.settings.set(spec, chosen->second);
+    const auto chosen = provenance.parameters.find(std::string(spec.name));
+    if (chosen != provenance.parameters.end()) settings.set(spec, chosen->second);
   }
-  check(job.settings, vocoder::parameters());
-  std::vector<Onset> onsets = model.onsets;
-  for (Onset& onset : onsets) onset.time = residual.warp.time.to_source(onset.time);
-  job.onsets = std::move(onsets);
-  vocoder::vocode(source_of(residual.samples), job, sink);
+  check(settings, vocoder::parameters());
+  return settings;
+}
+
+}  // namespace
+
+void render_residual(const ModelSource& model, std::size_t first, std::size_t count,
+                     const BlockSink& sink) {
+  const Model& head = model.head;
+  if (!head.residual || count == 0) return;
+  const Warp& warp = head.residual->warp;
+  const auto run_up = static_cast<std::size_t>(kRunUpSeconds * head.rate);
+  const std::size_t from = first - std::min(first, run_up);
+  const std::size_t to = std::min(first + count + run_up, head.length);
+  const double origin = warp.time.to_source(static_cast<double>(from) / head.rate);
+  const double end = warp.time.to_source(static_cast<double>(to) / head.rate) + kRunUpSeconds;
+
+  AudioSource samples = model.residual;
+  const auto sample_at = [&](double time) {
+    return static_cast<std::size_t>(std::min<double>(std::round(time * head.rate), samples.length));
+  };
+  const std::size_t skipped = sample_at(origin);
+  samples.length = (to == head.length ? samples.length : sample_at(end)) - skipped;
+  samples.read = [&](std::size_t at, std::size_t n) {
+    return model.residual.read(skipped + at, n);
+  };
+
+  vocoder::Job job;
+  job.warp = warp_from(warp, origin);
+  job.length = to - from;
+  job.settings = vocoder_settings(head.provenance);
+  model.scan(RowKind::kOnset, [&](const Model& rows) {
+    for (Onset onset : rows.onsets) {
+      onset.time = warp.time.to_source(onset.time) - origin;
+      if ((from == 0 || onset.time >= 0) && onset.time + origin < end) job.onsets.push_back(onset);
+    }
+  });
+  std::size_t done = from;
+  vocoder::vocode(samples, job, [&](const Audio& block) {
+    const std::size_t begin = std::max(done, first);
+    const std::size_t stop = std::min(done + block.length(), first + count);
+    if (begin < stop) sink(block.slice(static_cast<std::int64_t>(begin - done), stop - begin));
+    done += block.length();
+  });
 }
 
 }  // namespace partita::synthesis

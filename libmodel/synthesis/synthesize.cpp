@@ -1,39 +1,70 @@
 // Adds the chosen layers together, block by block.
 #include <algorithm>
 
+#include <partita/error.hpp>
 #include <partita/synthesis.hpp>
 
+#include "libmodel/dsp/pipeline.hpp"
 #include "libmodel/model/limits.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/synthesis/residual.hpp"
 
 namespace partita {
 
-void synthesize(const Model& model, const BlockSink& sink, const SynthesisOptions& options) {
+void synthesize(const ModelSource& model, std::size_t first, std::size_t count,
+                const BlockSink& sink, const SynthesisOptions& options) {
   using namespace synthesis;
-  validate(model);
+  const Model& head = model.head;
+  if (first > head.length || count > head.length - first)
+    throw UsageError("the samples to render do not all lie within the model");
   Layers layers = options.layers;
-  const bool with_residual = model.residual && layers.residual;
+  const bool with_residual = head.residual && layers.residual;
   if (with_residual) layers.noise = false;
-  const Renderer all = renderer_of(model, layers);
 
   std::size_t done = 0;
-  const auto finish = [&](Audio block) {
-    mix_into(block, all, 1, static_cast<std::int64_t>(done));
-    done += block.length();
+  const auto deliver = [&](const Audio& block) {
     sink(block);
-    if (options.progress) {
-      options.progress(static_cast<double>(done) / static_cast<double>(model.length));
-    }
+    done += block.length();
+    if (options.progress) options.progress(static_cast<double>(done) / static_cast<double>(count));
   };
-  if (with_residual) {
-    render_residual(model, finish);
-    return;
+  if (with_residual && !head.residual->warp.is_identity()) {
+    return render_residual(model, first, count, [&](Audio block) {
+      const auto at = static_cast<std::int64_t>(first + done);
+      mix_into(block, renderer_of(span_under(model, at, block.length()), layers), 1, at);
+      deliver(block);
+    });
   }
-  constexpr std::size_t kSamplesAtOnce = 1 << 18;
-  while (done < model.length) {
-    finish(Audio(model.rate, model.channels, std::min(kSamplesAtOnce, model.length - done)));
-  }
+
+  // One block is read and one is written while others are rendered.
+  const std::size_t length = std::max<std::size_t>((1 << 18) / head.channels, kMixingBlock);
+  struct Job {
+    std::int64_t first = 0;
+    ModelSpan span;
+    Audio block;
+  };
+  std::array<Job, dsp::kPipelineSlots> jobs;
+  dsp::run_pipeline((count + length - 1) / length,
+                    [&](std::size_t n) {
+                      Job& job = jobs[n % jobs.size()];
+                      const std::size_t size = std::min(length, count - n * length);
+                      job.first = static_cast<std::int64_t>(first + n * length);
+                      job.span = span_under(model, job.first, size);
+                      job.block = with_residual ? model.residual.slice(job.first, size)
+                                                : Audio(head.rate, head.channels, size);
+                    },
+                    [&](std::size_t n) {
+                      Job& job = jobs[n % jobs.size()];
+                      mix_into(job.block, renderer_of(job.span, layers), 1, job.first);
+                    },
+                    [&](std::size_t n) { deliver(jobs[n % jobs.size()].block); });
+}
+
+void synthesize(const ModelSource& model, const BlockSink& sink, const SynthesisOptions& options) {
+  synthesize(model, 0, model.head.length, sink, options);
+}
+
+void synthesize(const Model& model, const BlockSink& sink, const SynthesisOptions& options) {
+  synthesize(source_of(model), sink, options);
 }
 
 Audio synthesize(const Model& model, const SynthesisOptions& options) {

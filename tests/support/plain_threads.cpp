@@ -29,6 +29,14 @@ void parallel_for(std::size_t count, const std::function<void(std::size_t)>& wor
   if (failure) std::rethrow_exception(failure);
 }
 
+void work_off(std::size_t count, const std::function<std::size_t()>& job) {
+  while (count > 0) {
+    std::atomic<std::size_t> more = 0;
+    parallel_for(count, [&](std::size_t) { more.fetch_add(job(), std::memory_order_relaxed); });
+    count = more;
+  }
+}
+
 void run_pipeline(std::size_t count, const std::function<void(std::size_t)>& start,
                   const std::function<void(std::size_t)>& middle,
                   const std::function<void(std::size_t)>& finish) {

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <cstdio>
 #include <mutex>
 
@@ -19,6 +20,13 @@ struct {
   bool bar_shown = false;
   std::recursive_mutex mutex;
 } state;
+
+std::string time_left(double seconds) {
+  const long whole = std::lround(std::ceil(std::min(seconds, 1e9)));
+  return whole < 3600
+             ? fmt::format("{}:{:02} left,", whole / 60, whole % 60)
+             : fmt::format("{}:{:02}:{:02} left,", whole / 3600, whole / 60 % 60, whole % 60);
+}
 
 }  // namespace
 
@@ -60,15 +68,25 @@ Progress progress_bar() {
   if (state.quiet || isatty(STDERR_FILENO) == 0) return {};
   using Clock = std::chrono::steady_clock;
   using namespace std::chrono_literals;
-  return [due = Clock::now() + 200ms](double done) mutable {
+  // The pace is measured from the first report, so that opening the input does not count.
+  return [due = Clock::now() + 200ms, start = Clock::time_point(),
+          first = -1.0](double done) mutable {
     const std::lock_guard lock(state.mutex);
     if (done >= 1) return console::erase_progress();
-    if (Clock::now() < due) return;
-    due = Clock::now() + 100ms;
+    const auto now = Clock::now();
+    if (first < 0 || done < first) {
+      start = now;
+      first = done;
+    }
+    if (now < due) return;
+    due = now + 100ms;
+    const std::chrono::duration<double> spent = now - start;
+    const std::string left =
+        spent >= 1s && done > first ? time_left(spent.count() * (1 - done) / (done - first)) : "";
     constexpr std::size_t kWidth = 40;
     const std::string filled(static_cast<std::size_t>(std::max(done, 0.0) * kWidth), '#');
-    std::fprintf(stderr, "\r%s [%-*s] %2d%%", state.tool.c_str(), static_cast<int>(kWidth),
-                 filled.c_str(), static_cast<int>(100 * done));
+    std::fprintf(stderr, "\r%s [%-*s] %14s %2d%%", state.tool.c_str(), static_cast<int>(kWidth),
+                 filled.c_str(), left.c_str(), static_cast<int>(100 * done));
     state.bar_shown = true;
   };
 }

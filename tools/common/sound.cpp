@@ -6,8 +6,8 @@ namespace partita::tools {
 
 AudioSource open_sound(const InputFile& file) {
   if (!holds_model(file)) return open_recording(file).source;
-  const Model model = read_model(file);
-  AudioSpool spool(model.rate, model.channels);
+  const ModelSource model = open_model(file);
+  AudioSpool spool(model.head.rate, model.head.channels);
   synthesize(model, [&](const Audio& block) { spool.write(block); });
   return spool.source();
 }

@@ -11,6 +11,7 @@
 #include <partita/coding.hpp>
 #include <partita/files.hpp>
 #include <partita/io.hpp>
+#include <partita/model_source.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita {
@@ -20,6 +21,10 @@ namespace partita {
 
 /// Reads HDF5, a stream, SDIF or SPEAR text, going by the content. The result is valid.
 [[nodiscard]] Model read_model(const InputFile& file);
+
+/// The same, to be read a span at a time. An HDF5 model stays in its file, and its rows are checked
+/// as they are read; any other is read whole. The source may outlive `file`.
+[[nodiscard]] ModelSource open_model(const InputFile& file);
 
 enum class ModelFormat { kHdf5, kRbep, k1trc, kSpearPartials, kSpearFrames, kCsv, kJson, kStream };
 
@@ -41,6 +46,11 @@ struct ModelEncoding {
 /// Validates the model, and remarks on what the format cannot hold. Equal models give equal bytes.
 /// Throws `UsageError` for a binary format on a terminal.
 void write_model(OutputFile& file, const Model& model, const ModelEncoding& encoding = {});
+
+/// The same for a model that comes a few rows at a time. HDF5 takes constant memory, and as much
+/// temporary space as the file; for any other format the model is collected first.
+void write_model(OutputFile& file, const ModelProducer& produce,
+                 const ModelEncoding& encoding = {});
 
 /// Codes the model as a .prt stream, whatever the file's name, and returns its size in bytes.
 std::uint64_t write_stream(OutputFile& file, Model model,

@@ -1,8 +1,9 @@
 #include "libmodel/analysis/partials/joining.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <set>
 #include <tuple>
+#include <utility>
 
 #include "libmodel/analysis/partials/notes.hpp"
 #include "libmodel/model/knot_path.hpp"
@@ -18,6 +19,9 @@ constexpr double kReachHz = 30;        // the two segments' estimates of one par
 constexpr double kMostMismatch = 0.3;  // and their waveforms differ by less than this share
 
 constexpr double kSameNote = 0.03;  // half a semitone
+
+// Few notes last this long, and a minute of partials takes only a few megabytes.
+constexpr double kLongestRow = 60;  // s
 
 bool crosses(std::span<const double> time, double boundary) {
   return time.front() < boundary - kSame && time.back() > boundary + kSame;
@@ -70,6 +74,11 @@ void splice(Partial earlier, Partial& later, double boundary) {
 
 }  // namespace
 
+std::int32_t Joiner::new_voice(Voice contour) {
+  voices_[next_voice_].contour = std::move(contour);
+  return next_voice_++;
+}
+
 void Joiner::adopt_voices(Found& found, std::optional<double> end) {
   std::vector<std::int32_t> ids;
   std::vector<std::int32_t> still_open;
@@ -79,17 +88,16 @@ void Joiner::adopt_voices(Found& found, std::optional<double> end) {
       continue;
     }
     const auto continued = std::find_if(open_voices_.begin(), open_voices_.end(), [&](auto id) {
-      const double ratio = fundamental_at(model_.voices[id], *boundary_) /  //
+      const double ratio = fundamental_at(voices_.at(id).contour, *boundary_) /  //
                            fundamental_at(voice, *boundary_);
       return crosses(voice.time, *boundary_) && std::abs(ratio - 1) < kSameNote;
     });
     if (continued == open_voices_.end()) {
-      ids.back() = static_cast<std::int32_t>(model_.voices.size());
-      model_.voices.push_back(voice);
+      ids.back() = new_voice(voice);
     } else {
       ids.back() = *continued;
       open_voices_.erase(continued);
-      Voice& whole = model_.voices[ids.back()];
+      Voice& whole = voices_.at(ids.back()).contour;
       const double own = voice.time.back() - *boundary_;
       const auto share = static_cast<float>(own / (voice.time.back() - whole.time.front()));
       whole.confidence = std::lerp(whole.confidence, voice.confidence, share);
@@ -147,23 +155,66 @@ void Joiner::continue_open(std::vector<Partial>& fresh) {
   open_.clear();
 }
 
-void Joiner::close(Partial partial) {
-  const auto& onsets = model_.onsets;
-  const auto onset = std::lower_bound(onsets.begin(), onsets.end(), partial.time.front() - kSame,
-                                      [](const Onset& o, double time) { return o.time < time; });
-  if (onset != onsets.end() && onset->time < partial.time.front() + kSame) {
-    partial.onset = static_cast<std::int32_t>(onset - onsets.begin());
+// A voice is cut with all of its partials, so that no row of either outlasts the limit.
+void Joiner::cut_old(std::vector<Partial>& fresh) {
+  const double boundary = *boundary_;
+  const auto is_old = [boundary](const auto& row) { return row.time[0] < boundary - kLongestRow; };
+  std::map<std::int32_t, std::int32_t> successors;
+  const auto renew = [&](std::int32_t voice) {
+    if (voice == kNone || successors.contains(voice)) return;
+    const Voice& contour = voices_.at(voice).contour;
+    const double end = std::max(contour.time.back(), boundary + kCrossfade);
+    successors[voice] = new_voice(contour_between(contour, boundary, end));
+  };
+  for (const Partial& partial : fresh) {
+    if (is_old(partial) || (partial.voice != kNone && is_old(voices_.at(partial.voice).contour)))
+      renew(partial.voice);
   }
-  model_.partials.push_back(partial);
+  for (std::int32_t& voice : open_voices_) {
+    if (is_old(voices_.at(voice).contour)) renew(voice);
+    if (successors.contains(voice)) voice = successors[voice];
+  }
+  for (Partial& partial : fresh) {
+    const auto successor = successors.find(partial.voice);
+    if (successor == successors.end() && !is_old(partial)) continue;
+    // A splice has left a knot on the boundary.
+    const std::size_t knot =
+        std::ranges::lower_bound(partial.time, boundary - kCrossfade / 4) - partial.time.begin();
+    if (partial.time.front() < boundary - 2 * kCrossfade) {
+      if (knot + 1 >= partial.size()) continue;
+      Partial rest{{}, partial.label, partial.voice, partial.harmonic, kNone};
+      rest.append(partial, knot, partial.size());
+      truncate(partial, knot + 1);
+      close(std::exchange(partial, std::move(rest)));
+    }
+    if (successor != successors.end()) partial.voice = successor->second;
+  }
 }
 
-void Joiner::add(Found found, std::optional<double> end) {
+void Joiner::close(Partial partial) {
+  if (partial.voice != kNone) {
+    OpenVoice& voice = voices_.at(partial.voice);
+    voice.start = std::min(voice.start, partial.time.front());
+    voice.end = std::max(voice.end, partial.time.back());
+  }
+  closed_.push_back(std::move(partial));
+}
+
+void Joiner::add(Found found, std::optional<double> end, std::span<const Onset> onsets,
+                 std::size_t first_onset) {
   std::erase_if(found.partials, [&](const Partial& p) {
     return (boundary_ && p.time.back() <= *boundary_ + kSame) ||
            (end && p.time.front() >= *end - kSame);
   });
   adopt_voices(found, end);
   if (boundary_) continue_open(found.partials);
+  for (Partial& partial : found.partials) {
+    const double birth = partial.time.front();
+    const auto onset = std::ranges::lower_bound(onsets, birth - kSame, {}, &Onset::time);
+    if (onset != onsets.end() && onset->time < birth + kSame)
+      partial.onset = static_cast<std::int32_t>(first_onset + (onset - onsets.begin()));
+  }
+  if (boundary_) cut_old(found.partials);
   for (Partial& partial : found.partials) {
     if (end && crosses(partial.time, *end)) {
       open_.push_back(std::move(partial));
@@ -174,28 +225,55 @@ void Joiner::add(Found found, std::optional<double> end) {
   boundary_ = end;
 }
 
-void Joiner::finish() {
-  Partials& partials = model_.partials;
-  std::vector<std::pair<double, double>> spans(model_.voices.size(), {HUGE_VAL, -HUGE_VAL});
-  for (std::size_t p = 0; p < partials.voice.size(); ++p) {
-    if (partials.voice[p] == kNone) continue;
-    auto& [start, end] = spans[partials.voice[p]];
-    start = std::min(start, partials.knots.time[partials.offsets[p]]);
-    end = std::max(end, partials.knots.time[partials.offsets[p + 1] - 1]);
+Partials Joiner::sounding(double start, double end) const {
+  std::vector<const Partial*> chosen;
+  const auto consider = [&](const Partial& partial) {
+    if (partial.time.back() >= start && partial.time.front() <= end) chosen.push_back(&partial);
+  };
+  std::ranges::for_each(closed_, consider);
+  std::ranges::for_each(open_, consider);
+  std::ranges::stable_sort(chosen, {}, [](const Partial* partial) {
+    return std::pair(partial->time[0], partial->frequency[0]);
+  });
+  Partials partials;
+  for (const Partial* partial : chosen) partials.push_back(*partial);
+  return partials;
+}
+
+// Voices go in order of their start, each fitted to the partials that it was left with.
+void Joiner::release_voices(std::vector<Voice>& rows) {
+  std::set<std::int32_t> growing(open_voices_.begin(), open_voices_.end());
+  double settled = boundary_ ? *boundary_ - kCrossfade : HUGE_VAL;  // no later voice starts before
+  for (const Partial& partial : open_) {
+    settled = std::min(settled, partial.time.front());
+    if (partial.voice != kNone) growing.insert(partial.voice);
   }
-  std::vector<std::size_t> order(spans.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&spans](std::size_t v) { return spans[v].first; });
-  std::vector<Voice> voices;
-  std::vector<std::int32_t> places(spans.size());
-  for (const std::size_t v : order) {
-    const auto [start, end] = spans[v];
-    if (!(end > start)) break;
-    places[v] = static_cast<std::int32_t>(voices.size());
-    voices.push_back(contour_between(model_.voices[v], start, end));
+  for (const std::int32_t id : growing) settled = std::min(settled, voices_.at(id).start);
+  std::vector<OpenVoice*> complete;
+  for (auto& [id, voice] : voices_) {
+    if (voice.row == kNone && voice.start < settled && voice.end > voice.start)
+      complete.push_back(&voice);
   }
-  for (std::int32_t& voice : partials.voice) voice = voice == kNone ? kNone : places[voice];
-  model_.voices = std::move(voices);
+  std::ranges::stable_sort(complete, {}, &OpenVoice::start);
+  for (OpenVoice* voice : complete) {
+    voice->row = released_voices_++;
+    rows.push_back(contour_between(voice->contour, voice->start, voice->end));
+  }
+  for (const Partial& partial : closed_) growing.insert(partial.voice);
+  std::erase_if(voices_, [&](const auto& voice) { return !growing.contains(voice.first); });
+}
+
+void Joiner::release(double time, Model& rows) {
+  release_voices(rows.voices);
+  for (; !closed_.empty() && closed_.front().time.back() < time; closed_.pop_front()) {
+    Partial& partial = closed_.front();
+    if (partial.voice != kNone) {
+      const OpenVoice& voice = voices_.at(partial.voice);
+      if (voice.row == kNone && voice.end > voice.start) break;
+      partial.voice = voice.row;
+    }
+    rows.partials.push_back(partial);
+  }
 }
 
 }  // namespace partita::partials

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include <partita/model.hpp>
+#include <partita/model_source.hpp>
 #include <partita/settings.hpp>
 
 namespace partita::analysis {
@@ -26,11 +26,17 @@ struct AnalysisOptions {
   std::optional<std::vector<Voice>> pitches{};
 };
 
-/// The same audio and settings give the same model, on any number of threads.
-/// Move `audio` in where it is not needed again: it then becomes the residual, with no copy.
+/// Analyses a sound of any length in constant memory. Hands `sink` the model's rows, about in order
+/// of time, and returns its head. The same audio and settings give the same model, on any number
+/// of threads.
+Model analyze(const AudioSource& audio, const RowSink& sink, const AnalysisOptions& options = {});
+
+/// The same, as a whole model.
 [[nodiscard]] Model analyze(Audio audio, const AnalysisOptions& options = {});
 
 /// The first stage of `analyze` alone.
+[[nodiscard]] std::vector<Onset> find_onsets(const AudioSource& audio,
+                                             const AnalysisOptions& options = {});
 [[nodiscard]] std::vector<Onset> find_onsets(const Audio& audio,
                                              const AnalysisOptions& options = {});
 

@@ -7,7 +7,7 @@
 #include <tuple>
 #include <vector>
 
-#include <partita/model.hpp>
+#include <partita/model_source.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita {
@@ -52,6 +52,15 @@ struct Component {
 
 /// How many scalars a file stores for the layer, optional columns included.
 [[nodiscard]] std::size_t layer_numbers(const Model& model, Layer layer);
+
+struct LayerSummary {
+  std::size_t count = 0, numbers = 0;
+  std::size_t points = 0;  ///< the knots of partials, or the sinusoids of transients
+  double energy = 0;
+};
+
+/// The three above for a model of any length, in one pass over the layer.
+[[nodiscard]] LayerSummary summarise(const ModelSource& model, Layer layer);
 
 }  // namespace partita
 #pragma GCC visibility pop

@@ -1,7 +1,7 @@
 // Model to audio.
 #pragma once
 
-#include <partita/model.hpp>
+#include <partita/model_source.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita {
@@ -24,6 +24,16 @@ struct SynthesisOptions {
 void synthesize(const Model& model, const BlockSink& sink, const SynthesisOptions& options = {});
 
 [[nodiscard]] Audio synthesize(const Model& model, const SynthesisOptions& options = {});
+
+/// The same for a model of any length, in constant memory.
+void synthesize(const ModelSource& model, const BlockSink& sink,
+                const SynthesisOptions& options = {});
+
+/// Only `count` samples from `first` on, at a cost in proportion to them. They are those of the
+/// whole sound, except that a residual which is to be stretched or transposed has other phases.
+/// Throws `UsageError` if they do not all lie within the model.
+void synthesize(const ModelSource& model, std::size_t first, std::size_t count,
+                const BlockSink& sink, const SynthesisOptions& options = {});
 
 }  // namespace partita
 #pragma GCC visibility pop

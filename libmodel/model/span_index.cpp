@@ -1,9 +1,9 @@
-#include "libmodel/synthesis/span_index.hpp"
+#include "libmodel/model/span_index.hpp"
 
 #include <algorithm>
 #include <limits>
 
-namespace partita::synthesis {
+namespace partita {
 
 SpanIndex::SpanIndex(std::vector<Span> spans) {
   nodes_.reserve(spans.size());
@@ -39,4 +39,4 @@ std::vector<std::size_t> SpanIndex::overlapping(double start, double end) const 
   return found;
 }
 
-}  // namespace partita::synthesis
+}  // namespace partita

@@ -1,0 +1,80 @@
+// Models of any length: read a span at a time, and written a few rows at a time.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <functional>
+#include <vector>
+
+#include <partita/model.hpp>
+#include <partita/source.hpp>
+
+#pragma GCC visibility push(default)
+namespace partita {
+
+// A model is its rows, which grow in number with its length, and its head. The head is a `Model`
+// without rows, and with a residual, if there is one, that has no samples.
+
+/// A row is one onset, transient, partial, voice, atom or noise frame.
+enum class RowKind { kOnset, kTransient, kPartial, kVoice, kAtom, kNoiseFrame };
+inline constexpr std::array kRowKinds{RowKind::kOnset, RowKind::kTransient, RowKind::kPartial,
+                                      RowKind::kVoice, RowKind::kAtom,      RowKind::kNoiseFrame};
+
+/// One value for each kind of row.
+template <class T>
+struct ByKind {
+  std::array<T, kRowKinds.size()> values{};
+
+  [[nodiscard]] T& operator[](RowKind kind) { return values[static_cast<std::size_t>(kind)]; }
+  [[nodiscard]] const T& operator[](RowKind kind) const {
+    return values[static_cast<std::size_t>(kind)];
+  }
+};
+
+/// Receives the next rows of any kinds, and the next samples of the residual, in a `Model` that has
+/// the rate and the channels. A partial's `voice` and `onset` count the rows of the whole model,
+/// which may come in another call.
+using RowSink = std::function<void(const Model& rows)>;
+
+/// Hands a model's rows to `sink`, and returns its head.
+using ModelProducer = std::function<Model(const RowSink& sink)>;
+
+/// What a model holds around a span of time.
+struct ModelSpan {
+  /// A valid model with the whole one's length and time axis, and with no residual, metadata or
+  /// provenance. Within the span it sounds as the whole one does.
+  Model model;
+  /// Where each of its rows lies in the whole model. They rise.
+  ByKind<std::vector<std::size_t>> rows;
+};
+
+/// A valid model that need not be in memory. Its functions may be called from several threads at
+/// once, and throw `Error` when they meet damage.
+struct ModelSource {
+  /// How much of a partial or a voice that reaches beyond a span comes with it.
+  enum class Reach { kNearestKnots, kWholeRows };
+
+  Model head;
+  ByKind<std::size_t> counts;
+  /// The samples of `head.residual`.
+  AudioSource residual;
+  /// The rows that sound from `start` to `end` seconds, the voices and onsets that they refer to,
+  /// and a noise frame on each side. Its cost follows the span, and not the model.
+  std::function<ModelSpan(double start, double end, Reach reach)> between;
+  /// Hands over every row of a kind, in order.
+  std::function<void(RowKind kind, const RowSink& sink)> scan;
+};
+
+/// A view of `model`, which must outlive it. Throws `Error` if the model is not valid.
+[[nodiscard]] ModelSource source_of(const Model& model);
+/// The same, but the source owns the model.
+[[nodiscard]] ModelSource source_of(Model&& model);
+
+/// Hands `sink` every row and every sample of the residual, and returns the head.
+Model copy_rows(const ModelSource& source, const RowSink& sink, const Progress& progress = {});
+
+/// Puts a model together in memory.
+[[nodiscard]] Model collect(const ModelProducer& produce);
+
+}  // namespace partita
+#pragma GCC visibility pop

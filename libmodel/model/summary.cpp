@@ -1,0 +1,75 @@
+// What a layer adds up to.
+#include <algorithm>
+
+#include "libmodel/dsp/math.hpp"
+#include "libmodel/model/components.hpp"
+#include "libmodel/model/rows.hpp"
+
+namespace partita {
+namespace {
+
+/// Each frame holds from halfway after the one before to halfway before the next.
+LayerSummary summarise_noise(const ModelSource& model) {
+  const double seconds = model.head.seconds();
+  LayerSummary sum;
+  double from = 0, last_time = 0, last_power = 0;
+  model.scan(RowKind::kNoiseFrame, [&](const Model& rows) {
+    sum.numbers += layer_numbers(rows, Layer::kNoise);
+    for (std::size_t n = 0; n < rows.noise.size(); ++n, ++sum.count) {
+      const double time = rows.noise.time[n];
+      const double to = sum.count == 0 ? 0 : std::clamp((last_time + time) / 2, 0.0, seconds);
+      sum.energy += last_power * (to - from);
+      from = to;
+      last_time = time;
+      last_power = dsp::square(row_amplitude(rows.noise.gain, n, rows.channels));
+    }
+  });
+  sum.energy += last_power * (seconds - from);
+  return sum;
+}
+
+LayerSummary summarise_residual(const ModelSource& model) {
+  LayerSummary sum{model.residual.length, model.residual.length * model.head.channels};
+  copy_residual(model.residual, [&](const Model& rows) {
+    for (std::size_t c = 0; c < rows.channels; ++c) {
+      for (const float sample : rows.residual->samples[c])
+        sum.energy += dsp::square<double>(sample);
+    }
+  });
+  // A stretch keeps the power, so the energy follows the model's length.
+  if (sum.numbers > 0) sum.energy *= model.head.seconds() / static_cast<double>(sum.numbers);
+  return sum;
+}
+
+}  // namespace
+
+LayerSummary summarise(const ModelSource& model, Layer layer) {
+  if (layer == Layer::kNoise) return summarise_noise(model);
+  if (layer == Layer::kResidual) return summarise_residual(model);
+  const RowKind kind = layer == Layer::kPartials ? RowKind::kPartial
+                       : layer == Layer::kAtoms  ? RowKind::kAtom
+                                                 : RowKind::kTransient;
+  LayerSummary sum;
+  model.scan(kind, [&](const Model& rows) {
+    // The offsets of two runs of partials share a value.
+    sum.numbers +=
+        layer_numbers(rows, layer) - (layer == Layer::kPartials && sum.count > 0 ? 1 : 0);
+    sum.count += row_count(rows, kind);
+    sum.points += rows.partials.knots.size();
+    for (std::size_t n = 0; n < rows.partials.size(); ++n)
+      sum.energy += partial_component(rows, n).energy;
+    for (std::size_t n = 0; n < rows.atoms.size(); ++n)
+      sum.energy += atom_component(rows, n).energy;
+    for (const Transient& transient : rows.transients) {
+      sum.points += transient.frequency.size();
+      sum.energy += transient_component(transient).energy;
+    }
+  });
+  return sum;
+}
+
+double layer_energy(const Model& model, Layer layer) {
+  return summarise(source_of(model), layer).energy;
+}
+
+}  // namespace partita

@@ -1,0 +1,110 @@
+#include <gtest/gtest.h>
+
+#include <partita/layers.hpp>
+#include <partita/model_file.hpp>
+#include <partita/synthesis.hpp>
+
+#include "libmodel/synthesis/mixing.hpp"
+#include "tests/formats/full_model.hpp"
+#include "tests/formats/scratch_path.hpp"
+#include "tests/support/long_model.hpp"
+#include "tests/support/signals.hpp"
+
+namespace partita::test {
+namespace {
+
+std::string written(const auto& model) {
+  std::string bytes;
+  OutputFile file("m.h5", [&](std::string_view more) { bytes += more; });
+  write_model(file, model);
+  return bytes;
+}
+
+ModelProducer rows_of(const ModelSource& source) {
+  return [&source](const RowSink& sink) { return copy_rows(source, sink); };
+}
+
+TEST(ModelSource, AFileHasTheSameBytesHoweverItsRowsArrive) {
+  for (const Model& model : {long_model(400, 1), full_model(), Model()}) {
+    const std::string bytes = written(model);
+    const ModelSource source = open_model(InputFile("m.h5", bytes));
+    EXPECT_TRUE(written(rows_of(source)) == bytes);
+    EXPECT_TRUE(collect(rows_of(source)) == model);
+  }
+}
+
+TEST(ModelSource, AnySpanSoundsAsTheWholeModelDoes) {
+  const Model model = long_model(200, 2);
+  Audio whole(model.rate, 1, model.length);
+  synthesis::renderer_of(model, {})(whole, 0);
+  std::mt19937 random(2);
+  for (const ModelSource& source : {source_of(model), open_model(InputFile("m", written(model)))}) {
+    for (int trial = 0; trial < 50; ++trial) {
+      const std::size_t count = 100 + random() % 3000;
+      const std::size_t first = trial == 0 ? 0 : random() % (model.length - count);
+      Audio part(model.rate, 1, count);
+      synthesize(source, first, count, synthesis::collect_into(part));
+      EXPECT_GT(snr_db(whole.slice(first, count), part), 80) << first;
+    }
+  }
+}
+
+TEST(ModelSource, ASpanIsAValidModelWhoseRowsAreTheWholeOnes) {
+  const Model model = long_model(200, 3);
+  const ModelSource source = open_model(InputFile("m", written(model)));
+  const auto [part, rows] = source.between(150, 153, ModelSource::Reach::kWholeRows);
+  validate(part);
+  EXPECT_LT(part.atoms.size(), model.atoms.size() / 50);
+  ASSERT_GT(part.partials.size(), 5);
+  for (std::size_t p = 0; p < part.partials.size(); ++p) {
+    Partial partial = part.partials.at(p);
+    if (partial.voice != kNone) partial.voice = rows[RowKind::kVoice][partial.voice];
+    if (partial.onset != kNone) partial.onset = rows[RowKind::kOnset][partial.onset];
+    EXPECT_EQ(partial, model.partials.at(rows[RowKind::kPartial][p]));
+  }
+}
+
+TEST(ModelSource, ASummaryCountsAsTheWholeModelDoes) {
+  const Model model = long_model(200, 4);
+  const ModelSource source = open_model(InputFile("m", written(model)));
+  for (const Layer layer : kLayers) {
+    EXPECT_EQ(summarise(source, layer).count, layer_count(model, layer));
+    EXPECT_EQ(summarise(source, layer).numbers, layer_numbers(model, layer));
+  }
+}
+
+TEST(ModelSource, AColumnThatOnlyLaterRowsHaveIsFilledIn) {
+  Model plain, labelled;
+  plain.partials.push_back({{{0.0}, {100}, {1}, {0}, {}, {}}});
+  labelled.partials.push_back({{{0.0}, {100}, {1}, {0}, {0.5F}, {}}, 7});
+  const ModelProducer produce = [&](const RowSink& sink) {
+    for (const Model* rows : {&plain, &labelled, &plain}) sink(*rows);
+    return Model();
+  };
+  const Partials got = read_model(InputFile("m", written(produce))).partials;
+  EXPECT_EQ(got.label, (std::vector{kNone, 7, kNone}));
+  EXPECT_EQ(got.knots.bandwidth, (std::vector{0.0F, 0.5F, 0.0F}));
+}
+
+TEST(ModelSource, RowsThatDoNotFitTogetherAreRefused) {
+  const auto writing = [](const Model& first, const Model& second) {
+    return [=] {
+      return written(ModelProducer([&](const RowSink& sink) {
+        sink(first);
+        sink(second);
+        return Model();
+      }));
+    };
+  };
+  Model early, late, stereo, orphan;
+  early.onsets = {{1}};
+  late.onsets = {{2}};
+  stereo.channels = 2;
+  orphan.partials.push_back({{{0.0}, {100}, {1}, {0}, {}, {}}, kNone, 0});
+  EXPECT_TRUE(fails_with("out of order", writing(late, early)));
+  EXPECT_TRUE(fails_with("channels change", writing(early, stereo)));
+  EXPECT_TRUE(fails_with("partials/voice", writing(early, orphan)));
+}
+
+}  // namespace
+}  // namespace partita::test
