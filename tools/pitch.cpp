@@ -28,9 +28,11 @@ int main(int argc, char** argv) {
     const PitchChange change(arguments, given.amount.value_or(0));
     const Settings settings = transform_settings(arguments);
     Output output(arguments, arguments.output(), {given.model}, Output::Content::kModel);
-    Model model = read_model(Input(given.model));
-    const Warp warp = change.warp({model.rate, model.length});
-    write_model(output, pitch(std::move(model), warp.pitch, warp.formant, settings));
+    const ModelSource model = open_model(Input(given.model));
+    const Warp warp = change.warp({model.head.rate, model.head.length});
+    write_model(output, [&](const RowSink& sink) {
+      return pitch(model, warp.pitch, warp.formant, sink, settings, progress_bar());
+    });
     warn_of_ignored(settings);
     return 0;
   });

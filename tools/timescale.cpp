@@ -27,9 +27,11 @@ int main(int argc, char** argv) {
     const TimeChange change(arguments, given.amount);
     const Settings settings = transform_settings(arguments);
     Output output(arguments, arguments.output(), {given.model}, Output::Content::kModel);
-    Model model = read_model(Input(given.model));
-    const TimeMap map = change.map({model.rate, model.length});
-    write_model(output, timescale(std::move(model), map, settings));
+    const ModelSource model = open_model(Input(given.model));
+    const TimeMap map = change.map({model.head.rate, model.head.length});
+    write_model(output, [&](const RowSink& sink) {
+      return timescale(model, map, sink, settings, progress_bar());
+    });
     warn_of_ignored(settings);
     return 0;
   });

@@ -15,6 +15,7 @@
 #include "libmodel/analysis/registry.hpp"
 #include "libmodel/analysis/stage_runner.hpp"
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/dsp/progress.hpp"
 #include "libmodel/model/numbers.hpp"
 #include "libmodel/model/rows.hpp"
 #include "libmodel/params/settings_log.hpp"

@@ -82,11 +82,4 @@ Segment Segmentation::cut(std::size_t index, double margin_seconds,
   return segment;
 }
 
-void ProgressMeter::advance(double amount) {
-  if (!progress_) return;
-  const std::lock_guard lock(mutex_);
-  done_ += amount;
-  progress_(done_ > total_ * (1 - 1e-9) ? 1 : done_ / total_);
-}
-
 }  // namespace partita::analysis

@@ -1,7 +1,6 @@
 // Cuts a recording into the overlapping segments that the stages see.
 #pragma once
 
-#include <mutex>
 #include <vector>
 
 #include <partita/source.hpp>
@@ -42,19 +41,6 @@ class Segmentation {
   std::size_t quantum_;
   std::vector<std::size_t> bounds_;
   std::vector<double> levels_;
-};
-
-/// Adds up the progress of parallel work, and reports it one call at a time.
-class ProgressMeter {
- public:
-  ProgressMeter(Progress progress, double total) : progress_(std::move(progress)), total_(total) {}
-  void advance(double amount);
-
- private:
-  Progress progress_;
-  double total_;
-  double done_ = 0;
-  std::mutex mutex_;
 };
 
 }  // namespace partita::analysis

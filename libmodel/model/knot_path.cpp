@@ -1,6 +1,8 @@
 #include "libmodel/model/knot_path.hpp"
 
 #include <algorithm>
+#include <map>
+#include <tuple>
 
 namespace partita {
 namespace {
@@ -161,6 +163,28 @@ void truncate(Knots& knots, std::size_t count) {
   knots.time.resize(count);
   if (!knots.bandwidth.empty()) knots.bandwidth.resize(count);
   if (!knots.rotation.empty()) knots.rotation.resize(count);
+}
+
+std::vector<Continuation> continuations(const Partials& partials) {
+  const Knots& knots = partials.knots;
+  const std::size_t channels = knots.channels();
+  const auto key = [&](std::size_t knot) {
+    return std::tuple(knots.time[knot], knots.frequency[knot], knot_power(knots, knot),
+                      knots.phase[knot * channels]);
+  };
+  std::map<decltype(key(0)), std::size_t> ends;
+  const auto& offsets = partials.offsets;
+  for (std::size_t p = 0; p < partials.size(); ++p) {
+    if (offsets[p + 1] > offsets[p] + 1 && knot_power(knots, offsets[p + 1] - 1) > 0)
+      ends.emplace(key(offsets[p + 1] - 1), p);
+  }
+  std::vector<Continuation> found;
+  for (std::size_t p = 0; p < partials.size() && !ends.empty(); ++p) {
+    if (offsets[p + 1] <= offsets[p] + 1) continue;
+    if (const auto end = ends.extract(key(offsets[p]))) found.push_back({end.mapped(), p});
+  }
+  std::ranges::stable_sort(found, {}, [&](Continuation c) { return knots.time[offsets[c.later]]; });
+  return found;
 }
 
 Tone tone_at(const Partials& partials, std::size_t index, double time) {

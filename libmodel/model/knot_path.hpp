@@ -51,6 +51,15 @@ void append_knot_at(Knots& to, const Knots& from, double time);
 /// Keeps the first `count` knots.
 void truncate(Knots& knots, std::size_t count);
 
+/// Two rows of one partial: `later` begins with the very knot, not silent, that `earlier` ends
+/// with.
+struct Continuation {
+  std::size_t earlier, later;
+};
+
+/// In order of time.
+[[nodiscard]] std::vector<Continuation> continuations(const Partials& partials);
+
 struct Tone {
   double hz = 0;
   double power = 0;  ///< as `knot_power`

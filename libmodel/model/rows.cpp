@@ -4,6 +4,7 @@
 
 #include <partita/error.hpp>
 
+#include "libmodel/dsp/progress.hpp"
 #include "libmodel/model/meixner.hpp"
 
 namespace partita {
@@ -107,11 +108,6 @@ Model head_of(const Model& model) {
 void require_order(RowKind kind, double last, double next) {
   if (kind == RowKind::kOnset && next < last) throw Error("onsets/time is out of order");
   if (kind == RowKind::kNoiseFrame && next <= last) throw Error("noise/time does not rise");
-}
-
-Progress progress_between(const Progress& whole, double from, double to) {
-  if (!whole) return {};
-  return [&whole, from, to](double done) { whole(std::lerp(from, to, done)); };
 }
 
 void copy_residual(const AudioSource& samples, const RowSink& sink, const Progress& progress) {

@@ -33,7 +33,4 @@ void require_order(RowKind kind, double last, double next);
 /// Hands `sink` all of `samples`, as a residual's.
 void copy_residual(const AudioSource& samples, const RowSink& sink, const Progress& progress = {});
 
-/// For a step that takes the work from `from` to `to`. `whole` must outlive it.
-[[nodiscard]] Progress progress_between(const Progress& whole, double from, double to);
-
 }  // namespace partita

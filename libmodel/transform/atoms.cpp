@@ -143,11 +143,13 @@ class AtomWarp {
   }
 
   /// Applies the rotations and the formants, and drops what has passed the Nyquist frequency.
-  [[nodiscard]] Atoms finish(RotationForest& rotations) {
+  [[nodiscard]] Atoms finish(RotationForest& rotations, std::span<const std::size_t> chosen,
+                             std::span<std::optional<float>> turns) {
     Atoms kept;
-    std::size_t copied = 0;
-    for (std::size_t i = 0; i < old_.size(); ++i) {
+    std::size_t first = 0, last = 0;  // a run of atoms that are still to be copied
+    for (const std::size_t i : chosen) {
       const double rotation = old_.frequency[i] == 0 ? 0 : rotations.rotation(i);
+      turns[i] = static_cast<float>(rotation);
       const double gain = change_.formant_gain(old_.time[i], old_.frequency[i]);
       for (std::size_t at = i * channels_; at < (i + 1) * channels_; ++at) {
         new_.amplitude[at] *= gain;
@@ -156,13 +158,14 @@ class AtomWarp {
       const bool audible = 2.0 * new_.frequency[i] < change_.model.rate;
       const bool cut = long_stretch_share(new_.duration[i] / old_.duration[i]) > 0 &&
                        !is_offset(old_, i) && attack_under(change_.model, i) == nullptr;
-      if (audible && !cut) continue;
-      kept.append(new_, copied, i);
-      copied = i + 1;
-      if (audible) append_pieces(i, kept);
+      if (i != last || !audible || cut) {
+        kept.append(new_, first, last);
+        first = audible && !cut ? i : i + 1;
+      }
+      last = i + 1;
+      if (audible && cut) append_pieces(i, kept);
     }
-    if (copied == 0) return std::move(new_);
-    kept.append(new_, copied, old_.size());
+    kept.append(new_, first, last);
     return kept;
   }
 
@@ -253,13 +256,16 @@ const Onset* carrying_onset(const Model& model, std::size_t index) {
 }
 
 Atoms warp_atoms(const Change& change, const Partials& partials,
-                 std::span<const std::size_t> origins) {
+                 std::span<const std::size_t> origins, std::span<const std::size_t> chosen,
+                 std::span<std::optional<float>> turns) {
   const Atoms& atoms = change.model.atoms;
   AtomWarp warp(change);
   RotationForest rotations(atoms.size());
   const std::uint32_t ground = rotations.ground();
   std::vector<bool> fixed(atoms.size());
   for (std::size_t i = 0; i < atoms.size(); ++i) {
+    if (const std::optional<float> turn = turns[i])
+      rotations.relate(ground, i, [&] { return *turn; });
     if (is_offset(atoms, i)) {
       warp.scale(i, change.warp.time);
       continue;
@@ -300,7 +306,7 @@ Atoms warp_atoms(const Change& change, const Partials& partials,
                        [&] { return warp.meeting(link.first, link.second); });
     }
   }
-  return warp.finish(rotations);
+  return warp.finish(rotations, chosen, turns);
 }
 
 }  // namespace partita::transform

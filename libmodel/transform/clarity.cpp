@@ -1,11 +1,13 @@
 #include "libmodel/transform/clarity.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/window.hpp"
 #include "libmodel/hearing/bands.hpp"
+#include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/synthesis/partials.hpp"
 
 namespace partita::transform {
@@ -30,17 +32,22 @@ struct Frame {
   BandSums bands{};
 };
 
+std::size_t frame_length(int rate) {
+  return dsp::fast_fft_size(std::lround(kWindowSeconds * rate));
+}
+
 class FrameReader {
  public:
-  explicit FrameReader(const Model& model)
+  /// For frames [first, last), which follow one another without overlap.
+  FrameReader(const ModelSource& source, const Model& model, std::size_t first, std::size_t last)
       : model_(model),
-        window_(dsp::hann(dsp::fast_fft_size(std::lround(kWindowSeconds * model.rate)))),
+        window_(dsp::hann(frame_length(model.rate))),
+        origin_(static_cast<std::int64_t>(first * window_.size()) - std::ssize(window_)),
+        residual_(source.residual.slice(origin_, (last - first + 1) * window_.size())),
         index_(synthesis::index_of(model.partials)),
         edges_hz_(hearing::erb_grid(0, kClarityBandErbs, 0.5 * model.rate)) {
     edges_hz_.push_back(model.rate);
   }
-
-  [[nodiscard]] std::size_t frames() const { return model_.length / window_.size() + 1; }
 
   [[nodiscard]] Frame read(std::size_t index) const {
     const auto centre = static_cast<std::int64_t>(index * window_.size());
@@ -72,7 +79,7 @@ class FrameReader {
   /// The residual's power below each bin.
   [[nodiscard]] std::vector<double> residual_below(std::int64_t centre) const {
     dsp::Framer framer(window_, window_.size());
-    const auto power = framer.power_around(model_.residual->samples, centre);
+    const auto power = framer.power_around(residual_, centre - origin_);
     std::vector<double> below(power.size() + 1);
     const double scale = 32 / (3 * dsp::square(static_cast<double>(window_.size())));
     for (std::size_t k = 1; k < below.size(); ++k) below[k] = below[k - 1] + scale * power[k - 1];
@@ -99,6 +106,8 @@ class FrameReader {
 
   const Model& model_;
   std::vector<float> window_;
+  std::int64_t origin_;  // of the samples that are held
+  Audio residual_;
   synthesis::SpanIndex index_;
   std::vector<double> edges_hz_;
 };
@@ -118,6 +127,19 @@ double passage_db(std::span<const Frame> frames, std::size_t centre) {
   return sums.ratio_db();
 }
 
+struct RunningClarity {
+  Clarity mean;
+  double weight = 0;
+
+  void add(const Reading& reading, double passage) {
+    const double its_weight = std::pow(reading.own, kCompression / 2);
+    const double share = its_weight / (weight += its_weight);
+    mean.passage_db += share * (passage - mean.passage_db);
+    mean.own_db += share * (ratio_db(reading.own, reading.beside) - mean.own_db);
+    mean.crowded += share * ((reading.crowded ? 1 : 0) - mean.crowded);
+  }
+};
+
 }  // namespace
 
 void BandSums::add_band(double its_explained, double its_unexplained) {
@@ -130,30 +152,40 @@ double BandSums::ratio_db() const {
                              std::pow(unexplained, 1 / kCompression));
 }
 
-std::vector<Clarity> measure_clarity(const Model& model) {
-  const FrameReader reader(model);
-  std::vector<Clarity> means(model.partials.size());
-  std::vector<double> weights(means.size());
-  constexpr std::size_t kFramesAtOnce = 2048;
-  for (std::size_t first = 0; first < reader.frames(); first += kFramesAtOnce) {
-    const std::size_t last = std::min(first + kFramesAtOnce, reader.frames());
+std::vector<Continuation> measure_clarity(
+    const ModelSource& model, const std::function<void(std::size_t, const Clarity&)>& take,
+    const Progress& progress) {
+  constexpr std::size_t kFramesAtOnce = 512;
+  const std::size_t hop = frame_length(model.head.rate);
+  const std::size_t count = model.head.length / hop + 1;
+  std::map<std::size_t, RunningClarity> sounding;
+  std::vector<Continuation> joints;
+  for (std::size_t first = 0; first < count; first += kFramesAtOnce) {
+    if (progress) progress(static_cast<double>(first) / static_cast<double>(count));
+    const std::size_t last = std::min(first + kFramesAtOnce, count);
     const std::size_t from = first - std::min(first, kPassageFrames);
-    std::vector<Frame> frames(std::min(last + kPassageFrames, reader.frames()) - from);
+    std::vector<Frame> frames(std::min(last + kPassageFrames, count) - from);
+    const ModelSpan span = synthesis::span_under(model, from * hop, frames.size() * hop);
+    const std::vector<std::size_t>& rows = span.rows[RowKind::kPartial];
+    std::erase_if(sounding, [&](const auto& partial) {
+      if (std::ranges::binary_search(rows, partial.first)) return false;
+      take(partial.first, partial.second.mean);
+      return true;
+    });
+    if (rows.empty()) continue;
+    for (const auto [earlier, later] : continuations(span.model.partials))
+      joints.push_back({rows[earlier], rows[later]});
+    const FrameReader reader(model, span.model, from, from + frames.size());
     dsp::parallel_for(frames.size(), [&](std::size_t n) { frames[n] = reader.read(from + n); });
     for (std::size_t n = first - from; n < last - from; ++n) {
       const double passage = passage_db(frames, n);
       for (const Reading& reading : frames[n].readings) {
-        if (reading.own == 0) continue;
-        const double weight = std::pow(reading.own, kCompression / 2);
-        const double share = weight / (weights[reading.partial] += weight);
-        Clarity& mean = means[reading.partial];
-        mean.passage_db += share * (passage - mean.passage_db);
-        mean.own_db += share * (ratio_db(reading.own, reading.beside) - mean.own_db);
-        mean.crowded += share * ((reading.crowded ? 1 : 0) - mean.crowded);
+        if (reading.own > 0) sounding[rows[reading.partial]].add(reading, passage);
       }
     }
   }
-  return means;
+  for (const auto& [row, clarity] : sounding) take(row, clarity.mean);
+  return joints;
 }
 
 }  // namespace partita::transform

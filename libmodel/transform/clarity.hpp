@@ -1,7 +1,9 @@
 // How completely the partials of a model explain its sound, going by its residual.
 #pragma once
 
-#include <partita/model.hpp>
+#include <partita/model_source.hpp>
+
+#include "libmodel/model/knot_path.hpp"
 
 namespace partita::transform {
 
@@ -23,7 +25,10 @@ struct Clarity {
   double crowded = 0;     ///< the share of the time with a partial of like strength close by
 };
 
-/// One for each partial. The model must have a residual that has not been warped.
-[[nodiscard]] std::vector<Clarity> measure_clarity(const Model& model);
+/// Calls `take` with the row of each partial that sounds, and returns the rows that continue
+/// others, in order of time. The model must have a residual that has not been warped.
+std::vector<Continuation> measure_clarity(
+    const ModelSource& model, const std::function<void(std::size_t, const Clarity&)>& take,
+    const Progress& progress);
 
 }  // namespace partita::transform

@@ -5,6 +5,7 @@
 
 #include "libmodel/dsp/gabor.hpp"
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/dsp/progress.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/transform/atoms.hpp"
 #include "libmodel/transform/band_errors.hpp"
@@ -13,9 +14,7 @@
 namespace partita::transform {
 namespace {
 
-constexpr double kSpanSeconds = 3;  // on the longer of the two time axes
-// A span is corrected with this much around it, so that neighbours agree where they meet.
-constexpr double kMarginSeconds = 0.12;
+constexpr double kSpanSeconds = 3;           // on the longer of the two time axes
 constexpr double kLongestSourceMargin = 1;   // s; strong compression would ask for minutes
 constexpr double kShortestCorrected = 0.05;  // s; a sound within one frame has no levels to follow
 
@@ -138,19 +137,18 @@ class SpanFit {
   std::vector<float> weights_;       // likewise
 };
 
-/// In the warped model's time.
-std::vector<double> span_edges(const TimeMap& map, double seconds) {
+}  // namespace
+
+std::vector<double> correction_edges(const TimeMap& map, double seconds) {
   std::vector<double> edges{0};
   while (edges.back() < seconds) {
     const double start = edges.back();
     const double end =
         std::min(start + kSpanSeconds, map.to_target(map.to_source(start) + kSpanSeconds));
-    edges.push_back(std::min(std::max(end, start + kMarginSeconds), seconds));
+    edges.push_back(std::min(std::max(end, start + kCorrectionMargin), seconds));
   }
   return edges;
 }
-
-}  // namespace
 
 Settings settings_of(const Model& model) {
   const auto rounds = model.provenance.parameters.find(std::string(kRounds.name));
@@ -158,19 +156,21 @@ Settings settings_of(const Model& model) {
   return Settings().set(kRounds, std::round(std::min(rounds->second, kRounds.maximum)));
 }
 
-void correct_levels(const Change& change, int rounds, Model& warped) {
+void correct_levels(const Change& change, int rounds, const Model& warped, const SpanRun& run,
+                    Amplitudes& corrected, const Progress& progress) {
   if (change.model.seconds() < kShortestCorrected) return;
   const TimeMap& map = change.warp.time;
-  const std::vector<double> edges = span_edges(map, warped.seconds());
+  const std::span edges = run.edges;
   const Excerpter excerpter(warped);
   const auto render_fixed = synthesis::renderer_of(warped, {.partials = false, .atoms = false});
   const auto render_tones = synthesis::renderer_of(change.model, {.atoms = false, .noise = false});
   const auto render_leftovers =
       synthesis::renderer_of(change.model, {.transients = false, .partials = false});
-  Amplitudes corrected{warped.partials.knots.amplitude, warped.atoms.amplitude, warped.atoms.phase};
-  dsp::parallel_for(edges.size() - 1, [&](std::size_t span) {
-    const double start = edges[span] - kMarginSeconds;
-    const double end = edges[span + 1] + kMarginSeconds;
+  ProgressMeter meter(progress, static_cast<double>(run.last - run.first));
+  dsp::parallel_for(run.last - run.first, [&](std::size_t n) {
+    const std::size_t span = run.first + n;
+    const double start = edges[span] - kCorrectionMargin;
+    const double end = edges[span + 1] + kCorrectionMargin;
     const double from = map.to_source(edges[span]);
     const double to = map.to_source(edges[span + 1]);
     if (to - from > 2 * kSpanSeconds) return;  // hurried beyond any likeness to the source
@@ -193,10 +193,8 @@ void correct_levels(const Change& change, int rounds, Model& warped) {
     for (int round = 1; round <= rounds; ++round) fit.step(round == rounds);
     corrected.take(part, span == 0 ? start : edges[span],
                    span + 2 == edges.size() ? end : edges[span + 1]);
+    meter.advance(1);
   });
-  warped.partials.knots.amplitude = std::move(corrected.knots);
-  warped.atoms.amplitude = std::move(corrected.atoms);
-  warped.atoms.phase = std::move(corrected.atom_phases);
 }
 
 }  // namespace partita::transform

@@ -3,6 +3,7 @@
 
 #include <partita/settings.hpp>
 
+#include "libmodel/transform/excerpt.hpp"
 #include "libmodel/transform/layer_rules.hpp"
 
 namespace partita::transform {
@@ -22,9 +23,23 @@ inline constexpr ParameterSpec kRounds{"transform.rounds",
 /// Those of the last warp that `model` went through; `uncorrected` if it records none.
 [[nodiscard]] Settings settings_of(const Model& model);
 
+/// A span is corrected with this much around it, in seconds, so that neighbours agree where they
+/// meet.
+inline constexpr double kCorrectionMargin = 0.12;
+
+/// The edges of the spans that are corrected one by one, in a warped model that lasts `seconds`.
+[[nodiscard]] std::vector<double> correction_edges(const TimeMap& map, double seconds);
+
+/// Spans [first, last) of those between `edges`.
+struct SpanRun {
+  std::span<const double> edges;
+  std::size_t first, last;
+};
+
 /// Parts that added up in the source meet at other phases after a warp. This renders both models,
-/// a few seconds at a time, and puts the difference in each auditory band into the partials and
-/// the atoms of `warped`.
-void correct_levels(const Change& change, int rounds, Model& warped);
+/// a few seconds at a time, and puts the difference in each auditory band into `corrected`, which
+/// has the rows of the partials and the atoms of `warped`.
+void correct_levels(const Change& change, int rounds, const Model& warped, const SpanRun& run,
+                    Amplitudes& corrected, const Progress& progress);
 
 }  // namespace partita::transform

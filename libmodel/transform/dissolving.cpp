@@ -251,7 +251,7 @@ float long_stretch_share(double ratio) {
   return ratio > kLongRatio ? static_cast<float>(std::min(std::log2(ratio / kLongRatio), 1.0)) : 0;
 }
 
-void dissolve_atoms(Model& model, const TimeMap& map) {
+void dissolve_atoms(Model& model, const TimeMap& map, std::vector<std::size_t>& rows) {
   const bool any = std::ranges::any_of(map.anchors(), [&](const TimeMap::Anchor& anchor) {
     return long_stretch_share(map.ratio_at(anchor.source)) > 0;
   });
@@ -262,10 +262,12 @@ void dissolve_atoms(Model& model, const TimeMap& map) {
   Atoms kept;
   for (std::size_t i = 0; i < shares.size(); ++i) {
     if (shares[i] >= 1) continue;
+    rows[kept.size()] = rows[i];
     kept.append(model.atoms, i, i + 1);
     for (float& amplitude : std::span(kept.amplitude).last(model.channels))
       amplitude *= std::sqrt(1 - shares[i]);
   }
+  rows.resize(kept.size());
   model.atoms = std::move(kept);
 }
 

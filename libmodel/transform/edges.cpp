@@ -22,13 +22,15 @@ Audio rendered(const Model& model, const synthesis::Renderer& render, std::int64
 
 }  // namespace
 
-void keep_edges_at_rest(const Model& source, Model& warped) {
+Atoms keep_edges_at_rest(const Model& source, const Model& warped, bool start, bool end) {
   const auto count = static_cast<std::size_t>(kEdgeSeconds * source.rate);
-  if (source.atoms.empty() || std::min(source.length, warped.length) < count) return;
+  if (!(start || end) || source.atoms.empty() || std::min(source.length, warped.length) < count)
+    return {};
   const auto render_source = synthesis::renderer_of(source, {});
   const auto render_warped = synthesis::renderer_of(warped, {});
   Atoms added;
   for (const bool at_end : {false, true}) {
+    if (!(at_end ? end : start)) continue;
     const Audio before = rendered(source, render_source, at_end ? source.length - count : 0, count);
     const std::size_t edge = at_end ? warped.length - 1 : 0;
     const Audio after = rendered(warped, render_warped, edge, 1);
@@ -42,7 +44,7 @@ void keep_edges_at_rest(const Model& source, Model& warped) {
     }
     if (std::ranges::max(atom.amplitude) > 0) added.append(atom, 0, 1);
   }
-  warped.atoms.append(added, 0, added.size());
+  return added;
 }
 
 }  // namespace partita::transform

@@ -1,7 +1,11 @@
 #include "libmodel/transform/folding.hpp"
 
 #include <algorithm>
+#include <memory>
+#include <utility>
 
+#include "libmodel/dsp/progress.hpp"
+#include "libmodel/model/rows.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/transform/clarity.hpp"
 
@@ -21,32 +25,66 @@ bool better_as_partial(const Clarity& clarity) {
          (clarity.own_db >= kClearPartialDb && clarity.crowded > 0.5);
 }
 
-/// Returns whether it folded any.
-bool fold_partials(Model& model, Audio& residual) {
-  const std::vector<Clarity> clarities = measure_clarity(model);
-  Partials kept;
-  Partials folded;
-  for (std::size_t p = 0; p < clarities.size(); ++p) {
-    (better_as_partial(clarities[p]) ? kept : folded).push_back(model.partials.at(p));
+/// Leaves the partials for which `kept` has the value `wanted`.
+void choose_partials(ModelSpan& span, const std::vector<bool>& kept, bool wanted) {
+  std::vector<std::size_t>& rows = span.rows[RowKind::kPartial];
+  std::vector<std::size_t> places;
+  for (std::size_t p = 0; p < rows.size(); ++p) {
+    if (kept[rows[p]] == wanted) places.push_back(p);
   }
-  const bool any = !folded.empty();
-  model.partials = std::move(folded);
-  synthesis::mix_into(residual, synthesis::partial_renderer(model));
-  model.partials = std::move(kept);
-  return any;
+  Model chosen;
+  append_rows(chosen, span.model, RowKind::kPartial, places);
+  span.model.partials = std::move(chosen.partials);
+  std::erase_if(rows, [&](std::size_t row) { return kept[row] != wanted; });
+}
+
+/// `keeps` says for each partial whether it stays one.
+ModelSource folded(const ModelSource& model, std::vector<bool> keeps) {
+  const auto kept = std::make_shared<const std::vector<bool>>(std::move(keeps));
+  ModelSource view = model;
+  view.between = [&model, kept](double start, double end, ModelSource::Reach reach) {
+    ModelSpan span = model.between(start, end, reach);
+    choose_partials(span, *kept, true);
+    span.model.transients = {};
+    span.model.atoms = {};
+    span.rows[RowKind::kTransient] = span.rows[RowKind::kAtom] = {};
+    return span;
+  };
+  view.residual.read = [&model, kept](std::size_t first, std::size_t count) {
+    const auto at = static_cast<std::int64_t>(first);
+    Audio samples = model.residual.read(first, count);
+    ModelSpan span = synthesis::span_under(model, at, count);
+    choose_partials(span, *kept, false);
+    synthesis::mix_into(samples, synthesis::renderer_of(span, {.noise = false}), 1, at);
+    return samples;
+  };
+  return view;
+}
+
+/// Which partials are worth keeping. A row fares as the one that it continues, or their joint would
+/// click.
+std::vector<bool> clear_partials(const ModelSource& model, const Progress& progress) {
+  std::vector<bool> clear(model.counts[RowKind::kPartial]);
+  const std::vector<Continuation> joints = measure_clarity(
+      model, [&](std::size_t row, const Clarity& found) { clear[row] = better_as_partial(found); },
+      progress);
+  for (const auto [earlier, later] : joints) clear[later] = clear[earlier];
+  return clear;
 }
 
 }  // namespace
 
-void fold_into_residual(Model& model) {
-  if (!model.residual) return;
-  Audio& residual = model.residual->samples;
-  synthesis::mix_into(residual, synthesis::renderer_of(model, {.partials = false, .noise = false}));
-  model.transients = {};
-  model.atoms = {};
+ModelSource folded_into_residual(const ModelSource& model, const Progress& progress) {
+  std::vector<bool> kept(model.counts[RowKind::kPartial], true);
   // What is folded becomes residual, and may spoil a neighbour in its turn.
-  if (model.partials.empty()) return;
-  if (fold_partials(model, residual) && !model.partials.empty()) fold_partials(model, residual);
+  constexpr int kPasses = 2;
+  for (int pass = 0; pass < kPasses && std::ranges::count(kept, true) > 0; ++pass) {
+    const std::vector<bool> clear =
+        clear_partials(folded(model, kept),
+                       progress_between(progress, 1.0 * pass / kPasses, (pass + 1.0) / kPasses));
+    if (std::exchange(kept, clear) == clear) break;
+  }
+  return folded(model, std::move(kept));
 }
 
 }  // namespace partita::transform

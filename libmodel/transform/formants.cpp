@@ -36,27 +36,53 @@ std::vector<float> noise_floors(std::span<const float> power, std::size_t width)
 
 }  // namespace
 
-Formants::Formants(const Model& model, const Warp& warp)
-    : rate_(model.rate),
-      window_(dsp::hann(dsp::fast_fft_size(std::lround(kEnvelopeSeconds * model.rate)))),
+Formants::Formants(const ModelSource& model, const Warp& warp)
+    : model_(model),
+      warp_(warp),
+      rate_(model.head.rate),
+      window_(dsp::hann(dsp::fast_fft_size(std::lround(kEnvelopeSeconds * rate_)))),
       hop_(window_.size() / 4),
-      batches_(model.length / hop_ / kFramesAtOnce + 1) {
+      batches_(model.head.length / hop_ / kFramesAtOnce + 1) {}
+
+double Formants::frame_at(double time) const {
+  return std::clamp(time * rate_ / hop_, 0.0, batches_.size() * kFramesAtOnce - 1e-3);
+}
+
+void Formants::measure(double start, double end) {
+  constexpr std::size_t kBatchesAtOnce = 32;
+  std::size_t first = static_cast<std::size_t>(frame_at(start)) / kFramesAtOnce;
+  const std::size_t last = static_cast<std::size_t>(frame_at(end)) / kFramesAtOnce + 1;
+  while (first < last && batches_[first].measured) ++first;
+  for (; first < last; first += kBatchesAtOnce)
+    measure_batches(first, std::min(kBatchesAtOnce, last - first));
+}
+
+void Formants::forget_before(double time) {
+  for (; forgotten_ < static_cast<std::size_t>(frame_at(time)) / kFramesAtOnce; ++forgotten_)
+    batches_[forgotten_] = {};
+}
+
+void Formants::measure_batches(std::size_t first, std::size_t count) {
+  const std::size_t step = kFramesAtOnce * hop_;
+  const std::int64_t origin = static_cast<std::int64_t>(first * step) - std::ssize(window_) / 2;
+  const std::size_t length = count * step + window_.size();
   // A warped residual would cost a vocoder pass, and the noise layer has the same envelope.
-  const Audio* residual =
-      model.residual && model.residual->warp.is_identity() ? &model.residual->samples : nullptr;
-  const auto render = synthesis::renderer_of(model, {.noise = residual == nullptr});
-  dsp::parallel_for(batches_.size(), [&](std::size_t index) {
-    const std::int64_t start =
-        static_cast<std::int64_t>(index * kFramesAtOnce * hop_) - std::ssize(window_) / 2;
-    Audio sound(model.rate, model.channels, kFramesAtOnce * hop_ + window_.size());
-    render(sound, start);
-    if (residual != nullptr) sound.add(*residual, -start);
-    if (dsp::energy_of(sound) > 0) fill(sound, warp, index);
+  const bool with_residual = model_.head.residual && model_.head.residual->warp.is_identity();
+  const Audio residual = with_residual ? model_.residual.slice(origin, length) : Audio();
+  const ModelSpan span = synthesis::span_under(model_, origin, length);
+  const auto render = synthesis::renderer_of(span, {.noise = !with_residual});
+  dsp::parallel_for(count, [&](std::size_t n) {
+    const auto offset = static_cast<std::int64_t>(n * step);
+    Audio sound(rate_, model_.head.channels, step + window_.size());
+    render(sound, origin + offset);
+    if (with_residual) sound.add(residual, -offset);
+    batches_[first + n] = {{}, {}, true};
+    if (dsp::energy_of(sound) > 0) fill(sound, first + n);
   });
 }
 
 /// `sound` begins with the window of the batch's first frame. The next batch's is measured too.
-void Formants::fill(const Audio& sound, const Warp& warp, std::size_t index) {
+void Formants::fill(const Audio& sound, std::size_t index) {
   dsp::Framer framer(2 * window_.size());
   vocoder::EnvelopeShifter shifter(framer.size(), window_.size(), rate_);
   std::vector<float> gains(framer.bins());
@@ -67,8 +93,8 @@ void Formants::fill(const Audio& sound, const Warp& warp, std::size_t index) {
   for (std::size_t frame = 0; frame <= kFramesAtOnce; ++frame) {
     const auto power = framer.power(sound, frame * hop_, window_);
     const double time = static_cast<double>((index * kFramesAtOnce + frame) * hop_) / rate_;
-    const double pitch = warp.pitch.at(time);
-    const double formant = warp.formant.at(time);
+    const double pitch = warp_.pitch.at(time);
+    const double formant = warp_.formant.at(time);
     shifter.gains(power, static_cast<float>(formant / pitch), gains);
     const std::vector<float> floors =
         pitch < formant ? noise_floors(power, strip) : std::vector<float>();
@@ -91,7 +117,7 @@ void Formants::fill(const Audio& sound, const Warp& warp, std::size_t index) {
 
 double Formants::read(std::vector<float> Batch::*column, double time, double hz,
                       double otherwise) const {
-  const double frame = std::clamp(time * rate_ / hop_, 0.0, batches_.size() * kFramesAtOnce - 1e-3);
+  const double frame = frame_at(time);
   const auto before = static_cast<std::size_t>(frame);
   const std::vector<float>& values = batches_[before / kFramesAtOnce].*column;
   if (values.empty()) return otherwise;

@@ -1,7 +1,7 @@
 // The spectral envelope of a model, for moving it apart from the pitch.
 #pragma once
 
-#include <partita/model.hpp>
+#include <partita/model_source.hpp>
 
 namespace partita::transform {
 
@@ -9,7 +9,12 @@ namespace partita::transform {
 /// are before the warp. Silence takes no memory.
 class Formants {
  public:
-  Formants(const Model& model, const Warp& warp);
+  /// Both must outlive it.
+  Formants(const ModelSource& model, const Warp& warp);
+
+  /// Only times that have been measured, and not forgotten since, have gains.
+  void measure(double start, double end);
+  void forget_before(double time);
 
   /// The gain for what lies at `hz` before the warp.
   [[nodiscard]] double gain(double time, double hz) const;
@@ -21,16 +26,22 @@ class Formants {
   /// A run of frames, as [frame][place]. Both are empty if it is silent.
   struct Batch {
     std::vector<float> gains, missing;
+    bool measured = false;
   };
 
-  void fill(const Audio& sound, const Warp& warp, std::size_t index);
+  [[nodiscard]] double frame_at(double time) const;
+  void measure_batches(std::size_t first, std::size_t count);
+  void fill(const Audio& sound, std::size_t index);
   [[nodiscard]] double read(std::vector<float> Batch::*column, double time, double hz,
                             double otherwise) const;
 
+  const ModelSource& model_;
+  const Warp& warp_;
   int rate_;
   std::vector<float> window_;
   std::size_t hop_;
   std::vector<Batch> batches_;
+  std::size_t forgotten_ = 0;
 };
 
 }  // namespace partita::transform

@@ -29,9 +29,33 @@ void rotate(Partials& partials, std::size_t p, double angle) {
   }
 }
 
+/// Turns `joint.later` so that it starts where `joint.earlier` ends.
+void rejoin(Partials& partials, Continuation joint) {
+  Knots& knots = partials.knots;
+  const std::size_t channels = knots.channels();
+  const std::size_t end = partials.offsets[joint.earlier + 1] - 1;
+  const std::size_t start = partials.offsets[joint.later];
+  rotate(partials, joint.later, knots.phase[end * channels] - knots.phase[start * channels]);
+  std::copy_n(&knots.phase[end * channels], channels, &knots.phase[start * channels]);
+  // The earlier row may still be within its attack, where time runs differently.
+  if (knots.time[end] < knots.time[start + 1]) knots.time[start] = knots.time[end];
+}
+
+/// For each partial that `origins` lists, the place there of the row that it continues.
+std::vector<std::optional<std::size_t>> predecessors(const Partials& source,
+                                                     std::span<const std::size_t> origins) {
+  std::vector<std::optional<std::size_t>> places(source.size()), found(origins.size());
+  for (std::size_t p = 0; p < origins.size(); ++p) places[origins[p]] = p;
+  for (const auto [earlier, later] : continuations(source)) {
+    if (const auto place = places[later]) found[*place] = places[earlier];
+  }
+  return found;
+}
+
 }  // namespace
 
-void hand_over(const Change& change, std::span<const std::size_t> origins, Partials& moved) {
+void hand_over(const Change& change, std::span<const std::size_t> origins, std::size_t settled,
+               Partials& moved) {
   const Partials& source = change.model.partials;
   const auto start_of = [&](std::size_t p) {
     return source.knots.time[source.offsets[origins[p]]];
@@ -42,6 +66,8 @@ void hand_over(const Change& change, std::span<const std::size_t> origins, Parti
   std::vector<std::pair<double, std::size_t>> births;
   for (std::size_t p = 0; p < moved.size(); ++p) births.emplace_back(start_of(p), p);
   std::sort(births.begin(), births.end());
+
+  const auto continued = predecessors(source, origins);
 
   // Each partial is listed under every strip of frequency that it comes near.
   const double top_hz = change.model.rate;
@@ -57,15 +83,17 @@ void hand_over(const Change& change, std::span<const std::size_t> origins, Parti
     std::erase_if(near, [&](std::size_t other) { return end_of(other) <= time; });
     std::optional<std::size_t> leader;
     double strongest = 0;
-    for (const std::size_t other :
-         std::span(near).last(is_free(moved, p) ? std::min(near.size(), kMostLeaders) : 0)) {
+    for (const std::size_t other : std::span(near).last(
+             p >= settled && is_free(moved, p) ? std::min(near.size(), kMostLeaders) : 0)) {
       const Tone tone = tone_at(source, origins[other], time);
       if (std::abs(tone.hz - *hz) < kReachHz && tone.power > strongest && start_of(other) < time) {
         leader = other;
         strongest = tone.power;
       }
     }
-    if (leader) {
+    if (const auto earlier = continued[p]; earlier && p >= settled) {
+      rejoin(moved, {*earlier, p});
+    } else if (leader) {
       rotate(moved, p,
              rotation_between({source, origins[*leader], time},
                               {moved, *leader, change.warp.time.to_target(time)}));

@@ -6,6 +6,7 @@
 namespace partita::transform {
 
 class Formants;
+class VoiceRotation;
 
 struct Change {
   const Model& model;  ///< before the warp
@@ -18,12 +19,21 @@ struct Change {
   [[nodiscard]] double formant_gain(double time, double hz) const;
 };
 
-[[nodiscard]] std::vector<Transient> warp_transients(const Change& change);
-/// Appends to `origins` the old index of each partial that is kept.
-[[nodiscard]] Partials warp_partials(const Change& change, std::vector<std::size_t>& origins);
-/// An atom that lies on a partial turns as that did on its way into `partials`.
+// These warp the `chosen` rows of the model, which rise.
+
+[[nodiscard]] std::vector<Transient> warp_transients(const Change& change,
+                                                     std::span<const std::size_t> chosen);
+/// Appends to `moved` those that are kept, and to `origins` the old index of each.
+void warp_partials(const Change& change, const std::vector<VoiceRotation>& voices,
+                   std::span<const std::size_t> chosen, Partials& moved,
+                   std::vector<std::size_t>& origins);
+/// An atom that lies on a partial turns as that did on its way into `partials`. `turns` has the
+/// rotation of each atom that was warped before, which the others follow, and receives the
+/// chosen's.
 [[nodiscard]] Atoms warp_atoms(const Change& change, const Partials& partials,
-                               std::span<const std::size_t> origins);
+                               std::span<const std::size_t> origins,
+                               std::span<const std::size_t> chosen,
+                               std::span<std::optional<float>> turns);
 [[nodiscard]] Noise warp_noise(const Change& change);
 
 }  // namespace partita::transform

@@ -4,7 +4,7 @@
 
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/knot_path.hpp"
-#include "libmodel/transform/handover.hpp"
+#include "libmodel/transform/layer_rules.hpp"
 #include "libmodel/transform/voices.hpp"
 
 namespace partita::transform {
@@ -237,18 +237,17 @@ bool keep_below(Partial& partial, double nyquist) {
 
 }  // namespace
 
-Partials warp_partials(const Change& change, std::vector<std::size_t>& origins) {
+void warp_partials(const Change& change, const std::vector<VoiceRotation>& voices,
+                   std::span<const std::size_t> chosen, Partials& moved,
+                   std::vector<std::size_t>& origins) {
   const Partials& source = change.model.partials;
-  const std::vector<VoiceRotation> voices = voice_rotations(change.model, change.warp);
-
   const std::vector<double> corners = sharp_corners(change.warp);
 
   constexpr std::size_t kPartialsAtOnce = 4096;
-  Partials moved;
-  for (std::size_t first = 0; first < source.size(); first += kPartialsAtOnce) {
-    std::vector<Partial> batch(std::min(kPartialsAtOnce, source.size() - first));
+  for (std::size_t first = 0; first < chosen.size(); first += kPartialsAtOnce) {
+    std::vector<Partial> batch(std::min(kPartialsAtOnce, chosen.size() - first));
     dsp::parallel_for(batch.size(), [&](std::size_t n) {
-      Partial partial = source.at(first + n);
+      Partial partial = source.at(chosen[first + n]);
       if (partial.size() == 0) return;
       const bool harmonic = partial.voice != kNone && partial.harmonic > 0;
       PartialWarp(change, partial, harmonic ? &voices[partial.voice] : nullptr)
@@ -258,11 +257,9 @@ Partials warp_partials(const Change& change, std::vector<std::size_t>& origins) 
     for (std::size_t n = 0; n < batch.size(); ++n) {
       if (batch[n].size() == 0) continue;
       moved.push_back(batch[n]);
-      origins.push_back(first + n);
+      origins.push_back(chosen[first + n]);
     }
   }
-  hand_over(change, origins, moved);
-  return moved;
 }
 
 }  // namespace partita::transform

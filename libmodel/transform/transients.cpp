@@ -3,10 +3,11 @@
 
 namespace partita::transform {
 
-std::vector<Transient> warp_transients(const Change& change) {
+std::vector<Transient> warp_transients(const Change& change, std::span<const std::size_t> chosen) {
   const std::size_t channels = change.model.channels;
   std::vector<Transient> moved;
-  for (const Transient& from : change.model.transients) {
+  for (const std::size_t row : chosen) {
+    const Transient& from = change.model.transients[row];
     Transient to{change.attack_map.to_target(from.time), from.attack, from.decay, {}, {}, {}};
     const double ratio = change.warp.pitch.at(from.time);
     for (std::size_t s = 0; s < from.frequency.size(); ++s) {

@@ -105,7 +105,8 @@ const Onset* onset_at_birth(const Model& model, double time) {
                                                                                      : nullptr;
 }
 
-std::vector<VoiceRotation> voice_rotations(const Model& model, const Warp& warp) {
+std::vector<VoiceRotation> voice_rotations(const Model& model, const Warp& warp,
+                                           std::span<const std::optional<double>> known) {
   const std::vector<Voice>& voices = model.voices;
   std::vector<VoiceRotation> rotations;
   rotations.reserve(voices.size());
@@ -119,6 +120,10 @@ std::vector<VoiceRotation> voice_rotations(const Model& model, const Warp& warp)
   std::ranges::stable_sort(births, {}, start_of);
   std::ranges::stable_sort(deaths, {}, end_of);
   for (const std::size_t v : births) {
+    if (const std::optional<double> rotation = known[v]) {
+      rotations[v].start_at(*rotation);
+      continue;
+    }
     const double time = start_of(v);
     // A struck note starts with the phases that it had, as do the atoms of its attack.
     if (const Onset* onset = onset_at_birth(model, time)) {

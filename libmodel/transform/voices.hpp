@@ -21,6 +21,8 @@ class VoiceRotation {
   /// How far the fundamental's phase advances in the source, in radians.
   [[nodiscard]] double advance(double start, double end) const;
 
+  [[nodiscard]] double at_birth() const { return start_; }
+  void start_at(double rotation) { start_ = rotation; }
   /// Has no rotation at `time`.
   void rest_at(double time);
   /// Starts where `other` has got to by then.
@@ -39,7 +41,9 @@ class VoiceRotation {
 [[nodiscard]] const Onset* onset_at_birth(const Model& model, double time);
 
 /// One for each voice. A note that is slurred from another takes over its rotation, so that their
-/// harmonics still add up where they cross.
-[[nodiscard]] std::vector<VoiceRotation> voice_rotations(const Model& model, const Warp& warp);
+/// harmonics still add up where they cross. `known` has the rotation at birth of those that have
+/// one already.
+[[nodiscard]] std::vector<VoiceRotation> voice_rotations(
+    const Model& model, const Warp& warp, std::span<const std::optional<double>> known);
 
 }  // namespace partita::transform

@@ -3,21 +3,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
 #include <partita/error.hpp>
 #include <partita/limits.hpp>
 #include <partita/transform.hpp>
 
-#include "libmodel/dsp/parallel.hpp"
-#include "libmodel/model/attack_map.hpp"
+#include "libmodel/dsp/progress.hpp"
 #include "libmodel/model/knot_path.hpp"
+#include "libmodel/model/rows.hpp"
 #include "libmodel/transform/correction.hpp"
-#include "libmodel/transform/dissolving.hpp"
-#include "libmodel/transform/edges.hpp"
 #include "libmodel/transform/folding.hpp"
-#include "libmodel/transform/formants.hpp"
-#include "libmodel/transform/layer_rules.hpp"
+#include "libmodel/transform/sliding.hpp"
 #include "libmodel/vocoder/pitch/reading.hpp"
 
 namespace partita {
@@ -64,8 +60,7 @@ std::string describe(const PitchCurve& curve) {
 }
 
 /// A residual is stretched once, by all of its transforms together, so the limits hold for those.
-void check_composed(const Residual& residual, const Warp& next, std::size_t length) {
-  const Warp whole = residual.warp.then(next);
+void check_composed(const Warp& whole, std::size_t samples, std::size_t length) {
   for (const PitchCurve* curve : {&whole.pitch, &whole.formant}) {
     for (const PitchCurve::Point& point : curve->points()) {
       const double semitones = 12 * std::log2(point.ratio);
@@ -76,7 +71,7 @@ void check_composed(const Residual& residual, const Warp& next, std::size_t leng
                       semitones, limits::kMaxSemitones));
     }
   }
-  const double before = residual.samples.length();
+  const auto before = static_cast<double>(samples);
   if (length > limits::kMaxTimeRatio * (before + 1) ||
       (length + 1) * limits::kMaxTimeRatio < before) {
     throw Error(
@@ -86,72 +81,87 @@ void check_composed(const Residual& residual, const Warp& next, std::size_t leng
   }
 }
 
+void warp_onsets_and_voices(const ModelSource& model, const Warp& warp, const RowSink& sink) {
+  for (const RowKind kind : {RowKind::kOnset, RowKind::kVoice}) {
+    model.scan(kind, [&](Model rows) {
+      for (Onset& onset : rows.onsets) onset.time = warp.time.to_target(onset.time);
+      for (Voice& voice : rows.voices) warp_voice(voice, warp);
+      sink(rows);
+    });
+  }
+}
+
+Model noting(std::string transform, Model head) {
+  head.provenance.transforms.push_back(std::move(transform));
+  return head;
+}
+
 }  // namespace
 
 std::vector<ParameterSpec> transform_parameters() { return {transform::kRounds}; }
 
-Model apply_warp(Model model, const Warp& given, const Settings& settings) {
+Model apply_warp(const ModelSource& model, const Warp& given, const RowSink& sink,
+                 const Settings& settings, const Progress& progress) {
   using namespace transform;
-  validate(model);
   check(settings, transform_parameters());
-  if (given.is_identity()) return model;
+  if (given.is_identity()) return copy_rows(model, sink, progress);
   const Warp warp = vocoder::with_rounded_steps(given);
-  Model result;
-  result.rate = model.rate;
-  result.channels = model.channels;
-  result.length = mapped_length(model.length, model.rate, warp.time);
-  validate(result);  // refuses a length past the limit before any work is done
-
-  if (model.residual && model.residual->warp.is_identity()) {
-    fold_into_residual(model);
-  } else if (model.residual) {
-    check_composed(*model.residual, warp, result.length);
+  Model head = model.head;
+  head.length = mapped_length(head.length, head.rate, warp.time);
+  validate(head);  // refuses a length past the limit before any work is done
+  head.metadata = warped(std::move(head.metadata), given);
+  const bool folds = head.residual && head.residual->warp.is_identity();
+  if (head.residual) {
+    if (!folds) check_composed(head.residual->warp.then(warp), model.residual.length, head.length);
+    head.residual->warp = head.residual->warp.then(given);
   }
-  std::optional<Formants> formants;
-  if (warp.formant != warp.pitch) formants.emplace(model, warp);
-  const Change change{model, warp, hold_attacks(warp.time, model.onsets),
-                      formants ? &*formants : nullptr};
-  if (!model.residual) dissolve_atoms(model, warp.time);
-  result.transients = warp_transients(change);
-  dsp::in_parallel(
-      [&] {
-        std::vector<std::size_t> origins;
-        result.partials = warp_partials(change, origins);
-        result.atoms = warp_atoms(change, result.partials, origins);
-      },
-      [&] { result.noise = warp_noise(change); });
-
-  result.source_format = model.source_format;
-  result.metadata = warped(std::move(model.metadata), given);
-  result.provenance = std::move(model.provenance);
-  result.onsets = model.onsets;
-  for (Onset& onset : result.onsets) onset.time = warp.time.to_target(onset.time);
-  result.voices = model.voices;
-  for (Voice& voice : result.voices) warp_voice(voice, warp);
-  if (!model.residual && !(model.atoms.empty() && model.noise.empty())) {
-    const int rounds = settings.integer(kRounds);
-    if (rounds > 0) correct_levels(change, rounds, result);
-    if (rounds > 0) keep_edges_at_rest(model, result);
-    result.provenance.parameters[std::string(kRounds.name)] = rounds;
+  int rounds = 0;
+  if (!head.residual && model.counts[RowKind::kAtom] + model.counts[RowKind::kNoiseFrame] > 0) {
+    rounds = settings.integer(kRounds);
+    head.provenance.parameters[std::string(kRounds.name)] = rounds;
   }
-  result.residual = std::move(model.residual);
-  if (result.residual) result.residual->warp = result.residual->warp.then(given);
-  return result;
+
+  // The rough shares of the time that folding and the residual take.
+  const double folded = folds ? 0.4 : 0;
+  const double layered = head.residual ? folded + 0.1 : 1;
+  const ModelSource source =
+      folds ? folded_into_residual(model, progress_between(progress, 0, folded)) : model;
+  warp_onsets_and_voices(source, warp, sink);
+  warp_layers(source, warp, head.length, rounds, sink, progress_between(progress, folded, layered));
+  copy_residual(source.residual, sink, progress_between(progress, layered, 1));
+  return head;
+}
+
+Model timescale(const ModelSource& model, const TimeMap& map, const RowSink& sink,
+                const Settings& settings, const Progress& progress) {
+  const std::size_t anchors = map.anchors().size();
+  return noting(anchors == 2 ? fmt::format("timescale {:.10g}", map.ratio_at(0))
+                             : fmt::format("timescale by a map of {} anchors", anchors),
+                apply_warp(model, {map, {}, {}}, sink, settings, progress));
+}
+
+Model pitch(const ModelSource& model, const PitchCurve& curve, const PitchCurve& formant,
+            const RowSink& sink, const Settings& settings, const Progress& progress) {
+  return noting(
+      "pitch " + describe(curve) + (formant == curve ? "" : ", formants " + describe(formant)),
+      apply_warp(model, {{}, curve, formant}, sink, settings, progress));
+}
+
+Model apply_warp(Model model, const Warp& warp, const Settings& settings) {
+  const ModelSource source = source_of(std::move(model));
+  return collect([&](const RowSink& sink) { return apply_warp(source, warp, sink, settings); });
 }
 
 Model timescale(Model model, const TimeMap& map, const Settings& settings) {
-  const std::size_t anchors = map.anchors().size();
-  model.provenance.transforms.push_back(
-      anchors == 2 ? fmt::format("timescale {:.10g}", map.ratio_at(0))
-                   : fmt::format("timescale by a map of {} anchors", anchors));
-  return apply_warp(std::move(model), {map, {}, {}}, settings);
+  const ModelSource source = source_of(std::move(model));
+  return collect([&](const RowSink& sink) { return timescale(source, map, sink, settings); });
 }
 
 Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant,
             const Settings& settings) {
-  model.provenance.transforms.push_back(
-      "pitch " + describe(curve) + (formant == curve ? "" : ", formants " + describe(formant)));
-  return apply_warp(std::move(model), {{}, curve, formant}, settings);
+  const ModelSource source = source_of(std::move(model));
+  return collect(
+      [&](const RowSink& sink) { return pitch(source, curve, formant, sink, settings); });
 }
 
 Model apply_warp(Model model, const Warp& warp) { return apply_warp(std::move(model), warp, {}); }

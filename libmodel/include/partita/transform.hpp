@@ -1,7 +1,7 @@
 // Model to model: changes of time and frequency. They compose in any order.
 #pragma once
 
-#include <partita/model.hpp>
+#include <partita/model_source.hpp>
 #include <partita/settings.hpp>
 
 #pragma GCC visibility push(default)
@@ -26,6 +26,15 @@ namespace partita {
 [[nodiscard]] Model timescale(Model model, const TimeMap& map, const Settings& settings);
 [[nodiscard]] Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant,
                           const Settings& settings);
+
+/// The same for a model of any length, in constant memory. Each hands `sink` the rows of the
+/// result, and returns its head.
+Model apply_warp(const ModelSource& model, const Warp& warp, const RowSink& sink,
+                 const Settings& settings = {}, const Progress& progress = {});
+Model timescale(const ModelSource& model, const TimeMap& map, const RowSink& sink,
+                const Settings& settings = {}, const Progress& progress = {});
+Model pitch(const ModelSource& model, const PitchCurve& curve, const PitchCurve& formant,
+            const RowSink& sink, const Settings& settings = {}, const Progress& progress = {});
 
 }  // namespace partita
 #pragma GCC visibility pop

@@ -1,0 +1,280 @@
+// Each step warps the rows that begin in it, whole, and then corrects the levels up to a little
+// before its end. A row is handed on once the correction has passed it.
+#include "libmodel/transform/sliding.hpp"
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/dsp/progress.hpp"
+#include "libmodel/model/attack_map.hpp"
+#include "libmodel/model/knot_path.hpp"
+#include "libmodel/model/rows.hpp"
+#include "libmodel/transform/correction.hpp"
+#include "libmodel/transform/dissolving.hpp"
+#include "libmodel/transform/edges.hpp"
+#include "libmodel/transform/formants.hpp"
+#include "libmodel/transform/handover.hpp"
+#include "libmodel/transform/voices.hpp"
+
+namespace partita::transform {
+namespace {
+
+using enum RowKind;
+
+// Of the source. The margins of a step are read twice, and its length sets the memory.
+constexpr double kStepSeconds = 48;
+// By which atoms are warped ahead of the correction, and partials ahead of the atoms that lie on
+// them.
+constexpr double kLeadSeconds = 0.5;
+// Beyond what a step warps or corrects: the reach of the attack map, of slurs and of the bands.
+constexpr double kContextSeconds = 2;
+
+template <class Wanted>
+std::vector<std::size_t> rows_where(const Model& model, RowKind kind, Wanted wanted) {
+  std::vector<std::size_t> rows;
+  for (std::size_t row = 0; row < row_count(model, kind); ++row) {
+    if (wanted(extent_of(model, kind, row))) rows.push_back(row);
+  }
+  return rows;
+}
+
+/// The rows whose start lies in `births`, which leaves out its end.
+std::vector<std::size_t> born_in(const Model& model, RowKind kind, SpanIndex::Span births) {
+  return rows_where(model, kind, [births](SpanIndex::Span row) {
+    return row.start >= births.start && row.start < births.end;
+  });
+}
+
+std::optional<std::size_t> place_of(std::size_t row, std::span<const std::size_t> rows) {
+  const auto found = std::ranges::lower_bound(rows, row);
+  return found != rows.end() && *found == row ? std::optional(found - rows.begin()) : std::nullopt;
+}
+
+void put(Amplitudes amplitudes, Model& model) {
+  model.partials.knots.amplitude = std::move(amplitudes.knots);
+  model.atoms.amplitude = std::move(amplitudes.atoms);
+  model.atoms.phase = std::move(amplitudes.atom_phases);
+}
+
+/// Adds the rows of `model` that `amplitudes` does not have yet.
+void extend(Amplitudes& amplitudes, const Model& model) {
+  const auto add = [](std::vector<float>& to, const std::vector<float>& all) {
+    to.insert(to.end(), all.begin() + std::ssize(to), all.end());
+  };
+  add(amplitudes.knots, model.partials.knots.amplitude);
+  add(amplitudes.atoms, model.atoms.amplitude);
+  add(amplitudes.atom_phases, model.atoms.phase);
+}
+
+class Slider {
+ public:
+  Slider(const ModelSource& model, const Warp& warp, std::size_t length, int rounds)
+      : source_(model), warp_(warp), rounds_(rounds), pending_(blank_like(model.head)) {
+    pending_.length = length;
+    edges_ = correction_edges(warp.time, pending_.seconds());
+    if (warp.formant != warp.pitch) formants_.emplace(model, warp);
+  }
+
+  void run(const RowSink& sink, const Progress& progress) {
+    const std::size_t spans = edges_.size() - 1;
+    std::size_t first = 0;
+    do {
+      std::size_t last = std::min(first + 1, spans);
+      while (last < spans && source_time(last) < source_time(first) + kStepSeconds) ++last;
+      step(first, last, sink, progress);
+      first = last;
+      if (progress) progress(spans == 0 ? 1 : static_cast<double>(first) / spans);
+    } while (first < spans);
+  }
+
+ private:
+  [[nodiscard]] double source_time(std::size_t edge) const {
+    return warp_.time.to_source(edges_[edge]);
+  }
+
+  /// Takes the spans of the correction from `first` to `last`.
+  void step(std::size_t first, std::size_t last, const RowSink& sink, const Progress& progress) {
+    const bool ends = last + 1 == edges_.size();
+    const double start = first == 0 ? -HUGE_VAL : source_time(first) - kContextSeconds;
+    const double until =
+        ends ? HUGE_VAL : warp_.time.to_source(edges_[last] + kCorrectionMargin) + kLeadSeconds;
+    ModelSpan span =
+        source_.between(start, until + kContextSeconds, ModelSource::Reach::kWholeRows);
+    const SpanIndex::Span births{std::exchange(warped_until_, until), until};
+    if (formants_) measure_formants(span.model, start, until + kContextSeconds);
+    if (!source_.head.residual) dissolve_atoms(span.model, warp_.time, span.rows[kAtom]);
+    const Change change{span.model, warp_, hold_attacks(warp_.time, span.model.onsets),
+                        formants_ ? &*formants_ : nullptr};
+    for (Transient& moved : warp_transients(change, born_in(span.model, kTransient, births)))
+      pending_.transients.push_back(std::move(moved));
+    dsp::in_parallel([&] { add_tones(change, span.rows, births); },
+                     [&] { add_noise(change, span.rows[kNoiseFrame], until); });
+    pending_.onsets = span.model.onsets;
+    for (Onset& onset : pending_.onsets) onset.time = warp_.time.to_target(onset.time);
+
+    extend(corrected_, pending_);
+    if (rounds_ > 0) {
+      const double spans = static_cast<double>(edges_.size() - 1);
+      correct_levels(change, rounds_, pending_, {edges_, first, last}, corrected_,
+                     progress_between(progress, first / spans, last / spans));
+    }
+    Model result = pending_;
+    put(std::move(corrected_), result);
+    Atoms settling;
+    if (rounds_ > 0) {
+      weld(result);
+      settling = keep_edges_at_rest(span.model, result, first == 0, ends);
+    }
+    Model rows = retire(result, ends ? HUGE_VAL : edges_[last] - kCorrectionMargin);
+    rows.atoms.append(settling, 0, settling.size());
+    sink(rows);
+  }
+
+  void measure_formants(const Model& model, double start, double end) {
+    formants_->forget_before(start);
+    const auto& knots = model.partials.knots.time;
+    formants_->measure(start, knots.empty() ? end : std::max(end, std::ranges::max(knots)));
+    if (!model.noise.empty()) formants_->measure(model.noise.time.back(), model.noise.time.back());
+  }
+
+  [[nodiscard]] std::vector<VoiceRotation> rotate_voices(const Model& model,
+                                                         std::span<const std::size_t> rows,
+                                                         double until) {
+    std::vector<std::optional<double>> known(rows.size());
+    for (const auto& [row, rotation] : voice_rotations_) {
+      if (const auto place = place_of(row, rows)) known[*place] = rotation;
+    }
+    std::vector<VoiceRotation> voices = voice_rotations(model, warp_, known);
+    voice_rotations_.clear();
+    for (std::size_t v = 0; v < voices.size(); ++v) {
+      if (model.voices[v].time.front() < until + kLeadSeconds)
+        voice_rotations_[rows[v]] = voices[v].at_birth();
+    }
+    return voices;
+  }
+
+  /// Partials, and the atoms that turn with them.
+  void add_tones(const Change& change, const ByKind<std::vector<std::size_t>>& rows,
+                 SpanIndex::Span births) {
+    const Model& model = change.model;
+    const SpanIndex::Span ahead{births.start + kLeadSeconds, births.end + kLeadSeconds};
+    Model moved;  // first those of earlier steps that still sound
+    std::vector<std::size_t> origins;
+    for (std::size_t p = 0; p < pending_origins_.size(); ++p) {
+      const auto place = place_of(pending_origins_[p], rows[kPartial]);
+      if (!place) continue;
+      append_rows(moved, pending_, kPartial, p, p + 1);
+      origins.push_back(*place);
+    }
+    const std::size_t carried = origins.size();
+    warp_partials(change, rotate_voices(model, rows[kVoice], ahead.end),
+                  born_in(model, kPartial, ahead), moved.partials, origins);
+    hand_over(change, origins, carried, moved.partials);
+    add_atoms(change, rows[kAtom], births, moved.partials, origins);
+
+    for (const auto& [column, kind] :
+         {std::pair{&Partials::voice, kVoice}, {&Partials::onset, kOnset}}) {
+      std::vector<std::int32_t>& references = moved.partials.*column;
+      for (std::size_t p = carried; p < references.size(); ++p) {
+        if (references[p] != kNone) references[p] = rows[kind][references[p]];
+      }
+    }
+    append_rows(pending_, moved, kPartial, carried, origins.size());
+    for (std::size_t p = carried; p < origins.size(); ++p)
+      pending_origins_.push_back(rows[kPartial][origins[p]]);
+  }
+
+  void add_atoms(const Change& change, std::span<const std::size_t> rows, SpanIndex::Span births,
+                 const Partials& partials, std::span<const std::size_t> origins) {
+    std::vector<std::optional<float>> rotations(rows.size());
+    for (const auto& [row, rotation] : atom_rotations_) {
+      if (const auto place = place_of(row, rows)) rotations[*place] = rotation;
+    }
+    const Atoms atoms =
+        warp_atoms(change, partials, origins, born_in(change.model, kAtom, births), rotations);
+    pending_.atoms.append(atoms, 0, atoms.size());
+    atom_rotations_.clear();
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      const std::optional<float> rotation = rotations[i];
+      if (rotation && extent_of(change.model, kAtom, i).end > births.end - kLeadSeconds)
+        atom_rotations_.emplace_back(rows[i], *rotation);
+    }
+  }
+
+  /// Up to the first frame from `until` on, since the noise before a frame depends on it.
+  void add_noise(const Change& change, std::span<const std::size_t> rows, double until) {
+    const std::vector<double>& times = change.model.noise.time;
+    const std::size_t first = std::ranges::lower_bound(rows, next_frame_) - rows.begin();
+    const std::size_t last = std::min<std::size_t>(
+        std::ranges::lower_bound(times, until) - times.begin() + 1, times.size());
+    if (first >= last) return;
+    next_frame_ = rows[last - 1] + 1;
+    Noise& noise = pending_.noise;
+    const std::size_t old = noise.size();
+    noise.append(warp_noise(change), first, last);
+    for (std::size_t n = std::max<std::size_t>(old, 1); n < noise.size(); ++n)
+      noise.time[n] = std::max(noise.time[n], std::nextafter(noise.time[n - 1], HUGE_VAL));
+  }
+
+  /// The correction sees the knot that two rows share as two, and must not part them.
+  void weld(Model& result) const {
+    const Partials& partials = pending_.partials;
+    std::vector<float>& amplitudes = result.partials.knots.amplitude;
+    for (const auto [earlier, later] : continuations(partials)) {
+      std::copy_n(&amplitudes[(partials.offsets[earlier + 1] - 1) * result.channels],
+                  result.channels, &amplitudes[partials.offsets[later] * result.channels]);
+    }
+  }
+
+  /// Returns the rows of `result` that end before `time`, and keeps the others pending.
+  [[nodiscard]] Model retire(const Model& result, double time) {
+    Model rows = blank_like(result), kept = rows, kept_corrected = rows;
+    for (const RowKind kind : {kTransient, kPartial, kAtom, kNoiseFrame}) {
+      // The last frame before the time still sounds after it.
+      const auto frame = std::ranges::lower_bound(result.noise.time, time);
+      const bool holds_over =
+          kind == kNoiseFrame && time < HUGE_VAL && frame != result.noise.time.begin();
+      const double limit = holds_over ? frame[-1] : time;
+      const auto later = rows_where(result, kind, [limit](auto row) { return row.end >= limit; });
+      append_rows(rows, result, kind,
+                  rows_where(result, kind, [limit](auto row) { return row.end < limit; }));
+      append_rows(kept, pending_, kind, later);
+      append_rows(kept_corrected, result, kind, later);
+      if (kind != kPartial) continue;
+      for (std::size_t n = 0; n < later.size(); ++n)
+        pending_origins_[n] = pending_origins_[later[n]];
+      pending_origins_.resize(later.size());
+    }
+    pending_ = std::move(kept);
+    corrected_ = {};
+    extend(corrected_, kept_corrected);
+    return rows;
+  }
+
+  const ModelSource& source_;
+  const Warp& warp_;
+  int rounds_;
+  std::vector<double> edges_;
+  std::optional<Formants> formants_;
+
+  /// Warped rows that the correction has not passed yet. It starts each span from these values.
+  Model pending_;
+  Amplitudes corrected_;                      // of the same rows
+  std::vector<std::size_t> pending_origins_;  // the source's row of each of those partials
+  double warped_until_ = -HUGE_VAL;
+  std::size_t next_frame_ = 0;
+  // By the source's row, for those that the next step's rows must stay in phase with.
+  std::map<std::size_t, double> voice_rotations_;
+  std::vector<std::pair<std::size_t, float>> atom_rotations_;
+};
+
+}  // namespace
+
+void warp_layers(const ModelSource& model, const Warp& warp, std::size_t length, int rounds,
+                 const RowSink& sink, const Progress& progress) {
+  Slider(model, warp, length, rounds).run(sink, progress);
+}
+
+}  // namespace partita::transform
