@@ -17,13 +17,10 @@ std::vector<float> decimate(std::span<const float> signal, std::size_t factor) {
     taps[n] = n == half ? 1.0 / factor : blackman * std::sin(x / factor) / x;
   }
   std::vector<float> lowered((signal.size() + factor - 1) / factor);
-  for (std::size_t n = 0; n < lowered.size(); ++n) {
-    const std::size_t centre = n * factor;
-    const std::size_t before = std::min(half, centre);
-    const std::size_t count = before + std::min(half, signal.size() - centre);
-    lowered[n] = dot(signal.subspan(centre - before, count),
-                     std::span<const float>(taps).subspan(half - before, count));
-  }
+  taps.resize((taps.size() + 15) / 16 * 16);  // whole vectors
+  std::vector<float> padded(signal.size() + taps.size());
+  std::ranges::copy(signal, padded.begin() + static_cast<std::ptrdiff_t>(half));
+  filter_every(factor, padded, taps, lowered);
   return lowered;
 }
 

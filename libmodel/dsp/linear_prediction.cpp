@@ -1,6 +1,9 @@
 #include "libmodel/dsp/linear_prediction.hpp"
 
+#include <hwy/aligned_allocator.h>
+
 #include <algorithm>
+#include <new>
 
 #include "libmodel/dsp/vectors.hpp"
 
@@ -8,8 +11,15 @@ namespace partita::dsp {
 
 std::vector<double> burg(std::span<const float> signal, std::size_t order) {
   if (signal.size() < 2) return {};
-  std::vector<float> ahead(signal.begin() + 1, signal.end());
-  std::vector<float> behind(signal.begin(), signal.end() - 1);
+  const std::size_t length = signal.size() - 1;
+  // Aligned, since a vector that straddles two cache lines costs twice as much.
+  const auto one = hwy::AllocateAligned<float>(length);
+  const auto other = hwy::AllocateAligned<float>(length);
+  if (!one || !other) throw std::bad_alloc();
+  const std::span<float> ahead(one.get(), length);
+  const std::span<float> behind(other.get(), length);
+  std::ranges::copy(signal.last(length), ahead.begin());
+  std::ranges::copy(signal.first(length), behind.begin());
   std::vector<double> predictor;
   predictor.reserve(order);
   constexpr double kRoundingShare = 1e-16;  // of the energy: what is left below it is no signal
@@ -18,8 +28,7 @@ std::vector<double> burg(std::span<const float> signal, std::size_t order) {
   for (std::size_t m = 1; m <= order && m < signal.size() && sums.squares > exact; ++m) {
     const double k = std::clamp(2.0 * sums.cross / sums.squares, -1.0, 1.0);
     const std::size_t count = signal.size() - m;
-    sums = lattice_step(std::span(ahead).first(count), std::span(behind).first(count),
-                        static_cast<float>(k));
+    sums = lattice_step(ahead.first(count), behind.first(count), static_cast<float>(k));
     const std::size_t terms = predictor.size();
     for (std::size_t i = 0; 2 * i < terms; ++i) {
       const double low = predictor[i];

@@ -28,6 +28,25 @@ T dot_of(const T* a, const T* b, std::size_t count) {
 float dot_float(const float* a, const float* b, std::size_t n) { return dot_of(a, b, n); }
 double dot_double(const double* a, const double* b, std::size_t n) { return dot_of(a, b, n); }
 
+/// Four outputs at a time, which share the loads of the taps.
+void filter_run(std::size_t step, const float* x, const float* taps, std::size_t length, float* out,
+                std::size_t count) {
+  const hn::ScalableTag<float> d;
+  const std::size_t whole = length - length % hn::Lanes(d);
+  std::size_t n = 0;
+  for (; n + 4 <= count && whole == length; n += 4) {
+    hn::Vec<decltype(d)> sums[4];
+    for (auto& sum : sums) sum = hn::Zero(d);
+    for (std::size_t k = 0; k < length; k += hn::Lanes(d)) {
+      const auto tap = hn::LoadU(d, taps + k);
+      for (std::size_t i = 0; i < 4; ++i)
+        sums[i] = hn::MulAdd(hn::LoadU(d, x + (n + i) * step + k), tap, sums[i]);
+    }
+    for (std::size_t i = 0; i < 4; ++i) out[n + i] = hn::GetLane(hn::SumOfLanes(d, sums[i]));
+  }
+  for (; n < count; ++n) out[n] = dot_of(x + n * step, taps, length);
+}
+
 Products both_products(const float* a, const float* b, std::size_t count) {
   const hn::ScalableTag<float> d;
   auto cross = hn::Zero(d);
@@ -106,6 +125,7 @@ namespace partita::dsp {
 
 HWY_EXPORT(dot_float);
 HWY_EXPORT(dot_double);
+HWY_EXPORT(filter_run);
 HWY_EXPORT(both_products);
 HWY_EXPORT(scaled_sum);
 HWY_EXPORT(lattice);
@@ -117,6 +137,12 @@ float dot(std::span<const float> a, std::span<const float> b) {
 
 double dot(std::span<const double> a, std::span<const double> b) {
   return HWY_DYNAMIC_DISPATCH(dot_double)(a.data(), b.data(), a.size());
+}
+
+void filter_every(std::size_t step, std::span<const float> signal, std::span<const float> taps,
+                  std::span<float> out) {
+  HWY_DYNAMIC_DISPATCH(filter_run)
+  (step, signal.data(), taps.data(), taps.size(), out.data(), out.size());
 }
 
 Products products(std::span<const float> a, std::span<const float> b) {

@@ -9,6 +9,10 @@ namespace partita::dsp {
 [[nodiscard]] float dot(std::span<const float> a, std::span<const float> b);
 [[nodiscard]] double dot(std::span<const double> a, std::span<const double> b);
 
+/// out[n] is the dot product of `taps` and `signal` from n * `step` on, all within `signal`.
+void filter_every(std::size_t step, std::span<const float> signal, std::span<const float> taps,
+                  std::span<float> out);
+
 /// The sums of a b and of a^2 + b^2, in one pass.
 struct Products {
   float cross = 0, squares = 0;

@@ -1,9 +1,7 @@
 #include "libmodel/hearing/bands.hpp"
 
 #include <algorithm>
-#include <numeric>
-
-#include "libmodel/dsp/vectors.hpp"
+#include <array>
 
 namespace partita::hearing {
 
@@ -41,15 +39,25 @@ Bands::Bands(std::size_t bins, int rate, double spacing_erb)
 }
 
 void Bands::pool(std::span<const float> bins, std::span<float> bands) const {
+  constexpr std::size_t kLanes = 4;  // sums that are apart, so that the loop vectorises
   float from_below = 0;
-  for (std::size_t b = 0; b + 1 < size(); ++b) {
-    const std::size_t width = centres_[b + 1] - centres_[b];
-    const auto part = bins.subspan(centres_[b], width);
-    const float upper = dsp::dot(part, std::span(upper_share_).subspan(centres_[b], width));
-    bands[b] = from_below + std::max(std::reduce(part.begin(), part.end()) - upper, 0.0F);
-    from_below = upper;
+  for (std::size_t b = 0; b < std::min(bands.size(), size() - 1); ++b) {
+    std::array<float, kLanes> all{}, upper{};
+    std::size_t k = centres_[b];
+    for (; k + kLanes <= centres_[b + 1]; k += kLanes) {
+      for (std::size_t n = 0; n < kLanes; ++n) all[n] += bins[k + n];
+      for (std::size_t n = 0; n < kLanes; ++n) upper[n] += bins[k + n] * upper_share_[k + n];
+    }
+    float sum = (all[0] + all[1]) + (all[2] + all[3]);
+    float to_above = (upper[0] + upper[1]) + (upper[2] + upper[3]);
+    for (; k < centres_[b + 1]; ++k) {
+      sum += bins[k];
+      to_above += bins[k] * upper_share_[k];
+    }
+    bands[b] = from_below + std::max(sum - to_above, 0.0F);
+    from_below = to_above;
   }
-  bands.back() = from_below + bins.back();
+  if (bands.size() == size()) bands.back() = from_below + bins.back();
 }
 
 std::vector<float> Bands::powers(const dsp::Spectra& spectra) {
@@ -60,14 +68,14 @@ std::vector<float> Bands::powers(const dsp::Spectra& spectra) {
 }
 
 void Bands::spread(std::span<const float> bands, std::span<float> bins) const {
-  for (std::size_t b = 0; b + 1 < size(); ++b) {
+  for (std::size_t b = 0; b + 1 < bands.size(); ++b) {
     const float low = bands[b];
     const float slope = bands[b + 1] - low;
     for (std::size_t k = centres_[b]; k < centres_[b + 1]; ++k) {
       bins[k] = low + slope * upper_share_[k];
     }
   }
-  bins.back() = bands.back();
+  bins[centres_[bands.size() - 1]] = bands.back();
 }
 
 }  // namespace partita::hearing

@@ -20,11 +20,11 @@ class Bands {
 
   [[nodiscard]] std::size_t size() const { return centres_.size(); }
   [[nodiscard]] std::size_t centre_bin(std::size_t band) const { return centres_[band]; }
-  /// The weighted sum of the bins in each band.
+  /// The weighted sum of the bins in each band, or in as many of the lowest as `bands` holds.
   void pool(std::span<const float> bins, std::span<float> bands) const;
   /// The power in each band, summed over the channels.
   [[nodiscard]] std::vector<float> powers(const dsp::Spectra& spectra);
-  /// Interpolates between the bands' centres.
+  /// Interpolates between the bands' centres, and likewise may stop short.
   void spread(std::span<const float> bands, std::span<float> bins) const;
 
  private:

@@ -28,6 +28,8 @@ constexpr float kSmallestError = 0.05F;
 constexpr float kTransposingError = 0.07F;
 constexpr float kLargestError = 0.7F;  // 6 dB: a larger one has a cause that no amplitude can mend
 
+constexpr std::size_t kLobe = 2;  // bins on each side, under a Hann window
+
 // From this share of a window ahead of an attack, the source is read ever more at ratio 1.
 constexpr double kAttackReach = 0.75;
 
@@ -65,6 +67,8 @@ BandErrors::BandErrors(const Change& change, const SourceSound& source, const ds
           std::pow(1 + dsp::square((erb(b + d + 1) - erb(b)) / resolution.filter_erb), -4));
     }
   }
+  pooled_.resize(std::min(bands() + 1, bands_.size()));
+  used_bins_ = bands_.centre_bin(pooled_.size() - 1) + 1;
   wanted_ = read(source.whole);
   floor_ = kFloorShare * std::ranges::max(wanted_) + 1e-30F;
   set_limits(read(source.leftovers));
@@ -92,9 +96,8 @@ double BandErrors::source_time(double target) const {
 void BandErrors::transpose(double time, std::span<float> power) {
   const auto pitch = static_cast<float>(change_.warp.pitch.at(time));
   if (pitch == 1 && change_.formants == nullptr) return;
-  constexpr std::size_t kLobe = 2;  // bins on each side, under a Hann window
   const double bin_hz = 1.0 * rate_ / stft_.size();
-  std::ranges::fill(moved_, 0.0F);
+  std::fill_n(moved_.begin(), power.size(), 0.0F);
   for (std::size_t k = 0; k < power.size(); ++k) {
     float sum = 1e-30F;
     float moment = 0;
@@ -111,17 +114,20 @@ void BandErrors::transpose(double time, std::span<float> power) {
     moved_[below] += value * (below + 1 - to);
     moved_[below + 1] += value * (to - below);
   }
-  std::ranges::copy(moved_, power.begin());
+  std::copy_n(moved_.begin(), power.size(), power.begin());
 }
 
 /// With a `time`, the spectrum is the source's there, and is moved as the warp moves it.
 void BandErrors::pool(std::span<const dsp::Complex> spectrum, std::optional<double> time,
                       std::span<float> out) {
-  std::ranges::fill(power_, 0.0F);
-  dsp::add_power(power_, spectrum);
-  if (time) transpose(*time, power_);
-  bands_.pool(power_, pooled_);
-  std::copy_n(pooled_.begin(), bands(), out.begin());
+  // What a transposition brings down into the bands is read too.
+  const double pitch = time ? std::min(change_.warp.pitch.at(*time), 1.0) : 1;
+  const auto bins = std::min<std::size_t>(used_bins_ / pitch + 2 * kLobe, power_.size());
+  const auto power = std::span(power_).first(bins);
+  std::ranges::fill(power, 0.0F);
+  dsp::add_power(power, spectrum.first(bins));
+  if (time) transpose(*time, power);
+  bands_.pool(power_, out);
 }
 
 BandErrors::Table BandErrors::read(const dsp::Chunk& source) {
@@ -183,12 +189,19 @@ bool BandErrors::any() const {
 }
 
 void BandErrors::measure(const dsp::Chunk& sound, dsp::Chunk& slope) {
-  std::vector<dsp::Spectra> frames(grid_.count);
+  dsp::Spectra frame;
+  kept_.resize(grid_.count * channels_ * used_bins_);
+  const auto kept = [this](std::size_t n, std::size_t c) {
+    return std::span(kept_).subspan((n * channels_ + c) * used_bins_, used_bins_);
+  };
   sums_.resize(wanted_.size());
   inverses_.resize(wanted_.size());
   for (std::size_t n = 0; n < grid_.count; ++n) {
-    stft_.analyse(sound, grid_[n], stft_.size(), frames[n]);
-    for (std::size_t c = 0; c < channels_; ++c) pool(frames[n][c], {}, row(inverses_, n, c));
+    stft_.analyse(sound, grid_[n], stft_.size(), frame);
+    for (std::size_t c = 0; c < channels_; ++c) {
+      pool(frame[c], {}, row(inverses_, n, c));
+      std::ranges::copy(frame[c].first(used_bins_), kept(n, c).begin());
+    }
   }
   smooth(inverses_);
   for (std::size_t at = 0; at < wanted_.size();) {
@@ -204,13 +217,14 @@ void BandErrors::measure(const dsp::Chunk& sound, dsp::Chunk& slope) {
   smooth(inverses_);
   dsp::OverlapAdd sum(sound);
   std::ranges::fill(pooled_, 0.0F);
+  for (std::size_t c = 0; c < channels_; ++c) std::ranges::fill(frame[c], dsp::Complex());
   for (std::size_t n = 0; n < grid_.count; ++n) {
     for (std::size_t c = 0; c < channels_; ++c) {
       std::ranges::copy(row(sums_, n, c), pooled_.begin());
       bands_.spread(pooled_, power_);
-      dsp::multiply(frames[n][c], frames[n][c], power_);
+      dsp::multiply(frame[c].first(used_bins_), kept(n, c), std::span(power_).first(used_bins_));
     }
-    stft_.synthesise(frames[n], grid_[n], stft_.size(), sum);
+    stft_.synthesise(frame, grid_[n], stft_.size(), sum);
   }
   sum.add_to(slope);
 }

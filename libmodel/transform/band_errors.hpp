@@ -87,6 +87,8 @@ class BandErrors {
   std::vector<float> weights_;                ///< of each band that counts: its width in ERB
   std::array<std::vector<float>, 3> skirts_;  ///< [distance - 1][lower band]
   std::vector<float> power_, moved_, pooled_;
+  std::size_t used_bins_ = 0;       ///< those of the bands that count
+  std::vector<dsp::Complex> kept_;  ///< [frame][channel][used bin]
   float floor_ = 0;
   Table wanted_;
   Table limits_;           ///< the largest error in log amplitude that is believed

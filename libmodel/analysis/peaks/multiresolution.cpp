@@ -18,7 +18,8 @@ using Channels = std::vector<std::vector<float>>;
 
 constexpr double kBandOverlap = 1.02;  // so that a tone on an edge is in one band at least
 constexpr float kDisturbingRiseDb = 3;
-constexpr std::array<std::size_t, 3> kMostPredictorOrder{128, 512, 192};
+// For each band. Higher orders cost more, and no longer improve the tracks.
+constexpr std::array<std::size_t, 3> kMostPredictorOrder{128, 320, 96};
 
 /// One band of a segment at a lowered rate, and the places where its sound changes at once.
 struct Band {

@@ -1,7 +1,9 @@
 #include "libmodel/analysis/tracking/merging.hpp"
 
 #include <algorithm>
+#include <map>
 #include <tuple>
+#include <utility>
 
 #include "libmodel/model/knot_path.hpp"
 
@@ -104,6 +106,26 @@ Box box_of(const Knots& track, const Limits& limits) {
   return {track.time.front(), track.time.back() + gap, *low - reach, *high + reach};
 }
 
+/// The tracks whose boxes reach into each strip of frequency.
+class Strips {
+ public:
+  void add(std::size_t track, const Box& box) {
+    for (int s = strip_of(box.low); s <= strip_of(box.high); ++s) strips_[s].push_back(track);
+  }
+  /// A track may come several times.
+  void each_near(const Box& box, const auto& visit) {
+    for (int s = strip_of(box.low); s <= strip_of(box.high); ++s) {
+      for (const std::size_t track : strips_[s]) visit(track);
+    }
+  }
+
+ private:
+  /// A few times as wide as a track's reach, which grows with the frequency.
+  static int strip_of(float hz) { return static_cast<int>(std::sqrt(std::max(hz, 0.0F)) / 2); }
+
+  std::map<int, std::vector<std::size_t>> strips_;
+};
+
 }  // namespace
 
 Neighbour classify(const Knots& current, const Knots& other) {
@@ -120,9 +142,12 @@ void merge(std::vector<Knots>& tracks, double hop, const Limits& limits) {
   // In the order in which they end, and the strongest first within a frame.
   std::vector<std::tuple<double, double, std::size_t>> turns;
   std::vector<Box> boxes;
+  Strips strips;
+  std::vector<std::size_t> met_by(tracks.size(), tracks.size());
   for (std::size_t t = 0; t < tracks.size(); ++t) {
     turns.emplace_back(tracks[t].time.back(), -energy(tracks[t]), t);
     boxes.push_back(box_of(tracks[t], limits));
+    strips.add(t, boxes[t]);
   }
   std::sort(turns.begin(), turns.end());
   for (const auto& turn : turns) {
@@ -131,21 +156,22 @@ void merge(std::vector<Knots>& tracks, double hop, const Limits& limits) {
     const Box box = boxes[current];
     std::size_t best = current;
     double best_degree = 0;
-    for (std::size_t t = 0; t < tracks.size(); ++t) {
+    strips.each_near(box, [&](std::size_t t) {
       const Box& other = boxes[t];
       const int apart =
           static_cast<int>(other.low > box.high) | static_cast<int>(other.high < box.low) |
           static_cast<int>(other.start > box.end) | static_cast<int>(other.end < box.start);
-      if (apart != 0 || t == current) continue;
+      if (apart != 0 || t == current || std::exchange(met_by[t], current) == current) return;
       const double degree = degree_of_match(tracks[current], tracks[t], hop, limits);
-      if (degree > best_degree) {
+      if (degree > best_degree || (degree > 0 && degree == best_degree && t < best)) {
         best = t;
         best_degree = degree;
       }
-    }
+    });
     if (best == current) continue;
     tracks[best] = combine(tracks[current], tracks[best]);
     boxes[best] = box_of(tracks[best], limits);
+    strips.add(best, boxes[best]);
     tracks[current] = {};
     boxes[current] = {};
   }

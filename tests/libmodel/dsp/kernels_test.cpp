@@ -63,6 +63,12 @@ TEST(Vectors, MatchTheirFormulasOnEveryTarget) {
     EXPECT_NEAR(dot(wide_a, wide_b), cross, 1e-12);
     EXPECT_NEAR(products(x[0], x[1]).cross, cross, 1e-4);
     EXPECT_NEAR(products(x[0], x[1]).squares, squares, 1e-3);
+    std::array<float, 7> filtered{};
+    filter_every(3, x[0], x[1].first(32), filtered);
+    for (std::size_t n = 0; n < filtered.size(); ++n) {
+      EXPECT_NEAR(filtered[n],
+                  dot(std::span(wide_a).subspan(3 * n, 32), std::span(wide_b).first(32)), 1e-4);
+    }
     Audio y = x;
     const Products written = lattice_step(y[0], y[1], 0.5F);
     const Products read = products(y[0].first(100), y[1].first(100));
