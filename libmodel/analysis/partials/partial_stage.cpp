@@ -88,6 +88,7 @@ void keep_within(Explanation& explanation, double budget) {
 void round_values(Explanation& explanation, std::span<Voice> voices, int least_bits) {
   // Of that remainder's power, for one line: a hundred lines then add 1 % to it.
   constexpr double kErrorShare = 1e-4;
+  constexpr double kVarianceShare = 0.1;  // of what the noise beside a knot makes it err by
   constexpr double kBlockSeconds = 0.05;
   constexpr double kOnOnset = 1e-4;  // s
   const Segment& segment = explanation.segment();
@@ -95,8 +96,10 @@ void round_values(Explanation& explanation, std::span<Voice> voices, int least_b
   const std::vector<double> left = explanation.remainder().powers(kBlockSeconds);
   for (Line& line : explanation.lines) {
     for (std::size_t k = 0; k < line.size(); ++k) {
-      const double allowed =
-          kErrorShare * left[std::clamp<double>(line.time[k] / kBlockSeconds, 0, left.size() - 1)];
+      const double whole =
+          left[std::clamp<double>(line.time[k] / kBlockSeconds, 0, left.size() - 1)];
+      const double own = 2 * line.at(line.time[k]).density / seconds_at(line, k);
+      const double allowed = std::min(kErrorShare * whole, kVarianceShare * own);
       // With b bits, the error is about 4^-b of a knot's squared amplitudes.
       const double needed = std::log2(knot_power(line, k) / (allowed + 1e-300) + 1) / 2;
       const auto is_here = [&](const Onset& onset) {
