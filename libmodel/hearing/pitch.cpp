@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "libmodel/dsp/decimation.hpp"
 #include "libmodel/dsp/framer.hpp"
@@ -188,6 +189,18 @@ void add_joined(std::vector<Path>& paths, Path path) {
   if (other != paths.end()) paths.erase(other);
 }
 
+/// Around a change of note, the long windows still hear the last pitch, and already the next.
+bool is_echo_of(const Path& path, const Path& surer) {
+  constexpr auto kReach = static_cast<int>(kPitchWindows.back() / 2 / kPitchHop);
+  return std::ranges::all_of(path, [&surer](const PathPoint& point) {
+    const auto first = std::ranges::lower_bound(surer, point.hop - kReach, {}, &PathPoint::hop);
+    const auto last = std::ranges::upper_bound(surer, point.hop + kReach, {}, &PathPoint::hop);
+    return std::any_of(first, last, [&point](const PathPoint& other) {
+      return std::abs(other.octaves - point.octaves) < kSameOctaves;
+    });
+  });
+}
+
 }  // namespace
 
 std::vector<Voice> track_pitch(const Audio& audio, double level, PitchRange range) {
@@ -196,7 +209,10 @@ std::vector<Voice> track_pitch(const Audio& audio, double level, PitchRange rang
   for (Path path; !(path = search.take_best()).empty();) add_joined(paths, std::move(path));
   std::vector<Voice> contours;
   for (const Path& path : paths) {
-    if (path.size() < kFewestPoints) continue;
+    const auto is_its_source = [&path](const Path& surer) { return is_echo_of(path, surer); };
+    if (path.size() < kFewestPoints ||
+        std::any_of(&std::as_const(paths).front(), &path, is_its_source))
+      continue;
     Voice& contour = contours.emplace_back();
     for (const auto [hop, octaves] : path) {
       contour.time.push_back(hop * kPitchHop);
