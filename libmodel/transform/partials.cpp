@@ -66,7 +66,7 @@ class PartialWarp {
   PartialWarp(const Change& change, const Partial& partial, const VoiceRotation* voice)
       : change_(change),
         voice_(voice),
-        multiple_(voice != nullptr ? voice->multiple_for(partial) : 0) {
+        lock_(voice != nullptr ? voice->lock_for(partial) : VoiceRotation::Lock()) {
     const auto& onsets = change.model.onsets;
     if (partial.onset == kNone || !onsets[partial.onset].impulsive) return;
     const auto next = static_cast<std::size_t>(partial.onset) + 1;
@@ -79,8 +79,8 @@ class PartialWarp {
     static_cast<Knots&>(partial) = source;
     partial.rotation.resize(source.size());
     const std::size_t channels = source.channels();
-    double rotation = locked(source.time[0]) ? voice_rotation(source.time[0], source.frequency[0])
-                                             : rotation_at_birth(source);
+    double rotation = in_voice(source.time[0]) ? voice_rotation(source.time[0], source.frequency[0])
+                                               : rotation_at_birth(source);
     double slack = 0;
     for (std::size_t k = 0; k < source.size(); ++k) {
       const double time = source.time[k];
@@ -109,11 +109,14 @@ class PartialWarp {
     return (time < attack_end_ ? change_.attack_map : change_.warp.time).to_target(time);
   }
 
-  [[nodiscard]] bool locked(double time) const { return voice_ != nullptr && voice_->covers(time); }
+  [[nodiscard]] bool in_voice(double time) const {
+    return voice_ != nullptr && voice_->covers(time);
+  }
+  [[nodiscard]] bool locked(double time) const { return lock_.follows && in_voice(time); }
 
   [[nodiscard]] double voice_rotation(double time, double hz) const {
     const double held_back = target(time) - change_.warp.time.to_target(time);
-    return multiple_ * voice_->at(time) + kTau * hz * change_.warp.pitch.at(time) * held_back;
+    return lock_.multiple * voice_->at(time) + kTau * hz * change_.warp.pitch.at(time) * held_back;
   }
 
   /// Leaves a partial with the phase that it had at the onset beside its birth, as the atoms there.
@@ -152,15 +155,23 @@ class PartialWarp {
         (change_.warp.time.to_target(end) - change_.warp.time.to_target(start)) / (end - start);
     const double kept = std::exp(-0.5 * (end - start) / kSlackSeconds);
     if (ratio > 1 - kLeastHurry || !locked(start) || !locked(end)) return slack * kept * kept;
-    const double waver = phase_advance(knots, knot) - multiple_ * voice_->advance(start, end);
+    const double waver = phase_advance(knots, knot) - lock_.multiple * voice_->advance(start, end);
     return (slack * kept + (ratio - 1) * waver) * kept;
   }
 
   /// Likewise for a harmonic's amplitude: where it is hurried, each knot leans toward its
-  /// neighbours.
+  /// neighbours, as far as both bend the other way. The corner of an envelope thus stays.
   static void calm_shimmer(const Knots& source, Knots& partial) {
     const std::size_t channels = source.channels();
-    const std::vector<float> old = partial.amplitude;
+    std::vector<float> bends(partial.amplitude.size());
+    for (std::size_t k = 1; k + 1 < source.size(); ++k) {
+      const double share =
+          (source.time[k] - source.time[k - 1]) / (source.time[k + 1] - source.time[k - 1]);
+      const float* old = partial.amplitude.data();
+      for (std::size_t at = k * channels; at < (k + 1) * channels; ++at) {
+        bends[at] = std::lerp<double>(old[at - channels], old[at + channels], share) - old[at];
+      }
+    }
     // The two knots at each end shape the attack and the release.
     for (std::size_t k = 2; k + 2 < source.size(); ++k) {
       const double span = source.time[k + 1] - source.time[k - 1];
@@ -168,10 +179,11 @@ class PartialWarp {
       if (hurry < kLeastHurry) continue;
       const double lean = std::min(
           kLeanPerHurry * hurry * std::min(1.0, dsp::square(kShimmerSeconds / span)), kMostLean);
-      const double share = (source.time[k] - source.time[k - 1]) / span;
       for (std::size_t at = k * channels; at < (k + 1) * channels; ++at) {
-        partial.amplitude[at] = std::lerp<double>(
-            old[at], std::lerp<double>(old[at - channels], old[at + channels], share), lean);
+        const float sign = std::copysign(1.0F, bends[at]);
+        const float against =
+            -2 * std::max(sign * bends[at - channels], sign * bends[at + channels]);
+        partial.amplitude[at] += lean * sign * std::clamp(against, 0.0F, std::abs(bends[at]));
       }
     }
   }
@@ -217,7 +229,7 @@ class PartialWarp {
 
   const Change& change_;
   const VoiceRotation* voice_;
-  double multiple_;
+  VoiceRotation::Lock lock_;
   double attack_end_ = -1e300;
 };
 

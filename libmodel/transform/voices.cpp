@@ -11,11 +11,39 @@ namespace {
 // A harmonic gains half a turn at each formant that it crosses. More than this is a note of its
 // own.
 constexpr double kMostDriftTurns = 3;
+// Of a drift. A step, as at a formant, lies 0.14 of it from a straight line.
+constexpr double kStraightDrift = 0.07;
+constexpr double kSteadier = 0.25;      // in variance; in a hall, both waver about alike
+constexpr int kFewestForTrend = 5;      // knots: fewer lie on a line by chance
 constexpr double kBirthSeconds = 0.04;  // a track may begin a knot or two from its onset
 // A slur: the earlier voice ends from this long before the birth to this long after it.
 constexpr double kSlurGapSeconds = 0.005;
 constexpr double kSlurOverlapSeconds = 0.06;
 constexpr std::size_t kMostSlurs = 32;  // candidates for one voice, so that the time stays linear
+
+/// A straight line through weighted points.
+class Trend {
+ public:
+  void add(double x, double y, double weight) {
+    const double dx = x - mean_x_;
+    const double dy = y - mean_y_;
+    total_ += weight;
+    mean_x_ += weight / total_ * dx;
+    mean_y_ += weight / total_ * dy;
+    const double share = weight * (1 - weight / total_);
+    xx_ += share * dx * dx;
+    xy_ += share * dx * dy;
+    yy_ += share * dy * dy;
+  }
+  [[nodiscard]] double slope() const { return xx_ > 0 ? xy_ / xx_ : 0; }
+  /// Of the points about the line.
+  [[nodiscard]] double variance() const { return std::max(yy_ - slope() * xy_, 0.0) / total_; }
+  /// How far the line rises over the points, were they spread evenly.
+  [[nodiscard]] double rise() const { return slope() * std::sqrt(12 * xx_ / total_); }
+
+ private:
+  double total_ = 1e-300, mean_x_ = 0, mean_y_ = 0, xx_ = 0, xy_ = 0, yy_ = 0;
+};
 
 }  // namespace
 
@@ -37,21 +65,34 @@ double VoiceRotation::at(double time) const {
   return start_ + sums_[point] + over(voice_.time[point], time);
 }
 
-double VoiceRotation::multiple_for(const Partial& partial) const {
+VoiceRotation::Lock VoiceRotation::lock_for(const Partial& partial) const {
   const double h = partial.harmonic;
-  const double multiple = h * std::sqrt((1 + voice_.stiffness * h * h) / (1 + voice_.stiffness));
+  double multiple = h * std::sqrt((1 + voice_.stiffness * h * h) / (1 + voice_.stiffness));
   double own_turns = 0;
   double voice_turns = 0;
+  Trend against_time;
+  Trend against_voice;
+  int points = 0;
+  const double usual_hz = partial.frequency[partial.size() / 2];
   for (std::size_t k = 0; k + 1 < partial.size(); ++k) {
     const double start = partial.time[k];
     const double end = partial.time[k + 1];
     if (!covers(start) || !covers(end)) continue;
     own_turns += phase_advance(partial, k) / dsp::kTau;
     voice_turns += advance(start, end) / dsp::kTau;
+    const double weight = (end - start) * std::sqrt(knot_power(partial, k + 1));
+    against_time.add(end, own_turns - usual_hz * (end - partial.time[0]), weight);
+    against_voice.add(voice_turns, own_turns - multiple * voice_turns, weight);
+    ++points;
   }
-  const bool drifts =
-      voice_turns > 0 && std::abs(own_turns - multiple * voice_turns) > kMostDriftTurns;
-  return drifts ? own_turns / voice_turns : multiple;
+  if (voice_turns > 0 && std::abs(own_turns - multiple * voice_turns) > kMostDriftTurns) {
+    multiple = own_turns / voice_turns;
+  } else if (points >= kFewestForTrend &&
+             against_voice.variance() < dsp::square(kStraightDrift * against_voice.rise())) {
+    multiple += against_voice.slope();
+  }
+  return {multiple, points < kFewestForTrend ||
+                        against_time.variance() >= kSteadier * against_voice.variance()};
 }
 
 double VoiceRotation::advance(double start, double end) const {

@@ -14,9 +14,14 @@ class VoiceRotation {
   [[nodiscard]] bool covers(double time) const;
   /// Radians, not wrapped.
   [[nodiscard]] double at(double time) const;
-  /// How many times as far `partial` must turn. That is its harmonic number, allowing for
-  /// stiffness, unless it drifts so far from there that locking it would put it out of tune.
-  [[nodiscard]] double multiple_for(const Partial& partial) const;
+  struct Lock {
+    /// How many times as far the partial must turn. That is its harmonic number, allowing for
+    /// stiffness, unless it drifts away from there, so that locking it would put it out of tune.
+    double multiple = 0;
+    /// False for one that holds steady while the voice wavers. It only starts with the voice.
+    bool follows = false;
+  };
+  [[nodiscard]] Lock lock_for(const Partial& partial) const;
 
   /// How far the fundamental's phase advances in the source, in radians.
   [[nodiscard]] double advance(double start, double end) const;
