@@ -167,11 +167,13 @@ std::vector<VoiceRotation> voice_rotations(const Model& model, const Warp& warp,
     }
     const double time = start_of(v);
     // A struck note starts with the phases that it had, as do the atoms of its attack.
+    double gap = kSlurGapSeconds;
     if (const Onset* onset = onset_at_birth(model, time)) {
       rotations[v].rest_at(onset->time);
       if (onset->impulsive) continue;
+      gap = -kSlurGapSeconds;  // so does one that swells, unless the last still sounds
     }
-    auto other = std::ranges::lower_bound(deaths, time - kSlurGapSeconds, {}, end_of);
+    auto other = std::ranges::lower_bound(deaths, time - gap, {}, end_of);
     double nearest = 1;  // octaves
     for (std::size_t n = 0;
          n < kMostSlurs && other != deaths.end() && end_of(*other) <= time + kSlurOverlapSeconds;
