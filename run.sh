@@ -50,5 +50,5 @@ From $audio:
   $stem-higher.wav: the model, 3 semitones higher
   $stem-longer-higher.wav: both changes by 'partita stretch', which keeps the residual
 
-The tools are in $build/bin.
+The tools are in $build/bin, and the Python module is in $build/python.
 END

@@ -12,14 +12,15 @@ MAY_USE = {
     "plugins": {"plugins", "libmodel"},
     "tools": {"tools", "formats", "plugins", "libmodel"},
     "examples": {"formats", "plugins", "libmodel"},
+    "python": {"python", "formats", "plugins", "libmodel"},
 }
 # These see the libraries as any outside program does.
-INSTALLED_HEADERS_ONLY = {"tools", "examples"}
+INSTALLED_HEADERS_ONLY = {"tools", "examples", "python"}
 # From the ground up, each folder with the public headers that belong to it. A folder includes
 # itself and the floors below, and never a neighbour on its own floor.
 FLOORS: dict[str, list[dict[str, str]]] = {
     "libmodel": [
-        {"dsp": "audio error source threads"},
+        {"dsp": "audio error interruption source threads"},
         {"model": "events layers limits metadata model model_source noise partials warp",
          "params": "settings"},
         {"hearing": "", "measures": "measures"},

@@ -36,6 +36,7 @@ function(add_plugin name)
     "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
   install(TARGETS plugin_${name} DESTINATION ${CMAKE_INSTALL_LIBDIR}/partita/plugins)
   add_dependencies(partita_plugins plugin_${name})
+  set_property(GLOBAL APPEND PROPERTY partita_plugin_targets plugin_${name})
 endfunction()
 
 add_custom_target(partita_plugins)

@@ -57,12 +57,13 @@ set_target_properties(released_program released_plugin rebuilt_plugin sdk_plugin
   LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}
   RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
-# Debian's python3-* packages belong to this interpreter, whichever one comes first in PATH.
-find_program(PARTITA_PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB scripts CONFIGURE_DEPENDS tools/test_*.py)
+if(NOT PARTITA_PYTHON_MODULE)
+  list(FILTER scripts EXCLUDE REGEX "/test_python[^/]*$")
+endif()
 foreach(script ${scripts})
   get_filename_component(name ${script} NAME_WE)
-  add_test(NAME tools.${name} COMMAND ${PARTITA_PYTHON} -B -m pytest -q -p no:cacheprovider ${script})
+  add_test(NAME tools.${name} COMMAND ${Python_EXECUTABLE} -B -m pytest -q -p no:cacheprovider ${script})
   set_tests_properties(tools.${name} PROPERTIES
     ENVIRONMENT "PARTITA_BUILD=${PROJECT_BINARY_DIR};OPENBLAS_NUM_THREADS=1" COST 100)
 endforeach()

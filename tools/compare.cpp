@@ -1,7 +1,5 @@
 #include <fmt/format.h>
 
-#include <cmath>
-
 #include <partita/measures.hpp>
 
 #include "tools/common/report.hpp"
@@ -12,39 +10,8 @@ using namespace partita::tools;
 
 namespace {
 
-struct Comparison {
-  measures::HeardQuality heard;
-  measures::AudioDistance distance;
-  std::optional<std::int64_t> delay;
-  bool identical = false;
-};
-
-Comparison compare(const AudioSource& reference, const AudioSource& given, bool align) {
-  Comparison found;
-  AudioSource other = measures::resampled(given, reference.rate);
-  if (align) {
-    found.delay = measures::delay_of(reference, other);
-    other = measures::starting_at(other, *found.delay);
-  }
-  found.distance = measures::audio_distance(reference, other);
-  // What lies above the reference's Nyquist frequency is heard too.
-  const double moved = 1.0 * found.delay.value_or(0) * given.rate / reference.rate;
-  found.heard = measures::heard_quality(
-      reference,
-      given.rate > reference.rate ? measures::starting_at(given, std::llround(moved)) : other);
-  found.identical = found.distance.snr_db == HUGE_VAL && given.rate == reference.rate &&
-                    given.length == reference.length && moved == 0;
-  // Resampling rounds a length, and a codec that delays a sound pads it too.
-  const double surplus = 1.0 * other.length - reference.length;
-  if (!align && std::abs(surplus) > (given.rate == reference.rate ? 0 : 1)) {
-    warn(fmt::format("the lengths differ: {} and {} samples; the first counts", reference.length,
-                     other.length));
-  }
-  return found;
-}
-
-void print(const Comparison& found, bool as_json) {
-  const auto& [heard, distance, delay, identical] = found;
+void print(const measures::Comparison& found, bool as_json) {
+  const auto& [heard, distance, delay, identical, lengths_differ] = found;
   if (as_json) {
     Json json{{"identical", identical},
               {"score_2f", heard.score_2f},
@@ -84,9 +51,14 @@ int main(int argc, char** argv) {
     require_one_standard_input(arguments.operands());
     const AudioSource a = open_sound(Input(arguments.path(0)));
     const AudioSource b = open_sound(Input(arguments.path(1)));
-    print(naming(arguments.path(0) + " and " + arguments.path(1),
-                 [&] { return compare(a, b, arguments.has("align")); }),
-          arguments.has("json"));
+    const measures::Comparison found = naming(arguments.path(0) + " and " + arguments.path(1), [&] {
+      return measures::compare(a, b, arguments.has("align"));
+    });
+    if (found.lengths_differ) {
+      warn(fmt::format("the lengths differ: {} and {} samples; the first counts", a.length,
+                       measures::resampled(b, a.rate).length));
+    }
+    print(found, arguments.has("json"));
     return 0;
   });
 }

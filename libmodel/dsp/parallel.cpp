@@ -4,6 +4,10 @@
 #include <tbb/task_arena.h>
 #include <tbb/task_group.h>
 
+#include <utility>
+
+#include "libmodel/dsp/interruption.hpp"
+
 #if defined(__SSE2__)
 #include <xmmintrin.h>
 #endif
@@ -26,12 +30,26 @@ class FlushDenormals {
 struct FlushDenormals {};
 #endif
 
+/// Makes this thread answer to the caller whose work it takes on.
+class OnBehalf {
+ public:
+  explicit OnBehalf(const std::function<void()>* check)
+      : own_(std::exchange(interruption(), check)) {}
+  ~OnBehalf() { interruption() = own_; }
+
+ private:
+  const std::function<void()>* own_;
+};
+
 }  // namespace
 
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& work) {
+  const auto* check = interruption();
   // Isolated, so that a caller who holds a lock takes on no outer task that waits for it.
   tbb::this_task_arena::isolate([&] {
-    tbb::parallel_for(std::size_t{0}, count, [&work](std::size_t index) {
+    tbb::parallel_for(std::size_t{0}, count, [&work, check](std::size_t index) {
+      const OnBehalf caller(check);
+      checkpoint();
       [[maybe_unused]] const FlushDenormals flush;
       work(index);
     });
@@ -40,9 +58,12 @@ void parallel_for(std::size_t count, const std::function<void(std::size_t)>& wor
 
 void work_off(std::size_t count, const std::function<std::size_t()>& job) {
   tbb::task_group group;
+  const auto* check = interruption();
   const std::function<void(std::size_t)> start = [&](std::size_t more) {
     for (; more > 0; --more) {
       group.run([&] {
+        const OnBehalf caller(check);
+        checkpoint();
         [[maybe_unused]] const FlushDenormals flush;
         // Isolated, so that a job which waits for its own parallel loop takes on no other job.
         start(tbb::this_task_arena::isolate(job));

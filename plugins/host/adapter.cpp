@@ -8,9 +8,11 @@
 #include <numeric>
 
 #include <partita/error.hpp>
+#include <partita/host.hpp>
 
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/peaks/audibility.hpp"
+#include "libmodel/analysis/registry.hpp"
 #include "plugins/host/call.hpp"
 #include "plugins/host/result_checks.hpp"
 
@@ -22,14 +24,8 @@ using namespace analysis;
 /// What the stage functions of one estimator share. `parameters` point into `names`.
 struct Source {
   Stage stage;
-  const void* functions;
   std::forward_list<std::string> names{};
   std::vector<ParameterSpec> parameters{};
-
-  template <class Table>
-  [[nodiscard]] const Table& table() const {
-    return *static_cast<const Table*>(functions);
-  }
 };
 using SharedSource = std::shared_ptr<const Source>;
 
@@ -97,19 +93,25 @@ Result call_with(const Source& source, const Segment& segment, const Settings& s
   return std::move(call.*result);
 }
 
+template <class Function>
+Function function_of(const StageFunction& function, std::string_view name) {
+  const auto* found = std::get_if<Function>(&function);
+  if (found == nullptr) throw Error("its function is that of another stage");
+  if (!*found) throw Error(fmt::format("its function '{}' is null", name));
+  return *found;
+}
+
 template <class Result>
 std::function<Result(const Segment&, const Settings&)> segment_stage(const SharedSource& source,
+                                                                     const StageFunction& function,
                                                                      Result Call::*result) {
-  const auto analyze = source->table<partita_segment_stage>().analyze;
-  if (analyze == nullptr) throw Error("its function 'analyze' is null");
+  const auto analyze = function_of<SegmentFunction>(function, "analyze");
   return [source, result, analyze](const Segment& segment, const Settings& settings) {
     return call_with(*source, segment, settings, result, analyze);
   };
 }
 
-PitchStage pitch_stage(const SharedSource& source) {
-  const auto track = source->table<partita_pitch_stage>().track;
-  if (track == nullptr) throw Error("its function 'track' is null");
+PitchStage pitch_stage(const SharedSource& source, const PitchFunction& track) {
   return [source, track](const Segment& segment, const Settings& settings) {
     return call_with(*source, segment, settings, &Call::pitches, [&](auto* call, auto* view) {
       track(call, view, settings[kLowestPitch], settings[kHighestPitch]);
@@ -117,24 +119,38 @@ PitchStage pitch_stage(const SharedSource& source) {
   };
 }
 
-PeakFinder open_finder(const SharedSource& source, const FrameLayout& layout,
-                       const Settings& settings) {
-  const auto& table = source->table<partita_peak_stage>();
-  const partita_frame_layout view{layout.rate,   layout.size,    layout.channels,
-                                  layout.low_hz, layout.high_hz, layout.floor};
-  Call opening(source->stage, source->parameters, settings, layout.channels);
-  const std::shared_ptr<void> state(table.open == nullptr ? nullptr : table.open(&opening, &view),
-                                    [close = table.close](void* opened) {
-                                      if (close != nullptr && opened != nullptr) close(opened);
-                                    });
-  opening.finish();
-  return [source, view, state, settings](std::span<const std::span<const float>> frame) {
+partita_frame_layout view_of(const FrameLayout& layout) {
+  return {layout.rate, layout.size, layout.channels, layout.low_hz, layout.high_hz, layout.floor};
+}
+
+PeakFinder finder(const SharedSource& source, const PeakFunction& find, const FrameLayout& layout,
+                  const Settings& settings) {
+  return [source, find, view = view_of(layout),
+          settings](std::span<const std::span<const float>> frame) {
     std::vector<const float*> rows(frame.size());
     for (std::size_t c = 0; c < rows.size(); ++c) rows[c] = frame[c].data();
     Call call(source->stage, source->parameters, settings, view.channels);
-    source->table<partita_peak_stage>().find(&call, state.get(), &view, rows.data());
+    find(&call, &view, rows.data());
     call.finish();
     return std::move(call.peaks);
+  };
+}
+
+/// Each finder that it opens has a state of its own.
+PeakStage peak_stage(const SharedSource& source, const partita_peak_stage& table) {
+  if (table.find == nullptr) throw Error("its function 'find' is null");
+  return [source, table](const FrameLayout& layout, const Settings& settings) {
+    const partita_frame_layout view = view_of(layout);
+    Call opening(source->stage, source->parameters, settings, layout.channels);
+    const std::shared_ptr<void> state(table.open == nullptr ? nullptr : table.open(&opening, &view),
+                                      [close = table.close](void* opened) {
+                                        if (close != nullptr && opened != nullptr) close(opened);
+                                      });
+    opening.finish();
+    const auto find = [table, state](auto* call, auto* seen, auto* frame) {
+      table.find(call, state.get(), seen, frame);
+    };
+    return finder(source, find, layout, settings);
   };
 }
 
@@ -160,10 +176,8 @@ bool is_outside(const Voice& contour, const Settings& settings) {
   return 2 * std::ranges::count_if(contour.fundamental, inside) < std::ssize(contour.fundamental);
 }
 
-TrackingStage tracking_stage(const SharedSource& source) {
-  if (source->table<partita_tracking_stage>().track == nullptr)
-    throw Error("its function 'track' is null");
-  return [source](const PeakFrames& peaks, const Settings& settings) {
+TrackingStage tracking_stage(const SharedSource& source, const TrackingFunction& track) {
+  return [source, track](const PeakFrames& peaks, const Settings& settings) {
     std::vector<partita_sinusoids> frames;
     frames.reserve(peaks.frames.size());
     for (const Peaks& frame : peaks.frames) {
@@ -172,52 +186,52 @@ TrackingStage tracking_stage(const SharedSource& source) {
     }
     const partita_peak_frames view{peaks.hop, peaks.channels, frames.size(), frames.data()};
     Call call(source->stage, source->parameters, settings, peaks.channels);
-    source->table<partita_tracking_stage>().track(&call, &view);
+    track(&call, &view);
     call.finish();
     return std::move(call.tracks);
   };
 }
 
-decltype(Estimator::run) stage_function(const SharedSource& source) {
+using Run = decltype(Estimator::run);
+
+Run run_of(const SharedSource& source, const StageFunction& function) {
   switch (source->stage) {
     case Stage::kOnsets:
-      return segment_stage(source, &Call::onsets);
+      return segment_stage(source, function, &Call::onsets);
     case Stage::kTransients:
-      return segment_stage(source, &Call::transients);
+      return segment_stage(source, function, &Call::transients);
     case Stage::kPitch:
-      return pitch_stage(source);
+      return pitch_stage(source, function_of<PitchFunction>(function, "track"));
     case Stage::kAtoms:
-      return segment_stage(source, &Call::atoms);
+      return segment_stage(source, function, &Call::atoms);
     case Stage::kNoise:
-      return segment_stage(source, &Call::noise);
+      return segment_stage(source, function, &Call::noise);
     case Stage::kTracking:
-      return tracking_stage(source);
+      return tracking_stage(source, function_of<TrackingFunction>(function, "track"));
     default:
-      if (source->table<partita_peak_stage>().find == nullptr)
-        throw Error("its function 'find' is null");
-      return PeakStage([source](const FrameLayout& layout, const Settings& settings) {
-        return open_finder(source, layout, settings);
+      return PeakStage([source, find = function_of<PeakFunction>(function, "find")](
+                           const FrameLayout& layout, const Settings& settings) {
+        return finder(source, find, layout, settings);
       });
   }
 }
 
-}  // namespace
+Run run_of_table(const SharedSource& source, const void* table) {
+  switch (source->stage) {
+    case Stage::kPeaks:
+      return peak_stage(source, *static_cast<const partita_peak_stage*>(table));
+    case Stage::kPitch:
+      return run_of(source, static_cast<const partita_pitch_stage*>(table)->track);
+    case Stage::kTracking:
+      return run_of(source, static_cast<const partita_tracking_stage*>(table)->track);
+    default:
+      return run_of(source, static_cast<const partita_segment_stage*>(table)->analyze);
+  }
+}
 
-Estimator adapt(const partita_estimator& description, const std::string& file) {
-  const std::string name(checked_name(description.name));
-  const auto source =
-      std::make_shared<Source>(Source{stage_of(text(description.stage)), description.functions});
-  if (description.functions == nullptr ||
-      (description.parameters == nullptr && description.parameter_count > 0)) {
-    throw Error(fmt::format("the description of {} holds a null pointer", name));
-  }
-  const std::string prefix =
-      fmt::format("{}.{}", kStageNames[static_cast<std::size_t>(source->stage)], name);
-  for (std::size_t n = 0; n < description.parameter_count; ++n) {
-    add_parameter(*source, prefix, description.parameters[n]);
-  }
-  Estimator estimator = with_result_checks({name, std::string(text(description.summary)),
-                                            source->parameters, stage_function(source), file});
+/// Checks what `given` finds, and then drops what lies outside the range that was asked for.
+Estimator guarded(Estimator given) {
+  Estimator estimator = with_result_checks(std::move(given));
   if (auto* stage = std::get_if<PeakStage>(&estimator.run)) {
     *stage = [open = *stage](const FrameLayout& layout, const Settings& settings) -> PeakFinder {
       return [find = open(layout, settings), layout](auto frame) {
@@ -233,6 +247,31 @@ Estimator adapt(const partita_estimator& description, const std::string& file) {
     };
   }
   return estimator;
+}
+
+}  // namespace
+
+Estimator adapt(const partita_estimator& description, const std::string& file) {
+  const std::string name(checked_name(description.name));
+  const auto source = std::make_shared<Source>(Source{stage_of(text(description.stage))});
+  if (description.functions == nullptr ||
+      (description.parameters == nullptr && description.parameter_count > 0)) {
+    throw Error(fmt::format("the description of {} holds a null pointer", name));
+  }
+  const std::string prefix =
+      fmt::format("{}.{}", kStageNames[static_cast<std::size_t>(source->stage)], name);
+  for (std::size_t n = 0; n < description.parameter_count; ++n) {
+    add_parameter(*source, prefix, description.parameters[n]);
+  }
+  return guarded({name, std::string(text(description.summary)), source->parameters,
+                  run_of_table(source, description.functions), file});
+}
+
+void add_estimator(Estimators& estimators, const std::string& stage, const std::string& name,
+                   const StageFunction& function) {
+  const auto source = std::make_shared<Source>(Source{stage_of(stage)});
+  estimators.registry()->add(
+      guarded({std::string(checked_name(name.c_str())), "", {}, run_of(source, function), ""}));
 }
 
 }  // namespace partita::plugins

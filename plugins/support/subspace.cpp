@@ -22,10 +22,7 @@ bool is_limited(int resource) {
 /// at once, and tries for ever if that fails. So under a limit on memory, it is made to map one
 /// now, when there is room, and is never asked for a second.
 bool prepare_blas() {
-  void* set_threads = dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
-  if (set_threads == nullptr) return false;
-  // The host already runs a segment on each core, and OpenBLAS's results depend on its threads.
-  reinterpret_cast<void (*)(int)>(set_threads)(1);
+  if (dlsym(RTLD_DEFAULT, "openblas_get_num_threads") == nullptr) return false;
   if (!is_limited(RLIMIT_AS) && !is_limited(RLIMIT_DATA)) return false;
   // Its 128 MB, and as much again for what other threads may take meanwhile.
   constexpr std::size_t kRoomBytes = std::size_t{256} << 20;

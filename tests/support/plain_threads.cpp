@@ -5,6 +5,7 @@
 #include <mutex>
 #include <thread>
 
+#include "libmodel/dsp/interruption.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/pipeline.hpp"
 
@@ -14,9 +15,13 @@ void parallel_for(std::size_t count, const std::function<void(std::size_t)>& wor
   std::atomic<std::size_t> next = 0;
   std::mutex failing;
   std::exception_ptr failure;
-  const auto take_turns = [&] {
+  const auto take_turns = [&, check = interruption()] {
+    interruption() = check;
     try {
-      for (std::size_t n = 0; (n = next.fetch_add(1, std::memory_order_relaxed)) < count;) work(n);
+      for (std::size_t n = 0; (n = next.fetch_add(1, std::memory_order_relaxed)) < count;) {
+        checkpoint();
+        work(n);
+      }
     } catch (...) {
       const std::lock_guard lock(failing);
       failure = std::current_exception();

@@ -1,4 +1,10 @@
+import sys
+
 import pytest
+
+from support import BUILD
+
+sys.path.insert(0, str(BUILD / "python"))
 
 
 @pytest.fixture(autouse=True)

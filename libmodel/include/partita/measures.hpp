@@ -1,6 +1,8 @@
 // Distances between two sounds that share a time axis. Those on sources take constant memory.
 #pragma once
 
+#include <optional>
+
 #include <partita/audio.hpp>
 #include <partita/source.hpp>
 
@@ -50,6 +52,18 @@ using NoiseToMaskSink = std::function<void(double time, std::span<const float> r
 
 /// `source` from sample `first` on, which may be negative.
 [[nodiscard]] AudioSource starting_at(AudioSource source, std::int64_t first);
+
+struct Comparison {
+  HeardQuality heard;
+  AudioDistance distance;
+  std::optional<std::int64_t> delay;  ///< samples of the reference, if the two were aligned
+  bool identical = false;
+  bool lengths_differ = false;  ///< by more than resampling or alignment explains
+};
+
+/// All the measures, with `other` at the rate of `reference` and, with `align`, less its delay.
+[[nodiscard]] Comparison compare(const AudioSource& reference, const AudioSource& other,
+                                 bool align);
 
 }  // namespace partita::measures
 #pragma GCC visibility pop

@@ -1,9 +1,12 @@
 // Finding, loading and checking estimator plugins. Link partita::host.
 #pragma once
 
+#include <functional>
 #include <string>
+#include <variant>
 #include <vector>
 
+#include <partita/plugin.h>
 #include <partita/estimators.hpp>
 
 #pragma GCC visibility push(default)
@@ -18,6 +21,21 @@ namespace partita::plugins {
 /// Runs the plugin's code, which stays loaded. Does nothing if `estimators` already holds this very
 /// file's. Throws an `Error` that names `path`, as its estimators do when they fail.
 void add_plugin(Estimators& estimators, const std::string& path);
+
+// The functions of plugin.h's tables, as closures. What one throws reaches the analysis's caller.
+using SegmentFunction = std::function<void(partita_call*, const partita_segment*)>;
+using PitchFunction =
+    std::function<void(partita_call*, const partita_segment*, double low_hz, double high_hz)>;
+using PeakFunction =
+    std::function<void(partita_call*, const partita_frame_layout*, const float* const* frame)>;
+using TrackingFunction = std::function<void(partita_call*, const partita_peak_frames*)>;
+using StageFunction = std::variant<SegmentFunction, PitchFunction, PeakFunction, TrackingFunction>;
+
+/// Adds an estimator of the program's own, whose results are checked as a plugin's are. `stage` is
+/// such as `PARTITA_ONSETS`. Throws `Error` if the name is taken, or the function is another
+/// stage's.
+void add_estimator(Estimators& estimators, const std::string& stage, const std::string& name,
+                   const StageFunction& function);
 
 struct Verdict {
   std::string check;

@@ -1,0 +1,79 @@
+"""Audio to model."""
+
+import numpy as np
+
+from . import _core
+from ._callbacks import voiced_runs
+from ._errors import UsageError, warn
+from ._jobs import Progress, run
+from ._layers import Onsets
+from ._model import Model
+from ._settings import Choices, Plugins, Setting
+from ._sound import Audio, Sound, open_sound
+from ._values import Path, Plain, Range, Table, bounds, file_name, is_path, table
+
+
+def is_range(f0: object) -> bool:
+    return isinstance(f0, (tuple, list)) and len(f0) == 2 and not any(map(np.iterable, f0))
+
+
+def contours_of(f0: Table, start: float) -> list[Plain]:
+    """Their times count from `start` seconds."""
+    if not is_path(f0):
+        f0 = np.array(f0, float)
+        f0[np.isnan(f0)] = 0  # pitch trackers mark unvoiced frames so
+    points = run(_core.read_contour(table("f0", f0, "time (s), frequency (Hz)")))
+    return voiced_runs(np.array([point["time"] - start for point in points]),
+                       np.array([point["hz"] for point in points]))
+
+
+def analyze_sound(sound: Sound, choices: Choices, request: Plain,
+                  progress: Progress | None) -> Plain:
+    job = _core.analyze(sound.source, {"choices": choices.plain, **request})
+    model = run(job, progress, choices.answer)
+    return model | {"source_format": sound.format, "metadata": sound.metadata}
+
+
+def analyze(audio: Audio, rate: float | None = None, *, keep_residual: bool = False,
+            f0: Range | Table | None = None, time: Range | None = None, channel: int | None = None,
+            preset: str | None = None, plugins: Plugins = (), cache: Path | None = None,
+            progress: Progress | None = None, **settings: Setting) -> Model:
+    """Turns audio into a model, as `partita analyze` does.
+
+    audio:          a path, a `Recording`, or an array of (samples, channels) with its `rate`.
+    keep_residual:  also keep the waveform that the model leaves, for an exact rebuild.
+    f0:             the range of the pitch in Hz, or rows of seconds and Hz that give it.
+    time, channel:  analyse only these seconds, or only this channel, counted from 0.
+    preset:         "compact", "default" or "fine".
+    plugins:        files whose estimators may be chosen, beside the installed ones.
+    cache:          a folder that keeps each stage's results, for later analyses to reuse.
+    progress:       is called with the share of the work that is done, up to 1.
+    settings:       any of `parameters()`, such as `peaks_resolution=20`, and a stage's
+                    estimator, such as `peaks="ddm"` or `onsets=my_function`.
+    """
+    contour: Table | None = None
+    if is_range(f0):
+        ends = bounds("f0", f0).values()  # type: ignore[arg-type]
+        settings |= {name: hz for name, hz in zip(("pitch.lowest", "pitch.highest"), ends)
+                     if np.isfinite(hz)}
+    else:
+        contour = f0  # type: ignore[assignment]
+    choices = Choices("analysis", settings, preset, plugins)
+    if cache is not None and choices.functions:
+        raise UsageError("a cache cannot tell when a Python function has changed; leave one out")
+    sound, start = open_sound(audio, rate).excerpt(time, channel)
+    model = analyze_sound(sound, choices, {
+        "keep_residual": keep_residual, "cache": None if cache is None else file_name(cache),
+        "pitches": None if contour is None else contours_of(contour, start)}, progress)
+    if contour is not None and not model["voices"]:
+        warn("no voice was found along the contour of f0")
+    return Model._of(model)
+
+
+def onsets(audio: Audio, rate: float | None = None, *, preset: str | None = None,
+           plugins: Plugins = (), progress: Progress | None = None, **settings: Setting) -> Onsets:
+    """The first stage of `analyze` alone: where notes and hits begin."""
+    choices, sound = Choices("analysis", settings, preset, plugins), open_sound(audio, rate)
+    found = run(_core.find_onsets(sound.source, {"choices": choices.plain}), progress,
+                choices.answer)
+    return Onsets._of(found, sound.channels)

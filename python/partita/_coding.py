@@ -1,0 +1,73 @@
+"""Models to and from .prt streams."""
+
+from . import _core
+from ._analysis import analyze_sound
+from ._errors import UsageError, warn
+from ._jobs import Progress, part_of, run
+from ._model import Model
+from ._settings import Choices, Plugins, Setting
+from ._sound import Audio, Sound, open_sound, require_rate
+from ._values import Path, Plain, choice, is_path, number, origin
+
+PHASES = ("heard", "all", "none")
+ANALYSIS_SHARE = 0.7  # of the time that it takes to code audio, roughly
+
+
+def model_or_sound(source: Model | Audio | bytes, rate: float | None) -> Plain | Sound:
+    """A file, or the bytes of one, may hold either."""
+    found: Plain | Sound
+    if isinstance(source, Model):
+        found = source._plain()
+    elif isinstance(source, (bytes, bytearray)) or is_path(source):
+        file = origin(source)  # type: ignore[arg-type]
+        opened = run(_core.open_audio(file, True))
+        found = Sound(opened) if opened else run(_core.read_model(file))
+    else:
+        return open_sound(source, rate)
+    require_rate(rate, found.rate if isinstance(found, Sound) else found["rate"])
+    return found
+
+
+def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float | None = None,
+           quality: float | None = None, phase: str = "heard", preset: str | None = None,
+           plugins: Plugins = (), progress: Progress | None = None, **settings: Setting) -> bytes:
+    """Codes a model or audio as the bytes of a .prt file, as `partita encode` does.
+
+    Audio is analysed first, to suit the rate; the last keywords are those of `analyze`.
+
+    bitrate:  bits a second for the whole file, such as 16000.
+    quality:  a variable rate instead, from 0 to 10.
+    phase:    the partials that keep their phase: "heard", "all" or "none".
+    """
+    if bitrate is not None and quality is not None:
+        raise UsageError("give a bitrate or a quality, not both")
+    options: Plain = {name: number(name, value) for name, value in
+                      {"bitrate": bitrate, "quality": quality}.items() if value is not None}
+    options["phase"] = choice("phase", phase, PHASES)
+    choices, model = Choices("analysis", settings, preset, plugins), model_or_sound(source, rate)
+    if isinstance(model, Sound):
+        base = run(_core.coding_settings(options, model.channels))
+        model = analyze_sound(model, choices, {"base": base, "keep_residual": True},
+                              part_of(progress, 0, ANALYSIS_SHARE))
+        progress = part_of(progress, ANALYSIS_SHARE, 1)
+    elif settings or preset:
+        warn(f"{', '.join(settings) or 'preset'} had no effect on a model: it is analysed already")
+    stream = run(_core.encode(model, options), progress)
+    if bitrate is not None and 8 * len(stream) > bitrate * model["length"] / model["rate"]:
+        warn(f"the sound is too short for this rate: the header alone takes {len(stream)} bytes")
+    return stream
+
+
+def decode(stream: bytes | Path) -> Model:
+    """Turns the bytes of a .prt file, or its path, back into a model."""
+    return Model._of(run(_core.read_model(origin(stream))))
+
+
+def stream_bits(stream: bytes | Path) -> dict[str, dict[str, float]]:
+    """Where a stream's bits went, by layer and then by parameter, as `partita info` shows."""
+    bits: dict[str, dict[str, float]] = {}
+    for count in run(_core.stream_bits(origin(stream))):
+        bits.setdefault(count["layer"], {})[count["parameter"]] = count["bits"]
+    if not bits:
+        raise UsageError("this is not a .prt stream")
+    return bits

@@ -1,0 +1,28 @@
+"""Errors and warnings."""
+
+import inspect
+import warnings
+
+
+class Error(Exception):
+    """The work could not be done: bad data, a limit passed, or a file that cannot be used."""
+
+
+class UsageError(Error, ValueError):
+    """The request itself is wrong: an unknown name, or a value outside its range."""
+
+
+class PartitaWarning(UserWarning):
+    """Sound was changed or left out, or a choice had no effect."""
+
+
+class PartitaNotice(PartitaWarning):
+    """The sound is whole, but something else was changed or left out."""
+
+
+def warn(message: str, category: type[PartitaWarning] = PartitaWarning) -> None:
+    """Points at the line that called into the package."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,58 @@
+"""Waits for the compiled layer's work, which runs on threads of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from . import _core
+from ._errors import PartitaNotice, PartitaWarning, warn
+from ._values import whole
+
+Progress = Callable[[float], object]
+T = TypeVar("T")
+
+
+def run(job: _core.Job[T], progress: Progress | None = None,
+        answer: Callable[[dict[str, Any]], object] | None = None) -> T:
+    """Returns the job's result. Any exception here, Ctrl-C's included, first stops the work."""
+    shown = 0.0
+    try:
+        while not job.wait():
+            while answer and (question := job.question()):
+                job.answer(answer(question))
+            if progress and shown < job.done() < 1:
+                progress(shown := job.done())
+    except BaseException:
+        job.stop()
+        while not job.wait():  # a second Ctrl-C leaves the work to end by itself
+            pass
+        raise
+    result, remarks = job.result()
+    for is_warning, message in remarks:
+        warn(message, PartitaWarning if is_warning else PartitaNotice)
+    if progress:
+        progress(1.0)
+    return result
+
+
+def part_of(progress: Progress | None, start: float, end: float) -> Progress | None:
+    """For a step that takes this share of a call."""
+    if progress is None:
+        return None
+    report = progress
+    return lambda done: report(start * (1 - done) + end * done)
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    """Within `with threads(n):`, partita uses at most n threads in the whole process.
+
+    No result depends on their number.
+    """
+    limit = _core.ThreadLimit(whole("the number of threads", count, 1, 4096))
+    try:
+        yield
+    finally:
+        del limit
