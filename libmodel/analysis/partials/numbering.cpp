@@ -143,19 +143,6 @@ void bid_for_lines(std::span<const Line> lines, Voice& note, std::int32_t index,
   }
 }
 
-/// Moves what follows `time` into a line of its own. The two cross-fade over one piece.
-std::optional<Line> split(Line& line, double time) {
-  const std::size_t next = std::ranges::upper_bound(line.time, time) - line.time.begin();
-  if (next < 2 || next + 2 > line.size()) return std::nullopt;
-  Line later = line;
-  static_cast<Knots&>(later) = {};
-  later.append(line, next - 1, line.size());
-  silence(later, 0);
-  truncate(line, next + 1);
-  silence(line, next);
-  return later;
-}
-
 /// Gives `line` to the best bid. What lies well ahead of that note, or in a later one, is cut off.
 void settle(Line line, std::vector<Bid> bids, std::span<const Voice> notes,
             std::vector<Line>& settled) {
@@ -190,6 +177,18 @@ void settle(Line line, std::vector<Bid> bids, std::span<const Voice> notes,
 }
 
 }  // namespace
+
+std::optional<Line> split(Line& line, double time) {
+  const std::size_t next = std::ranges::upper_bound(line.time, time) - line.time.begin();
+  if (next < 2 || next + 2 > line.size()) return std::nullopt;
+  Line later = line;
+  static_cast<Knots&>(later) = {};
+  later.append(line, next - 1, line.size());
+  silence(later, 0);
+  truncate(line, next + 1);
+  silence(line, next);
+  return later;
+}
 
 void number_lines(std::vector<Line>& lines, std::vector<Voice>& notes) {
   std::vector<std::vector<Bid>> bids(lines.size());

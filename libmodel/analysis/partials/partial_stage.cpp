@@ -7,6 +7,7 @@
 #include "libmodel/analysis/partials/lines.hpp"
 #include "libmodel/analysis/partials/numbering.hpp"
 #include "libmodel/analysis/partials/pruning.hpp"
+#include "libmodel/analysis/partials/reclaiming.hpp"
 #include "libmodel/analysis/partials/spacing.hpp"
 #include "libmodel/analysis/partials/voices.hpp"
 #include "libmodel/analysis/rounding.hpp"
@@ -152,6 +153,7 @@ Found find(const Segment& segment, const PeakSource& peaks_of, const TrackingSta
   if (rounds > 1) {
     for (Line& line : lines) explanation.fit(line, Frequencies::kKept);
   }
+  reclaim_lines(lines, notes, explanation.backdrop());
   std::vector<Voice> voices = voices_of(lines, std::move(notes), explanation.backdrop());
   round_values(explanation, voices, settings.integer(kRoundingBits));
   return {{lines.begin(), lines.end()}, std::move(voices)};
