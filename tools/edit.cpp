@@ -4,10 +4,13 @@
 
 #include <partita/edit.hpp>
 #include <partita/limits.hpp>
+#include <partita/note_file.hpp>
 #include <partita/text.hpp>
+#include <partita/transform.hpp>
 
 #include "tools/common/files.hpp"
 #include "tools/common/selection.hpp"
+#include "tools/common/warp.hpp"
 
 using namespace partita;
 using namespace partita::tools;
@@ -32,14 +35,22 @@ std::vector<Option> selection_actions() {
           {"keep", "", "remove all but the selection"},
           {"gain", "DB", "make the selection louder or softer"},
           {"shift", "SEMITONES", "transpose the selection"},
-          {"delay", "SECONDS", "move the selection later, or earlier"}};
+          {"delay", "SECONDS", "move the selection later, or earlier"},
+          {"vibrato", "FACTOR", "multiply each note's vibrato: 0 removes it, and 2 doubles it"},
+          {"tune", "SCALE|FILE",
+           "move each note to the nearest pitch of chromatic, F:major, a list such as C,Eb,G, or a "
+           "Scala file such as just.scl or D:just.scl"}};
 }
 
 std::vector<Option> whole_actions() {
-  return {{"crop", "FROM:TO", "cut the model to these seconds"},
+  return {repeatable({"freeze", "AT:SECONDS", "hold the moment AT for that long; may be repeated"}),
+          {"crop", "FROM:TO", "cut the model to these seconds"},
           {"reverse", "", "turn the model backwards"},
+          {"envelope-from", "MODEL", "take the spectral envelope of another model"},
           {"morph", "MODEL", "blend with another model"},
-          {"amount", "SHARE", "for --morph: 0 is this model and 1 the other (default: 0.5)"},
+          {"amount", "SHARE|FILE",
+           "for --morph: 0 is this model and 1 the other (default: 0.5); a ramp such as 0:1, or a "
+           "table of seconds and amounts"},
           repeatable({"mix", "MODEL", "add another model; may be repeated"}),
           {"at", "SECONDS", "for --mix: where the other models start (default: 0)"}};
 }
@@ -60,11 +71,12 @@ void check_combination(const Arguments& arguments) {
   const bool acts = has_any(arguments, selection_actions());
   if (has_any(arguments, selection_options()) && !acts) {
     throw UsageError(
-        "say what to do with the selection: --drop, --keep, --gain, --shift or --delay");
+        "say what to do with the selection: --drop, --keep, --gain, --shift, --delay, --tune or "
+        "--vibrato");
   }
   if (!acts && !has_any(arguments, whole_actions()))
     throw UsageError("name an edit; --help lists them");
-  for (const char* other : {"keep", "gain", "shift", "delay"}) {
+  for (const char* other : {"keep", "gain", "shift", "delay", "tune", "vibrato"}) {
     if (arguments.has("drop") && arguments.has(other))
       throw UsageError(fmt::format("--drop leaves nothing for --{}", other));
   }
@@ -72,12 +84,70 @@ void check_combination(const Arguments& arguments) {
       !has_any(arguments, selection_options())) {
     throw UsageError("select something, as with --layers, --time, --freq, --note or --parts");
   }
+  if ((arguments.has("shift") || arguments.has("delay")) &&
+      (arguments.has("tune") || arguments.has("vibrato")) &&
+      has_any(arguments, selection_options()) && !arguments.has("keep")) {
+    throw UsageError(
+        "notes that have moved are no longer the selection; pipe them to a second edit for --tune "
+        "or --vibrato");
+  }
   if (arguments.has("amount") && !arguments.has("morph"))
     throw UsageError("--amount needs --morph");
   if (arguments.has("at") && !arguments.has("mix")) throw UsageError("--at needs --mix");
 }
 
-/// The whole command line, checked before any file is read.
+bool is_scale_file(const std::string& value) {
+  return text::lower_case(value).ends_with(".scl") || value.find('/') != std::string::npos ||
+         value == "-";
+}
+
+bool is_amount_file(const std::string& value) {
+  return !is_range(value) && !text::parse_number(value);
+}
+
+/// A name, or a Scala file with or without a root ahead of it.
+std::optional<Scale> chosen_scale(const Arguments& arguments) {
+  const auto given = arguments.text("tune");
+  if (!given) return std::nullopt;
+  if (!is_scale_file(*given)) return naming("--tune", [&] { return named_scale(*given); });
+  constexpr std::size_t kLongestRoot = 6;  // bytes, as in B♭-1
+  const std::size_t colon = given->find(':');
+  if (colon > kLongestRoot) return read_scale(Input(*given));
+  const std::vector<int> roots =
+      naming("--tune", [&] { return named_keys(given->substr(0, colon)); });
+  // A root without an octave lies from middle C up.
+  const auto root = std::ranges::find_if(roots, [](int key) { return key >= 60; });
+  return read_scale(Input(given->substr(colon + 1)), root != roots.end() ? *root : roots.back());
+}
+
+/// --amount, whose times are not known before the model is.
+class MorphAmount {
+ public:
+  explicit MorphAmount(const Arguments& arguments) {
+    const std::string given = arguments.text("amount").value_or("0.5");
+    if (is_amount_file(given)) {
+      map_.emplace(given);
+      return;
+    }
+    for (const std::string& end : split_list(given, ':')) {
+      ends_.push_back(to_number("--amount", end));
+      if (ends_.back() < 0 || ends_.back() > 1 || ends_.size() > 2)
+        throw UsageError("--amount must be from 0 to 1, or a ramp such as 0:1, not " +
+                         text::excerpt(given));
+    }
+  }
+
+  [[nodiscard]] std::vector<edit::Amount> over(const Model& model) const {
+    if (map_) return read_amount_map(*map_, {model.rate, model.length});
+    return {{0, ends_.front()}, {model.seconds(), ends_.back()}};
+  }
+
+ private:
+  std::vector<double> ends_;
+  std::optional<Input> map_;
+};
+
+/// The whole command line, checked before any model is read.
 struct Request {
   explicit Request(const Arguments& arguments)
       : selection{chosen_layers(arguments),         chosen_range(arguments, "time"),
@@ -89,7 +159,10 @@ struct Request {
               bounded(arguments, "delay", -limits::kMaxSeconds, limits::kMaxSeconds),
               arguments.has("drop") ? 0 : std::pow(10, bounded(arguments, "gain", -200, 200) / 20)},
         crop(chosen_range(arguments, "crop")),
-        amount(bounded(arguments, "amount", 0, 1, 0.5)),
+        scale(chosen_scale(arguments)),
+        vibrato(bounded(arguments, "vibrato", 0, 10, 1)),
+        held(freezes(arguments)),
+        amount(arguments),
         at(bounded(arguments, "at", 0, limits::kMaxSeconds)) {
     check_combination(arguments);
   }
@@ -97,7 +170,11 @@ struct Request {
   edit::Selection selection;
   edit::Shift shift;
   edit::Range crop;
-  double amount, at;
+  std::optional<Scale> scale;
+  double vibrato;
+  std::vector<Freeze> held;
+  MorphAmount amount;
+  double at;
 };
 
 Model crop_within(Model model, const edit::Range& range) {
@@ -121,12 +198,25 @@ Model apply(Model model, const Request& request, const Arguments& arguments) {
   } else {
     model = edit::shift(std::move(model), request.selection, request.shift);
   }
+  // Tuning renames notes, so it comes last.
+  const edit::Selection notes = arguments.has("keep") ? edit::Selection{} : request.selection;
+  if (arguments.has("vibrato"))
+    model = edit::scale_vibrato(std::move(model), request.vibrato, notes);
+  if (request.scale) model = edit::tune(std::move(model), *request.scale, notes);
+  if (!request.held.empty()) {
+    const TimeMap map = with_freezes({}, request.held, model.seconds());
+    model = apply_warp(std::move(model), {map, {}, {}});
+  }
   if (!request.crop.is_open()) model = crop_within(std::move(model), request.crop);
   if (arguments.has("reverse")) model = edit::reverse(std::move(model));
+  if (const auto path = arguments.text("envelope-from")) {
+    const Model other = read_model(Input(*path));
+    model = naming(*path, [&] { return edit::with_envelope_of(std::move(model), other); });
+  }
   if (const auto path = arguments.text("morph")) {
+    const std::vector<edit::Amount> amounts = request.amount.over(model);
     Model other = read_model(Input(*path));
-    model = naming(*path,
-                   [&] { return edit::morph(std::move(model), std::move(other), request.amount); });
+    model = naming(*path, [&] { return edit::morph(std::move(model), std::move(other), amounts); });
   }
   for (const std::string& path : arguments.all("mix")) {
     Model other = read_model(Input(path));
@@ -143,10 +233,13 @@ std::string description(const Arguments& arguments) {
   const std::vector<Option> options = selection_options() + selection_actions() + whole_actions();
   std::string text = "edit";
   for (const Option& option : options) {
-    const auto value = arguments.text(option.name);
-    if (!value) continue;
-    text += " --" + option.name;
-    if (!option.value.empty() && option.value != "MODEL") text += ' ' + *value;
+    for (const std::string& value : arguments.all(option.name)) {
+      text += " --" + option.name;
+      const bool is_file = option.value == "MODEL" ||
+                           (option.name == "tune" && is_scale_file(value)) ||
+                           (option.name == "amount" && is_amount_file(value));
+      if (!option.value.empty() && !is_file) text += ' ' + value;
+    }
   }
   return text;
 }
@@ -156,7 +249,7 @@ std::string description(const Arguments& arguments) {
 int main(int argc, char** argv) {
   const Command command{
       .name = "edit",
-      .summary = "drop, keep or change parts of a model; crop, reverse, morph or mix",
+      .summary = "drop, keep or change notes or parts of a model; tune, freeze, crop, morph or mix",
       .usage = "[MODEL] [-o MODEL] [SELECTION] EDIT...",
       .description =
           "A selection is what meets all its conditions, and is everything by default. Either end "

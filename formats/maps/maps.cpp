@@ -24,6 +24,9 @@ constexpr TableKind kPitchMap{
        "midi note",
        false}}}};
 
+constexpr TableKind kAmountMap{
+    {{kPitchMap.columns[0], {"amount share morph mix blend value", false}}}};
+
 /// Rounding must not take a value that is at a limit past it.
 constexpr double kLeeway = 1 + 1e-6;
 
@@ -231,6 +234,28 @@ PitchCurve read_pitch_map(const InputFile& file, Timeline sound, PitchUnit unit,
     const Table table = read_table(file, kPitchMap);
     refuse_bare_seconds(table, sound);
     return join_points(table.rows, sound.rate, unit, path);
+  });
+}
+
+std::vector<edit::Amount> read_amount_map(const InputFile& file, Timeline sound) {
+  constexpr double kMostLengths = 10;
+  return naming(file.name(), [&] {
+    limits::check_sound(sound.rate, 1, sound.length);
+    Table table = read_table(file, kAmountMap);
+    const double seconds = static_cast<double>(sound.length) / sound.rate;
+    const bool in_seconds = table.rows.back().first.value < kMostLengths * std::max(seconds, 1.0);
+    std::vector<edit::Amount> amounts;
+    for (Row& row : table.rows) {
+      if (in_seconds && row.first.measure == Measure::kUnstated)
+        row.first.measure = Measure::kSeconds;
+      const edit::Amount amount{seconds_of(row, row.first, sound.rate), row.second.value};
+      if (amount.share < 0 || amount.share > 1)
+        refuse_line(row.line, fmt::format("an amount must be from 0 to 1, not {}", amount.share));
+      if (!amounts.empty() && amount.time < amounts.back().time)
+        refuse_line(row.line, "the position is earlier than the one before");
+      amounts.push_back(amount);
+    }
+    return amounts;
   });
 }
 

@@ -1,29 +1,69 @@
 // Between two sounds: both are brought to one length and pitch, then paired partials are blended.
 #include <algorithm>
-#include <map>
 #include <numeric>
 
 #include <partita/error.hpp>
+#include <partita/limits.hpp>
 #include <partita/transform.hpp>
 
 #include "libmodel/edit/harmonics.hpp"
+#include "libmodel/edit/pairing.hpp"
 #include "libmodel/edit/steps.hpp"
-#include "libmodel/model/components.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
-#include "libmodel/synthesis/span_index.hpp"
 #include "libmodel/transform/correction.hpp"
 
 namespace partita::edit {
 namespace {
 
-using Side = std::vector<Partial>;
+constexpr double kMovingStep = 0.02;  // s between the points at which a moving amount is read
+// Within this share of either end, a partial is drawn to the phase of that sound, whose atoms then
+// fit it. The pull detunes it by at most this much.
+constexpr double kNearEnd = 0.1;
+constexpr double kMostPullHz = 1;
 
-/// The partials of each sound that become one.
-struct Pair {
-  std::array<Side, 2> sides;
-  std::int32_t label = kNone, harmonic = kNone;
+/// The amount over time.
+class Ramp {
+ public:
+  explicit Ramp(std::vector<Amount> points) : points_(std::move(points)) {}
+
+  [[nodiscard]] double at(double time) const {
+    const auto next = std::ranges::upper_bound(points_, time, {}, &Amount::time);
+    if (next == points_.begin()) return next->share;
+    if (next == points_.end()) return points_.back().share;
+    return std::lerp(next[-1].share, next->share,
+                     (time - next[-1].time) / (next->time - next[-1].time));
+  }
+  [[nodiscard]] bool moves() const {
+    return std::ranges::adjacent_find(points_, std::not_equal_to{}, &Amount::share) !=
+           points_.end();
+  }
+
+ private:
+  std::vector<Amount> points_;
 };
+
+/// Both sounds are gone through at one pace, and each moment lasts as the blend of its lengths.
+struct Timing {
+  std::array<std::vector<TimeMap::Anchor>, 2> anchors;
+  std::vector<Amount> amounts;  ///< on the result's time axis
+};
+
+Timing timing_of(const Ramp& ramp, double seconds_a, double seconds_b) {
+  const int steps = ramp.moves() ? static_cast<int>(std::ceil(seconds_a / kMovingStep)) : 1;
+  Timing timing{{}, {{0, ramp.at(0)}}};
+  for (int step = 1; step <= steps; ++step) {
+    const double done = static_cast<double>(step) / steps;
+    const double share = ramp.at(done * seconds_a);
+    const Amount before = timing.amounts.back();
+    const double time =
+        before.time + std::lerp(seconds_a, seconds_b, (before.share + share) / 2) / steps;
+    timing.amounts.push_back({time, share});
+    timing.anchors[0].push_back({done * seconds_a, time});
+    timing.anchors[1].push_back({done * seconds_b, time});
+  }
+  return timing;
+}
 
 /// Close to a blend in dB, but one that reaches each end even where the other is silent.
 double blend_amplitude(double a, double b, double amount) {
@@ -62,12 +102,13 @@ class Distiller {
 };
 
 /// Every knot's time, and the middle of each gap, where the track must fall silent.
-std::vector<double> knot_times(Pair& pair) {
+std::vector<double> knot_times(Pair& pair, const Ramp& ramp) {
   constexpr double kClosest = 0.001;  // s; closer knots would add nothing that is heard
   std::vector<double> times;
   for (Side& side : pair.sides) {
     std::ranges::stable_sort(side, {}, [](const Partial& partial) { return partial.time.front(); });
-    for (const Partial& partial : side) {
+    for (Partial& partial : side) {
+      if (ramp.moves()) static_cast<Knots&>(partial) = with_pieces_under(partial, kMovingStep);
       times.insert(times.end(), partial.time.begin(), partial.time.end());
       times.insert(times.end(),
                    {partial.time.front() - 2 * kClosest, partial.time.back() + 2 * kClosest});
@@ -81,15 +122,48 @@ std::vector<double> knot_times(Pair& pair) {
   return apart;
 }
 
-/// Appends the blend of two knots, one of which may be absent. The phase follows the frequency,
-/// and each channel keeps its blended lead over the others.
-void append_blend(Partial& to, double time, const Knots& a, const Knots& b, double amount,
-                  double& phase) {
+/// The phase of a blend, which follows its frequency.
+class BlendPhase {
+ public:
+  /// For the next knot of `to`, from those of the two sides, one of which may be absent.
+  double next(const Partial& to, double time, double hz, const std::array<Knots, 2>& now,
+              double amount) {
+    const Knots& nearer =
+        now[0].size() == 0 || (now[1].size() > 0 && amount > 0.5) ? now[1] : now[0];
+    if (to.size() == 0) {
+      phase_ = nearer.phase[0];
+    } else {
+      const double seconds = time - to.time.back();
+      const double nearness = std::max(1 - std::min(amount, 1 - amount) / kNearEnd, 0.0);
+      phase_ += dsp::kPi * (to.frequency.back() + hz) * seconds;
+      const Knots& before = before_[&nearer - now.data()];
+      if (before.size() > 0) {
+        const double mean =
+            dsp::kPi * (static_cast<double>(before.frequency[0]) + nearer.frequency[0]) * seconds;
+        phase_ += nearness * dsp::wrap(nearer.phase[0] - before.phase[0] - mean);
+      }
+      const double reach = nearness * dsp::kTau * kMostPullHz * seconds;
+      phase_ += std::clamp(dsp::wrap(nearer.phase[0] - phase_), -reach, reach);
+    }
+    before_ = now;
+    return phase_;
+  }
+
+ private:
+  double phase_ = 0;
+  std::array<Knots, 2> before_;
+};
+
+/// Appends the blend of two knots, one of which may be absent. Each channel keeps its blended lead
+/// over the others.
+void append_blend(Partial& to, double time, const std::array<Knots, 2>& knots, double amount,
+                  BlendPhase& phases) {
+  const Knots& a = knots[0];
+  const Knots& b = knots[1];
   const Knots& first = a.size() > 0 ? a : b;
   const Knots& second = b.size() > 0 ? b : a;
   const float hz = std::pow(first.frequency[0], 1 - amount) * std::pow(second.frequency[0], amount);
-  if (to.size() > 0)
-    phase += dsp::kPi * (static_cast<double>(to.frequency.back()) + hz) * (time - to.time.back());
+  const double phase = phases.next(to, time, hz, knots, amount);
   to.time.push_back(time);
   to.frequency.push_back(hz);
   if (!first.bandwidth.empty() || !second.bandwidth.empty() || !to.bandwidth.empty()) {
@@ -113,20 +187,19 @@ void append_blend(Partial& to, double time, const Knots& a, const Knots& b, doub
   }
 }
 
-void add_blend(Partials& to, Pair& pair, double amount) {
-  const std::vector<double> times = knot_times(pair);
+void add_blend(Partials& to, Pair& pair, const Ramp& ramp) {
+  const std::vector<double> times = knot_times(pair, ramp);
   Distiller of_a(pair.sides[0]);
   Distiller of_b(pair.sides[1]);
   Partial partial;
   partial.label = pair.label;
   partial.harmonic = pair.harmonic;
-  double phase = 0;
+  partial.voice = pair.harmonic == kNone ? kNone : 0;
+  BlendPhase phases;
   for (const double time : times) {
-    const Knots a = of_a.at(time);
-    const Knots b = of_b.at(time);
-    if (a.size() + b.size() > 0) {
-      if (partial.size() == 0) phase = (a.size() > 0 ? a : b).phase[0];
-      append_blend(partial, time, a, b, amount, phase);
+    const std::array knots{of_a.at(time), of_b.at(time)};
+    if (knots[0].size() + knots[1].size() > 0) {
+      append_blend(partial, time, knots, ramp.at(time), phases);
     } else {
       if (partial.size() > 1) to.push_back(partial);
       truncate(partial, 0);
@@ -135,126 +208,9 @@ void add_blend(Partials& to, Pair& pair, double amount) {
   if (partial.size() > 1) to.push_back(partial);
 }
 
-/// Finds the partials that sound with another, the nearest in frequency first.
-class Neighbours {
- public:
-  /// About a critical band; further is heard as a glide.
-  static constexpr double kFarthestOctaves = 0.25;
-
-  Neighbours(std::span<const Component> parts, double seconds) {
-    constexpr double kRowPartials = 8;  // that sound at once in a row, on average
-    std::vector<std::size_t> order(parts.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {}, [&](std::size_t n) { return parts[n].hz; });
-    for (auto next = order.begin(); next != order.end();) {
-      const auto first = next;
-      std::vector<synthesis::SpanIndex::Span> spans;
-      for (double sum = 0; next != order.end() && sum <= kRowPartials * seconds; ++next) {
-        spans.push_back({parts[*next].start, parts[*next].end});
-        sum += parts[*next].end - parts[*next].start;
-      }
-      rows_.push_back({parts[*first].hz,
-                       parts[*(next - 1)].hz,
-                       {first, next},
-                       synthesis::SpanIndex(std::move(spans))});
-    }
-  }
-
-  [[nodiscard]] std::vector<std::size_t> of(const Component& part) const {
-    constexpr std::size_t kEnough = 48;  // bounds the work on a dense heap
-    const double reach = std::exp2(kFarthestOctaves);
-    std::vector<std::size_t> found;
-    const auto visit = [&](const Row& row) {
-      for (const std::size_t n : row.index.overlapping(part.start, part.end))
-        found.push_back(row.members[n]);
-    };
-    auto above = std::ranges::lower_bound(rows_, part.hz, {}, &Row::high_hz);
-    for (auto below = above; found.size() < kEnough;) {
-      const bool goes_up = above != rows_.end() && above->low_hz <= part.hz * reach;
-      const bool goes_down = below != rows_.begin() && (below - 1)->high_hz * reach >= part.hz;
-      if (!goes_up && !goes_down) break;
-      if (goes_up) visit(*above++);
-      if (goes_down) visit(*--below);
-    }
-    return found;
-  }
-
- private:
-  struct Row {
-    double low_hz, high_hz;
-    std::vector<std::size_t> members;
-    synthesis::SpanIndex index;
-  };
-  std::vector<Row> rows_;
-};
-
-/// Pairs each of the partials of `a`, strongest first, with the nearest of `b` that sounds with it.
-void pair_neighbours(std::array<Model, 2>& loose, std::vector<Pair>& pairs) {
-  const auto a = components(loose[0], Layer::kPartials);
-  const auto b = components(loose[1], Layer::kPartials);
-  const Neighbours neighbours(b, loose[1].seconds());
-  std::vector<std::size_t> order(a.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater{}, [&](std::size_t n) { return a[n].energy; });
-  std::vector<bool> taken(b.size());
-  for (const std::size_t i : order) {
-    Pair pair;
-    pair.sides[0].push_back(loose[0].partials.at(i));
-    double best = 0;
-    std::size_t partner = 0;
-    for (const std::size_t j : neighbours.of(a[i])) {
-      if (taken[j]) continue;
-      const double nearness =
-          1 - std::abs(std::log2(a[i].hz / b[j].hz)) / Neighbours::kFarthestOctaves;
-      const double shared = std::min(a[i].end, b[j].end) - std::max(a[i].start, b[j].start);
-      const double merit =
-          nearness * shared * std::min(a[i].peak, b[j].peak) / (b[j].end - b[j].start + 1e-9);
-      if (merit > best) std::tie(best, partner) = std::pair(merit, j);
-    }
-    if (best > 0) {
-      taken[partner] = true;
-      pair.sides[1].push_back(loose[1].partials.at(partner));
-    }
-    pairs.push_back(std::move(pair));
-  }
-  for (std::size_t j = 0; j < b.size(); ++j) {
-    if (!taken[j]) pairs.push_back({{Side{}, Side{loose[1].partials.at(j)}}});
-  }
-}
-
-/// By label if both sounds have labels, else by harmonic number, and what is left by nearness.
-std::vector<Pair> pair_partials(std::array<Model, 2>& models,
-                                const std::optional<Voice>& fundamental) {
-  const auto has_labels = [](const Model& model) {
-    return std::ranges::any_of(model.partials.label, [](std::int32_t label) { return label > 0; });
-  };
-  const bool labelled = has_labels(models[0]) && has_labels(models[1]);
-  std::map<std::int32_t, Pair> keyed;
-  for (std::size_t side = 0; side < 2; ++side) {
-    Partials loose;
-    for (std::size_t p = 0; p < models[side].partials.size(); ++p) {
-      Partial partial = models[side].partials.at(p);
-      const std::int32_t key = labelled      ? partial.label
-                               : fundamental ? harmonic_number(partial, *fundamental)
-                                             : kNone;
-      if (key <= 0) {
-        loose.push_back(partial);
-        continue;
-      }
-      (labelled ? keyed[key].label : keyed[key].harmonic) = key;
-      keyed[key].sides[side].push_back(std::move(partial));
-    }
-    models[side].partials = std::move(loose);
-  }
-  std::vector<Pair> pairs;
-  pairs.reserve(keyed.size());
-  for (auto& entry : keyed) pairs.push_back(std::move(entry.second));
-  pair_neighbours(models, pairs);
-  return pairs;
-}
-
-/// Transposes both sounds onto the blend of their fundamentals, and returns that.
-std::optional<Voice> meet_in_pitch(std::array<Model, 2>& models, double amount) {
+/// Transposes both sounds onto the blend of their fundamentals, and returns that. Each keeps its
+/// formants, so that those of the result lie where the two have them.
+std::optional<Voice> meet_in_pitch(std::array<Model, 2>& models, const Ramp& ramp) {
   const auto a = find_fundamental(models[0]);
   const auto b = find_fundamental(models[1]);
   if (!a || !b) return std::nullopt;
@@ -262,57 +218,75 @@ std::optional<Voice> meet_in_pitch(std::array<Model, 2>& models, double amount) 
   std::array<std::vector<PitchCurve::Point>, 2> curves;
   for (const double time : blend.time) {
     const double interval = fundamental_at(*b, time) / fundamental_at(*a, time);
+    const double amount = ramp.at(time);
     blend.fundamental.push_back(fundamental_at(*a, time) * std::pow(interval, amount));
     curves[0].push_back({time, std::pow(interval, amount)});
     curves[1].push_back({time, std::pow(interval, amount - 1)});
   }
   for (std::size_t side = 0; side < 2; ++side) {
     const PitchCurve curve(std::move(curves[side]));
-    models[side] =
-        apply_warp(std::move(models[side]), {{}, curve, curve}, transform::uncorrected());
+    models[side] = apply_warp(std::move(models[side]), {{}, curve, {}}, transform::uncorrected());
   }
   return blend;
 }
 
+void check(std::span<const Amount> amounts) {
+  if (amounts.empty()) throw UsageError("a morph needs an amount");
+  double earliest = -limits::kMaxSeconds;
+  for (const auto& [time, share] : amounts) {
+    require_within("a morph's amount", share, 0, 1);
+    require_within("the time of a morph's amount", time, earliest, limits::kMaxSeconds);
+    earliest = time;
+  }
+}
+
 }  // namespace
 
-Model morph(Model a, Model b, double amount) {
+Model morph(Model a, Model b, std::span<const Amount> amounts) {
   validate(a);
   validate(b);
-  require_within("a morph's amount", amount, 0, 1);
-  if (amount == 0) return a;
-  if (amount == 1) return b;
+  check(amounts);
+  const Ramp given({amounts.begin(), amounts.end()});
+  if (!given.moves() && given.at(0) == 0) return a;
+  if (!given.moves() && given.at(0) == 1) return b;
   if (a.length == 0 || b.length == 0) throw Error("a model with no samples cannot be morphed");
-  const double seconds = std::lerp(a.seconds(), b.seconds(), amount);
+  Timing timing = timing_of(given, a.seconds(), b.seconds());
+  const Ramp ramp(std::move(timing.amounts));
   std::array<Model, 2> models{std::move(a), std::move(b)};
   std::array<Model, 2> noises;
   const std::size_t channels = std::max(models[0].channels, models[1].channels);
   for (std::size_t side = 0; side < 2; ++side) {
     Model& model = models[side];
     model.residual.reset();
-    const TimeMap map(seconds / model.seconds());
+    const TimeMap map(std::move(timing.anchors[side]));
     model = apply_warp(std::move(model), {map, {}, {}}, transform::uncorrected());
     noises[side] = spread(noise_of(model), channels);
     model.noise = {};
   }
   conform(models[0], models[1]);
-  const std::optional<Voice> fundamental = meet_in_pitch(models, amount);
+  const std::optional<Voice> fundamental = meet_in_pitch(models, ramp);
 
   Partials blended;
-  for (Pair& pair : pair_partials(models, fundamental)) add_blend(blended, pair, amount);
+  for (Pair& pair : pair_partials(models, fundamental)) add_blend(blended, pair, ramp);
   // Short events have no partners, so those of one sound fade out as the other's fade in.
-  for (Model& model : models) {
-    model.partials = {};
-    model.voices.clear();
-  }
-  Model result = scale(std::move(models[0]), {}, 1 - amount, 1);
-  add_events(result, scale(std::move(models[1]), {}, amount, 1));
+  scale_events(models[0], [&ramp](double time, double) { return 1 - ramp.at(time); });
+  scale_events(models[1], [&ramp](double time, double) { return ramp.at(time); });
+  Model result = std::move(models[0]);
+  add_events(result, models[1]);
   result.partials = std::move(blended);
-  result.noise =
-      blend_noise(noises[0], noises[1], always([amount](double, double x, double y) {
-                    return dsp::square(blend_amplitude(std::sqrt(x), std::sqrt(y), amount));
-                  }));
+  result.voices.clear();
+  if (fundamental) result.voices.push_back(*fundamental);
+  transform::drop_unused_voices(result);
+  result.noise = blend_noise(noises[0], noises[1], [&ramp](double time) -> BandRule {
+    return [amount = ramp.at(time)](double, double x, double y) {
+      return dsp::square(blend_amplitude(std::sqrt(x), std::sqrt(y), amount));
+    };
+  });
   return result;
+}
+
+Model morph(Model a, Model b, double amount) {
+  return morph(std::move(a), std::move(b), std::array{Amount{0, amount}});
 }
 
 }  // namespace partita::edit

@@ -19,14 +19,16 @@ constexpr double kFoldedShare = 2;  // a tone in the residual claims all of itse
 constexpr std::pair<double, double> kLagsAndWeights[] = {
     {-0.03, 0.5}, {0, 1}, {0.04, 0.3}, {0.12, 0.03}};
 
-// An attack opens just ahead of its onset, and holds the first 25 ms. By 50 ms it has faded.
+// An attack opens just ahead of its onset, and holds the first 20 ms. By 40 ms it has faded.
 constexpr double kOpenSeconds = 0.002;
-constexpr double kAttackHold = 0.025;
-constexpr double kAttackFade = 0.025;
+constexpr double kAttackHold = 0.02;
+constexpr double kAttackFade = 0.02;
 constexpr double kSameStart = 0.05;  // s between a note's start and its attack
 constexpr double kAtomBody =
     0.25;  // of its length, ahead of its centre: where an atom has half of its peak
 constexpr double kShortestTone = 0.02;  // s; a shorter atom covers several harmonics
+constexpr double kStruckRiseDb =
+    10;  // a longer one is part of an attack where its band rises so much
 
 /// Calls `work(time, n)` with the n whose times round to one step, so that they share a scene.
 void by_moment(std::span<const double> times,
@@ -46,10 +48,10 @@ Owners::Owners(const Model& model)
     : model_(model),
       tones_(model),
       courses_(notes::voice_courses(model, tones_)),
-      notes_(notes::notes_of(model, courses_)),
+      notes_(notes::notes_of(model, tones_, courses_)),
       finder_(model, notes_) {
   for (const Onset& onset : model.onsets) {
-    if (onset.impulsive) strikes_.push_back(onset.time);
+    if (onset.impulsive) strikes_.push_back(onset);
   }
 }
 
@@ -72,15 +74,29 @@ std::vector<Scene::Line> Owners::lines_at(double time) const {
 
 Scene Owners::scene(double time) const { return Scene(lines_at(time)); }
 
+const Onset& Owners::strike_near(double time) const {
+  auto strike = std::ranges::lower_bound(strikes_.begin(), strikes_.end() - 1, time - kAttackHold,
+                                         {}, &Onset::time);
+  if (strike != strikes_.begin() && time - kAttackHold - strike[-1].time < strike->time - time)
+    --strike;
+  return *strike;
+}
+
+bool Owners::is_attack(double time, const Spot& atom) const {
+  if (2 * attack_share(time) <= 1) return false;
+  const auto& rises = strike_near(time).rise_db;
+  const auto band = std::ranges::upper_bound(kOnsetBandsHz, atom.hz) - kOnsetBandsHz.begin() - 1;
+  return atom.seconds < kShortestTone || rises[band] > kStruckRiseDb;
+}
+
 Scene Owners::attack_scene(double time) const {
   constexpr double kGreed = 1e12;  // on the skirts: only their ratios count
   if (strikes_.empty()) return Scene({});
-  auto strike = std::ranges::lower_bound(strikes_.begin(), strikes_.end() - 1, time - kAttackHold);
-  if (strike != strikes_.begin() && time - kAttackHold - strike[-1] < *strike - time) --strike;
-  std::vector<Scene::Line> lines = lines_at(*strike + kAttackHold);
+  const double strike = strike_near(time).time;
+  std::vector<Scene::Line> lines = lines_at(strike + kAttackHold);
   std::erase_if(lines, [&](const Scene::Line& line) {
     return line.owner.note == kNone ||
-           std::abs(notes_[line.owner.note].start - *strike) > kSameStart;
+           std::abs(notes_[line.owner.note].start - strike) > kSameStart;
   });
   for (Scene::Line& line : lines) line.power *= kGreed;
   return Scene(std::move(lines));
@@ -88,9 +104,11 @@ Scene Owners::attack_scene(double time) const {
 
 double Owners::attack_share(double time) const {
   double share = 0;
-  auto strike = std::ranges::lower_bound(strikes_, time - kAttackHold - kAttackFade);
-  for (; strike != strikes_.end() && *strike < time + 2 * kOpenSeconds && share < 1; ++strike) {
-    const double age = time - *strike;
+  auto strike =
+      std::ranges::lower_bound(strikes_, time - kAttackHold - kAttackFade, {}, &Onset::time);
+  for (; strike != strikes_.end() && strike->time < time + 2 * kOpenSeconds && share < 1;
+       ++strike) {
+    const double age = time - strike->time;
     share = std::max(
         share, std::min({2 + age / kOpenSeconds, 1.0, 1 + (kAttackHold - age) / kAttackFade}));
   }
@@ -137,7 +155,7 @@ std::vector<Role> Owners::of_atoms() const {
           attack_share(front) > attack_share(atoms.time[n]) ? front : atoms.time[n];
       if (spot.seconds >= kShortestTone && 2 * around.tonal_share(spot) > 1) {
         roles[n] = {&Parts::tonal, around.owner(spot)};
-      } else if (2 * attack_share(struck) > 1) {
+      } else if (is_attack(struck, spot)) {
         roles[n] = {&Parts::attacks, attack_scene(struck).owner(spot)};
       } else {
         roles[n] = {&Parts::noise, around.owner(spot)};

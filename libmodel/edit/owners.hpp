@@ -19,6 +19,7 @@ class Owners {
   /// The model must outlive it.
   explicit Owners(const Model& model);
 
+  [[nodiscard]] const notes::Tones& tones() const { return tones_; }
   [[nodiscard]] std::span<const notes::Course> courses() const { return courses_; }
   [[nodiscard]] std::span<const Note> notes() const { return notes_; }
   [[nodiscard]] const notes::NoteFinder& finder() const { return finder_; }
@@ -38,6 +39,9 @@ class Owners {
 
  private:
   [[nodiscard]] Owner owner_of(const notes::Sounding& tone, double time) const;
+  /// The one whose attack is nearest to `time`. There must be one.
+  [[nodiscard]] const Onset& strike_near(double time) const;
+  [[nodiscard]] bool is_attack(double time, const Spot& atom) const;
   [[nodiscard]] std::vector<Scene::Line> lines_at(double time) const;
 
   const Model& model_;
@@ -45,7 +49,7 @@ class Owners {
   std::vector<notes::Course> courses_;
   std::vector<Note> notes_;
   notes::NoteFinder finder_;
-  std::vector<double> strikes_;  // the times of the impulsive onsets
+  std::vector<Onset> strikes_;  // the impulsive onsets
 };
 
 }  // namespace partita::edit

@@ -73,10 +73,6 @@ struct Scaling : Selection {
   std::optional<Meaning> meaning;
 };
 
-void scale_row(std::vector<float>& column, std::size_t row, std::size_t channels, double gain) {
-  for (float& value : std::span(column).subspan(row * channels, channels)) value *= gain;
-}
-
 std::vector<Transient> scaled_transients(const Model& model, const Scaling& scaling) {
   const auto channels = static_cast<std::ptrdiff_t>(model.channels);
   std::vector<Transient> kept = model.transients;
@@ -113,18 +109,6 @@ Atoms scaled_atoms(const Model& model, const Scaling& scaling) {
     scale_row(kept.amplitude, kept.size() - 1, model.channels, gain);
   }
   return kept;
-}
-
-/// The same path, with a knot at each of `times` that it passes.
-Knots with_knots_at(const Knots& partial, std::span<const double> times) {
-  Knots dense;
-  for (const double time : merged_times(partial.time, times)) {
-    if (time < partial.time.front() || time > partial.time.back()) continue;
-    append_knot_at(dense, partial, time);
-    const std::size_t count = dense.size();
-    if (count > 1 && dense.time[count - 1] <= dense.time[count - 2]) truncate(dense, count - 1);
-  }
-  return dense;
 }
 
 /// Adds each stretch of `partial` that its gains leave, with the silent knot on either side.

@@ -8,7 +8,9 @@
 
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/resampler.hpp"
+#include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/limits.hpp"
+#include "libmodel/model/noise_spectrum.hpp"
 
 namespace partita::edit {
 namespace {
@@ -28,6 +30,46 @@ void repeat_rows(std::vector<float>& column, std::size_t width, std::size_t time
 void require_within(std::string_view what, double value, double low, double high) {
   if (value >= low && value <= high) return;
   throw UsageError(fmt::format("{} must be from {} to {}, not {}", what, low, high, value));
+}
+
+void scale_row(std::vector<float>& column, std::size_t row, std::size_t channels, double gain) {
+  for (float& value : std::span(column).subspan(row * channels, channels)) value *= gain;
+}
+
+Knots with_knots_at(const Knots& partial, std::span<const double> times) {
+  Knots dense;
+  for (const double time : merged_times(partial.time, times)) {
+    if (time < partial.time.front() || time > partial.time.back()) continue;
+    append_knot_at(dense, partial, time);
+    const std::size_t count = dense.size();
+    if (count > 1 && dense.time[count - 1] <= dense.time[count - 2]) truncate(dense, count - 1);
+  }
+  return dense;
+}
+
+Knots with_pieces_under(const Knots& partial, double seconds) {
+  constexpr double kMostParts = 1e5;  // of one piece, so that a drone's size stays bounded
+  std::vector<double> times;
+  for (std::size_t k = 0; k + 1 < partial.size(); ++k) {
+    const int parts =
+        std::min(std::ceil((partial.time[k + 1] - partial.time[k]) / seconds), kMostParts);
+    for (int part = 1; part < parts; ++part)
+      times.push_back(
+          std::lerp(partial.time[k], partial.time[k + 1], static_cast<double>(part) / parts));
+  }
+  return times.empty() ? partial : with_knots_at(partial, times);
+}
+
+void scale_events(Model& model, const std::function<double(double time, double hz)>& gain) {
+  for (Transient& transient : model.transients) {
+    for (std::size_t s = 0; s < transient.frequency.size(); ++s) {
+      scale_row(transient.amplitude, s, model.channels,
+                gain(transient.time + transient.attack, transient.frequency[s]));
+    }
+  }
+  Atoms& atoms = model.atoms;
+  for (std::size_t n = 0; n < atoms.size(); ++n)
+    scale_row(atoms.amplitude, n, model.channels, gain(atoms.time[n], atoms.frequency[n]));
 }
 
 Model crop(Model model, double start, double end) {

@@ -15,6 +15,18 @@ using transform::settle_residual;
 /// Throws a `UsageError` that names `what` unless `value` is from `low` to `high`.
 void require_within(std::string_view what, double value, double low, double high);
 
+/// Multiplies one row of a [row][channel] column.
+void scale_row(std::vector<float>& column, std::size_t row, std::size_t channels, double gain);
+
+/// Multiplies each atom, and each sinusoid of a transient, by the gain at its peak.
+void scale_events(Model& model, const std::function<double(double time, double hz)>& gain);
+
+/// The same path, with a knot at each of `times` that it passes.
+[[nodiscard]] Knots with_knots_at(const Knots& partial, std::span<const double> times);
+
+/// The same path, with knots at most `seconds` apart.
+[[nodiscard]] Knots with_pieces_under(const Knots& partial, double seconds);
+
 /// Gives `b` the rate of `a`, and a mono model the other's channels. Throws `Error` for other
 /// differences in channels.
 void conform(Model& a, Model& b);

@@ -24,7 +24,8 @@ Course Course::between(double from, double to) const {
   const auto high = std::max<std::ptrdiff_t>(point(to), low);
   return {first + low,
           {key.begin() + low, key.begin() + high},
-          {power.begin() + low, power.begin() + high}};
+          {power.begin() + low, power.begin() + high},
+          {fullness.begin() + low, fullness.begin() + high}};
 }
 
 double Course::energy() const { return std::accumulate(power.begin(), power.end(), 0.0) * kStep; }
@@ -44,8 +45,11 @@ std::vector<Course> voice_courses(const Model& model, const Tones& tones) {
     for (std::size_t n = 0; course.time(n) <= std::min(voice.time.back(), model.seconds()); ++n) {
       course.key.push_back(key_of(fundamental_at(voice, course.time(n))));
       course.power.push_back(0);
-      for (const Sounding& tone : tones.of(static_cast<std::int32_t>(v), course.time(n)))
+      course.fullness.push_back(0);
+      for (const Sounding& tone : tones.of(static_cast<std::int32_t>(v), course.time(n))) {
         course.power.back() += tone.power;
+        course.fullness.back() += std::sqrt(std::sqrt(tone.power));
+      }
     }
   });
   return courses;
@@ -57,16 +61,18 @@ Course course_of(std::span<const Note::Piece> pieces, std::span<const Course> vo
   std::erase_if(parts, [](const Course& part) { return part.size() == 0; });
   if (parts.empty()) return {};
   std::ranges::stable_sort(parts, {}, &Course::first);
-  Course whole{parts.front().first, {}, {}};
+  Course whole{parts.front().first, {}, {}, {}};
   std::vector<double> strongest;
   for (const Course& part : parts) {
     const auto offset = static_cast<std::size_t>(part.first - whole.first);
     const std::size_t size = std::max(whole.size(), offset + part.size());
     whole.key.resize(size, part.key.front());
     whole.power.resize(size);
+    whole.fullness.resize(size);
     strongest.resize(size);
     for (std::size_t n = 0; n < part.size(); ++n) {
       whole.power[offset + n] += part.power[n];
+      whole.fullness[offset + n] += part.fullness[n];
       if (part.power[n] < strongest[offset + n]) continue;
       strongest[offset + n] = part.power[n];
       whole.key[offset + n] = part.key[n];

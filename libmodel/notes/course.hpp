@@ -3,6 +3,7 @@
 
 #include <partita/notes.hpp>
 
+#include "libmodel/dsp/math.hpp"
 #include "libmodel/notes/tones.hpp"
 
 namespace partita::notes {
@@ -13,6 +14,8 @@ struct Course {
   std::int64_t first = 0;     ///< steps from time 0
   std::vector<double> key;    ///< that of the strongest piece at each point
   std::vector<double> power;  ///< of all harmonics; 0 between the pieces
+  /// The sum of the roots of their amplitudes, which rises much only when most harmonics do.
+  std::vector<double> fullness;
 
   [[nodiscard]] std::size_t size() const { return key.size(); }
   [[nodiscard]] double time(std::size_t point) const {
@@ -32,6 +35,9 @@ struct Course {
 
 /// The pieces together. `voices` are the `voice_courses`.
 [[nodiscard]] Course course_of(std::span<const Note::Piece> pieces, std::span<const Course> voices);
+
+/// A gain on all harmonics changes this as it does their level.
+[[nodiscard]] inline double fullness_db(double fullness) { return 4 * dsp::power_to_db(fullness); }
 
 [[nodiscard]] inline double hz_of(double key) { return 440 * std::exp2((key - 69) / 12); }
 

@@ -1,4 +1,4 @@
-// Measures each group of voices, and keeps those that are notes.
+// Measures each group of voices.
 #include "libmodel/notes/finding.hpp"
 
 #include <algorithm>
@@ -7,39 +7,53 @@
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/scatter.hpp"
 #include "libmodel/notes/grouping.hpp"
+#include "libmodel/notes/screening.hpp"
 #include "libmodel/notes/vibrato.hpp"
-#include "libmodel/synthesis/span_index.hpp"
 
 namespace partita::notes {
 namespace {
 
-constexpr double kStartDb = 30;
-constexpr double kBodyDb = 12;
-constexpr double kOnsetBefore = 0.06;
-constexpr double kOnsetAfter = 0.03;
-constexpr double kEndDb = 35;
+constexpr double kStartDb = 30;  // under its peak, a note is first heard
+// Its onset may lie this far ahead of that, or after it if it has taken over another note's line.
+constexpr double kOnsetBefore = 0.07;
+constexpr double kOnsetAfter = 0.1;
+constexpr double kSpeakingSeconds = 0.015;  // a bowed or blown note has no pitch for this long
+
+// Without an onset, a note starts ahead of the moment at which it is this far under its first peak.
+constexpr double kRisenDb = 12;
+constexpr double kRiseLead = 3;
+constexpr double kLongestLead = 0.04;  // s
+
+constexpr double kEndDb = 35;  // under its peak, it has faded
+// A note that is let go falls this fast, even in a hall. A ringing string does not.
 constexpr double kReleaseDb = 10;
 constexpr double kReleaseSeconds = 0.1;
-constexpr double kLegatoOverlap = 0.12;
-constexpr double kBriefest = 0.05;
-constexpr double kSure = 0.85;
-constexpr double kDrumDecay = 35;
-constexpr double kMaskedDb = 20;
-constexpr double kDoubtMaskedDb = 12;
-constexpr double kStiffCents = 4;
+constexpr double kLegatoOverlap = 0.12;  // s
 
-/// Where the level first comes near its peak, or the onset that goes with that.
-double start_of(const Course& course, std::span<const Onset> onsets) {
-  const auto reaches = [&course, peak = std::ranges::max(course.power)](double db) {
-    const double least = peak * dsp::db_to_power(-db);
-    return course.time(std::ranges::find_if(course.power, [=](double p) { return p >= least; }) -
-                       course.power.begin());
+// A free string holds its pitch to this. In a pitch that moves, formants bend the series instead.
+constexpr double kStiffCents = 2.5;
+
+double start_of(const Course& course, const Pieces& pieces, std::span<const Onset> onsets) {
+  const auto reaches = [&course](double db) {
+    const auto loud = [db](double fullness) { return fullness_db(fullness) >= db; };
+    return course.time(std::ranges::find_if(course.fullness, loud) - course.fullness.begin());
   };
-  const double heard = reaches(kStartDb);
-  const double body = reaches(kBodyDb);
-  const double last = std::min(body + kOnsetAfter, course.time(course.size() - 1));
-  const auto onset = onset_near(onsets, body, heard - kOnsetBefore, last);
-  return std::max(onset.value_or(heard), 0.0);
+  const double heard = reaches(fullness_db(std::ranges::max(course.fullness)) - kStartDb);
+  const double latest = std::min(heard + kOnsetAfter, (heard + course.time(course.size() - 1)) / 2);
+  const auto onset = std::ranges::lower_bound(onsets, heard - kOnsetBefore, {}, &Onset::time);
+  if (onset != onsets.end() && onset->time <= latest) {
+    const bool late = onset->time > heard + kSpeakingSeconds;
+    return std::max(onset->time - (late ? kSpeakingSeconds : 0), 0.0);
+  }
+  const bool slurred = std::ranges::any_of(
+      pieces, [heard](const Note::Piece& piece) { return std::abs(piece.from - heard) <= kStep; });
+  if (slurred) return heard;
+  const double risen =
+      fullness_db(std::ranges::max(course.between(heard, heard + kOnsetAfter).fullness));
+  // The foot of the rise is blurred, so the slope of its upper part leads back to the start.
+  const double foot = reaches(risen - kRisenDb);
+  const double lead = kRiseLead * (reaches(risen - kRisenDb / 4) - foot);
+  return std::max(foot - std::min(lead + kStep / 2, kLongestLead), 0.0);
 }
 
 /// Where the note is let go: from there its level falls fast, and for good. Or else where it fades.
@@ -47,7 +61,7 @@ double end_of(const Course& course) {
   std::vector<double> later = course.power;  // the highest power from each point on
   for (std::size_t n = later.size() - 1; n > 0; --n)
     later[n - 1] = std::max(later[n - 1], later[n]);
-  const auto reach = static_cast<std::size_t>(kReleaseSeconds / kStep);
+  const auto reach = static_cast<std::size_t>(std::lround(kReleaseSeconds / kStep));
   const auto falls_to = [&](double power) {
     return course.time(std::ranges::upper_bound(later, power, std::greater{}) - later.begin());
   };
@@ -69,73 +83,61 @@ double decay_of(const Course& course) {
   double rise = 0;
   double spread = 1e-300;
   for (std::size_t n = first; n < course.size(); ++n) {
-    rise += (n - middle) * std::max(dsp::power_to_db(course.power[n] / *peak), -2 * kEndDb);
+    rise += (n - middle) * std::max(dsp::power_to_db(course.power[n] / *peak), -kEndDb);
     spread += dsp::square(n - middle);
   }
   return -rise / spread / kStep;
 }
 
-Note measured(const Model& model, Pieces pieces, std::span<const Course> voices) {
-  const Course whole = course_of(pieces, voices);
-  Note note;
-  if (!(whole.energy() > 0)) return note;
-  note.voice = std::ranges::max(pieces, {}, [&](const Note::Piece& piece) {
-                 return voices[piece.voice].between(piece.from, piece.to).energy();
-               }).voice;
-  note.pieces = std::move(pieces);
-  note.start = start_of(whole, model.onsets);
-  note.end = std::min(end_of(whole), model.seconds());
-  Course centre = whole.between(note.start, note.end);
-  if (!(centre.energy() > 0)) return {};
-  note.level_db = dsp::power_to_db(std::ranges::max(whole.power));
-  note.confidence = model.voices[note.voice].confidence;
-  note.decay_db_per_s = decay_of(centre);
+/// The median over the time in which the note is well heard.
+double held_key(Course course) {
+  constexpr double kHeardDb = 15;
+  const double heard = std::ranges::max(course.power) * dsp::db_to_power(-kHeardDb);
+  for (double& power : course.power) power = std::min(power, heard);
+  return course.middle_key();
+}
 
-  const Vibrato vibrato = vibrato_of(centre, note.start, note.end);
+void measure_pitch(const Model& model, Course played, Candidate& candidate) {
+  Note& note = candidate.note;
+  const Vibrato vibrato = vibrato_of(played, note.start, note.end);
   note.vibrato_hz = vibrato.hz;
   note.vibrato_cents = vibrato.cents;
   std::vector<dsp::Weighted> keys;
-  for (std::size_t n = 0; n < centre.size(); ++n) {
-    keys.push_back({centre.key[n], std::sqrt(centre.power[n])});
-    centre.key[n] -= vibrato.swing[n];
+  for (std::size_t n = 0; n < played.size(); ++n) {
+    keys.push_back({played.key[n], std::sqrt(played.power[n])});
+    played.key[n] -= vibrato.swing[n];
   }
-  note.hz = hz_of(centre.middle_key());
-  // A free string holds its pitch. In a pitch that moves, the formants bend the series instead.
+  const double key = held_key(played);
+  note.hz = hz_of(key);
+  double total = 0;
+  for (std::size_t n = 0; n < played.size(); ++n) {
+    candidate.drift_cents += keys[n].weight * 100 * std::abs(played.key[n] - key);
+    total += keys[n].weight;
+  }
+  candidate.drift_cents /= total;
   if (100 * dsp::scatter_of(std::move(keys)).deviation < kStiffCents)
     note.stiffness = model.voices[note.voice].stiffness;
-  return note;
 }
 
-/// A drum rings in one or two tones, which die fast.
-bool is_played(const Note& note) {
-  return note.end - note.start >= kBriefest &&
-         (note.confidence >= kSure || note.decay_db_per_s < kDrumDecay);
-}
-
-synthesis::SpanIndex index_of(std::span<const Note> notes) {
-  std::vector<synthesis::SpanIndex::Span> spans;
-  for (const Note& note : notes) spans.push_back({note.start, note.end});
-  return synthesis::SpanIndex(std::move(spans));
-}
-
-/// Leaves out what is faint beside the notes that sound with it: mostly their echoes.
-std::vector<Note> unmasked(std::span<const Note> notes, std::span<const Course> voices) {
-  const synthesis::SpanIndex index = index_of(notes);
-  std::vector<Note> kept;
-  for (const Note& note : notes) {
-    const auto energy_during = [&](const Note& other) {
-      double sum = 0;
-      for (const auto& [voice, from, to] : other.pieces)
-        sum += voices[voice].between(std::max(from, note.start), std::min(to, note.end)).energy();
-      return sum;
-    };
-    double strongest = 0;
-    for (const std::size_t other : index.overlapping(note.start, note.end))
-      strongest = std::max(strongest, energy_during(notes[other]));
-    const double range_db = note.confidence >= kSure ? kMaskedDb : kDoubtMaskedDb;
-    if (energy_during(note) >= strongest * dsp::db_to_power(-range_db)) kept.push_back(note);
-  }
-  return kept;
+/// It has no pieces if they are silent.
+Candidate measured(const Model& model, Group group, std::span<const Course> voices) {
+  Candidate candidate{
+      .note = {}, .course = course_of(group.pieces, voices), .is_repeat = group.is_repeat};
+  if (!(candidate.course.energy() > 0)) return candidate;
+  Note& note = candidate.note;
+  note.start = start_of(candidate.course, group.pieces, model.onsets);
+  note.end = std::min(end_of(candidate.course), model.seconds());
+  Course played = candidate.course.between(note.start, note.end);
+  if (!(played.energy() > 0)) return candidate;
+  note.pieces = std::move(group.pieces);
+  note.voice = std::ranges::max(note.pieces, {}, [&](const Note::Piece& piece) {
+                 return voices[piece.voice].between(piece.from, piece.to).energy();
+               }).voice;
+  note.level_db = dsp::power_to_db(std::ranges::max(candidate.course.power));
+  note.confidence = model.voices[note.voice].confidence;
+  note.decay_db_per_s = decay_of(played);
+  measure_pitch(model, std::move(played), candidate);
+  return candidate;
 }
 
 /// A slurred note rings a moment into the next, but ends where that one starts.
@@ -149,14 +151,16 @@ void end_at_successors(std::span<Note> notes) {
 
 }  // namespace
 
-std::vector<Note> notes_of(const Model& model, std::span<const Course> voices) {
-  std::vector<Pieces> groups = group_voices(voices, model.onsets);
-  std::vector<Note> notes(groups.size());
-  dsp::parallel_for(notes.size(), [&](std::size_t n) {
-    notes[n] = measured(model, std::move(groups[n]), voices);
+std::vector<Note> notes_of(const Model& model, const Tones& tones, std::span<const Course> voices) {
+  std::vector<Group> groups = group_voices(voices, model.onsets);
+  std::vector<Candidate> candidates(groups.size());
+  dsp::parallel_for(groups.size(), [&](std::size_t n) {
+    candidates[n] = measured(model, std::move(groups[n]), voices);
   });
-  std::erase_if(notes, [](const Note& note) { return !is_played(note); });
-  notes = unmasked(notes, voices);
+  for (std::size_t n = 1; n < candidates.size(); ++n)
+    candidates[n].is_repeat &= !candidates[n - 1].note.pieces.empty();
+  std::erase_if(candidates, [](const Candidate& each) { return each.note.pieces.empty(); });
+  std::vector<Note> notes = screened(model, tones, std::move(candidates));
   std::ranges::stable_sort(notes, {}, [](const Note& n) { return std::pair(n.start, n.hz); });
   end_at_successors(notes);
   return notes;
@@ -166,5 +170,6 @@ std::vector<Note> notes_of(const Model& model, std::span<const Course> voices) {
 
 std::vector<partita::Note> partita::find_notes(const Model& model) {
   validate(model);
-  return notes::notes_of(model, notes::voice_courses(model, notes::Tones(model)));
+  const notes::Tones tones(model);
+  return notes::notes_of(model, tones, notes::voice_courses(model, tones));
 }

@@ -6,6 +6,7 @@
 namespace partita::notes {
 
 /// As `find_notes`. `voices` are the `voice_courses`.
-[[nodiscard]] std::vector<Note> notes_of(const Model& model, std::span<const Course> voices);
+[[nodiscard]] std::vector<Note> notes_of(const Model& model, const Tones& tones,
+                                         std::span<const Course> voices);
 
 }  // namespace partita::notes

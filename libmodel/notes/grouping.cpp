@@ -17,7 +17,7 @@ constexpr double kOnsetSlack = 0.05;  // s between an onset and the start that i
 // A note is played again where its level dips, and then rises within this long.
 constexpr double kRiseSeconds = 0.15;
 constexpr double kLeastSeconds = 0.09;
-constexpr double kDipDb = 6;
+constexpr double kDipDb = 8;
 constexpr double kDipAtOnsetDb = 3;
 constexpr double kDipAtVoiceDb = 0;
 constexpr double kFallShare = 1;
@@ -85,6 +85,15 @@ std::vector<Chain> chains_of(std::vector<Stretch> stretches) {
   return chains;
 }
 
+std::optional<double> onset_near(std::span<const Onset> onsets, double time) {
+  std::optional<double> nearest;
+  auto onset = std::ranges::lower_bound(onsets, time - kOnsetSlack, {}, &Onset::time);
+  for (; onset != onsets.end() && onset->time <= time + kOnsetSlack; ++onset) {
+    if (!nearest || std::abs(onset->time - time) < std::abs(*nearest - time)) nearest = onset->time;
+  }
+  return nearest;
+}
+
 /// A place where a note may have been played again.
 struct Dip {
   double time, depth_db;
@@ -93,7 +102,7 @@ struct Dip {
 
 std::vector<Dip> dips_of(const Course& course, const Chain& chain, std::span<const Onset> onsets) {
   std::vector<double> db(course.size());
-  std::ranges::transform(course.power, db.begin(), dsp::power_to_db);
+  std::ranges::transform(course.fullness, db.begin(), fullness_db);
   const auto highest = [&](double from, double to) {
     return *std::max_element(db.begin() + course.point(from), db.begin() + course.point(to));
   };
@@ -108,7 +117,7 @@ std::vector<Dip> dips_of(const Course& course, const Chain& chain, std::span<con
         std::max_element(db.begin() + n, db.begin() + course.point(time + kRiseSeconds));
     if (*std::min_element(db.begin() + n, top) < db[n] - kFootDb) continue;
     const double rise = *top - db[n];
-    const auto onset = onset_near(onsets, time, time - kOnsetSlack, time + kOnsetSlack);
+    const auto onset = onset_near(onsets, time);
     // The analysis cuts a voice at an onset only if most of its harmonics rise there.
     const bool new_voice = onset && std::ranges::any_of(chain, [&](const Stretch& stretch) {
                              return std::abs(stretch.start - *onset) < kOnsetSlack &&
@@ -141,7 +150,7 @@ std::vector<double> repeats_of(const Course& course, const Chain& chain,
 }
 
 /// A stretch that only just reaches across a repeat stays whole.
-void add_notes(const Chain& chain, std::span<const double> repeats, std::vector<Pieces>& to) {
+void add_notes(const Chain& chain, std::span<const double> repeats, std::vector<Group>& to) {
   std::vector<Pieces> notes(repeats.size() + 1);
   for (const Stretch& stretch : chain) {
     Note::Piece piece = stretch.piece;
@@ -153,25 +162,16 @@ void add_notes(const Chain& chain, std::span<const double> repeats, std::vector<
     }
     notes[next - repeats.begin()].push_back(piece);
   }
-  std::ranges::copy_if(notes, std::back_inserter(to), [](const Pieces& n) { return !n.empty(); });
+  std::erase_if(notes, [](const Pieces& pieces) { return pieces.empty(); });
+  for (std::size_t n = 0; n < notes.size(); ++n) to.push_back({std::move(notes[n]), n > 0});
 }
 
 }  // namespace
 
-std::optional<double> onset_near(std::span<const Onset> onsets, double time, double from,
-                                 double to) {
-  std::optional<double> nearest;
-  auto onset = std::ranges::lower_bound(onsets, from, {}, &Onset::time);
-  for (; onset != onsets.end() && onset->time <= to; ++onset) {
-    if (!nearest || std::abs(onset->time - time) < std::abs(*nearest - time)) nearest = onset->time;
-  }
-  return nearest;
-}
-
-std::vector<Pieces> group_voices(std::span<const Course> voices, std::span<const Onset> onsets) {
+std::vector<Group> group_voices(std::span<const Course> voices, std::span<const Onset> onsets) {
   std::vector<Stretch> stretches;
   for (std::int32_t v = 0; v < std::ssize(voices); ++v) add_stretches(v, voices[v], stretches);
-  std::vector<Pieces> groups;
+  std::vector<Group> groups;
   for (const Chain& chain : chains_of(std::move(stretches))) {
     Pieces all;
     for (const Stretch& stretch : chain) all.push_back(stretch.piece);

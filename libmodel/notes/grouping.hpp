@@ -7,12 +7,13 @@ namespace partita::notes {
 
 using Pieces = std::vector<Note::Piece>;
 
-/// Every moment of every voice that sounds is in one group. `voices` are the `voice_courses`.
-[[nodiscard]] std::vector<Pieces> group_voices(std::span<const Course> voices,
-                                               std::span<const Onset> onsets);
+struct Group {
+  Pieces pieces;
+  bool is_repeat = false;  ///< it follows on from the group before it, at the same pitch
+};
 
-/// The time of the onset from `from` to `to` seconds that is nearest to `time`.
-[[nodiscard]] std::optional<double> onset_near(std::span<const Onset> onsets, double time,
-                                               double from, double to);
+/// Every moment of every voice that sounds is in one group. `voices` are the `voice_courses`.
+[[nodiscard]] std::vector<Group> group_voices(std::span<const Course> voices,
+                                              std::span<const Onset> onsets);
 
 }  // namespace partita::notes

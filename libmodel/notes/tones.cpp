@@ -73,7 +73,7 @@ void Tones::add_folded(std::int32_t voice, double time, std::vector<Sounding>& t
     return power.begin() + std::lround(at * stft.size() / model_.rate);
   };
   for (int h = 1; h <= kMostFoldedHarmonics; ++h) {
-    const double place = h * hz * std::sqrt((1 + own.stiffness * h * h) / (1 + own.stiffness));
+    const double place = hz * multiple_of(own, h);
     if (2 * place + hz >= model_.rate) break;
     const float peak = *std::max_element(bin(place - hz / 8), bin(place + hz / 8) + 1);
     if (peak > kOverGap * std::min(*bin(place - hz / 2), *bin(place + hz / 2)))

@@ -1,6 +1,8 @@
 // What sounds at one moment of a model: its partials, and the harmonics of its voices.
 #pragma once
 
+#include <cmath>
+
 #include <partita/model.hpp>
 
 #include "libmodel/synthesis/span_index.hpp"
@@ -45,6 +47,11 @@ class Tones {
 /// A partial's entry in one of the optional columns.
 [[nodiscard]] inline std::int32_t tag_of(const std::vector<std::int32_t>& column, std::size_t row) {
   return column.empty() ? kNone : column[row];
+}
+
+/// How many times its fundamental a harmonic's frequency is.
+[[nodiscard]] inline double multiple_of(const Voice& voice, double harmonic) {
+  return harmonic * std::sqrt((1 + voice.stiffness * harmonic * harmonic) / (1 + voice.stiffness));
 }
 
 /// When a partial is loudest.

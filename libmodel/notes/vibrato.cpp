@@ -17,7 +17,7 @@ constexpr double kLeastCycles = 1.3;       // fewer give no centre
 // To be called a vibrato, a swing must repeat, and be wider than a steady player's jitter.
 constexpr double kLeastRegularCycles = 2.2, kLeastRegularity = 0.4, kLeastCents = 4;
 // What passes the usual peaks of the swing by this much is a glide, and stays with the centre.
-constexpr double kPeakQuantile = 0.9, kWidestPeak = 1.6;
+constexpr double kPeakQuantile = 0.9, kWidestPeak = 1.6, kFalloff = 0.5;
 
 /// `values` less their centre, each bounded so that a glide or a wrong point counts for little.
 std::vector<double> swing_of(std::span<const double> values, double period, std::size_t first,
@@ -32,7 +32,12 @@ std::vector<double> swing_of(std::span<const double> values, double period, std:
   }
   const auto peak = sizes.begin() + static_cast<std::ptrdiff_t>(kPeakQuantile * sizes.size());
   std::ranges::nth_element(sizes, peak);
-  for (double& value : swing) value = std::clamp(value, -kWidestPeak * *peak, kWidestPeak * *peak);
+  const double widest = kWidestPeak * *peak;
+  for (double& value : swing) {
+    // It falls off again, so that notes which meet in a glide still meet when their swings change.
+    const double allowed = std::clamp(widest - kFalloff * (std::abs(value) - widest), 0.0, widest);
+    value = std::clamp(value, -allowed, allowed);
+  }
   return swing;
 }
 
@@ -107,8 +112,9 @@ Vibrato vibrato_of(const Course& course, double start, double end) {
       strongest_rate(held(swing_of(course.key, kUsualPeriod, first, last)), held(course.power));
   const double cycles = static_cast<double>(last - first) * kStep * hz;
   if (cycles < kLeastCycles) return vibrato;
-  vibrato.period = 1 / (hz * kStep);
-  vibrato.swing = swing_of(course.key, vibrato.period, first, last);
+  const double period = 1 / (hz * kStep);
+  vibrato.swing = swing_of(course.key, period, first, last);
+  vibrato.regularity = regularity(held(vibrato.swing), period);
   double squares = 0;
   double total = 1e-300;
   for (std::size_t n = first; n < last; ++n) {
@@ -117,7 +123,7 @@ Vibrato vibrato_of(const Course& course, double start, double end) {
   }
   const double cents = 100 * std::sqrt(2 * squares / total);
   if (cycles >= kLeastRegularCycles && cents >= kLeastCents &&
-      regularity(held(vibrato.swing), vibrato.period) >= kLeastRegularity) {
+      vibrato.regularity >= kLeastRegularity) {
     vibrato.hz = hz;
     vibrato.cents = cents;
   }

@@ -7,7 +7,7 @@ namespace partita::notes {
 
 struct Vibrato {
   double hz = 0, cents = 0;   ///< both 0 unless the swing is regular
-  double period = 0;          ///< of the strongest swing, regular or not, in points
+  double regularity = 0;      ///< 1 for a sinusoid, and about 0 for a random walk
   std::vector<double> swing;  ///< semitones off the centre, at each point of the course
 };
 

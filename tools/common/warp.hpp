@@ -51,4 +51,14 @@ class PitchChange {
   PitchPath path_;
 };
 
+struct Freeze {
+  double at, seconds;
+};
+
+/// Each --freeze.
+[[nodiscard]] std::vector<Freeze> freezes(const Arguments& arguments);
+
+/// Throws `UsageError` for a moment past the end of the source.
+[[nodiscard]] TimeMap with_freezes(TimeMap map, std::span<const Freeze> all, double source_seconds);
+
 }  // namespace partita::tools

@@ -36,35 +36,6 @@ std::string batch_extension(const Arguments& arguments, const std::string& exten
   return arguments.text("format").value_or(can_write ? extension : "wav");
 }
 
-struct Freeze {
-  double at, seconds;
-};
-
-std::vector<Freeze> freezes(const Arguments& arguments) {
-  std::vector<Freeze> all;
-  for (const std::string& given : arguments.all("freeze")) {
-    std::vector<std::string> parts = split_list(given, ':');
-    if (parts.size() != 2)
-      throw UsageError("--freeze takes AT:SECONDS, such as 1.5:4, not " + text::excerpt(given));
-    for (std::string& part : parts) {
-      if (part.ends_with('s')) part.pop_back();
-    }
-    all.push_back({to_number("--freeze", parts[0]), to_number("--freeze", parts[1])});
-  }
-  return all;
-}
-
-TimeMap with_freezes(TimeMap map, std::span<const Freeze> all, double source_seconds) {
-  for (const auto& [at, seconds] : all) {
-    if (at >= source_seconds) {
-      throw UsageError(fmt::format("--freeze at {:g} s lies outside the sound, which lasts {:g} s",
-                                   at, source_seconds));
-    }
-    map = freeze(map, at, seconds);
-  }
-  return map;
-}
-
 int stretch_files(const Arguments& arguments) {
   const TimeChange time(arguments, time_ratio(arguments));
   const PitchChange pitch(arguments, semitones(arguments));

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include <partita/edit.hpp>
 #include <partita/io.hpp>
 #include <partita/warp.hpp>
 
@@ -39,6 +40,10 @@ enum class PitchPath {
 [[nodiscard]] PitchCurve read_pitch_map(const InputFile& file, Timeline sound,
                                         PitchUnit unit = PitchUnit::kSemitones,
                                         PitchPath path = PitchPath::kSteps);
+
+/// Lines of position and a morph's amount, from 0 to 1. Positions without a unit are seconds,
+/// unless they run on to ten times the sound's length: then they are sample frames.
+[[nodiscard]] std::vector<edit::Amount> read_amount_map(const InputFile& file, Timeline sound);
 
 struct ContourPoint {
   double time = 0;  ///< s

@@ -1,4 +1,4 @@
-// Notes in files. Errors name the file, and the writer commits it.
+// Notes and scales in files. Errors name the file, and the writer commits it.
 #pragma once
 
 #include <span>
@@ -25,6 +25,9 @@ struct NoteEncoding {
 /// `notes` are some or all of the model's. Throws `UsageError` for MIDI on a terminal.
 void write_notes(OutputFile& file, const Model& model, std::span<const Note> notes,
                  const NoteEncoding& encoding = {});
+
+/// Reads a Scala scale (.scl), which does not say where its root lies: the default is C4.
+[[nodiscard]] Scale read_scale(const InputFile& file, double root_key = 60);
 
 }  // namespace partita
 #pragma GCC visibility pop

@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include <partita/model.hpp>
@@ -61,6 +62,18 @@ struct Shift {
 /// Moves what is selected, and leaves the rest.
 [[nodiscard]] Model shift(Model model, const Selection& selection, const Shift& by);
 
+/// Moves the centre of each selected note to the nearest pitch of `scale`. Its vibrato, glides and
+/// formants stay. The conditions are read on whole notes, so none may name layers, parts or
+/// harmonics.
+[[nodiscard]] Model tune(Model model, const Scale& scale, const Selection& selection = {});
+
+/// Multiplies the vibrato of each selected note by a factor from 0 to 10. Selects as `tune` does.
+[[nodiscard]] Model scale_vibrato(Model model, double factor, const Selection& selection = {});
+
+/// `model` with its own pitch and level, and the spectral envelope of `other`, whose time is
+/// stretched to fit.
+[[nodiscard]] Model with_envelope_of(Model model, const Model& other);
+
 /// From `start` to `end` seconds, each rounded to a sample. What lies outside the model is silent.
 [[nodiscard]] Model crop(Model model, double start, double end);
 
@@ -75,6 +88,16 @@ struct Shift {
 
 /// `a` at 0 and `b` at 1, with length, pitch, partials and noise in between. Residuals are dropped.
 [[nodiscard]] Model morph(Model a, Model b, double amount);
+
+/// How far a morph has gone at one time of its first model.
+struct Amount {
+  double time = 0, share = 0;
+
+  bool operator==(const Amount&) const = default;
+};
+
+/// The same with an amount that is linear between points in order of time, and level beyond them.
+[[nodiscard]] Model morph(Model a, Model b, std::span<const Amount> amounts);
 
 }  // namespace partita::edit
 #pragma GCC visibility pop

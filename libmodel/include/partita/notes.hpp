@@ -1,4 +1,4 @@
-// The notes of a model, and their names.
+// The notes of a model, their names, and scales.
 #pragma once
 
 #include <cmath>
@@ -71,6 +71,20 @@ struct NotePoint {
 /// The keys in a list such as "C4, F#3, Bb2:D3, A". A name without an octave stands for every
 /// octave. Throws `UsageError` for anything else.
 [[nodiscard]] std::vector<int> named_keys(std::string_view list);
+
+/// The pitches that notes may be tuned to.
+struct Scale {
+  std::vector<double> keys{};
+  double period = 12;  ///< semitones after which they repeat, upward and downward; 0 is never
+
+  [[nodiscard]] double nearest(double key) const;
+
+  bool operator==(const Scale&) const = default;
+};
+
+/// Takes "chromatic", a root and a mode such as "F:major", or a list as `named_keys` does. Throws
+/// `UsageError` for anything else.
+[[nodiscard]] Scale named_scale(std::string_view name);
 
 }  // namespace partita
 #pragma GCC visibility pop

@@ -89,11 +89,25 @@ void EnvelopeShifter::keep_level(float allowed) {
   for (float& gain : gains_) gain = scaled(gain, scale);
 }
 
+float EnvelopeShifter::spacing_for(const Voicing& voicing, std::size_t bins) const {
+  const float hz = voicing.periodicity > kHarmonic ? voicing.hz : kPlainSpacingHz;
+  return std::clamp<float>(hz / voicing_.bin_hz(), 1, 0.5F * (bins - 1));
+}
+
+void EnvelopeShifter::envelope(std::span<const float> power, std::span<float> out) {
+  constexpr float kBridgedBands = 3.2;  // the sum of the weights in `measure`
+  const Voicing voicing = voicing_.read(power);
+  const bool harmonic = voicing.periodicity > kHarmonic;
+  const float spacing = spacing_for(voicing, power.size());
+  measure(power, spacing, harmonic);
+  for (std::size_t k = 0; k < out.size(); ++k)
+    out[k] = std::exp(2 * level_at(k / spacing)) / (spacing * (harmonic ? 1 : kBridgedBands));
+}
+
 void EnvelopeShifter::gains(std::span<const float> power, float shift, std::span<float> out) {
   const Voicing voicing = voicing_.read(power);
   const bool harmonic = voicing.periodicity > kHarmonic;
-  const float spacing = std::clamp<float>(
-      (harmonic ? voicing.hz : kPlainSpacingHz) / voicing_.bin_hz(), 1, 0.5F * (power.size() - 1));
+  const float spacing = spacing_for(voicing, power.size());
   measure(power, spacing, harmonic);
 
   gains_.clear();

@@ -15,8 +15,11 @@ class EnvelopeShifter {
 
   /// The gain of each bin that multiplies the frequencies of the envelope of `power` by `shift`.
   void gains(std::span<const float> power, float shift, std::span<float> out);
+  /// The envelope itself, as the mean power of a bin.
+  void envelope(std::span<const float> power, std::span<float> out);
 
  private:
+  [[nodiscard]] float spacing_for(const Voicing& voicing, std::size_t bins) const;
   /// Measures the envelope at each multiple of `spacing` bins.
   void measure(std::span<const float> power, float spacing, bool harmonic);
   /// The log of the envelope's amplitude at `place` times the spacing.

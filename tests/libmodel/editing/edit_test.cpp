@@ -163,9 +163,17 @@ TEST(Morph, BetweenTwoNotesIsOneHarmonicNote) {
     EXPECT_NEAR(note.seconds(), 1 + amount, 1e-4);
     ASSERT_EQ(note.partials.size(), 6U);
     for (int k = 1; k <= 6; ++k) {
-      const Component harmonic = partial_component(note, k - 1);
-      EXPECT_NEAR(harmonic.hz / k, 220 * std::pow(1.5, amount), 0.01);
-      EXPECT_NEAR(std::sqrt(harmonic.peak / 0.2),
+      EXPECT_NEAR(partial_component(note, k - 1).hz / k, 220 * std::pow(1.5, amount), 0.01);
+    }
+  }
+}
+
+TEST(Morph, BlendsTheRootsOfTheAmplitudes) {
+  for (const double amount : {0.01, 0.5, 0.99}) {
+    const Model note = morph(harmonic_note(220, 1, 0.9F), harmonic_note(220, 2, 0.4F), amount);
+    ASSERT_EQ(note.partials.size(), 6U);
+    for (int k = 1; k <= 6; ++k) {
+      EXPECT_NEAR(std::sqrt(partial_component(note, k - 1).peak / 0.2),
                   std::lerp(std::pow(0.9, k / 2.0), std::pow(0.4, k / 2.0), amount), 1e-3);
     }
   }
