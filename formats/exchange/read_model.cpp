@@ -61,6 +61,8 @@ ModelSource open_model(const InputFile& file) {
   return naming(file.name(), [&] { return open_hdf5(file); });
 }
 
+ModelSource spool_model(const ModelProducer& produce) { return spool_hdf5(produce); }
+
 std::vector<coding::BitCount> stream_bits(const InputFile& file) {
   if (!is_stream(file.bytes(0, kHeadBytes))) return {};
   return naming(file.name(), [&] { return count_stream_bits(file); });

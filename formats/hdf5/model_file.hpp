@@ -21,5 +21,7 @@ namespace partita::formats {
 
 /// Validates the model and commits the file. Equal models give equal bytes.
 void write_hdf5(OutputFile& file, const ModelProducer& produce);
+/// Writes the model to a file without a name, and opens that.
+[[nodiscard]] ModelSource spool_hdf5(const ModelProducer& produce);
 
 }  // namespace partita::formats

@@ -240,16 +240,34 @@ class ModelWriter {
 }  // namespace
 }  // namespace hdf5
 
-void write_hdf5(OutputFile& file, const ModelProducer& produce) {
-  const std::string invalid = file.name() + ": the model to write is not valid";
-  const auto writer = naming(file.name(), [] { return std::make_unique<hdf5::ModelWriter>(); });
+namespace {
+
+void write_hdf5(const std::string& name, const std::function<const Descriptor&()>& draft,
+                const ModelProducer& produce) {
+  const std::string invalid = name + ": the model to write is not valid";
+  const auto writer = naming(name, [] { return std::make_unique<hdf5::ModelWriter>(); });
   const Model head = produce([&](const Model& rows) {
     naming(invalid, [&] { writer->check(rows); });
-    naming(file.name(), [&] { writer->add(rows); });
+    naming(name, [&] { writer->add(rows); });
   });
   naming(invalid, [&] { writer->check_head(head); });
-  naming(file.name(), [&] { writer->finish(Access::draft(file), head); });
+  naming(name, [&] { writer->finish(draft(), head); });
+}
+
+}  // namespace
+
+void write_hdf5(OutputFile& file, const ModelProducer& produce) {
+  write_hdf5(
+      file.name(), [&]() -> const Descriptor& { return Access::draft(file); }, produce);
   file.commit();
+}
+
+ModelSource spool_hdf5(const ModelProducer& produce) {
+  InputFile spool("the temporary model", "");
+  write_hdf5(
+      spool.name(), [&]() -> const Descriptor& { return Access::content(spool); }, produce);
+  Access::measure(spool);
+  return open_hdf5(spool);
 }
 
 }  // namespace partita::formats

@@ -15,6 +15,8 @@ struct Access {
   [[nodiscard]] static std::shared_ptr<const Descriptor> shared(const InputFile& file) {
     return file.descriptor_;
   }
+  /// After its content has been written.
+  static void measure(InputFile& file) { file.size_ = file.descriptor_->size(); }
   /// For writing in any order.
   [[nodiscard]] static const Descriptor& draft(const OutputFile& file);
 };

@@ -68,6 +68,8 @@ class Adviser {
     std::string enabled = group + ".enabled";
     if (!declares(of_analysis_, enabled)) enabled = analysis::kPartialsEnabled.name;
     if (read_.values.contains({enabled, 1})) return "";
+    if ((group == "atoms" || group == "noise") && read_any("vocoder."))
+      return "a stored model, as from analyze: stretch has no use for this layer";
     if (read_.values.contains({enabled, 0})) return enabled + "=on";
     return "a whole analysis, as in analyze, encode or the method model of stretch";
   }

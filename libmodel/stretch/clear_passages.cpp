@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "libmodel/analysis/parameters.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/stft.hpp"
 #include "libmodel/dsp/window.hpp"
@@ -29,44 +28,46 @@ constexpr double kSoloShare = 0.7;  // of a passage, which leaves room for chang
 constexpr double kHeldChange = 0.003;  // of the loudness, from one glance to the next
 constexpr double kHeldShare = 0.6;     // of a passage: more than the notes of a tune are held for
 
-struct Passage {
-  Sample first, last;
-};
-
 struct Glance {
   bool clear = false;
   float hz = 0;  // of the one voice, if that is all there is
   double loudness = 0;
 };
 
-std::vector<Glance> glance_at(const Audio& source, Sample hop) {
-  const int rate = source.rate();
-  const std::vector<float> window = dsp::hann(2 * hop);
-  const std::vector<float> brief =
-      dsp::hann(dsp::frame_size(vocoder::VoicingTrack::kWindowSeconds, rate));
-  const auto edges = hearing::band_edges(hop + 1, 0.5 * rate / hop, transform::kClarityBandErbs);
-  std::vector<Glance> glances(source.length() / hop + 1);
-  dsp::parallel_for(glances.size(), [&](std::size_t n) {
-    const Sample centre = static_cast<Sample>(n) * hop;
-    dsp::Framer framer(window.size());
-    const auto power = framer.power(source, centre - hop, window);
-    std::vector<float> floor(hearing::floor_size(power.size()) + 1);
-    hearing::spectral_floor(power, floor);
-    transform::BandSums sums;
-    for (std::size_t b = 0; b + 1 < edges.size(); ++b) {
-      double all = 0;
-      double noise = 0;
-      for (std::size_t k = edges[b]; k < edges[b + 1]; ++k) {
-        all += power[k];
-        noise += hearing::floor_at(floor, k);
-      }
-      sums.add_band(all, noise);
+Glance glance(const dsp::Chunk& sound, Sample centre, dsp::Framer& framer, dsp::Framer& briefly,
+              vocoder::VoicingReader& reader, std::span<const std::size_t> edges) {
+  const auto power = framer.power_around(sound.audio, centre - sound.first);
+  std::vector<float> floor(hearing::floor_size(power.size()) + 1);
+  hearing::spectral_floor(power, floor);
+  transform::BandSums sums;
+  for (std::size_t b = 0; b + 1 < edges.size(); ++b) {
+    double all = 0;
+    double noise = 0;
+    for (std::size_t k = edges[b]; k < edges[b + 1]; ++k) {
+      all += power[k];
+      noise += hearing::floor_at(floor, k);
     }
-    dsp::Framer briefly(brief, brief.size());
-    const auto voicing = vocoder::VoicingReader(brief.size(), brief.size(), rate)
-                             .read(briefly.power_around(source, centre));
-    glances[n] = {sums.ratio_db() >= kPromisingDb, voicing.periodicity > kOneVoice ? voicing.hz : 0,
-                  sums.explained};
+    sums.add_band(all, noise);
+  }
+  const auto voicing = reader.read(briefly.power_around(sound.audio, centre - sound.first));
+  return {sums.ratio_db() >= kPromisingDb, voicing.periodicity > kOneVoice ? voicing.hz : 0,
+          sums.explained};
+}
+
+std::vector<Glance> glance_at(const AudioSource& source, Sample hop) {
+  constexpr Sample kRun = 32;  // glances for one task
+  const std::size_t brief = dsp::frame_size(vocoder::VoicingTrack::kWindowSeconds, source.rate);
+  const auto edges =
+      hearing::band_edges(hop + 1, 0.5 * source.rate / hop, transform::kClarityBandErbs);
+  std::vector<Glance> glances(source.length / hop + 1);
+  dsp::parallel_for((glances.size() + kRun - 1) / kRun, [&](std::size_t run) {
+    const Sample first = static_cast<Sample>(run) * kRun;
+    const dsp::Chunk sound{source.slice((first - 1) * hop, (kRun + 1) * hop), (first - 1) * hop};
+    dsp::Framer framer(dsp::hann(2 * hop), 2 * hop);
+    dsp::Framer briefly(dsp::hann(brief), brief);
+    vocoder::VoicingReader reader(brief, brief, source.rate);
+    for (Sample n = first; n < std::min(first + kRun, std::ssize(glances)); ++n)
+      glances[n] = glance(sound, n * hop, framer, briefly, reader, edges);
   });
   return glances;
 }
@@ -82,10 +83,12 @@ bool vocoder_resolves(std::span<const Glance> glances) {
   return solo > kSoloShare * glances.size() || held > kHeldShare * glances.size();
 }
 
-std::vector<Passage> clear_passages(const Audio& source) {
-  const auto hop = static_cast<Sample>(dsp::frame_size(kGlanceSeconds, source.rate()) / 2);
+}  // namespace
+
+std::vector<Passage> clear_passages(const AudioSource& source) {
+  const auto hop = static_cast<Sample>(dsp::frame_size(kGlanceSeconds, source.rate) / 2);
   const std::vector<Glance> glances = glance_at(source, hop);
-  const Sample reach = dsp::to_samples(kPassageSeconds, source.rate());
+  const Sample reach = dsp::to_samples(kPassageSeconds, source.rate);
   std::vector<Passage> passages;
   for (Sample n = 0; n < std::ssize(glances); ++n) {
     const auto from = glances.begin() + std::max<Sample>(n - reach / hop, 0);
@@ -98,66 +101,37 @@ std::vector<Passage> clear_passages(const Audio& source) {
   return passages;
 }
 
-/// Takes the passages out of `source`, and returns them.
-Audio take_out(std::span<const Passage> passages, Audio& source) {
-  const double fade = kPassageFadeSeconds * source.rate();
-  Audio taken(source.rate(), source.channels(), source.length());
-  for (const auto& [first, last] : passages) {
-    for (std::size_t c = 0; c < source.channels(); ++c) {
-      for (Sample n = std::max<Sample>(first, 0); n < std::min<Sample>(last, source.length());
-           ++n) {
-        taken[c][n] = source[c][n] *
-                      vocoder::smooth_step(vocoder::ramp(std::min(n - first, last - n), 0, fade));
-        source[c][n] -= taken[c][n];
+bool lies_in(std::span<const Passage> passages, Sample at) {
+  const auto passage = std::ranges::lower_bound(passages, at, {}, &Passage::last);
+  return passage != passages.end() && passage->first <= at;
+}
+
+AudioSource only(std::span<const Passage> passages, const AudioSource& source) {
+  AudioSource part = source;
+  part.read = [passages, &source](std::size_t at, std::size_t count) {
+    const auto start = static_cast<Sample>(at);
+    const auto length = static_cast<Sample>(source.length);
+    const double fade = kPassageFadeSeconds * source.rate;
+    Audio taken(source.rate, source.channels, count);
+    auto passage = std::ranges::lower_bound(passages, start, {}, &Passage::last);
+    for (; passage != passages.end() && passage->first < start + static_cast<Sample>(count);
+         ++passage) {
+      const Sample from = std::max(passage->first, start);
+      Audio piece = source.slice(from, std::min<Sample>(passage->last, start + count) - from);
+      // Where a passage reaches an end of the sound, there is nothing to fade into.
+      const Sample first = passage->first <= 0 ? -std::lround(fade) : passage->first;
+      const Sample last = passage->last >= length ? length + std::lround(fade) : passage->last;
+      for (std::size_t c = 0; c < piece.channels(); ++c) {
+        for (Sample n = 0; n < std::ssize(piece[c]); ++n) {
+          const Sample inside = std::min(from + n - first, last - from - n);
+          if (inside < fade) piece[c][n] *= vocoder::smooth_step(vocoder::ramp(inside, 0, fade));
+        }
       }
+      taken.add(piece, from - start);
     }
-  }
-  return taken;
-}
-
-/// Adds those of `onsets` that lie outside the passages.
-void add_onsets(std::span<const Onset> onsets, std::span<const Passage> passages, Model& model) {
-  const std::vector<Onset> own = model.onsets;
-  const auto inside = [&](const Onset& onset) {
-    const Sample at = dsp::to_samples(onset.time, model.rate);
-    const auto passage = std::ranges::lower_bound(passages, at, {}, &Passage::last);
-    return passage != passages.end() && passage->first <= at;
+    return taken;
   };
-  std::ranges::remove_copy_if(onsets, std::back_inserter(model.onsets), inside);
-  std::ranges::stable_sort(model.onsets, {}, &Onset::time);
-  for (std::int32_t& index : model.partials.onset) {
-    if (index == kNone) continue;
-    index = std::ranges::lower_bound(model.onsets, own[index].time, {}, &Onset::time) -
-            model.onsets.begin();
-  }
-}
-
-}  // namespace
-
-Model analyze_clear_passages(Audio source, AnalysisOptions options) {
-  const std::vector<Passage> passages = clear_passages(source);
-  const auto length = static_cast<Sample>(source.length());
-  // Lines that are tracked one by one fit steady notes more closely than a voice's harmonics do.
-  options.settings.set(analysis::kVoices, 0);
-  if (passages.size() == 1 && passages[0].first <= 0 && passages[0].last >= length) {
-    return analyze(std::move(source), options);
-  }
-  AnalysisOptions quietly = options;
-  quietly.progress = {};
-  std::vector<Onset> onsets = find_onsets(source, quietly);
-  Model model;
-  if (passages.empty()) {
-    model.rate = source.rate();
-    model.channels = source.channels();
-    model.length = source.length();
-    model.onsets = std::move(onsets);
-    model.residual = Residual{std::move(source), {}};
-    return model;
-  }
-  model = analyze(take_out(passages, source), options);
-  model.residual->samples.add(source);
-  add_onsets(onsets, passages, model);
-  return model;
+  return part;
 }
 
 }  // namespace partita

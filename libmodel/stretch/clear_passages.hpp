@@ -1,12 +1,22 @@
-// Partials beat the vocoder only where they can explain nearly all of a sound. Looking for them
-// takes longer than the whole stretch, so a quick estimate first says where that might be.
+// Where in a sound partials would stretch better than the vocoder does.
 #pragma once
 
-#include <partita/analysis.hpp>
+#include <partita/source.hpp>
+
+#include "libmodel/dsp/integers.hpp"
 
 namespace partita {
 
-/// As `analyze` with a residual, but outside the clear passages it looks only for onsets.
-[[nodiscard]] Model analyze_clear_passages(Audio source, AnalysisOptions options);
+struct Passage {
+  dsp::Sample first, last;
+};
+
+/// In order, and apart. They may reach beyond the sound.
+[[nodiscard]] std::vector<Passage> clear_passages(const AudioSource& source);
+
+[[nodiscard]] bool lies_in(std::span<const Passage> passages, dsp::Sample at);
+
+/// A view of `source` that fades to silence outside the passages. Both must outlive it.
+[[nodiscard]] AudioSource only(std::span<const Passage> passages, const AudioSource& source);
 
 }  // namespace partita

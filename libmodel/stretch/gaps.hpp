@@ -2,12 +2,13 @@
 // parts the two, and the vocoder's own gate sees only the residual.
 #pragma once
 
-#include <partita/audio.hpp>
+#include <partita/source.hpp>
 #include <partita/warp.hpp>
 
 namespace partita {
 
 /// Passes a stretch of `source` on to `sink`, silent where the source was. Keeps only its envelope.
-[[nodiscard]] BlockSink keeping_gaps(const Audio& source, const Warp& warp, const BlockSink& sink);
+[[nodiscard]] BlockSink keeping_gaps(const AudioSource& source, const Warp& warp,
+                                     const BlockSink& sink);
 
 }  // namespace partita

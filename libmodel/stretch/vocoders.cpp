@@ -6,9 +6,10 @@
 #include <array>
 #include <utility>
 
+#include <partita/analysis.hpp>
 #include <partita/error.hpp>
 
-#include "libmodel/analysis/onsets/detectors.hpp"
+#include "libmodel/analysis/onsets/parameters.hpp"
 #include "libmodel/stretch/papers/methods.hpp"
 #include "libmodel/stretch/papers/parameters.hpp"
 
@@ -17,17 +18,26 @@ namespace {
 
 Method heap_with_own_onsets(const Task& task) {
   std::vector<Onset> found;
-  if (task.settings.on(kHeapAttacks)) found = onsets::detect(task.source.whole(), task.settings);
+  if (task.settings.on(kHeapAttacks)) {
+    AnalysisOptions options;
+    for (const ParameterSpec& spec : {onsets::kGap, onsets::kRise})
+      options.settings.set(spec, task.settings[spec]);
+    found = find_onsets(task.source.sound(), options);
+  }
   return heap_method({task.source, task.map, task.settings, found});
 }
 
 struct Entry {
   std::string_view name;
   MakeMethod make;
+  bool streams = false;
 };
-constexpr std::array kMethods{Entry{"heap", heap_with_own_onsets}, Entry{"classic", classic_method},
-                              Entry{"locked", locked_method},      Entry{"roebel", roebel_method},
-                              Entry{"nsgf", nsgf_method},          Entry{"gabor", gabor_method}};
+constexpr std::array kMethods{Entry{"heap", heap_with_own_onsets, true},
+                              Entry{"classic", classic_method, true},
+                              Entry{"locked", locked_method},
+                              Entry{"roebel", roebel_method},
+                              Entry{"nsgf", nsgf_method},
+                              Entry{"gabor", gabor_method}};
 constexpr std::string_view kFast = "fast";
 
 MakeMethod find_method(std::string_view name) {
@@ -52,12 +62,17 @@ std::vector<ParameterSpec> method_parameters() {
   return all;
 }
 
-void vocode_by(std::string_view method, const Audio& source, const Job& job,
+bool holds_whole_sound(std::string_view method) {
+  const auto* found = std::ranges::find(kMethods, method, &Entry::name);
+  return found != kMethods.end() && !found->streams;
+}
+
+void vocode_by(std::string_view method, const AudioSource& source, const Job& job,
                const BlockSink& sink) {
-  if (method != kFast) return vocode(source_of(source), job, sink, find_method(method));
+  if (method != kFast) return vocode(source, job, sink, find_method(method));
   std::size_t read = 0;
   const auto next = [&](std::size_t count) {
-    count = std::min(count, source.length() - read);
+    count = std::min(count, source.length - read);
     return source.slice(static_cast<Sample>(std::exchange(read, read + count)), count);
   };
   stream_fast(next, job, sink);

@@ -11,8 +11,12 @@ namespace partita::vocoder {
 /// Those of every method.
 [[nodiscard]] std::vector<ParameterSpec> method_parameters();
 
+/// Those that look for their attacks in all of it at once do.
+[[nodiscard]] bool holds_whole_sound(std::string_view method);
+
 /// As `vocode`, but each method finds its own onsets.
-void vocode_by(std::string_view method, const Audio& source, const Job& job, const BlockSink& sink);
+void vocode_by(std::string_view method, const AudioSource& source, const Job& job,
+               const BlockSink& sink);
 
 /// How many coefficients the method's analysis has for each sample of the source. Not for `fast`.
 [[nodiscard]] double redundancy(std::string_view method, const Audio& source, const Job& job);

@@ -28,7 +28,8 @@ def run(command):
 
 @pytest.mark.parametrize("command, choice, needs", [
     ("encode -b 16k", "--use peaks=ddm", "--set partials.enabled=on"),
-    ("stretch -t 1.5", "--set atoms.budget=3000", "--set atoms.enabled=on"),
+    ("stretch -t 1.5 --set partials.enabled=off", "--set partials.refits=1",
+     "--set partials.enabled=on"),
     ("analyze", "--set atoms.omp.snr=5", "--use atoms=omp"),
     ("analyze --use onsets=roebel", "--set onsets.rise=39", "--use onsets=band-rise"),
     ("stretch -t 1.5", "--set nsgf.tolerance=50", "--method nsgf"),
@@ -47,6 +48,7 @@ def test_the_warning_names_what_makes_a_choice_count(command, choice, needs):
     ("stretch -t 1.5 --method heap --use onsets=spectral-flux", "onsets=spectral-flux.*model"),
     ("stretch -t 1.5 --fast --preset fine", "--preset fine"),
     ("stretch --resolution 20", "peaks.resolution.*a change of time or pitch"),
+    ("stretch -t 1.5 --set atoms.enabled=on", "atoms.enabled.*analyze"),
     ("stretch -p 1 --glide", "--glide.*--pitchmap"),
     ("onsets --use noise=lpc", "noise=lpc.*analyze"),
     (f"analyze --plugin {BUILD}/lib/partita/plugins/mq.so", "mq.so.*--use")])

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 
+#include <partita/model_file.hpp>
 #include <partita/stretch.hpp>
 #include <partita/text.hpp>
 #include <partita/transform.hpp>
@@ -17,17 +18,6 @@ using namespace partita;
 using namespace partita::tools;
 
 namespace {
-
-void stream(const InputFile& input, const AudioInfo& info, const Warp& warp,
-            const StretchOptions& options, const BlockSink& sink) {
-  AudioReader reader(input);
-  const auto read = [&](std::size_t count) { return reader.read(count); };
-  stretch_stream({info.rate, info.channels, info.length.value_or(0), read}, warp, sink, options);
-  // Damage past the last sample that was needed is reported all the same.
-  constexpr std::size_t kBlock = 4096;
-  while (reader.read(kBlock).length() > 0) {
-  }
-}
 
 /// In a batch, an output has the type of its input if that can be written.
 std::string batch_extension(const Arguments& arguments, const std::string& extension) {
@@ -51,24 +41,28 @@ int stretch_files(const Arguments& arguments) {
   std::atomic<bool> changed = false;
   const int status = for_each_file(arguments, files, [&](Job& job) {
     const Input input(job.input);
-    const AudioInfo info = measure_audio(input);
-    const Timeline sound{info.rate, info.length.value_or(0)};
+    const OpenRecording recording = open_recording(input);
+    const Timeline sound{recording.source.rate, recording.source.length};
     const double seconds = static_cast<double>(sound.length) / sound.rate;
-    const StretchOptions options{method(arguments), request.options.settings, job.progress,
+    const StretchOptions options{method(arguments),
+                                 request.options.settings,
+                                 job.progress,
                                  request.options.registry,
-                                 arguments.has("loop") || info.metadata.loops_whole(seconds)};
+                                 arguments.has("loop") || recording.metadata.loops_whole(seconds),
+                                 spool_model};
     Warp warp = pitch.warp(sound);
     warp.time = with_freezes(time.map(sound, Ties::kSpread), held, seconds);
     if (!warp.is_identity()) changed = true;
     job.audio = open_audio(job.output, arguments,
-                           {.rate = info.rate,
-                            .channels = info.channels,
+                           {.rate = sound.rate,
+                            .channels = recording.source.channels,
                             .length = mapped_length(sound.length, sound.rate, warp.time),
-                            .format = info.format,
-                            .metadata = warped(info.metadata, warp)});
+                            .format = recording.format,
+                            .metadata = warped(recording.metadata, warp)});
     const BlockSink sink = [&](const Audio& block) { job.audio->write(block); };
-    if (options.method == "fast") return stream(input, info, warp, options, sink);
-    stretch(read_audio(input).audio, warp, sink, options);
+    // Reading it whole refuses at once what memory cannot hold.
+    if (holds_whole_sound(options)) return stretch(read_audio(input).audio, warp, sink, options);
+    stretch(recording.source, warp, sink, options);
   });
   if (status == 0) request.warn_of_ignored(changed ? "" : "a change of time or pitch");
   notice_ignored(arguments);
@@ -95,7 +89,7 @@ int main(int argc, char** argv) {
                       "whole file implies it"},
                      {"method", "NAME", join_names(stretch_methods()), true},
                      {"fine,3", "", "the best quality, and the default: --method model"},
-                     {"fast,2", "", "a vocoder alone, in constant memory: --method fast"},
+                     {"fast,2", "", "the live vocoder alone, which is quickest: --method fast"},
                      {"output,o", "OUT", "another way to name the output"},
                      {"full-help,H", "", ""}} +
                  audio_batch_options() + clobber_option() + audio_options() + analysis_options() +

@@ -26,6 +26,9 @@ namespace partita {
 /// as they are read; any other is read whole. The source may outlive `file`.
 [[nodiscard]] ModelSource open_model(const InputFile& file);
 
+/// Keeps a model in a temporary file that no exit can leave behind.
+[[nodiscard]] ModelSource spool_model(const ModelProducer& produce);
+
 enum class ModelFormat { kHdf5, kRbep, k1trc, kSpearPartials, kSpearFrames, kCsv, kJson, kStream };
 
 /// Takes a format's name or its extension, in lower case. Throws `UsageError` for anything else.

@@ -30,7 +30,4 @@ namespace partita::onsets {
 [[nodiscard]] std::vector<double> spectral_flux(const Audio& audio, const Settings& settings = {},
                                                 double level = 0);
 
-/// The default detector's onsets, each described.
-[[nodiscard]] std::vector<Onset> detect(const Audio& audio, const Settings& settings = {});
-
 }  // namespace partita::onsets

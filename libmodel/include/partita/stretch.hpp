@@ -7,6 +7,7 @@
 
 #include <partita/analysis.hpp>
 #include <partita/audio.hpp>
+#include <partita/model_source.hpp>
 #include <partita/settings.hpp>
 #include <partita/warp.hpp>
 
@@ -20,10 +21,19 @@ struct StretchOptions {
   const analysis::Registry* registry = nullptr;  ///< null: the built-in estimators
   /// The source is a seamless loop, and so is the output. Every method then holds both in memory.
   bool loop = false;
+  /// Where the partials wait between their analysis and their rendering. Empty: in memory.
+  /// `spool_model` keeps them on disk.
+  std::function<ModelSource(const ModelProducer&)> keep{};
 };
 
-/// Hands `sink` exactly `mapped_length(...)` samples, block by block, with no delay.
-/// Move `source` in where it is not needed again, to spare a copy.
+/// Whether these options hold the whole sound in memory, as a loop and most papers' methods do.
+[[nodiscard]] bool holds_whole_sound(const StretchOptions& options);
+
+/// Hands `sink` exactly `mapped_length(...)` samples, block by block, with no delay. The samples
+/// must be finite.
+void stretch(const AudioSource& source, const Warp& warp, const BlockSink& sink,
+             const StretchOptions& options = {});
+/// The same for a sound in memory.
 void stretch(Audio source, const Warp& warp, const BlockSink& sink,
              const StretchOptions& options = {});
 

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <partita/analysis.hpp>
+
 #include "libmodel/analysis/onsets/description.hpp"
 #include "libmodel/analysis/onsets/subband.hpp"
 #include "libmodel/analysis/onsets/transient_peaks.hpp"
@@ -116,7 +118,7 @@ TEST(Onsets, ClicksInTheFirstAndLastSampleAreFound) {
 TEST(Onsets, ANoteIsFoundAtItsVeryStartAndIsImpulsiveOnlyIfStruck) {
   for (const double attack : {0.001, 0.003, 0.008, 0.02, 0.04}) {
     for (const double backing : {0.0, 1.0}) {
-      const auto found = detect(generate(44100, 1, 0.8, [&](double t, std::size_t) {
+      const auto found = find_onsets(generate(44100, 1, 0.8, [&](double t, std::size_t) {
         return backing * chord(t) + note(t, 0.4, attack, 370);
       }));
       ASSERT_FALSE(found.empty());

@@ -25,7 +25,7 @@ inline Audio vocoded(const Audio& source, std::string_view method, const Warp& w
   job.length = mapped_length(source.length(), source.rate(), warp.time);
   job.settings = settings;
   std::vector<std::vector<float>> channels(source.channels());
-  vocoder::vocode_by(method, source, job, [&](const Audio& block) {
+  vocoder::vocode_by(method, source_of(source), job, [&](const Audio& block) {
     for (std::size_t c = 0; c < channels.size(); ++c) {
       channels[c].insert(channels[c].end(), block[c].begin(), block[c].end());
     }
