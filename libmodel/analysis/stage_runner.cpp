@@ -7,7 +7,6 @@
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/partials/notes.hpp"
 #include "libmodel/analysis/registry.hpp"
-#include "libmodel/analysis/rounding.hpp"
 #include "libmodel/analysis/stage_cache.hpp"
 #include "libmodel/hearing/level.hpp"
 #include "libmodel/params/settings_log.hpp"
@@ -148,7 +147,6 @@ partials::Found StageRunner::partials(Segment& segment) const {
 
 Atoms StageRunner::atoms(std::size_t index, const Segment& segment) const {
   Atoms found = run<Stage::kAtoms>(segment);
-  round_values(found, origin_of(segment), settings_.integer(kRoundingBits));
   shift(found.time, origin_of(segment));
   const double earliest =
       index == 0 ? -HUGE_VAL : segments_.start_seconds(index) - kAtomReachSeconds;
@@ -160,7 +158,6 @@ Atoms StageRunner::atoms(std::size_t index, const Segment& segment) const {
 
 Noise StageRunner::noise(std::size_t index, const Segment& segment) const {
   Noise found = run<Stage::kNoise>(segment);
-  round_values(found, settings_.integer(kRoundingBits));
   shift(found.time, origin_of(segment));
   return rows_where(found, [&](std::size_t row) { return segments_.owns(index, found.time[row]); });
 }

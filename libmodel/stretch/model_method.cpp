@@ -131,7 +131,7 @@ void stretch_by_model(const AudioSource& source, const Warp& warp, const BlockSi
     return stretch_with_partials(source, {&all, 1}, analysis, job, options, sink);
   }
   analysis.progress = progress_between(options.progress, 0, kOnsetsDone);
-  job.onsets = find_onsets(source, analysis);
+  if (analysis.settings.on(analysis::kOnsetsEnabled)) job.onsets = find_onsets(source, analysis);
   const std::vector<Passage> passages = clear_passages(source);
   job.progress = progress_between(options.progress, kOnsetsDone, 1);
   if (passages.empty()) return vocoder::vocode(source, job, sink);

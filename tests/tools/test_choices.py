@@ -28,8 +28,7 @@ def run(command):
 
 @pytest.mark.parametrize("command, choice, needs", [
     ("encode -b 16k", "--use peaks=ddm", "--set partials.enabled=on"),
-    ("stretch -t 1.5 --set partials.enabled=off", "--set partials.refits=1",
-     "--set partials.enabled=on"),
+    ("stretch -t 1.5 --set onsets.enabled=off", "--set onsets.rise=39", "--set onsets.enabled=on"),
     ("analyze", "--set atoms.omp.snr=5", "--use atoms=omp"),
     ("analyze --use onsets=roebel", "--set onsets.rise=39", "--use onsets=band-rise"),
     ("stretch -t 1.5", "--set nsgf.tolerance=50", "--method nsgf"),

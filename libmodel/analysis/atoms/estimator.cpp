@@ -11,6 +11,7 @@
 #include "libmodel/analysis/atoms/tiles.hpp"
 #include "libmodel/analysis/noise/parameters.hpp"
 #include "libmodel/analysis/parameters.hpp"
+#include "libmodel/analysis/rounding.hpp"
 #include "libmodel/dsp/continuation.hpp"
 #include "libmodel/dsp/integers.hpp"
 #include "libmodel/dsp/vectors.hpp"
@@ -263,7 +264,10 @@ Atoms estimate(const Segment& segment, const Settings& settings) {
   AtomSearch search(segment, settings);
   search.find(affordable(segment, settings));
   for (int round = 0; round < settings.integer(kRefits); ++round) search.refit();
-  return search.layer();
+  Atoms atoms = search.layer();
+  analysis::round_values(atoms, static_cast<double>(segment.first) / segment.source.rate(),
+                         settings.integer(analysis::kRoundingBits));
+  return atoms;
 }
 
 }  // namespace

@@ -5,6 +5,8 @@
 #include "libmodel/analysis/noise/band_meter.hpp"
 #include "libmodel/analysis/noise/delays.hpp"
 #include "libmodel/analysis/noise/parameters.hpp"
+#include "libmodel/analysis/parameters.hpp"
+#include "libmodel/analysis/rounding.hpp"
 #include "libmodel/dsp/warped_prediction.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
 #include "libmodel/synthesis/layer_renderers.hpp"
@@ -211,7 +213,9 @@ Noise estimate(const analysis::Segment& segment, const Settings& settings) {
   NoiseFit fit(segment, settings);
   if (fit.empty()) return {};
   for (int pass = 0; pass < settings.integer(kPasses); ++pass) fit.correct();
-  return fit.thinned(settings[kTolerance]);
+  Noise noise = fit.thinned(settings[kTolerance]);
+  analysis::round_values(noise, settings.integer(analysis::kRoundingBits));
+  return noise;
 }
 
 }  // namespace
