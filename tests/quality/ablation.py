@@ -15,6 +15,7 @@ import material
 import measures
 import model_size
 import numpy as np
+import real
 import referee
 import scenes
 import soundfile
@@ -32,6 +33,10 @@ SWITCHES = {
     "LP extrapolation": "peaks.extrapolate=0",
     "voices": "partials.voices=0",
 }
+STEPS_OF_PARTIALS = {
+    name: SWITCHES[name]
+    for name in ("nothing", "voices", "re-estimation", "merging", "LP extrapolation", "transients")
+} | {"LP tracking": "tracking.order=0"}
 LONGER = Change(1.5)
 
 
@@ -109,13 +114,37 @@ def stretched(trial: Trial) -> Figures:
         yield "knock error", measures.spectrum_error(ideal, trial.run(source, LONGER))
 
 
+def print_row(first: bool, head: str, name: str, means: dict[str, float]) -> None:
+    if first:
+        print(f"| {head} | " + " | ".join(means) + " |")
+        print("| --- " * (len(means) + 1) + "|")
+    cells = (f"{mean:,.0f}" if mean > 100 else f"{mean:.3g}" for mean in means.values())
+    print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
+
+
+def steps_of_partials(pitched: Path | None, drums: Path | None) -> None:
+    """The rows of real.py. The layers that follow the partials do not bear on them."""
+    for index, (name, switch) in enumerate(STEPS_OF_PARTIALS.items()):
+        options = f"--set {switch} --set atoms.enabled=0 --set noise.enabled=0"
+        command = real.PARTIALS.replace("partita analyze", f"partita analyze {options}")
+        rows = real.score("partials", command, material.pitched(pitched), material.drums(drums))
+        del rows["numbers"]
+        print_row(index == 0, "Switched off", name, real.means_of(rows))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--music", type=Path, help="a folder of FLAC recordings")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", nargs="+", choices=SWITCHES, default=list(SWITCHES))
     parser.add_argument("--plugins", action="store_true", help="try each plugin instead")
+    parser.add_argument("--partials", action="store_true", help="score the partials layer instead")
+    parser.add_argument("--pitched", type=Path, help="for --partials, as in real.py")
+    parser.add_argument("--drums", type=Path, help="likewise")
     args = parser.parse_args()
+    if args.partials:
+        steps_of_partials(args.pitched, args.drums)
+        return
     variants = plugins() if args.plugins else {n: f"--set {SWITCHES[n]}" for n in args.only}
     hits = scenes.cut_hits(material.hits(None))
     for index, (name, options) in enumerate(variants.items()):
@@ -125,12 +154,8 @@ def main() -> None:
         values = defaultdict(list)
         for row, value in (*rebuilt(trial, analyze), *stretched(trial), *broken(trial, analyze)):
             values[row].append(value)
-        if index == 0:
-            print(f"| {'With' if args.plugins else 'Switched off'} | " + " | ".join(values) + " |")
-            print("| --- " * (len(values) + 1) + "|")
-        means = (float(np.mean(found)) for found in values.values())
-        cells = (f"{mean:,.0f}" if mean > 100 else f"{mean:.3g}" for mean in means)
-        print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
+        means = {row: float(np.mean(found)) for row, found in values.items()}
+        print_row(index == 0, "With" if args.plugins else "Switched off", name, means)
 
 
 if __name__ == "__main__":
