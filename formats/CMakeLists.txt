@@ -37,10 +37,23 @@ add_dependencies(partita_formats partita_ffmpeg)
 pkg_check_modules(CAIRO REQUIRED IMPORTED_TARGET cairo)
 add_public_library(picture ${picture_sources})
 join_sources_by_folder(partita_picture_objects)
-# The page's viewer is compiled in as a string.
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS picture/viewer.html)
-file(READ picture/viewer.html viewer)
-file(CONFIGURE OUTPUT picture/viewer.inc CONTENT "R\"html(@viewer@)html\"\n" @ONLY)
+# embed_viewer(NAME FILE...) joins files of the page's viewer as a string in NAME.inc. Its modules
+# become one, so their imports and exports go, and each must follow those that it imports.
+function(embed_viewer name)
+  foreach(file ${ARGN})
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS picture/viewer/${file})
+    file(READ picture/viewer/${file} part)
+    string(APPEND text "${part}")
+  endforeach()
+  string(REGEX REPLACE "\nimport [^;]*;" "" text "${text}")
+  string(REPLACE "\nexport " "\n" text "${text}")
+  file(CONFIGURE OUTPUT picture/${name}.inc CONTENT "R\"page(@text@)page\"\n" @ONLY)
+endfunction()
+embed_viewer(markup page.html)
+embed_viewer(style page.css)
+embed_viewer(script basics.js model.js view.js mixer.js selection.js command.js shapes.js
+  colours.js painter.js axes.js reading.js plot.js parts_sound.js mixdown.js player.js actions.js
+  pointer.js keyboard.js panels.js main.js)
 target_include_directories(partita_picture_objects PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/picture)
 target_link_libraries(partita_picture PUBLIC partita_formats)
 target_link_libraries(partita_picture_objects

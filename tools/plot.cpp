@@ -32,6 +32,7 @@ PictureOptions chosen_options(const Arguments& arguments, const Output& output) 
   options.type = picture_type(
       text::lower_case(arguments.text("format").value_or(extension.empty() ? "png" : extension)));
   options.title = arguments.text("title").value_or(title_of(arguments.path(0)));
+  if (arguments.path(0) != "-") options.model_files = {title_of(arguments.path(0))};
   options.layers = chosen_layers(arguments);
   options.time = chosen_range(arguments, "time");
   options.hz = chosen_range(arguments, "freq");

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "formats/io/text.hpp"
+#include "formats/picture/page.hpp"
 #include "formats/picture/scene.hpp"
 
 namespace partita {
@@ -104,8 +105,7 @@ void draw_difference(OutputFile& file, const Model& a, const Model& b,
                      const diff::Difference& difference, const PictureOptions& options) {
   validate(a);
   validate(b);
-  if (options.type == PictureType::kHtml)
-    throw UsageError("a difference is drawn as PNG, SVG or PDF");
+  if (options.type == PictureType::kHtml) return write_page(file, a, b, difference, options);
   std::optional<Model> moved;
   const Model& from =
       difference.global.any() ? moved.emplace(diff::aligned(a, b, difference.global)) : a;

@@ -92,8 +92,6 @@ void add_marks(Series& series, const View& view, const Model& model, Layer layer
 /// As the bytes of a PNG, SVG or PDF file.
 [[nodiscard]] std::string render(const Scene& scene, const PictureOptions& options);
 
-void write_page(OutputFile& file, const Model& model, const PictureOptions& options);
-
 /// `text` for the content of an XML or HTML element.
 [[nodiscard]] std::string escaped(std::string_view text);
 

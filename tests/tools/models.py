@@ -31,3 +31,11 @@ def steady(hz, amplitude=0.1, start=0.0, end=1.0, knots=11):
     return {"time": time, "frequency": np.full(knots, float(hz)),
             "amplitude": np.full(knots, amplitude),
             "phase": np.angle(np.exp(2j * np.pi * hz * (time - start) + 1j))}
+
+
+def tone_and_noise(path, seconds=1):
+    """A partial at 1 kHz with an RMS of 0.1, and noise with an RMS of 0.02."""
+    write_model(path, [steady(1000, 0.1 * np.sqrt(2), end=seconds)], seconds)
+    with h5py.File(path, "a") as model:
+        model["noise/time"], model["noise/gain"] = [0.0, seconds], [[0.02], [0.02]]
+    return path

@@ -1,34 +1,15 @@
-"""Pictures, and the page in headless Chromium."""
+"""Pictures of models and of differences. test_page.py opens the pages in a browser."""
 
 import os
-import re
-import shutil
-import time
-from pathlib import Path
 from xml.etree import ElementTree
 
-import h5py
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from models import steady, write_model
-from selenium import webdriver
-from selenium.webdriver import ActionChains
-from selenium.webdriver.chrome.service import Service
-from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
-from selenium.webdriver.common.by import By
-from selenium.webdriver.support.wait import WebDriverWait
+from models import steady, tone_and_noise, write_model
 from support import ROOT, partita, refused
 
 NAME = '<b>&"x".h5'
-
-
-def tone_and_noise(path, seconds=1):
-    """A partial at 1 kHz with an RMS of 0.1, and noise with an RMS of 0.02."""
-    write_model(path, [steady(1000, 0.1 * np.sqrt(2), end=seconds)], seconds)
-    with h5py.File(path, "a") as model:
-        model["noise/time"], model["noise/gain"] = [0.0, seconds], [[0.02], [0.02]]
-    return path
 
 
 def pixels_near(path, colour):
@@ -79,75 +60,3 @@ def test_the_svg_is_titled_with_the_models_name():
 def test_plot_refuses_what_it_cannot_show(words, cause):
     assert cause in refused("plot", tone_and_noise("a.h5"), *words.split(), status=2)
     assert os.listdir() == ["a.h5"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    for flag in ("headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync",
-                 "disable-background-networking", "disable-component-update",
-                 "disable-dev-shm-usage", "mute-audio", "window-size=1200,700"):
-        options.add_argument(f"--{flag}")
-    if os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as driver:
-        yield driver
-
-
-def open_page(browser, seconds):
-    partita("plot", tone_and_noise(NAME, seconds), "--freq", "100:10000", "-o", "a.html")
-    browser.get(Path("a.html").resolve().as_uri())
-    WebDriverWait(browser, 30).until(lambda _: browser.execute_script("return box.width > 1"))
-    return lambda name: browser.find_element(By.ID, name)
-
-
-def test_the_page_is_titled_self_contained_and_zooms_and_shows_values(browser):
-    element = open_page(browser, 1)
-    assert browser.title == browser.find_element(By.TAG_NAME, "h1").text == NAME
-    assert browser.find_elements(By.TAG_NAME, "b") == []
-    assert not re.search(r"https?:|src=|href=", re.sub(r'"[\w+/=]{99,}"', "", browser.page_source))
-
-    # 1 kHz is halfway up the plot, whose centre lies 9 pixels above that of the canvas.
-    ActionChains(browser).move_to_element_with_offset(element("overlay"), 0, -9).perform()
-    assert element("tip").text.startswith("partial 0\n1000.0 Hz (B5 +21 cents)\n-17.0 dB")
-    ActionChains(browser).move_by_offset(0, 100).perform()
-    assert not element("tip").is_displayed()
-
-    assert element("view").text.startswith("0.000–1.000 s")
-    origin = ScrollOrigin.from_element(element("overlay"))
-    ActionChains(browser).scroll_from_origin(origin, 0, -500).perform()
-    WebDriverWait(browser, 30).until(lambda _: element("view").text.startswith("0.3"))
-    element("reset").click()
-    assert element("view").text.startswith("0.000–1.000 s")
-    assert browser.get_log("browser") == []
-
-
-def test_the_page_plays_the_layers_that_are_on(browser):
-    element = open_page(browser, 60)
-    element("play").click()
-    WebDriverWait(browser, 30).until(lambda _: element("play").text == "Stop")
-    browser.execute_script(
-        "window.meter = new AnalyserNode(player.context, {fftSize: 4096});"
-        "player.output.connect(meter);")
-
-    def wait_for_level(rms):
-        for _ in range(200):
-            heard = np.std(browser.execute_script(
-                "const wave = new Float32Array(4096); meter.getFloatTimeDomainData(wave);"
-                "return Array.from(wave);"))
-            if heard == pytest.approx(rms, rel=0.2, abs=1e-4):
-                return
-            time.sleep(0.05)
-        pytest.fail(f"the level stayed at {heard}, not {rms}")
-
-    wait_for_level(0.102)
-    element("solo-noise").click()
-    wait_for_level(0.02)
-    element("solo-noise").click()
-    element("mute-noise").click()
-    wait_for_level(0.1)
-    element("mute-partials").click()
-    wait_for_level(0)
-    element("play").click()
-    assert element("play").text == "Play"

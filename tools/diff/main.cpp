@@ -33,7 +33,7 @@ std::vector<Option> own_options() {
                 usual.reach_cents),
       {"no-global", "", "do not look for a stretch, transposition, delay or gain of the whole"},
       {"all", "", fmt::format("list every change, not the {} strongest of each layer", kListed)},
-      {"plot", "FILE", "also draw the difference, as PNG, SVG or PDF"},
+      {"plot", "FILE", "also draw the difference, as PNG, SVG, PDF or HTML"},
       {"git", "", "take the arguments that git gives an external diff command"}};
 }
 
@@ -64,7 +64,8 @@ int compare_files(const std::string& path_a, const std::string& path_b,
     picture.type = picture_type(
         plot.emplace(arguments, *path, std::vector{path_a, path_b}, Output::Content::kMedia)
             .extension());
-    if (picture.type == PictureType::kHtml) throw UsageError("--plot draws PNG, SVG or PDF");
+    for (const std::string& each : {path_a, path_b})
+      picture.model_files.push_back(each == "-" ? "" : title_of(each));
   }
   const Model a = read_model(Input(path_a));
   const Model b = read_model(Input(path_b));

@@ -4,6 +4,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include <partita/diff.hpp>
 #include <partita/edit.hpp>
@@ -28,11 +29,15 @@ struct PictureOptions {
   int width = 1600, height = 900;      ///< pixels in a PNG; the others have half as many points
   const Audio* spectrogram = nullptr;  ///< drawn beneath the model
   double spectrogram_start = 0;        ///< s: the time of its first sample, if it is an excerpt
+  /// What the commands on a page call its model, or A and B. The default is model.h5, or a.h5 and
+  /// b.h5.
+  std::vector<std::string> model_files{};
 };
 
 /// A picture, or with `kHtml` a page that needs no other file.
 void draw_model(OutputFile& file, const Model& model, const PictureOptions& options);
 
+/// The same for what `diff::compare` found. Its page switches between the two models.
 void draw_difference(OutputFile& file, const Model& a, const Model& b,
                      const diff::Difference& difference, const PictureOptions& options);
 

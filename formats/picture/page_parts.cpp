@@ -1,0 +1,170 @@
+#include "formats/picture/page_parts.hpp"
+
+#include <algorithm>
+
+#include "libmodel/model/components.hpp"
+
+namespace partita::formats::picture {
+namespace {
+
+using Rows = std::vector<std::uint32_t>;
+
+/// The given rows of a column that has `width` values in each.
+template <class T>
+std::vector<T> gathered(const std::vector<T>& column, const Rows& rows, std::size_t width = 1) {
+  std::vector<T> values;
+  if (column.empty()) return values;
+  values.reserve(rows.size() * width);
+  for (const std::size_t row : rows)
+    values.insert(values.end(), column.begin() + row * width, column.begin() + (row + 1) * width);
+  return values;
+}
+
+template <class Items, class Get>
+auto mapped(const Items& items, Get get) {
+  std::vector<std::remove_cvref_t<std::invoke_result_t<Get, decltype(items[0])>>> values;
+  values.reserve(items.size());
+  for (const auto& item : items) values.push_back(std::invoke(get, item));
+  return values;
+}
+
+/// `Knots`, `Atoms` and `Transient` name these columns alike.
+void write_sinusoids(JsonWriter& json, const auto& layer, const Rows& rows, std::size_t channels) {
+  write_column(json, "hz", gathered(layer.frequency, rows));
+  write_column(json, "amplitude", gathered(layer.amplitude, rows, channels));
+  write_column(json, "phase", gathered(layer.phase, rows, channels));
+}
+
+void write_owners(JsonWriter& json, const std::vector<edit::Owner>& owners) {
+  write_column(json, "note", mapped(owners, &edit::Owner::note));
+  write_column(json, "harmonic", mapped(owners, &edit::Owner::harmonic));
+}
+
+void write_partials(JsonWriter& json, const Model& model, const edit::Owners& owners,
+                    const std::vector<Component>& parts, const Rows& rows, const View& view) {
+  const Partials& partials = model.partials;
+  const std::vector<edit::Owner> all = owners.of_partials();
+  write_owners(json, gathered(all, rows));
+  // One with a voice of its own passes from note to note with it. A side band stays with one note.
+  write_column(json, "voice", mapped(rows, [&](std::size_t p) {
+                 return all[p].voice == notes::tag_of(partials.voice, p) ? all[p].voice : kNone;
+               }));
+  const std::vector<Component> shown = gathered(parts, rows);
+  write_column(json, "start", mapped(shown, &Component::start));
+  write_column(json, "end", mapped(shown, &Component::end));
+  write_column(json, "hz", mapped(shown, &Component::hz));
+  write_column(json, "peak", mapped(shown, &Component::peak));
+
+  const std::vector<double>& time = partials.knots.time;
+  Rows knots;
+  Rows offsets{0};
+  for (const std::size_t p : rows) {
+    const std::size_t first = partials.offsets[p];
+    const std::size_t last = partials.offsets[p + 1] - 1;
+    for (std::size_t k = first; k <= last; ++k) {
+      if (time[std::min(k + 1, last)] >= view.start && time[k > first ? k - 1 : k] <= view.end)
+        knots.push_back(k);
+    }
+    offsets.push_back(knots.size());
+  }
+  write_column(json, "offsets", offsets);
+  json.key("knots").object([&] {
+    write_column(json, "time", gathered(time, knots));
+    write_column(json, "bandwidth", gathered(partials.knots.bandwidth, knots));
+    write_sinusoids(json, partials.knots, knots, model.channels);
+  });
+}
+
+void write_atoms(JsonWriter& json, const Model& model, const edit::Owners& owners,
+                 const Rows& rows) {
+  write_owners(json, mapped(gathered(owners.of_atoms(), rows), &edit::Role::owner));
+  write_column(json, "time", gathered(model.atoms.time, rows));
+  write_column(json, "duration", gathered(model.atoms.duration, rows));
+  write_sinusoids(json, model.atoms, rows, model.channels);
+}
+
+/// Returns the transient of each sinusoid.
+Rows write_transients(JsonWriter& json, const Model& model, const edit::Owners& owners,
+                      const Rows& transients) {
+  Rows rows;
+  Transient joined;
+  std::vector<edit::Owner> joined_owners;
+  const auto extend = [](auto& to, const auto& more) {
+    to.insert(to.end(), more.begin(), more.end());
+  };
+  for (const std::uint32_t t : transients) {
+    const Transient& transient = model.transients[t];
+    rows.insert(rows.end(), transient.frequency.size(), t);
+    extend(joined.frequency, transient.frequency);
+    extend(joined.amplitude, transient.amplitude);
+    extend(joined.phase, transient.phase);
+    extend(joined_owners, owners.of(transient));
+  }
+  write_owners(json, joined_owners);
+  write_column(json, "time", gathered(mapped(model.transients, &Transient::time), rows));
+  write_column(json, "attack", gathered(mapped(model.transients, &Transient::attack), rows));
+  write_column(json, "decay", gathered(mapped(model.transients, &Transient::decay), rows));
+  write_column(json, "hz", joined.frequency);
+  write_column(json, "amplitude", joined.amplitude);
+  write_column(json, "phase", joined.phase);
+  return rows;
+}
+
+/// For each row: 0 if it is the same in both models, and otherwise 1 more than its kind of change.
+void write_changes(JsonWriter& json, const Side& side, Layer layer, const Rows& rows) {
+  const std::size_t count = layer_count(side.model, layer);
+  std::vector<std::uint8_t> kinds(count);
+  std::vector<float> cents(count);
+  std::vector<float> db(count);
+  for (const diff::LayerDifference& changed : side.difference->layers) {
+    if (changed.name != name_of(layer)) continue;
+    for (const diff::Change& change : changed.changes) {
+      const auto index = side.is_b ? change.index_b : change.index_a;
+      if (!index || *index >= count) continue;
+      kinds[*index] = 1 + static_cast<int>(change.kind);
+      cents[*index] = change.by.cents;
+      db[*index] = change.by.db;
+    }
+  }
+  write_column(json, "change", gathered(kinds, rows));
+  write_column(json, "changeCents", gathered(cents, rows));
+  write_column(json, "changeDb", gathered(db, rows));
+}
+
+}  // namespace
+
+void write_parts(JsonWriter& json, const Side& side, const edit::Owners& owners, Layer layer,
+                 const View& view) {
+  const Model& model = side.model;
+  const std::vector<Component> parts = components(model, layer);
+  Rows rows;
+  for (std::size_t n = 0; n < parts.size(); ++n) {
+    // A part beyond an end of the sound goes with that end, since an edit there selects it.
+    if (std::max(parts[n].end, 0.0) >= view.start &&
+        std::min(parts[n].start, model.seconds()) <= view.end)
+      rows.push_back(n);
+  }
+  if (layer == Layer::kPartials) write_partials(json, model, owners, parts, rows, view);
+  if (layer == Layer::kAtoms) write_atoms(json, model, owners, rows);
+  if (layer == Layer::kTransients) rows = write_transients(json, model, owners, rows);
+  write_column(json, "index", rows);
+  if (side.difference != nullptr) write_changes(json, side, layer, rows);
+}
+
+void write_notes(JsonWriter& json, const edit::Owners& owners) {
+  json.key("notes").list(owners.notes(), [&](const Note& note) {
+    json.object([&] {
+      json.member("voice", note.voice)
+          .member("key", std::lround(key_of(note.hz)))
+          .member("start", note.start)
+          .member("end", note.end)
+          .member("hz", note.hz)
+          .member("db", note.level_db);
+      json.key("pieces").list(note.pieces, [&](const Note::Piece& piece) {
+        json.value(std::vector<double>{1.0 * piece.voice, piece.from, piece.to});
+      });
+    });
+  });
+}
+
+}  // namespace partita::formats::picture

@@ -1,0 +1,124 @@
+// The models of the page, as page_side.cpp and page_parts.cpp write them, and which one is shown.
+import { $, bytesOf, dbOf, lerp } from "./basics.js";
+
+export const page = JSON.parse($("data").textContent, (_, value) =>
+  value && value.array && "base64" in value && value.array.endsWith("Array")
+    ? new window[value.array](bytesOf(value.base64).buffer) : value);
+$("data").remove();
+
+export const NONE = -1;
+export const LAYERS = ["transients", "partials", "atoms", "noise", "residual"];
+// The layers that have parts, from the bottom of the picture to its top.
+export const PART_LAYERS = ["atoms", "partials", "transients"];
+export const SILENT_DB = -250;
+
+// The level of each row of [row][channel] amplitudes, as the mean power over the channels.
+function levelsOf(amplitude, channels) {
+  const db = new Float32Array(amplitude.length / channels);
+  for (let row = 0, at = 0; row < db.length; row++) {
+    let power = 0;
+    for (let c = 0; c < channels; c++, at++) power += amplitude[at] ** 2;
+    db[row] = dbOf(Math.sqrt(power / channels));
+  }
+  return db;
+}
+
+// Gives every layer of parts the columns `start`, `end`, `hz` and `db`.
+const completers = {
+  partials(layer, channels) {
+    layer.db = layer.peak.map(dbOf);
+    layer.knots.db = levelsOf(layer.knots.amplitude, channels);
+  },
+  atoms(layer, channels) {
+    layer.db = levelsOf(layer.amplitude, channels);
+    layer.start = layer.time.map((time, n) => time - layer.duration[n] / 2);
+    layer.end = layer.time.map((time, n) => time + layer.duration[n] / 2);
+  },
+  transients(layer, channels) {
+    const NEPERS = 11.5;  // the envelope is rendered until it has fallen 100 dB
+    const { attack, decay } = layer;
+    layer.db = levelsOf(layer.amplitude, channels);
+    layer.start = layer.time;
+    layer.end = layer.time.map((time, n) =>
+      time + attack[n] + NEPERS * decay[n] + Math.sqrt(2 * NEPERS * attack[n] * decay[n]));
+  },
+};
+
+// For each voice, the spans in which it is one note, in order of time.
+function piecesByVoice(notes) {
+  const voices = [];
+  notes.forEach((note, index) => {
+    note.index = index;
+    note.pieces = note.pieces.map(([voice, from, to]) => ({
+      voice, note: index, from: from === null ? -Infinity : from, to: to === null ? Infinity : to,
+    }));
+    for (const piece of note.pieces) (voices[piece.voice] = voices[piece.voice] || []).push(piece);
+  });
+  voices.forEach(pieces => pieces.sort((a, b) => a.from - b.from));
+  return voices;
+}
+
+let strongest = -200;
+for (const one of page.sides) {
+  one.voices = piecesByVoice(one.notes);
+  one.whole = { start: one.start, end: one.end, low: Math.log(one.low), high: Math.log(one.high) };
+  if (one.spectrogram) strongest = Math.max(strongest, one.spectrogram.top);
+  for (const [name, layer] of Object.entries(one.layers)) {
+    layer.name = name;
+    if (layer.raster) strongest = Math.max(strongest, layer.raster.top);
+    if (!PART_LAYERS.includes(name)) continue;
+    layer.count = layer.index.length;
+    completers[name](layer, one.channels);
+    strongest = layer.db.reduce((most, db) => Math.max(most, db), strongest);
+    for (const note of layer.note) if (note !== NONE) one.notes[note].hasParts = true;
+  }
+}
+export const topDb = strongest > -200 ? 5 * Math.ceil(strongest / 5) : 0;
+
+// 1 at the top of the page's range of levels, and 0 at its bottom.
+export const strengthOf = db => Math.min(1 + (db - topDb) / page.range, 1);
+
+// A page of a difference opens on a side that shows it.
+export let side = page.sides.find(one => one.changedSpans) || page.sides[0];
+export function setSide(other) { side = other; }
+
+// The same moment of the sound in another side, which may be stretched or delayed.
+export const timeIn = (to, from, time) => (from.ratio * time + from.delay - to.delay) / to.ratio;
+
+// The knot that begins the piece of partial `row` in which, or nearest to which, `time` lies.
+export function knotAt({ offsets, knots }, row, time) {
+  let low = offsets[row], high = offsets[row + 1] - 2;
+  while (low < high) {
+    const middle = (low + high + 1) >> 1;
+    if (knots.time[middle] <= time) low = middle; else high = middle - 1;
+  }
+  return low;
+}
+
+// Where a part is at `time`, or as near to it as the part comes.
+export function pointOf(layer, row, time) {
+  if (layer.name !== "partials") {
+    return { time: layer.time[row], hz: layer.hz[row], db: layer.db[row] };
+  }
+  const { knots } = layer, k = knotAt(layer, row, time);
+  const next = Math.min(k + 1, layer.offsets[row + 1] - 1), span = knots.time[next] - knots.time[k];
+  const share = span > 0 ? Math.min(Math.max((time - knots.time[k]) / span, 0), 1) : 0;
+  const from = knots.db[k], to = knots.db[next];
+  return {
+    time: knots.time[k] + share * span,
+    hz: lerp(knots.hz[k], knots.hz[next], share),
+    db: Math.min(from, to) < SILENT_DB ? dbOf(lerp(10 ** (from / 20), 10 ** (to / 20), share))
+      : lerp(from, to, share),
+  };
+}
+
+// The pieces of notes that a part passes through, or null if it stays with one note or none.
+export const piecesOf = (of, layer, row) =>
+  layer.voice && layer.voice[row] !== NONE ? of.voices[layer.voice[row]] : null;
+
+export function noteAt(of, layer, row, time) {
+  const pieces = piecesOf(of, layer, row);
+  if (!pieces) return layer.note[row];
+  for (const piece of pieces) if (time >= piece.from && time < piece.to) return piece.note;
+  return NONE;
+}

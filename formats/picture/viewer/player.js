@@ -1,0 +1,162 @@
+// Plays the mixdown, which it makes a block at a time, just ahead of the ear. Any change starts a
+// new run from the same moment, and the two are cross-faded.
+import { announce, clamp, follow } from "./basics.js";
+import { RATE, decodeSounds, mixdown } from "./mixdown.js";
+import { side } from "./model.js";
+import { keeps, selection } from "./selection.js";
+import { view } from "./view.js";
+
+const BLOCK = 8192;
+const AHEAD_SECONDS = 0.6;  // outlasts a slow frame
+const LEAD_SECONDS = 0.06;  // time to make a run's first block
+const CROSSFADE_SECONDS = 0.012;
+const RUN_UP_SECONDS = 0.5;  // of the rest, before the gap that the selection leaves
+
+// `state` is "stopped", "loading" or "playing". Playing starts from `cursor`, and returns to it.
+export const player = {
+  state: "stopped", cursor: side.start, loops: false, error: "", context: null, output: null,
+};
+let loaded = null;
+// What is playing: its fader, its blocks as { when, first, length }, and the next block's place.
+let run = null;
+
+function setState(state) {
+  player.state = state;
+  announce("player");
+}
+
+// The moment of the model that is heard at `when`, by the context's clock.
+function positionAt(when) {
+  const begun = run.blocks.filter(one => one.when <= when);
+  const block = begun[begun.length - 1] || run.blocks[0];
+  if (!block) return run.first / RATE;
+  return block.first / RATE + clamp(when - block.when, 0, block.length / RATE);
+}
+
+export const position = () => run ? positionAt(player.context.currentTime) : player.cursor;
+
+// The seconds that Play covers: those of a selection that is heard alone, or else the view.
+function playedSpan() {
+  const [start, end] = selection && keeps ? selection.span : [view.start, view.end];
+  return [clamp(start, side.start, side.end), clamp(end, side.start, side.end)];
+}
+
+function scheduleBlock(own) {
+  const { context } = player, length = Math.min(BLOCK, own.last - own.first);
+  const channels = mixdown(own.first, length);
+  const buffer = context.createBuffer(channels.length, length, RATE);
+  channels.forEach((samples, c) => {
+    // A span may begin or end in the middle of a sound, which would click.
+    const ramp = Math.min(Math.round(0.003 * RATE), length);
+    for (let n = 0; n < ramp; n++) {
+      if (own.first === own.again && own.first > 0) samples[n] *= n / ramp;
+      if (own.first + length === own.last) samples[length - 1 - n] *= n / ramp;
+    }
+    buffer.copyToChannel(samples, c);
+  });
+  // A block that comes late waits its turn, so a slow machine pauses but skips nothing.
+  own.when = Math.max(own.when, Math.ceil((context.currentTime + 0.01) * RATE));
+  const source = new AudioBufferSourceNode(context, { buffer });
+  source.connect(own.fader);
+  source.start(own.when / RATE);
+  own.blocks.push({ when: own.when / RATE, first: own.first, length });
+  own.when += length;
+  own.first += length;
+}
+
+function feed(own) {
+  if (run !== own) return;
+  const now = player.context.currentTime;
+  while (run.blocks.length > 1 && run.blocks[1].when < now) run.blocks.shift();
+  if (run.first >= run.last && player.loops) run.first = run.again;
+  const isHungry = () => run.first < run.last && run.when / RATE < now + AHEAD_SECONDS;
+  if (isHungry()) scheduleBlock(run);
+  if (run.first >= run.last && run.when / RATE < now) stopPlaying();
+  else setTimeout(feed, isHungry() ? 0 : 30, own);
+}
+
+function fadeOut(when) {
+  if (!run) return;
+  const { fader } = run;
+  fader.gain.cancelScheduledValues(when);
+  fader.gain.setTargetAtTime(0, when, CROSSFADE_SECONDS / 3);
+  setTimeout(() => fader.disconnect(), 1000 * (LEAD_SECONDS + AHEAD_SECONDS));
+  run = null;
+}
+
+// `timeOf(when)` gives the moment of the model to be heard at that time of the context.
+function startRun(timeOf) {
+  const { context } = player, [start, end] = playedSpan();
+  const when = Math.ceil((context.currentTime + LEAD_SECONDS) * RATE);
+  const again = Math.round(start * RATE), last = Math.max(Math.round(end * RATE), again + 1);
+  const wanted = Math.round(timeOf(when / RATE) * RATE);
+  const fader = new GainNode(context, { gain: run ? 0 : 1 });
+  fader.connect(player.output);
+  const next = { fader, blocks: [], when, again, last,
+                 first: wanted >= again && wanted < last ? wanted : again };
+  scheduleBlock(next);
+  fadeOut(next.blocks[0].when);
+  fader.gain.setTargetAtTime(1, next.blocks[0].when, CROSSFADE_SECONDS / 3);
+  run = next;
+  feed(run);
+}
+
+async function load() {
+  player.context = new AudioContext({ sampleRate: RATE });
+  player.output = new GainNode(player.context);
+  player.output.connect(player.context.destination);
+  await new Promise(resolve => setTimeout(resolve, 30));  // lets the page show that it is loading
+  await decodeSounds(player.context);
+}
+
+export async function startPlaying() {
+  if (player.state === "stopped") setState("loading");
+  try {
+    loaded = loaded || load();
+    await Promise.all([loaded, player.context.resume()]);
+  } catch (error) {
+    player.error = `This browser cannot play the sound: ${error.message}`;
+    setState("stopped");
+  }
+  if (player.state === "stopped") return;
+  startRun(() => player.cursor);
+  setState("playing");
+}
+
+export function stopPlaying() {
+  if (run) fadeOut(player.context.currentTime);
+  setState("stopped");
+}
+
+export const togglePlaying = () => player.state === "stopped" ? startPlaying() : stopPlaying();
+
+export function toggleLoop() {
+  player.loops = !player.loops;
+  announce("player");
+}
+
+export function seek(time) {
+  player.cursor = clamp(time, side.start, side.end);
+  if (run) startRun(() => player.cursor);
+  announce("player");
+}
+
+export function playSelection() {
+  player.cursor = Math.max(selection.span[0] - (keeps ? 0 : RUN_UP_SECONDS), side.start);
+  startPlaying();
+}
+
+// Goes on from the same moment with what is now to be heard. `moved` converts that moment.
+let isRunStale = false, moveTime = time => time;
+export function carryOn(moved = time => time) {
+  const earlier = moveTime;
+  moveTime = time => moved(earlier(time));
+  if (isRunStale) return;
+  isRunStale = true;
+  // One act may announce several changes.
+  queueMicrotask(() => {
+    if (run) startRun(when => moveTime(positionAt(when)));
+    [isRunStale, moveTime] = [false, time => time];
+  });
+}
+follow("mixer selection", () => carryOn());

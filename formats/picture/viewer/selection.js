@@ -1,0 +1,175 @@
+// A selection is a set of conditions of `partita edit`. The page finds its parts from those
+// conditions, by the rules of libmodel/edit/scale.cpp, so that the two agree.
+import { announce, follow, keyName } from "./basics.js";
+import { layersOn } from "./mixer.js";
+import { NONE, PART_LAYERS, noteAt, piecesOf, side } from "./model.js";
+
+export const FADE_SECONDS = 0.005;
+const ALWAYS = [-Infinity, Infinity];
+
+// Null, or what the user chose, with `layers`, `picked` and `span` from `resolve`. The conditions
+// are the ranges `time`, `hz`, `duration` and `level`, the lists `voices` and `keys`, and one
+// `harmonic`. `among` names the layers that they apply to.
+export let selection = null;
+// Whether the selection is heard alone, or the rest is.
+export let keeps = true;
+
+const holds = (range, value) => !range || (value >= range[0] && value <= range[1]);
+const isNamed = (note, { voices, keys }) =>
+  (!voices || voices.includes(note.voice)) && (!keys || keys.includes(note.key));
+
+// The spans of time in which a part belongs to the notes that are `named`.
+function namedSpans(layer, row, named) {
+  const pieces = piecesOf(side, layer, row);
+  if (!pieces) return named[layer.note[row]] ? [ALWAYS] : [];
+  const spans = [];
+  for (const { from, to } of pieces.filter(piece => named[piece.note])) {
+    if (spans.length > 0 && spans[spans.length - 1][1] >= from) spans[spans.length - 1][1] = to;
+    else spans.push([from, to]);
+  }
+  return spans;
+}
+
+// No fade is made at the model's own ends.
+export const cutsOf = ({ time = ALWAYS }) =>
+  [time[0] <= 0 ? -Infinity : time[0], time[1] >= side.seconds ? Infinity : time[1]];
+
+// A map from each row that meets the conditions to the spans of time in which it does.
+function pickRows(layer, conditions) {
+  const { hz, duration, level, voices, keys, harmonic } = conditions;
+  const named = (voices || keys) && side.notes.map(note => isNamed(note, conditions));
+  const cuts = cutsOf(conditions), isCut = layer.name === "partials", rows = new Map();
+  const whole = [ALWAYS];
+  for (let row = 0; row < layer.count; row++) {
+    if (!holds(hz, layer.hz[row]) || !holds(level, layer.db[row]) ||
+        !holds(duration, layer.end[row] - layer.start[row]) ||
+        (harmonic && layer.harmonic[row] !== harmonic) ||
+        (!isCut && !holds(cuts, layer.time[row]))) continue;
+    let spans = named ? namedSpans(layer, row, named) : whole;
+    if (isCut) {
+      // A fade reaches half of its length past its edge, less the last step of its rounding.
+      const reach = 0.495 * FADE_SECONDS;
+      spans = spans.map(([from, to]) => [Math.max(from, cuts[0]), Math.min(to, cuts[1])]).filter(
+        ([from, to]) => from < to && layer.end[row] > from - reach && layer.start[row] < to + reach);
+    }
+    if (spans.length > 0) rows.set(row, spans);
+  }
+  return rows;
+}
+
+function resolve(chosen) {
+  const layers = layersOn(chosen.among), picked = {};
+  let start = Infinity, end = -Infinity;
+  for (const name of layers) {
+    const layer = side.layers[name];
+    if (!PART_LAYERS.includes(name)) {
+      [start, end] = [Math.min(start, chosen.time[0]), Math.max(end, chosen.time[1])];
+      continue;
+    }
+    picked[name] = pickRows(layer, chosen);
+    picked[name].forEach((spans, row) => {
+      start = Math.min(start, Math.max(layer.start[row], spans[0][0]));
+      end = Math.max(end, Math.min(layer.end[row], spans[spans.length - 1][1]));
+    });
+  }
+  const span = start <= end ? [start - FADE_SECONDS, end + FADE_SECONDS] : [side.start, side.end];
+  return { ...chosen, layers, picked, span };
+}
+
+export function select(chosen) {
+  if (!chosen && !selection) return;
+  selection = chosen && resolve(chosen);
+  if (!chosen) keeps = true;
+  announce("selection");
+}
+
+export function setKeeps(alone) {
+  if (keeps === alone) return;
+  keeps = alone;
+  announce("selection");
+}
+
+follow("mixer", () => select(selection));
+
+// The range in steps of `digits` decimals that holds `low` to `high` with room to spare.
+function around(low, high, digits) {
+  const scale = 10 ** digits;
+  return [Math.floor(low * scale - 0.1) / scale, Math.ceil(high * scale + 0.1) / scale];
+}
+
+// `origin` is the part that the user pointed at, as { layer, row, time }. `edit` cannot name a part
+// by its number, so this gives the first of ever narrower conditions that leave no other.
+export function partAlone(origin) {
+  const { layer, row } = origin, isPartial = layer.name === "partials";
+  const duration = layer.end[row] - layer.start[row];
+  const isAlone = conditions => [...pickRows(layer, conditions).keys()].every(
+    other => layer.index[other] === layer.index[row]);
+  const narrowed = digits => {
+    const time = isPartial
+      ? around(layer.start[row] - FADE_SECONDS, layer.end[row] + FADE_SECONDS, 2)
+      : around(layer.time[row], layer.time[row], digits + 3);
+    time[0] = layer.start[row] < 0 ? -Infinity : Math.max(time[0], 0);
+    if (layer.name === "transients") return [{ time }];
+    const placed = { time, hz: around(layer.hz[row], layer.hz[row], digits) };
+    const lasting = { ...placed, duration: around(duration, duration, digits + 3) };
+    return [placed, lasting, { ...lasting, level: around(layer.db[row], layer.db[row], digits) }];
+  };
+  const tries = [0, 1, 2, 3].flatMap(narrowed);
+  return {
+    ...tries.find(isAlone) || tries[0], scope: "part", origin, among: [layer.name],
+    title: `${layer.name.slice(0, -1)} ${layer.index[row]}`,
+  };
+}
+
+// Several notes may share a voice. Their keys tell most apart, and their times the others.
+function conditionsFor(notes) {
+  const distinct = values => [...new Set(values)].sort((a, b) => a - b);
+  const isExact = conditions =>
+    side.notes.every(note => notes.includes(note) || !isNamed(note, conditions));
+  const byVoice = { voices: distinct(notes.map(note => note.voice)) };
+  if (isExact(byVoice)) return byVoice;
+  const byKey = { ...byVoice, keys: distinct(notes.map(note => note.key)) };
+  if (isExact(byKey)) return byKey;
+  const others = side.notes.filter(note => !notes.includes(note) && isNamed(note, byKey));
+  const first = Math.min(...notes.map(note => note.start));
+  const last = Math.max(...notes.map(note => note.start));
+  const next = others.find(note => note.start > last);
+  const justBefore = time => +(time - FADE_SECONDS).toFixed(3);
+  return { ...byKey, time: [others[0].start < first ? justBefore(first) : -Infinity,
+                            next ? justBefore(next.start) : Infinity] };
+}
+
+export const wholeNotes = (notes, origin) => ({
+  ...conditionsFor(notes), scope: "note", origin, notes, among: PART_LAYERS,
+  title: notes.length > 1 ? notes.map(note => keyName(note.key)).join(", ")
+    : `${keyName(notes[0].key)} at ${notes[0].start.toFixed(2)} s`,
+});
+
+export function noteOfPart({ layer, row, time }) {
+  const note = noteAt(side, layer, row, time);
+  return note === NONE ? null : side.notes[note];
+}
+
+export function harmonicOfPart(origin) {
+  const note = noteOfPart(origin), harmonic = origin.layer.harmonic[origin.row];
+  if (!note || harmonic < 1) return null;
+  return { ...conditionsFor([note]), harmonic, scope: "harmonic", origin, among: PART_LAYERS,
+           title: `harmonic ${harmonic} of ${keyName(note.key)}` };
+}
+
+export const everyNoteAt = key => ({
+  keys: [key], among: PART_LAYERS, title: `every ${keyName(key)}`,
+  notes: side.notes.filter(note => note.key === key),
+});
+
+// Two corners, with as many decimals as are needed to place them.
+export function boxBetween(times, frequencies) {
+  const rounded = (values, scale) => {
+    const digits = Math.min(Math.max(Math.ceil(2 - Math.log10(scale)), 0), 9);
+    const [low, high] = values.map(value => +value.toFixed(digits)).sort((a, b) => a - b);
+    return [low, Math.max(high, +(low + 10 ** -digits).toFixed(digits))];
+  };
+  const time = rounded(times, Math.abs(times[1] - times[0]) / 10);
+  const hz = rounded(frequencies, Math.min(Math.abs(frequencies[1] - frequencies[0]), ...frequencies));
+  return { time, hz, isBox: true, title: `${time.join("\u2013")} s, ${hz.join("\u2013")} Hz` };
+}
