@@ -93,13 +93,13 @@ class Page:
         for kind, pixel in (("Pressed", start), ("Moved", end), ("Released", end)):
             self.mouse(kind, pixel, button="left", clickCount=1, modifiers=8 * shift)
 
-    def touch(self, *paths):
+    def touch(self, *paths, **more):
         """Each finger goes from the first pixel of its path to the last."""
         for kind, step in (("Start", 0), ("Move", -1), ("End", None)):
             points = [{"id": n, "x": path[step][0], "y": path[step][1]}
                       for n, path in enumerate(paths) if step is not None]
             self.devtools("Input.dispatchTouchEvent",
-                          {"type": f"touch{kind}", "touchPoints": points})
+                          {"type": f"touch{kind}", "touchPoints": points, **more})
 
     def mixdown(self, length, rate=44100):
         """The samples that the page would play, made in blocks as its player makes them."""

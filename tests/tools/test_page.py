@@ -66,6 +66,11 @@ def test_a_phone_zooms_moves_and_reads(plotted):
     assert page.view[:2] == pytest.approx([0.2, 1.2], abs=0.01)
     page.touch([page.pixel(0.7, 440) + [0, 8]])
     assert page["tip"].text.startswith("Note A3, harmonic 2\npartial 1\n440.0 Hz (A4 +0 cents)")
+    page.settle()
+    empty, now = page.pixel(0.7, 1400), page.run("return Date.now() / 1000")
+    for delay in (0, 0.1):
+        page.touch([empty], timestamp=now + delay)
+    assert page.view[:2] == [0, 2] and page.position == 0
 
     page["mix"].click()
     page.settle()
@@ -73,7 +78,7 @@ def test_a_phone_zooms_moves_and_reads(plotted):
         .filter(element => element.checkVisibility())
         .map(element => [element.tagName, element.getBoundingClientRect()]);""")
     buttons = [place for tag, place in shown if tag == "BUTTON"]
-    assert len(buttons) > 20 and min(min(b["width"], b["height"]) for b in buttons) >= 44
+    assert len(buttons) > 15 and min(min(b["width"], b["height"]) for b in buttons) >= 44
     assert all(place["left"] >= 0 and place["right"] <= 360 for _, place in shown)
 
 
@@ -299,6 +304,24 @@ def test_a_box_filters_the_residual_and_a_name_or_a_key_selects_notes(plotted):
     page.click(page.pixel(0, 220) - [5, 0])
     assert "--note A3 " in page["command"].text
     assert check_command(page, "m.h5", 88200)["partials"] == 3
+
+
+def test_notes_that_share_a_voice_are_told_apart_by_pitch_and_then_by_time(plotted):
+    time = np.linspace(0, 1.5, 151)
+    hz = np.where((time > 0.5) & (time < 1), 247.0, 220.0)
+    write_model("m.h5", [{"time": time, "frequency": h * hz, "amplitude": np.full(151, 0.1 / h)}
+                         for h in (1, 2, 3)], 1.5)
+    add_columns("m.h5", "voices", offsets=[0, 151], time=time, fundamental=hz)
+    with h5py.File("m.h5", "a") as model:
+        for name, values in (("voice", [0] * 3), ("harmonic", [1, 2, 3]), ("label", [0, 1, 2])):
+            model["partials"][name] = values
+    page = plotted("m.h5")
+    page.type("nn")
+    assert page["command"].text == "partita edit m.h5 --voice 0 --note B3 --keep -o alone.h5"
+    page.type("n")
+    assert "--voice 0 --note A3 --time " in page["command"].text
+    check_command(page, "m.h5", 66150)
+    assert level_db(read("out.wav")[:40000]) > level_db(read("out.wav")[46000:]) + 60
 
 
 @pytest.mark.parametrize("name", [

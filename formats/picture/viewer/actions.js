@@ -40,7 +40,7 @@ export function selectNote(note, adds) {
 }
 
 export function stepNote(step) {
-  const notes = side.notes.filter(note => note.hasParts);
+  const notes = side.notes.filter(note => note.hasParts && note.end > side.start && note.start < side.end);
   const current = selection && selection.notes ? notes.indexOf(selection.notes[0]) : -1;
   const earlier = notes.filter(note => note.start < position()).length;
   const note = notes[current >= 0 ? current + step : earlier - (step < 0 ? 1 : 0)];

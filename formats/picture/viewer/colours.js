@@ -22,8 +22,10 @@ export const CHANGES = [
 ];
 
 // Hue follows the circle of fifths, so that neighbouring notes contrast. Odd octaves are paler.
-export const keyColour = key =>
-  `hsl(${(pitchClass(7 * key) * 30 + 10) % 360}, 92%, ${Math.floor(key / 12) % 2 ? 72 : 60}%)`;
+export function keyColour(key) {
+  const hue = 30 * pitchClass(7 * key) + 10, isBlue = hue > 210 && hue < 290;  // blue looks darker
+  return `hsl(${hue}, 92%, ${60 + (Math.floor(key / 12) % 2 ? 12 : 0) + (isBlue ? 9 : 0)}%)`;
+}
 
 // `note` is that of the part at the moment in question. Only partials show theirs.
 export function partColour(of, layer, row, note) {

@@ -58,6 +58,20 @@ function piecesByVoice(notes) {
   return voices;
 }
 
+// The pieces of notes that a part passes through, or null if it stays with one note or none.
+export const piecesOf = (of, layer, row) =>
+  layer.voice && layer.voice[row] !== NONE ? of.voices[layer.voice[row]] : null;
+
+// A note has no parts on the page if it lies outside it, or if they were folded into the residual.
+function markNotes(of, layer) {
+  layer.note.forEach((note, row) => {
+    if (note !== NONE) of.notes[note].hasParts = true;
+    for (const { from, to, note: passed } of piecesOf(of, layer, row) || []) {
+      if (from < layer.end[row] && to > layer.start[row]) of.notes[passed].hasParts = true;
+    }
+  });
+}
+
 let strongest = -200;
 for (const one of page.sides) {
   one.voices = piecesByVoice(one.notes);
@@ -70,7 +84,7 @@ for (const one of page.sides) {
     layer.count = layer.index.length;
     completers[name](layer, one.channels);
     strongest = layer.db.reduce((most, db) => Math.max(most, db), strongest);
-    for (const note of layer.note) if (note !== NONE) one.notes[note].hasParts = true;
+    markNotes(one, layer);
   }
 }
 export const topDb = strongest > -200 ? 5 * Math.ceil(strongest / 5) : 0;
@@ -111,10 +125,6 @@ export function pointOf(layer, row, time) {
       : lerp(from, to, share),
   };
 }
-
-// The pieces of notes that a part passes through, or null if it stays with one note or none.
-export const piecesOf = (of, layer, row) =>
-  layer.voice && layer.voice[row] !== NONE ? of.voices[layer.voice[row]] : null;
 
 export function noteAt(of, layer, row, time) {
   const pieces = piecesOf(of, layer, row);

@@ -107,7 +107,7 @@ function doubleClick() {
 
 // A browser counts the clicks of a mouse, by the user's own setting, but not taps.
 function onClick(where, event, count) {
-  const now = performance.now();
+  const now = event.timeStamp;
   const isSecondTap = kindOf(event) === "touch" && beforeClick && now - beforeClick.at < DOUBLE_TAP_MS &&
     Math.hypot(where.x - beforeClick.x, where.y - beforeClick.y) < 2 * REACH.touch;
   if (beforeClick && (count > 1 || isSecondTap)) return doubleClick();

@@ -52,6 +52,9 @@ const distances = {
   },
 };
 
+// An atom this far down the range of levels hardly shows, and must not hide a partial beside it.
+const FAINT_ATOM = 0.7;
+
 // The topmost part that holds the point, or else the nearest within `reach` pixels. Among those
 // that are about as near, the strongest.
 export function partAt(x, y, reach) {
@@ -65,7 +68,8 @@ export function partAt(x, y, reach) {
       const { outside, depth, time } = distances[name](at, layer, row, x, y, reach);
       if (!(outside <= reach)) continue;
       const part = partAtTime(layer, row, time), weakness = 1 - Math.max(strengthOf(part.db), 0);
-      const rank = outside > 0 ? outside + reach * weakness / 2
+      const isFaint = name === "atoms" && weakness > FAINT_ATOM;
+      const rank = outside > 0 || isFaint ? outside + reach * weakness / 2
         : depth + weakness - 2 * (1 + PART_LAYERS.indexOf(name));
       if (rank < least && isDrawn(part)) [best, least] = [part, rank];
     }
