@@ -9,6 +9,7 @@
 #include <partita/error.hpp>
 #include <partita/transform.hpp>
 
+#include "libmodel/diff/examination.hpp"
 #include "libmodel/diff/parts.hpp"
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/parallel.hpp"
@@ -51,7 +52,7 @@ std::vector<Matching> find_copies(const Model& a, const Model& b) {
 }
 
 /// A global change would have left no sounding part as it was.
-bool shares_parts(std::span<const Matching> copies) {
+bool many_are_copies(std::span<const Matching> copies) {
   std::size_t copied = 0;
   std::size_t fewest_left = 0;
   for (const Matching& matching : copies.subspan(1)) {
@@ -184,6 +185,32 @@ void amplify(Model& model, double gain) {
     scale(model.residual->samples[c]);
 }
 
+/// `settings` are those of the transforms that are to be repeated.
+Model moved_by(Model a, const Model& b, const GlobalChange& change, const Settings& settings) {
+  // A warp folds events into a residual. That is right only if B has been through one too.
+  std::optional<Residual> set_aside;
+  const auto curve = PitchCurve::from_semitones(change.semitones);
+  const Warp warp{TimeMap(change.ratio), curve, curve};
+  if (!warp.is_identity() && (!b.residual || b.residual->warp.is_identity()))
+    set_aside.swap(a.residual);
+  // In two steps, as the tools do it: one step would add knots in other places.
+  a = apply_warp(apply_warp(std::move(a), {warp.time, {}, {}}, settings), {{}, curve, curve},
+                 settings);
+  if (change.delay != 0) {
+    const double end = std::max(a.seconds(), -change.delay);
+    a = transform::cut(std::move(a), -change.delay, end);
+  }
+  if (set_aside) a.residual = Residual{std::move(set_aside->samples), set_aside->warp.then(warp)};
+  amplify(a, dsp::db_to_amplitude(change.db));
+  return a;
+}
+
+std::size_t count_changes(std::span<const LayerDifference> layers) {
+  std::size_t count = 0;
+  for (const LayerDifference& layer : layers) count += layer.changes.size();
+  return count;
+}
+
 void check(const Tolerances& given) {
   if (given.cents >= 0 && given.db >= 0 && given.ms >= 0 && given.radians >= 0 &&
       given.reach_cents >= 1 && !std::isnan(given.floor_db)) {
@@ -211,49 +238,65 @@ bool Difference::any() const {
 
 Model aligned(Model a, const Model& b, const GlobalChange& change) {
   validate(a);
-  // A warp folds events into a residual. That is right only if B has been through one too.
-  std::optional<Residual> set_aside;
-  const auto curve = PitchCurve::from_semitones(change.semitones);
-  const Warp warp{TimeMap(change.ratio), curve, curve};
-  if (!warp.is_identity() && (!b.residual || b.residual->warp.is_identity()))
-    set_aside.swap(a.residual);
-  // In two steps, as the tools do it: one step would add knots in other places.
-  const Settings settings = transform::settings_of(b);
-  a = apply_warp(apply_warp(std::move(a), {warp.time, {}, {}}, settings), {{}, curve, curve},
-                 settings);
-  if (change.delay != 0) {
-    const double end = std::max(a.seconds(), -change.delay);
-    a = transform::cut(std::move(a), -change.delay, end);
+  return moved_by(std::move(a), b, change, transform::settings_of(b));
+}
+
+Examination::Examination(const Model& a, const Model& b, const Tolerances& tolerances)
+    : a_(a), b_(b), tolerances_(tolerances) {
+  check(tolerances);
+  dsp::in_parallel([&] { validate(a); }, [&] { validate(b); });
+  copies_ = find_copies(a, b);
+  shares_parts_ = many_are_copies(copies_);
+  linked_ = shares_parts_ || !tolerances.global;
+  if (!linked_) {
+    const std::optional<GlobalChange> change = find_global_change(a, b, tolerances);
+    linked_ = change.has_value();
+    difference.global = change.value_or(GlobalChange{});
   }
-  if (set_aside) a.residual = Residual{std::move(set_aside->samples), set_aside->warp.then(warp)};
-  amplify(a, dsp::db_to_amplitude(change.db));
-  return a;
+  difference.properties = differing_properties(a, b, difference.global, tolerances);
+}
+
+const Matching& Examination::partial_copies() const {
+  const auto kinds = part_kinds();
+  return copies_[std::ranges::find(kinds, name_of(Layer::kPartials), &PartKind::name) -
+                 kinds.begin()];
+}
+
+void Examination::compare_layers() {
+  const GlobalChange& global = difference.global;
+  if (!global.any()) {
+    difference.layers = layer_differences(a_, b_, copies_, tolerances_);
+    return;
+  }
+  Tolerances loose = tolerances_;
+  loose.radians = dsp::kPi;  // the least error in a ratio adds up to whole turns
+  std::vector<Settings> guesses{transform::settings_of(b_)};
+  // Without a record of how B was transformed, the default settings may explain it better.
+  if (b_.provenance.parameters.empty() && (global.ratio != 1 || global.semitones != 0))
+    guesses.emplace_back();
+  for (const Settings& settings : guesses) {
+    Model moved = moved_by(a_, b_, global, settings);
+    std::vector<Matching> copies = find_copies(moved, b_);
+    std::vector<LayerDifference> layers = layer_differences(moved, b_, copies, loose);
+    if (moved_ && count_changes(layers) >= count_changes(difference.layers)) continue;
+    moved_ = std::move(moved);
+    copies_ = std::move(copies);
+    difference.layers = std::move(layers);
+    if (count_changes(difference.layers) == 0) break;
+  }
+  for (std::size_t k = 0; k < part_kinds().size(); ++k) {
+    LayerDifference& layer = difference.layers[k];
+    if (layer.count_a == part_kinds()[k].count(a_)) continue;
+    // The change dropped some parts, so the others are no longer at their places in A.
+    for (Change& change : layer.changes) change.index_a.reset();
+    layer.count_a = part_kinds()[k].count(a_);
+  }
 }
 
 Difference compare(const Model& a, const Model& b, const Tolerances& tolerances) {
-  check(tolerances);
-  dsp::in_parallel([&] { validate(a); }, [&] { validate(b); });
-  Difference difference;
-  const std::vector<Matching> copies = find_copies(a, b);
-  if (tolerances.global && !shares_parts(copies))
-    difference.global = find_global_change(a, b, tolerances);
-  difference.properties = differing_properties(a, b, difference.global, tolerances);
-  if (!difference.global.any()) {
-    difference.layers = layer_differences(a, b, copies, tolerances);
-    return difference;
-  }
-  const Model moved = aligned(a, b, difference.global);
-  Tolerances loose = tolerances;
-  loose.radians = dsp::kPi;  // the least error in a ratio adds up to whole turns
-  difference.layers = layer_differences(moved, b, find_copies(moved, b), loose);
-  for (std::size_t k = 0; k < part_kinds().size(); ++k) {
-    LayerDifference& layer = difference.layers[k];
-    if (layer.count_a == part_kinds()[k].count(a)) continue;
-    // The change dropped some parts, so the others are no longer at their places in A.
-    for (Change& change : layer.changes) change.index_a.reset();
-    layer.count_a = part_kinds()[k].count(a);
-  }
-  return difference;
+  Examination examination(a, b, tolerances);
+  examination.compare_layers();
+  return std::move(examination.difference);
 }
 
 }  // namespace partita::diff

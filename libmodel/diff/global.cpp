@@ -1,6 +1,7 @@
 // Makes a global change exact, from the parts that it pairs.
 #include <algorithm>
 
+#include "libmodel/diff/listening.hpp"
 #include "libmodel/diff/overlay.hpp"
 #include "libmodel/diff/parts.hpp"
 #include "libmodel/dsp/math.hpp"
@@ -24,6 +25,8 @@ constexpr std::size_t kEnoughPartials = 3, kAtomsPerPartial = 10;
 /// The slack in time of each round, as a share of the length. The first allows for the width of the
 /// overlay's cells.
 constexpr std::array kSlacks{1.0 / 200, 1.0 / 4000, 0.0};
+/// A change this small may be the scatter of two analyses.
+constexpr double kNearRatio = 0.05, kNearSemitones = 0.3;
 
 using Parts = std::vector<std::vector<Component>>;  // by kind
 using Pairs = std::vector<std::pair<Component, Component>>;
@@ -184,7 +187,8 @@ double parametric_energy(const Model& model) {
 
 }  // namespace
 
-GlobalChange find_global_change(const Model& a, const Model& b, const Tolerances& tolerances) {
+std::optional<GlobalChange> find_global_change(const Model& a, const Model& b,
+                                               const Tolerances& tolerances) {
   std::optional<GlobalChange> change = best_overlay(a, b);
   if (!change) return {};
   Parts in_a;
@@ -205,7 +209,16 @@ GlobalChange find_global_change(const Model& a, const Model& b, const Tolerances
   const double round_ratio = std::round(change->ratio * 1e4) / 1e4;
   if (std::abs(round_ratio - change->ratio) * a.seconds() < 1.0 / b.rate)
     change->ratio = round_ratio;
-  return *change;
+  // Two analyses place their parts to within a hop or so, and a shared waveform to the sample.
+  const bool is_plain = change->ratio == 1 && change->semitones == 0;
+  const bool is_nearly_plain =
+      std::abs(change->ratio - 1) < kNearRatio && std::abs(change->semitones) < kNearSemitones;
+  if (is_plain || (is_nearly_plain && !gain_is_uniform)) {
+    const double guess = change->delay + (change->ratio - 1) * a.seconds() / 2;
+    if (const auto delay = waveform_delay(a, b, guess))
+      return GlobalChange{1, *delay, 0, change->db};
+  }
+  return change;
 }
 
 }  // namespace partita::diff

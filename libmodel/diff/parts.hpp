@@ -32,9 +32,9 @@ struct PartKind {
                                                    const Tolerances& tolerances);
 
 /// The stretch, delay, transposition and gain that best lay the strong parts of `a` on those of
-/// `b`, each left out unless the parts bear it out.
-[[nodiscard]] GlobalChange find_global_change(const Model& a, const Model& b,
-                                              const Tolerances& tolerances);
+/// `b`, each left out unless the parts bear it out. Absent if no change makes the two alike.
+[[nodiscard]] std::optional<GlobalChange> find_global_change(const Model& a, const Model& b,
+                                                             const Tolerances& tolerances);
 
 /// Whichever is further from 0.
 [[nodiscard]] inline double larger(double a, double b) { return std::abs(b) > std::abs(a) ? b : a; }

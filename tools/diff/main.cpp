@@ -6,6 +6,7 @@
 #include "tools/common/files.hpp"
 #include "tools/common/report.hpp"
 #include "tools/diff/report.hpp"
+#include "tools/diff/summary.hpp"
 
 using namespace partita;
 using namespace partita::tools;
@@ -14,7 +15,7 @@ namespace {
 
 constexpr int kDifferent = 1;
 constexpr int kTrouble = 2;
-constexpr std::size_t kListed = 10;
+constexpr std::size_t kMostLines = 25;
 
 std::vector<Option> own_options() {
   const diff::Tolerances usual;
@@ -22,19 +23,18 @@ std::vector<Option> own_options() {
                             double number) {
     return Option{name, value, fmt::format("{} (default: {})", what, number)};
   };
-  return {
-      tolerance("cents", "CENTS", "ignore changes of frequency up to this", usual.cents),
-      tolerance("db", "DB", "ignore changes of level up to this", usual.db),
-      tolerance("ms", "MS", "ignore changes of time up to this", usual.ms),
-      tolerance("phase", "RAD", "ignore changes of phase up to this; 3.2 ignores all",
-                usual.radians),
-      {"floor", "DB", "ignore parts weaker than this, re full scale (default: none)"},
-      tolerance("reach", "CENTS", "parts further apart count as one removed and one added",
-                usual.reach_cents),
-      {"no-global", "", "do not look for a stretch, transposition, delay or gain of the whole"},
-      {"all", "", fmt::format("list every change, not the {} strongest of each layer", kListed)},
-      {"plot", "FILE", "also draw the difference, as PNG, SVG, PDF or HTML"},
-      {"git", "", "take the arguments that git gives an external diff command"}};
+  return {tolerance("cents", "CENTS", "ignore changes of frequency up to this", usual.cents),
+          tolerance("db", "DB", "ignore changes of level up to this", usual.db),
+          tolerance("ms", "MS", "ignore changes of time up to this", usual.ms),
+          tolerance("phase", "RAD", "ignore changes of phase up to this; 3.2 ignores all",
+                    usual.radians),
+          {"floor", "DB", "ignore parts weaker than this, re full scale (default: none)"},
+          tolerance("reach", "CENTS", "parts further apart count as one removed and one added",
+                    usual.reach_cents),
+          {"no-global", "", "do not look for a stretch, transposition, delay or gain of the whole"},
+          {"all", "", fmt::format("list every change, and do not stop at {} lines", kMostLines)},
+          {"plot", "FILE", "also draw the difference, as PNG, SVG, PDF or HTML"},
+          {"git", "", "take the arguments that git gives an external diff command"}};
 }
 
 diff::Tolerances chosen_tolerances(const Arguments& arguments) {
@@ -54,6 +54,16 @@ diff::Tolerances chosen_tolerances(const Arguments& arguments) {
   return tolerances;
 }
 
+void print_text(const diff::Summary& summary, const diff::Tolerances& tolerances, bool all) {
+  const std::vector<std::string> lines = summary_lines(summary, all);
+  for (const std::string& line : lines) fmt::print("{}\n", line);
+  if (all) return print_layers(summary.difference, tolerances, SIZE_MAX);
+  // Which parts of two analyses happen to differ says nothing.
+  if (summary.relation != diff::Relation::kUnrelated)
+    print_layers(summary.difference, tolerances,
+                 summary.relation == diff::Relation::kTwoAnalyses ? 1 : kMostLines - lines.size());
+}
+
 int compare_files(const std::string& path_a, const std::string& path_b,
                   const Arguments& arguments) {
   const diff::Tolerances tolerances = chosen_tolerances(arguments);
@@ -69,18 +79,24 @@ int compare_files(const std::string& path_a, const std::string& path_b,
   }
   const Model a = read_model(Input(path_a));
   const Model b = read_model(Input(path_b));
-  const diff::Difference difference = diff::compare(a, b, tolerances);
+  const bool all = arguments.has("all");
+  const bool detailed = all || plot || arguments.has("json");
+  const diff::Summary summary = diff::summarize(
+      a, b, tolerances, detailed ? diff::Detail::kAlways : diff::Detail::kUnlessUnrelated);
+  const diff::Difference& difference = summary.difference;
   if (plot) {
     picture.title = fmt::format("A: {}   B: {}", title_of(path_a), title_of(path_b));
     picture.subtitle = difference.global.any() ? describe(difference.global) : "";
     draw_difference(*plot, a, b, difference, picture);
   }
   if (arguments.has("json")) {
-    print_json(as_json(difference));
+    Json json = as_json(difference);
+    json.update(summary_json(summary));
+    print_json(json);
   } else {
-    print_text(difference, tolerances, arguments.has("all") ? SIZE_MAX : kListed);
+    print_text(summary, tolerances, all);
   }
-  return difference.any() ? kDifferent : 0;
+  return difference.any() || summary.relation == diff::Relation::kUnrelated ? kDifferent : 0;
 }
 
 /// Git passes: path, old file, hash, mode, new file, hash, mode, and two more for a rename. It
@@ -95,8 +111,8 @@ int compare_for_git(const Arguments& arguments) {
       fmt::print("unmerged\n");
     } else if (words[1] == "/dev/null" || words[4] == "/dev/null") {
       fmt::print("{}\n", words[1] == "/dev/null" ? "new model" : "deleted model");
-    } else if (compare_files(words[1], words[4], arguments) == 0) {
-      fmt::print("the same model, in different bytes\n");
+    } else {
+      compare_files(words[1], words[4], arguments);
     }
   } catch (const UsageError&) {
     throw;
@@ -114,7 +130,8 @@ int main(int argc, char** argv) {
       .summary = "show what differs between two models",
       .usage = "A B [OPTIONS]",
       .description =
-          "Lines begin with - for a part that only A has, + for one that only B has, and ~ for one "
+          "The first lines say how the models are related, and how far apart they sound. Later "
+          "ones begin with - for a part that only A has, + for one that only B has, and ~ for one "
           "that changed. "
           "The exit status is 0 if the models are the same, 1 if they differ, and 2 for trouble.",
       .options = own_options() + clobber_option() + json_option(),

@@ -34,15 +34,6 @@ std::string figure(double value, int decimals, double neutral = 0) {
   return fmt::format("{:.{}f}", value, decimals);
 }
 
-std::string place_of(const Change& change) {
-  const Component& place = change.place;
-  std::string text = fmt::format("{:.3f}", place.start);
-  text += place.end > place.start ? fmt::format("-{:.3f} s", place.end) : " s";
-  if (place.hz > 0) text += fmt::format(", {:.1f} Hz", place.hz);
-  if (place.peak > 0) text += fmt::format(", {:.1f} dB", 20 * std::log10(place.peak));
-  return text;
-}
-
 std::string amounts(const diff::Deviation& by, const diff::Tolerances& tolerances) {
   std::vector<std::string> items;
   const auto add = [&items](double mean, double peak, double tolerance, std::string_view unit) {
@@ -74,25 +65,19 @@ std::span<const Change> first_changes(const diff::LayerDifference& layer, std::s
 
 void print_layer(const diff::LayerDifference& layer, const diff::Tolerances& tolerances,
                  std::size_t limit) {
-  std::vector<std::string> counts;
-  for (const Kind kind : {Kind::kChanged, Kind::kAdded, Kind::kRemoved}) {
-    if (layer.count(kind) > 0)
-      counts.push_back(fmt::format("{} {}", layer.count(kind), kKindNames[static_cast<int>(kind)]));
-  }
+  const std::string counts = counts_of(layer.count(Kind::kChanged), layer.count(Kind::kAdded),
+                                       layer.count(Kind::kRemoved));
   if (layer.name == "noise" || layer.name == "residual") {
-    fmt::print("{}, in spans of time: {}\n", layer.name, listed(counts, ", "));
+    fmt::print("{}, in spans of time: {}\n", layer.name, counts);
   } else {
-    fmt::print("{}: {} ({} in A, {} in B)\n", layer.name, listed(counts, ", "), layer.count_a,
-               layer.count_b);
+    fmt::print("{}: {} ({} in A, {} in B)\n", layer.name, counts, layer.count_a, layer.count_b);
   }
   for (const Change& change : first_changes(layer, limit)) {
     const auto index = change.kind == Kind::kAdded ? change.index_b : change.index_a;
     fmt::print("  {} {}{}{}\n", "-+~"[static_cast<int>(change.kind)],
-               index ? fmt::format("#{} at ", *index) : "", place_of(change),
+               index ? fmt::format("#{} at ", *index) : "", place_of(change.place),
                change.kind == Kind::kChanged ? ": " + amounts(change.by, tolerances) : "");
   }
-  if (layer.changes.size() > limit && limit > 0)
-    fmt::print("  and {} weaker ones; --all lists them\n", layer.changes.size() - limit);
 }
 
 Json change_json(const Change& change) {
@@ -118,6 +103,23 @@ Json change_json(const Change& change) {
 
 }  // namespace
 
+std::string place_of(const Component& place) {
+  std::string text = fmt::format("{:.3f}", place.start);
+  text += place.end > place.start ? fmt::format("-{:.3f} s", place.end) : " s";
+  if (place.hz > 0) text += fmt::format(", {:.1f} Hz", place.hz);
+  if (place.peak > 0) text += fmt::format(", {:.1f} dB", 20 * std::log10(place.peak));
+  return text;
+}
+
+std::string counts_of(std::size_t changed, std::size_t added, std::size_t removed) {
+  std::vector<std::string> counts;
+  for (const auto& [count, kind] :
+       {std::pair{changed, "changed"}, {added, "added"}, {removed, "removed"}}) {
+    if (count > 0) counts.push_back(fmt::format("{} {}", count, kind));
+  }
+  return listed(counts, ", ");
+}
+
 std::string describe(const diff::GlobalChange& change) {
   std::vector<std::string> items;
   if (change.ratio != 1) items.push_back("stretched by " + figure(change.ratio, 2, 1));
@@ -126,8 +128,9 @@ std::string describe(const diff::GlobalChange& change) {
                                 figure(std::abs(change.semitones), 1)));
   }
   if (change.delay != 0) {
-    items.push_back(fmt::format("{} by {:.1f} ms", change.delay > 0 ? "delayed" : "advanced",
-                                1000 * std::abs(change.delay)));
+    const double ms = 1000 * std::abs(change.delay);
+    items.push_back(fmt::format("{} by {:.{}f} ms", change.delay > 0 ? "delayed" : "advanced", ms,
+                                ms < 1 ? 2 : 1));
   }
   if (change.db != 0)
     items.push_back(
@@ -135,22 +138,25 @@ std::string describe(const diff::GlobalChange& change) {
   return "B is A " + listed(items);
 }
 
-void print_text(const diff::Difference& difference, const diff::Tolerances& tolerances,
-                std::size_t limit) {
-  const auto changed = [](const diff::LayerDifference& layer) { return !layer.changes.empty(); };
-  if (difference.global.any()) {
-    fmt::print("{}\n{}\n", describe(difference.global),
-               std::ranges::any_of(difference.layers, changed)
-                   ? "Apart from that:"
-                   : "Apart from that, the layers are the same.");
-  }
+void print_layers(const diff::Difference& difference, const diff::Tolerances& tolerances,
+                  std::size_t lines) {
+  const auto lines_for = [&](std::size_t each) {
+    std::size_t count = 0;
+    for (const auto& layer : difference.layers)
+      count += layer.changes.empty() ? 0 : 1 + first_changes(layer, each).size();
+    return count;
+  };
+  const bool fits = lines_for(SIZE_MAX) <= lines;
+  std::size_t each = fits ? SIZE_MAX : lines;
+  while (!fits && each > 0 && lines_for(each) >= lines) --each;
   for (const diff::LayerDifference& layer : difference.layers) {
-    if (changed(layer)) print_layer(layer, tolerances, limit);
+    if (!layer.changes.empty() && (fits || lines_for(each) < lines))
+      print_layer(layer, tolerances, each);
   }
-  for (const diff::Property& property : difference.properties) {
-    fmt::print("{}\n", text::printable(fmt::format("{}: {} in A, {} in B", property.name,
-                                                   property.a, property.b)));
-  }
+  if (fits) return;
+  std::size_t changes = 0;
+  for (const auto& layer : difference.layers) changes += layer.changes.size();
+  fmt::print("--all lists the {} changes of parts.\n", changes);
 }
 
 Json as_json(const diff::Difference& difference) {

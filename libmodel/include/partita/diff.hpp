@@ -1,6 +1,7 @@
 // What differs between two models, whatever the order of their parts.
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <optional>
 #include <string>
@@ -8,6 +9,7 @@
 #include <vector>
 
 #include <partita/layers.hpp>
+#include <partita/notes.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita::diff {
@@ -81,6 +83,57 @@ struct Difference {
 
 /// Throws `Error` for an invalid model, and `UsageError` for a tolerance below 0.
 [[nodiscard]] Difference compare(const Model& a, const Model& b, const Tolerances& tolerances = {});
+
+enum class Relation {
+  kSame,          ///< in every layer; properties may still differ
+  kGlobalChange,  ///< perhaps with other changes on top
+  kEdited,
+  kTwoAnalyses,  ///< of one sound, perhaps with a delay
+  kUnrelated
+};
+
+/// How far apart two models sound.
+struct Heard {
+  double db = 0;       ///< as `measures::AudioDistance::auditory_db`
+  double seconds = 0;  ///< on which it was measured: excerpts, if the sound is long
+  double most_db = 0;  ///< B less A, in the place below, where that is largest
+  double start = 0, end = 0, low_hz = 0, high_hz = 0;
+};
+
+/// A note that changed, or that only one model has.
+struct NoteChange {
+  std::optional<Note> a, b;
+};
+
+/// A partial of one model that the other has in several pieces.
+struct Division {
+  Component place;
+  std::size_t index = 0;
+  std::vector<std::size_t> pieces;  ///< in order of time
+};
+
+/// For each of `kLayers`, its share of the energy that sounds.
+using LayerShares = std::array<double, kLayers.size()>;
+
+struct Summary {
+  Relation relation = Relation::kSame;
+  Difference difference;
+  /// It and the members below hold B against A after the global change. They are left empty if the
+  /// layers are then the same, or the models are unrelated.
+  std::optional<Heard> heard;
+  LayerShares shares_a{}, shares_b{};
+  std::size_t notes_a = 0, notes_b = 0;
+  std::vector<NoteChange> notes;  ///< the loudest first
+  std::vector<Division> splits;   ///< partials of A, the strongest first
+  std::vector<Division> joins;    ///< partials of B, likewise
+};
+
+/// Whether `Summary::difference` gets its layers, which takes most of the time.
+enum class Detail { kUnlessUnrelated, kAlways };
+
+/// What `compare` finds, and what it comes to. Throws as that does.
+[[nodiscard]] Summary summarize(const Model& a, const Model& b, const Tolerances& tolerances = {},
+                                Detail detail = Detail::kUnlessUnrelated);
 
 /// `a` after `change`, on the time axis of `b`: what `compare` holds against `b`.
 [[nodiscard]] Model aligned(Model a, const Model& b, const GlobalChange& change);
