@@ -40,7 +40,10 @@ int main(int argc, char** argv) {
               {"format", "FORMAT", "csv, json or mid (default: as the file's name says, or csv)"},
               json}};
   return run(command, argc, argv, [](const Arguments& arguments) {
-    Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kText);
+    const std::string name = text::lower_case(arguments.output());
+    const bool is_midi = name.ends_with(".mid") || name.ends_with(".midi");
+    Output output(arguments, arguments.output(), {arguments.path(0)},
+                  is_midi ? Output::Content::kAny : Output::Content::kText);
     const NoteEncoding encoding{chosen_format(arguments, output), arguments.has("contour"),
                                 arguments.has("harmonics")};
     for (const std::string curve : {"contour", "harmonics"}) {

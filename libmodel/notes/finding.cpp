@@ -40,7 +40,11 @@ double start_of(const Course& course, const Pieces& pieces, std::span<const Onse
   };
   const double heard = reaches(fullness_db(std::ranges::max(course.fullness)) - kStartDb);
   const double latest = std::min(heard + kOnsetAfter, (heard + course.time(course.size() - 1)) / 2);
-  const auto onset = std::ranges::lower_bound(onsets, heard - kOnsetBefore, {}, &Onset::time);
+  auto onset = std::ranges::lower_bound(onsets, heard - kOnsetBefore, {}, &Onset::time);
+  // The sudden end of the note before may be an onset too.
+  while (onset != onsets.end() && onset + 1 != onsets.end() && onset[1].time <= latest &&
+         onset[1].time - heard < heard - onset->time)
+    ++onset;
   if (onset != onsets.end() && onset->time <= latest) {
     const bool late = onset->time > heard + kSpeakingSeconds;
     return std::max(onset->time - (late ? kSpeakingSeconds : 0), 0.0);

@@ -101,7 +101,7 @@ void define_changes(py::module_& module) {
   define<edit::with_rate>(module, "with_rate");
   define<edit::reverse>(module, "reverse");
   define<edit::mix>(module, "mix");
-  define<edit::morph>(module, "morph");
+  define<static_cast<Model (*)(Model, Model, double)>(edit::morph)>(module, "morph");
   define(
       module, "named_keys", +[](Task&, const std::string& list) { return named_keys(list); });
   define(

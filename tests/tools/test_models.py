@@ -49,9 +49,12 @@ def test_info_gives_counts_shares_and_stored_bytes():
 
 def test_diff_has_the_statuses_of_diff_and_names_one_raised_partial():
     write_model("a.h5", CHORD)
-    assert partita("diff", "a.h5", write_model("b.h5", CHORD[::-1])).stdout == b""
+    assert partita("diff", "a.h5", write_model("b.h5", CHORD[::-1])).stdout == (
+        b"The models are the same.\n")
     write_model("b.h5", [CHORD[3], steady(277 * 2 ** (10 / 1200)), CHORD[0], CHORD[2]])
-    assert partita("diff", "a.h5", "b.h5", status=1).stdout.decode().splitlines() == [
+    lines = partita("diff", "a.h5", "b.h5", status=1).stdout.decode().splitlines()
+    assert lines[:1] + lines[-2:] == [
+        "B is A with some parts changed.",
         "partials: 1 changed (4 in A, 4 in B)",
         "  ~ #1 at 0.000-1.000 s, 277.0 Hz, -20.0 dB: +10.0 cents"]
     change, = as_json("diff", "a.h5", "b.h5", status=1)["layers"]["partials"]["changes"]
@@ -65,7 +68,8 @@ def test_diff_reports_parameters():
     for name, value in (("a.h5", 1), ("b.h5", 2)):
         with h5py.File(write_model(name, CHORD), "a") as model:
             model.create_group("provenance/parameters").attrs["onsets.rise"] = value
-    assert partita("diff", "a.h5", "b.h5", status=1).stdout == b"onsets.rise: 1 in A, 2 in B\n"
+    assert partita("diff", "a.h5", "b.h5", status=1).stdout == (
+        b"The layers are the same.\nonsets.rise: 1 in A, 2 in B\n")
 
 
 def test_diff_recovers_ratio_and_pitch_from_separate_performances():
