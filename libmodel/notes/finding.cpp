@@ -17,6 +17,7 @@ constexpr double kStartDb = 30;  // under its peak, a note is first heard
 // Its onset may lie this far ahead of that, or after it if it has taken over another note's line.
 constexpr double kOnsetBefore = 0.07;
 constexpr double kOnsetAfter = 0.1;
+constexpr double kOneAttack = 0.055;        // s; closer onsets are the stages of one attack
 constexpr double kSpeakingSeconds = 0.015;  // a bowed or blown note has no pitch for this long
 
 // Without an onset, a note starts ahead of the moment at which it is this far under its first peak.
@@ -43,7 +44,7 @@ double start_of(const Course& course, const Pieces& pieces, std::span<const Onse
   auto onset = std::ranges::lower_bound(onsets, heard - kOnsetBefore, {}, &Onset::time);
   // The sudden end of the note before may be an onset too.
   while (onset != onsets.end() && onset + 1 != onsets.end() && onset[1].time <= latest &&
-         onset[1].time - heard < heard - onset->time)
+         onset[1].time - onset->time > kOneAttack && onset[1].time - heard < heard - onset->time)
     ++onset;
   if (onset != onsets.end() && onset->time <= latest) {
     const bool late = onset->time > heard + kSpeakingSeconds;
