@@ -79,6 +79,7 @@ function buildHeader() {
   $("mix").onclick = () => press($("mix"), $("key").classList.toggle("mixing"));
   $("reset").onclick = showAll;
   $("help").onclick = () => $("manual").showModal();
+  $("close-help").onclick = () => $("manual").close();
 }
 
 // From the part that was clicked: each wider selection that it belongs to, or null.
