@@ -11,12 +11,12 @@ using namespace partita::tools;
 
 namespace {
 
-void set_rate(Model& model, double rate) {
+Model at_rate(Model model, double rate) {
   if (rate < limits::kMinRate || rate > limits::kMaxRate || rate != std::floor(rate)) {
     throw UsageError(fmt::format("--rate must be a whole number from {} to {}, not {}",
                                  limits::kMinRate, limits::kMaxRate, rate));
   }
-  model = edit::with_rate(std::move(model), static_cast<int>(rate));
+  return edit::with_rate(std::move(model), static_cast<int>(rate));
 }
 
 }  // namespace
@@ -48,9 +48,11 @@ int main(int argc, char** argv) {
     const std::string extension = output.extension();
     const auto format = model_format(text::lower_case(
         arguments.text("format").value_or(extension.empty() ? "hdf5" : extension)));
-    Model model = read_model(Input(arguments.path(0)));
-    if (const auto rate = arguments.number("rate")) set_rate(model, *rate);
-    write_model(output, model, {format, chosen_channel(arguments, model.channels)});
+    const Input file(arguments.path(0));
+    const auto rate = arguments.number("rate");
+    const ModelSource model = rate ? source_of(at_rate(read_model(file), *rate)) : open_model(file);
+    write_model(output, model, {format, chosen_channel(arguments, model.head.channels)},
+                progress_bar());
     return 0;
   });
 }

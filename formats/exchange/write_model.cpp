@@ -10,12 +10,12 @@
 #include "formats/audio/types.hpp"
 #include "formats/bitstream/stream_file.hpp"
 #include "formats/hdf5/model_file.hpp"
+#include "formats/io/memory.hpp"
 #include "formats/io/text.hpp"
 #include "formats/sdif/sdif.hpp"
 #include "formats/text/spear.hpp"
 #include "formats/text/tables.hpp"
 #include "formats/tracks/tracks.hpp"
-#include "libmodel/model/rows.hpp"
 
 namespace partita {
 namespace {
@@ -47,16 +47,17 @@ std::string counted(std::size_t count, std::string_view noun) {
 }
 
 /// Warns of the layers that `format` cannot hold, and of how much of the sound they are.
-void warn_of_lost_sound(const OutputFile& file, const Model& model, ModelFormat format) {
+void warn_of_lost_sound(const OutputFile& file, const ModelSource& model, ModelFormat format) {
   std::vector<std::string> names;
   double lost = 0, total = 0;
   for (const Layer layer : kLayers) {
-    const std::size_t count = layer_count(model, layer);
+    const LayerSummary summary = summarise(model, layer);
+    const std::size_t count = summary.count;
     const bool is_event = layer == Layer::kTransients || layer == Layer::kAtoms;
     const bool is_held = layer == Layer::kPartials || (is_event && !is_mono(format)) ||
                          (layer == Layer::kNoise && format == kJson);
     // Noise does not sound beside a residual.
-    const double energy = layer == Layer::kNoise && model.residual ? 0 : layer_energy(model, layer);
+    const double energy = layer == Layer::kNoise && model.head.residual ? 0 : summary.energy;
     total += energy;
     if (is_held || count == 0) continue;
     lost += energy;
@@ -71,15 +72,17 @@ void warn_of_lost_sound(const OutputFile& file, const Model& model, ModelFormat 
                           percent, percent < 1 ? 3 : 1, fmt::join(names, ", ")));
 }
 
-/// What else it cannot hold.
-std::vector<std::string> losses(const Model& model, ModelFormat format, bool mixed) {
+/// What else it cannot hold. Only for SDIF and SPEAR need `model` have its partials.
+std::vector<std::string> losses(const Model& model, const ByKind<std::size_t>& counts,
+                                ModelFormat format, bool mixed) {
   std::vector<std::string> lost;
   const auto lose = [&lost](bool is_lost, std::string what) {
     if (is_lost) lost.push_back(std::move(what));
   };
   if (format == kJson) return lost;
-  lose(!model.onsets.empty(), counted(model.onsets.size(), "onset"));
-  lose(!model.voices.empty(), "the fundamentals of " + counted(model.voices.size(), "voice"));
+  lose(counts[RowKind::kOnset] > 0, counted(counts[RowKind::kOnset], "onset"));
+  lose(counts[RowKind::kVoice] > 0,
+       "the fundamentals of " + counted(counts[RowKind::kVoice], "voice"));
   lose(model.metadata != Metadata{}, "tags, cues or loops");
   if (format == kCsv) return lost;
   lose(mixed, fmt::format("{} channels (they are mixed; --channel picks one)", model.channels));
@@ -107,6 +110,22 @@ void write_tracks(OutputFile& file, const Model& model, ModelFormat format,
   const FrameTimes frames = frame_times(mono.partials);
   if (!frames.exact) lost.emplace_back("the knots' own times (frames are 5 ms apart)");
   (format == k1trc ? write_sdif_1trc : write_spear_frames)(file, mono, frames.times);
+}
+
+/// The head with the partials and the voices.
+Model tones_of(const ModelSource& model, const std::string& name) {
+  return collect([&](const RowSink& sink) {
+    std::uint64_t bytes = 0;
+    for (const RowKind kind : {RowKind::kPartial, RowKind::kVoice}) {
+      model.scan(kind, [&](const Model& rows) {
+        // They are copied to mix the channels, and again to add knots.
+        bytes += 2 * sizeof(float) * layer_numbers(rows, Layer::kPartials);
+        naming(name, [&] { require_memory(bytes, "the layer of partials"); });
+        sink(rows);
+      });
+    }
+    return model.head;
+  });
 }
 
 ModelFormat checked_format(const OutputFile& file, const ModelEncoding& encoding) {
@@ -158,24 +177,29 @@ void write_model(OutputFile& file, const ModelProducer& produce, const ModelEnco
 }
 
 void write_model(OutputFile& file, const Model& model, const ModelEncoding& encoding) {
+  write_model(
+      file,
+      naming(file.name() + ": the model to write is not valid", [&] { return source_of(model); }),
+      encoding);
+}
+
+void write_model(OutputFile& file, const ModelSource& model, const ModelEncoding& encoding,
+                 const Progress& progress) {
   const ModelFormat format = checked_format(file, encoding);
-  naming(file.name() + ": the model to write is not valid", [&] { validate(model); });
-  if (format == kHdf5) {
-    return write_hdf5(file, [&](const RowSink& sink) {
-      sink(model);
-      return head_of(model);
-    });
-  }
+  const ModelProducer copy = [&](const RowSink& sink) { return copy_rows(model, sink, progress); };
+  if (format == kHdf5) return write_hdf5(file, copy);
   if (format == kStream) {
-    write_stream(file, model);
+    write_stream(file, collect(copy));
     return file.remark(
         Remark::kWarning,
         "a stream is lossy, and this has the default quality; 'partita encode' sets another");
   }
-  std::vector<std::string> lost = losses(model, format, model.channels > 1 && !encoding.channel);
+  const Model tones = is_mono(format) ? tones_of(model, file.name()) : model.head;
+  std::vector<std::string> lost =
+      losses(tones, model.counts, format, tones.channels > 1 && !encoding.channel);
   if (format == kCsv) write_csv(file, model);
   if (format == kJson) write_json(file, model);
-  if (is_mono(format)) write_tracks(file, model, format, encoding.channel, lost);
+  if (is_mono(format)) write_tracks(file, tones, format, encoding.channel, lost);
   warn_of_lost_sound(file, model, format);
   if (!lost.empty())
     file.remark(Remark::kNotice, fmt::format("this format cannot hold {}", fmt::join(lost, ", ")));

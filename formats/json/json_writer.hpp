@@ -25,12 +25,19 @@ class JsonWriter {
     fill();
     close('}');
   }
+  /// `fill` writes the values.
+  template <class Fill>
+  void list(Fill fill) {
+    open('[');
+    fill();
+    close(']');
+  }
   /// Calls `write` with each item, to write its value.
   template <class Items, class Write>
   void list(const Items& items, Write write) {
-    open('[');
-    for (const auto& item : items) write(item);
-    close(']');
+    list([&] {
+      for (const auto& item : items) write(item);
+    });
   }
   JsonWriter& key(std::string_view name);
   template <class T>

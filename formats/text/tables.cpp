@@ -28,17 +28,47 @@ void write_row(BufferedOutput& out, std::string_view layer, std::size_t index, d
                      extras.bandwidth, extras.label, extras.voice, extras.harmonic);
 }
 
-/// A column as nested lists, where each of its rows has the dimensions `shape`.
+/// The rows of a column, each as nested lists of the dimensions `shape`.
+void write_rows(JsonWriter& json, std::span<const float> values, std::size_t rows,
+                std::span<const std::size_t> shape) {
+  for (std::size_t n = 0; n < rows; ++n) {
+    const auto row = values.subspan(n * (values.size() / rows), values.size() / rows);
+    if (shape.empty()) {
+      json.value(row[0]);
+    } else {
+      json.list([&] { write_rows(json, row, shape[0], shape.subspan(1)); });
+    }
+  }
+}
+
 void write_nested(JsonWriter& json, std::span<const float> values, std::size_t rows,
                   std::span<const std::size_t> shape) {
-  if (shape.empty()) return json.list(values, [&](float value) { json.value(value); });
-  std::vector<std::span<const float>> parts;
-  for (std::size_t n = 0; n < rows; ++n)
-    parts.push_back(values.subspan(n * (values.size() / rows), values.size() / rows));
-  json.list(parts, [&](std::span<const float> part) {
-    write_nested(json, part, shape[0], shape.subspan(1));
-  });
+  json.list([&] { write_rows(json, values, rows, shape); });
 }
+
+/// Writes lists that run through every row of one kind.
+struct ListWriter {
+  JsonWriter& json;
+  const ModelSource& model;
+  RowKind kind;
+
+  void list(std::string_view name, const RowSink& write) const {
+    json.key(name).list([&] { model.scan(kind, write); });
+  }
+  template <class Layer>
+  void times(Layer Model::*layer) const {
+    list("time", [&](const Model& rows) {
+      for (const double time : (rows.*layer).time) json.value(time);
+    });
+  }
+  template <class Layer>
+  void column(std::string_view name, Layer Model::*layer, std::vector<float> Layer::*values,
+              const std::vector<std::size_t>& shape = {}) const {
+    list(name, [&](const Model& rows) {
+      write_rows(json, rows.*layer.*values, (rows.*layer).size(), shape);
+    });
+  }
+};
 
 void write_sinusoids(JsonWriter& json, const auto& layer, std::size_t channels) {
   json.member("time", layer.time).member("frequency", layer.frequency);
@@ -61,95 +91,123 @@ void write_partial(JsonWriter& json, const Partial& partial) {
   });
 }
 
-void write_noise(JsonWriter& json, const Noise& noise, std::size_t channels) {
+void write_onset(JsonWriter& json, const Onset& onset) {
   json.object([&] {
-    json.member("warp", noise.warp)
-        .member("order", noise.order)
-        .member("seed", noise.seed)
-        .member("time", noise.time);
-    write_nested(json.key("gain"), noise.gain, noise.size(), std::array{channels});
-    write_nested(json.key("reflection"), noise.reflection, noise.size(),
-                 std::array{channels, noise.order});
-    if (noise.coherence.empty()) return;
-    const std::array shape{channels - 1, noise.coherence_bands.size()};
-    json.member("coherence_bands", noise.coherence_bands);
-    write_nested(json.key("coherence"), noise.coherence, noise.size(), shape);
-    write_nested(json.key("coherence_phase"), noise.coherence_phase, noise.size(), shape);
+    json.member("time", onset.time).member("impulsive", onset.impulsive);
+    json.key("rise").list(onset.rise_db, [&](float rise) { json.value(rise); });
   });
 }
 
-}  // namespace
-
-void write_csv(OutputFile& file, const Model& model) {
-  BufferedOutput out(file);
-  out << "layer,index,time,frequency";
-  for (std::size_t c = 1; c <= model.channels; ++c)
-    out << fmt::format(",amplitude_{0},phase_{0}", c);
-  out << ",duration,attack,decay,bandwidth,label,voice,harmonic\n";
-  for (std::size_t n = 0; n < model.transients.size(); ++n) {
-    const Transient& transient = model.transients[n];
-    for (std::size_t s = 0; s < transient.frequency.size(); ++s) {
-      write_row(out, "transients", n, transient.time, transient, s, model.channels,
-                {.attack = digits(transient.attack), .decay = digits(transient.decay)});
-    }
-  }
-  for (std::size_t p = 0; p < model.partials.size(); ++p) {
-    const Partial partial = model.partials.at(p);
-    for (std::size_t k = 0; k < partial.size(); ++k) {
-      write_row(out, "partials", p, partial.time[k], partial, k, model.channels,
-                {.bandwidth = partial.bandwidth.empty() ? "" : digits(partial.bandwidth[k]),
-                 .label = index_digits(partial.label),
-                 .voice = index_digits(partial.voice),
-                 .harmonic = index_digits(partial.harmonic)});
-    }
-  }
-  for (std::size_t n = 0; n < model.atoms.size(); ++n) {
-    write_row(out, "atoms", n, model.atoms.time[n], model.atoms, n, model.channels,
-              {.duration = digits(model.atoms.duration[n])});
-  }
-  out.commit();
-}
-
-void write_json(JsonWriter& json, const std::vector<Onset>& onsets) {
-  json.list(onsets, [&](const Onset& onset) {
-    json.object([&] {
-      json.member("time", onset.time).member("impulsive", onset.impulsive);
-      json.key("rise").list(onset.rise_db, [&](float rise) { json.value(rise); });
-    });
+void write_events(JsonWriter& json, const ModelSource& model) {
+  ListWriter{json, model, RowKind::kOnset}.list("onsets", [&](const Model& rows) {
+    for (const Onset& onset : rows.onsets) write_onset(json, onset);
   });
-}
-
-void write_json(OutputFile& file, const Model& model) {
-  BufferedOutput out(file);
-  JsonWriter json(out);
-  json.object([&] {
-    json.member("sample_rate", model.rate)
-        .member("channels", model.channels)
-        .member("length", model.length);
-    write_json(json.key("onsets"), model.onsets);
-    json.key("transients").list(model.transients, [&](const Transient& transient) {
+  ListWriter{json, model, RowKind::kTransient}.list("transients", [&](const Model& rows) {
+    for (const Transient& transient : rows.transients) {
       json.object([&] {
         json.member("attack", transient.attack).member("decay", transient.decay);
-        write_sinusoids(json, transient, model.channels);
+        write_sinusoids(json, transient, rows.channels);
       });
-    });
-    std::size_t next = 0;
-    json.key("partials").list(std::span(model.partials.offsets).subspan(1), [&](std::uint64_t) {
-      write_partial(json, model.partials.at(next++));
-    });
-    json.key("voices").list(model.voices, [&](const Voice& voice) {
+    }
+  });
+}
+
+void write_tones(JsonWriter& json, const ModelSource& model) {
+  ListWriter{json, model, RowKind::kPartial}.list("partials", [&](const Model& rows) {
+    for (std::size_t p = 0; p < rows.partials.size(); ++p) write_partial(json, rows.partials.at(p));
+  });
+  ListWriter{json, model, RowKind::kVoice}.list("voices", [&](const Model& rows) {
+    for (const Voice& voice : rows.voices) {
       json.object([&] {
         json.member("time", voice.time)
             .member("fundamental", voice.fundamental)
             .member("confidence", voice.confidence)
             .member("stiffness", voice.stiffness);
       });
-    });
-    json.key("atoms").object([&] {
-      json.member("duration", model.atoms.duration);
-      write_sinusoids(json, model.atoms, model.channels);
-    });
-    write_noise(json.key("noise"), model.noise, model.channels);
+    }
+  });
+}
+
+void write_atoms(JsonWriter& json, const ModelSource& model) {
+  const ListWriter atoms{json, model, RowKind::kAtom};
+  atoms.column("duration", &Model::atoms, &Atoms::duration);
+  atoms.times(&Model::atoms);
+  atoms.column("frequency", &Model::atoms, &Atoms::frequency);
+  atoms.column("amplitude", &Model::atoms, &Atoms::amplitude, {model.head.channels});
+  atoms.column("phase", &Model::atoms, &Atoms::phase, {model.head.channels});
+}
+
+void write_noise(JsonWriter& json, const ModelSource& model) {
+  const Noise& axes = model.head.noise;
+  const std::size_t channels = model.head.channels;
+  const ListWriter frames{json, model, RowKind::kNoiseFrame};
+  json.member("warp", axes.warp).member("order", axes.order).member("seed", axes.seed);
+  frames.times(&Model::noise);
+  frames.column("gain", &Model::noise, &Noise::gain, {channels});
+  frames.column("reflection", &Model::noise, &Noise::reflection, {channels, axes.order});
+  const std::vector shape{channels - 1, axes.coherence_bands.size()};
+  if (model.counts[RowKind::kNoiseFrame] * shape[0] * shape[1] == 0) return;
+  json.member("coherence_bands", axes.coherence_bands);
+  frames.column("coherence", &Model::noise, &Noise::coherence, shape);
+  frames.column("coherence_phase", &Model::noise, &Noise::coherence_phase, shape);
+}
+
+}  // namespace
+
+void write_csv(OutputFile& file, const ModelSource& model) {
+  BufferedOutput out(file);
+  const std::size_t channels = model.head.channels;
+  out << "layer,index,time,frequency";
+  for (std::size_t c = 1; c <= channels; ++c) out << fmt::format(",amplitude_{0},phase_{0}", c);
+  out << ",duration,attack,decay,bandwidth,label,voice,harmonic\n";
+  ByKind<std::size_t> next;
+  model.scan(RowKind::kTransient, [&](const Model& rows) {
+    for (const Transient& transient : rows.transients) {
+      const std::size_t index = next[RowKind::kTransient]++;
+      for (std::size_t s = 0; s < transient.frequency.size(); ++s) {
+        write_row(out, "transients", index, transient.time, transient, s, channels,
+                  {.attack = digits(transient.attack), .decay = digits(transient.decay)});
+      }
+    }
+  });
+  model.scan(RowKind::kPartial, [&](const Model& rows) {
+    for (std::size_t p = 0; p < rows.partials.size(); ++p) {
+      const Partial partial = rows.partials.at(p);
+      const std::size_t index = next[RowKind::kPartial]++;
+      for (std::size_t k = 0; k < partial.size(); ++k) {
+        write_row(out, "partials", index, partial.time[k], partial, k, channels,
+                  {.bandwidth = partial.bandwidth.empty() ? "" : digits(partial.bandwidth[k]),
+                   .label = index_digits(partial.label),
+                   .voice = index_digits(partial.voice),
+                   .harmonic = index_digits(partial.harmonic)});
+      }
+    }
+  });
+  model.scan(RowKind::kAtom, [&](const Model& rows) {
+    for (std::size_t n = 0; n < rows.atoms.size(); ++n) {
+      write_row(out, "atoms", next[RowKind::kAtom]++, rows.atoms.time[n], rows.atoms, n, channels,
+                {.duration = digits(rows.atoms.duration[n])});
+    }
+  });
+  out.commit();
+}
+
+void write_json(JsonWriter& json, const std::vector<Onset>& onsets) {
+  json.list(onsets, [&](const Onset& onset) { write_onset(json, onset); });
+}
+
+void write_json(OutputFile& file, const ModelSource& source) {
+  const Model& model = source.head;
+  BufferedOutput out(file);
+  JsonWriter json(out);
+  json.object([&] {
+    json.member("sample_rate", model.rate)
+        .member("channels", model.channels)
+        .member("length", model.length);
+    write_events(json, source);
+    write_tones(json, source);
+    json.key("atoms").object([&] { write_atoms(json, source); });
+    json.key("noise").object([&] { write_noise(json, source); });
     if (model.metadata != Metadata{}) json.key("metadata").raw(metadata_json(model.metadata));
     json.key("provenance").object([&] {
       json.member("estimators", model.provenance.estimators)

@@ -1,10 +1,11 @@
 // Cuts a model down, or pads it with silence.
 #include <algorithm>
+#include <utility>
 
-#include "libmodel/model/components.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/limits.hpp"
-#include "libmodel/model/meixner.hpp"
+#include "libmodel/synthesis/residual.hpp"
+#include "libmodel/transform/row_filters.hpp"
 #include "libmodel/transform/trimming.hpp"
 
 namespace partita::transform {
@@ -14,11 +15,7 @@ struct Interval {
   double low, high;  // s
 };
 
-bool sounds_in(const Component& component, const Interval& span) {
-  return component.end > span.low && component.start < span.high;
-}
-
-void cut_partials(Model& model, const Interval& span) {
+Partials cut_partials(const Model& model, const Interval& span) {
   Partials kept;
   for (std::size_t p = 0; p < model.partials.size(); ++p) {
     Partial partial = model.partials.at(p);
@@ -28,12 +25,11 @@ void cut_partials(Model& model, const Interval& span) {
     }
     kept.push_back(partial);
   }
-  model.partials = std::move(kept);
+  return kept;
 }
 
 /// Keeps the frames in `span`. Where silence is added beside it, the noise stops at the edge.
-void cut_noise(Model& model, const Interval& span, bool pad_before, bool pad_after) {
-  if (model.noise.empty()) return;
+Noise cut_noise(Model model, const Interval& span, bool pad_before, bool pad_after) {
   const std::size_t first = add_noise_frame(model, span.low);
   const std::size_t last = add_noise_frame(model, span.high);
   Noise kept;
@@ -46,6 +42,7 @@ void cut_noise(Model& model, const Interval& span, bool pad_before, bool pad_aft
   constexpr double kStopSeconds = 0.001;  // a step to the ear, but a time of its own
   if (pad_before) stop_at(span.low - kStopSeconds);
   if (pad_after) stop_at(span.high + kStopSeconds);
+  return std::move(model.noise);
 }
 
 /// Subtraction can round two close times to one, which the columns that rise strictly forbid.
@@ -69,43 +66,78 @@ void move_all(Model& model, double by) {
   move_rising(model.noise.time, by);
 }
 
+/// Samples [first, last) of the residual as it sounds, with silence beyond the model.
+void cut_residual(const ModelSource& model, std::int64_t first, std::int64_t last,
+                  const RowSink& sink) {
+  const Model& head = model.head;
+  std::int64_t done = first;
+  const auto copy_until = [&](std::int64_t end, const auto& samples, std::int64_t origin) {
+    end = std::clamp(end, done, last);
+    const auto read = [&](std::size_t at, std::size_t count) {
+      return samples.slice(done + static_cast<std::int64_t>(at) - origin, count);
+    };
+    copy_residual({head.rate, head.channels, static_cast<std::size_t>(end - done), read}, sink);
+    done = end;
+  };
+  if (head.residual && head.residual->warp.is_identity() && model.residual.length == head.length)
+    return copy_until(last, model.residual, 0);
+  // From the start, so that the vocoder's phases are those of the whole sound.
+  std::int64_t rendered = 0;
+  synthesis::render_residual(model, 0, head.length, [&](const Audio& block) {
+    const std::int64_t origin = std::exchange(rendered, rendered + block.length());
+    copy_until(rendered, block, origin);
+  });
+  copy_until(last, Audio(head.rate, head.channels, 0), 0);
+}
+
 }  // namespace
 
-Model cut(Model model, double start, double end) {
-  const auto sample = [&model](double seconds) {
-    return std::llround(std::clamp(seconds, -1e9, 1e9) * model.rate);
+Model cut(const ModelSource& model, double start, double end, const RowSink& sink) {
+  Model head = model.head;
+  const auto sample = [&head](double seconds) {
+    return std::llround(std::clamp(seconds, -1e9, 1e9) * head.rate);
   };
   const std::int64_t first = sample(start);
   const std::int64_t last = std::max<std::int64_t>(sample(end), first);
-  const auto length = static_cast<std::int64_t>(model.length);
-  if (first == 0 && last == length) return model;
-  limits::check_sound(model.rate, model.channels, last - first);
-  settle_residual(model);
-  if (model.residual) model.residual->samples = model.residual->samples.slice(first, last - first);
+  const auto length = static_cast<std::int64_t>(head.length);
+  if (first == 0 && last == length) return copy_rows(model, sink);
+  limits::check_sound(head.rate, head.channels, last - first);
 
-  const auto within = [&](std::int64_t n) {
-    return static_cast<double>(std::clamp<std::int64_t>(n, 0, length)) / model.rate;
+  const auto seconds = [&](std::int64_t n) { return static_cast<double>(n) / head.rate; };
+  const Interval span{seconds(std::clamp<std::int64_t>(first, 0, length)),
+                      seconds(std::clamp<std::int64_t>(last, 0, length))};
+  const RowSink moved = [&](Model rows) {
+    move_all(rows, -seconds(first));
+    sink(rows);
   };
-  const Interval span{within(first), within(last)};
-  std::erase_if(model.transients, [&](const Transient& transient) {
-    return !sounds_in(
-        {transient.time, transient.time + meixner_seconds(transient.attack, transient.decay)},
-        span);
-  });
-  Atoms atoms;
-  for (std::size_t n = 0; n < model.atoms.size(); ++n) {
-    if (sounds_in(atom_component(model, n), span)) atoms.append(model.atoms, n, n + 1);
+  for (const RowKind kind : {RowKind::kTransient, RowKind::kAtom}) {
+    model.scan(kind, [&](const Model& rows) {
+      Model kept = blank_like(rows);
+      for (std::size_t n = 0; n < row_count(rows, kind); ++n) {
+        const auto [from, to] = extent_of(rows, kind, n);
+        if (to > span.low && from < span.high) append_rows(kept, rows, kind, n, n + 1);
+      }
+      moved(kept);
+    });
   }
-  model.atoms = std::move(atoms);
-  cut_partials(model, span);
-  cut_noise(model, span, (first < 0), (last > length));
-  keep_onsets(model, span.low, span.high);
-  drop_unused_voices(model);
-  move_all(model, -static_cast<double>(first) / model.rate);
-  model.metadata = cropped(std::move(model.metadata), static_cast<double>(first) / model.rate,
-                           static_cast<double>(last) / model.rate);
-  model.length = last - first;
-  return model;
+  filter_tones(model,
+               {[&](const Model& rows) { return cut_partials(rows, span); }, {span.low, span.high}},
+               moved);
+  filter_noise(
+      model, [&](const Model& rows) { return cut_noise(rows, span, (first < 0), (last > length)); },
+      moved);
+  if (head.residual) {
+    cut_residual(model, first, last, sink);
+    head.residual->warp = {};
+  }
+  head.metadata = cropped(std::move(head.metadata), seconds(first), seconds(last));
+  head.length = last - first;
+  return head;
+}
+
+Model cut(Model model, double start, double end) {
+  const ModelSource source = source_of(std::move(model));
+  return collect([&](const RowSink& sink) { return cut(source, start, end, sink); });
 }
 
 }  // namespace partita::transform

@@ -3,12 +3,13 @@
 
 #include <span>
 
-#include <partita/model.hpp>
+#include <partita/model_source.hpp>
 
 namespace partita::transform {
 
 /// From `start` to `end` seconds, each rounded to a sample. What lies outside the model is silent.
 [[nodiscard]] Model cut(Model model, double start, double end);
+Model cut(const ModelSource& model, double start, double end, const RowSink& sink);
 
 /// Replaces each index in `column`, other than `kNone`, by its entry in `new_index`.
 void renumber(std::vector<std::int32_t>& column, std::span<const std::int32_t> new_index);

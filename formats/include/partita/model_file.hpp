@@ -50,6 +50,11 @@ struct ModelEncoding {
 /// Throws `UsageError` for a binary format on a terminal.
 void write_model(OutputFile& file, const Model& model, const ModelEncoding& encoding = {});
 
+/// The same in constant memory, except that SDIF and SPEAR hold the partials and a stream holds
+/// all.
+void write_model(OutputFile& file, const ModelSource& model, const ModelEncoding& encoding = {},
+                 const Progress& progress = {});
+
 /// The same for a model that comes a few rows at a time. HDF5 takes constant memory, and as much
 /// temporary space as the file; for any other format the model is collected first.
 void write_model(OutputFile& file, const ModelProducer& produce,
