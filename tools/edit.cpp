@@ -177,12 +177,11 @@ struct Request {
   double at;
 };
 
-Model crop_within(Model model, const edit::Range& range) {
-  const double seconds = model.seconds();
+edit::Range crop_within(const edit::Range& range, double seconds) {
   if (range.low >= seconds || range.high <= 0) {
     throw UsageError(fmt::format("--crop lies outside the model, which lasts {:.3f} s", seconds));
   }
-  return edit::crop(std::move(model), std::max(range.low, 0.0), std::min(range.high, seconds));
+  return {std::max(range.low, 0.0), std::min(range.high, seconds)};
 }
 
 void warn_of_missing_notes(const Model& model, const edit::Selection& selection) {
@@ -207,7 +206,10 @@ Model apply(Model model, const Request& request, const Arguments& arguments) {
     const TimeMap map = with_freezes({}, request.held, model.seconds());
     model = apply_warp(std::move(model), {map, {}, {}});
   }
-  if (!request.crop.is_open()) model = crop_within(std::move(model), request.crop);
+  if (!request.crop.is_open()) {
+    const auto [start, end] = crop_within(request.crop, model.seconds());
+    model = edit::crop(std::move(model), start, end);
+  }
   if (arguments.has("reverse")) model = edit::reverse(std::move(model));
   if (const auto path = arguments.text("envelope-from")) {
     const Model other = read_model(Input(*path));
@@ -226,6 +228,33 @@ Model apply(Model model, const Request& request, const Arguments& arguments) {
     });
   }
   return model;
+}
+
+/// Hands `sink` the edited rows, and returns the head. One local edit by itself takes constant
+/// memory.
+Model apply(const InputFile& file, const Request& request, const Arguments& arguments,
+            const RowSink& sink) {
+  const auto asks_only = [&](std::initializer_list<std::string_view> names) {
+    std::vector<Option> others = selection_options() + selection_actions() + whole_actions();
+    std::erase_if(others,
+                  [&](const Option& option) { return std::ranges::count(names, option.name); });
+    return !has_any(arguments, others);
+  };
+  if (asks_only({"layers", "time", "freq", "duration", "level", "drop", "keep", "gain"})) {
+    return edit::scale(open_model(file), request.selection, request.shift.gain,
+                       arguments.has("keep") ? 0 : 1, sink);
+  }
+  if (asks_only({"crop"}) && !request.crop.is_open()) {
+    const ModelSource model = open_model(file);
+    const auto [start, end] = crop_within(request.crop, model.head.seconds());
+    return edit::crop(model, start, end, sink);
+  }
+  if (asks_only({"freeze"})) {
+    const ModelSource model = open_model(file);
+    const TimeMap map = with_freezes({}, request.held, model.head.seconds());
+    return apply_warp(model, {map, {}, {}}, sink, {}, progress_bar());
+  }
+  return copy_rows(source_of(apply(read_model(file), request, arguments)), sink);
 }
 
 /// For the provenance, which names no files.
@@ -261,9 +290,11 @@ int main(int argc, char** argv) {
   return run(command, argc, argv, [](const Arguments& arguments) {
     const Request request(arguments);
     Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kModel);
-    Model model = apply(read_model(Input(arguments.path(0))), request, arguments);
-    model.provenance.transforms.push_back(description(arguments));
-    write_model(output, model);
+    write_model(output, [&](const RowSink& sink) {
+      Model head = apply(Input(arguments.path(0)), request, arguments, sink);
+      head.provenance.transforms.push_back(description(arguments));
+      return head;
+    });
     return 0;
   });
 }

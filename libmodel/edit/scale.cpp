@@ -12,7 +12,10 @@
 #include "libmodel/model/components.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
+#include "libmodel/synthesis/mixing.hpp"
+#include "libmodel/synthesis/residual.hpp"
 #include "libmodel/transform/correction.hpp"
+#include "libmodel/transform/row_filters.hpp"
 
 namespace partita::edit {
 namespace {
@@ -39,6 +42,11 @@ double share_within(const Range& span, double seconds) {
   return std::round(membership(span, seconds, kFadeSeconds) * 100) / 100;
 }
 
+/// Whether each row can be judged by itself. Notes and parts depend on the rows around them.
+bool is_local(const Selection& selection) {
+  return !asks_for_notes(selection) && !asks_for_parts(selection);
+}
+
 /// A selection whose bounds are open wherever they reach the model's own, and its two gains.
 struct Scaling : Selection {
   Scaling(const Model& model, const Selection& selection, double in, double out)
@@ -49,7 +57,7 @@ struct Scaling : Selection {
     if (hz.high >= model.rate / 2.0) hz.high = HUGE_VAL;
     if (!duration.is_open() || !level.is_open()) layers.noise = layers.residual = false;
     add_corners(time, corners);
-    if (asks_for_notes(selection) || asks_for_parts(selection)) meaning.emplace(model, selection);
+    if (!is_local(selection)) meaning.emplace(model, selection);
   }
 
   /// By frequency, duration and level.
@@ -170,20 +178,29 @@ Noise scaled_noise(const Model& whole, const Scaling& scaling) {
       model.noise = filtered_noise(model, filter);
     }
   }
-  if (std::ranges::any_of(model.noise.gain, [](float gain) { return gain != 0; }))
-    return std::move(model.noise);
+  return std::move(model.noise);
+}
+
+bool sounds(const Noise& noise) {
+  return std::ranges::any_of(noise.gain, [](float gain) { return gain != 0; });
+}
+
+Noise no_noise_for(const Model& model) {
   Noise none;
-  none.seed = whole.noise.seed;  // the partials' bandwidth draws on it too
+  none.seed = model.noise.seed;  // the partials' bandwidth draws on it too
   return none;
 }
+
+/// The length of a frame of `band_of`: a quarter of a second, so that its ringing ends in the
+/// padding.
+std::int64_t band_frame(int rate) { return dsp::fast_fft_size(rate / 4); }
 
 /// `samples` through a zero-phase filter that passes the selected frequencies.
 std::vector<float> band_of(std::span<const float> samples, int rate, const Scaling& scaling) {
   const Range& band = scaling.hz;
   if (band.is_open()) return {samples.begin(), samples.end()};
-  constexpr double kEdgeHz = 20;       // the width of each slope, which rings for about 50 ms
-  constexpr int kFramesPerSecond = 4;  // so that the ringing ends within a frame's padding
-  const auto size = static_cast<std::int64_t>(dsp::fast_fft_size(rate / kFramesPerSecond));
+  constexpr double kEdgeHz = 20;  // the width of each slope, which rings for about 50 ms
+  const std::int64_t size = band_frame(rate);
   dsp::Framer framer(dsp::hann(size), 2 * size);
   dsp::RealFft& fft = framer.fft();
   std::vector<float> mask(fft.bins());
@@ -205,27 +222,61 @@ std::vector<float> band_of(std::span<const float> samples, int rate, const Scali
   return passed;
 }
 
-void scale_residual(Model& model, const Scaling& scaling) {
-  if (!model.residual) return;
-  const bool alike = !scaling.layers.residual ||
-                     (scaling.time.is_open() && scaling.hz.is_open() && !scaling.meaning);
-  const double plain_gain = scaling.gain(alike && scaling.layers.residual ? 1 : 0);
-  if (alike && plain_gain == 0) return model.residual.reset();
-  if (!alike) settle_residual(model);
-  Audio& audio = model.residual->samples;
-  const std::optional<Audio> meant =
-      !alike && scaling.meaning ? std::optional(scaling.meaning->residual()) : std::nullopt;
+/// The one gain that all of the residual gets, if it does.
+std::optional<double> residual_gain(const Scaling& scaling) {
+  if (!scaling.layers.residual) return scaling.outside;
+  if (scaling.time.is_open() && scaling.hz.is_open() && !scaling.meaning) return scaling.inside;
+  return std::nullopt;
+}
+
+/// `audio` begins at sample `first` of the residual, and `meant` is what the selection takes of it.
+void scale_samples(Audio& audio, const Audio& meant, std::int64_t first, const Scaling& scaling) {
+  const std::optional<double> alike = residual_gain(scaling);
   for (std::size_t c = 0; c < audio.channels(); ++c) {
-    const auto band = alike ? std::vector<float>()
-                            : band_of(meant ? (*meant)[c] : std::span<const float>(audio[c]),
-                                      model.rate, scaling);
-    for (float& sample : audio[c]) sample *= plain_gain;
-    for (std::size_t n = 0; n < band.size(); ++n) {
+    const auto band = alike ? std::vector<float>() : band_of(meant[c], audio.rate(), scaling);
+    for (float& sample : audio[c]) sample *= alike.value_or(scaling.outside);
+    for (std::int64_t n = 0; n < std::ssize(band); ++n) {
       const double share =
-          membership(scaling.time, static_cast<double>(n) / model.rate, kFadeSeconds);
+          membership(scaling.time, static_cast<double>(first + n) / audio.rate(), kFadeSeconds);
       audio[c][n] += (scaling.gain(share) - scaling.outside) * band[n];
     }
   }
+}
+
+void scale_residual(Model& model, const Scaling& scaling) {
+  if (!model.residual) return;
+  const std::optional<double> alike = residual_gain(scaling);
+  if (alike == 0.0) return model.residual.reset();
+  if (!alike) settle_residual(model);
+  Audio& audio = model.residual->samples;
+  if (!alike && scaling.meaning)
+    return scale_samples(audio, scaling.meaning->residual(), 0, scaling);
+  scale_samples(audio, audio, 0, scaling);
+}
+
+/// The same, for the residual of `model`, whose head becomes `head`.
+void scale_residual(const ModelSource& model, const Scaling& scaling, const RowSink& sink,
+                    Model& head) {
+  const std::optional<double> alike = residual_gain(scaling);
+  if (!head.residual || alike == 0.0) return head.residual.reset();
+  AudioSource samples = model.residual;
+  Audio settled;
+  if (!alike && !(head.residual->warp.is_identity() && samples.length == head.length)) {
+    settled = Audio(head.rate, head.channels, head.length);
+    synthesis::render_residual(model, 0, head.length, synthesis::collect_into(settled));
+    samples = source_of(settled);
+    head.residual->warp = {};
+  }
+  const auto read = [&](std::size_t first, std::size_t count) {
+    // With the filter's reach on each side, and on the grid of its frames.
+    const std::int64_t frame = band_frame(head.rate);
+    const auto at = static_cast<std::int64_t>(first);
+    const std::int64_t from = (at / frame - 2) * frame;
+    Audio part = samples.slice(from, count + 5 * frame);
+    scale_samples(part, part, from, scaling);
+    return part.slice(at - from, count);
+  };
+  copy_residual({head.rate, head.channels, samples.length, read}, sink);
 }
 
 bool is_silent(const Model& model) {
@@ -236,6 +287,11 @@ bool is_silent(const Model& model) {
 }  // namespace
 
 Model scale(Model model, const Selection& selection, double inside, double outside) {
+  if (is_local(selection)) {
+    const ModelSource source = source_of(std::move(model));
+    return collect(
+        [&](const RowSink& sink) { return scale(source, selection, inside, outside, sink); });
+  }
   validate(model);
   check_selection(model, selection);
   for (const double gain : {inside, outside}) require_within("a gain", gain, 0, kMostGain);
@@ -246,9 +302,47 @@ Model scale(Model model, const Selection& selection, double inside, double outsi
                            scaled_atoms(model, scaling), scaled_noise(model, scaling));
   scale_residual(model, scaling);
   std::tie(model.transients, model.partials, model.atoms, model.noise) = std::move(scaled);
+  if (!sounds(model.noise)) model.noise = no_noise_for(model);
   if (outside == 0) transform::keep_onsets(model, scaling.time.low, scaling.time.high);
   if (inside == 0 || outside == 0) transform::drop_unused_voices(model);
   return model;
+}
+
+Model scale(const ModelSource& model, const Selection& selection, double inside, double outside,
+            const RowSink& sink) {
+  if (!is_local(selection)) {
+    Model whole = collect([&](const RowSink& keep) { return copy_rows(model, keep); });
+    return copy_rows(source_of(scale(std::move(whole), selection, inside, outside)), sink);
+  }
+  Model head = model.head;
+  check_selection(head, selection);
+  for (const double gain : {inside, outside}) require_within("a gain", gain, 0, kMostGain);
+  if (inside == 1 && outside == 1) return copy_rows(model, sink);
+  const Scaling scaling(head, selection, inside, outside);
+  for (const RowKind kind : {RowKind::kTransient, RowKind::kAtom}) {
+    model.scan(kind, [&](const Model& rows) {
+      Model scaled = blank_like(rows);
+      scaled.transients = scaled_transients(rows, scaling);
+      scaled.atoms = scaled_atoms(rows, scaling);
+      sink(scaled);
+    });
+  }
+  const Range onsets = outside == 0 ? scaling.time : Range{};
+  transform::filter_tones(model,
+                          {[&](const Model& rows) { return scaled_partials(rows, scaling); },
+                           {onsets.low, onsets.high},
+                           inside == 0 || outside == 0},
+                          sink);
+  bool has_noise = false;
+  model.scan(RowKind::kNoiseFrame, [&](const Model& rows) {
+    has_noise = has_noise || sounds(scaled_noise(rows, scaling));
+  });
+  if (has_noise)
+    transform::filter_noise(
+        model, [&](const Model& rows) { return scaled_noise(rows, scaling); }, sink);
+  head.noise = no_noise_for(head);
+  scale_residual(model, scaling, sink, head);
+  return head;
 }
 
 Model shift(Model model, const Selection& selection, const Shift& by) {

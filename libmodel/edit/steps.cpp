@@ -79,6 +79,12 @@ Model crop(Model model, double start, double end) {
   return transform::cut(std::move(model), start, end);
 }
 
+Model crop(const ModelSource& model, double start, double end, const RowSink& sink) {
+  require_within("the start of a crop", start, -HUGE_VAL, HUGE_VAL);
+  require_within("the end of a crop", end, -HUGE_VAL, HUGE_VAL);
+  return transform::cut(model, start, end, sink);
+}
+
 Model spread(Model model, std::size_t channels) {
   if (model.channels != 1 || channels == 1) return model;
   model.channels = channels;

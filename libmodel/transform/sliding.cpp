@@ -24,7 +24,7 @@ namespace {
 using enum RowKind;
 
 // Of the source. The margins of a step are read twice, and its length sets the memory.
-constexpr double kStepSeconds = 48;
+constexpr double kStepSeconds = 30;
 // By which atoms are warped ahead of the correction, and partials ahead of the atoms that lie on
 // them.
 constexpr double kLeadSeconds = 0.5;

@@ -95,9 +95,10 @@ void define_changes(py::module_& module) {
       module, "loops_whole", +[](Task&, const Metadata& metadata, double seconds) {
         return metadata.loops_whole(seconds);
       });
-  define<edit::scale>(module, "scale");
+  define<static_cast<Model (*)(Model, const Selection&, double, double)>(edit::scale)>(module,
+                                                                                       "scale");
   define<edit::shift>(module, "shift");
-  define<edit::crop>(module, "crop");
+  define<static_cast<Model (*)(Model, double, double)>(edit::crop)>(module, "crop");
   define<edit::with_rate>(module, "with_rate");
   define<edit::reverse>(module, "reverse");
   define<edit::mix>(module, "mix");

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <partita/edit.hpp>
 #include <partita/layers.hpp>
 #include <partita/model_file.hpp>
 #include <partita/synthesis.hpp>
@@ -62,6 +63,34 @@ TEST(ModelSource, ASpanIsAValidModelWhoseRowsAreTheWholeOnes) {
     if (partial.onset != kNone) partial.onset = rows[RowKind::kOnset][partial.onset];
     EXPECT_EQ(partial, model.partials.at(rows[RowKind::kPartial][p]));
   }
+}
+
+// In memory these rows are one block of each kind.
+TEST(ModelSource, EditsDoNotShowWhereABlockEnds) {
+  const Model model = long_model(90, 5);
+  const ModelSource source = open_model(InputFile("m", written(model)));
+  const double seam = (model.noise.time[511] + model.noise.time[512]) / 2;
+  for (const edit::Range time : {edit::Range{seam, 88}, {-1, seam}, {50, 100}}) {
+    const edit::Selection chosen{{}, time, {200, 600}, {}, {}};
+    EXPECT_TRUE(collect([&](const RowSink& sink) {
+                  return edit::scale(source, chosen, 2, 0, sink);
+                }) == edit::scale(model, chosen, 2, 0));
+    EXPECT_TRUE(collect([&](const RowSink& sink) {
+                  return edit::crop(source, time.low, time.high, sink);
+                }) == edit::crop(model, time.low, time.high));
+  }
+}
+
+TEST(ModelSource, ALongResidualIsFilteredWithoutSeams) {
+  Model model;
+  model.rate = 2000;
+  model.length = 1100 * model.rate;
+  model.residual = Residual{tone(model.rate, 1100, 300), {}};
+  const Audio wanted = model.residual->samples;
+  model.residual->samples.add(tone(model.rate, 1100, 700));
+  const Audio got = edit::scale(model, {{}, {}, {200, 400}, {}, {}}, 1, 0).residual->samples;
+  const std::int64_t seam = 1 << 21;
+  EXPECT_GT(snr_db(wanted.slice(seam - 500, 1000), got.slice(seam - 500, 1000)), 60);
 }
 
 TEST(ModelSource, ASummaryCountsAsTheWholeModelDoes) {
