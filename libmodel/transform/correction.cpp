@@ -38,6 +38,17 @@ dsp::Chunk silence_between(const Model& model, double start, double end) {
   return {Audio(model.rate, model.channels, sample(end) - sample(start)), sample(start)};
 }
 
+/// Whether atom i must keep the waveform of a sharp attack. The atoms around a gentler onset mostly
+/// hide the ends of partials, which they can do after a warp only if they move.
+bool shapes_an_attack(const Model& model, std::size_t i) {
+  constexpr double kLongest = 0.05;  // s
+  constexpr float kSharpRiseDb = 35;
+  const Onset* onset = model.atoms.duration[i] < kLongest ? attack_under(model, i) : nullptr;
+  if (onset == nullptr) return false;
+  const auto* above = std::ranges::upper_bound(kOnsetBandsHz, model.atoms.frequency[i]);
+  return onset->rise_db[above - kOnsetBandsHz.begin() - 1] >= kSharpRiseDb;
+}
+
 /// One span's partials and atoms, with their sound kept up to date.
 class SpanFit {
  public:
@@ -88,7 +99,7 @@ class SpanFit {
 
   /// The weight that the bands give to a change of atom i. It hardly changes from step to step.
   [[nodiscard]] float weight_of(std::size_t i, std::size_t channel) const {
-    if (attack_under(model_, i) != nullptr) return 0;  // an attack keeps its waveform
+    if (shapes_an_attack(model_, i)) return 0;
     const Atoms& atoms = model_.atoms;
     std::array<float, kLobeBins.size()> hz{};
     for (std::size_t n = 0; n < hz.size(); ++n)

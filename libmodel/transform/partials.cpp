@@ -25,6 +25,7 @@ constexpr double kShimmerSeconds =
     0.05;  // a faster rise and fall of a harmonic is heard as roughness
 constexpr double kLeanPerHurry = 2;
 constexpr double kMostLean = 0.5;  // which removes an alternation from knot to knot altogether
+constexpr float kAgainstBend = 2;  // lets most knots of a random shimmer lean fully
 
 /// The ends of freezes and of steps in pitch, which evenly spaced knots would not follow. Rising.
 std::vector<double> sharp_corners(const Warp& warp) {
@@ -160,7 +161,7 @@ class PartialWarp {
   }
 
   /// Likewise for a harmonic's amplitude: where it is hurried, each knot leans toward its
-  /// neighbours, as far as both bend the other way. The corner of an envelope thus stays.
+  /// neighbours, as far as those bend the other way. The corner of an envelope thus stays.
   static void calm_shimmer(const Knots& source, Knots& partial) {
     const std::size_t channels = source.channels();
     std::vector<float> bends(partial.amplitude.size());
@@ -180,10 +181,9 @@ class PartialWarp {
       const double lean = std::min(
           kLeanPerHurry * hurry * std::min(1.0, dsp::square(kShimmerSeconds / span)), kMostLean);
       for (std::size_t at = k * channels; at < (k + 1) * channels; ++at) {
-        const float sign = std::copysign(1.0F, bends[at]);
-        const float against =
-            -2 * std::max(sign * bends[at - channels], sign * bends[at + channels]);
-        partial.amplitude[at] += lean * sign * std::clamp(against, 0.0F, std::abs(bends[at]));
+        const float against = -kAgainstBend * (bends[at - channels] + bends[at + channels]);
+        partial.amplitude[at] +=
+            lean * std::clamp(against, std::min(bends[at], 0.0F), std::max(bends[at], 0.0F));
       }
     }
   }
