@@ -16,10 +16,10 @@ namespace {
 
 constexpr double kGlidePoints = 3;  // from one note's correction to the next, within a voice
 constexpr double kMostVibratoFactor = 10;
-constexpr double kLeastRegularity = 0.15;  // a swing with less is a glide, or an error in the pitch
-constexpr double kEchoSeconds = 0.25;      // a voice claims nothing further from its ends
-constexpr double kSlurSeconds = 0.03;      // between two voices that share a line
-constexpr double kSlurKeys = 1.5;          // and semitones
+constexpr double kLeastRegularity = 0.3;  // a swing with less is a glide, or an error in the pitch
+constexpr double kEchoSeconds = 0.25;     // a voice claims nothing further from its ends
+constexpr double kSlurSeconds = 0.03;     // between two voices that share a line
+constexpr double kSlurKeys = 1.5;         // and semitones
 
 using Bends = std::vector<std::optional<Bend>>;  // for each voice
 

@@ -14,7 +14,8 @@ using Spans = std::vector<synthesis::SpanIndex::Span>;
 
 constexpr double kWindowPeriods = 6;  // parts the harmonics, with a gap between their lobes
 constexpr double kShortestWindow = 0.02, kLongestWindow = 0.25;  // s
-constexpr double kOverGap = 4;  // in power; a weaker peak is the noise between the harmonics
+constexpr double kOverGap = 4;      // in power; a weaker peak is the noise between the harmonics
+constexpr double kMostOff = 0.025;  // of a harmonic's frequency: under a quarter tone
 constexpr int kMostFoldedHarmonics = 100;
 
 }  // namespace
@@ -75,8 +76,13 @@ void Tones::add_folded(std::int32_t voice, double time, std::vector<Sounding>& t
   for (int h = 1; h <= kMostFoldedHarmonics; ++h) {
     const double place = hz * multiple_of(own, h);
     if (2 * place + hz >= model_.rate) break;
-    const float peak = *std::max_element(bin(place - hz / 8), bin(place + hz / 8) + 1);
-    if (peak > kOverGap * std::min(*bin(place - hz / 2), *bin(place + hz / 2)))
+    const auto top = std::max_element(bin(place - hz / 4), bin(place + hz / 4) + 1);
+    const float peak = *top;
+    // The centre of the peak tells this voice's harmonic from that of a note beside it.
+    const double centre = static_cast<double>(top - power.begin()) +
+                          (top[1] - top[-1]) / (2 * (2.0 * peak - top[1] - top[-1]) + 1e-30);
+    if (std::abs(centre * model_.rate / stft.size() / place - 1) < kMostOff &&
+        peak > kOverGap * std::min(*bin(place - hz / 2), *bin(place + hz / 2)))
       to.push_back({place, static_cast<double>(peak) / model_.channels, voice, h, true});
   }
 }
