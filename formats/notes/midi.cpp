@@ -6,6 +6,8 @@
 #include <array>
 #include <utility>
 
+#include "formats/notes/points.hpp"
+
 namespace partita::formats {
 namespace {
 
@@ -122,8 +124,7 @@ void write_midi(OutputFile& file, std::span<const Note> notes,
   Track track;
   std::size_t shared = 0;
   for (const auto& [start, n] : order)
-    shared +=
-        track.add(notes[n], std::ranges::equal_range(contours, n, {}, &NotePoint::note)) ? 0 : 1;
+    shared += track.add(notes[n], points_with(contours, &NotePoint::note, n)) ? 0 : 1;
   if (shared > 0) {
     file.remark(Remark::kWarning,
                 fmt::format("MIDI has {} channels for notes, so {} take another note's pitch bend",

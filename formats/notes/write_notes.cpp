@@ -7,6 +7,7 @@
 #include "formats/io/text.hpp"
 #include "formats/json/json_writer.hpp"
 #include "formats/notes/midi.hpp"
+#include "formats/notes/points.hpp"
 
 namespace partita {
 namespace {
@@ -82,7 +83,7 @@ void write_note(JsonWriter& json, const Note& note, Points points, const NoteEnc
   json.member("note", note_name(note.hz));
   for (const auto& field : kMeasures) json.key(field.name).raw(field.of(note));
   const auto take = [&points](std::int32_t harmonic) {
-    const Points curve = std::ranges::equal_range(points, harmonic, {}, &NotePoint::harmonic);
+    const Points curve = formats::points_with(points, &NotePoint::harmonic, harmonic);
     points = points.subspan(curve.size());
     return curve;
   };
@@ -129,7 +130,7 @@ void write_notes(OutputFile& file, const Model& model, std::span<const Note> not
     json.object([&] {
       json.key("notes").list(notes, [&](const Note& note) {
         const auto index = static_cast<std::size_t>(&note - notes.data());
-        const Points own = std::ranges::equal_range(points, index, {}, &NotePoint::note);
+        const Points own = formats::points_with(points, &NotePoint::note, index);
         json.object([&] { write_note(json, note, own, encoding); });
       });
     });
