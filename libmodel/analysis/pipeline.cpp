@@ -5,7 +5,6 @@
 #include <cmath>
 #include <deque>
 #include <mutex>
-#include <thread>
 #include <utility>
 
 #include <partita/analysis.hpp>
@@ -16,6 +15,7 @@
 #include "libmodel/analysis/stage_runner.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/progress.hpp"
+#include "libmodel/dsp/thread_count.hpp"
 #include "libmodel/model/numbers.hpp"
 #include "libmodel/model/rows.hpp"
 #include "libmodel/params/settings_log.hpp"
@@ -55,7 +55,10 @@ struct Findings {
 /// How far the first pass may run ahead of what has been handed on. Each pass trails the one before
 /// by up to two segments and a margin, and the rest is work for every thread.
 double window_seconds(double segment_seconds) {
-  return 30 + segment_seconds * (20 + 2 * std::thread::hardware_concurrency());
+  constexpr double kMarginsSeconds = 30;
+  constexpr std::size_t kTrailingSegments = 20;
+  return kMarginsSeconds +
+         segment_seconds * static_cast<double>(kTrailingSegments + 2 * dsp::thread_count());
 }
 
 /// Takes what `known` renders out of the remainder, whose margins stay silent beyond the recording.

@@ -4,6 +4,7 @@
 
 #include <partita/error.hpp>
 #include <partita/synthesis.hpp>
+#include <partita/threads.hpp>
 
 #include "libmodel/dsp/math.hpp"
 #include "tests/support/partials.hpp"
@@ -43,11 +44,12 @@ TEST(Streaming, ADroneIsCutIntoRowsThatMeetOnOneKnot) {
   EXPECT_GT(snr_db(audio, synthesize(model), 1), 30);
 }
 
-TEST(Streaming, APassageIsAnalysedAlikeWhereverItsFileEnds) {
+TEST(Streaming, APassageIsAnalysedAlikeWhereverItsFileEndsAndOnAnyThreads) {
   Audio audio = drone(41);
   audio.add(white_noise(kLowRate, 1, 41, 0.02, 1));
   constexpr std::size_t kAlike = 14 * kLowRate;
   const Audio of_long = synthesize(analyze(audio)).slice(0, kAlike);
+  const ThreadLimit one(1);
   EXPECT_TRUE(synthesize(analyze(audio.slice(0, 29.5 * kLowRate))).slice(0, kAlike) == of_long);
 }
 
