@@ -48,7 +48,7 @@ void add_relation(Lines& to, const diff::Summary& summary) {
 
 std::string heard_line(const diff::Heard& heard) {
   constexpr double kLeastDb = 0.05;
-  const std::string line = fmt::format("sound: {:.2f} dB apart", heard.db);
+  std::string line = fmt::format("sound: {:.2f} dB apart", heard.db);
   if (std::abs(heard.most_db) < kLeastDb) return line;
   return fmt::format("{}; most at {:.2f}-{:.2f} s, {:.0f}-{:.0f} Hz, where B is {:.1f} dB {}", line,
                      heard.start, heard.end, heard.low_hz, heard.high_hz, std::abs(heard.most_db),

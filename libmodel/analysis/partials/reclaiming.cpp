@@ -19,7 +19,7 @@ constexpr double kLeastSupport = 1e-4;   // of the line's power, in the claimant
 constexpr double kClaimReach = 0.04;     // s beyond the ends of the claimant's contour
 constexpr double kShortestClaim = 0.06;  // s
 constexpr double kLeastClaim = 0.08;     // of the line's area: less is not worth a cut
-constexpr double kLeastShare = 0.01;     // of the whole sound's power: likewise
+constexpr double kLeastShare = 0.001;    // of the whole sound's power: likewise
 
 double power_at(const Line& line, double time) {
   const std::size_t next = std::ranges::upper_bound(line.time, time) - line.time.begin();
