@@ -11,6 +11,7 @@ if(CMAKE_CXX_FLAGS MATCHES "sanitize=thread")
 endif()
 add_public_library(model ${sources})
 join_sources_by_folder(partita_model_objects)
+set_source_files_properties(dsp/check_interruption.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # These let loops over sqrt and complex products vectorise. NaN and infinity keep their meaning.
 target_compile_options(partita_model_objects PRIVATE
   -fno-math-errno -fno-trapping-math -fno-semantic-interposition

@@ -9,6 +9,7 @@ install_packages build test
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
+export PIP_NO_CACHE_DIR=1  # or the second install could reuse the first one's wheel
 url=git+file://$root@$(git -C "$root" rev-parse HEAD)
 
 for route in wheel git; do

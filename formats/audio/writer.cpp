@@ -6,6 +6,8 @@
 #include <bit>
 #include <cmath>
 
+#include <partita/interruption.hpp>
+
 #include "formats/audio/description.hpp"
 #include "formats/audio/types.hpp"
 #include "libmodel/dsp/resampler.hpp"
@@ -170,6 +172,7 @@ void AudioWriter::Core::encode_spool() {
   const std::size_t block_bytes = interleaved_.size() * sizeof(float);
   std::uint64_t offset = 0;
   while (const std::size_t bytes = spool_.read_at(offset, interleaved_.data(), block_bytes)) {
+    check_interruption();
     encode(std::span(interleaved_).first(bytes / sizeof(float)));
     offset += bytes;
   }

@@ -11,6 +11,7 @@
 #include <filesystem>
 #include <optional>
 
+#include <partita/interruption.hpp>
 #include <partita/text.hpp>
 
 #include "formats/io/access.hpp"
@@ -94,6 +95,7 @@ struct OutputFile::Draft {
   void move_into_place() {
     // Or a crash could leave the new name with no content. It also reports a full network disk.
     if (fsync(file.number()) != 0 && errno != EINVAL) throw_errno("cannot write");
+    check_interruption();
     if (path.empty()) {
       const std::string name = draft_name(target);
       if (linkat(AT_FDCWD, path_of(file).c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) != 0) {

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <set>
 
+#include <partita/interruption.hpp>
+
 #include "formats/picture/axes.hpp"
 
 namespace partita::formats::picture {
@@ -120,6 +122,7 @@ class Plot {
       const Mark* previous = nullptr;
       std::size_t traced = 0;
       for (const Mark* mark : shades[shade]) {
+        check_interruption();
         const double left = axes_.x(mark->start);
         const double top = axes_.y(mark->start_hz);
         const Box box{left, top, axes_.x(mark->end) - left, axes_.y(mark->end_hz) - top};

@@ -67,8 +67,7 @@ Interleaved stretch_sound(Task& task, const AudioSource& sound, const Warp& warp
   const StretchOptions options{method.value_or(StretchOptions{}.method), choices.over({}),
                                task.progress(), known.registry(), loop};
   Interleaved output;
-  stretch(sound.slice(0, sound.length), warp,
-          output.sink(mapped_length(sound.length, sound.rate, warp.time)), options);
+  stretch(sound, warp, output.sink(mapped_length(sound.length, sound.rate, warp.time)), options);
   choices.remark_on_ignored(task, known);
   return output;
 }

@@ -1,5 +1,6 @@
 // The calls that change a model, or render it.
 #include <partita/maps.hpp>
+#include <partita/note_file.hpp>
 #include <partita/stretch.hpp>
 #include <partita/transform.hpp>
 
@@ -32,6 +33,8 @@ PARTITA_FIELDS(WarpRequest, x.sound.rate, x.sound.length, x.ratio, x.timemap, x.
 PARTITA_FIELDS(edit::Parts, x.tonal, x.attacks, x.noise);
 PARTITA_FIELDS(edit::Selection, x.layers, x.time, x.hz, x.duration, x.level, x.voices, x.keys,
                x.harmonics, x.parts);
+PARTITA_FIELDS(Scale, x.keys, x.period);
+PARTITA_FIELDS(edit::Amount, x.time, x.share);
 PARTITA_FIELDS(edit::Shift, x.semitones, x.seconds, x.gain);
 
 namespace {
@@ -76,6 +79,23 @@ Interleaved rendered(Task& task, const Model& model, const Layers& layers, std::
   return output;
 }
 
+Model morphed(Task&, Model&& a, Model&& b, const std::vector<edit::Amount>& amounts) {
+  return edit::morph(std::move(a), std::move(b), amounts);
+}
+
+Model warped_model(Task&, Model&& model, const Warp& warp) {
+  return apply_warp(std::move(model), warp);
+}
+
+std::vector<edit::Amount> load_amounts(Task& task, const Origin& origin, int rate,
+                                       std::size_t length) {
+  return read_amount_map(origin.open(task), {rate, length});
+}
+
+Scale load_scale(Task& task, const Origin& origin, double root_key) {
+  return read_scale(origin.open(task), root_key);
+}
+
 Model validated(Task&, Model&& model) {
   validate(model);
   return std::move(model);
@@ -102,7 +122,15 @@ void define_changes(py::module_& module) {
   define<edit::with_rate>(module, "with_rate");
   define<edit::reverse>(module, "reverse");
   define<edit::mix>(module, "mix");
-  define<static_cast<Model (*)(Model, Model, double)>(edit::morph)>(module, "morph");
+  define<edit::tune>(module, "tune");
+  define<edit::scale_vibrato>(module, "scale_vibrato");
+  define<edit::with_envelope_of>(module, "with_envelope_of");
+  define(module, "morph", morphed);
+  define(module, "apply_warp", warped_model);
+  define(module, "read_amounts", load_amounts);
+  define(module, "read_scale", load_scale);
+  define(
+      module, "named_scale", +[](Task&, const std::string& name) { return named_scale(name); });
   define(
       module, "named_keys", +[](Task&, const std::string& list) { return named_keys(list); });
   define(

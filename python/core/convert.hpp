@@ -181,16 +181,16 @@ struct Plain<std::vector<T>> {
   }
 };
 
-template <std::size_t kSize>
-struct Plain<std::array<float, kSize>> {
-  static std::array<float, kSize> read(py::handle value) {
-    const auto given = from_python<std::vector<float>>(value);
+template <Number T, std::size_t kSize>
+struct Plain<std::array<T, kSize>> {
+  static std::array<T, kSize> read(py::handle value) {
+    const auto given = from_python<std::vector<T>>(value);
     if (given.size() != kSize) throw UsageError(std::to_string(kSize) + " values are due");
-    std::array<float, kSize> values{};
+    std::array<T, kSize> values{};
     std::copy(given.begin(), given.end(), values.begin());
     return values;
   }
-  static py::object write(const std::array<float, kSize>& values) {
+  static py::object write(const std::array<T, kSize>& values) {
     return to_python(std::vector(values.begin(), values.end()));
   }
 };

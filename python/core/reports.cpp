@@ -19,7 +19,6 @@ struct Curves {
 
 struct NoteList {
   std::vector<Note> notes;
-  std::vector<std::string> names;
   std::vector<std::int32_t> partial_notes;
   Curves contours, harmonics;
 };
@@ -36,7 +35,7 @@ struct PictureRequest {
 PARTITA_FIELDS(Note, x.voice, x.start, x.end, x.hz, x.level_db, x.confidence, x.vibrato_hz,
                x.vibrato_cents, x.decay_db_per_s, x.stiffness);
 PARTITA_FIELDS(Curves, x.note, x.harmonic, x.time, x.hz, x.level_db);
-PARTITA_FIELDS(NoteList, x.notes, x.names, x.partial_notes, x.contours, x.harmonics);
+PARTITA_FIELDS(NoteList, x.notes, x.partial_notes, x.contours, x.harmonics);
 PARTITA_FIELDS(LayerSummary, x.count, x.numbers, x.energy);
 PARTITA_FIELDS(diff::Tolerances, x.cents, x.db, x.ms, x.radians, x.floor_db, x.reach_cents,
                x.global);
@@ -47,6 +46,11 @@ PARTITA_FIELDS(diff::LayerDifference, x.name, x.count_a, x.count_b, x.changes);
 PARTITA_FIELDS(diff::Property, x.name, x.a, x.b);
 PARTITA_FIELDS(diff::Difference, x.global.ratio, x.global.delay, x.global.semitones, x.global.db,
                x.properties, x.layers);
+PARTITA_FIELDS(diff::Heard, x.db, x.seconds, x.most_db, x.start, x.end, x.low_hz, x.high_hz);
+PARTITA_FIELDS(diff::NoteChange, x.a, x.b);
+PARTITA_FIELDS(diff::Division, x.index, x.place.start, x.place.end, x.place.hz, x.pieces);
+PARTITA_FIELDS(diff::Summary, x.relation, x.difference, x.heard, x.shares_a, x.shares_b, x.notes,
+               x.splits, x.joins);
 PARTITA_FIELDS(measures::Comparison, x.identical, x.heard.score_2f, x.heard.nmr_db,
                x.heard.modulation_difference, x.heard.distorted_blocks, x.distance.snr_db,
                x.distance.spectral_error, x.distance.auditory_db, x.delay, x.lengths_differ);
@@ -70,10 +74,14 @@ Curves in_columns(const std::vector<NotePoint>& points) {
 
 NoteList list_notes(Task&, const Model& model) {
   const std::vector<Note> notes = find_notes(model);
-  std::vector<std::string> names(notes.size());
-  for (std::size_t n = 0; n < notes.size(); ++n) names[n] = note_name(notes[n].hz);
-  return {notes, names, partial_notes(model, notes), in_columns(note_contours(model, notes)),
+  return {notes, partial_notes(model, notes), in_columns(note_contours(model, notes)),
           in_columns(note_harmonics(model, notes))};
+}
+
+std::vector<std::string> name_notes(Task&, const std::vector<double>& hz) {
+  std::vector<std::string> names(hz.size());
+  std::transform(hz.begin(), hz.end(), names.begin(), note_name);
+  return names;
 }
 
 Bytes save_notes(Task& task, const std::string& path, const Model& model, const std::string& format,
@@ -125,7 +133,8 @@ void define_reports(py::module_& module) {
   define(module, "summarise", summarise_layers);
   define(module, "plot", plot_model);
   define(module, "plot_difference", plot_difference);
-  define<diff::compare>(module, "diff");
+  define<diff::summarize>(module, "diff");
+  define(module, "note_names", name_notes);
   define(module, "compare", compare_sounds);
 }
 

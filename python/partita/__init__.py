@@ -10,25 +10,26 @@ amplitude and radians. Results equal those of the tools of the same names.
 from ._analysis import analyze, onsets
 from ._callbacks import Frame, Peaks, Segment
 from ._coding import decode, encode, stream_bits
-from ._comparing import Change, Comparison, Difference, compare, diff
+from ._comparing import Comparison, compare
 from ._core import VERSION as __version__
+from ._difference import Change, Difference, Division, Heard, diff
 from ._errors import Error, PartitaNotice, PartitaWarning, UsageError
 from ._jobs import threads
 from ._layers import (Atoms, Noise, Onset, Onsets, Partial, Partials, Residual, Transient,
                       Transients, Voice, Voices)
 from ._metadata import Cue, Loop, Metadata, Provenance
 from ._model import Model, load
-from ._notes import Curve, Note
+from ._notes import Curve, Note, NoteFacts
 from ._pictures import Picture
 from ._settings import Estimator, Parameter, check_estimator, estimators, parameters
 from ._sound import Recording, read_audio, write_audio
 from ._stretch import LiveStretcher, stretch, stretch_recording
 
 __all__ = [
-    "Atoms", "Change", "Comparison", "Cue", "Curve", "Difference", "Error", "Estimator", "Frame",
-    "LiveStretcher", "Loop", "Metadata", "Model", "Noise", "Note", "Onset", "Onsets", "Parameter",
-    "Partial", "Partials", "PartitaNotice", "PartitaWarning", "Peaks", "Picture", "Provenance",
-    "Recording", "Residual", "Segment", "Transient", "Transients", "UsageError", "Voice", "Voices",
-    "__version__", "analyze", "check_estimator", "compare", "decode", "diff", "encode",
-    "estimators", "load", "onsets", "parameters", "read_audio", "stream_bits", "stretch",
-    "stretch_recording", "threads", "write_audio"]
+    "Atoms", "Change", "Comparison", "Cue", "Curve", "Difference", "Division", "Error", "Estimator",
+    "Frame", "Heard", "LiveStretcher", "Loop", "Metadata", "Model", "Noise", "Note", "NoteFacts",
+    "Onset", "Onsets", "Parameter", "Partial", "Partials", "PartitaNotice", "PartitaWarning",
+    "Peaks", "Picture", "Provenance", "Recording", "Residual", "Segment", "Transient", "Transients",
+    "UsageError", "Voice", "Voices", "__version__", "analyze", "check_estimator", "compare",
+    "decode", "diff", "encode", "estimators", "load", "onsets", "parameters", "read_audio",
+    "stream_bits", "stretch", "stretch_recording", "threads", "write_audio"]

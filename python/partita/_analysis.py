@@ -10,19 +10,18 @@ from ._layers import Onsets
 from ._model import Model
 from ._settings import Choices, Plugins, Setting
 from ._sound import Audio, Sound, open_sound
-from ._values import Path, Plain, Range, Table, bounds, file_name, is_path, table
+from ._values import Path, Plain, Range, Table, bounds, file_name, table
 
 
 def is_range(f0: object) -> bool:
-    return isinstance(f0, (tuple, list)) and len(f0) == 2 and not any(map(np.iterable, f0))
+    return (isinstance(f0, (tuple, list, np.ndarray)) and len(f0) == 2
+            and not any(map(np.iterable, f0)))
 
 
 def contours_of(f0: Table, start: float) -> list[Plain]:
     """Their times count from `start` seconds."""
-    if not is_path(f0):
-        f0 = np.array(f0, float)
-        f0[np.isnan(f0)] = 0  # pitch trackers mark unvoiced frames so
-    points = run(_core.read_contour(table("f0", f0, "time (s), frequency (Hz)")))
+    # Pitch trackers mark unvoiced frames by NaN.
+    points = run(_core.read_contour(table("f0", f0, "time (s), frequency (Hz)", unknown=0)))
     return voiced_runs(np.array([point["time"] - start for point in points]),
                        np.array([point["hz"] for point in points]))
 

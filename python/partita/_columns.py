@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar, Generic, TypeVar, overload
+from typing import Any, ClassVar, Generic, SupportsIndex, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -133,12 +133,18 @@ class Rows(Layer, Generic[Row]):
             raise UsageError("give rows or columns, not both")
         super().__init__(**(columns if rows is None else self._joined(list(rows))))
 
-    def __getitem__(self, index: int) -> Row:
-        if not isinstance(index, (int, np.integer)):
-            raise TypeError(f"a row's index must be an integer, not {index!r}")
-        if not -len(self) <= index < len(self):
-            raise IndexError(f"there is no row {index} among {len(self)}")
-        return next(self._rows([index % len(self)]))
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Row: ...
+
+    @overload
+    def __getitem__(self: R, index: slice | ArrayLike) -> R: ...
+
+    def __getitem__(self, index: Any) -> Any:
+        """One row or, for a slice, a mask or several indices, a copy of those rows."""
+        chosen = np.arange(len(self))[index]
+        if chosen.ndim == 0:
+            return next(self._rows([chosen]))
+        return type(self)(self._rows(chosen))
 
     def __iter__(self) -> Iterator[Row]:
         return self._rows(range(len(self)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ from ._values import whole
 
 Progress = Callable[[float], object]
 T = TypeVar("T")
+STOPPING_SECONDS = 0.25
 
 
 def run(job: _core.Job[T], progress: Progress | None = None,
@@ -26,7 +28,9 @@ def run(job: _core.Job[T], progress: Progress | None = None,
                 progress(shown := job.done())
     except BaseException:
         job.stop()
-        while not job.wait():  # a second Ctrl-C leaves the work to end by itself
+        # Work that is slow to notice, or is waiting for a pipe, ends later and has no effect.
+        patience = time.monotonic() + STOPPING_SECONDS
+        while not job.wait() and time.monotonic() < patience:
             pass
         raise
     result, remarks = job.result()

@@ -100,6 +100,17 @@ class Partials(Rows[Partial]):
     harmonic = Column(np.int32, "1 is the fundamental", "rows", optional=True)
     onset = Column(np.int32, "The row of the onset at which it is born", "rows", optional=True)
 
+    @classmethod
+    def _joined(cls, given: list[Partial]) -> Plain:
+        """Where only some rows have phases, the others follow their frequencies."""
+        columns = super()._joined(given)
+        lacking = [np.size(row.phase) == 0 for row in given]
+        if any(lacking) and not all(lacking):
+            knots = np.repeat(lacking, np.diff(columns["offsets"]))
+            flat = {name: columns[name].ravel() for name in ("offsets", "time", "frequency")}
+            columns["phase"][knots] = integrated_phases(flat)[knots, None]
+        return columns
+
     def _plain(self, channels: int) -> Plain:
         columns = self._fitted(channels)
         if columns["phase"].size == 0:

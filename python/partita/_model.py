@@ -23,7 +23,7 @@ from ._settings import Choices, Setting
 from ._sound import Audio, Recording, Samples, Sound, has_rate, open_sound, shaped
 from ._values import (LAYERS, PARTS, Names, Path, Plain, Range, Table, choice, extension,
                       file_name, flags, origin, sample_at, span, whole)
-from ._warp import make_warp, pitch_change, time_change
+from ._warp import Freezes, make_warp, pitch_change, time_change
 
 GROUPS: dict[str, Any] = {"onsets": Onsets, "transients": Transients, "partials": Partials,
                           "voices": Voices, "atoms": Atoms, "noise": Noise}
@@ -84,7 +84,7 @@ class Model:
             if value is not None and not hasattr(kind, "_row"):
                 raise UsageError(f"{name} must be a partita.{kind.__name__}, or None")
             value = kind() if value is None else kind(value)
-        super().__setattr__(name, value)
+        super().__setattr__(name, Metadata() if name == "metadata" and value is None else value)
 
     @property
     def seconds(self) -> float:
@@ -189,20 +189,30 @@ class Model:
              harmonics: int | Range | None = None, parts: Names | None = None,
              drop: bool = False, keep: bool = False, gain: float | None = None,
              shift: float | None = None, delay: float | None = None,
-             crop: Range | None = None, reverse: bool = False,
-             morph: Stored | None = None, amount: float | None = None,
+             vibrato: float | None = None, tune: Names | Path | None = None,
+             freeze: Freezes | None = None, crop: Range | None = None, reverse: bool = False,
+             envelope_from: Stored | None = None, morph: Stored | None = None,
+             amount: Table | None = None,
              mix: Stored | Iterable[Stored] | None = None, at: float | None = None) -> Model:
         """What `partita edit` does with the flags of the same names, in the order given here.
 
         The keywords from `layers` to `parts` select what meets them all. `drop`, `keep`, `gain`
-        (dB), `shift` (semitones) and `delay` (seconds) act on that, and the rest on the whole.
+        (dB), `shift` (semitones), `delay` (seconds), `vibrato` (a factor) and `tune` act on that,
+        and the rest on the whole.
+
+        tune:    "chromatic", "F:major", a list of notes, or a Scala file such as "D:just.scl".
+        freeze:  (at, seconds) holds the moment `at` for that much longer; or several such pairs.
+        amount:  of the morph, from 0 to 1: a number, a ramp (from, to), or rows of seconds and it.
+        at:      the second at which the models of `mix` start.
         """
         if isinstance(mix, (Model, str, os.PathLike)):
             mix = [mix]
         return Model._of(_edits.edit(self._plain(), dict(
             layers=layers, time=time, freq=freq, duration=duration, level=level, voice=voice,
             note=note, harmonics=harmonics, parts=parts, drop=bool(drop), keep=bool(keep),
-            gain=gain, shift=shift, delay=delay, crop=crop, reverse=bool(reverse),
+            gain=gain, shift=shift, delay=delay, vibrato=vibrato, tune=tune, freeze=freeze,
+            crop=crop, reverse=bool(reverse),
+            envelope_from=None if envelope_from is None else plain_model(envelope_from),
             morph=None if morph is None else plain_model(morph), amount=amount,
             mix=None if mix is None else [plain_model(other) for other in mix], at=at)))
 
@@ -276,9 +286,13 @@ class Model:
         """As the compiled layer takes it. It copies the columns, and then checks its copy."""
         rate, channels = whole("rate", self.rate, 1), whole("channels", self.channels, 1, 2**16)
         residual = None if self.residual is None else self.residual._plain_at(rate, channels)
+        groups = {name: getattr(self, name)._plain(channels) for name in GROUPS}
+        # As with a file, whoever deletes a layer need not find the column that refers to it.
+        for group, column in [("onsets", "onset"), ("voices", "voice")]:
+            if not groups[group] and (groups["partials"][column] >= 0).any():
+                groups["partials"][column] = np.empty(0, np.int32)
         return {"rate": rate, "channels": channels, "length": whole("length", self.length),
-                **{name: getattr(self, name)._plain(channels) for name in GROUPS},
-                "residual": residual,
+                **groups, "residual": residual,
                 "source_format": choice("source_format", self.source_format, SAMPLE_FORMATS),
                 "provenance": asdict(self.provenance), "metadata": self.metadata._plain()}
 

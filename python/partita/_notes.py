@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _core
+from ._jobs import run
 from ._layers import Partial, Partials
 from ._values import Plain
 
@@ -18,9 +20,9 @@ class Curve:
     level_db: NDArray[np.float64]
 
 
-@dataclass(frozen=True, eq=False)
-class Note:
-    """One note, or one voiced stretch of speech: a line of `partita notes`."""
+@dataclass(frozen=True)
+class NoteFacts:
+    """A line of `partita notes`."""
 
     voice: int  #: the row of its strongest voice
     start: float
@@ -33,9 +35,20 @@ class Note:
     vibrato_cents: float
     decay_db_per_s: float
     stiffness: float
+
+
+@dataclass(frozen=True, eq=False)
+class Note(NoteFacts):
+    """One note, or one voiced stretch of speech, with its curves and its partials."""
+
     contour: Curve = field(repr=False)
     harmonics: dict[int, Curve] = field(repr=False)  #: 1 is the fundamental
     partials: list[Partial] = field(repr=False)  #: views of the model's columns
+
+
+def named(notes: list[Plain]) -> list[Plain]:
+    names = run(_core.note_names([note["hz"] for note in notes]))
+    return [note | {"name": name} for note, name in zip(notes, names)]
 
 
 def curves_in(points: Plain, notes: int) -> list[dict[int, Curve]]:
@@ -53,11 +66,10 @@ def curves_in(points: Plain, notes: int) -> list[dict[int, Curve]]:
 def notes_in(found: Plain, partials: Partials) -> list[Note]:
     count = len(found["notes"])
     silent = Curve(np.empty(0), np.empty(0), np.empty(0))
-    notes = [Note(**note, name=name, contour=contour.get(0, silent), harmonics=harmonics,
-                  partials=[])
-             for note, name, contour, harmonics in zip(found["notes"], found["names"],
-                                                       curves_in(found["contours"], count),
-                                                       curves_in(found["harmonics"], count))]
+    notes = [Note(**note, contour=contour.get(0, silent), harmonics=harmonics, partials=[])
+             for note, contour, harmonics in zip(named(found["notes"]),
+                                                 curves_in(found["contours"], count),
+                                                 curves_in(found["harmonics"], count))]
     owned = np.flatnonzero(found["partial_notes"] >= 0)
     for owner, partial in zip(found["partial_notes"][owned], partials._rows(owned)):
         notes[owner].partials.append(partial)

@@ -129,6 +129,8 @@ class Choices:
     def _set(self, keyword: str, value: Setting, spec: Plain) -> None:
         if value is None:
             return
+        if KINDS[spec["kind"]] == "switch" and isinstance(value, str):
+            value = choice(keyword, value, ("off", "on"))
         checked = number(keyword, value, spec["minimum"], spec["maximum"])
         if KINDS[spec["kind"]] != "real" and not checked.is_integer():
             raise UsageError(f"{keyword} must be a whole number, not {value}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Union
+from typing import Union, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -40,7 +40,8 @@ def rows_of(audio: ArrayLike, channels: int | None = None) -> Samples:
     """A row of floats for each channel. Integers have full scale at their type's limit."""
     array = np.asarray(audio)
     if array.dtype.kind not in "fiu":
-        raise UsageError(f"audio must hold floats or integers, not {array.dtype}")
+        given = array.dtype if array.ndim else type(audio).__name__
+        raise UsageError(f"audio must be a path, or an array of floats or integers, not {given}")
     if array.ndim not in (1, 2):
         raise UsageError(f"audio must be (samples, channels) or (samples,), not {array.shape}")
     rows = np.atleast_2d(array.T)
@@ -128,7 +129,7 @@ def open_sound(audio: Audio, rate: float | None) -> Sound:
     elif is_path(audio):
         sound = Sound(run(_core.open_audio(origin(audio), False)))
     else:
-        return hold(np.asarray(audio), rate)
+        return hold(cast(ArrayLike, audio), rate)
     require_rate(rate, sound.rate)
     return sound
 

@@ -111,14 +111,21 @@ def origin(source: Path | bytes) -> Plain:
     return {"name": file_name(source)}
 
 
-def table(name: str, given: Table, header: str) -> Plain:
-    """Rows become the text of a file with that header, so that one reader checks them both."""
+def table(name: str, given: Table, header: str, unknown: float | None = None) -> Plain:
+    """Rows become the text of a file with that header, so that one reader checks them both.
+
+    `unknown` takes the place of NaN.
+    """
     if is_path(given):
         return origin(given)
     try:
         rows = np.array(given, float)
     except (TypeError, ValueError):
         rows = np.empty(0)
+    if isinstance(given, tuple) and rows.ndim == 2 and rows.shape[1] != 2:
+        rows = rows.T  # a pair of columns
+    if unknown is not None:
+        rows[np.isnan(rows)] = unknown
     if rows.ndim != 2 or rows.shape[1] != 2:
         raise UsageError(f"{name} must be a path, or have the shape (rows, 2): {header}")
     lines = [header, *(f"{first!r}, {second!r}" for first, second in rows.tolist())]

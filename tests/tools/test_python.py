@@ -36,6 +36,8 @@ def model(folder, own_folder):
         Path(name).symlink_to(folder / name)
     Path("time.txt").write_text("0.2s 0.3s\n0.5s 0.55s\n")
     Path("pitch.txt").write_text("0.1s 1\n0.5s 2\n")
+    Path("amount.txt").write_text("0.1s 0\n0.5s 1\n")
+    Path("fifths.scl").write_text("Fifths\n2\n3/2\n2/1\n")
     return partita.load("a.h5")
 
 
@@ -61,7 +63,8 @@ def test_a_path_and_its_samples_give_the_tools_model_and_file(model):
     ("--keep-residual --preset compact --resolution 60 --set atoms.enabled=off",
      dict(keep_residual=True, preset="compact", resolution=60, atoms_enabled=False)),
     ("--time 0.1:0.5 --channel 2 --f0 100:500", dict(time=(0.1, 0.5), channel=1, f0=(100, 500))),
-    ("--time 0.05:0.35 --f0 f0.txt", dict(time=(0.05, 0.35), f0=[(0, 220), (0.3, 220), (0.31, 0)])),
+    ("--time 0.05:0.35 --f0 f0.txt", dict(time=(0.05, 0.35),
+                                          f0=([0, 0.3, 0.31], [220, 220, np.nan]))),
     ("--time :0.3 --use peaks=ddm --set peaks.ddm.side_bins=2 --cache kept",
      dict(time=(None, 0.3), peaks="ddm", peaks_ddm_side_bins=2, cache="cache"))])
 def test_analyze(model, flags, keywords):
@@ -87,6 +90,12 @@ def test_onsets(model):
     ("edit --note A3 --harmonics 2:3 --keep --gain -3 --shift 1 --delay 0.1",
      lambda m: m.edit(note="A3", harmonics=(2, 3), keep=True, gain=-3, shift=1, delay=0.1)),
     ("edit --voice 0 --parts tonal --gain 6", lambda m: m.edit(voice=0, parts="tonal", gain=6)),
+    ("edit --note E4 --vibrato 0 --tune F#:major --freeze 0.2:0.1 --freeze 0.5:0.1",
+     lambda m: m.edit(note=["E4"], vibrato=0, tune="F#:major", freeze=[(0.2, 0.1), (0.5, 0.1)])),
+    ("edit --tune D:fifths.scl --envelope-from b.h5 --morph b.h5 --amount 0:1",
+     lambda m: m.edit(tune="D:fifths.scl", envelope_from="b.h5", morph="b.h5", amount=(0, 1))),
+    ("edit --tune C,G --morph b.h5 --amount amount.txt",
+     lambda m: m.edit(tune=["C", "G"], morph="b.h5", amount=[(0.1, 0), (0.5, 1)])),
     ("edit --crop 0.1:0.6 --reverse --morph b.h5 --amount 0.25 --mix b.h5 --at 0.5",
      lambda m: m.edit(crop=(0.1, 0.6), reverse=True, morph=partita.load("b.h5"), amount=0.25,
                       mix="b.h5", at=0.5))])
@@ -158,13 +167,16 @@ def test_compare(model):
 
 
 def test_diff(model):
-    changed = model.pitch(2).edit(freq=(600, 800), layers="partials", gain=-6)
+    changed = model.pitch(2).edit(note="B3", gain=-6)
     changed.save("c.h5")
     wanted = json.loads(tool("diff", "a.h5", "c.h5", "--json", "--db", 1, status=1).stdout)
     found = partita.diff(model, changed, db=1)
     assert found and not partita.diff(model, "a.h5")
     assert {name: getattr(found, name) for name in wanted["global"]} == wanted["global"]
-    assert found.changes["partials"]
+    assert found.changes["partials"] and found.relation == wanted["relation"]
+    assert found.sound.db == wanted["sound"]["auditory_distance_db"]
+    assert found.energy["atoms"] == tuple(wanted["energy"]["atoms"].values())
+    assert [(b.name, round(b.level_db - a.level_db)) for a, b in found.notes] == [("B3", -6)]
     for name, layer in wanted["layers"].items():
         assert len(found.changes[name]) == len(layer["changes"])
         for mine, theirs in zip(found.changes[name], layer["changes"]):

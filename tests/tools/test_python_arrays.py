@@ -117,7 +117,16 @@ def test_rows_build_the_model_that_they_came_from(model):
     assert rebuilt == model
     rebuilt.partials = [one for one in model.partials if one.frequency.mean() > 500]
     assert rebuilt != model and list(rebuilt.partials.offsets) == [0, 2]
+    assert list(model.partials[[False, True]].frequency) == [880, 890]
+    assert len(model.transients[::-1]) == 2 and len(model.voices[2:]) == 0
     assert partita.Model(RATE).synthesize().shape == (0,)
+
+
+def test_rows_need_neither_their_voices_nor_each_others_phases(model):
+    new = partita.Partial([0, 0.07, 0.2], 1234, [[0.1, 0.1]] * 3)
+    both, first, second = (partita.Model(RATE, partials=rows).synthesize()
+                           for rows in ([model.partials[0], new], model.partials[:1], [new]))
+    assert abs(both - first - second).max() < 1e-5
 
 
 def test_a_model_can_be_pickled_and_copied(model):

@@ -52,6 +52,23 @@ def test_ctrl_c_from_another_thread_stops_an_analysis_early():
     assert seen[-1] < 0.5
 
 
+def test_ctrl_c_stops_a_call_without_progress_and_leaves_no_file():
+    python("""
+import os, signal, threading, time
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def press_once_writing(here=os.getcwd()):
+    while not any(os.path.realpath(f"/proc/self/fd/{n}").startswith(here) for n in range(64)):
+        time.sleep(0.001)
+    os.kill(os.getpid(), signal.SIGINT)
+threading.Thread(target=press_once_writing, daemon=True).start()
+try:
+    partita.write_audio("a.mp3", np.random.default_rng(1).normal(0, 0.1, 10**7), 44100)
+except KeyboardInterrupt:
+    pass
+""")
+    assert os.listdir() == []
+
+
 def test_an_error_in_a_callback_reaches_the_caller_and_spoils_nothing():
     def fail(*_):
         raise ZeroDivisionError("mine")

@@ -19,6 +19,7 @@ def test_the_wheels_files_run_the_main_job_elsewhere():
                  f"'{ROOT}/tests/tools/installed_module.py' moved; partita --version")
     versions = re.findall(r"^partita (\S+)", done.stdout.decode(), re.MULTILINE)
     assert versions == [partita.__version__] * 2
+    assert f'\nversion = "{partita.__version__}"\n' in (ROOT / "pyproject.toml").read_text()
 
 
 def test_the_stub_describes_the_compiled_layer():

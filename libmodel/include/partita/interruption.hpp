@@ -8,6 +8,7 @@ namespace partita {
 
 /// While it lives, work that this thread asks of partita calls `check` between its steps, from
 /// several threads at once. What `check` throws ends the work, and reaches the caller.
+/// A file that was being written then does not appear.
 class Interruption {
  public:
   explicit Interruption(std::function<void()> check);
@@ -19,6 +20,9 @@ class Interruption {
   std::function<void()> check_;
   const std::function<void()>* outer_;
 };
+
+/// Calls the `check` of this thread's `Interruption`, if it has one.
+void check_interruption();
 
 }  // namespace partita
 #pragma GCC visibility pop
