@@ -8,13 +8,13 @@
 namespace partita::python {
 namespace {
 
-void translate_error(std::exception_ptr failure) {  // NOLINT(performance-unnecessary-value-param)
+void translate_error(std::exception_ptr failure) {
   const auto raise = [](const char* type, const Error& error) {
     const py::object errors = py::module_::import("partita._errors");
     PyErr_SetObject(errors.attr(type).ptr(), as_text(text::printable(error.what())).ptr());
   };
   try {
-    std::rethrow_exception(failure);
+    std::rethrow_exception(std::move(failure));
   } catch (const UsageError& error) {
     raise("UsageError", error);
   } catch (const Error& error) {

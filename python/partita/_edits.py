@@ -20,6 +20,8 @@ ACTIONS = ("drop", "keep", "gain", "shift", "delay", "vibrato", "tune")
 NEEDS = {"amount": "morph", "at": "mix"}
 RANGES = {"time", "freq", "duration", "level", "harmonics", "crop", "freeze", "amount"}
 MODELS = {"envelope_from", "morph", "mix"}
+#: The tool does these in one pass, which rounds once.
+ONE_PASS = {"layers", "time", "freq", "duration", "level", "drop", "keep", "gain"}
 MIDDLE_C = 60
 LONGEST_ROOT = 4  # letters, as in Bb-1
 LARGEST_GAIN_DB = 200
@@ -110,6 +112,8 @@ def change_selection(model: Plain, asked: Plain) -> Plain:
     if asked.keys() & {"voice", "note", "harmonics"}:
         if not run(_core.count_named_notes(model, selection)):
             warn("no note is selected; notes() lists those of the model")
+    if asked.keys() <= ONE_PASS:
+        return run(_core.scale(model, selection, by["gain"], 0 if "keep" in asked else 1))
     if "keep" in asked:
         model, selection = run(_core.scale(model, selection, 1, 0)), {}
     model = run(_core.shift(model, selection, by))

@@ -89,6 +89,7 @@ def test_onsets(model):
      lambda m: m.edit(layers=["partials", "atoms"], time=(0.2, None), freq=(None, 900), drop=True)),
     ("edit --note A3 --harmonics 2:3 --keep --gain -3 --shift 1 --delay 0.1",
      lambda m: m.edit(note="A3", harmonics=(2, 3), keep=True, gain=-3, shift=1, delay=0.1)),
+    ("edit --time 0.1:0.5 --keep --gain 3", lambda m: m.edit(time=(0.1, 0.5), keep=True, gain=3)),
     ("edit --voice 0 --parts tonal --gain 6", lambda m: m.edit(voice=0, parts="tonal", gain=6)),
     ("edit --note E4 --vibrato 0 --tune F#:major --freeze 0.2:0.1 --freeze 0.5:0.1",
      lambda m: m.edit(note=["E4"], vibrato=0, tune="F#:major", freeze=[(0.2, 0.1), (0.5, 0.1)])),
