@@ -35,7 +35,8 @@ FLOORS: dict[str, list[dict[str, str]]] = {
         {"json": "", "tracks": ""},
         {"audio": "audio_file", "bitstream": "", "cache": "cache", "hdf5": "", "maps": "maps",
          "notes": "note_file", "sdif": "", "text": ""},
-        {"exchange": "model_file", "ffmpeg": "", "picture": "picture"},
+        {"exchange": "model_file", "ffmpeg": ""},
+        {"picture": "picture"},
     ],
 }
 # libmodel does no file I/O and knows no command line.

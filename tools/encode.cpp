@@ -54,34 +54,45 @@ coding::EncodeOptions encode_options(const Arguments& arguments) {
   return options;
 }
 
-/// Of the time that it takes to code audio, roughly.
-constexpr double kAnalysisShare = 0.7;
-
-Progress part_of(const Progress& whole, double from, double to) {
-  if (!whole) return {};
-  return [=](double done) { whole(std::lerp(from, to, done)); };
+/// Returns the stream's bytes and seconds.
+std::pair<std::uint64_t, double> encode_model(const Arguments& arguments, Job& job,
+                                              const InputFile& file,
+                                              const coding::EncodeOptions& options, Output* saved) {
+  for (const Option& option : analysis_options()) {
+    if (!arguments.has(option.name)) continue;
+    warn(fmt::format("--{} has no effect on a model, which is analysed already", option.name));
+  }
+  const ModelSource model = open_model(file);
+  if (saved != nullptr) {
+    ModelSource without_residual = model;
+    without_residual.head.residual.reset();
+    without_residual.residual = {};
+    write_model(*saved, [&](const RowSink& sink) { return copy_rows(without_residual, sink); });
+  }
+  return {write_stream(job.output, model, options), model.head.seconds()};
 }
 
-Model read_or_analyze(const Arguments& arguments, const Job& job,
-                      const coding::EncodeOptions& options) {
-  const Input file(job.input);
-  if (holds_model(file) || !holds_audio(file)) {
-    for (const Option& option : analysis_options()) {
-      if (!arguments.has(option.name)) continue;
-      warn(fmt::format("--{} has no effect on a model, which is analysed already", option.name));
-    }
-    return read_model(file);
-  }
-  DescribedRecording recording = read_audio(file);
-  AnalysisRequest request(arguments,
-                          coding::analysis_settings(options, recording.audio.channels()));
-  request.options.keep_residual = true;
-  request.options.progress = part_of(job.progress, 0, kAnalysisShare);
-  Model model = analyze(std::move(recording.audio), request.options);
+std::pair<std::uint64_t, double> encode_audio(const Arguments& arguments, Job& job,
+                                              const InputFile& file, coding::EncodeOptions options,
+                                              Output* saved) {
+  const AnalysisRequest request(arguments);
+  const OpenRecording recording = open_recording(file);
+  std::uint64_t bytes = 0;
+  const auto encode = [&](const RowSink& unrounded) {
+    options.unrounded = unrounded;
+    bytes = write_stream(job.output, recording, request.options, options);
+    Model head;
+    head.rate = recording.source.rate;
+    head.channels = recording.source.channels;
+    head.length = recording.source.length;
+    head.source_format = recording.format;
+    head.metadata = recording.metadata;
+    return head;
+  };
+  if (saved != nullptr) write_model(*saved, encode);
+  if (saved == nullptr) encode({});
   request.warn_of_ignored();
-  model.source_format = recording.format;
-  model.metadata = std::move(recording.metadata);
-  return model;
+  return {bytes, recording.source.seconds()};
 }
 
 void encode_file(const Arguments& arguments, Job& job, coding::EncodeOptions options) {
@@ -95,17 +106,14 @@ void encode_file(const Arguments& arguments, Job& job, coding::EncodeOptions opt
       throw UsageError("--save-model and -o name the same file");
     saved.emplace(arguments, *path, std::vector{job.input}, Output::Content::kModel);
   }
-  Model model = read_or_analyze(arguments, job, options);
-  if (saved) {
-    auto residual = std::exchange(model.residual, std::nullopt);
-    write_model(*saved, model);
-    model.residual = std::move(residual);
-  }
-  const double seconds = model.seconds();
-  options.progress = part_of(job.progress, kAnalysisShare, 1);
-  const std::uint64_t bytes = write_stream(job.output, std::move(model), options);
+  options.progress = job.progress;
+  const Input file(job.input);
+  Output* const model = saved ? &*saved : nullptr;
+  const auto [bytes, seconds] = holds_model(file) || !holds_audio(file)
+                                    ? encode_model(arguments, job, file, options, model)
+                                    : encode_audio(arguments, job, file, options, model);
   if (options.bitrate && 8.0 * bytes > *options.bitrate * seconds) {
-    warn(fmt::format("{}: the sound is too short for this rate: the header alone takes {} bytes",
+    warn(fmt::format("{}: the sound is too short for this rate: its headers alone take {} bytes",
                      job.output.name(), bytes));
   }
 }
@@ -119,7 +127,10 @@ int main(int argc, char** argv) {
       .usage =
           "[MODEL | AUDIO] [--bitrate RATE | --quality Q] [-o FILE.prt] [OPTIONS]\n--output-dir "
           "FOLDER FILE... [OPTIONS]",
-      .description = "Audio is analysed first, with settings that suit the rate.",
+      .description =
+          "Of audio, the encoder keeps the voices that take fewer bits than atoms would. A model "
+          "keeps its partials and transients, and so does audio if a setting of their stages is "
+          "given.",
       .options =
           output_option("FILE.prt") + batch_options() +
           std::vector<Option>{
@@ -129,7 +140,8 @@ int main(int argc, char** argv) {
               {"quality", "Q", "a variable rate, from 0 to 10 (default: 5)"},
               {"phase", "WHICH",
                "the partials that keep their phase: heard, all or none (default: heard)"},
-              {"save-model", "MODEL", "also write the model that is coded, before quantisation"}} +
+              {"save-model", "MODEL",
+               "also write the model that is coded, before its atoms and noise are rounded"}} +
           analysis_options(),
       .more_help = analysis_help};
   return run(command, argc, argv, [](const Arguments& arguments) {

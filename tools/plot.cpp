@@ -70,6 +70,17 @@ Audio render_span(const ModelSource& model, const edit::Range& span) {
   return sound;
 }
 
+int plot_bits(const Arguments& arguments, Output& output, const InputFile& file,
+              const PictureOptions& options) {
+  for (const std::string name : {"layers", "spectrogram", "range"}) {
+    if (arguments.has(name)) throw UsageError("--" + name + " has no effect with --bits");
+  }
+  std::optional<AudioSource> original;
+  if (const auto path = arguments.text("audio")) original = open_recording(Input(*path)).source;
+  draw_stream(output, file, original ? &*original : nullptr, options);
+  return 0;
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -90,6 +101,8 @@ int main(int argc, char** argv) {
                .help = "draw over a spectrogram of the model's sound",
                .yields_to = {"audio"}},
               {"audio", "FILE", "draw over a spectrogram of this recording"},
+              {"bits", "",
+               "draw where a stream's bits go, and with --audio its noise-to-mask ratio"},
               {"range", "DB", "show what is within this of the strongest part (default: 70)"},
               {"size", "WxH",
                "in pixels; SVG and PDF have half as many points (default: 1600x900)"},
@@ -98,7 +111,8 @@ int main(int argc, char** argv) {
     Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kMedia);
     PictureOptions options = chosen_options(arguments, output);
     const Input file(arguments.path(0));
-    const ModelSource source = open_model(file);
+    if (arguments.has("bits")) return plot_bits(arguments, output, file, options);
+    const ModelSource source = open_model(file, options.time);
     const edit::Range span = span_around(options.time, source.head.seconds());
     // A page numbers the parts as the whole model does, and plays its residual.
     const Model model = options.type == PictureType::kHtml || options.time.is_open()

@@ -1,125 +1,182 @@
 #include "formats/bitstream/stream_file.hpp"
 
 #include <fmt/format.h>
-#include <libdeflate.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
-#include <limits>
 
-#include <partita/error.hpp>
+#include <partita/limits.hpp>
 
+#include "formats/bitstream/bytes.hpp"
+#include "formats/bitstream/packets.hpp"
 #include "formats/json/metadata.hpp"
+#include "libmodel/coding/joiner.hpp"
+#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/model/rows.hpp"
 
 namespace partita::formats {
 namespace {
 
-constexpr std::string_view kMagic = "\x89PRT";
-constexpr int kVersion = 1;
-/// In the version's byte: the content ends with metadata.
-constexpr int kHasMetadata = 0x80;
-constexpr std::size_t kWordBytes = 4;
-/// The bytes of a stream that are not its range-coded content.
-constexpr std::size_t kStreamFrameBytes = 13;
-constexpr std::size_t kHeaderBytes = kStreamFrameBytes - kWordBytes;
+using coding::Int;
 
-void append_word(std::string& bytes, std::uint32_t word) {
-  for (std::size_t n = 0; n < kWordBytes; ++n) bytes.push_back(static_cast<char>(word >> 8 * n));
-}
+constexpr Int kPacketsAtOnce = 8;
+constexpr double kPacketsAround = 2;  // whose atoms and transients may reach into a span of time
 
-/// The little-endian word with which `bytes` ends.
-std::uint32_t last_word(std::string_view bytes) {
-  std::uint32_t word = 0;
-  for (std::size_t n = 1; n <= kWordBytes; ++n) {
-    word = word << 8 | static_cast<std::uint8_t>(bytes[bytes.size() - n]);
-  }
-  return word;
-}
-
-std::uint32_t checksum(std::string_view bytes) {
-  return libdeflate_crc32(0, bytes.data(), bytes.size());
-}
-
-struct Content {
-  std::string coded, metadata;
-};
-
-Content content_of(const InputFile& file) {
-  const std::string head = file.bytes(0, kHeaderBytes);
-  if (head.size() < kHeaderBytes) throw Error("the stream is cut off within its header");
-  const auto flags = static_cast<std::uint8_t>(head[kMagic.size()]);
-  if ((flags & ~kHasMetadata) != kVersion) {
-    throw Error(fmt::format("the stream is damaged, or has version {} where this partita reads {}",
-                            flags & ~kHasMetadata, kVersion));
-  }
-  const std::uint64_t size = std::uint64_t{last_word(head)} + kStreamFrameBytes;
-  if (file.size() != size) {
-    throw Error(fmt::format("the stream is {}: it has {} bytes, and its header says {}",
-                            file.size() < size ? "cut off" : "damaged", file.size(), size));
-  }
-  const std::string bytes = file.bytes();
-  const auto checked = std::string_view(bytes).substr(0, size - kWordBytes);
-  if (bytes.size() != size || checksum(checked) != last_word(bytes)) {
-    throw Error("the stream is damaged: its checksum is wrong");
-  }
-  const std::string_view content = checked.substr(kHeaderBytes);
-  if ((flags & kHasMetadata) == 0) return {std::string(content), {}};
-  if (content.size() < kWordBytes || last_word(content) > content.size() - kWordBytes)
-    throw Error("the stream is damaged: its metadata is longer than it is");
-  const std::size_t coded = content.size() - kWordBytes - last_word(content);
-  return {std::string(content.substr(0, coded)),
-          std::string(content.substr(coded, last_word(content)))};
-}
-
-/// The metadata and its size, or nothing. At a set rate it takes its bits from the sound.
-std::string metadata_block(const OutputFile& file, const Model& model,
+/// JSON, or nothing. At a set rate it takes its bits from the sound.
+std::string metadata_block(const OutputFile& file, const Model& head,
                            const coding::EncodeOptions& options) {
-  constexpr double kLargestShare = 0.05;  // of the stream: too little a loss of rate to be heard
-  const double room =
-      options.bitrate ? kLargestShare * *options.bitrate * model.seconds() / 8 : HUGE_VAL;
-  Metadata kept = model.metadata;
-  const auto is_too_large = [&] { return static_cast<double>(metadata_json(kept).size()) > room; };
-  if (is_too_large()) kept.tags.clear();
-  if (is_too_large()) kept = {.channel_mask = kept.channel_mask};
-  if (kept != model.metadata) {
+  constexpr double kLargestShare = 0.01;  // of the stream: too little a loss of rate to be heard
+  constexpr double kMarksShare = 0.05;    // for cues and loops, which say how the sound is played
+  const double bytes = options.bitrate ? *options.bitrate * head.seconds() / 8 : HUGE_VAL;
+  Metadata kept = head.metadata;
+  const auto takes_more = [&](double share) {
+    return static_cast<double>(metadata_json(kept).size()) > share * bytes;
+  };
+  if (takes_more(kLargestShare)) kept.tags.clear();
+  if (takes_more(kMarksShare)) kept = {.channel_mask = kept.channel_mask};
+  if (kept != head.metadata) {
     file.remark(
         Remark::kNotice,
         "this rate has no room for the tags, or for the cues and loops; --quality keeps them");
   }
-  if (kept == Metadata{}) return {};
-  std::string block = metadata_json(kept);
-  append_word(block, block.size());
-  return block;
+  return kept == Metadata{} ? "" : metadata_json(kept);
+}
+
+/// The packets [first, end) that lie within `around` of a span of time.
+std::pair<Int, Int> packets_of(const coding::Header& header, const edit::Range& time,
+                               double around) {
+  const auto last = static_cast<double>(header.packets() - 1);
+  return {std::clamp(std::floor(time.low) - around, 0.0, last),
+          std::clamp(std::floor(time.high) + around, 0.0, last) + 1};
+}
+
+Model valid_model(const coding::Quantised& packet) {
+  Model model = coding::restore(packet);
+  naming("the stream is damaged", [&] { validate(model); });
+  return model;
+}
+
+/// "3 (3 to 4 s), 7 to 9 (7 to 10 s)".
+std::string describe_lost(std::span<const Int> lost, const coding::Header& header) {
+  std::vector<std::string> runs;
+  for (std::size_t first = 0, last = 0; first < lost.size(); first = ++last) {
+    while (last + 1 < lost.size() && lost[last + 1] == lost[last] + 1) ++last;
+    runs.push_back(fmt::format("{}{} ({} to {:g} s)", lost[first],
+                               first == last ? "" : fmt::format(" to {}", lost[last]), lost[first],
+                               1.0 * header.start_of(lost[last] + 1) / header.rate));
+  }
+  return fmt::format("{}", fmt::join(runs, ", "));
+}
+
+Model read_version_2(const InputFile& file, const PacketIndex& index, const RowSink& sink,
+                     const StreamReading& reading) {
+  const coding::Header& header = index.header();
+  coding::Joiner joiner(header, sink);
+  std::vector<Int> lost;
+  const auto [first, end] = packets_of(header, reading.time, kPacketsAround);
+  for (Int from = first; from < end; from += kPacketsAtOnce) {
+    std::vector<std::optional<Model>> models(std::min(kPacketsAtOnce, end - from));
+    std::vector<std::string> errors(models.size());
+    dsp::parallel_for(models.size(), [&](std::size_t n) {
+      try {
+        if (const auto content = index.content(from + n))
+          models[n] = valid_model(coding::unpack(*content, header, from + n));
+      } catch (const Error& error) {
+        errors[n] = error.what();
+      }
+    });
+    for (std::size_t n = 0; n < models.size(); ++n) {
+      if (models[n]) joiner.add(from + n, *std::move(models[n]));
+      if (!models[n] && !reading.recovers) throw Error(errors[n]);
+      if (!models[n]) lost.push_back(from + n);
+    }
+    if (reading.progress) reading.progress(1.0 * (from + models.size() - first) / (end - first));
+  }
+  joiner.finish();
+  if (!lost.empty()) {
+    file.remark(Remark::kWarning,
+                fmt::format("lost {} of {} packets, and left silence there: packet {}", lost.size(),
+                            header.packets(), describe_lost(lost, header)));
+  } else if (index.is_damaged()) {
+    file.remark(Remark::kWarning, "the stream is damaged, but no sound was lost");
+  }
+  return joiner.head();
 }
 
 }  // namespace
 
-bool is_stream(std::string_view head) { return head.starts_with(kMagic); }
+bool is_stream(std::string_view head) { return head.starts_with(kStreamMagic); }
 
-std::string stream_bytes(const OutputFile& file, Model model,
-                         const coding::EncodeOptions& options) {
-  const std::string block = metadata_block(file, model, options);
-  const std::string content =
-      coding::encode(std::move(model), options, kStreamFrameBytes + block.size()) + block;
-  if (content.size() > std::numeric_limits<std::uint32_t>::max()) {
-    throw Error("the stream would pass the limit of 4 GiB; choose a lower rate");
+std::uint64_t write_packets(OutputFile& file, const Model& head,
+                            const coding::EncodeOptions& options,
+                            const std::function<void(const coding::PacketSink&)>& encode) {
+  const coding::Header header{.rate = head.rate,
+                              .channels = static_cast<Int>(head.channels),
+                              .length = static_cast<Int>(head.length),
+                              .source_format = static_cast<Int>(head.source_format)};
+  limits::check_sound(head.rate, head.channels, head.length);
+  const std::string metadata = metadata_block(file, head, options);
+  std::uint64_t size = 0;
+  const auto write = [&](const std::string& bytes) {
+    file.write(bytes);
+    size += bytes.size();
+  };
+  write(stream_start(header, metadata));
+  const std::string end = stream_end(header, !metadata.empty());
+  // No packet has more bytes than all of the stream, or than a quarter of a minute of it.
+  std::string size_field;
+  append_number(
+      size_field,
+      std::clamp(options.bitrate.value_or(0) / 8 * std::min(head.seconds(), 16.0), 1.0, 1e12));
+  std::size_t other_bytes = size + end.size();
+  for (Int n = 0; n < header.packets(); ++n)
+    other_bytes += framed_packet(n, "").size() - 1 + size_field.size();
+  Int number = 0;
+  encode({[&](std::string_view content) { write(framed_packet(number++, content)); }, other_bytes});
+  write(end);
+  file.commit();
+  return size;
+}
+
+Model read_packets(const InputFile& file, const RowSink& sink, const StreamReading& reading) {
+  const PacketIndex index(file, reading.recovers);
+  const std::optional<std::string> json = index.metadata();
+  if (!json) file.remark(Remark::kWarning, "lost its tags, cues and loops");
+  const Metadata metadata = json.value_or("").empty() ? Metadata{} : parse_metadata(*json);
+  Model head;
+  if (index.header().version == 1) {
+    const Model whole =
+        valid_model(coding::unpack(index.content(0).value_or(""), index.header(), 0));
+    sink(whole);
+    head = head_of(whole);
+  } else {
+    head = read_version_2(file, index, sink, reading);
   }
-  std::string bytes(kMagic);
-  bytes.push_back(static_cast<char>(kVersion | (block.empty() ? 0 : kHasMetadata)));
-  append_word(bytes, content.size());
-  bytes += content;
-  append_word(bytes, checksum(bytes));
-  return bytes;
+  head.metadata = metadata;
+  return head;
 }
 
 Model read_stream(const InputFile& file) {
-  const Content content = content_of(file);
-  Model model = coding::decode(content.coded);
-  if (!content.metadata.empty()) model.metadata = parse_metadata(content.metadata);
-  return model;
+  return collect([&](const RowSink& sink) { return read_packets(file, sink); });
+}
+
+coding::Spending stream_spending(const InputFile& file, const edit::Range& time,
+                                 const std::function<void(const coding::Spot&)>& each_spot) {
+  const PacketIndex index(file, false);
+  coding::Spending all;
+  const auto [first, end] = packets_of(index.header(), time, 1);
+  for (Int number = first; number < end; ++number) {
+    std::vector<coding::Spot> spots;
+    coding::Spending spent{.spots = each_spot ? &spots : nullptr};
+    (void)coding::unpack(index.content(number).value_or(""), index.header(), number, &spent);
+    std::ranges::transform(all.fields, spent.fields, all.fields.begin(), std::plus{});
+    std::ranges::for_each(spots, each_spot);
+  }
+  return all;
 }
 
 std::vector<coding::BitCount> count_stream_bits(const InputFile& file) {
-  std::vector<coding::BitCount> spent = coding::count_bits(content_of(file).coded);
+  std::vector<coding::BitCount> spent = stream_spending(file).by_name();
   spent.insert(spent.begin(), {"header", "container", 8.0 * file.size()});
   for (std::size_t n = 1; n < spent.size(); ++n) spent.front().bits -= spent[n].bits;
   return spent;

@@ -1,23 +1,41 @@
-// The .prt file: a version, a size and a checksum around a range-coded model.
+// The .prt file: a header, and range-coded packets of a second each.
 #pragma once
 
-#include <string>
 #include <string_view>
 
 #include <partita/coding.hpp>
+#include <partita/edit.hpp>
 #include <partita/io.hpp>
+
+#include "libmodel/coding/syntax.hpp"
 
 namespace partita::formats {
 
 [[nodiscard]] bool is_stream(std::string_view head);
 
-/// Remarks to `file` on metadata that the rate has no room for.
-[[nodiscard]] std::string stream_bytes(const OutputFile& file, Model model,
-                                       const coding::EncodeOptions& options);
+/// Writes and commits a stream of the sound that `head` describes, and returns its size. `encode`
+/// makes the packets. It remarks on metadata that the rate has no room for.
+std::uint64_t write_packets(OutputFile& file, const Model& head,
+                            const coding::EncodeOptions& options,
+                            const std::function<void(const coding::PacketSink&)>& encode);
 
-/// Each throws `Error` for a stream that is cut off, damaged or of a later version.
+struct StreamReading {
+  edit::Range time{};     ///< packets that do not sound in it are skipped
+  bool recovers = false;  ///< whether damage is a warning
+  Progress progress{};
+};
+
+// Each throws `Error` for a stream that is cut off, damaged or of a later version.
+
+/// Hands `sink` valid rows, and returns the head.
+Model read_packets(const InputFile& file, const RowSink& sink, const StreamReading& reading = {});
 [[nodiscard]] Model read_stream(const InputFile& file);
-/// Where the bits went. They add up to the size of the file.
+
+/// Where the bits of the packets within `time` went. `each_spot`, if given, gets their places.
+[[nodiscard]] coding::Spending stream_spending(
+    const InputFile& file, const edit::Range& time = {},
+    const std::function<void(const coding::Spot&)>& each_spot = {});
+/// They add up to the size of the file.
 [[nodiscard]] std::vector<coding::BitCount> count_stream_bits(const InputFile& file);
 
 }  // namespace partita::formats

@@ -37,9 +37,42 @@ const ModelReader* format_of(const InputFile& file) {
   return nullptr;
 }
 
+/// Names the file in its own errors, but not in those of `sink`.
+Model named_packets(const InputFile& file, const RowSink& sink, const StreamReading& reading) {
+  bool is_in_sink = false;
+  try {
+    require_content(file);
+    if (!reading.recovers && !is_stream(file.bytes(0, kHeadBytes)))
+      throw Error("this is not a .prt stream");
+    const auto pass_on = [&](const Model& rows) {
+      is_in_sink = true;
+      sink(rows);
+      is_in_sink = false;
+    };
+    return read_packets(file, pass_on, reading);
+  } catch (const Error& error) {
+    if (is_in_sink) throw;
+    throw Error(file.name() + ": " + error.what());
+  }
+}
+
+ModelSource open_stream(const InputFile& file, const edit::Range& time) {
+  // A model takes about 40 times its stream's bytes.
+  constexpr std::uint64_t kMostHeldBytes = 1 << 20;
+  constexpr double kMostHeldSeconds = 30;
+  const auto produce = [&](const RowSink& sink) {
+    return named_packets(file, sink, {.time = time});
+  };
+  if (file.size() <= kMostHeldBytes || time.high - std::max(time.low, 0.0) <= kMostHeldSeconds)
+    return source_of(collect(produce));
+  return spool_hdf5(produce);
+}
+
 }  // namespace
 
 bool holds_model(const InputFile& file) { return format_of(file) != nullptr; }
+
+bool holds_stream(const InputFile& file) { return is_stream(file.bytes(0, kHeadBytes)); }
 
 Model read_model(const InputFile& file) {
   return naming(file.name(), [&] {
@@ -56,12 +89,19 @@ Model read_model(const InputFile& file) {
   });
 }
 
-ModelSource open_model(const InputFile& file) {
-  if (!is_hdf5(file.bytes(0, kHeadBytes))) return source_of(read_model(file));
+ModelSource open_model(const InputFile& file, const edit::Range& time) {
+  const std::string head = file.bytes(0, kHeadBytes);
+  if (is_stream(head)) return open_stream(file, time);
+  if (!is_hdf5(head)) return source_of(read_model(file));
   return naming(file.name(), [&] { return open_hdf5(file); });
 }
 
 ModelSource spool_model(const ModelProducer& produce) { return spool_hdf5(produce); }
+
+Model decode_stream(const InputFile& file, const RowSink& sink, bool recover,
+                    const Progress& progress) {
+  return named_packets(file, sink, {.recovers = recover, .progress = progress});
+}
 
 std::vector<coding::BitCount> stream_bits(const InputFile& file) {
   if (!is_stream(file.bytes(0, kHeadBytes))) return {};

@@ -205,11 +205,29 @@ void write_model(OutputFile& file, const ModelSource& model, const ModelEncoding
     file.remark(Remark::kNotice, fmt::format("this format cannot hold {}", fmt::join(lost, ", ")));
 }
 
-std::uint64_t write_stream(OutputFile& file, Model model, const coding::EncodeOptions& options) {
-  const std::string bytes = stream_bytes(file, std::move(model), options);
-  file.write(bytes);
-  file.commit();
-  return bytes.size();
+std::uint64_t write_stream(OutputFile& file, const Model& model,
+                           const coding::EncodeOptions& options) {
+  return write_stream(file, source_of(model), options);
+}
+
+std::uint64_t write_stream(OutputFile& file, const ModelSource& model,
+                           const coding::EncodeOptions& options) {
+  return write_packets(file, model.head, options, [&](const coding::PacketSink& sink) {
+    coding::encode(model, sink, options);
+  });
+}
+
+std::uint64_t write_stream(OutputFile& file, const OpenRecording& recording,
+                           const AnalysisOptions& analysis, const coding::EncodeOptions& options) {
+  Model head;
+  head.rate = recording.source.rate;
+  head.channels = recording.source.channels;
+  head.length = recording.source.length;
+  head.source_format = recording.format;
+  head.metadata = recording.metadata;
+  return write_packets(file, head, options, [&](const coding::PacketSink& sink) {
+    coding::encode(recording.source, analysis, sink, options);
+  });
 }
 
 void write_model(const std::string& path, const Model& model) {

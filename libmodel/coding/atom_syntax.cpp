@@ -35,24 +35,34 @@ struct ScaleHistory {
   Int density = 0;                 ///< from the atoms of this scale and its neighbours, lately
 };
 
+struct BandStep {
+  Int time = -1, step = 0;
+};
+
 class AtomCoder {
  public:
   AtomCoder(Symbols& symbols, Quantised& model)
-      : symbols_(symbols), atoms_(model.atoms), channels_(model.channels), length_(model.length) {}
+      : symbols_(symbols),
+        model_(model),
+        atoms_(model.atoms),
+        is_first_version_(model.version == 1) {}
 
   void transfer() {
     if (!symbols_.flag(Field::kAtomBlock, {0}, !atoms_.empty())) return;
     transfer_scales();
     const Int span = hop(longest_);
     const Int reach = Int{1} << kScaleBounds.most;
-    Int least = -reach / span;
+    const Int from = is_first_version_ ? -reach : model_.first_sample();
+    const Int to = is_first_version_ ? model_.length + 2 * reach : model_.end_sample();
+    Int least = dsp::floor_div(from, span);
+    const Int most = (is_first_version_ ? model_.length + reach : to - 1) / span;
     do {
       Int block = symbols_.reading() ? 0 : dsp::floor_div(atoms_[done_].centre, span);
-      symbols_.natural(Field::kAtomBlock, {1}, block, {least, (length_ + reach) / span});
+      symbols_.natural(Field::kAtomBlock, {1}, block, {least, most});
       least = block + 1;
       const std::size_t before = done_;
       for (centre_ = block * span; centre_ < least * span; centre_ += hop(shortest_)) {
-        for (scale_ = longest_; scale_ >= shortest_; --scale_) {
+        for (scale_ = longest_; scale_ >= shortest_ && centre_ >= from && centre_ < to; --scale_) {
           if (centre_ % hop(scale_) == 0) transfer_frame();
         }
       }
@@ -136,7 +146,7 @@ class AtomCoder {
       found = true;
       do {
         transfer_atom(bin);
-      } while (symbols_.flag(Field::kAtomFine, {0}, next_is_below(bin + 1)));
+      } while (is_first_version_ && symbols_.flag(Field::kAtomFine, {0}, next_is_below(bin + 1)));
       last_bin_ = bin;
     }
   }
@@ -144,7 +154,9 @@ class AtomCoder {
   void transfer_atom(Int bin) {
     if (symbols_.reading()) atoms_.push_back({centre_, scale_, bin, {}, {}});
     QuantisedAtom& atom = atoms_[done_++];
-    if (symbols_.flag(Field::kAtomFine, {1}, atom.fine != std::array<Int, 3>{})) {
+    if (!is_first_version_) {
+      transfer_step(atom);
+    } else if (symbols_.flag(Field::kAtomFine, {1}, atom.fine != std::array<Int, 3>{})) {
       for (Int n = 0; n < 3; ++n)
         symbols_.difference(Field::kAtomFine, {2 + n}, atom.fine[n], 0, {-512, 512});
     }
@@ -158,8 +170,34 @@ class AtomCoder {
     hint.near_magnitude = age(*nearest) < kOldest ? hint.magnitude : 0;
     hint.wide_magnitude = wide.near_magnitude;
     hint.place = 11 * (band(bin) / 2) + scale_ - kScaleBounds.least;
-    transfer_phasor(symbols_, Field::kAtomMagnitude, atom.phasor, channels_, hint);
+    transfer_phasor(symbols_, Field::kAtomMagnitude, atom.phasor, model_, hint);
     for (Int scale = shortest_; scale <= longest_; ++scale) remember(atom, scale);
+    symbols_.locate([&] {
+      const double seconds = std::ldexp(1.0, scale_) / model_.rate;
+      const double time = 1.0 * centre_ / model_.rate;
+      return Spot{time - seconds / 4, time + seconds / 4, (bin - 1) / seconds, (bin + 1) / seconds};
+    });
+  }
+
+  /// The first atom of a cell states the step. It is predicted by the band's last, and by how far
+  /// the step just stated was from its own.
+  void transfer_step(QuantisedAtom& atom) {
+    const StepCell cell(atom, model_);
+    BandStep& band = steps_[cell.band];
+    if (band.time != cell.time) {
+      const bool fresh = band.time < 0;
+      const bool follows = last_cell_time_ == cell.time;
+      const Int predicted = fresh ? last_step_ : band.step + (follows ? step_change_ / 2 : 0);
+      symbols_.difference(
+          Field::kAtomStep,
+          {done_ == 1 ? 0 : 1 + 2 * fresh + follows,
+           fresh ? 32 : signed_class(follows ? step_change_ : 0, 8), 2 * cell.band + fresh},
+          atom.phasor.step, predicted, kStepBounds);
+      step_change_ = fresh ? 0 : atom.phasor.step - band.step;
+      band = {cell.time, last_step_ = atom.phasor.step};
+      last_cell_time_ = cell.time;
+    }
+    atom.phasor.step = band.step;
   }
 
   /// Marks the bins of `scale` that lie within half a bin of the atom.
@@ -188,8 +226,11 @@ class AtomCoder {
   }
 
   Symbols& symbols_;
+  const Quantised& model_;
   std::vector<QuantisedAtom>& atoms_;
-  Int channels_, length_;
+  bool is_first_version_;
+  std::array<BandStep, StepCell::kBands> steps_;
+  Int last_step_ = 0, step_change_ = 0, last_cell_time_ = -1;
   std::array<ScaleHistory, kScaleBounds.most + 1> scales_;
   Int shortest_ = kScaleBounds.most, longest_ = kScaleBounds.least;
   std::size_t done_ = 0;

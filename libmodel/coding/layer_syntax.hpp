@@ -17,12 +17,17 @@ struct PhasorHint {
 };
 
 /// `fields` is the layer's field for magnitudes, which those for phases, leads and sides follow.
-void transfer_phasor(Symbols& symbols, Field fields, Phasor& phasor, Int channels,
+void transfer_phasor(Symbols& symbols, Field fields, Phasor& phasor, const Header& header,
                      const PhasorHint& hint);
 
+/// Where a harmonic of a voice is, on its way to a point.
+[[nodiscard]] Spot spot_of(std::span<const VoicePoint> points, std::size_t point, Int harmonic);
+void transfer_voice(Symbols& symbols, std::vector<VoicePoint>& points, Int origin);
 void transfer_partials(Symbols& symbols, Quantised& model);
+void transfer_series(Symbols& symbols, Quantised& model);
 void transfer_atoms(Symbols& symbols, Quantised& model);
-void transfer_noise(Symbols& symbols, QuantisedNoise& noise, Int channels);
+void transfer_band_noise(Symbols& symbols, Quantised& model);
+void transfer_noise(Symbols& symbols, Quantised& model);
 
 /// Predicts the shapes of noise frames from those already coded.
 class ShapePredictor {
@@ -37,6 +42,22 @@ class ShapePredictor {
   std::size_t order_;
   std::vector<Int> last_, mean_;  ///< in sixteenths
 };
+
+/// The atoms of a packet that have the same cell have the same step.
+struct StepCell {
+  static constexpr Int kTimes = 8, kBands = 19;  ///< in a second, and in all
+
+  StepCell(const QuantisedAtom& atom, const Quantised& packet)
+      : time((atom.centre - packet.first_sample()) * kTimes / packet.rate),
+        band(size_class((atom.bin << 10) >> atom.scale, kBands - 1)) {}
+
+  Int time, band;
+};
+
+/// How many steps of phase a phasor of this magnitude has.
+[[nodiscard]] inline Int phase_count(Int version, Int magnitude) {
+  return 4 * magnitude + (version == 1 ? 0 : 3);
+}
 
 /// How many steps of phase a partial of this precision has: about 2^(precision / 2).
 [[nodiscard]] constexpr Int phase_steps(Int precision) {

@@ -1,5 +1,5 @@
 // The noise layer in the stream.
-#include "libmodel/coding/layer_syntax.hpp"
+#include "libmodel/coding/scales.hpp"
 #include "libmodel/dsp/integers.hpp"
 
 namespace partita::coding {
@@ -87,7 +87,8 @@ void ShapePredictor::update(std::size_t index, Int shape) {
   last_[index] = 16 * shape;
 }
 
-void transfer_noise(Symbols& symbols, QuantisedNoise& noise, Int channels) {
+void transfer_noise(Symbols& symbols, Quantised& model) {
+  QuantisedNoise& noise = model.noise;
   Int count = std::ssize(noise.frames);
   symbols.natural(Field::kHeader, {4}, count, kIndexBounds);
   if (count == 0) return;
@@ -103,10 +104,14 @@ void transfer_noise(Symbols& symbols, QuantisedNoise& noise, Int channels) {
     symbols.natural(Field::kHeader, {11}, noise.bands[b],
                     {b == 0 ? 0 : noise.bands[b - 1] + 1, 1 << 20});
   }
-  FrameCoder coder(symbols, noise, channels);
+  FrameCoder coder(symbols, noise, model.channels);
   for (Int n = 0; n < count; ++n) {
     if (symbols.reading()) noise.frames.emplace_back();
     coder.transfer(noise.frames[n], n == 0);
+    symbols.locate([&] {
+      return Spot{noise.frames[n - (n > 0)].tick * kTickSeconds,
+                  noise.frames[n].tick * kTickSeconds, 0, model.rate / 2.0};
+    });
   }
 }
 

@@ -1,5 +1,5 @@
 // Voices and partials in the stream: each value is predicted along its track.
-#include "libmodel/coding/layer_syntax.hpp"
+#include "libmodel/coding/scales.hpp"
 
 namespace partita::coding {
 namespace {
@@ -26,26 +26,15 @@ class Clock {
   Int last_, spacing_ = 0, surprise_ = 0, count_ = 0;
 };
 
-void transfer_voice(Symbols& symbols, std::vector<VoicePoint>& points, Int origin) {
-  Clock clock(Field::kVoiceTime, origin);
-  Int step = 0;
-  symbols.list(Field::kVoiceTime, 127, points, 1, [&](std::size_t n) {
-    clock.transfer(symbols, points[n].tick, false);
-    const Int before = n == 0 ? 0 : points[n - 1].frequency;
-    symbols.difference(Field::kVoiceFrequency, {n == 0 ? 127 : signed_class(step, 16)},
-                       points[n].frequency, before, kIndexBounds);
-    step = n == 0 ? 0 : points[n].frequency - before;
-  });
-}
-
 class KnotCoder {
  public:
-  KnotCoder(Symbols& symbols, const QuantisedPartial& partial, Int channels)
+  KnotCoder(Symbols& symbols, const QuantisedPartial& partial, const Header& header)
       : symbols_(symbols),
         partial_(partial),
+        starts_in_phase_(header.version > 1),
         steps_(phase_steps(partial.precision)),
-        levels_(channels),
-        phases_(channels) {}
+        levels_(header.channels),
+        phases_(header.channels) {}
 
   void transfer(QuantisedKnot& knot, bool is_last) {
     place_ = is_last && place_ >= 0 ? 4 : std::min<Int>(place_ + 1, 3);
@@ -90,7 +79,7 @@ class KnotCoder {
   void transfer_phases(std::vector<Int>& phases) {
     const Bounds circle{-steps_ / 2, steps_ / 2 - 1};
     const auto wrap = [&](Int x) { return (x + 3 * steps_ / 2) % steps_ - steps_ / 2; };
-    if (partial_.has_phase) {
+    if (partial_.has_phase || (place_ == 0 && starts_in_phase_)) {
       symbols_.difference(Field::kKnotPhase,
                           {place_, signed_class(phases_[0], 10), partial_.precision}, phases[0], 0,
                           circle);
@@ -108,6 +97,7 @@ class KnotCoder {
 
   Symbols& symbols_;
   const QuantisedPartial& partial_;
+  bool starts_in_phase_;  ///< even if it then runs free, so that it can follow on from a packet
   Int steps_;
   Int place_ = -1, frequency_ = 0, glide_ = 0, slope_ = 0, drift_ = 0, bandwidth_ = 0;
   std::vector<Int> levels_, phases_;
@@ -121,13 +111,33 @@ void transfer_tag(Symbols& symbols, Int context, Int& tag, Int& last, Bounds bou
 
 }  // namespace
 
+Spot spot_of(std::span<const VoicePoint> points, std::size_t point, Int harmonic) {
+  const double hz = harmonic * erb_value(points[point].frequency / kVoiceStepsPerErb);
+  return {points[point - (point > 0)].tick * kTickSeconds, points[point].tick * kTickSeconds, hz,
+          hz};
+}
+
+void transfer_voice(Symbols& symbols, std::vector<VoicePoint>& points, Int origin) {
+  Clock clock(Field::kVoiceTime, origin);
+  Int step = 0;
+  symbols.list(Field::kVoiceTime, 127, points, 1, [&](std::size_t n) {
+    clock.transfer(symbols, points[n].tick, false);
+    const Int before = n == 0 ? 0 : points[n - 1].frequency;
+    symbols.difference(Field::kVoiceFrequency, {n == 0 ? 127 : signed_class(step, 16)},
+                       points[n].frequency, before, kIndexBounds);
+    step = n == 0 ? 0 : points[n].frequency - before;
+    symbols.locate([&] { return spot_of(points, n, 1); });
+  });
+}
+
 void transfer_partials(Symbols& symbols, Quantised& model) {
   symbols.list(Field::kVoiceTime, 126, model.voices, 0, [&](std::size_t n) {
-    transfer_voice(symbols, model.voices[n], n == 0 ? 0 : model.voices[n - 1].front().tick);
+    transfer_voice(symbols, model.voices[n],
+                   n == 0 ? model.first_tick() : model.voices[n - 1].front().tick);
   });
 
   std::array<Int, 4> tags{};
-  Int start = 0;
+  Int start = model.first_tick();
   Int level = 0;  // in steps of the finest precision
   symbols.list(Field::kPartialHeader, 127, model.partials, 0, [&](std::size_t p) {
     QuantisedPartial& partial = model.partials[p];
@@ -145,12 +155,18 @@ void transfer_partials(Symbols& symbols, Quantised& model) {
     symbols.natural(Field::kPartialHeader, {3}, count, {1, kIndexBounds.most});
     const Int coarseness = phase_steps(kPrecisionBounds.most) / phase_steps(partial.precision);
     Clock clock(Field::kKnotTime, start);
-    KnotCoder knots(symbols, partial, model.channels);
+    KnotCoder knots(symbols, partial, model);
     knots.first_level = level / coarseness;
     for (Int k = 0; k < count; ++k) {
       if (symbols.reading()) partial.knots.emplace_back();
       clock.transfer(symbols, partial.knots[k].tick, k + 1 == count);
       knots.transfer(partial.knots[k], k + 1 == count);
+      symbols.locate([&] {
+        const double hz =
+            erb_value(partial.knots[k].frequency * erb_step(partial.frequency_precision));
+        return Spot{partial.knots[k - (k > 0)].tick * kTickSeconds,
+                    partial.knots[k].tick * kTickSeconds, hz, hz};
+      });
     }
     start = partial.knots.front().tick;
     level = knots.first_level * coarseness;

@@ -1,6 +1,7 @@
 // A model as integers: exactly what a stream holds. docs/bitstream.md says what each stands for.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include <partita/model.hpp>
@@ -17,6 +18,7 @@ inline constexpr Bounds kSideBounds{-(1 << 20), 1 << 20};
 inline constexpr Bounds kScaleBounds{5, 15};
 inline constexpr Bounds kPrecisionBounds{4, 24};
 inline constexpr Bounds kLevelBounds{0, 1 << 16};
+inline constexpr Bounds kStepBounds{-400, 200};
 inline constexpr Bounds kShapeBounds{-(1 << 12), 1 << 12};
 
 struct QuantisedOnset {
@@ -33,8 +35,9 @@ struct QuantisedOnset {
 /// it counts from there.
 struct Phasor {
   Int lead = 0, magnitude = 1;
-  Int phase = 0;           ///< of 4 * magnitude
+  Int phase = 0;           ///< of `phase_count`
   std::vector<Int> sides;  ///< real and imaginary part of each other
+  Int step = 0;            ///< from version 2 on
 
   bool operator==(const Phasor&) const = default;
 };
@@ -82,7 +85,7 @@ struct QuantisedAtom {
   Int centre = 0;  ///< a multiple of a quarter of the length
   Int scale = 0;   ///< the length is 2^scale samples
   Int bin = 0;
-  std::array<Int, 3> fine{};  ///< time, frequency and length, for an atom off that grid
+  std::array<Int, 3> fine{};  ///< time, frequency and length, off that grid, in version 1
   Phasor phasor;
 
   /// The order of the stream.
@@ -107,16 +110,72 @@ struct QuantisedNoise {
   bool operator==(const QuantisedNoise&) const = default;
 };
 
-struct Quantised {
-  Int rate = 0, channels = 0, length = 0, source_format = 0;
-  Int unit = 0;  ///< sets the steps of every phasor
+/// A frame of the noise of version 2, which is stated in bands.
+struct BandFrame {
+  Int tick = 0;
+  /// For each channel, how far each band's level is from its prediction; nothing if it is silent.
+  std::vector<std::vector<Int>> surprises;
+  std::vector<Int> coherence;  ///< as in a `NoiseFrame`; empty if it stays as it was
+
+  bool operator==(const BandFrame&) const = default;
+};
+
+struct BandNoise {
+  Int bands = 2, step = 1;
+  std::vector<BandFrame> frames;
+
+  bool operator==(const BandNoise&) const = default;
+};
+
+/// One harmonic of a series.
+struct QuantisedHarmonic {
+  Int step = 0;
+  std::vector<Int> magnitudes;  ///< [point][channel]; 0 is silence. Empty if it never sounds
+  std::vector<Int> turns;       ///< the same shape: how far each phase is from its prediction
+
+  bool operator==(const QuantisedHarmonic&) const = default;
+};
+
+/// A voice, with harmonics that have a knot at each of its points.
+struct Series {
+  std::vector<VoicePoint> points;
+  std::vector<QuantisedHarmonic> harmonics;  ///< from the fundamental up
+
+  bool operator==(const Series&) const = default;
+};
+
+/// What every packet of a stream shares.
+struct Header {
+  Int version = 2, rate = 0, channels = 0, length = 0, source_format = 0;
+
+  /// Each lasts a second, but the last takes what is left. A stream of version 1 is one packet.
+  [[nodiscard]] Int packets() const {
+    return version == 1 ? 1 : std::max<Int>((length + rate / 2) / rate, 1);
+  }
+  /// The first sample of a packet, or the sound's end for the one after the last.
+  [[nodiscard]] Int start_of(Int packet) const {
+    return packet < packets() ? packet * rate : length;
+  }
+
+  bool operator==(const Header&) const = default;
+};
+
+/// One packet. Its times count from the start of the sound.
+struct Quantised : Header {
+  Int number = 0;
+  Int unit = 0;  ///< in version 1, sets the steps of every phasor
   std::vector<QuantisedOnset> onsets;
   std::vector<QuantisedTransient> transients;
   std::vector<std::vector<VoicePoint>> voices;
   std::vector<QuantisedPartial> partials;
   std::vector<QuantisedAtom> atoms;  ///< by key
-  QuantisedNoise noise;
+  QuantisedNoise noise;              ///< of version 1
+  std::vector<Series> series;
+  BandNoise band_noise;
 
+  [[nodiscard]] Int first_sample() const { return start_of(number); }
+  [[nodiscard]] Int end_sample() const { return start_of(number + 1); }
+  [[nodiscard]] Int first_tick() const { return 1000 * number; }
   bool operator==(const Quantised&) const = default;
 };
 

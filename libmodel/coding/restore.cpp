@@ -1,13 +1,13 @@
 // From the integers of a stream to a model.
+#include "libmodel/coding/band_noise.hpp"
 #include "libmodel/coding/scales.hpp"
+#include "libmodel/coding/series.hpp"
 
 namespace partita::coding {
 namespace {
 
 template <class Layer>
-void append_amplitudes(Layer& layer, const PhasorScale& scale, const Phasor& phasor) {
-  std::vector<dsp::Complex> amplitudes(1 + phasor.sides.size() / 2);
-  scale.restore(phasor, amplitudes);
+void append_amplitudes(Layer& layer, std::span<const dsp::Complex> amplitudes) {
   for (const dsp::Complex amplitude : amplitudes) {
     layer.amplitude.push_back(std::abs(amplitude));
     layer.phase.push_back(std::arg(amplitude));
@@ -28,10 +28,13 @@ Transient restore_transient(const QuantisedTransient& coded, const Quantised& mo
   transient.time = 1.0 * coded.sample / model.rate;
   transient.attack = scale.attack;
   transient.decay = scale.decay;
+  std::vector<dsp::Complex> amplitudes(model.channels);
   for (const QuantisedSinusoid& sinusoid : coded.sinusoids) {
     const double hz = sinusoid.frequency * scale.hz_step;
     transient.frequency.push_back(hz);
-    append_amplitudes(transient, PhasorScale(model.unit, hz, scale.samples), sinusoid.phasor);
+    PhasorScale(model, sinusoid.phasor.step, hz, scale.samples)
+        .restore(sinusoid.phasor, amplitudes);
+    append_amplitudes(transient, amplitudes);
   }
   return transient;
 }
@@ -71,14 +74,12 @@ Partial restore_partial(const QuantisedPartial& coded) {
 
 Atoms restore_atoms(const Quantised& model) {
   Atoms atoms;
+  std::vector<dsp::Complex> amplitudes(model.channels);
   for (const QuantisedAtom& atom : model.atoms) {
     const dsp::GaborShape shape = shape_of(atom);
-    atoms.time.push_back(shape.centre / model.rate);
-    atoms.duration.push_back(shape.length / model.rate);
-    atoms.frequency.push_back(shape.turns * model.rate);
-    append_amplitudes(atoms,
-                      PhasorScale(model.unit, shape.turns * model.rate, 0.375 * shape.length),
-                      atom.phasor);
+    PhasorScale(model, atom.phasor.step, shape.turns * model.rate, 0.375 * shape.length)
+        .restore(atom.phasor, amplitudes);
+    append_atom(atoms, atom, amplitudes, model.rate);
   }
   return atoms;
 }
@@ -98,17 +99,21 @@ Noise restore_noise(const QuantisedNoise& coded) {
       noise.reflection.push_back(
           std::clamp(std::tanh(shape * step), -kLargestReflection, kLargestReflection));
     }
-    for (std::size_t n = 0; n < frame.coherence.size(); n += 2) {
-      const std::complex<double> point(frame.coherence[n], frame.coherence[n + 1]);
-      noise.coherence.push_back(
-          std::sin(dsp::kPi / 2 * std::min(std::abs(point) / coded.coherence_steps, 1.0)));
-      noise.coherence_phase.push_back(std::arg(point));
-    }
+    append_coherence(noise, frame.coherence, coded.coherence_steps);
   }
   return noise;
 }
 
 }  // namespace
+
+void append_atom(Atoms& atoms, const QuantisedAtom& atom, std::span<const dsp::Complex> amplitudes,
+                 double rate) {
+  const dsp::GaborShape shape = shape_of(atom);
+  atoms.time.push_back(shape.centre / rate);
+  atoms.duration.push_back(shape.length / rate);
+  atoms.frequency.push_back(shape.turns * rate);
+  append_amplitudes(atoms, amplitudes);
+}
 
 Model restore(const Quantised& quantised) {
   Model model;
@@ -124,7 +129,9 @@ Model restore(const Quantised& quantised) {
   for (const auto& voice : quantised.voices) model.voices.push_back(restore_voice(voice));
   for (const auto& partial : quantised.partials) model.partials.push_back(restore_partial(partial));
   model.atoms = restore_atoms(quantised);
-  model.noise = restore_noise(quantised.noise);
+  for (const Series& series : quantised.series) restore_series(series, model);
+  model.noise =
+      quantised.version == 1 ? restore_noise(quantised.noise) : restore_band_noise(quantised);
   return model;
 }
 

@@ -53,21 +53,40 @@ struct TransientScale {
 };
 
 [[nodiscard]] dsp::GaborShape shape_of(const QuantisedAtom& atom);
+void append_atom(Atoms& atoms, const QuantisedAtom& atom, std::span<const dsp::Complex> amplitudes,
+                 double rate);
 
-/// The quantiser of one sinusoid's amplitudes. Its steps grow with the magnitude, as louder sounds
-/// mask more, and with the frequency.
+/// A step of version 2, as the root of an energy. They lie 2 dB apart.
+[[nodiscard]] inline double step_value(Int step) { return std::exp2(step / 3.0); }
+[[nodiscard]] inline Int step_index(double value) {
+  return rounded(3 * std::log2(value), kStepBounds);
+}
+
+/// Each pair of channels to its sum and difference, keeping the energy. It is its own inverse.
+void mix_pairs(std::span<dsp::Complex> parts);
+
+/// What one sinusoid's amplitudes can be. They lie further apart as the magnitude grows, since a
+/// louder sound masks more.
 class PhasorScale {
  public:
-  /// `samples` is the sum of the sinusoid's squared envelope.
-  PhasorScale(Int unit, double hz, double samples);
+  struct Lead {
+    std::complex<double> value, side_step;
+  };
 
-  [[nodiscard]] Phasor quantise(std::span<const dsp::Complex> amplitudes) const;
+  /// `samples` is the sum of the sinusoid's squared envelope.
+  PhasorScale(const Quantised& packet, Int step, double hz, double samples);
+
+  [[nodiscard]] double radius(Int magnitude) const;
+  /// The inverse of `radius`, not rounded.
+  [[nodiscard]] double magnitude_of(double radius) const;
+  [[nodiscard]] Lead lead(Int magnitude, Int phase) const;
   void restore(const Phasor& phasor, std::span<dsp::Complex> amplitudes) const;
+  /// The same, where the phasor's lead is known already.
+  static void restore(const Lead& lead, const Phasor& phasor, std::span<dsp::Complex> amplitudes);
 
  private:
-  [[nodiscard]] double radius(double magnitude) const;
-
-  double least_;  ///< the radius at magnitude 1
+  Int version_;
+  double companding_, offset_, unit_;
 };
 
 /// Follows the phase of a partial's first channel from knot to knot.
@@ -76,6 +95,7 @@ class PhaseTrack {
   /// The phase that the mean of the two frequencies leads to at the next knot.
   double advance(double time, double hz);
   void correct(double by) { phase_ += by; }
+  [[nodiscard]] double phase() const { return phase_; }
 
  private:
   bool started_ = false;

@@ -7,6 +7,8 @@
 
 #include <partita/error.hpp>
 
+#include "libmodel/coding/priors.hpp"
+
 namespace partita::coding {
 namespace {
 
@@ -16,8 +18,6 @@ constexpr Int kLogitStep = 128;
 constexpr Int kLogitSteps = 15 * 32;
 constexpr Int kMostLogit = kLogitSteps * kLogitStep;
 constexpr int kGain = 5900;
-constexpr int kFirstEvidence = 40000;
-constexpr int kMostEvidence = 2000000;
 // Most bits cost at least 1/350 of a bit, which bounds what a small stream can expand to.
 constexpr Int kLeastChance = 128;
 
@@ -45,6 +45,11 @@ void check(Int value, Bounds bounds) {
 
 }  // namespace
 
+Statistics Statistics::fresh(Int version) {
+  if (version == 1) return {};
+  return {.has_priors = true, .first_evidence = 150000};  // the priors count as evidence
+}
+
 void Symbols::charge_to(Field field) {
   const double now = coder_.bits();
   bits_[static_cast<std::size_t>(charged_)] += now - counted_;
@@ -59,8 +64,13 @@ std::array<double, kFields> Symbols::bits() {
 
 bool Symbols::decide(Field field, Contexts contexts, std::size_t node, bool bit) {
   if (field != charged_) charge_to(field);
-  auto& table = weights_[static_cast<std::size_t>(field)];
-  if (table.empty()) table.resize((kSignNode + 1) * kSlots * kContexts);
+  constexpr std::size_t kSlots = Statistics::kSlots;
+  constexpr Int kContexts = Statistics::kContexts;
+  auto& table = statistics_.weights[static_cast<std::size_t>(field)];
+  if (table.empty()) {
+    table.resize(Statistics::kNodes * kSlots * kContexts);
+    if (statistics_.has_priors) set_priors(field, table);
+  }
   std::array<Weight*, kSlots> used{};
   std::size_t count = 0;
   Int logit = 0;
@@ -74,15 +84,15 @@ bool Symbols::decide(Field field, Contexts contexts, std::size_t node, bool bit)
   const Int least = field == Field::kAtomGroup ? 2 : kLeastChance;
   bit = coder_.code(bit, std::clamp(one, least, kCertain - least));
 
-  const auto step =
-      static_cast<std::int32_t>(((bit ? kCertain : 0) - one) * kGain / std::ssize(contexts));
+  const auto slots = static_cast<std::int32_t>(count);
+  const auto step = static_cast<std::int32_t>(((bit ? kCertain : 0) - one) * kGain) / slots;
   const auto information = static_cast<std::int32_t>(one * (kCertain - one) / kCertain);
   for (std::size_t n = 0; n < count; ++n) {
     Weight& weight = *used[n];
-    weight.evidence = std::min(weight.evidence + information, kMostEvidence);
+    weight.evidence = std::min(weight.evidence + information, statistics_.most_evidence);
     weight.logit = std::clamp<Int>(
-        weight.logit + step / (weight.evidence / std::ssize(contexts) + kFirstEvidence),
-        -kMostLogit, kMostLogit);
+        weight.logit + step / (weight.evidence / slots + statistics_.first_evidence), -kMostLogit,
+        kMostLogit);
   }
   return bit;
 }

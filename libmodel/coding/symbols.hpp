@@ -21,6 +21,7 @@ enum class Field {
   kTransientTime,
   kTransientEnvelope,
   kTransientFrequency,
+  kTransientStep,
   kTransientMagnitude,
   kTransientPhase,
   kTransientLead,
@@ -35,10 +36,15 @@ enum class Field {
   kKnotPhase,
   kKnotSide,
   kKnotBandwidth,
+  kSeriesHeader,
+  kSeriesStep,
+  kSeriesMagnitude,
+  kSeriesPhase,
   kAtomBlock,
   kAtomGroup,
   kAtomBin,
   kAtomFine,
+  kAtomStep,
   kAtomMagnitude,
   kAtomPhase,
   kAtomLead,
@@ -46,6 +52,7 @@ enum class Field {
   kNoiseTime,
   kNoiseGain,
   kNoiseShape,
+  kNoiseLevel,
   kNoiseCoherence,
   kCount
 };
@@ -58,13 +65,39 @@ struct Bounds {
 /// Up to `kSlots` small numbers that both sides know, each below `kContexts`.
 using Contexts = std::initializer_list<Int>;
 
-class Symbols {
- public:
-  static constexpr std::size_t kSlots = 5;
+/// What one context adds to the logit of a bit, and how sure that is.
+struct Weight {
+  std::int32_t logit = 0;
+  std::int32_t evidence = 0;
+};
+
+/// What the bits so far have taught, and how readily more is learnt.
+struct Statistics {
+  static constexpr std::size_t kNodes = 20, kSlots = 6;
   static constexpr Int kContexts = 128;
 
-  Symbols() = default;
-  explicit Symbols(std::string_view bytes) : coder_(bytes) {}
+  /// For each field, as [node][slot][context]. One that is empty has not been used.
+  std::array<std::vector<Weight>, kFields> weights{};
+  bool has_priors = false;  ///< whether a field starts from its priors, or else from zero
+  std::int32_t first_evidence = 40000, most_evidence = 2000000;
+
+  /// As they are at the start of a stream of version 1, or of a packet of version 2.
+  [[nodiscard]] static Statistics fresh(Int version);
+};
+
+/// The part of the sound that some bits describe.
+struct Spot {
+  double start = 0, end = 0;  ///< s
+  double low_hz = 0, high_hz = 0;
+  double bits = 0;
+};
+
+class Symbols {
+ public:
+  /// A writer, and a reader. `statistics` must outlive it.
+  explicit Symbols(Statistics& statistics) : statistics_(statistics) {}
+  Symbols(Statistics& statistics, std::string_view bytes)
+      : coder_(bytes), statistics_(statistics) {}
 
   [[nodiscard]] bool reading() const { return coder_.reading(); }
 
@@ -90,24 +123,29 @@ class Symbols {
 
   /// The bits spent on each field so far.
   [[nodiscard]] std::array<double, kFields> bits();
+  /// From now on, `locate` adds to `spots`.
+  void watch(std::vector<Spot>* spots) { spots_ = spots; }
+  /// Gives the bits since the last call to the spot that `where` returns.
+  template <class Where>
+  void locate(Where where) {
+    if (spots_ == nullptr) return;
+    spots_->push_back(where());
+    spots_->back().bits = coder_.bits() - located_;
+    located_ = coder_.bits();
+  }
   std::string finish() { return coder_.finish(); }
 
  private:
-  /// What one context adds to the logit of a bit, and how sure that is.
-  struct Weight {
-    std::int32_t logit = 0;
-    std::int32_t evidence = 0;
-  };
-
   bool decide(Field field, Contexts contexts, std::size_t node, bool bit);
   [[nodiscard]] Int magnitude(Field field, Contexts contexts, Int value);
   void charge_to(Field field);
 
   RangeCoder coder_;
-  std::array<std::vector<Weight>, kFields> weights_;
+  Statistics& statistics_;
   std::array<double, kFields> bits_{};
   Field charged_ = Field::kHeader;
-  double counted_ = 0;
+  double counted_ = 0, located_ = 0;
+  std::vector<Spot>* spots_ = nullptr;
 };
 
 /// A context from a size: 0, 1, 2 and 3 stand for themselves, and then each half octave has one,

@@ -1,4 +1,4 @@
-// A quantised model to and from range-coded bytes, in integer arithmetic alone.
+// A quantised packet to and from range-coded bytes, in integer arithmetic alone.
 #pragma once
 
 #include <string>
@@ -10,10 +10,27 @@
 
 namespace partita::coding {
 
-[[nodiscard]] std::string pack(Quantised model);
+/// Where a packet's bits went.
+struct Spending {
+  std::array<double, kFields> fields{};
+  std::vector<Spot>* spots = nullptr;  ///< if given, it gets the place of each part
 
-/// Throws `Error` for bytes that `pack` cannot have written. Adds to `spent`, if given, where
-/// the bits went.
-[[nodiscard]] Quantised unpack(std::string_view bytes, std::vector<BitCount>* spent = nullptr);
+  /// In the order of the stream.
+  [[nodiscard]] std::vector<BitCount> by_name() const;
+};
+
+/// It leaves `packet` as it was. Only the calls that read and write alike need it to be mutable.
+[[nodiscard]] std::string pack(Quantised& packet);
+
+/// Throws `Error` for bytes that `pack` cannot have written. Of version 1, `header` need hold only
+/// the version.
+[[nodiscard]] Quantised unpack(std::string_view bytes, const Header& header, Int number,
+                               Spending* spent = nullptr);
+
+/// Goes through the packet as `pack` does, for what it teaches.
+void learn(Statistics& statistics, Quantised& packet);
+
+/// Throws `Error` for a header that no stream can have.
+void check(const Header& header);
 
 }  // namespace partita::coding

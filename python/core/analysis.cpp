@@ -1,6 +1,5 @@
 // The calls that take estimators: analysing, stretching, and listing and checking the estimators.
 #include <partita/cache.hpp>
-#include <partita/coding.hpp>
 #include <partita/host.hpp>
 #include <partita/stretch.hpp>
 #include <partita/transform.hpp>
@@ -12,7 +11,6 @@ namespace {
 
 struct AnalysisRequest {
   Choices choices;
-  Settings base;
   bool keep_residual = false;
   std::optional<std::vector<Voice>> pitches;
   std::optional<std::string> cache;
@@ -28,7 +26,7 @@ struct Catalogue {
 
 }  // namespace
 
-PARTITA_FIELDS(AnalysisRequest, x.choices, x.base, x.keep_residual, x.pitches, x.cache);
+PARTITA_FIELDS(AnalysisRequest, x.choices, x.keep_residual, x.pitches, x.cache);
 PARTITA_FIELDS(ParameterSpec, x.name, x.unit, x.minimum, x.maximum, x.default_value, x.help,
                x.kind);
 PARTITA_FIELDS(EstimatorInfo, x.stage, x.name, x.summary, x.file);
@@ -43,8 +41,8 @@ Result with_options(Task& task, AnalysisRequest& request,
   const Estimators known = request.choices.estimators(task);
   std::optional<FolderCache> cache;
   Result result =
-      work({request.choices.over(request.base), request.keep_residual, task.progress(),
-            known.registry(), request.cache ? cache.emplace(*request.cache).stages() : nullptr,
+      work({request.choices.over({}), request.keep_residual, task.progress(), known.registry(),
+            request.cache ? cache.emplace(*request.cache).stages() : nullptr,
             std::move(request.pitches)});
   request.choices.remark_on_ignored(task, known);
   return result;

@@ -94,8 +94,19 @@ Bytes save_model(Task& task, const std::string& path, const Model& model,
 
 Bytes encode_model(Task& task, Model&& model, coding::EncodeOptions&& options) {
   options.progress = task.progress();
-  return write_to(task, {},
-                  [&](OutputFile& file) { write_stream(file, std::move(model), options); });
+  return write_to(task, {}, [&](OutputFile& file) { write_stream(file, model, options); });
+}
+
+Bytes encode_sound(Task& task, const AudioSource& sound, AudioEncoding&& described,
+                   coding::EncodeOptions&& options, Choices&& choices) {
+  const Estimators known = choices.estimators(task);
+  options.progress = task.progress();
+  Bytes stream = write_to(task, {}, [&](OutputFile& file) {
+    write_stream(file, {sound, described.format, described.metadata},
+                 {choices.over({}), false, {}, known.registry()}, options);
+  });
+  choices.remark_on_ignored(task, known);
+  return stream;
 }
 
 std::vector<coding::BitCount> bits_of(Task& task, const Origin& origin) {
@@ -116,7 +127,7 @@ void define_files(py::module_& module) {
   define(module, "write_audio", save_audio);
   define(module, "read_model", load_model);
   define(module, "write_model", save_model);
-  define<coding::analysis_settings>(module, "coding_settings");
+  define(module, "encode_sound", encode_sound);
   define(module, "encode", encode_model);
   define(module, "stream_bits", bits_of);
   define(module, "read_contour", load_contour);

@@ -1,16 +1,14 @@
 """Models to and from .prt streams."""
 
 from . import _core
-from ._analysis import analyze_sound
 from ._errors import UsageError, warn
-from ._jobs import Progress, part_of, run
+from ._jobs import Progress, run
 from ._model import Model
 from ._settings import Choices, Plugins, Setting
 from ._sound import Audio, Sound, open_sound, require_rate
 from ._values import Path, Plain, choice, is_path, number, origin
 
 PHASES = ("heard", "all", "none")
-ANALYSIS_SHARE = 0.7  # of the time that it takes to code audio, roughly
 
 
 def model_or_sound(source: Model | Audio | bytes, rate: float | None) -> Plain | Sound:
@@ -33,7 +31,7 @@ def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float |
            plugins: Plugins = (), progress: Progress | None = None, **settings: Setting) -> bytes:
     """Codes a model or audio as the bytes of a .prt file, as `partita encode` does.
 
-    Audio is analysed first, to suit the rate; the last keywords are those of `analyze`.
+    The last keywords are those of `analyze`, and count only for audio.
 
     bitrate:  bits a second for the whole file, such as 16000.
     quality:  a variable rate instead, from 0 to 10.
@@ -46,15 +44,17 @@ def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float |
     options["phase"] = choice("phase", phase, PHASES)
     choices, model = Choices("analysis", settings, preset, plugins), model_or_sound(source, rate)
     if isinstance(model, Sound):
-        base = run(_core.coding_settings(options, model.channels))
-        model = analyze_sound(model, choices, {"base": base, "keep_residual": True},
-                              part_of(progress, 0, ANALYSIS_SHARE))
-        progress = part_of(progress, ANALYSIS_SHARE, 1)
-    elif settings or preset:
-        warn(f"{', '.join(settings) or 'preset'} had no effect on a model: it is analysed already")
-    stream = run(_core.encode(model, options), progress)
-    if bitrate is not None and 8 * len(stream) > bitrate * model["length"] / model["rate"]:
-        warn(f"the sound is too short for this rate: the header alone takes {len(stream)} bytes")
+        described = {"format": model.format, "metadata": model.metadata}
+        job = _core.encode_sound(model.source, described, options, choices.plain)
+        stream, seconds = run(job, progress, choices.answer), model.length / model.rate
+    else:
+        if settings or preset:
+            unused = ", ".join(settings) or "preset"
+            warn(f"{unused} had no effect on a model: it is analysed already")
+        stream = run(_core.encode(model, options), progress)
+        seconds = model["length"] / model["rate"]
+    if bitrate is not None and 8 * len(stream) > bitrate * seconds:
+        warn(f"the sound is too short for this rate: its headers alone take {len(stream)} bytes")
     return stream
 
 

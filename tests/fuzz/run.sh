@@ -37,7 +37,10 @@ PATH=$build/bin:$PATH
 model=$root/tests/formats/version1.h5
 seed() {
   case $1 in
-    bitstream) partita encode -q "$model" | tail -c +10 | head -c -4 >bitstream/seed ;;
+    bitstream) # the content of each version, after the byte that chooses it
+      { printf '\0' && tail -c +10 "$root/tests/formats/version1.prt" | head -c -4; } >bitstream/first
+      { printf '\1' && sox -n -r 22050 -t wav - synth 1 sawtooth 200:230 gain -9 | partita encode -q | tail -c +27 | head -c -20; } >bitstream/second
+      ;;
     sdif) for format in 1trc rbep; do partita convert -q "$model" "sdif/$format" --format $format; done ;;
     spear) for format in spear-partials spear-frames; do partita convert -q "$model" "spear/$format" --format $format; done ;;
     maps)

@@ -17,6 +17,7 @@
 #include "formats/sdif/sdif.hpp"
 #include "formats/text/spear.hpp"
 #include "libmodel/analysis/parameters.hpp"
+#include "libmodel/coding/joiner.hpp"
 #include "libmodel/coding/syntax.hpp"
 #include "tests/formats/full_model.hpp"
 #include "tools/common/parser.hpp"
@@ -108,9 +109,14 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       return 0;
     }
     if (target == "bitstream") {
-      // What the container's checksum covers, since no mutation would pass that.
-      validate(
-          coding::restore(coding::unpack({reinterpret_cast<const char*>(data), size}, nullptr)));
+      // What a checksum covers, since no mutation would pass that. The first byte chooses the
+      // version.
+      const std::string_view bytes(reinterpret_cast<const char*>(data), size);
+      if (bytes.empty()) return 0;
+      const coding::Header header{1 + (data[0] & 1), 22050, 1 + (data[0] >> 1 & 1), 22050, 0};
+      const coding::Quantised packet = coding::unpack(bytes.substr(1), header, 0);
+      validate(coding::restore(packet));
+      if (header.version > 1) validate(coding::joined(std::array{&packet}));
       return 0;
     }
     InputFile file("input", {reinterpret_cast<const char*>(data), size});

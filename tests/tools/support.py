@@ -43,6 +43,15 @@ def tone(hz, seconds, rate=44100, amplitude=0.5):
     return amplitude * np.sin(2 * np.pi * hz * np.arange(round(seconds * rate)) / rate)
 
 
+def sung(seconds, rate=44100, channels=1):
+    """Sixteen harmonics of a pitch that wanders around 200 Hz, over faint noise."""
+    time = np.arange(round(seconds * rate))[:, None] / rate
+    turns = 200 * time + 0.25 * np.sin(2 * np.pi * 5.3 * time) + 2 * np.sin(2 * np.pi * 0.7 * time)
+    voice = sum(0.2 / h * np.sin(2 * np.pi * h * (turns + 0.1 * np.arange(channels)))
+                for h in range(1, 17))
+    return voice + np.random.default_rng(1).normal(0, 0.001, voice.shape)
+
+
 def write(path, samples, rate=44100, subtype="FLOAT"):
     soundfile.write(path, samples, rate, subtype)
     return path

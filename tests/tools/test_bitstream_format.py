@@ -1,4 +1,4 @@
-"""The decoder on the format's page, and the stream that version 1 stored."""
+"""The decoder on the format's page, and the streams that each version stored."""
 
 import re
 from collections import defaultdict
@@ -8,9 +8,7 @@ import h5py
 import numpy as np
 import pytest
 import soundfile
-from support import ROOT, SAMPLES, partita, shell, write
-
-STORED = ROOT / "tests/formats/version1.prt"
+from support import ROOT, SAMPLES, partita, shell, sung, write
 
 
 def columns_by_the_page(stream):
@@ -35,14 +33,17 @@ def layers_that_agree(stream):
                 size = columns[name.replace("phase", "amplitude")]
                 error = abs(np.exp(1j * wanted) - np.exp(1j * model[name][:].ravel()))
                 assert np.all(error * size <= 1e-4 * size.max()), name
+            elif name == "noise/reflection":  # a fit of order 48 magnifies a float's last bit
+                np.testing.assert_allclose(model[name][:].ravel(), wanted, 0, 1e-4, err_msg=name)
             else:
                 np.testing.assert_allclose(model[name][:].ravel(), wanted, 1e-5, 1e-7, err_msg=name)
     return {name.split("/")[0] for name in columns}
 
 
-def test_the_stream_of_version_1_opens_whole():
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_stream_of_each_version_opens_whole(version):
     every_layer = {"onsets", "transients", "voices", "partials", "atoms", "noise"}
-    assert layers_that_agree(STORED) == every_layer
+    assert layers_that_agree(ROOT / f"tests/formats/version{version}.prt") == every_layer
 
 
 @pytest.mark.parametrize("channels, transform", [(1, "cat"), (2, "cat"),
@@ -53,3 +54,11 @@ def test_the_page_decodes_music_as_partita_does(channels, transform):
     write("in.wav", np.column_stack([drums + guitar, guitar])[:, :channels])
     shell(f"partita analyze in.wav | {transform} | partita encode --quality 8 -o in.prt")
     assert layers_that_agree("in.prt") >= {"onsets", "partials", "atoms", "noise"}
+
+
+def test_the_page_joins_a_voice_across_packets():
+    write("in.wav", sung(2.2, 16000, 2), 16000)
+    partita("encode", "in.wav", "-b", "12k", "-o", "in.prt")
+    assert layers_that_agree("in.prt") >= {"voices", "partials"}
+    with h5py.File("decoded.h5") as model:
+        assert len(model["voices/offsets"]) == 2

@@ -27,7 +27,7 @@ def run(command):
 
 
 @pytest.mark.parametrize("command, choice, needs", [
-    ("encode -b 16k", "--use peaks=ddm", "--set partials.enabled=on"),
+    ("encode -b 16k --set partials.enabled=off", "--use peaks=ddm", "--set partials.enabled=on"),
     ("stretch -t 1.5 --set onsets.enabled=off", "--set onsets.rise=39", "--set onsets.enabled=on"),
     ("analyze", "--set atoms.omp.snr=5", "--use atoms=omp"),
     ("analyze --use onsets=roebel", "--set onsets.rise=39", "--use onsets=band-rise"),

@@ -1,11 +1,11 @@
 import json
-import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-from support import SAMPLES, level_db, partita, peak_hz, read, refused, shell, tone, write
+from matplotlib.image import imread
+from support import SAMPLES, level_db, partita, peak_hz, read, refused, shell, sung, tone, write
 
 
 def drums(seconds=1.5):
@@ -73,16 +73,100 @@ def test_empty_short_and_silent_sounds_keep_their_length(samples):
 
 def test_a_cut_or_damaged_stream_is_refused():
     stream = partita("encode", write("tone.wav", tone(440, 0.3))).stdout
-    assert zlib.crc32(stream[:-4]).to_bytes(4, "little") == stream[-4:]
     flipped = bytearray(stream)
     flipped[40] ^= 4
     for damaged, cause in ((stream[:6], "cut off"), (stream[:-1], "cut off"), (flipped, "checksum"),
                            (stream + b"x", "damaged"),
-                           (stream[:4] + b"\2" + stream[5:], "version")):
+                           (stream[:4] + b"\3" + stream[5:], "version")):
         Path("bad.prt").write_bytes(damaged)
         line = refused("decode", "bad.prt", "-o", "out.h5")
         assert cause in line and "bad.prt" in line
         assert not Path("out.h5").exists()
+
+
+def scores(reference, other):
+    return json.loads(partita("compare", reference, other, "--json").stdout)
+
+
+def test_partials_save_bits_on_a_voice_and_cost_none_on_drums():
+    write("voice.wav", sung(2, 16000), 16000)
+    drums(1)
+    off = "--set partials.enabled=off"
+    shell(f"""partita encode voice.wav -b 8k -o with.prt
+              partita encode voice.wav -b 10k {off} -o without.prt
+              partita encode drums.wav -b 16k | cmp - <(partita encode drums.wav -b 16k {off})""")
+    found = [scores("voice.wav", name)["score_2f"] for name in ("with.prt", "without.prt")]
+    assert found[0] > found[1]
+
+
+def test_a_quiet_passage_after_a_loud_one_is_coded_as_it_is_alone():
+    quiet = 1e-3 * soundfile.read(SAMPLES / "guit_em9.flac", 66150)[0]
+    loud = read(drums(2))
+    found = []
+    for sound in (quiet, np.vstack([loud, quiet])):
+        write("in.wav", sound)
+        shell("partita encode in.wav --quality 5 | partita synthesize --bits float -o out.wav")
+        write("a.wav", 1000 * quiet[8820:])
+        found.append(scores("a.wav", write("b.wav", 1000 * read("out.wav")[8820 - len(quiet):])))
+    alone, after = found
+    assert alone["snr_db"] > 15 and after["snr_db"] == pytest.approx(alone["snr_db"], abs=1.5)
+    assert after["score_2f"] == pytest.approx(alone["score_2f"], abs=4)
+
+
+@pytest.fixture
+def long_stream():
+    """Ten seconds, which take two spans, and where each frame of it starts."""
+    write("in.wav", sung(10, 8000), 8000)
+    partita("encode", "in.wav", "-b", "8k", "-o", "s.prt")
+    partita("synthesize", "s.prt", "--bits", "float", "-o", "whole.wav")
+    stream = Path("s.prt").read_bytes()
+    assert 0.99 <= len(stream) / 10000 <= 1
+    return stream, [stream.index(b"\xa5\x50" + bytes([2 + n])) for n in range(10)]
+
+
+def test_recovery_loses_only_the_damaged_packets_and_names_them(long_stream):
+    stream, starts = long_stream
+
+    def flipped(at):
+        return stream[:at] + bytes([stream[at] ^ 16]) + stream[at + 1:]
+
+    whole = read("whole.wav")
+    for damaged, lost, named in (
+        (flipped(starts[3] + 50), [3], "packet 3 (3 to 4 s)"),
+        (flipped(starts[0] + 3), [0], "packet 0 (0 to 1 s)"),
+        (stream[: starts[4] + 9] + stream[starts[6] - 9:], [4, 5], "packet 4 to 5 (4 to 6 s)"),
+        (stream[: starts[8] + 20], [8, 9], "packet 8 to 9 (8 to 10 s)"),
+        (bytes(12) + stream[12:], [], "no sound was lost"),
+    ):
+        Path("bad.prt").write_bytes(damaged)
+        refused("decode", "bad.prt", "-o", "out.h5")
+        assert named in partita("decode", "--recover", "bad.prt", "-o", "out.h5").stderr.decode()
+        partita("synthesize", "out.h5", "--bits", "float", "-o", "out.wav")
+        out, kept = read("out.wav"), np.ones(len(whole), bool)
+        for n in lost:
+            assert not out[8000 * n + 1200: 8000 * n + 6800].any()
+            kept[max(8000 * n - 1200, 0): 8000 * n + 9200] = False
+        assert abs(out - whole)[kept].max() < 1e-5
+
+
+def test_a_span_of_time_reads_only_the_packets_around_it(long_stream):
+    stream, starts = long_stream
+    Path("s.prt").write_bytes(stream[: starts[1] + 9] + b"damage" + stream[starts[1] + 15:])
+    partita("synthesize", "s.prt", "--time", "6.5:7.5", "--bits", "float", "-o", "part.wav")
+    assert abs(read("part.wav") - read("whole.wav")[52000:60000]).max() < 1e-5
+    assert "packet 1" in refused("synthesize", "s.prt", "--time", "1:2", "-o", "part.wav")
+
+
+def test_the_bits_are_drawn_where_the_sound_is():
+    write("in.wav", np.append(np.zeros(44100), tone(4000, 1)))
+    shell("""partita encode in.wav -o s.prt; partita plot s.prt --bits -o bits.png
+             partita plot s.prt --bits --audio in.wav --time 1:2 -o both.png""")
+    rows, columns = np.nonzero(imread("bits.png")[100:800, :, 0] < 0.02)
+    # 4 kHz is a quarter of the way down from 20 kHz to 30 Hz, on a logarithmic axis.
+    assert np.percentile(columns, 5) > 780 and np.median(rows) == pytest.approx(170, abs=25)
+    assert imread("both.png").shape[:2] == (900, 1600)
+    partita("analyze", "in.wav", "-o", "m.h5")
+    assert "only a .prt stream" in refused("plot", "m.h5", "--bits", "-o", "m.png")
 
 
 @pytest.mark.parametrize("flags", ["-b fast", "-b 0", "-b=-8k", "-b 8kHz", "--quality 11",

@@ -8,7 +8,9 @@
 #include <string_view>
 #include <vector>
 
+#include <partita/audio_file.hpp>
 #include <partita/coding.hpp>
+#include <partita/edit.hpp>
 #include <partita/files.hpp>
 #include <partita/io.hpp>
 #include <partita/model_source.hpp>
@@ -18,13 +20,21 @@ namespace partita {
 
 /// Whether the file begins as one of the formats does that `read_model` reads.
 [[nodiscard]] bool holds_model(const InputFile& file);
+[[nodiscard]] bool holds_stream(const InputFile& file);
 
 /// Reads HDF5, a stream, SDIF or SPEAR text, going by the content. The result is valid.
 [[nodiscard]] Model read_model(const InputFile& file);
 
 /// The same, to be read a span at a time. An HDF5 model stays in its file, and its rows are checked
-/// as they are read; any other is read whole. The source may outlive `file`.
-[[nodiscard]] ModelSource open_model(const InputFile& file);
+/// as they are read. A long stream is decoded into a temporary file, and any other model is read
+/// whole. The source may outlive `file`. It may lack the rows that do not sound within `time`: of a
+/// stream, only the packets around that are decoded.
+[[nodiscard]] ModelSource open_model(const InputFile& file, const edit::Range& time = {});
+
+/// Decodes a .prt stream in constant memory: hands `sink` its rows, and returns its head. With
+/// `recover`, a damaged packet is silence and a warning that names it, in place of an `Error`.
+Model decode_stream(const InputFile& file, const RowSink& sink, bool recover = false,
+                    const Progress& progress = {});
 
 /// Keeps a model in a temporary file that no exit can leave behind.
 [[nodiscard]] ModelSource spool_model(const ModelProducer& produce);
@@ -60,8 +70,14 @@ void write_model(OutputFile& file, const ModelSource& model, const ModelEncoding
 void write_model(OutputFile& file, const ModelProducer& produce,
                  const ModelEncoding& encoding = {});
 
-/// Codes the model as a .prt stream, whatever the file's name, and returns its size in bytes.
-std::uint64_t write_stream(OutputFile& file, Model model,
+/// Each writes a .prt stream, whatever the file's name, and returns its size in bytes. See
+/// `coding::encode`. Those on sources take constant memory.
+std::uint64_t write_stream(OutputFile& file, const Model& model,
+                           const coding::EncodeOptions& options = {});
+std::uint64_t write_stream(OutputFile& file, const ModelSource& model,
+                           const coding::EncodeOptions& options = {});
+std::uint64_t write_stream(OutputFile& file, const OpenRecording& recording,
+                           const AnalysisOptions& analysis,
                            const coding::EncodeOptions& options = {});
 
 /// Where a stream's bits went. They add up to its size. Empty for another format.

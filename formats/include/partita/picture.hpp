@@ -41,5 +41,11 @@ void draw_model(OutputFile& file, const Model& model, const PictureOptions& opti
 void draw_difference(OutputFile& file, const Model& a, const Model& b,
                      const diff::Difference& difference, const PictureOptions& options);
 
+/// Where the bits of a .prt stream go, over time and frequency. Given the `original` that was
+/// coded, also its noise-to-mask ratio. Of `options`, the layers, the range and the spectrogram do
+/// not count.
+void draw_stream(OutputFile& file, const InputFile& stream, const AudioSource* original,
+                 const PictureOptions& options);
+
 }  // namespace partita
 #pragma GCC visibility pop

@@ -1,14 +1,14 @@
-// A model to and from the range-coded content of a .prt stream.
+// Sound or a model to the packets of a .prt stream. <partita/model_file.hpp> has the files.
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <optional>
-#include <string>
 #include <string_view>
-#include <vector>
 
-#include <partita/model.hpp>
-#include <partita/settings.hpp>
+#include <partita/analysis.hpp>
+#include <partita/model_source.hpp>
+#include <partita/source.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita::coding {
@@ -24,28 +24,33 @@ struct EncodeOptions {
   double quality = 5;               ///< from 0 to `kMostQuality`
   PhaseChoice phase = PhaseChoice::kWhereHeard;  ///< which partials keep their phase
   Progress progress{};
+  /// If given, it gets the rows of the model that is coded, before its atoms and noise are rounded.
+  RowSink unrounded{};
 };
 
-/// The analysis that gives the encoder the most to choose from at that rate or quality.
-[[nodiscard]] Settings analysis_settings(const EncodeOptions& options, std::size_t channels);
+/// Where packets go.
+struct PacketSink {
+  std::function<void(std::string_view content)> write;
+  /// What the stream takes besides the contents, so that a bitrate can be met.
+  std::size_t other_bytes = 0;
+};
 
-/// With a bitrate, the result and `container_bytes` fill it, to 1 % if the model has that many
-/// parts. They pass it only if even an empty model does. A stored residual is not coded, but it
+// With a bitrate, the stream fills it to 1 %, unless the sound is exact with less. It passes it
+// only if even empty packets do. Both throw `UsageError` for a rate or a quality out of range.
+
+/// Keeps each partial and transient that is worth its bits. A stored residual is not coded, but it
 /// tells the encoder what the source sounded like.
-/// Throws `Error` for an invalid model, and `UsageError` for a rate or quality out of range.
-[[nodiscard]] std::string encode(Model model, const EncodeOptions& options = {},
-                                 std::size_t container_bytes = 0);
+void encode(const ModelSource& model, const PacketSink& sink, const EncodeOptions& options = {});
 
-/// Throws `Error` for bytes that `encode` cannot have written.
-[[nodiscard]] Model decode(std::string_view bytes);
+/// Analyses a few seconds at a time, and keeps a voice's partials only where they do better than
+/// atoms. A stage for which `analysis` makes a choice runs in full, and is coded as in a model.
+void encode(const AudioSource& sound, const AnalysisOptions& analysis, const PacketSink& sink,
+            const EncodeOptions& options = {});
 
 struct BitCount {
   std::string_view layer, parameter;  ///< static text
   double bits = 0;
 };
-
-/// Where the bits went, in the order of the stream. Throws as `decode` does.
-[[nodiscard]] std::vector<BitCount> count_bits(std::string_view bytes);
 
 }  // namespace partita::coding
 #pragma GCC visibility pop

@@ -8,8 +8,10 @@
 #include <partita/synthesis.hpp>
 #include <partita/transform.hpp>
 
-#include "libmodel/coding/encoder.hpp"
-#include "libmodel/coding/scales.hpp"
+#include "libmodel/coding/band_noise.hpp"
+#include "libmodel/coding/encoder/imprint.hpp"
+#include "libmodel/coding/joiner.hpp"
+#include "libmodel/coding/series.hpp"
 #include "libmodel/coding/syntax.hpp"
 #include "tests/support/partials.hpp"
 #include "tests/support/signals.hpp"
@@ -27,11 +29,12 @@ class Draw {
 
   Quantised model() {
     Quantised model;
+    model.version = version_ = within({1, 2});
     model.rate = within({8000, 192000});
     model.channels = channels_ = within({1, 5});
-    model.length = within({0, 200000});
+    model.length = version_ == 1 ? within({0, 200000}) : model.rate;
     model.source_format = within({0, 6});
-    model.unit = within({-900, 900});
+    model.unit = version_ == 1 ? within({-900, 900}) : 0;
     for (Int n = within({0, 4}), at = within({-99, 99}); n > 0; --n, at += within({0, 9999})) {
       model.onsets.push_back({at, within({0, 1}) == 1, within({0, 65535})});
     }
@@ -57,7 +60,8 @@ class Draw {
                              phasor()});
     }
     std::ranges::stable_sort(model.atoms, {}, &QuantisedAtom::key);
-    if (within({0, 2}) > 0) model.noise = noise();
+    if (version_ == 2) add_second_version(model);
+    if (version_ == 1 && within({0, 2}) > 0) model.noise = noise();
     return model;
   }
 
@@ -75,7 +79,35 @@ class Draw {
   Phasor phasor() {
     const Int magnitude = within(kMagnitudeBounds);
     return {within({0, channels_ - 1}), magnitude, within({0, 4 * magnitude - 1}),
-            several(2 * channels_ - 2, kSideBounds)};
+            several(2 * channels_ - 2, kSideBounds), version_ == 1 ? 0 : within(kStepBounds)};
+  }
+
+  void add_second_version(Quantised& model) {
+    std::erase_if(model.atoms,
+                  [&](const QuantisedAtom& a) { return a.centre < 0 || a.centre >= model.length; });
+    model.atoms.erase(std::ranges::unique(model.atoms, {}, &QuantisedAtom::key).begin(),
+                      model.atoms.end());
+    for (QuantisedAtom& atom : model.atoms) {
+      const StepCell cell(atom, model);
+      atom.fine = {};
+      atom.phasor.step = cell.time * cell.band - 90;
+    }
+    for (const auto& points : model.voices) {
+      Series& series = model.series.emplace_back(Series{points, std::vector<QuantisedHarmonic>(3)});
+      QuantisedHarmonic& used = series.harmonics[within({0, 2})];
+      used = {
+          within(kStepBounds), several(channels_ * std::ssize(points), kHarmonicMagnitudes), {}};
+      for (const Int magnitude : used.magnitudes)
+        used.turns.push_back(within({0, turn_count(magnitude) - 1}) - turn_count(magnitude) / 2);
+    }
+    model.band_noise = {within(kBandCounts), within(kLevelSteps), {}};
+    for (Int n = within({1, 6}), at = -1; n > 0; --n) {
+      BandFrame frame{
+          at += within({1, 99}), {}, several(within({0, 1}) * 10 * (channels_ - 1), {-4, 4})};
+      for (Int c = 0; c < channels_; ++c)
+        frame.surprises.push_back(several(within({0, 1}) * model.band_noise.bands, kSurprises));
+      model.band_noise.frames.push_back(frame);
+    }
   }
 
   QuantisedPartial partial(const Quantised& model) {
@@ -122,7 +154,7 @@ class Draw {
   }
 
   std::mt19937_64 random_;
-  Int channels_ = 1;
+  Int version_ = 1, channels_ = 1;
 };
 
 /// A struck note with vibrato, over noise, in stereo.
@@ -142,10 +174,39 @@ const Model& mixture() {
 
 constexpr Layers kWithoutNoise{.noise = false};
 
+struct Coded {
+  Header header;
+  std::vector<std::string> contents;
+
+  [[nodiscard]] std::size_t size() const {
+    std::size_t sum = 0;
+    for (const std::string& content : contents) sum += content.size();
+    return sum;
+  }
+  [[nodiscard]] Model decoded() const {
+    std::vector<Quantised> packets;
+    std::vector<const Quantised*> order;
+    packets.reserve(contents.size());
+    for (const std::string& content : contents)
+      order.push_back(&packets.emplace_back(unpack(content, header, std::ssize(packets))));
+    return joined(order);
+  }
+};
+
+Coded coded(const Model& model, const EncodeOptions& options, std::size_t other_bytes = 0) {
+  Coded result{{2, model.rate, static_cast<Int>(model.channels), static_cast<Int>(model.length), 0},
+               {}};
+  encode(source_of(model),
+         {[&](std::string_view content) { result.contents.emplace_back(content); }, other_bytes},
+         options);
+  return result;
+}
+
 TEST(Symbols, CostAboutTheEntropyOfTheirSource) {
   std::mt19937 random(1);
   std::bernoulli_distribution rare(0.1);
-  Symbols symbols;
+  Statistics statistics;
+  Symbols symbols(statistics);
   for (int n = 0; n < 50000; ++n) (void)symbols.flag(Field::kAtomBin, {0}, rare(random));
   for (Int n = 0; n < 10000; ++n) {
     Int value = n % 10;
@@ -159,38 +220,78 @@ TEST(Symbols, CostAboutTheEntropyOfTheirSource) {
 
 TEST(Stream, ReturnsExactlyAnyQuantisedModel) {
   EXPECT_TRUE(rc::check([](unsigned seed) {
-    const Quantised model = Draw(seed).model();
-    RC_ASSERT(unpack(pack(model)) == model);
+    Quantised model = Draw(seed).model();
+    const Quantised given = model;
+    RC_ASSERT(unpack(pack(model), given, 0) == given);
   }));
 }
 
-TEST(Stream, ReturnsExactlyWhatTheEncoderQuantised) {
+TEST(Stream, HoldsEveryLayerAtAnyQuality) {
   for (const double quality : {0, 5, 10}) {
-    const Quantised coded = quantise(mixture(), {.quality = quality});
-    EXPECT_TRUE(unpack(pack(coded)) == coded);
-    EXPECT_FALSE(coded.partials.empty() || coded.noise.frames.empty() || coded.onsets.empty());
-    EXPECT_NO_THROW(validate(restore(coded)));
+    const Model model = coded(mixture(), {.quality = quality}).decoded();
+    EXPECT_FALSE(model.partials.empty() || model.noise.empty() || model.onsets.empty());
+    EXPECT_NO_THROW(validate(model));
+  }
+}
+
+TEST(Imprint, PredictsTheCostOfAnAtomAsRenderingItWould) {
+  const Audio sound = white_noise(22050, 1, 1.5, 0.1, 1);
+  const std::vector<atoms::Scale> scales{{128, 64, 64}, {1024, 256, 512}, {4096, 1024, 2048}};
+  const auto cost_of = [](const Ear& ear, const Ear::Channel& weights) {
+    double sum = ear.waveform_cost(0, 33075);
+    for (std::size_t b = 0; b < ear.bands; ++b) {
+      for (std::size_t f = 0; f < ear.frames; ++f)
+        sum += weights.importance[b][f] * dsp::square(ear.channels[0].excess[b][f]);
+    }
+    return sum;
+  };
+  for (const QuantisedAtom& atom :
+       {QuantisedAtom{16448, 7, 9, {}, {}}, {16640, 10, 70, {}, {}}, {17408, 12, 283, {}, {}}}) {
+    Ear ear(sound, 0, [](std::int64_t) { return 0.1; });
+    const auto hear = [&](const Audio& output) {
+      Audio error = sound;
+      error.add(output, 0, -1);
+      ear.hear_error(error);
+      ear.hear_waveform(output);
+      ear.measure_bands();
+    };
+    Audio output = sound;
+    hear(output);
+    const Ear::Channel weights = ear.channels[0];
+    const ImprintShapes shapes(ear, scales);
+    Imprint imprint(ear, shapes, 1);
+    imprint.place(atom);
+    float weight = 0;
+    const dsp::Complex change(0.03F, -0.02F);
+    const double predicted = imprint.cost(0, weight).at(change);
+    dsp::GaborWave wave;
+    wave.place(shape_of(atom), 0, output.length());
+    wave.add_to(output[0], change);
+    hear(output);
+    EXPECT_NEAR(cost_of(ear, weights) / predicted, 1, 0.02) << atom.scale;
   }
 }
 
 TEST(Stream, CutOrLengthenedContentIsAlwaysRefused) {
   EXPECT_TRUE(rc::check([](unsigned seed, std::size_t place) {
-    const std::string bytes = pack(Draw(seed).model());
-    RC_ASSERT_THROWS_AS(unpack(bytes.substr(0, place % bytes.size())), Error);
-    RC_ASSERT_THROWS_AS(unpack(bytes + '\0'), Error);
+    Quantised model = Draw(seed).model();
+    const std::string bytes = pack(model);
+    RC_ASSERT_THROWS_AS(unpack(bytes.substr(0, place % bytes.size()), model, 0), Error);
+    RC_ASSERT_THROWS_AS(unpack(bytes + '\0', model, 0), Error);
   }));
 }
 
 // The container's checksum finds every changed bit. This is the decoder without that help.
 TEST(Stream, ChangedContentIsCalledDamagedOrDecodesToASoundModel) {
-  const std::string whole = encode(mixture(), {.bitrate = 2000});
+  const Coded stream = coded(mixture(), {.bitrate = 3000});
+  const std::string& whole = stream.contents.front();
   std::size_t refused = 0;
   for (std::size_t place = 0; place < whole.size(); ++place) {
     std::string bytes = whole;
     bytes[place] ^= static_cast<char>(1 << place % 8);
     std::optional<Model> model;
     try {
-      model = decode(bytes);
+      model = restore(unpack(bytes, stream.header, 0));
     } catch (const Error& error) {
       EXPECT_TRUE(std::string_view(error.what()).starts_with("the stream is damaged: "))
           << error.what();
@@ -208,20 +309,20 @@ TEST(Encoder, LandsJustUnderEachRateAndImprovesWithIt) {
   const Audio wanted = synthesize(mixture(), {kWithoutNoise, {}});
   double last_snr = 0;
   for (const double bitrate : {2000, 8000, 40000}) {
-    const Quantised coded = quantise(mixture(), {.bitrate = bitrate}, 13);
-    const double share = 8.0 * (pack(coded).size() + 13) / (1.5 * bitrate);
+    const Coded stream = coded(mixture(), {.bitrate = bitrate}, 13);
+    const double share = 8.0 * (stream.size() + 13) / (1.5 * bitrate);
     EXPECT_LE(share, 1);
     EXPECT_GE(share, 0.97);
-    const double snr = snr_db(wanted, synthesize(restore(coded), {kWithoutNoise, {}}));
+    const double snr = snr_db(wanted, synthesize(stream.decoded(), {kWithoutNoise, {}}));
     EXPECT_GT(snr, last_snr + 1) << bitrate;
     last_snr = snr;
   }
 }
 
 TEST(Encoder, FallsShortOfAnAmpleRateWithEveryLayerNearlyExact) {
-  const Quantised coded = quantise(mixture(), {.bitrate = 5e6});
-  EXPECT_LT(8.0 * pack(coded).size(), 1.5 * 5e5);
-  const Model model = restore(coded);
+  const Coded stream = coded(mixture(), {.bitrate = 5e6});
+  EXPECT_LT(8.0 * stream.size(), 1.5 * 5e5);
+  const Model model = stream.decoded();
   EXPECT_EQ(model.transients.size(), mixture().transients.size());
   EXPECT_EQ(model.partials.size(), mixture().partials.size());
   EXPECT_EQ(model.voices.size(), mixture().voices.size());
@@ -236,18 +337,18 @@ TEST(Encoder, CodesAtomsThatAStretchTookOffTheGrid) {
   model.partials = {};
   model.transients.clear();
   model.noise = {};
-  const Model decoded = restore(unpack(pack(quantise(model, {.bitrate = 5e6}))));
+  const Model decoded = coded(model, {.bitrate = 5e6}).decoded();
   EXPECT_GT(snr_db(synthesize(model), synthesize(decoded)), 20);
 }
 
 TEST(Encoder, APartialWithoutPhaseIsSmallerAndKeepsItsPitchAndLevel) {
   Model model = silent_model(1);
   model.partials.push_back(steady_partial(0, 1, 440, 0.5F, 2));
-  const Quantised with = quantise(model, {.phase = PhaseChoice::kAlways});
-  const Quantised without = quantise(model, {.phase = PhaseChoice::kNever});
-  EXPECT_LT(pack(without).size(), pack(with).size());
-  EXPECT_GT(snr_db(synthesize(model), synthesize(restore(with))), 30);
-  const Knots knots = restore(without).partials.knots;
+  const Coded with = coded(model, {.phase = PhaseChoice::kAlways});
+  const Coded without = coded(model, {.phase = PhaseChoice::kNever});
+  EXPECT_LT(without.size(), with.size());
+  EXPECT_GT(snr_db(synthesize(model), synthesize(with.decoded())), 30);
+  const Knots knots = without.decoded().partials.knots;
   ASSERT_GE(knots.size(), 2);
   EXPECT_NEAR(knots.frequency[1], 440, 0.2);
   EXPECT_NEAR(knots.amplitude[1], 0.5, 0.01);

@@ -44,7 +44,7 @@ TEST(Interface, EveryFunctionRefusesAnInvalidModel) {
                                          [&] { (void)diff::compare(good, bad); },
                                          [&] { (void)diff::compare(bad, good); },
                                          [&] { (void)diff::aligned(bad, good, {}); },
-                                         [&] { (void)coding::encode(bad); }};
+                                         [&] { coding::encode(source_of(bad), {}); }};
   for (const auto& call : calls) {
     try {
       call();
@@ -63,8 +63,8 @@ TEST(Interface, NumbersOutOfRangeAreUsageErrors) {
   EXPECT_THROW((void)edit::crop(model, NAN, 1), UsageError);
   EXPECT_THROW((void)edit::with_rate(model, 0), UsageError);
   EXPECT_THROW((void)diff::compare(model, model, {.reach_cents = 0}), UsageError);
-  EXPECT_THROW((void)coding::encode(model, {.bitrate = 0}), UsageError);
-  EXPECT_THROW((void)coding::encode(model, {.quality = NAN}), UsageError);
+  EXPECT_THROW(coding::encode(source_of(model), {}, {.bitrate = 0}), UsageError);
+  EXPECT_THROW(coding::encode(source_of(model), {}, {.quality = NAN}), UsageError);
   EXPECT_THROW(ThreadLimit(0), UsageError);
   EXPECT_THROW((void)measures::audio_distance(Audio(8000, {{0}}), Audio(8000, {{NAN}})), Error);
 }

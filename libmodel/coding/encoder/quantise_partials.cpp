@@ -2,13 +2,14 @@
 #include <map>
 
 #include "libmodel/analysis/partials/pruning.hpp"
-#include "libmodel/coding/quantisers.hpp"
+#include "libmodel/coding/encoder/tracks.hpp"
 #include "libmodel/coding/scales.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::coding {
 namespace {
 
+constexpr double kAtomBits = 14;
 // A partial's header, and one knot, in atoms. A knot takes fewer bits than three atoms, but must
 // score that much to do better than the atoms that would take its place.
 constexpr double kHeaderCost = 3;
@@ -28,12 +29,13 @@ constexpr std::size_t kLongestVoicePiece = 32;  // points; bounds the quadratic 
 constexpr Int kLeastPrecision = 6;              // eight steps of phase
 constexpr Bounds kFrequencyPrecisions{8, 40};   // steps from 1/16 ERB to what a float holds
 
-double score_of(const Partial& partial, std::span<const float> weights, int rate) {
+double score_of(const Partial& partial, const Ear& ear) {
   double sum = 0;
   for (std::size_t k = 0; k < partial.size(); ++k) {
     const double span =
         partial.time[std::min(k + 1, partial.size() - 1)] - partial.time[k == 0 ? 0 : k - 1];
-    sum += weights[k] * knot_power(partial, k) * span * rate / 4;
+    sum += ear.weight_at(partial.time[k] * ear.rate, partial.frequency[k]) *
+           knot_power(partial, k) * span * ear.rate / 4;
   }
   return sum;
 }
@@ -54,8 +56,9 @@ Int frequency_precision_for(const Knots& knots, double step) {
   return rounded(-2 * std::log2(erb), kFrequencyPrecisions);
 }
 
-/// Each knot's phase is predicted from the knot before as the decoder will have it.
-void quantise_knots(const Knots& knots, QuantisedPartial& coded) {
+/// Each knot's phase is predicted from the knot before as the decoder will have it. A partial
+/// without phases starts at `free_phase`. Returns the phase at which it ends.
+double quantise_knots(const Knots& knots, double free_phase, QuantisedPartial& coded) {
   const std::size_t channels = knots.channels();
   const Int steps = phase_steps(coded.precision);
   const double step = dsp::kTau / steps;
@@ -66,7 +69,10 @@ void quantise_knots(const Knots& knots, QuantisedPartial& coded) {
   for (std::size_t k = 0; k < knots.size(); ++k) {
     QuantisedKnot knot;
     knot.tick = rounded(knots.time[k] / kTickSeconds, kSampleBounds);
+    // The last knot may lie on a packet's edge, and must stay there.
+    const Int last = rounded(knots.time.back() / kTickSeconds, kSampleBounds);
     if (k > 0) knot.tick = std::max(knot.tick, coded.knots.back().tick + 1);
+    if (k > 0 && k + 1 < knots.size() && knot.tick >= last) continue;
     const double time = knot.tick * kTickSeconds;
     if (time > knots.time[k] + 2 * kTickSeconds && k + 1 < knots.size()) continue;
     knot.frequency = rounded(
@@ -75,7 +81,9 @@ void quantise_knots(const Knots& knots, QuantisedPartial& coded) {
         track.advance(time, erb_value(knot.frequency * erb_step(coded.frequency_precision)));
     const double moved = dsp::kTau * knots.frequency[k] * (time - knots.time[k]);
     const float* phase = &knots.phase[k * channels];
-    knot.phases.push_back(coded.has_phase ? angle_index(phase[0] + moved - predicted) : 0);
+    knot.phases.push_back(coded.has_phase ? angle_index(phase[0] + moved - predicted)
+                          : k == 0        ? angle_index(free_phase)
+                                          : 0);
     track.correct(knot.phases[0] * step);
     for (std::size_t c = 0; c < channels; ++c) {
       knot.levels.push_back(level_index(knots.amplitude[k * channels + c], step));
@@ -85,6 +93,7 @@ void quantise_knots(const Knots& knots, QuantisedPartial& coded) {
       knot.bandwidth = rounded(kBandwidthSteps * std::sqrt(knots.bandwidth[k]), {0, 32});
     coded.knots.push_back(std::move(knot));
   }
+  return track.phase();
 }
 
 std::vector<VoicePoint> quantise_voice(const Voice& voice) {
@@ -110,46 +119,95 @@ std::vector<VoicePoint> quantise_voice(const Voice& voice) {
   return points;
 }
 
+/// The part of a voice from `start` to `end`.
+Voice voice_between(const Voice& voice, double start, double end) {
+  Voice part;
+  part.time = {std::clamp(voice.time.front(), start, end)};
+  std::ranges::copy_if(voice.time, std::back_inserter(part.time),
+                       [&](double time) { return time > part.time.front() && time < end; });
+  if (voice.time.back() >= end && end > part.time.back()) part.time.push_back(end);
+  for (const double time : part.time) part.fundamental.push_back(fundamental_at(voice, time));
+  return part;
+}
+
+std::pair<double, double> seconds_of(const Span& span, std::size_t packet) {
+  return {span.packets[packet].first_tick() * kTickSeconds, span.end_tick(packet) * kTickSeconds};
+}
+
+/// Adds a piece of the partial to each packet that it sounds in. `shared` is what they all have.
+void cut_into_packets(const Knots& knots, const QuantisedPartial& shared, const Model& model,
+                      Span& span) {
+  double phase = 0;
+  for (std::size_t p = 0; p < span.packets.size(); ++p) {
+    const auto [start, end] = seconds_of(span, p);
+    const Knots piece = excerpt(knots, start, end);
+    if (piece.size() < 2 || piece.time.back() - piece.time.front() < kTickSeconds) continue;
+    QuantisedPartial& coded = span.packets[p].partials.emplace_back(shared);
+    phase = quantise_knots(piece, phase, coded);
+    if (coded.onset == kNone) continue;
+    const auto& onsets = span.packets[p].onsets;
+    const auto own = std::ranges::find(
+        onsets, rounded(model.onsets[coded.onset].time * model.rate, kSampleBounds),
+        &QuantisedOnset::sample);
+    coded.onset = own == onsets.end() ? kNone : own - onsets.begin();
+  }
+}
+
 }  // namespace
 
-Partials quantise_partials(const Model& model, const Weights& weights, double threshold,
-                           PhaseChoice phase, Quantised& coded) {
+void drop_voices(Quantised& packet) {
+  packet.voices.clear();
+  std::erase_if(packet.partials, [](const QuantisedPartial& p) { return p.voice != kNone; });
+}
+
+Partials quantise_partials(const Model& model, const Ear& ear, double price, PhaseChoice phase,
+                           Span& span) {
+  const double threshold = kAtomBits * price;
   Partials without_phase;
-  const Partials& partials = model.partials;
-  for (std::size_t p = 0; p < partials.size(); ++p) {
-    const Partial partial = partials.at(p);
-    const double score =
-        score_of(partial, std::span(weights.knots).subspan(partials.offsets[p]), model.rate);
+  for (std::size_t p = 0; p < model.partials.size(); ++p) {
+    const Partial whole = model.partials.at(p);
+    Partial partial = whole;
+    static_cast<Knots&>(partial) =
+        excerpt(whole, seconds_of(span, 0).first, seconds_of(span, span.packets.size() - 1).second);
+    if (partial.size() < 2) continue;
+    const double score = score_of(partial, ear);
     if (!(score > threshold * kHeaderCost)) continue;
     const double rough_step =
         dsp::kTau / phase_steps(precision_for(score, partial.size(), threshold));
     const Knots knots = partials::pruned(partial, kPruning * rough_step);
     if (score < threshold * (kHeaderCost + kKnotCost * knots.size())) continue;
 
-    QuantisedPartial& to = coded.partials.emplace_back();
+    QuantisedPartial to;
     to.precision = precision_for(score, knots.size(), threshold);
     const double step = dsp::kTau / phase_steps(to.precision);
     to.frequency_precision = frequency_precision_for(knots, step);
     to.has_phase = phase == PhaseChoice::kAlways ||
                    (phase == PhaseChoice::kWhereHeard &&
-                    (std::ranges::min(knots.frequency) < kPhaseLockingHz || step < kExactStep));
+                    (partial.voice != kNone ||
+                     std::ranges::min(knots.frequency) < kPhaseLockingHz || step < kExactStep));
     to.has_bandwidth = std::ranges::any_of(knots.bandwidth, [](float share) { return share > 0; });
     to.label = partial.label;
     to.voice = partial.voice;
     to.harmonic = partial.harmonic;
-    to.onset = coded.onsets.empty() ? kNone : partial.onset;
-    quantise_knots(knots, to);
-    if (!to.has_phase) without_phase.push_back(partial);
+    to.onset = partial.onset;
+    cut_into_packets(knots, to, model, span);
+    if (!to.has_phase) without_phase.push_back(whole);
   }
-  std::ranges::stable_sort(coded.partials, {},
-                           [](const QuantisedPartial& p) { return p.knots.front().tick; });
-
-  std::map<Int, Int> numbers;
-  for (QuantisedPartial& partial : coded.partials) {
-    if (partial.voice == kNone) continue;
-    const auto [number, fresh] = numbers.try_emplace(partial.voice, std::ssize(coded.voices));
-    if (fresh) coded.voices.push_back(quantise_voice(model.voices[partial.voice]));
-    partial.voice = number->second;
+  for (std::size_t p = 0; p < span.packets.size(); ++p) {
+    Quantised& coded = span.packets[p];
+    std::ranges::stable_sort(coded.partials, {}, [](const QuantisedPartial& partial) {
+      return partial.knots.front().tick;
+    });
+    const auto [start, end] = seconds_of(span, p);
+    std::map<Int, Int> numbers;
+    for (QuantisedPartial& partial : coded.partials) {
+      if (partial.voice == kNone) continue;
+      const auto [number, fresh] = numbers.try_emplace(partial.voice, std::ssize(coded.voices));
+      if (fresh)
+        coded.voices.push_back(
+            quantise_voice(voice_between(model.voices[partial.voice], start, end)));
+      partial.voice = number->second;
+    }
   }
   return without_phase;
 }

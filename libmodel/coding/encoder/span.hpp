@@ -1,0 +1,39 @@
+// The packets that are coded together, and the sound around them.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "libmodel/coding/quantised.hpp"
+#include "libmodel/dsp/parallel.hpp"
+
+namespace partita::coding {
+
+struct Span {
+  /// Unless the sound ends here, the last is a stub: the start of the next span's first packet. It
+  /// is coded so that the one before need not make up for its absence, and then thrown away.
+  std::vector<Quantised> packets;
+  std::size_t own = 0;  ///< how many are no stub
+  Int end = 0;          ///< the sample with which the last ends
+
+  [[nodiscard]] Int first_sample() const { return packets.front().first_sample(); }
+  [[nodiscard]] Int own_end() const { return packets[own - 1].end_sample(); }
+  [[nodiscard]] Int end_of(std::size_t p) const { return std::min(packets[p].end_sample(), end); }
+  /// The first tick at or after that.
+  [[nodiscard]] Int end_tick(std::size_t p) const {
+    return (1000 * end_of(p) + packets[p].rate - 1) / packets[p].rate;
+  }
+  [[nodiscard]] std::size_t packet_at(Int sample) const {
+    return std::clamp<Int>((sample - first_sample()) / packets.front().rate, 0,
+                           std::ssize(packets) - 1);
+  }
+
+  /// Calls `work` with each packet's place: the even ones at once, and then the odd ones. So two
+  /// that touch the same sound never run together, and the result does not depend on the threads.
+  void in_turns(const std::function<void(std::size_t)>& work) const {
+    for (const std::size_t odd : {0, 1})
+      dsp::parallel_for((packets.size() + 1 - odd) / 2, [&](std::size_t n) { work(2 * n + odd); });
+  }
+};
+
+}  // namespace partita::coding

@@ -1,0 +1,215 @@
+#include "libmodel/coding/encoder/supply.hpp"
+
+#include <memory>
+
+#include "libmodel/analysis/atoms/parameters.hpp"
+#include "libmodel/analysis/parameters.hpp"
+#include "libmodel/dsp/integers.hpp"
+#include "libmodel/hearing/level.hpp"
+#include "libmodel/hearing/pitch.hpp"
+#include "libmodel/synthesis/mixing.hpp"
+
+namespace partita::coding {
+namespace {
+
+// Long atoms stand in for partials. Longer ones than the limit would reach from one packet through
+// the next.
+constexpr double kUsualLongest = 0.186, kLongestAtom = 0.2;  // s
+constexpr double kMarginSeconds = 0.35;  // holds the longest atom, and the ear's frames beyond it
+constexpr double kLevelMarginSeconds = 1.5;  // a quiet passage is known for one after a second
+constexpr double kLevelBlockSeconds = 0.05;
+
+std::vector<atoms::Scale> scales_between(double shortest, double longest, double highest,
+                                         int rate) {
+  const auto allowed = [&](double seconds) {
+    return std::clamp(std::min(seconds, kLongestAtom), std::ldexp(1.0, kScaleBounds.least) / rate,
+                      std::ldexp(1.0, kScaleBounds.most) / rate);
+  };
+  Settings settings;
+  settings.values = {{std::string(atoms::kShortest.name), allowed(shortest)},
+                     {std::string(atoms::kLongest.name), allowed(longest)},
+                     {std::string(atoms::kHighest.name), highest}};
+  return atoms::make_scales(rate, settings);
+}
+
+/// Fills in the sound and its levels.
+Material listen(const AudioSource& sound, const Span& span) {
+  const auto hop = static_cast<Int>(Ear::size_at(sound.rate) / Ear::kOverlap);
+  const Int margin = dsp::to_samples(kMarginSeconds, sound.rate);
+  const Int wide = dsp::to_samples(kLevelMarginSeconds, sound.rate);
+  const Int block = dsp::to_samples(kLevelBlockSeconds, sound.rate);
+  const Int from = std::max<Int>(span.first_sample() - wide, 0) / block * block;
+  const Audio around = sound.slice(from, std::min<Int>(span.end + wide, sound.length) - from);
+  Material material;
+  material.first = dsp::floor_div(span.first_sample() - margin, hop) * hop;
+  material.sound = around.slice(material.first - from, span.end + margin - material.first);
+  const hearing::Levels levels(source_of(around), block);
+  material.level_at = [levels, from, passages = levels.passages()](std::int64_t sample) {
+    const auto at =
+        static_cast<std::size_t>(std::clamp<Int>(sample - from, 0, passages.back().end));
+    const auto passage = std::ranges::upper_bound(passages.begin(), passages.end() - 1, at, {},
+                                                  &hearing::Levels::Passage::end);
+    return levels.around(*passage, at, 0);
+  };
+  return material;
+}
+
+void shift(std::vector<double>& times, double by) {
+  for (double& time : times) time += by;
+}
+
+void shift(Model& model, double by) {
+  for (Onset& onset : model.onsets) onset.time += by;
+  for (Transient& transient : model.transients) transient.time += by;
+  for (Voice& voice : model.voices) shift(voice.time, by);
+  shift(model.partials.knots.time, by);
+  shift(model.atoms.time, by);
+}
+
+/// Whether the settings choose an estimator or a value for one of the stages, other than to switch
+/// it.
+/// A value of an estimator that is not chosen does not count.
+bool chooses_for(const Settings& settings, std::initializer_list<std::string_view> stages) {
+  return std::ranges::any_of(stages, [&](std::string_view stage) {
+    return settings.estimators.contains(stage) ||
+           std::ranges::any_of(settings.values, [&](const auto& value) {
+             return value.first.starts_with(std::string(stage) + '.') &&
+                    !value.first.ends_with(".enabled") && std::ranges::count(value.first, '.') == 1;
+           });
+  });
+}
+
+/// Whether the contours seldom sound together. Where they do, atoms always take fewer bits.
+bool is_solo(std::vector<Voice> contours) {
+  constexpr double kMostOverlap = 1.35;  // solos measure up to 1.2, with their reverberation
+  std::ranges::sort(contours, {}, [](const Voice& contour) { return contour.time.front(); });
+  double sum = 0;
+  double covered = 0;
+  double reached = -HUGE_VAL;
+  for (const Voice& contour : contours) {
+    sum += contour.time.back() - contour.time.front();
+    covered += std::max(contour.time.back() - std::max(contour.time.front(), reached), 0.0);
+    reached = std::max(reached, contour.time.back());
+  }
+  return sum <= kMostOverlap * covered;
+}
+
+/// The pitches of a solo that starts at sample `first`, with each passage at its own level.
+std::vector<Voice> contours_of(Audio sound, Int first, const LevelAt& level_at) {
+  const auto block = static_cast<std::size_t>(dsp::to_samples(kLevelBlockSeconds, sound.rate()));
+  for (std::size_t from = 0; from < sound.length(); from += block) {
+    const auto gain = static_cast<float>(1 / (level_at(first + from + block / 2) + 1e-20));
+    for (std::size_t c = 0; c < sound.channels(); ++c) {
+      for (float& sample : sound[c].subspan(from, std::min(block, sound.length() - from)))
+        sample *= gain;
+    }
+  }
+  std::vector<Voice> contours = hearing::track_pitch(sound, 1);
+  return is_solo(contours) ? contours : std::vector<Voice>();
+}
+
+Header header_of(int rate, std::size_t channels, std::size_t length) {
+  return {.rate = rate, .channels = static_cast<Int>(channels), .length = static_cast<Int>(length)};
+}
+
+AudioSource rendering_of(const ModelSource& model, const Layers& layers) {
+  const Model& head = model.head;
+  return {head.rate, head.channels, head.length,
+          [&model, layers](std::size_t first, std::size_t count) {
+            Audio sound(model.head.rate, model.head.channels, count);
+            synthesize(model, first, count, synthesis::collect_into(sound), {layers, {}});
+            return sound;
+          }};
+}
+
+}  // namespace
+
+Supply supply_of(const AudioSource& sound, const AnalysisOptions& given, PhaseChoice phase) {
+  const Settings& chosen = given.settings;
+  Supply supply{
+      header_of(sound.rate, sound.channels, sound.length), {.scales = {}, .phase = phase}, {}};
+  if (chosen.on(analysis::kAtomsEnabled)) {
+    const bool is_chosen = chosen.values.contains(atoms::kLongest.name);
+    supply.recipe.scales = scales_between(chosen[atoms::kShortest],
+                                          is_chosen ? chosen[atoms::kLongest] : kUsualLongest,
+                                          chosen[atoms::kHighest], sound.rate);
+  }
+  supply.recipe.has_noise = chosen.on(analysis::kNoiseEnabled);
+
+  // A noise layer counts only as part of the sound to be coded, and needs every stage before it.
+  const bool takes_noise = supply.recipe.has_noise && chooses_for(chosen, {"noise"});
+  const bool takes_tracks = supply.recipe.scales.empty() || phase != PhaseChoice::kWhereHeard ||
+                            given.pitches ||
+                            chooses_for(chosen, {"pitch", "peaks", "tracking", "partials"});
+  AnalysisOptions options = given;
+  options.progress = {};
+  options.keep_residual = false;
+  Settings& settings = options.settings;
+  if (!chooses_for(chosen, {"rounding"}))
+    settings.set(analysis::kRoundingBits, analysis::kRoundingBits.maximum);
+  if (!takes_noise) settings.set(analysis::kNoiseEnabled, 0);
+  if (!takes_noise && !chooses_for(chosen, {"atoms"})) settings.set(analysis::kAtomsEnabled, 0);
+  if (!supply.recipe.scales.empty() && !chooses_for(chosen, {"transients"}) &&
+      !chosen.values.contains(analysis::kTransientsEnabled.name))
+    settings.set(analysis::kTransientsEnabled, 0);
+  const bool takes_contours =
+      !takes_tracks && chosen.on(analysis::kPartialsEnabled) && chosen.on(analysis::kVoices);
+  if (!takes_tracks) settings.set(analysis::kPartialsEnabled, 0);
+
+  supply.material = [&sound, options, takes_noise, takes_contours](const Span& span) {
+    Material material = listen(sound, span);
+    const Int from = std::max<Int>(material.first, 0);
+    const Int count = std::min<Int>(material.first + material.sound.length(), sound.length) - from;
+    const Audio inside = material.sound.slice(from - material.first, count);
+    AnalysisOptions local = options;
+    if (local.pitches) {
+      for (Voice& contour : *local.pitches) shift(contour.time, -1.0 * from / sound.rate);
+    }
+    std::vector<Voice> contours;
+    dsp::in_parallel([&] { material.parts = analyze(inside, local); },
+                     [&] {
+                       if (takes_contours) contours = contours_of(inside, from, material.level_at);
+                     });
+    if (takes_contours) material.parts.voices = std::move(contours);
+    if (takes_noise) {
+      const auto rendered = [&](const Layers& layers) {
+        return synthesize(material.parts, {layers, {}})
+            .slice(material.first - from, material.sound.length());
+      };
+      material.sound = rendered({});
+      material.without_noise = rendered({.noise = false});
+    }
+    shift(material.parts, 1.0 * from / sound.rate);
+    return material;
+  };
+  return supply;
+}
+
+Supply supply_of(const ModelSource& model, PhaseChoice phase) {
+  const Model& head = model.head;
+  Supply supply{
+      header_of(head.rate, head.channels, head.length), {.scales = {}, .phase = phase}, {}};
+  float shortest = HUGE_VALF;
+  float longest = 0;
+  model.scan(RowKind::kAtom, [&](const Model& rows) {
+    for (const float duration : rows.atoms.duration) {
+      shortest = std::min(shortest, duration);
+      longest = std::max(longest, duration);
+    }
+  });
+  if (longest > 0) supply.recipe.scales = scales_between(shortest, longest, head.rate, head.rate);
+  supply.recipe.has_noise = model.counts[RowKind::kNoiseFrame] > 0;
+  supply.material = [&model](const Span& span) {
+    Material material = listen(rendering_of(model, {}), span);
+    const std::size_t length = material.sound.length();
+    const auto& residual = model.head.residual;
+    if (!residual || !residual->warp.is_identity())
+      material.without_noise =
+          rendering_of(model, {.noise = false, .residual = false}).slice(material.first, length);
+    material.parts = synthesis::span_under(model, material.first, length).model;
+    return material;
+  };
+  return supply;
+}
+
+}  // namespace partita::coding
