@@ -10,7 +10,8 @@ import corpus
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-MEASURES = ("heard_db", "error")
+DISTANCES = ("heard_db", "error")
+MEASURES = ("score_2f", *DISTANCES)
 
 
 def complete_files(rows: list[dict], configurations: list[str]) -> set[str]:
@@ -23,7 +24,7 @@ def curve(rows: list[dict], configuration: str, measure: str, files: set[str]) -
     """For each target rate, the mean over `files` of the real rate and of the distortion."""
     points = defaultdict(list)
     for row in rows:
-        if row["configuration"] == configuration and row["file"] in files and row[measure]:
+        if row["configuration"] == configuration and row["file"] in files and row.get(measure):
             points[float(row["target_kbps"])].append((float(row["kbps"]), float(row[measure])))
     return np.array([np.mean(points[target], axis=0) for target in sorted(points)]).reshape(-1, 2)
 
@@ -52,7 +53,10 @@ def bd_rate(baseline: np.ndarray, other: np.ndarray) -> float:
 
 def between(rows: list[dict], baseline: str, other: str, measure: str) -> float:
     files = complete_files(rows, [baseline, other])
-    return bd_rate(curve(rows, baseline, measure, files), curve(rows, other, measure, files))
+    curves = [curve(rows, name, measure, files) for name in (baseline, other)]
+    for points in curves if measure == "score_2f" else ():
+        points[:, 1] = np.exp(-points[:, 1] / 100)  # a distortion whose logarithm is the score
+    return bd_rate(*curves)
 
 
 def main() -> None:
@@ -62,9 +66,9 @@ def main() -> None:
     parser.add_argument("other")
     args = parser.parse_args()
     try:
-        columns = {"file", "configuration", "target_kbps", "kbps", "failure", *MEASURES}
+        columns = {"file", "configuration", "target_kbps", "kbps", "failure", *DISTANCES}
         rows = corpus.read_table(args.results, columns)
-        known = sorted({row["configuration"] for row in rows})
+        known = sorted({row["configuration"] for row in rows if row["target_kbps"]})
         for name in {args.baseline, args.other} - set(known):
             raise corpus.InputError(f"there is no configuration '{name}': {', '.join(known)}")
         found, reasons = [], []

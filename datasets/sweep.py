@@ -21,7 +21,8 @@ from corpus import InputError
 
 HERE = Path(__file__).resolve().parent
 DEFAULTS: dict = {"corpus": "generated", "rates": [8, 16, 32], "presets": ["auto"],
-                  "estimators": {"default": []}, "peers": ["opus", "mp3"], "match_opus": False}
+                  "estimators": {"default": []}, "plugins": [], "peers": ["opus", "mp3"],
+                  "match_opus": False}
 PROGRAMS = {"opus": ["opusenc", "opusdec"], "mp3": ["lame", "ffmpeg"]}
 
 
@@ -30,6 +31,43 @@ def words(value: object) -> list[str]:
     if isinstance(value, list):
         return [str(word) for word in value]
     return [] if value is None else str(value).replace(",", " ").split()
+
+
+def read_peers(given: object, path: Path) -> dict[str, dict]:
+    """What the trials of each need to know. A peer is a name that we know, or two commands."""
+    named: dict = {}
+    for item in given if isinstance(given, list) else [given]:
+        named |= item if isinstance(item, dict) else dict.fromkeys(words(item))
+    peers = {}
+    for name, commands in named.items():
+        if commands is None and name in PROGRAMS:
+            peers[name] = {"codec": name}
+            continue
+        steps = commands.keys() - {"extension"} if isinstance(commands, dict) else None
+        if steps != {"encode", "decode"}:
+            raise InputError(f"{path}: there is no peer '{name}'; use opus or mp3, or give it an "
+                             "'encode' and a 'decode' command, and perhaps an 'extension'")
+        extension = str(commands.get("extension", "bin")).lstrip(".")
+        if not re.fullmatch(r"\w+", extension):
+            raise InputError(f"{path}: the extension of '{name}' must be one word")
+        if str(name) in report.ANCHORS or "/" in str(name):
+            raise InputError(f"{path}: a peer cannot be called '{name}'")
+        for step in ("encode", "decode"):
+            if not all(word in str(commands[step]) for word in ("{in}", "{out}")):
+                raise InputError(f"{path}: the {step} command of '{name}' needs {{in}} and {{out}}")
+        peers[str(name)] = {"codec": "commands", "encode": str(commands["encode"]),
+                            "decode": str(commands["decode"]), "extension": extension,
+                            "folder": str(path.parent.resolve())}
+    return peers
+
+
+def read_plugins(given: object, path: Path) -> list[Path]:
+    names = given if isinstance(given, list) else [given] if given else []
+    plugins = [(path.parent / Path(str(name)).expanduser()).resolve() for name in names]
+    for plugin in plugins:
+        if not plugin.is_file():
+            raise InputError(f"{path}: there is no plugin {plugin}")
+    return plugins
 
 
 def read_sweep(name: str) -> dict:
@@ -51,10 +89,10 @@ def read_sweep(name: str) -> dict:
         raise InputError(f"{path}: 'rates' must list positive numbers of kb/s")
     if not isinstance(sweep["estimators"], dict):
         raise InputError(f"{path}: 'estimators' must give each name its list of choices")
-    for peer in set(words(sweep["peers"])) - PROGRAMS.keys():
-        raise InputError(f"{path}: there is no peer '{peer}'; use opus or mp3")
     beside = path.parent / str(sweep["corpus"])
     return sweep | {"rates": sorted(set(map(float, rates))),
+                    "peers": read_peers(sweep["peers"], path),
+                    "plugins": read_plugins(sweep["plugins"], path),
                     "corpus": str(beside if beside.exists() else sweep["corpus"])}
 
 
@@ -71,19 +109,25 @@ def configurations(sweep: dict, partita: Path) -> list[tuple[dict, dict]]:
     # A rebuilt library makes earlier trials stale.
     build = [corpus.checksum(path)
              for path in sorted(partita.parents[1].glob("lib/libpartita_model.so"))]
+    shared = {"partita": str(partita), "build": build, "rates": sweep["rates"]}
     found = []
     for preset, (name, choices) in itertools.product(words(sweep["presets"]),
                                                      sweep["estimators"].items()):
         arguments = [] if preset == "auto" else ["--preset", preset]
+        arguments += [f"--plugin={plugin}" for plugin in sweep["plugins"]]
         for choice in words(choices):
             arguments += ["--set" if "." in choice.partition("=")[0] else "--use", choice]
         found.append(({"configuration": f"{preset}/{name}", "codec": "partita", "preset": preset,
                        "estimator": str(name)},
-                      {"codec": "partita", "arguments": arguments, "partita": str(partita),
-                       "build": build, "match_opus": bool(sweep["match_opus"])}))
-    peers = list(dict.fromkeys(words(sweep["peers"])))
-    found += [({"configuration": peer, "codec": peer}, {"codec": peer}) for peer in peers]
-    needed = [program for peer in peers for program in PROGRAMS[peer]]
+                      shared | {"codec": "partita", "arguments": arguments,
+                                "plugins": list(map(corpus.checksum, sweep["plugins"])),
+                                "match_opus": bool(sweep["match_opus"])}))
+    found += [({"configuration": name, "codec": name}, shared | job)
+              for name, job in sweep["peers"].items()]
+    found += [({"configuration": name, "codec": "anchor"}, shared | {"codec": codec, "rates": [0]})
+              for name, codec in report.ANCHORS.items()]
+    needed = [program for job in sweep["peers"].values()
+              for program in PROGRAMS.get(job["codec"], [])]
     for program in ["snakemake", *needed, *["opusenc"] * bool(sweep["match_opus"])]:
         if not shutil.which(program):
             raise InputError(f"{program} is missing: install snakemake, opus-tools, lame, ffmpeg")
@@ -96,13 +140,13 @@ def write_plan(folder: Path, sweep: dict, partita: Path) -> list[dict]:
     (folder / "jobs").mkdir(parents=True, exist_ok=True)
     plan = []
     for entry, (labels, job) in pairs:
-        text = json.dumps(job | {"entry": asdict(entry), "rates": sweep["rates"]})
+        text = json.dumps(job | {"entry": asdict(entry)})
         name = hashlib.sha256(text.encode()).hexdigest()[:20]
         (folder / "jobs" / f"{name}.json").write_text(text)
         trial = folder / "trials" / f"{name}.json"
         if trial.exists() and any("failure" in row for row in json.loads(trial.read_text())):
             trial.unlink()
-        plan.append({"id": name, "rates": sweep["rates"], "labels": {"file": entry.name} | labels})
+        plan.append({"id": name, "rates": job["rates"], "labels": {"file": entry.name} | labels})
     (folder / "plan.json").write_text(json.dumps(plan))
     return plan
 
@@ -141,8 +185,10 @@ def main() -> int:
     failures = [row for row in rows if row["failure"]]
     for name, cause in dict.fromkeys((row["file"], row["failure"]) for row in failures):
         print(f"sweep.py: {name}: {cause}", file=sys.stderr)
+    print(report.summary(rows))
     print(f"{len(rows) - len(failures)} of {len(rows)} points are in {args.output}/results.csv")
-    return 1 if status != 0 or len(failures) == len(rows) else 0
+    coded = [row for row in rows if row["codec"] != "anchor"]
+    return 1 if status != 0 or all(row["failure"] for row in coded) else 0
 
 
 if __name__ == "__main__":

@@ -5,6 +5,8 @@ A failure becomes a row that names its cause, so that the sweep goes on.
 """
 
 import json
+import re
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -18,6 +20,9 @@ from scipy import signal
 from sounds import measures
 
 SHORTEST_SECONDS = 0.25
+ANCHOR_HZ = 3500
+# A codec gives the file whose size counts, if it has one, and the sound that comes back.
+Coded = tuple[Path | None, np.ndarray]
 
 
 def run(*command: object) -> str:
@@ -48,14 +53,32 @@ class Trial:
             raise corpus.InputError("the sound is silent, or too short to measure")
         soundfile.write(self.source, self.audio, self.rate, "FLOAT")
 
+    def tool(self, *words: object) -> str:
+        return run(self.job["partita"], words[0], "-j1", *words[1:])
+
+    def compare(self, other: Path, *flags: str) -> dict:
+        return json.loads(self.tool("compare", "--json", *flags, self.source, other))
+
     def read(self, path: Path, align: bool = False) -> np.ndarray:
-        """Cut or padded to the source's length. MP3 at low rates does not record its delay."""
-        out = soundfile.read(path, always_2d=True, dtype="float32")[0]
+        """With the source's rate, channels and length. Few codecs record their delay."""
+        out, rate = soundfile.read(path, always_2d=True, dtype="float32")
+        if rate != self.rate:
+            out = signal.resample_poly(out, self.rate, rate, window=("kaiser", 12))
+        if out.shape[1] == 1:
+            out = np.repeat(out, self.audio.shape[1], axis=1)
         if align:
-            head = self.audio[: 10 * self.rate, 0]
-            late = np.pad(out[:, 0], (0, self.rate + len(head)))[: len(head) + self.rate // 2]
-            out = out[int(np.argmax(signal.correlate(late, head, "valid"))):]
+            delay = self.compare(self.written(out), "--align")["delay_samples"]
+            out = np.pad(out, ((max(-delay, 0), 0), (0, 0)))[max(delay, 0):]
         return np.pad(out, ((0, len(self.audio)), (0, 0)))[: len(self.audio)]
+
+    def written(self, sound: np.ndarray) -> Path:
+        path = self.folder / "written.wav"
+        soundfile.write(path, sound, self.rate, "FLOAT")
+        return path
+
+    def render(self, model: Path) -> np.ndarray:
+        self.tool("synthesize", "--bits", "float", model, "-o", self.folder / "out.wav")
+        return self.read(self.folder / "out.wav")
 
     def distances(self, wanted: np.ndarray, got: np.ndarray, prefix: str = "") -> dict:
         return {
@@ -63,23 +86,38 @@ class Trial:
             f"{prefix}error": measures.spectrum_error(wanted, got),
         }
 
-    def score(self, stream: Path, out: np.ndarray) -> dict:
-        row = {"kbps": stream.stat().st_size * 8 / self.seconds / 1000}
+    def score(self, kbps: float) -> dict:
+        stream, out = self.code(kbps)
+        heard = self.compare(self.written(out))
+        row = {name: heard[name] for name in ("score_2f", "nmr_db")}
+        if stream:
+            row["kbps"] = stream.stat().st_size * 8 / self.seconds / 1000
         if out.shape[1] == 2:
             row["image_deg"] = measures.image_degrees(self.audio, out)
+        if self.job["codec"] == "partita":
+            modelled = self.render(self.folder / "m.h5")
+            bits = json.loads(self.tool("info", "--json", stream))["bits"]
+            row |= self.distances(self.audio, modelled, "model_")
+            row |= self.distances(modelled, out, "quantisation_")
+            row |= {f"{name}_kbps": sum(part.values()) / self.seconds / 1000
+                    for name, part in bits.items()}
         return row | self.distances(self.audio, out)
+
+    def code(self, kbps: float) -> Coded:
+        coded: Coded = getattr(self, self.job["codec"])(kbps)
+        return coded
 
     def opus_stream(self, kbps: float) -> Path:
         stream = self.folder / "stream.opus"
         run("opusenc", "--quiet", "--padding", 0, "--bitrate", kbps, self.source, stream)
         return stream
 
-    def opus(self, kbps: float) -> dict:
+    def opus(self, kbps: float) -> Coded:
         stream, out = self.opus_stream(kbps), self.folder / "out.wav"
         run("opusdec", "--quiet", "--float", "--rate", self.rate, stream, out)
-        return self.score(stream, self.read(out))
+        return stream, self.read(out)
 
-    def mp3(self, kbps: float) -> dict:
+    def mp3(self, kbps: float) -> Coded:
         stream, out = self.folder / "stream.mp3", self.folder / "out.wav"
         # LAME normalises float input, and turns any input down a little. Neither should count.
         soundfile.write(out, self.audio / max(abs(self.audio).max(), 1), self.rate, "PCM_24")
@@ -87,28 +125,41 @@ class Trial:
         run("ffmpeg", "-v", "error", "-y", "-i", stream, "-ar", self.rate, "-c:a", "pcm_f32le", out)
         decoded = self.read(out, align=True)
         gain = np.sum(decoded * self.audio) / max(np.sum(decoded**2), 1e-30)
-        return self.score(stream, gain * decoded)
+        return stream, gain * decoded
 
-    def partita(self, kbps: float) -> dict:
-        tool, stream, model = self.job["partita"], self.folder / "s.prt", self.folder / "m.h5"
+    def commands(self, kbps: float) -> Coded:
+        stream, out = self.folder / f"stream.{self.job['extension']}", self.folder / "out.wav"
+        for step, given, made in (("encode", self.source, stream), ("decode", stream, out)):
+            values = {"in": given, "out": made, "kbps": f"{kbps:g}", "bps": round(1000 * kbps),
+                      "rate": self.rate}
+            command = re.sub(r"\{(in|out|kbps|bps|rate)\}",
+                             lambda name: shlex.quote(str(values[name[1]])), self.job[step])
+            made.unlink(missing_ok=True)
+            run("sh", "-c", f"cd {shlex.quote(self.job['folder'])} || exit; {command}")
+            if not made.exists():
+                raise corpus.InputError(f"the peer's {step} command did not write {{out}}")
+        return stream, self.read(out, align=True)
+
+    def partita(self, kbps: float) -> Coded:
+        stream = self.folder / "s.prt"
         if self.job["match_opus"]:
             kbps = self.opus_stream(kbps).stat().st_size * 8 / self.seconds / 1000
-        run(tool, "encode", "-j1", "--bitrate", f"{kbps}k", *self.job["arguments"],
-            "--save-model", model, self.source, "-o", stream)
+        self.tool("encode", "--bitrate", f"{kbps}k", *self.job["arguments"],
+                  "--save-model", self.folder / "m.h5", self.source, "-o", stream)
+        return stream, self.render(stream)
 
-        def render(path: Path) -> np.ndarray:
-            run(tool, "synthesize", "-j1", "--bits", "float", path, "-o", self.folder / "out.wav")
-            return self.read(self.folder / "out.wav")
+    def noise_anchor(self, _kbps: float) -> Coded:
+        off = [f"--set={layer}.enabled=off" for layer in ("transients", "partials", "atoms")]
+        self.tool("analyze", *off, self.source, "-o", self.folder / "m.h5")
+        return None, self.render(self.folder / "m.h5")
 
-        decoded, modelled = render(stream), render(model)
-        bits = json.loads(run(tool, "info", "--json", stream))["bits"]
-        return (
-            self.score(stream, decoded)
-            | self.distances(self.audio, modelled, "model_")
-            | self.distances(modelled, decoded, "quantisation_")
-            | {f"{name}_kbps": sum(part.values()) / self.seconds / 1000
-               for name, part in bits.items()}
-        )
+    def low_pass_anchor(self, _kbps: float) -> Coded:
+        """As ITU-R BS.1534 asks: flat to 3.5 kHz, 25 dB down at 4 kHz and 50 dB at 4.5 kHz."""
+        if self.rate <= 2 * (ANCHOR_HZ + 500):
+            return None, self.audio
+        taps, beta = signal.kaiserord(60, 500 / (self.rate / 2))
+        kernel = signal.firwin(taps | 1, ANCHOR_HZ + 250, window=("kaiser", beta), fs=self.rate)
+        return None, signal.oaconvolve(self.audio, kernel[:, None], "same", axes=0)
 
 
 def failure(error: Exception) -> dict:
@@ -118,13 +169,13 @@ def failure(error: Exception) -> dict:
 def measure(job: dict) -> list[dict]:
     with tempfile.TemporaryDirectory() as folder:
         try:
-            code = getattr(Trial(job, Path(folder)), job["codec"])
+            trial = Trial(job, Path(folder))
         except Exception as error:
             return [failure(error)] * len(job["rates"])
         rows = []
         for kbps in job["rates"]:
             try:
-                rows.append(code(kbps))
+                rows.append(trial.score(kbps))
             except Exception as error:
                 rows.append(failure(error))
         return rows

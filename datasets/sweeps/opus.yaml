@@ -1,5 +1,9 @@
-# partita is given the bytes that opusenc spends on each file at each rate.
+# Opus at a constant rate, as partita has, and at the variable rate that is its default.
 corpus: sonic-pi
-rates: [8, 12, 16, 24]
-peers: [opus]
-match_opus: true
+rates: [16, 32, 64, 96]
+peers:
+  opus:
+  opus-cbr:
+    encode: opusenc --quiet --padding 0 --hard-cbr --bitrate {kbps} {in} {out}
+    decode: opusdec --quiet --float {in} {out}
+    extension: opus

@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+import yaml
 from scipy.signal import butter, correlate, sosfilt
-from support import BIN, ROOT, SAMPLES, level_db, shell, write
+from support import BIN, BUILD, ROOT, SAMPLES, level_db, read, shell, sung, write
 
 sys.path.append(str(ROOT / "datasets"))
 import bd_rate  # noqa: E402
 import corpus  # noqa: E402
+import report  # noqa: E402
 import trial  # noqa: E402
 
 
@@ -21,6 +23,11 @@ def script(name, *arguments, status=0):
                           capture_output=True, text=True, timeout=600)
     assert done.returncode == status, done.stderr
     return done
+
+
+def trial_of(path):
+    job = {"entry": {"name": "a", "path": path}, "partita": BIN / "partita"}
+    return trial.Trial(job, Path.cwd())
 
 
 def test_a_sweep_reports_survives_a_bad_file_and_resumes():
@@ -35,7 +42,7 @@ def test_a_sweep_reports_survives_a_bad_file_and_resumes():
     out = Path("the results")
     rows = list(csv.DictReader((out / "results.csv").open()))
     good = [row for row in rows if not row["failure"]]
-    assert (len(rows), len(good)) == (12, 6)
+    assert (len(rows), len(good)) == (16, 8)
     assert {row["file"] for row in good} == {"'=$(x) 'a'.wav"}
     for codec in ("partita", "opus", "mp3"):
         low, high = (float(row["error"]) for row in good if row["codec"] == codec)
@@ -56,14 +63,54 @@ def test_a_sweep_reports_survives_a_bad_file_and_resumes():
 
 
 @pytest.mark.parametrize("codec, kbps", [("mp3", 16), ("mp3", 64), ("opus", 64)])
-def test_a_peer_is_measured_at_the_sources_time_and_level(codec, kbps, monkeypatch):
+def test_a_peer_is_measured_at_the_sources_time_and_level(codec, kbps):
     noise = np.random.default_rng(0).normal(0, 0.1, 44100)
     write("a.wav", sosfilt(butter(6, 2000, fs=44100, output="sos"), noise))
-    one = trial.Trial({"entry": {"name": "a", "path": "a.wav"}}, Path.cwd())
-    monkeypatch.setattr(one, "score", lambda stream, out: out)
-    out = getattr(one, codec)(kbps)
+    one = trial_of("a.wav")
+    out = getattr(one, codec)(kbps)[1]
     assert np.argmax(correlate(out[:, 0], one.audio[:, 0])) == len(one.audio) - 1
     assert level_db(out) == pytest.approx(level_db(one.audio), abs=0.5)
+
+
+def test_a_peer_of_two_commands_and_a_plugin_reach_a_listening_test():
+    Path("sounds").mkdir()
+    write("sounds/voice.wav", sung(0.6, 16000), 16000)
+    Path("s.yaml").write_text(f"""
+        corpus: sounds
+        rates: [16]
+        plugins: [{BUILD}/lib/partita/plugins/mq.so]
+        estimators: {{outside: [tracking=mq]}}
+        peers:
+          late:
+            encode: sox {{in}} {{out}} pad 0.05 vol 0.5 rate 32000
+            decode: sox {{in}} {{out}}
+            extension: flac""")
+    printed = script("sweep.py", "s.yaml", "-o", "r", "--partita", BIN / "partita").stdout
+    assert printed.startswith("2f score") and "4 of 4 points" in printed
+    script("listening_test.py", "r", "-o", "test")
+    config = Path("test/configs/partita.yaml").read_text()
+    [page] = yaml.safe_load(config)["pages"][2][1:]
+    key = {row["stimulus"]: row["configuration"] for row in csv.DictReader(open("test/key.csv"))}
+    assert not any(word in config for word in ["voice", "late", "outside", "low-pass"])
+    sounds = {key[code]: read(f"test/{path}") for code, path in page["stimuli"].items()}
+    assert sounds.keys() == {"auto/outside", "late", *report.ANCHORS}
+    reference = read(f"test/{page['reference']}")
+    assert level_db(sounds["late"] - reference) < level_db(reference) - 40
+    for sound in sounds.values():
+        assert level_db(sound) == pytest.approx(level_db(reference), abs=0.5)
+    assert "not empty" in script("listening_test.py", "r", "-o", "test", status=1).stderr
+
+
+def test_the_low_pass_anchor_has_the_standards_slope():
+    write("a.wav", np.eye(1, 44100, 22050)[0])
+    gain = 20 * np.log10(abs(np.fft.rfft(trial_of("a.wav").low_pass_anchor(0)[1][:, 0])))
+    assert abs(gain[:3500]).max() < 0.1 and gain[4000:].max() < -50
+
+
+def test_a_mean_has_students_interval():
+    # The standard error is 10 / sqrt(3), and t is 4.303 for two degrees of freedom.
+    assert report.estimate("score_2f", [40, 50, 60]) == pytest.approx(
+        {"score_2f": 50, "score_2f_low": 25.16, "score_2f_high": 74.84}, abs=0.01)
 
 
 def test_bd_rate_of_a_curve_moved_by_a_known_factor():
