@@ -41,8 +41,8 @@ Result with_options(Task& task, AnalysisRequest& request,
   const Estimators known = request.choices.estimators(task);
   std::optional<FolderCache> cache;
   Result result =
-      work({request.choices.over({}), request.keep_residual, task.progress(), known.registry(),
-            request.cache ? cache.emplace(*request.cache).stages() : nullptr,
+      work({request.choices.watched_settings(), request.keep_residual, task.progress(),
+            known.registry(), request.cache ? cache.emplace(*request.cache).stages() : nullptr,
             std::move(request.pitches)});
   request.choices.remark_on_ignored(task, known);
   return result;
@@ -62,7 +62,7 @@ std::vector<Onset> onsets_of(Task& task, const AudioSource& sound, AnalysisReque
 Interleaved stretch_sound(Task& task, const AudioSource& sound, const Warp& warp,
                           const std::optional<std::string>& method, bool loop, Choices&& choices) {
   const Estimators known = choices.estimators(task);
-  const StretchOptions options{method.value_or(StretchOptions{}.method), choices.over({}),
+  const StretchOptions options{method.value_or(StretchOptions{}.method), choices.watched_settings(),
                                task.progress(), known.registry(), loop};
   Interleaved output;
   stretch(sound, warp, output.sink(mapped_length(sound.length, sound.rate, warp.time)), options);

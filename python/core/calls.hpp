@@ -41,8 +41,8 @@ struct Choices {
 
   /// With the plugins and the Python functions, which `task` calls.
   [[nodiscard]] Estimators estimators(Task& task) const;
-  /// The preset, or else `base`, under the settings. What is read from them is noted.
-  [[nodiscard]] Settings over(const Settings& base);
+  /// The settings, over the preset. What is read from them is noted.
+  [[nodiscard]] Settings watched_settings();
   void remark_on_ignored(Task& task, const Estimators& known) const;
 };
 PARTITA_FIELDS(Choices, x.preset, x.settings, x.plugins, x.python_stages);

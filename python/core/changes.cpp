@@ -58,7 +58,7 @@ Warp make_warp(Task& task, const WarpRequest& asked) {
 
 Model transformed(Task& task, const Model& model, const Warp& warp, bool in_time,
                   Choices&& choices) {
-  const Settings settings = choices.over({});
+  const Settings settings = choices.watched_settings();
   const ModelSource source = source_of(model);
   Model result = collect([&](const RowSink& sink) {
     return in_time ? timescale(source, warp.time, sink, settings, task.progress())

@@ -131,9 +131,9 @@ Estimators Choices::estimators(Task& task) const {
   return known;
 }
 
-Settings Choices::over(const Settings& base) {
+Settings Choices::watched_settings() {
   watch(settings);
-  Settings all = preset ? partita::preset(*preset) : base;
+  Settings all = preset ? partita::preset(*preset) : Settings{};
   return all.override_with(settings);
 }
 

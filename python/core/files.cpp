@@ -103,10 +103,20 @@ Bytes encode_sound(Task& task, const AudioSource& sound, AudioEncoding&& describ
   options.progress = task.progress();
   Bytes stream = write_to(task, {}, [&](OutputFile& file) {
     write_stream(file, {sound, described.format, described.metadata},
-                 {choices.over({}), false, {}, known.registry()}, options);
+                 {choices.watched_settings(), false, {}, known.registry()}, options);
   });
   choices.remark_on_ignored(task, known);
   return stream;
+}
+
+Model decode_model(Task& task, const Origin& origin, bool recover) {
+  const InputFile file = origin.open(task);
+  // Damage may have taken the bytes by which a stream is known.
+  if (holds_stream(file) || (recover && !holds_model(file) && !holds_audio(file)))
+    return collect(
+        [&](const RowSink& sink) { return decode_stream(file, sink, recover, task.progress()); });
+  if (recover) task.remark(Remark::kWarning, "recover had no effect; that needs a .prt stream");
+  return read_model(file);
 }
 
 std::vector<coding::BitCount> bits_of(Task& task, const Origin& origin) {
@@ -129,6 +139,7 @@ void define_files(py::module_& module) {
   define(module, "write_model", save_model);
   define(module, "encode_sound", encode_sound);
   define(module, "encode", encode_model);
+  define(module, "decode", decode_model);
   define(module, "stream_bits", bits_of);
   define(module, "read_contour", load_contour);
 }

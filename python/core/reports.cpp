@@ -116,6 +116,13 @@ Bytes plot_difference(Task& task, const Model& a, const Model& b,
   });
 }
 
+Bytes plot_stream(Task& task, const Origin& stream, const std::optional<AudioSource>& original,
+                  PictureRequest&& request) {
+  return write_to(task, request.path, [&](OutputFile& file) {
+    draw_stream(file, stream.open(task), original ? &*original : nullptr, options_of(request));
+  });
+}
+
 measures::Comparison compare_sounds(Task& task, AudioSource&& reference, const AudioSource& other,
                                     bool align) {
   reference.read = [&task, read = reference.read](std::size_t first, std::size_t count) {
@@ -132,6 +139,7 @@ void define_reports(py::module_& module) {
   define(module, "write_notes", save_notes);
   define(module, "summarise", summarise_layers);
   define(module, "plot", plot_model);
+  define(module, "plot_stream", plot_stream);
   define(module, "plot_difference", plot_difference);
   define<diff::summarize>(module, "diff");
   define(module, "note_names", name_notes);

@@ -9,7 +9,7 @@ amplitude and radians. Results equal those of the tools of the same names.
 
 from ._analysis import analyze, onsets
 from ._callbacks import Frame, Peaks, Segment
-from ._coding import decode, encode, stream_bits
+from ._coding import decode, encode, plot_bits, stream_bits
 from ._comparing import Comparison, compare
 from ._core import VERSION as __version__
 from ._difference import Change, Difference, Division, Heard, diff
@@ -31,5 +31,5 @@ __all__ = [
     "Onset", "Onsets", "Parameter", "Partial", "Partials", "PartitaNotice", "PartitaWarning",
     "Peaks", "Picture", "Provenance", "Recording", "Residual", "Segment", "Transient", "Transients",
     "UsageError", "Voice", "Voices", "__version__", "analyze", "check_estimator", "compare",
-    "decode", "diff", "encode", "estimators", "load", "onsets", "parameters", "read_audio",
-    "stream_bits", "stretch", "stretch_recording", "threads", "write_audio"]
+    "decode", "diff", "encode", "estimators", "load", "onsets", "parameters", "plot_bits",
+    "read_audio", "stream_bits", "stretch", "stretch_recording", "threads", "write_audio"]

@@ -9,7 +9,7 @@ from ._jobs import Progress, run
 from ._layers import Onsets
 from ._model import Model
 from ._settings import Choices, Plugins, Setting
-from ._sound import Audio, Sound, open_sound
+from ._sound import Audio, open_sound
 from ._values import Path, Plain, Range, Table, bounds, file_name, table
 
 
@@ -24,13 +24,6 @@ def contours_of(f0: Table, start: float) -> list[Plain]:
     points = run(_core.read_contour(table("f0", f0, "time (s), frequency (Hz)", unknown=0)))
     return voiced_runs(np.array([point["time"] - start for point in points]),
                        np.array([point["hz"] for point in points]))
-
-
-def analyze_sound(sound: Sound, choices: Choices, request: Plain,
-                  progress: Progress | None) -> Plain:
-    job = _core.analyze(sound.source, {"choices": choices.plain, **request})
-    model = run(job, progress, choices.answer)
-    return model | {"source_format": sound.format, "metadata": sound.metadata}
 
 
 def analyze(audio: Audio, rate: float | None = None, *, keep_residual: bool = False,
@@ -61,12 +54,13 @@ def analyze(audio: Audio, rate: float | None = None, *, keep_residual: bool = Fa
     if cache is not None and choices.functions:
         raise UsageError("a cache cannot tell when a Python function has changed; leave one out")
     sound, start = open_sound(audio, rate).excerpt(time, channel)
-    model = analyze_sound(sound, choices, {
-        "keep_residual": keep_residual, "cache": None if cache is None else file_name(cache),
-        "pitches": None if contour is None else contours_of(contour, start)}, progress)
+    request = {"choices": choices.plain, "keep_residual": keep_residual,
+               "cache": None if cache is None else file_name(cache),
+               "pitches": None if contour is None else contours_of(contour, start)}
+    model = run(_core.analyze(sound.source, request), progress, choices.answer)
     if contour is not None and not model["voices"]:
         warn("no voice was found along the contour of f0")
-    return Model._of(model)
+    return Model._of(model | {"source_format": sound.format, "metadata": sound.metadata})
 
 
 def onsets(audio: Audio, rate: float | None = None, *, preset: str | None = None,

@@ -4,9 +4,10 @@ from . import _core
 from ._errors import UsageError, warn
 from ._jobs import Progress, run
 from ._model import Model
+from ._pictures import Picture, picture_of, picture_request
 from ._settings import Choices, Plugins, Setting
 from ._sound import Audio, Sound, open_sound, require_rate
-from ._values import Path, Plain, choice, is_path, number, origin
+from ._values import Path, Plain, Range, choice, is_path, number, origin
 
 PHASES = ("heard", "all", "none")
 
@@ -58,9 +59,26 @@ def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float |
     return stream
 
 
-def decode(stream: bytes | Path) -> Model:
-    """Turns the bytes of a .prt file, or its path, back into a model."""
-    return Model._of(run(_core.read_model(origin(stream))))
+def decode(stream: bytes | Path, *, recover: bool = False,
+           progress: Progress | None = None) -> Model:
+    """Turns the bytes of a .prt file, or its path, back into a model.
+
+    recover:  leave silence where a packet is damaged or missing, and warn of it.
+    """
+    return Model._of(run(_core.decode(origin(stream), recover), progress))
+
+
+def plot_bits(stream: bytes | Path, path: Path | None = None, *, audio: Audio | None = None,
+              rate: float | None = None, format: str | None = None, title: str = "",
+              time: Range | None = None, freq: Range | None = None,
+              size: tuple[int, int] | None = None) -> Picture | None:
+    """Draws where a stream's bits go, as `partita plot --bits` does. See `Model.plot`.
+
+    audio:  the sound that was coded, for a panel of the noise-to-mask ratio.
+    """
+    request = picture_request(path, format, title, time, freq, size=size)
+    original = None if audio is None else open_sound(audio, rate).source
+    return picture_of(request, run(_core.plot_stream(origin(stream), original, request)))
 
 
 def stream_bits(stream: bytes | Path) -> dict[str, dict[str, float]]:

@@ -41,14 +41,6 @@ def run(job: _core.Job[T], progress: Progress | None = None,
     return result
 
 
-def part_of(progress: Progress | None, start: float, end: float) -> Progress | None:
-    """For a step that takes this share of a call."""
-    if progress is None:
-        return None
-    report = progress
-    return lambda done: report(start * (1 - done) + end * done)
-
-
 @contextmanager
 def threads(count: int) -> Iterator[None]:
     """Within `with threads(n):`, partita uses at most n threads in the whole process.

@@ -160,6 +160,16 @@ def test_encode_and_decode(model, source, flags, keywords):
     assert partita.stream_bits(stream) == json.loads(tool("info", "--json", "a.prt").stdout)["bits"]
 
 
+def test_a_damaged_stream_is_recovered_and_a_whole_one_drawn(model):
+    stream = partita.encode(model.timescale(3, transform_rounds=0), quality=1)
+    Path("a.prt").write_bytes(stream)
+    Path("cut.prt").write_bytes(stream[:-50])
+    with pytest.warns(partita.PartitaWarning, match="packet"):
+        assert partita.decode(stream[:-50], recover=True) == made_by("decode --recover cut.prt")
+    picture = partita.plot_bits(stream, audio="a.wav", title="a.prt", size=(600, 400))
+    assert picture.content == tool(*"plot a.prt --bits --audio a.wav --size 600x400".split()).stdout
+
+
 def test_compare(model):
     wanted = json.loads(tool("compare", "a.wav", "a.h5", "--json", "--align").stdout)
     found = partita.compare(soundfile.read("a.wav")[0], model, RATE, align=True)
