@@ -27,7 +27,7 @@ def test_the_experiments_page_runs():
     shell("".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
     assert 0.97 * 2000 <= Path("song.prt").stat().st_size <= 2000
     assert len(read("slower.wav")) == 1.25 * 44100
-    assert len(Path("results/results.csv").read_text().splitlines()) == 1 + 3 * 2
+    assert len(Path("results/results.csv").read_text().splitlines()) == 1 + 3 * 2 + 2  # anchors
 
 
 def test_the_generated_pages_are_current():

@@ -117,7 +117,7 @@ AtomSearch::AtomSearch(const Span& span, const Ear& ear, std::span<const atoms::
       found_(span.packets.size()),
       gains_(found_.size()) {}
 
-void AtomSearch::keep(Found found) {
+void AtomSearch::keep(Found&& found) {
   for (auto& [place, more] : found) {
     const auto [known, fresh] =
         found_[span_.packet_at(place.centre)].try_emplace(place, std::move(more));

@@ -39,7 +39,7 @@ class AtomSearch {
  private:
   using Found = std::vector<std::pair<atoms::GridAtom, Candidate>>;
 
-  void keep(Found found);
+  void keep(Found&& found);
 
   const Span& span_;
   const Ear& ear_;

@@ -150,6 +150,7 @@ void NoiseFit::measure(std::size_t p, const Audio& remainder) {
   }
   std::vector<float> roots(kMeterBands);
   std::vector<float> quiet_shares;
+  quiet_shares.reserve(bands_);
   for (const double hz : band_hz) quiet_shares.push_back(ear_.quiet(0, hz) / ear_.quiet(0, 1000));
   for (std::size_t i = 0; i < frames.size(); ++i) {
     const std::size_t heard_frame = ear_.frame_at(sheet.cells[i].centre + ear_.first);
@@ -187,6 +188,7 @@ void NoiseFit::relate_channels(std::size_t p, const noise::BandLevels& levels) {
   const std::vector<double> places = warped_places(rate, kMeterBands, detail_.bands);
   const std::size_t groups = kCoherenceBandsHz.size();
   std::vector<std::size_t> group_of;
+  group_of.reserve(places.size());
   for (const double place : places)
     group_of.push_back(std::ranges::upper_bound(kCoherenceBandsHz, place_hz(band_place(rate / 2.0) *
                                                                             place / (bands_ - 1))) -
