@@ -208,7 +208,8 @@ class ModelReader {
 
   [[nodiscard]] Audio residual(std::size_t first, std::size_t count) const {
     Model rows = blank_like(head());
-    Audio& samples = rows.residual.emplace(Audio(rows.rate, rows.channels, count)).samples;
+    Audio& samples =
+        rows.residual.emplace(Residual{Audio(rows.rate, rows.channels, count), {}}).samples;
     file_.use([&](hid_t) {
       for (std::size_t c = 0; c < rows.channels; ++c)
         contents_->samples->read_row(c, first, samples[c]);
@@ -250,7 +251,7 @@ Model read_hdf5(const InputFile& file) {
 
 ModelSource open_hdf5(const InputFile& file) {
   const auto reader = std::make_shared<const hdf5::ModelReader>(file);
-  const std::string name = file.name();
+  const std::string& name = file.name();
   ByKind<RowStore> stores;
   for (const RowKind kind : kRowKinds) {
     const std::size_t count = reader->count(kind);

@@ -112,11 +112,13 @@ void require_order(RowKind kind, double last, double next) {
 
 void copy_residual(const AudioSource& samples, const RowSink& sink, const Progress& progress) {
   constexpr std::size_t kValuesAtOnce = 1 << 21;  // 8 MB
+  constexpr std::size_t kSecondsAtOnce = 30;      // its source may render the rows under it
   Model rows;
   rows.rate = samples.rate;
   rows.channels = samples.channels;
   for (std::size_t first = 0; first < samples.length;) {
-    const std::size_t count = std::min(kValuesAtOnce / samples.channels, samples.length - first);
+    const std::size_t count = std::min(
+        {kValuesAtOnce / samples.channels, kSecondsAtOnce * samples.rate, samples.length - first});
     rows.residual = Residual{samples.slice(static_cast<std::int64_t>(first), count), {}};
     sink(rows);
     first += count;

@@ -36,7 +36,10 @@ void synthesize(const ModelSource& model, std::size_t first, std::size_t count,
   }
 
   // One block is read and one is written while others are rendered.
-  const std::size_t length = std::max<std::size_t>((1 << 18) / head.channels, kMixingBlock);
+  constexpr std::size_t kValuesAtOnce = 1 << 18;
+  constexpr std::size_t kSecondsAtOnce = 8;  // bounds the rows of a block at a low rate
+  const std::size_t length =
+      std::max(std::min(kValuesAtOnce / head.channels, kSecondsAtOnce * head.rate), kMixingBlock);
   struct Job {
     std::int64_t first = 0;
     ModelSpan span;

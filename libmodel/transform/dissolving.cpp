@@ -69,6 +69,7 @@ void spare_tones(const Model& model, std::span<float> shares) {
     batches[dsp::floor_div(frame, kToneFramesAtOnce)][frame].push_back(i);
   }
   std::vector<const decltype(batches)::mapped_type*> listed;
+  listed.reserve(batches.size());
   for (const auto& batch : batches) listed.push_back(&batch.second);
   const auto render = synthesis::renderer_of(model, {});
   dsp::parallel_for(listed.size(), [&](std::size_t n) {
