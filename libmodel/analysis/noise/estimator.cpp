@@ -164,7 +164,7 @@ class NoiseFit {
       lag += lags[c - 1];
       const auto samples = aligned[c];
       const dsp::Sample count = std::ssize(samples);
-      std::ranges::rotate(samples, samples.begin() + (lag % count + count) % count);
+      std::rotate(samples.begin(), samples.begin() + (lag % count + count) % count, samples.end());
     }
     return meter_.measure(aligned, cells_, true);
   }

@@ -49,9 +49,8 @@ std::vector<double> note_changes(const Voice& contour, std::span<const Onset> on
     }
   }
   std::ranges::sort(changes);
-  const auto crowded =
-      std::ranges::unique(changes, [](double a, double b) { return b - a < kShortestNote / 2; });
-  changes.erase(crowded.begin(), crowded.end());
+  const auto crowded = [](double a, double b) { return b - a < kShortestNote / 2; };
+  changes.erase(std::unique(changes.begin(), changes.end(), crowded), changes.end());
   return changes;
 }
 

@@ -24,7 +24,7 @@ template <class Pitch, class Envelope>
 Audio sawtooth(double seconds, int harmonics, Pitch hz, Envelope envelope, int rate = kVoiceRate) {
   double turns = 0;
   return generate(rate, 1, seconds, [&](double t, std::size_t) {
-    turns += hz(t) / rate;
+    turns += hz(t) / static_cast<double>(rate);
     double sum = 0;
     for (int h = 1; h <= harmonics && h * hz(t) < 0.45 * rate; ++h)
       sum += std::sin(kTau * h * turns) / h;
@@ -65,6 +65,18 @@ TEST(Voices, EveryPitchFrom25HzTo2kHzIsHeard) {
     EXPECT_GT(model.voices[0].confidence, 0.8) << hz;
     EXPECT_EQ(model.voices[0].stiffness, 0) << hz;
   }
+}
+
+TEST(Voices, EachNoteOfATuneInSemitonesHasOneFundamental) {
+  const auto hz = [](double t) { return static_cast<int>(t / 0.5) % 2 == 0 ? 466.2 : 493.9; };
+  const auto envelope = [](double t) {
+    const double age = std::fmod(t, 0.5);
+    return std::min({age / 0.03, std::max(1.3 - 6 * age, 0.5), (0.5 - age) / 0.2});
+  };
+  const Model model = analyze(sawtooth(2, 4, hz, envelope), without_atoms_or_noise());
+  EXPECT_EQ(model.voices.size(), 4);
+  const auto is_fundamental = [](const Partial& partial) { return partial.harmonic == 1; };
+  EXPECT_EQ(std::ranges::count_if(main_partials(model), is_fundamental), 4);
 }
 
 TEST(Voices, AMissingFundamentalIsStillThePitch) {

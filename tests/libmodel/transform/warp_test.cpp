@@ -81,6 +81,28 @@ TEST(Timescale, AVoiceKeepsItsWaveformWhileItsVibratoSlows) {
   }
 }
 
+TEST(Timescale, ASteadyHarmonicIgnoresItsVoicesErrors) {
+  const Voice flat{{0, 2}, {99.8F, 99.8F}};
+  const Voice wavering{{0, 0.5, 1, 1.5, 2}, {100, 100.5F, 99.5F, 100.5F, 100}};
+  for (const Voice& voice : {flat, wavering}) {
+    Model model = test::silent_model(2);
+    Partial harmonic;
+    for (int k = 0; k <= 20; ++k) {
+      harmonic.time.push_back(0.1 * k);
+      harmonic.frequency.push_back(400);
+      harmonic.amplitude.push_back(0.5F);
+      harmonic.phase.push_back(0);
+    }
+    harmonic.voice = 0;
+    harmonic.harmonic = 4;
+    model.partials.push_back(harmonic);
+    model.voices = {voice};
+    const Audio wanted = test::generate(
+        44100, 1, 4, [](double t, std::size_t) { return 0.5 * std::cos(dsp::kTau * 400 * t); });
+    EXPECT_GT(test::snr_db(wanted, synthesize(timescale(model, TimeMap(2))), 0.1), 40);
+  }
+}
+
 TEST(Timescale, AnAttackMovesWhole) {
   Model model = silent_model(1);
   model.onsets.push_back({.time = 0.4});
