@@ -24,12 +24,15 @@ constexpr double kPassageFadeSeconds = 0.2;  // too slow to be taken for an onse
 // The vocoder resolves one voice, and keeps its waveform through glides and vibrato.
 constexpr float kOneVoice = 0.9;    // periodicity
 constexpr double kSoloShare = 0.7;  // of a passage, which leaves room for changes of note
+// But a note that is this clean, and holds its pitch, has sharper ends as partials.
+constexpr double kSpotlessDb = 40;
+constexpr double kHeldPitch = 0.002;  // its change from one glance to the next
 // Its long windows resolve a chord that is held.
 constexpr double kHeldChange = 0.003;  // of the loudness, from one glance to the next
 constexpr double kHeldShare = 0.6;     // of a passage: more than the notes of a tune are held for
 
 struct Glance {
-  bool clear = false;
+  double over_floor_db = 0;
   float hz = 0;  // of the one voice, if that is all there is
   double loudness = 0;
 };
@@ -50,8 +53,7 @@ Glance glance(const dsp::Chunk& sound, Sample centre, dsp::Framer& framer, dsp::
     sums.add_band(all, noise);
   }
   const auto voicing = reader.read(briefly.power_around(sound.audio, centre - sound.first));
-  return {sums.ratio_db() >= kPromisingDb, voicing.periodicity > kOneVoice ? voicing.hz : 0,
-          sums.explained};
+  return {sums.ratio_db(), voicing.periodicity > kOneVoice ? voicing.hz : 0, sums.explained};
 }
 
 std::vector<Glance> glance_at(const AudioSource& source, Sample hop) {
@@ -77,7 +79,9 @@ bool vocoder_resolves(std::span<const Glance> glances) {
   std::size_t held = 0;
   for (std::size_t n = 1; n < glances.size(); ++n) {
     const Glance& now = glances[n];
-    if (now.hz > 0) ++solo;
+    const bool plain = now.over_floor_db >= kSpotlessDb &&
+                       std::abs(now.hz - glances[n - 1].hz) < kHeldPitch * now.hz;
+    if (now.hz > 0 && !plain) ++solo;
     if (std::abs(now.loudness - glances[n - 1].loudness) < kHeldChange * now.loudness) ++held;
   }
   return solo > kSoloShare * glances.size() || held > kHeldShare * glances.size();
@@ -93,7 +97,7 @@ std::vector<Passage> clear_passages(const AudioSource& source) {
   for (Sample n = 0; n < std::ssize(glances); ++n) {
     const auto from = glances.begin() + std::max<Sample>(n - reach / hop, 0);
     const auto to = glances.begin() + std::min<Sample>(n + reach / hop, std::ssize(glances));
-    if (!glances[n].clear || vocoder_resolves({from, to})) continue;
+    if (glances[n].over_floor_db < kPromisingDb || vocoder_resolves({from, to})) continue;
     if (passages.empty() || passages.back().last < n * hop - reach)
       passages.push_back({n * hop - reach, 0});
     passages.back().last = n * hop + reach;
