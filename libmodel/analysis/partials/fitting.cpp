@@ -11,23 +11,28 @@ namespace {
 using dsp::Complex;
 using dsp::kTau;
 
-constexpr double kCutOff = 0.003;  // s
+constexpr double kCutOff = 0.003;      // s
+constexpr double kAttackBlur = 0.001;  // s by which the lowered copy spreads an attack backward
 
 /// The normal equations for a correction that is linear between knots, in the phase of each
 /// channel. The right side has a real and an imaginary column for each channel.
 dsp::Tridiagonal normal_equations(const Knots& partial, const Remainder& remainder) {
   const std::size_t count = partial.size();
   dsp::Tridiagonal system(count, 2 * remainder.channels());
+  // A line that is cut off by an onset would be fitted to the next note's attack.
+  const bool cut_off = count > 1 && partial.time[count - 1] - partial.time[count - 2] < kCutOff &&
+                       knot_power(partial, count - 1) == 0;
   for (std::size_t k = 0; k + 1 < count; ++k) {
     const Audio& sound = remainder.along(partial, k);
     const int rate = sound.rate();
-    const auto covered = synthesis::coverage(partial, k, rate, 0, sound.length());
+    auto covered = synthesis::coverage(partial, k, rate, 0, sound.length());
     const double span = partial.time[k + 1] - partial.time[k];
     system.diagonal[k] += span / 3;
     system.diagonal[k + 1] += span / 3;
     system.beside[k] = span / 6;
-    // A line that is cut off by an onset would be fitted to the next note's attack.
-    if (k + 2 == count && span < kCutOff && knot_power(partial, k + 1) == 0) break;
+    if (cut_off && k + 2 == count) break;
+    if (cut_off && k + 3 == count)
+      covered.count -= std::min<std::size_t>(kAttackBlur * rate, covered.count / 2);
     for (std::size_t c = 0; c < remainder.channels(); ++c) {
       dsp::Chirp carrier = carrier_of(partial, k, c, rate).advanced(covered.lead);
       const auto [plain, weighted] =
