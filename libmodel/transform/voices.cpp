@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "libmodel/dsp/trend.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::transform {
@@ -20,30 +21,6 @@ constexpr double kBirthSeconds = 0.04;  // a track may begin a knot or two from 
 constexpr double kSlurGapSeconds = 0.005;
 constexpr double kSlurOverlapSeconds = 0.06;
 constexpr std::size_t kMostSlurs = 32;  // candidates for one voice, so that the time stays linear
-
-/// A straight line through weighted points.
-class Trend {
- public:
-  void add(double x, double y, double weight) {
-    const double dx = x - mean_x_;
-    const double dy = y - mean_y_;
-    total_ += weight;
-    mean_x_ += weight / total_ * dx;
-    mean_y_ += weight / total_ * dy;
-    const double share = weight * (1 - weight / total_);
-    xx_ += share * dx * dx;
-    xy_ += share * dx * dy;
-    yy_ += share * dy * dy;
-  }
-  [[nodiscard]] double slope() const { return xx_ > 0 ? xy_ / xx_ : 0; }
-  /// Of the points about the line.
-  [[nodiscard]] double variance() const { return std::max(yy_ - slope() * xy_, 0.0) / total_; }
-  /// How far the line rises over the points, were they spread evenly.
-  [[nodiscard]] double rise() const { return slope() * std::sqrt(12 * xx_ / total_); }
-
- private:
-  double total_ = 1e-300, mean_x_ = 0, mean_y_ = 0, xx_ = 0, xy_ = 0, yy_ = 0;
-};
 
 }  // namespace
 
@@ -70,8 +47,8 @@ VoiceRotation::Lock VoiceRotation::lock_for(const Partial& partial) const {
   double multiple = h * std::sqrt((1 + voice_.stiffness * h * h) / (1 + voice_.stiffness));
   double own_turns = 0;
   double voice_turns = 0;
-  Trend against_time;
-  Trend against_voice;
+  dsp::Trend against_time;
+  dsp::Trend against_voice;
   int points = 0;
   const double usual_hz = partial.frequency[partial.size() / 2];
   for (std::size_t k = 0; k + 1 < partial.size(); ++k) {

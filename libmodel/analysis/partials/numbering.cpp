@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "libmodel/dsp/scatter.hpp"
+#include "libmodel/dsp/trend.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::partials {
@@ -67,28 +68,19 @@ class Series {
 
   void add(int h, double multiple) {
     // An error of a hertz moves a high harmonic's point less, so that point weighs more.
-    const double weight = h;
-    const double dx = h * h - mean_x_;
-    const double dy = dsp::square(multiple / h) - mean_y_;
+    trend_.add(h * h, dsp::square(multiple / h), h);
     ++count_;
-    total_ += weight;
-    mean_x_ += weight / total_ * dx;
-    mean_y_ += weight / total_ * dy;
-    const double share = weight * (1 - weight / total_);
-    xx_ += share * dx * dx;
-    xy_ += share * dx * dy;
-    yy_ += share * dy * dy;
-    const bool stiff =
-        count_ >= kFewestForStiffness && xy_ > kLeastStiffness * xx_ &&
-        xy_ * xy_ * (count_ - 2) > dsp::square(kStandardErrors) * (xx_ * yy_ - xy_ * xy_);
-    const double slope = stiff ? xy_ / xx_ : 0;
-    scale_ = mean_y_ - slope * mean_x_;
+    const auto& [total, mean_x, mean_y, xx, xy, yy] = trend_;
+    const bool stiff = count_ >= kFewestForStiffness && xy > kLeastStiffness * xx &&
+                       xy * xy * (count_ - 2) > dsp::square(kStandardErrors) * (xx * yy - xy * xy);
+    const double slope = stiff ? trend_.slope() : 0;
+    scale_ = mean_y - slope * mean_x;
     stiffness_ = std::clamp(slope / scale_, 0.0, kMostStiffness);
   }
 
  private:
   int count_ = 0;
-  double total_ = 0, mean_x_ = 0, mean_y_ = 0, xx_ = 0, xy_ = 0, yy_ = 0;
+  dsp::Trend trend_;
   double scale_ = 1, stiffness_ = 0;
 };
 
