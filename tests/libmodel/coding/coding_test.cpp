@@ -85,8 +85,8 @@ class Draw {
   void add_second_version(Quantised& model) {
     std::erase_if(model.atoms,
                   [&](const QuantisedAtom& a) { return a.centre < 0 || a.centre >= model.length; });
-    model.atoms.erase(std::ranges::unique(model.atoms, {}, &QuantisedAtom::key).begin(),
-                      model.atoms.end());
+    const auto same = [](const auto& a, const auto& b) { return a.key() == b.key(); };
+    model.atoms.erase(std::unique(model.atoms.begin(), model.atoms.end(), same), model.atoms.end());
     for (QuantisedAtom& atom : model.atoms) {
       const StepCell cell(atom, model);
       atom.fine = {};
