@@ -88,7 +88,7 @@ class Stepper {
   double gain_ = 1, growth_ = 1;
 };
 
-/// The first `count` lanes, and zeros. It touches no memory beyond them.
+/// The first `count` lanes, which are at least one, and zeros. It touches no memory beyond them.
 HWY_INLINE V load_first(const float* from, std::size_t count) {
 #if HWY_MEM_OPS_MIGHT_FAULT
   HWY_ALIGN float lanes[16] = {};
@@ -116,6 +116,7 @@ void add_run(float* out, std::size_t count, const Chirp& chirp) {
   for (; n + hn::Lanes(d) <= count; n += hn::Lanes(d), at.next()) {
     hn::StoreU(hn::MulAdd(at.envelope(), cosine(at.turns()), hn::LoadU(d, out + n)), d, out + n);
   }
+  if (n == count) return;
   const V rest = load_first(out + n, count - n);
   store_first(hn::MulAdd(at.envelope(), cosine(at.turns()), rest), out + n, count - n);
 }
@@ -125,7 +126,7 @@ void correlate_run(const float* x, std::size_t count, const Chirp& chirp, Moment
   Stepper at(chirp);
   V re = hn::Zero(d), im = re, weighted_re = re, weighted_im = re;
   const std::size_t whole = count - count % hn::Lanes(d);
-  const V tail = load_first(x + whole, count - whole);
+  const V tail = whole < count ? load_first(x + whole, count - whole) : hn::Zero(d);
   for (std::size_t n = 0; n < count; n += hn::Lanes(d), at.next()) {
     const V scaled = hn::Mul(n < whole ? hn::LoadU(d, x + n) : tail, at.envelope());
     const V turns = at.turns();
