@@ -87,12 +87,12 @@ int main(int argc, char** argv) {
       const double start = narrow(recording, arguments);
       if (contour) options.pitches = voiced_runs(*contour, start);
       bool has_voices = false;
-      write_model(job.output, [&](const RowSink& sink) {
+      save_model(job.output, [&](const RowSink& sink) {
         const auto watched = [&](const Model& rows) {
           has_voices |= !rows.voices.empty();
           sink(rows);
         };
-        Model head = analyze(recording.source, watched, options);
+        Model head = analyze_into(recording.source, watched, options);
         head.source_format = recording.format;
         head.metadata = recording.metadata;
         return head;

@@ -50,9 +50,9 @@ int main(int argc, char** argv) {
         arguments.text("format").value_or(extension.empty() ? "hdf5" : extension)));
     const Input file(arguments.path(0));
     const auto rate = arguments.number("rate");
-    const ModelSource model = rate ? source_of(at_rate(read_model(file), *rate)) : open_model(file);
-    write_model(output, model, {format, chosen_channel(arguments, model.head.channels)},
-                progress_bar());
+    const ModelSource model = rate ? source_of(at_rate(load_model(file), *rate)) : open_model(file);
+    save_model(output, model, {format, chosen_channel(arguments, model.head.channels)},
+               progress_bar());
     return 0;
   });
 }

@@ -20,12 +20,12 @@ int main(int argc, char** argv) {
     const Input file(arguments.path(0));
     const bool recover = arguments.has("recover");
     if (holds_stream(file) || (recover && !holds_model(file) && !holds_audio(file))) {
-      write_model(output, [&](const RowSink& sink) {
+      save_model(output, [&](const RowSink& sink) {
         return decode_stream(file, sink, recover, progress_bar());
       });
       return 0;
     }
-    write_model(output, read_model(file));
+    save_model(output, load_model(file));
     if (recover) warn_of_no_effect("--recover", "a .prt stream");
     return 0;
   });

@@ -212,16 +212,16 @@ Model apply(Model model, const Request& request, const Arguments& arguments) {
   }
   if (arguments.has("reverse")) model = edit::reverse(std::move(model));
   if (const auto path = arguments.text("envelope-from")) {
-    const Model other = read_model(Input(*path));
+    const Model other = load_model(Input(*path));
     model = naming(*path, [&] { return edit::with_envelope_of(std::move(model), other); });
   }
   if (const auto path = arguments.text("morph")) {
     const std::vector<edit::Amount> amounts = request.amount.over(model);
-    Model other = read_model(Input(*path));
+    Model other = load_model(Input(*path));
     model = naming(*path, [&] { return edit::morph(std::move(model), std::move(other), amounts); });
   }
   for (const std::string& path : arguments.all("mix")) {
-    Model other = read_model(Input(path));
+    Model other = load_model(Input(path));
     const double end = other.seconds();
     model = naming(path, [&] {
       return edit::mix(std::move(model), edit::crop(std::move(other), -request.at, end));
@@ -252,9 +252,9 @@ Model apply(const InputFile& file, const Request& request, const Arguments& argu
   if (asks_only({"freeze"})) {
     const ModelSource model = open_model(file);
     const TimeMap map = with_freezes({}, request.held, model.head.seconds());
-    return apply_warp(model, {map, {}, {}}, sink, {}, progress_bar());
+    return apply_warp_into(model, {map, {}, {}}, sink, {}, progress_bar());
   }
-  return copy_rows(source_of(apply(read_model(file), request, arguments)), sink);
+  return copy_rows(source_of(apply(load_model(file), request, arguments)), sink);
 }
 
 /// For the provenance, which names no files.
@@ -290,7 +290,7 @@ int main(int argc, char** argv) {
   return run(command, argc, argv, [](const Arguments& arguments) {
     const Request request(arguments);
     Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kModel);
-    write_model(output, [&](const RowSink& sink) {
+    save_model(output, [&](const RowSink& sink) {
       Model head = apply(Input(arguments.path(0)), request, arguments, sink);
       head.provenance.transforms.push_back(description(arguments));
       return head;

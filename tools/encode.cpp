@@ -67,7 +67,7 @@ std::pair<std::uint64_t, double> encode_model(const Arguments& arguments, Job& j
     ModelSource without_residual = model;
     without_residual.head.residual.reset();
     without_residual.residual = {};
-    write_model(*saved, [&](const RowSink& sink) { return copy_rows(without_residual, sink); });
+    save_model(*saved, [&](const RowSink& sink) { return copy_rows(without_residual, sink); });
   }
   return {write_stream(job.output, model, options), model.head.seconds()};
 }
@@ -89,7 +89,7 @@ std::pair<std::uint64_t, double> encode_audio(const Arguments& arguments, Job& j
     head.metadata = recording.metadata;
     return head;
   };
-  if (saved != nullptr) write_model(*saved, encode);
+  if (saved != nullptr) save_model(*saved, encode);
   if (saved == nullptr) encode({});
   request.warn_of_ignored();
   return {bytes, recording.source.seconds()};

@@ -50,7 +50,7 @@ int main(int argc, char** argv) {
       if (encoding.format == NoteFormat::kMidi && arguments.has(curve))
         warn_of_no_effect("--" + curve, "CSV or JSON");
     }
-    const Model model = read_model(Input(arguments.path(0)));
+    const Model model = load_model(Input(arguments.path(0)));
     if (model.voices.empty() && !model.partials.empty() && model.provenance.estimators.empty())
       warn("the model has no voices, as imported partials do not; render it and analyse that");
     write_notes(output, model, find_notes(model), encoding);

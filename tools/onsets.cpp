@@ -38,7 +38,7 @@ int main(int argc, char** argv) {
     Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kText);
     const OnsetFormat format = chosen_format(arguments, output);
     const std::vector<Onset> onsets =
-        find_onsets(open_recording(Input(arguments.path(0))).source, request.options);
+        find_onsets_in(open_recording(Input(arguments.path(0))).source, request.options);
     write_onsets(output, onsets, format);
     request.warn_of_ignored();
     return 0;

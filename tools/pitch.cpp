@@ -30,8 +30,8 @@ int main(int argc, char** argv) {
     Output output(arguments, arguments.output(), {given.model}, Output::Content::kModel);
     const ModelSource model = open_model(Input(given.model));
     const Warp warp = change.warp({model.head.rate, model.head.length});
-    write_model(output, [&](const RowSink& sink) {
-      return pitch(model, warp.pitch, warp.formant, sink, settings, progress_bar());
+    save_model(output, [&](const RowSink& sink) {
+      return pitch_into(model, warp.pitch, warp.formant, sink, settings, progress_bar());
     });
     warn_of_ignored(settings);
     return 0;

@@ -116,7 +116,7 @@ int main(int argc, char** argv) {
     const edit::Range span = span_around(options.time, source.head.seconds());
     // A page numbers the parts as the whole model does, and plays its residual.
     const Model model = options.type == PictureType::kHtml || options.time.is_open()
-                            ? read_model(file)
+                            ? load_model(file)
                             : source
                                   .between(std::min(options.time.low, span.low),
                                            std::max(options.time.high, span.high),

@@ -29,7 +29,7 @@ int main(int argc, char** argv) {
     Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kMedia);
     const Input file(arguments.path(0));
     const ModelSource model = arguments.has("parts")
-                                  ? source_of(edit::scale(read_model(file), selection, 1, 0))
+                                  ? source_of(edit::scale(load_model(file), selection, 1, 0))
                                   : open_model(file, chosen_range(arguments, "time"));
     const Model& head = model.head;
     const auto [first, count] = chosen_samples(arguments, head.rate, head.length);

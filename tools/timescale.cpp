@@ -29,8 +29,8 @@ int main(int argc, char** argv) {
     Output output(arguments, arguments.output(), {given.model}, Output::Content::kModel);
     const ModelSource model = open_model(Input(given.model));
     const TimeMap map = change.map({model.head.rate, model.head.length});
-    write_model(output, [&](const RowSink& sink) {
-      return timescale(model, map, sink, settings, progress_bar());
+    save_model(output, [&](const RowSink& sink) {
+      return timescale_into(model, map, sink, settings, progress_bar());
     });
     warn_of_ignored(settings);
     return 0;

@@ -198,7 +198,7 @@ OpenRecording open_recording(const InputFile& file) {
   });
 }
 
-DescribedRecording read_audio(const InputFile& file) {
+DescribedRecording read_recording(const InputFile& file) {
   AudioReader reader(file);
   const AudioInfo& info = reader.info();
   std::vector<std::vector<float>> channels(info.channels);
@@ -229,7 +229,7 @@ AudioInfo measure_audio(const InputFile& file) {
   return info;
 }
 
-Recording read_audio(const std::string& path) { return read_audio(InputFile(path)); }
+Recording read_audio(const std::string& path) { return read_recording(InputFile(path)); }
 
 bool holds_audio(const InputFile& file) {
   try {

@@ -74,7 +74,7 @@ bool holds_model(const InputFile& file) { return format_of(file) != nullptr; }
 
 bool holds_stream(const InputFile& file) { return is_stream(file.bytes(0, kHeadBytes)); }
 
-Model read_model(const InputFile& file) {
+Model load_model(const InputFile& file) {
   return naming(file.name(), [&] {
     require_content(file);
     const ModelReader* format = format_of(file);
@@ -92,7 +92,7 @@ Model read_model(const InputFile& file) {
 ModelSource open_model(const InputFile& file, const edit::Range& time) {
   const std::string head = file.bytes(0, kHeadBytes);
   if (is_stream(head)) return open_stream(file, time);
-  if (!is_hdf5(head)) return source_of(read_model(file));
+  if (!is_hdf5(head)) return source_of(load_model(file));
   return naming(file.name(), [&] { return open_hdf5(file); });
 }
 
@@ -113,6 +113,6 @@ std::optional<std::uint64_t> stored_bytes(const InputFile& file, const std::stri
   return naming(file.name(), [&] { return group_bytes(file, layer); });
 }
 
-Model read_model(const std::string& path) { return read_model(InputFile(path)); }
+Model read_model(const std::string& path) { return load_model(InputFile(path)); }
 
 }  // namespace partita

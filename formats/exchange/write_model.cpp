@@ -171,20 +171,20 @@ ModelFormat model_format(const OutputFile& file) {
                                is_audio ? ", or render it with 'partita synthesize'" : ""));
 }
 
-void write_model(OutputFile& file, const ModelProducer& produce, const ModelEncoding& encoding) {
+void save_model(OutputFile& file, const ModelProducer& produce, const ModelEncoding& encoding) {
   if (checked_format(file, encoding) == kHdf5) return write_hdf5(file, produce);
-  write_model(file, collect(produce), encoding);
+  save_model(file, collect(produce), encoding);
 }
 
-void write_model(OutputFile& file, const Model& model, const ModelEncoding& encoding) {
-  write_model(
+void save_model(OutputFile& file, const Model& model, const ModelEncoding& encoding) {
+  save_model(
       file,
       naming(file.name() + ": the model to write is not valid", [&] { return source_of(model); }),
       encoding);
 }
 
-void write_model(OutputFile& file, const ModelSource& model, const ModelEncoding& encoding,
-                 const Progress& progress) {
+void save_model(OutputFile& file, const ModelSource& model, const ModelEncoding& encoding,
+                const Progress& progress) {
   const ModelFormat format = checked_format(file, encoding);
   const ModelProducer copy = [&](const RowSink& sink) { return copy_rows(model, sink, progress); };
   if (format == kHdf5) return write_hdf5(file, copy);
@@ -232,7 +232,7 @@ std::uint64_t write_stream(OutputFile& file, const OpenRecording& recording,
 
 void write_model(const std::string& path, const Model& model) {
   OutputFile file(path);
-  write_model(file, model);
+  save_model(file, model);
 }
 
 }  // namespace partita

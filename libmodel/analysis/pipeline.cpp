@@ -345,24 +345,25 @@ class Pipeline {
 }  // namespace
 }  // namespace analysis
 
-Model analyze(const AudioSource& audio, const RowSink& sink, const AnalysisOptions& options) {
+Model analyze_into(const AudioSource& audio, const RowSink& sink, const AnalysisOptions& options) {
   return analysis::Pipeline(audio, options, analysis::plan_passes(options)).run(sink);
 }
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): the released signature
 Model analyze(Audio audio, const AnalysisOptions& options) {
   require_finite(audio);
-  return collect([&](const RowSink& sink) { return analyze(source_of(audio), sink, options); });
+  return collect(
+      [&](const RowSink& sink) { return analyze_into(source_of(audio), sink, options); });
 }
 
-std::vector<Onset> find_onsets(const AudioSource& audio, const AnalysisOptions& options) {
+std::vector<Onset> find_onsets_in(const AudioSource& audio, const AnalysisOptions& options) {
   analysis::Pipeline pipeline(audio, options, {analysis::kOnsetPlan});
   return collect([&](const RowSink& sink) { return pipeline.run(sink); }).onsets;
 }
 
 std::vector<Onset> find_onsets(const Audio& audio, const AnalysisOptions& options) {
   require_finite(audio);
-  return find_onsets(source_of(audio), options);
+  return find_onsets_in(source_of(audio), options);
 }
 
 }  // namespace partita

@@ -86,8 +86,8 @@ void stretch_with_partials(const AudioSource& source, std::span<const Passage> p
     return options.keep ? options.keep(produce) : source_of(collect(produce));
   };
   analysis.progress = progress_between(options.progress, kOnsetsDone, kPartialsDone);
-  const ModelSource found =
-      keep([&](const RowSink& rows) { return analyze(only(passages, source), rows, analysis); });
+  const ModelSource found = keep(
+      [&](const RowSink& rows) { return analyze_into(only(passages, source), rows, analysis); });
   // The vocoder must hold the same attacks as the partials do.
   std::erase_if(job.onsets, [&](const Onset& onset) {
     return lies_in(passages, dsp::to_samples(onset.time, source.rate));
@@ -131,7 +131,7 @@ void stretch_by_model(const AudioSource& source, const Warp& warp, const BlockSi
     return stretch_with_partials(source, {&all, 1}, analysis, job, options, sink);
   }
   analysis.progress = progress_between(options.progress, 0, kOnsetsDone);
-  if (analysis.settings.on(analysis::kOnsetsEnabled)) job.onsets = find_onsets(source, analysis);
+  if (analysis.settings.on(analysis::kOnsetsEnabled)) job.onsets = find_onsets_in(source, analysis);
   const std::vector<Passage> passages = clear_passages(source);
   job.progress = progress_between(options.progress, kOnsetsDone, 1);
   if (passages.empty()) return vocoder::vocode(source, job, sink);

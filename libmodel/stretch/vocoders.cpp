@@ -22,7 +22,7 @@ Method heap_with_own_onsets(const Task& task) {
     AnalysisOptions options;
     for (const ParameterSpec& spec : {onsets::kGap, onsets::kRise})
       options.settings.set(spec, task.settings[spec]);
-    found = find_onsets(task.source.sound(), options);
+    found = find_onsets_in(task.source.sound(), options);
   }
   return heap_method({task.source, task.map, task.settings, found});
 }

@@ -100,8 +100,8 @@ Model noting(std::string transform, Model head) {
 
 std::vector<ParameterSpec> transform_parameters() { return {transform::kRounds}; }
 
-Model apply_warp(const ModelSource& model, const Warp& given, const RowSink& sink,
-                 const Settings& settings, const Progress& progress) {
+Model apply_warp_into(const ModelSource& model, const Warp& given, const RowSink& sink,
+                      const Settings& settings, const Progress& progress) {
   using namespace transform;
   check(settings, transform_parameters());
   if (given.is_identity()) return copy_rows(model, sink, progress);
@@ -132,44 +132,39 @@ Model apply_warp(const ModelSource& model, const Warp& given, const RowSink& sin
   return head;
 }
 
-Model timescale(const ModelSource& model, const TimeMap& map, const RowSink& sink,
-                const Settings& settings, const Progress& progress) {
+Model timescale_into(const ModelSource& model, const TimeMap& map, const RowSink& sink,
+                     const Settings& settings, const Progress& progress) {
   const std::size_t anchors = map.anchors().size();
   return noting(anchors == 2 ? fmt::format("timescale {:.10g}", map.ratio_at(0))
                              : fmt::format("timescale by a map of {} anchors", anchors),
-                apply_warp(model, {map, {}, {}}, sink, settings, progress));
+                apply_warp_into(model, {map, {}, {}}, sink, settings, progress));
 }
 
-Model pitch(const ModelSource& model, const PitchCurve& curve, const PitchCurve& formant,
-            const RowSink& sink, const Settings& settings, const Progress& progress) {
+Model pitch_into(const ModelSource& model, const PitchCurve& curve, const PitchCurve& formant,
+                 const RowSink& sink, const Settings& settings, const Progress& progress) {
   return noting(
       "pitch " + describe(curve) + (formant == curve ? "" : ", formants " + describe(formant)),
-      apply_warp(model, {{}, curve, formant}, sink, settings, progress));
+      apply_warp_into(model, {{}, curve, formant}, sink, settings, progress));
 }
 
-Model apply_warp(Model model, const Warp& warp, const Settings& settings) {
-  const ModelSource source = source_of(std::move(model));
-  return collect([&](const RowSink& sink) { return apply_warp(source, warp, sink, settings); });
-}
-
-Model timescale(Model model, const TimeMap& map, const Settings& settings) {
-  const ModelSource source = source_of(std::move(model));
-  return collect([&](const RowSink& sink) { return timescale(source, map, sink, settings); });
-}
-
-Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant,
-            const Settings& settings) {
+Model apply_warp_with(Model model, const Warp& warp, const Settings& settings) {
   const ModelSource source = source_of(std::move(model));
   return collect(
-      [&](const RowSink& sink) { return pitch(source, curve, formant, sink, settings); });
+      [&](const RowSink& sink) { return apply_warp_into(source, warp, sink, settings); });
 }
 
-Model apply_warp(Model model, const Warp& warp) { return apply_warp(std::move(model), warp, {}); }
+Model apply_warp(Model model, const Warp& warp) {
+  return apply_warp_with(std::move(model), warp, {});
+}
 
-Model timescale(Model model, const TimeMap& map) { return timescale(std::move(model), map, {}); }
+Model timescale(Model model, const TimeMap& map) {
+  const ModelSource source = source_of(std::move(model));
+  return collect([&](const RowSink& sink) { return timescale_into(source, map, sink); });
+}
 
 Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant) {
-  return pitch(std::move(model), curve, formant, {});
+  const ModelSource source = source_of(std::move(model));
+  return collect([&](const RowSink& sink) { return pitch_into(source, curve, formant, sink); });
 }
 
 }  // namespace partita

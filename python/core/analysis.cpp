@@ -50,13 +50,14 @@ Result with_options(Task& task, AnalysisRequest& request,
 
 Model analyze_sound(Task& task, const AudioSource& sound, AnalysisRequest&& request) {
   return with_options<Model>(task, request, [&](const AnalysisOptions& options) {
-    return collect([&](const RowSink& sink) { return analyze(sound, sink, options); });
+    return collect([&](const RowSink& sink) { return analyze_into(sound, sink, options); });
   });
 }
 
 std::vector<Onset> onsets_of(Task& task, const AudioSource& sound, AnalysisRequest&& request) {
-  return with_options<std::vector<Onset>>(
-      task, request, [&](const AnalysisOptions& options) { return find_onsets(sound, options); });
+  return with_options<std::vector<Onset>>(task, request, [&](const AnalysisOptions& options) {
+    return find_onsets_in(sound, options);
+  });
 }
 
 Interleaved stretch_sound(Task& task, const AudioSource& sound, const Warp& warp,

@@ -61,8 +61,8 @@ Model transformed(Task& task, const Model& model, const Warp& warp, bool in_time
   const Settings settings = choices.watched_settings();
   const ModelSource source = source_of(model);
   Model result = collect([&](const RowSink& sink) {
-    return in_time ? timescale(source, warp.time, sink, settings, task.progress())
-                   : pitch(source, warp.pitch, warp.formant, sink, settings, task.progress());
+    return in_time ? timescale_into(source, warp.time, sink, settings, task.progress())
+                   : pitch_into(source, warp.pitch, warp.formant, sink, settings, task.progress());
   });
   for (const IgnoredChoice& choice : ignored_choices(choices.settings, Estimators())) {
     task.remark(Remark::kWarning, choice.name +

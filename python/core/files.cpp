@@ -83,12 +83,12 @@ WrittenLevel save_audio(Task& task, const std::string& path, const AudioSource& 
   return level;
 }
 
-Model load_model(Task& task, const Origin& origin) { return read_model(origin.open(task)); }
+Model model_from(Task& task, const Origin& origin) { return load_model(origin.open(task)); }
 
-Bytes save_model(Task& task, const std::string& path, const Model& model,
-                 const std::optional<std::string>& format, std::optional<std::size_t> channel) {
+Bytes model_to(Task& task, const std::string& path, const Model& model,
+               const std::optional<std::string>& format, std::optional<std::size_t> channel) {
   return write_to(task, path, [&](OutputFile& file) {
-    write_model(file, model, {format ? model_format(*format) : model_format(file), channel});
+    save_model(file, model, {format ? model_format(*format) : model_format(file), channel});
   });
 }
 
@@ -116,7 +116,7 @@ Model decode_model(Task& task, const Origin& origin, bool recover) {
     return collect(
         [&](const RowSink& sink) { return decode_stream(file, sink, recover, task.progress()); });
   if (recover) task.remark(Remark::kWarning, "recover had no effect; that needs a .prt stream");
-  return read_model(file);
+  return load_model(file);
 }
 
 std::vector<coding::BitCount> bits_of(Task& task, const Origin& origin) {
@@ -135,8 +135,8 @@ void define_files(py::module_& module) {
   define(module, "excerpt", excerpt);
   define(module, "samples", samples_of);
   define(module, "write_audio", save_audio);
-  define(module, "read_model", load_model);
-  define(module, "write_model", save_model);
+  define(module, "read_model", model_from);
+  define(module, "write_model", model_to);
   define(module, "encode_sound", encode_sound);
   define(module, "encode", encode_model);
   define(module, "decode", decode_model);

@@ -20,7 +20,7 @@ std::string bytes_of(const Audio& audio, const std::string& extension, SampleFor
   return InputFile(path).bytes();
 }
 
-Recording audio_in(std::string_view bytes) { return read_audio(InputFile("a", bytes)); }
+Recording audio_in(std::string_view bytes) { return read_recording(InputFile("a", bytes)); }
 
 TEST(AudioFile, EachTypeKeepsEachSampleFormatExactly) {
   const Audio audio(8000, {{0, 0.5F, -1, 127.0F / 128, 0.25F}, {-0.5F, 0, 0.125F, 0, 1.0F / 128}});
@@ -104,7 +104,7 @@ TEST(AudioFile, EveryCutIsReported) {
   std::vector<std::pair<Remark, std::string>> said;
   between_pages.listen(
       [&](Remark kind, const std::string& text) { said.emplace_back(kind, text); });
-  EXPECT_LT(read_audio(between_pages).audio.length(), audio.length());
+  EXPECT_LT(read_recording(between_pages).audio.length(), audio.length());
   ASSERT_EQ(said.size(), 1);
   EXPECT_EQ(said[0].first, Remark::kWarning);
   EXPECT_TRUE(said[0].second.ends_with("may be cut off"));

@@ -18,7 +18,7 @@ std::string bytes_of(const Model& model) {
   return InputFile(path).bytes();
 }
 
-Model model_in(std::string_view bytes) { return read_model(InputFile("m.h5", bytes)); }
+Model model_in(std::string_view bytes) { return load_model(InputFile("m.h5", bytes)); }
 
 TEST(ModelFile, KeepsEveryColumn) { EXPECT_EQ(model_in(bytes_of(full_model())), full_model()); }
 

@@ -17,7 +17,7 @@ namespace {
 std::string written(const auto& model) {
   std::string bytes;
   OutputFile file("m.h5", [&](std::string_view more) { bytes += more; });
-  write_model(file, model);
+  save_model(file, model);
   return bytes;
 }
 
@@ -109,7 +109,7 @@ TEST(ModelSource, AColumnThatOnlyLaterRowsHaveIsFilledIn) {
     for (const Model* rows : {&plain, &labelled, &plain}) sink(*rows);
     return Model();
   };
-  const Partials got = read_model(InputFile("m", written(produce))).partials;
+  const Partials got = load_model(InputFile("m", written(produce))).partials;
   EXPECT_EQ(got.label, (std::vector{kNone, 7, kNone}));
   EXPECT_EQ(got.knots.bandwidth, (std::vector{0.0F, 0.5F, 0.0F}));
 }

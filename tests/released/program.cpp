@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdio>
 #include <numbers>
+#include <tuple>
 
 #include <partita/analysis.hpp>
 #include <partita/audio.hpp>
@@ -220,11 +221,22 @@ void live() {
   CHECK(near(hz_of(output), 1000, 10));
 }
 
+/// A name that has gained an overload can no longer be passed to a template.
+void addresses() {
+  const auto all =
+      std::make_tuple(read_audio, write_audio, read_model, write_model, validate, analyze,
+                      find_onsets, preset, preset_names, apply_warp, timescale, mapped_length,
+                      pitch, stretch_methods, stretch_parameters, require_finite, check);
+  CHECK(std::get<10>(all)(std::get<5>(all)(note(), {}), TimeMap(2.0)).length ==
+        2 * std::size_t{kRate});
+}
+
 }  // namespace
 
 int main() {
   try {
-    for (const auto part : {audio_and_errors, settings, warps, models_and_files, the_chain, live})
+    for (const auto part :
+         {audio_and_errors, settings, warps, models_and_files, the_chain, live, addresses})
       part();
   } catch (const std::exception& error) {
     std::printf("%s\n", error.what());

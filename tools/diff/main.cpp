@@ -77,8 +77,8 @@ int compare_files(const std::string& path_a, const std::string& path_b,
     for (const std::string& each : {path_a, path_b})
       picture.model_files.push_back(each == "-" ? "" : title_of(each));
   }
-  const Model a = read_model(Input(path_a));
-  const Model b = read_model(Input(path_b));
+  const Model a = load_model(Input(path_a));
+  const Model b = load_model(Input(path_b));
   const bool all = arguments.has("all");
   const bool detailed = all || plot || arguments.has("json");
   const diff::Summary summary = diff::summarize(

@@ -61,7 +61,8 @@ int stretch_files(const Arguments& arguments) {
                             .metadata = warped(recording.metadata, warp)});
     const BlockSink sink = [&](const Audio& block) { job.audio->write(block); };
     // Reading it whole refuses at once what memory cannot hold.
-    if (holds_whole_sound(options)) return stretch(read_audio(input).audio, warp, sink, options);
+    if (holds_whole_sound(options))
+      return stretch(read_recording(input).audio, warp, sink, options);
     stretch(recording.source, warp, sink, options);
   });
   if (status == 0) request.warn_of_ignored(changed ? "" : "a change of time or pitch");

@@ -18,12 +18,12 @@
 #pragma GCC visibility push(default)
 namespace partita {
 
-/// Whether the file begins as one of the formats does that `read_model` reads.
+/// Whether the file begins as one of the formats does that `load_model` reads.
 [[nodiscard]] bool holds_model(const InputFile& file);
 [[nodiscard]] bool holds_stream(const InputFile& file);
 
 /// Reads HDF5, a stream, SDIF or SPEAR text, going by the content. The result is valid.
-[[nodiscard]] Model read_model(const InputFile& file);
+[[nodiscard]] Model load_model(const InputFile& file);
 
 /// The same, to be read a span at a time. An HDF5 model stays in its file, and its rows are checked
 /// as they are read. A long stream is decoded into a temporary file, and any other model is read
@@ -58,17 +58,16 @@ struct ModelEncoding {
 
 /// Validates the model, and remarks on what the format cannot hold. Equal models give equal bytes.
 /// Throws `UsageError` for a binary format on a terminal.
-void write_model(OutputFile& file, const Model& model, const ModelEncoding& encoding = {});
+void save_model(OutputFile& file, const Model& model, const ModelEncoding& encoding = {});
 
 /// The same in constant memory, except that SDIF and SPEAR hold the partials and a stream holds
 /// all.
-void write_model(OutputFile& file, const ModelSource& model, const ModelEncoding& encoding = {},
-                 const Progress& progress = {});
+void save_model(OutputFile& file, const ModelSource& model, const ModelEncoding& encoding = {},
+                const Progress& progress = {});
 
 /// The same for a model that comes a few rows at a time. HDF5 takes constant memory, and as much
 /// temporary space as the file; for any other format the model is collected first.
-void write_model(OutputFile& file, const ModelProducer& produce,
-                 const ModelEncoding& encoding = {});
+void save_model(OutputFile& file, const ModelProducer& produce, const ModelEncoding& encoding = {});
 
 /// Each writes a .prt stream, whatever the file's name, and returns its size in bytes. See
 /// `coding::encode`. Those on sources take constant memory.

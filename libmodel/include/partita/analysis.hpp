@@ -29,14 +29,15 @@ struct AnalysisOptions {
 /// Analyses a sound of any length in constant memory. Hands `sink` the model's rows, about in order
 /// of time, and returns its head. The same audio and settings give the same model, on any number
 /// of threads.
-Model analyze(const AudioSource& audio, const RowSink& sink, const AnalysisOptions& options = {});
+Model analyze_into(const AudioSource& audio, const RowSink& sink,
+                   const AnalysisOptions& options = {});
 
 /// The same, as a whole model.
 [[nodiscard]] Model analyze(Audio audio, const AnalysisOptions& options = {});
 
 /// The first stage of `analyze` alone.
-[[nodiscard]] std::vector<Onset> find_onsets(const AudioSource& audio,
-                                             const AnalysisOptions& options = {});
+[[nodiscard]] std::vector<Onset> find_onsets_in(const AudioSource& audio,
+                                                const AnalysisOptions& options = {});
 [[nodiscard]] std::vector<Onset> find_onsets(const Audio& audio,
                                              const AnalysisOptions& options = {});
 

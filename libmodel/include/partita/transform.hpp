@@ -17,24 +17,21 @@ namespace partita {
 /// plain transposition, or the identity to keep the formants.
 [[nodiscard]] Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant);
 
-/// What the three functions below take. `transform.rounds = 0` leaves out the correction of levels,
+/// What the functions below take. `transform.rounds = 0` leaves out the correction of levels,
 /// which takes most of their time.
 [[nodiscard]] std::vector<ParameterSpec> transform_parameters();
 
-/// The same with other than the default settings. Throws `UsageError` for one that is unknown.
-[[nodiscard]] Model apply_warp(Model model, const Warp& warp, const Settings& settings);
-[[nodiscard]] Model timescale(Model model, const TimeMap& map, const Settings& settings);
-[[nodiscard]] Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant,
-                          const Settings& settings);
+/// `apply_warp` with other than the default settings. Throws `UsageError` for one that is unknown.
+[[nodiscard]] Model apply_warp_with(Model model, const Warp& warp, const Settings& settings);
 
-/// The same for a model of any length, in constant memory. Each hands `sink` the rows of the
+/// The transforms for a model of any length, in constant memory. Each hands `sink` the rows of the
 /// result, and returns its head.
-Model apply_warp(const ModelSource& model, const Warp& warp, const RowSink& sink,
-                 const Settings& settings = {}, const Progress& progress = {});
-Model timescale(const ModelSource& model, const TimeMap& map, const RowSink& sink,
-                const Settings& settings = {}, const Progress& progress = {});
-Model pitch(const ModelSource& model, const PitchCurve& curve, const PitchCurve& formant,
-            const RowSink& sink, const Settings& settings = {}, const Progress& progress = {});
+Model apply_warp_into(const ModelSource& model, const Warp& warp, const RowSink& sink,
+                      const Settings& settings = {}, const Progress& progress = {});
+Model timescale_into(const ModelSource& model, const TimeMap& map, const RowSink& sink,
+                     const Settings& settings = {}, const Progress& progress = {});
+Model pitch_into(const ModelSource& model, const PitchCurve& curve, const PitchCurve& formant,
+                 const RowSink& sink, const Settings& settings = {}, const Progress& progress = {});
 
 }  // namespace partita
 #pragma GCC visibility pop

@@ -60,7 +60,7 @@ TEST(Streaming, RowsAreHandedOnWhileTheSoundIsStillBeingRead) {
                               samples_read += count;
                               return Audio(kLowRate, 1, count);
                             }};
-  EXPECT_THROW(analyze(silence, [](const Model&) { throw Error("enough"); }), Error);
+  EXPECT_THROW(analyze_into(silence, [](const Model&) { throw Error("enough"); }), Error);
   // One pass finds the levels.
   EXPECT_LT(samples_read, 1.5 * kLength);
 }
@@ -68,7 +68,7 @@ TEST(Streaming, RowsAreHandedOnWhileTheSoundIsStillBeingRead) {
 TEST(Streaming, ASourceThatIsNotFiniteIsRefused) {
   Audio audio = drone(3);
   audio[0][2 * kLowRate] = NAN;
-  EXPECT_THROW(analyze(source_of(audio), [](const Model&) {}), Error);
+  EXPECT_THROW(analyze_into(source_of(audio), [](const Model&) {}), Error);
 }
 
 }  // namespace
