@@ -9,6 +9,7 @@
 #include <partita/interruption.hpp>
 
 #include "formats/audio/description.hpp"
+#include "formats/audio/opus_end.hpp"
 #include "formats/audio/types.hpp"
 #include "libmodel/dsp/resampler.hpp"
 #include "libmodel/model/limits.hpp"
@@ -48,6 +49,7 @@ class AudioWriter::Core {
   void accept(const Audio& block);
   void encode(std::span<float> interleaved);
   void encode_spool();
+  void close();
 
   OutputFile& file_;
   AudioEncoding encoding_;
@@ -56,8 +58,8 @@ class AudioWriter::Core {
   std::optional<SoundFile> sound_;
   std::optional<Description> description_;
   std::unique_ptr<dsp::Resampler> resampler_;
-  Descriptor spool_;  ///< holds the samples while their gain is unknown
-  std::uint64_t received_ = 0;
+  Descriptor spool_;                          ///< holds the samples while their gain is unknown
+  std::uint64_t received_ = 0, encoded_ = 0;  ///< frames
   float peak_ = 0;
   WrittenLevel level_;
   std::vector<float> interleaved_;
@@ -165,6 +167,7 @@ void AudioWriter::Core::encode(std::span<float> interleaved) {
   }
   sound_->check();
   if (taken != count) throw Error("the encoder did not take every sample");
+  encoded_ += interleaved.size() / encoding_.channels;
 }
 
 void AudioWriter::Core::encode_spool() {
@@ -176,6 +179,17 @@ void AudioWriter::Core::encode_spool() {
     encode(std::span(interleaved_).first(bytes / sizeof(float)));
     offset += bytes;
   }
+}
+
+void AudioWriter::Core::close() {
+  const bool is_opus = (header_.format & SF_FORMAT_SUBMASK) == SF_FORMAT_OPUS;
+  const std::size_t padding = is_opus ? opus_padding(encoded_, header_.samplerate) : 0;
+  if (padding > 0) {
+    interleaved_.assign(padding * encoding_.channels, 0);
+    encode(interleaved_);
+  }
+  sound_->close();
+  if (padding > 0) hide_opus_padding(Access::draft(file_), padding, header_.samplerate);
 }
 
 double AudioWriter::Core::safe_gain() const {
@@ -200,7 +214,7 @@ WrittenLevel AudioWriter::Core::commit(double gain) {
   }
   level_.gain = std::min(gain, safe_gain());
   if (spool_.is_open()) encode_spool();
-  sound_->close();
+  close();
   description_->finish(file_);
   return level_;
 }

@@ -82,6 +82,22 @@ TEST(AudioFile, LossyTypesKeepLengthAndTimingOfALongBlock) {
   }
 }
 
+TEST(AudioFile, LossyTypesEndAsTheSoundDoesWhereverThatFallsInAPacket) {
+  for (const int rate : {16000, 48000}) {
+    for (const int extra : {0, 1, rate * 27 / 2000, rate / 60, rate / 50 - 1}) {
+      const Audio audio = tone(rate, 1, 300).slice(0, rate / 5 + extra);
+      for (const char* extension : {".ogg", ".opus", ".mp3"}) {
+        const Audio got = audio_in(bytes_of(audio, extension, kUnknown)).audio;
+        ASSERT_EQ(got.length(), audio.length()) << extension << rate << ' ' << extra;
+        const int last = rate / 150;
+        const auto from = static_cast<std::int64_t>(audio.length()) - last;
+        EXPECT_GT(snr_db(audio.slice(from, last), got.slice(from, last)), 20)
+            << extension << rate << ' ' << extra;
+      }
+    }
+  }
+}
+
 TEST(AudioFile, NoSamplesMakeAValidFile) {
   for (const char* extension : {".wav", ".aiff", ".caf", ".w64", ".flac", ".ogg"}) {
     EXPECT_EQ(audio_in(bytes_of(Audio(48000, 2, 0), extension, kInt16)).audio, Audio(48000, 2, 0))

@@ -192,7 +192,8 @@ def test_silence_an_offset_and_a_faint_tone_keep_their_level(route):
 def test_every_rate_layout_and_type_gives_the_same_tones(
         route, rate, channels, name, subtype, dirt_db):
     notes = 300 * 1.3 ** np.arange(channels)
-    source = np.transpose([tone(hz, 0.8, rate) for hz in notes])
+    # At this length Opus's last packet is whole. libsndfile codes a short one with a click.
+    source = np.transpose([tone(hz, 0.812, rate) for hz in notes])
     soundfile.write(name, source, rate, subtype, format="OGG" if subtype == "OPUS" else None)
     shell(command(route, 1.5, 3, source=name))
     out, out_rate = soundfile.read("b.wav", always_2d=True)
