@@ -13,10 +13,11 @@
 namespace partita::dsp {
 namespace {
 
+constexpr std::align_val_t kCacheLine{64};  // FFTW's own allocator aligns to half of one
+
 template <class T>
 T* aligned_zeros(std::size_t count) {
-  auto* buffer = static_cast<T*>(fftwf_malloc(count * sizeof(T)));
-  if (buffer == nullptr) throw std::bad_alloc();
+  auto* buffer = static_cast<T*>(::operator new(count * sizeof(T), kCacheLine));
   std::fill_n(buffer, count, T{});
   return buffer;
 }
@@ -45,7 +46,7 @@ struct RealFft::Plans {
   HalfSpectrum half;
 };
 
-void RealFft::Free::operator()(void* buffer) const { fftwf_free(buffer); }
+void RealFft::Free::operator()(void* buffer) const { ::operator delete(buffer, kCacheLine); }
 
 RealFft::RealFft(std::size_t size)
     : size_(size), samples_(aligned_zeros<float>(size)), spectrum_(aligned_zeros<Complex>(bins())) {
@@ -68,13 +69,13 @@ RealFft::RealFft(std::size_t size)
   plans_ = &plans;
 }
 
-void RealFft::forward() {
+void RealFft::forward(std::span<Complex> bins) {
   fftwf_execute_dft(plans_->forward.get(), raw(samples_.get()), raw(spectrum_.get()));
-  plans_->half.unpair(spectrum());
+  plans_->half.unpair(spectrum(), bins);
 }
 
-void RealFft::inverse() {
-  plans_->half.pair(spectrum());
+void RealFft::inverse(std::span<const Complex> bins) {
+  plans_->half.pair(bins, spectrum());
   fftwf_execute_dft(plans_->inverse.get(), raw(spectrum_.get()), raw(samples_.get()));
 }
 

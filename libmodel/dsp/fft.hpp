@@ -24,9 +24,13 @@ class RealFft {
   [[nodiscard]] std::span<Complex> spectrum() { return {spectrum_.get(), bins()}; }
 
   /// `samples` to `spectrum`; `samples` is kept.
-  void forward();
+  void forward() { forward(spectrum()); }
+  /// The same to other `bins`; `spectrum` is destroyed.
+  void forward(std::span<Complex> bins);
   /// `spectrum` to `samples`, times `size()`; `spectrum` is destroyed.
-  void inverse();
+  void inverse() { inverse(spectrum()); }
+  /// The same from other `bins`.
+  void inverse(std::span<const Complex> bins);
 
  private:
   struct Plans;

@@ -10,8 +10,8 @@ namespace partita::dsp {
 Framer::Framer(std::vector<float> window, std::size_t size, Placement placement)
     : window_(std::move(window)), placement_(placement), fft_(size), power_(fft_.bins()) {}
 
-std::span<Complex> Framer::spectrum(std::span<const float> signal, Sample first,
-                                    std::span<const float> window) {
+void Framer::transform(std::span<const float> signal, Sample first, std::span<const float> window,
+                       std::span<Complex> bins) {
   const std::span<float> frame = fft_.samples();
   if (placement_ == Placement::kZeroPhase) {
     const std::size_t half = window.size() / 2;
@@ -23,8 +23,7 @@ std::span<Complex> Framer::spectrum(std::span<const float> signal, Sample first,
     std::fill_n(frame.begin(), lead, 0.0F);
     read_frame(signal, first, window, frame.subspan(lead));
   }
-  fft_.forward();
-  return fft_.spectrum();
+  fft_.forward(bins);
 }
 
 std::span<float> Framer::power(const Audio& audio, Sample first, std::span<const float> window) {

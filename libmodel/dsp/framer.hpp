@@ -35,7 +35,13 @@ class Framer {
 
   /// Of the frame whose window begins at sample `first`.
   std::span<Complex> spectrum(std::span<const float> signal, Sample first,
-                              std::span<const float> window);
+                              std::span<const float> window) {
+    transform(signal, first, window, fft_.spectrum());
+    return fft_.spectrum();
+  }
+  /// The same, written to `bins`.
+  void transform(std::span<const float> signal, Sample first, std::span<const float> window,
+                 std::span<Complex> bins);
   /// Of the frame whose window has its sample `size / 2` on `centre`.
   std::span<Complex> spectrum_around(std::span<const float> signal, Sample centre) {
     return spectrum(signal, centre - std::ssize(window_) / 2, window_);

@@ -7,70 +7,56 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "libmodel/dsp/kernel_parts.hpp"
+
 HWY_BEFORE_NAMESPACE();
 namespace partita::dsp::HWY_NAMESPACE {
-namespace hn = hwy::HWY_NAMESPACE;
-using Floats = hn::CappedTag<float, 16>;
-using V = hn::Vec<Floats>;
 
-constexpr std::size_t kVectorsPerStep = 4;  // independent sums, to hide the latency of each
-
-/// exp(2 pi i turns n), as a table for the first few vectors of n times a phasor that steps on.
-class Rotor {
- public:
-  HWY_INLINE explicit Rotor(double turns) {
+/// exp(2 pi i (start + n step)) for the first `kCount` n.
+template <std::size_t kCount>
+struct Phasors {
+  HWY_INLINE Phasors(double start, double step) {
     const Floats d;
-    const std::complex<double> one = std::polar(1.0, kTau * turns);
-    std::complex<double> stride = 1;
-    for (std::size_t i = 0; i < hn::Lanes(d); ++i, stride *= one) {
-      real_[i] = stride.real();
-      imaginary_[i] = stride.imag();
+    const std::uint32_t first = fixed_point(start);
+    const std::uint32_t each = fixed_point(step);
+    for (std::uint32_t n = 0; n < kCount; n += hn::Lanes(d)) {
+      const V turns =
+          hn::Mul(hn::ConvertTo(d, fixed_ramp(first + n * each, each)), hn::Set(d, 0x1p-32F));
+      hn::Store(cosine(turns), d, real + n);
+      hn::Store(sine(turns), d, imaginary + n);
     }
-    for (std::size_t v = 1; v < kVectorsPerStep; ++v) {
-      at_ *= stride;
-      hn::Store(real(0), d, real_ + v * hn::Lanes(d));
-      hn::Store(imaginary(0), d, imaginary_ + v * hn::Lanes(d));
-    }
-    step_ = at_ * stride;
   }
 
-  HWY_INLINE void start(double turns) { at_ = std::polar(1.0, kTau * (turns - nearest(turns))); }
-  HWY_INLINE void next() { at_ *= step_; }
-  [[nodiscard]] HWY_INLINE V real(std::size_t n) const {
-    const Floats d;
-    return hn::NegMulAdd(hn::Load(d, imaginary_ + n), hn::Set(d, at_.imag()),
-                         hn::Mul(hn::Load(d, real_ + n), hn::Set(d, at_.real())));
-  }
-  [[nodiscard]] HWY_INLINE V imaginary(std::size_t n) const {
-    const Floats d;
-    return hn::MulAdd(hn::Load(d, imaginary_ + n), hn::Set(d, at_.real()),
-                      hn::Mul(hn::Load(d, real_ + n), hn::Set(d, at_.imag())));
-  }
-
- private:
-  HWY_ALIGN float real_[16 * kVectorsPerStep];
-  HWY_ALIGN float imaginary_[16 * kVectorsPerStep];
-  std::complex<double> step_ = 1, at_ = 1;
+  HWY_ALIGN float real[kCount];
+  HWY_ALIGN float imaginary[kCount];
 };
 
-/// Writes `count` samples, rounded up to a whole step, from u = `from` on, restarting from the
-/// exact phase after every `run` of them.
+/// Writes `count` samples, rounded up to a whole step, from u = `from` on. The carrier and the
+/// window are each a table of one step, turned by a phasor for every step.
 void fill_wave(float* HWY_RESTRICT real, float* HWY_RESTRICT imaginary, std::size_t count,
-               std::size_t run, double from, const GaborShape& shape) {
+               double from, const GaborShape& shape) {
+  constexpr std::size_t kStep = GaborWave::kStep;
+  constexpr std::size_t kSteps = GaborWave::kRun / kStep;
   const Floats d;
-  const std::size_t step = kVectorsPerStep * hn::Lanes(d);
-  Rotor carrier(shape.turns);
-  Rotor window(1 / shape.length);
-  const V half = hn::Set(d, 0.5F);
-  for (std::size_t first = 0; first < count; first += run) {
-    carrier.start(shape.turns * (from + first));
-    window.start((from + first) / shape.length);
-    const std::size_t last = std::min(count, first + run);
-    for (std::size_t at = first; at < last; at += step, carrier.next(), window.next()) {
-      for (std::size_t n = 0; n < step; n += hn::Lanes(d)) {
-        const V envelope = hn::MulAdd(window.real(n), half, half);
-        hn::StoreU(hn::Mul(envelope, carrier.real(n)), d, real + at + n);
-        hn::StoreU(hn::Mul(envelope, carrier.imaginary(n)), d, imaginary + at + n);
+  const double window_turns = 1 / shape.length;
+  const Phasors<kStep> carrier(0, shape.turns);
+  const Phasors<kStep> window(0, window_turns);
+  for (std::size_t at = 0; at < count;) {
+    const Phasors<kSteps> carried(shape.turns * (from + at), shape.turns * kStep);
+    const Phasors<kSteps> windowed(window_turns * (from + at), window_turns * kStep);
+    for (std::size_t step = 0; step < kSteps && at < count; ++step, at += kStep) {
+      const V re = hn::Set(d, carried.real[step]);
+      const V im = hn::Set(d, carried.imaginary[step]);
+      const V window_re = hn::Set(d, 0.5F * windowed.real[step]);
+      const V window_im = hn::Set(d, 0.5F * windowed.imaginary[step]);
+      for (std::size_t n = 0; n < kStep; n += hn::Lanes(d)) {
+        const V envelope =
+            hn::NegMulAdd(hn::Load(d, window.imaginary + n), window_im,
+                          hn::MulAdd(hn::Load(d, window.real + n), window_re, hn::Set(d, 0.5F)));
+        const V a = hn::Load(d, carrier.real + n);
+        const V b = hn::Load(d, carrier.imaginary + n);
+        hn::Store(hn::Mul(envelope, hn::NegMulAdd(b, im, hn::Mul(a, re))), d, real + at + n);
+        hn::Store(hn::Mul(envelope, hn::MulAdd(b, re, hn::Mul(a, im))), d, imaginary + at + n);
       }
     }
   }
@@ -90,20 +76,30 @@ void correlate_wave(const float* signal, const float* real, const float* imagina
     c = hn::MulAdd(y, hn::LoadU(d, real + n + lanes), c);
     e = hn::MulAdd(y, hn::LoadU(d, imaginary + n + lanes), e);
   }
+  for (; n < count; n += lanes) {
+    const V x = load_first(signal + n, std::min(count - n, lanes));
+    a = hn::MulAdd(x, hn::LoadU(d, real + n), a);
+    b = hn::MulAdd(x, hn::LoadU(d, imaginary + n), b);
+  }
   *sum = {hn::GetLane(hn::SumOfLanes(d, hn::Add(a, c))),
           -hn::GetLane(hn::SumOfLanes(d, hn::Add(b, e)))};
-  for (; n < count; ++n) *sum += signal[n] * Complex(real[n], -imaginary[n]);
+}
+
+HWY_INLINE V with_wave(V sum, const float* real, const float* imaginary, float a, float b) {
+  const Floats d;
+  sum = hn::MulAdd(hn::LoadU(d, real), hn::Set(d, a), sum);
+  return hn::MulAdd(hn::LoadU(d, imaginary), hn::Set(d, b), sum);
 }
 
 void add_wave(float* out, const float* real, const float* imaginary, std::size_t count, float a,
               float b) {
   const Floats d;
   std::size_t n = 0;
-  for (; n + hn::Lanes(d) <= count; n += hn::Lanes(d)) {
-    const V sum = hn::MulAdd(hn::LoadU(d, real + n), hn::Set(d, a), hn::LoadU(d, out + n));
-    hn::StoreU(hn::MulAdd(hn::LoadU(d, imaginary + n), hn::Set(d, b), sum), d, out + n);
-  }
-  for (; n < count; ++n) out[n] = (out[n] + real[n] * a) + imaginary[n] * b;
+  for (; n + hn::Lanes(d) <= count; n += hn::Lanes(d))
+    hn::StoreU(with_wave(hn::LoadU(d, out + n), real + n, imaginary + n, a, b), d, out + n);
+  if (n == count) return;
+  const V rest = load_first(out + n, count - n);
+  store_first(with_wave(rest, real + n, imaginary + n, a, b), out + n, count - n);
 }
 
 }  // namespace partita::dsp::HWY_NAMESPACE
@@ -111,12 +107,6 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace partita::dsp {
-namespace {
-
-constexpr std::size_t kRun = 2048;        // samples between restarts from double precision
-constexpr std::size_t kLongestStep = 64;  // samples: `kVectorsPerStep` of the widest vectors
-
-}  // namespace
 
 HWY_EXPORT(fill_wave);
 HWY_EXPORT(add_wave);
@@ -143,14 +133,15 @@ void GaborWave::place(const GaborShape& shape, std::int64_t first, std::size_t c
   offset_ = static_cast<std::size_t>(from - first);
   count_ = static_cast<std::size_t>(to - from);
   if (from > start) skipped_ = static_cast<std::size_t>(std::fmod(from - start, kRun));
-  const std::size_t room = (skipped_ + count_) / kLongestStep * kLongestStep + kLongestStep;
+  // A step to spare, since the last vector that is read may reach past the end.
+  const std::size_t room = ((skipped_ + count_) / kStep + 2) * kStep;
   if (storage_.size() * sizeof(Line) < 2 * room * sizeof(float)) {
     storage_.resize(2 * room * sizeof(float) / sizeof(Line));
   }
   real_ = storage_.front().samples;
   imaginary_ = real_ + room;
   HWY_DYNAMIC_DISPATCH(fill_wave)
-  (real_, imaginary_, skipped_ + count_, kRun, from - skipped_ - shape.centre, shape);
+  (real_, imaginary_, skipped_ + count_, from - skipped_ - shape.centre, shape);
 }
 
 void GaborWave::add_to(std::span<float> signal, Complex amplitude) const {

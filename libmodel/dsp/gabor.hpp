@@ -26,6 +26,9 @@ struct GaborShape {
 /// shape is inside, so a sound is the same however it is cut into blocks.
 class GaborWave {
  public:
+  /// Samples that are made at once, and samples between restarts from double precision.
+  static constexpr std::size_t kStep = 32, kRun = 512;
+
   GaborWave() = default;
   GaborWave(const GaborWave&) = delete;
   GaborWave& operator=(const GaborWave&) = delete;

@@ -9,38 +9,42 @@ HWY_BEFORE_NAMESPACE();
 namespace partita::dsp::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-/// Mixes the bins from `k` up with their mirror images about the middle, from `last - k` down.
-template <class D>
-HWY_INLINE void butterfly(D d, float* z, std::size_t k, std::size_t last, const float* cosines,
-                          const float* sines, bool forward) {
-  float* low = z + 2 * k;
-  float* high = z + 2 * (last - k + 1 - hn::Lanes(d));
-  hn::Vec<D> ar, ai, br, bi;
-  hn::LoadInterleaved2(d, low, ar, ai);
-  hn::LoadInterleaved2(d, high, br, bi);
-  br = hn::Reverse(d, br);
-  bi = hn::Reverse(d, bi);
+/// Mixes each bin with its mirror image about the middle of those up to `last`.
+void butterflies(const Complex* from, Complex* to, std::size_t last, const Complex* cosines,
+                 const Complex* sines, bool forward) {
   const float scale = forward ? 0.5F : 1;
-  const auto even_re = hn::Mul(hn::Add(ar, br), hn::Set(d, scale));
-  const auto even_im = hn::Mul(hn::Sub(ai, bi), hn::Set(d, scale));
-  const auto wr = hn::Mul(hn::LoadU(d, sines + k), hn::Set(d, -scale));
-  const auto wi = hn::Mul(hn::LoadU(d, cosines + k), hn::Set(d, forward ? -scale : scale));
-  const auto odd_re = hn::NegMulAdd(wi, hn::Add(ai, bi), hn::Mul(wr, hn::Sub(ar, br)));
-  const auto odd_im = hn::MulAdd(wi, hn::Sub(ar, br), hn::Mul(wr, hn::Add(ai, bi)));
-  hn::StoreInterleaved2(hn::Add(even_re, odd_re), hn::Add(even_im, odd_im), d, low);
-  hn::StoreInterleaved2(hn::Reverse(d, hn::Sub(even_re, odd_re)),
-                        hn::Reverse(d, hn::Sub(odd_im, even_im)), d, high);
-}
-
-void butterflies(Complex* bins, std::size_t last, const float* cosines, const float* sines,
-                 bool forward) {
-  const hn::ScalableTag<float> wide;
-  auto* z = reinterpret_cast<float*>(bins);
+  const float turn = forward ? -scale : scale;
   std::size_t k = 0;
-  for (; 2 * (k + hn::Lanes(wide)) <= last + 1; k += hn::Lanes(wide))
-    butterfly(wide, z, k, last, cosines, sines, forward);
-  for (; 2 * k <= last; ++k)
-    butterfly(hn::CappedTag<float, 1>(), z, k, last, cosines, sines, forward);
+#if HWY_TARGET != HWY_SCALAR
+  // Real and imaginary parts stay interleaved, which takes a third of the shuffles.
+  const hn::ScalableTag<float> d;
+  const hn::Repartition<std::uint64_t, decltype(d)> pairs;
+  const std::size_t bins = hn::Lanes(pairs);
+  const auto conjugate = hn::OddEven(hn::Set(d, -0.0F), hn::Zero(d));
+  for (; 2 * (k + bins) <= last + 1; k += bins) {
+    const std::size_t mirror = last + 1 - k - bins;
+    const auto a = hn::LoadU(d, reinterpret_cast<const float*>(from + k));
+    const auto high = hn::LoadU(d, reinterpret_cast<const float*>(from + mirror));
+    const auto b = hn::Xor(hn::BitCast(d, hn::Reverse(pairs, hn::BitCast(pairs, high))), conjugate);
+    const auto apart = hn::Sub(a, b);
+    const auto sine = hn::LoadU(d, reinterpret_cast<const float*>(sines + k));
+    const auto cosine = hn::LoadU(d, reinterpret_cast<const float*>(cosines + k));
+    const auto odd = hn::MulAdd(hn::Mul(cosine, hn::Set(d, turn)), hn::Reverse2(d, apart),
+                                hn::Mul(hn::Mul(sine, hn::Set(d, -scale)), apart));
+    const auto sum = hn::Add(a, b);
+    const auto mirrored = hn::Xor(hn::MulSub(sum, hn::Set(d, scale), odd), conjugate);
+    hn::StoreU(hn::MulAdd(sum, hn::Set(d, scale), odd), d, reinterpret_cast<float*>(to + k));
+    hn::StoreU(hn::BitCast(d, hn::Reverse(pairs, hn::BitCast(pairs, mirrored))), d,
+               reinterpret_cast<float*>(to + mirror));
+  }
+#endif
+  for (; 2 * k <= last; ++k) {
+    const Complex a = from[k];
+    const Complex b = std::conj(from[last - k]);
+    const Complex odd = Complex(-scale * sines[k].imag(), turn * cosines[k].imag()) * (a - b);
+    to[k] = scale * (a + b) + odd;
+    to[last - k] = std::conj(scale * (a + b) - odd);
+  }
 }
 
 }  // namespace partita::dsp::HWY_NAMESPACE
@@ -53,22 +57,24 @@ HWY_EXPORT(butterflies);
 
 HalfSpectrum::HalfSpectrum(std::size_t size) {
   for (std::size_t k = 0; k <= size / 4; ++k) {
-    cosines_.push_back(std::cos(kTau * k / size));
-    sines_.push_back(std::sin(kTau * k / size));
+    const auto one = Complex(std::polar(1.0, kTau * k / size));
+    cosines_.emplace_back(-one.real(), one.real());
+    sines_.emplace_back(one.imag(), one.imag());
   }
 }
 
-void HalfSpectrum::unpair(std::span<Complex> bins) const {
-  bins.back() = bins.front();
+void HalfSpectrum::unpair(std::span<Complex> pairs, std::span<Complex> bins) const {
+  pairs.back() = pairs.front();
   HWY_DYNAMIC_DISPATCH(butterflies)
-  (bins.data(), bins.size() - 1, cosines_.data(), sines_.data(), true);
+  (pairs.data(), bins.data(), bins.size() - 1, cosines_.data(), sines_.data(), true);
 }
 
-void HalfSpectrum::pair(std::span<Complex> bins) const {
-  bins.front().imag(0);
-  bins.back().imag(0);
+void HalfSpectrum::pair(std::span<const Complex> bins, std::span<Complex> pairs) const {
+  const float first = bins.front().real();
+  const float last = bins.back().real();
   HWY_DYNAMIC_DISPATCH(butterflies)
-  (bins.data(), bins.size() - 1, cosines_.data(), sines_.data(), false);
+  (bins.data(), pairs.data(), bins.size() - 1, cosines_.data(), sines_.data(), false);
+  pairs.front() = {first + last, first - last};  // a real signal has no imaginary part in those two
 }
 
 }  // namespace partita::dsp

@@ -8,18 +8,19 @@
 
 namespace partita::dsp {
 
-/// For a signal of an even `size`. Both steps work in place on `size / 2 + 1` bins.
+/// For a signal of an even `size`. Each span has `size / 2 + 1` bins, and the two may be one.
 class HalfSpectrum {
  public:
   explicit HalfSpectrum(std::size_t size);
 
   /// The pairs' spectrum, in all but the last bin, to the signal's.
-  void unpair(std::span<Complex> bins) const;
+  void unpair(std::span<Complex> pairs, std::span<Complex> bins) const;
   /// The signal's spectrum to twice that of the pairs.
-  void pair(std::span<Complex> bins) const;
+  void pair(std::span<const Complex> bins, std::span<Complex> pairs) const;
 
  private:
-  std::vector<float> cosines_, sines_;
+  /// Each as the two factors of a product with a real and an imaginary part.
+  std::vector<Complex> cosines_, sines_;
 };
 
 }  // namespace partita::dsp

@@ -10,33 +10,10 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "libmodel/dsp/kernel_parts.hpp"
+
 HWY_BEFORE_NAMESPACE();
 namespace partita::dsp::HWY_NAMESPACE {
-namespace hn = hwy::HWY_NAMESPACE;
-using Floats = hn::CappedTag<float, 16>;
-using Ints = hn::RebindToSigned<Floats>;
-using V = hn::Vec<Floats>;
-
-/// sin(2 pi x) for |x| <= 1/4, within 2e-7.
-HWY_INLINE V quarter_sine(V x) {
-  const Floats d;
-  const V x2 = hn::Mul(x, x);
-  V sum = hn::MulAdd(hn::Set(d, 39.536706F), x2, hn::Set(d, -76.549782F));
-  sum = hn::MulAdd(sum, x2, hn::Set(d, 81.601004F));
-  sum = hn::MulAdd(sum, x2, hn::Set(d, -41.341655F));
-  return hn::Mul(x, hn::MulAdd(sum, x2, hn::Set(d, 6.2831852F)));
-}
-
-/// cos(2 pi x) and sin(2 pi x) for |x| <= 1/2.
-HWY_INLINE V cosine(V x) { return quarter_sine(hn::Sub(hn::Set(Floats(), 0.25F), hn::Abs(x))); }
-HWY_INLINE V sine(V x) {
-  const V size = hn::Abs(x);
-  return quarter_sine(hn::CopySign(hn::Min(size, hn::Sub(hn::Set(Floats(), 0.5F), size)), x));
-}
-
-HWY_INLINE std::uint32_t fixed_point(double turns) {
-  return static_cast<std::uint32_t>(static_cast<std::int64_t>((turns - nearest(turns)) * 0x1p32));
-}
 
 /// Steps through a chirp a vector at a time. The linear part of the phase is kept in fixed point,
 /// where it wraps exactly, so only the small curved part suffers float rounding.
@@ -45,10 +22,7 @@ class Stepper {
   HWY_INLINE explicit Stepper(const Chirp& c) {
     const Floats d;
     const std::size_t lanes = hn::Lanes(d);
-    const std::uint32_t step = fixed_point(c.p1);
-    linear_ =
-        hn::Add(hn::Set(Ints(), static_cast<std::int32_t>(fixed_point(c.p0))),
-                hn::Mul(hn::Iota(Ints(), 0), hn::Set(Ints(), static_cast<std::int32_t>(step))));
+    linear_ = fixed_ramp(fixed_point(c.p0), fixed_point(c.p1));
     stride_ = hn::Set(Ints(), static_cast<std::int32_t>(fixed_point(c.p1 * lanes)));
     index = hn::Iota(d, 0);
     p2_ = hn::Set(d, c.p2);
@@ -87,27 +61,6 @@ class Stepper {
   V p2_, p3_, start_, slope_, powers_;
   double gain_ = 1, growth_ = 1;
 };
-
-/// The first `count` lanes, which are at least one, and zeros. It touches no memory beyond them.
-HWY_INLINE V load_first(const float* from, std::size_t count) {
-#if HWY_MEM_OPS_MIGHT_FAULT
-  HWY_ALIGN float lanes[16] = {};
-  std::copy_n(from, count, lanes);
-  return hn::Load(Floats(), lanes);
-#else
-  return hn::MaskedLoad(hn::FirstN(Floats(), count), Floats(), from);
-#endif
-}
-
-HWY_INLINE void store_first(V values, float* to, std::size_t count) {
-#if HWY_MEM_OPS_MIGHT_FAULT
-  HWY_ALIGN float lanes[16];
-  hn::Store(values, Floats(), lanes);
-  std::copy_n(lanes, count, to);
-#else
-  hn::BlendedStore(values, hn::FirstN(Floats(), count), Floats(), to);
-#endif
-}
 
 void add_run(float* out, std::size_t count, const Chirp& chirp) {
   const Floats d;

@@ -95,8 +95,7 @@ void Stft::analyse(const Audio& audio, Sample centre, std::size_t window, Spectr
   const std::span<const float> shape = window_of(window).analysis;
   out.reshape(audio.channels(), bins());
   for (std::size_t c = 0; c < audio.channels(); ++c) {
-    std::ranges::copy(framer_.spectrum(audio[c], centre - std::ssize(shape) / 2, shape),
-                      out[c].begin());
+    framer_.transform(audio[c], centre - std::ssize(shape) / 2, shape, out[c]);
   }
 }
 
@@ -107,8 +106,7 @@ void Stft::synthesise(const Spectra& spectra, Sample centre, std::size_t window,
   const Sample count = std::min(std::ssize(shape.weight), std::ssize(out.weight_) - start) - skip;
   if (count <= 0) return;
   for (std::size_t c = 0; c < spectra.channels(); ++c) {
-    std::ranges::copy(spectra[c], framer_.fft().spectrum().begin());
-    framer_.fft().inverse();
+    framer_.fft().inverse(spectra[c]);
     add_product(out.sum_.audio[c].subspan(start + skip, count),
                 framer_.fft().samples().subspan((size() - window) / 2 + skip, count),
                 std::span(shape.synthesis).subspan(skip, count));

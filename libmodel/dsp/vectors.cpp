@@ -47,6 +47,38 @@ void filter_run(std::size_t step, const float* x, const float* taps, std::size_t
   for (; n < count; ++n) out[n] = dot_of(x + n * step, taps, length);
 }
 
+/// Four vectors at a time, which share each tap and hide the latency of their sums.
+void filtered_sum(float* out, std::size_t count, const float* x, const float* taps,
+                  std::size_t length) {
+  const hn::ScalableTag<float> d;
+  const std::size_t lanes = hn::Lanes(d);
+  std::size_t n = 0;
+  for (; n + 4 * lanes <= count; n += 4 * lanes) {
+    hn::Vec<decltype(d)> sums[4];
+    for (std::size_t i = 0; i < 4; ++i) sums[i] = hn::LoadU(d, out + n + i * lanes);
+    for (std::size_t k = 0; k < length; ++k) {
+      for (std::size_t i = 0; i < 4; ++i)
+        sums[i] = hn::MulAdd(hn::LoadU(d, x + n + i * lanes + k), hn::Set(d, taps[k]), sums[i]);
+    }
+    for (std::size_t i = 0; i < 4; ++i) hn::StoreU(sums[i], d, out + n + i * lanes);
+  }
+  for (; n < count; ++n) out[n] += dot_of(x + n, taps, length);
+}
+
+void weighted_sums(const float* signal, const Weights* weights, float* out, std::size_t count) {
+  const hn::CappedTag<float, Weights::kWhole> d;
+  for (std::size_t b = 0; b < count; ++b) {
+    const float* x = signal + weights[b].first;
+    const std::span<const float> values = weights[b].values;
+    auto sum = hn::Zero(d);
+    std::size_t n = 0;
+    for (; n + hn::Lanes(d) <= values.size(); n += hn::Lanes(d))
+      sum = hn::MulAdd(hn::LoadU(d, x + n), hn::LoadU(d, &values[n]), sum);
+    out[b] = hn::GetLane(hn::SumOfLanes(d, sum));
+    for (; n < values.size(); ++n) out[b] += x[n] * values[n];
+  }
+}
+
 Products both_products(const float* a, const float* b, std::size_t count) {
   const hn::ScalableTag<float> d;
   auto cross = hn::Zero(d);
@@ -126,6 +158,8 @@ namespace partita::dsp {
 HWY_EXPORT(dot_float);
 HWY_EXPORT(dot_double);
 HWY_EXPORT(filter_run);
+HWY_EXPORT(filtered_sum);
+HWY_EXPORT(weighted_sums);
 HWY_EXPORT(both_products);
 HWY_EXPORT(scaled_sum);
 HWY_EXPORT(lattice);
@@ -143,6 +177,16 @@ void filter_every(std::size_t step, std::span<const float> signal, std::span<con
                   std::span<float> out) {
   HWY_DYNAMIC_DISPATCH(filter_run)
   (step, signal.data(), taps.data(), taps.size(), out.data(), out.size());
+}
+
+void add_filtered(std::span<float> out, std::span<const float> signal,
+                  std::span<const float> taps) {
+  HWY_DYNAMIC_DISPATCH(filtered_sum)
+  (out.data(), out.size(), signal.data(), taps.data(), taps.size());
+}
+
+void weigh(std::span<const float> signal, std::span<const Weights> weights, std::span<float> out) {
+  HWY_DYNAMIC_DISPATCH(weighted_sums)(signal.data(), weights.data(), out.data(), out.size());
 }
 
 Products products(std::span<const float> a, std::span<const float> b) {

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <span>
+#include <vector>
 
 namespace partita::dsp {
 
@@ -12,6 +13,18 @@ namespace partita::dsp {
 /// out[n] is the dot product of `taps` and `signal` from n * `step` on, all within `signal`.
 void filter_every(std::size_t step, std::span<const float> signal, std::span<const float> taps,
                   std::span<float> out);
+
+/// out[n] += the dot product of `taps` and `signal` from n on, all within `signal`.
+void add_filtered(std::span<float> out, std::span<const float> signal, std::span<const float> taps);
+
+/// Weights for the values of a signal from `first` on. Whole multiples of `kWhole` are quickest.
+struct Weights {
+  static constexpr std::size_t kWhole = 8;
+  std::size_t first = 0;
+  std::vector<float> values;
+};
+/// out[n] is the sum of `signal` under weights[n].
+void weigh(std::span<const float> signal, std::span<const Weights> weights, std::span<float> out);
 
 /// The sums of a b and of a^2 + b^2, in one pass.
 struct Products {

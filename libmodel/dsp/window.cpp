@@ -12,6 +12,13 @@ std::vector<float> hann(std::size_t size) {
   return window;
 }
 
+double blackman_sinc(double x, double reach) {
+  if (x == 0) return 1;
+  const double angle = kPi * x / reach;
+  return (0.42 + 0.5 * std::cos(angle) + 0.08 * std::cos(2 * angle)) * std::sin(kPi * x) /
+         (kPi * x);
+}
+
 double hann_energy_share(double x) {
   if (x <= 0 || x >= 1) return x <= 0 ? 0 : 1;
   return x - std::sin(kTau * x) * (2 / (3 * kPi)) + std::sin(2 * kTau * x) / (12 * kPi);

@@ -1,7 +1,6 @@
 #include "libmodel/hearing/bands.hpp"
 
 #include <algorithm>
-#include <array>
 
 namespace partita::hearing {
 
@@ -23,7 +22,7 @@ std::vector<std::size_t> band_edges(std::size_t bins, double bin_hz, double step
   return edges;
 }
 
-Bands::Bands(std::size_t bins, int rate, double spacing_erb)
+Bands::Bands(std::size_t bins, double rate, double spacing_erb)
     : centres_{0}, upper_share_(bins), power_(bins) {
   const double bin_hz = 0.5 * rate / (bins - 1);
   while (centres_.back() + 1 < bins) {
@@ -36,28 +35,23 @@ Bands::Bands(std::size_t bins, int rate, double spacing_erb)
     }
     centres_.push_back(high);
   }
+  for (std::size_t b = 0; b < size(); ++b) triangles_.push_back(triangle(b));
+}
+
+/// Padded below with zeros, so that it reads no bin above the next band's centre.
+dsp::Weights Bands::triangle(std::size_t band) const {
+  const std::size_t low = centres_[band == 0 ? 0 : band - 1];
+  const std::size_t end = band + 1 < size() ? centres_[band + 1] : upper_share_.size();
+  const std::size_t count = std::min(
+      end, (end - low + dsp::Weights::kWhole - 1) / dsp::Weights::kWhole * dsp::Weights::kWhole);
+  dsp::Weights weights{end - count, std::vector<float>(count)};
+  for (std::size_t k = low; k < end; ++k)
+    weights.values[k - weights.first] = k < centres_[band] ? upper_share_[k] : 1 - upper_share_[k];
+  return weights;
 }
 
 void Bands::pool(std::span<const float> bins, std::span<float> bands) const {
-  constexpr std::size_t kLanes = 4;  // sums that are apart, so that the loop vectorises
-  float from_below = 0;
-  for (std::size_t b = 0; b < std::min(bands.size(), size() - 1); ++b) {
-    std::array<float, kLanes> all{}, upper{};
-    std::size_t k = centres_[b];
-    for (; k + kLanes <= centres_[b + 1]; k += kLanes) {
-      for (std::size_t n = 0; n < kLanes; ++n) all[n] += bins[k + n];
-      for (std::size_t n = 0; n < kLanes; ++n) upper[n] += bins[k + n] * upper_share_[k + n];
-    }
-    float sum = (all[0] + all[1]) + (all[2] + all[3]);
-    float to_above = (upper[0] + upper[1]) + (upper[2] + upper[3]);
-    for (; k < centres_[b + 1]; ++k) {
-      sum += bins[k];
-      to_above += bins[k] * upper_share_[k];
-    }
-    bands[b] = from_below + std::max(sum - to_above, 0.0F);
-    from_below = to_above;
-  }
-  if (bands.size() == size()) bands.back() = from_below + bins.back();
+  dsp::weigh(bins, triangles_, bands);
 }
 
 std::vector<float> Bands::powers(const dsp::Spectra& spectra) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libmodel/dsp/stft.hpp"
+#include "libmodel/dsp/vectors.hpp"
 
 namespace partita::hearing {
 
@@ -16,7 +17,7 @@ namespace partita::hearing {
 /// Triangular bands, evenly spaced on the ERB scale but at least two bins apart, that sum to 1.
 class Bands {
  public:
-  Bands(std::size_t bins, int rate, double spacing_erb);
+  Bands(std::size_t bins, double rate, double spacing_erb);
 
   [[nodiscard]] std::size_t size() const { return centres_.size(); }
   [[nodiscard]] std::size_t centre_bin(std::size_t band) const { return centres_[band]; }
@@ -28,7 +29,10 @@ class Bands {
   void spread(std::span<const float> bands, std::span<float> bins) const;
 
  private:
+  [[nodiscard]] dsp::Weights triangle(std::size_t band) const;
+
   std::vector<std::size_t> centres_;
+  std::vector<dsp::Weights> triangles_;
   std::vector<float> upper_share_;  // of each bin, in the band above it
   std::vector<float> power_;
 };

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "libmodel/dsp/integers.hpp"
+#include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/dsp/warped_prediction.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
@@ -117,9 +118,8 @@ class TileRenderer {
       for (std::size_t c = 0; c < plan_.channels; ++c) {
         mix(frame, c);
         filter(frame, c);
-        const float* shaped = &fft_.samples()[from - origin];
-        float* out = &block[c][from - first];
-        for (int n = 0; n < count; ++n) out[n] += weight_[n] * shaped[n];
+        dsp::add_product(block[c].subspan(from - first, count), weight_,
+                         fft_.samples().subspan(from - origin));
       }
     }
   }
@@ -128,8 +128,7 @@ class TileRenderer {
   void excite(std::int64_t origin) {
     for (std::size_t c = 0; c < plan_.channels; ++c) {
       excitation_.fill(fft_.samples(), c, origin);
-      fft_.forward();
-      std::ranges::copy(fft_.spectrum(), white_[c].begin());
+      fft_.forward(white_[c]);
     }
   }
 
@@ -194,8 +193,8 @@ class TileRenderer {
     const double ends = (dsp::square(filter_.front()) + dsp::square(filter_.back())) / 2;
     const double mean = (dsp::dot(filter_, filter_) - ends) / (plan_.size / 2.0);
     const auto scale = static_cast<float>(noise.gain[row] / std::sqrt(mean) / plan_.size);
-    const auto spectrum = fft_.spectrum();
-    for (std::size_t k = 0; k < filter_.size(); ++k) spectrum[k] = mixed_[k] * (scale * filter_[k]);
+    for (float& gain : filter_) gain *= scale;
+    dsp::multiply(fft_.spectrum(), mixed_, filter_);
     fft_.inverse();
   }
 

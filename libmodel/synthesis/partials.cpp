@@ -20,7 +20,7 @@ double noise_node(std::uint64_t seed, std::uint64_t node) {
 
 /// Multiplies a rendered piece by sqrt(1 - b) + sqrt(b) * noise, which keeps its energy.
 void add_with_bandwidth(std::span<float> out, const dsp::Chirp& chirp, const Knots& knots,
-                        std::size_t knot, std::int64_t first, int rate, std::uint64_t seed) {
+                        std::size_t knot, std::int64_t first, double rate, std::uint64_t seed) {
   std::vector<float> plain(out.size());
   dsp::add_chirp(plain, chirp);
   const double span = knots.time[knot + 1] - knots.time[knot];
@@ -39,7 +39,7 @@ void add_with_bandwidth(std::span<float> out, const dsp::Chirp& chirp, const Kno
 
 /// A piece's channel as it meets the first sample covered, or nothing if it cannot be heard.
 std::optional<dsp::Chirp> audible(const Knots& knots, std::size_t knot, std::size_t channel,
-                                  int rate, const Coverage& covered) {
+                                  double rate, const Coverage& covered) {
   if (covered.count == 0) return std::nullopt;
   if (2 * std::max(knots.frequency[knot], knots.frequency[knot + 1]) > rate) return std::nullopt;
   dsp::Chirp chirp = piece(knots, knot, channel, rate).advanced(covered.lead);
@@ -51,7 +51,7 @@ std::optional<dsp::Chirp> audible(const Knots& knots, std::size_t knot, std::siz
 
 }  // namespace
 
-Coverage coverage(const Knots& knots, std::size_t knot, int rate, std::int64_t first,
+Coverage coverage(const Knots& knots, std::size_t knot, double rate, std::int64_t first,
                   std::size_t length) {
   const double start = knots.time[knot] * rate - static_cast<double>(first);
   const double end = knots.time[knot + 1] * rate - static_cast<double>(first);
@@ -86,37 +86,40 @@ SpanIndex index_of(const Partials& partials) {
   return SpanIndex(std::move(spans));
 }
 
-Renderer partial_renderer(const Model& model, std::span<const std::size_t> rows) {
-  const Partials& partials = model.partials;
-  const Knots& knots = partials.knots;
-  return [&model, &partials, &knots, rows, index = index_of(partials)](Audio& block,
-                                                                       std::int64_t first) {
-    const double start = static_cast<double>(first) / model.rate;
-    const double end = start + block.seconds();
-    for (const std::size_t p : index.overlapping(start, end)) {
-      const std::size_t last = partials.offsets[p + 1];
-      if (last < partials.offsets[p] + 2) continue;
-      const double* times = knots.time.data();
-      std::size_t knot =
-          std::upper_bound(times + partials.offsets[p] + 1, times + last, start) - times - 1;
-      for (; knot + 1 < last && times[knot] < end; ++knot) {
-        const Coverage covered = coverage(knots, knot, model.rate, first, block.length());
-        const bool noisy =
-            !knots.bandwidth.empty() && knots.bandwidth[knot] + knots.bandwidth[knot + 1] > 0;
-        for (std::size_t c = 0; c < model.channels; ++c) {
-          const auto chirp = audible(knots, knot, c, model.rate, covered);
-          if (!chirp) continue;
-          const auto out = block[c].subspan(covered.first, covered.count);
-          if (noisy) {
-            add_with_bandwidth(
-                out, *chirp, knots, knot, first + static_cast<std::int64_t>(covered.first),
-                model.rate, model.noise.seed + (rows.empty() ? p : rows[p]) * 0xD1B54A32D192ED03U);
-          } else {
-            dsp::add_chirp(out, *chirp);
-          }
-        }
+void add_row(Audio& block, std::int64_t first, double rate, const Model& model, std::size_t p,
+             std::size_t whole_row) {
+  const Knots& knots = model.partials.knots;
+  const std::size_t begin = model.partials.offsets[p];
+  const std::size_t last = model.partials.offsets[p + 1];
+  if (last < begin + 2) return;
+  const double start = static_cast<double>(first) / rate;
+  const double end = start + block.length() / rate;
+  const double* times = knots.time.data();
+  std::size_t knot = std::upper_bound(times + begin + 1, times + last, start) - times - 1;
+  for (; knot + 1 < last && times[knot] < end; ++knot) {
+    const Coverage covered = coverage(knots, knot, rate, first, block.length());
+    const bool noisy =
+        !knots.bandwidth.empty() && knots.bandwidth[knot] + knots.bandwidth[knot + 1] > 0;
+    for (std::size_t c = 0; c < model.channels; ++c) {
+      const auto chirp = audible(knots, knot, c, rate, covered);
+      if (!chirp) continue;
+      const auto out = block[c].subspan(covered.first, covered.count);
+      if (noisy) {
+        add_with_bandwidth(out, *chirp, knots, knot,
+                           first + static_cast<std::int64_t>(covered.first), rate,
+                           model.noise.seed + whole_row * 0xD1B54A32D192ED03U);
+      } else {
+        dsp::add_chirp(out, *chirp);
       }
     }
+  }
+}
+
+Renderer partial_renderer(const Model& model, std::span<const std::size_t> rows) {
+  return [&model, rows, index = index_of(model.partials)](Audio& block, std::int64_t first) {
+    const double start = static_cast<double>(first) / model.rate;
+    for (const std::size_t p : index.overlapping(start, start + block.seconds()))
+      add_row(block, first, model.rate, model, p, rows.empty() ? p : rows[p]);
   };
 }
 

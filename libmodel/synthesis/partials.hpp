@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <span>
 
-#include <partita/audio.hpp>
+#include <partita/model.hpp>
 
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/synthesis/span_index.hpp"
@@ -18,10 +18,15 @@ struct Coverage {
 };
 
 /// For a block of `length` samples that starts at sample `first` of the sound.
-[[nodiscard]] Coverage coverage(const Knots& knots, std::size_t knot, int rate, std::int64_t first,
-                                std::size_t length);
+[[nodiscard]] Coverage coverage(const Knots& knots, std::size_t knot, double rate,
+                                std::int64_t first, std::size_t length);
 
 /// Adds `gain` times a single partial, without its bandwidth, to a sound that starts at time 0.
 void add_partial(Audio& audio, const Knots& partial, float gain);
+
+/// Adds row `p` to a block that starts at sample `first` of the sound at `rate`. The row's place in
+/// the whole model, `whole_row`, seeds its noise.
+void add_row(Audio& block, std::int64_t first, double rate, const Model& model, std::size_t p,
+             std::size_t whole_row);
 
 }  // namespace partita::synthesis

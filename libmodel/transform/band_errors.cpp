@@ -11,11 +11,12 @@ namespace partita::transform {
 namespace {
 
 // The ear's: long windows in the bass, where its filters are narrow, and short ones above.
-constexpr std::array kResolutions{Resolution{0.058, 0.5, 0.005, 0, 600},
+// Frames in the bass cost little, and with fewer of them errors hide between frames.
+constexpr std::array kResolutions{Resolution{0.058, 0.5, 0.005, 0, 600, 6},
                                   Resolution{0.023, 0.7, 0.006, 600, 1e6}};
 // A slight stretch should keep the balance of single low notes too. A window long enough to part
 // them holds the same sound before and after only at ratios this near 1.
-constexpr Resolution kFineResolution{0.186, 0.2, 0.05, 0, 700, 0.2};
+constexpr Resolution kFineResolution{0.186, 0.2, 0.05, 0, 700, 4, 0.2};
 constexpr double kSlightRatio = 1.1;
 constexpr double kCrossoverErb = 2;   // over which one resolution gives way to the next
 constexpr double kSkirtErb = 3;       // past its highest band, a resolution reads this much more
@@ -28,25 +29,34 @@ constexpr float kSmallestError = 0.05F;
 constexpr float kTransposingError = 0.07F;
 constexpr float kLargestError = 0.7F;  // 6 dB: a larger one has a cause that no amplitude can mend
 
-constexpr std::size_t kLobe = 2;  // bins on each side, under a Hann window
+constexpr int kLobe = 2;  // bins on each side, under a Hann window
 
 // From this share of a window ahead of an attack, the source is read ever more at ratio 1.
 constexpr double kAttackReach = 0.75;
 
+/// The highest frequency that a resolution reads, before or after a change of `pitch`.
+double top_hz(const Resolution& resolution, const PitchCurve& pitch) {
+  const double lowest = std::ranges::min(pitch.points(), {}, &PitchCurve::Point::ratio).ratio;
+  const double past = kCrossoverErb / 2 + kSkirtErb + 2 * resolution.spacing_erb;
+  return dsp::erb_to_hz(dsp::hz_to_erb(resolution.highest_hz) + past) / std::min(lowest, 1.0);
+}
+
 }  // namespace
 
-BandErrors::BandErrors(const Change& change, const SourceSound& source, const dsp::Chunk& like,
+BandErrors::BandErrors(const Change& change, const SourceSound& source, const dsp::Octaves& like,
                        const Resolution& resolution)
     : change_(change),
       resolution_(resolution),
-      rate_(change.model.rate),
+      octave_(like.lowest_with(top_hz(resolution, change.warp.pitch))),
+      rate_(like.rate(octave_)),
       channels_(change.model.channels),
-      stft_(dsp::frame_size(resolution.window_seconds, rate_)),
+      stft_(dsp::frame_size(resolution.window_seconds, static_cast<int>(rate_))),
       bands_(stft_.bins(), rate_, resolution.spacing_erb),
-      grid_(like, stft_.size(), stft_.size() / 4),
+      grid_(like[octave_], stft_.size(), stft_.size() / resolution.overlap),
       places_(stft_.bins()),
       power_(stft_.bins()),
-      moved_(stft_.bins()),
+      unmoved_(stft_.bins() + 2 * kLobe),
+      peaks_(stft_.bins()),
       pooled_(bands_.size()) {
   std::vector<float> numbers(bands_.size());
   std::iota(numbers.begin(), numbers.end(), 0.0F);
@@ -69,9 +79,9 @@ BandErrors::BandErrors(const Change& change, const SourceSound& source, const ds
   }
   pooled_.resize(std::min(bands() + 1, bands_.size()));
   used_bins_ = bands_.centre_bin(pooled_.size() - 1) + 1;
-  wanted_ = read(source.whole);
+  wanted_ = read(source.whole[octave_]);
   floor_ = kFloorShare * std::ranges::max(wanted_) + 1e-30F;
-  set_limits(read(source.leftovers));
+  set_limits(read(source.leftovers[octave_]));
 }
 
 std::span<float> BandErrors::row(Table& table, std::size_t frame, std::size_t channel) const {
@@ -97,24 +107,32 @@ void BandErrors::transpose(double time, std::span<float> power) {
   const auto pitch = static_cast<float>(change_.warp.pitch.at(time));
   if (pitch == 1 && change_.formants == nullptr) return;
   const double bin_hz = 1.0 * rate_ / stft_.size();
-  std::fill_n(moved_.begin(), power.size(), 0.0F);
-  for (std::size_t k = 0; k < power.size(); ++k) {
+  const int bins = static_cast<int>(power.size());
+  // With silence on each side, so that the first loop has no branch and vectorises.
+  std::fill_n(std::ranges::copy(power, unmoved_.begin() + kLobe).out, kLobe, 0.0F);
+  const float* around = &unmoved_[kLobe];
+  for (int k = 0; k < bins; ++k) {
     float sum = 1e-30F;
     float moment = 0;
-    for (std::size_t j = k - std::min(k, kLobe); j < std::min(k + kLobe + 1, power.size()); ++j) {
-      sum += power[j];
-      moment += power[j] * j;
+    for (int j = -kLobe; j <= kLobe; ++j) {
+      sum += around[k + j];
+      moment += around[k + j] * j;
     }
-    const float peak = moment / sum;
-    const float to = std::abs(k + (pitch - 1) * peak);
-    if (to >= power.size() - 1.0F) continue;
-    const float gain = change_.formant_gain(time, peak * bin_hz);
-    const auto below = static_cast<std::size_t>(to);
-    const float value = power[k] * gain * gain;
-    moved_[below] += value * (below + 1 - to);
-    moved_[below + 1] += value * (to - below);
+    peaks_[k] = k + moment / sum;
   }
-  std::copy_n(moved_.begin(), power.size(), power.begin());
+  if (change_.formants != nullptr) {
+    for (int k = 0; k < bins; ++k)
+      unmoved_[kLobe + k] *= dsp::square(change_.formant_gain(time, peaks_[k] * bin_hz));
+  }
+  std::ranges::fill(power, 0.0F);
+  for (int k = 0; k < bins; ++k) {
+    const float to = std::abs(k + (pitch - 1) * peaks_[k]);
+    if (!(to < bins - 1)) continue;
+    const int below = static_cast<int>(to);
+    const float above = around[k] * (to - below);
+    power[below] += around[k] - above;
+    power[below + 1] += above;
+  }
 }
 
 /// With a `time`, the spectrum is the source's there, and is moved as the warp moves it.
@@ -135,7 +153,7 @@ BandErrors::Table BandErrors::read(const dsp::Chunk& source) {
   dsp::Spectra spectra;
   for (std::size_t n = 0; n < grid_.count; ++n) {
     const double time = source_time(1.0 * grid_[n] / rate_);
-    stft_.analyse(source, dsp::to_samples(time, rate_), stft_.size(), spectra);
+    stft_.analyse(source, std::llround(time * rate_), stft_.size(), spectra);
     for (std::size_t c = 0; c < channels_; ++c) pool(spectra[c], time, row(table, n, c));
   }
   smooth(table);
@@ -172,7 +190,7 @@ void BandErrors::set_limits(const Table& leftovers) {
     const float trust = 1 - long_stretch_share(change_.warp.time.ratio_at(time));
     const float unsure =
         kSmallestError + (change_.warp.pitch.at(time) == 1 ? 0 : kTransposingError);
-    const double top_bin = change_.warp.pitch.at(time) * (stft_.bins() - 1);
+    const double top_bin = change_.warp.pitch.at(time) * ((stft_.bins() - 1) << octave_);
     for (std::size_t at = n * channels_ * bands(), c = 0; c < channels_; ++c) {
       for (std::size_t b = 0; b < bands(); ++b, ++at) {
         const bool open = bands_.centre_bin(b) <= top_bin;
@@ -188,20 +206,14 @@ bool BandErrors::any() const {
   return std::ranges::any_of(limits_, [](float limit) { return limit > 0; });
 }
 
-void BandErrors::measure(const dsp::Chunk& sound, dsp::Chunk& slope) {
-  dsp::Spectra frame;
-  kept_.resize(grid_.count * channels_ * used_bins_);
-  const auto kept = [this](std::size_t n, std::size_t c) {
-    return std::span(kept_).subspan((n * channels_ + c) * used_bins_, used_bins_);
-  };
+void BandErrors::measure(const dsp::Octaves& octaves, dsp::Octaves& slope) {
+  const dsp::Chunk& sound = octaves[octave_];
+  frames_.resize(grid_.count);
   sums_.resize(wanted_.size());
   inverses_.resize(wanted_.size());
   for (std::size_t n = 0; n < grid_.count; ++n) {
-    stft_.analyse(sound, grid_[n], stft_.size(), frame);
-    for (std::size_t c = 0; c < channels_; ++c) {
-      pool(frame[c], {}, row(inverses_, n, c));
-      std::ranges::copy(frame[c].first(used_bins_), kept(n, c).begin());
-    }
+    stft_.analyse(sound, grid_[n], stft_.size(), frames_[n]);
+    for (std::size_t c = 0; c < channels_; ++c) pool(frames_[n][c], {}, row(inverses_, n, c));
   }
   smooth(inverses_);
   for (std::size_t at = 0; at < wanted_.size();) {
@@ -216,17 +228,18 @@ void BandErrors::measure(const dsp::Chunk& sound, dsp::Chunk& slope) {
   smooth(sums_);
   smooth(inverses_);
   dsp::OverlapAdd sum(sound);
+  dsp::Spectra filtered(channels_, stft_.bins());
   std::ranges::fill(pooled_, 0.0F);
-  for (std::size_t c = 0; c < channels_; ++c) std::ranges::fill(frame[c], dsp::Complex());
+  std::ranges::fill(power_, 0.0F);
   for (std::size_t n = 0; n < grid_.count; ++n) {
     for (std::size_t c = 0; c < channels_; ++c) {
       std::ranges::copy(row(sums_, n, c), pooled_.begin());
       bands_.spread(pooled_, power_);
-      dsp::multiply(frame[c].first(used_bins_), kept(n, c), std::span(power_).first(used_bins_));
+      dsp::multiply(filtered[c], frames_[n][c], power_);
     }
-    stft_.synthesise(frame, grid_[n], stft_.size(), sum);
+    stft_.synthesise(filtered, grid_[n], stft_.size(), sum);
   }
-  sum.add_to(slope);
+  sum.add_to(slope[octave_]);
 }
 
 void BandErrors::add_pulls(double time, double seconds, std::size_t channel,
@@ -245,31 +258,35 @@ void BandErrors::add_pulls(double time, double seconds, std::size_t channel,
     const float place = places_[k] + (bin - k) * (places_[k + 1] - places_[k]);
     const auto band = static_cast<std::size_t>(place);
     if (band + 1 >= bands()) continue;
-    Pull mean;
+    std::array<float, 2> sum{}, inverse{}, limit{};  // of the band below and the band above
     float total = 0;
     for (std::size_t n = first; n < end; ++n) {
-      const float share = 1 - std::abs(n - middle) * fall;
+      const float share = 1 - std::abs(static_cast<int>(n) - middle) * fall;
       const std::size_t at = (n * channels_ + channel) * bands() + band;
       for (const std::size_t side : {0, 1}) {
-        const float own = weights_[band + side];
-        mean.add({sums_[at + side], inverses_[at + side], own * limits_[at + side], own},
-                 share * (side == 0 ? band + 1 - place : place - band));
+        sum[side] += share * sums_[at + side];
+        inverse[side] += share * inverses_[at + side];
+        limit[side] += share * limits_[at + side];
       }
       total += share;
     }
-    pulls[i].add(mean, 1 / total);
+    for (const std::size_t side : {0, 1}) {
+      const float own = weights_[band + side];
+      pulls[i].add({sum[side], inverse[side], own * limit[side], own * total},
+                   (side == 0 ? band + 1 - place : place - band) / total);
+    }
   }
 }
 
 std::vector<BandErrors> band_errors(const Change& change, const SourceSound& source,
-                                    const dsp::Chunk& like) {
+                                    const dsp::Octaves& like) {
   std::vector<BandErrors> all;
   all.reserve(kResolutions.size() + 1);
   for (const Resolution& resolution : kResolutions)
     all.emplace_back(change, source, like, resolution);
   const TimeMap& map = change.warp.time;
-  const double start = 1.0 * like.first / change.model.rate;
-  const double seconds = like.audio.seconds();
+  const double start = 1.0 * like[0].first / change.model.rate;
+  const double seconds = like[0].audio.seconds();
   const double ratio = seconds / (map.to_source(start + seconds) - map.to_source(start));
   if (change.warp.pitch.is_identity() && std::max(ratio, 1 / ratio) < kSlightRatio)
     all.emplace_back(change, source, like, kFineResolution);

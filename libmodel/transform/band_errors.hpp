@@ -5,6 +5,7 @@
 #include <array>
 #include <optional>
 
+#include "libmodel/dsp/octaves.hpp"
 #include "libmodel/hearing/bands.hpp"
 #include "libmodel/transform/layer_rules.hpp"
 
@@ -14,13 +15,14 @@ struct Resolution {
   double window_seconds = 0, spacing_erb = 0;
   double smoothing_seconds = 0;  ///< the standard deviation of a Gaussian
   double lowest_hz = 0, highest_hz = 0;
+  std::size_t overlap = 4;   ///< frames in a window
   double filter_erb = 0.83;  ///< of a fourth-order skirt; the band's own width does the rest
 };
 
-/// A stretch of the model's sound before the warp.
+/// A stretch of the model's sound before the warp, merged.
 struct SourceSound {
-  dsp::Chunk whole;
-  dsp::Chunk leftovers;  ///< the atoms and the noise
+  dsp::Octaves whole;
+  dsp::Octaves leftovers;  ///< the atoms and the noise
 };
 
 /// What the bands around a place ask of a part that lies there. Each band's say is in proportion to
@@ -47,15 +49,15 @@ struct Pull {
 /// The errors of one stretch of the warped sound, at one resolution.
 class BandErrors {
  public:
-  BandErrors(const Change& change, const SourceSound& source, const dsp::Chunk& like,
+  BandErrors(const Change& change, const SourceSound& source, const dsp::Octaves& like,
              const Resolution& resolution);
 
   /// Whether any band may be changed at all.
   [[nodiscard]] bool any() const;
 
-  /// Compares `sound` with the source. Adds to `slope` the waveform along which the squared errors
-  /// in dB fall fastest: `sound`, filtered by `Pull::sum`.
-  void measure(const dsp::Chunk& sound, dsp::Chunk& slope);
+  /// Compares the merged `octaves` with the source. Adds to `slope` the waveform along which the
+  /// squared errors in dB fall fastest: their sound, filtered by `Pull::sum`.
+  void measure(const dsp::Octaves& octaves, dsp::Octaves& slope);
 
   /// Adds to each of `pulls` the mean at its `hz`, under a triangle that falls to 0 `seconds` from
   /// `time`.
@@ -78,7 +80,8 @@ class BandErrors {
 
   const Change& change_;
   Resolution resolution_;
-  int rate_;
+  std::size_t octave_;  ///< the lowest that holds all that the bands read
+  double rate_;         ///< of that octave
   std::size_t channels_;
   dsp::Stft stft_;
   hearing::Bands bands_;
@@ -86,9 +89,9 @@ class BandErrors {
   std::vector<float> places_;                 ///< of each bin among the bands
   std::vector<float> weights_;                ///< of each band that counts: its width in ERB
   std::array<std::vector<float>, 3> skirts_;  ///< [distance - 1][lower band]
-  std::vector<float> power_, moved_, pooled_;
-  std::size_t used_bins_ = 0;       ///< those of the bands that count
-  std::vector<dsp::Complex> kept_;  ///< [frame][channel][used bin]
+  std::vector<float> power_, unmoved_, peaks_, pooled_;
+  std::size_t used_bins_ = 0;         ///< those of the bands that count
+  std::vector<dsp::Spectra> frames_;  ///< of the sound that is being measured
   float floor_ = 0;
   Table wanted_;
   Table limits_;           ///< the largest error in log amplitude that is believed
@@ -98,6 +101,6 @@ class BandErrors {
 /// One for each resolution; none if nothing may be corrected. `like` has the stretch's place and
 /// length.
 [[nodiscard]] std::vector<BandErrors> band_errors(const Change& change, const SourceSound& source,
-                                                  const dsp::Chunk& like);
+                                                  const dsp::Octaves& like);
 
 }  // namespace partita::transform

@@ -2,14 +2,15 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
-#include "libmodel/dsp/gabor.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/progress.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/transform/atoms.hpp"
 #include "libmodel/transform/band_errors.hpp"
 #include "libmodel/transform/excerpt.hpp"
+#include "libmodel/transform/octave_parts.hpp"
 
 namespace partita::transform {
 namespace {
@@ -18,11 +19,12 @@ constexpr double kSpanSeconds = 3;           // on the longer of the two time ax
 constexpr double kLongestSourceMargin = 1;   // s; strong compression would ask for minutes
 constexpr double kShortestCorrected = 0.05;  // s; a sound within one frame has no levels to follow
 
-// Many parts answer each error at once, so each goes only part of its way.
-constexpr float kKnotStep = 0.45F;
-constexpr float kAtomStep = 0.5F;
-constexpr float kMomentum = 0.4F;
-constexpr float kLargestAtomChange = 0.5F;  // of its amplitude: further, the slope no longer holds
+// Many parts answer each error at once, so a knot takes only a share of its own best step.
+constexpr float kKnotStep = 0.5F;
+// An atom's first step is long, to reach the errors that few atoms can mend. The change in its pull
+// then shows where its error is least, and it stops short of that, as its neighbours move too.
+constexpr float kLongestAtomStep = 1.3F, kShareOfTheWay = 0.77F;
+constexpr float kLargestAtomChange = 0.6F;  // of its amplitude: further, the slope no longer holds
 // How far a knot or an atom is felt from its centre, as a share of its whole length.
 constexpr double kFootprint = 0.38;
 
@@ -31,11 +33,11 @@ constexpr double kFootprint = 0.38;
 constexpr std::array<float, 5> kLobeBins{0, -1, 1, -2.4F, 2.4F};
 constexpr std::array<float, 5> kLobeShares{0.6F, 0.2F, 0.2F, 0.001F, 0.001F};
 
-dsp::Chunk silence_between(const Model& model, double start, double end) {
+dsp::Octaves silence_between(const Model& model, double start, double end) {
   const auto sample = [&](double time) {
     return std::clamp<dsp::Sample>(dsp::to_samples(time, model.rate), 0, model.length);
   };
-  return {Audio(model.rate, model.channels, sample(end) - sample(start)), sample(start)};
+  return {model.rate, model.channels, sample(start), sample(end)};
 }
 
 /// Whether atom i must keep the waveform of a sharp attack. The atoms around a gentler onset mostly
@@ -49,26 +51,65 @@ bool shapes_an_attack(const Model& model, std::size_t i) {
   return onset->rise_db[above - kOnsetBandsHz.begin() - 1] >= kSharpRiseDb;
 }
 
+float size_of(dsp::Complex z) { return static_cast<float>(std::sqrt(dsp::power<double>(z))); }
+
+/// Renders any stretch of a model before its warp.
+class SourceRenderer {
+ public:
+  explicit SourceRenderer(const Model& model)
+      : model_(model),
+        excerpter_(model),
+        transients_(synthesis::transient_renderer(model)),
+        noise_(synthesis::noise_renderer(model)) {}
+
+  [[nodiscard]] SourceSound between(double start, double end) const {
+    const Model parts = excerpter_.between(start, end).model;
+    dsp::Octaves leftovers = silence_between(model_, start, end);
+    noise_(leftovers[0].audio, leftovers[0].first);
+    add_atoms(parts, leftovers);
+    dsp::Octaves whole = leftovers;
+    transients_(whole[0].audio, whole[0].first);
+    add_partials(parts, whole);
+    leftovers.merge();
+    whole.merge();
+    return {std::move(whole), std::move(leftovers)};
+  }
+
+ private:
+  const Model& model_;
+  Excerpter excerpter_;
+  synthesis::Renderer transients_, noise_;
+};
+
 /// One span's partials and atoms, with their sound kept up to date.
 class SpanFit {
  public:
   /// `fixed` is the sound of the transients and the noise.
-  SpanFit(Model& model, dsp::Chunk fixed, std::span<BandErrors> errors)
+  SpanFit(Model& model, dsp::Octaves fixed, std::span<BandErrors> errors)
       : model_(model),
         errors_(errors),
         sound_(std::move(fixed)),
-        steps_(model.atoms.amplitude.size()) {
-    synthesis::atom_renderer(model_)(sound_.audio, sound_.first);
+        whole_(sound_),
+        slope_(sound_),
+        steps_(model.atoms.amplitude.size()),
+        pulls_(steps_.size()),
+        moves_(steps_.size()) {
+    add_atoms(model_, sound_);
+    for (std::size_t at = 0; at < steps_.size(); ++at)
+      values_.push_back(std::polar(model.atoms.amplitude[at], model.atoms.phase[at]));
   }
 
-  /// One step down the slope of the errors. After the `last`, the sound is no longer kept.
+  /// One step down the slope of the errors. Only the last round writes the atoms to the model.
   void step(bool last) {
-    dsp::Chunk whole = sound_;
-    synthesis::partial_renderer(model_)(whole.audio, whole.first);
-    dsp::Chunk slope{Audio(model_.rate, model_.channels, sound_.audio.length()), sound_.first};
-    for (BandErrors& errors : errors_) errors.measure(whole, slope);
+    whole_ = sound_;
+    add_partials(model_, whole_);
+    whole_.merge();
+    slope_.clear();
+    for (BandErrors& errors : errors_) errors.measure(whole_, slope_);
+    slope_.merge();
     scale_knots();
-    move_atoms(slope.audio, last);
+    move_atoms(last);
+    if (last) write_atoms();
   }
 
  private:
@@ -111,41 +152,50 @@ class SpanFit {
   }
 
   /// An atom's phase is free too, which lets a long one mend an error that is shorter than itself.
-  void move_atoms(const Audio& slope, bool last) {
-    Atoms& atoms = model_.atoms;
-    const double rate = model_.rate;
+  void move_atoms(bool last) {
+    const Atoms& atoms = model_.atoms;
     for (std::size_t at = weights_.size(); at < steps_.size(); ++at) {
       weights_.push_back(weight_of(at / model_.channels, at % model_.channels));
     }
     dsp::GaborWave wave;
     for (std::size_t i = 0; i < atoms.size(); ++i) {
       if (atoms.frequency[i] == 0) continue;
-      const dsp::GaborShape shape{atoms.time[i] * rate, atoms.duration[i] * rate,
-                                  atoms.frequency[i] / rate};
-      wave.place(shape, sound_.first, slope.length());
+      const auto [octave, shape] = place_atom(atoms, i, sound_, wave);
       for (std::size_t c = 0, at = i * model_.channels; c < model_.channels; ++c, ++at) {
         if (!(weights_[at] > 0)) continue;
         dsp::Complex& step = steps_[at];
-        step = kMomentum * step +
-               shape.projection(wave.correlate(slope[c])) * (kAtomStep / weights_[at]);
-        const float most = kLargestAtomChange * atoms.amplitude[at];
-        const auto size = static_cast<float>(std::sqrt(dsp::power<double>(step)));
+        const dsp::Complex pull =
+            shape.projection(wave.correlate(slope_[octave].audio[c])) / weights_[at];
+        const float stiffness =
+            ((std::exchange(pulls_[at], pull) - pull) * std::conj(step)).real() /
+            (dsp::power(step) + 1e-37F);
+        step = pull / std::max(1 / kLongestAtomStep, stiffness / kShareOfTheWay);
+        const float most = kLargestAtomChange * size_of(values_[at] + moves_[at]);
+        const float size = size_of(step);
         if (!std::isfinite(size)) step = 0;
         if (size > most) step *= most / size;
         if (step == dsp::Complex()) continue;
-        if (!last) wave.add_to(sound_.audio[c], step);
-        const dsp::Complex now = std::polar(atoms.amplitude[at], atoms.phase[at]) + step;
-        atoms.amplitude[at] = static_cast<float>(std::sqrt(dsp::power<double>(now)));
-        atoms.phase[at] = std::arg(now);
+        if (!last) wave.add_to(sound_[octave].audio[c], step);
+        moves_[at] += step;
       }
+    }
+  }
+
+  void write_atoms() {
+    for (std::size_t at = 0; at < moves_.size(); ++at) {
+      if (moves_[at] == dsp::Complex()) continue;
+      model_.atoms.amplitude[at] = size_of(values_[at] + moves_[at]);
+      model_.atoms.phase[at] = std::arg(values_[at] + moves_[at]);
     }
   }
 
   Model& model_;
   std::span<BandErrors> errors_;
-  dsp::Chunk sound_;                 // without the partials
-  std::vector<dsp::Complex> steps_;  // [atom][channel]
-  std::vector<float> weights_;       // likewise
+  dsp::Octaves sound_;  // without the partials, and not merged
+  dsp::Octaves whole_, slope_;
+  // [atom][channel]: the value at the start, the last step and its pull, and the sum of the steps
+  std::vector<dsp::Complex> values_, steps_, pulls_, moves_;
+  std::vector<float> weights_;  // likewise
 };
 
 }  // namespace
@@ -174,9 +224,7 @@ void correct_levels(const Change& change, int rounds, const Model& warped, const
   const std::span edges = run.edges;
   const Excerpter excerpter(warped);
   const auto render_fixed = synthesis::renderer_of(warped, {.partials = false, .atoms = false});
-  const auto render_tones = synthesis::renderer_of(change.model, {.atoms = false, .noise = false});
-  const auto render_leftovers =
-      synthesis::renderer_of(change.model, {.transients = false, .partials = false});
+  const SourceRenderer source(change.model);
   ProgressMeter meter(progress, static_cast<double>(run.last - run.first));
   dsp::parallel_for(run.last - run.first, [&](std::size_t n) {
     const std::size_t span = run.first + n;
@@ -188,18 +236,14 @@ void correct_levels(const Change& change, int rounds, const Model& warped, const
     Excerpt part = excerpter.between(start, end);
     if (part.knots.empty() && part.atoms.empty()) return;
 
-    SourceSound source;
-    source.leftovers =
-        silence_between(change.model, std::max(map.to_source(start), from - kLongestSourceMargin),
-                        std::min(map.to_source(end), to + kLongestSourceMargin));
-    render_leftovers(source.leftovers.audio, source.leftovers.first);
-    source.whole = source.leftovers;
-    render_tones(source.whole.audio, source.whole.first);
-
-    dsp::Chunk fixed = silence_between(warped, start, end);
-    std::vector<BandErrors> errors = band_errors(change, source, fixed);
+    dsp::Octaves fixed = silence_between(warped, start, end);
+    std::vector<BandErrors> errors =
+        band_errors(change,
+                    source.between(std::max(map.to_source(start), from - kLongestSourceMargin),
+                                   std::min(map.to_source(end), to + kLongestSourceMargin)),
+                    fixed);
     if (errors.empty()) return;
-    render_fixed(fixed.audio, fixed.first);
+    render_fixed(fixed[0].audio, fixed[0].first);
     SpanFit fit(part.model, std::move(fixed), errors);
     for (int round = 1; round <= rounds; ++round) fit.step(round == rounds);
     corrected.take(part, span == 0 ? start : edges[span],

@@ -12,7 +12,7 @@ inline constexpr ParameterSpec kRounds{"transform.rounds",
                                        "",
                                        0,
                                        32,
-                                       5,
+                                       4,
                                        "how often the changed model is rendered, and its bands "
                                        "corrected toward the source's; 0 is off, and fastest",
                                        ParameterSpec::Kind::kInteger};

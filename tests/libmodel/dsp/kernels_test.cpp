@@ -1,9 +1,11 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "libmodel/dsp/decimation.hpp"
 #include "libmodel/dsp/linear_prediction.hpp"
+#include "libmodel/dsp/octaves.hpp"
 #include "libmodel/dsp/oscillator.hpp"
 #include "libmodel/dsp/peak_search.hpp"
 #include "libmodel/dsp/tridiagonal.hpp"
@@ -30,6 +32,48 @@ TEST(Oscillator, MatchesItsFormulaOnEveryTarget) {
       for (std::size_t n = 0; n < count; ++n)
         ASSERT_NEAR(out[n], 0.25 + direct(n).real(), 2e-6) << n;
     }
+  });
+}
+
+TEST(Octaves, MergingPutsEachToneIntoEveryOctaveThatHoldsItOnEveryTarget) {
+  static constexpr std::array kTones{14000.0, 7000.0, 3500.0, 150.0};  // Hz, one for each octave
+  test::on_each_target([] {
+    Octaves sound(44100, 1, -1001, 9002);
+    ASSERT_EQ(sound.size(), kTones.size());
+    const auto tone = [&](std::size_t octave, std::size_t n, double hz) {
+      return std::cos(kTau * hz * (sound[octave].first + static_cast<Sample>(n)) /
+                      sound.rate(octave));
+    };
+    for (std::size_t octave = 0; octave < sound.size(); ++octave) {
+      EXPECT_EQ(sound.lowest_with(kTones[octave]), octave);
+      for (std::size_t n = 0; n < sound[octave].audio.length(); ++n)
+        sound[octave].audio[0][n] = tone(octave, n, kTones[octave]);
+    }
+    sound.merge();
+    for (std::size_t n = 0; n < sound[0].audio.length(); ++n) {
+      double wanted = 0;
+      for (const double hz : kTones) wanted += tone(0, n, hz);
+      ASSERT_NEAR(sound[0].audio[0][n], wanted, 1e-3) << n;
+    }
+
+    sound.clear();
+    for (std::size_t n = 0; n < sound[0].audio.length(); ++n)
+      sound[0].audio[0][n] = tone(0, n, 1900) + tone(0, n, 3600) + tone(0, n, 15000);
+    sound.merge();
+    for (std::size_t n = 40; n + 40 < sound[3].audio.length(); ++n)
+      ASSERT_NEAR(sound[3].audio[0][n], tone(3, n, 1900), 1e-3) << n;
+  });
+}
+
+TEST(Vectors, WeighsAsItsFormulaOnEveryTarget) {
+  const Audio x = test::white_noise(50, 1, 1, 1, 1);
+  const std::vector<Weights> weights{{3, std::vector(16, 0.5F)}, {39, std::vector(11, -2.0F)}, {}};
+  test::on_each_target([&] {
+    std::array<float, 3> sums{1, 1, 1};
+    weigh(x[0], weights, sums);
+    EXPECT_NEAR(sums[0], 0.5 * std::reduce(x[0].begin() + 3, x[0].begin() + 19), 1e-5);
+    EXPECT_NEAR(sums[1], -2 * std::reduce(x[0].begin() + 39, x[0].end()), 1e-5);
+    EXPECT_EQ(sums[2], 0);
   });
 }
 

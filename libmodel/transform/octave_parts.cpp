@@ -1,0 +1,58 @@
+#include "libmodel/transform/octave_parts.hpp"
+
+#include <algorithm>
+
+#include "libmodel/synthesis/partials.hpp"
+
+namespace partita::transform {
+namespace {
+
+// How far above its frequency a part has fallen by about 60 dB.
+constexpr double kAtomSkirtBins = 7;
+constexpr double kPartialSkirtHz = 1200;  // with the corners of a ramp of 5 ms
+
+std::size_t octave_of_partial(const Partials& partials, std::size_t p, const dsp::Octaves& sound) {
+  const Knots& knots = partials.knots;
+  const std::size_t first = partials.offsets[p];
+  const std::size_t last = partials.offsets[p + 1];
+  // A step, as at an end that is not silent, has every frequency.
+  for (const std::size_t knot : {first, last - 1}) {
+    const double sample = knots.time[knot] * sound.rate(0);
+    if (sample >= sound[0].first && sample <= sound[0].end() && knot_power(knots, knot) > 0)
+      return 0;
+  }
+  const float highest = std::ranges::max(std::span(knots.frequency).subspan(first, last - first));
+  return sound.lowest_with(highest + kPartialSkirtHz);
+}
+
+}  // namespace
+
+AtomPlace place_atom(const Atoms& atoms, std::size_t i, const dsp::Octaves& sound,
+                     dsp::GaborWave& wave) {
+  const std::size_t octave =
+      sound.lowest_with(atoms.frequency[i] + kAtomSkirtBins / atoms.duration[i]);
+  const double rate = sound.rate(octave);
+  const dsp::GaborShape shape{atoms.time[i] * rate, atoms.duration[i] * rate,
+                              atoms.frequency[i] / rate};
+  wave.place(shape, sound[octave].first, sound[octave].audio.length());
+  return {octave, shape};
+}
+
+void add_atoms(const Model& model, dsp::Octaves& sound) {
+  const Atoms& atoms = model.atoms;
+  dsp::GaborWave wave;
+  for (std::size_t i = 0; i < atoms.size(); ++i) {
+    Audio& audio = sound[place_atom(atoms, i, sound, wave).octave].audio;
+    for (std::size_t c = 0, at = i * model.channels; c < model.channels; ++c, ++at)
+      wave.add_to(audio[c], std::polar(atoms.amplitude[at], atoms.phase[at]));
+  }
+}
+
+void add_partials(const Model& model, dsp::Octaves& sound) {
+  for (std::size_t p = 0; p < model.partials.size(); ++p) {
+    const std::size_t octave = octave_of_partial(model.partials, p, sound);
+    synthesis::add_row(sound[octave].audio, sound[octave].first, sound.rate(octave), model, p, p);
+  }
+}
+
+}  // namespace partita::transform
