@@ -42,10 +42,9 @@ Model Setting::joined(const Span& span,
   return coding::joined(packets, layers);
 }
 
-Audio Setting::rendered(const Span& span, const synthesis::Renderer& layers) const {
+Audio Setting::rendered(const synthesis::Renderer& layers) const {
   const Int from = std::max<Int>(ear.first, 0);
-  const Int to = std::min<Int>(ear.first + material.sound.length(), span.packets.front().length);
-  Audio inside(ear.rate, material.sound.channels(), to - from);
+  Audio inside(ear.rate, material.sound.channels(), material.end - from);
   synthesis::mix_into(inside, layers, 1, from);
   return inside.slice(ear.first - from, material.sound.length());
 }
@@ -64,8 +63,9 @@ Draft::Draft(const Setting& setting, Span with_tracks, const Partials& without_p
   });
   for (std::size_t p = 0; p < without_phase.size(); ++p)
     model.partials.push_back(without_phase.at(p));
-  tracks = setting.rendered(span, synthesis::waveform_renderer(model));
+  tracks = setting.rendered(synthesis::waveform_renderer(model));
   remainder.add(tracks, 0, -1);
+  remainder = setting.material.run_on(std::move(remainder));
   dsp::parallel_for(span.packets.size(),
                     [&](std::size_t p) { track_bits_[p] = 8.0 * pack(span.packets[p]).size(); });
 }

@@ -21,7 +21,7 @@ struct Setting {
   [[nodiscard]] Model joined(const Span& span,
                              const std::function<Model(const Quantised&)>& layers) const;
   /// Lies as the material's sound does, and is silent outside the whole sound.
-  [[nodiscard]] Audio rendered(const Span& span, const synthesis::Renderer& layers) const;
+  [[nodiscard]] Audio rendered(const synthesis::Renderer& layers) const;
 };
 
 class Draft {

@@ -16,10 +16,14 @@ struct Material {
   Audio sound;  ///< from sample `first` on, with a margin around the span
   std::optional<Audio> without_noise;  ///< the part of it that is no noise layer, if that is known
   std::int64_t first = 0;
+  std::int64_t end = 0;  ///< of `sound`, or of the whole sound if that is sooner
   LevelAt level_at;
 
   /// What the tracks and the atoms should add up to.
   [[nodiscard]] const Audio& waveform() const { return without_noise ? *without_noise : sound; }
+  /// A signal that lies as `sound` does, run on past the ends of the whole sound. Nobody hears what
+  /// lies there, and coding a cut to silence would spoil the moments beside it.
+  [[nodiscard]] Audio run_on(Audio signal) const;
 };
 
 /// What every span of a stream may hold.

@@ -92,12 +92,15 @@ class SpanCoder::Attempt {
       const Atoms atoms = atoms_->layer(p);
       model.atoms.append(atoms, 0, atoms.size());
     }
-    Audio coded = setting_.rendered(span_, synthesis::atom_renderer(model));
+    Audio coded = setting_.rendered(synthesis::atom_renderer(model));
     coded.add(draft_->tracks);
     Audio error = setting_.material.waveform();
     error.add(coded, 0, -1);
     ear_.hear_error(error);
-    ear_.hear_waveform(coded);
+    // Outside the sound, the ear hears no error.
+    Audio heard = setting_.material.run_on(setting_.material.waveform());
+    heard.add(error, 0, -1);
+    ear_.hear_waveform(heard);
     return coded;
   }
 
@@ -122,7 +125,7 @@ class SpanCoder::Attempt {
       layers.noise = restore_band_noise(packet);
       return layers;
     });
-    ear_.hear_noise(setting_.rendered(span_, synthesis::noise_renderer(model)));
+    ear_.hear_noise(setting_.rendered(synthesis::noise_renderer(model)));
   }
 
   /// The atoms come last, so that they meet the very noise that a decoder will render.
@@ -207,7 +210,7 @@ class SpanCoder::Attempt {
 SpanCoder::SpanCoder(const Span& span, const Material& material, const Recipe& recipe,
                      const Quantised* before)
     : empty_(span),
-      ear_(material.sound, material.first, material.level_at),
+      ear_(material.run_on(material.sound), material.first, material.level_at),
       setting_{material, recipe, before, ear_} {
   if (!recipe.scales.empty()) shapes_.emplace(ear_, recipe.scales);
 }

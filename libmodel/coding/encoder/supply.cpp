@@ -43,6 +43,7 @@ Material listen(const AudioSource& sound, const Span& span) {
   Material material;
   material.first = dsp::floor_div(span.first_sample() - margin, hop) * hop;
   material.sound = around.slice(material.first - from, span.end + margin - material.first);
+  material.end = std::min<Int>(material.first + material.sound.length(), sound.length);
   const hearing::Levels levels(source_of(around), block);
   material.level_at = [levels, from, passages = levels.passages()](std::int64_t sample) {
     const auto at =
@@ -159,7 +160,7 @@ Supply supply_of(const AudioSource& sound, const AnalysisOptions& given, PhaseCh
   supply.material = [&sound, options, takes_noise, takes_contours](const Span& span) {
     Material material = listen(sound, span);
     const Int from = std::max<Int>(material.first, 0);
-    const Int count = std::min<Int>(material.first + material.sound.length(), sound.length) - from;
+    const Int count = material.end - from;
     const Audio inside = material.sound.slice(from - material.first, count);
     AnalysisOptions local = options;
     if (local.pitches) {

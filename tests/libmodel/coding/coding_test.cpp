@@ -341,6 +341,21 @@ TEST(Encoder, CodesAtomsThatAStretchTookOffTheGrid) {
   EXPECT_GT(snr_db(synthesize(model), synthesize(decoded)), 20);
 }
 
+TEST(Encoder, CodesACutToneAsWellAtItsEndsAsInItsMiddle) {
+  for (const double hz : {123.0, 660.0}) {
+    const Audio wanted = tone(48000, 0.7, hz);
+    Coded stream{{.rate = 48000, .channels = 1, .length = static_cast<Int>(wanted.length())}, {}};
+    encode(source_of(wanted), {}, {[&](auto content) { stream.contents.emplace_back(content); }});
+    const Audio got = synthesize(stream.decoded());
+    constexpr std::size_t kEnd = 1440;  // 30 ms
+    for (const std::size_t first : {std::size_t{0}, wanted.length() - kEnd}) {
+      EXPECT_GT(snr_db(wanted.slice(first, kEnd), got.slice(first, kEnd)),
+                snr_db(wanted, got, 0.1) - 6)
+          << hz << " Hz, from " << first;
+    }
+  }
+}
+
 TEST(Encoder, APartialWithoutPhaseIsSmallerAndKeepsItsPitchAndLevel) {
   Model model = silent_model(1);
   model.partials.push_back(steady_partial(0, 1, 440, 0.5F, 2));

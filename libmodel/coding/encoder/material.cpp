@@ -1,0 +1,19 @@
+#include "libmodel/coding/encoder/material.hpp"
+
+#include "libmodel/dsp/continuation.hpp"
+
+namespace partita::coding {
+
+Audio Material::run_on(Audio signal) const {
+  constexpr double kSeconds = 0.08;  // about as far as the longest atom reaches from its centre
+  const std::int64_t count = dsp::to_samples(kSeconds, signal.rate());
+  const std::int64_t start = std::max<std::int64_t>(-first, 0);
+  const Audio inside = signal.slice(start, end - first - start);
+  if (start > 0)
+    signal.add(dsp::continuation(inside, count, dsp::Direction::kBackward), start - count);
+  if (start + inside.length() < signal.length())
+    signal.add(dsp::continuation(inside, count, dsp::Direction::kForward), end - first);
+  return signal;
+}
+
+}  // namespace partita::coding
