@@ -29,7 +29,8 @@ constexpr float kSmallestError = 0.05F;
 constexpr float kTransposingError = 0.07F;
 constexpr float kLargestError = 0.7F;  // 6 dB: a larger one has a cause that no amplitude can mend
 
-constexpr int kLobe = 2;  // bins on each side, under a Hann window
+constexpr double kSmoothingReach = 2.5;  // deviations
+constexpr int kLobe = 2;                 // bins on each side, under a Hann window
 
 // From this share of a window ahead of an attack, the source is read ever more at ratio 1.
 constexpr double kAttackReach = 0.75;
@@ -173,12 +174,24 @@ void BandErrors::smooth(Table& table) const {
     }
   }
   table = plain;
-  for (std::size_t away = 1; away <= 2.5 * deviation && away < grid_.count; ++away) {
+  for (std::size_t away = 1; away <= kSmoothingReach * deviation && away < grid_.count; ++away) {
     const auto weight = static_cast<float>(std::exp(-0.5 * dsp::square(away / deviation)));
     const std::size_t count = table.size() - away * width;
     dsp::add_scaled(std::span(table).first(count), std::span(plain).last(count), weight);
     dsp::add_scaled(std::span(table).last(count), std::span(plain).first(count), weight);
   }
+}
+
+// A cut splashes into every band, by as much as the phase there decides, and a tone would swell or
+// sink to match that. A note that starts with the sound has no cut, as it keeps its phases.
+bool BandErrors::hears_a_cut(double source, double target) const {
+  const Model& model = change_.model;
+  const double reach =
+      resolution_.window_seconds / 2 + kSmoothingReach * resolution_.smoothing_seconds;
+  const double end = model.seconds();
+  if (std::min(end - source, change_.warp.time.to_target(end) - target) < reach) return true;
+  return std::min(source, target) < reach &&
+         std::ranges::none_of(model.onsets, [&](const Onset& onset) { return onset.time < reach; });
 }
 
 // Partials that explain a band need no correction, and would only be given the source's beats at
@@ -187,6 +200,7 @@ void BandErrors::set_limits(const Table& leftovers) {
   limits_.resize(wanted_.size());
   for (std::size_t n = 0; n < grid_.count; ++n) {
     const double time = source_time(1.0 * grid_[n] / rate_);
+    if (hears_a_cut(time, 1.0 * grid_[n] / rate_)) continue;
     const float trust = 1 - long_stretch_share(change_.warp.time.ratio_at(time));
     const float unsure =
         kSmallestError + (change_.warp.pitch.at(time) == 1 ? 0 : kTransposingError);

@@ -76,6 +76,7 @@ class BandErrors {
   [[nodiscard]] Table read(const dsp::Chunk& source);
   void transpose(double time, std::span<float> power);
   void smooth(Table& table) const;
+  [[nodiscard]] bool hears_a_cut(double source, double target) const;
   void set_limits(const Table& leftovers);
 
   const Change& change_;

@@ -73,6 +73,23 @@ TEST(Correction, LeavesCleanTonesThatBeatAsTheyAre) {
   }
 }
 
+TEST(Correction, KeepsAToneLevelUpToTheCutsAtItsEnds) {
+  Model model = silent_model(0.5, 1, kLowRate);
+  for (int n = 0; n <= 13; ++n) {
+    const double time = 0.04 * n;
+    const auto phase = static_cast<float>(dsp::wrap(kTau * 443 * time));
+    model.atoms.append({{time}, {0.08F}, {443}, {0.5F}, {phase}}, 0, 1);
+  }
+  const double wanted = db_around(synthesize(model), 0.25, 0.1);
+  for (const double ratio : {0.7, 1.3, 1.5, 2.0}) {
+    const Audio out = synthesize(timescale(model, TimeMap(ratio)));
+    for (const double away : {0.01, 0.03, 0.05}) {
+      for (const double time : {away, out.seconds() - away})
+        EXPECT_NEAR(db_around(out, time, 0.02), wanted, 0.5) << ratio << " at " << time;
+    }
+  }
+}
+
 TEST(Correction, ItsRoundsAreCheckedAndRecorded) {
   const Model model = band_of_atoms(0.2, 3);
   const Settings two = Settings().set(transform::kRounds, 2);
