@@ -17,6 +17,7 @@ MANIFESTS = Path(__file__).resolve().parent / "manifests"
 AUDIO_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".oga", ".opus", ".mp3", ".caf", ".w64"}
 GENERATED = "generated:"
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+NEGATIVE = re.compile(r"-[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")
 
 
 class InputError(Exception):
@@ -45,8 +46,9 @@ def read_text(path: Path) -> str:
 
 
 def as_cell(value: object) -> object:
-    """Keeps a spreadsheet from taking text for a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
+    """Keeps a spreadsheet from taking text for a formula. A negative number stays a number."""
+    text = str(value)
+    return f"'{text}" if text.startswith(FORMULA_STARTS) and not NEGATIVE.fullmatch(text) else value
 
 
 def read_table(path: Path, needed: set[str]) -> list[dict[str, str]]:

@@ -47,6 +47,8 @@ def test_a_sweep_reports_survives_a_bad_file_and_resumes():
     for codec in ("partita", "opus", "mp3"):
         low, high = (float(row["error"]) for row in good if row["codec"] == codec)
         assert high < min(low, 0.35)
+    for table in (good, csv.DictReader((out / "means.csv").open())):
+        assert min(float(row["nmr_db"]) for row in table) < 0
     for row in good[:2]:
         assert 0.97 <= float(row["kbps"]) / float(row["target_kbps"]) <= 1
         assert float(row["model_error"]) > 0 and float(row["quantisation_error"]) > 0
