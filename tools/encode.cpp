@@ -45,6 +45,7 @@ coding::EncodeOptions encode_options(const Arguments& arguments) {
   if (options.quality < 0 || options.quality > coding::kMostQuality) {
     throw UsageError(fmt::format("--quality must be from 0 to {}", coding::kMostQuality));
   }
+  options.analyses_fully = arguments.has("preset");
   const std::string phase = arguments.text("phase").value_or("heard");
   if (phase != "heard" && phase != "all" && phase != "none") {
     throw UsageError(fmt::format("--phase takes heard, all or none, not '{}'", phase));

@@ -12,7 +12,7 @@ PARTITA_FIELDS(OpenRecording, x.source, x.source.rate, x.source.channels, x.sour
 PARTITA_FIELDS(AudioEncoding, x.format, x.exact_format, x.type, x.clip, x.metadata);
 PARTITA_FIELDS(WrittenLevel, x.gain, x.clipped_samples);
 PARTITA_FIELDS(ContourPoint, x.time, x.hz);
-PARTITA_FIELDS(coding::EncodeOptions, x.bitrate, x.quality, x.phase);
+PARTITA_FIELDS(coding::EncodeOptions, x.bitrate, x.quality, x.phase, x.analyses_fully);
 PARTITA_FIELDS(coding::BitCount, x.layer, x.parameter, x.bits);
 
 Bytes write_to(Task& task, const std::optional<std::string>& path,

@@ -17,7 +17,7 @@ def model_or_sound(source: Model | Audio | bytes, rate: float | None) -> Plain |
     found: Plain | Sound
     if isinstance(source, Model):
         found = source._plain()
-    elif isinstance(source, (bytes, bytearray)) or is_path(source):
+    elif isinstance(source, (bytes, bytearray, memoryview)) or is_path(source):
         file = origin(source)  # type: ignore[arg-type]
         opened = run(_core.open_audio(file, True))
         found = Sound(opened) if opened else run(_core.read_model(file))
@@ -43,6 +43,7 @@ def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float |
     options: Plain = {name: number(name, value) for name, value in
                       {"bitrate": bitrate, "quality": quality}.items() if value is not None}
     options["phase"] = choice("phase", phase, PHASES)
+    options["analyses_fully"] = preset is not None
     choices, model = Choices("analysis", settings, preset, plugins), model_or_sound(source, rate)
     if isinstance(model, Sound):
         described = {"format": model.format, "metadata": model.metadata}

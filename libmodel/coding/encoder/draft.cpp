@@ -113,7 +113,9 @@ std::vector<double> Draft::costs() {
 }
 
 Candidates Draft::take(double price) {
-  return atoms_.take(kKeptShare * least_worth(remainder.channels()) * price);
+  Candidates taken = atoms_.take(kKeptShare * least_worth(remainder.channels()) * price);
+  setting_.material.silence_outside(remainder);
+  return taken;
 }
 
 std::unique_ptr<Draft> best_draft(const Setting& setting, Span span, bool with_onsets,

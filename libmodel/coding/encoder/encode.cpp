@@ -133,7 +133,7 @@ void encode(const AudioSource& sound, const AnalysisOptions& analysis, const Pac
             const EncodeOptions& options) {
   check(options);
   limits::check_sound(sound.rate, sound.channels, sound.length);
-  encode_spans(supply_of(sound, analysis, options.phase), sink, options);
+  encode_spans(supply_of(sound, analysis, options), sink, options);
 }
 
 }  // namespace partita::coding

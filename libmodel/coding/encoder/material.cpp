@@ -1,5 +1,7 @@
 #include "libmodel/coding/encoder/material.hpp"
 
+#include <algorithm>
+
 #include "libmodel/dsp/continuation.hpp"
 
 namespace partita::coding {
@@ -14,6 +16,13 @@ Audio Material::run_on(Audio signal) const {
   if (start + inside.length() < signal.length())
     signal.add(dsp::continuation(inside, count, dsp::Direction::kForward), end - first);
   return signal;
+}
+
+void Material::silence_outside(Audio& signal) const {
+  for (std::size_t c = 0; c < signal.channels(); ++c) {
+    std::ranges::fill(signal[c].first(std::max<std::int64_t>(-first, 0)), 0.0F);
+    std::ranges::fill(signal[c].subspan(end - first), 0.0F);
+  }
 }
 
 }  // namespace partita::coding

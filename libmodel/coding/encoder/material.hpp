@@ -24,6 +24,8 @@ struct Material {
   /// A signal that lies as `sound` does, run on past the ends of the whole sound. Nobody hears what
   /// lies there, and coding a cut to silence would spoil the moments beside it.
   [[nodiscard]] Audio run_on(Audio signal) const;
+  /// An error there must not be traded for one that is heard.
+  void silence_outside(Audio& signal) const;
 };
 
 /// What every span of a stream may hold.

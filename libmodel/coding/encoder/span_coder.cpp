@@ -97,9 +97,10 @@ class SpanCoder::Attempt {
     Audio error = setting_.material.waveform();
     error.add(coded, 0, -1);
     ear_.hear_error(error);
-    // Outside the sound, the ear hears no error.
-    Audio heard = setting_.material.run_on(setting_.material.waveform());
-    heard.add(error, 0, -1);
+    // Outside the sound, the ear hears just what it expects.
+    Audio heard = setting_.material.run_on(setting_.material.sound);
+    heard.add(setting_.material.sound, 0, -1);
+    heard.add(coded);
     ear_.hear_waveform(heard);
     return coded;
   }

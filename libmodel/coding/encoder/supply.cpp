@@ -125,7 +125,9 @@ AudioSource rendering_of(const ModelSource& model, const Layers& layers) {
 
 }  // namespace
 
-Supply supply_of(const AudioSource& sound, const AnalysisOptions& given, PhaseChoice phase) {
+Supply supply_of(const AudioSource& sound, const AnalysisOptions& given,
+                 const EncodeOptions& coding) {
+  const PhaseChoice phase = coding.phase;
   const Settings& chosen = given.settings;
   Supply supply{
       header_of(sound.rate, sound.channels, sound.length), {.scales = {}, .phase = phase}, {}};
@@ -138,9 +140,10 @@ Supply supply_of(const AudioSource& sound, const AnalysisOptions& given, PhaseCh
   supply.recipe.has_noise = chosen.on(analysis::kNoiseEnabled);
 
   // A noise layer counts only as part of the sound to be coded, and needs every stage before it.
-  const bool takes_noise = supply.recipe.has_noise && chooses_for(chosen, {"noise"});
+  const bool takes_noise =
+      supply.recipe.has_noise && (coding.analyses_fully || chooses_for(chosen, {"noise"}));
   const bool takes_tracks = supply.recipe.scales.empty() || phase != PhaseChoice::kWhereHeard ||
-                            given.pitches ||
+                            given.pitches || coding.analyses_fully ||
                             chooses_for(chosen, {"pitch", "peaks", "tracking", "partials"});
   AnalysisOptions options = given;
   options.progress = {};
@@ -149,7 +152,8 @@ Supply supply_of(const AudioSource& sound, const AnalysisOptions& given, PhaseCh
   if (!chooses_for(chosen, {"rounding"}))
     settings.set(analysis::kRoundingBits, analysis::kRoundingBits.maximum);
   if (!takes_noise) settings.set(analysis::kNoiseEnabled, 0);
-  if (!takes_noise && !chooses_for(chosen, {"atoms"})) settings.set(analysis::kAtomsEnabled, 0);
+  if (!takes_noise && !coding.analyses_fully && !chooses_for(chosen, {"atoms"}))
+    settings.set(analysis::kAtomsEnabled, 0);
   if (!supply.recipe.scales.empty() && !chooses_for(chosen, {"transients"}) &&
       !chosen.values.contains(analysis::kTransientsEnabled.name))
     settings.set(analysis::kTransientsEnabled, 0);

@@ -13,7 +13,7 @@ struct Supply {
 
 // The arguments must outlive the result.
 [[nodiscard]] Supply supply_of(const AudioSource& sound, const AnalysisOptions& analysis,
-                               PhaseChoice phase);
+                               const EncodeOptions& coding);
 [[nodiscard]] Supply supply_of(const ModelSource& model, PhaseChoice phase);
 
 }  // namespace partita::coding

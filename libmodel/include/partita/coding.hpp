@@ -26,6 +26,8 @@ struct EncodeOptions {
   Progress progress{};
   /// If given, it gets the rows of the model that is coded, before its atoms and noise are rounded.
   RowSink unrounded{};
+  /// For audio: the partials, the atoms and the noise are analysed, and coded as a model's are.
+  bool analyses_fully = false;
 };
 
 /// Where packets go.
