@@ -2,8 +2,11 @@
 
 #include <array>
 #include <bit>
+#include <map>
 
 #include <partita/limits.hpp>
+
+#include "formats/audio/byte_view.hpp"
 
 namespace partita::formats {
 namespace {
@@ -41,6 +44,22 @@ Speakers speakers_of(std::span<const std::size_t> bits) {
   for (std::size_t place = 0; place < bits.size(); ++place) speakers.places.push_back(place);
   std::ranges::sort(speakers.places, {}, [&](std::size_t place) { return bits[place]; });
   return speakers;
+}
+
+/// libsndfile misses a layout that is a bitmap, and in AIFF one that comes ahead of the format.
+std::uint32_t apple_mask(const SoundFile& file, int container, std::size_t channels) {
+  constexpr std::uint64_t kBitmap = 1;
+  // Core Audio's layouts whose channels are in WAVE's order.
+  static const std::map<std::uint64_t, std::uint32_t> kMasks{
+      {108, 0x33},  {113, 0x7},   {115, 0x107}, {117, 0x37}, {121, 0x3F},
+      {125, 0x13F}, {128, 0x63F}, {132, 0x33},  {133, 0xB}};
+  for (const std::string& body : file.chunks(container == SF_FORMAT_CAF ? "chan" : "CHAN")) {
+    if (body.size() < 8) continue;
+    const std::uint64_t layout = integer_of(body.substr(0, 2), true);
+    if (layout == kBitmap) return telling_mask(integer_of(body.substr(4, 4), true), channels);
+    if (kMasks.contains(layout)) return telling_mask(kMasks.at(layout), channels);
+  }
+  return 0;
 }
 
 template <class Move>
@@ -93,6 +112,9 @@ Speakers read_speakers(const SoundFile& file, const SF_INFO& header) {
   const int container = header.format & SF_FORMAT_TYPEMASK;
   if (container == SF_FORMAT_OGG) return vorbis_speakers(header.channels);
   if (container == SF_FORMAT_FLAC) return {flac_mask(header.channels)};
+  if (container == SF_FORMAT_AIFF || container == SF_FORMAT_CAF) {
+    if (const std::uint32_t mask = apple_mask(file, container, header.channels)) return {mask};
+  }
   std::vector<int> map(header.channels);
   sf_command(file.get(), SFC_GET_CHANNEL_MAP_INFO, map.data(),
              static_cast<int>(map.size() * sizeof(int)));

@@ -149,14 +149,17 @@ Tags write_strings(const SoundFile& file, int sndfile_format, const Tags& tags) 
   const bool is_wav =
       container == SF_FORMAT_WAV || container == SF_FORMAT_WAVEX || container == SF_FORMAT_RF64;
   // An MP3's would be taken for Latin-1.
-  const bool has_all =
-      container == SF_FORMAT_FLAC || container == SF_FORMAT_OGG || container == SF_FORMAT_CAF;
+  const bool is_xiph = container == SF_FORMAT_FLAC || container == SF_FORMAT_OGG;
+  const bool has_all = is_xiph || container == SF_FORMAT_CAF;
   Tags rest = tags;
   for (const StringKind& kind : kStrings) {
     const auto tag = rest.find(kind.name);
     const bool is_held =
         has_all || (is_wav && kind.in_wav) || (container == SF_FORMAT_AIFF && kind.in_aiff);
     if (tag == rest.end() || !is_held || tag->second.size() > kLongestString) continue;
+    // libsndfile crashes on a text that FLAC refuses, so TagLib writes all that is not ASCII.
+    const auto is_ascii = [](unsigned char c) { return c < 0x80; };
+    if (is_xiph && !std::ranges::all_of(tag->second, is_ascii)) continue;
     const bool is_single = is_prose(tag->first) || tag->second.find('\n') == std::string::npos;
     if (is_single && sf_set_string(file.get(), kind.code, tag->second.c_str()) == 0)
       rest.erase(tag);

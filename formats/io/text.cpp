@@ -37,6 +37,13 @@ std::string decode_text(std::string bytes) {
   return bytes;
 }
 
+bool is_utf8(std::string_view text) {
+  using Handler = nlohmann::json::error_handler_t;
+  const nlohmann::json string(text);
+  return string.dump(-1, ' ', false, Handler::ignore) ==
+         string.dump(-1, ' ', false, Handler::replace);
+}
+
 void for_each_raw_line(const InputFile& file,
                        const std::function<void(std::string_view line, std::size_t number)>& take) {
   const auto require_text = [](std::string_view text) {

@@ -18,6 +18,8 @@ inline constexpr std::size_t kHeadBytes = 4096;
 /// `bytes` as UTF-8 without a byte-order mark. Reads UTF-16 that has one.
 [[nodiscard]] std::string decode_text(std::string bytes);
 
+[[nodiscard]] bool is_utf8(std::string_view text);
+
 /// As `for_each_line`, but leaves each line its blanks, since a tab at its start is an empty cell.
 void for_each_raw_line(const InputFile& file,
                        const std::function<void(std::string_view line, std::size_t number)>& take);

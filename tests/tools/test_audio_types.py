@@ -335,3 +335,21 @@ def test_what_a_type_or_a_rate_cannot_hold_gets_a_notice():
     assert b"no room for the tags" in partita("encode", "marked.wav", "-b8k", "-o", "b.prt").stderr
     assert os.path.getsize("b.prt") <= 1000
     assert soundfile.info("b.flac").frames == RATE
+
+
+@pytest.mark.parametrize("kind", ["flac", "ogg", "opus", "mp3", "wav"])
+def test_a_tag_that_is_not_utf8_is_kept_or_its_loss_is_named(kind):
+    ffmpeg("-i a.wav -metadata artist=$'M\\xfcller' -metadata title=$'a\\xef\\xbf\\xbf' old.wav")
+    said = partita("stretch", "--fast", "old.wav", f"b.{kind}").stderr.decode()
+    if kind == "wav":
+        assert said == "" and b"M\xfcller" in Path("b.wav").read_bytes()
+    else:
+        assert "artist that are not UTF-8" in said and probe(f"b.{kind}")["artist"] == "M\ufffdller"
+
+
+@pytest.mark.parametrize("kind", ["aiff", "caf"])
+@pytest.mark.parametrize("layout", ["2.1", "3.0", "quad", "4.0", "5.0", "5.1", "6.1", "7.1"])
+def test_apples_layouts_are_read(kind, layout):
+    ffmpeg(f"-f lavfi -i anullsrc=cl={layout} -t 0.01 in.{kind}")
+    partita("stretch", "--fast", f"in.{kind}", "b.wav")
+    assert probe("b.wav")["channel_layout"] == layout
