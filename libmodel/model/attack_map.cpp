@@ -11,6 +11,17 @@ constexpr double kHoldBefore = 0.002;
 constexpr double kLeaveBefore = 0.010;
 constexpr double kRejoinAfter = 0.050;
 
+/// A freeze must keep its moment, so an attack makes up for its hold before that.
+double next_freeze(const TimeMap& map, double time, double until) {
+  const double slowest = kFreezeRatio * std::max(map.ratio_at(time), 1.0);
+  const auto& anchors = map.anchors();
+  auto anchor = std::ranges::upper_bound(anchors, time, {}, &TimeMap::Anchor::source);
+  for (; anchor != anchors.end() && anchor->source < until; ++anchor) {
+    if (map.ratio_at(anchor->source) > slowest) return anchor->source;
+  }
+  return until;
+}
+
 }  // namespace
 
 TimeMap hold_attacks(const TimeMap& map, std::span<const Onset> onsets) {
@@ -40,7 +51,8 @@ TimeMap hold_attacks(const TimeMap& map, std::span<const Onset> onsets) {
     // Under strong compression it takes longer to make up for the hold.
     const double slack = std::max(1.0, 0.5 / map.ratio_at(time));
     const double leave = std::max(time - kLeaveBefore * slack, anchors.back().source);
-    const double rejoin = time + std::min(kRejoinAfter * slack, 0.8 * (next - time));
+    const double rejoin =
+        next_freeze(map, time, time + std::min(kRejoinAfter * slack, 0.8 * (next - time)));
     follow_until(leave);
     const double before =
         std::min(kHoldBefore, 0.5 * std::min(time - leave, target - anchors.back().target));

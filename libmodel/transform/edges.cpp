@@ -1,8 +1,11 @@
 #include "libmodel/transform/edges.hpp"
 
 #include <algorithm>
+#include <bit>
 
+#include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/math.hpp"
+#include "libmodel/dsp/window.hpp"
 #include "libmodel/hearing/level.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
@@ -11,13 +14,23 @@ namespace {
 
 constexpr double kEdgeSeconds = 0.02;      // over which the level beside an edge is measured
 constexpr double kRestShare = 0.1;         // of that level: a smaller step is masked by the sound
-constexpr float kSettlingSeconds = 0.008;  // a Hann window this long has nothing above 250 Hz
+constexpr float kSettlingSeconds = 0.008;  // a Hann window this long spreads a tone by 250 Hz
 
 Audio rendered(const Model& model, const synthesis::Renderer& render, std::int64_t first,
                std::size_t count) {
   Audio audio(model.rate, model.channels, count);
   render(audio, first);
   return audio;
+}
+
+/// An atom there only turns that tone's phase. At any other frequency it would add to the peak.
+float strongest_hz(std::span<const float> samples, int rate) {
+  const std::size_t size = 4 * std::bit_ceil(samples.size());
+  dsp::Framer framer(dsp::hann(samples.size()), size);
+  const auto bins = framer.spectrum_around(samples, std::ssize(samples) / 2).first(size / 2);
+  const auto peak =
+      std::ranges::max_element(bins, {}, [](dsp::Complex z) { return dsp::power(z); });
+  return static_cast<float>(peak - bins.begin()) * rate / size;
 }
 
 }  // namespace
@@ -32,17 +45,20 @@ Atoms keep_edges_at_rest(const Model& source, const Model& warped, bool start, b
   for (const bool at_end : {false, true}) {
     if (!(at_end ? end : start)) continue;
     const Audio before = rendered(source, render_source, at_end ? source.length - count : 0, count);
-    const std::size_t edge = at_end ? warped.length - 1 : 0;
-    const Audio after = rendered(warped, render_warped, edge, 1);
+    const Audio after = rendered(warped, render_warped, at_end ? warped.length - count : 0, count);
+    const double time = at_end ? (warped.length - 1.0) / warped.rate : 0;
     const double rest = kRestShare * std::sqrt(hearing::mean_square(before, 0, count));
-    Atoms atom{{1.0 * edge / warped.rate}, {kSettlingSeconds}, {0}, {}, {}};
+    const std::size_t edge = at_end ? count - 1 : 0;
     for (std::size_t c = 0; c < source.channels; ++c) {
-      const float was = std::abs(at_end ? before[c].back() : before[c].front());
-      const float step = was < rest && std::abs(after[c][0]) > 2 * was ? after[c][0] : 0;
-      atom.amplitude.push_back(std::abs(step));
-      atom.phase.push_back(step > 0 ? dsp::kPi : 0);
+      const float was = std::abs(before[c][edge]);
+      const float step = after[c][edge];
+      if (!(was < rest && std::abs(step) > 2 * was)) continue;
+      const std::vector<float> zeros(source.channels);
+      Atoms atom{{time}, {kSettlingSeconds}, {strongest_hz(after[c], warped.rate)}, zeros, zeros};
+      atom.amplitude[c] = std::abs(step);
+      atom.phase[c] = step > 0 ? dsp::kPi : 0;
+      added.append(atom, 0, 1);
     }
-    if (std::ranges::max(atom.amplitude) > 0) added.append(atom, 0, 1);
   }
   return added;
 }

@@ -6,8 +6,8 @@
 namespace partita::transform {
 
 /// Parts that cancel on the first or last sample of `source` no longer do in `warped`. For each
-/// edge that is asked for, this returns a short atom at 0 Hz that takes up the difference, if there
-/// is one.
+/// edge that is asked for and each channel, this returns a short atom that takes up the difference,
+/// if there is one.
 [[nodiscard]] Atoms keep_edges_at_rest(const Model& source, const Model& warped, bool start,
                                        bool end);
 

@@ -34,6 +34,7 @@ void warp_partials(const Change& change, const std::vector<VoiceRotation>& voice
                                std::span<const std::size_t> origins,
                                std::span<const std::size_t> chosen,
                                std::span<std::optional<float>> turns);
-[[nodiscard]] Noise warp_noise(const Change& change);
+/// Appends the frames from `first` to `last`, and those that a freeze ahead of each needs.
+void warp_noise(const Change& change, std::size_t first, std::size_t last, Noise& to);
 
 }  // namespace partita::transform

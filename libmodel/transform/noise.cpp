@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/model/attack_map.hpp"
 #include "libmodel/model/components.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
 #include "libmodel/transform/envelopes.hpp"
@@ -100,9 +101,7 @@ void transpose(const Change& change, Noise& noise, double shared, std::size_t fi
   }
 }
 
-}  // namespace
-
-Noise warp_noise(const Change& change) {
+Noise moved_frames(const Change& change) {
   Noise noise = change.model.noise;
   for (std::size_t i = 0; i < noise.size(); ++i) {
     noise.time[i] = change.attack_map.to_target(noise.time[i]);
@@ -121,6 +120,44 @@ Noise warp_noise(const Change& change) {
     transpose(change, noise, shared, first, std::min(first + kFramesPerTask, noise.size()));
   });
   return noise;
+}
+
+/// Frames at both ends of each freeze between frame n and the one before. Without them, the whole
+/// freeze would be a fade from the one to the other.
+void hold_freezes(const Change& change, const Noise& moved, std::size_t n, Noise& to) {
+  constexpr double kShortestFreeze = 0.1;  // s; a quicker fade passes for the sound's own
+  const Model& model = change.model;
+  const double before = model.noise.time[n - 1], after = model.noise.time[n];
+  const auto& anchors = change.attack_map.anchors();
+  auto start = std::ranges::lower_bound(anchors, before, {}, &TimeMap::Anchor::source);
+  for (; anchors.end() - start > 1 && start[1].source < after; ++start) {
+    const double held = start[1].target - start->target;
+    if (held < std::max(kShortestFreeze, kFreezeRatio * (start[1].source - start->source)))
+      continue;
+    double share = (start->source - before) / (after - before);
+    const auto onset = std::ranges::upper_bound(model.onsets, before, {}, &Onset::time);
+    if (onset != model.onsets.end() && onset->time <= after) share = onset->time <= start->source;
+    const std::size_t nearest = share < 0.5 ? n - 1 : n;
+    for (const double time : {start->target, start[1].target}) {
+      if (time <= moved.time[n - 1]) continue;
+      to.append(moved, nearest, nearest + 1);
+      to.time.back() = time;
+      for (std::size_t c = 0, at = n * model.channels; c < model.channels; ++c, ++at) {
+        to.gain[to.gain.size() - model.channels + c] =
+            std::lerp<double>(moved.gain[at - model.channels], moved.gain[at], share);
+      }
+    }
+  }
+}
+
+}  // namespace
+
+void warp_noise(const Change& change, std::size_t first, std::size_t last, Noise& to) {
+  const Noise moved = moved_frames(change);
+  for (std::size_t n = first; n < last; ++n) {
+    if (n > 0) hold_freezes(change, moved, n, to);
+    to.append(moved, n, n + 1);
+  }
 }
 
 }  // namespace partita::transform

@@ -213,7 +213,7 @@ class Slider {
     next_frame_ = rows[last - 1] + 1;
     Noise& noise = pending_.noise;
     const std::size_t old = noise.size();
-    noise.append(warp_noise(change), first, last);
+    warp_noise(change, first, last, noise);
     for (std::size_t n = std::max<std::size_t>(old, 1); n < noise.size(); ++n)
       noise.time[n] = std::max(noise.time[n], std::nextafter(noise.time[n - 1], HUGE_VAL));
   }

@@ -176,6 +176,19 @@ def test_a_frozen_vowel_is_steady(route):
     assert level_db(held) == pytest.approx(level_db(between(source, 0.38, 0.42)), abs=2)
 
 
+@pytest.mark.parametrize("command", [
+    "partita stretch --freeze 0.15:1 --bits float in.wav out.wav",
+    "partita analyze in.wav | partita edit --freeze 0.15:1 | partita synthesize -o out.wav"])
+def test_a_freeze_just_after_a_strike_holds_its_own_moment(command):
+    strike = noise(0.4) * np.exp(-clock(0.4) / 0.025)
+    source = np.pad(0.5 * strike / abs(strike).max(), (round(0.105 * RATE), 0))
+    write("in.wav", source, RATE)
+    shell(command)
+    held = [level_db(between(read("out.wav"), start, start + 0.2)) for start in (0.2, 0.55, 0.9)]
+    assert np.ptp(held) < 1
+    assert held[0] == pytest.approx(level_db(between(source, 0.145, 0.155)), abs=5)
+
+
 @through(*VOCODERS)
 def test_a_voice_thirty_times_as_long_is_continuous(route):
     source = vowel(120 * 2**(0.5 * clock(0.3))) + 0.02 * noise(0.3)

@@ -90,6 +90,18 @@ TEST(Correction, KeepsAToneLevelUpToTheCutsAtItsEnds) {
   }
 }
 
+TEST(Correction, BringsAToneToRestAtItsEndWithoutAPeak) {
+  Model model = band_of_atoms(0.01, 2);
+  model.length = kLowRate / 2 + 1;
+  model.partials.push_back(steady_partial(0, 0.6, 440, 0.5F, -dsp::kPi / 2));
+  ASSERT_NEAR(synthesize(model)[0].back(), 0, 1e-3);
+  for (const double ratio : {0.751, 1.301, 1.501}) {
+    const Audio out = synthesize(timescale(model, TimeMap(ratio)));
+    EXPECT_NEAR(out[0].back(), 0, 1e-3) << ratio;
+    for (const float sample : out[0].last(100)) ASSERT_LT(std::abs(sample), 0.52) << ratio;
+  }
+}
+
 TEST(Correction, ItsRoundsAreCheckedAndRecorded) {
   const Model model = band_of_atoms(0.2, 3);
   const Settings two = Settings().set(transform::kRounds, 2);
