@@ -19,6 +19,7 @@ constexpr double kPlainnessBonus =
 constexpr double kStrongShare = 1e-6;    // of the product of two energies: 30 dB down in each
 constexpr double kSameGainDb = 0.01;     // what rounding leaves of one gain on all parts
 constexpr double kMostGainChangeDb = 3;  // the totals may correct the parts' gain by this much
+constexpr double kRenderingSlackDb = 0.3;  // between two renderings of one sound
 /// Partials give the transposition if there are this many, or one for each `kAtomsPerPartial`
 /// atoms.
 constexpr std::size_t kEnoughPartials = 3, kAtomsPerPartial = 10;
@@ -185,12 +186,21 @@ double parametric_energy(const Model& model) {
   return energy;
 }
 
+double heard_gain_db(const Model& a, const Model& b, double delay) {
+  const double db = rendered_gain_db(a, b, delay);
+  return std::abs(db) > kRenderingSlackDb ? db : 0;
+}
+
 }  // namespace
 
 std::optional<GlobalChange> find_global_change(const Model& a, const Model& b,
                                                const Tolerances& tolerances) {
   std::optional<GlobalChange> change = best_overlay(a, b);
-  if (!change) return {};
+  if (!change) {
+    // Atoms draw a tone far wider than a partial does, so one waveform may have two pictures.
+    const auto delay = waveform_delay(a, b, 0);
+    return delay ? std::optional(GlobalChange{1, *delay, 0, heard_gain_db(a, b, *delay)}) : change;
+  }
   Parts in_a;
   Parts in_b;
   dsp::in_parallel([&] { in_a = strongest_parts(a); }, [&] { in_b = strongest_parts(b); });
@@ -215,8 +225,13 @@ std::optional<GlobalChange> find_global_change(const Model& a, const Model& b,
       std::abs(change->ratio - 1) < kNearRatio && std::abs(change->semitones) < kNearSemitones;
   if (is_plain || (is_nearly_plain && !gain_is_uniform)) {
     const double guess = change->delay + (change->ratio - 1) * a.seconds() / 2;
-    if (const auto delay = waveform_delay(a, b, guess))
-      return GlobalChange{1, *delay, 0, change->db};
+    if (const auto delay = waveform_delay(a, b, guess)) {
+      if (gain_is_uniform) return GlobalChange{1, *delay, 0, change->db};
+      // Atoms that overlap hold more energy, or less, than their sum says.
+      const double heard = heard_gain_db(a, b, *delay);
+      return GlobalChange{1, *delay, 0,
+                          std::abs(heard - change->db) > kRenderingSlackDb ? heard : change->db};
+    }
   }
   return change;
 }

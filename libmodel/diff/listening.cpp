@@ -167,6 +167,14 @@ std::optional<double> waveform_delay(const Model& a, const Model& b, double gues
   return delay;
 }
 
+double rendered_gain_db(const Model& a, const Model& b, double delay) {
+  const double start = strongest_start(a, -HUGE_VAL, HUGE_VAL).value_or(0);
+  const double from = std::max({start - kExcerptSeconds / 2, -delay, 0.0});
+  const double until = std::min({from + kExcerptSeconds, a.seconds(), b.seconds() - delay});
+  const auto [early, late] = Renderings(a, b, {}).at(from, std::max(until - from, 0.0), delay);
+  return dsp::power_to_db((dsp::energy_of(late) + 1e-30) / (dsp::energy_of(early) + 1e-30));
+}
+
 Heard listen(const Model& a, const Model& b, double seconds, std::span<const double> suspects) {
   const Renderings renderings(a, b, {});
   const double whole = std::max(a.seconds(), b.seconds());

@@ -10,6 +10,9 @@ namespace partita::diff {
 /// a second, and is returned as it is if no sample is better.
 [[nodiscard]] std::optional<double> waveform_delay(const Model& a, const Model& b, double guess);
 
+/// How much louder B sounds than A, which it follows by `delay` seconds.
+[[nodiscard]] double rendered_gain_db(const Model& a, const Model& b, double delay);
+
 /// For models on one time axis. A sound longer than `seconds` is heard in excerpts that add up to
 /// that, and also about each of the times in `suspects`.
 [[nodiscard]] Heard listen(const Model& a, const Model& b, double seconds,
