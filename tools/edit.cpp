@@ -105,19 +105,26 @@ bool is_amount_file(const std::string& value) {
   return !is_range(value) && !text::parse_number(value);
 }
 
+/// The file in a value of --tune such as "D:just.scl".
+std::optional<std::string> file_after_root(const std::string& value) {
+  constexpr std::size_t kLongestRoot = 6;  // bytes, as in B♭-1
+  const std::size_t colon = value.find(':');
+  if (!is_scale_file(value) || colon > kLongestRoot) return std::nullopt;
+  return value.substr(colon + 1);
+}
+
 /// A name, or a Scala file with or without a root ahead of it.
 std::optional<Scale> chosen_scale(const Arguments& arguments) {
   const auto given = arguments.text("tune");
   if (!given) return std::nullopt;
   if (!is_scale_file(*given)) return naming("--tune", [&] { return named_scale(*given); });
-  constexpr std::size_t kLongestRoot = 6;  // bytes, as in B♭-1
-  const std::size_t colon = given->find(':');
-  if (colon > kLongestRoot) return read_scale(Input(*given));
+  const auto file = file_after_root(*given);
+  if (!file) return read_scale(Input(*given));
   const std::vector<int> roots =
-      naming("--tune", [&] { return named_keys(given->substr(0, colon)); });
+      naming("--tune", [&] { return named_keys(given->substr(0, given->find(':'))); });
   // A root without an octave lies from middle C up.
   const auto root = std::ranges::find_if(roots, [](int key) { return key >= 60; });
-  return read_scale(Input(given->substr(colon + 1)), root != roots.end() ? *root : roots.back());
+  return read_scale(Input(*file), root != roots.end() ? *root : roots.back());
 }
 
 /// --amount, whose times are not known before the model is.
@@ -184,14 +191,18 @@ edit::Range crop_within(const edit::Range& range, double seconds) {
   return {std::max(range.low, 0.0), std::min(range.high, seconds)};
 }
 
-void warn_of_missing_notes(const Model& model, const edit::Selection& selection) {
-  if (selection.voices.empty() && selection.keys.empty() && selection.harmonics.is_open()) return;
-  if (edit::named_notes(model, selection).empty())
+void warn_of_missing_notes(const Model& model, const Request& request, const Arguments& arguments) {
+  const auto has = [&](const char* name) { return arguments.has(name); };
+  if (std::ranges::none_of(std::array{"voice", "note", "harmonics", "tune", "vibrato"}, has)) {
+    if (has("parts") && model.partials.empty()) warn_of_lost_voices(model);
+    return;
+  }
+  if (!warn_of_lost_voices(model) && edit::named_notes(model, request.selection).empty())
     warn("no note is selected; 'partita notes' lists those of the model");
 }
 
 Model apply(Model model, const Request& request, const Arguments& arguments) {
-  warn_of_missing_notes(model, request.selection);
+  warn_of_missing_notes(model, request, arguments);
   if (arguments.has("keep")) {
     model = edit::shift(edit::scale(std::move(model), request.selection, 1, 0), {}, request.shift);
   } else {
@@ -289,7 +300,10 @@ int main(int argc, char** argv) {
           output_option("MODEL") + selection_options() + selection_actions() + whole_actions()};
   return run(command, argc, argv, [](const Arguments& arguments) {
     const Request request(arguments);
-    Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kModel);
+    std::vector<std::string> inputs{arguments.path(0)};
+    if (const auto file = file_after_root(arguments.text("tune").value_or("")))
+      inputs.push_back(*file);
+    Output output(arguments, arguments.output(), inputs, Output::Content::kModel);
     save_model(output, [&](const RowSink& sink) {
       Model head = apply(Input(arguments.path(0)), request, arguments, sink);
       head.provenance.transforms.push_back(description(arguments));

@@ -2,6 +2,7 @@
 #include <partita/text.hpp>
 
 #include "tools/common/files.hpp"
+#include "tools/common/selection.hpp"
 
 using namespace partita;
 using namespace partita::tools;
@@ -51,8 +52,7 @@ int main(int argc, char** argv) {
         warn_of_no_effect("--" + curve, "CSV or JSON");
     }
     const Model model = load_model(Input(arguments.path(0)));
-    if (model.voices.empty() && !model.partials.empty() && model.provenance.estimators.empty())
-      warn("the model has no voices, as imported partials do not; render it and analyse that");
+    warn_of_lost_voices(model);
     write_notes(output, model, find_notes(model), encoding);
     return 0;
   });

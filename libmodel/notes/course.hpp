@@ -8,7 +8,8 @@
 
 namespace partita::notes {
 
-inline constexpr double kStep = 0.01;  ///< s; as fine as a voice's own points
+inline constexpr double kStep = 0.01;   ///< s; as fine as a voice's own points
+inline constexpr double kFadedDb = 35;  ///< under its peak, a note is over
 
 struct Course {
   std::int64_t first = 0;     ///< steps from time 0

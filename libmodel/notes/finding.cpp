@@ -25,7 +25,6 @@ constexpr double kRisenDb = 12;
 constexpr double kRiseLead = 3;
 constexpr double kLongestLead = 0.04;  // s
 
-constexpr double kEndDb = 35;  // under its peak, it has faded
 // A note that is let go falls this fast, even in a hall. A ringing string does not.
 constexpr double kReleaseDb = 10;
 constexpr double kReleaseSeconds = 0.1;
@@ -70,7 +69,7 @@ double end_of(const Course& course) {
   const auto falls_to = [&](double power) {
     return course.time(std::ranges::upper_bound(later, power, std::greater{}) - later.begin());
   };
-  const double faded = later[0] * dsp::db_to_power(-kEndDb);
+  const double faded = later[0] * dsp::db_to_power(-kFadedDb);
   // The first fall after a strike may be as fast, and is passed over.
   for (std::size_t n = reach; n + reach < later.size() && later[n] > faded; ++n) {
     if (later[n + reach] < later[n] * dsp::db_to_power(-kReleaseDb))
@@ -88,7 +87,7 @@ double decay_of(const Course& course) {
   double rise = 0;
   double spread = 1e-300;
   for (std::size_t n = first; n < course.size(); ++n) {
-    rise += (n - middle) * std::max(dsp::power_to_db(course.power[n] / *peak), -kEndDb);
+    rise += (n - middle) * std::max(dsp::power_to_db(course.power[n] / *peak), -kFadedDb);
     spread += dsp::square(n - middle);
   }
   return -rise / spread / kStep;

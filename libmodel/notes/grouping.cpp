@@ -12,6 +12,7 @@ constexpr double kSteadyRangeDb = 20;  // under a voice's peak; the pitch of a f
 constexpr double kHeldShare = 0.6;
 constexpr double kSameKeys = 0.6;     // semitones between two pieces of one note
 constexpr double kLongestGap = 0.06;  // s between them
+constexpr double kLongestLull = 0.3;  // s for which a note may seem to have faded, under others
 constexpr double kOnsetSlack = 0.05;  // s between an onset and the start that it caused
 
 // A note is played again where its level dips, and then rises within this long.
@@ -32,6 +33,7 @@ constexpr double kFootDb = 1;
 struct Stretch {
   Note::Piece piece;
   double start, end, key, energy;
+  double faded;  ///< its tail from here on joins it to no later stretch
 };
 
 void add_stretches(std::int32_t voice, const Course& course, std::vector<Stretch>& to) {
@@ -49,11 +51,15 @@ void add_stretches(std::int32_t voice, const Course& course, std::vector<Stretch
   for (const double cut : cuts) {
     const Course part = course.between(from, cut);
     if (part.size() == 0) continue;
+    const double heard = std::ranges::max(part.power) * dsp::db_to_power(-kFadedDb);
+    std::size_t last = part.size();
+    while (last > 1 && part.power[last - 1] < heard) --last;
     to.push_back({{voice, from, cut},
                   part.time(0),
                   part.time(part.size()),
                   part.middle_key(),
-                  part.energy()});
+                  part.energy(),
+                  std::min(part.time(last) + kLongestLull, part.time(part.size()))});
     from = cut;
   }
 }
@@ -78,7 +84,7 @@ std::vector<Chain> chains_of(std::vector<Stretch> stretches) {
       chains.emplace_back();
     }
     chains[nearest->chain].push_back(stretch);
-    nearest->end = std::max(nearest->end, stretch.end);
+    nearest->end = std::max(nearest->end, stretch.faded);
     if (stretch.energy > nearest->energy)
       std::tie(nearest->key, nearest->energy) = std::pair(stretch.key, stretch.energy);
   }

@@ -109,7 +109,7 @@ def change_selection(model: Plain, asked: Plain) -> Plain:
                               for name, limit in limits.items())
     by = {"semitones": semitones, "seconds": seconds,
           "gain": 0 if "drop" in asked else 10 ** (db / 20)}
-    if asked.keys() & {"voice", "note", "harmonics"}:
+    if asked.keys() & {"voice", "note", "harmonics", "tune", "vibrato"}:
         if not run(_core.count_named_notes(model, selection)):
             warn("no note is selected; notes() lists those of the model")
     if asked.keys() <= ONE_PASS:

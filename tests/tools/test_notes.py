@@ -66,6 +66,8 @@ def test_a_scala_file_tunes_the_sound():
     assert [float(row["hz"]) for row in rows("b.h5")] == pytest.approx([327.03, 392.45], rel=0.001)
     Path("a.scl").write_text("Short\n3\n5/4\n")
     assert "3 pitches" in refused("edit", model, "--tune", "a.scl")
+    Path("a.scl").write_text("Octaves\n1\n2\n")
+    assert "would replace" in refused("edit", model, "--tune", "D:a.scl", "-o", "a.scl", status=2)
 
 
 def test_diff_knows_two_analyses_and_their_delay():
@@ -76,6 +78,16 @@ def test_diff_knows_two_analyses_and_their_delay():
     assert len(lines) <= 25
     other = analysed("c", line([50, 77, 49, 70, 58], 0.2))
     assert partita("diff", a, other, status=1).stdout.startswith(b"The models are unrelated.")
+
+
+@pytest.mark.parametrize("name", ["guit_em9", "ambi_piano", "bass_woodsy_c"])
+def test_diff_knows_a_sound_whose_partials_are_atoms(name):
+    for model, options in (("a.h5", []), ("b.h5", ["--set", "partials.enabled=off"])):
+        partita("analyze", SAMPLES / f"{name}.flac", "--time", ":1.5", *options, "-o", model)
+    assert partita("diff", "a.h5", "b.h5", status=1).stdout.startswith(b"These are two analyses")
+    softer = partita("edit", "b.h5", "--gain", "-4").stdout
+    said = partita("diff", "a.h5", "-", stdin=softer, status=1).stdout.decode()
+    assert float(re.match(r"B is A (\S+) dB softer", said)[1]) == pytest.approx(4, abs=0.3)
 
 
 def test_the_tutorial_runs():

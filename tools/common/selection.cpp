@@ -86,6 +86,17 @@ edit::Range chosen_harmonics(const Arguments& arguments) {
   return text ? whole_range("--harmonics", *text, 1) : edit::Range{};
 }
 
+bool warn_of_lost_voices(const Model& model) {
+  const bool lost = model.voices.empty() && model.provenance.estimators.empty() &&
+                    !(model.partials.empty() && model.atoms.empty());
+  if (lost) {
+    warn(
+        "the model has no voices, as imported partials and many streams do not; render it and "
+        "analyse that");
+  }
+  return lost;
+}
+
 bool is_range(std::string_view value) {
   return value.find(':') != std::string_view::npos &&
          value.find_first_not_of("0123456789.:+- ") == std::string_view::npos;

@@ -23,6 +23,9 @@ namespace partita::tools {
 /// --harmonics, which is a range or one number.
 [[nodiscard]] edit::Range chosen_harmonics(const Arguments& arguments);
 
+/// Warns of a model that has no notes because of where it came from. Returns whether it did.
+bool warn_of_lost_voices(const Model& model);
+
 /// Whether a value is written as a range, and not as the name of a file.
 [[nodiscard]] bool is_range(std::string_view value);
 

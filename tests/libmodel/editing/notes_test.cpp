@@ -164,5 +164,16 @@ TEST(Notes, ASummaryNamesTheNoteThatChangedAndTheTrackThatWasSplit) {
   EXPECT_EQ(cut.splits[0].pieces, (std::vector<std::size_t>{2, 3}));
 }
 
+TEST(Notes, AFaintTailDoesNotJoinANoteToItsRepeat) {
+  Model model = test::silent_model(2.5, 1, 16000);
+  const auto g = [](double) { return 67; };
+  add_voice(model, 0, 1.7, g, [](double t) { return t < 0.8 ? 1 : 0.003; });
+  add_voice(model, 1.7, 2.5, g, [](double) { return 0.3; });
+  const std::vector<Note> notes = find_notes(model);
+  ASSERT_EQ(notes.size(), 2U);
+  EXPECT_NEAR(notes[0].end, 0.8, 0.03);
+  EXPECT_NEAR(notes[1].start, 1.7, 0.03);
+}
+
 }  // namespace
 }  // namespace partita
