@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import FrozenInstanceError, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,17 @@ def absent() -> Any:
     return field(default_factory=lambda: np.empty(0, np.float32))
 
 
-@dataclass(frozen=True, eq=False)
-class Onset:
+class Record:
+    """A row's arrays are views of its layer's, so they may change but not be replaced."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # `row.frequency *= 2` sets the array that it has just changed.
+        if vars(self).setdefault(name, value) is not value:
+            raise FrozenInstanceError(f"a row's {name} cannot be set; change the layer's column")
+
+
+@dataclass(eq=False)
+class Onset(Record):
     """A row of `Onsets`."""
 
     time: float
@@ -39,8 +48,8 @@ class Onsets(ListedRows[Onset]):
         return super()._sizes() | {"bands": _core.ONSET_BANDS}
 
 
-@dataclass(frozen=True, eq=False)
-class Transient:
+@dataclass(eq=False)
+class Transient(Record):
     """A row of `Transients`."""
 
     time: float
@@ -64,8 +73,8 @@ class Transients(ListedRows[Transient]):
     phase = Column(np.float32, "Radians", "points", "channels", absent=0)
 
 
-@dataclass(frozen=True, eq=False)
-class Partial:
+@dataclass(eq=False)
+class Partial(Record):
     """A row of `Partials`. -1 is no label, voice, harmonic or onset."""
 
     time: Array
@@ -129,8 +138,8 @@ def integrated_phases(partials: Plain) -> Array:
     return phases.astype(np.float32)
 
 
-@dataclass(frozen=True, eq=False)
-class Voice:
+@dataclass(eq=False)
+class Voice(Record):
     """A row of `Voices`."""
 
     time: Array

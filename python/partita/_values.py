@@ -122,8 +122,9 @@ def table(name: str, given: Table, header: str, unknown: float | None = None) ->
         rows = np.array(given, float)
     except (TypeError, ValueError):
         rows = np.empty(0)
-    if isinstance(given, tuple) and rows.ndim == 2 and rows.shape[1] != 2:
-        rows = rows.T  # a pair of columns
+    # A tuple holds columns, unless its members are pairs in tuples of their own.
+    if isinstance(given, tuple) and len(given) == 2 and rows.ndim == 2:
+        rows = rows if rows.shape[1] == 2 and isinstance(given[0], tuple) else rows.T
     if unknown is not None:
         rows[np.isnan(rows)] = unknown
     if rows.ndim != 2 or rows.shape[1] != 2:

@@ -181,3 +181,22 @@ def test_a_mistaken_column_is_named(model):
     model.partials.amplitude = model.partials.amplitude.T
     with pytest.raises(partita.Error, match="partials/amplitude .* transposed"):
         model.validate()
+
+
+def test_a_rows_arrays_change_in_place_but_cannot_be_replaced(model):
+    model.partials[1].frequency *= 2
+    assert model.partials.frequency.tolist() == [440, 440, 440, 1760, 1780]
+    with pytest.raises(AttributeError, match="layer's column"):
+        model.partials[1].frequency = np.ones(2)
+
+
+@pytest.mark.parametrize("pitchmap",
+                         [([0, 0.1], [3, 12]), ((0, 3), (0.1, 12)), [[0, 3], [0.1, 12]]])
+def test_a_map_of_two_points_is_read_by_its_form(pitchmap):
+    out = partita.stretch(tone(440, 0.5, RATE), RATE, pitchmap=pitchmap, method="fast")
+    assert peak_hz(out[RATE // 4:], RATE) == pytest.approx(880, abs=5)
+
+
+def test_a_view_of_a_streams_bytes_is_a_stream(model):
+    stream = partita.encode(model)
+    assert partita.compare(stream, memoryview(stream)).identical
