@@ -64,6 +64,8 @@ def plan_trials(args: argparse.Namespace) -> list[tuple[str, float, list[dict]]]
     rates = chosen("rate", sorted({float(row["target_kbps"]) for row in coded}), args.rates)
     if not files:
         raise InputError("no file was coded by every configuration; see results.csv")
+    for file in [] if args.files else sorted(failed):
+        print(f"listening_test.py: {file} is left out, as a trial of it failed", file=sys.stderr)
     return [(file, kbps, [step for step in plan if step["labels"]["file"] == file
                           and step["labels"]["configuration"] in names])
             for file in files for kbps in rates]

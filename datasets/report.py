@@ -49,7 +49,10 @@ def estimate(name: str, values: list[float]) -> dict[str, float]:
     if name not in LABELS or len(values) < 2:
         return {name: mean}
     reach = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
-    return {name: mean, f"{name}_low": mean - reach, f"{name}_high": mean + reach}
+    low, high = mean - reach, mean + reach
+    if name == "score_2f":
+        low, high = max(low, 0), min(high, 100)
+    return {name: mean, f"{name}_low": low, f"{name}_high": high}
 
 
 def working(rows: list[dict]) -> list[str]:

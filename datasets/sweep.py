@@ -184,7 +184,9 @@ def main() -> int:
     rows = report.write(args.output, plan)
     failures = [row for row in rows if row["failure"]]
     for name, cause in dict.fromkeys((row["file"], row["failure"]) for row in failures):
-        print(f"sweep.py: {name}: {cause}", file=sys.stderr)
+        failed = dict.fromkeys(row["configuration"] for row in failures
+                               if (row["file"], row["failure"]) == (name, cause))
+        print(f"sweep.py: {name}: {cause} (in {', '.join(failed)})", file=sys.stderr)
     print(report.summary(rows))
     print(f"{len(rows) - len(failures)} of {len(rows)} points are in {args.output}/results.csv")
     coded = [row for row in rows if row["codec"] != "anchor"]

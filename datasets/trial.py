@@ -28,8 +28,11 @@ Coded = tuple[Path | None, np.ndarray]
 def run(*command: object) -> str:
     done = subprocess.run([str(word) for word in command], capture_output=True, text=True,
                           errors="replace", stdin=subprocess.DEVNULL)
+    lines = done.stderr.strip().splitlines()
+    # Or a setting that does nothing would pass for one that makes no difference.
+    if idle := [line for line in lines if "had no effect" in line]:
+        raise corpus.InputError(idle[0])
     if done.returncode != 0:
-        lines = done.stderr.strip().splitlines()
         raise corpus.InputError(lines[-1] if lines else f"{command[0]}: status {done.returncode}")
     return done.stdout
 
@@ -109,7 +112,8 @@ class Trial:
 
     def opus_stream(self, kbps: float) -> Path:
         stream = self.folder / "stream.opus"
-        run("opusenc", "--quiet", "--padding", 0, "--bitrate", kbps, self.source, stream)
+        run("opusenc", "--quiet", "--padding", 0, "--no-downmix", "--bitrate", kbps, self.source,
+            stream)
         return stream
 
     def opus(self, kbps: float) -> Coded:
@@ -155,10 +159,10 @@ class Trial:
 
     def low_pass_anchor(self, _kbps: float) -> Coded:
         """As ITU-R BS.1534 asks: flat to 3.5 kHz, 25 dB down at 4 kHz and 50 dB at 4.5 kHz."""
-        if self.rate <= 2 * (ANCHOR_HZ + 500):
-            return None, self.audio
+        # That would leave telephone sound as it is, which loses its upper half instead.
+        edge = ANCHOR_HZ if self.rate > 2 * (ANCHOR_HZ + 500) else self.rate / 4
         taps, beta = signal.kaiserord(60, 500 / (self.rate / 2))
-        kernel = signal.firwin(taps | 1, ANCHOR_HZ + 250, window=("kaiser", beta), fs=self.rate)
+        kernel = signal.firwin(taps | 1, edge + 250, window=("kaiser", beta), fs=self.rate)
         return None, signal.oaconvolve(self.audio, kernel[:, None], "same", axes=0)
 
 

@@ -146,3 +146,20 @@ def test_a_closed_pipe_ends_a_manifest_quietly():
 def test_a_wrong_sweep_file_gets_one_line():
     Path("s.yaml").write_text("rate: [8]")
     assert script("sweep.py", "s.yaml", status=1).stderr.count("\n") == 1
+
+
+def test_the_low_pass_anchor_changes_telephone_sound_too():
+    write("a.wav", np.random.default_rng(0).normal(0, 0.1, 8000), 8000)
+    one = trial_of("a.wav")
+    assert level_db(one.low_pass_anchor(0)[1]) == pytest.approx(level_db(one.audio) - 2.5, abs=0.5)
+
+
+def test_opus_keeps_six_channels_at_a_low_rate():
+    write("a.wav", sung(0.5, channels=6))
+    assert trial_of("a.wav").opus(32)[1].shape[1] == 6
+
+
+def test_a_setting_without_effect_fails_its_trial():
+    write("a.wav", sung(0.5))
+    with pytest.raises(corpus.InputError, match="had no effect"):
+        trial_of("a.wav").tool("encode", "--set", "rounding.bits=4", "a.wav", "-o", "a.prt")
