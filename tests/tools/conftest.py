@@ -13,3 +13,4 @@ def own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
     monkeypatch.delenv("PARTITA_PLUGIN_PATH", raising=False)
+    monkeypatch.setenv("SOX_OPTS", "-R")  # the same dither in every run

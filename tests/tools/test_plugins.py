@@ -166,7 +166,8 @@ def test_the_cache_gives_the_same_bytes_and_recomputes_only_what_changed():
     for entry in Path("my/cache").glob("transients-*"):
         entry.write_bytes(entry.read_bytes()[:-1])
     for entry in Path("my/cache").glob("noise-*"):
-        entry.write_bytes(entry.read_bytes()[:-1] + b"?")
+        content = entry.read_bytes()
+        entry.write_bytes(content[:-1] + bytes([content[-1] ^ 1]))
     for entry in Path("my/cache").glob("tracking-*"):
         entry.unlink()
     assert cached() == {"onsets": 1, "transients": 2, "tracking": 2, "noise": 2}
