@@ -98,7 +98,9 @@ Model read_version_2(const InputFile& file, const PacketIndex& index, const RowS
                 fmt::format("lost {} of {} packets, and left silence there: packet {}", lost.size(),
                             header.packets(), describe_lost(lost, header)));
   } else if (index.is_damaged()) {
-    file.remark(Remark::kWarning, "the stream is damaged, but no sound was lost");
+    file.remark(Remark::kWarning, fmt::format("the stream is damaged, or runs on past its end at "
+                                              "{:g} s; up to there, no sound was lost",
+                                              1.0 * header.length / header.rate));
   }
   return joiner.head();
 }

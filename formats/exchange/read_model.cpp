@@ -81,7 +81,7 @@ Model load_model(const InputFile& file) {
     if (format == nullptr) {
       throw Error(holds_audio(file)
                       ? "this is audio, not a model; run 'partita analyze' on it first"
-                      : "this is not a model file");
+                      : "this is not a model file, nor audio");
     }
     Model model = format->read(file);
     validate(model);

@@ -164,6 +164,10 @@ class TableReader {
   bool take_units(const Line& line, Places places) {
     bool found = false;
     for (std::size_t c = 0; c < 2; ++c) {
+      const std::string name = lower_case(line.cell(places[c]));
+      if (!kind_.columns[c].is_position && (name.find("percent") != std::string::npos ||
+                                            name.ends_with('%') || name.ends_with("%)")))
+        refuse_line(line.number, "the values cannot be in percent; see docs/maps.md for the units");
       const std::vector<Unit> units = units_in(line.cell(places[c]), kind_.columns[c]);
       if (!units.empty()) units_[c] = units.back();
       found = found || !units.empty();

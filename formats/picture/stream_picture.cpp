@@ -167,7 +167,13 @@ void draw_stream(OutputFile& file, const InputFile& stream, const AudioSource* o
   const Scene scene = empty_scene(model.head, model.head.seconds(), options);
   std::vector<MapPanel> panels;
   naming(stream.name(), [&] { panels.push_back(bits_panel(stream, scene.view)); });
-  if (original != nullptr) panels.push_back(noise_to_mask_panel(model, *original, scene.view));
+  if (original != nullptr) {
+    if (std::abs(original->seconds() - model.head.seconds()) * model.head.rate > 1) {
+      stream.remark(Remark::kWarning, fmt::format("it lasts {:g} s, but the recording {:g} s",
+                                                  model.head.seconds(), original->seconds()));
+    }
+    panels.push_back(noise_to_mask_panel(model, *original, scene.view));
+  }
 
   constexpr double kLeft = 56, kRight = 18, kTop = 22, kBottom = 38, kHeading = 22;  // points
   Canvas canvas(options, scene.title);

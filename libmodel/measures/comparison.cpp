@@ -17,7 +17,7 @@ Comparison compare(const AudioSource& reference, const AudioSource& other, bool 
   found.heard = heard_quality(
       reference, other.rate > reference.rate ? starting_at(other, std::llround(moved)) : alike);
   found.identical = found.distance.snr_db == HUGE_VAL && other.rate == reference.rate &&
-                    other.length == reference.length && moved == 0;
+                    (align || other.length == reference.length);
   // Resampling rounds a length, and a codec that delays a sound pads it too.
   const double surplus = 1.0 * alike.length - reference.length;
   found.lengths_differ = !align && std::abs(surplus) > (other.rate == reference.rate ? 0 : 1);

@@ -134,6 +134,7 @@ TEST(PitchMapFile, AHeaderDecidesTheOrderAndTheUnits) {
     EXPECT_EQ(pitch_map(text), pitch_map("1000 12")) << text;
   }
   EXPECT_TRUE(fails_with("not notes or freq", [] { return pitch_map("time_s,Hz\n1,44"); }));
+  EXPECT_TRUE(fails_with("percent", [] { return pitch_map("seconds,percent\n0,0\n1,6"); }));
   EXPECT_TRUE(fails_with("no unit", [] { return pitch_map("time,semitones\n0,0\n2,12"); }));
 }
 

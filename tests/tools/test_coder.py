@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import soundfile
@@ -174,3 +175,32 @@ def test_the_bits_are_drawn_where_the_sound_is():
 def test_wrong_usage_is_refused(flags):
     refused("encode", write("in.wav", tone(440, 0.1)), "-o", "s.prt", *flags.split(), status=2)
     assert not Path("s.prt").exists()
+
+
+def test_a_models_first_and_last_moments_are_coded_as_well_as_the_rest():
+    partita("analyze", SAMPLES / "bass_thick_c.flac", "--time", "0:0.55", "-o", "a.h5")
+    shell("partita synthesize a.h5 --bits float -o a.wav;"
+          "partita encode a.h5 --quality 10 | partita synthesize --bits float -o b.wav")
+    error = read("b.wav") - read("a.wav")
+    assert max(level_db(error[:2205]), level_db(error[-2205:])) < level_db(read("a.wav")) - 30
+
+
+def test_the_default_preset_keeps_the_partials_as_the_others_do():
+    samples, rate = soundfile.read(SAMPLES / "guit_em9.flac")
+    write("a.wav", samples[:rate], rate)
+    shell("partita encode a.wav --preset default | partita decode -o a.h5")
+    with h5py.File("a.h5") as model:
+        assert len(model["partials/offsets"]) > 10
+
+
+def test_a_stream_without_voices_says_why_it_has_no_notes():
+    partita("encode", write("a.wav", sung(0.5)), "--set", "partials.enabled=off", "-o", "a.prt")
+    for command in ("notes", "edit --tune C,E,G", "edit --vibrato 0", "edit --parts tonal --keep"):
+        assert b"has no voices" in partita(*command.split(), "a.prt").stderr
+
+
+def test_a_picture_of_bits_warns_of_another_recording():
+    partita("encode", drums(0.5), "-o", "a.prt")
+    plot = ["plot", "a.prt", "--bits", "-o", "a.png", "--audio"]
+    assert partita(*plot, "drums.wav").stderr == b""
+    assert b"lasts 0.5 s, but the recording 0.7 s" in partita(*plot, drums(0.7)).stderr

@@ -60,7 +60,7 @@ def test_align_removes_a_delay(delay):
     sound = np.pad(drums(), ((30000, 0), (0, 0)))
     moved = np.pad(sound, ((delay, 0), (0, 0))) if delay >= 0 else sound[-delay:]
     found = compare(write("a.wav", sound), write("b.wav", moved), "--align")
-    assert found["delay_samples"] == delay and found["snr_db"] is None
+    assert found["delay_samples"] == delay and found["snr_db"] is None and found["identical"]
 
 
 def test_align_leaves_unrelated_sounds_where_they_are():

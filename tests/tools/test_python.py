@@ -166,7 +166,8 @@ def test_a_damaged_stream_is_recovered_and_a_whole_one_drawn(model):
     Path("cut.prt").write_bytes(stream[:-50])
     with pytest.warns(partita.PartitaWarning, match="packet"):
         assert partita.decode(stream[:-50], recover=True) == made_by("decode --recover cut.prt")
-    picture = partita.plot_bits(stream, audio="a.wav", title="a.prt", size=(600, 400))
+    with pytest.warns(partita.PartitaWarning, match="but the recording 0.8 s"):
+        picture = partita.plot_bits(stream, audio="a.wav", title="a.prt", size=(600, 400))
     assert picture.content == tool(*"plot a.prt --bits --audio a.wav --size 600x400".split()).stdout
 
 
