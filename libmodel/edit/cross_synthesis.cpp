@@ -56,10 +56,14 @@ std::vector<Frame> frames_of(const Model& model, std::size_t count, double step,
 
 /// The gains that turn one envelope into the other, and keep the frame's level.
 Row gains_between(const Frame& own, const Row& wanted) {
-  constexpr int kRounds = 3;  // the bound takes some of the level, which the next round gives back
+  constexpr int kRounds = 6;  // the bound takes some of the level, which the next round gives back
   std::array<double, kPlaces> gains{};
   for (std::size_t p = 0; p < kPlaces; ++p)
     gains[p] = std::sqrt((wanted[p] + 1e-30) / (own.envelope[p] + 1e-30));
+  // Under the lowest tone there is only rumble, which must not be raised with it.
+  const double faint = kRumbleShare * std::accumulate(own.power.begin(), own.power.end(), 0.0);
+  std::size_t lowest = 0;
+  for (double sum = 0; lowest + 1 < kPlaces && (sum += own.power[lowest]) < faint;) ++lowest;
   for (int round = 0; round < kRounds; ++round) {
     double before = 1e-60;
     double after = 1e-60;
@@ -67,15 +71,11 @@ Row gains_between(const Frame& own, const Row& wanted) {
       before += own.power[p];
       after += own.power[p] * dsp::square(gains[p]);
     }
-    for (double& gain : gains)
-      gain =
-          std::min<double>(gain * std::sqrt(before / after), vocoder::EnvelopeShifter::kMostGain);
+    for (std::size_t p = 0; p < kPlaces; ++p) {
+      const double most = p < kRumblePlace * lowest ? 1 : vocoder::EnvelopeShifter::kMostGain;
+      gains[p] = std::min(gains[p] * std::sqrt(before / after), most);
+    }
   }
-  // Under the lowest tone there is only rumble, which must not be raised with it.
-  const double faint = kRumbleShare * std::accumulate(own.power.begin(), own.power.end(), 0.0);
-  std::size_t lowest = 0;
-  for (double sum = 0; lowest + 1 < kPlaces && (sum += own.power[lowest]) < faint;) ++lowest;
-  for (std::size_t p = 0; p < kRumblePlace * lowest; ++p) gains[p] = std::min(gains[p], 1.0);
   Row row;
   std::ranges::copy(gains, row.begin());
   return row;

@@ -18,7 +18,9 @@ constexpr float kFaintShare = 1e-4;  // of the strongest band's power
 constexpr float kLowVoiceHz = 320, kHighVoiceHz = 420;
 constexpr float kMostSwell = 1.1;  // in amplitude: under 1 dB
 constexpr float kDepth = 1e-8;     // of the strongest power: the envelope's floor
-constexpr float kHarmonic = 0.7;   // correlation from which the peaks are taken for harmonics
+// A tone above any voice's first formant, with this share of the power, has no formants to keep.
+constexpr float kLoneHz[] = {1500, 2000}, kLoneShare[] = {0.6, 0.8};
+constexpr float kHarmonic = 0.7;  // correlation from which the peaks are taken for harmonics
 
 }  // namespace
 
@@ -89,6 +91,16 @@ void EnvelopeShifter::keep_level(float allowed) {
   for (float& gain : gains_) gain = scaled(gain, scale);
 }
 
+// Its envelope would be its own splash, which would then be raised in its place.
+float EnvelopeShifter::lone_tone(float spacing_hz) const {
+  const auto top = std::ranges::max_element(powers_);
+  const float near = std::accumulate(top - (top != powers_.begin() ? 1 : 0),
+                                     std::min(top + 1, powers_.end() - 1) + 1, 0.0F);
+  const float share = near / std::accumulate(powers_.begin(), powers_.end(), 1e-30F);
+  const float hz = spacing_hz * static_cast<float>(top - powers_.begin() + 1);
+  return ramp(share, kLoneShare[0], kLoneShare[1]) * ramp(hz, kLoneHz[0], kLoneHz[1]);
+}
+
 float EnvelopeShifter::spacing_for(const Voicing& voicing, std::size_t bins) const {
   const float hz = voicing.periodicity > kHarmonic ? voicing.hz : kPlainSpacingHz;
   return std::clamp<float>(hz / voicing_.bin_hz(), 1, 0.5F * (bins - 1));
@@ -121,6 +133,8 @@ void EnvelopeShifter::gains(std::span<const float> power, float shift, std::span
     const float most = std::lerp(std::clamp(shift * shift, 1.0F, kMostGain), kMostGain, present);
     gains_.push_back(std::min(gain, most));
   }
+  const float tone = harmonic ? 0 : lone_tone(spacing * voicing_.bin_hz());
+  for (float& gain : gains_) gain = std::lerp(gain, 1.0F, tone);
   keep_level(harmonic ? std::lerp(kMostSwell, 1.0F, ramp(voicing.hz, kLowVoiceHz, kHighVoiceHz))
                       : 1);
 

@@ -24,6 +24,8 @@ class EnvelopeShifter {
   void measure(std::span<const float> power, float spacing, bool harmonic);
   /// The log of the envelope's amplitude at `place` times the spacing.
   [[nodiscard]] float level_at(float place) const;
+  /// How far what was measured is one high tone, from 0 to 1.
+  [[nodiscard]] float lone_tone(float spacing_hz) const;
   /// Scales `gains_` so that they change the level by no more than the factor `allowed`.
   void keep_level(float allowed);
 
