@@ -24,6 +24,7 @@ Renderer atom_renderer(const Model& model) {
     const std::size_t channels = block.channels();
     for (const std::size_t i :
          index->overlapping(first / rate, (1.0 * first + block.length()) / rate)) {
+      if (2.0 * atoms.frequency[i] > rate) continue;  // it would alias
       wave.place({atoms.time[i] * rate, atoms.duration[i] * rate, atoms.frequency[i] / rate}, first,
                  block.length());
       for (std::size_t c = 0, at = i * channels; c < channels; ++c, ++at) {

@@ -6,14 +6,12 @@
 #include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/window.hpp"
-#include "libmodel/hearing/level.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
 namespace partita::transform {
 namespace {
 
-constexpr double kEdgeSeconds = 0.02;      // over which the level beside an edge is measured
-constexpr double kRestShare = 0.1;         // of that level: a smaller step is masked by the sound
+constexpr double kEdgeSeconds = 0.02;      // over which the tone beside an edge is found
 constexpr float kSettlingSeconds = 0.008;  // a Hann window this long spreads a tone by 250 Hz
 
 Audio rendered(const Model& model, const synthesis::Renderer& render, std::int64_t first,
@@ -47,12 +45,11 @@ Atoms keep_edges_at_rest(const Model& source, const Model& warped, bool start, b
     const Audio before = rendered(source, render_source, at_end ? source.length - count : 0, count);
     const Audio after = rendered(warped, render_warped, at_end ? warped.length - count : 0, count);
     const double time = at_end ? (warped.length - 1.0) / warped.rate : 0;
-    const double rest = kRestShare * std::sqrt(hearing::mean_square(before, 0, count));
     const std::size_t edge = at_end ? count - 1 : 0;
     for (std::size_t c = 0; c < source.channels; ++c) {
       const float was = std::abs(before[c][edge]);
       const float step = after[c][edge];
-      if (!(was < rest && std::abs(step) > 2 * was)) continue;
+      if (!(std::abs(step) > 2 * was)) continue;
       const std::vector<float> zeros(source.channels);
       Atoms atom{{time}, {kSettlingSeconds}, {strongest_hz(after[c], warped.rate)}, zeros, zeros};
       atom.amplitude[c] = std::abs(step);

@@ -1,4 +1,4 @@
-// Keeps a sound that starts or ends at rest from gaining a step there.
+// Keeps a sound from gaining a step where it starts or ends.
 #pragma once
 
 #include <partita/model.hpp>
