@@ -97,8 +97,11 @@ int main(int argc, char** argv) {
         head.metadata = recording.metadata;
         return head;
       });
-      if (contour && !has_voices)
+      if (contour && options.pitches->empty()) {
+        warn(job.input + ": the contour of --f0 has no pitch; its columns are seconds and Hz");
+      } else if (contour && !has_voices) {
         warn(job.input + ": no voice was found along the contour of --f0");
+      }
     });
     if (status == 0) request.warn_of_ignored();
     if (cache) notice("reused from the cache: " + cache->summary());

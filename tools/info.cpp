@@ -117,6 +117,18 @@ void print_text(const InputFile& file, const ModelSource& source,
   print_provenance(model.provenance);
 }
 
+Json as_json(const Metadata& metadata) {
+  Json json{{"tags", metadata.tags}, {"cues", Json::array()}, {"loops", Json::array()}};
+  if (metadata.channel_mask != 0) json["channel_mask"] = metadata.channel_mask;
+  if (metadata.root_note) json["root_note"] = *metadata.root_note;
+  if (metadata.origin) json["origin"] = *metadata.origin;
+  for (const Cue& cue : metadata.cues)
+    json["cues"].push_back({{"time", cue.time}, {"duration", cue.duration}, {"label", cue.label}});
+  for (const Loop& loop : metadata.loops)
+    json["loops"].push_back({{"start", loop.start}, {"end", loop.end}});
+  return json;
+}
+
 Json as_json(const InputFile& file, const ModelSource& source, std::span<const LayerFacts> layers,
              Bits bits) {
   const Model& model = source.head;
@@ -137,6 +149,7 @@ Json as_json(const InputFile& file, const ModelSource& source, std::span<const L
                   {"numbers", facts.numbers},
                   {"bytes", facts.bytes}});
   }
+  if (model.metadata != Metadata{}) json["metadata"] = as_json(model.metadata);
   json["provenance"] = {{"estimators", model.provenance.estimators},
                         {"parameters", model.provenance.parameters},
                         {"transforms", model.provenance.transforms}};

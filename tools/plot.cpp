@@ -38,6 +38,8 @@ PictureOptions chosen_options(const Arguments& arguments, const Output& output) 
   options.hz = chosen_range(arguments, "freq");
   options.range_db = arguments.number("range").value_or(options.range_db);
   if (const auto size = arguments.text("size")) take_size(*size, options);
+  if (arguments.has("size") && options.type == PictureType::kHtml)
+    warn_of_no_effect("--size", "a PNG, SVG or PDF");
   return options;
 }
 

@@ -32,6 +32,9 @@ int main(int argc, char** argv) {
                                   ? source_of(edit::scale(load_model(file), selection, 1, 0))
                                   : open_model(file, chosen_range(arguments, "time"));
     const Model& head = model.head;
+    if (arguments.has("layers") && !head.residual && !options.layers.noise &&
+        options.layers.residual)
+      warn("the model has no residual; 'partita analyze --keep-residual' stores one");
     const auto [first, count] = chosen_samples(arguments, head.rate, head.length);
     const Metadata metadata = count == head.length ? head.metadata
                                                    : cropped(head.metadata, 1.0 * first / head.rate,

@@ -95,7 +95,11 @@ void Description::arrange(std::span<float> interleaved) {
 }
 
 void Description::finish(OutputFile& file) const {
-  if (!late_tags_.empty()) write_tags(Access::draft(file), header_.format, late_tags_);
+  std::vector<std::string> lost = lost_;
+  if (!late_tags_.empty()) {
+    for (const std::string& name : write_tags(Access::draft(file), header_.format, late_tags_))
+      lost.push_back("the tag " + name);
+  }
   if (relabelled_) {
     file.remark(
         Remark::kWarning,
@@ -110,8 +114,8 @@ void Description::finish(OutputFile& file) const {
             "this type takes channel {} for the subwoofer, and loses its sound above about {} Hz",
             kLowFrequencyChannel + 1, kLowFrequencyHz));
   }
-  if (!lost_.empty())
-    file.remark(Remark::kNotice, fmt::format("this type cannot hold {}", fmt::join(lost_, ", ")));
+  if (!lost.empty())
+    file.remark(Remark::kNotice, fmt::format("this type cannot hold {}", fmt::join(lost, ", ")));
 }
 
 }  // namespace partita::formats

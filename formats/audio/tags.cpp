@@ -173,7 +173,7 @@ bool holds_any_tag(int sndfile_format) {
   return std::ranges::count(kContainers, sndfile_format & SF_FORMAT_TYPEMASK) > 0;
 }
 
-void write_tags(const Descriptor& file, int sndfile_format, const Tags& tags) {
+std::vector<std::string> write_tags(const Descriptor& file, int sndfile_format, const Tags& tags) {
   TagLib::PropertyMap properties;
   for (const auto& [name, value] : tags) {
     const TagLib::StringList lines = lines_of(value);
@@ -183,15 +183,19 @@ void write_tags(const Descriptor& file, int sndfile_format, const Tags& tags) {
   TagStream stream(file, TagStream::Mode::kChange);
   const auto tagged = open_tagged(stream, sndfile_format);
   bool saved = false;
+  TagLib::PropertyMap refused;
   if (auto* wav = dynamic_cast<TagLib::RIFF::WAV::File*>(tagged.get())) {
     // Its own way would write the list of strings again, under other names.
-    wav->ID3v2Tag()->setProperties(properties);
+    refused = wav->ID3v2Tag()->setProperties(properties);
     saved = wav->save(TagLib::RIFF::WAV::File::ID3v2, TagLib::File::StripNone);
   } else if (tagged && tagged->isValid()) {
-    tagged->setProperties(properties);
+    refused = tagged->setProperties(properties);
     saved = tagged->save();
   }
   if (!saved) throw Error("cannot write its tags");
+  std::vector<std::string> names;
+  for (const auto& [name, values] : refused) names.push_back(lower_case(name.to8Bit(true)));
+  return names;
 }
 
 }  // namespace partita::formats

@@ -16,6 +16,7 @@ _T = TypeVar("_T", covariant=True)
 
 VERSION: str
 MAX_SECONDS: float
+SHORTEST_TUNED_LOOP: float
 MAX_TIME_RATIO: float
 MAX_SEMITONES: float
 ONSET_BANDS: int

@@ -353,3 +353,16 @@ def test_apples_layouts_are_read(kind, layout):
     ffmpeg(f"-f lavfi -i anullsrc=cl={layout} -t 0.01 in.{kind}")
     partita("stretch", "--fast", f"in.{kind}", "b.wav")
     assert probe("b.wav")["channel_layout"] == layout
+
+
+def test_a_tag_whose_name_the_type_refuses_is_named():
+    ffmpeg("-i a.wav -metadata größe=groß in.mp3")
+    assert b"cannot hold the tag gr" in partita("stretch", "--fast", "in.mp3", "b.flac").stderr
+
+
+def test_info_gives_a_script_the_tags_and_marks():
+    found = json.loads(shell(f"partita analyze {marked_wav()} | partita info --json").stdout)
+    metadata = found["metadata"]
+    assert metadata["tags"]["title"] == "Glöckchen" and metadata["root_note"] == 57.25
+    assert (metadata["cues"][1]["time"], metadata["cues"][1]["label"]) == (0.5, "verse")
+    assert metadata["loops"] == [{"start": 0.25, "end": 0.75}]

@@ -1,6 +1,7 @@
 """What a user can tell the analysis: the pitch, a part of the sound, a channel, a pitch plugin."""
 
 import subprocess
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -75,3 +76,13 @@ def test_a_plugin_replaces_the_pitch_tracker(tmp_path, doubtful):
     assert pitches(tmp_path, *use, "--set", "pitch.fixed.hz=400", "--f0", ":300") == []
     assert "fixed.so" in refused("analyze", *use, "--set", "pitch.fixed.hz=-1")
     partita("plugins", "--check", tmp_path / "fixed.so")
+
+
+@pytest.mark.parametrize("command, said", [
+    ("synthesize a.h5 --layers residual -o b.wav", b"has no residual"),
+    ("plot a.h5 --size 800x500 -o a.html", b"--size had no effect"),
+    ("analyze a.wav --f0 f0.txt -o b.h5", b"columns are seconds and Hz")])
+def test_a_choice_with_nothing_to_work_on_is_warned_of(command, said):
+    partita("analyze", write("a.wav", tone(440, 0.4)), "-o", "a.h5")
+    Path("f0.txt").write_text("0.1\n0.2\n0.3\n")
+    assert said in partita(*command.split()).stderr

@@ -380,3 +380,32 @@ def test_a_map_that_runs_on_gets_a_warning(rows, warned):
     source = write("in.wav", tone(440, 0.5, 8000), 8000)
     done = partita("stretch", "--fast", "-M", "map.txt", source, "out.wav")
     assert (b"runs on" in done.stderr) == warned
+
+
+@through("stretch", "fast", "chain")
+def test_formants_leave_the_ends_of_a_high_tone_whole(route):
+    source = np.pad(tone(5000, 0.3, RATE, 0.3), round(0.2 * RATE))
+    out = changed(route, source, semitones=4, formant=True)
+    for start in (0.205, 0.48):
+        assert level_db(between(out, start, start + 0.015)) == pytest.approx(-13.5, abs=2)
+
+
+def test_a_loop_too_short_for_its_pitch_is_warned_of():
+    write("in.wav", tone(73.5, 300 / RATE, RATE), RATE)
+    assert b"multiples of 73.5 Hz" in partita(*"stretch --loop -p 3 in.wav out.wav".split()).stderr
+
+
+def test_atoms_above_a_lower_rate_do_not_alias():
+    blip = tone(6000, 0.02, RATE)
+    write("in.wav", np.pad(blip * np.hanning(len(blip)), 4000), RATE)
+    shell("partita analyze in.wav | partita convert --rate 8000 | partita synthesize -o out.wav")
+    assert abs(read("out.wav")).max() < 0.005
+
+
+def test_a_hiss_keeps_its_level_under_a_dark_envelope():
+    hiss = signal.sosfilt(signal.butter(2, 5000, "high", fs=RATE, output="sos"), noise(1))
+    write("in.wav", hiss, RATE)
+    write("dark.wav", signal.sosfilt(signal.butter(4, 700, fs=RATE, output="sos"), noise(1)), RATE)
+    shell("partita analyze dark.wav -o dark.h5; partita analyze in.wav |"
+          "partita edit --envelope-from dark.h5 | partita synthesize -o out.wav")
+    assert level_db(read("out.wav")) == pytest.approx(level_db(hiss), abs=2)

@@ -53,6 +53,13 @@ int stretch_files(const Arguments& arguments) {
     Warp warp = pitch.warp(sound);
     warp.time = with_freezes(time.map(sound, Ties::kSpread), held, seconds);
     if (!warp.is_identity()) changed = true;
+    if (const double period = warp.time.to_target(seconds);
+        options.loop && !warp.is_identity() && period > 0 && period < kShortestTunedLoop) {
+      warn(
+          fmt::format("{}: a loop this short holds only multiples of {:.1f} Hz, so its pitch moves "
+                      "to the nearest",
+                      input.name(), 1 / period));
+    }
     job.audio = open_audio(job.output, arguments,
                            {.rate = sound.rate,
                             .channels = recording.source.channels,

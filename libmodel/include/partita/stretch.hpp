@@ -14,6 +14,10 @@
 #pragma GCC visibility push(default)
 namespace partita {
 
+/// A loop holds whole cycles of each tone, so one that comes out shorter than this many seconds may
+/// be over 2 Hz out of tune.
+inline constexpr double kShortestTunedLoop = 0.25;
+
 struct StretchOptions {
   std::string method = "model";  ///< one of `stretch_methods()`
   Settings settings;
