@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._errors import UsageError
+from ._errors import UsageError, warn
 from ._jobs import Progress, run
 from ._metadata import SAMPLE_FORMATS, Metadata
 from ._settings import Choices, Plugins, Setting
@@ -36,8 +36,12 @@ def stretch_recording(audio: Audio, rate: float | None = None, *, ratio: float |
         "freezes": freezes_in(freeze, seconds)})
     loop = loop or run(_core.loops_whole(sound.metadata, seconds))
     job = _core.stretch(sound.source, warp, method and method.lower(), loop, choices.plain)
-    return Recording(shaped(run(job, progress, choices.answer), sound.channels), sound.rate,
-                     SAMPLE_FORMATS[sound.format],
+    out = shaped(run(job, progress, choices.answer), sound.channels)
+    changed = len(out) != sound.length or semitones or pitchmap is not None or freqmap is not None
+    if loop and changed and 0 < len(out) < _core.SHORTEST_TUNED_LOOP * sound.rate:
+        warn(f"a loop this short holds only multiples of {sound.rate / len(out):.1f} Hz, so its "
+             "pitch moves to the nearest")
+    return Recording(out, sound.rate, SAMPLE_FORMATS[sound.format],
                      Metadata._of(run(_core.warped(sound.metadata, warp))))
 
 

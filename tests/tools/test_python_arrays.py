@@ -200,3 +200,8 @@ def test_a_map_of_two_points_is_read_by_its_form(pitchmap):
 def test_a_view_of_a_streams_bytes_is_a_stream(model):
     stream = partita.encode(model)
     assert partita.compare(stream, memoryview(stream)).identical
+
+
+def test_a_loop_too_short_for_its_pitch_is_warned_of():
+    with pytest.warns(partita.PartitaWarning, match="multiples of 100.0 Hz"):
+        partita.stretch(tone(100, 0.01, RATE), RATE, semitones=3, loop=True)
