@@ -52,7 +52,7 @@ Atoms keep_edges_at_rest(const Model& source, const Model& warped, bool start, b
       if (!(std::abs(step) > 2 * was)) continue;
       const std::vector<float> zeros(source.channels);
       Atoms atom{{time}, {kSettlingSeconds}, {strongest_hz(after[c], warped.rate)}, zeros, zeros};
-      atom.amplitude[c] = std::abs(step);
+      atom.amplitude[c] = std::abs(step) - was;
       atom.phase[c] = step > 0 ? dsp::kPi : 0;
       added.append(atom, 0, 1);
     }
