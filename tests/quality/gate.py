@@ -21,6 +21,9 @@ ROUTES = {
 REBUILD = "partita analyze {in} | partita synthesize -o {out}"
 MUSIC = ("guit_harmonics", "loop_amen_full", "loop_safari")
 SECONDS = 2.5  # of each recording
+# The least change to a source moves the chain's figure after three analyses by about 6 %, so its
+# recordings count at several gains.
+CHAIN_GAINS = (1, 0.9, 0.8)
 
 
 def measure(subject: str) -> dict[str, float]:
@@ -30,6 +33,9 @@ def measure(subject: str) -> dict[str, float]:
         scenes.cut_hits(material.hits(None)), (scenes.Change(1.5),), (4,),
     )  # fmt: skip
     pitched, drums = material.pitched(None, SECONDS), material.drums(None)
+    if subject == "chain":
+        pitched = [(f"{name} x {gain}", gain * audio, rate)
+                   for name, audio, rate in pitched for gain in CHAIN_GAINS]
     if subject in ROUTES:
         figures = referee.score(trial, ["melody", "tones", "attacks", "noise", "music", "pitch"])
         rows = real.score("stretching", ROUTES[subject], pitched, drums)
