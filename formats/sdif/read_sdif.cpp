@@ -106,17 +106,13 @@ class Reader {
     TrackCollector::Labels shared;
     for (const auto& [stream, labels] : labels_) shared.insert(labels.begin(), labels.end());
     const auto origin = seconds_ ? TrackCollector::Origin::kOwn : TrackCollector::Origin::kForeign;
-    std::size_t mended = 0;
+    TrackRepairs repairs;
     for (auto& [key, tracks] : streams_) {
       const TrackCollector::Labels& own = labels_[key.second];
       if (key.first != "1HRM" || !has_tracks)
-        mended += tracks.move_into(model, origin, own.empty() ? shared : own);
+        tracks.move_into(model, repairs, origin, own.empty() ? shared : own);
     }
-    if (mended > 0) {
-      file.remark(Remark::kNotice, fmt::format("the phases of {} of its {} partials disagree with "
-                                               "their frequencies, and are computed again",
-                                               mended, model.partials.size()));
-    }
+    repairs.remark_on(file, model.partials.size());
     fit_sound(model, rate_, seconds_);
     return model;
   }

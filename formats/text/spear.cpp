@@ -68,7 +68,7 @@ class Reader {
     ++records_;
   }
 
-  Model finish() {
+  Model finish(const InputFile& file) {
     const std::string_view unit = by_frame_ ? "frame" : "partials";
     if (!in_data_) throw Error(fmt::format("the line '{}-data' is missing", unit));
     if (!record_.empty()) throw Error("the file ends in the middle of its last frame or partial");
@@ -78,7 +78,9 @@ class Reader {
           declared_, records_));
     }
     Model model;
-    tracks_.move_into(model);
+    TrackRepairs repairs;
+    tracks_.move_into(model, repairs);
+    repairs.remark_on(file, model.partials.size());
     fit_sound(model, {}, {});
     return model;
   }
@@ -121,7 +123,7 @@ bool is_spear(std::string_view head) {
 Model read_spear(const InputFile& file) {
   Reader reader;
   for_each_line(file, [&reader](std::string_view line, std::size_t) { reader.take(line); });
-  return reader.finish();
+  return reader.finish(file);
 }
 
 void write_spear_partials(OutputFile& file, const Model& model) {

@@ -19,11 +19,18 @@ constexpr double kGridSeconds = 0.005;
 /// Knots that are closer than this share a frame.
 constexpr double kSameSeconds = 1e-6;
 
-Partial partial_of(std::vector<TrackPoint>& points, bool with_bandwidth) {
+/// Sorts the points, and keeps the first at each time. Returns how many of the others differed.
+std::size_t keep_one_at_each_time(std::vector<TrackPoint>& points) {
   std::ranges::stable_sort(points, {}, &TrackPoint::time);
+  points.erase(std::ranges::unique(points).begin(), points.end());
+  const std::size_t different = points.size();
+  points.erase(std::ranges::unique(points, {}, &TrackPoint::time).begin(), points.end());
+  return different - points.size();
+}
+
+Partial partial_of(std::span<const TrackPoint> points, bool with_bandwidth) {
   Partial partial;
   for (const TrackPoint& point : points) {
-    if (partial.size() > 0 && point.time == partial.time.back()) continue;
     const float hz = std::abs(point.hz);
     const double phase = point.hz < 0 ? -point.phase : point.phase;
     partial.time.push_back(point.time);
@@ -75,6 +82,20 @@ std::vector<std::int32_t> lanes_of(std::span<const Voice> voices) {
 
 }  // namespace
 
+void TrackRepairs::remark_on(const InputFile& file, std::size_t partials) const {
+  if (rephased > 0) {
+    file.remark(Remark::kNotice, fmt::format("the phases of {} of its {} partials disagree with "
+                                             "their frequencies, and are computed again",
+                                             rephased, partials));
+  }
+  if (dropped > 0) {
+    file.remark(Remark::kWarning,
+                fmt::format("left out {} of its points, each with the index and time of another; "
+                            "give each partial its own index",
+                            dropped));
+  }
+}
+
 void TrackCollector::add(double index, const TrackPoint& point) {
   if (!std::isfinite(index + point.time + point.hz + point.amplitude + point.phase +
                      point.bandwidth)) {
@@ -97,7 +118,8 @@ void TrackCollector::end_frame() {
   ++frame_;
 }
 
-std::size_t TrackCollector::move_into(Model& model, Origin origin, const Labels& labels) {
+void TrackCollector::move_into(Model& model, TrackRepairs& repairs, Origin origin,
+                               const Labels& labels) {
   const auto any = [this](double TrackPoint::*column) {
     return std::ranges::any_of(tracks_, [=](const Track& track) {
       return std::ranges::any_of(track.points,
@@ -107,14 +129,14 @@ std::size_t TrackCollector::move_into(Model& model, Origin origin, const Labels&
   const bool with_phase = any(&TrackPoint::phase);
   const bool with_bandwidth = any(&TrackPoint::bandwidth);
   std::ranges::stable_sort(tracks_, {}, &Track::index);
-  std::size_t mended = 0;
   for (Track& track : tracks_) {
+    repairs.dropped += keep_one_at_each_time(track.points);
     Partial partial = partial_of(track.points, with_bandwidth);
     if (!with_phase) integrate_phases(partial, partial.phase[0] + kSinePhase);
     if (origin == Origin::kForeign) {
       if (with_phase && phases_disagree(partial)) {
         integrate_phases(partial, partial.phase[0]);
-        ++mended;
+        ++repairs.rephased;
       }
       static_cast<Knots&>(partial) = subdivided(partial, Ramp::kLinear);
       add_fades(partial);
@@ -125,7 +147,6 @@ std::size_t TrackCollector::move_into(Model& model, Origin origin, const Labels&
     track.points = {};
   }
   *this = {};
-  return mended;
 }
 
 void fit_sound(Model& model, std::optional<double> rate, std::optional<double> seconds) {

@@ -8,12 +8,24 @@
 #include <unordered_map>
 #include <vector>
 
+#include <partita/io.hpp>
 #include <partita/model.hpp>
 
 namespace partita::formats {
 
 struct TrackPoint {
   double time = 0, hz = 0, amplitude = 0, phase = 0, bandwidth = 0;
+
+  bool operator==(const TrackPoint&) const = default;
+};
+
+/// What had to change in a file's tracks.
+struct TrackRepairs {
+  std::size_t rephased = 0;  ///< partials whose phases disagreed with their frequencies
+  std::size_t dropped = 0;   ///< points that differed from another of their track at the same time
+
+  /// Tells the file's listener. `partials` is how many were read.
+  void remark_on(const InputFile& file, std::size_t partials) const;
 };
 
 /// Gathers a file's points into a model.
@@ -31,8 +43,9 @@ class TrackCollector {
   using Labels = std::unordered_map<double, std::int32_t>;
 
   /// Adds the tracks to a mono model, as they sound in Loris. If no point has a phase, the phases
-  /// follow the frequencies. Returns how many partials got new phases in place of wrong ones.
-  std::size_t move_into(Model& model, Origin origin = Origin::kForeign, const Labels& labels = {});
+  /// follow the frequencies. Counts in `repairs` what it had to change.
+  void move_into(Model& model, TrackRepairs& repairs, Origin origin = Origin::kForeign,
+                 const Labels& labels = {});
 
  private:
   struct Track {

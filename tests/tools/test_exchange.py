@@ -274,3 +274,15 @@ def test_csv_and_json_hold_the_files_numbers():
         assert np.array_equal(np.float32(tree["partials"][0]["amplitude"]),
                               model["partials/amplitude"][:2])
     assert tree["provenance"]["transforms"] == ["timescale 2", "pitch ½"]
+
+
+@pytest.mark.parametrize("second_hz, warnings", [(440, 0), (660, 1)])
+def test_an_index_twice_in_a_frame_is_not_lost_in_silence(second_hz, warnings):
+    rows = [[0, 440, 0.1, 0], [0, second_hz, 0.1, 0]]
+    spear = SPEAR_FRAMES.split("partials-count")[0] + "frame-data\n" + "".join(
+        f"{time} 2 0 440 0.1 0 {second_hz} 0.1\n" for time in (0, 1))
+    for content in [spear.encode(), sdif(*(frame(b"1TRC", t, matrix(b"1TRC", rows))
+                                           for t in (0, 1)))]:
+        samples, said = rendered(content)
+        assert peak_hz(samples) == pytest.approx(440, abs=0.2)
+        assert said.count(b"left out 2 of its points") == len(said.splitlines()) == warnings
