@@ -124,8 +124,14 @@ def test_a_repeated_flag_never_counts_for_nothing_in_silence():
                     "synthesize m.h5 -o c.wav -o d.wav", "encode m.h5 -b 8k -b 16k -o a.prt"]:
         assert "it takes only one" in refused(*command.split(), status=2)
     for command in ["stretch --fast -p 1 -p 2 a.wav c.wav",
-                    "analyze a.wav --set noise.seed=1 --set noise.seed=2 -o n.h5"]:
-        assert b"the last counts" in partita(*command.split()).stderr
+                    "analyze a.wav --set noise.seed=1 --set noise.seed=2 -o n.h5",
+                    "analyze a.wav --resolution 30 --set peaks.resolution=20 -o n.h5",
+                    "analyze a.wav --set pitch.lowest=50 --f0 80:400 -o n.h5",
+                    "onsets a.wav --use onsets=roebel --use Onsets=band-rise",
+                    "timescale 2 m.h5 --set transform.rounds=1 --set transform.rounds=0 -o n.h5"]:
+        assert partita(*command.split()).stderr.count(b"the last counts") == 1
+    agreeing = "analyze a.wav --resolution 20 --set peaks.resolution=20.0 -o n.h5"
+    assert partita(*agreeing.split()).stderr == b""
     assert partita("synthesize", "m.h5", "--bits", 16, "--bits", 16).stderr == b""
 
 

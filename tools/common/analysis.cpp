@@ -75,6 +75,7 @@ AnalysisRequest::AnalysisRequest(const Arguments& arguments, const Settings& bas
     for (const std::string& path : plugins::find_plugins()) plugins::add_plugin(estimators_, path);
     read();
   }
+  warn_of_overridden(arguments, parameters(estimators_, tunable), chosen_);
   if (name || chosen_ != Settings{}) watch(chosen_);
   options.settings.override_with(chosen_);
   options.registry = estimators_.registry();

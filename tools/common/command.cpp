@@ -60,12 +60,9 @@ void check_repeats(std::span<const Option> options, const Arguments& arguments) 
   std::map<std::string, std::string> earlier;
   for (const Arguments::Given& given : arguments.options()) {
     const Option& option = *std::ranges::find(options, given.name, long_name);
-    // What repeats in --set STAGE.NAME=VALUE is the name.
-    const bool assigns = option.value.find('=') != std::string::npos;
-    if (!given.origin.empty() || (option.repeat == Option::Repeat::kAllCount && !assigns)) continue;
-    const std::string key = given.name + ' ' + (assigns ? split_list(given.value, '=')[0] : "");
-    const std::string before = earlier.contains(key) ? earlier[key] : given.value;
-    earlier[key] = given.value;
+    if (!given.origin.empty() || option.repeat == Option::Repeat::kAllCount) continue;
+    const std::string before = earlier.contains(given.name) ? earlier[given.name] : given.value;
+    earlier[given.name] = given.value;
     if (before == given.value) continue;
     const std::string repeat = fmt::format("--{} is given as {} and as {}", given.name,
                                            text::excerpt(before), text::excerpt(given.value));

@@ -79,4 +79,22 @@ Settings read_settings(const Arguments& arguments, std::span<const ParameterSpec
   return settings;
 }
 
+void warn_of_overridden(const Arguments& arguments, std::span<const ParameterSpec> known,
+                        const Settings& result) {
+  for (const Arguments::Given& given : arguments.options()) {
+    if (!given.origin.empty()) continue;
+    Settings own;
+    apply(own, known, given);
+    const auto compare = [&](const auto& chosen, const auto& last) {
+      for (const auto& [name, value] : chosen) {
+        if (last.at(name) == value) continue;
+        warn(fmt::format("--{} {} and a later flag both set {}; the last counts", given.name,
+                         text::excerpt(given.value), name));
+      }
+    };
+    compare(own.values, result.values);
+    compare(own.estimators, result.estimators);
+  }
+}
+
 }  // namespace partita::tools

@@ -16,4 +16,8 @@ namespace partita::tools {
 [[nodiscard]] Settings read_settings(const Arguments& arguments,
                                      std::span<const ParameterSpec> known);
 
+/// Warns of each flag whose setting a later flag changes. `result` is what `read_settings` gave.
+void warn_of_overridden(const Arguments& arguments, std::span<const ParameterSpec> known,
+                        const Settings& result);
+
 }  // namespace partita::tools

@@ -14,6 +14,7 @@ std::string transform_help(const Arguments& /*arguments*/) {
 
 Settings transform_settings(const Arguments& arguments) {
   Settings settings = read_settings(arguments, transform_parameters());
+  warn_of_overridden(arguments, transform_parameters(), settings);
   watch(settings);
   return settings;
 }
