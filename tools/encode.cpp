@@ -82,13 +82,7 @@ std::pair<std::uint64_t, double> encode_audio(const Arguments& arguments, Job& j
   const auto encode = [&](const RowSink& unrounded) {
     options.unrounded = unrounded;
     bytes = write_stream(job.output, recording, request.options, options);
-    Model head;
-    head.rate = recording.source.rate;
-    head.channels = recording.source.channels;
-    head.length = recording.source.length;
-    head.source_format = recording.format;
-    head.metadata = recording.metadata;
-    return head;
+    return head_of(recording);
   };
   if (saved != nullptr) save_model(*saved, encode);
   if (saved == nullptr) encode({});

@@ -205,6 +205,16 @@ void save_model(OutputFile& file, const ModelSource& model, const ModelEncoding&
     file.remark(Remark::kNotice, fmt::format("this format cannot hold {}", fmt::join(lost, ", ")));
 }
 
+Model head_of(const OpenRecording& recording) {
+  Model head;
+  head.rate = recording.source.rate;
+  head.channels = recording.source.channels;
+  head.length = recording.source.length;
+  head.source_format = recording.format;
+  head.metadata = recording.metadata;
+  return head;
+}
+
 std::uint64_t write_stream(OutputFile& file, const Model& model,
                            const coding::EncodeOptions& options) {
   return write_stream(file, source_of(model), options);
@@ -219,13 +229,7 @@ std::uint64_t write_stream(OutputFile& file, const ModelSource& model,
 
 std::uint64_t write_stream(OutputFile& file, const OpenRecording& recording,
                            const AnalysisOptions& analysis, const coding::EncodeOptions& options) {
-  Model head;
-  head.rate = recording.source.rate;
-  head.channels = recording.source.channels;
-  head.length = recording.source.length;
-  head.source_format = recording.format;
-  head.metadata = recording.metadata;
-  return write_packets(file, head, options, [&](const coding::PacketSink& sink) {
+  return write_packets(file, head_of(recording), options, [&](const coding::PacketSink& sink) {
     coding::encode(recording.source, analysis, sink, options);
   });
 }

@@ -69,6 +69,9 @@ void save_model(OutputFile& file, const ModelSource& model, const ModelEncoding&
 /// temporary space as the file; for any other format the model is collected first.
 void save_model(OutputFile& file, const ModelProducer& produce, const ModelEncoding& encoding = {});
 
+/// A model with no rows, and the recording's rate, channels, length, format and metadata.
+[[nodiscard]] Model head_of(const OpenRecording& recording);
+
 /// Each writes a .prt stream, whatever the file's name, and returns its size in bytes. See
 /// `coding::encode`. Those on sources take constant memory.
 std::uint64_t write_stream(OutputFile& file, const Model& model,
