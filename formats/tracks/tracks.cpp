@@ -22,9 +22,10 @@ constexpr double kSameSeconds = 1e-6;
 /// Sorts the points, and keeps the first at each time. Returns how many of the others differed.
 std::size_t keep_one_at_each_time(std::vector<TrackPoint>& points) {
   std::ranges::stable_sort(points, {}, &TrackPoint::time);
-  points.erase(std::ranges::unique(points).begin(), points.end());
+  points.erase(std::unique(points.begin(), points.end()), points.end());
   const std::size_t different = points.size();
-  points.erase(std::ranges::unique(points, {}, &TrackPoint::time).begin(), points.end());
+  const auto same_time = [](const TrackPoint& a, const TrackPoint& b) { return a.time == b.time; };
+  points.erase(std::unique(points.begin(), points.end(), same_time), points.end());
   return different - points.size();
 }
 
