@@ -35,6 +35,8 @@ struct Note {
   double decay_db_per_s = 0;   ///< how fast the level falls from its peak to its end
   double stiffness = 0;        ///< as `Voice::stiffness`
   std::vector<Piece> pieces{};
+  std::int32_t id = kNone;   ///< no edit or transform changes it
+  std::string instrument{};  ///< as a score names it
 
   bool operator==(const Note&) const = default;
 };
