@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.22)
 # FindHDF5 needs the C language.
-project(partita VERSION 0.1.0 LANGUAGES C CXX)
+project(partita VERSION 0.2.0 LANGUAGES C CXX)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -80,7 +80,8 @@ function(add_public_library name)
     $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
   target_compile_features(${library} PUBLIC cxx_std_20)
   target_link_options(${library} PRIVATE LINKER:--version-script=${exports},--exclude-libs=ALL)
-  set_target_properties(${library} PROPERTIES SOVERSION ${PROJECT_VERSION_MAJOR} EXPORT_NAME ${name})
+  set_target_properties(${library} PROPERTIES EXPORT_NAME ${name}
+    SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 endfunction()
 
 # The tools and plugins, without the tests.

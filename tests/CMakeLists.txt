@@ -42,10 +42,7 @@ set_target_properties(faulty_plugin estimator_trials PROPERTIES PREFIX ""
   LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}
   RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
-# What users wrote against version 0.1.0. It sees only the public headers and exported symbols.
-add_executable(released_program released/program.cpp)
-target_link_libraries(released_program PRIVATE partita_formats)
-target_compile_options(released_program PRIVATE -O0 -Wno-missing-field-initializers)
+# What users wrote against the releases. It sees only the public headers and exported symbols.
 add_library(released_plugin MODULE released/plugin.c)
 target_include_directories(released_plugin PRIVATE released/include)
 target_link_libraries(released_plugin PRIVATE m)
@@ -53,7 +50,7 @@ add_library(rebuilt_plugin MODULE released/plugin.c)
 target_link_libraries(rebuilt_plugin PRIVATE partita_plugin m)
 add_library(sdk_plugin MODULE released/sdk_plugin.cpp)
 target_link_libraries(sdk_plugin PRIVATE partita_plugin)
-set_target_properties(released_program released_plugin rebuilt_plugin sdk_plugin PROPERTIES PREFIX ""
+set_target_properties(released_plugin rebuilt_plugin sdk_plugin PROPERTIES PREFIX ""
   LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}
   RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 

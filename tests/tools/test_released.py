@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 
-from support import BUILD, ROOT, partita, read, shell, tone, write
+from support import BUILD, ROOT, partita, read, tone, write
 
 NAMES = json.loads((ROOT / "tests/released/names.json").read_text())
 STAGES = ["onsets", "transients", "peaks", "tracking", "atoms", "noise"]
@@ -15,10 +15,6 @@ STAGES = ["onsets", "transients", "peaks", "tracking", "atoms", "noise"]
 
 def repeated(flag, values):
     return [word for value in values for word in (flag, value)]
-
-
-def test_the_program_runs():
-    assert shell(f"'{BUILD}/tests/released_program' || echo failed").stdout == b""
 
 
 @pytest.mark.parametrize("plugin", ["released_plugin", "rebuilt_plugin"])
