@@ -20,14 +20,14 @@ INSTALLED_HEADERS_ONLY = {"tools", "examples", "python"}
 # itself and the floors below, and never a neighbour on its own floor.
 FLOORS: dict[str, list[dict[str, str]]] = {
     "libmodel": [
-        {"dsp": "audio error interruption source threads"},
+        {"dsp": "audio error interruption remarks source threads"},
         {"model": "events layers limits metadata model model_source noise partials warp",
          "params": "settings"},
         {"hearing": "", "measures": "measures"},
         {"vocoder": "live"},
         {"synthesis": "synthesis"},
         {"analysis": "analysis estimators", "transform": "transform", "notes": "notes"},
-        {"edit": "edit", "diff": "diff", "coding": "coding"},
+        {"edit": "edit edit_request", "diff": "diff", "coding": "coding"},
         {"stretch": "stretch choices"},
     ],
     "formats": [
@@ -35,7 +35,7 @@ FLOORS: dict[str, list[dict[str, str]]] = {
         {"json": "", "tracks": ""},
         {"audio": "audio_file", "bitstream": "", "cache": "cache", "hdf5": "", "maps": "maps",
          "notes": "note_file", "sdif": "", "text": ""},
-        {"exchange": "model_file", "ffmpeg": ""},
+        {"exchange": "model_file operands", "ffmpeg": ""},
         {"picture": "picture"},
     ],
 }

@@ -194,8 +194,8 @@ Model moved_by(Model a, const Model& b, const GlobalChange& change, const Settin
   if (!warp.is_identity() && (!b.residual || b.residual->warp.is_identity()))
     set_aside.swap(a.residual);
   // In two steps, as the tools do it: one step would add knots in other places.
-  a = apply_warp_with(apply_warp_with(std::move(a), {warp.time, {}, {}}, settings),
-                      {{}, curve, curve}, settings);
+  a = apply_warp(apply_warp(std::move(a), {warp.time, {}, {}}, settings), {{}, curve, curve},
+                 settings);
   if (change.delay != 0) {
     const double end = std::max(a.seconds(), -change.delay);
     a = transform::cut(std::move(a), -change.delay, end);

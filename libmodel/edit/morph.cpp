@@ -225,8 +225,7 @@ std::optional<Voice> meet_in_pitch(std::array<Model, 2>& models, const Ramp& ram
   }
   for (std::size_t side = 0; side < 2; ++side) {
     const PitchCurve curve(std::move(curves[side]));
-    models[side] =
-        apply_warp_with(std::move(models[side]), {{}, curve, {}}, transform::uncorrected());
+    models[side] = apply_warp(std::move(models[side]), {{}, curve, {}}, transform::uncorrected());
   }
   return blend;
 }
@@ -260,7 +259,7 @@ Model morph(Model a, Model b, std::span<const Amount> amounts) {
     Model& model = models[side];
     model.residual.reset();
     const TimeMap map(std::move(timing.anchors[side]));
-    model = apply_warp_with(std::move(model), {map, {}, {}}, transform::uncorrected());
+    model = apply_warp(std::move(model), {map, {}, {}}, transform::uncorrected());
     noises[side] = spread(noise_of(model), channels);
     model.noise = {};
   }

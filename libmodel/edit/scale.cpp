@@ -356,7 +356,7 @@ Model shift(Model model, const Selection& selection, const Shift& by) {
   if (rest.residual && !chosen.residual) chosen.noise = {};
   if (chosen.residual && !rest.residual) rest.noise = {};
   const auto curve = PitchCurve::from_semitones(by.semitones);
-  chosen = apply_warp_with(std::move(chosen), {{}, curve, curve}, transform::uncorrected());
+  chosen = apply_warp(std::move(chosen), {{}, curve, curve}, transform::uncorrected());
   if (by.seconds != 0) {
     const double reach = std::min(chosen.seconds(), selection.time.high + kFadeSeconds);
     const double end = std::max(chosen.seconds() - by.seconds, reach);

@@ -15,19 +15,6 @@
 
 namespace partita {
 
-TimeMap freeze(const TimeMap& map, double at, double seconds) {
-  if (!(at >= 0 && at <= limits::kMaxSeconds && seconds > 0 && seconds <= limits::kMaxSeconds)) {
-    throw UsageError(
-        fmt::format("a freeze needs a moment from 0 s and a duration above 0 s, each up to {:g} s, "
-                    "not {:g} and {:g}",
-                    limits::kMaxSeconds, at, seconds));
-  }
-  constexpr double kMomentSeconds = 1e-6;  // a map must rise: less than a sample at any rate
-  const double start = map.to_target(at);
-  const double end = map.to_target(at + kMomentSeconds);
-  return map.then(TimeMap({{start, start}, {end, end + seconds}, {end + 1, end + seconds + 1}}));
-}
-
 std::vector<std::string_view> stretch_methods() {
   std::vector<std::string_view> names = vocoder::method_names();
   names.insert(names.begin(), "model");

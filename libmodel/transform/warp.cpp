@@ -147,24 +147,50 @@ Model pitch_into(const ModelSource& model, const PitchCurve& curve, const PitchC
       apply_warp_into(model, {{}, curve, formant}, sink, settings, progress));
 }
 
-Model apply_warp_with(Model model, const Warp& warp, const Settings& settings) {
+Model apply_warp(Model model, const Warp& warp, const Settings& settings,
+                 const Progress& progress) {
   const ModelSource source = source_of(std::move(model));
   return collect(
-      [&](const RowSink& sink) { return apply_warp_into(source, warp, sink, settings); });
+      [&](const RowSink& sink) { return apply_warp_into(source, warp, sink, settings, progress); });
 }
 
-Model apply_warp(Model model, const Warp& warp) {
-  return apply_warp_with(std::move(model), warp, {});
-}
-
-Model timescale(Model model, const TimeMap& map) {
+Model timescale(Model model, const TimeMap& map, const Settings& settings,
+                const Progress& progress) {
   const ModelSource source = source_of(std::move(model));
-  return collect([&](const RowSink& sink) { return timescale_into(source, map, sink); });
+  return collect(
+      [&](const RowSink& sink) { return timescale_into(source, map, sink, settings, progress); });
 }
 
-Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant) {
+Model pitch(Model model, const PitchCurve& curve, const PitchCurve& formant,
+            const Settings& settings, const Progress& progress) {
   const ModelSource source = source_of(std::move(model));
-  return collect([&](const RowSink& sink) { return pitch_into(source, curve, formant, sink); });
+  return collect([&](const RowSink& sink) {
+    return pitch_into(source, curve, formant, sink, settings, progress);
+  });
+}
+
+TimeMap freeze(const TimeMap& map, double at, double seconds) {
+  if (!(at >= 0 && at <= limits::kMaxSeconds && seconds > 0 && seconds <= limits::kMaxSeconds)) {
+    throw UsageError(
+        fmt::format("a freeze needs a moment from 0 s and a duration above 0 s, each up to {:g} s, "
+                    "not {:g} and {:g}",
+                    limits::kMaxSeconds, at, seconds));
+  }
+  constexpr double kMomentSeconds = 1e-6;  // a map must rise: less than a sample at any rate
+  const double start = map.to_target(at);
+  const double end = map.to_target(at + kMomentSeconds);
+  return map.then(TimeMap({{start, start}, {end, end + seconds}, {end + 1, end + seconds + 1}}));
+}
+
+TimeMap with_freezes(TimeMap map, std::span<const Freeze> all, double source_seconds) {
+  for (const auto& [at, seconds] : all) {
+    if (at >= source_seconds) {
+      throw UsageError(fmt::format(
+          "the freeze at {:g} s lies outside the sound, which lasts {:g} s", at, source_seconds));
+    }
+    map = freeze(map, at, seconds);
+  }
+  return map;
 }
 
 }  // namespace partita

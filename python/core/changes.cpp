@@ -9,10 +9,6 @@
 namespace partita::python {
 namespace {
 
-struct Freeze {
-  double at = 0, seconds = 0;
-};
-
 struct WarpRequest {
   Timeline sound;
   std::optional<double> ratio;

@@ -77,17 +77,6 @@ std::vector<Freeze> freezes(const Arguments& arguments) {
   return all;
 }
 
-TimeMap with_freezes(TimeMap map, std::span<const Freeze> all, double source_seconds) {
-  for (const auto& [at, seconds] : all) {
-    if (at >= source_seconds) {
-      throw UsageError(fmt::format("--freeze at {:g} s lies outside the sound, which lasts {:g} s",
-                                   at, source_seconds));
-    }
-    map = freeze(map, at, seconds);
-  }
-  return map;
-}
-
 AmountAndModel::AmountAndModel(const Arguments& arguments, std::string_view what, bool optional) {
   const std::vector<std::string>& operands = arguments.operands();
   if (operands.empty() && !optional)

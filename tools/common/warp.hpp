@@ -5,6 +5,7 @@
 #include <optional>
 
 #include <partita/maps.hpp>
+#include <partita/transform.hpp>
 
 #include "tools/common/files.hpp"
 
@@ -51,14 +52,7 @@ class PitchChange {
   PitchPath path_;
 };
 
-struct Freeze {
-  double at, seconds;
-};
-
 /// Each --freeze.
 [[nodiscard]] std::vector<Freeze> freezes(const Arguments& arguments);
-
-/// Throws `UsageError` for a moment past the end of the source.
-[[nodiscard]] TimeMap with_freezes(TimeMap map, std::span<const Freeze> all, double source_seconds);
 
 }  // namespace partita::tools

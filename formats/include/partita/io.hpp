@@ -10,7 +10,7 @@
 #include <string>
 #include <string_view>
 
-#include <partita/error.hpp>
+#include <partita/remarks.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita {
@@ -20,20 +20,12 @@ class [[gnu::visibility("hidden")]] Descriptor;
 struct [[gnu::visibility("hidden")]] Access;
 }  // namespace formats
 
-enum class Remark {
-  kNotice,  ///< the sound is whole, but something else was changed or left out
-  kWarning  ///< sound was changed or left out, or may have been
-};
-
-/// Hears what a reader or a writer has to say, on the thread that called it. The message is one
-/// line that begins with the file's name. Without a listener, warnings go to standard error.
-using Listener = std::function<void(Remark kind, const std::string& message)>;
-
 /// What inputs and outputs share.
 class File {
  public:
   /// For messages: the path, "standard input" or "standard output".
   [[nodiscard]] const std::string& name() const { return name_; }
+  /// Each message begins with the file's name. Without a listener, warnings go to standard error.
   void listen(Listener listener) { listener_ = std::move(listener); }
   /// Tells the listener, unless it has been told so before.
   void remark(Remark kind, std::string_view text) const;
@@ -96,18 +88,6 @@ class OutputFile : public File {
 
 /// Whether both paths lead to one regular file.
 [[nodiscard]] bool same_file(const std::string& input, const std::string& output);
-
-/// Calls `work`, and puts `name` ahead of the message of any error that it throws.
-template <class Work>
-decltype(auto) naming(const std::string& name, Work&& work) {
-  try {
-    return work();
-  } catch (const UsageError& error) {
-    throw UsageError(name + ": " + error.what());
-  } catch (const Error& error) {
-    throw Error(name + ": " + error.what());
-  }
-}
 
 }  // namespace partita
 #pragma GCC visibility pop

@@ -9,7 +9,7 @@
 #include <partita/audio.hpp>
 #include <partita/model_source.hpp>
 #include <partita/settings.hpp>
-#include <partita/warp.hpp>
+#include <partita/transform.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita {
@@ -42,10 +42,6 @@ void stretch(Audio source, const Warp& warp, const BlockSink& sink,
              const StretchOptions& options = {});
 
 [[nodiscard]] Audio stretch(Audio source, const Warp& warp, const StretchOptions& options = {});
-
-/// `map`, but with the moment `at` of the source held for `seconds` more. Throws `UsageError`
-/// unless `at` is 0 or more, `seconds` is above 0, and both are within the longest duration.
-[[nodiscard]] TimeMap freeze(const TimeMap& map, double at, double seconds);
 
 /// A sound that is read once, from its start.
 struct AudioStream {

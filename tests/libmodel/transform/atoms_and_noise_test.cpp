@@ -164,7 +164,7 @@ Model chain_of_atoms(double hz) {
 TEST(AtomRules, AChainOfAtomsKeepsTheFrequencyAndLevelOfItsTone) {
   const Model model = chain_of_atoms(1002);
   const Warp warp{TimeMap(1.37), {}, {}};
-  const Model stretched = apply_warp_with(model, warp, transform::uncorrected());
+  const Model stretched = apply_warp(model, warp, transform::uncorrected());
   const Atoms& atoms = stretched.atoms;
   for (std::size_t n = 1; n < atoms.size(); ++n) {
     EXPECT_NEAR(atoms.time[n], 1.37 * 0.02 * n, 1e-8);
@@ -181,7 +181,7 @@ TEST(AtomRules, AnAtomOnAnOnsetMovesWithItUnscaledOnlyInAMarkedBand) {
   model.onsets[0].rise_db.back() = 30;
   model.atoms = {{0.503, 0.503}, {0.006F, 0.2F}, {17000, 300}, {0.5F, 0.5F}, {1, 1}};
   const Warp warp{TimeMap(2.0), {}, {}};
-  const Atoms atoms = apply_warp_with(model, warp, transform::uncorrected()).atoms;
+  const Atoms atoms = apply_warp(model, warp, transform::uncorrected()).atoms;
   EXPECT_NEAR(atoms.time[0], 1.003, 1e-9);
   EXPECT_FLOAT_EQ(atoms.duration[0], 0.006F);
   EXPECT_NEAR(atoms.phase[0], 1, 1e-4);
@@ -192,8 +192,7 @@ TEST(AtomRules, PitchMultipliesFrequenciesKeepsLengthsAndDropsWhatPassesNyquist)
   Model model = silent_model(1);
   model.atoms = {{0.2, 0.5, 0.7}, {0.01F, 0.02F, 0.03F}, {100, 15000, 4000}, {1, 2, 3}, {0, 0, 0}};
   const Atoms atoms =
-      apply_warp_with(model, {{}, PitchCurve(1.5), PitchCurve(1.5)}, transform::uncorrected())
-          .atoms;
+      apply_warp(model, {{}, PitchCurve(1.5), PitchCurve(1.5)}, transform::uncorrected()).atoms;
   EXPECT_EQ(atoms.frequency, (std::vector<float>{150, 6000}));
   EXPECT_EQ(atoms.duration, (std::vector<float>{0.01F, 0.03F}));
   EXPECT_EQ(atoms.amplitude, (std::vector<float>{1, 3}));
@@ -204,8 +203,7 @@ TEST(AtomRules, AnAtomThatCancelsAPartialStillDoesAfterAStretch) {
   model.partials.push_back(steady_partial(0, 1, 433, 0.5F, 0));
   model.atoms = {
       {0.5}, {0.1F}, {433}, {0.5F}, {static_cast<float>(dsp::wrap(kTau * 433 * 0.5 + dsp::kPi))}};
-  const Audio out =
-      synthesize(apply_warp_with(model, {TimeMap(1.7), {}, {}}, transform::uncorrected()));
+  const Audio out = synthesize(apply_warp(model, {TimeMap(1.7), {}, {}}, transform::uncorrected()));
   EXPECT_LT(level_db(out.slice(std::llround(0.85 * kRate) - 100, 200)), -50);
 }
 

@@ -49,7 +49,7 @@ TEST(Correction, MakesTheLevelFollowTheSources) {
        {Warp{TimeMap(1.4), {}, {}}, Warp{{}, PitchCurve(1.3), PitchCurve(1.3)}}) {
     const double ratio = warp.time.ratio_at(0);
     const auto error_db = [&](const Settings& settings) {
-      const Audio out = synthesize(apply_warp_with(model, warp, settings));
+      const Audio out = synthesize(apply_warp(model, warp, settings));
       double sum = 0;
       for (int n = 5; n < 95; ++n) {
         sum += dsp::square(db_around(out, 0.04 * n * ratio, 0.04 * ratio) -
@@ -105,10 +105,10 @@ TEST(Correction, BringsAToneToRestAtItsEndWithoutAPeak) {
 TEST(Correction, ItsRoundsAreCheckedAndRecorded) {
   const Model model = band_of_atoms(0.2, 3);
   const Settings two = Settings().set(transform::kRounds, 2);
-  EXPECT_EQ(transform::settings_of(apply_warp_with(model, {TimeMap(2.0), {}, {}}, two)), two);
+  EXPECT_EQ(transform::settings_of(apply_warp(model, {TimeMap(2.0), {}, {}}, two)), two);
   EXPECT_EQ(transform::settings_of(model), transform::uncorrected());
   EXPECT_THROW(
-      (void)apply_warp_with(model, {TimeMap(2.0), {}, {}}, Settings().set(transform::kRounds, -1)),
+      (void)apply_warp(model, {TimeMap(2.0), {}, {}}, Settings().set(transform::kRounds, -1)),
       UsageError);
 }
 
@@ -123,8 +123,8 @@ TEST(Leftovers, BeatAgainstTheirPartialAsSlowlyAsTheyAreStretched) {
       return 0.5 * std::cos(kTau * 500 * t) +
              0.1 * window * std::cos(1 + kTau * (500 * t + 8 * age));
     });
-    EXPECT_GT(snr_db(wanted, synthesize(apply_warp_with(model, {TimeMap(ratio), {}, {}},
-                                                        transform::uncorrected()))),
+    EXPECT_GT(snr_db(wanted, synthesize(apply_warp(model, {TimeMap(ratio), {}, {}},
+                                                   transform::uncorrected()))),
               55)
         << ratio;
   }

@@ -48,7 +48,7 @@ Audio cosine(double hz, double seconds) {
 TEST(Sliding, EveryRowIsWarpedOnceAndKeepsItsReferences) {
   const Model model = long_model(160, 1);
   for (const double ratio : {0.01, 0.8, 2.0}) {
-    const Model moved = apply_warp_with(model, {TimeMap(ratio), {}, {}}, transform::uncorrected());
+    const Model moved = apply_warp(model, {TimeMap(ratio), {}, {}}, transform::uncorrected());
     validate(moved);
     EXPECT_EQ(moved.transients.size(), model.transients.size());
     EXPECT_EQ(moved.noise.gain, model.noise.gain);
@@ -72,7 +72,7 @@ TEST(Sliding, TheCorrectionDoesNotPartTheRowsOfADrone) {
   Model model = cut_drone(100.25);
   model.atoms = long_model(120, 2).atoms;
   const Model moved =
-      apply_warp_with(model, {TimeMap(1.3), {}, {}}, Settings().set(transform::kRounds, 1));
+      apply_warp(model, {TimeMap(1.3), {}, {}}, Settings().set(transform::kRounds, 1));
   EXPECT_NE(moved.partials.knots.amplitude[400], 0.5F);
   EXPECT_EQ(continuations(moved.partials).size(), 2);
 }
@@ -84,7 +84,7 @@ TEST(Sliding, AToneOfAtomsKeepsItsLevelAcrossSteps) {
     model.atoms.append({{0.05 * n}, {0.1F}, {203}, {0.5F}, {phase}}, 0, 1);
   }
   const Audio sound =
-      synthesize(apply_warp_with(model, {TimeMap(1.31), {}, {}}, transform::uncorrected()));
+      synthesize(apply_warp(model, {TimeMap(1.31), {}, {}}, transform::uncorrected()));
   for (std::size_t first = 0; first + 40 < sound.length(); first += 40)
     ASSERT_GT(std::ranges::max(sound[0].subspan(first, 40)), 0.47) << first;
 }
