@@ -6,7 +6,7 @@
 #include <partita/limits.hpp>
 #include <partita/maps.hpp>
 
-#include "formats/maps/table.hpp"
+#include "formats/table/table.hpp"
 
 namespace partita {
 namespace {
@@ -14,24 +14,34 @@ namespace {
 using namespace formats;
 using Anchor = TimeMap::Anchor;
 
-constexpr TableKind kTimeMap{
-    {{{"source src input original orig old from before in", true},
-      {"target tgt output destination dest dst new stretched warped after out to", true}}}};
-constexpr TableKind kPitchMap{
-    {{{"source src input frame sample position pos time timestamp second sec ms t onset start",
-       true},
-      {"semitone st cents cent ratio factor shift transpos octave pitch frequency freq f0 hz value "
-       "midi note",
-       false}}}};
+constexpr TableColumn kPosition{
+    "source src input frame sample position pos time timestamp second sec ms t onset start", true};
+constexpr TableColumn kTimeMap[] = {
+    {"source src input original orig old from before in", true},
+    {"target tgt output destination dest dst new stretched warped after out to", true}};
+constexpr TableColumn kPitchMap[] = {
+    kPosition,
+    {"semitone st cents cent ratio factor shift transpos octave pitch frequency freq f0 hz value "
+     "midi note"}};
+constexpr TableColumn kAmountMap[] = {kPosition, {"amount share morph mix blend value"}};
 
-constexpr TableKind kAmountMap{
-    {{kPitchMap.columns[0], {"amount share morph mix blend value", false}}}};
+struct MapRow {
+  Quantity first, second;
+  std::size_t line = 0;
+};
+
+std::vector<MapRow> rows_of(const Table& table) {
+  std::vector<MapRow> rows;
+  for (const TableLine& row : table.rows())
+    rows.push_back({table.quantity(row, 0), table.quantity(row, 1), row.number});
+  return rows;
+}
 
 /// Rounding must not take a value that is at a limit past it.
 constexpr double kLeeway = 1 + 1e-6;
 
-double seconds_of(const Row& row, const Cell& cell, int rate) {
-  if (cell.measure == Measure::kBeats)
+double seconds_of(const MapRow& row, const Quantity& cell, int rate) {
+  if (cell.measure == Measure::kBeats || cell.measure == Measure::kPercent)
     refuse_line(row.line, "the header's unit has no fixed length; give sample frames or seconds");
   const double seconds = cell.measure == Measure::kSeconds ? cell.value : cell.value / rate;
   if (seconds < 0) refuse_line(row.line, "a position cannot be negative");
@@ -44,16 +54,18 @@ double seconds_of(const Row& row, const Cell& cell, int rate) {
 
 /// Fractions of a frame, all within the first instants of a long sound, are seconds that lack their
 /// suffix, or thousands with a point. To read them as frames would silently do next to nothing.
-void refuse_bare_seconds(const Table& table, Timeline sound) {
+std::vector<MapRow> checked_rows(const Table& table, Timeline sound) {
+  std::vector<MapRow> rows = rows_of(table);
   constexpr double kFewFrames = 1000;
-  const auto early = [](const Row& row) {
+  const auto early = [](const MapRow& row) {
     return row.first.measure != Measure::kSeconds && row.first.value < kFewFrames;
   };
-  if (static_cast<double>(sound.length) < 2 * kFewFrames || !std::ranges::all_of(table.rows, early))
-    return;
-  const bool is_time = table.first_name.find("time") != std::string::npos;
-  for (const Row& row : table.rows) {
-    if (row.first.like_thousands) {
+  if (static_cast<double>(sound.length) < 2 * kFewFrames || !std::ranges::all_of(rows, early))
+    return rows;
+  const bool is_time = table.name(0).find("time") != std::string::npos;
+  for (const MapRow& row : rows) {
+    const std::string& cell = table.rows()[&row - rows.data()].cells[0];
+    if (cell.size() > 4 && cell[0] != '0' && cell[cell.size() - 4] == '.') {
       refuse_line(
           row.line,
           fmt::format("{0:.3f} is ambiguous; write frames without a point, or seconds as {0}s",
@@ -67,6 +79,7 @@ void refuse_bare_seconds(const Table& table, Timeline sound) {
     if (is_time)
       refuse_line(row.line, "the header gives the time no unit; add (s) or (frames) to it");
   }
+  return rows;
 }
 
 struct NumberedAnchor : Anchor {
@@ -81,9 +94,9 @@ bool is_within_limits(const Anchor& from, const Anchor& to) {
 }
 
 /// From (0, 0) on, without repeats, and with neither column falling.
-std::vector<NumberedAnchor> anchors_of(std::span<const Row> rows, int rate, Ties ties) {
+std::vector<NumberedAnchor> anchors_of(std::span<const MapRow> rows, int rate, Ties ties) {
   std::vector<NumberedAnchor> anchors(1);
-  for (const Row& row : rows) {
+  for (const MapRow& row : rows) {
     const Anchor anchor{seconds_of(row, row.first, rate), seconds_of(row, row.second, rate)};
     const NumberedAnchor last = anchors.back();
     if (anchor == static_cast<const Anchor&>(last)) continue;
@@ -155,7 +168,7 @@ void warn_of_running_on(const InputFile& file, const TimeMap& map, const Numbere
           last.line, last.target, ratio, end));
 }
 
-TimeMap join_anchors(const InputFile& file, std::span<const Row> rows, Timeline sound,
+TimeMap join_anchors(const InputFile& file, std::span<const MapRow> rows, Timeline sound,
                      std::optional<double> ratio, Ties ties) {
   std::vector<NumberedAnchor> anchors = anchors_of(rows, sound.rate, ties);
   if (ratio) add_end(anchors, sound, *ratio, ties);
@@ -183,8 +196,11 @@ TimeMap join_anchors(const InputFile& file, std::span<const Row> rows, Timeline 
   return map;
 }
 
-double ratio_of(const Row& row, PitchUnit unit) {
-  const auto [value, measure, like_thousands] = row.second;
+double ratio_of(const MapRow& row, PitchUnit unit) {
+  const auto [value, measure] = row.second;
+  if (measure == Measure::kPercent)
+    refuse_line(row.line,
+                "a change of pitch cannot be in percent; give semitones, cents or ratios");
   if (measure == Measure::kHertz || measure == Measure::kNote) {
     refuse_line(row.line,
                 "a pitch map holds changes of pitch, in semitones, cents or ratios, and not notes "
@@ -195,9 +211,9 @@ double ratio_of(const Row& row, PitchUnit unit) {
   return is_ratio ? value : std::exp2(value / 12);
 }
 
-PitchCurve join_points(std::span<const Row> rows, int rate, PitchUnit unit, PitchPath path) {
+PitchCurve join_points(std::span<const MapRow> rows, int rate, PitchUnit unit, PitchPath path) {
   std::vector<PitchCurve::Point> points;
-  for (const Row& row : rows) {
+  for (const MapRow& row : rows) {
     const double time = seconds_of(row, row.first, rate);
     if (!points.empty() && time < points.back().time) {
       refuse_line(row.line, fmt::format("the position {} lies before that of line {}",
@@ -222,18 +238,16 @@ TimeMap read_time_map(const InputFile& file, Timeline sound, std::optional<doubl
                       Ties ties) {
   return naming(file.name(), [&] {
     limits::check_sound(sound.rate, 1, sound.length);
-    const Table table = read_table(file, kTimeMap);
-    refuse_bare_seconds(table, sound);
-    return join_anchors(file, table.rows, sound, ratio, ties);
+    const std::vector<MapRow> rows = checked_rows(Table(file, {kTimeMap}), sound);
+    return join_anchors(file, rows, sound, ratio, ties);
   });
 }
 
 PitchCurve read_pitch_map(const InputFile& file, Timeline sound, PitchUnit unit, PitchPath path) {
   return naming(file.name(), [&] {
     limits::check_sound(sound.rate, 1, sound.length);
-    const Table table = read_table(file, kPitchMap);
-    refuse_bare_seconds(table, sound);
-    return join_points(table.rows, sound.rate, unit, path);
+    const std::vector<MapRow> rows = checked_rows(Table(file, {kPitchMap}), sound);
+    return join_points(rows, sound.rate, unit, path);
   });
 }
 
@@ -241,11 +255,11 @@ std::vector<edit::Amount> read_amount_map(const InputFile& file, Timeline sound)
   constexpr double kMostLengths = 10;
   return naming(file.name(), [&] {
     limits::check_sound(sound.rate, 1, sound.length);
-    Table table = read_table(file, kAmountMap);
+    std::vector<MapRow> rows = rows_of(Table(file, {kAmountMap}));
     const double seconds = static_cast<double>(sound.length) / sound.rate;
-    const bool in_seconds = table.rows.back().first.value < kMostLengths * std::max(seconds, 1.0);
+    const bool in_seconds = rows.back().first.value < kMostLengths * std::max(seconds, 1.0);
     std::vector<edit::Amount> amounts;
-    for (Row& row : table.rows) {
+    for (MapRow& row : rows) {
       if (in_seconds && row.first.measure == Measure::kUnstated)
         row.first.measure = Measure::kSeconds;
       const edit::Amount amount{seconds_of(row, row.first, sound.rate), row.second.value};

@@ -103,6 +103,9 @@ TEST(TimeMapFile, ErrorsNameTheLine) {
       {"source (beats),target (beats)\n1,2", "line 2: the header's unit"},
       {"target frame source frame\n1500 1000", "line 1: it is unclear"},
       {"1 2000\n2000 3000", "line 1: the time ratio here is 2000"},
+      {"500 700\n1000 1300\nTotal 1500 2000", "line 3: 'Total 1500 2000' sums up"},
+      {"name,from,to\nkick,500,700\nSum:,1500,2000", "line 3"},
+      {"500,700\n1500,2000,TOTAL", "line 2"},
       {"from to", "no line with two numbers"},
       {"RIFF\0\0\0\0"sv, "not a text file"},
   };
@@ -148,6 +151,14 @@ TEST(ContourFile, ReadsWhatPitchTrackersWrite) {
        {"time,frequency,confidence\n0.000,0,0.1\n0.500,220.000,0.9\n1.000,0,0.1\n1.500,440.000,1\n",
         "Time_s   F0_Hz\n0   --undefined--\n0.5   220\n1   --undefined--\n1.5   440\n",
         "\"ooTextFile\"\n\"PitchTier\"\n0 2 4\n0\t0\n0.5\t220\n1\t-220\n1.5\t440\n",
+        "File type = \"ooTextFile\"\nObject class = "
+        "\"PitchTier\"\n\n0\n2\n4\n0\n0\n0.5\n220\n1\n0\n1.5\n440\n",
+        "File type = \"ooTextFile\"\nObject class = \"PitchTier\"\n\nxmin = 0 \nxmax = 2 \n"
+        "points: size = 4 \npoints [1]:\n    number = 0 \n    value = 0 \n"
+        "points [2]:\n    number = 0.5 \n    value = 220 \npoints [3]:\n    number = 1 \n    value "
+        "= 0 \n"
+        "points [4]:\n    number = 1.5 \n    value = 440 \n",
+        "time,frequency,confidence\n0,931,0.05\n0.5,220,0.6\n1,47,0.05\n1.5,440,0.9\n",
         "0,nan,\n0.5,220,New Point\n1,,\n1.5,440,New Point\n",
         "f0 (kHz);time (ms)\n;0\n0,22;500\n#N/A;1000\n0,44;1500\n",
         ",time,midi\n0,0,\n1,0.5,57\n2,1,0\n3,1.5,69\n"}) {

@@ -15,7 +15,7 @@ cd "$build/fuzz"
 
 sources=("$root"/tests/fuzz/targets.cpp "$root"/tools/common/{parser,settings,arguments}.cpp
   "$root"/formats/{audio/{container,marks,aiff_marks},io/text,json/metadata,text/spear}.cpp
-  "$root"/formats/{maps/*,sdif/read_sdif,tracks/*}.cpp)
+  "$root"/formats/{maps/*,table/*,notes/{midi_*,read_score,scala},sdif/read_sdif,tracks/*}.cpp)
 if [[ ${targets[*]} =~ validation|bitstream ]]; then
   sources+=("$root"/libmodel/{model,synthesis,transform,coding}/*.cpp)
 fi

@@ -3,6 +3,7 @@
 
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include <partita/io.hpp>
 #include <partita/notes.hpp>
@@ -25,6 +26,11 @@ struct NoteEncoding {
 /// `notes` are some or all of the model's. Throws `UsageError` for MIDI on a terminal.
 void write_notes(OutputFile& file, const Model& model, std::span<const Note> notes,
                  const NoteEncoding& encoding = {});
+
+/// The notes of a MIDI file, or of a table whose header has start, end, one of midi, note and hz,
+/// and perhaps instrument, id and confidence. They are in order of their starts, and may be none.
+/// Errors name the byte or the line.
+[[nodiscard]] std::vector<Note> read_score(const InputFile& file);
 
 /// Reads a Scala scale (.scl), which does not say where its root lies: the default is C4.
 [[nodiscard]] Scale read_scale(const InputFile& file, double root_key = 60);
