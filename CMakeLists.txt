@@ -16,6 +16,8 @@ endif()
 option(PARTITA_TOOLS "Build the tools and plugins" ${PROJECT_IS_TOP_LEVEL})
 option(PARTITA_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(PARTITA_PYTHON_MODULE "Build the Python module" ${PROJECT_IS_TOP_LEVEL})
+option(PARTITA_FFMPEG "Read through FFmpeg the audio that libsndfile cannot" ON)
+option(PARTITA_TAGLIB "Keep through TagLib the tags that libsndfile cannot" ON)
 option(PARTITA_WERROR "Treat warnings as errors" OFF)
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${PARTITA_WERROR}>:-Werror>)
 
@@ -25,15 +27,12 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # What links an archive of internals then keeps only the functions that it uses.
 add_compile_options(-ffunction-sections -fdata-sections)
-add_link_options(LINKER:--gc-sections,--as-needed)
-
-# Programs find the libraries by a relative path, so an installed tree can be moved.
-include(GNUInstallDirs)
-file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-set(CMAKE_INSTALL_RPATH "$ORIGIN" "$ORIGIN/${bin_to_lib}")
+include(cmake/linking.cmake)
 
 find_package(PkgConfig REQUIRED)
 find_package(fmt REQUIRED)
+# Before version 20, libc++ has no from_chars on doubles.
+find_package(FastFloat REQUIRED)
 # Eigen 5 rejects a request for 3.4, so the version is checked here.
 find_package(Eigen3 REQUIRED NO_MODULE)
 if(Eigen3_VERSION VERSION_LESS 3.4)
@@ -58,10 +57,6 @@ function(join_sources_by_folder target)
   endforeach()
 endfunction()
 
-set(exports ${PROJECT_BINARY_DIR}/exports.map)
-file(CONFIGURE OUTPUT ${exports}
-  CONTENT "{ global: _ZN7partita*; _ZNK7partita*; _ZT[ISV]N7partita*; local: *; };\n")
-
 # add_public_library(NAME SOURCE...) compiles the sources once, as partita_NAME_objects, into
 # - partita_NAME, the shared library of the headers in include/, and
 # - partita_NAME_internals, an archive from which tests, plugins and the other libraries take
@@ -79,7 +74,8 @@ function(add_public_library name)
   target_include_directories(${library} PUBLIC
     $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
   target_compile_features(${library} PUBLIC cxx_std_20)
-  target_link_options(${library} PRIVATE LINKER:--version-script=${exports},--exclude-libs=ALL)
+  export_only(${library} _ZN7partita* _ZNK7partita* _ZT[ISV]N7partita*)
+  hide_archives(${library})
   set_target_properties(${library} PROPERTIES EXPORT_NAME ${name}
     SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 endfunction()
@@ -87,6 +83,7 @@ endfunction()
 # The tools and plugins, without the tests.
 add_custom_target(partita_programs)
 
+add_subdirectory(platform)
 add_subdirectory(libmodel)
 add_subdirectory(formats)
 if(PARTITA_TOOLS)
@@ -100,6 +97,7 @@ if(PARTITA_TOOLS)
   endif()
   if(PARTITA_TESTS)
     enable_testing()
+    set(CMAKE_BUILD_WITH_INSTALL_RPATH OFF)  # they lie in other folders, and are not installed
     add_subdirectory(tests)
   endif()
 endif()

@@ -1,5 +1,8 @@
 #!/usr/bin/python3
-"""Checks that includes point one way: between the top-level folders, and down each one's floors."""
+"""Checks that includes point one way: between the top-level folders, and down each one's floors.
+
+It also keeps Linux's own calls in platform/.
+"""
 
 import re
 import sys
@@ -7,10 +10,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 MAY_USE = {
+    "platform": {"platform"},
     "libmodel": {"libmodel"},
-    "formats": {"formats", "libmodel"},
-    "plugins": {"plugins", "libmodel"},
-    "tools": {"tools", "formats", "plugins", "libmodel"},
+    "formats": {"formats", "libmodel", "platform"},
+    "plugins": {"plugins", "libmodel", "platform"},
+    "tools": {"tools", "formats", "plugins", "libmodel", "platform"},
     "examples": {"formats", "plugins", "libmodel"},
     "python": {"python", "formats", "plugins", "libmodel"},
 }
@@ -43,6 +47,11 @@ FLOORS: dict[str, list[dict[str, str]]] = {
 NOT_IN_LIBMODEL = re.compile(
     r"hdf5|H5|sndfile|mpg123|libav|cairo|boost/program_options|armadillo"
     r"|(fstream|iostream|filesystem|unistd\.h|fcntl\.h|dlfcn\.h)$")
+# What a POSIX system other than Linux may lack.
+LINUX_ONLY = re.compile(
+    r'<(linux/\w+|malloc|link|elf|sched|endian|sys/(sysinfo|random|prctl|sendfile|syscall))\.h>'
+    r'|"/(proc|sys)/|\b(O_TMPFILE|O_PATH|__linux__|__forced_unwind)\b'
+    r"|\b(memfd_create|renameat2|pipe2|(posix_)?(fallocate|fadvise)|copy_file_range)\(")
 STANDARD_HEADER = re.compile(r"[a-z_]+$|std(def|int)\.h$")
 INCLUDE = re.compile(r'\s*#\s*include\s*[<"]([^>"]+)[>"]')
 
@@ -90,7 +99,7 @@ def problem(source: Path, header: str) -> str | None:
     used = target.parts[0]
     if used not in MAY_USE[top]:
         return f"{top} may not depend on {used}"
-    if top in INSTALLED_HEADERS_ONLY and used != top and not is_public(target):
+    if top in INSTALLED_HEADERS_ONLY and used not in {top, "platform"} and not is_public(target):
         return f"{top} may use installed headers only"
     return floor_problem(source, target) if used == top and top in FLOORS else None
 
@@ -102,6 +111,8 @@ def problems(source: Path) -> list[str]:
     for number, line in enumerate((ROOT / source).read_text().splitlines(), 1):
         if (match := INCLUDE.match(line)) and (why := problem(source, match[1])):
             found.append(f"{source}:{number}: includes {match[1]}, but {why}")
+        if source.parts[0] != "platform" and (match := LINUX_ONLY.search(line)):
+            found.append(f"{source}:{number}: {match[0]} is Linux's own; it belongs in platform/")
     return found
 
 

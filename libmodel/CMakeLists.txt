@@ -14,7 +14,13 @@ join_sources_by_folder(partita_model_objects)
 set_source_files_properties(dsp/check_interruption.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # These let loops over sqrt and complex products vectorise. NaN and infinity keep their meaning.
 target_compile_options(partita_model_objects PRIVATE
-  -fno-math-errno -fno-trapping-math -fno-semantic-interposition
+  -fno-math-errno -fno-trapping-math $<$<NOT:$<PLATFORM_ID:Darwin>>:-fno-semantic-interposition>
   $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+  # The kernels keep vectors in members and arrays, which SVE's have no size for. NEON remains.
+  target_compile_definitions(partita_model_objects PUBLIC
+    "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+endif()
 target_link_libraries(partita_model_objects PRIVATE
-  Eigen3::Eigen TBB::tbb fmt::fmt ${FFTW_THREADS} PkgConfig::FFTW PkgConfig::HWY PkgConfig::SOXR)
+  Eigen3::Eigen TBB::tbb fmt::fmt FastFloat::fast_float
+  ${FFTW_THREADS} PkgConfig::FFTW PkgConfig::HWY PkgConfig::SOXR)

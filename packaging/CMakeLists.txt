@@ -8,7 +8,9 @@ install(DIRECTORY ../libmodel/include/ ../formats/include/ ../plugins/include/ T
 
 # These libraries serve the tools alone, and have no installed headers.
 install(TARGETS partita_tools partita)
-install(TARGETS partita_ffmpeg DESTINATION ${CMAKE_INSTALL_LIBDIR})
+if(PARTITA_FFMPEG)
+  install(TARGETS partita_ffmpeg DESTINATION ${CMAKE_INSTALL_LIBDIR})
+endif()
 
 get_property(tools GLOBAL PROPERTY partita_tool_targets)
 install(TARGETS ${tools})

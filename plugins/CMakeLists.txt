@@ -11,7 +11,7 @@ join_sources_by_folder(partita_host_objects)
 target_compile_options(partita_host_objects PRIVATE -O1)
 target_link_libraries(partita_host PUBLIC partita_model)
 target_link_libraries(partita_host_objects
-  PUBLIC partita_model partita_model_internals PRIVATE fmt::fmt ${CMAKE_DL_LIBS})
+  PUBLIC partita_model partita_model_internals PRIVATE partita_platform fmt::fmt ${CMAKE_DL_LIBS})
 
 # The shipped plugins link their own copy of libmodel's kernels through this, and no shared library
 # of partita's.
@@ -32,8 +32,7 @@ function(add_plugin name)
     PREFIX "" OUTPUT_NAME ${name}
     LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/partita/plugins)
   target_link_libraries(plugin_${name} PRIVATE ${ARGN} partita_plugin_support)
-  target_link_options(plugin_${name} PRIVATE
-    "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
+  export_only(plugin_${name} partita_plugin_entry)
   install(TARGETS plugin_${name} DESTINATION ${CMAKE_INSTALL_LIBDIR}/partita/plugins)
   add_dependencies(partita_plugins plugin_${name})
   set_property(GLOBAL APPEND PROPERTY partita_plugin_targets plugin_${name})

@@ -10,10 +10,11 @@ target_include_directories(partita_tools PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_options(partita_tools PRIVATE -O1)
 target_link_libraries(partita_tools
   PUBLIC partita_formats partita_host fmt::fmt nlohmann_json::nlohmann_json
-  PRIVATE Boost::program_options)
+  PRIVATE partita_platform Boost::program_options)
 
 add_executable(partita dispatcher/main.cpp)
 target_compile_definitions(partita PRIVATE PARTITA_VERSION="${PROJECT_VERSION}")
+target_link_libraries(partita PRIVATE partita_platform)
 add_dependencies(partita_programs partita)
 
 # Every other NAME.cpp, and every other folder NAME, is the tool partita-NAME.

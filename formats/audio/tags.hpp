@@ -3,6 +3,8 @@
 
 #include <map>
 #include <string>
+#include <string_view>
+#include <vector>
 
 #include <partita/audio_file.hpp>
 
@@ -11,6 +13,11 @@
 namespace partita::formats {
 
 using Tags = std::map<std::string, std::string>;
+
+/// Whether the lines of this tag are one text, and not several values.
+[[nodiscard]] bool is_prose(std::string_view name);
+/// Whether this tag would be false of any other file.
+[[nodiscard]] bool is_about_the_file(std::string_view name);
 
 void read_strings(const SoundFile& file, Tags& tags);
 void read_tags(const InputFile& file, int sndfile_format, Tags& tags);

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <poll.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -10,6 +9,8 @@
 #include <cstdlib>
 #include <system_error>
 #include <vector>
+
+#include "platform/platform.hpp"
 
 namespace partita::formats {
 namespace {
@@ -48,17 +49,9 @@ Descriptor::~Descriptor() {
 
 Descriptor Descriptor::scratch() {
   const char* chosen = std::getenv("TMPDIR");
-  std::string path = std::string(chosen != nullptr && *chosen != 0 ? chosen : "/tmp");
-  Descriptor file(open(path.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR));
-  if (file.is_open()) return file;
-  // Some file systems have no nameless files.
-  path += "/partita-XXXXXX";
-  file = Descriptor(mkostemp(path.data(), O_CLOEXEC));
-  if (file.is_open()) {
-    unlink(path.c_str());
-  } else {
-    file = Descriptor(memfd_create("partita", MFD_CLOEXEC));
-  }
+  const char* folder = chosen != nullptr && *chosen != 0 ? chosen : "/tmp";
+  Descriptor file(platform::open_nameless(folder, S_IRUSR | S_IWUSR));
+  if (!file.is_open()) file = Descriptor(platform::open_nameless());
   if (!file.is_open()) throw_errno("cannot make a temporary file");
   return file;
 }

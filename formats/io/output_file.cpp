@@ -1,11 +1,10 @@
 #include <partita/io.hpp>
 
 #include <fcntl.h>
-#include <fmt/format.h>
-#include <sys/random.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <climits>
 #include <cstdio>
 #include <filesystem>
@@ -15,6 +14,7 @@
 #include <partita/text.hpp>
 
 #include "formats/io/access.hpp"
+#include "platform/platform.hpp"
 
 namespace partita {
 namespace {
@@ -39,7 +39,7 @@ std::optional<int> descriptor_named(const std::string& path) {
   for (const fs::path& name : {fs::path(path), behind_link(path)}) {
     const auto number = text::parse_number(name.filename().string());
     if (number && *number >= 0 && *number < INT_MAX &&
-        fs::equivalent(name.parent_path(), "/proc/self/fd", unknown))
+        fs::equivalent(name.parent_path(), platform::descriptor_folder(), unknown))
       return static_cast<int>(*number);
   }
   return std::nullopt;
@@ -47,14 +47,10 @@ std::optional<int> descriptor_named(const std::string& path) {
 
 constexpr const char* kExists = "it exists already, and is not to be replaced";
 
-std::string draft_name(const std::string& target) {
-  std::uint64_t unique = 0;
-  if (getentropy(&unique, sizeof unique) != 0) throw_errno();
-  return fmt::format("{}/.partita-{:016x}", folder_of(target), unique);
-}
-
-std::string path_of(const Descriptor& file) {
-  return fmt::format("/proc/self/fd/{}", file.number());
+/// Or a crash could leave the new name with no content. It also reports a full network disk.
+void write_to_disk(const Descriptor& file) {
+  if (fsync(file.number()) != 0 && errno != EINVAL) throw_errno("cannot write");
+  check_interruption();
 }
 
 }  // namespace
@@ -78,35 +74,35 @@ struct OutputFile::Draft {
     if (exists && existing == Existing::kKeep) throw Error(kExists);
     if (exists && access(name.c_str(), W_OK) != 0) throw_errno("cannot write");
     target = fs::weakly_canonical(fs::absolute(behind_link(name)));
-    open_beside_target();
+    // Not even SIGKILL leaves a nameless draft behind.
+    file = Descriptor(platform::open_nameless(folder_of(target), DEFFILEMODE));
+    if (!file.is_open()) throw_errno("cannot write");
     if (exists) fchmod(file.number(), status.st_mode & ACCESSPERMS);
   }
 
-  void open_beside_target() {
-    // Not even SIGKILL leaves a nameless draft behind, but some file systems have none.
-    file = Descriptor(open(folder_of(target).c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, DEFFILEMODE));
-    if (file.is_open() && access(path_of(file).c_str(), F_OK) == 0) return;
-    const std::string name = draft_name(target);
-    file = Descriptor(open(name.c_str(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, DEFFILEMODE));
-    if (!file.is_open()) throw_errno("cannot write");
+  /// Under a name of its own, by a link where the system can make one, and else by a copy.
+  void appear_beside_target() {
+    const std::string name = platform::unused_name(folder_of(target));
+    write_to_disk(file);  // the long wait comes while an exit still leaves nothing behind
+    if (platform::link_nameless(file.number(), name) == 0) {
+      path = name;
+      return;
+    }
+    const Descriptor copy(open(name.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, S_IWUSR));
+    if (!copy.is_open()) throw_errno("cannot write");
     path = name;
+    if (struct stat status{}; fstat(file.number(), &status) == 0)
+      fchmod(copy.number(), status.st_mode & ACCESSPERMS);
+    lseek(file.number(), 0, SEEK_SET);
+    file.copy_to(copy);
+    write_to_disk(copy);
   }
 
   void move_into_place() {
-    // Or a crash could leave the new name with no content. It also reports a full network disk.
-    if (fsync(file.number()) != 0 && errno != EINVAL) throw_errno("cannot write");
-    check_interruption();
-    if (path.empty()) {
-      const std::string name = draft_name(target);
-      if (linkat(AT_FDCWD, path_of(file).c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) != 0) {
-        throw_errno("cannot write");
-      }
-      path = name;
-    }
+    appear_beside_target();
     // Not every file system can refuse to replace. The name was free when the draft was opened.
     const bool is_done =
-        existing == Existing::kKeep &&
-        renameat2(AT_FDCWD, path.c_str(), AT_FDCWD, target.c_str(), RENAME_NOREPLACE) == 0;
+        existing == Existing::kKeep && platform::rename_unless_taken(path, target) == 0;
     if (!is_done && existing == Existing::kKeep && errno == EEXIST) throw Error(kExists);
     if (!is_done && std::rename(path.c_str(), target.c_str()) != 0) throw_errno("cannot write");
     path.clear();

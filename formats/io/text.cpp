@@ -1,10 +1,11 @@
 #include "formats/io/text.hpp"
 
+#include <fast_float/fast_float.h>
 #include <fmt/format.h>
 #include <iconv.h>
 
 #include <algorithm>
-#include <charconv>
+#include <cerrno>
 #include <cmath>
 #include <memory>
 #include <nlohmann/json.hpp>
@@ -112,7 +113,7 @@ std::optional<double> parse_number(std::string_view text) {
   }
   double value = 0;
   const char* last = text.data() + text.size();
-  const auto [end, problem] = std::from_chars(text.data(), last, value);
+  const auto [end, problem] = fast_float::from_chars(text.data(), last, value);
   if (problem != std::errc{} || end != last || !std::isfinite(value)) return std::nullopt;
   return negative ? -value : value;
 }

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include <partita/error.hpp>
+#include <partita/layers.hpp>
 #include <partita/limits.hpp>
 
 #include "libmodel/dsp/parallel.hpp"
@@ -190,7 +191,7 @@ Model retuned(Model model, const Request& request) {
     bends[v].emplace(model, static_cast<std::int32_t>(v), owners.courses()[v], owners.tones(),
                      std::move(corrections[v]));
   });
-  if (std::ranges::none_of(bends, &std::optional<Bend>::has_value)) return model;
+  if (std::ranges::none_of(bends, [](const auto& bend) { return bend.has_value(); })) return model;
   join_slurs(owners.courses(), bends);
 
   std::vector<Voice> voices = model.voices;

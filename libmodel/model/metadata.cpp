@@ -1,7 +1,7 @@
+#include <fast_float/fast_float.h>
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 
 #include <partita/metadata.hpp>
@@ -14,7 +14,7 @@ void follow_tempo(std::map<std::string, std::string>& tags, const TimeMap& map) 
   const auto tag = tags.find("bpm");
   if (tag == tags.end() || map.is_identity()) return;
   double bpm = 0;
-  std::from_chars(tag->second.data(), tag->second.data() + tag->second.size(), bpm);
+  fast_float::from_chars(tag->second.data(), tag->second.data() + tag->second.size(), bpm);
   if (bpm > 0 && map.anchors().size() == 2) {
     tag->second = fmt::format("{:.6g}", bpm / map.ratio_at(0));
   } else {

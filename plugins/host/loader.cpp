@@ -2,17 +2,18 @@
 
 #include <dlfcn.h>
 #include <fmt/format.h>
-#include <link.h>
+#include <unistd.h>
 
 #include <algorithm>
-#include <cstdio>
+#include <cerrno>
 #include <cstdlib>
 #include <cstring>
 #include <filesystem>
-#include <memory>
+#include <tuple>
 
 #include <partita/error.hpp>
 
+#include "platform/platform.hpp"
 #include "plugins/host/adapter.hpp"
 
 namespace partita::plugins {
@@ -33,18 +34,11 @@ std::string environment(const char* name) {
 /// The dynamic loader would crash on a shared object that is cut off.
 void require_whole_object(const std::string& path) {
   std::error_code problem;
-  const std::uintmax_t size = fs::file_size(path, problem);
+  std::ignore = fs::file_size(path, problem);  // only a regular file has one
   if (problem) throw Error(problem.message());
-  const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rb"), std::fclose);
-  if (!file) throw Error(std::strerror(errno));
-  ElfW(Ehdr) header{};
-  if (std::fread(&header, sizeof header, 1, file.get()) != 1 ||
-      std::memcmp(header.e_ident, ELFMAG, SELFMAG) != 0) {
-    throw Error("this is no plugin: it is not a shared object");
-  }
-  if (header.e_shoff + std::uintmax_t{header.e_shnum} * header.e_shentsize > size) {
-    throw Error("this is no plugin: it is cut off");
-  }
+  if (access(path.c_str(), R_OK) != 0) throw Error(std::strerror(errno));
+  const std::string_view fault = platform::shared_object_fault(path);
+  if (!fault.empty()) throw Error(fmt::format("this is no plugin: {}", fault));
 }
 
 const partita_plugin& open_plugin(const std::string& path) {

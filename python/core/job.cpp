@@ -1,6 +1,5 @@
 #include "python/core/job.hpp"
 
-#include <cxxabi.h>
 #include <unistd.h>
 
 #include <chrono>
@@ -39,7 +38,7 @@ void without_gil(const std::function<void()>& work) {
   }
   try {
     PyEval_RestoreThread(state);
-  } catch (const abi::__forced_unwind&) {
+  } catch (...) {
     // Python ends a daemon thread here at exit. To unwind would free objects without the GIL.
     for (;;) pause();
   }

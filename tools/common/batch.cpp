@@ -1,7 +1,6 @@
 #include "tools/common/batch.hpp"
 
 #include <fmt/format.h>
-#include <sched.h>
 #include <sys/resource.h>
 
 #include <algorithm>
@@ -15,6 +14,7 @@
 
 #include <partita/threads.hpp>
 
+#include "platform/platform.hpp"
 #include "tools/common/console.hpp"
 
 namespace partita::tools {
@@ -81,8 +81,7 @@ class SharedBar {
 };
 
 std::size_t usable_threads(const Arguments& arguments) {
-  cpu_set_t cores;
-  const int count = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+  const auto count = static_cast<double>(platform::usable_cores());
   return static_cast<std::size_t>(
       std::min<double>(arguments.number("jobs").value_or(count), count));
 }

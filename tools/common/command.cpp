@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
-#include <malloc.h>
 
 #include <algorithm>
 #include <cmath>
@@ -15,6 +14,7 @@
 #include <partita/text.hpp>
 #include <partita/threads.hpp>
 
+#include "platform/platform.hpp"
 #include "tools/common/console.hpp"
 #include "tools/common/help.hpp"
 #include "tools/common/parser.hpp"
@@ -118,14 +118,10 @@ int run(const Command& command, int argc, char** argv,
   std::signal(SIGXFSZ, SIG_IGN);
   // A plugin may load OpenBLAS, whose own threads each wait for ever for 128 MB if there are none.
   setenv("OPENBLAS_NUM_THREADS", "1", 1);
-#ifdef __GLIBC__
   // Buffers of a few seconds come and go all the time. Handing each back to the kernel costs a
   // fifth of a stretch.
   constexpr int kLargestBuffer = 32 << 20;
-  mallopt(M_MMAP_THRESHOLD, kLargestBuffer);
-  mallopt(M_TRIM_THRESHOLD, 2 * kLargestBuffer);
-  mallopt(M_TOP_PAD, kLargestBuffer / 2);
-#endif
+  platform::keep_freed_memory(kLargestBuffer);
   try {
     const int status = execute(command, std::vector<std::string>(argv + 1, argv + argc), work);
     console::erase_progress();

@@ -5,12 +5,14 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <climits>
 #include <cstdio>
 #include <cstring>
 #include <string>
-#include <string_view>
 #include <vector>
+
+#include "platform/platform.hpp"
+
+extern char** environ;  // POSIX puts it in no header
 
 namespace {
 
@@ -18,15 +20,13 @@ constexpr int kFailed = 1;
 constexpr int kWrongUsage = 2;
 
 /// With its final slash.
-std::string own_folder() {
-  std::string path(PATH_MAX, '\0');
-  const ssize_t size = readlink("/proc/self/exe", path.data(), path.size());
-  path.resize(size > 0 ? size : 0);
+std::string own_folder(const std::string& called) {
+  const std::string path = partita::platform::program_path(called);
   return path.substr(0, path.rfind('/') + 1);
 }
 
-void list_tools() {
-  if (chdir(own_folder().c_str()) != 0) return;
+void list_tools(const std::string& folder) {
+  if (chdir(folder.c_str()) != 0) return;
   glob_t tools{};
   glob("./partita-*", 0, nullptr, &tools);
   for (std::size_t n = 0; n < tools.gl_pathc; ++n) {
@@ -42,19 +42,19 @@ void list_tools() {
   globfree(&tools);
 }
 
-void print_help() {
+void print_help(const std::string& folder) {
   std::puts(
       "partita: analyse sound into a model, transform the model, and render it\n\n"
       "Usage: partita TOOL [ARGUMENTS]\n\nTools:");
-  list_tools();
+  list_tools(folder);
   std::puts(
       "\nTools chain through pipes:\n"
       "  partita analyze song.flac | partita timescale 1.5 | partita synthesize -o out.wav\n\n"
       "'partita TOOL --help' describes a tool.");
 }
 
-int run(const std::string& tool, std::vector<char*> arguments) {
-  std::string path = own_folder() + "partita-" + tool;
+int run(const std::string& folder, const std::string& tool, std::vector<char*> arguments) {
+  std::string path = folder + "partita-" + tool;
   arguments.insert(arguments.begin(), path.data());
   arguments.push_back(nullptr);
   errno = ENOENT;
@@ -71,9 +71,10 @@ int run(const std::string& tool, std::vector<char*> arguments) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  const std::string_view called = argc > 0 ? argv[0] : "";
+  const std::string called = argc > 0 ? argv[0] : "";
+  const std::string folder = own_folder(called);
   if (called.substr(called.rfind('/') + 1).starts_with("rubberband")) {
-    return run("stretch", {argv + 1, argv + argc});
+    return run(folder, "stretch", {argv + 1, argv + argc});
   }
   if (argc < 2) {
     std::fputs("partita: name a tool; 'partita --help' lists them\n", stderr);
@@ -82,15 +83,15 @@ int main(int argc, char** argv) {
   const std::string first = argv[1];
   if (first == "help" && argc > 2) {
     std::string flag = "--help";
-    return run(argv[2], {flag.data()});
+    return run(folder, argv[2], {flag.data()});
   }
   if (first == "help" || first == "--help" || first == "-h") {
-    print_help();
+    print_help(folder);
     return 0;
   }
   if (first == "--version" || first == "-V") {
     std::puts("partita " PARTITA_VERSION);
     return 0;
   }
-  return run(first, {argv + 2, argv + argc});
+  return run(folder, first, {argv + 2, argv + argc});
 }

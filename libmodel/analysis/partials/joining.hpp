@@ -1,6 +1,7 @@
 // Joins the partials and voices of successive segments.
 #pragma once
 
+#include <cmath>
 #include <deque>
 #include <map>
 #include <optional>

@@ -10,6 +10,7 @@
 #include "libmodel/analysis/partials/reclaiming.hpp"
 #include "libmodel/analysis/partials/spacing.hpp"
 #include "libmodel/analysis/partials/voices.hpp"
+#include "libmodel/analysis/peaks/bands.hpp"
 #include "libmodel/analysis/rounding.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/numbers.hpp"

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "libmodel/dsp/continuation.hpp"
+#include "libmodel/dsp/integers.hpp"
 
 namespace partita::coding {
 
