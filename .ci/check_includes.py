@@ -36,7 +36,7 @@ FLOORS: dict[str, list[dict[str, str]]] = {
     ],
     "formats": [
         {"io": "files io text"},
-        {"json": "", "tracks": ""},
+        {"json": "", "table": "", "tracks": ""},
         {"audio": "audio_file", "bitstream": "", "cache": "cache", "hdf5": "", "maps": "maps",
          "notes": "note_file", "sdif": "", "text": ""},
         {"exchange": "model_file operands", "ffmpeg": ""},

@@ -44,7 +44,7 @@ if(PARTITA_FFMPEG)
   set_target_properties(partita_ffmpeg PROPERTIES OUTPUT_NAME partita_ffmpeg-${PROJECT_VERSION})
   add_dependencies(partita_formats partita_ffmpeg)
   target_sources(partita_formats_objects PRIVATE audio/ffmpeg_loader.cpp)
-  target_compile_definitions(partita_formats_objects PRIVATE
+  set_source_files_properties(audio/ffmpeg_loader.cpp PROPERTIES COMPILE_DEFINITIONS
     PARTITA_FFMPEG="libpartita_ffmpeg-${PROJECT_VERSION}${CMAKE_SHARED_MODULE_SUFFIX}")
 else()
   target_sources(partita_formats_objects PRIVATE audio/without_ffmpeg.cpp)
