@@ -52,7 +52,7 @@ int main(int argc, char** argv) {
         warn_of_no_effect("--" + curve, "CSV or JSON");
     }
     const Model model = load_model(Input(arguments.path(0)));
-    warn_of_lost_voices(model);
+    edit::warn_of_lost_voices(model, show_remark);
     write_notes(output, model, find_notes(model), encoding);
     return 0;
   });

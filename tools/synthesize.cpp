@@ -25,7 +25,7 @@ int main(int argc, char** argv) {
   return run(command, argc, argv, [](const Arguments& arguments) {
     const SynthesisOptions options{.layers = chosen_layers(arguments), .progress = progress_bar()};
     edit::Selection selection;
-    selection.parts = chosen_parts(arguments);
+    if (const auto list = arguments.text("parts")) selection.parts = edit::named_parts(*list);
     Output output(arguments, arguments.output(), {arguments.path(0)}, Output::Content::kMedia);
     const Input file(arguments.path(0));
     const ModelSource model = arguments.has("parts")

@@ -11,6 +11,7 @@ namespace partita::python {
 
 void define_analysis(py::module_& module);
 void define_changes(py::module_& module);
+void define_edit(py::module_& module);
 void define_files(py::module_& module);
 void define_reports(py::module_& module);
 
@@ -19,9 +20,12 @@ struct Origin {
   std::string name;
   std::optional<std::string> content;
 
+  [[nodiscard]] InputFile open() const {
+    return content ? InputFile(name, *content) : InputFile(name);
+  }
   [[nodiscard]] InputFile open(Task& task) const {
-    InputFile file = content ? InputFile(name, *content) : InputFile(name);
-    task.listen_to(file);
+    InputFile file = open();
+    file.listen(task.listener());
     return file;
   }
 };

@@ -1,6 +1,5 @@
 // The calls that change a model, or render it.
 #include <partita/maps.hpp>
-#include <partita/note_file.hpp>
 #include <partita/stretch.hpp>
 #include <partita/transform.hpp>
 
@@ -23,15 +22,8 @@ struct WarpRequest {
 
 }  // namespace
 
-PARTITA_FIELDS(Freeze, x.at, x.seconds);
 PARTITA_FIELDS(WarpRequest, x.sound.rate, x.sound.length, x.ratio, x.timemap, x.pitchmap, x.ties,
                x.freezes, x.semitones, x.formant_shift, x.unit, x.path, x.keep_formants);
-PARTITA_FIELDS(edit::Parts, x.tonal, x.attacks, x.noise);
-PARTITA_FIELDS(edit::Selection, x.layers, x.time, x.hz, x.duration, x.level, x.voices, x.keys,
-               x.harmonics, x.parts);
-PARTITA_FIELDS(Scale, x.keys, x.period);
-PARTITA_FIELDS(edit::Amount, x.time, x.share);
-PARTITA_FIELDS(edit::Shift, x.semitones, x.seconds, x.gain);
 
 namespace {
 
@@ -40,7 +32,7 @@ Warp make_warp(Task& task, const WarpRequest& asked) {
   warp.time = asked.timemap
                   ? read_time_map(asked.timemap->open(task), asked.sound, asked.ratio, asked.ties)
                   : TimeMap(asked.ratio.value_or(1));
-  for (const auto [at, seconds] : asked.freezes) warp.time = freeze(warp.time, at, seconds);
+  warp.time = with_freezes(warp.time, asked.freezes, 1.0 * asked.sound.length / asked.sound.rate);
   warp.pitch = PitchCurve::from_semitones(asked.semitones);
   if (asked.pitchmap) {
     warp.pitch = read_pitch_map(asked.pitchmap->open(task), asked.sound, asked.unit, asked.path)
@@ -68,28 +60,13 @@ Model transformed(Task& task, const Model& model, const Warp& warp, bool in_time
   return result;
 }
 
-Interleaved rendered(Task& task, const Model& model, const Layers& layers, std::size_t first,
+Interleaved rendered(Task& task, Model&& model, const Layers& layers,
+                     const std::optional<std::string>& parts, std::size_t first,
                      std::size_t count) {
+  if (parts) model = edit::apply(std::move(model), {.parts = parts, .keep = true});
   Interleaved output;
   synthesize(source_of(model), first, count, output.sink(count), {layers, task.progress()});
   return output;
-}
-
-Model morphed(Task&, Model&& a, Model&& b, const std::vector<edit::Amount>& amounts) {
-  return edit::morph(std::move(a), std::move(b), amounts);
-}
-
-Model warped_model(Task&, Model&& model, const Warp& warp) {
-  return apply_warp(std::move(model), warp);
-}
-
-std::vector<edit::Amount> load_amounts(Task& task, const Origin& origin, int rate,
-                                       std::size_t length) {
-  return read_amount_map(origin.open(task), {rate, length});
-}
-
-Scale load_scale(Task& task, const Origin& origin, double root_key) {
-  return read_scale(origin.open(task), root_key);
 }
 
 Model validated(Task&, Model&& model) {
@@ -100,7 +77,6 @@ Model validated(Task&, Model&& model) {
 }  // namespace
 
 void define_changes(py::module_& module) {
-  using edit::Selection;
   define(module, "validate", validated);
   define(module, "warp", make_warp);
   define(module, "transform", transformed);
@@ -111,28 +87,7 @@ void define_changes(py::module_& module) {
       module, "loops_whole", +[](Task&, const Metadata& metadata, double seconds) {
         return metadata.loops_whole(seconds);
       });
-  define<static_cast<Model (*)(Model, const Selection&, double, double)>(edit::scale)>(module,
-                                                                                       "scale");
-  define<edit::shift>(module, "shift");
-  define<static_cast<Model (*)(Model, double, double)>(edit::crop)>(module, "crop");
   define<edit::with_rate>(module, "with_rate");
-  define<edit::reverse>(module, "reverse");
-  define<edit::mix>(module, "mix");
-  define<edit::tune>(module, "tune");
-  define<edit::scale_vibrato>(module, "scale_vibrato");
-  define<edit::with_envelope_of>(module, "with_envelope_of");
-  define(module, "morph", morphed);
-  define(module, "apply_warp", warped_model);
-  define(module, "read_amounts", load_amounts);
-  define(module, "read_scale", load_scale);
-  define(
-      module, "named_scale", +[](Task&, const std::string& name) { return named_scale(name); });
-  define(
-      module, "named_keys", +[](Task&, const std::string& list) { return named_keys(list); });
-  define(
-      module, "count_named_notes", +[](Task&, const Model& model, const Selection& selection) {
-        return edit::named_notes(model, selection).size();
-      });
 }
 
 }  // namespace partita::python

@@ -45,7 +45,7 @@ py::object as_text(std::string_view text) {
       checked(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "surrogateescape")));
 }
 
-void read_fields(py::handle dict, std::string_view names, std::initializer_list<Field> all) {
+void read_fields(py::handle dict, std::string_view names, const std::vector<Field>& all) {
   std::size_t taken = 0;
   for (const Field& field : all) {
     const std::string key = next_key(names);
@@ -66,7 +66,7 @@ void read_fields(py::handle dict, std::string_view names, std::initializer_list<
   }
 }
 
-void write_fields(py::handle dict, std::string_view names, std::initializer_list<Field> all) {
+void write_fields(py::handle dict, std::string_view names, const std::vector<Field>& all) {
   for (const Field& field : all) dict[next_key(names).c_str()] = field.write(field.address);
 }
 

@@ -78,10 +78,10 @@ struct Field {
 
 /// `names` is the list of fields as it was written, such as "x.time, x.knots.phase".
 using FieldVisitor = void (*)(py::handle dict, std::string_view names,
-                              std::initializer_list<Field> all);
+                              const std::vector<Field>& all);
 /// A field that the dict lacks keeps its default. A key that is no field is an error.
-void read_fields(py::handle dict, std::string_view names, std::initializer_list<Field> all);
-void write_fields(py::handle dict, std::string_view names, std::initializer_list<Field> all);
+void read_fields(py::handle dict, std::string_view names, const std::vector<Field>& all);
+void write_fields(py::handle dict, std::string_view names, const std::vector<Field>& all);
 
 template <class T>
 struct Fields;

@@ -21,7 +21,7 @@ Bytes write_to(Task& task, const std::optional<std::string>& path,
   OutputFile file =
       path ? OutputFile(*path)
            : OutputFile("the result", [&](std::string_view more) { bytes.content += more; });
-  task.listen_to(file);
+  file.listen(task.listener());
   write(file);
   return bytes;
 }

@@ -61,11 +61,11 @@ void Task::remark(Remark kind, const std::string& message) {
   remarks_.emplace_back(kind, message);
 }
 
-void Task::listen_to(File& file) {
+Listener Task::listener() {
   // A source may keep its file for longer than the call that opened it.
-  file.listen([weak = weak_from_this()](Remark kind, const std::string& message) {
+  return [weak = weak_from_this()](Remark kind, const std::string& message) {
     if (const auto task = weak.lock()) task->remark(kind, message);
-  });
+  };
 }
 
 void Task::exchange(Deferred question, std::function<void(py::handle)> take_answer) {

@@ -32,7 +32,7 @@ class Task : public std::enable_shared_from_this<Task> {
   [[nodiscard]] Progress progress();
   /// Becomes a warning in Python.
   void remark(Remark kind, const std::string& message);
-  void listen_to(File& file);
+  [[nodiscard]] Listener listener();
 
   /// Waits for the calling thread's answer.
   template <class Answer, class Question>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <partita/diff.hpp>
-#include <partita/edit.hpp>
+#include <partita/edit_request.hpp>
 #include <partita/limits.hpp>
 #include <partita/settings.hpp>
 #include <partita/source.hpp>
@@ -60,6 +60,7 @@ struct Plain<TimeMap> : PlainCurve<TimeMap, TimeMap::Anchor, &TimeMap::anchors> 
 template <>
 struct Plain<PitchCurve> : PlainCurve<PitchCurve, PitchCurve::Point, &PitchCurve::points> {};
 
+PARTITA_FIELDS(Freeze, x.at, x.seconds);
 PARTITA_FIELDS(Warp, x.time, x.pitch, x.formant);
 
 /// The file calls `rise_db` rise.

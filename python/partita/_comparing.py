@@ -29,7 +29,7 @@ def sound_of(source: Model | Audio | bytes, rate: float | None) -> Sound:
     found = model_or_sound(source, rate)
     if isinstance(found, Sound):
         return found
-    samples = run(_core.synthesize(found, {}, 0, found["length"]))
+    samples = run(_core.synthesize(found, {}, None, 0, found["length"]))
     return hold(samples.reshape(-1, found["channels"]), found["rate"], found["channels"])
 
 

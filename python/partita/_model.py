@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import math
-import os
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any, Union
@@ -21,8 +20,8 @@ from ._notes import Note, notes_in
 from ._pictures import Picture, picture_of, picture_request
 from ._settings import Choices, Setting
 from ._sound import Audio, Recording, Samples, Sound, has_rate, open_sound, shaped
-from ._values import (LAYERS, PARTS, Names, Path, Plain, Range, Table, choice, extension,
-                      file_name, flags, origin, sample_at, span, whole)
+from ._values import (LAYERS, Names, Path, Plain, Range, Table, choice, extension, file_name,
+                      flags, names_in, origin, sample_at, span, whole)
 from ._warp import Freezes, make_warp, pitch_change, time_change
 
 GROUPS: dict[str, Any] = {"onsets": Onsets, "transients": Transients, "partials": Partials,
@@ -142,9 +141,8 @@ class Model:
         """
         model, sounding = self._plain(), flags("layers", layers, LAYERS)
         first, count = span(time, model["rate"], model["length"])
-        if parts is not None:
-            model = run(_core.scale(model, {"parts": flags("parts", parts, PARTS)}, 1, 0))
-        return shaped(run(_core.synthesize(model, sounding, first, count), progress),
+        parts = None if parts is None else ",".join(names_in(parts))
+        return shaped(run(_core.synthesize(model, sounding, parts, first, count), progress),
                       model["channels"])
 
     def recording(self, *, progress: Progress | None = None) -> Recording:
@@ -205,16 +203,8 @@ class Model:
         amount:  of the morph, from 0 to 1: a number, a ramp (from, to), or rows of seconds and it.
         at:      the second at which the models of `mix` start.
         """
-        if isinstance(mix, (Model, str, os.PathLike)):
-            mix = [mix]
-        return Model._of(_edits.edit(self._plain(), dict(
-            layers=layers, time=time, freq=freq, duration=duration, level=level, voice=voice,
-            note=note, harmonics=harmonics, parts=parts, drop=bool(drop), keep=bool(keep),
-            gain=gain, shift=shift, delay=delay, vibrato=vibrato, tune=tune, freeze=freeze,
-            crop=crop, reverse=bool(reverse),
-            envelope_from=None if envelope_from is None else plain_model(envelope_from),
-            morph=None if morph is None else plain_model(morph), amount=amount,
-            mix=None if mix is None else [plain_model(other) for other in mix], at=at)))
+        keywords = {name: value for name, value in locals().items() if name != "self"}
+        return Model._of(run(_core.edit(self._plain(), _edits.request(keywords))))
 
     def notes(self) -> list[Note]:
         """In order of their starts, each with its contour, its harmonics and its partials."""
@@ -261,7 +251,7 @@ class Model:
         shape: Model | Sound = self if sound is None else sound
         first, last = (sample_at(time, shape.rate, shape.length) for time in (start, end))
         if sound is None:
-            samples = run(_core.synthesize(self._plain(), {}, first, last - first))
+            samples = run(_core.synthesize(self._plain(), {}, None, first, last - first))
         else:
             part = run(_core.excerpt(sound.source, first, last - first, None))
             samples = run(_core.samples(part["source"]))

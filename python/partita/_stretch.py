@@ -33,7 +33,7 @@ def stretch_recording(audio: Audio, rate: float | None = None, *, ratio: float |
     warp = make_warp(sound.rate, sound.length, {
         **time_change(sound.rate, sound.length, ratio, duration, timemap), "ties": SPREAD_TIES,
         **pitch_change(semitones, pitchmap, freqmap, glide, formant, formant_shift),
-        "freezes": freezes_in(freeze, seconds)})
+        "freezes": freezes_in(freeze)})
     loop = loop or run(_core.loops_whole(sound.metadata, seconds))
     job = _core.stretch(sound.source, warp, method and method.lower(), loop, choices.plain)
     out = shaped(run(job, progress, choices.answer), sound.channels)

@@ -21,7 +21,6 @@ Names = str | Iterable[str]
 Table = Union[Path, ArrayLike]
 
 LAYERS = ("transients", "partials", "atoms", "noise", "residual")
-PARTS = ("tonal", "attacks", "noise")
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
@@ -67,13 +66,17 @@ def pair(name: str, given: object, meaning: str) -> list[Any]:
     return both
 
 
+def ends(name: str, given: object) -> dict[str, float]:
+    first, last = pair(name, given, "(from, to)")
+    return {"low": -math.inf if first is None else number(name, first),
+            "high": math.inf if last is None else number(name, last)}
+
+
 def bounds(name: str, given: Range | None) -> dict[str, float]:
-    first, last = pair(name, (None, None) if given is None else given, "(from, to)")
-    low = -math.inf if first is None else number(name, first)
-    high = math.inf if last is None else number(name, last)
-    if low >= high:
+    both = ends(name, (None, None) if given is None else given)
+    if both["low"] >= both["high"]:
         raise UsageError(f"{name} must run from low to high, not {given!r}")
-    return {"low": low, "high": high}
+    return both
 
 
 def sample_at(seconds: float, rate: int, length: int) -> int:

@@ -51,16 +51,12 @@ def pitch_change(semitones: float, pitchmap: Table | None, freqmap: Table | None
     return change
 
 
-def freezes_in(given: Freezes, seconds: float) -> list[Plain]:
+def freezes_in(given: Freezes) -> list[Plain]:
     pairs = np.atleast_2d(np.array(given, object))
     if pairs.size and pairs.shape[1:] != (2,):
         raise UsageError(f"freeze must be a pair (at, seconds) or several, not {given!r}")
-    freezes = [{"at": number("freeze", at), "seconds": number("freeze", held)}
-               for at, held in pairs.reshape(-1, 2)]
-    if late := [one["at"] for one in freezes if one["at"] >= seconds]:
-        raise UsageError(f"the freeze at {late[0]:g} s lies outside the sound, which lasts "
-                         f"{seconds:g} s")
-    return freezes
+    return [{"at": number("freeze", at), "seconds": number("freeze", held)}
+            for at, held in pairs.reshape(-1, 2)]
 
 
 def make_warp(rate: int, length: int, request: Plain) -> Plain:

@@ -23,10 +23,6 @@ SampleFormat parse_bits(std::string_view text) {
       fmt::format("--bits must be 8, 16, 24, 32, float or double, not {}", text::excerpt(text)));
 }
 
-void show_remark(Remark kind, const std::string& message) {
-  (kind == Remark::kWarning ? warn : notice)(message);
-}
-
 /// Whether text or a stream may have the name of `file`.
 bool name_suits(const OutputFile& file, Output::Content content) {
   using enum ModelFormat;
@@ -42,6 +38,10 @@ bool name_suits(const OutputFile& file, Output::Content content) {
 }
 
 }  // namespace
+
+void show_remark(Remark kind, const std::string& message) {
+  (kind == Remark::kWarning ? warn : notice)(message);
+}
 
 Input::Input(const std::string& path) : InputFile(path) { listen(show_remark); }
 

@@ -12,6 +12,9 @@
 
 namespace partita::tools {
 
+/// The listener that writes to standard error.
+void show_remark(Remark kind, const std::string& message);
+
 /// An input whose remarks go to standard error.
 class Input : public InputFile {
  public:

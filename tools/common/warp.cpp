@@ -63,18 +63,14 @@ std::vector<Option> pitch_options() {
            "move the spectral envelope alone, on top of any other change"}};
 }
 
-std::vector<Freeze> freezes(const Arguments& arguments) {
-  std::vector<Freeze> all;
-  for (const std::string& given : arguments.all("freeze")) {
-    std::vector<std::string> parts = split_list(given, ':');
-    if (parts.size() != 2)
-      throw UsageError("--freeze takes AT:SECONDS, such as 1.5:4, not " + text::excerpt(given));
-    for (std::string& part : parts) {
-      if (part.ends_with('s')) part.pop_back();
-    }
-    all.push_back({to_number("--freeze", parts[0]), to_number("--freeze", parts[1])});
+Freeze to_freeze(std::string_view text) {
+  std::vector<std::string> parts = split_list(text, ':');
+  if (parts.size() != 2)
+    throw UsageError("--freeze takes AT:SECONDS, such as 1.5:4, not " + text::excerpt(text));
+  for (std::string& part : parts) {
+    if (part.ends_with('s')) part.pop_back();
   }
-  return all;
+  return {to_number("--freeze", parts[0]), to_number("--freeze", parts[1])};
 }
 
 AmountAndModel::AmountAndModel(const Arguments& arguments, std::string_view what, bool optional) {

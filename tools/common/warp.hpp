@@ -52,7 +52,7 @@ class PitchChange {
   PitchPath path_;
 };
 
-/// Each --freeze.
-[[nodiscard]] std::vector<Freeze> freezes(const Arguments& arguments);
+/// The value of --freeze.
+[[nodiscard]] Freeze to_freeze(std::string_view text);
 
 }  // namespace partita::tools

@@ -29,7 +29,8 @@ std::string batch_extension(const Arguments& arguments, const std::string& exten
 int stretch_files(const Arguments& arguments) {
   const TimeChange time(arguments, time_ratio(arguments));
   const PitchChange pitch(arguments, semitones(arguments));
-  const std::vector<Freeze> held = freezes(arguments);
+  std::vector<Freeze> held;
+  for (const std::string& text : arguments.all("freeze")) held.push_back(to_freeze(text));
   const AnalysisRequest request(arguments, {}, Tunable::kAnalysisAndVocoders);
   if (!arguments.has("output-dir") &&
       arguments.has("output") == (arguments.operands().size() == 2)) {

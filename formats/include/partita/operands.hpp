@@ -1,0 +1,24 @@
+// The operands of an edit request that may lie in files. Each file is read when its edit needs it.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include <partita/edit_request.hpp>
+#include <partita/io.hpp>
+
+#pragma GCC visibility push(default)
+namespace partita::edit {
+
+[[nodiscard]] Operand<Model> model_operand(const std::string& path);
+
+/// A name as `named_scale` takes it, or a Scala file with or without a root ahead of it, such as
+/// "D:just.scl". Throws `UsageError` at once for a name or a root that is unknown.
+[[nodiscard]] Operand<Scale> scale_operand(const std::string& name);
+
+/// A table as `read_amount_map` takes it.
+[[nodiscard]] Operand<std::vector<Amount>> amount_operand(std::function<InputFile()> open);
+
+}  // namespace partita::edit
+#pragma GCC visibility pop

@@ -1,0 +1,61 @@
+// The call that edits a model.
+#include <partita/operands.hpp>
+
+#include "python/core/calls.hpp"
+
+namespace partita::python {
+
+PARTITA_FIELDS(edit::IndexRange, x.low, x.high);
+PARTITA_FIELDS(edit::MorphAmount, x.from, x.to, x.table);
+
+/// An operand only ever comes from Python.
+template <class T>
+struct PlainOperand {
+  static py::object write(const edit::Operand<T>&) { return py::none(); }
+};
+
+/// A path, or the model itself.
+template <>
+struct Plain<edit::Operand<Model>> : PlainOperand<Model> {
+  static edit::Operand<Model> read(py::handle given) {
+    return py::isinstance<py::dict>(given) ? edit::operand(from_python<Model>(given))
+                                           : edit::model_operand(text_in(given));
+  }
+};
+
+template <>
+struct Plain<edit::Operand<Scale>> : PlainOperand<Scale> {
+  static edit::Operand<Scale> read(py::handle name) { return edit::scale_operand(text_in(name)); }
+};
+
+template <>
+struct Plain<edit::Operand<std::vector<edit::Amount>>> : PlainOperand<std::vector<edit::Amount>> {
+  static auto read(py::handle table) {
+    return edit::amount_operand([origin = from_python<Origin>(table)] { return origin.open(); });
+  }
+};
+
+/// The keys are the names of the flags.
+template <>
+struct Plain<edit::Request> {
+  static edit::Request read(py::handle dict) {
+    edit::Request request;
+    std::string names;
+    std::vector<Field> fields;
+    edit::for_each_field(request, [&](const edit::FieldSpec& spec, auto& field) {
+      names.append(spec.name).append(",");
+      fields.emplace_back(field);
+    });
+    read_fields(dict, names, fields);
+    return request;
+  }
+};
+
+void define_edit(py::module_& module) {
+  define(
+      module, "edit", +[](Task& task, Model&& model, const edit::Request& request) {
+        return edit::apply(std::move(model), request, {{}, task.progress(), task.listener()});
+      });
+}
+
+}  // namespace partita::python
