@@ -31,7 +31,7 @@ FLOORS: dict[str, list[dict[str, str]]] = {
         {"vocoder": "live"},
         {"synthesis": "synthesis"},
         {"analysis": "analysis estimators", "transform": "transform", "notes": "notes"},
-        {"edit": "edit edit_request", "diff": "diff", "coding": "coding"},
+        {"edit": "edit edit_request", "diff": "diff", "coding": "coding", "papers": ""},
         {"stretch": "stretch choices"},
     ],
     "formats": [

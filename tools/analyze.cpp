@@ -88,11 +88,11 @@ int main(int argc, char** argv) {
       if (contour) options.pitches = voiced_runs(*contour, start);
       bool has_voices = false;
       save_model(job.output, [&](const RowSink& sink) {
-        const auto watched = [&](const Model& rows) {
+        const auto watched = [&](const Rows& rows) {
           has_voices |= !rows.voices.empty();
           sink(rows);
         };
-        Model head = analyze_into(recording.source, watched, options);
+        ModelHeader head = analyze_into(recording.source, watched, options);
         head.source_format = recording.format;
         head.metadata = recording.metadata;
         return head;

@@ -82,7 +82,7 @@ std::pair<std::uint64_t, double> encode_audio(const Arguments& arguments, Job& j
   const auto encode = [&](const RowSink& unrounded) {
     options.unrounded = unrounded;
     bytes = write_stream(job.output, recording, request.options, options);
-    return head_of(recording);
+    return header_of(recording);
   };
   if (saved != nullptr) save_model(*saved, encode);
   if (saved == nullptr) encode({});

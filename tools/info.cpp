@@ -27,10 +27,10 @@ std::size_t times_in(const LayerSummary& summary, Layer layer) {
 using Bits = std::span<const coding::BitCount>;
 
 std::vector<LayerFacts> survey(const InputFile& file, const ModelSource& source, Bits bits) {
-  const Model& model = source.head;
+  const ModelHeader& model = source.head;
   // These belong to no layer, but damage to them should be found too.
   for (const RowKind kind : {RowKind::kOnset, RowKind::kVoice})
-    source.scan(kind, [](const Model&) {});
+    source.scan(kind, [](const Rows&) {});
   std::vector<LayerFacts> layers;
   double total = 0;
   for (const Layer layer : kLayers) {
@@ -48,7 +48,7 @@ std::vector<LayerFacts> survey(const InputFile& file, const ModelSource& source,
 }
 
 std::string holdings(const ModelSource& source, const LayerFacts& facts) {
-  const Model& model = source.head;
+  const ModelHeader& model = source.head;
   if (facts.count == 0) return "";
   if (facts.layer == Layer::kTransients) return fmt::format("  {} sinusoids", facts.points);
   if (facts.layer == Layer::kPartials)
@@ -103,7 +103,7 @@ void print_bits(Bits bits, double bytes, double seconds) {
 
 void print_text(const InputFile& file, const ModelSource& source,
                 std::span<const LayerFacts> layers) {
-  const Model& model = source.head;
+  const ModelHeader& model = source.head;
   const std::size_t onsets = source.counts[RowKind::kOnset];
   fmt::print("{}: {:.3f} s, {} Hz, {} channel{}, {} onset{}, {} bytes\n\n",
              text::printable(file.name()), model.seconds(), model.rate, model.channels,
@@ -131,7 +131,7 @@ Json as_json(const Metadata& metadata) {
 
 Json as_json(const InputFile& file, const ModelSource& source, std::span<const LayerFacts> layers,
              Bits bits) {
-  const Model& model = source.head;
+  const ModelHeader& model = source.head;
   Json json{{"file", file.name()},
             {"bytes", file.size()},
             {"sample_rate", model.rate},

@@ -61,7 +61,7 @@ Audio read_span(const InputFile& file, const edit::Range& span) {
 }
 
 Audio render_span(const ModelSource& model, const edit::Range& span) {
-  const Model& head = model.head;
+  const ModelHeader& head = model.head;
   const std::size_t first = sample_at(span.low, head.rate, head.length);
   Audio sound(head.rate, head.channels, sample_at(span.high, head.rate, head.length) - first);
   std::int64_t done = 0;

@@ -31,7 +31,7 @@ int main(int argc, char** argv) {
     const ModelSource model = arguments.has("parts")
                                   ? source_of(edit::scale(load_model(file), selection, 1, 0))
                                   : open_model(file, chosen_range(arguments, "time"));
-    const Model& head = model.head;
+    const ModelHeader& head = model.head;
     if (arguments.has("layers") && !head.residual && !options.layers.noise &&
         options.layers.residual)
       warn("the model has no residual; 'partita analyze --keep-residual' stores one");

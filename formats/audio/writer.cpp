@@ -13,6 +13,7 @@
 #include "formats/audio/types.hpp"
 #include "libmodel/dsp/resampler.hpp"
 #include "libmodel/model/limits.hpp"
+#include "libmodel/model/rows.hpp"
 
 #include "formats/io/access.hpp"
 
@@ -72,9 +73,7 @@ AudioWriter::Core::Core(OutputFile& file, AudioEncoding encoding)
   if (encoding_.type.empty()) encoding_.type = "wav";
   limits::check_sound(encoding_.rate, encoding_.channels, encoding_.length);
   Metadata& metadata = encoding_.metadata;
-  Model holder;
-  holder.metadata = metadata;
-  validate(holder);
+  validate_metadata(metadata);
   metadata.channel_mask = telling_mask(metadata.channel_mask, encoding_.channels);
   const int code = sndfile_format(encoding_);
   header_ = {0, rate_for(code, encoding_.rate), static_cast<int>(encoding_.channels), code, 0, 0};

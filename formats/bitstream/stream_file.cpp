@@ -23,7 +23,7 @@ constexpr Int kPacketsAtOnce = 8;
 constexpr double kPacketsAround = 2;  // whose atoms and transients may reach into a span of time
 
 /// JSON, or nothing. At a set rate it takes its bits from the sound.
-std::string metadata_block(const OutputFile& file, const Model& head,
+std::string metadata_block(const OutputFile& file, const ModelHeader& head,
                            const coding::EncodeOptions& options) {
   constexpr double kLargestShare = 0.01;  // of the stream: too little a loss of rate to be heard
   constexpr double kMarksShare = 0.05;    // for cues and loops, which say how the sound is played
@@ -68,8 +68,8 @@ std::string describe_lost(std::span<const Int> lost, const coding::Header& heade
   return fmt::format("{}", fmt::join(runs, ", "));
 }
 
-Model read_version_2(const InputFile& file, const PacketIndex& index, const RowSink& sink,
-                     const StreamReading& reading) {
+ModelHeader read_version_2(const InputFile& file, const PacketIndex& index, const RowSink& sink,
+                           const StreamReading& reading) {
   const coding::Header& header = index.header();
   coding::Joiner joiner(header, sink);
   std::vector<Int> lost;
@@ -109,7 +109,7 @@ Model read_version_2(const InputFile& file, const PacketIndex& index, const RowS
 
 bool is_stream(std::string_view head) { return head.starts_with(kStreamMagic); }
 
-std::uint64_t write_packets(OutputFile& file, const Model& head,
+std::uint64_t write_packets(OutputFile& file, const ModelHeader& head,
                             const coding::EncodeOptions& options,
                             const std::function<void(const coding::PacketSink&)>& encode) {
   const coding::Header header{.rate = head.rate,
@@ -140,17 +140,17 @@ std::uint64_t write_packets(OutputFile& file, const Model& head,
   return size;
 }
 
-Model read_packets(const InputFile& file, const RowSink& sink, const StreamReading& reading) {
+ModelHeader read_packets(const InputFile& file, const RowSink& sink, const StreamReading& reading) {
   const PacketIndex index(file, reading.recovers);
   const std::optional<std::string> json = index.metadata();
   if (!json) file.remark(Remark::kWarning, "lost its tags, cues and loops");
   const Metadata metadata = json.value_or("").empty() ? Metadata{} : parse_metadata(*json);
-  Model head;
+  ModelHeader head;
   if (index.header().version == 1) {
     const Model whole =
         valid_model(coding::unpack(index.content(0).value_or(""), index.header(), 0));
     sink(whole);
-    head = head_of(whole);
+    head = header_of(whole);
   } else {
     head = read_version_2(file, index, sink, reading);
   }

@@ -15,7 +15,7 @@ namespace partita::formats {
 
 /// Writes and commits a stream of the sound that `head` describes, and returns its size. `encode`
 /// makes the packets. It remarks on metadata that the rate has no room for.
-std::uint64_t write_packets(OutputFile& file, const Model& head,
+std::uint64_t write_packets(OutputFile& file, const ModelHeader& head,
                             const coding::EncodeOptions& options,
                             const std::function<void(const coding::PacketSink&)>& encode);
 
@@ -27,8 +27,9 @@ struct StreamReading {
 
 // Each throws `Error` for a stream that is cut off, damaged or of a later version.
 
-/// Hands `sink` valid rows, and returns the head.
-Model read_packets(const InputFile& file, const RowSink& sink, const StreamReading& reading = {});
+/// Hands `sink` valid rows, and returns the header.
+ModelHeader read_packets(const InputFile& file, const RowSink& sink,
+                         const StreamReading& reading = {});
 [[nodiscard]] Model read_stream(const InputFile& file);
 
 /// Where the bits of the packets within `time` went. `each_spot`, if given, gets their places.

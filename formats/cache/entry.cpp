@@ -30,9 +30,10 @@ PARTITA_SERIALIZE(partita::partials::Found, partials, voices)
 
 template <class Archive>
 void serialize(Archive& archive, partita::Partial& partial, unsigned) {
-  static_assert(sizeof(partita::Partial) == sizeof(partita::Knots) + 4 * sizeof(std::int32_t));
+  static_assert(sizeof(partita::Partial) ==
+                sizeof(partita::Knots) + 6 * sizeof(std::int32_t));  // padded
   archive& static_cast<partita::Knots&>(partial);
-  archive& partial.label& partial.voice& partial.harmonic& partial.onset;
+  archive& partial.label& partial.voice& partial.harmonic& partial.onset& partial.in_residual;
 }
 
 }  // namespace boost::serialization

@@ -38,13 +38,14 @@ const ModelReader* format_of(const InputFile& file) {
 }
 
 /// Names the file in its own errors, but not in those of `sink`.
-Model named_packets(const InputFile& file, const RowSink& sink, const StreamReading& reading) {
+ModelHeader named_packets(const InputFile& file, const RowSink& sink,
+                          const StreamReading& reading) {
   bool is_in_sink = false;
   try {
     require_content(file);
     if (!reading.recovers && !is_stream(file.bytes(0, kHeadBytes)))
       throw Error("this is not a .prt stream");
-    const auto pass_on = [&](const Model& rows) {
+    const auto pass_on = [&](const Rows& rows) {
       is_in_sink = true;
       sink(rows);
       is_in_sink = false;
@@ -98,8 +99,8 @@ ModelSource open_model(const InputFile& file, const edit::Range& time) {
 
 ModelSource spool_model(const ModelProducer& produce) { return spool_hdf5(produce); }
 
-Model decode_stream(const InputFile& file, const RowSink& sink, bool recover,
-                    const Progress& progress) {
+ModelHeader decode_stream(const InputFile& file, const RowSink& sink, bool recover,
+                          const Progress& progress) {
   return named_packets(file, sink, {.recovers = recover, .progress = progress});
 }
 

@@ -16,6 +16,7 @@
 #include "formats/text/spear.hpp"
 #include "formats/text/tables.hpp"
 #include "formats/tracks/tracks.hpp"
+#include "libmodel/model/rows.hpp"
 
 namespace partita {
 namespace {
@@ -112,12 +113,12 @@ void write_tracks(OutputFile& file, const Model& model, ModelFormat format,
   (format == k1trc ? write_sdif_1trc : write_spear_frames)(file, mono, frames.times);
 }
 
-/// The head with the partials and the voices.
+/// The header with the partials and the voices.
 Model tones_of(const ModelSource& model, const std::string& name) {
   return collect([&](const RowSink& sink) {
     std::uint64_t bytes = 0;
     for (const RowKind kind : {RowKind::kPartial, RowKind::kVoice}) {
-      model.scan(kind, [&](const Model& rows) {
+      model.scan(kind, [&](const Rows& rows) {
         // They are copied to mix the channels, and again to add knots.
         bytes += 2 * sizeof(float) * layer_numbers(rows, Layer::kPartials);
         naming(name, [&] { require_memory(bytes, "the layer of partials"); });
@@ -194,7 +195,7 @@ void save_model(OutputFile& file, const ModelSource& model, const ModelEncoding&
         Remark::kWarning,
         "a stream is lossy, and this has the default quality; 'partita encode' sets another");
   }
-  const Model tones = is_mono(format) ? tones_of(model, file.name()) : model.head;
+  const Model tones = is_mono(format) ? tones_of(model, file.name()) : assemble(model.head, {});
   std::vector<std::string> lost =
       losses(tones, model.counts, format, tones.channels > 1 && !encoding.channel);
   if (format == kCsv) write_csv(file, model);
@@ -205,8 +206,8 @@ void save_model(OutputFile& file, const ModelSource& model, const ModelEncoding&
     file.remark(Remark::kNotice, fmt::format("this format cannot hold {}", fmt::join(lost, ", ")));
 }
 
-Model head_of(const OpenRecording& recording) {
-  Model head;
+ModelHeader header_of(const OpenRecording& recording) {
+  ModelHeader head;
   head.rate = recording.source.rate;
   head.channels = recording.source.channels;
   head.length = recording.source.length;
@@ -229,7 +230,7 @@ std::uint64_t write_stream(OutputFile& file, const ModelSource& model,
 
 std::uint64_t write_stream(OutputFile& file, const OpenRecording& recording,
                            const AnalysisOptions& analysis, const coding::EncodeOptions& options) {
-  return write_packets(file, head_of(recording), options, [&](const coding::PacketSink& sink) {
+  return write_packets(file, header_of(recording), options, [&](const coding::PacketSink& sink) {
     coding::encode(recording.source, analysis, sink, options);
   });
 }

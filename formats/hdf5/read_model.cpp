@@ -19,8 +19,8 @@ namespace partita::formats {
 namespace hdf5 {
 namespace {
 
-Noise read_noise_axes(const GroupReader& group) {
-  Noise noise;
+NoiseAxes read_noise_axes(const GroupReader& group) {
+  NoiseAxes noise;
   noise.warp = group.number<double>("warp").value_or(0);
   noise.order = group.number<std::uint64_t>("order").value_or(0);
   noise.seed = group.number<std::uint64_t>("seed").value_or(0);
@@ -39,7 +39,7 @@ Curve join(std::string_view second_name, const std::vector<double>& first,
   return Curve(std::move(points));
 }
 
-Dataset residual_samples(const GroupReader& group, const Model& model) {
+Dataset residual_samples(const GroupReader& group, const SoundInfo& model) {
   auto samples = group.dataset("samples");
   const auto shape = samples ? samples->shape() : std::vector<hsize_t>{};
   if (!samples || shape.size() > 2 || (shape.size() == 2 ? shape[0] : 1) != model.channels) {
@@ -110,7 +110,7 @@ Metadata read_metadata(const GroupReader& group) {
   return metadata;
 }
 
-Model read_header(const GroupReader& root) {
+SoundInfo read_sound_info(const GroupReader& root) {
   if (one_text(root, "format") != kFormatName) {
     throw Error(
         fmt::format("this HDF5 file is no model: its attribute 'format' is not '{}'", kFormatName));
@@ -124,7 +124,7 @@ Model read_header(const GroupReader& root) {
                             version, kFormatVersion));
   }
   const std::int64_t rate = required("sample_rate");
-  Model model;
+  SoundInfo model;
   model.channels = required("channels");
   model.length = required("length");
   limits::check_sound(rate, model.channels, model.length);
@@ -136,28 +136,29 @@ Model read_header(const GroupReader& root) {
   return model;
 }
 
-Model read_head(const GroupReader& root) {
-  Model model = read_header(root);
+ModelHeader read_header(const GroupReader& root) {
+  ModelHeader model{read_sound_info(root)};
   if (const auto group = root.group("noise")) model.noise = read_noise_axes(*group);
   if (const auto group = root.group("residual"))
-    model.residual = Residual{Audio(model.rate, model.channels, 0), read_warp(*group)};
+    model.residual = {read_warp(*group),
+                      group->number<std::int64_t>("includes_layers").value_or(0) != 0};
   if (const auto group = root.group("provenance")) model.provenance = read_provenance(*group);
   if (const auto group = root.group("metadata")) model.metadata = read_metadata(*group);
-  validate(model);
+  validate_header(model);
   return model;
 }
 
 /// What must be closed under HDF5's lock.
 struct Contents {
   explicit Contents(hid_t file)
-      : root(Handle(H5Gopen2(file, "/", H5P_DEFAULT)), ""), head(read_head(root)) {
+      : root(Handle(H5Gopen2(file, "/", H5P_DEFAULT)), ""), head(read_header(root)) {
     for (const RowKind kind : kRowKinds) readers.emplace_back(root, kind, blank_like(head));
     if (const auto group = root.group("residual")) samples.emplace(residual_samples(*group, head));
   }
   [[nodiscard]] RowReader& reader(RowKind kind) { return readers[static_cast<std::size_t>(kind)]; }
 
   GroupReader root;
-  Model head;
+  ModelHeader head;
   std::deque<RowReader> readers;
   std::optional<Dataset> samples;
 };
@@ -173,7 +174,7 @@ class ModelReader {
     contents_.reset();
   }
 
-  [[nodiscard]] const Model& head() const { return contents_->head; }
+  [[nodiscard]] const ModelHeader& head() const { return contents_->head; }
   [[nodiscard]] std::size_t count(RowKind kind) const { return contents_->reader(kind).count(); }
   [[nodiscard]] std::size_t residual_length() const {
     return contents_->samples ? contents_->samples->shape().back() : 0;
@@ -196,8 +197,8 @@ class ModelReader {
     return found;
   }
 
-  [[nodiscard]] Model rows(RowKind kind, std::size_t first, std::size_t last) const {
-    Model rows;
+  [[nodiscard]] Rows rows(RowKind kind, std::size_t first, std::size_t last) const {
+    Rows rows;
     file_.use([&](hid_t) { rows = contents_->reader(kind).read(first, last); });
     // Whoever deletes a layer need not find the columns that refer to it.
     if (!contents_->reader(RowKind::kOnset).exists()) rows.partials.onset.clear();
@@ -207,7 +208,7 @@ class ModelReader {
   }
 
   [[nodiscard]] Audio residual(std::size_t first, std::size_t count) const {
-    Model rows = blank_like(head());
+    Rows rows = blank_like(head());
     Audio& samples =
         rows.residual.emplace(Residual{Audio(rows.rate, rows.channels, count), {}}).samples;
     file_.use([&](hid_t) {
@@ -219,7 +220,7 @@ class ModelReader {
   }
 
  private:
-  void check(const Model& rows, std::string_view group, std::size_t first) const {
+  void check(const Rows& rows, std::string_view group, std::size_t first) const {
     const auto work = [&] { validate_rows(rows, count(RowKind::kVoice), count(RowKind::kOnset)); };
     first == 0 ? work() : naming(fmt::format("counting from row {} of {}", first, group), work);
   }
@@ -238,15 +239,15 @@ Model read_hdf5(const InputFile& file) {
   const hdf5::ModelReader reader(file);
   require_memory(reader.bytes(), "the model");
   const auto all = [&](RowKind kind) { return reader.rows(kind, 0, reader.count(kind)); };
-  Model model = reader.head();
-  model.onsets = all(kOnset).onsets;
-  model.transients = all(kTransient).transients;
-  model.partials = all(kPartial).partials;
-  model.voices = all(kVoice).voices;
-  model.atoms = all(kAtom).atoms;
-  model.noise = all(kNoiseFrame).noise;
-  if (model.residual) model.residual->samples = reader.residual(0, reader.residual_length());
-  return model;
+  Rows rows;
+  rows.onsets = all(kOnset).onsets;
+  rows.transients = all(kTransient).transients;
+  rows.partials = all(kPartial).partials;
+  rows.voices = all(kVoice).voices;
+  rows.atoms = all(kAtom).atoms;
+  rows.noise = all(kNoiseFrame).noise;
+  if (reader.head().residual) rows.residual = {reader.residual(0, reader.residual_length()), {}};
+  return assemble(reader.head(), std::move(rows));
 }
 
 ModelSource open_hdf5(const InputFile& file) {
@@ -257,12 +258,12 @@ ModelSource open_hdf5(const InputFile& file) {
     const std::size_t count = reader->count(kind);
     const std::size_t step = reader->block_rows(kind);
     stores[kind] = {count, step, [=](std::size_t block) {
-                      return std::make_shared<const Model>(
+                      return std::make_shared<const Rows>(
                           reader->rows(kind, block * step, std::min((block + 1) * step, count)));
                     }};
     if (step < count) stores[kind].extents = [=] { return reader->extents(kind); };
   }
-  const Model& head = reader->head();
+  const ModelHeader& head = reader->head();
   const AudioSource residual{head.rate, head.channels, reader->residual_length(),
                              [=](std::size_t first, std::size_t count) {
                                return naming(name, [&] { return reader->residual(first, count); });

@@ -136,7 +136,7 @@ Partials read_partials(const Slice& group, std::size_t channels) {
 
 }  // namespace
 
-RowReader::RowReader(const GroupReader& root, RowKind kind, Model blank)
+RowReader::RowReader(const GroupReader& root, RowKind kind, Rows blank)
     : kind_(kind), blank_(std::move(blank)), group_(root.group(kRowGroups[kind].name)) {
   const auto rows_of = [&](const char* name) {
     const Dataset* found = name == nullptr ? nullptr : column(name);
@@ -167,9 +167,9 @@ std::size_t RowReader::block_rows() const {
   return std::max(kRowGroups[kind_].block_rows, unwieldy ? rows_ : 0);
 }
 
-Model RowReader::read(std::size_t first, std::size_t last) {
+Rows RowReader::read(std::size_t first, std::size_t last) {
   const Slice slice(*this, first, last, rows_);
-  Model rows = blank_;
+  Rows rows = blank_;
   switch (kind_) {
     case RowKind::kOnset:
       rows.onsets = read_onsets(slice);

@@ -12,8 +12,8 @@ namespace partita::formats::hdf5 {
 /// Make it, use it and destroy it under HDF5's lock.
 class RowReader {
  public:
-  /// Checks the shape of every column. `blank` is the model without its rows.
-  RowReader(const GroupReader& root, RowKind kind, Model blank);
+  /// Checks the shape of every column. `blank` has no rows.
+  RowReader(const GroupReader& root, RowKind kind, Rows blank);
 
   [[nodiscard]] bool exists() const { return group_.has_value(); }
   [[nodiscard]] std::size_t count() const { return rows_; }
@@ -22,7 +22,7 @@ class RowReader {
   /// What its columns take in memory.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
   /// Rows [first, last). Their values have not been validated.
-  [[nodiscard]] Model read(std::size_t first, std::size_t last);
+  [[nodiscard]] Rows read(std::size_t first, std::size_t last);
 
   class Slice;
 
@@ -30,7 +30,7 @@ class RowReader {
   [[nodiscard]] const Dataset* column(const std::string& name);
 
   RowKind kind_;
-  Model blank_;
+  Rows blank_;
   std::optional<GroupReader> group_;
   std::map<std::string, std::optional<Dataset>> columns_;  // open, so that HDF5 keeps their chunks
   std::size_t rows_ = 0, points_ = 0;

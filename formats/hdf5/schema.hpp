@@ -97,6 +97,7 @@ void partial_columns(auto&& rows, auto& partials, std::size_t channels) {
   rows.column("voice", "index", partials.voice);
   rows.column("harmonic", "index", partials.harmonic);
   rows.column("onset", "index", partials.onset);
+  rows.column("in_residual", "flag", partials.in_residual);
 }
 
 void voice_columns(auto&& rows, auto& voices) {

@@ -19,7 +19,7 @@ std::optional<std::uint64_t> digest_of(const GroupReader& root, const RowGroup& 
 
 }  // namespace
 
-void extend_time_index(std::vector<SpanIndex::Span>& blocks, std::size_t first, const Model& rows,
+void extend_time_index(std::vector<SpanIndex::Span>& blocks, std::size_t first, const Rows& rows,
                        RowKind kind) {
   const std::size_t count = row_count(rows, kind);
   for (std::size_t row = 0; row < count; ++row) {

@@ -8,7 +8,7 @@
 namespace partita::formats::hdf5 {
 
 /// Takes in the rows of a kind that `rows` holds, the first of which is row `first` of the model.
-void extend_time_index(std::vector<SpanIndex::Span>& blocks, std::size_t first, const Model& rows,
+void extend_time_index(std::vector<SpanIndex::Span>& blocks, std::size_t first, const Rows& rows,
                        RowKind kind);
 
 /// Call it once the columns have been written. A kind with a single block needs no index.

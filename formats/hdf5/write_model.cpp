@@ -29,7 +29,7 @@ void write_onsets(RowWriter& group, std::span<const Onset> onsets) {
   onset_columns(group, columns);
 }
 
-void write_transients(RowWriter& group, const Model& model) {
+void write_transients(RowWriter& group, const Rows& model) {
   TransientColumns columns;
   for (const Transient& transient : model.transients) {
     columns.time.push_back(transient.time);
@@ -78,14 +78,14 @@ void write_metadata(const GroupWriter& group, const Metadata& metadata) {
   for (const auto& [name, value] : metadata.tags) tags.text(name.c_str(), value);
 }
 
-void write_noise_axes(const GroupWriter& group, const Noise& noise) {
+void write_noise_axes(const GroupWriter& group, const NoiseAxes& noise) {
   group.number("warp", noise.warp);
   group.number<std::int64_t>("order", noise.order);
   group.number("seed", noise.seed);
   group.column("coherence_bands", "Hz", noise.coherence_bands);
 }
 
-void write_warp(const GroupWriter& group, const Residual& residual) {
+void write_warp(const GroupWriter& group, const ResidualHeader& residual) {
   WarpColumns columns;
   for (const auto& anchor : residual.warp.time.anchors()) {
     columns.source_time.push_back(anchor.source);
@@ -100,6 +100,7 @@ void write_warp(const GroupWriter& group, const Residual& residual) {
   split(residual.warp.pitch, columns.pitch_time, columns.pitch_ratio);
   split(residual.warp.formant, columns.formant_time, columns.formant_ratio);
   warp_columns(group, columns);
+  if (residual.includes_layers) group.number<std::int64_t>("includes_layers", 1);
 }
 
 void write_provenance(const GroupWriter& group, const Provenance& provenance) {
@@ -110,7 +111,7 @@ void write_provenance(const GroupWriter& group, const Provenance& provenance) {
   for (const auto& [name, value] : provenance.parameters) parameters.number(name.c_str(), value);
 }
 
-void write_header(const GroupWriter& root, const Model& model) {
+void write_header(const GroupWriter& root, const SoundInfo& model) {
   root.text("format", kFormatName);
   root.number("format_version", kFormatVersion);
   root.number<std::int64_t>("sample_rate", model.rate);
@@ -128,7 +129,7 @@ class ModelWriter {
   }
 
   /// Throws `Error` unless `rows` are valid, and may follow those before.
-  void check(const Model& rows) {
+  void check(const Rows& rows) {
     validate_rows(rows, INT32_MAX, INT32_MAX);
     require_same_shape(rows);
     for (const RowKind kind : kRowKinds) {
@@ -139,13 +140,13 @@ class ModelWriter {
     for (const std::int32_t voice : rows.partials.voice) last_voice_ = std::max(last_voice_, voice);
     for (const std::int32_t onset : rows.partials.onset) last_onset_ = std::max(last_onset_, onset);
     if (rows.noise.empty()) return;
-    const Noise axes = blank_like(rows).noise;
+    const NoiseAxes axes = axes_of(rows.noise);
     if (noise_axes_.value_or(axes) != axes) throw Error("the noise's axes or seed change");
     noise_axes_ = axes;
   }
 
-  void check_head(const Model& head) {
-    validate(head);
+  void check_head(const ModelHeader& head) {
+    validate_header(head);
     require_same_shape(head);
     if (std::cmp_greater_equal(last_voice_, writer(RowKind::kVoice).size()))
       throw Error("partials/voice refers to a voice that does not exist");
@@ -153,7 +154,7 @@ class ModelWriter {
       throw Error("partials/onset refers to an onset that does not exist");
   }
 
-  void add(const Model& rows) {
+  void add(const Rows& rows) {
     using enum RowKind;
     for (const RowKind kind : kRowKinds) {
       extend_time_index(extents_[kind], writer(kind).size(), rows, kind);
@@ -175,7 +176,7 @@ class ModelWriter {
       samples_[c].append(std::as_bytes(rows.residual->samples[c]));
   }
 
-  void finish(const Descriptor& file, const Model& head) {
+  void finish(const Descriptor& file, const ModelHeader& head) {
     // An optional column that says nothing is left out.
     if (!has_confidence_) writer(RowKind::kVoice).drop("confidence");
     if (!has_stiffness_) writer(RowKind::kVoice).drop("stiffness");
@@ -190,18 +191,18 @@ class ModelWriter {
  private:
   [[nodiscard]] RowWriter& writer(RowKind kind) { return writers_[static_cast<std::size_t>(kind)]; }
 
-  void require_same_shape(const Model& rows) {
+  void require_same_shape(const SoundInfo& rows) {
     const std::pair shape(rows.rate, rows.channels);
     if (shape_.value_or(shape) != shape) throw Error("the rate or the channels change");
     shape_ = shape;
   }
 
-  void write_root(const GroupWriter& root, const Model& head) {
+  void write_root(const GroupWriter& root, const ModelHeader& head) {
     write_header(root, head);
-    const Noise& axes = noise_axes_ ? *noise_axes_ : head.noise;
+    const NoiseAxes& axes = noise_axes_ ? *noise_axes_ : head.noise;
     for (const RowKind kind : kRowKinds) {
       const bool is_noise = kind == RowKind::kNoiseFrame;
-      if (writer(kind).size() == 0 && !(is_noise && axes != Noise{})) continue;
+      if (writer(kind).size() == 0 && !(is_noise && axes != NoiseAxes{})) continue;
       const GroupWriter group = root.group(kRowGroups[kind].name);
       if (is_noise) write_noise_axes(group, axes);
       writer(kind).write(group);
@@ -231,7 +232,7 @@ class ModelWriter {
   std::deque<ColumnSpool> samples_;
   ByKind<std::vector<SpanIndex::Span>> extents_;
   std::optional<std::pair<int, std::size_t>> shape_;
-  std::optional<Noise> noise_axes_;
+  std::optional<NoiseAxes> noise_axes_;
   ByKind<double> last_times_{{-HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL}};
   std::int32_t last_voice_ = kNone, last_onset_ = kNone;
   bool has_confidence_ = false, has_stiffness_ = false;
@@ -246,7 +247,7 @@ void write_hdf5(const std::string& name, const std::function<const Descriptor&()
                 const ModelProducer& produce) {
   const std::string invalid = name + ": the model to write is not valid";
   const auto writer = naming(name, [] { return std::make_unique<hdf5::ModelWriter>(); });
-  const Model head = produce([&](const Model& rows) {
+  const ModelHeader head = produce([&](const Rows& rows) {
     naming(invalid, [&] { writer->check(rows); });
     naming(name, [&] { writer->add(rows); });
   });

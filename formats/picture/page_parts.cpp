@@ -7,11 +7,11 @@
 namespace partita::formats::picture {
 namespace {
 
-using Rows = std::vector<std::uint32_t>;
+using Indices = std::vector<std::uint32_t>;
 
 /// The given rows of a column that has `width` values in each.
 template <class T>
-std::vector<T> gathered(const std::vector<T>& column, const Rows& rows, std::size_t width = 1) {
+std::vector<T> gathered(const std::vector<T>& column, const Indices& rows, std::size_t width = 1) {
   std::vector<T> values;
   if (column.empty()) return values;
   values.reserve(rows.size() * width);
@@ -29,7 +29,8 @@ auto mapped(const Items& items, Get get) {
 }
 
 /// `Knots`, `Atoms` and `Transient` name these columns alike.
-void write_sinusoids(JsonWriter& json, const auto& layer, const Rows& rows, std::size_t channels) {
+void write_sinusoids(JsonWriter& json, const auto& layer, const Indices& rows,
+                     std::size_t channels) {
   write_column(json, "hz", gathered(layer.frequency, rows));
   write_column(json, "amplitude", gathered(layer.amplitude, rows, channels));
   write_column(json, "phase", gathered(layer.phase, rows, channels));
@@ -41,7 +42,7 @@ void write_owners(JsonWriter& json, const std::vector<edit::Owner>& owners) {
 }
 
 void write_partials(JsonWriter& json, const Model& model, const edit::Owners& owners,
-                    const std::vector<Component>& parts, const Rows& rows, const View& view) {
+                    const std::vector<Component>& parts, const Indices& rows, const View& view) {
   const Partials& partials = model.partials;
   const std::vector<edit::Owner> all = owners.of_partials();
   write_owners(json, gathered(all, rows));
@@ -56,8 +57,8 @@ void write_partials(JsonWriter& json, const Model& model, const edit::Owners& ow
   write_column(json, "peak", mapped(shown, &Component::peak));
 
   const std::vector<double>& time = partials.knots.time;
-  Rows knots;
-  Rows offsets{0};
+  Indices knots;
+  Indices offsets{0};
   for (const std::size_t p : rows) {
     const std::size_t first = partials.offsets[p];
     const std::size_t last = partials.offsets[p + 1] - 1;
@@ -76,7 +77,7 @@ void write_partials(JsonWriter& json, const Model& model, const edit::Owners& ow
 }
 
 void write_atoms(JsonWriter& json, const Model& model, const edit::Owners& owners,
-                 const Rows& rows) {
+                 const Indices& rows) {
   write_owners(json, mapped(gathered(owners.of_atoms(), rows), &edit::Role::owner));
   write_column(json, "time", gathered(model.atoms.time, rows));
   write_column(json, "duration", gathered(model.atoms.duration, rows));
@@ -84,9 +85,9 @@ void write_atoms(JsonWriter& json, const Model& model, const edit::Owners& owner
 }
 
 /// Returns the transient of each sinusoid.
-Rows write_transients(JsonWriter& json, const Model& model, const edit::Owners& owners,
-                      const Rows& transients) {
-  Rows rows;
+Indices write_transients(JsonWriter& json, const Model& model, const edit::Owners& owners,
+                         const Indices& transients) {
+  Indices rows;
   Transient joined;
   std::vector<edit::Owner> joined_owners;
   const auto extend = [](auto& to, const auto& more) {
@@ -111,7 +112,7 @@ Rows write_transients(JsonWriter& json, const Model& model, const edit::Owners& 
 }
 
 /// For each row: 0 if it is the same in both models, and otherwise 1 more than its kind of change.
-void write_changes(JsonWriter& json, const Side& side, Layer layer, const Rows& rows) {
+void write_changes(JsonWriter& json, const Side& side, Layer layer, const Indices& rows) {
   const std::size_t count = layer_count(side.model, layer);
   std::vector<std::uint8_t> kinds(count);
   std::vector<float> cents(count);
@@ -137,7 +138,7 @@ void write_parts(JsonWriter& json, const Side& side, const edit::Owners& owners,
                  const View& view) {
   const Model& model = side.model;
   const std::vector<Component> parts = components(model, layer);
-  Rows rows;
+  Indices rows;
   for (std::size_t n = 0; n < parts.size(); ++n) {
     // A part beyond an end of the sound goes with that end, since an edit there selects it.
     if (std::max(parts[n].end, 0.0) >= view.start &&

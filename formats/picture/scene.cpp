@@ -81,7 +81,7 @@ std::vector<double> row_frequencies(const View& view, std::size_t rows) {
 
 }  // namespace
 
-Scene empty_scene(const Model& model, double seconds, const PictureOptions& options) {
+Scene empty_scene(const SoundInfo& model, double seconds, const PictureOptions& options) {
   const auto pick = [](double chosen, double otherwise) {
     return std::isfinite(chosen) ? chosen : otherwise;
   };

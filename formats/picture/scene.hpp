@@ -72,7 +72,8 @@ struct Scene {
 };
 
 /// The view and the title, with no panels. Throws `UsageError` if the view would be empty.
-[[nodiscard]] Scene empty_scene(const Model& model, double seconds, const PictureOptions& options);
+[[nodiscard]] Scene empty_scene(const SoundInfo& model, double seconds,
+                                const PictureOptions& options);
 
 /// Adds the marks of one partial, transient or atom that lie in view.
 void add_marks(Series& series, const View& view, const Model& model, Layer layer,

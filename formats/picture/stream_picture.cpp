@@ -100,7 +100,7 @@ MapPanel bits_panel(const InputFile& stream, const View& view) {
 MapPanel noise_to_mask_panel(const ModelSource& model, const AudioSource& original,
                              const View& view) {
   constexpr double kRangeDb = 20;  // to each side of the mask
-  const Model& head = model.head;
+  const ModelHeader& head = model.head;
   const auto sample = [&](double time) {
     return std::clamp<std::int64_t>(std::llround(time * head.rate), 0, head.length);
   };

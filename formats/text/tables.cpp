@@ -56,15 +56,15 @@ struct ListWriter {
     json.key(name).list([&] { model.scan(kind, write); });
   }
   template <class Layer>
-  void times(Layer Model::*layer) const {
-    list("time", [&](const Model& rows) {
+  void times(Layer Rows::*layer) const {
+    list("time", [&](const Rows& rows) {
       for (const double time : (rows.*layer).time) json.value(time);
     });
   }
   template <class Layer>
-  void column(std::string_view name, Layer Model::*layer, std::vector<float> Layer::*values,
+  void column(std::string_view name, Layer Rows::*layer, std::vector<float> Layer::*values,
               const std::vector<std::size_t>& shape = {}) const {
-    list(name, [&](const Model& rows) {
+    list(name, [&](const Rows& rows) {
       write_rows(json, rows.*layer.*values, (rows.*layer).size(), shape);
     });
   }
@@ -99,10 +99,10 @@ void write_onset(JsonWriter& json, const Onset& onset) {
 }
 
 void write_events(JsonWriter& json, const ModelSource& model) {
-  ListWriter{json, model, RowKind::kOnset}.list("onsets", [&](const Model& rows) {
+  ListWriter{json, model, RowKind::kOnset}.list("onsets", [&](const Rows& rows) {
     for (const Onset& onset : rows.onsets) write_onset(json, onset);
   });
-  ListWriter{json, model, RowKind::kTransient}.list("transients", [&](const Model& rows) {
+  ListWriter{json, model, RowKind::kTransient}.list("transients", [&](const Rows& rows) {
     for (const Transient& transient : rows.transients) {
       json.object([&] {
         json.member("attack", transient.attack).member("decay", transient.decay);
@@ -113,10 +113,10 @@ void write_events(JsonWriter& json, const ModelSource& model) {
 }
 
 void write_tones(JsonWriter& json, const ModelSource& model) {
-  ListWriter{json, model, RowKind::kPartial}.list("partials", [&](const Model& rows) {
+  ListWriter{json, model, RowKind::kPartial}.list("partials", [&](const Rows& rows) {
     for (std::size_t p = 0; p < rows.partials.size(); ++p) write_partial(json, rows.partials.at(p));
   });
-  ListWriter{json, model, RowKind::kVoice}.list("voices", [&](const Model& rows) {
+  ListWriter{json, model, RowKind::kVoice}.list("voices", [&](const Rows& rows) {
     for (const Voice& voice : rows.voices) {
       json.object([&] {
         json.member("time", voice.time)
@@ -130,26 +130,26 @@ void write_tones(JsonWriter& json, const ModelSource& model) {
 
 void write_atoms(JsonWriter& json, const ModelSource& model) {
   const ListWriter atoms{json, model, RowKind::kAtom};
-  atoms.column("duration", &Model::atoms, &Atoms::duration);
-  atoms.times(&Model::atoms);
-  atoms.column("frequency", &Model::atoms, &Atoms::frequency);
-  atoms.column("amplitude", &Model::atoms, &Atoms::amplitude, {model.head.channels});
-  atoms.column("phase", &Model::atoms, &Atoms::phase, {model.head.channels});
+  atoms.column("duration", &Rows::atoms, &Atoms::duration);
+  atoms.times(&Rows::atoms);
+  atoms.column("frequency", &Rows::atoms, &Atoms::frequency);
+  atoms.column("amplitude", &Rows::atoms, &Atoms::amplitude, {model.head.channels});
+  atoms.column("phase", &Rows::atoms, &Atoms::phase, {model.head.channels});
 }
 
 void write_noise(JsonWriter& json, const ModelSource& model) {
-  const Noise& axes = model.head.noise;
+  const NoiseAxes& axes = model.head.noise;
   const std::size_t channels = model.head.channels;
   const ListWriter frames{json, model, RowKind::kNoiseFrame};
   json.member("warp", axes.warp).member("order", axes.order).member("seed", axes.seed);
-  frames.times(&Model::noise);
-  frames.column("gain", &Model::noise, &Noise::gain, {channels});
-  frames.column("reflection", &Model::noise, &Noise::reflection, {channels, axes.order});
+  frames.times(&Rows::noise);
+  frames.column("gain", &Rows::noise, &Noise::gain, {channels});
+  frames.column("reflection", &Rows::noise, &Noise::reflection, {channels, axes.order});
   const std::vector shape{channels - 1, axes.coherence_bands.size()};
   if (model.counts[RowKind::kNoiseFrame] * shape[0] * shape[1] == 0) return;
   json.member("coherence_bands", axes.coherence_bands);
-  frames.column("coherence", &Model::noise, &Noise::coherence, shape);
-  frames.column("coherence_phase", &Model::noise, &Noise::coherence_phase, shape);
+  frames.column("coherence", &Rows::noise, &Noise::coherence, shape);
+  frames.column("coherence_phase", &Rows::noise, &Noise::coherence_phase, shape);
 }
 
 }  // namespace
@@ -161,7 +161,7 @@ void write_csv(OutputFile& file, const ModelSource& model) {
   for (std::size_t c = 1; c <= channels; ++c) out << fmt::format(",amplitude_{0},phase_{0}", c);
   out << ",duration,attack,decay,bandwidth,label,voice,harmonic\n";
   ByKind<std::size_t> next;
-  model.scan(RowKind::kTransient, [&](const Model& rows) {
+  model.scan(RowKind::kTransient, [&](const Rows& rows) {
     for (const Transient& transient : rows.transients) {
       const std::size_t index = next[RowKind::kTransient]++;
       for (std::size_t s = 0; s < transient.frequency.size(); ++s) {
@@ -170,7 +170,7 @@ void write_csv(OutputFile& file, const ModelSource& model) {
       }
     }
   });
-  model.scan(RowKind::kPartial, [&](const Model& rows) {
+  model.scan(RowKind::kPartial, [&](const Rows& rows) {
     for (std::size_t p = 0; p < rows.partials.size(); ++p) {
       const Partial partial = rows.partials.at(p);
       const std::size_t index = next[RowKind::kPartial]++;
@@ -183,7 +183,7 @@ void write_csv(OutputFile& file, const ModelSource& model) {
       }
     }
   });
-  model.scan(RowKind::kAtom, [&](const Model& rows) {
+  model.scan(RowKind::kAtom, [&](const Rows& rows) {
     for (std::size_t n = 0; n < rows.atoms.size(); ++n) {
       write_row(out, "atoms", next[RowKind::kAtom]++, rows.atoms.time[n], rows.atoms, n, channels,
                 {.duration = digits(rows.atoms.duration[n])});
@@ -197,7 +197,7 @@ void write_json(JsonWriter& json, const std::vector<Onset>& onsets) {
 }
 
 void write_json(OutputFile& file, const ModelSource& source) {
-  const Model& model = source.head;
+  const ModelHeader& model = source.head;
   BufferedOutput out(file);
   JsonWriter json(out);
   json.object([&] {

@@ -62,7 +62,7 @@ double window_seconds(double segment_seconds) {
 }
 
 /// Takes what `known` renders out of the remainder, whose margins stay silent beyond the recording.
-void subtract(const Model& known, Segment& segment) {
+void subtract(const Rows& known, Segment& segment) {
   Audio& remainder = segment.remainder;
   const std::int64_t from = std::max<std::int64_t>(segment.first, 0);
   const std::size_t to = std::min(segment.first + remainder.length(), segment.recording_length);
@@ -72,16 +72,13 @@ void subtract(const Model& known, Segment& segment) {
 }
 
 /// Refuses what cannot be analysed, before any work is done.
-Model checked_head(const AudioSource& source, const AnalysisOptions& options) {
+Rows checked_blank(const AudioSource& source, const AnalysisOptions& options) {
   registry_of(options).check(options.settings);
-  Model head;
-  head.rate = source.rate;
-  head.channels = source.channels;
-  head.length = source.length;
+  Rows rows{{source.rate, source.channels, source.length}};
   // Given pitches must be as sound as a model's own voices.
-  head.voices = options.pitches.value_or(std::vector<Voice>());
-  validate(head);
-  return blank_like(head);
+  rows.voices = options.pitches.value_or(std::vector<Voice>());
+  validate_rows(rows, 0, 0);
+  return blank_like(rows);
 }
 
 std::array<PassPlan, kPasses> plan_passes(const AnalysisOptions& options) {
@@ -104,7 +101,7 @@ class Pipeline {
   Pipeline(const AudioSource& source, const AnalysisOptions& options,
            const std::array<PassPlan, kPasses>& plans)
       : options_(options),
-        blank_(checked_head(source, options)),
+        blank_(checked_blank(source, options)),
         segments_(source, options.settings[kSegmentLength]),
         stages_(options, segments_),
         plans_(plans),
@@ -112,7 +109,7 @@ class Pipeline {
         meter_(options.progress, total_cost()),
         complete_(blank_) {}
 
-  Model run(const RowSink& sink) {
+  ModelHeader run(const RowSink& sink) {
     dsp::work_off(advance(), [&] {
       Lock lock(mutex_);
       std::exchange(output_due_, false) ? hand_on(sink, lock) : work(lock);
@@ -178,8 +175,8 @@ class Pipeline {
   [[nodiscard]] std::size_t opened() const { return oldest_ + findings_.size(); }
 
   /// What the passes before `pass` have found from `start` to `end` seconds.
-  [[nodiscard]] Model known_before(Pass pass, double start, double end) {
-    Model known = blank_;
+  [[nodiscard]] Rows known_before(Pass pass, double start, double end) {
+    Rows known = blank_;
     if (pass <= kTransientPass) return known;
     if (pass > kPartialPass) known.partials = joiner_.sounding(start, end);
     for (std::size_t index = oldest_;
@@ -204,7 +201,7 @@ class Pipeline {
     const bool is_atoms = pass == kEvenAtomPass || pass == kOddAtomPass;
     if ((!is_atoms || pass == turn_of(index)) && blank_.length > 0) {
       const auto [start, end] = segments_.reach(index, plan.margin_seconds);
-      const Model known = known_before(pass, start, end);
+      const Rows known = known_before(pass, start, end);
       const std::vector<Onset> onsets = pass == kOnsetPass ? std::vector<Onset>() : onsets_;
       lock.unlock();
       Segment segment = segments_.cut(index, plan.margin_seconds, onsets);
@@ -264,7 +261,7 @@ class Pipeline {
                   last ? std::nullopt : std::optional(segments_.start_seconds(index + 1)), onsets_,
                   first_onset_);
     } else if (pass == kOddAtomPass) {
-      Model events;
+      Rows events;
       events.transients = own.transients;
       events.atoms = own.atoms;
       for (const RowKind kind : {RowKind::kTransient, RowKind::kAtom}) {
@@ -278,7 +275,7 @@ class Pipeline {
   /// Gives `sink` the next segment's noise and residual, with all other rows that are complete.
   void hand_on(const RowSink& sink, Lock& lock) {
     Findings& own = found(handed_on_);
-    Model rows = std::exchange(complete_, blank_);
+    Rows rows = std::exchange(complete_, blank_);
     rows.noise = std::move(own.noise);
     if (own.residual.length() > 0) rows.residual = Residual{std::move(own.residual), {}};
     forget_the_past(rows);
@@ -289,7 +286,7 @@ class Pipeline {
     handing_on_ = false;
   }
 
-  void forget_the_past(Model& rows) {
+  void forget_the_past(Rows& rows) {
     double needed = HUGE_VAL;
     for (std::size_t pass = 0; pass < kPasses; ++pass) {
       if (done_[pass] < segments_.size())
@@ -302,9 +299,9 @@ class Pipeline {
     onsets_.erase(onsets_.begin(), kept);
   }
 
-  [[nodiscard]] Model head() const {
-    Model head = blank_;
-    if (options_.keep_residual) head.residual = Residual{Audio(head.rate, head.channels, 0), {}};
+  [[nodiscard]] ModelHeader head() const {
+    ModelHeader head{blank_};
+    if (options_.keep_residual) head.residual.emplace();
     const auto record = [&](Pass pass, Stage stage) {
       if (plans_[pass].cost > 0) stages_.record(stage, head.provenance);
     };
@@ -323,7 +320,7 @@ class Pipeline {
   }
 
   const AnalysisOptions& options_;
-  const Model blank_;
+  const Rows blank_;
   const Segmentation segments_;
   const StageRunner stages_;
   const std::array<PassPlan, kPasses> plans_;
@@ -334,7 +331,7 @@ class Pipeline {
   Cursors ready_{}, started_{}, done_{};
   std::size_t handed_on_ = 0;
   bool handing_on_ = false, output_due_ = false;
-  Model complete_;  // rows for the sink
+  Rows complete_;  // rows for the sink
   std::deque<Findings> findings_;
   std::size_t oldest_ = 0;  // the segment of the first of those
   std::vector<Onset> onsets_;
@@ -345,7 +342,8 @@ class Pipeline {
 }  // namespace
 }  // namespace analysis
 
-Model analyze_into(const AudioSource& audio, const RowSink& sink, const AnalysisOptions& options) {
+ModelHeader analyze_into(const AudioSource& audio, const RowSink& sink,
+                         const AnalysisOptions& options) {
   return analysis::Pipeline(audio, options, analysis::plan_passes(options)).run(sink);
 }
 

@@ -6,7 +6,6 @@
 
 #include <partita/error.hpp>
 
-#include "libmodel/analysis/derrien/decomposition.hpp"
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/params/settings_log.hpp"
 
@@ -24,10 +23,9 @@ void list(std::string& names, std::string_view name) {
 Registry::Registry() {
   for (const auto built_in :
        {onset_estimators, transient_estimators, pitch_estimators, peak_estimators,
-        tracking_estimators, atom_estimators, noise_estimators}) {
+        tracking_estimators, atom_estimators, noise_estimators, paper_estimators}) {
     for (Estimator& estimator : built_in()) add(std::move(estimator));
   }
-  add(derrien::estimator());
 }
 
 const Estimator& Registry::chosen(Stage stage, const Settings& settings) const {

@@ -106,5 +106,7 @@ struct Estimator {
 [[nodiscard]] std::vector<Estimator> tracking_estimators();
 [[nodiscard]] std::vector<Estimator> atom_estimators();
 [[nodiscard]] std::vector<Estimator> noise_estimators();
+/// Those that `papers/` keeps beside the rest of their paper.
+[[nodiscard]] std::vector<Estimator> paper_estimators();
 
 }  // namespace partita::analysis

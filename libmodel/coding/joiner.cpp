@@ -65,7 +65,7 @@ Joiner::Joiner(const Header& header, RowSink sink) : header_(header), sink_(std:
 }
 
 void Joiner::add(Int number, Model packet) {
-  Model done = head_;
+  Rows done{head_};
   const double start = 1000 * number * kTickSeconds;
   const double end = 1000 * (number + 1) * kTickSeconds;
   const bool is_cut = number % kPacketsPerRow == 0;
@@ -82,7 +82,7 @@ void Joiner::add(Int number, Model packet) {
 }
 
 void Joiner::finish() {
-  Model done = head_;
+  Rows done{head_};
   release(NAN, done);
   if (next_ < header_.packets()) join_noise({}, next_, done);
   sink_(done);
@@ -146,7 +146,7 @@ void Joiner::join_partials(const Partials& partials, std::span<const std::int32_
   }
 }
 
-void Joiner::release(double end, Model& done) {
+void Joiner::release(double end, Rows& done) {
   std::erase_if(open_, [&](const Partial& partial) {
     if (partial.time.back() == end) return false;
     done.partials.push_back(partial);
@@ -159,7 +159,7 @@ void Joiner::release(double end, Model& done) {
   voices_done_ += std::ssize(done.voices);
 }
 
-void Joiner::join_noise(const Noise& noise, Int number, Model& done) {
+void Joiner::join_noise(const Noise& noise, Int number, Rows& done) {
   const bool follows = had_noise_ && number == next_;
   if (had_noise_ && (!follows || noise.empty())) append_silence(done.noise, header_, 1000 * next_);
   had_noise_ = !noise.empty();

@@ -21,8 +21,7 @@ class Joiner {
   /// Hands over what is held.
   void finish();
 
-  /// The model without rows.
-  [[nodiscard]] const Model& head() const { return head_; }
+  [[nodiscard]] const ModelHeader& head() const { return head_; }
 
  private:
   /// Returns the row of each.
@@ -30,12 +29,12 @@ class Joiner {
   void join_partials(const Partials& partials, std::span<const std::int32_t> voice_rows,
                      double start, bool is_cut);
   /// Hands over the partials and voices that do not reach `end`.
-  void release(double end, Model& done);
-  void join_noise(const Noise& noise, Int number, Model& done);
+  void release(double end, Rows& done);
+  void join_noise(const Noise& noise, Int number, Rows& done);
 
   Header header_;
   RowSink sink_;
-  Model head_;
+  ModelHeader head_;
   Int next_ = 0;
   std::int32_t onsets_ = 0, voices_done_ = 0;
   std::vector<Voice> voices_;  ///< from row `voices_done_` on

@@ -13,8 +13,9 @@
 #include "libmodel/diff/parts.hpp"
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/model/crop.hpp"
+#include "libmodel/synthesis/residual.hpp"
 #include "libmodel/transform/correction.hpp"
-#include "libmodel/transform/trimming.hpp"
 
 namespace partita::diff {
 namespace {
@@ -198,7 +199,7 @@ Model moved_by(Model a, const Model& b, const GlobalChange& change, const Settin
                  settings);
   if (change.delay != 0) {
     const double end = std::max(a.seconds(), -change.delay);
-    a = transform::cut(std::move(a), -change.delay, end);
+    a = cut(std::move(a), -change.delay, end, synthesis::render_residual);
   }
   if (set_aside) a.residual = Residual{std::move(set_aside->samples), set_aside->warp.then(warp)};
   amplify(a, dsp::db_to_amplitude(change.db));

@@ -45,7 +45,7 @@ class Renderings {
 
  private:
   [[nodiscard]] Audio render(const ModelSource& source, double start, double seconds) const {
-    const Model& head = source.head;
+    const ModelHeader& head = source.head;
     const dsp::Sample first = dsp::to_samples(start, head.rate);
     Audio sound(head.rate, head.channels, dsp::to_samples(seconds, head.rate));
     dsp::Sample from = std::clamp<dsp::Sample>(first, 0, head.length);

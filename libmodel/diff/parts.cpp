@@ -243,13 +243,13 @@ std::uint64_t onset_fingerprint(const Model& model, std::size_t index) {
 constexpr PartKind kKinds[] = {
     {"onsets", kOnsetSlack, false, [](const Model& model) { return model.onsets.size(); },
      onset_fingerprint,
-     [](const Model& model, std::size_t n) {
+     [](const Rows& model, std::size_t n) {
        return Component{model.onsets[n].time, model.onsets[n].time};
      },
      onset_deviation},
     {"transients", kOnsetSlack, false, [](const Model& model) { return model.transients.size(); },
      transient_fingerprint,
-     [](const Model& model, std::size_t n) { return transient_component(model.transients[n]); },
+     [](const Rows& model, std::size_t n) { return transient_component(model.transients[n]); },
      transient_deviation},
     {"partials", kPartialSlack, true, [](const Model& model) { return model.partials.size(); },
      partial_fingerprint, partial_component, partial_deviation},

@@ -15,7 +15,7 @@ struct PartKind {
   std::size_t (*count)(const Model&);
   /// Equal for parts with equal numbers.
   std::uint64_t (*fingerprint)(const Model&, std::size_t);
-  Component (*component)(const Model&, std::size_t);
+  Component (*component)(const Rows&, std::size_t);
   /// Fills in all but `db`, `start_ms` and `end_ms`, which the components give.
   Deviation (*deviation)(const Model& a, const Model& b, const Match&);
 

@@ -21,8 +21,8 @@ Model mix(Model a, Model b) {
   validate(a);
   validate(b);
   const double seconds = std::max(a.seconds(), b.seconds());
-  a = transform::cut(std::move(a), 0, seconds);
-  b = transform::cut(std::move(b), 0, seconds);
+  a = cut(std::move(a), 0, seconds, synthesis::render_residual);
+  b = cut(std::move(b), 0, seconds, synthesis::render_residual);
   conform(a, b);
   b.length = a.length;
 

@@ -276,7 +276,7 @@ Model morph(Model a, Model b, std::span<const Amount> amounts) {
   result.partials = std::move(blended);
   result.voices.clear();
   if (fundamental) result.voices.push_back(*fundamental);
-  transform::drop_unused_voices(result);
+  drop_unused_voices(result);
   result.noise = blend_noise(noises[0], noises[1], [&ramp](double time) -> BandRule {
     return [amount = ramp.at(time)](double, double x, double y) {
       return dsp::square(blend_amplitude(std::sqrt(x), std::sqrt(y), amount));

@@ -106,7 +106,7 @@ class Blender {
 
 }  // namespace
 
-Model noise_of(const Model& model) {
+Model noise_of(const Rows& model) {
   Model result;
   result.rate = model.rate;
   result.channels = model.channels;

@@ -99,8 +99,8 @@ Model edit_whole(Model model, const Request& request, const Options& options) {
 }
 
 /// For a request that does not hold the whole model.
-Model stream_edit(const ModelSource& model, const Request& request, const RowSink& sink,
-                  const Options& options) {
+ModelHeader stream_edit(const ModelSource& model, const Request& request, const RowSink& sink,
+                        const Options& options) {
   const double seconds = model.head.seconds();
   if (request.crop) {
     const Range kept = crop_within(*request.crop, seconds);
@@ -143,14 +143,14 @@ Model apply(Model model, const Request& request, const Options& options) {
   return model;
 }
 
-Model apply_into(const ModelSource& model, const Request& request, const RowSink& sink,
-                 const Options& options) {
+ModelHeader apply_into(const ModelSource& model, const Request& request, const RowSink& sink,
+                       const Options& options) {
   check(request);
   if (holds_whole_model(request)) {
     Model whole = collect([&](const RowSink& keep) { return copy_rows(model, keep); });
     return copy_rows(source_of(apply(std::move(whole), request, options)), sink);
   }
-  Model head = stream_edit(model, request, sink, options);
+  ModelHeader head = stream_edit(model, request, sink, options);
   head.provenance.transforms.push_back(describe(request));
   return head;
 }

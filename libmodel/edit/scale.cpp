@@ -12,10 +12,10 @@
 #include "libmodel/model/components.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
+#include "libmodel/model/row_filters.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/synthesis/residual.hpp"
 #include "libmodel/transform/correction.hpp"
-#include "libmodel/transform/row_filters.hpp"
 
 namespace partita::edit {
 namespace {
@@ -49,7 +49,7 @@ bool is_local(const Selection& selection) {
 
 /// A selection whose bounds are open wherever they reach the model's own, and its two gains.
 struct Scaling : Selection {
-  Scaling(const Model& model, const Selection& selection, double in, double out)
+  Scaling(const SoundInfo& model, const Selection& selection, double in, double out)
       : Selection(selection), inside(in), outside(out) {
     if (time.low <= 0) time.low = -HUGE_VAL;
     if (time.high >= model.seconds()) time.high = HUGE_VAL;
@@ -57,7 +57,6 @@ struct Scaling : Selection {
     if (hz.high >= model.rate / 2.0) hz.high = HUGE_VAL;
     if (!duration.is_open() || !level.is_open()) layers.noise = layers.residual = false;
     add_corners(time, corners);
-    if (!is_local(selection)) meaning.emplace(model, selection);
   }
 
   /// By frequency, duration and level.
@@ -81,7 +80,7 @@ struct Scaling : Selection {
   std::optional<Meaning> meaning;
 };
 
-std::vector<Transient> scaled_transients(const Model& model, const Scaling& scaling) {
+std::vector<Transient> scaled_transients(const Rows& model, const Scaling& scaling) {
   const auto channels = static_cast<std::ptrdiff_t>(model.channels);
   std::vector<Transient> kept = model.transients;
   for (Transient& transient : kept) {
@@ -103,7 +102,7 @@ std::vector<Transient> scaled_transients(const Model& model, const Scaling& scal
   return kept;
 }
 
-Atoms scaled_atoms(const Model& model, const Scaling& scaling) {
+Atoms scaled_atoms(const Rows& model, const Scaling& scaling) {
   const auto meant =
       scaling.meaning ? scaling.meaning->atoms() : std::vector(model.atoms.size(), true);
   Atoms kept;
@@ -137,7 +136,7 @@ void add_scaled_stretches(Partials& to, Partial partial, std::span<const double>
   }
 }
 
-Partials scaled_partials(const Model& model, const Scaling& scaling) {
+Partials scaled_partials(const Rows& model, const Scaling& scaling) {
   const auto meant = scaling.meaning ? scaling.meaning->partials()
                                      : std::vector(model.partials.size(), std::vector<Range>(1));
   Partials kept;
@@ -158,7 +157,7 @@ Partials scaled_partials(const Model& model, const Scaling& scaling) {
   return kept;
 }
 
-Noise scaled_noise(const Model& whole, const Scaling& scaling) {
+Noise scaled_noise(const Rows& whole, const Scaling& scaling) {
   Model model = noise_of(whole);
   const auto filter = [&scaling](double time) -> Response {
     return [&scaling, share = share_within(scaling.time, time),
@@ -254,18 +253,18 @@ void scale_residual(Model& model, const Scaling& scaling) {
   scale_samples(audio, audio, 0, scaling);
 }
 
-/// The same, for the residual of `model`, whose head becomes `head`.
+/// The same, for the residual of `model`, whose header becomes `head`.
 void scale_residual(const ModelSource& model, const Scaling& scaling, const RowSink& sink,
-                    Model& head) {
+                    ModelHeader& head) {
   const std::optional<double> alike = residual_gain(scaling);
   if (!head.residual || alike == 0.0) return head.residual.reset();
   AudioSource samples = model.residual;
   Audio settled;
-  if (!alike && !(head.residual->warp.is_identity() && samples.length == head.length)) {
+  if (!alike && !has_plain_residual(model)) {
     settled = Audio(head.rate, head.channels, head.length);
     synthesis::render_residual(model, 0, head.length, synthesis::collect_into(settled));
     samples = source_of(settled);
-    head.residual->warp = {};
+    head.residual.emplace();
   }
   const auto read = [&](std::size_t first, std::size_t count) {
     // With the filter's reach on each side, and on the grid of its frames.
@@ -296,51 +295,52 @@ Model scale(Model model, const Selection& selection, double inside, double outsi
   check_selection(model, selection);
   for (const double gain : {inside, outside}) require_within("a gain", gain, 0, kMostGain);
   if (inside == 1 && outside == 1) return model;
-  const Scaling scaling(model, selection, inside, outside);
+  Scaling scaling(model, selection, inside, outside);
+  scaling.meaning.emplace(model, selection);
   // What a layer means depends on the others, so all are read before any is replaced.
   auto scaled = std::tuple(scaled_transients(model, scaling), scaled_partials(model, scaling),
                            scaled_atoms(model, scaling), scaled_noise(model, scaling));
   scale_residual(model, scaling);
   std::tie(model.transients, model.partials, model.atoms, model.noise) = std::move(scaled);
   if (!sounds(model.noise)) model.noise = no_noise_for(model);
-  if (outside == 0) transform::keep_onsets(model, scaling.time.low, scaling.time.high);
-  if (inside == 0 || outside == 0) transform::drop_unused_voices(model);
+  if (outside == 0) keep_onsets(model, scaling.time.low, scaling.time.high);
+  if (inside == 0 || outside == 0) drop_unused_voices(model);
   return model;
 }
 
-Model scale(const ModelSource& model, const Selection& selection, double inside, double outside,
-            const RowSink& sink) {
+ModelHeader scale(const ModelSource& model, const Selection& selection, double inside,
+                  double outside, const RowSink& sink) {
   if (!is_local(selection)) {
     Model whole = collect([&](const RowSink& keep) { return copy_rows(model, keep); });
     return copy_rows(source_of(scale(std::move(whole), selection, inside, outside)), sink);
   }
-  Model head = model.head;
-  check_selection(head, selection);
+  ModelHeader head = model.head;
+  check_selection(Model{blank_like(head)}, selection);
   for (const double gain : {inside, outside}) require_within("a gain", gain, 0, kMostGain);
   if (inside == 1 && outside == 1) return copy_rows(model, sink);
   const Scaling scaling(head, selection, inside, outside);
   for (const RowKind kind : {RowKind::kTransient, RowKind::kAtom}) {
-    model.scan(kind, [&](const Model& rows) {
-      Model scaled = blank_like(rows);
+    model.scan(kind, [&](const Rows& rows) {
+      Rows scaled = blank_like(rows);
       scaled.transients = scaled_transients(rows, scaling);
       scaled.atoms = scaled_atoms(rows, scaling);
       sink(scaled);
     });
   }
   const Range onsets = outside == 0 ? scaling.time : Range{};
-  transform::filter_tones(model,
-                          {[&](const Model& rows) { return scaled_partials(rows, scaling); },
-                           {onsets.low, onsets.high},
-                           inside == 0 || outside == 0},
-                          sink);
+  filter_tones(model,
+               {[&](const Rows& rows) { return scaled_partials(rows, scaling); },
+                {onsets.low, onsets.high},
+                inside == 0 || outside == 0},
+               sink);
   bool has_noise = false;
-  model.scan(RowKind::kNoiseFrame, [&](const Model& rows) {
+  model.scan(RowKind::kNoiseFrame, [&](const Rows& rows) {
     has_noise = has_noise || sounds(scaled_noise(rows, scaling));
   });
   if (has_noise)
-    transform::filter_noise(
-        model, [&](const Model& rows) { return scaled_noise(rows, scaling); }, sink);
-  head.noise = no_noise_for(head);
+    filter_noise(
+        model, [&](const Rows& rows) { return scaled_noise(rows, scaling); }, sink);
+  head.noise = {.seed = head.noise.seed};
   scale_residual(model, scaling, sink, head);
   return head;
 }

@@ -76,13 +76,13 @@ Model crop(Model model, double start, double end) {
   validate(model);
   require_within("the start of a crop", start, -HUGE_VAL, HUGE_VAL);
   require_within("the end of a crop", end, -HUGE_VAL, HUGE_VAL);
-  return transform::cut(std::move(model), start, end);
+  return cut(std::move(model), start, end, synthesis::render_residual);
 }
 
-Model crop(const ModelSource& model, double start, double end, const RowSink& sink) {
+ModelHeader crop(const ModelSource& model, double start, double end, const RowSink& sink) {
   require_within("the start of a crop", start, -HUGE_VAL, HUGE_VAL);
   require_within("the end of a crop", end, -HUGE_VAL, HUGE_VAL);
-  return transform::cut(model, start, end, sink);
+  return cut(model, start, end, synthesis::render_residual, sink);
 }
 
 Model spread(Model model, std::size_t channels) {
@@ -151,7 +151,7 @@ void add_events(Model& to, const Model& from) {
     }
     return found;
   };
-  transform::renumber(to.partials.onset, places(to.onsets));
+  renumber(to.partials.onset, places(to.onsets));
   const auto new_onset = places(from.onsets);
   for (std::size_t p = 0; p < from.partials.size(); ++p) {
     Partial partial = from.partials.at(p);

@@ -5,12 +5,13 @@
 
 #include <partita/edit.hpp>
 
-#include "libmodel/transform/trimming.hpp"
+#include "libmodel/model/crop.hpp"
+#include "libmodel/model/row_filters.hpp"
+#include "libmodel/synthesis/residual.hpp"
 
 namespace partita::edit {
 
-using transform::add_noise_frame;
-using transform::settle_residual;
+using synthesis::settle_residual;
 
 /// Throws a `UsageError` that names `what` unless `value` is from `low` to `high`.
 void require_within(std::string_view what, double value, double low, double high);
@@ -38,7 +39,7 @@ void conform(Model& a, Model& b);
 void add_events(Model& to, const Model& from);
 
 /// A copy of the shape and the noise alone.
-[[nodiscard]] Model noise_of(const Model& model);
+[[nodiscard]] Model noise_of(const Rows& model);
 
 /// The power density wanted at `hz`, from those of two models there.
 using BandRule = std::function<double(double hz, double a, double b)>;

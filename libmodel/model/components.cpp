@@ -32,7 +32,7 @@ double row_amplitude(std::span<const float> column, std::size_t row, std::size_t
   return std::sqrt(sum / static_cast<double>(channels));
 }
 
-Component partial_component(const Model& model, std::size_t index) {
+Component partial_component(const Rows& model, std::size_t index) {
   const Knots& knots = model.partials.knots;
   const std::size_t first = model.partials.offsets[index];
   const std::size_t last = model.partials.offsets[index + 1] - 1;
@@ -51,7 +51,7 @@ Component partial_component(const Model& model, std::size_t index) {
   return whole;
 }
 
-Component atom_component(const Model& model, std::size_t index) {
+Component atom_component(const Rows& model, std::size_t index) {
   const Atoms& atoms = model.atoms;
   const double peak = row_amplitude(atoms.amplitude, index, model.channels);
   const double duration = atoms.duration[index];
@@ -103,14 +103,14 @@ std::vector<Component> components(const Model& model, Layer layer) {
   return all;
 }
 
-std::size_t layer_count(const Model& model, Layer layer) {
+std::size_t layer_count(const Rows& model, Layer layer) {
   const std::array counts{model.transients.size(), model.partials.size(), model.atoms.size(),
                           model.noise.size(),
                           model.residual ? model.residual->samples.length() : 0};
   return counts[static_cast<std::size_t>(layer)];
 }
 
-std::size_t layer_numbers(const Model& model, Layer layer) {
+std::size_t layer_numbers(const Rows& model, Layer layer) {
   const std::size_t count = layer_count(model, layer);
   if (count == 0) return 0;
   if (layer == Layer::kResidual) return count * model.channels;
@@ -126,7 +126,7 @@ std::size_t layer_numbers(const Model& model, Layer layer) {
     const Knots& knots = partials.knots;
     return sizes(knots.time, knots.frequency, knots.amplitude, knots.phase, knots.bandwidth,
                  knots.rotation, partials.offsets, partials.label, partials.voice,
-                 partials.harmonic, partials.onset);
+                 partials.harmonic, partials.onset, partials.in_residual);
   }
   std::size_t sum = 0;
   for (const Transient& transient : model.transients)

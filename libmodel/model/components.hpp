@@ -8,8 +8,8 @@
 
 namespace partita {
 
-[[nodiscard]] Component partial_component(const Model& model, std::size_t index);
-[[nodiscard]] Component atom_component(const Model& model, std::size_t index);
+[[nodiscard]] Component partial_component(const Rows& model, std::size_t index);
+[[nodiscard]] Component atom_component(const Rows& model, std::size_t index);
 [[nodiscard]] Component sinusoid_component(const Transient& transient, std::size_t index);
 [[nodiscard]] Component transient_component(const Transient& transient);
 

@@ -1,7 +1,7 @@
 // Copying rows between the layers' columns.
 #include <algorithm>
 
-#include <partita/model.hpp>
+#include "libmodel/model/rows.hpp"
 
 namespace partita {
 namespace {
@@ -42,21 +42,20 @@ void Knots::append(const Knots& other, std::size_t first, std::size_t last) {
   append_values(time, other.time, other.size(), first, last);
 }
 
-Partial Partials::at(std::size_t index) const {
+Partial tags_of(const Partials& partials, std::size_t row) {
   Partial partial;
+  for (const auto& [column, tag] : kPartialTags) partial.*tag = optional_at(partials.*column, row);
+  return partial;
+}
+
+Partial Partials::at(std::size_t index) const {
+  Partial partial = tags_of(*this, index);
   partial.append(knots, offsets[index], offsets[index + 1]);
-  partial.label = optional_at(label, index);
-  partial.voice = optional_at(voice, index);
-  partial.harmonic = optional_at(harmonic, index);
-  partial.onset = optional_at(onset, index);
   return partial;
 }
 
 void Partials::push_back(const Partial& partial) {
-  optional_push(label, size(), partial.label);
-  optional_push(voice, size(), partial.voice);
-  optional_push(harmonic, size(), partial.harmonic);
-  optional_push(onset, size(), partial.onset);
+  for (const auto& [column, tag] : kPartialTags) optional_push(this->*column, size(), partial.*tag);
   knots.append(partial, 0, partial.size());
   offsets.push_back(knots.size());
 }

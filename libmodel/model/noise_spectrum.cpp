@@ -15,7 +15,7 @@ std::size_t frame_before(const Noise& noise, double time) {
 
 }  // namespace
 
-NoiseSpectrum::NoiseSpectrum(const Model& model, std::span<const double> hz)
+NoiseSpectrum::NoiseSpectrum(const Rows& model, std::span<const double> hz)
     : model_(model),
       envelope_(model.noise.warp),
       frame_(model.noise.size()),
@@ -78,7 +78,7 @@ double coherence_centre(std::span<const float> edges, std::size_t band) {
   return band + 1 < edges.size() ? (edges[band] + edges[band + 1]) / 2.0 : kTopCentre * edges[band];
 }
 
-dsp::Complex coherence_at(const Model& model, std::size_t frame, std::size_t channel, double hz) {
+dsp::Complex coherence_at(const Rows& model, std::size_t frame, std::size_t channel, double hz) {
   const auto& edges = model.noise.coherence_bands;
   if (edges.empty()) return 0;
   const std::size_t band = std::upper_bound(edges.begin() + 1, edges.end(), hz) - edges.begin() - 1;

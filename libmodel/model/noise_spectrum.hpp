@@ -13,7 +13,7 @@ namespace partita {
 /// For one thread. It is fastest when time rises from call to call. The model must outlive it.
 class NoiseSpectrum {
  public:
-  NoiseSpectrum(const Model& model, std::span<const double> hz);
+  NoiseSpectrum(const Rows& model, std::span<const double> hz);
 
   /// Power for each hertz, as [channel][frequency]: interpolated between frames and level beyond
   /// them. It is 0 above the Nyquist frequency, and lasts until the next call.
@@ -22,7 +22,7 @@ class NoiseSpectrum {
  private:
   void read(std::size_t frame, std::vector<float>& into);
 
-  const Model& model_;
+  const Rows& model_;
   std::vector<double> places_;  // among the envelope's points; negative past the last
   dsp::WarpedEnvelope envelope_;
   std::size_t frame_;                   // the one in `earlier_`
@@ -40,7 +40,7 @@ class NoiseSpectrum {
 [[nodiscard]] inline bool is_delay(float phase) { return std::abs(phase) > dsp::kTau; }
 
 /// The coherence of `channel` with the one before it, as a phasor.
-[[nodiscard]] dsp::Complex coherence_at(const Model& model, std::size_t frame, std::size_t channel,
+[[nodiscard]] dsp::Complex coherence_at(const Rows& model, std::size_t frame, std::size_t channel,
                                         double hz);
 
 /// The values of two rising columns, rising, and each once.

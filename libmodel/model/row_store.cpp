@@ -18,7 +18,7 @@ using enum RowKind;
 /// A block that is in memory.
 class LoadedBlock {
  public:
-  LoadedBlock(std::shared_ptr<const Model> rows, RowKind kind) : rows_(std::move(rows)) {
+  LoadedBlock(std::shared_ptr<const Rows> rows, RowKind kind) : rows_(std::move(rows)) {
     extents_.resize(row_count(*rows_, kind));
     for (std::size_t row = 0; row < extents_.size(); ++row) {
       extents_[row] = extent_of(*rows_, kind, row);
@@ -26,7 +26,7 @@ class LoadedBlock {
     }
   }
 
-  [[nodiscard]] const Model& rows() const { return *rows_; }
+  [[nodiscard]] const Rows& rows() const { return *rows_; }
   [[nodiscard]] std::span<const Extent> extents() const { return extents_; }
   [[nodiscard]] Extent whole() const { return whole_; }
 
@@ -50,7 +50,7 @@ class LoadedBlock {
   std::uint64_t last_use = 0;
 
  private:
-  std::shared_ptr<const Model> rows_;
+  std::shared_ptr<const Rows> rows_;
   std::vector<Extent> extents_;
   Extent whole_ = Extent::nothing();
   std::uint64_t searches_ = 0;
@@ -64,7 +64,7 @@ std::pair<std::size_t, std::size_t> nearest_knots(std::span<const double> times,
   return {first - times.begin(), last - times.begin()};
 }
 
-void append_near(Model& to, const Model& from, RowKind kind, std::size_t row, Extent wanted) {
+void append_near(Rows& to, const Rows& from, RowKind kind, std::size_t row, Extent wanted) {
   if (kind == kVoice) {
     const Voice& voice = from.voices[row];
     const auto [first, last] = nearest_knots(voice.time, wanted);
@@ -78,9 +78,7 @@ void append_near(Model& to, const Model& from, RowKind kind, std::size_t row, Ex
   const std::size_t offset = partials.offsets[row];
   const auto [first, last] = nearest_knots(
       std::span(partials.knots.time).subspan(offset, partials.offsets[row + 1] - offset), wanted);
-  const auto of = [row](const auto& column) { return column.empty() ? kNone : column[row]; };
-  to.partials.push_back(
-      {{}, of(partials.label), of(partials.voice), of(partials.harmonic), of(partials.onset)});
+  to.partials.push_back(tags_of(partials, row));
   to.partials.knots.append(partials.knots, offset + first, offset + last);
   to.partials.offsets.back() = to.partials.knots.size();
 }
@@ -123,14 +121,14 @@ class RowFinder {
   }
 
   /// Appends `rows`, which rise. With `near`, only their knots around that span.
-  void append(Model& to, std::span<const std::size_t> rows, std::optional<Extent> near = {}) {
+  void append(Rows& to, std::span<const std::size_t> rows, std::optional<Extent> near = {}) {
     std::vector<std::size_t> within;
     for (auto row = rows.begin(); row != rows.end();) {
       const std::size_t b = *row / store_.block_rows;
       const std::size_t first = b * store_.block_rows;
       for (within.clear(); row != rows.end() && *row < first + store_.block_rows; ++row)
         within.push_back(*row - first);
-      const Model& from = block(b).rows();
+      const Rows& from = block(b).rows();
       if (near) {
         for (const std::size_t n : within) append_near(to, from, kind_, n, *near);
       } else {
@@ -143,14 +141,14 @@ class RowFinder {
   void scan(const RowSink& sink) const {
     double last = -HUGE_VAL;
     for (std::size_t b = 0; b < store_.blocks(); ++b) {
-      const std::shared_ptr<const Model> rows = load(b);
+      const std::shared_ptr<const Rows> rows = load(b);
       const std::size_t count = row_count(*rows, kind_);
       named([&] { require_order(kind_, last, extent_of(*rows, kind_, 0).start); });
       last = extent_of(*rows, kind_, count - 1).end;
       // A model in memory is one block, of every kind.
       constexpr std::size_t kRowsAtOnce = 8192;
       for (std::size_t first = 0; first < count; first += kRowsAtOnce) {
-        Model part = blank_like(*rows);
+        Rows part = blank_like(*rows);
         append_rows(part, *rows, kind_, first, std::min(first + kRowsAtOnce, count));
         sink(part);
       }
@@ -166,8 +164,8 @@ class RowFinder {
     }
   }
 
-  [[nodiscard]] std::shared_ptr<const Model> load(std::size_t b) const {
-    std::shared_ptr<const Model> rows;
+  [[nodiscard]] std::shared_ptr<const Rows> load(std::size_t b) const {
+    std::shared_ptr<const Rows> rows;
     named([&] { rows = store_.load(b); });
     return rows;
   }
@@ -214,7 +212,7 @@ void resolve(std::vector<std::int32_t>& references, std::vector<std::size_t>& ro
 
 class SpanReader {
  public:
-  SpanReader(const Model& head, ByKind<RowStore> stores, const std::string& origin)
+  SpanReader(const ModelHeader& head, ByKind<RowStore> stores, const std::string& origin)
       : blank_(blank_like(head)), frames_(stores[kNoiseFrame].count) {
     for (const RowKind kind : kRowKinds)
       finders_[kind].emplace(kind, std::move(stores[kind]), origin);
@@ -226,7 +224,7 @@ class SpanReader {
     // A transient's envelope is rounded to the samples.
     const Extent wanted{start - 2.0 / blank_.rate, std::max(start, end) + 2.0 / blank_.rate};
     const auto near = reach == Reach::kNearestKnots ? std::optional(wanted) : std::nullopt;
-    ModelSpan span{blank_, {}};
+    ModelSpan span{{blank_}, {}};
     auto& [model, rows] = span;
     for (const RowKind kind : {kTransient, kPartial, kVoice, kAtom})
       rows[kind] = finders_[kind]->overlapping(wanted);
@@ -253,7 +251,7 @@ class SpanReader {
  private:
   std::size_t first_frame_from(double time) { return finders_[kNoiseFrame]->first_from(time); }
 
-  Model blank_;
+  Rows blank_;
   std::size_t frames_;
   ByKind<std::optional<RowFinder>> finders_;
   std::mutex mutex_;
@@ -271,12 +269,12 @@ ModelSource source_sharing(const std::shared_ptr<const Model>& model) {
     residual = source_of(model->residual->samples);
     residual.read = [model, read = residual.read](auto first, auto n) { return read(first, n); };
   }
-  return source_over(head_of(*model), std::move(residual), std::move(stores));
+  return source_over(header_of(*model), std::move(residual), std::move(stores));
 }
 
 }  // namespace
 
-ModelSource source_over(Model head, AudioSource residual, ByKind<RowStore> stores,
+ModelSource source_over(ModelHeader head, AudioSource residual, ByKind<RowStore> stores,
                         const std::string& origin) {
   ByKind<std::size_t> counts;
   for (const RowKind kind : kRowKinds) counts[kind] = stores[kind].count;

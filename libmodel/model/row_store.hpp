@@ -11,8 +11,8 @@ namespace partita {
 struct RowStore {
   std::size_t count = 0;
   std::size_t block_rows = 1;  ///< in each block but the last
-  /// A model whose rows of this kind are the block's, and are valid.
-  std::function<std::shared_ptr<const Model>(std::size_t block)> load;
+  /// The block's rows, which are valid. Rows of other kinds are ignored.
+  std::function<std::shared_ptr<const Rows>(std::size_t block)> load;
   /// When each block sounds. If this is empty or returns nothing, every block is read to find out.
   std::function<std::vector<SpanIndex::Span>()> extents{};
 
@@ -21,7 +21,7 @@ struct RowStore {
 
 /// It holds only the blocks that its last few spans have touched. `origin` goes ahead of the
 /// message of any error in the stores.
-[[nodiscard]] ModelSource source_over(Model head, AudioSource residual, ByKind<RowStore> stores,
-                                      const std::string& origin = {});
+[[nodiscard]] ModelSource source_over(ModelHeader head, AudioSource residual,
+                                      ByKind<RowStore> stores, const std::string& origin = {});
 
 }  // namespace partita

@@ -17,8 +17,7 @@ void append_items(std::vector<T>& to, const std::vector<T>& from, std::size_t fi
 }
 
 void append_partials(Partials& to, const Partials& from, std::size_t first, std::size_t last) {
-  for (const auto column :
-       {&Partials::label, &Partials::voice, &Partials::harmonic, &Partials::onset}) {
+  for (const auto& [column, tag] : kPartialTags) {
     if ((to.*column).empty() && (from.*column).empty()) continue;
     (to.*column).resize(to.size(), kNone);
     if (!(from.*column).empty()) append_items(to.*column, from.*column, first, last);
@@ -31,12 +30,12 @@ void append_partials(Partials& to, const Partials& from, std::size_t first, std:
 
 }  // namespace
 
-std::size_t row_count(const Model& model, RowKind kind) {
+std::size_t row_count(const Rows& model, RowKind kind) {
   return ByKind<std::size_t>{{model.onsets.size(), model.transients.size(), model.partials.size(),
                               model.voices.size(), model.atoms.size(), model.noise.size()}}[kind];
 }
 
-SpanIndex::Span extent_of(const Model& model, RowKind kind, std::size_t row) {
+SpanIndex::Span extent_of(const Rows& model, RowKind kind, std::size_t row) {
   switch (kind) {
     case RowKind::kOnset:
       return {model.onsets[row].time, model.onsets[row].time};
@@ -61,7 +60,7 @@ SpanIndex::Span extent_of(const Model& model, RowKind kind, std::size_t row) {
   return {model.noise.time[row], model.noise.time[row]};
 }
 
-void append_rows(Model& to, const Model& from, RowKind kind, std::size_t first, std::size_t last) {
+void append_rows(Rows& to, const Rows& from, RowKind kind, std::size_t first, std::size_t last) {
   if (first == last) return;
   switch (kind) {
     case RowKind::kOnset:
@@ -79,30 +78,55 @@ void append_rows(Model& to, const Model& from, RowKind kind, std::size_t first, 
   }
 }
 
-void append_rows(Model& to, const Model& from, RowKind kind, std::span<const std::size_t> rows) {
+void append_rows(Rows& to, const Rows& from, RowKind kind, std::span<const std::size_t> rows) {
   for (std::size_t first = 0, last = 0; first < rows.size(); first = last) {
     for (last = first + 1; last < rows.size() && rows[last] == rows[last - 1] + 1;) ++last;
     append_rows(to, from, kind, rows[first], rows[last - 1] + 1);
   }
 }
 
-Model blank_like(const Model& model) {
-  Model blank;
-  blank.rate = model.rate;
-  blank.channels = model.channels;
-  blank.length = model.length;
-  blank.noise.append(model.noise, 0, 0);
+NoiseAxes axes_of(const Noise& noise) {
+  return {noise.warp, noise.order, noise.seed, noise.coherence_bands};
+}
+
+Rows blank_like(const Rows& rows) { return blank_like(ModelHeader{rows, axes_of(rows.noise)}); }
+
+Rows blank_like(const ModelHeader& header) {
+  Rows blank{header};
+  blank.noise.warp = header.noise.warp;
+  blank.noise.order = header.noise.order;
+  blank.noise.seed = header.noise.seed;
+  blank.noise.coherence_bands = header.noise.coherence_bands;
   return blank;
 }
 
-Model head_of(const Model& model) {
-  Model head = blank_like(model);
-  head.source_format = model.source_format;
-  head.provenance = model.provenance;
-  head.metadata = model.metadata;
-  if (model.residual)
-    head.residual = Residual{Audio(model.rate, model.channels, 0), model.residual->warp};
-  return head;
+ModelHeader header_of(const Model& model) {
+  ModelHeader header{model, axes_of(model.noise), {}, model.provenance, model.metadata};
+  if (model.residual) header.residual = {model.residual->warp, model.residual->includes_layers};
+  return header;
+}
+
+Model assemble(ModelHeader header, Rows rows) {
+  static_cast<SoundInfo&>(rows) = header;
+  if (rows.noise.empty()) rows.noise = blank_like(header).noise;
+  Audio samples =
+      rows.residual ? std::move(rows.residual->samples) : Audio(header.rate, header.channels, 0);
+  rows.residual.reset();
+  if (header.residual)
+    rows.residual = {std::move(samples), header.residual->warp, header.residual->includes_layers};
+  return {std::move(rows), std::move(header.provenance), std::move(header.metadata)};
+}
+
+bool has_plain_residual(const ModelSource& model) {
+  const std::optional<ResidualHeader>& residual = model.head.residual;
+  return !residual || (residual->warp.is_identity() && !residual->includes_layers &&
+                       model.residual.length == model.head.length);
+}
+
+bool has_plain_residual(const Model& model) {
+  const std::optional<Residual>& residual = model.residual;
+  return !residual || (residual->warp.is_identity() && !residual->includes_layers &&
+                       residual->samples.length() == model.length);
 }
 
 void require_order(RowKind kind, double last, double next) {
@@ -113,7 +137,7 @@ void require_order(RowKind kind, double last, double next) {
 void copy_residual(const AudioSource& samples, const RowSink& sink, const Progress& progress) {
   constexpr std::size_t kValuesAtOnce = 1 << 21;  // 8 MB
   constexpr std::size_t kSecondsAtOnce = 30;      // its source may render the rows under it
-  Model rows;
+  Rows rows;
   rows.rate = samples.rate;
   rows.channels = samples.channels;
   for (std::size_t first = 0; first < samples.length;) {
@@ -126,14 +150,14 @@ void copy_residual(const AudioSource& samples, const RowSink& sink, const Progre
   }
 }
 
-Model copy_rows(const ModelSource& source, const RowSink& sink, const Progress& progress) {
+ModelHeader copy_rows(const ModelSource& source, const RowSink& sink, const Progress& progress) {
   double total = 0;
   for (const RowKind kind : kRowKinds) total += static_cast<double>(source.counts[kind]);
   // A residual takes about as many bytes as four models.
   const double share = source.residual.length > 0 ? 0.2 : 1;
   double done = 0;
   for (const RowKind kind : kRowKinds) {
-    source.scan(kind, [&](const Model& rows) {
+    source.scan(kind, [&](const Rows& rows) {
       sink(rows);
       done += static_cast<double>(row_count(rows, kind));
       if (progress) progress(share * done / total);
@@ -144,9 +168,9 @@ Model copy_rows(const ModelSource& source, const RowSink& sink, const Progress& 
 }
 
 Model collect(const ModelProducer& produce) {
-  Model whole;
+  Rows whole;
   std::vector<std::vector<float>> samples;
-  Model head = produce([&](const Model& rows) {
+  ModelHeader head = produce([&](const Rows& rows) {
     for (const RowKind kind : kRowKinds) append_rows(whole, rows, kind, 0, row_count(rows, kind));
     if (!rows.residual) return;
     const Audio& more = rows.residual->samples;
@@ -154,15 +178,8 @@ Model collect(const ModelProducer& produce) {
     for (std::size_t c = 0; c < samples.size(); ++c)
       samples[c].insert(samples[c].end(), more[c].begin(), more[c].end());
   });
-  head.onsets = std::move(whole.onsets);
-  head.transients = std::move(whole.transients);
-  head.partials = std::move(whole.partials);
-  head.voices = std::move(whole.voices);
-  head.atoms = std::move(whole.atoms);
-  if (!whole.noise.empty()) head.noise = std::move(whole.noise);
-  if (head.residual && !samples.empty())
-    head.residual->samples = Audio(head.rate, std::move(samples));
-  return head;
+  if (!samples.empty()) whole.residual = Residual{Audio(head.rate, std::move(samples)), {}};
+  return assemble(std::move(head), std::move(whole));
 }
 
 }  // namespace partita

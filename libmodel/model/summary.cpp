@@ -13,7 +13,7 @@ LayerSummary summarise_noise(const ModelSource& model) {
   const double seconds = model.head.seconds();
   LayerSummary sum;
   double from = 0, last_time = 0, last_power = 0;
-  model.scan(RowKind::kNoiseFrame, [&](const Model& rows) {
+  model.scan(RowKind::kNoiseFrame, [&](const Rows& rows) {
     sum.numbers += layer_numbers(rows, Layer::kNoise);
     for (std::size_t n = 0; n < rows.noise.size(); ++n, ++sum.count) {
       const double time = rows.noise.time[n];
@@ -30,7 +30,7 @@ LayerSummary summarise_noise(const ModelSource& model) {
 
 LayerSummary summarise_residual(const ModelSource& model) {
   LayerSummary sum{model.residual.length, model.residual.length * model.head.channels};
-  copy_residual(model.residual, [&](const Model& rows) {
+  copy_residual(model.residual, [&](const Rows& rows) {
     for (std::size_t c = 0; c < rows.channels; ++c) {
       for (const float sample : rows.residual->samples[c])
         sum.energy += dsp::square<double>(sample);
@@ -50,7 +50,7 @@ LayerSummary summarise(const ModelSource& model, Layer layer) {
                        : layer == Layer::kAtoms  ? RowKind::kAtom
                                                  : RowKind::kTransient;
   LayerSummary sum;
-  model.scan(kind, [&](const Model& rows) {
+  model.scan(kind, [&](const Rows& rows) {
     // The offsets of two runs of partials share a value.
     sum.numbers +=
         layer_numbers(rows, layer) - (layer == Layer::kPartials && sum.count > 0 ? 1 : 0);

@@ -87,7 +87,7 @@ void check_transient(const Transient& transient, std::size_t channels) {
   check_column("transients/phase", transient.phase, count * channels, kSigned);
 }
 
-void check_partials(const Model& model, std::size_t voices, std::size_t onsets) {
+void check_partials(const Rows& model, std::size_t voices, std::size_t onsets) {
   const Partials& partials = model.partials;
   const Knots& knots = partials.knots;
   const auto& offsets = partials.offsets;
@@ -109,6 +109,7 @@ void check_partials(const Model& model, std::size_t voices, std::size_t onsets) 
   check_optional("partials/voice", partials.voice, partials.size(), index_into(voices));
   check_optional("partials/harmonic", partials.harmonic, partials.size(), {kNone, 1e6});
   check_optional("partials/onset", partials.onset, partials.size(), index_into(onsets));
+  check_optional("partials/in_residual", partials.in_residual, partials.size(), {kNone, 1});
 }
 
 void check_voice(const Voice& voice) {
@@ -118,25 +119,6 @@ void check_voice(const Voice& voice) {
   check_column("voices/fundamental", voice.fundamental, voice.time.size(), kFrequency);
   check_value("a value of voices/confidence", voice.confidence, kShare);
   check_value("a value of voices/stiffness", voice.stiffness, kShare);
-}
-
-void check_metadata(const Metadata& metadata) {
-  for (const auto& [name, value] : metadata.tags) {
-    if (name.empty() || (name + value).find('\0') != std::string::npos)
-      throw Error("a tag has no name, or holds a zero byte");
-  }
-  for (const Cue& cue : metadata.cues) {
-    check_value("a value of metadata/cue_time", cue.time, kSpan);
-    check_value("a value of metadata/cue_duration", cue.duration, kSpan);
-  }
-  for (const Loop& loop : metadata.loops) {
-    check_value("a value of metadata/loop_start", loop.start, kSpan);
-    check_value("a value of metadata/loop_end", loop.end, {loop.start, kFarthestSeconds});
-    check_value("a value of metadata/loop_direction", static_cast<int>(loop.direction),
-                {0, static_cast<int>(Loop::Direction::kBackward)});
-  }
-  check_value("the root note", metadata.root_note.value_or(0), kSigned);
-  check_value("the origin", metadata.origin.value_or(0), {0, kSigned.high});
 }
 
 void check_atoms(const Atoms& atoms, std::size_t channels) {
@@ -169,7 +151,7 @@ void check_curve(std::string_view name, const PitchCurve& curve) {
   for (const auto& point : curve.points()) check_value(name, point.ratio, {1 / kWidest, kWidest});
 }
 
-void check_residual(const Residual& residual, const Model& model) {
+void check_residual(const Residual& residual, const SoundInfo& model) {
   const Audio& samples = residual.samples;
   if (samples.rate() != model.rate || samples.channels() != model.channels) {
     throw Error("the residual's rate or channels differ from the model's");
@@ -184,11 +166,36 @@ void check_residual(const Residual& residual, const Model& model) {
 
 }  // namespace
 
-void validate(const Model& model) {
-  validate_rows(model, model.voices.size(), model.onsets.size());
+void validate_metadata(const Metadata& metadata) {
+  for (const auto& [name, value] : metadata.tags) {
+    if (name.empty() || (name + value).find('\0') != std::string::npos)
+      throw Error("a tag has no name, or holds a zero byte");
+  }
+  for (const Cue& cue : metadata.cues) {
+    check_value("a value of metadata/cue_time", cue.time, kSpan);
+    check_value("a value of metadata/cue_duration", cue.duration, kSpan);
+  }
+  for (const Loop& loop : metadata.loops) {
+    check_value("a value of metadata/loop_start", loop.start, kSpan);
+    check_value("a value of metadata/loop_end", loop.end, {loop.start, kFarthestSeconds});
+    check_value("a value of metadata/loop_direction", static_cast<int>(loop.direction),
+                {0, static_cast<int>(Loop::Direction::kBackward)});
+  }
+  check_value("the root note", metadata.root_note.value_or(0), kSigned);
+  check_value("the origin", metadata.origin.value_or(0), {0, kSigned.high});
 }
 
-void validate_rows(const Model& model, std::size_t voices, std::size_t onsets) {
+void validate(const Model& model) {
+  validate_rows(model, model.voices.size(), model.onsets.size());
+  validate_metadata(model.metadata);
+}
+
+void validate_header(const ModelHeader& header) {
+  limits::check_sound(header.rate, header.channels, header.length);  // before any is allocated
+  validate(assemble(header, {}));
+}
+
+void validate_rows(const Rows& model, std::size_t voices, std::size_t onsets) {
   limits::check_sound(model.rate, model.channels, model.length);
   check_onsets(model.onsets);
   for (const Transient& transient : model.transients) check_transient(transient, model.channels);
@@ -197,7 +204,6 @@ void validate_rows(const Model& model, std::size_t voices, std::size_t onsets) {
   check_atoms(model.atoms, model.channels);
   check_noise(model.noise, model.channels);
   if (model.residual) check_residual(*model.residual, model);
-  check_metadata(model.metadata);
 }
 
 }  // namespace partita

@@ -45,7 +45,7 @@ Tones::Tones(const Model& model) : model_(model), voices_({}), folded_(model.voi
   voices_ = synthesis::SpanIndex(std::move(lives));
   if (std::ranges::find(folded_, true) == folded_.end()) return;
   residual_ = Audio(model.rate, model.channels, model.length);
-  synthesis::render_residual(model, synthesis::collect_into(residual_));
+  synthesis::render_residual(source_of(model), 0, model.length, synthesis::collect_into(residual_));
 }
 
 void Tones::add_partials(const Group& group, double time, std::vector<Sounding>& to) const {

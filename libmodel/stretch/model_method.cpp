@@ -53,7 +53,7 @@ AnalysisOptions divide_settings(const StretchOptions& options, vocoder::Job& job
 /// `found`, with what it leaves of `source` as its residual. Both must outlive the view.
 ModelSource with_residual(const ModelSource& found, const AudioSource& source) {
   ModelSource view = found;
-  view.head.residual = Residual{Audio(source.rate, source.channels, 0), {}};
+  view.head.residual.emplace();
   view.residual = source;
   view.residual.read = [&found, &source](std::size_t first, std::size_t count) {
     const auto at = static_cast<std::int64_t>(first);
@@ -66,11 +66,12 @@ ModelSource with_residual(const ModelSource& found, const AudioSource& source) {
 }
 
 /// The partials of `model` under `warp`, which then refer to no voice or onset.
-Model warp_partials_alone(const ModelSource& model, const vocoder::Job& job, const RowSink& sink) {
-  Model head = blank_like(model.head);
+ModelHeader warp_partials_alone(const ModelSource& model, const vocoder::Job& job,
+                                const RowSink& sink) {
+  ModelHeader head{model.head, model.head.noise};
   head.length = job.length;
-  const auto forward = [&](const Model& rows) {
-    Model partials = head;
+  const auto forward = [&](const Rows& rows) {
+    Rows partials = blank_like(head);
     partials.partials = rows.partials;
     partials.partials.voice = partials.partials.onset = {};
     sink(partials);
@@ -92,7 +93,7 @@ void stretch_with_partials(const AudioSource& source, std::span<const Passage> p
   std::erase_if(job.onsets, [&](const Onset& onset) {
     return lies_in(passages, dsp::to_samples(onset.time, source.rate));
   });
-  found.scan(RowKind::kOnset, [&job](const Model& rows) {
+  found.scan(RowKind::kOnset, [&job](const Rows& rows) {
     job.onsets.insert(job.onsets.end(), rows.onsets.begin(), rows.onsets.end());
   });
   std::ranges::stable_sort(job.onsets, {}, &Onset::time);

@@ -10,8 +10,8 @@
 #include <partita/error.hpp>
 
 #include "libmodel/analysis/onsets/parameters.hpp"
-#include "libmodel/stretch/papers/methods.hpp"
-#include "libmodel/stretch/papers/parameters.hpp"
+#include "libmodel/papers/methods.hpp"
+#include "libmodel/papers/parameters.hpp"
 
 namespace partita::vocoder {
 namespace {

@@ -16,7 +16,7 @@ SpanIndex index_of(const Atoms& atoms) {
   return SpanIndex(std::move(spans));
 }
 
-Renderer atom_renderer(const Model& model) {
+Renderer atom_renderer(const Rows& model) {
   const Atoms& atoms = model.atoms;
   const auto index = std::make_shared<const SpanIndex>(index_of(atoms));
   return [&atoms, index, rate = 1.0 * model.rate](Audio& block, std::int64_t first) {

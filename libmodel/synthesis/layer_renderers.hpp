@@ -13,10 +13,10 @@ namespace partita::synthesis {
 /// same samples, to about 1e-7, however the sound is cut into blocks. The model must outlive it.
 using Renderer = std::function<void(Audio& block, std::int64_t first)>;
 
-[[nodiscard]] Renderer transient_renderer(const Model& model);
+[[nodiscard]] Renderer transient_renderer(const Rows& model);
 /// `rows` holds each partial's row in the whole model, which seeds its noise. Empty: this is whole.
-[[nodiscard]] Renderer partial_renderer(const Model& model, std::span<const std::size_t> rows = {});
-[[nodiscard]] Renderer atom_renderer(const Model& model);
-[[nodiscard]] Renderer noise_renderer(const Model& model);
+[[nodiscard]] Renderer partial_renderer(const Rows& model, std::span<const std::size_t> rows = {});
+[[nodiscard]] Renderer atom_renderer(const Rows& model);
+[[nodiscard]] Renderer noise_renderer(const Rows& model);
 
 }  // namespace partita::synthesis

@@ -6,7 +6,7 @@
 
 namespace partita::synthesis {
 
-Renderer renderer_of(const Model& model, const Layers& layers,
+Renderer renderer_of(const Rows& model, const Layers& layers,
                      std::span<const std::size_t> partial_rows) {
   std::vector<Renderer> chosen;
   if (layers.transients && !model.transients.empty()) chosen.push_back(transient_renderer(model));

@@ -11,7 +11,7 @@ namespace partita::synthesis {
 inline constexpr std::size_t kMixingBlock = 32768;
 
 /// The chosen parametric layers together.
-[[nodiscard]] Renderer renderer_of(const Model& model, const Layers& layers,
+[[nodiscard]] Renderer renderer_of(const Rows& model, const Layers& layers,
                                    std::span<const std::size_t> partial_rows = {});
 
 [[nodiscard]] inline Renderer renderer_of(const ModelSpan& span, const Layers& layers) {
@@ -22,7 +22,7 @@ inline constexpr std::size_t kMixingBlock = 32768;
 [[nodiscard]] ModelSpan span_under(const ModelSource& model, std::int64_t first, std::size_t count);
 
 /// The layers that follow the source's waveform: all but the noise.
-[[nodiscard]] inline Renderer waveform_renderer(const Model& model) {
+[[nodiscard]] inline Renderer waveform_renderer(const Rows& model) {
   return renderer_of(model, {.noise = false});
 }
 

@@ -30,7 +30,7 @@ struct Fade {
 
 /// What every tile shares.
 struct Plan {
-  explicit Plan(const Model& model);
+  explicit Plan(const Rows& model);
 
   const Noise& noise;
   int rate;
@@ -42,7 +42,7 @@ struct Plan {
   std::vector<std::size_t> band_bins;   ///< the edges of the coherence bands
 };
 
-std::vector<Fade> plan_fades(const Model& model) {
+std::vector<Fade> plan_fades(const Rows& model) {
   const auto& time = model.noise.time;
   std::vector<Fade> fades{{-2 * kNever, -kNever}};
   auto onset = model.onsets.begin();
@@ -61,7 +61,7 @@ std::vector<Fade> plan_fades(const Model& model) {
   return fades;
 }
 
-Plan::Plan(const Model& model)
+Plan::Plan(const Rows& model)
     : noise(model.noise),
       rate(model.rate),
       channels(model.channels),
@@ -209,7 +209,7 @@ class TileRenderer {
 
 }  // namespace
 
-Renderer noise_renderer(const Model& model) {
+Renderer noise_renderer(const Rows& model) {
   if (model.noise.empty()) return [](Audio&, std::int64_t) {};
   return [plan = std::make_shared<const Plan>(model)](Audio& block, std::int64_t first) {
     TileRenderer renderer(*plan);

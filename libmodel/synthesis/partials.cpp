@@ -86,7 +86,7 @@ SpanIndex index_of(const Partials& partials) {
   return SpanIndex(std::move(spans));
 }
 
-void add_row(Audio& block, std::int64_t first, double rate, const Model& model, std::size_t p,
+void add_row(Audio& block, std::int64_t first, double rate, const Rows& model, std::size_t p,
              std::size_t whole_row) {
   const Knots& knots = model.partials.knots;
   const std::size_t begin = model.partials.offsets[p];
@@ -115,7 +115,7 @@ void add_row(Audio& block, std::int64_t first, double rate, const Model& model, 
   }
 }
 
-Renderer partial_renderer(const Model& model, std::span<const std::size_t> rows) {
+Renderer partial_renderer(const Rows& model, std::span<const std::size_t> rows) {
   return [&model, rows, index = index_of(model.partials)](Audio& block, std::int64_t first) {
     const double start = static_cast<double>(first) / model.rate;
     for (const std::size_t p : index.overlapping(start, start + block.seconds()))

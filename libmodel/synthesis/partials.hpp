@@ -26,7 +26,7 @@ void add_partial(Audio& audio, const Knots& partial, float gain);
 
 /// Adds row `p` to a block that starts at sample `first` of the sound at `rate`. The row's place in
 /// the whole model, `whole_row`, seeds its noise.
-void add_row(Audio& block, std::int64_t first, double rate, const Model& model, std::size_t p,
+void add_row(Audio& block, std::int64_t first, double rate, const Rows& model, std::size_t p,
              std::size_t whole_row);
 
 }  // namespace partita::synthesis

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "libmodel/model/rows.hpp"
+#include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/vocoder/vocoder.hpp"
 
 namespace partita::synthesis {
@@ -48,7 +50,7 @@ Settings vocoder_settings(const Provenance& provenance) {
 
 void render_residual(const ModelSource& model, std::size_t first, std::size_t count,
                      const BlockSink& sink) {
-  const Model& head = model.head;
+  const ModelHeader& head = model.head;
   if (!head.residual || count == 0) return;
   const Warp& warp = head.residual->warp;
   const auto run_up = static_cast<std::size_t>(kRunUpSeconds * head.rate);
@@ -71,7 +73,7 @@ void render_residual(const ModelSource& model, std::size_t first, std::size_t co
   job.warp = warp_from(warp, origin);
   job.length = to - from;
   job.settings = vocoder_settings(head.provenance);
-  model.scan(RowKind::kOnset, [&](const Model& rows) {
+  model.scan(RowKind::kOnset, [&](const Rows& rows) {
     for (Onset onset : rows.onsets) {
       onset.time = warp.time.to_source(onset.time) - origin;
       if ((from == 0 || onset.time >= 0) && onset.time + origin < end) job.onsets.push_back(onset);
@@ -84,6 +86,14 @@ void render_residual(const ModelSource& model, std::size_t first, std::size_t co
     if (begin < stop) sink(block.slice(static_cast<std::int64_t>(begin - done), stop - begin));
     done += block.length();
   });
+}
+
+void settle_residual(Model& model) {
+  if (has_plain_residual(model)) return;
+  Audio rendered(model.rate, model.channels, model.length);
+  render_residual(source_of(model), 0, model.length, collect_into(rendered));
+  model.residual = Residual{std::move(rendered), {}};
+  model.partials.in_residual.clear();
 }
 
 }  // namespace partita::synthesis

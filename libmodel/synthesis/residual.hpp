@@ -9,8 +9,8 @@ namespace partita::synthesis {
 void render_residual(const ModelSource& model, std::size_t first, std::size_t count,
                      const BlockSink& sink);
 
-inline void render_residual(const Model& model, const BlockSink& sink) {
-  render_residual(source_of(model), 0, model.length, sink);
-}
+/// Renders a pending warp into the residual. The model then sounds the same and has the same
+/// layers, and its sound is their plain sum with the residual's samples.
+void settle_residual(Model& model);
 
 }  // namespace partita::synthesis

@@ -14,7 +14,7 @@ namespace partita {
 void synthesize(const ModelSource& model, std::size_t first, std::size_t count,
                 const BlockSink& sink, const SynthesisOptions& options) {
   using namespace synthesis;
-  const Model& head = model.head;
+  const ModelHeader& head = model.head;
   if (first > head.length || count > head.length - first)
     throw UsageError("the samples to render do not all lie within the model");
   Layers layers = options.layers;

@@ -41,7 +41,7 @@ void add_transient(Audio& block, std::int64_t first, const Transient& transient)
 
 }  // namespace
 
-Renderer transient_renderer(const Model& model) {
+Renderer transient_renderer(const Rows& model) {
   std::vector<SpanIndex::Span> spans;
   spans.reserve(model.transients.size());
   const double sample = 1.0 / model.rate;

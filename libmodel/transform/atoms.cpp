@@ -221,7 +221,7 @@ class AtomWarp {
 /// Links among atoms and to partials, the strongest first. Partial p is node `first_partial + p`.
 std::vector<AtomLink> ranked_links(const Change& change, std::span<const std::size_t> origins,
                                    std::uint32_t first_partial) {
-  const Model& model = change.model;
+  const Rows& model = change.model;
   std::vector<AtomLink> links;
   std::vector<AtomLink> to_partials;
   dsp::in_parallel([&] { links = strongest_links(model.atoms); },
@@ -235,7 +235,7 @@ std::vector<AtomLink> ranked_links(const Change& change, std::span<const std::si
 
 }  // namespace
 
-const Onset* attack_under(const Model& model, std::size_t index) {
+const Onset* attack_under(const Rows& model, std::size_t index) {
   const Atoms& atoms = model.atoms;
   const double from = atoms.time[index] - kBody * atoms.duration[index] - kHoldSeconds;
   auto onset = std::ranges::lower_bound(model.onsets, from, {}, &Onset::time);
@@ -249,7 +249,7 @@ bool is_offset(const Atoms& atoms, std::size_t index) {
   return atoms.frequency[index] == 0 && atoms.duration[index] > kLongestThump;
 }
 
-const Onset* carrying_onset(const Model& model, std::size_t index) {
+const Onset* carrying_onset(const Rows& model, std::size_t index) {
   const Onset* onset = attack_under(model, index);
   return onset != nullptr && model.atoms.time[index] <= onset->time + kHoldSeconds ? onset
                                                                                    : nullptr;

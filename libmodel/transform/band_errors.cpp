@@ -185,7 +185,7 @@ void BandErrors::smooth(Table& table) const {
 // A cut splashes into every band, by as much as the phase there decides, and a tone would swell or
 // sink to match that. A note that starts with the sound has no cut, as it keeps its phases.
 bool BandErrors::hears_a_cut(double source, double target) const {
-  const Model& model = change_.model;
+  const Rows& model = change_.model;
   const double reach =
       resolution_.window_seconds / 2 + kSmoothingReach * resolution_.smoothing_seconds;
   const double end = model.seconds();

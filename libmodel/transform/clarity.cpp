@@ -39,7 +39,7 @@ std::size_t frame_length(int rate) {
 class FrameReader {
  public:
   /// For frames [first, last), which follow one another without overlap.
-  FrameReader(const ModelSource& source, const Model& model, std::size_t first, std::size_t last)
+  FrameReader(const ModelSource& source, const Rows& model, std::size_t first, std::size_t last)
       : model_(model),
         window_(dsp::hann(frame_length(model.rate))),
         origin_(static_cast<std::int64_t>(first * window_.size()) - std::ssize(window_)),
@@ -104,7 +104,7 @@ class FrameReader {
     return readings;
   }
 
-  const Model& model_;
+  const Rows& model_;
   std::vector<float> window_;
   std::int64_t origin_;  // of the samples that are held
   Audio residual_;

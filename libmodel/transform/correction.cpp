@@ -33,7 +33,7 @@ constexpr double kFootprint = 0.38;
 constexpr std::array<float, 5> kLobeBins{0, -1, 1, -2.4F, 2.4F};
 constexpr std::array<float, 5> kLobeShares{0.6F, 0.2F, 0.2F, 0.001F, 0.001F};
 
-dsp::Octaves silence_between(const Model& model, double start, double end) {
+dsp::Octaves silence_between(const Rows& model, double start, double end) {
   const auto sample = [&](double time) {
     return std::clamp<dsp::Sample>(dsp::to_samples(time, model.rate), 0, model.length);
   };
@@ -42,7 +42,7 @@ dsp::Octaves silence_between(const Model& model, double start, double end) {
 
 /// Whether atom i must keep the waveform of a sharp attack. The atoms around a gentler onset mostly
 /// hide the ends of partials, which they can do after a warp only if they move.
-bool shapes_an_attack(const Model& model, std::size_t i) {
+bool shapes_an_attack(const Rows& model, std::size_t i) {
   constexpr double kLongest = 0.05;  // s
   constexpr float kSharpRiseDb = 35;
   const Onset* onset = model.atoms.duration[i] < kLongest ? attack_under(model, i) : nullptr;
@@ -56,14 +56,14 @@ float size_of(dsp::Complex z) { return static_cast<float>(std::sqrt(dsp::power<d
 /// Renders any stretch of a model before its warp.
 class SourceRenderer {
  public:
-  explicit SourceRenderer(const Model& model)
+  explicit SourceRenderer(const Rows& model)
       : model_(model),
         excerpter_(model),
         transients_(synthesis::transient_renderer(model)),
         noise_(synthesis::noise_renderer(model)) {}
 
   [[nodiscard]] SourceSound between(double start, double end) const {
-    const Model parts = excerpter_.between(start, end).model;
+    const Rows parts = excerpter_.between(start, end).model;
     dsp::Octaves leftovers = silence_between(model_, start, end);
     noise_(leftovers[0].audio, leftovers[0].first);
     add_atoms(parts, leftovers);
@@ -76,7 +76,7 @@ class SourceRenderer {
   }
 
  private:
-  const Model& model_;
+  const Rows& model_;
   Excerpter excerpter_;
   synthesis::Renderer transients_, noise_;
 };
@@ -85,7 +85,7 @@ class SourceRenderer {
 class SpanFit {
  public:
   /// `fixed` is the sound of the transients and the noise.
-  SpanFit(Model& model, dsp::Octaves fixed, std::span<BandErrors> errors)
+  SpanFit(Rows& model, dsp::Octaves fixed, std::span<BandErrors> errors)
       : model_(model),
         errors_(errors),
         sound_(std::move(fixed)),
@@ -189,7 +189,7 @@ class SpanFit {
     }
   }
 
-  Model& model_;
+  Rows& model_;
   std::span<BandErrors> errors_;
   dsp::Octaves sound_;  // without the partials, and not merged
   dsp::Octaves whole_, slope_;
@@ -217,7 +217,7 @@ Settings settings_of(const Model& model) {
   return Settings().set(kRounds, std::round(std::min(rounds->second, kRounds.maximum)));
 }
 
-void correct_levels(const Change& change, int rounds, const Model& warped, const SpanRun& run,
+void correct_levels(const Change& change, int rounds, const Rows& warped, const SpanRun& run,
                     Amplitudes& corrected, const Progress& progress) {
   if (change.model.seconds() < kShortestCorrected) return;
   const TimeMap& map = change.warp.time;

@@ -39,7 +39,7 @@ struct SpanRun {
 /// Parts that added up in the source meet at other phases after a warp. This renders both models,
 /// a few seconds at a time, and puts the difference in each auditory band into `corrected`, which
 /// has the rows of the partials and the atoms of `warped`.
-void correct_levels(const Change& change, int rounds, const Model& warped, const SpanRun& run,
+void correct_levels(const Change& change, int rounds, const Rows& warped, const SpanRun& run,
                     Amplitudes& corrected, const Progress& progress);
 
 }  // namespace partita::transform

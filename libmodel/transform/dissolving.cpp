@@ -34,7 +34,7 @@ constexpr std::size_t kSmoothBands = 2;
 constexpr std::size_t kDissolvedFramesAtOnce = 128;
 
 /// The share of each atom's energy that becomes noise, if it is no tone.
-std::vector<float> stretched_shares(const Model& model, const TimeMap& map) {
+std::vector<float> stretched_shares(const Rows& model, const TimeMap& map) {
   const Atoms& atoms = model.atoms;
   std::vector<float> shares(atoms.size());
   for (std::size_t i = 0; i < atoms.size(); ++i) {
@@ -58,7 +58,7 @@ double height_db(std::span<const float> power, std::size_t bin) {
   return dsp::power_to_db(std::ranges::max(around(1))) - dsp::power_to_db(*median);
 }
 
-void spare_tones(const Model& model, std::span<float> shares) {
+void spare_tones(const Rows& model, std::span<float> shares) {
   const Atoms& atoms = model.atoms;
   const std::size_t size = dsp::frame_size(kToneWindowSeconds, model.rate);
   const auto hop = static_cast<dsp::Sample>(size / 4);
@@ -93,7 +93,7 @@ void spare_tones(const Model& model, std::span<float> shares) {
 /// The densities of a run of noise frames, in equally wide warped bands.
 class Densities {
  public:
-  Densities(const Model& model, std::size_t first, std::size_t last)
+  Densities(const Rows& model, std::size_t first, std::size_t last)
       : model_(model),
         noise_(model.noise),
         first_(first),
@@ -204,7 +204,7 @@ class Densities {
     return shape;
   }
 
-  const Model& model_;
+  const Rows& model_;
   const Noise& noise_;
   std::size_t first_, last_;
   dsp::WarpedEnvelope envelope_;
@@ -212,7 +212,7 @@ class Densities {
   std::vector<double> edges_;  // Hz
 };
 
-Noise noise_with(const Model& model, const TimeMap& map, std::span<const float> shares) {
+Noise noise_with(const Rows& model, const TimeMap& map, std::span<const float> shares) {
   Noise noise = model.noise;
   const synthesis::SpanIndex index = synthesis::index_of(model.atoms);
   const std::size_t count = noise.size();
@@ -252,7 +252,7 @@ float long_stretch_share(double ratio) {
   return ratio > kLongRatio ? static_cast<float>(std::min(std::log2(ratio / kLongRatio), 1.0)) : 0;
 }
 
-void dissolve_atoms(Model& model, const TimeMap& map, std::vector<std::size_t>& rows) {
+void dissolve_atoms(Rows& model, const TimeMap& map, std::vector<std::size_t>& rows) {
   const bool any = std::ranges::any_of(map.anchors(), [&](const TimeMap::Anchor& anchor) {
     return long_stretch_share(map.ratio_at(anchor.source)) > 0;
   });

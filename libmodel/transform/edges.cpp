@@ -14,7 +14,7 @@ namespace {
 constexpr double kEdgeSeconds = 0.02;      // over which the tone beside an edge is found
 constexpr float kSettlingSeconds = 0.008;  // a Hann window this long spreads a tone by 250 Hz
 
-Audio rendered(const Model& model, const synthesis::Renderer& render, std::int64_t first,
+Audio rendered(const Rows& model, const synthesis::Renderer& render, std::int64_t first,
                std::size_t count) {
   Audio audio(model.rate, model.channels, count);
   render(audio, first);
@@ -33,7 +33,7 @@ float strongest_hz(std::span<const float> samples, int rate) {
 
 }  // namespace
 
-Atoms keep_edges_at_rest(const Model& source, const Model& warped, bool start, bool end) {
+Atoms keep_edges_at_rest(const Rows& source, const Rows& warped, bool start, bool end) {
   const auto count = static_cast<std::size_t>(kEdgeSeconds * source.rate);
   if (!(start || end) || source.atoms.empty() || std::min(source.length, warped.length) < count)
     return {};

@@ -11,7 +11,7 @@ namespace partita::transform {
 inline constexpr std::size_t kEnvelopeBands = (dsp::WarpedEnvelope::kPoints - 1) / 2;
 
 /// The frequency at `place`, from 0 to `kEnvelopeBands`, on the axis of the model's noise.
-[[nodiscard]] inline double envelope_hz(const Model& model, double place) {
+[[nodiscard]] inline double envelope_hz(const Rows& model, double place) {
   return dsp::warped_angle(dsp::kPi * place / kEnvelopeBands, -model.noise.warp) / dsp::kTau *
          model.rate;
 }

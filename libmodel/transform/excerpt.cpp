@@ -27,7 +27,7 @@ Excerpt Excerpter::between(double start, double end) const {
 }
 
 void Amplitudes::take(const Excerpt& part, double start, double end) {
-  const Model& from = part.model;
+  const Rows& from = part.model;
   const auto copy = [&](std::span<const double> times, std::span<const std::size_t> rows,
                         std::span<const float> column, std::span<float> into) {
     for (std::size_t n = 0; n < rows.size(); ++n) {

@@ -9,14 +9,14 @@ namespace partita::transform {
 
 /// Onsets, partials and atoms, on the whole model's time axis, and the row that each came from.
 struct Excerpt {
-  Model model;
+  Rows model;
   std::vector<std::size_t> knots, atoms;
 };
 
 class Excerpter {
  public:
   /// The model must outlive it.
-  explicit Excerpter(const Model& model)
+  explicit Excerpter(const Rows& model)
       : model_(model),
         partials_(synthesis::index_of(model.partials)),
         atoms_(synthesis::index_of(model.atoms)) {}
@@ -24,7 +24,7 @@ class Excerpter {
   [[nodiscard]] Excerpt between(double start, double end) const;
 
  private:
-  const Model& model_;
+  const Rows& model_;
   synthesis::SpanIndex partials_, atoms_;
 };
 

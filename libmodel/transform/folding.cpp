@@ -32,7 +32,7 @@ void choose_partials(ModelSpan& span, const std::vector<bool>& kept, bool wanted
   for (std::size_t p = 0; p < rows.size(); ++p) {
     if (kept[rows[p]] == wanted) places.push_back(p);
   }
-  Model chosen;
+  Rows chosen;
   append_rows(chosen, span.model, RowKind::kPartial, places);
   span.model.partials = std::move(chosen.partials);
   std::erase_if(rows, [&](std::size_t row) { return kept[row] != wanted; });

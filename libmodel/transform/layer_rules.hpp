@@ -9,7 +9,7 @@ class Formants;
 class VoiceRotation;
 
 struct Change {
-  const Model& model;  ///< before the warp
+  const Rows& model;  ///< before the warp
   const Warp& warp;
   /// `warp.time`, but at ratio 1 through each impulsive onset. Both agree on the onsets themselves.
   TimeMap attack_map;

@@ -126,7 +126,7 @@ Noise moved_frames(const Change& change) {
 /// freeze would be a fade from the one to the other.
 void hold_freezes(const Change& change, const Noise& moved, std::size_t n, Noise& to) {
   constexpr double kShortestFreeze = 0.1;  // s; a quicker fade passes for the sound's own
-  const Model& model = change.model;
+  const Rows& model = change.model;
   const double before = model.noise.time[n - 1], after = model.noise.time[n];
   const auto& anchors = change.attack_map.anchors();
   auto start = std::ranges::lower_bound(anchors, before, {}, &TimeMap::Anchor::source);

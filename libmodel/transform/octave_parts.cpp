@@ -38,7 +38,7 @@ AtomPlace place_atom(const Atoms& atoms, std::size_t i, const dsp::Octaves& soun
   return {octave, shape};
 }
 
-void add_atoms(const Model& model, dsp::Octaves& sound) {
+void add_atoms(const Rows& model, dsp::Octaves& sound) {
   const Atoms& atoms = model.atoms;
   dsp::GaborWave wave;
   for (std::size_t i = 0; i < atoms.size(); ++i) {
@@ -48,7 +48,7 @@ void add_atoms(const Model& model, dsp::Octaves& sound) {
   }
 }
 
-void add_partials(const Model& model, dsp::Octaves& sound) {
+void add_partials(const Rows& model, dsp::Octaves& sound) {
   for (std::size_t p = 0; p < model.partials.size(); ++p) {
     const std::size_t octave = octave_of_partial(model.partials, p, sound);
     synthesis::add_row(sound[octave].audio, sound[octave].first, sound.rate(octave), model, p, p);

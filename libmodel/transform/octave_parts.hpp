@@ -18,7 +18,7 @@ AtomPlace place_atom(const Atoms& atoms, std::size_t i, const dsp::Octaves& soun
                      dsp::GaborWave& wave);
 
 /// Each goes through every row of `model`, so give it an excerpt.
-void add_atoms(const Model& model, dsp::Octaves& sound);
-void add_partials(const Model& model, dsp::Octaves& sound);
+void add_atoms(const Rows& model, dsp::Octaves& sound);
+void add_partials(const Rows& model, dsp::Octaves& sound);
 
 }  // namespace partita::transform

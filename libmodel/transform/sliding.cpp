@@ -32,7 +32,7 @@ constexpr double kLeadSeconds = 0.5;
 constexpr double kContextSeconds = 2;
 
 template <class Wanted>
-std::vector<std::size_t> rows_where(const Model& model, RowKind kind, Wanted wanted) {
+std::vector<std::size_t> rows_where(const Rows& model, RowKind kind, Wanted wanted) {
   std::vector<std::size_t> rows;
   for (std::size_t row = 0; row < row_count(model, kind); ++row) {
     if (wanted(extent_of(model, kind, row))) rows.push_back(row);
@@ -41,7 +41,7 @@ std::vector<std::size_t> rows_where(const Model& model, RowKind kind, Wanted wan
 }
 
 /// The rows whose start lies in `births`, which leaves out its end.
-std::vector<std::size_t> born_in(const Model& model, RowKind kind, SpanIndex::Span births) {
+std::vector<std::size_t> born_in(const Rows& model, RowKind kind, SpanIndex::Span births) {
   return rows_where(model, kind, [births](SpanIndex::Span row) {
     return row.start >= births.start && row.start < births.end;
   });
@@ -52,14 +52,14 @@ std::optional<std::size_t> place_of(std::size_t row, std::span<const std::size_t
   return found != rows.end() && *found == row ? std::optional(found - rows.begin()) : std::nullopt;
 }
 
-void put(Amplitudes amplitudes, Model& model) {
+void put(Amplitudes amplitudes, Rows& model) {
   model.partials.knots.amplitude = std::move(amplitudes.knots);
   model.atoms.amplitude = std::move(amplitudes.atoms);
   model.atoms.phase = std::move(amplitudes.atom_phases);
 }
 
 /// Adds the rows of `model` that `amplitudes` does not have yet.
-void extend(Amplitudes& amplitudes, const Model& model) {
+void extend(Amplitudes& amplitudes, const Rows& model) {
   const auto add = [](std::vector<float>& to, const std::vector<float>& all) {
     to.insert(to.end(), all.begin() + std::ssize(to), all.end());
   };
@@ -120,26 +120,26 @@ class Slider {
       correct_levels(change, rounds_, pending_, {edges_, first, last}, corrected_,
                      progress_between(progress, first / spans, last / spans));
     }
-    Model result = pending_;
+    Rows result = pending_;
     put(std::move(corrected_), result);
     Atoms settling;
     if (rounds_ > 0) {
       weld(result);
       settling = keep_edges_at_rest(span.model, result, first == 0, ends);
     }
-    Model rows = retire(result, ends ? HUGE_VAL : edges_[last] - kCorrectionMargin);
+    Rows rows = retire(result, ends ? HUGE_VAL : edges_[last] - kCorrectionMargin);
     rows.atoms.append(settling, 0, settling.size());
     sink(rows);
   }
 
-  void measure_formants(const Model& model, double start, double end) {
+  void measure_formants(const Rows& model, double start, double end) {
     formants_->forget_before(start);
     const auto& knots = model.partials.knots.time;
     formants_->measure(start, knots.empty() ? end : std::max(end, std::ranges::max(knots)));
     if (!model.noise.empty()) formants_->measure(model.noise.time.back(), model.noise.time.back());
   }
 
-  [[nodiscard]] std::vector<VoiceRotation> rotate_voices(const Model& model,
+  [[nodiscard]] std::vector<VoiceRotation> rotate_voices(const Rows& model,
                                                          std::span<const std::size_t> rows,
                                                          double until) {
     std::vector<std::optional<double>> known(rows.size());
@@ -158,9 +158,9 @@ class Slider {
   /// Partials, and the atoms that turn with them.
   void add_tones(const Change& change, const ByKind<std::vector<std::size_t>>& rows,
                  SpanIndex::Span births) {
-    const Model& model = change.model;
+    const Rows& model = change.model;
     const SpanIndex::Span ahead{births.start + kLeadSeconds, births.end + kLeadSeconds};
-    Model moved;  // first those of earlier steps that still sound
+    Rows moved;  // first those of earlier steps that still sound
     std::vector<std::size_t> origins;
     for (std::size_t p = 0; p < pending_origins_.size(); ++p) {
       const auto place = place_of(pending_origins_[p], rows[kPartial]);
@@ -219,7 +219,7 @@ class Slider {
   }
 
   /// The correction sees the knot that two rows share as two, and must not part them.
-  void weld(Model& result) const {
+  void weld(Rows& result) const {
     const Partials& partials = pending_.partials;
     std::vector<float>& amplitudes = result.partials.knots.amplitude;
     for (const auto [earlier, later] : continuations(partials)) {
@@ -229,8 +229,8 @@ class Slider {
   }
 
   /// Returns the rows of `result` that end before `time`, and keeps the others pending.
-  [[nodiscard]] Model retire(const Model& result, double time) {
-    Model rows = blank_like(result), kept = rows, kept_corrected = rows;
+  [[nodiscard]] Rows retire(const Rows& result, double time) {
+    Rows rows = blank_like(result), kept = rows, kept_corrected = rows;
     for (const RowKind kind : {kTransient, kPartial, kAtom, kNoiseFrame}) {
       // The last frame before the time still sounds after it.
       const auto frame = std::ranges::lower_bound(result.noise.time, time);
@@ -260,7 +260,7 @@ class Slider {
   std::optional<Formants> formants_;
 
   /// Warped rows that the correction has not passed yet. It starts each span from these values.
-  Model pending_;
+  Rows pending_;
   Amplitudes corrected_;                      // of the same rows
   std::vector<std::size_t> pending_origins_;  // the source's row of each of those partials
   double warped_until_ = -HUGE_VAL;

@@ -114,7 +114,7 @@ double VoiceRotation::over(double start, double end) const {
   return dsp::kTau * turns;
 }
 
-const Onset* onset_at_birth(const Model& model, double time) {
+const Onset* onset_at_birth(const Rows& model, double time) {
   auto onset = std::ranges::lower_bound(model.onsets, time, {}, &Onset::time);
   if (onset != model.onsets.begin() &&
       (onset == model.onsets.end() || time - onset[-1].time < onset->time - time))
@@ -123,7 +123,7 @@ const Onset* onset_at_birth(const Model& model, double time) {
                                                                                      : nullptr;
 }
 
-std::vector<VoiceRotation> voice_rotations(const Model& model, const Warp& warp,
+std::vector<VoiceRotation> voice_rotations(const Rows& model, const Warp& warp,
                                            std::span<const std::optional<double>> known) {
   const std::vector<Voice>& voices = model.voices;
   std::vector<VoiceRotation> rotations;

@@ -43,12 +43,12 @@ class VoiceRotation {
 };
 
 /// The onset that a tone born at `time` belongs to, or null.
-[[nodiscard]] const Onset* onset_at_birth(const Model& model, double time);
+[[nodiscard]] const Onset* onset_at_birth(const Rows& model, double time);
 
 /// One for each voice. A note that is slurred from another takes over its rotation, so that their
 /// harmonics still add up where they cross. `known` has the rotation at birth of those that have
 /// one already.
 [[nodiscard]] std::vector<VoiceRotation> voice_rotations(
-    const Model& model, const Warp& warp, std::span<const std::optional<double>> known);
+    const Rows& model, const Warp& warp, std::span<const std::optional<double>> known);
 
 }  // namespace partita::transform

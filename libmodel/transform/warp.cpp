@@ -83,7 +83,7 @@ void check_composed(const Warp& whole, std::size_t samples, std::size_t length) 
 
 void warp_onsets_and_voices(const ModelSource& model, const Warp& warp, const RowSink& sink) {
   for (const RowKind kind : {RowKind::kOnset, RowKind::kVoice}) {
-    model.scan(kind, [&](Model rows) {
+    model.scan(kind, [&](Rows rows) {
       for (Onset& onset : rows.onsets) onset.time = warp.time.to_target(onset.time);
       for (Voice& voice : rows.voices) warp_voice(voice, warp);
       sink(rows);
@@ -91,7 +91,7 @@ void warp_onsets_and_voices(const ModelSource& model, const Warp& warp, const Ro
   }
 }
 
-Model noting(std::string transform, Model head) {
+ModelHeader noting(std::string transform, ModelHeader head) {
   head.provenance.transforms.push_back(std::move(transform));
   return head;
 }
@@ -100,15 +100,15 @@ Model noting(std::string transform, Model head) {
 
 std::vector<ParameterSpec> transform_parameters() { return {transform::kRounds}; }
 
-Model apply_warp_into(const ModelSource& model, const Warp& given, const RowSink& sink,
-                      const Settings& settings, const Progress& progress) {
+ModelHeader apply_warp_into(const ModelSource& model, const Warp& given, const RowSink& sink,
+                            const Settings& settings, const Progress& progress) {
   using namespace transform;
   check(settings, transform_parameters());
   if (given.is_identity()) return copy_rows(model, sink, progress);
   const Warp warp = vocoder::with_rounded_steps(given);
-  Model head = model.head;
+  ModelHeader head = model.head;
   head.length = mapped_length(head.length, head.rate, warp.time);
-  validate(head);  // refuses a length past the limit before any work is done
+  validate_header(head);  // refuses a length past the limit before any work is done
   head.metadata = warped(std::move(head.metadata), given);
   const bool folds = head.residual && head.residual->warp.is_identity();
   if (head.residual) {
@@ -132,16 +132,16 @@ Model apply_warp_into(const ModelSource& model, const Warp& given, const RowSink
   return head;
 }
 
-Model timescale_into(const ModelSource& model, const TimeMap& map, const RowSink& sink,
-                     const Settings& settings, const Progress& progress) {
+ModelHeader timescale_into(const ModelSource& model, const TimeMap& map, const RowSink& sink,
+                           const Settings& settings, const Progress& progress) {
   const std::size_t anchors = map.anchors().size();
   return noting(anchors == 2 ? fmt::format("timescale {:.10g}", map.ratio_at(0))
                              : fmt::format("timescale by a map of {} anchors", anchors),
                 apply_warp_into(model, {map, {}, {}}, sink, settings, progress));
 }
 
-Model pitch_into(const ModelSource& model, const PitchCurve& curve, const PitchCurve& formant,
-                 const RowSink& sink, const Settings& settings, const Progress& progress) {
+ModelHeader pitch_into(const ModelSource& model, const PitchCurve& curve, const PitchCurve& formant,
+                       const RowSink& sink, const Settings& settings, const Progress& progress) {
   return noting(
       "pitch " + describe(curve) + (formant == curve ? "" : ", formants " + describe(formant)),
       apply_warp_into(model, {{}, curve, formant}, sink, settings, progress));

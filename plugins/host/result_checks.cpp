@@ -37,7 +37,7 @@ void check_result(const std::vector<double>& times, const Segment& segment) {
 }
 
 template <class Layer>
-void check_layer(Layer Model::*member, const Layer& layer, const Segment& segment) {
+void check_layer(Layer Rows::*member, const Layer& layer, const Segment& segment) {
   Model model;
   model.rate = segment.source.rate();
   model.channels = segment.source.channels();
@@ -50,7 +50,7 @@ void check_result(const std::vector<Transient>& transients, const Segment& segme
     check_result(std::vector{transient.time}, segment);
     check_sinusoids(transient, segment.source.rate());
   }
-  check_layer(&Model::transients, transients, segment);
+  check_layer(&Rows::transients, transients, segment);
 }
 
 void check_result(const std::vector<Voice>& pitches, const Segment& segment) {
@@ -59,18 +59,18 @@ void check_result(const std::vector<Voice>& pitches, const Segment& segment) {
     check_result(contour.time, segment);
     require_within("a pitch", contour.fundamental, 1, segment.source.rate() / 2.0);
   }
-  check_layer(&Model::voices, pitches, segment);
+  check_layer(&Rows::voices, pitches, segment);
 }
 
 void check_result(const Atoms& atoms, const Segment& segment) {
   check_result(atoms.time, segment);
   check_sinusoids(atoms, segment.source.rate());
-  check_layer(&Model::atoms, atoms, segment);
+  check_layer(&Rows::atoms, atoms, segment);
 }
 
 void check_result(const Noise& noise, const Segment& segment) {
   check_result(noise.time, segment);
-  check_layer(&Model::noise, noise, segment);
+  check_layer(&Rows::noise, noise, segment);
 }
 
 void check_result(const std::vector<Track>& tracks, const PeakFrames& peaks) {

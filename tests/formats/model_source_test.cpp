@@ -102,12 +102,12 @@ TEST(ModelSource, ASummaryCountsAsTheWholeModelDoes) {
 }
 
 TEST(ModelSource, AColumnThatOnlyLaterRowsHaveIsFilledIn) {
-  Model plain, labelled;
+  Rows plain, labelled;
   plain.partials.push_back({{{0.0}, {100}, {1}, {0}, {}, {}}});
   labelled.partials.push_back({{{0.0}, {100}, {1}, {0}, {0.5F}, {}}, 7});
   const ModelProducer produce = [&](const RowSink& sink) {
-    for (const Model* rows : {&plain, &labelled, &plain}) sink(*rows);
-    return Model();
+    for (const Rows* rows : {&plain, &labelled, &plain}) sink(*rows);
+    return ModelHeader();
   };
   const Partials got = load_model(InputFile("m", written(produce))).partials;
   EXPECT_EQ(got.label, (std::vector{kNone, 7, kNone}));
@@ -115,16 +115,16 @@ TEST(ModelSource, AColumnThatOnlyLaterRowsHaveIsFilledIn) {
 }
 
 TEST(ModelSource, RowsThatDoNotFitTogetherAreRefused) {
-  const auto writing = [](const Model& first, const Model& second) {
+  const auto writing = [](const Rows& first, const Rows& second) {
     return [=] {
       return written(ModelProducer([&](const RowSink& sink) {
         sink(first);
         sink(second);
-        return Model();
+        return ModelHeader();
       }));
     };
   };
-  Model early, late, stereo, orphan;
+  Rows early, late, stereo, orphan;
   early.onsets = {{1}};
   late.onsets = {{2}};
   stereo.channels = 2;

@@ -4,9 +4,9 @@
 
 #include <partita/files.hpp>
 
-#include "libmodel/analysis/derrien/frame_pursuit.hpp"
-#include "libmodel/analysis/derrien/parameters.hpp"
 #include "libmodel/dsp/resampler.hpp"
+#include "libmodel/papers/derrien/frame_pursuit.hpp"
+#include "libmodel/papers/derrien/parameters.hpp"
 
 int main(int argc, char** argv) try {
   using namespace partita;

@@ -6,7 +6,7 @@
 
 #include <partita/files.hpp>
 
-#include "libmodel/stretch/papers/parameters.hpp"
+#include "libmodel/papers/parameters.hpp"
 #include "libmodel/stretch/vocoders.hpp"
 
 int main(int argc, char** argv) try {

@@ -31,10 +31,10 @@ namespace partita {
 /// stream, only the packets around that are decoded.
 [[nodiscard]] ModelSource open_model(const InputFile& file, const edit::Range& time = {});
 
-/// Decodes a .prt stream in constant memory: hands `sink` its rows, and returns its head. With
+/// Decodes a .prt stream in constant memory: hands `sink` its rows, and returns its header. With
 /// `recover`, a damaged packet is silence and a warning that names it, in place of an `Error`.
-Model decode_stream(const InputFile& file, const RowSink& sink, bool recover = false,
-                    const Progress& progress = {});
+ModelHeader decode_stream(const InputFile& file, const RowSink& sink, bool recover = false,
+                          const Progress& progress = {});
 
 /// Keeps a model in a temporary file that no exit can leave behind.
 [[nodiscard]] ModelSource spool_model(const ModelProducer& produce);
@@ -70,7 +70,7 @@ void save_model(OutputFile& file, const ModelSource& model, const ModelEncoding&
 void save_model(OutputFile& file, const ModelProducer& produce, const ModelEncoding& encoding = {});
 
 /// A model with no rows, and the recording's rate, channels, length, format and metadata.
-[[nodiscard]] Model head_of(const OpenRecording& recording);
+[[nodiscard]] ModelHeader header_of(const OpenRecording& recording);
 
 /// Each writes a .prt stream, whatever the file's name, and returns its size in bytes. See
 /// `coding::encode`. Those on sources take constant memory.

@@ -206,7 +206,7 @@ class NoiseFit {
   std::vector<float> source_;
   BandLevels remainder_;
   std::vector<float> wanted_;
-  Model model_;
+  Rows model_;
 };
 
 Noise estimate(const analysis::Segment& segment, const Settings& settings) {

@@ -263,7 +263,7 @@ void Joiner::release_voices(std::vector<Voice>& rows) {
   std::erase_if(voices_, [&](const auto& voice) { return !growing.contains(voice.first); });
 }
 
-void Joiner::release(double time, Model& rows) {
+void Joiner::release(double time, Rows& rows) {
   release_voices(rows.voices);
   for (; !closed_.empty() && closed_.front().time.back() < time; closed_.pop_front()) {
     Partial& partial = closed_.front();

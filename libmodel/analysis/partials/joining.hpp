@@ -25,7 +25,7 @@ class Joiner {
 
   /// Moves into `rows` the voices and partials that are complete, and that nobody will ask for: a
   /// later call of `sounding` must start after `time`.
-  void release(double time, Model& rows);
+  void release(double time, Rows& rows);
 
  private:
   struct OpenVoice {

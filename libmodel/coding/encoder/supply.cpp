@@ -109,12 +109,12 @@ std::vector<Voice> contours_of(Audio sound, Int first, const LevelAt& level_at) 
   return is_solo(contours) ? contours : std::vector<Voice>();
 }
 
-Header header_of(int rate, std::size_t channels, std::size_t length) {
+Header stream_header_of(int rate, std::size_t channels, std::size_t length) {
   return {.rate = rate, .channels = static_cast<Int>(channels), .length = static_cast<Int>(length)};
 }
 
 AudioSource rendering_of(const ModelSource& model, const Layers& layers) {
-  const Model& head = model.head;
+  const ModelHeader& head = model.head;
   return {head.rate, head.channels, head.length,
           [&model, layers](std::size_t first, std::size_t count) {
             Audio sound(model.head.rate, model.head.channels, count);
@@ -129,8 +129,9 @@ Supply supply_of(const AudioSource& sound, const AnalysisOptions& given,
                  const EncodeOptions& coding) {
   const PhaseChoice phase = coding.phase;
   const Settings& chosen = given.settings;
-  Supply supply{
-      header_of(sound.rate, sound.channels, sound.length), {.scales = {}, .phase = phase}, {}};
+  Supply supply{stream_header_of(sound.rate, sound.channels, sound.length),
+                {.scales = {}, .phase = phase},
+                {}};
   if (chosen.on(analysis::kAtomsEnabled)) {
     const bool is_chosen = chosen.values.contains(atoms::kLongest.name);
     supply.recipe.scales = scales_between(chosen[atoms::kShortest],
@@ -191,12 +192,12 @@ Supply supply_of(const AudioSource& sound, const AnalysisOptions& given,
 }
 
 Supply supply_of(const ModelSource& model, PhaseChoice phase) {
-  const Model& head = model.head;
+  const ModelHeader& head = model.head;
   Supply supply{
-      header_of(head.rate, head.channels, head.length), {.scales = {}, .phase = phase}, {}};
+      stream_header_of(head.rate, head.channels, head.length), {.scales = {}, .phase = phase}, {}};
   float shortest = HUGE_VALF;
   float longest = 0;
-  model.scan(RowKind::kAtom, [&](const Model& rows) {
+  model.scan(RowKind::kAtom, [&](const Rows& rows) {
     for (const float duration : rows.atoms.duration) {
       shortest = std::min(shortest, duration);
       longest = std::max(longest, duration);

@@ -27,10 +27,10 @@ struct AnalysisOptions {
 };
 
 /// Analyses a sound of any length in constant memory. Hands `sink` the model's rows, about in order
-/// of time, and returns its head. The same audio and settings give the same model, on any number
+/// of time, and returns its header. The same audio and settings give the same model, on any number
 /// of threads.
-Model analyze_into(const AudioSource& audio, const RowSink& sink,
-                   const AnalysisOptions& options = {});
+ModelHeader analyze_into(const AudioSource& audio, const RowSink& sink,
+                         const AnalysisOptions& options = {});
 
 /// The same, as a whole model.
 [[nodiscard]] Model analyze(Audio audio, const AnalysisOptions& options = {});

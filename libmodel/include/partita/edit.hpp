@@ -53,11 +53,11 @@ struct Selection {
 /// So `scale(model, selection, 1, 0)` keeps the selection alone, to render or to change.
 [[nodiscard]] Model scale(Model model, const Selection& selection, double inside, double outside);
 
-/// `scale` and `crop` in constant memory. Each hands `sink` the rows, and returns the head. Only to
-/// select notes, harmonics or parts is the model held whole.
-Model scale(const ModelSource& model, const Selection& selection, double inside, double outside,
-            const RowSink& sink);
-Model crop(const ModelSource& model, double start, double end, const RowSink& sink);
+/// `scale` and `crop` in constant memory. Each hands `sink` the rows, and returns the header. Only
+/// to select notes, harmonics or parts is the model held whole.
+ModelHeader scale(const ModelSource& model, const Selection& selection, double inside,
+                  double outside, const RowSink& sink);
+ModelHeader crop(const ModelSource& model, double start, double end, const RowSink& sink);
 
 struct Shift {
   double semitones = 0;

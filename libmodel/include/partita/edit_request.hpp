@@ -138,8 +138,8 @@ void check(const Request& request);
 
 /// The same for a model of any length. It hands `sink` the rows of the result, and returns its
 /// head. It takes constant memory unless `holds_whole_model`.
-Model apply_into(const ModelSource& model, const Request& request, const RowSink& sink,
-                 const Options& options = {});
+ModelHeader apply_into(const ModelSource& model, const Request& request, const RowSink& sink,
+                       const Options& options = {});
 [[nodiscard]] bool holds_whole_model(const Request& request);
 
 /// What a list such as "partials, noise" or "tonal, attacks" names. Each throws `UsageError` for

@@ -48,10 +48,10 @@ struct Component {
 [[nodiscard]] double layer_energy(const Model& model, Layer layer);
 
 /// How many partials, transients, atoms, noise frames or residual samples there are.
-[[nodiscard]] std::size_t layer_count(const Model& model, Layer layer);
+[[nodiscard]] std::size_t layer_count(const Rows& model, Layer layer);
 
 /// How many scalars a file stores for the layer, optional columns included.
-[[nodiscard]] std::size_t layer_numbers(const Model& model, Layer layer);
+[[nodiscard]] std::size_t layer_numbers(const Rows& model, Layer layer);
 
 struct LayerSummary {
   std::size_t count = 0, numbers = 0;

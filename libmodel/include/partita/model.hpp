@@ -21,6 +21,9 @@ namespace partita {
 struct Residual {
   Audio samples;  ///< on the source's time axis
   Warp warp;      ///< every transform since, composed
+  /// Whether the samples also hold the transients, the atoms and the partials marked `in_residual`.
+  /// A transform adds those, so that the vocoder moves them together with what they left.
+  bool includes_layers = false;
 
   bool operator==(const Residual&) const = default;
 };
@@ -33,23 +36,35 @@ struct Provenance {
   bool operator==(const Provenance&) const = default;
 };
 
-struct Model {
+struct SoundInfo {
   int rate = 44100;
   std::size_t channels = 1;
   std::size_t length = 0;  ///< samples in each channel
   SampleFormat source_format = SampleFormat::kUnknown;
 
-  std::vector<Onset> onsets;  ///< in order of time
-  std::vector<Transient> transients;
-  Partials partials;
-  std::vector<Voice> voices;
-  Atoms atoms;
-  Noise noise;
-  std::optional<Residual> residual;
-  Provenance provenance;
-  Metadata metadata{};
-
   [[nodiscard]] double seconds() const { return static_cast<double>(length) / rate; }
+
+  bool operator==(const SoundInfo&) const = default;
+};
+
+/// Any of a model's rows, and any run of its residual's samples. A partial's `voice` and `onset`
+/// count the rows of the whole model, and so may refer to rows that are not here.
+struct Rows : SoundInfo {
+  std::vector<Onset> onsets{};  ///< in order of time
+  std::vector<Transient> transients{};
+  Partials partials{};
+  std::vector<Voice> voices{};
+  Atoms atoms{};
+  Noise noise{};
+  std::optional<Residual> residual{};
+
+  bool operator==(const Rows&) const = default;
+};
+
+/// All the rows of a sound, so that every reference between them holds.
+struct Model : Rows {
+  Provenance provenance{};
+  Metadata metadata{};
 
   bool operator==(const Model&) const = default;
 };

@@ -12,8 +12,35 @@
 #pragma GCC visibility push(default)
 namespace partita {
 
-// A model is its rows, which grow in number with its length, and its head. The head is a `Model`
-// without rows, and with a residual, if there is one, that has no samples.
+/// A `Residual` without its samples.
+struct ResidualHeader {
+  Warp warp{};
+  bool includes_layers = false;
+
+  bool operator==(const ResidualHeader&) const = default;
+};
+
+/// What the frames of a `Noise` have in common.
+struct NoiseAxes {
+  double warp = 0;
+  std::size_t order = 0;
+  std::uint64_t seed = 0;
+  std::vector<float> coherence_bands{};
+
+  bool operator==(const NoiseAxes&) const = default;
+};
+
+/// All of a model but its rows and its residual's samples, which grow in number with its length.
+struct ModelHeader : SoundInfo {
+  NoiseAxes noise{};
+  std::optional<ResidualHeader> residual{};
+  Provenance provenance{};
+  Metadata metadata{};
+
+  bool operator==(const ModelHeader&) const = default;
+};
+
+[[nodiscard]] ModelHeader header_of(const Model& model);
 
 /// A row is one onset, transient, partial, voice, atom or noise frame.
 enum class RowKind { kOnset, kTransient, kPartial, kVoice, kAtom, kNoiseFrame };
@@ -31,13 +58,11 @@ struct ByKind {
   }
 };
 
-/// Receives the next rows of any kinds, and the next samples of the residual, in a `Model` that has
-/// the rate and the channels. A partial's `voice` and `onset` count the rows of the whole model,
-/// which may come in another call.
-using RowSink = std::function<void(const Model& rows)>;
+/// Receives the next rows of any kinds, and the next samples of the residual.
+using RowSink = std::function<void(const Rows& rows)>;
 
-/// Hands a model's rows to `sink`, and returns its head.
-using ModelProducer = std::function<Model(const RowSink& sink)>;
+/// Hands a model's rows to `sink`, and returns its header.
+using ModelProducer = std::function<ModelHeader(const RowSink& sink)>;
 
 /// What a model holds around a span of time.
 struct ModelSpan {
@@ -54,7 +79,7 @@ struct ModelSource {
   /// How much of a partial or a voice that reaches beyond a span comes with it.
   enum class Reach { kNearestKnots, kWholeRows };
 
-  Model head;
+  ModelHeader head;
   ByKind<std::size_t> counts;
   /// The samples of `head.residual`.
   AudioSource residual;
@@ -70,8 +95,9 @@ struct ModelSource {
 /// The same, but the source owns the model.
 [[nodiscard]] ModelSource source_of(Model&& model);
 
-/// Hands `sink` every row and every sample of the residual, and returns the head.
-Model copy_rows(const ModelSource& source, const RowSink& sink, const Progress& progress = {});
+/// Hands `sink` every row and every sample of the residual, and returns the header.
+ModelHeader copy_rows(const ModelSource& source, const RowSink& sink,
+                      const Progress& progress = {});
 
 /// Puts a model together in memory.
 [[nodiscard]] Model collect(const ModelProducer& produce);

@@ -34,9 +34,10 @@ struct Knots {
 /// One partial by itself, to build or to change.
 struct Partial : Knots {
   std::int32_t label = kNone;
-  std::int32_t voice = kNone;     ///< index into `Model::voices`
-  std::int32_t harmonic = kNone;  ///< 1 is the fundamental
-  std::int32_t onset = kNone;     ///< index of the onset at which it is born
+  std::int32_t voice = kNone;        ///< index into `Model::voices`
+  std::int32_t harmonic = kNone;     ///< 1 is the fundamental
+  std::int32_t onset = kNone;        ///< index of the onset at which it is born
+  std::int32_t in_residual = kNone;  ///< 1 if a residual that `includes_layers` holds it
 
   bool operator==(const Partial&) const = default;
 };
@@ -46,7 +47,7 @@ struct Partials {
   std::vector<std::uint64_t> offsets{0};
   Knots knots;
   /// Optional columns: each is empty, or has a value for each partial.
-  std::vector<std::int32_t> label, voice, harmonic, onset;
+  std::vector<std::int32_t> label, voice, harmonic, onset, in_residual{};
 
   [[nodiscard]] std::size_t size() const { return offsets.size() - 1; }
   [[nodiscard]] bool empty() const { return size() == 0; }

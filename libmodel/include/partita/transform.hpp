@@ -25,13 +25,14 @@ namespace partita {
                           const Settings& settings = {}, const Progress& progress = {});
 
 /// The transforms for a model of any length, in constant memory. Each hands `sink` the rows of the
-/// result, and returns its head.
-Model apply_warp_into(const ModelSource& model, const Warp& warp, const RowSink& sink,
-                      const Settings& settings = {}, const Progress& progress = {});
-Model timescale_into(const ModelSource& model, const TimeMap& map, const RowSink& sink,
-                     const Settings& settings = {}, const Progress& progress = {});
-Model pitch_into(const ModelSource& model, const PitchCurve& curve, const PitchCurve& formant,
-                 const RowSink& sink, const Settings& settings = {}, const Progress& progress = {});
+/// result, and returns its header.
+ModelHeader apply_warp_into(const ModelSource& model, const Warp& warp, const RowSink& sink,
+                            const Settings& settings = {}, const Progress& progress = {});
+ModelHeader timescale_into(const ModelSource& model, const TimeMap& map, const RowSink& sink,
+                           const Settings& settings = {}, const Progress& progress = {});
+ModelHeader pitch_into(const ModelSource& model, const PitchCurve& curve, const PitchCurve& formant,
+                       const RowSink& sink, const Settings& settings = {},
+                       const Progress& progress = {});
 
 /// The moment `at` of the source, held for `seconds` more.
 struct Freeze {

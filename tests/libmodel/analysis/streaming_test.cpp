@@ -68,7 +68,7 @@ TEST(Streaming, RowsAreHandedOnWhileTheSoundIsStillBeingRead) {
 TEST(Streaming, ASourceThatIsNotFiniteIsRefused) {
   Audio audio = drone(3);
   audio[0][2 * kLowRate] = NAN;
-  EXPECT_THROW(analyze_into(source_of(audio), [](const Model&) {}), Error);
+  EXPECT_THROW(analyze_into(source_of(audio), [](const Rows&) {}), Error);
 }
 
 }  // namespace

@@ -4,12 +4,12 @@
 #include <partita/analysis.hpp>
 #include <partita/synthesis.hpp>
 
-#include "libmodel/analysis/derrien/decomposition.hpp"
-#include "libmodel/analysis/derrien/frame_pursuit.hpp"
-#include "libmodel/analysis/derrien/parameters.hpp"
 #include "libmodel/analysis/parameters.hpp"
-#include "libmodel/stretch/papers/atom_scaling.hpp"
-#include "libmodel/stretch/papers/parameters.hpp"
+#include "libmodel/papers/derrien/atom_scaling.hpp"
+#include "libmodel/papers/derrien/decomposition.hpp"
+#include "libmodel/papers/derrien/frame_pursuit.hpp"
+#include "libmodel/papers/derrien/parameters.hpp"
+#include "libmodel/papers/parameters.hpp"
 #include "tests/libmodel/papers/sounds.hpp"
 #include "tests/support/targets.hpp"
 

@@ -1,7 +1,7 @@
 // What Röbel (2003) and Ottosen and Dörfler (2017) promise of their vocoders.
 #include <gtest/gtest.h>
 
-#include "libmodel/stretch/papers/parameters.hpp"
+#include "libmodel/papers/parameters.hpp"
 #include "tests/libmodel/papers/sounds.hpp"
 
 namespace partita::test {

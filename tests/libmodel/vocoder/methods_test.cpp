@@ -4,8 +4,8 @@
 
 #include <partita/error.hpp>
 
-#include "libmodel/stretch/papers/parameters.hpp"
-#include "libmodel/stretch/papers/scale_frames.hpp"
+#include "libmodel/papers/parameters.hpp"
+#include "libmodel/papers/scale_frames.hpp"
 #include "tests/libmodel/vocoder/support.hpp"
 
 namespace partita::test {

@@ -1,4 +1,4 @@
-#include "libmodel/stretch/papers/scale_frames.hpp"
+#include "libmodel/papers/scale_frames.hpp"
 
 #include <algorithm>
 

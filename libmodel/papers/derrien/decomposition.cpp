@@ -1,12 +1,12 @@
-#include "libmodel/analysis/derrien/decomposition.hpp"
+#include "libmodel/papers/derrien/decomposition.hpp"
 
 #include <map>
 #include <numeric>
 
-#include "libmodel/analysis/derrien/frame_pursuit.hpp"
-#include "libmodel/analysis/derrien/parameters.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/resampler.hpp"
+#include "libmodel/papers/derrien/frame_pursuit.hpp"
+#include "libmodel/papers/derrien/parameters.hpp"
 
 namespace partita::derrien {
 namespace {
@@ -92,12 +92,13 @@ Atoms decompose(const Audio& sound, std::int64_t first, double from, double to,
   return atoms;
 }
 
-analysis::Estimator estimator() {
-  return {.name = "derrien",
-          .summary = "matching pursuit on each frame, below 5.5 kHz, with no budget (Derrien)",
-          .parameters = {kSnr, kCorrelation, kFilter},
-          .run = analysis::AtomStage(atoms_of_segment),
-          .needs_neighbours = false};
-}
-
 }  // namespace partita::derrien
+
+std::vector<partita::analysis::Estimator> partita::analysis::paper_estimators() {
+  using namespace derrien;
+  return {{.name = "derrien",
+           .summary = "matching pursuit on each frame, below 5.5 kHz, with no budget (Derrien)",
+           .parameters = {kSnr, kCorrelation, kFilter},
+           .run = AtomStage(atoms_of_segment),
+           .needs_neighbours = false}};
+}

@@ -1,10 +1,10 @@
-#include "libmodel/analysis/derrien/frame_pursuit.hpp"
+#include "libmodel/papers/derrien/frame_pursuit.hpp"
 
 #include <algorithm>
 
-#include "libmodel/analysis/derrien/parameters.hpp"
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/papers/derrien/parameters.hpp"
 
 namespace partita::derrien {
 namespace {

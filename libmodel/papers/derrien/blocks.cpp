@@ -1,7 +1,7 @@
-#include "libmodel/analysis/derrien/blocks.hpp"
+#include "libmodel/papers/derrien/blocks.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "libmodel/analysis/derrien/blocks.cpp"
+#define HWY_TARGET_INCLUDE "libmodel/papers/derrien/blocks.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 

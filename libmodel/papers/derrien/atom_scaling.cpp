@@ -1,9 +1,9 @@
-#include "libmodel/stretch/papers/atom_scaling.hpp"
+#include "libmodel/papers/derrien/atom_scaling.hpp"
 
 #include <algorithm>
 #include <map>
 
-#include "libmodel/analysis/derrien/dictionary.hpp"
+#include "libmodel/papers/derrien/dictionary.hpp"
 
 namespace partita::vocoder {
 namespace {

@@ -2,10 +2,10 @@
 // that with scaled Gabor atoms (section 4).
 #include <utility>
 
-#include "libmodel/analysis/derrien/decomposition.hpp"
-#include "libmodel/stretch/papers/atom_scaling.hpp"
-#include "libmodel/stretch/papers/methods.hpp"
-#include "libmodel/stretch/papers/parameters.hpp"
+#include "libmodel/papers/derrien/atom_scaling.hpp"
+#include "libmodel/papers/derrien/decomposition.hpp"
+#include "libmodel/papers/methods.hpp"
+#include "libmodel/papers/parameters.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/vocoder/engine/rotation.hpp"
 
@@ -47,7 +47,7 @@ class LockedPolicy final : public RotatingPolicy {
 };
 
 /// The atoms of the source and of its continuation, so that a tone does not fade at either end.
-Model decomposed(const Task& task) {
+Rows decomposed(const Task& task) {
   constexpr double kBeyondSeconds = 0.19;  // two frames of the pursuit, and within the continuation
   const Source& source = task.source;
   const Sample beyond = to_samples(kBeyondSeconds, source.rate());
@@ -56,7 +56,7 @@ Model decomposed(const Task& task) {
     const Source::Piece piece = source.around(std::max<Sample>(first, 0));
     sound.add(piece.audio.slice(first - piece.first, beyond), first + beyond);
   }
-  Model model;
+  Rows model;
   model.rate = source.rate();
   model.channels = source.channels();
   model.atoms = derrien::decompose(sound, -beyond, 0, sound.seconds(), task.settings);
@@ -64,7 +64,7 @@ Model decomposed(const Task& task) {
   return model;
 }
 
-Audio left_by(const Model& model, Audio sound) {
+Audio left_by(const Rows& model, Audio sound) {
   synthesis::mix_into(sound, synthesis::atom_renderer(model), -1);
   return sound;
 }
@@ -79,7 +79,7 @@ struct Hybrid {
     render = synthesis::atom_renderer(model);
   }
 
-  Model model;
+  Rows model;
   Audio leftover;
   Source residual;
   synthesis::Renderer render;

@@ -1,21 +1,20 @@
-// Cuts a model down, or pads it with silence.
+#include "libmodel/model/crop.hpp"
+
 #include <algorithm>
 #include <utility>
 
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/limits.hpp"
-#include "libmodel/synthesis/residual.hpp"
-#include "libmodel/transform/row_filters.hpp"
-#include "libmodel/transform/trimming.hpp"
+#include "libmodel/model/row_filters.hpp"
 
-namespace partita::transform {
+namespace partita {
 namespace {
 
 struct Interval {
   double low, high;  // s
 };
 
-Partials cut_partials(const Model& model, const Interval& span) {
+Partials cut_partials(const Rows& model, const Interval& span) {
   Partials kept;
   for (std::size_t p = 0; p < model.partials.size(); ++p) {
     Partial partial = model.partials.at(p);
@@ -23,13 +22,14 @@ Partials cut_partials(const Model& model, const Interval& span) {
       static_cast<Knots&>(partial) = excerpt(partial, span.low, span.high);
       if (partial.size() < 2) continue;
     }
+    partial.in_residual = kNone;
     kept.push_back(partial);
   }
   return kept;
 }
 
 /// Keeps the frames in `span`. Where silence is added beside it, the noise stops at the edge.
-Noise cut_noise(Model model, const Interval& span, bool pad_before, bool pad_after) {
+Noise cut_noise(Rows model, const Interval& span, bool pad_before, bool pad_after) {
   const std::size_t first = add_noise_frame(model, span.low);
   const std::size_t last = add_noise_frame(model, span.high);
   Noise kept;
@@ -53,7 +53,7 @@ void move_rising(std::span<double> times, double by) {
   }
 }
 
-void move_all(Model& model, double by) {
+void move_all(Rows& model, double by) {
   for (Onset& onset : model.onsets) onset.time += by;
   for (Transient& transient : model.transients) transient.time += by;
   for (double& time : model.atoms.time) time += by;
@@ -68,8 +68,8 @@ void move_all(Model& model, double by) {
 
 /// Samples [first, last) of the residual as it sounds, with silence beyond the model.
 void cut_residual(const ModelSource& model, std::int64_t first, std::int64_t last,
-                  const RowSink& sink) {
-  const Model& head = model.head;
+                  ResidualRenderer render, const RowSink& sink) {
+  const ModelHeader& head = model.head;
   std::int64_t done = first;
   const auto copy_until = [&](std::int64_t end, const auto& samples, std::int64_t origin) {
     end = std::clamp(end, done, last);
@@ -79,11 +79,10 @@ void cut_residual(const ModelSource& model, std::int64_t first, std::int64_t las
     copy_residual({head.rate, head.channels, static_cast<std::size_t>(end - done), read}, sink);
     done = end;
   };
-  if (head.residual && head.residual->warp.is_identity() && model.residual.length == head.length)
-    return copy_until(last, model.residual, 0);
+  if (has_plain_residual(model)) return copy_until(last, model.residual, 0);
   // From the start, so that the vocoder's phases are those of the whole sound.
   std::int64_t rendered = 0;
-  synthesis::render_residual(model, 0, head.length, [&](const Audio& block) {
+  render(model, 0, head.length, [&](const Audio& block) {
     const std::int64_t origin = std::exchange(rendered, rendered + block.length());
     copy_until(rendered, block, origin);
   });
@@ -92,8 +91,9 @@ void cut_residual(const ModelSource& model, std::int64_t first, std::int64_t las
 
 }  // namespace
 
-Model cut(const ModelSource& model, double start, double end, const RowSink& sink) {
-  Model head = model.head;
+ModelHeader cut(const ModelSource& model, double start, double end, ResidualRenderer render,
+                const RowSink& sink) {
+  ModelHeader head = model.head;
   const auto sample = [&head](double seconds) {
     return std::llround(std::clamp(seconds, -1e9, 1e9) * head.rate);
   };
@@ -106,13 +106,13 @@ Model cut(const ModelSource& model, double start, double end, const RowSink& sin
   const auto seconds = [&](std::int64_t n) { return static_cast<double>(n) / head.rate; };
   const Interval span{seconds(std::clamp<std::int64_t>(first, 0, length)),
                       seconds(std::clamp<std::int64_t>(last, 0, length))};
-  const RowSink moved = [&](Model rows) {
+  const RowSink moved = [&](Rows rows) {
     move_all(rows, -seconds(first));
     sink(rows);
   };
   for (const RowKind kind : {RowKind::kTransient, RowKind::kAtom}) {
-    model.scan(kind, [&](const Model& rows) {
-      Model kept = blank_like(rows);
+    model.scan(kind, [&](const Rows& rows) {
+      Rows kept = blank_like(rows);
       for (std::size_t n = 0; n < row_count(rows, kind); ++n) {
         const auto [from, to] = extent_of(rows, kind, n);
         if (to > span.low && from < span.high) append_rows(kept, rows, kind, n, n + 1);
@@ -121,23 +121,23 @@ Model cut(const ModelSource& model, double start, double end, const RowSink& sin
     });
   }
   filter_tones(model,
-               {[&](const Model& rows) { return cut_partials(rows, span); }, {span.low, span.high}},
+               {[&](const Rows& rows) { return cut_partials(rows, span); }, {span.low, span.high}},
                moved);
   filter_noise(
-      model, [&](const Model& rows) { return cut_noise(rows, span, (first < 0), (last > length)); },
+      model, [&](const Rows& rows) { return cut_noise(rows, span, (first < 0), (last > length)); },
       moved);
   if (head.residual) {
-    cut_residual(model, first, last, sink);
-    head.residual->warp = {};
+    cut_residual(model, first, last, render, sink);
+    head.residual.emplace();
   }
   head.metadata = cropped(std::move(head.metadata), seconds(first), seconds(last));
   head.length = last - first;
   return head;
 }
 
-Model cut(Model model, double start, double end) {
+Model cut(Model model, double start, double end, ResidualRenderer render) {
   const ModelSource source = source_of(std::move(model));
-  return collect([&](const RowSink& sink) { return cut(source, start, end, sink); });
+  return collect([&](const RowSink& sink) { return cut(source, start, end, render, sink); });
 }
 
-}  // namespace partita::transform
+}  // namespace partita

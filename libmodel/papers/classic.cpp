@@ -1,8 +1,8 @@
 // The plain phase vocoder, in Ellis's form: the source is analysed at the output's hop, magnitudes
 // are interpolated between its frames, and each bin's phase advances alone.
 #include "libmodel/dsp/spectra.hpp"
-#include "libmodel/stretch/papers/methods.hpp"
-#include "libmodel/stretch/papers/parameters.hpp"
+#include "libmodel/papers/methods.hpp"
+#include "libmodel/papers/parameters.hpp"
 
 namespace partita::vocoder {
 namespace {

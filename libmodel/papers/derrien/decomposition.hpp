@@ -12,7 +12,4 @@ namespace partita::derrien {
 [[nodiscard]] Atoms decompose(const Audio& sound, std::int64_t first, double from, double to,
                               const Settings& settings);
 
-/// The same for the atoms stage.
-[[nodiscard]] analysis::Estimator estimator();
-
 }  // namespace partita::derrien

@@ -3,10 +3,10 @@
 
 #include "libmodel/analysis/onsets/detectors.hpp"
 #include "libmodel/dsp/spectra.hpp"
-#include "libmodel/stretch/papers/methods.hpp"
-#include "libmodel/stretch/papers/parameters.hpp"
-#include "libmodel/stretch/papers/regions.hpp"
-#include "libmodel/stretch/papers/scale_frames.hpp"
+#include "libmodel/papers/methods.hpp"
+#include "libmodel/papers/parameters.hpp"
+#include "libmodel/papers/regions.hpp"
+#include "libmodel/papers/scale_frames.hpp"
 
 namespace partita::vocoder {
 namespace {

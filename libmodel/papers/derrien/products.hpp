@@ -5,9 +5,9 @@
 
 #include <partita/audio.hpp>
 
-#include "libmodel/analysis/derrien/blocks.hpp"
-#include "libmodel/analysis/derrien/dictionary.hpp"
 #include "libmodel/dsp/framer.hpp"
+#include "libmodel/papers/derrien/blocks.hpp"
+#include "libmodel/papers/derrien/dictionary.hpp"
 
 namespace partita::derrien {
 

@@ -1,4 +1,4 @@
-#include "libmodel/analysis/derrien/products.hpp"
+#include "libmodel/papers/derrien/products.hpp"
 
 #include <algorithm>
 #include <array>

@@ -6,9 +6,9 @@
 #include "libmodel/analysis/onsets/transient_peaks.hpp"
 #include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/window.hpp"
-#include "libmodel/stretch/papers/methods.hpp"
-#include "libmodel/stretch/papers/parameters.hpp"
-#include "libmodel/stretch/papers/regions.hpp"
+#include "libmodel/papers/methods.hpp"
+#include "libmodel/papers/parameters.hpp"
+#include "libmodel/papers/regions.hpp"
 #include "libmodel/vocoder/engine/rotation.hpp"
 
 namespace partita::vocoder {

@@ -3,7 +3,7 @@
 
 #include <partita/settings.hpp>
 
-#include "libmodel/analysis/derrien/products.hpp"
+#include "libmodel/papers/derrien/products.hpp"
 
 namespace partita::derrien {
 
