@@ -43,6 +43,12 @@ set_target_properties(faulty_plugin estimator_trials PROPERTIES PREFIX ""
   RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 # What users wrote against the releases. It sees only the public headers and exported symbols.
+add_executable(released_example released/caa05cd/example.cpp)
+add_executable(released_snippets released/caa05cd/snippets.cpp)
+foreach(program released_example released_snippets)
+  target_link_libraries(${program} PRIVATE partita_formats partita_host)
+  target_compile_options(${program} PRIVATE -O0)
+endforeach()
 add_library(released_plugin MODULE released/plugin.c)
 target_include_directories(released_plugin PRIVATE released/include)
 target_link_libraries(released_plugin PRIVATE m)
@@ -50,7 +56,8 @@ add_library(rebuilt_plugin MODULE released/plugin.c)
 target_link_libraries(rebuilt_plugin PRIVATE partita_plugin m)
 add_library(sdk_plugin MODULE released/sdk_plugin.cpp)
 target_link_libraries(sdk_plugin PRIVATE partita_plugin)
-set_target_properties(released_plugin rebuilt_plugin sdk_plugin PROPERTIES PREFIX ""
+set_target_properties(released_example released_snippets released_plugin rebuilt_plugin sdk_plugin
+  PROPERTIES PREFIX ""
   LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}
   RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 

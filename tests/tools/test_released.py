@@ -1,4 +1,4 @@
-"""Programs, plugins and scripts that were written for version 0.1.0 still work."""
+"""Plugins, flags and parameters that were written for version 0.1.0 still work."""
 
 import json
 import os
