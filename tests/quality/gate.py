@@ -7,6 +7,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import coder
 import material
 import real
 import referee
@@ -27,7 +28,9 @@ CHAIN_GAINS = (1, 0.9, 0.8)
 
 
 def measure(subject: str) -> dict[str, float]:
-    """Every row of a route, or of the analysis by itself."""
+    """Every row of a route, of the analysis by itself, or of the coder."""
+    if subject == "coder":
+        return coder.score(SECONDS)
     trial = referee.Trial(
         ROUTES.get(subject, REBUILD), 0, 2, material.excerpts(MUSIC, SECONDS),
         scenes.cut_hits(material.hits(None)), (scenes.Change(1.5),), (4,),
