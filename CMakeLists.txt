@@ -2,6 +2,10 @@ cmake_minimum_required(VERSION 3.22)
 # FindHDF5 needs the C language.
 project(partita VERSION 0.2.0 LANGUAGES C CXX)
 
+if(POLICY CMP0167)
+  cmake_policy(SET CMP0167 NEW)  # Boost is found through its own CMake files
+endif()
+
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)

@@ -47,3 +47,13 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_RECOMMENDS libopenblas0)
   include(CPack)
 endif()
+
+# Only a wheel that brings its own fontconfig links this. Every build compiles it, so that it is checked.
+pkg_check_modules(FONTCONFIG REQUIRED IMPORTED_TARGET fontconfig)
+add_library(partita_own_font OBJECT wheel/own_font.cpp)
+target_link_libraries(partita_own_font PUBLIC PkgConfig::FONTCONFIG ${CMAKE_DL_LIBS})
+if(PARTITA_WHEEL_FONT)
+  target_link_libraries(partita_picture PRIVATE $<BUILD_INTERFACE:partita_own_font>)
+  install(FILES ${PARTITA_WHEEL_FONT} RENAME font.ttf DESTINATION partita/lib
+    COMPONENT python EXCLUDE_FROM_ALL)
+endif()

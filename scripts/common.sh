@@ -1,9 +1,16 @@
 # shellcheck shell=bash
-# What run.sh, test.sh and .ci/run share.
+# What the scripts share.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${PARTITA_BUILD:-$root/build}
 jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
+
+# packages_in SECTION...: lists these sections of packages.txt.
+packages_in() {
+  awk -v wanted=" $* " '
+    /^\[/ { on = index(wanted, " " substr($0, 2, length($0) - 2) " "); next }
+    on && /^[a-z]/ { print $1 }' "$root/packages.txt"
+}
 
 # install_packages SECTION...: installs what is missing from these sections of packages.txt.
 install_packages() {
@@ -16,9 +23,7 @@ install_packages() {
     if [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) != installed* ]]; then
       missing+=("$package")
     fi
-  done < <(awk -v wanted=" $* " '
-    /^\[/ { on = index(wanted, " " substr($0, 2, length($0) - 2) " "); next }
-    on && /^[a-z]/ { print $1 }' "$root/packages.txt")
+  done < <(packages_in "$@")
   ((${#missing[@]})) || return 0
 
   if ((EUID != 0)); then

@@ -31,6 +31,7 @@ cmake --build "$build" --target partita_formats_internals partita_model_internal
 read -ra libraries <<<"$(pkg-config --libs sndfile ogg libmpg123 taglib fmt libhwy fftw3f soxr tbb)"
 clang++ "${flags[@]}" "${objects[@]}" -o fuzzer -L../lib -Wl,-rpath,"$build/lib" \
   -Wl,--allow-multiple-definition,--gc-sections ../{formats/libpartita_formats,libmodel/libpartita_model}_internals.a \
+  ../platform/libpartita_platform.a \
   -lpartita_tools -lpartita_formats -lpartita_model -lboost_program_options -lfftw3f_threads "${libraries[@]}"
 
 PATH=$build/bin:$PATH

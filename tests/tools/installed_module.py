@@ -1,5 +1,6 @@
 """The main job, for a Python package that must lie wholly under the folder that is given."""
 
+import subprocess
 import sys
 from pathlib import Path
 
@@ -22,5 +23,9 @@ own = {Path(name) for name in mapped if "partita" in name and ".so" in name}
 assert len(own) > 9 and all(path.is_relative_to(home) for path in own), own
 package = Path(partita.__file__).resolve().parent
 assert package.is_relative_to(home)
-assert all(any(package.glob(name)) for name in ["py.typed", "_core.pyi", "lib/*ffmpeg*"])
+assert all(any(package.glob(name)) for name in ["py.typed", "_core.pyi"])
+
+command = [sys.executable, "-c", "import partita_command; partita_command.main()"]
+notes = subprocess.check_output([*command, "notes", "model.h5"], text=True)
+assert ",A4," in notes, notes
 print(f"partita {partita.__version__} works from {package}")

@@ -15,6 +15,7 @@ from support import BUILD, ROOT, SAMPLES, shell
 def test_the_wheels_files_run_the_main_job_elsewhere():
     shell(f"cmake --install '{BUILD}' --component python --prefix first && mv first moved")
     assert not [path for path in Path("moved").rglob("*") if path.is_symlink()]
+    assert list(Path("moved/partita/lib").glob("*ffmpeg*"))
     done = shell(f"PYTHONPATH=$PWD/moved '{sys.executable}' -B "
                  f"'{ROOT}/tests/tools/installed_module.py' moved; partita --version")
     versions = re.findall(r"^partita (\S+)", done.stdout.decode(), re.MULTILINE)

@@ -1,0 +1,105 @@
+"""Copies into an unpacked wheel every library that it needs but glibc's, with their licences.
+
+auditwheel would leave out libstdc++, X11 and zlib, which a system may lack or have too old.
+"""
+
+import argparse
+import hashlib
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+from elftools.elf.elffile import ELFFile
+
+# glibc depends on libgcc_s, and two copies of that cannot unwind one stack.
+FROM_THE_SYSTEM = re.compile(r"(ld-linux-x86-64|lib(c|m|mvec|dl|rt|pthread|resolv|util|gcc_s))\.so")
+GLOBAL_BINDING, UNIQUE_BINDING = 1, 10
+
+
+def patchelf(file: Path, *options: str) -> str:
+    return subprocess.check_output(["patchelf", *options, file], text=True)
+
+
+def is_elf(file: Path) -> bool:
+    return file.is_file() and file.read_bytes().startswith(b"\x7fELF")
+
+
+def private_name(library: Path) -> str:
+    """The loader goes by names, and would take any other library of this one's that is loaded."""
+    digest = hashlib.sha256(library.read_bytes()).hexdigest()[:8]
+    return library.name.replace(".so", f"-{digest}.so", 1)
+
+
+def make_unique_symbols_ordinary(file: Path) -> None:
+    """A unique symbol is shared by the whole process, so two libstdc++ would mix their locales."""
+    with file.open("r+b") as stream:
+        table = ELFFile(stream).get_section_by_name(".dynsym")
+        entries = bytearray(table.data())
+        for at in range(4, len(entries), table["sh_entsize"]):  # of each entry's st_info
+            if entries[at] >> 4 == UNIQUE_BINDING:
+                entries[at] = GLOBAL_BINDING << 4 | entries[at] & 0xF
+        stream.seek(table["sh_offset"])
+        stream.write(entries)
+
+
+def bundle(package: Path, prefix: Path) -> set[Path]:
+    """Returns the files that were taken from the conda environment at `prefix`."""
+    folder = package / "lib"
+    own = {file.name for file in folder.iterdir()}
+    waiting = [file for file in package.rglob("*") if is_elf(file)]
+    copies: dict[Path, str] = {}
+    while waiting:
+        file = waiting.pop()
+        make_unique_symbols_ordinary(file)
+        renames = []
+        for name in patchelf(file, "--print-needed").split():
+            if name in own or FROM_THE_SYSTEM.match(name):
+                continue
+            library = (prefix / "lib" / name).resolve(strict=True)
+            if library not in copies:
+                copies[library] = private_name(library)
+                copy = Path(shutil.copyfile(library, folder / copies[library]))
+                subprocess.run([os.environ["STRIP"], "--strip-unneeded", copy], check=True)
+                patchelf(copy, "--set-soname", copy.name)
+                waiting.append(copy)
+            renames += ["--replace-needed", name, copies[library]]
+        if renames:
+            patchelf(file, *renames)
+        # An RPATH goes before LD_LIBRARY_PATH, where another partita may lie.
+        patchelf(file, "--force-rpath", "--set-rpath",
+                 "$ORIGIN/" + os.path.relpath(folder, file.parent))
+    return set(copies)
+
+
+def copy_licences(files: set[Path], prefix: Path, folder: Path) -> None:
+    """Also lists each package, with the build that leads to its recipe and source."""
+    folder.mkdir(parents=True)
+    lines = []
+    for record in sorted(prefix.glob("conda-meta/*.json")):
+        package = json.loads(record.read_text())
+        if not files.intersection(prefix / name for name in package["files"]):
+            continue
+        lines.append("{name} {version} {build}: {license}\n".format_map(package))
+        texts = Path(package["extracted_package_dir"], "info/licenses")
+        if texts.is_dir():
+            shutil.copytree(texts, folder / package["name"])
+    (folder / "README").write_text("This wheel holds files of these conda-forge packages.\n\n"
+                                   + "".join(lines))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("wheel", type=Path, help="the unpacked wheel's folder")
+    parser.add_argument("prefix", type=Path, help="the conda environment that it was built in")
+    parser.add_argument("font", type=Path, help="the font that it took from there")
+    arguments = parser.parse_args()
+    prefix = arguments.prefix.resolve()
+    taken = bundle(arguments.wheel / "partita", prefix) | {arguments.font.resolve()}
+    copy_licences(taken, prefix, next(arguments.wheel.glob("*.dist-info")) / "licenses/bundled")
+
+
+if __name__ == "__main__":
+    main()
