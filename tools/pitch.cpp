@@ -1,3 +1,4 @@
+#include <partita/choices.hpp>
 #include <partita/transform.hpp>
 
 #include "tools/common/files.hpp"
@@ -25,15 +26,15 @@ int main(int argc, char** argv) {
     const AmountAndModel given(
         arguments, "the pitch shift",
         arguments.has("pitchmap") || arguments.has("freqmap") || arguments.has("formant-shift"));
-    const PitchChange change(arguments, given.amount.value_or(0));
+    const WarpRequest change = chosen_warp(arguments, {}, given.amount.value_or(0));
     const Settings settings = transform_settings(arguments);
     Output output(arguments, arguments.output(), {given.model}, Output::Content::kModel);
     const ModelSource model = open_model(Input(given.model));
-    const Warp warp = change.warp({model.head.rate, model.head.length});
+    const Warp warp = warp_for(change, {model.head.rate, model.head.length});
     save_model(output, [&](const RowSink& sink) {
       return pitch_into(model, warp.pitch, warp.formant, sink, settings, progress_bar());
     });
-    warn_of_ignored(settings);
+    warn_of_ignored(settings, Estimators(), show_remark);
     return 0;
   });
 }

@@ -1,3 +1,4 @@
+#include <partita/choices.hpp>
 #include <partita/transform.hpp>
 
 #include "tools/common/files.hpp"
@@ -24,15 +25,15 @@ int main(int argc, char** argv) {
   return run(command, argc, argv, [](const Arguments& arguments) {
     const AmountAndModel given(arguments, "the time ratio",
                                arguments.has("duration") || arguments.has("timemap"));
-    const TimeChange change(arguments, given.amount);
+    const WarpRequest change = chosen_warp(arguments, given.amount, 0);
     const Settings settings = transform_settings(arguments);
     Output output(arguments, arguments.output(), {given.model}, Output::Content::kModel);
     const ModelSource model = open_model(Input(given.model));
-    const TimeMap map = change.map({model.head.rate, model.head.length});
+    const TimeMap map = warp_for(change, {model.head.rate, model.head.length}).time;
     save_model(output, [&](const RowSink& sink) {
       return timescale_into(model, map, sink, settings, progress_bar());
     });
-    warn_of_ignored(settings);
+    warn_of_ignored(settings, Estimators(), show_remark);
     return 0;
   });
 }

@@ -1,11 +1,17 @@
-// The default method: clean partials from their parameters, and all else through the vocoder.
+// The method `model`: clear partials are stretched from their parameters, and the rest by `heap`.
 #pragma once
 
-#include <partita/stretch.hpp>
+#include <functional>
+
+#include <partita/analysis.hpp>
+
+#include "libmodel/vocoder/vocoder.hpp"
 
 namespace partita {
 
-void stretch_by_model(const AudioSource& source, const Warp& warp, const BlockSink& sink,
-                      const StretchOptions& options);
+/// `spool` is as `StretchOptions::keep`.
+void stretch_by_model(const AudioSource& source, vocoder::Job job, AnalysisOptions analysis,
+                      const std::function<ModelSource(const ModelProducer&)>& spool,
+                      const BlockSink& sink);
 
 }  // namespace partita

@@ -1,5 +1,6 @@
-// Audio to audio: partials and the vocoder together, or one vocoder.
+// Audio to audio: one vocoder, or partials and the vocoder together.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -7,17 +8,50 @@
 #include <partita/limits.hpp>
 #include <partita/stretch.hpp>
 
+#include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/registry.hpp"
+#include "libmodel/analysis/rounding.hpp"
+#include "libmodel/params/settings_log.hpp"
 #include "libmodel/stretch/loop.hpp"
 #include "libmodel/stretch/model_method.hpp"
 #include "libmodel/stretch/vocoders.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
 namespace partita {
+namespace {
+
+// s. A loop holds whole cycles of each tone, so a shorter one may be over 2 Hz out of tune.
+constexpr double kShortestTunedLoop = 0.25;
+
+/// The analysis that goes with a stretch. Its results are never stored, so nothing is rounded.
+/// Atoms would be folded straight back into the residual, and noise is not rendered beside one.
+AnalysisOptions analysis_for(const StretchOptions& options) {
+  using namespace analysis;
+  AnalysisOptions analysis;
+  analysis.registry = options.registry;
+  analysis.settings = options.settings;
+  for (const ParameterSpec& spec : vocoder::method_parameters())
+    analysis.settings.values.erase(std::string(spec.name));
+  analysis.settings.set(kRoundingBits, kAllBits).set(kAtomsEnabled, 0).set(kNoiseEnabled, 0);
+  for (const char* group : {"rounding", "atoms", "noise"})
+    note_skipped(options.settings, group, "a stored model, as from analyze");
+  return analysis;
+}
+
+void warn_of_short_loop(double seconds, const Listener& listener) {
+  if (!listener || seconds <= 0 || seconds >= kShortestTunedLoop) return;
+  listener(
+      Remark::kWarning,
+      fmt::format(
+          "a loop this short holds only multiples of {:.1f} Hz, so its pitch moves to the nearest",
+          1 / seconds));
+}
+
+}  // namespace
 
 std::vector<std::string_view> stretch_methods() {
   std::vector<std::string_view> names = vocoder::method_names();
-  names.insert(names.begin(), "model");
+  names.insert(names.begin() + 1, "model");
   return names;
 }
 
@@ -39,39 +73,48 @@ void stretch(const AudioSource& source, const Warp& warp, const BlockSink& sink,
              const StretchOptions& options) {
   const auto methods = stretch_methods();
   if (std::find(methods.begin(), methods.end(), options.method) == methods.end()) {
-    std::string names;
-    for (const auto name : methods) names.append(names.empty() ? "" : ", ").append(name);
-    throw UsageError(fmt::format("there is no method '{}'; choose from {}", options.method, names));
+    throw UsageError(fmt::format("there is no method '{}'; choose from {}", options.method,
+                                 fmt::join(methods, ", ")));
   }
   check(options.settings, stretch_parameters(options.registry));
   limits::check_sound(source.rate, source.channels, source.length);
+  if (warp.is_identity()) note_skipped(options.settings, kEveryGroup, "a change of time or pitch");
+  for (const std::string_view other : methods) {
+    const bool runs = other == options.method || (other == "heap" && options.method == "model");
+    if (!runs) note_skipped(options.settings, other, fmt::format("the method {}", other));
+  }
   if (options.loop) {
+    if (!warp.is_identity())
+      warn_of_short_loop(warp.time.to_target(source.seconds()), options.listener);
     StretchOptions once = options;
     once.loop = false;
     return sink(stretch_loop(source.slice(0, source.length), warp,
-                             [&once](Audio part, const Warp& its_warp) {
-                               return stretch(std::move(part), its_warp, once);
+                             [&once](const Audio& part, const Warp& its_warp) {
+                               return stretch(part, its_warp, once);
                              }));
   }
-  if (options.method == "model") return stretch_by_model(source, warp, sink, options);
-  vocoder::Job job;
-  job.warp = warp;
-  job.length = mapped_length(source.length, source.rate, warp.time);
-  job.settings = options.settings;
-  job.progress = options.progress;
-  vocoder::vocode_by(options.method, source, job, sink);
+  const vocoder::Job job{warp,
+                         mapped_length(source.length, source.rate, warp.time),
+                         options.settings,
+                         {},
+                         options.progress};
+  limits::check_sound(source.rate, source.channels, job.length);
+  if (options.method == "model" && !warp.is_identity())
+    return stretch_by_model(source, job, analysis_for(options), options.keep, sink);
+  vocoder::vocode_by(options.method == "model" ? "heap" : std::string_view(options.method), source,
+                     job, sink, analysis_for(options));
 }
 
-// NOLINTNEXTLINE(performance-unnecessary-value-param): the released signature
-void stretch(Audio source, const Warp& warp, const BlockSink& sink, const StretchOptions& options) {
+void stretch(const Audio& source, const Warp& warp, const BlockSink& sink,
+             const StretchOptions& options) {
   require_finite(source);
   stretch(source_of(source), warp, sink, options);
 }
 
-Audio stretch(Audio source, const Warp& warp, const StretchOptions& options) {
+Audio stretch(const Audio& source, const Warp& warp, const StretchOptions& options) {
   Audio whole(source.rate(), source.channels(),
               mapped_length(source.length(), source.rate(), warp.time));
-  stretch(std::move(source), warp, synthesis::collect_into(whole), options);
+  stretch(source, warp, synthesis::collect_into(whole), options);
   return whole;
 }
 

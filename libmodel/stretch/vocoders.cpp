@@ -6,38 +6,27 @@
 #include <array>
 #include <utility>
 
-#include <partita/analysis.hpp>
 #include <partita/error.hpp>
 
-#include "libmodel/analysis/onsets/parameters.hpp"
+#include "libmodel/analysis/parameters.hpp"
+#include "libmodel/dsp/progress.hpp"
 #include "libmodel/papers/methods.hpp"
 #include "libmodel/papers/parameters.hpp"
 
 namespace partita::vocoder {
 namespace {
 
-Method heap_with_own_onsets(const Task& task) {
-  std::vector<Onset> found;
-  if (task.settings.on(kHeapAttacks)) {
-    AnalysisOptions options;
-    for (const ParameterSpec& spec : {onsets::kGap, onsets::kRise})
-      options.settings.set(spec, task.settings[spec]);
-    found = find_onsets_in(task.source.sound(), options);
-  }
-  return heap_method({task.source, task.map, task.settings, found});
-}
+constexpr double kOnsetsDone = 0.1;  // their share of the time that `heap` takes
 
 struct Entry {
   std::string_view name;
   MakeMethod make;
   bool streams = false;
 };
-constexpr std::array kMethods{Entry{"heap", heap_with_own_onsets, true},
-                              Entry{"classic", classic_method, true},
-                              Entry{"locked", locked_method},
-                              Entry{"roebel", roebel_method},
-                              Entry{"nsgf", nsgf_method},
-                              Entry{"gabor", gabor_method}};
+constexpr std::array kMethods{
+    Entry{"heap", heap_method, true}, Entry{"classic", classic_method, true},
+    Entry{"locked", locked_method},   Entry{"roebel", roebel_method},
+    Entry{"nsgf", nsgf_method},       Entry{"gabor", gabor_method}};
 constexpr std::string_view kFast = "fast";
 
 MakeMethod find_method(std::string_view name) {
@@ -68,7 +57,15 @@ bool holds_whole_sound(std::string_view method) {
 }
 
 void vocode_by(std::string_view method, const AudioSource& source, const Job& job,
-               const BlockSink& sink) {
+               const BlockSink& sink, AnalysisOptions analysis) {
+  if (method == "heap" && !(job.warp.is_identity() && job.settings.on(kBypass)) &&
+      job.settings.on(kHeapAttacks) && analysis.settings.on(analysis::kOnsetsEnabled)) {
+    Job with_onsets = job;
+    analysis.progress = progress_between(job.progress, 0, kOnsetsDone);
+    with_onsets.onsets = find_onsets_in(source, analysis);
+    with_onsets.progress = progress_between(job.progress, kOnsetsDone, 1);
+    return vocode(source, with_onsets, sink);
+  }
   if (method != kFast) return vocode(source, job, sink, find_method(method));
   std::size_t read = 0;
   const auto next = [&](std::size_t count) {

@@ -3,6 +3,8 @@
 
 #include <string_view>
 
+#include <partita/analysis.hpp>
+
 #include "libmodel/vocoder/vocoder.hpp"
 
 namespace partita::vocoder {
@@ -14,9 +16,9 @@ namespace partita::vocoder {
 /// Those that look for their attacks in all of it at once do.
 [[nodiscard]] bool holds_whole_sound(std::string_view method);
 
-/// As `vocode`, but each method finds its own onsets.
+/// As `vocode`, but each method finds its own onsets: `heap` by the first stage of `analysis`.
 void vocode_by(std::string_view method, const AudioSource& source, const Job& job,
-               const BlockSink& sink);
+               const BlockSink& sink, AnalysisOptions analysis = {});
 
 /// How many coefficients the method's analysis has for each sample of the source. Not for `fast`.
 [[nodiscard]] double redundancy(std::string_view method, const Audio& source, const Job& job);

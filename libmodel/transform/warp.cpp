@@ -11,6 +11,7 @@
 #include "libmodel/dsp/progress.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/rows.hpp"
+#include "libmodel/params/settings_log.hpp"
 #include "libmodel/transform/correction.hpp"
 #include "libmodel/transform/folding.hpp"
 #include "libmodel/transform/sliding.hpp"
@@ -104,6 +105,8 @@ ModelHeader apply_warp_into(const ModelSource& model, const Warp& given, const R
                             const Settings& settings, const Progress& progress) {
   using namespace transform;
   check(settings, transform_parameters());
+  note_skipped(settings, "transform",
+               "a change to a model that has atoms or noise, and no residual");
   if (given.is_identity()) return copy_rows(model, sink, progress);
   const Warp warp = vocoder::with_rounded_steps(given);
   ModelHeader head = model.head;

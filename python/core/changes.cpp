@@ -1,62 +1,40 @@
 // The calls that change a model, or render it.
-#include <partita/maps.hpp>
-#include <partita/stretch.hpp>
-#include <partita/transform.hpp>
+#include <partita/warp_request.hpp>
 
 #include "python/core/calls.hpp"
 
 namespace partita::python {
 namespace {
 
-struct WarpRequest {
-  Timeline sound;
-  std::optional<double> ratio;
-  std::optional<Origin> timemap, pitchmap;
-  Ties ties = Ties::kRefuse;
-  std::vector<Freeze> freezes;
-  double semitones = 0, formant_shift = 0;
-  PitchUnit unit = PitchUnit::kSemitones;
-  PitchPath path = PitchPath::kSteps;
-  bool keep_formants = false;
+/// The maps are opened on the working thread, since a pipe may keep it waiting.
+struct PlainWarpRequest : WarpRequest {
+  struct {
+    std::optional<Origin> timemap, pitchmap, freqmap;
+  } origins;
 };
 
 }  // namespace
 
-PARTITA_FIELDS(WarpRequest, x.sound.rate, x.sound.length, x.ratio, x.timemap, x.pitchmap, x.ties,
-               x.freezes, x.semitones, x.formant_shift, x.unit, x.path, x.keep_formants);
+PARTITA_FIELDS(PlainWarpRequest, x.ratio, x.duration, x.origins.timemap, x.ties, x.freeze,
+               x.semitones, x.origins.pitchmap, x.origins.freqmap, x.glide, x.formant,
+               x.formant_shift);
 
 namespace {
 
-Warp make_warp(Task& task, const WarpRequest& asked) {
-  Warp warp;
-  warp.time = asked.timemap
-                  ? read_time_map(asked.timemap->open(task), asked.sound, asked.ratio, asked.ties)
-                  : TimeMap(asked.ratio.value_or(1));
-  warp.time = with_freezes(warp.time, asked.freezes, 1.0 * asked.sound.length / asked.sound.rate);
-  warp.pitch = PitchCurve::from_semitones(asked.semitones);
-  if (asked.pitchmap) {
-    warp.pitch = read_pitch_map(asked.pitchmap->open(task), asked.sound, asked.unit, asked.path)
-                     .times(warp.pitch);
-  }
-  if (!asked.keep_formants) warp.formant = warp.pitch;
-  if (asked.formant_shift != 0)
-    warp.formant = warp.formant.times(PitchCurve::from_semitones(asked.formant_shift));
-  return warp;
+Warp make_warp(Task& task, PlainWarpRequest&& request, int rate, std::size_t length) {
+  if (request.origins.timemap) request.timemap = request.origins.timemap->open(task);
+  if (request.origins.pitchmap) request.pitchmap = request.origins.pitchmap->open(task);
+  if (request.origins.freqmap) request.freqmap = request.origins.freqmap->open(task);
+  check(request, task.listener());
+  return warp_for(request, {rate, length});
 }
 
-Model transformed(Task& task, const Model& model, const Warp& warp, bool in_time,
-                  Choices&& choices) {
+Model transformed(Task& task, Model&& model, const Warp& warp, bool in_time, Choices&& choices) {
   const Settings settings = choices.watched_settings();
-  const ModelSource source = source_of(model);
-  Model result = collect([&](const RowSink& sink) {
-    return in_time ? timescale_into(source, warp.time, sink, settings, task.progress())
-                   : pitch_into(source, warp.pitch, warp.formant, sink, settings, task.progress());
-  });
-  for (const IgnoredChoice& choice : ignored_choices(choices.settings, Estimators())) {
-    task.remark(Remark::kWarning, choice.name +
-                                      " had no effect; that needs a change to a model that has "
-                                      "atoms or noise, and no residual");
-  }
+  Model result = in_time
+                     ? timescale(std::move(model), warp.time, settings, task.progress())
+                     : pitch(std::move(model), warp.pitch, warp.formant, settings, task.progress());
+  choices.remark_on_ignored(task, Estimators());
   return result;
 }
 

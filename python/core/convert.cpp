@@ -41,8 +41,11 @@ std::string text_in(py::handle value) {
 }
 
 py::object as_text(std::string_view text) {
-  return py::reinterpret_steal<py::object>(
-      checked(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "surrogateescape")));
+  return py::bytes(text).attr("decode")("utf-8", "surrogateescape");
+}
+
+void refuse_value(py::handle value) {
+  throw UsageError(text_in(py::repr(value)) + " is of the wrong kind, or is out of range");
 }
 
 void read_fields(py::handle dict, std::string_view names, const std::vector<Field>& all) {

@@ -6,7 +6,9 @@
 #pragma once
 
 #include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
 
+#include <array>
 #include <map>
 #include <memory>
 #include <optional>
@@ -35,16 +37,11 @@ void define_buffer(py::module_& module);
 [[nodiscard]] py::buffer_info numbers_in(py::handle value, char format);
 [[nodiscard]] std::vector<py::object> items_in(py::handle value);
 
+[[noreturn]] void refuse_value(py::handle value);
+
 /// Text that is not UTF-8 passes both ways, as it does in a file's name. So do `bytes`.
 [[nodiscard]] std::string text_in(py::handle value);
 [[nodiscard]] py::object as_text(std::string_view text);
-
-/// Throws if the call of Python's that gave `result` failed.
-template <class T>
-T checked(T result) {
-  if (PyErr_Occurred() != nullptr) throw py::error_already_set();
-  return result;
-}
 
 template <class T>
 concept Number = std::is_arithmetic_v<T>;
@@ -110,21 +107,24 @@ struct Plain {
   }
 };
 
-template <Number T>
-struct Plain<T> {
+/// For the types that pybind11's own casters convert.
+template <class T>
+struct Cast {
   static T read(py::handle value) {
-    if constexpr (std::is_same_v<T, bool>) {
-      return checked(PyObject_IsTrue(value.ptr())) != 0;
-    } else if constexpr (std::is_floating_point_v<T>) {
-      return static_cast<T>(checked(PyFloat_AsDouble(value.ptr())));
-    } else {
-      py::detail::make_caster<T> whole;
-      if (whole.load(value, false)) return whole;
-      throw UsageError(text_in(py::repr(value)) + " is no whole number, or is out of range");
+    try {
+      // The caster would cut the fraction off a NumPy float.
+      const bool is_whole = std::is_integral_v<T> && !std::is_same_v<T, bool>;
+      if (!is_whole || py::hasattr(value, "__index__")) return value.cast<T>();
+    } catch (const py::cast_error&) {
+      refuse_value(value);
     }
+    refuse_value(value);
   }
-  static py::object write(T value) { return py::cast(value); }
+  static py::object write(T value) { return py::cast(std::move(value)); }
 };
+
+template <Number T>
+struct Plain<T> : Cast<T> {};
 
 template <class T>
 requires std::is_enum_v<T>
@@ -182,18 +182,7 @@ struct Plain<std::vector<T>> {
 };
 
 template <Number T, std::size_t kSize>
-struct Plain<std::array<T, kSize>> {
-  static std::array<T, kSize> read(py::handle value) {
-    const auto given = from_python<std::vector<T>>(value);
-    if (given.size() != kSize) throw UsageError(std::to_string(kSize) + " values are due");
-    std::array<T, kSize> values{};
-    std::copy(given.begin(), given.end(), values.begin());
-    return values;
-  }
-  static py::object write(const std::array<T, kSize>& values) {
-    return to_python(std::vector(values.begin(), values.end()));
-  }
-};
+struct Plain<std::array<T, kSize>> : Cast<std::array<T, kSize>> {};
 
 template <class T>
 struct Plain<std::vector<T>> {

@@ -138,17 +138,7 @@ Settings Choices::watched_settings() {
 }
 
 void Choices::remark_on_ignored(Task& task, const Estimators& known) const {
-  const auto remark = [&](const std::string& what, const IgnoredChoice& choice) {
-    task.remark(Remark::kWarning, what + " had no effect; that needs " + choice.needs);
-  };
-  if (preset) {
-    Settings values = partita::preset(*preset);
-    values.log = settings.log;
-    const std::vector<IgnoredChoice> ignored = ignored_choices(values, known);
-    if (!ignored.empty() && ignored.size() == values.values.size())
-      remark("preset", ignored.back());
-  }
-  for (const IgnoredChoice& choice : ignored_choices(settings, known)) remark(choice.name, choice);
+  warn_of_ignored(settings, known, task.listener(), preset);
 }
 
 }  // namespace partita::python

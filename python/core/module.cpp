@@ -1,6 +1,5 @@
 // partita._core: the installed headers, on plain Python values. The package gives them their form.
 #include <partita/live.hpp>
-#include <partita/stretch.hpp>
 #include <partita/text.hpp>
 #include <partita/threads.hpp>
 
@@ -81,12 +80,11 @@ PYBIND11_MODULE(_core, module) {
   using namespace partita::python;
   py::register_local_exception_translator(translate_error);
   module.attr("VERSION") = PARTITA_VERSION;
-  module.attr("MAX_SECONDS") = limits::kMaxSeconds;
-  module.attr("SHORTEST_TUNED_LOOP") = kShortestTunedLoop;
   module.attr("MAX_TIME_RATIO") = limits::kMaxTimeRatio;
   module.attr("MAX_SEMITONES") = limits::kMaxSemitones;
   module.attr("ONSET_BANDS") = kOnsetBandsHz.size();
   define_buffer(module);
+  const py::class_<AudioSource> source(module, "AudioSource");
   define_job(module);
   define_analysis(module);
   define_changes(module);

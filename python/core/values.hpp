@@ -28,20 +28,9 @@ struct Plain<Audio> {
   }
 };
 
-/// Python holds a source as a capsule, and only hands it back.
+/// Python only hands a source back.
 template <>
-struct Plain<AudioSource> {
-  static constexpr const char* kName = "partita.AudioSource";
-
-  static AudioSource read(py::handle capsule) {
-    return *static_cast<const AudioSource*>(checked(PyCapsule_GetPointer(capsule.ptr(), kName)));
-  }
-  static py::object write(AudioSource& source) {
-    return py::capsule(new AudioSource(std::move(source)), kName, [](PyObject* capsule) {
-      delete static_cast<AudioSource*>(PyCapsule_GetPointer(capsule, kName));
-    });
-  }
-};
+struct Plain<AudioSource> : Cast<AudioSource> {};
 
 PARTITA_FIELDS(TimeMap::Anchor, x.source, x.target);
 PARTITA_FIELDS(PitchCurve::Point, x.time, x.ratio);

@@ -4,19 +4,19 @@ A struct is a dict, whose absent keys take their defaults. A vector of numbers i
 other vector is a list, and an enum is its number. Each function starts a job.
 """
 
-from typing import Any, Generic, NewType, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+class AudioSource: ...
+
 _Plain = dict[str, Any]
 _Samples = NDArray[np.float32]
-_Source = NewType("_Source", object)
+_Source = AudioSource
 _T = TypeVar("_T", covariant=True)
 
 VERSION: str
-MAX_SECONDS: float
-SHORTEST_TUNED_LOOP: float
 MAX_TIME_RATIO: float
 MAX_SEMITONES: float
 ONSET_BANDS: int
@@ -51,7 +51,7 @@ def check_conformance(choices: _Plain, stage: str, /) -> Job[list[_Plain]]: ...
 
 # changes.cpp
 def validate(model: _Plain, /) -> Job[_Plain]: ...
-def warp(request: _Plain, /) -> Job[_Plain]: ...
+def warp(request: _Plain, rate: int, length: int, /) -> Job[_Plain]: ...
 def transform(model: _Plain, warp: _Plain, in_time: bool, choices: _Plain, /) -> Job[_Plain]: ...
 def synthesize(model: _Plain, layers: _Plain, parts: str | None, first: int, count: int,
                /) -> Job[_Samples]: ...

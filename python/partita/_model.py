@@ -22,7 +22,7 @@ from ._settings import Choices, Setting
 from ._sound import Audio, Recording, Samples, Sound, has_rate, open_sound, shaped
 from ._values import (LAYERS, Names, Path, Plain, Range, Table, choice, extension, file_name,
                       flags, names_in, origin, sample_at, span, whole)
-from ._warp import Freezes, make_warp, pitch_change, time_change
+from ._warp import Freezes, make_warp
 
 GROUPS: dict[str, Any] = {"onsets": Onsets, "transients": Transients, "partials": Partials,
                           "voices": Voices, "atoms": Atoms, "noise": Noise}
@@ -160,7 +160,7 @@ class Model:
         """
         if ratio is None and duration is None and timemap is None:
             raise UsageError("give a ratio, a duration or a timemap")
-        change = time_change(self.rate, self.length, ratio, duration, timemap)
+        change = dict(ratio=ratio, duration=duration, timemap=timemap)
         return self._transformed(change, True, settings, progress)
 
     def pitch(self, semitones: float = 0, *, pitchmap: Table | None = None,
@@ -174,7 +174,8 @@ class Model:
         formant:        keep the spectral envelope where it is.
         formant_shift:  semitones by which the envelope alone moves.
         """
-        change = pitch_change(semitones, pitchmap, freqmap, glide, formant, formant_shift)
+        change = dict(semitones=semitones, pitchmap=pitchmap, freqmap=freqmap, glide=glide,
+                      formant=formant, formant_shift=formant_shift)
         return self._transformed(change, False, settings, progress)
 
     def with_rate(self, rate: int) -> Model:
@@ -260,7 +261,7 @@ class Model:
     def _transformed(self, change: Plain, in_time: bool, settings: dict[str, Setting],
                      progress: Progress | None) -> Model:
         model, choices = self._plain(), Choices("transform", settings)
-        warp = make_warp(model["rate"], model["length"], change)
+        warp = make_warp(model["rate"], model["length"], **change)
         return Model._of(run(_core.transform(model, warp, in_time, choices.plain), progress))
 
     def _reach(self) -> int:

@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._errors import UsageError, warn
+from ._errors import UsageError
 from ._jobs import Progress, run
 from ._metadata import SAMPLE_FORMATS, Metadata
 from ._settings import Choices, Plugins, Setting
 from ._sound import Audio, Recording, Samples, has_rate, open_sound, rows_of, shaped
-from ._values import Table, whole
-from ._warp import (Freezes, checked_ratio, checked_shift, freezes_in, make_warp, pitch_change,
-                    time_change)
+from ._values import Table, number, whole
+from ._warp import Freezes, make_warp
 
 SPREAD_TIES = 1  # in a time map, as Rubber Band does
 
@@ -29,18 +28,12 @@ def stretch_recording(audio: Audio, rate: float | None = None, *, ratio: float |
     if "pitch" in settings and isinstance(settings["pitch"], (int, float)):
         raise UsageError("pitch chooses the pitch estimator; to transpose, give semitones")
     choices, sound = Choices("stretch", settings, preset, plugins), open_sound(audio, rate)
-    seconds = sound.length / sound.rate
-    warp = make_warp(sound.rate, sound.length, {
-        **time_change(sound.rate, sound.length, ratio, duration, timemap), "ties": SPREAD_TIES,
-        **pitch_change(semitones, pitchmap, freqmap, glide, formant, formant_shift),
-        "freezes": freezes_in(freeze)})
-    loop = loop or run(_core.loops_whole(sound.metadata, seconds))
+    warp = make_warp(sound.rate, sound.length, ratio=ratio, duration=duration, timemap=timemap,
+                     ties=SPREAD_TIES, freeze=freeze, semitones=semitones, pitchmap=pitchmap,
+                     freqmap=freqmap, glide=glide, formant=formant, formant_shift=formant_shift)
+    loop = loop or run(_core.loops_whole(sound.metadata, sound.length / sound.rate))
     job = _core.stretch(sound.source, warp, method and method.lower(), loop, choices.plain)
     out = shaped(run(job, progress, choices.answer), sound.channels)
-    changed = len(out) != sound.length or semitones or pitchmap is not None or freqmap is not None
-    if loop and changed and 0 < len(out) < _core.SHORTEST_TUNED_LOOP * sound.rate:
-        warn(f"a loop this short holds only multiples of {sound.rate / len(out):.1f} Hz, so its "
-             "pitch moves to the nearest")
     return Recording(out, sound.rate, SAMPLE_FORMATS[sound.format],
                      Metadata._of(run(_core.warped(sound.metadata, warp))))
 
@@ -55,7 +48,8 @@ def stretch(audio: Audio, rate: float | None = None, ratio: float | None = None,
 
     freeze:  (at, seconds) holds the moment `at` for that much longer; or several such pairs.
     loop:    the input is a seamless loop, and so is the output.
-    method:  "model", the default and the best; "fast"; or another that the tool lists.
+    method:  "heap", the default; "fast"; "model", for clean steady notes; or another
+             that the tool lists.
     """
     samples = stretch_recording(audio, rate, ratio=ratio, semitones=semitones, **options).samples
     is_column = samples.ndim == 1 and not has_rate(audio) and np.ndim(np.asarray(audio)) == 2
@@ -112,8 +106,10 @@ class LiveStretcher:
         self._owed = 0.0
 
     def _apply_settings(self) -> int:
-        pitch = 2 ** (checked_shift("semitones", self.semitones) / 12)
-        return self._engine.set(checked_ratio(self.ratio), pitch, 1 if self.formant else pitch)
+        semitones = number("semitones", self.semitones, -_core.MAX_SEMITONES, _core.MAX_SEMITONES)
+        ratio = number("the time ratio", self.ratio, 1 / _core.MAX_TIME_RATIO, _core.MAX_TIME_RATIO)
+        pitch = 2 ** (semitones / 12)
+        return self._engine.set(ratio, pitch, 1 if self.formant else pitch)
 
     def _fed(self, rows: Samples) -> Samples:
         pieces = [self._engine.process({"rate": self._rate, "samples": rows[:, n:n + self._PIECE]})

@@ -8,6 +8,7 @@
 #include <partita/stretch.hpp>
 #include <partita/text.hpp>
 
+#include "tools/common/files.hpp"
 #include "tools/common/help.hpp"
 #include "tools/common/settings.hpp"
 
@@ -59,10 +60,10 @@ std::string stretch_help(const Arguments& arguments) {
   return help(arguments, Tunable::kAnalysisAndVocoders);
 }
 
-AnalysisRequest::AnalysisRequest(const Arguments& arguments, const Settings& base, Tunable tunable)
+AnalysisRequest::AnalysisRequest(const Arguments& arguments, Tunable tunable)
     : arguments_(arguments) {
-  const auto name = arguments.text("preset");
-  options.settings = name ? preset(text::lower_case(*name)) : base;
+  if (const auto name = arguments.text("preset")) preset_ = text::lower_case(*name);
+  if (preset_) options.settings = preset(*preset_);
   const auto read = [&] {
     chosen_ = read_settings(arguments, parameters(estimators_, tunable));
     estimators_.check({{}, chosen_.estimators});
@@ -76,14 +77,14 @@ AnalysisRequest::AnalysisRequest(const Arguments& arguments, const Settings& bas
     read();
   }
   warn_of_overridden(arguments, parameters(estimators_, tunable), chosen_);
-  if (name || chosen_ != Settings{}) watch(chosen_);
+  if (preset_ || chosen_ != Settings{}) watch(chosen_);
   options.settings.override_with(chosen_);
   options.registry = estimators_.registry();
   options.keep_residual = arguments.has("keep-residual");
   options.progress = progress_bar();
 }
 
-void AnalysisRequest::warn_of_ignored(const std::string& needs) const {
+void AnalysisRequest::warn_of_ignored() const {
   for (const std::string& path : arguments_.all("plugin")) {
     const bool used = std::ranges::any_of(estimators_.list(), [&](const EstimatorInfo& estimator) {
       const auto choice = chosen_.estimators.find(estimator.stage);
@@ -92,25 +93,7 @@ void AnalysisRequest::warn_of_ignored(const std::string& needs) const {
     });
     if (!used) warn_of_no_effect("--plugin " + path, "--use to choose one of its estimators");
   }
-  if (!chosen_.log) return;
-  std::map<std::string, std::string> by_need;
-  const auto add = [&](const std::string& what, const IgnoredChoice& choice) {
-    std::string& list = by_need[needs.empty() ? choice.needs : needs];
-    list += (list.empty() ? "" : ", ") + what;
-  };
-  if (const auto name = arguments_.text("preset")) {
-    Settings values = preset(text::lower_case(*name));
-    values.log = chosen_.log;
-    const std::vector<IgnoredChoice> ignored = ignored_choices(values, estimators_);
-    if (!ignored.empty() && ignored.size() == values.values.size())
-      add("--preset " + *name, ignored.back());
-  }
-  for (const IgnoredChoice& choice : ignored_choices(chosen_, estimators_)) {
-    const auto estimator = chosen_.estimators.find(choice.name);
-    add(estimator == chosen_.estimators.end() ? choice.name : choice.name + "=" + estimator->second,
-        choice);
-  }
-  for (const auto& [need, choices] : by_need) warn_of_no_effect(choices, need);
+  if (chosen_.log) partita::warn_of_ignored(chosen_, estimators_, show_remark, preset_);
 }
 
 }  // namespace partita::tools

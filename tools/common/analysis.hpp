@@ -20,19 +20,17 @@ enum class Tunable { kAnalysis, kAnalysisAndVocoders };
 /// The analysis that a command line asks for, checked, with the plugins that it needs.
 class AnalysisRequest {
  public:
-  /// `base` applies unless the command line names a preset.
-  explicit AnalysisRequest(const Arguments& arguments, const Settings& base = {},
-                           Tunable tunable = Tunable::kAnalysis);
+  explicit AnalysisRequest(const Arguments& arguments, Tunable tunable = Tunable::kAnalysis);
 
-  /// Call it when the work is done. Warns of each choice that the work made no use of, and names
-  /// what would make it count: `needs`, if the tool knows best.
-  void warn_of_ignored(const std::string& needs = "") const;
+  /// Call it when the work is done. Warns of each choice that the work made no use of.
+  void warn_of_ignored() const;
 
   AnalysisOptions options;
 
  private:
   const Arguments& arguments_;
   Estimators estimators_;
+  std::optional<std::string> preset_;
   Settings chosen_;  ///< by the user, and not by a preset
 };
 

@@ -19,10 +19,4 @@ Settings transform_settings(const Arguments& arguments) {
   return settings;
 }
 
-void warn_of_ignored(const Settings& settings) {
-  for (const IgnoredChoice& choice : ignored_choices(settings, Estimators())) {
-    warn_of_no_effect(choice.name, "a change to a model that has atoms or noise, and no residual");
-  }
-}
-
 }  // namespace partita::tools

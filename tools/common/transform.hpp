@@ -10,10 +10,7 @@ namespace partita::tools {
 /// For `Command::more_help`.
 [[nodiscard]] std::string transform_help(const Arguments& arguments);
 
-/// Those of --set and --config, checked.
+/// Those of --set and --config, checked and watched.
 [[nodiscard]] Settings transform_settings(const Arguments& arguments);
-
-/// Call it when the transform is done.
-void warn_of_ignored(const Settings& settings);
 
 }  // namespace partita::tools

@@ -1,11 +1,9 @@
-// The changes of time and pitch that a command line asks for. Each is checked when it is read, and
-// completed once the sound is known.
+// The changes of time and pitch that a command line asks for.
 #pragma once
 
 #include <optional>
 
-#include <partita/maps.hpp>
-#include <partita/transform.hpp>
+#include <partita/warp_request.hpp>
 
 #include "tools/common/files.hpp"
 
@@ -26,31 +24,9 @@ struct AmountAndModel {
   std::string model;
 };
 
-class TimeChange {
- public:
-  /// --duration takes the place of `ratio`, as in Rubber Band.
-  TimeChange(const Arguments& arguments, std::optional<double> ratio);
-  [[nodiscard]] TimeMap map(Timeline sound, Ties ties = Ties::kRefuse) const;
-
- private:
-  std::optional<double> ratio_, duration_;
-  std::optional<Input> map_;
-};
-
-class PitchChange {
- public:
-  /// A map is relative to `semitones`.
-  PitchChange(const Arguments& arguments, double semitones);
-  /// The pitch and formant curves, with no change of time.
-  [[nodiscard]] Warp warp(Timeline sound) const;
-
- private:
-  PitchCurve base_, formant_shift_;
-  bool keep_formants_;
-  std::optional<Input> map_;
-  PitchUnit unit_;
-  PitchPath path_;
-};
+/// Those of the options above that are given, and --freeze, checked.
+[[nodiscard]] WarpRequest chosen_warp(const Arguments& arguments, std::optional<double> ratio,
+                                      double semitones);
 
 /// The value of --freeze.
 [[nodiscard]] Freeze to_freeze(std::string_view text);

@@ -1,7 +1,4 @@
-#include <fmt/format.h>
-
 #include <algorithm>
-#include <atomic>
 
 #include <partita/model_file.hpp>
 #include <partita/stretch.hpp>
@@ -27,11 +24,9 @@ std::string batch_extension(const Arguments& arguments, const std::string& exten
 }
 
 int stretch_files(const Arguments& arguments) {
-  const TimeChange time(arguments, time_ratio(arguments));
-  const PitchChange pitch(arguments, semitones(arguments));
-  std::vector<Freeze> held;
-  for (const std::string& text : arguments.all("freeze")) held.push_back(to_freeze(text));
-  const AnalysisRequest request(arguments, {}, Tunable::kAnalysisAndVocoders);
+  WarpRequest change = chosen_warp(arguments, time_ratio(arguments), semitones(arguments));
+  change.ties = Ties::kSpread;
+  const AnalysisRequest request(arguments, Tunable::kAnalysisAndVocoders);
   if (!arguments.has("output-dir") &&
       arguments.has("output") == (arguments.operands().size() == 2)) {
     throw UsageError("name one input and one output; usage: partita stretch [OPTIONS] IN OUT");
@@ -39,28 +34,19 @@ int stretch_files(const Arguments& arguments) {
   const Files files{
       arguments.text("output").value_or(arguments.path(1)), Output::Content::kMedia,
       [&](const std::string& extension) { return batch_extension(arguments, extension); }};
-  std::atomic<bool> changed = false;
   const int status = for_each_file(arguments, files, [&](Job& job) {
     const Input input(job.input);
     const OpenRecording recording = open_recording(input);
     const Timeline sound{recording.source.rate, recording.source.length};
-    const double seconds = static_cast<double>(sound.length) / sound.rate;
-    const StretchOptions options{method(arguments),
-                                 request.options.settings,
-                                 job.progress,
-                                 request.options.registry,
-                                 arguments.has("loop") || recording.metadata.loops_whole(seconds),
-                                 spool_model};
-    Warp warp = pitch.warp(sound);
-    warp.time = with_freezes(time.map(sound, Ties::kSpread), held, seconds);
-    if (!warp.is_identity()) changed = true;
-    if (const double period = warp.time.to_target(seconds);
-        options.loop && !warp.is_identity() && period > 0 && period < kShortestTunedLoop) {
-      warn(
-          fmt::format("{}: a loop this short holds only multiples of {:.1f} Hz, so its pitch moves "
-                      "to the nearest",
-                      input.name(), 1 / period));
-    }
+    const StretchOptions options{
+        method(arguments),
+        request.options.settings,
+        job.progress,
+        request.options.registry,
+        arguments.has("loop") || recording.metadata.loops_whole(recording.source.seconds()),
+        spool_model,
+        [&](Remark kind, const std::string& text) { input.remark(kind, text); }};
+    const Warp warp = warp_for(change, sound);
     job.audio = open_audio(job.output, arguments,
                            {.rate = sound.rate,
                             .channels = recording.source.channels,
@@ -73,7 +59,7 @@ int stretch_files(const Arguments& arguments) {
       return stretch(read_recording(input).audio, warp, sink, options);
     stretch(recording.source, warp, sink, options);
   });
-  if (status == 0) request.warn_of_ignored(changed ? "" : "a change of time or pitch");
+  if (status == 0) request.warn_of_ignored();
   notice_ignored(arguments);
   return status;
 }
@@ -97,7 +83,7 @@ int main(int argc, char** argv) {
                       "the input is a seamless loop, and so is the output; a WAV loop over the "
                       "whole file implies it"},
                      {"method", "NAME", join_names(stretch_methods()), true},
-                     {"fine,3", "", "the best quality, and the default: --method model"},
+                     {"fine,3", "", "the default: --method heap"},
                      {"fast,2", "", "the live vocoder alone, which is quickest: --method fast"},
                      {"output,o", "OUT", "another way to name the output"},
                      {"full-help,H", "", ""}} +

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include <partita/stretch.hpp>
 #include <partita/text.hpp>
 
 #include "tools/common/parser.hpp"
@@ -67,11 +68,12 @@ double semitones(const Arguments& arguments) {
 }
 
 std::string method(const Arguments& arguments) {
-  std::string name = "model";
+  const std::string usual = StretchOptions().method;
+  std::string name = usual;
   for (const Arguments::Given& given : arguments.options()) {
     if (given.name == "method") name = given.value;
     if (given.name == "fast") name = "fast";
-    if (given.name == "fine") name = "model";
+    if (given.name == "fine") name = usual;
   }
   return name;
 }

@@ -86,26 +86,5 @@ TEST(Interface, ACallbackGetsOneCallAtATimeAndMayEndTheWork) {
   }
 }
 
-TEST(Interface, AStreamIsStretchedAsTheWholeSoundIs) {
-  const Audio sound = white_noise(8000, 2, 0.7, 0.1, 1);
-  const Warp warp{TimeMap(1.3), {}, {}};
-  for (const char* method : {"fast", "heap"}) {
-    StretchOptions options;
-    options.method = method;
-    const Audio wanted = stretch(sound, warp, options);
-    Audio got(8000, 2, wanted.length());
-    std::size_t read = 0, written = 0;
-    const BlockSource source = [&](std::size_t count) {
-      return sound.slice(std::exchange(read, read + count), count);
-    };
-    const BlockSink sink = [&](const Audio& block) {
-      got.add(block, std::exchange(written, written + block.length()));
-    };
-    stretch_stream({8000, 2, sound.length(), source}, warp, sink, options);
-    EXPECT_EQ(got, wanted);
-    EXPECT_THROW(stretch_stream({8000, 1, sound.length(), source}, warp, sink, options), Error);
-  }
-}
-
 }  // namespace
 }  // namespace partita::test
