@@ -45,7 +45,7 @@ coding::EncodeOptions encode_options(const Arguments& arguments) {
   if (options.quality < 0 || options.quality > coding::kMostQuality) {
     throw UsageError(fmt::format("--quality must be from 0 to {}", coding::kMostQuality));
   }
-  options.analyses_fully = arguments.has("preset");
+  options.analyses_fully = arguments.has("full-analysis") || arguments.has("preset");
   const std::string phase = arguments.text("phase").value_or("heard");
   if (phase != "heard" && phase != "all" && phase != "none") {
     throw UsageError(fmt::format("--phase takes heard, all or none, not '{}'", phase));
@@ -55,11 +55,18 @@ coding::EncodeOptions encode_options(const Arguments& arguments) {
   return options;
 }
 
+std::vector<Option> audio_only_options() {
+  return std::vector<Option>{{"full-analysis", "",
+                              "run every stage of the analysis, and code the result as a model; "
+                              "--preset implies it"}} +
+         analysis_options();
+}
+
 /// Returns the stream's bytes and seconds.
 std::pair<std::uint64_t, double> encode_model(const Arguments& arguments, Job& job,
                                               const InputFile& file,
                                               const coding::EncodeOptions& options, Output* saved) {
-  for (const Option& option : analysis_options()) {
+  for (const Option& option : audio_only_options()) {
     if (!arguments.has(option.name)) continue;
     warn(fmt::format("--{} has no effect on a model, which is analysed already", option.name));
   }
@@ -124,8 +131,7 @@ int main(int argc, char** argv) {
           "FOLDER FILE... [OPTIONS]",
       .description =
           "Of audio, the encoder keeps the voices that take fewer bits than atoms would. A model "
-          "keeps its partials and transients, and so does audio if a setting of their stages is "
-          "given.",
+          "keeps its partials and transients, and so does audio with --full-analysis.",
       .options =
           output_option("FILE.prt") + batch_options() +
           std::vector<Option>{
@@ -137,7 +143,7 @@ int main(int argc, char** argv) {
                "the partials that keep their phase: heard, all or none (default: heard)"},
               {"save-model", "MODEL",
                "also write the model that is coded, before its atoms and noise are rounded"}} +
-          analysis_options(),
+          audio_only_options(),
       .more_help = analysis_help};
   return run(command, argc, argv, [](const Arguments& arguments) {
     const coding::EncodeOptions options = encode_options(arguments);

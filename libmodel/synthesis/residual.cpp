@@ -36,16 +36,6 @@ Warp warp_from(const Warp& warp, double origin) {
           curve_from(warp.pitch, origin), curve_from(warp.formant, origin)};
 }
 
-Settings vocoder_settings(const Provenance& provenance) {
-  Settings settings;
-  for (const ParameterSpec& spec : vocoder::parameters()) {
-    const auto chosen = provenance.parameters.find(std::string(spec.name));
-    if (chosen != provenance.parameters.end()) settings.set(spec, chosen->second);
-  }
-  check(settings, vocoder::parameters());
-  return settings;
-}
-
 }  // namespace
 
 void render_residual(const ModelSource& model, std::size_t first, std::size_t count,
@@ -72,7 +62,6 @@ void render_residual(const ModelSource& model, std::size_t first, std::size_t co
   vocoder::Job job;
   job.warp = warp_from(warp, origin);
   job.length = to - from;
-  job.settings = vocoder_settings(head.provenance);
   model.scan(RowKind::kOnset, [&](const Rows& rows) {
     for (Onset onset : rows.onsets) {
       onset.time = warp.time.to_source(onset.time) - origin;

@@ -28,8 +28,9 @@ def model_or_sound(source: Model | Audio | bytes, rate: float | None) -> Plain |
 
 
 def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float | None = None,
-           quality: float | None = None, phase: str = "heard", preset: str | None = None,
-           plugins: Plugins = (), progress: Progress | None = None, **settings: Setting) -> bytes:
+           quality: float | None = None, phase: str = "heard", full_analysis: bool = False,
+           preset: str | None = None, plugins: Plugins = (), progress: Progress | None = None,
+           **settings: Setting) -> bytes:
     """Codes a model or audio as the bytes of a .prt file, as `partita encode` does.
 
     The last keywords are those of `analyze`, and count only for audio.
@@ -37,21 +38,22 @@ def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float |
     bitrate:  bits a second for the whole file, such as 16000.
     quality:  a variable rate instead, from 0 to 10.
     phase:    the partials that keep their phase: "heard", "all" or "none".
+    full_analysis:  run every stage on audio, and code the result as a model. A preset implies it.
     """
     if bitrate is not None and quality is not None:
         raise UsageError("give a bitrate or a quality, not both")
     options: Plain = {name: number(name, value) for name, value in
                       {"bitrate": bitrate, "quality": quality}.items() if value is not None}
     options["phase"] = choice("phase", phase, PHASES)
-    options["analyses_fully"] = preset is not None
+    options["analyses_fully"] = full_analysis or preset is not None
     choices, model = Choices("analysis", settings, preset, plugins), model_or_sound(source, rate)
     if isinstance(model, Sound):
         described = {"format": model.format, "metadata": model.metadata}
         job = _core.encode_sound(model.source, described, options, choices.plain)
         stream, seconds = run(job, progress, choices.answer), model.length / model.rate
     else:
-        if settings or preset:
-            unused = ", ".join(settings) or "preset"
+        if settings or options["analyses_fully"]:
+            unused = ", ".join(settings) or ("preset" if preset else "full_analysis")
             warn(f"{unused} had no effect on a model: it is analysed already")
         stream = run(_core.encode(model, options), progress)
         seconds = model["length"] / model["rate"]

@@ -10,8 +10,9 @@ import pytest
 from support import BUILD, partita, tone, write
 
 COMMANDS = ["analyze", "analyze --set partials.enabled=off", "onsets", "encode -b 16k",
-            "stretch -t 1.5", *(f"stretch -t 1.5 --method {method}" for method in
-                                ["heap", "fast", "classic", "locked", "roebel", "nsgf", "gabor"])]
+            "encode -b 16k --full-analysis", "stretch -t 1.5",
+            *(f"stretch -t 1.5 --method {method}" for method in
+              ["model", "fast", "classic", "locked", "roebel", "nsgf", "gabor"])]
 
 
 @pytest.fixture(autouse=True)
@@ -27,7 +28,10 @@ def run(command):
 
 
 @pytest.mark.parametrize("command, choice, needs", [
-    ("encode -b 16k --set partials.enabled=off", "--use peaks=ddm", "--set partials.enabled=on"),
+    ("encode -b 16k --full-analysis --set partials.enabled=off", "--use peaks=ddm",
+     "--set partials.enabled=on"),
+    ("encode -b 16k", "--use peaks=ddm", "--full-analysis"),
+    ("stretch -t 1.5", "--use peaks=ddm", "--method model"),
     ("stretch -t 1.5 --set onsets.enabled=off", "--set onsets.rise=39", "--set onsets.enabled=on"),
     ("analyze", "--set atoms.omp.snr=5", "--use atoms=omp"),
     ("analyze --use onsets=roebel", "--set onsets.rise=39", "--use onsets=band-rise"),
@@ -37,14 +41,14 @@ def test_the_warning_names_what_makes_a_choice_count(command, choice, needs):
     out, warning = run(f"{command} {choice}")
     assert out == run(command)[0]
     name = re.escape(choice.split()[1].split("=")[0])
-    assert re.fullmatch(f"[^\\n]*warning: {name}.* no effect.*{needs.split()[1]}\n", warning)
+    assert re.fullmatch(f"[^\\n]*warning: {name}.* no effect.*{needs.split()[-1]}\n", warning)
     command = command.split(f" {needs.split()[0]} ")[0]  # the remedy takes that flag's place
     out, warning = run(f"{command} {choice} {needs}")
     assert warning == "" and out != run(f"{command} {needs}")[0]
 
 
 @pytest.mark.parametrize("command, named", [
-    ("stretch -t 1.5 --method heap --use onsets=spectral-flux", "onsets=spectral-flux.*model"),
+    ("stretch -t 1.5 --method classic --use onsets=spectral-flux", "onsets=spectral-flux.*model"),
     ("stretch -t 1.5 --fast --preset fine", "--preset fine"),
     ("stretch --resolution 20", "peaks.resolution.*a change of time or pitch"),
     ("stretch -t 1.5 --set atoms.enabled=on", "atoms.enabled.*analyze"),
@@ -79,6 +83,28 @@ def test_what_is_said_to_have_no_effect_has_none(command):
         assert partita("synthesize", "a.h5").stdout == partita("synthesize", "b.h5").stdout
     else:
         assert run(command + others)[0] == run(command)[0]
+
+
+@pytest.mark.parametrize("command", [*COMMANDS, "stretch -t 1.5 -p 2 --formant --loop",
+                                     "encode --phase all", "timescale 1.5", "pitch 2"])
+def test_spelling_out_the_defaults_changes_nothing(command):
+    """Every parameter and estimator that the help lists: all at once, then stage by stage."""
+    if command.startswith(("timescale", "pitch")):
+        Path("a.wav").write_bytes(run("analyze")[0])  # a model is known by its content
+    known = partita(command.split()[0], "--help").stdout.decode()
+    listed = json.loads(partita("plugins", "--json").stdout)
+    groups = {}
+    for spec in listed["parameters"]:
+        if f" {spec['name']}=" in known and f" {spec['name']}=" not in command:
+            groups.setdefault(spec["name"].split(".")[0], []).append(
+                f" --set {spec['name']}={spec['default']!r}")
+    for one in {one["stage"]: one for one in reversed(listed["estimators"])}.values():
+        if f" {one['stage']}={one['name']}" in known:
+            groups.setdefault(one["stage"], []).append(f" --use {one['stage']}={one['name']}")
+    assert groups
+    plain = run(command)[0]
+    for flags in [sum(groups.values(), []), *groups.values()]:
+        assert run(command + "".join(flags))[0] == plain, flags
 
 
 def test_a_cached_result_counts_as_heeding_its_choices():

@@ -7,14 +7,15 @@
 #include "libmodel/dsp/integers.hpp"
 #include "libmodel/hearing/level.hpp"
 #include "libmodel/hearing/pitch.hpp"
+#include "libmodel/params/settings_log.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
 namespace partita::coding {
 namespace {
 
-// Long atoms stand in for partials. Longer ones than the limit would reach from one packet through
-// the next.
-constexpr double kUsualLongest = 0.186, kLongestAtom = 0.2;  // s
+// Long atoms stand in for partials, so the coder's reach an octave beyond the analysis's.
+constexpr double kLongerAtoms = 2;
+constexpr double kLongestAtom = 0.2;     // s; a longer one would reach through the next packet
 constexpr double kMarginSeconds = 0.35;  // holds the longest atom, and the ear's frames beyond it
 constexpr double kLevelMarginSeconds = 1.5;  // a quiet passage is known for one after a second
 constexpr double kLevelBlockSeconds = 0.05;
@@ -65,19 +66,6 @@ void shift(Model& model, double by) {
   for (Voice& voice : model.voices) shift(voice.time, by);
   shift(model.partials.knots.time, by);
   shift(model.atoms.time, by);
-}
-
-/// Whether the settings choose an estimator or a value for one of the stages, other than to switch
-/// it.
-/// A value of an estimator that is not chosen does not count.
-bool chooses_for(const Settings& settings, std::initializer_list<std::string_view> stages) {
-  return std::ranges::any_of(stages, [&](std::string_view stage) {
-    return settings.estimators.contains(stage) ||
-           std::ranges::any_of(settings.values, [&](const auto& value) {
-             return value.first.starts_with(std::string(stage) + '.') &&
-                    !value.first.ends_with(".enabled") && std::ranges::count(value.first, '.') == 1;
-           });
-  });
 }
 
 /// Whether the contours seldom sound together. Where they do, atoms always take fewer bits.
@@ -133,34 +121,35 @@ Supply supply_of(const AudioSource& sound, const AnalysisOptions& given,
                 {.scales = {}, .phase = phase},
                 {}};
   if (chosen.on(analysis::kAtomsEnabled)) {
-    const bool is_chosen = chosen.values.contains(atoms::kLongest.name);
-    supply.recipe.scales = scales_between(chosen[atoms::kShortest],
-                                          is_chosen ? chosen[atoms::kLongest] : kUsualLongest,
-                                          chosen[atoms::kHighest], sound.rate);
+    supply.recipe.scales =
+        scales_between(chosen[atoms::kShortest], kLongerAtoms * chosen[atoms::kLongest],
+                       chosen[atoms::kHighest], sound.rate);
   }
   supply.recipe.has_noise = chosen.on(analysis::kNoiseEnabled);
 
-  // A noise layer counts only as part of the sound to be coded, and needs every stage before it.
-  const bool takes_noise =
-      supply.recipe.has_noise && (coding.analyses_fully || chooses_for(chosen, {"noise"}));
-  const bool takes_tracks = supply.recipe.scales.empty() || phase != PhaseChoice::kWhereHeard ||
-                            given.pitches || coding.analyses_fully ||
-                            chooses_for(chosen, {"pitch", "peaks", "tracking", "partials"});
+  const bool is_full = coding.analyses_fully;
+  const bool has_atoms = !supply.recipe.scales.empty();
+  // A noise layer counts only as part of the sound to be coded.
+  const bool takes_noise = is_full && supply.recipe.has_noise;
+  const bool takes_tracks =
+      is_full || !has_atoms || phase != PhaseChoice::kWhereHeard || given.pitches;
+  const bool takes_contours =
+      !takes_tracks && chosen.on(analysis::kPartialsEnabled) && chosen.on(analysis::kVoices);
   AnalysisOptions options = given;
   options.progress = {};
   options.keep_residual = false;
-  Settings& settings = options.settings;
-  if (!chooses_for(chosen, {"rounding"}))
-    settings.set(analysis::kRoundingBits, analysis::kRoundingBits.maximum);
-  if (!takes_noise) settings.set(analysis::kNoiseEnabled, 0);
-  if (!takes_noise && !coding.analyses_fully && !chooses_for(chosen, {"atoms"}))
-    settings.set(analysis::kAtomsEnabled, 0);
-  if (!supply.recipe.scales.empty() && !chooses_for(chosen, {"transients"}) &&
-      !chosen.values.contains(analysis::kTransientsEnabled.name))
-    settings.set(analysis::kTransientsEnabled, 0);
-  const bool takes_contours =
-      !takes_tracks && chosen.on(analysis::kPartialsEnabled) && chosen.on(analysis::kVoices);
-  if (!takes_tracks) settings.set(analysis::kPartialsEnabled, 0);
+  options.settings.set(analysis::kRoundingBits, analysis::kRoundingBits.maximum);
+  note_skipped(chosen, "rounding", "a stored model, as from analyze");
+  const auto skip = [&](const ParameterSpec& enabled) {
+    options.settings.set(enabled, 0);
+    note_skipped(chosen, enabled.name.substr(0, enabled.name.find('.')), "--full-analysis");
+  };
+  if (!is_full) {
+    skip(analysis::kNoiseEnabled);
+    skip(analysis::kAtomsEnabled);
+    if (has_atoms) skip(analysis::kTransientsEnabled);
+    if (!takes_tracks) skip(analysis::kPartialsEnabled);
+  }
 
   supply.material = [&sound, options, takes_noise, takes_contours](const Span& span) {
     Material material = listen(sound, span);

@@ -26,7 +26,7 @@ struct EncodeOptions {
   Progress progress{};
   /// If given, it gets the rows of the model that is coded, before its atoms and noise are rounded.
   RowSink unrounded{};
-  /// For audio: the partials, the atoms and the noise are analysed, and coded as a model's are.
+  /// For audio: every stage of the analysis runs, and its result is coded as a model's is.
   bool analyses_fully = false;
 };
 
@@ -45,7 +45,7 @@ struct PacketSink {
 void encode(const ModelSource& model, const PacketSink& sink, const EncodeOptions& options = {});
 
 /// Analyses a few seconds at a time, and keeps a voice's partials only where they do better than
-/// atoms. A stage for which `analysis` makes a choice runs in full, and is coded as in a model.
+/// atoms. Most settings of `analysis` count only with `analyses_fully`.
 void encode(const AudioSource& sound, const AnalysisOptions& analysis, const PacketSink& sink,
             const EncodeOptions& options = {});
 
