@@ -347,8 +347,7 @@ ModelHeader analyze_into(const AudioSource& audio, const RowSink& sink,
   return analysis::Pipeline(audio, options, analysis::plan_passes(options)).run(sink);
 }
 
-// NOLINTNEXTLINE(performance-unnecessary-value-param): the released signature
-Model analyze(Audio audio, const AnalysisOptions& options) {
+Model analyze(const Audio& audio, const AnalysisOptions& options) {
   require_finite(audio);
   return collect(
       [&](const RowSink& sink) { return analyze_into(source_of(audio), sink, options); });

@@ -135,7 +135,7 @@ def diff(a: Stored, b: Stored, *, cents: float | None = None, db: float | None =
     first, second = (run(_core.validate(plain_model(model))) for model in (a, b))
     summary = run(_core.diff(first, second, tolerances, FULL_DETAIL))
     found, heard = summary["difference"], summary["heard"]
-    shares = zip(summary["shares_a"].tolist(), summary["shares_b"].tolist())
+    shares = zip(summary["shares_a"], summary["shares_b"])
     return Difference(
         RELATIONS[summary["relation"]],
         found["ratio"], found["semitones"], found["delay"], found["db"],

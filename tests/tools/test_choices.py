@@ -31,7 +31,6 @@ def run(command):
     ("encode -b 16k --full-analysis --set partials.enabled=off", "--use peaks=ddm",
      "--set partials.enabled=on"),
     ("encode -b 16k", "--use peaks=ddm", "--full-analysis"),
-    ("stretch -t 1.5", "--use peaks=ddm", "--method model"),
     ("stretch -t 1.5 --set onsets.enabled=off", "--set onsets.rise=39", "--set onsets.enabled=on"),
     ("analyze", "--set atoms.omp.snr=5", "--use atoms=omp"),
     ("analyze --use onsets=roebel", "--set onsets.rise=39", "--use onsets=band-rise"),
@@ -49,6 +48,7 @@ def test_the_warning_names_what_makes_a_choice_count(command, choice, needs):
 
 @pytest.mark.parametrize("command, named", [
     ("stretch -t 1.5 --method classic --use onsets=spectral-flux", "onsets=spectral-flux.*model"),
+    ("stretch -t 1.5 --use peaks=ddm", "peaks=ddm.*--method model"),
     ("stretch -t 1.5 --fast --preset fine", "--preset fine"),
     ("stretch --resolution 20", "peaks.resolution.*a change of time or pitch"),
     ("stretch -t 1.5 --set atoms.enabled=on", "atoms.enabled.*analyze"),
@@ -97,7 +97,7 @@ def test_spelling_out_the_defaults_changes_nothing(command):
     for spec in listed["parameters"]:
         if f" {spec['name']}=" in known and f" {spec['name']}=" not in command:
             groups.setdefault(spec["name"].split(".")[0], []).append(
-                f" --set {spec['name']}={spec['default']!r}")
+                f" --set {spec['name']}={spec['default']:.12g}")
     for one in {one["stage"]: one for one in reversed(listed["estimators"])}.values():
         if f" {one['stage']}={one['name']}" in known:
             groups.setdefault(one["stage"], []).append(f" --use {one['stage']}={one['name']}")

@@ -15,8 +15,6 @@ def test_the_commands_page_runs():
     shell("".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
     wanted = {"out": 1.2, "fitted": 2.5, "swung": 1.2, "slower": 0.8 * 4 / 3}
     assert {name: len(read(f"{name}.wav")) / 44100 for name in wanted} == pytest.approx(wanted)
-    # The page says that `stretch` differs from the chain with a residual only in where it looks.
-    shell("partita stretch -t 1.5 --set partials.enabled=on song.flac b.wav")
     assert level_db(read("a.wav") - read("b.wav")) < level_db(read("b.wav")) - 40
 
 

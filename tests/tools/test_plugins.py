@@ -62,8 +62,8 @@ def test_a_plugins_parameters_work_like_built_in_ones():
     assert "from 1 to 128" in refused("analyze", "a.wav", "--set", "noise.lpc.order=0", status=2)
     assert b"noise.lpc.order=32" in partita("analyze", "--help").stdout
     assert b"noise.lpc.order=32" in partita("plugins").stdout
-    partita("stretch", "-t2", "--use", "tracking=mq", "--set", "tracking.mq.reach=9",
-            "a.wav", "b.wav")
+    partita("stretch", "-t2", "--method", "model", "--use", "tracking=mq",
+            "--set", "tracking.mq.reach=9", "a.wav", "b.wav")
 
 
 def test_plugins_come_from_the_named_folders_and_never_the_working_one(monkeypatch, tmp_path):

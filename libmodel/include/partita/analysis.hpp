@@ -33,7 +33,7 @@ ModelHeader analyze_into(const AudioSource& audio, const RowSink& sink,
                          const AnalysisOptions& options = {});
 
 /// The same, as a whole model.
-[[nodiscard]] Model analyze(Audio audio, const AnalysisOptions& options = {});
+[[nodiscard]] Model analyze(const Audio& audio, const AnalysisOptions& options = {});
 
 /// The first stage of `analyze` alone.
 [[nodiscard]] std::vector<Onset> find_onsets_in(const AudioSource& audio,
