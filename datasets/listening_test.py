@@ -19,6 +19,7 @@ from scipy import signal
 from trial import Trial
 
 MOST_STIMULI = 11  # ITU-R BS.1534 allows twelve in a trial, and webMUSHRA hides the reference too
+LONGEST_SECONDS = 12  # webMUSHRA refuses a longer stimulus
 FADE_SECONDS = 0.01
 PEAK = 0.9
 
@@ -102,12 +103,14 @@ def write_test(args: argparse.Namespace, folder: Path) -> int:
     trials, key = [], []
     for file, kbps, steps in plan_trials(args):
         sounds, rate = render(args.results, steps, kbps)
-        excerpts = matched([sound[: round(args.seconds * rate)] for sound in sounds.values()], rate)
+        excerpts = matched([sound[: int(args.seconds * rate)] for sound in sounds.values()], rate)
         trial, paths = secrets.token_hex(4), {}
         for name, sound in zip(sounds, excerpts):
             code = f"s{secrets.token_hex(4)}"
             paths[code] = str(audio / f"{code}.wav")
-            soundfile.write(folder / paths[code], sound, rate, "PCM_24")
+            # webMUSHRA plays a mono file in the left ear only.
+            both = np.tile(sound, 2) if sound.shape[1] == 1 else sound
+            soundfile.write(folder / paths[code], both, rate, "PCM_24")
             key.append({"trial": f"t{trial}", "stimulus": code, "file": file,
                         "target_kbps": f"{kbps:g}", "configuration": name or "reference"})
         reference = paths.pop(next(iter(paths)))
@@ -133,10 +136,11 @@ def main() -> None:
     parser.add_argument("--rates", type=float, nargs="+", metavar="KBPS", help="default: all")
     parser.add_argument("--files", nargs="+", metavar="NAME", help="default: all")
     parser.add_argument("--configurations", nargs="+", metavar="NAME", help="default: all")
-    parser.add_argument("--seconds", type=float, default=12, help="the most of each file to use")
+    parser.add_argument("--seconds", type=float, default=LONGEST_SECONDS,
+                        help="the most of each file to use")
     args = parser.parse_args()
-    if not 0.25 <= args.seconds < np.inf:
-        parser.error("--seconds must be 0.25 or more")
+    if not 0.25 <= args.seconds <= LONGEST_SECONDS:
+        parser.error(f"--seconds must be from 0.25 to {LONGEST_SECONDS}, webMUSHRA's limit")
     if args.output.exists() and any(args.output.iterdir()):
         raise InputError(f"{args.output} is not empty, and may hold the key of another test")
     args.output.parent.mkdir(parents=True, exist_ok=True)

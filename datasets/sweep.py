@@ -162,7 +162,8 @@ def run_snakemake(folder: Path, jobs: int, slurm: bool, more: list[str]) -> int:
     command = ["snakemake", "--snakefile", str(HERE / "Snakefile"), "--keep-going", "--nolock",
                "--drop-metadata", "--rerun-incomplete", "--quiet", "rules"]
     command += [*slurm_flags(), "--jobs", str(jobs)] if slurm else ["--cores", str(jobs)]
-    environment = {"USER": Path.home().name, **os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
+    environment = {"USER": Path.home().name, **os.environ, "PYTHONDONTWRITEBYTECODE": "1",
+                   "PARTITA_SWEEP_PYTHON": sys.executable}
     return subprocess.run(command + more, cwd=folder, env=environment).returncode
 
 

@@ -16,35 +16,39 @@ namespace {
 
 /// One for each field of `edit::Request`, whose type says how the value is read.
 std::vector<Option> edit_options() {
-  return {{"layers", "LIST", "select these, from transients, partials, atoms, noise and residual"},
-          {"time", "FROM:TO", "select what sounds between these seconds"},
-          {"freq", "FROM:TO", "select what lies between these frequencies, in Hz"},
-          {"duration", "FROM:TO", "select the parts that last this many seconds"},
-          {"level", "FROM:TO", "select the parts whose peak is this many dB re full scale"},
-          repeatable(
-              {"voice", "LIST", "select the notes that 'partita notes' numbers so, as in 0,3,5:7"}),
-          repeatable({"note", "LIST", "select the notes of these pitches, as in C4,F#3,A2:D3"}),
-          {"harmonics", "FROM:TO", "select these harmonics of the notes; 1 is the fundamental"},
-          {"parts", "LIST", "select these, from tonal, attacks and noise"},
-          {"drop", "", "remove the selection"},
-          {"keep", "", "remove all but the selection"},
-          {"gain", "DB", "make the selection louder or softer"},
-          {"shift", "SEMITONES", "transpose the selection"},
-          {"delay", "SECONDS", "move the selection later, or earlier"},
-          {"vibrato", "FACTOR", "multiply each note's vibrato: 0 removes it, and 2 doubles it"},
-          {"tune", "SCALE|FILE",
-           "move each note to the nearest pitch of chromatic, F:major, a list such as C,Eb,G, or a "
-           "Scala file such as just.scl or D:just.scl"},
-          repeatable({"freeze", "AT:SECONDS", "hold the moment AT for that long; may be repeated"}),
-          {"crop", "FROM:TO", "cut the model to these seconds"},
-          {"reverse", "", "turn the model backwards"},
-          {"envelope-from", "MODEL", "take the spectral envelope of another model"},
-          {"morph", "MODEL", "blend with another model"},
-          {"amount", "SHARE|FILE",
-           "for --morph: 0 is this model and 1 the other (default: 0.5); a ramp such as 0:1, or a "
-           "table of seconds and amounts"},
-          repeatable({"mix", "MODEL", "add another model; may be repeated"}),
-          {"at", "SECONDS", "for --mix: where the other models start (default: 0)"}};
+  return {
+      {"layers", "LIST", "select these, from transients, partials, atoms, noise and residual"},
+      {"time", "FROM:TO", "select what sounds between these seconds"},
+      {"freq", "FROM:TO", "select what lies between these frequencies, in Hz"},
+      {"duration", "FROM:TO", "select the parts that last this many seconds"},
+      {"level", "FROM:TO", "select the parts whose peak is this many dB re full scale"},
+      repeatable(
+          {"voice", "LIST", "select the notes that 'partita notes' numbers so, as in 0,3,5:7"}),
+      repeatable({"note", "LIST", "select the notes of these pitches, as in C4,F#3,A2:D3"}),
+      {"harmonics", "FROM:TO", "select these harmonics of the notes; 1 is the fundamental"},
+      {"parts", "LIST", "select these, from tonal, attacks and noise"},
+      {"drop", "", "remove the selection"},
+      {"keep", "", "remove all but the selection"},
+      {"gain", "DB", "make the selection louder or softer"},
+      {"shift", "SEMITONES", "transpose the selection"},
+      {"delay", "SECONDS", "move the selection later, or earlier"},
+      {"vibrato", "FACTOR", "multiply each note's vibrato: 0 removes it, and 2 doubles it"},
+      {"tune", "SCALE|FILE",
+       "move each note to the nearest pitch of chromatic, F:major, Em, a list such as C,Eb,G, or a "
+       "Scala file such as just.scl or D:just.scl"},
+      {"reference", "HZ|auto",
+       "for --tune: the pitch of A4 (default: 440); auto is the recording's own"},
+      {"kbm", "FILE", "for --tune: a Scala keyboard mapping, which places the scale"},
+      repeatable({"freeze", "AT:SECONDS", "hold the moment AT for that long; may be repeated"}),
+      {"crop", "FROM:TO", "cut the model to these seconds"},
+      {"reverse", "", "turn the model backwards"},
+      {"envelope-from", "MODEL", "take the spectral envelope of another model"},
+      {"morph", "MODEL", "blend with another model"},
+      {"amount", "SHARE|FILE",
+       "for --morph: 0 is this model and 1 the other (default: 0.5); a ramp such as 0:1, or a "
+       "table of seconds and amounts"},
+      repeatable({"mix", "MODEL", "add another model; may be repeated"}),
+      {"at", "SECONDS", "for --mix: where the other models start (default: 0)"}};
 }
 
 /// One flag's value, as the type of the field that it is assigned to.
@@ -57,6 +61,13 @@ struct Value {
   void read(edit::Operand<Model>& model) const { model = edit::model_operand(text); }
   void read(edit::Operand<Scale>& scale) const {
     scale = naming(flag, [&] { return edit::scale_operand(text); });
+  }
+  void read(edit::Operand<KeyboardMapping>& mapping) const {
+    mapping = edit::mapping_operand(text);
+  }
+  void read(edit::ReferencePitch& pitch) const {
+    pitch.hz =
+        text::lower_case(text) == "auto" ? std::nullopt : std::optional(to_number(flag, text));
   }
   void read(edit::IndexRange& range) const {
     range = {to_range(flag, text.find(':') == std::string::npos ? text + ':' + text : text)};

@@ -15,9 +15,18 @@ NoteFormat chosen_format(const Arguments& arguments, const Output& output) {
   const bool plain = extension.empty() || extension == "txt";
   const NoteFormat named =
       plain ? NoteFormat::kCsv : naming(output.name(), [&] { return note_format(extension); });
-  if (!arguments.has("json")) return named;
+  if (!arguments.has("json"))
+    return extension.empty() && arguments.has("midi") ? NoteFormat::kMidi : named;
   if (plain || named == NoteFormat::kJson) return NoteFormat::kJson;
   throw UsageError(output.name() + ": --json does not write a ." + extension + " file");
+}
+
+MidiOptions chosen_midi(const Arguments& arguments) {
+  MidiOptions options;
+  if (const auto style = arguments.text("midi"))
+    options.style = midi_style(text::lower_case(*style));
+  if (const auto tempo = arguments.text("tempo")) options.tempo = to_number("--tempo", *tempo);
+  return options;
 }
 
 }  // namespace
@@ -34,11 +43,16 @@ int main(int argc, char** argv) {
           "For example:\n"
           "  partita analyze song.flac | partita notes -o song.mid",
       .options =
-          output_option("FILE") +
+          plain_output_option("FILE") +
           std::vector<Option>{
               {"contour", "", "give each note's pitch and level every 10 ms"},
               {"harmonics", "", "give each harmonic's frequency and level every 10 ms"},
               {"format", "FORMAT", "csv, json or mid (default: as the file's name says, or csv)"},
+              {"midi", "STYLE",
+               "plain is one channel, bends is General MIDI with pitch bends, and mpe is MPE "
+               "(default: auto, which is plain unless the notes bend or sit off their keys)"},
+              {"tempo", "BPM",
+               "of the MIDI file's grid; the notes keep their times (default: 120)"},
               json}};
   return run(command, argc, argv, [](const Arguments& arguments) {
     const std::string name = text::lower_case(arguments.output());
@@ -46,7 +60,11 @@ int main(int argc, char** argv) {
     Output output(arguments, arguments.output(), {arguments.path(0)},
                   is_midi ? Output::Content::kAny : Output::Content::kText);
     const NoteEncoding encoding{chosen_format(arguments, output), arguments.has("contour"),
-                                arguments.has("harmonics")};
+                                arguments.has("harmonics"), chosen_midi(arguments)};
+    for (const std::string flag : {"midi", "tempo"}) {
+      if (encoding.format != NoteFormat::kMidi && arguments.has(flag))
+        warn_of_no_effect("--" + flag, "MIDI output");
+    }
     for (const std::string curve : {"contour", "harmonics"}) {
       if (encoding.format == NoteFormat::kMidi && arguments.has(curve))
         warn_of_no_effect("--" + curve, "CSV or JSON");

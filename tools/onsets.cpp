@@ -27,7 +27,7 @@ int main(int argc, char** argv) {
       .name = "onsets",
       .summary = "list the times at which notes and hits begin",
       .usage = "[AUDIO] [-o FILE] [--use onsets=NAME] [OPTIONS]",
-      .options = output_option("FILE") +
+      .options = plain_output_option("FILE") +
                  std::vector<Option>{
                      {"format", "FORMAT",
                       "times (seconds, one a line; the default), labels (for Audacity) or json"}} +

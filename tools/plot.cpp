@@ -91,7 +91,7 @@ int main(int argc, char** argv) {
       .summary = "draw a model as a picture, or as a web page that zooms and plays",
       .usage = "[MODEL] -o FILE [OPTIONS]",
       .options =
-          output_option("FILE") +
+          plain_output_option("FILE") +
           std::vector<Option>{
               {"format", "TYPE", "png, svg, pdf or html (default: the output's extension, or png)"},
               {"time", "FROM:TO", "show these seconds"},

@@ -13,7 +13,7 @@ int main(int argc, char** argv) {
       .summary = "render a model as audio",
       .usage = "[MODEL] [-o AUDIO] [OPTIONS]",
       .options =
-          output_option("AUDIO") +
+          plain_output_option("AUDIO") +
           std::vector<Option>{
               {"layers", "LIST",
                "render only these, from transients, partials, atoms, noise "

@@ -18,10 +18,13 @@ struct Container {
   bool is_whole = false;
   /// The samples that a FLAC header states. `bytes` hides them, or a decoder would stop there.
   std::optional<std::uint64_t> stated_length{};
+  /// The rest of a chain of Ogg Vorbis streams, of which `bytes` is the first.
+  std::optional<ByteView> next_link{};
 };
 
 /// Throws `Error` for a WAV, RF64, Wave64, AIFF, CAF, AU or Ogg file that is cut off, and warns of
-/// one that may be.
-[[nodiscard]] Container inspect_container(const InputFile& file);
+/// one that may be. Names the chunks that nothing reads.
+[[nodiscard]] Container inspect_container(const InputFile& file,
+                                          const std::optional<ByteView>& link = {});
 
 }  // namespace partita::formats

@@ -9,7 +9,6 @@
 
 #include "formats/audio/marks.hpp"
 #include "formats/io/access.hpp"
-#include "formats/io/text.hpp"
 
 namespace partita::formats {
 namespace {
@@ -28,10 +27,6 @@ Description::Description(const SoundFile& sound, const SF_INFO& header, Metadata
   describe_loop(metadata);
   const Tags rest = write_strings(sound, header.format, metadata.tags);
   if (holds_any_tag(header.format)) {
-    for (const auto& [name, value] : rest) {
-      if (!is_utf8(value))
-        lost_.push_back("the letters of the tag " + name + " that are not UTF-8");
-    }
     if (!rest.empty()) late_tags_ = std::move(metadata.tags);
   } else {
     for (const auto& [name, value] : rest) lost_.push_back("the tag " + name);

@@ -98,6 +98,9 @@ void write_wav_marks(const SoundFile& file, const SF_INFO& header, Metadata& met
 
 void write_broadcast_info(const SoundFile& file, const SF_INFO& header, Metadata& metadata) {
   SF_BROADCAST_INFO info{};
+  constexpr std::int16_t kUnused = 0x7FFF;  // 0 would claim 0.0 LUFS
+  info.loudness_value = info.loudness_range = info.max_true_peak_level = kUnused;
+  info.max_momentary_loudness = info.max_shortterm_loudness = kUnused;
   bool is_wanted = metadata.origin.has_value();
   for_each_field(info, [&](const char* name, std::span<char> field) {
     const auto tag = metadata.tags.extract(name);
@@ -171,11 +174,14 @@ void read_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata
   read_instrument(file, header, metadata);
   read_cues(file, header, metadata);
   read_broadcast_info(file, header, metadata);
+  read_acid(file, metadata);
 }
 
 void write_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata) {
   const int container = header.format & SF_FORMAT_TYPEMASK;
   if (is_wav(header) || container == SF_FORMAT_RF64) write_broadcast_info(file, header, metadata);
+  if (is_wav(header))
+    write_acid(file, static_cast<double>(header.frames) / header.samplerate, metadata);
   // What no header can hold is set aside, and so remains for the caller to name.
   Metadata aside;
   if (const double root = metadata.root_note.value_or(0); root < 0 || root > kHighestNote)

@@ -1,4 +1,4 @@
-// Cues, loops, the root note and the Broadcast WAV's time, in WAV and AIFF files.
+// Cues, loops, the root note, the tempo and the Broadcast WAV's time, in WAV and AIFF files.
 #pragma once
 
 #include <partita/metadata.hpp>
@@ -12,7 +12,10 @@ void read_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata
 /// Call it before the first samples. Takes from `metadata` what it has written.
 void write_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata);
 
-// The part of both that is for AIFF, and what it shares with the rest.
+// The parts of both that have files of their own, and what they share with the rest.
+
+void read_acid(const SoundFile& file, Metadata& metadata);
+void write_acid(const SoundFile& file, double seconds, Metadata& metadata);
 
 void read_aiff_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata);
 void write_aiff_marks(const SoundFile& file, const SF_INFO& header, Metadata& metadata);

@@ -48,14 +48,7 @@ class CheckedDecoder {
   explicit CheckedDecoder(const InputFile& file)
       : file_(file), container_(inspect_container(file)) {
     require_content(file);
-    decoder_ = open_mpeg(file, container_.bytes);
-    try {
-      if (container_.needs_ffmpeg) throw Unreadable("the audio is of an unknown kind", false);
-      if (!decoder_) decoder_ = open_sndfile(file, container_);
-    } catch (const Unreadable& refusal) {
-      decoder_ = open_ffmpeg(file, container_, refusal.known_type && !container_.is_whole);
-      if (!decoder_) throw;
-    }
+    open();
     info_ = decoder_->info();
     limits::check_sound(info_.rate, info_.channels, info_.length.value_or(0));
     interpret_tags(info_);
@@ -71,6 +64,8 @@ class CheckedDecoder {
   }
 
  private:
+  void open();
+  bool open_next_link();
   std::size_t read(std::span<float> interleaved);
 
   const InputFile& file_;
@@ -80,6 +75,27 @@ class CheckedDecoder {
   std::uint64_t position_ = 0;
   std::vector<float> interleaved_;
 };
+
+void CheckedDecoder::open() {
+  decoder_ = open_mpeg(file_, container_.bytes);
+  try {
+    if (container_.needs_ffmpeg) throw Unreadable("the audio is of an unknown kind", false);
+    if (!decoder_) decoder_ = open_sndfile(file_, container_);
+  } catch (const Unreadable& refusal) {
+    decoder_ = open_ffmpeg(file_, container_, refusal.known_type && !container_.is_whole);
+    if (!decoder_) throw;
+  }
+}
+
+bool CheckedDecoder::open_next_link() {
+  if (!container_.next_link) return false;
+  container_ = inspect_container(file_, container_.next_link);
+  open();
+  const AudioInfo link = decoder_->info();
+  if (link.rate != info_.rate || link.channels != info_.channels)
+    throw Error("the audio's rate or channels change midway");
+  return true;
+}
 
 /// Where libsndfile gives up on lossless audio, FFmpeg goes on from the same sample.
 std::size_t CheckedDecoder::read(std::span<float> interleaved) {
@@ -106,7 +122,7 @@ Audio CheckedDecoder::decode(std::size_t count) {
   std::size_t got = 0;
   while (got < count) {
     const std::size_t frames = read(std::span(interleaved_).subspan(got * channels));
-    if (frames == 0) break;
+    if (frames == 0 && !open_next_link()) break;
     got += frames;
     position_ += frames;
   }

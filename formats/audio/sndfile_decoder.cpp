@@ -53,9 +53,9 @@ class SndfileDecoder final : public Decoder {
     }
     speakers_ = read_speakers(sound_, header_);
     info_.metadata.channel_mask = speakers_.mask;
-    read_marks(sound_, header_, info_.metadata);
     read_strings(sound_, info_.metadata.tags);
     read_tags(file, header_.format, info_.metadata.tags);
+    read_marks(sound_, header_, info_.metadata);
   }
 
   [[nodiscard]] AudioInfo info() const override { return info_; }

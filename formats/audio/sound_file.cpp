@@ -3,13 +3,18 @@
 #include <mutex>
 
 #include "formats/audio/decoder.hpp"
+#include "libmodel/dsp/process_mutex.hpp"
 
 namespace partita::formats {
 
+namespace {
+
+dsp::ProcessMutex opening;  // libsndfile keeps the cause of a failed open in a global
+
+}  // namespace
+
 SoundFile::SoundFile(ByteView bytes, int mode, SF_INFO& info)
     : bytes_(std::move(bytes)), mode_(mode) {
-  // libsndfile keeps the cause of a failed open in a global.
-  static std::mutex opening;
   const std::lock_guard lock(opening);
   SF_VIRTUAL_IO io = callbacks();
   handle_ = sf_open_virtual(&io, mode, &info, this);

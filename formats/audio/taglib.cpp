@@ -1,4 +1,6 @@
 // The tags that only TagLib reads and writes.
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <taglib/aifffile.h>
 #include <taglib/flacfile.h>
 #include <taglib/id3v2framefactory.h>
@@ -10,11 +12,12 @@
 
 #include <algorithm>
 #include <memory>
+#include <set>
 
 #include "formats/audio/tag_stream.hpp"
 #include "formats/audio/tags.hpp"
 #include "formats/io/access.hpp"
-#include "formats/io/text.hpp"
+#include "formats/io/legacy_text.hpp"
 
 namespace partita::formats {
 namespace {
@@ -83,6 +86,13 @@ void read_tags(const InputFile& file, int sndfile_format, Tags& tags) {
     if (!value.empty()) tags[lower_case(name.toCString(true))] = value.substr(0, value.find('\0'));
   }
   if (has_picture(*tagged, properties)) file.remark(Remark::kNotice, "its picture is left out");
+  std::set<std::string> frames;
+  for (const TagLib::String& frame : properties.unsupportedData())
+    frames.insert(printable(frame.to8Bit(true)));
+  frames.erase("APIC");
+  if (!frames.empty())
+    file.remark(Remark::kNotice,
+                fmt::format("not kept: the ID3 frames {}", fmt::join(frames, ", ")));
 }
 
 bool holds_any_tag(int sndfile_format) {
@@ -94,8 +104,8 @@ bool holds_any_tag(int sndfile_format) {
 std::vector<std::string> write_tags(const Descriptor& file, int sndfile_format, const Tags& tags) {
   TagLib::PropertyMap properties;
   for (const auto& [name, value] : tags) {
-    const TagLib::StringList lines = lines_of(value);
-    properties.insert(TagLib::String(printable(name), TagLib::String::UTF8),
+    const TagLib::StringList lines = lines_of(as_utf8(value));
+    properties.insert(TagLib::String(printable(as_utf8(name)), TagLib::String::UTF8),
                       is_prose(name) ? TagLib::StringList(lines.toString("\n")) : lines);
   }
   TagStream stream(file, TagStream::Mode::kChange);

@@ -6,7 +6,7 @@
 #include <partita/limits.hpp>
 
 #include "formats/audio/speakers.hpp"
-#include "formats/io/text.hpp"
+#include "formats/io/legacy_text.hpp"
 
 namespace partita::formats {
 namespace {
@@ -96,6 +96,7 @@ Tags write_strings(const SoundFile& file, int sndfile_format, const Tags& tags) 
     // libsndfile crashes on a text that FLAC refuses, so TagLib writes all that is not ASCII.
     const auto is_ascii = [](unsigned char c) { return c < 0x80; };
     if (is_xiph && !std::ranges::all_of(tag->second, is_ascii)) continue;
+    if (container == SF_FORMAT_CAF) tag->second = as_utf8(tag->second);
     const bool is_single = is_prose(tag->first) || tag->second.find('\n') == std::string::npos;
     if (is_single && sf_set_string(file.get(), kind.code, tag->second.c_str()) == 0)
       rest.erase(tag);

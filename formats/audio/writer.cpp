@@ -16,6 +16,7 @@
 #include "libmodel/model/rows.hpp"
 
 #include "formats/io/access.hpp"
+#include "formats/io/kept_metadata.hpp"
 
 namespace partita {
 namespace {
@@ -84,7 +85,8 @@ AudioWriter::Core::Core(OutputFile& file, AudioEncoding encoding)
   if ((code & SF_FORMAT_TYPEMASK) != SF_FORMAT_RF64) {
     sf_command(sound.get(), SFC_SET_ADD_PEAK_CHUNK, nullptr, SF_FALSE);
   }
-  description_.emplace(sound, header_, std::move(metadata));
+  header_.frames = static_cast<sf_count_t>(encoding_.length) * header_.samplerate / encoding_.rate;
+  description_.emplace(sound, header_, kept_metadata(file, std::move(metadata)));
   // FLAC and MP3 write no header until they are given samples. Ogg would write its own twice.
   if (encoding_.length == 0 && (code & SF_FORMAT_TYPEMASK) != SF_FORMAT_OGG) {
     sf_command(sound.get(), SFC_UPDATE_HEADER_NOW, nullptr, 0);

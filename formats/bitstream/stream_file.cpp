@@ -9,6 +9,7 @@
 
 #include "formats/bitstream/bytes.hpp"
 #include "formats/bitstream/packets.hpp"
+#include "formats/io/kept_metadata.hpp"
 #include "formats/json/metadata.hpp"
 #include "libmodel/coding/joiner.hpp"
 #include "libmodel/dsp/parallel.hpp"
@@ -28,13 +29,14 @@ std::string metadata_block(const OutputFile& file, const ModelHeader& head,
   constexpr double kLargestShare = 0.01;  // of the stream: too little a loss of rate to be heard
   constexpr double kMarksShare = 0.05;    // for cues and loops, which say how the sound is played
   const double bytes = options.bitrate ? *options.bitrate * head.seconds() / 8 : HUGE_VAL;
-  Metadata kept = head.metadata;
+  const Metadata wanted = kept_metadata(file, head.metadata);
+  Metadata kept = wanted;
   const auto takes_more = [&](double share) {
     return static_cast<double>(metadata_json(kept).size()) > share * bytes;
   };
   if (takes_more(kLargestShare)) kept.tags.clear();
   if (takes_more(kMarksShare)) kept = {.channel_mask = kept.channel_mask};
-  if (kept != head.metadata) {
+  if (kept != wanted) {
     file.remark(
         Remark::kNotice,
         "this rate has no room for the tags, or for the cues and loops; --quality keeps them");

@@ -35,6 +35,7 @@ Operand<Model> model_operand(const std::string& path) {
 
 Operand<Scale> scale_operand(const std::string& name) {
   const bool is_file = text::lower_case(name).ends_with(".scl") ||
+                       text::lower_case(name).ends_with(".ascl") ||
                        name.find('/') != std::string::npos || name == "-";
   if (!is_file) return {operand(named_scale(name)).get, {}, name};
   constexpr std::size_t kLongestRoot = 6;  // bytes, as in B♭-1
@@ -45,6 +46,13 @@ Operand<Scale> scale_operand(const std::string& name) {
   return {
       [=](const Context& context) { return read_scale(heard_in(context, InputFile(path)), root); },
       path};
+}
+
+Operand<KeyboardMapping> mapping_operand(const std::string& path) {
+  return {[path](const Context& context) {
+            return read_keyboard_mapping(heard_in(context, InputFile(path)));
+          },
+          path};
 }
 
 Operand<std::vector<Amount>> amount_operand(std::function<InputFile()> open) {

@@ -10,6 +10,8 @@
 #include "formats/audio/types.hpp"
 #include "formats/bitstream/stream_file.hpp"
 #include "formats/hdf5/model_file.hpp"
+#include "formats/io/kept_metadata.hpp"
+#include "formats/io/legacy_text.hpp"
 #include "formats/io/memory.hpp"
 #include "formats/io/text.hpp"
 #include "formats/sdif/sdif.hpp"
@@ -129,6 +131,16 @@ Model tones_of(const ModelSource& model, const std::string& name) {
   });
 }
 
+void write_model_file(OutputFile& file, const ModelProducer& produce) {
+  write_hdf5(file, [&](const RowSink& sink) {
+    ModelHeader head = produce(sink);
+    head.metadata = kept_metadata(file, std::move(head.metadata));
+    for (auto& [name, value] : head.metadata.tags) value = as_utf8(value);
+    for (Cue& cue : head.metadata.cues) cue.label = as_utf8(cue.label);
+    return head;
+  });
+}
+
 ModelFormat checked_format(const OutputFile& file, const ModelEncoding& encoding) {
   const ModelFormat format = encoding.format ? *encoding.format : model_format(file);
   if (file.is_terminal() &&
@@ -173,7 +185,7 @@ ModelFormat model_format(const OutputFile& file) {
 }
 
 void save_model(OutputFile& file, const ModelProducer& produce, const ModelEncoding& encoding) {
-  if (checked_format(file, encoding) == kHdf5) return write_hdf5(file, produce);
+  if (checked_format(file, encoding) == kHdf5) return write_model_file(file, produce);
   save_model(file, collect(produce), encoding);
 }
 
@@ -188,7 +200,7 @@ void save_model(OutputFile& file, const ModelSource& model, const ModelEncoding&
                 const Progress& progress) {
   const ModelFormat format = checked_format(file, encoding);
   const ModelProducer copy = [&](const RowSink& sink) { return copy_rows(model, sink, progress); };
-  if (format == kHdf5) return write_hdf5(file, copy);
+  if (format == kHdf5) return write_model_file(file, copy);
   if (format == kStream) {
     write_stream(file, collect(copy));
     return file.remark(

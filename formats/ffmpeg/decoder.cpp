@@ -20,6 +20,11 @@ constexpr double kSlackSeconds = 0.1;
 SampleFormat format_of(const AVCodecContext& codec) {
   const AVCodecDescriptor* kind = avcodec_descriptor_get(codec.codec_id);
   if (kind == nullptr || (kind->props & AV_CODEC_PROP_LOSSLESS) == 0) return SampleFormat::kUnknown;
+  if (codec.codec_id == AV_CODEC_ID_DTS) {  // which is lossless in one profile only
+    const char* profile = avcodec_profile_name(codec.codec_id, codec.profile);
+    if (profile == nullptr || !std::string_view(profile).starts_with("DTS-HD MA"))
+      return SampleFormat::kUnknown;
+  }
   switch (av_get_packed_sample_fmt(codec.sample_fmt)) {
     case AV_SAMPLE_FMT_U8:
       return SampleFormat::kInt8;
@@ -83,7 +88,8 @@ class FfmpegDecoder final : public Decoder {
       throw Error(fmt::format("FFmpeg cannot decode this {} audio",
                               avcodec_get_name(stream.codecpar->codec_id)));
     }
-    stated_seconds_ = demuxer_->stated_seconds();
+    gapless_seconds_ = demuxer_->gapless_seconds();
+    stated_seconds_ = gapless_seconds_ ? gapless_seconds_ : demuxer_->stated_seconds();
     // Only a frame tells the true rate and channels of some codecs.
     decode_frame();
     if (info_.rate == 0) describe(codec_->sample_rate, codec_->ch_layout);
@@ -113,6 +119,20 @@ class FfmpegDecoder final : public Decoder {
       info_.metadata.channel_mask = telling_mask(layout.u.mask, info_.channels);
   }
 
+  /// partita's times count from the first sample, which lies at `start` on the file's clock.
+  void place_start(double start) {
+    constexpr double kLeastOffset = 0.04;  // s: a frame of film, and more than most codecs' delays
+    if (const double offset = start - demuxer_->picture_start().value_or(start);
+        std::abs(offset) > kLeastOffset) {
+      file_.remark(
+          Remark::kNotice,
+          fmt::format(
+              "its sound starts {:.3f} s {} its picture, and times count from the sound's start",
+              std::abs(offset), offset > 0 ? "after" : "before"));
+    }
+    info_.metadata.cues = demuxer_->chapters(start);
+  }
+
   void decode_frame() {
     const Log log(*demuxer_, codec_.get());
     for (;;) {
@@ -132,7 +152,11 @@ class FfmpegDecoder final : public Decoder {
   }
 
   void take_frame() {
-    if (info_.rate == 0) describe(frame_->sample_rate, frame_->ch_layout);
+    if (info_.rate == 0) {
+      describe(frame_->sample_rate, frame_->ch_layout);
+      if (frame_->pts != AV_NOPTS_VALUE)
+        place_start(static_cast<double>(frame_->pts) * av_q2d(codec_->pkt_timebase));
+    }
     if (frame_->sample_rate != info_.rate ||
         std::cmp_not_equal(frame_->ch_layout.nb_channels, info_.channels)) {
       throw Error("the audio's rate or channels change midway");
@@ -155,12 +179,12 @@ class FfmpegDecoder final : public Decoder {
     delivered_ += samples_.size() / info_.channels;
   }
 
-  /// MP4 states where the sound ends within its last frame, and FFmpeg leaves that to its caller.
+  /// MP4 states where the sound ends within its last frames, and FFmpeg leaves that to its caller.
   void drop_padding() {
     if (!demuxer_->is_mp4() || !stated_seconds_) return;
     const double left = std::round(*stated_seconds_ * info_.rate) - static_cast<double>(delivered_);
-    if (left > 0 && left < frame_->nb_samples && demuxer_->is_at_end())
-      samples_.resize(static_cast<std::size_t>(left) * info_.channels);
+    if (left < frame_->nb_samples && (gapless_seconds_ || (left > 0 && demuxer_->is_at_end())))
+      samples_.resize(static_cast<std::size_t>(std::max(left, 0.0)) * info_.channels);
   }
 
   void judge() const {
@@ -194,7 +218,7 @@ class FfmpegDecoder final : public Decoder {
   std::size_t taken_ = 0;
   std::uint64_t delivered_ = 0;
   std::optional<std::uint64_t> stated_samples_;
-  std::optional<double> stated_seconds_, gap_;
+  std::optional<double> stated_seconds_, gapless_seconds_, gap_;
   double due_ = 0;  ///< s on the stream's clock, for the next frame
   bool suspect_, failed_inside_ = false, draining_ = false, done_ = false;
 };

@@ -4,7 +4,9 @@
 
 #include <array>
 #include <mutex>
+#include <sstream>
 
+#include <partita/limits.hpp>
 #include <partita/text.hpp>
 
 namespace partita::formats::ffmpeg {
@@ -110,6 +112,8 @@ void Demuxer::choose_stream(const InputFile& file) {
   for (AVStream* stream : std::span(format_->streams, format_->nb_streams)) {
     if (stream != stream_) stream->discard = AVDISCARD_ALL;
     tracks += stream->codecpar->codec_type == AVMEDIA_TYPE_AUDIO ? 1 : 0;
+    if ((stream->disposition & AV_DISPOSITION_ATTACHED_PIC) != 0)
+      file.remark(Remark::kNotice, "its picture is left out");
   }
   if (tracks > 1) {
     file.remark(Remark::kWarning,
@@ -146,6 +150,40 @@ std::optional<double> Demuxer::stated_seconds() const {
   // The whole file's may be that of its pictures.
   if (format_->duration <= 0 || format_->nb_streams > 1) return std::nullopt;
   return static_cast<double>(format_->duration) / AV_TIME_BASE;
+}
+
+std::optional<double> Demuxer::gapless_seconds() const {
+  const AVDictionaryEntry* tag = av_dict_get(format_->metadata, "iTunSMPB", nullptr, 0);
+  if (tag == nullptr || !is_mp4()) return std::nullopt;
+  std::istringstream fields(tag->value);
+  std::int64_t unused = 0, delay = 0, padding = 0, length = 0;
+  if (!(fields >> std::hex >> unused >> delay >> padding >> length) || length <= 0)
+    return std::nullopt;
+  // Programs that trim or join files copy the tag as it was.
+  constexpr std::int64_t kMostExtra = 8192;  // samples of delay and padding
+  if (length > stream_->duration || stream_->duration - length > kMostExtra) return std::nullopt;
+  return static_cast<double>(length) * av_q2d(stream_->time_base);
+}
+
+std::optional<double> Demuxer::picture_start() const {
+  for (const AVStream* stream : std::span(format_->streams, format_->nb_streams)) {
+    if (stream->codecpar->codec_type == AVMEDIA_TYPE_VIDEO &&
+        stream->start_time != AV_NOPTS_VALUE &&
+        (stream->disposition & AV_DISPOSITION_ATTACHED_PIC) == 0)
+      return static_cast<double>(stream->start_time) * av_q2d(stream->time_base);
+  }
+  return std::nullopt;
+}
+
+std::vector<Cue> Demuxer::chapters(double start) const {
+  std::vector<Cue> cues;
+  for (const AVChapter* chapter : std::span(format_->chapters, format_->nb_chapters)) {
+    const AVDictionaryEntry* title = av_dict_get(chapter->metadata, "title", nullptr, 0);
+    const double time = static_cast<double>(chapter->start) * av_q2d(chapter->time_base) - start;
+    if (time < stated_seconds().value_or(limits::kMaxSeconds))
+      cues.push_back({std::max(time, 0.0), 0, title != nullptr ? title->value : ""});
+  }
+  return cues;
 }
 
 std::map<std::string, std::string> Demuxer::tags() const {

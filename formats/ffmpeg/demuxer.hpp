@@ -10,6 +10,9 @@ extern "C" {
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
+
+#include <partita/metadata.hpp>
 
 #include "formats/audio/container.hpp"
 
@@ -42,6 +45,12 @@ class Demuxer {
   /// Absent where FFmpeg would only guess.
   [[nodiscard]] std::optional<double> stated_seconds() const;
   [[nodiscard]] std::map<std::string, std::string> tags() const;
+  /// The length without the codec's delay and padding, by the iTunSMPB tag of an MP4.
+  [[nodiscard]] std::optional<double> gapless_seconds() const;
+  /// On the file's clock, if it is a video.
+  [[nodiscard]] std::optional<double> picture_start() const;
+  /// Timed from `start` on the file's clock.
+  [[nodiscard]] std::vector<Cue> chapters(double start) const;
 
   /// The first thing that went wrong, if any.
   [[nodiscard]] const std::string& fault() const { return fault_; }

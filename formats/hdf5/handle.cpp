@@ -5,10 +5,12 @@
 
 #include <partita/error.hpp>
 
+#include "libmodel/dsp/process_mutex.hpp"
+
 namespace partita::formats::hdf5 {
 namespace {
 
-std::mutex library_mutex;
+dsp::ProcessMutex library_mutex;
 
 }  // namespace
 

@@ -11,6 +11,7 @@
 #include "formats/io/descriptor.hpp"
 
 #include "formats/io/access.hpp"
+#include "libmodel/dsp/process_mutex.hpp"
 
 namespace partita {
 namespace {
@@ -37,10 +38,15 @@ Descriptor open_seekable(const std::string& path) {
 
 }  // namespace
 
+namespace {
+
+dsp::ProcessMutex remarks_mutex;  // one map may be read for several sounds at once
+
+}  // namespace
+
 void File::remark(Remark kind, std::string_view text) const {
   const std::string message = name_ + ": " + std::string(text);
-  static std::mutex mutex;  // one map may be read for several sounds at once
-  if (const std::lock_guard lock(mutex); !said_.insert(message).second) return;
+  if (const std::lock_guard lock(remarks_mutex); !said_.insert(message).second) return;
   if (listener_) return listener_(kind, message);
   if (kind == Remark::kWarning) std::fprintf(stderr, "partita: warning: %s\n", message.c_str());
 }

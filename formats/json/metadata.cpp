@@ -4,20 +4,22 @@
 
 #include <partita/error.hpp>
 
+#include "formats/io/legacy_text.hpp"
+
 namespace partita::formats {
 
 using nlohmann::json;
 
 std::string metadata_json(const Metadata& metadata) {
   json object = json::object();
-  if (!metadata.tags.empty()) object["tags"] = metadata.tags;
+  for (const auto& [name, value] : metadata.tags) object["tags"][as_utf8(name)] = as_utf8(value);
   if (metadata.channel_mask != 0) object["channel_mask"] = metadata.channel_mask;
   if (metadata.root_note) object["root_note"] = *metadata.root_note;
   if (metadata.origin) object["origin"] = *metadata.origin;
   for (const Cue& cue : metadata.cues) {
     object["cue_time"].push_back(cue.time);
     object["cue_duration"].push_back(cue.duration);
-    object["cue_labels"].push_back(cue.label);
+    object["cue_labels"].push_back(as_utf8(cue.label));
   }
   for (const Loop& loop : metadata.loops) {
     object["loop_start"].push_back(loop.start);

@@ -5,8 +5,9 @@
 
 namespace partita::formats {
 
-/// Appends the file's bytes. A bend moves a whole channel, so notes that overlap each get their
-/// own.
-void write_midi(OutputFile& file, std::span<const Note> notes, std::span<const NotePoint> contours);
+/// Appends the file's bytes. `contours` are as `note_contours` gives them. Throws `UsageError` for
+/// a tempo that MIDI cannot hold.
+void write_midi(OutputFile& file, std::span<const Note> notes, std::span<const NotePoint> contours,
+                const MidiOptions& options);
 
 }  // namespace partita::formats

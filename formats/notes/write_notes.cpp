@@ -120,7 +120,7 @@ void write_notes(OutputFile& file, const Model& model, std::span<const Note> not
   if (encoding.format == NoteFormat::kMidi) {
     if (file.is_terminal())
       throw UsageError("MIDI is binary and would go to a terminal; name a file, or pipe it on");
-    formats::write_midi(file, notes, note_contours(model, notes));
+    formats::write_midi(file, notes, note_contours(model, notes), encoding.midi);
     return file.commit();
   }
   const std::vector<NotePoint> points = points_for(model, notes, encoding);

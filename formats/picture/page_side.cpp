@@ -5,6 +5,7 @@
 
 #include <partita/audio_file.hpp>
 
+#include "formats/io/legacy_text.hpp"
 #include "formats/io/text.hpp"
 #include "formats/picture/page_parts.hpp"
 #include "libmodel/dsp/vectors.hpp"
@@ -105,6 +106,15 @@ void write_changed_spans(JsonWriter& json, const diff::Difference& difference) {
   });
 }
 
+/// A page is passed on, so it holds no tag that its owner cannot see. A comparison shows none.
+std::map<std::string, std::string> shown_tags(const Side& side) {
+  std::map<std::string, std::string> shown;
+  for (const auto& [name, value] : side.model.metadata.tags) {
+    if (side.name.empty() && (name == "title" || name == "artist")) shown[name] = as_utf8(value);
+  }
+  return shown;
+}
+
 }  // namespace
 
 void write_side(JsonWriter& json, const Side& side, const PictureOptions& options) {
@@ -112,7 +122,7 @@ void write_side(JsonWriter& json, const Side& side, const PictureOptions& option
   const View view = empty_scene(model, model.seconds(), options).view;
   json.member("name", side.name)
       .member("file", shell_word(side.file))
-      .member("tags", model.metadata.tags)
+      .member("tags", shown_tags(side))
       .member("rate", model.rate)
       .member("playingRate", playing_rate(model))
       .member("channels", model.channels)

@@ -80,6 +80,7 @@ class Reader {
     const auto size = cursor.number<std::uint32_t>();
     const bool framed = signature == "1TRC" || signature == "1HRM";
     const bool wanted = framed || signature == "RBEP" || signature == "RBEL";
+    if (signature == "RBEM") return read_markers(cursor);
     if (!wanted) return skip_frame(signature, cursor.take(size));
     // Loris writes wrong sizes for these frames, so walk their matrices instead.
     const auto time = cursor.number<double>();
@@ -93,10 +94,8 @@ class Reader {
 
   Model finish(const InputFile& file) {
     if (streams_.empty() && !seconds_) {
-      std::string kinds;
-      for (const std::string_view kind : skipped_)
-        kinds += (kinds.empty() ? "; it has " : ", ") + excerpt(kind);
-      throw Error("the SDIF file has no 1TRC, 1HRM or RBEP frames of partials" + kinds);
+      throw Error("the SDIF file has no 1TRC, 1HRM or RBEP frames of partials" +
+                  (skipped_.empty() ? "" : "; it has " + skipped_names()));
     }
     // A file with both holds the harmonics twice.
     const bool has_tracks = std::ranges::any_of(
@@ -114,10 +113,43 @@ class Reader {
     }
     repairs.remark_on(file, model.partials.size());
     fit_sound(model, rate_, seconds_);
+    model.metadata.cues = std::move(cues_);
+    if (!skipped_.empty()) file.remark(Remark::kNotice, "not kept: the frames " + skipped_names());
     return model;
   }
 
  private:
+  [[nodiscard]] std::string skipped_names() const {
+    std::string names;
+    for (const std::string_view kind : skipped_)
+      names += (names.empty() ? "" : ", ") + excerpt(printable(kind));
+    return names;
+  }
+
+  /// Loris's markers are a matrix of their times, and one of their names, each ended by a zero.
+  void read_markers(Cursor& cursor) {
+    cursor.take(sizeof(double) + sizeof(std::uint32_t));  // the frame's time and stream
+    std::size_t unnamed = cues_.size();
+    for (auto left = cursor.number<std::uint32_t>(); left > 0; --left) {
+      const Matrix matrix(cursor);
+      if (matrix.type != kText) {
+        matrix.require_numbers(1);
+        for (std::size_t n = 0;
+             n < matrix.data.size() / std::max<std::size_t>(matrix.cell_bytes(), 1); ++n) {
+          const double time = matrix.at(n / matrix.columns, n % matrix.columns);
+          if (!(std::abs(time) <= limits::kMaxSeconds))
+            throw Error("a marker's time is out of range");
+          cues_.push_back({std::max(time, 0.0)});
+        }
+        continue;
+      }
+      for (std::string_view names = matrix.data; !names.empty() && unnamed < cues_.size();) {
+        const std::string& label = cues_[unnamed++].label = names.substr(0, names.find('\0'));
+        names.remove_prefix(std::min(label.size() + 1, names.size()));
+      }
+    }
+  }
+
   static void read_matrix(const Matrix& matrix, double time, TrackCollector& tracks,
                           TrackCollector::Labels& labels) {
     // Loris's older 1TRC has RBEP's columns, and a seventh that marks the points which it added
@@ -148,7 +180,8 @@ class Reader {
   void skip_frame(std::string_view signature, std::string_view content) {
     constexpr std::size_t kMostNamed = 5;  // types of frame, so that the message stays one line
     if (signature != "1NVT") {
-      if (skipped_.size() < kMostNamed) skipped_.insert(signature);
+      const bool is_declaration = signature == "1TYP" || signature == "1IDS";
+      if (!is_declaration && skipped_.size() < kMostNamed) skipped_.insert(signature);
       return;
     }
     const auto entry = [content](std::string_view name) -> std::optional<double> {
@@ -165,6 +198,7 @@ class Reader {
   std::map<std::pair<std::string_view, std::uint32_t>, TrackCollector> streams_;
   std::map<std::uint32_t, TrackCollector::Labels> labels_;  ///< by stream
   std::set<std::string_view> skipped_;
+  std::vector<Cue> cues_;
   std::optional<double> rate_, seconds_;
 };
 

@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "formats/io/kept_metadata.hpp"
 #include "formats/json/metadata.hpp"
 
 namespace partita::formats {
@@ -208,7 +209,8 @@ void write_json(OutputFile& file, const ModelSource& source) {
     write_tones(json, source);
     json.key("atoms").object([&] { write_atoms(json, source); });
     json.key("noise").object([&] { write_noise(json, source); });
-    if (model.metadata != Metadata{}) json.key("metadata").raw(metadata_json(model.metadata));
+    if (const Metadata kept = kept_metadata(file, model.metadata); kept != Metadata{})
+      json.key("metadata").raw(metadata_json(kept));
     json.key("provenance").object([&] {
       json.member("estimators", model.provenance.estimators)
           .member("parameters", model.provenance.parameters)

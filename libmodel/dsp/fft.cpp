@@ -9,9 +9,12 @@
 #include <stdexcept>
 
 #include "libmodel/dsp/half_spectrum.hpp"
+#include "libmodel/dsp/process_mutex.hpp"
 
 namespace partita::dsp {
 namespace {
+
+ProcessMutex planner;
 
 constexpr std::align_val_t kCacheLine{64};  // FFTW's own allocator aligns to half of one
 
@@ -54,7 +57,6 @@ RealFft::RealFft(std::size_t size)
   // Plugins and other modules in the process plan too, under other locks than this one.
   static std::once_flag once;
   std::call_once(once, fftwf_make_planner_thread_safe);
-  static std::mutex planner;
   static std::map<std::size_t, Plans> known;
   const std::lock_guard lock(planner);
   Plans& plans = known.try_emplace(size, size).first->second;

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include <partita/edit_request.hpp>
+#include <partita/layers.hpp>
 
 #include "libmodel/edit/request_fields.hpp"
 
@@ -52,18 +53,74 @@ void warn_of_missing_notes(const Model& model, const Request& request, const Lis
   }
 }
 
+Scale tuning_for(const Model& model, const Request& request, const Listener& listener) {
+  Scale scale = value_of(*request.tune, model, listener);
+  if (request.kbm) {
+    const KeyboardMapping mapping = value_of(*request.kbm, model, listener);
+    scale = naming("--kbm", [&] { return mapped(scale, mapping); });
+  }
+  if (!request.reference) return scale;
+  const double hz =
+      request.reference->hz ? *request.reference->hz : reference_pitch(named_notes(model, {}));
+  scale = naming("--reference", [&] { return at_reference(scale, hz); });
+  if (!request.reference->hz && listener)
+    listener(Remark::kNotice, fmt::format("the recording's A4 is at {:.1f} Hz", hz));
+  return scale;
+}
+
+/// "E" is every E, though it looks like the key.
+void warn_of_far_tuning(std::span<const Note> notes, const Range& time, const Scale& scale,
+                        const Listener& listener) {
+  constexpr double kTone = 2.05;  // semitones, with room for a note that is a little off
+  std::size_t count = 0;
+  double farthest = 0;
+  for (const Note& note : notes) {
+    const double move = std::abs(scale.nearest(key_of(note.hz)) - key_of(note.hz));
+    if (note.end < time.low || note.start > time.high || move <= kTone) continue;
+    ++count;
+    farthest = std::max(farthest, move);
+  }
+  if (count == 0) return;
+  warn(listener,
+       fmt::format("--tune moves {} of the notes by more than a tone, up to {:.1f} semitones; a "
+                   "name such as E means every note to an E, and a key is written E:major or Em",
+                   count, farthest));
+}
+
+void notice_early_sound(const Model& model, const Selection& selection, double delay,
+                        const Listener& listener) {
+  constexpr double kLeastLost = 1e-4;  // less is what a note shares with those before it
+  if (!listener) return;
+  const auto energy = [](const Model& part) {
+    double sum = 0;
+    for (const Layer layer : kLayers) sum += layer_energy(part, layer);
+    return sum;
+  };
+  Model moved = scale(model, selection, 1, 0);
+  const double whole = energy(moved);
+  const double lost = energy(crop(std::move(moved), 0, std::min(-delay, model.seconds())));
+  if (lost > kLeastLost * whole) {
+    listener(Remark::kNotice, fmt::format("--delay moves {:.3g} % of the selection's energy to "
+                                          "before the start, where it is lost",
+                                          100 * lost / whole));
+  }
+}
+
 Model edit_selection(Model model, const Request& request, const Options& options) {
   const auto tuning =
-      request.tune ? std::optional(value_of(*request.tune, model, options.listener)) : std::nullopt;
+      request.tune ? std::optional(tuning_for(model, request, options.listener)) : std::nullopt;
   warn_of_missing_notes(model, request, options.listener);
   Selection selection = selection_of(request);
   if (request.keep) model = scale(std::move(model), std::exchange(selection, {}), 1, 0);
+  if (request.delay.value_or(0) < 0)
+    notice_early_sound(model, selection, *request.delay, options.listener);
   model = shift(std::move(model), selection,
                 {request.shift.value_or(0), request.delay.value_or(0), linear_gain(request)});
   if (request.vibrato) model = scale_vibrato(std::move(model), *request.vibrato, selection);
   // Tuning renames notes, so it comes last.
-  if (tuning) model = tune(std::move(model), *tuning, selection);
-  return model;
+  if (!tuning) return model;
+  warn_of_far_tuning(named_notes(model, selection), selection.time, *tuning, options.listener);
+  return tune(std::move(model), *tuning, selection);
 }
 
 Model edit_whole(Model model, const Request& request, const Options& options) {

@@ -34,6 +34,7 @@ std::string flag_of(const FieldSpec& spec) { return fmt::format("--{}", spec.nam
 std::string spelled(double value) { return std::isinf(value) ? "" : fmt::format("{:.12g}", value); }
 std::string spelled(const std::string& text) { return text; }
 std::string spelled(const Range& range) { return spelled(range.low) + ':' + spelled(range.high); }
+std::string spelled(const ReferencePitch& pitch) { return pitch.hz ? spelled(*pitch.hz) : "auto"; }
 std::string spelled(const Freeze& held) { return spelled(Range{held.at, held.seconds}); }
 
 /// One number, if both are the same.
@@ -72,6 +73,10 @@ void check_value(const FieldSpec&, const Freeze& held) { (void)freeze({}, held.a
 
 void check_value(const FieldSpec& spec, double value) {
   require_within(flag_of(spec), value, spec.limits.low, spec.limits.high);
+}
+
+void check_value(const FieldSpec& spec, const ReferencePitch& pitch) {
+  if (pitch.hz) check_value(spec, *pitch.hz);
 }
 
 [[noreturn]] void refuse_order(const FieldSpec& spec, const Range& range) {
@@ -116,7 +121,7 @@ std::string flags_for(FieldSpec::Role role) {
   const Request blank;
   std::vector<std::string> flags;
   for_each_field(blank, [&](const FieldSpec& spec, const auto&) {
-    if (spec.role == role) flags.push_back(flag_of(spec));
+    if (spec.role == role && spec.needs.empty()) flags.push_back(flag_of(spec));
   });
   return fmt::format("{}", fmt::join(flags, ", "));
 }

@@ -9,12 +9,19 @@
 namespace partita {
 namespace {
 
+/// 0 if there is none.
+double tempo_in(const std::map<std::string, std::string>& tags) {
+  double bpm = 0;
+  if (const auto tag = tags.find("bpm"); tag != tags.end())
+    fast_float::from_chars(tag->second.data(), tag->second.data() + tag->second.size(), bpm);
+  return bpm;
+}
+
 /// A constant ratio scales the tag "bpm". After any other map, no one tempo is true.
 void follow_tempo(std::map<std::string, std::string>& tags, const TimeMap& map) {
   const auto tag = tags.find("bpm");
   if (tag == tags.end() || map.is_identity()) return;
-  double bpm = 0;
-  fast_float::from_chars(tag->second.data(), tag->second.data() + tag->second.size(), bpm);
+  const double bpm = tempo_in(tags);
   if (bpm > 0 && map.anchors().size() == 2) {
     tag->second = fmt::format("{:.6g}", bpm / map.ratio_at(0));
   } else {
@@ -65,6 +72,8 @@ Metadata cropped(Metadata metadata, double start, double end) {
     loop.start -= start;
     loop.end -= start;
   }
+  if (const auto beats = metadata.tags.find("acid_beats"); beats != metadata.tags.end())
+    beats->second = fmt::format("{:.0f}", (end - start) * tempo_in(metadata.tags) / 60);
   if (metadata.origin) metadata.origin = std::max(*metadata.origin + start, 0.0);
   return metadata;
 }

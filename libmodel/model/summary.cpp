@@ -1,5 +1,6 @@
 // What a layer adds up to.
 #include <algorithm>
+#include <cmath>
 
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/model/components.hpp"
@@ -41,6 +42,37 @@ LayerSummary summarise_residual(const ModelSource& model) {
   return sum;
 }
 
+/// The energy of a part that lies within the model's `seconds`, which a crop leaves whole.
+/// `power` is its squared envelope at a time, in any unit.
+double energy_within(const Component& part, double seconds, const auto& power) {
+  if (part.start >= 0 && part.end <= seconds) return part.energy;
+  const auto integral = [&power](double from, double to) {
+    constexpr int kSteps = 128;
+    double sum = 0;
+    for (int n = 0; n < kSteps && from < to; ++n)
+      sum += power(std::lerp(from, to, (n + 0.5) / kSteps));
+    return sum * (to - from);
+  };
+  const double whole = integral(part.start, part.end);
+  const double inside = integral(std::max(part.start, 0.0), std::min(part.end, seconds));
+  return whole > 0 ? part.energy * inside / whole : 0;
+}
+
+double atom_energy(const Component& atom, double seconds) {
+  return energy_within(atom, seconds, [&atom](double time) {
+    return std::pow(std::sin(dsp::kTau / 2 * (time - atom.start) / (atom.end - atom.start)), 4);
+  });
+}
+
+double transient_energy(const Transient& transient, double seconds) {
+  return energy_within(transient_component(transient), seconds, [&transient](double time) {
+    const double since = time - transient.time;
+    const double attack = transient.attack;
+    const double rise = attack > 0 ? attack * std::log(since / attack) : 0;
+    return std::exp(2 * (rise + attack - since) / transient.decay);
+  });
+}
+
 }  // namespace
 
 LayerSummary summarise(const ModelSource& model, Layer layer) {
@@ -59,10 +91,10 @@ LayerSummary summarise(const ModelSource& model, Layer layer) {
     for (std::size_t n = 0; n < rows.partials.size(); ++n)
       sum.energy += partial_component(rows, n).energy;
     for (std::size_t n = 0; n < rows.atoms.size(); ++n)
-      sum.energy += atom_component(rows, n).energy;
+      sum.energy += atom_energy(atom_component(rows, n), model.head.seconds());
     for (const Transient& transient : rows.transients) {
       sum.points += transient.frequency.size();
-      sum.energy += transient_component(transient).energy;
+      sum.energy += transient_energy(transient, model.head.seconds());
     }
   });
   return sum;

@@ -6,10 +6,22 @@
 
 #include "libmodel/dsp/pipeline.hpp"
 #include "libmodel/model/limits.hpp"
+#include "libmodel/synthesis/loop_seams.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/synthesis/residual.hpp"
 
 namespace partita {
+namespace {
+
+/// A stretch or a transposition leaves a loop's two ends in other phases. Layers that are rendered
+/// apart must still add up, so they stay as they are.
+bool has_torn_loops(const ModelHeader& head, const Layers& layers) {
+  const auto is_warp = [](const std::string& transform) { return !transform.starts_with("edit"); };
+  return layers.transients && layers.partials && layers.atoms && layers.noise && layers.residual &&
+         std::ranges::any_of(head.provenance.transforms, is_warp);
+}
+
+}  // namespace
 
 void synthesize(const ModelSource& model, std::size_t first, std::size_t count,
                 const BlockSink& sink, const SynthesisOptions& options) {
@@ -21,9 +33,12 @@ void synthesize(const ModelSource& model, std::size_t first, std::size_t count,
   const bool with_residual = head.residual && layers.residual;
   if (with_residual) layers.noise = false;
 
+  const BlockSink out = count == head.length && has_torn_loops(head, options.layers)
+                            ? closing_loops(head.metadata.loops, head.rate, count, sink)
+                            : sink;
   std::size_t done = 0;
   const auto deliver = [&](const Audio& block) {
-    sink(block);
+    out(block);
     done += block.length();
     if (options.progress) options.progress(static_cast<double>(done) / static_cast<double>(count));
   };

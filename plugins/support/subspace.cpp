@@ -1,6 +1,7 @@
 #include "plugins/support/subspace.hpp"
 
 #include <dlfcn.h>
+#include <pthread.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 
@@ -39,6 +40,10 @@ bool prepare_blas() {
 /// Hold the result during every use of Armadillo.
 std::unique_lock<std::mutex> enter_blas() {
   static std::mutex mutex;
+  // The child of a fork must not find it locked.
+  constexpr auto unlock = [] { mutex.unlock(); };
+  [[maybe_unused]] static const int registered =
+      pthread_atfork([] { mutex.lock(); }, unlock, unlock);
   static const bool take_turns = prepare_blas();
   return take_turns ? std::unique_lock(mutex) : std::unique_lock<std::mutex>();
 }

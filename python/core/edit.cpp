@@ -6,6 +6,7 @@
 namespace partita::python {
 
 PARTITA_FIELDS(edit::IndexRange, x.low, x.high);
+PARTITA_FIELDS(edit::ReferencePitch, x.hz);
 PARTITA_FIELDS(edit::MorphAmount, x.from, x.to, x.table);
 
 /// An operand only ever comes from Python.
@@ -26,6 +27,11 @@ struct Plain<edit::Operand<Model>> : PlainOperand<Model> {
 template <>
 struct Plain<edit::Operand<Scale>> : PlainOperand<Scale> {
   static edit::Operand<Scale> read(py::handle name) { return edit::scale_operand(text_in(name)); }
+};
+
+template <>
+struct Plain<edit::Operand<KeyboardMapping>> : PlainOperand<KeyboardMapping> {
+  static auto read(py::handle path) { return edit::mapping_operand(text_in(path)); }
 };
 
 template <>

@@ -30,6 +30,10 @@ def scale(name: str, given: Any) -> str | bytes:
     return path if b"/" in path else b"./" + path  # so that it is not taken for a scale's name
 
 
+def reference(name: str, given: Any) -> Plain:
+    return {"hz": None if given == "auto" else number(name, given)}
+
+
 def model(name: str, given: Any) -> Any:
     return file_name(given) if is_path(given) else given._plain()
 
@@ -52,6 +56,7 @@ FORMS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(["time", "freq", "duration", "level", "crop"], ends),
     **dict.fromkeys(["envelope_from", "morph"], model),
     "voice": indices, "harmonics": index_range, "tune": scale, "amount": amount, "mix": models,
+    "reference": reference, "kbm": lambda name, given: file_name(given),
     "freeze": lambda name, given: freezes_in(given)}
 
 

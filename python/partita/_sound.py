@@ -42,6 +42,9 @@ def rows_of(audio: ArrayLike, channels: int | None = None) -> Samples:
     if array.dtype.kind not in "fiu":
         given = array.dtype if array.ndim else type(audio).__name__
         raise UsageError(f"audio must be a path, or an array of floats or integers, not {given}")
+    if array.dtype.kind != "f" and array.dtype.itemsize == 8 and not hasattr(audio, "dtype"):
+        raise UsageError("a list of integers has no full scale; give it a dtype, as in "
+                         "np.array(audio, np.int16), or pass floats from -1 to 1")
     if array.ndim not in (1, 2):
         raise UsageError(f"audio must be (samples, channels) or (samples,), not {array.shape}")
     rows = np.atleast_2d(array.T)

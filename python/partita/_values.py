@@ -125,9 +125,12 @@ def table(name: str, given: Table, header: str, unknown: float | None = None) ->
         rows = np.array(given, float)
     except (TypeError, ValueError):
         rows = np.empty(0)
-    # A tuple holds columns, unless its members are pairs in tuples of their own.
     if isinstance(given, tuple) and len(given) == 2 and rows.ndim == 2:
-        rows = rows if rows.shape[1] == 2 and isinstance(given[0], tuple) else rows.T
+        if rows.shape[1] == 2 and isinstance(given[0], tuple):
+            raise UsageError(f"{name} could be two rows or two columns: write rows as a list, "
+                             "[(t0, v0), (t1, v1)], or columns as a tuple of lists, "
+                             "([t0, t1], [v0, v1])")
+        rows = rows.T
     if unknown is not None:
         rows[np.isnan(rows)] = unknown
     if rows.ndim != 2 or rows.shape[1] != 2:

@@ -40,9 +40,9 @@ def test_a_melody_is_listed_in_every_format():
     partita("notes", model, "-o", "a.mid")
     midi = Path("a.mid").read_bytes()
     assert int.from_bytes(midi[18:22], "big") == len(midi) - 22
-    # The second note is on the second channel, bent by an eighth of the range of two semitones.
-    bends = [low + 128 * high for low, high in re.findall(rb"\xe1([\0-\x7f]{2})", midi)]
-    assert b"\x91\x40" in midi and np.median(bends) == pytest.approx(8192 * 1.125, abs=80)
+    # Two notes are bent by an eighth of the range of two semitones.
+    bends = [low + 128 * high for low, high in re.findall(rb"\xe0([\0-\x7f]{2})\0\x90\x40", midi)]
+    assert bends == pytest.approx([8192 * 1.125] * 2, abs=200)
     assert "wav" in refused("notes", model, "-o", "b.wav", status=2)
 
 

@@ -191,10 +191,18 @@ def test_a_rows_arrays_change_in_place_but_cannot_be_replaced(model):
 
 
 @pytest.mark.parametrize("pitchmap",
-                         [([0, 0.1], [3, 12]), ((0, 3), (0.1, 12)), [[0, 3], [0.1, 12]]])
+                         [([0, 0.1], [3, 12]), [(0, 3), (0.1, 12)], [[0, 3], [0.1, 12]]])
 def test_a_map_of_two_points_is_read_by_its_form(pitchmap):
     out = partita.stretch(tone(440, 0.5, RATE), RATE, pitchmap=pitchmap, method="fast")
     assert peak_hz(out[RATE // 4:], RATE) == pytest.approx(880, abs=5)
+
+
+def test_what_could_be_read_in_two_ways_is_refused():
+    with pytest.raises(partita.UsageError, match="two rows or two columns: write rows as a list"):
+        partita.stretch(tone(440, 0.1, RATE), RATE, pitchmap=((0, 0.5), (2, 12)))
+    for integers in [[0, 12000, -12000], ((0, 1), (300, 2))]:
+        with pytest.raises(partita.UsageError, match="dtype"):
+            partita.stretch(integers, RATE)
 
 
 def test_a_view_of_a_streams_bytes_is_a_stream(model):

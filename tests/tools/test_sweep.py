@@ -97,6 +97,8 @@ def test_a_peer_of_two_commands_and_a_plugin_reach_a_listening_test():
     sounds = {key[code]: read(f"test/{path}") for code, path in page["stimuli"].items()}
     assert sounds.keys() == {"auto/outside", "late", *report.ANCHORS}
     reference = read(f"test/{page['reference']}")
+    assert reference.shape == (9600, 2) and (reference[:, 0] == reference[:, 1]).all()
+    assert "12" in script("listening_test.py", "r", "-o", "x", "--seconds", "13", status=2).stderr
     assert level_db(sounds["late"] - reference) < level_db(reference) - 40
     for sound in sounds.values():
         assert level_db(sound) == pytest.approx(level_db(reference), abs=0.5)

@@ -23,6 +23,11 @@ SampleFormat parse_bits(std::string_view text) {
       fmt::format("--bits must be 8, 16, 24, 32, float or double, not {}", text::excerpt(text)));
 }
 
+std::vector<Option> tags_option() {
+  return {{"tags", "WHICH",
+           "the metadata to write: all, none, or safe (default), which is all but a GPS position"}};
+}
+
 /// Whether text or a stream may have the name of `file`.
 bool name_suits(const OutputFile& file, Output::Content content) {
   using enum ModelFormat;
@@ -49,6 +54,8 @@ Output::Output(const Arguments& arguments, const std::string& path,
                const std::vector<std::string>& operands, Content content)
     : OutputFile(path, arguments.has("no-clobber") ? Existing::kKeep : Existing::kReplace) {
   listen(show_remark);
+  if (const auto tags = arguments.text("tags"))
+    choose_tags(naming("--tags", [&] { return partita::tag_choice(text::lower_case(*tags)); }));
   std::vector<std::string> inputs = operands;
   for (const Arguments::Given& given : arguments.options()) {
     if (given.is_input) inputs.push_back(given.value);
@@ -76,6 +83,10 @@ void require_one_standard_input(const std::vector<std::string>& inputs) {
 }
 
 std::vector<Option> output_option(const std::string& what) {
+  return plain_output_option(what) + tags_option();
+}
+
+std::vector<Option> plain_output_option(const std::string& what) {
   return std::vector<Option>{{"output,o", what, "where to write (default: standard output)"}} +
          clobber_option();
 }
@@ -91,10 +102,12 @@ std::string title_of(const std::string& path) {
 }
 
 std::vector<Option> audio_options() {
-  return {{"format", "TYPE", audio_type_list() + " (default: the output's extension, or wav)"},
-          {"bits", "BITS",
-           "8, 16, 24, 32, float or double (default: as the source, where the type allows)"},
-          {"ignore-clipping", "", "clip samples at full scale, instead of lowering the gain"}};
+  return std::vector<Option>{
+             {"format", "TYPE", audio_type_list() + " (default: the output's extension, or wav)"},
+             {"bits", "BITS",
+              "8, 16, 24, 32, float or double (default: as the source, where the type allows)"},
+             {"ignore-clipping", "", "clip samples at full scale, instead of lowering the gain"}} +
+         tags_option();
 }
 
 std::unique_ptr<AudioWriter> open_audio(Output& output, const Arguments& arguments,

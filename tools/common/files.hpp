@@ -34,7 +34,7 @@ class Output : public OutputFile {
   };
 
   /// Throws `UsageError` for an input, for a name that promises other content, and for binary
-  /// content on a terminal. Heeds --no-clobber.
+  /// content on a terminal. Heeds --no-clobber and --tags.
   Output(const Arguments& arguments, const std::string& path,
          const std::vector<std::string>& operands, Content content);
 };
@@ -43,6 +43,9 @@ class Output : public OutputFile {
 void require_one_standard_input(const std::vector<std::string>& inputs);
 
 /// -o, whose value help calls `what`, and --no-clobber.
+[[nodiscard]] std::vector<Option> plain_output_option(const std::string& what);
+
+/// The same and --tags, for a model or a stream.
 [[nodiscard]] std::vector<Option> output_option(const std::string& what);
 
 /// --no-clobber.
@@ -54,7 +57,7 @@ void require_one_standard_input(const std::vector<std::string>& inputs);
 /// What to call the file at `path` in a picture.
 [[nodiscard]] std::string title_of(const std::string& path);
 
-/// --format, --bits and --ignore-clipping.
+/// --format, --bits, --ignore-clipping and --tags.
 [[nodiscard]] std::vector<Option> audio_options();
 
 /// A writer that does as `audio_options` ask. `sound` holds the rate, channels and length, and the

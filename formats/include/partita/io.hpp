@@ -58,6 +58,16 @@ class InputFile : public File {
   std::uint64_t size_ = 0;
 };
 
+/// How much of a sound's metadata goes into a file.
+enum class TagChoice {
+  kSafe,  ///< all but the recording's position on the map
+  kAll,
+  kNoTags  ///< only the layout of the speakers
+};
+
+/// Takes "safe", "all" or "none". Throws `UsageError` for anything else.
+[[nodiscard]] TagChoice tag_choice(std::string_view name);
+
 /// A file that appears whole or not at all. The bytes collect in a draft, which `commit` syncs and
 /// renames into place, or pours into a pipe. Open it before long work, so that a bad path fails
 /// early.
@@ -76,6 +86,9 @@ class OutputFile : public File {
   /// In lower case and without its dot.
   [[nodiscard]] std::string extension() const;
   [[nodiscard]] bool is_terminal() const;
+  /// Every writer of audio, models and streams heeds it.
+  void choose_tags(TagChoice choice) { tag_choice_ = choice; }
+  [[nodiscard]] TagChoice tag_choice() const { return tag_choice_; }
   /// Appends to the draft.
   void write(std::string_view bytes);
   void commit();
@@ -84,6 +97,7 @@ class OutputFile : public File {
   friend formats::Access;
   struct [[gnu::visibility("hidden")]] Draft;
   std::unique_ptr<Draft> draft_;
+  TagChoice tag_choice_ = TagChoice::kSafe;
 };
 
 /// Whether both paths lead to one regular file.

@@ -13,11 +13,27 @@ namespace partita {
 
 enum class NoteFormat { kCsv, kJson, kMidi };
 
+enum class MidiStyle {
+  kAuto,   ///< `kPlain`, unless notes bend or sit off their keys enough to hear; then `kBends`
+  kPlain,  ///< one channel, and no bends
+  kBends,  ///< General MIDI, with a channel for each note that sounds at once
+  kMpe
+};
+
+/// Takes "auto", "plain", "bends" or "mpe". Throws `UsageError` for anything else.
+[[nodiscard]] MidiStyle midi_style(std::string_view name);
+
+struct MidiOptions {
+  MidiStyle style = MidiStyle::kAuto;
+  double tempo = 120;  ///< beats a minute. It sets the grid; the notes keep their times in seconds
+};
+
 struct NoteEncoding {
   NoteFormat format = NoteFormat::kCsv;
-  /// JSON gives each note these curves. CSV lists their points in place of the notes. MIDI takes
-  /// no notice: it always bends along the contour.
+  /// JSON gives each note these curves. CSV lists their points in place of the notes. MIDI has
+  /// neither.
   bool contour = false, harmonics = false;
+  MidiOptions midi{};
 };
 
 /// Takes "csv", "json", "mid" or "midi". Throws `UsageError` for anything else.
@@ -33,7 +49,11 @@ void write_notes(OutputFile& file, const Model& model, std::span<const Note> not
 [[nodiscard]] std::vector<Note> read_score(const InputFile& file);
 
 /// Reads a Scala scale (.scl), which does not say where its root lies: the default is C4.
+/// Ableton's (.ascl) may say so, and is then heeded.
 [[nodiscard]] Scale read_scale(const InputFile& file, double root_key = 60);
+
+/// Reads a Scala keyboard mapping (.kbm).
+[[nodiscard]] KeyboardMapping read_keyboard_mapping(const InputFile& file);
 
 }  // namespace partita
 #pragma GCC visibility pop

@@ -17,6 +17,8 @@ namespace partita::edit {
 /// "D:just.scl". Throws `UsageError` at once for a name or a root that is unknown.
 [[nodiscard]] Operand<Scale> scale_operand(const std::string& name);
 
+[[nodiscard]] Operand<KeyboardMapping> mapping_operand(const std::string& path);
+
 /// A table as `read_amount_map` takes it.
 [[nodiscard]] Operand<std::vector<Amount>> amount_operand(std::function<InputFile()> open);
 

@@ -8,6 +8,7 @@
 
 #include "libmodel/analysis/atoms/parameters.hpp"
 #include "libmodel/dsp/fft.hpp"
+#include "libmodel/dsp/process_mutex.hpp"
 #include "libmodel/dsp/window.hpp"
 
 namespace partita::atoms {
@@ -73,10 +74,15 @@ GramKernel::GramKernel(const Scale& from, const Scale& to)
   }
 }
 
+namespace {
+
+dsp::ProcessMutex kernels_mutex;
+
+}  // namespace
+
 const GramKernel& GramKernel::between(const Scale& from, const Scale& to) {
-  static std::mutex mutex;
   static std::map<std::array<std::size_t, 4>, GramKernel> kernels;
-  const std::lock_guard lock(mutex);
+  const std::lock_guard lock(kernels_mutex);
   return kernels.try_emplace({from.length, from.hop, to.length, to.hop}, from, to).first->second;
 }
 

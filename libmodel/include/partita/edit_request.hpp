@@ -50,6 +50,11 @@ struct MorphAmount {
   std::optional<Operand<std::vector<Amount>>> table{};
 };
 
+/// The pitch of A4.
+struct ReferencePitch {
+  std::optional<double> hz{};  ///< absent: as the model's notes are tuned
+};
+
 /// Each field is the flag of `partita edit` that has its name, and they apply in this order.
 /// Messages call them by their flags.
 struct Request {
@@ -68,6 +73,8 @@ struct Request {
   std::optional<double> delay{};    ///< s
   std::optional<double> vibrato{};  ///< a factor
   std::optional<Operand<Scale>> tune{};
+  std::optional<ReferencePitch> reference{};
+  std::optional<Operand<KeyboardMapping>> kbm{};
 
   // These change the whole.
   std::vector<Freeze> freeze{};
@@ -111,6 +118,8 @@ void for_each_field(auto& request, auto&& visit) {
   visit(FieldSpec{"delay", kSelectionEdit, {-kMaxSeconds, kMaxSeconds}}, request.delay);
   visit(FieldSpec{"vibrato", kSelectionEdit, {0, 10}}, request.vibrato);
   visit(FieldSpec{"tune", kSelectionEdit}, request.tune);
+  visit(FieldSpec{"reference", kSelectionEdit, {220, 880}, "tune"}, request.reference);
+  visit(FieldSpec{"kbm", kSelectionEdit, {}, "tune"}, request.kbm);
   visit(FieldSpec{"freeze", kWholeEdit}, request.freeze);
   visit(FieldSpec{"crop", kWholeEdit}, request.crop);
   visit(FieldSpec{"reverse", kWholeEdit}, request.reverse);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -78,15 +79,34 @@ struct NotePoint {
 struct Scale {
   std::vector<double> keys{};
   double period = 12;  ///< semitones after which they repeat, upward and downward; 0 is never
+  bool states_pitch = false;  ///< its file gave it a reference pitch, in place of A4 at 440 Hz
 
   [[nodiscard]] double nearest(double key) const;
 
   bool operator==(const Scale&) const = default;
 };
 
-/// Takes "chromatic", a root and a mode such as "F:major", or a list as `named_keys` does. Throws
-/// `UsageError` for anything else.
+/// Takes "chromatic", a root and a mode such as "F:major" or "Em", or a list as `named_keys` does.
+/// Throws `UsageError` for anything else.
 [[nodiscard]] Scale named_scale(std::string_view name);
+
+/// The pitch of A4, in Hz and within 50 cents of 440, to which `notes` are tuned on the whole.
+[[nodiscard]] double reference_pitch(std::span<const Note> notes);
+
+/// `scale` with A4 at `hz`. Throws `UsageError` if it states its own pitch.
+[[nodiscard]] Scale at_reference(Scale scale, double hz);
+
+/// As in Scala: which degrees of a scale the keys play, and the pitch of one key.
+struct KeyboardMapping {
+  int middle_key = 60;  ///< where `degrees` begin
+  int reference_key = 69;
+  double reference_hz = 440;
+  int octave_degree = 0;  ///< at which `degrees` repeat; 0 is the scale's period
+  std::vector<std::optional<int>> degrees{};  ///< if there are none, every degree in turn
+};
+
+/// The pitches that the keys play. Throws `UsageError` for a scale that does not repeat.
+[[nodiscard]] Scale mapped(const Scale& scale, const KeyboardMapping& mapping);
 
 }  // namespace partita
 #pragma GCC visibility pop
