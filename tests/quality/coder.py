@@ -4,8 +4,8 @@ import json
 import subprocess
 import tempfile
 from pathlib import Path
+from statistics import mean
 
-import numpy as np
 import soundfile
 
 import material
@@ -31,11 +31,12 @@ def code(recording: material.Recording, kilobits: int) -> dict[str, float]:
 
 def score(seconds: float) -> dict[str, float]:
     recordings = material.excerpts(RECORDINGS, seconds)
-    rows, rate_errors = {}, []
+    rows: dict[str, float] = {}
+    rate_errors = []
     for kilobits in KILOBITS:
         results = [code(recording, kilobits) for recording in recordings]
         for name in ["2f lost", "heard dB"]:
-            rows[f"{name} at {kilobits} kb/s"] = np.mean([result[name] for result in results])
+            rows[f"{name} at {kilobits} kb/s"] = mean(result[name] for result in results)
         rate_errors += [result["off %"] for result in results]
     rows["bitrate missed %"] = max(rate_errors)
     return {name: float(f"{figure:.3g}") for name, figure in rows.items()}
