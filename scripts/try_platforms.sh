@@ -110,18 +110,19 @@ try_arm64() {
   ctest --test-dir "$folder/build" --parallel "$jobs" --output-on-failure --no-tests=error -L unit
 }
 
-# The bare root is glibc 2.28, and Python with NumPy and pip. It has not even a shell.
+# The bare root is glibc 2.28 with GCC 7's libgcc_s, and Python with NumPy and pip.
 try_wheel() {
   local bare=$trials/bare libraries=$trials/wheel/build-wheel/libraries version
   copy_tree "$trials/wheel"
   "$trials/wheel/scripts/build_wheel.sh" "${pythons[@]}"
+  [[ -d $trials/old-gcc ]] || micromamba create -qy -p "$trials/old-gcc" --no-deps -c conda-forge libgcc-ng=7
   for version in "${pythons[@]}"; do
     rm -rf "$bare"
     mkdir -p "$bare"/{lib64,tmp}
     micromamba create -qy -p "$bare/python" --relocate-prefix /python --always-copy -c conda-forge \
       "python=$version" numpy pip
     cp -P "$libraries"/x86_64-conda-linux-gnu/sysroot/lib64/{ld-*,lib{c,m,mvec,dl,rt,pthread,resolv,util}{-2.28.so,.so.?}} \
-      "$bare"/python/lib/libgcc_s.so.1 "$bare/lib64"
+      "$trials/old-gcc/lib/libgcc_s.so.1" "$bare/lib64"
     cp "$trials"/wheel/dist/partita-*.whl "$root/tests/tools/installed_module.py" "$bare"
     inside "$bare" python -m pip install -q --no-index --root-user-action=ignore "/$(basename "$bare"/partita-*.whl)"
     inside "$bare" python -I /installed_module.py /python

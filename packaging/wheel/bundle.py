@@ -14,8 +14,7 @@ from pathlib import Path
 
 from elftools.elf.elffile import ELFFile
 
-# glibc depends on libgcc_s, and two copies of that cannot unwind one stack.
-FROM_THE_SYSTEM = re.compile(r"(ld-linux-x86-64|lib(c|m|mvec|dl|rt|pthread|resolv|util|gcc_s))\.so")
+GLIBC = re.compile(r"(ld-linux-x86-64|lib(c|m|mvec|dl|rt|pthread|resolv|util))\.so")
 GLOBAL_BINDING, UNIQUE_BINDING = 1, 10
 
 
@@ -25,6 +24,15 @@ def patchelf(file: Path, *options: str) -> str:
 
 def is_elf(file: Path) -> bool:
     return file.is_file() and file.read_bytes().startswith(b"\x7fELF")
+
+
+def is_from_the_system(name: str, user: Path) -> bool:
+    """glibc depends on libgcc_s, and two copies of that cannot unwind one stack. So a copy serves
+    only a library that does not unwind, such as Highway, which wants GCC 12's half-precision."""
+    if name == "libgcc_s.so.1":
+        content = user.read_bytes()
+        return b"_Unwind_" in content or not re.search(rb"\0GCC_\d\d\.", content)
+    return GLIBC.match(name) is not None
 
 
 def private_name(library: Path) -> str:
@@ -56,7 +64,7 @@ def bundle(package: Path, prefix: Path) -> set[Path]:
         make_unique_symbols_ordinary(file)
         renames = []
         for name in patchelf(file, "--print-needed").split():
-            if name in own or FROM_THE_SYSTEM.match(name):
+            if name in own or is_from_the_system(name, file):
                 continue
             library = (prefix / "lib" / name).resolve(strict=True)
             if library not in copies:
