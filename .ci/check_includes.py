@@ -26,7 +26,7 @@ FLOORS: dict[str, list[dict[str, str]]] = {
     "libmodel": [
         {"dsp": "audio error interruption remarks source threads"},
         {"model": "events layers limits metadata model model_source noise partials warp",
-         "params": "settings"},
+         "params": "parameters settings"},
         {"hearing": "", "measures": "measures"},
         {"vocoder": "live"},
         {"synthesis": "synthesis"},

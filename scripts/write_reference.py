@@ -1,10 +1,11 @@
 #!/usr/bin/python3
-"""Writes docs/reference.md and docs/parameters.md from what the built tools say of themselves."""
+"""Writes the reference pages, and the parameters' names for C++, from what the built tools say."""
 
 import argparse
 import itertools
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -38,8 +39,7 @@ def parameter_row(spec: dict[str, Any]) -> str:
     return f"| `{spec['name']}` | {default} | {values} | {spec['help']} |"
 
 
-def parameters_page() -> str:
-    known = json.loads(output_of(BIN / "partita-plugins", "--json"))
+def parameters_page(known: dict[str, Any]) -> str:
     page = [NOTE, "# Parameters\n",
             "`--use STAGE=ESTIMATOR` chooses an estimator, and `--set NAME=VALUE` a parameter.\n"
             "The first estimator of each stage is its default. A preset changes some defaults.\n",
@@ -54,12 +54,26 @@ def parameters_page() -> str:
     return "\n".join(page) + "\n"
 
 
+def parameters_header(known: dict[str, Any]) -> str:
+    lines = ["// The keys of `Settings::values`, so that a misspelt one does not compile.",
+             "// scripts/write_reference.py writes this file from each parameter's declaration.",
+             "#pragma once\n", "namespace partita::parameter {\n"]
+    for name in sorted(spec["name"] for spec in known["parameters"]):
+        words = "".join(word.capitalize() for word in re.split(r"[._-]", name))
+        lines.append(f'inline constexpr const char* k{words} = "{name}";')
+    return "\n".join([*lines, "\n}  // namespace partita::parameter\n"])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?", default=ROOT / "docs")
-    folder = parser.parse_args().folder
-    (folder / "reference.md").write_text(reference_page())
-    (folder / "parameters.md").write_text(parameters_page())
+    parser.add_argument("root", type=Path, nargs="?", default=ROOT, help="the tree to write into")
+    root = parser.parse_args().root
+    known = json.loads(output_of(BIN / "partita-plugins", "--json"))
+    for name, text in [("docs/reference.md", reference_page()),
+                       ("docs/parameters.md", parameters_page(known)),
+                       ("libmodel/include/partita/parameters.hpp", parameters_header(known))]:
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text)
 
 
 if __name__ == "__main__":

@@ -74,10 +74,10 @@ std::vector<NoteChange> note_changes(std::span<const Note> a, std::span<const No
 std::vector<Division> divisions(const Model& one, std::span<const std::size_t> rows,
                                 const Model& other, std::span<const std::size_t> other_rows) {
   const std::vector<Track> pieces = strongest_tracks(other, other_rows, 4 * kMostTracks);
-  std::vector<synthesis::SpanIndex::Span> spans;
+  std::vector<SpanIndex::Span> spans;
   spans.reserve(pieces.size());
   for (const Track& piece : pieces) spans.push_back({piece.place.start, piece.place.end});
-  const synthesis::SpanIndex index(std::move(spans));
+  const SpanIndex index(std::move(spans));
   std::vector<Division> found;
   for (const auto& [place, row] : strongest_tracks(one, rows, kMostTracks)) {
     Division division{place, row, {}};

@@ -214,7 +214,7 @@ class Densities {
 
 Noise noise_with(const Rows& model, const TimeMap& map, std::span<const float> shares) {
   Noise noise = model.noise;
-  const synthesis::SpanIndex index = synthesis::index_of(model.atoms);
+  const SpanIndex index = synthesis::index_of(model.atoms);
   const std::size_t count = noise.size();
   dsp::parallel_for((count - 1) / kDissolvedFramesAtOnce + 1, [&](std::size_t batch) {
     const std::size_t first = batch * kDissolvedFramesAtOnce;

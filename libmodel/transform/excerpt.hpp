@@ -25,7 +25,7 @@ class Excerpter {
 
  private:
   const Rows& model_;
-  synthesis::SpanIndex partials_, atoms_;
+  SpanIndex partials_, atoms_;
 };
 
 /// The columns of a whole model that a correction changes.

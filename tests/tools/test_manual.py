@@ -30,9 +30,10 @@ def test_the_experiments_page_runs():
 
 def test_the_generated_pages_are_current():
     shell(f"'{sys.executable}' '{ROOT}/scripts/write_reference.py' .")
-    for name in ["reference.md", "parameters.md"]:
-        current = Path(name).read_text() == (ROOT / "docs" / name).read_text()
-        assert current, f"docs/{name} is stale: run scripts/write_reference.py"
+    for name in ["docs/reference.md", "docs/parameters.md",
+                 "libmodel/include/partita/parameters.hpp"]:
+        current = Path(name).read_text() == (ROOT / name).read_text()
+        assert current, f"{name} is stale: run scripts/write_reference.py"
 
 
 def test_every_link_leads_to_a_file():

@@ -71,12 +71,12 @@ TEST(PartialSynthesis, WhatLiesAboveTheNyquistFrequencyIsSilent) {
 TEST(SpanIndex, FindsExactlyTheSpansThatOverlap) {
   std::mt19937 random(5);
   std::uniform_real_distribution<double> uniform;
-  std::vector<synthesis::SpanIndex::Span> spans(300);
+  std::vector<SpanIndex::Span> spans(300);
   for (auto& span : spans) {
     span.start = uniform(random);
     span.end = span.start + std::pow(uniform(random), 6);
   }
-  const synthesis::SpanIndex index(spans);
+  const SpanIndex index(spans);
   for (int trial = 0; trial < 100; ++trial) {
     const double start = 1.2 * uniform(random) - 0.1;
     std::vector<std::size_t> wanted;
