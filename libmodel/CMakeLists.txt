@@ -12,6 +12,12 @@ endif()
 add_public_library(model ${sources})
 join_sources_by_folder(partita_model_objects)
 set_source_files_properties(dsp/check_interruption.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# The note network's weights, as a list of 32-bit words.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS analysis/notes/weights.bin)
+file(READ analysis/notes/weights.bin words HEX)
+string(REGEX REPLACE "(..)(..)(..)(..)" "0x\\4\\3\\2\\1,\n" words "${words}")
+file(CONFIGURE OUTPUT generated/note_weights.inc CONTENT "@words@" @ONLY)
+target_include_directories(partita_model_objects PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 # These let loops over sqrt and complex products vectorise. NaN and infinity keep their meaning.
 target_compile_options(partita_model_objects PRIVATE
   -fno-math-errno -fno-trapping-math $<$<NOT:$<PLATFORM_ID:Darwin>>:-fno-semantic-interposition>

@@ -36,6 +36,12 @@ void serialize(Archive& archive, partita::Partial& partial, unsigned) {
   archive& partial.label& partial.voice& partial.harmonic& partial.onset& partial.in_residual;
 }
 
+/// What the notes stage fills in.
+template <class Archive>
+void serialize(Archive& archive, partita::Note& note, unsigned) {
+  archive& note.start& note.end& note.hz& note.confidence;
+}
+
 }  // namespace boost::serialization
 
 namespace partita::formats {
@@ -52,6 +58,7 @@ std::string encode_entry(const StageResult& result) {
 StageResult decode_entry(analysis::Stage stage, const std::string& bytes) {
   static const StageResult kEmpty[] = {std::vector<double>(),
                                        std::vector<Transient>(),
+                                       std::vector<Note>(),
                                        std::vector<Voice>(),
                                        peaks::Resolutions(),
                                        partials::Found(),

@@ -30,7 +30,7 @@ std::string digest(std::string_view text) { return digest(text.data(), text.size
 
 std::string describe(const Segment& segment) {
   // A new member stops the build here, instead of being left out of the key.
-  const auto& [source, remainder, begin, end, first, length, onsets, level, spent, pitches] =
+  const auto& [source, remainder, begin, end, first, length, onsets, level, spent, pitches, notes] =
       segment;
   std::string text =
       fmt::format("{} {} {} {} {} {} {}\n", source.rate(), begin, end, first, length, level, spent);
@@ -42,6 +42,7 @@ std::string describe(const Segment& segment) {
     text += fmt::format("\n{} {} {}", time, impulsive, digest(rise.data(), sizeof rise));
   }
   if (!pitches.empty()) text += digest(encode_entry(pitches));
+  if (!notes.empty()) text += digest(encode_entry(notes));
   return text;
 }
 

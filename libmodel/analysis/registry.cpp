@@ -22,7 +22,7 @@ void list(std::string& names, std::string_view name) {
 
 Registry::Registry() {
   for (const auto built_in :
-       {onset_estimators, transient_estimators, pitch_estimators, peak_estimators,
+       {onset_estimators, transient_estimators, note_estimators, pitch_estimators, peak_estimators,
         tracking_estimators, atom_estimators, noise_estimators, paper_estimators}) {
     for (Estimator& estimator : built_in()) add(std::move(estimator));
   }

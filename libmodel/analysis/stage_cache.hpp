@@ -6,8 +6,9 @@
 
 namespace partita::analysis {
 
-using StageResult = std::variant<std::vector<double>, std::vector<Transient>, std::vector<Voice>,
-                                 peaks::Resolutions, partials::Found, Atoms, Noise>;
+using StageResult =
+    std::variant<std::vector<double>, std::vector<Transient>, std::vector<Note>, std::vector<Voice>,
+                 peaks::Resolutions, partials::Found, Atoms, Noise>;
 
 /// Everything that a stage's result depends on. Earlier layers count through the segment.
 struct StageInputs {

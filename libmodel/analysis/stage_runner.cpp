@@ -127,6 +127,15 @@ std::vector<Transient> StageRunner::transients(std::size_t index, const Segment&
   return found;
 }
 
+std::vector<Note> StageRunner::notes(const Segment& segment) const {
+  std::vector<Note> found = run<Stage::kNotes>(segment);
+  for (Note& note : found) {
+    note.start += origin_of(segment);
+    note.end += origin_of(segment);
+  }
+  return found;
+}
+
 partials::Found StageRunner::partials(Segment& segment) const {
   if (finds_pitches()) {
     segment.pitches = run<Stage::kPitch>(segment);

@@ -22,6 +22,8 @@ class StageRunner {
 
   [[nodiscard]] std::vector<Onset> onsets(std::size_t index, const Segment& segment) const;
   [[nodiscard]] std::vector<Transient> transients(std::size_t index, const Segment& segment) const;
+  /// They keep their margins too.
+  [[nodiscard]] std::vector<Note> notes(const Segment& segment) const;
   [[nodiscard]] partials::Found partials(Segment& segment) const;
   [[nodiscard]] Atoms atoms(std::size_t index, const Segment& segment) const;
   [[nodiscard]] Noise noise(std::size_t index, const Segment& segment) const;

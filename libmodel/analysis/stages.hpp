@@ -10,6 +10,7 @@
 #include <vector>
 
 #include <partita/model.hpp>
+#include <partita/notes.hpp>
 #include <partita/settings.hpp>
 
 namespace partita::analysis {
@@ -28,6 +29,7 @@ struct Segment {
   double level = 0;            ///< the RMS amplitude of the loud parts of this passage
   double numbers_spent = 0;    ///< on the own samples by earlier layers, for each channel-second
   std::vector<Voice> pitches;  ///< what the pitch stage found, once it has run
+  std::vector<Note> notes;     ///< those that sound here, for the partials
 };
 
 /// Sinusoids in columns, as at the centre of a frame.
@@ -70,6 +72,9 @@ using PeakFinder = std::function<Peaks(std::span<const std::span<const float>> f
 /// Returns times only: the driver measures which bands each onset touches.
 using OnsetStage = std::function<std::vector<double>(const Segment&, const Settings&)>;
 using TransientStage = std::function<std::vector<Transient>(const Segment&, const Settings&)>;
+/// Returns the start, end, pitch and confidence of each note that sounds in the own samples. One
+/// that began well before them only prolongs the note that the segment before has found.
+using NoteStage = std::function<std::vector<Note>(const Segment&, const Settings&)>;
 /// Returns a contour for each unbroken stretch of pitch, the surest first. They may overlap, and
 /// need not be cut into notes.
 using PitchStage = std::function<std::vector<Voice>(const Segment&, const Settings&)>;
@@ -79,16 +84,16 @@ using AtomStage = std::function<Atoms(const Segment&, const Settings&)>;
 using NoiseStage = std::function<Noise(const Segment&, const Settings&)>;
 
 /// In the order of the pipeline, and of `Estimator::run`.
-enum class Stage { kOnsets, kTransients, kPitch, kPeaks, kTracking, kAtoms, kNoise };
-inline constexpr std::array<std::string_view, 7> kStageNames{
-    "onsets", "transients", "pitch", "peaks", "tracking", "atoms", "noise"};
+enum class Stage { kOnsets, kTransients, kNotes, kPitch, kPeaks, kTracking, kAtoms, kNoise };
+inline constexpr std::array<std::string_view, 8> kStageNames{
+    "onsets", "transients", "notes", "pitch", "peaks", "tracking", "atoms", "noise"};
 
 struct Estimator {
   std::string name;
   std::string summary;
   std::vector<ParameterSpec> parameters;  ///< estimators of one stage may share a parameter
-  std::variant<OnsetStage, TransientStage, PitchStage, PeakStage, TrackingStage, AtomStage,
-               NoiseStage>
+  std::variant<OnsetStage, TransientStage, NoteStage, PitchStage, PeakStage, TrackingStage,
+               AtomStage, NoiseStage>
       run;
   std::string file{};  ///< the plugin that holds it; empty for a built-in
   /// For the atoms stage: whether the remainder should lack the atoms of neighbouring segments.
@@ -101,6 +106,7 @@ struct Estimator {
 /// The built-in estimators of each stage, the default first. Each is defined in its stage's folder.
 [[nodiscard]] std::vector<Estimator> onset_estimators();
 [[nodiscard]] std::vector<Estimator> transient_estimators();
+[[nodiscard]] std::vector<Estimator> note_estimators();
 [[nodiscard]] std::vector<Estimator> pitch_estimators();
 [[nodiscard]] std::vector<Estimator> peak_estimators();
 [[nodiscard]] std::vector<Estimator> tracking_estimators();

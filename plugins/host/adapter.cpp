@@ -200,6 +200,8 @@ Run run_of(const SharedSource& source, const StageFunction& function) {
       return segment_stage(source, function, &Call::onsets);
     case Stage::kTransients:
       return segment_stage(source, function, &Call::transients);
+    case Stage::kNotes:
+      return segment_stage(source, function, &Call::notes);
     case Stage::kPitch:
       return pitch_stage(source, function_of<PitchFunction>(function, "track"));
     case Stage::kAtoms:

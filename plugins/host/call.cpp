@@ -101,6 +101,15 @@ Call::Call(Stage stage, std::span<const ParameterSpec> parameters, const Setting
       append(transient.phase, sinusoids.phase, sinusoids.count * self.channels_);
     });
   };
+  add_note = [](partita_call* call, double start, double end, double hz, double confidence) {
+    receive(call, Stage::kNotes, [&](Call& self) {
+      Note& note = self.notes.emplace_back();
+      note.start = start;
+      note.end = end;
+      note.hz = hz;
+      note.confidence = confidence;
+    });
+  };
   add_pitch = [](partita_call* call, const double* time, const float* hz, std::size_t count) {
     receive(call, Stage::kPitch, [&](Call& self) {
       Voice& contour = self.pitches.emplace_back();

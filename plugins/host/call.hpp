@@ -20,6 +20,7 @@ class Call : public partita_call {
 
   std::vector<double> onsets;
   std::vector<Transient> transients;
+  std::vector<Note> notes;
   std::vector<Voice> pitches;
   analysis::Peaks peaks;
   std::vector<analysis::Track> tracks;

@@ -31,6 +31,7 @@ double typical_wave(Stage stage, double t) {
     case Stage::kOnsets:
     case Stage::kTransients:
       return age < 0 ? 0 : std::exp(-age / 0.004) * std::cos(dsp::kTau * 1900 * age);
+    case Stage::kNotes:
     case Stage::kPitch: {
       const double angle = dsp::kTau * kNoteHz * t;
       return 0.5 * std::cos(angle) + 0.3 * std::cos(2 * angle) + 0.2 * std::cos(3 * angle);
@@ -71,6 +72,11 @@ void require(bool condition, const std::string& failure) {
   if (!condition) throw Error(failure);
 }
 
+void require_the_pitch(double hz) {
+  require(std::abs(hz / kNoteHz - 1) < 0.03,
+          fmt::format("it heard {} Hz as {:.1f} Hz", kNoteHz, hz));
+}
+
 /// Analyses with one estimator, and with no other stage but those that it needs.
 class Bench {
  public:
@@ -90,6 +96,13 @@ class Bench {
 
   void finds_its_sound(int rate, std::size_t channels, double gain) const {
     const Audio sound = typical_sound(stage_, rate, channels, 0.5, gain);
+    if (stage_ == Stage::kNotes) {
+      const std::vector<Note> found = notes_in(sound);
+      require(found.size() == 1,
+              fmt::format("it gave {} notes, where one at {} Hz is due", found.size(), kNoteHz));
+      require_the_pitch(found[0].hz);
+      return;
+    }
     const Model model = run(sound);
     if (stage_ == Stage::kOnsets) {
       require(model.onsets.size() == 1 && std::abs(model.onsets[0].time - kEventSeconds) < 0.02,
@@ -100,9 +113,7 @@ class Bench {
     if (stage_ == Stage::kPitch) {
       require(model.voices.size() == 1, fmt::format("it gave {} voices, where one at {} Hz is due",
                                                     model.voices.size(), kNoteHz));
-      const double hz = fundamental_at(model.voices[0], kEventSeconds);
-      require(std::abs(hz / kNoteHz - 1) < 0.03,
-              fmt::format("it heard {} Hz as {:.1f} Hz", kNoteHz, hz));
+      require_the_pitch(fundamental_at(model.voices[0], kEventSeconds));
       return;
     }
     Audio rendered = synthesize(model);
@@ -121,7 +132,8 @@ class Bench {
   void leaves_silence_silent() const {
     const Audio silence(44100, 2, 10000);
     const Model model = run(silence);
-    require(model.onsets.empty() && level_db(synthesize(model)) < -150, "it found something");
+    require(model.onsets.empty() && notes_in(silence).empty() && level_db(synthesize(model)) < -150,
+            "it found something");
   }
 
   void takes_extremes() const {
@@ -135,14 +147,20 @@ class Bench {
   void is_repeatable() const {
     Audio sound = typical_sound(stage_, 8000, 2, 1.6);
     sound.add(typical_sound(Stage::kNoise, 8000, 2, 1.6, 0.003));
-    const Model alone = run(sound);
-    auto other = std::async(std::launch::async, [&] { return run(sound); });
-    const bool same = run(sound) == alone;
+    const auto results = [&] { return std::pair(run(sound), notes_in(sound)); };
+    const auto alone = results();
+    auto other = std::async(std::launch::async, results);
+    const bool same = results() == alone;
     require(other.get() == alone && same, "the same sound gave different models");
   }
 
  private:
+  [[nodiscard]] std::vector<Note> notes_in(const Audio& audio) const {
+    return stage_ == Stage::kNotes ? detect_notes(source_of(audio), options_) : std::vector<Note>();
+  }
+
   [[nodiscard]] Model run(const Audio& audio) const {
+    (void)notes_in(audio);  // which the settings may leave out of an analysis
     Model model = analyze(audio, options_);
     validate(model);
     return model;

@@ -53,6 +53,15 @@ void check_result(const std::vector<Transient>& transients, const Segment& segme
   check_layer(&Rows::transients, transients, segment);
 }
 
+void check_result(const std::vector<Note>& notes, const Segment& segment) {
+  for (const Note& note : notes) {
+    check_result(std::vector{note.start, note.end}, segment);
+    if (note.end <= note.start) throw Error("it gave a note that does not end after its start");
+    require_within("a pitch", std::vector{note.hz}, 1, segment.source.rate() / 2.0);
+    require_within("a confidence", std::vector{note.confidence}, 0, 1);
+  }
+}
+
 void check_result(const std::vector<Voice>& pitches, const Segment& segment) {
   for (const Voice& contour : pitches) {
     if (contour.time.size() < 2) throw Error("it gave a contour of fewer than two points");

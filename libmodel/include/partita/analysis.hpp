@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <partita/model_source.hpp>
+#include <partita/notes.hpp>
 #include <partita/settings.hpp>
 
 namespace partita::analysis {
@@ -39,6 +40,11 @@ ModelHeader analyze_into(const AudioSource& audio, const RowSink& sink,
 [[nodiscard]] std::vector<Onset> find_onsets_in(const AudioSource& audio,
                                                 const AnalysisOptions& options = {});
 [[nodiscard]] std::vector<Onset> find_onsets(const Audio& audio,
+                                             const AnalysisOptions& options = {});
+
+/// The notes stage of `analyze` alone: each note's `start`, `end`, `hz` and `confidence`, in order
+/// of their starts.
+[[nodiscard]] std::vector<Note> detect_notes(const AudioSource& audio,
                                              const AnalysisOptions& options = {});
 
 /// `compact`, `default` or `fine`. Throws `UsageError` for another name.

@@ -110,12 +110,16 @@ struct partita_call {
   /* One unbroken contour of two or more points, in rising time. Hand over the surest first. They
      may overlap, and need not be cut into notes. */
   void (*add_pitch)(partita_call* call, const double* time, const float* hz, size_t count);
+  /* A note that sounds in the own samples, with a confidence from 0 to 1. One that began over 50 ms
+     before them only prolongs the note of that pitch which the segment before has found. */
+  void (*add_note)(partita_call* call, double start, double end, double hz, double confidence);
 };
 
 /* ---- Stages. Each interface has a name and a revision, and a table of functions. ---- */
 
 #define PARTITA_ONSETS "onsets/1"
 #define PARTITA_TRANSIENTS "transients/1"
+#define PARTITA_NOTES "notes/1"
 #define PARTITA_ATOMS "atoms/1"
 #define PARTITA_NOISE "noise/1"
 typedef struct partita_segment_stage {

@@ -54,6 +54,9 @@ class Call {
     host_->add_atom(host_, &atom);
   }
   void set_noise(const partita_noise& noise) const { host_->set_noise(host_, &noise); }
+  void add_note(double start, double end, double hz, double confidence = 1) const {
+    host_->add_note(host_, start, end, hz, confidence);
+  }
   void add_pitch(const std::vector<double>& time, const std::vector<float>& hz) const {
     if (time.size() != hz.size()) throw std::length_error("a contour's columns differ in length");
     host_->add_pitch(host_, time.data(), hz.data(), time.size());
@@ -93,7 +96,7 @@ void forward(partita_call* host, const Input* input) {
 
 }  // namespace detail
 
-/// The table for the onsets, transients, atoms or noise stage.
+/// The table for the onsets, transients, notes, atoms or noise stage.
 template <void (*kAnalyze)(const Call&, const Segment&)>
 inline constexpr partita_segment_stage kSegmentStage{detail::forward<kAnalyze, Segment>};
 
