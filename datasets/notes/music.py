@@ -108,7 +108,10 @@ class Piece:
 
     def accompaniment(self, low: int, size: int, strum: float) -> list[Event]:
         rng = self.rng
-        if chance(rng, 0.6):
+        if chance(rng, 0.3):
+            bars = np.arange(self.first, self.last, length := self.beat * pick(rng, (2, 3, 4)))
+            return self.block_chords([(start, start + length) for start in bars], low, size, strum)
+        if chance(rng, 0.55):
             spans = self.rhythm(pick(rng, ((1,), (1, 1, 2), (2,))), 0.2, 0.2)
             return self.block_chords(spans, low, size, strum)
         spans = self.rhythm((pick(rng, (2, 2, 3, 4)),), 0.05, 0.05)

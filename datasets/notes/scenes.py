@@ -10,7 +10,7 @@ from singer import sing, speak
 from struck import play_bass, play_drums, play_keyboard, play_plucked
 from sustained import play_ensemble, play_solo, play_tones
 
-SHARES = {"keyboard": 0.22, "plucked": 0.11, "ensemble": 0.18, "solo": 0.08, "singer": 0.21,
+SHARES = {"keyboard": 0.25, "plucked": 0.11, "ensemble": 0.17, "solo": 0.07, "singer": 0.2,
           "choir": 0.01, "speech": 0.025, "band": 0.05, "tones": 0.085, "drums": 0.025,
           "noise": 0.005}
 
@@ -22,7 +22,7 @@ def accompany(rng: Random, scene: Scene, bank: Bank, piece: Piece) -> None:
 
 def perform(rng: Random, scene: Scene, bank: Bank, kind: str) -> None:
     quickest = 0.4 if kind in ("ensemble", "choir") else 0.3
-    piece = Piece(rng, scene, log_uniform(rng, quickest, 1))
+    piece = Piece(rng, scene, log_uniform(rng, quickest, 1.1))
     if kind == "keyboard":
         play_keyboard(rng, scene, bank, piece, 0)
     elif kind == "plucked":

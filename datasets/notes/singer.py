@@ -31,8 +31,8 @@ class Consonant:
     noise: str = ""
 
 
-NASAL = Consonant((260, 1200, 2400), (0.05, 0.17), (-10, -1), 0.8, 0.7)
-LATERAL = Consonant((330, 1300, 2800), (0.04, 0.14), (-9, -1), 0.45, 0.8)
+NASAL = Consonant((260, 1200, 2400), (0.05, 0.2), (-11, -1), 0.8, 1)
+LATERAL = Consonant((330, 1300, 2800), (0.04, 0.2), (-10, -1), 0.45, 1.2)
 STOP = Consonant((300, 1500, 2500), (0.06, 0.16), (-70, -40), 1, 1.5, "burst")
 FRICATIVE = Consonant((350, 1600, 2600), (0.07, 0.19), (-70, -35), 1, 1.5, "hiss")
 CONSONANTS = (
@@ -107,7 +107,7 @@ class Voice:
         rng, where = self.rng, span(end - seconds, end + 0.04)
         shape = rise(TIMES[where], end - seconds, seconds + 0.02)
         self.loudness[where] *= 1 - 0.85 * shape
-        self.ornaments[where] += pick(rng, (0, 0, rng.uniform(-3, 0.8))) * shape ** 3
+        self.ornaments[where] += pick(rng, (0, 0, rng.uniform(-4, 1))) * shape ** 2
         self.roughness[where] = pick(rng, (0, 0, 0, rng.random())) * shape
 
     def spectra(self, hz: np.ndarray) -> np.ndarray:
@@ -150,8 +150,8 @@ class Voice:
                   * per_sample(smoothed(self.loudness * (1 - 0.7 * self.muffling), 0.01)))
         self.scene.add(0, self.gain * sound)
         for start, end in self.vowels:
-            sung = np.sort(keys[span(start, end)])
-            if len(sung) >= 5:
+            sung = np.sort(keys[span(start + 0.15 * (end - start), end)])  # less the scoop
+            if len(sung) >= 4:
                 middle = sung[len(sung) // 4:len(sung) - len(sung) // 4]
                 self.scene.notes.append(Note(start, end, float(middle.mean()), 0.026))
 
@@ -175,7 +175,7 @@ def pronounce(voice: Voice, events: list[Event], melismas: float) -> list[float]
             voice.consonant(kind, event.start - leads[k], event.start, event.db)
         voice.vowel(event.start, end, event.db, bool(kind) or k == 0 or chance(rng, 0.3))
         if following > end + 0.01:
-            voice.fade_out(end, min(0.4 * (end - event.start), rng.uniform(0.03, 0.2)))
+            voice.fade_out(end, min(0.4 * (end - event.start), rng.uniform(0.03, 0.25)))
             if chance(rng, 0.2):
                 voice.consonant(pick(rng, (STOP, FRICATIVE)), end, min(end + 0.1, following),
                                 event.db - 4)
@@ -199,24 +199,25 @@ def sing(rng: Random, scene: Scene, piece: Piece, db: float) -> None:
     leads = pronounce(voice, events, pick(rng, (0.1, 0.25, 0.5, 0.9)))
     error, scoops = rng.uniform(0.05, 0.3), rng.uniform(0, 0.8)
     depth = pick(rng, (0, rng.uniform(0, 0.25), rng.uniform(0.15, 0.6), rng.uniform(0.4, 1.4)))
-    delay, glide = pick(rng, (0, 0.1, 0.25)), log_uniform(rng, 0.04, 0.14)
+    delay, glide = pick(rng, (0, 0.1, 0.25)), log_uniform(rng, 0.04, 0.18)
     depths, key, sung_until = np.zeros(len(TIMES)), float(events[0].key), -np.inf
     for event, lead in zip(events, leads):
         seconds, where = event.end - event.start, span(event.start, event.end)
         step = event.key + scene.tuning + rng.normal(0, error) - key
         key += step
         width = min(glide * log_uniform(rng, 0.6, 1.6) * (1 + abs(step) / 10), 0.8 * seconds)
-        middle = event.start - lead * rng.uniform(0, 1)
+        middle = event.start - lead * rng.uniform(-0.1, 1.1) if lead else event.start + width / 8
         if event.start - lead > sung_until + 0.03:
             middle, width = event.start - lead - 0.02, 0.02
         voice.keys += step * rise(TIMES, middle - width / 2, width)
         since = TIMES - event.start
         if chance(rng, scoops) and (lead or sung_until < event.start - 0.03):
-            size = rng.uniform(-3, -0.3) if chance(rng, 0.75) else rng.uniform(0.3, 1.5)
-            settling = min(log_uniform(rng, 0.04, 0.22) / (1 + (size > 0)), 0.45 * seconds)
-            voice.ornaments += (size * rise(since, -lead - 0.03, 0.03 + 0.6 * lead)
+            size = -log_uniform(rng, 0.5, 4.5) if chance(rng, 0.8) else rng.uniform(0.3, 1.5)
+            settling = min(log_uniform(rng, 0.04, 0.3) / (1 + (size > 0)), 0.5 * seconds)
+            approach = 0.03 + rng.uniform(0, 0.8) * lead
+            voice.ornaments += (size * rise(since, -lead - 0.03, approach)
                                 * (1 - rise(since, -0.02, settling + 0.02)))
-        voice.ornaments[where] += rng.normal(0, 0.15) * (2 * since[where] / seconds - 1)
+        voice.ornaments[where] += rng.normal(0, 0.2) * (2 * since[where] / seconds - 1)
         depths[where] = depth * (rise(since[where], delay, 0.25) if delay else min(1, 3 * seconds))
         sung_until = event.end
     # The larynx overshoots a leap, like a damped spring.

@@ -25,11 +25,11 @@ class String:
     def __init__(self, rng: Random, piano: bool) -> None:
         self.rng = rng
         self.piano = piano
-        self.body = Resonances(rng, 4, rng.uniform(2, 6))
+        self.body = Resonances(rng, 4, rng.uniform(2, 7))
         self.inharmonicity = log_uniform(rng, 0.5, 2) if piano else log_uniform(rng, 0.02, 0.5)
-        self.brightness = log_uniform(rng, 350, 1800) if piano else log_uniform(rng, 500, 5000)
-        self.radiation_hz = rng.uniform(70, 200)
-        self.decay = log_uniform(rng, 0.3, 1.2)
+        self.brightness = log_uniform(rng, 280, 1800) if piano else log_uniform(rng, 500, 5000)
+        self.radiation_hz = rng.uniform(70, 240)
+        self.decay = log_uniform(rng, 0.3, 1.8)
         self.knock = gain_of(rng.uniform(-26, -6))
         self.knock_hz = log_uniform(rng, 100, 900 if piano else 2500)
 
@@ -45,10 +45,10 @@ class String:
                       * gain_of(self.body(hz) + rng.normal(0, 2.5, len(n))))
         amplitudes /= np.linalg.norm(amplitudes)
         decays = self.decay / (0.5 + hz / 700) * np.exp(rng.normal(0, 0.4, len(n)))
-        beat = rng.normal(0, 0.0007, len(n)) + rng.normal(0, 0.001)
+        beat = log_uniform(rng, 0.0005, 0.003) * (rng.normal(0, 0.7, len(n)) + rng.normal())
         sound = modal_sound(
             rng, np.r_[hz, hz * (1 + beat)],
-            1.6 * np.r_[amplitudes, amplitudes * rng.uniform(0.1, 0.5, len(n))],
+            1.6 * np.r_[amplitudes, amplitudes * rng.uniform(0.1, 0.7, len(n))],
             np.r_[decays, decays * rng.uniform(2, 5)], max(min(seconds, 4), 0.5))
         knock = burst(rng, log_uniform(rng, 0.008, 0.07), self.knock_hz, 1.5)
         sound[:len(knock)] += self.knock * 2 ** ((key - 66) / 30) * knock
@@ -66,8 +66,10 @@ def inflection(rng: Random, times: np.ndarray, seconds: float) -> np.ndarray:
 
 
 def strike(rng: Random, scene: Scene, source: Source, events: list[Event], fretted: bool) -> None:
-    spread, timing = rng.uniform(1.5, 5), rng.uniform(0.002, 0.014)
+    spread, timing = rng.uniform(1.5, 5), log_uniform(rng, 0.003, 0.025)
     damping, stretch = log_uniform(rng, 0.012, 0.09), rng.uniform(0, 0.25)
+    action_db, sympathy_db = rng.uniform(-40, -14), rng.uniform(-45, -20)
+    beats = np.unique([event.start for event in events])
     struck_again: dict[int, float] = {}
     for event in sorted(events, key=lambda event: -event.start):
         start = event.start + rng.normal(0, timing)
@@ -86,6 +88,14 @@ def strike(rng: Random, scene: Scene, source: Source, events: list[Event], frett
         envelope *= 1 - rise(times, len(sound) / RATE - 0.06, 0.06)
         gain = gain_of(event.db + rng.normal(0, spread))
         scene.add(start, gain * sound * per_sample(envelope)[:len(sound)])
+        later = beats[(beats > start + 0.1) & (beats < start + seconds - 0.1)]
+        if len(later) and chance(rng, 0.4):  # another note shakes this one's string
+            beat = pick(rng, list(later))
+            shaken = sound[:int((start + seconds - beat) * RATE)] * np.exp(start - beat)
+            scene.add(beat, gain * gain_of(sympathy_db) * shaken * np.linspace(1, 0, len(shaken)))
+        if chance(rng, 0.3):  # the key or the finger is heard first
+            scene.add(start - rng.uniform(0.015, 0.1), gain * gain_of(action_db + rng.normal(0, 4))
+                      * burst(rng, log_uniform(rng, 0.008, 0.05), log_uniform(rng, 80, 900), 1.3))
         peaks = abs(sound[:len(sound) // STEP * STEP]).reshape(-1, STEP).max(1)
         audible = (np.flatnonzero(peaks > 0.015 * peaks.max())[-1] + 1) * STEP / RATE
         scene.notes.append(Note(start, start + min(seconds + damping / 2, audible), key))
@@ -114,7 +124,7 @@ def play_keyboard(rng: Random, scene: Scene, bank: Bank, piece: Piece, db: float
     events: list[Event] = []
     low = int(rng.integers(56, 76) if chance(rng, 0.8) else rng.integers(21, 94))
     if chance(rng, 0.9):
-        divisions = pick(rng, ((1, 2), (1, 2, 2, 4), (2, 3, 4), (4, 4, 6)))
+        divisions = pick(rng, ((1,), (1, 2), (2,), (1, 2, 2, 4), (2, 3, 4), (4, 4, 6)))
         tune = piece.melody(piece.rhythm(divisions, 0.15, 0.08), low, low + 16)
         if chance(rng, 0.35):
             interval = pick(rng, (12, -12, -12, -3, -4, -8, -9))
@@ -125,7 +135,8 @@ def play_keyboard(rng: Random, scene: Scene, bank: Bank, piece: Piece, db: float
                                      pick(rng, (0, 0, 0, 0, rng.uniform(0.01, 0.05))))
         events += articulated(rng, chords, db - rng.uniform(0, 6))
     if chance(rng, 0.7):
-        line = piece.bass(piece.rhythm((1, 1, 1, 2), 0.3, 0.2), int(rng.integers(26, 48)))
+        line = piece.bass(piece.rhythm((1, 1, 1, 2), rng.uniform(0.2, 0.8), 0.2),
+                          int(rng.integers(26, 48)))
         if chance(rng, 0.3):
             line += [Event(e.start, e.end, e.key + pick(rng, (12, -12))) for e in line]
         events += articulated(rng, line, db - rng.uniform(-1, 5))
@@ -142,6 +153,9 @@ def play_plucked(rng: Random, scene: Scene, bank: Bank, piece: Piece, db: float)
     if family == "bass" or chance(rng, 0.4):
         low = int(rng.integers(lowest, max(lowest + 1, highest - 14)))
         events = piece.melody(piece.rhythm((1, 2, 2, 3, 4), 0.2, 0.12), low, low + 14)
+        if family == "guitar" and chance(rng, 0.5):  # strings are left to ring
+            events = [Event(e.start, e.end + pick(rng, (0, rng.uniform(0, 1.8))), e.key)
+                      for e in events]
     else:
         events = piece.accompaniment(lowest + int(rng.integers(12)), int(rng.integers(3, 7)),
                                      log_uniform(rng, 0.002, 0.03))

@@ -133,6 +133,8 @@ def play_tones(rng: Random, scene: Scene, piece: Piece, db: float, alone: bool) 
         events += piece.melody(piece.rhythm((1, 2), 0.3, 0.2), 60, 84)
     scene.dispensable_harmonics = 0
     attack, release = log_uniform(rng, 0.002, 0.06), log_uniform(rng, 0.002, 0.1)
+    if chance(rng, 0.12):  # a pad
+        attack, release = rng.uniform(0.1, 0.7), rng.uniform(0.1, 0.4)
     decay, gap = pick(rng, (1e3, 1e3, log_uniform(rng, 0.15, 2))), pick(rng, (0, 0, 0.05, 0.1))
     depth = pick(rng, (0, 0, rng.uniform(0.05, 1)))
     tremolo = pick(rng, (0, 0, 0, rng.uniform(0, 0.4)))
@@ -149,12 +151,14 @@ def play_tones(rng: Random, scene: Scene, piece: Piece, db: float, alone: bool) 
         gains = (np.exp(-times / decay) * (1 + tremolo * vibrato(rng, times))
                  * gain_of(db + rng.normal(0, 2)) / np.linalg.norm(spectrum) / np.sqrt(2))
         clock = np.arange(len(per_sample(times)), dtype=np.float32) / RATE
-        envelope = rise(clock, 0, attack) * (1 - rise(clock, seconds - release / 2, release))
+        envelope = rise(clock, 0, min(attack, seconds / 2)) * (1 - rise(clock, seconds - release / 2, release))
         for offset in rng.normal(0, 0.07, 3) if detuned else (0,):
             hz = harmonic_hz(keys + offset)[:, :np.flatnonzero(spectrum)[-1] + 1]
             sound = harmonic_sound(rng, hz, gains[:, None] * spectrum[:hz.shape[1]])
             scene.add(start, sound * envelope)
-        scene.notes.append(Note(start, start + min(seconds, 4.5 * decay), key))
+        heard = 0.1 * min(attack, seconds / 2)
+        scene.notes.append(Note(start + heard, start + min(seconds, 4.5 * decay), key,
+                                0.012 + heard / 3))
     for _ in range(pick(rng, (0, 0, 0, 1, 4))):  # a click does not start a note anew
         click = burst(rng, log_uniform(rng, 0.0003, 0.02), log_uniform(rng, 500, 5000), 3)
         scene.add(rng.uniform(0, scene.stop), gain_of(db + rng.uniform(-10, 12)) * click)
