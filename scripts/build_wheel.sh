@@ -33,6 +33,3 @@ printf "Tag: cp%s-none-$platform\n" "${versions[@]/./}" | tee -a "$merged"/*.dis
 mkdir -p "$root/dist"
 rm -f "$root"/dist/partita-*-$platform.whl
 with_libraries wheel pack --dest-dir "$root/dist" "$merged"
-# auditwheel names the oldest systems that have every symbol which the wheel takes from outside.
-report=$(with_libraries auditwheel show "$root"/dist/partita-*-$platform.whl | xargs)
-[[ $report =~ "platform tag: manylinux_2_"(1.|2[0-8])_ ]] || { echo "$report" >&2 && exit 1; }

@@ -1,6 +1,7 @@
 """Copies into an unpacked wheel every library that it needs but glibc's, with their licences.
 
 auditwheel would leave out libstdc++, X11 and zlib, which a system may lack or have too old.
+For the same reason it misjudges this wheel, so the versions of symbols are checked here.
 """
 
 import argparse
@@ -15,6 +16,8 @@ from pathlib import Path
 from elftools.elf.elffile import ELFFile
 
 GLIBC = re.compile(r"(ld-linux-x86-64|lib(c|m|mvec|dl|rt|pthread|resolv|util))\.so")
+LIBGCC = "libgcc_s.so.1"
+NEWEST = {"GLIBC": (2, 28), "GCC": (7, 0, 0)}  # that manylinux_2_28 may ask of a system
 GLOBAL_BINDING, UNIQUE_BINDING = 1, 10
 
 
@@ -26,13 +29,25 @@ def is_elf(file: Path) -> bool:
     return file.is_file() and file.read_bytes().startswith(b"\x7fELF")
 
 
+def too_new(file: Path) -> dict[str, str]:
+    """Each of the system's libraries of which `file` asks too much, with such a version."""
+    found = {}
+    with file.open("rb") as stream:
+        section = ELFFile(stream).get_section_by_name(".gnu.version_r")
+        for library, versions in section.iter_versions() if section else []:
+            for version in versions if GLIBC.match(library.name) or library.name == LIBGCC else []:
+                family, _, number = version.name.partition("_")
+                if tuple(map(int, number.split("."))) > NEWEST[family]:
+                    found[library.name] = version.name
+    return found
+
+
 def is_from_the_system(name: str, user: Path) -> bool:
-    """glibc depends on libgcc_s, and two copies of that cannot unwind one stack. So a copy serves
-    only a library that does not unwind, such as Highway, which wants GCC 12's half-precision."""
-    if name == "libgcc_s.so.1":
-        content = user.read_bytes()
-        return b"_Unwind_" in content or not re.search(rb"\0GCC_\d\d\.", content)
-    return GLIBC.match(name) is not None
+    if name != LIBGCC:
+        return GLIBC.match(name) is not None
+    # glibc depends on libgcc_s, and two copies of that cannot unwind one stack. So a copy serves
+    # only what does not unwind, such as Highway, which wants GCC 12's half-precision arithmetic.
+    return name not in too_new(user) or b"_Unwind_" in user.read_bytes()
 
 
 def private_name(library: Path) -> str:
@@ -76,6 +91,8 @@ def bundle(package: Path, prefix: Path) -> set[Path]:
             renames += ["--replace-needed", name, copies[library]]
         if renames:
             patchelf(file, *renames)
+        if problems := too_new(file):
+            raise SystemExit(f"{file.name} asks too much of the system: {problems}")
         # An RPATH goes before LD_LIBRARY_PATH, where another partita may lie.
         patchelf(file, "--force-rpath", "--set-rpath",
                  "$ORIGIN/" + os.path.relpath(folder, file.parent))

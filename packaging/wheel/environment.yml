@@ -31,7 +31,6 @@ dependencies:
   - xorg-xorgproto
   - zlib
   # For bundle.py.
-  - auditwheel
   - patchelf
   - pyelftools
   - wheel
