@@ -23,7 +23,7 @@ float to_bits(float value, int bits) {
 /// The step of a phase in radians, or of a time as a share of the span that it bounds.
 double angle_step(int bits) { return std::ldexp(1.0, 2 - bits); }
 
-/// Moves `time` to a round number, and turns the phases at `hz` along with it.
+/// Moves `time` to a round number, and advances the phases at `hz` along with it.
 void round_moment(double& time, double origin, double span, double hz, std::span<float> amplitude,
                   std::span<float> phase, int bits) {
   const double moved =

@@ -4,17 +4,18 @@
 #include <bit>
 #include <cmath>
 
+#include "libmodel/dsp/window_lengths.hpp"
 #include "libmodel/hearing/level.hpp"
 
 namespace partita::analysis {
 
 std::size_t frame_hop(int rate) {
-  constexpr double kHopSeconds = 0.0116;  // 512 samples at 44.1 kHz
-  constexpr int kLowestRate = 600;        // Hz; no band is decimated below it
+  constexpr int kLowestRate = 600;  // Hz; no band is decimated below it
   const std::size_t unit =
       std::bit_floor(static_cast<std::size_t>(std::max(rate / kLowestRate, 1)));
   return unit *
-         std::max<std::size_t>(std::lround(kHopSeconds * rate / static_cast<double>(unit)), 1);
+         std::max<std::size_t>(
+             std::lround(dsp::kShortWindowSeconds / 2 * rate / static_cast<double>(unit)), 1);
 }
 
 Segmentation::Segmentation(AudioSource source, double seconds)

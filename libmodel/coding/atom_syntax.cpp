@@ -15,7 +15,7 @@ constexpr Int kGroup = 8;  // bins
 constexpr Int kLongAgo = kSampleBounds.least;
 constexpr Int kOldest = 11;  // the class of age that stands for no atom at all
 
-/// Fading counts of the atoms in a group.
+/// Leaky counts of the atoms in a group.
 struct GroupHistory {
   Int recent = 0;   ///< from atoms of any scale; fades within a few frames
   Int lasting = 0;  ///< from atoms of this scale; fades slowly

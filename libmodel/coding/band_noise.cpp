@@ -8,8 +8,8 @@
 namespace partita::coding {
 namespace {
 
-// A level is predicted by these shares of: its last value against its mean; the change in the bands
-// below, and just after an onset; and the change in the channel before.
+// The predictor's coefficients: of a level's last value against its running mean; of the change in
+// the bands below, normally and just after an onset; and of the change in the channel before.
 constexpr double kFromLast = 0.6, kFromBelow = 0.5, kFromBelowAtOnset = 0.85, kFromBeside = 0.6;
 constexpr double kSecondBelow = 0.25;  // the share of the second band below, against the first
 constexpr double kMeanRate = 0.25;
@@ -25,19 +25,19 @@ class BandFrameCoder {
         bands_(packet.band_noise.bands),
         tick_(packet.first_tick() - 1),
         last_(packet.channels * (bands_ + 1)),
-        unrest_(last_),
+        activity_(last_),
         has_sounded_(packet.channels),
         coherence_(2 * (packet.channels - 1) * kCoherenceBandsHz.size()) {}
 
   void transfer(BandFrame& frame, std::size_t index) {
     transfer_tick(frame);
     since_onset_ = follows_onset(packet_, index) ? 0 : std::min<Int>(since_onset_ + 1, 3);
-    frame.surprises.resize(packet_.channels);
+    frame.deltas.resize(packet_.channels);
     for (Int c = 0; c < packet_.channels; ++c) {
       if (!symbols_.flag(Field::kNoiseGain, {index == 0 ? 2 : has_sounded_[c]},
-                         !frame.surprises[c].empty()))
+                         !frame.deltas[c].empty()))
         continue;
-      transfer_levels(frame.surprises[c], c);
+      transfer_levels(frame.deltas[c], c);
       has_sounded_[c] = 1;
     }
     since_coherence_ = std::min<Int>(since_coherence_ + 1, 31);
@@ -77,10 +77,10 @@ class BandFrameCoder {
     ++count_;
   }
 
-  void transfer_levels(std::vector<Int>& surprises, Int channel) {
-    surprises.resize(bands_);
+  void transfer_levels(std::vector<Int>& deltas, Int channel) {
+    deltas.resize(bands_);
     Int* last = &last_[channel * (bands_ + 1)];
-    Int* unrest = &unrest_[channel * (bands_ + 1)];
+    Int* activity = &activity_[channel * (bands_ + 1)];
     const Int kind = 2 * (has_sounded_[channel] != 0 ? since_onset_ : 4) + (channel > 0);
     Int below = 0;
     Int run = 0;
@@ -89,14 +89,14 @@ class BandFrameCoder {
       symbols_.difference(
           Field::kNoiseLevel,
           {2 * kind + (b == 0), 2 * (16 * b / bands_) + (channel > 0),
-           size_class((2 * unrest[b] + unrest[b + 1]) / 6, 16), size_class(run / 2, 14),
+           size_class((2 * activity[b] + activity[b + 1]) / 6, 16), size_class(run / 2, 14),
            9 * signed_class(below, 4) + signed_class(last[b], 4),
            5 * beside + signed_class(last[b + 1], 2)},
-          surprises[b], 0, kSurprises);
-      last[b] = below = surprises[b];
+          deltas[b], 0, kDeltaBounds);
+      last[b] = below = deltas[b];
       const Int size = std::min<Int>(std::abs(below), 4);
       run += 8 * size - (run + 3) / 4;
-      unrest[b] += 8 * size - (unrest[b] + 7) / 8;
+      activity[b] += 8 * size - (activity[b] + 7) / 8;
       symbols_.locate([&] {
         const double width = band_place(packet_.rate / 2.0) / (bands_ - 1);
         return Spot{(tick_ - spacing_ / 2.0) * kTickSeconds,
@@ -109,7 +109,7 @@ class BandFrameCoder {
   Symbols& symbols_;
   const Quantised& packet_;
   Int bands_, tick_, spacing_ = 0, count_ = 0, since_onset_ = 3, since_coherence_ = 0;
-  std::vector<Int> last_, unrest_;  ///< [channel][band], with a spare band at the top
+  std::vector<Int> last_, activity_;  ///< [channel][band], with a spare band at the top
   std::vector<Int> has_sounded_, coherence_;
 };
 
@@ -231,9 +231,9 @@ Noise restore_band_noise(const Quantised& packet) {
     noise.time.push_back(frame.tick * kTickSeconds);
     for (Int c = 0; c < packet.channels; ++c) {
       levels.clear();
-      if (!frame.surprises[c].empty()) predictor.begin(c, follows_onset(packet, i));
-      for (const Int surprise : frame.surprises[c]) {
-        levels.push_back(predictor.predict() + surprise * level_step_db(coded.step));
+      if (!frame.deltas[c].empty()) predictor.begin(c, follows_onset(packet, i));
+      for (const Int delta : frame.deltas[c]) {
+        levels.push_back(predictor.predict() + delta * level_step_db(coded.step));
         predictor.update(levels.back());
       }
       fitter.append(noise, levels);

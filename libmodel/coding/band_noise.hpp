@@ -9,7 +9,7 @@
 
 namespace partita::coding {
 
-inline constexpr Bounds kBandCounts{2, 64}, kLevelSteps{1, 64}, kSurprises{-4096, 4096};
+inline constexpr Bounds kBandCounts{2, 64}, kLevelSteps{1, 64}, kDeltaBounds{-4096, 4096};
 inline constexpr Int kCoherenceSteps = 4;
 inline constexpr std::array<float, 5> kCoherenceBandsHz{0, 500, 1500, 3500, 7500};
 /// An envelope is fitted to this many equal bands of warped frequency.

@@ -13,11 +13,11 @@ struct PhasorHint {
   Int magnitude = 1, lead = 0;
   std::array<Int, 2> side{};
 
-  void remember(const Phasor& phasor);
+  void remember(const QuantisedPhasor& phasor);
 };
 
 /// `fields` is the layer's field for magnitudes, which those for phases, leads and sides follow.
-void transfer_phasor(Symbols& symbols, Field fields, Phasor& phasor, const Header& header,
+void transfer_phasor(Symbols& symbols, Field fields, QuantisedPhasor& phasor, const Header& header,
                      const PhasorHint& hint);
 
 /// Where a harmonic of a voice is, on its way to a point.
@@ -43,7 +43,7 @@ class ShapePredictor {
   std::vector<Int> last_, mean_;  ///< in sixteenths
 };
 
-/// The atoms of a packet that have the same cell have the same step.
+/// A time-frequency cell of a packet. Its atoms share one quantiser step.
 struct StepCell {
   static constexpr Int kTimes = 8, kBands = 19;  ///< in a second, and in all
 

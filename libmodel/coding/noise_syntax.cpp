@@ -49,17 +49,17 @@ class FrameCoder {
  private:
   void transfer_shape(NoiseFrame& frame, std::size_t channel) {
     const Int later = channel > 0;
-    Int unrest = 0;
+    Int activity = 0;
     Int below = 0;
     for (std::size_t m = 0, n = channel * order_; m < order_; ++m, ++n) {
       const Int predicted = predictor_.predict(n);
       symbols_.difference(
           Field::kNoiseShape,
-          {2 * size_class(m, 12) + later, 2 * size_class(unrest / 2, 12) + later,
+          {2 * size_class(m, 12) + later, 2 * size_class(activity / 2, 12) + later,
            2 * signed_class(below, 5) + later, 2 * signed_class(surprises_[m], 5) + later},
           frame.shapes[n], predicted, kShapeBounds);
       surprises_[m] = below = frame.shapes[n] - predicted;
-      unrest += 4 * std::abs(below) - (unrest + 3) / 4;
+      activity += 4 * std::abs(below) - (activity + 3) / 4;
       predictor_.update(n, frame.shapes[n]);
     }
   }

@@ -5,9 +5,9 @@ namespace partita::coding {
 namespace {
 
 /// Codes rising ticks by how their spacing changes.
-class Clock {
+class TickCoder {
  public:
-  Clock(Field field, Int origin) : field_(field), last_(origin) {}
+  TickCoder(Field field, Int origin) : field_(field), last_(origin) {}
 
   void transfer(Symbols& symbols, Int& tick, bool is_last) {
     const Int place = is_last && count_ > 0 ? 5 : std::min<Int>(count_, 4);
@@ -118,7 +118,7 @@ Spot spot_of(std::span<const VoicePoint> points, std::size_t point, Int harmonic
 }
 
 void transfer_voice(Symbols& symbols, std::vector<VoicePoint>& points, Int origin) {
-  Clock clock(Field::kVoiceTime, origin);
+  TickCoder clock(Field::kVoiceTime, origin);
   Int step = 0;
   symbols.list(Field::kVoiceTime, 127, points, 1, [&](std::size_t n) {
     clock.transfer(symbols, points[n].tick, false);
@@ -154,7 +154,7 @@ void transfer_partials(Symbols& symbols, Quantised& model) {
     Int count = std::ssize(partial.knots);
     symbols.natural(Field::kPartialHeader, {3}, count, {1, kIndexBounds.most});
     const Int coarseness = phase_steps(kPrecisionBounds.most) / phase_steps(partial.precision);
-    Clock clock(Field::kKnotTime, start);
+    TickCoder clock(Field::kKnotTime, start);
     KnotCoder knots(symbols, partial, model);
     knots.first_level = level / coarseness;
     for (Int k = 0; k < count; ++k) {

@@ -1,4 +1,4 @@
-// What a packet knows of sound before its first bit.
+// The entropy coder's trained state at the start of each packet.
 #pragma once
 
 #include <span>

@@ -29,22 +29,22 @@ struct QuantisedOnset {
   bool operator==(const QuantisedOnset&) const = default;
 };
 
-/// The complex amplitudes of all channels of one sinusoid. Pairs of channels become their sum and
-/// their difference. The loudest of those leads, in polar form, and the others are stated in its
-/// frame and steps. If `lead` is the number of channels or more, the pairs stay as they are, and
-/// it counts from there.
-struct Phasor {
+/// The complex amplitudes of one sinusoid in all channels. Pairs of channels become mid and side.
+/// The loudest of those, `lead`, is the reference and is coded in polar form; the others are coded
+/// relative to its phase, with its step. If `lead` is the number of channels or more, there is no
+/// mid/side transform, and the excess is the reference channel.
+struct QuantisedPhasor {
   Int lead = 0, magnitude = 1;
   Int phase = 0;           ///< of `phase_count`
   std::vector<Int> sides;  ///< real and imaginary part of each other
   Int step = 0;            ///< from version 2 on
 
-  bool operator==(const Phasor&) const = default;
+  bool operator==(const QuantisedPhasor&) const = default;
 };
 
 struct QuantisedSinusoid {
   Int frequency = 0;
-  Phasor phasor;
+  QuantisedPhasor phasor;
 
   bool operator==(const QuantisedSinusoid&) const = default;
 };
@@ -86,7 +86,7 @@ struct QuantisedAtom {
   Int scale = 0;   ///< the length is 2^scale samples
   Int bin = 0;
   std::array<Int, 3> fine{};  ///< time, frequency and length, off that grid, in version 1
-  Phasor phasor;
+  QuantisedPhasor phasor;
 
   /// The order of the stream.
   [[nodiscard]] std::array<Int, 3> key() const { return {centre, -scale, bin}; }
@@ -114,7 +114,7 @@ struct QuantisedNoise {
 struct BandFrame {
   Int tick = 0;
   /// For each channel, how far each band's level is from its prediction; nothing if it is silent.
-  std::vector<std::vector<Int>> surprises;
+  std::vector<std::vector<Int>> deltas;
   std::vector<Int> coherence;  ///< as in a `NoiseFrame`; empty if it stays as it was
 
   bool operator==(const BandFrame&) const = default;
@@ -137,11 +137,11 @@ struct QuantisedHarmonic {
 };
 
 /// A voice, with harmonics that have a knot at each of its points.
-struct Series {
+struct QuantisedSeries {
   std::vector<VoicePoint> points;
   std::vector<QuantisedHarmonic> harmonics;  ///< from the fundamental up
 
-  bool operator==(const Series&) const = default;
+  bool operator==(const QuantisedSeries&) const = default;
 };
 
 /// What every packet of a stream shares.
@@ -170,7 +170,7 @@ struct Quantised : Header {
   std::vector<QuantisedPartial> partials;
   std::vector<QuantisedAtom> atoms;  ///< by key
   QuantisedNoise noise;              ///< of version 1
-  std::vector<Series> series;
+  std::vector<QuantisedSeries> series;
   BandNoise band_noise;
 
   [[nodiscard]] Int first_sample() const { return start_of(number); }

@@ -2,6 +2,7 @@
 #include "libmodel/coding/band_noise.hpp"
 #include "libmodel/coding/scales.hpp"
 #include "libmodel/coding/series.hpp"
+#include "libmodel/dsp/warped_prediction.hpp"
 
 namespace partita::coding {
 namespace {
@@ -85,7 +86,6 @@ Atoms restore_atoms(const Quantised& model) {
 }
 
 Noise restore_noise(const QuantisedNoise& coded) {
-  constexpr double kLargestReflection = 0.99999;
   Noise noise;
   noise.warp = coded.warp / kWarpSteps;
   noise.order = coded.order;
@@ -97,7 +97,7 @@ Noise restore_noise(const QuantisedNoise& coded) {
     for (const Int level : frame.levels) noise.gain.push_back(level_value(level, step));
     for (const Int shape : frame.shapes) {
       noise.reflection.push_back(
-          std::clamp(std::tanh(shape * step), -kLargestReflection, kLargestReflection));
+          std::clamp(std::tanh(shape * step), -dsp::kLargestReflection, dsp::kLargestReflection));
     }
     append_coherence(noise, frame.coherence, coded.coherence_steps);
   }
@@ -129,7 +129,7 @@ Model restore(const Quantised& quantised) {
   for (const auto& voice : quantised.voices) model.voices.push_back(restore_voice(voice));
   for (const auto& partial : quantised.partials) model.partials.push_back(restore_partial(partial));
   model.atoms = restore_atoms(quantised);
-  for (const Series& series : quantised.series) restore_series(series, model);
+  for (const QuantisedSeries& series : quantised.series) restore_series(series, model);
   model.noise =
       quantised.version == 1 ? restore_noise(quantised.noise) : restore_band_noise(quantised);
   return model;

@@ -45,11 +45,11 @@ double PhasorScale::magnitude_of(double radius) const {
   return std::pow(radius / unit_, companding_) - offset_;
 }
 
-void PhasorScale::restore(const Phasor& phasor, std::span<dsp::Complex> amplitudes) const {
+void PhasorScale::restore(const QuantisedPhasor& phasor, std::span<dsp::Complex> amplitudes) const {
   restore(lead(phasor.magnitude, phasor.phase), phasor, amplitudes);
 }
 
-void PhasorScale::restore(const Lead& lead, const Phasor& phasor,
+void PhasorScale::restore(const Lead& lead, const QuantisedPhasor& phasor,
                           std::span<dsp::Complex> amplitudes) {
   const Int channels = std::ssize(amplitudes);
   const Int leading = phasor.lead - (phasor.lead < channels ? 0 : channels);

@@ -65,8 +65,8 @@ void append_atom(Atoms& atoms, const QuantisedAtom& atom, std::span<const dsp::C
 /// Each pair of channels to its sum and difference, keeping the energy. It is its own inverse.
 void mix_pairs(std::span<dsp::Complex> parts);
 
-/// What one sinusoid's amplitudes can be. They lie further apart as the magnitude grows, since a
-/// louder sound masks more.
+/// The companding quantiser of one sinusoid's amplitudes. Its steps grow with the magnitude, since
+/// a louder sound masks more.
 class PhasorScale {
  public:
   struct Lead {
@@ -80,9 +80,10 @@ class PhasorScale {
   /// The inverse of `radius`, not rounded.
   [[nodiscard]] double magnitude_of(double radius) const;
   [[nodiscard]] Lead lead(Int magnitude, Int phase) const;
-  void restore(const Phasor& phasor, std::span<dsp::Complex> amplitudes) const;
+  void restore(const QuantisedPhasor& phasor, std::span<dsp::Complex> amplitudes) const;
   /// The same, where the phasor's lead is known already.
-  static void restore(const Lead& lead, const Phasor& phasor, std::span<dsp::Complex> amplitudes);
+  static void restore(const Lead& lead, const QuantisedPhasor& phasor,
+                      std::span<dsp::Complex> amplitudes);
 
  private:
   Int version_;

@@ -4,12 +4,12 @@
 namespace partita::coding {
 namespace {
 
-constexpr Int kMostTrust = 6;  // a magnitude above this tells no more of the fundamental's phase
+constexpr Int kMostPhaseWeight = 6;  // caps a harmonic's weight in predicting phase
 
 /// Codes a series a point at a time, and each point from the fundamental up.
 class HarmonicCoder {
  public:
-  HarmonicCoder(Symbols& symbols, Series& series, Int channels)
+  HarmonicCoder(Symbols& symbols, QuantisedSeries& series, Int channels)
       : symbols_(symbols), series_(series), channels_(channels) {}
 
   void transfer_header() {
@@ -30,8 +30,8 @@ class HarmonicCoder {
 
   void transfer_point(std::size_t point) {
     const Int place = point + 1 == series_.points.size() ? 3 : std::min<Int>(point, 2);
-    Int now = 0, before = 0;  // fading sums of the magnitudes below, at this point and the last
-    Int stray = 0;            // and of the sizes of their turns
+    Int now = 0, before = 0;  // leaky sums of the magnitudes below, at this point and the last
+    Int stray = 0;            // and of the sizes of their phase errors
     for (const Int h : used_) {
       QuantisedHarmonic& harmonic = series_.harmonics[h];
       if (symbols_.reading()) harmonic.magnitudes.resize((point + 1) * channels_);
@@ -51,7 +51,7 @@ class HarmonicCoder {
         now += 16 * magnitude - (now + 1) / 2;
         before += 16 * last - (before + 1) / 2;
         if (magnitude == 0) continue;
-        const Int count = turn_count(magnitude);
+        const Int count = phase_steps_at(magnitude);
         Int& turn = harmonic.turns[at];
         if (last == 0) {
           turn += count / 2;
@@ -72,7 +72,7 @@ class HarmonicCoder {
 
  private:
   Symbols& symbols_;
-  Series& series_;
+  QuantisedSeries& series_;
   Int channels_;
   std::vector<Int> used_;
 };
@@ -138,18 +138,18 @@ double HarmonicPhases::predict(std::size_t index, std::size_t channel) const {
 
 double HarmonicPhases::update(std::size_t index, std::size_t channel, Int magnitude, Int turn) {
   Last& own = last_[index * channels_ + channel];
-  own.change = magnitude == 0
-                   ? 0
-                   : predict(index, channel) + dsp::kTau * turn / turn_count(magnitude) - own.phase;
-  const auto trust = static_cast<double>(std::min({magnitude, own.magnitude, kMostTrust}));
-  sum_ += trust * trust * own.change;
-  weight_ += trust * trust * (index + 1);
-  own.is_held = trust > 0;
+  own.change = magnitude == 0 ? 0
+                              : predict(index, channel) +
+                                    dsp::kTau * turn / phase_steps_at(magnitude) - own.phase;
+  const auto weight = static_cast<double>(std::min({magnitude, own.magnitude, kMostPhaseWeight}));
+  sum_ += weight * weight * own.change;
+  weight_ += weight * weight * (index + 1);
+  own.is_held = weight > 0;
   own.magnitude = magnitude;
   return own.phase += own.change;
 }
 
-void restore_series(const Series& series, Model& model) {
+void restore_series(const QuantisedSeries& series, Model& model) {
   const Contour contour(series.points);
   HarmonicPhases predictor(series.harmonics.size(), model.channels);
   std::vector<std::vector<double>> phases(series.harmonics.size());
@@ -174,7 +174,7 @@ void restore_series(const Series& series, Model& model) {
 
 void transfer_series(Symbols& symbols, Quantised& packet) {
   symbols.list(Field::kSeriesHeader, 0, packet.series, 0, [&](std::size_t n) {
-    Series& series = packet.series[n];
+    QuantisedSeries& series = packet.series[n];
     transfer_voice(symbols, series.points, packet.first_tick());
     HarmonicCoder coder(symbols, series, packet.channels);
     coder.transfer_header();

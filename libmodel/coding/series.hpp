@@ -1,5 +1,6 @@
-// A voice as one contour, with its harmonics stated against it. A harmonic then needs no times and
-// no frequencies of its own, and the lower ones tell how the phase of the higher ones moves.
+// A harmonic series: one pitch contour, with the harmonics coded relative to it. A harmonic then
+// needs no times or frequencies of its own, and the lower ones predict the phases of the higher
+// ones.
 #pragma once
 
 #include <span>
@@ -12,7 +13,7 @@ inline constexpr Int kMostHarmonics = 200;
 inline constexpr Bounds kHarmonicMagnitudes{0, 1 << 14};
 
 /// How many steps of phase a harmonic has at a magnitude above 0.
-[[nodiscard]] inline Int turn_count(Int magnitude) { return 5 * magnitude + 1; }
+[[nodiscard]] inline Int phase_steps_at(Int magnitude) { return 5 * magnitude + 1; }
 /// A harmonic's amplitude is its step times its magnitude to this power.
 inline constexpr double kHarmonicGrowth = 1.4;
 [[nodiscard]] inline double harmonic_amplitude(Int step, Int magnitude) {
@@ -49,10 +50,10 @@ class HarmonicPhases {
 
   std::size_t channels_;
   std::vector<Last> last_;
-  double sum_ = 0, weight_ = 0;  ///< their ratio is how far the fundamental has strayed
+  double sum_ = 0, weight_ = 0;  ///< their ratio is the fundamental's phase deviation
 };
 
 /// Adds the voice and its partials.
-void restore_series(const Series& series, Model& model);
+void restore_series(const QuantisedSeries& series, Model& model);
 
 }  // namespace partita::coding

@@ -47,7 +47,7 @@ void check(Int value, Bounds bounds) {
 
 Statistics Statistics::fresh(Int version) {
   if (version == 1) return {};
-  return {.has_priors = true, .first_evidence = 150000};  // the priors count as evidence
+  return {.has_priors = true, .first_curvature = 150000};  // the priors count as earlier data
 }
 
 void Symbols::charge_to(Field field) {
@@ -89,9 +89,9 @@ bool Symbols::decide(Field field, Contexts contexts, std::size_t node, bool bit)
   const auto information = static_cast<std::int32_t>(one * (kCertain - one) / kCertain);
   for (std::size_t n = 0; n < count; ++n) {
     Weight& weight = *used[n];
-    weight.evidence = std::min(weight.evidence + information, statistics_.most_evidence);
+    weight.curvature = std::min(weight.curvature + information, statistics_.most_curvature);
     weight.logit = std::clamp<Int>(
-        weight.logit + step / (weight.evidence / slots + statistics_.first_evidence), -kMostLogit,
+        weight.logit + step / (weight.curvature / slots + statistics_.first_curvature), -kMostLogit,
         kMostLogit);
   }
   return bit;

@@ -65,13 +65,14 @@ struct Bounds {
 /// Up to `kSlots` small numbers that both sides know, each below `kContexts`.
 using Contexts = std::initializer_list<Int>;
 
-/// What one context adds to the logit of a bit, and how sure that is.
+/// What one context adds to the logit of a bit, and the accumulated curvature that divides its next
+/// Newton step.
 struct Weight {
   std::int32_t logit = 0;
-  std::int32_t evidence = 0;
+  std::int32_t curvature = 0;
 };
 
-/// What the bits so far have taught, and how readily more is learnt.
+/// The adaptive state of the entropy coder, and the bounds on its learning rate.
 struct Statistics {
   static constexpr std::size_t kNodes = 20, kSlots = 6;
   static constexpr Int kContexts = 128;
@@ -79,7 +80,7 @@ struct Statistics {
   /// For each field, as [node][slot][context]. One that is empty has not been used.
   std::array<std::vector<Weight>, kFields> weights{};
   bool has_priors = false;  ///< whether a field starts from its priors, or else from zero
-  std::int32_t first_evidence = 40000, most_evidence = 2000000;
+  std::int32_t first_curvature = 40000, most_curvature = 2000000;
 
   /// As they are at the start of a stream of version 1, or of a packet of version 2.
   [[nodiscard]] static Statistics fresh(Int version);

@@ -120,13 +120,13 @@ void transfer(Symbols& symbols, Quantised& model, Spending* spent) {
 
 }  // namespace
 
-void PhasorHint::remember(const Phasor& phasor) {
+void PhasorHint::remember(const QuantisedPhasor& phasor) {
   near_magnitude = magnitude = phasor.magnitude;
   lead = phasor.lead;
   if (!phasor.sides.empty()) side = {phasor.sides[0], phasor.sides[1]};
 }
 
-void transfer_phasor(Symbols& symbols, Field fields, Phasor& phasor, const Header& header,
+void transfer_phasor(Symbols& symbols, Field fields, QuantisedPhasor& phasor, const Header& header,
                      const PhasorHint& hint) {
   const Int channels = header.channels;
   const auto field = [fields](int offset) {

@@ -27,7 +27,7 @@ struct Spending {
 [[nodiscard]] Quantised unpack(std::string_view bytes, const Header& header, Int number,
                                Spending* spent = nullptr);
 
-/// Goes through the packet as `pack` does, for what it teaches.
+/// Adapts `statistics` to the packet, as `pack` would.
 void learn(Statistics& statistics, Quantised& packet);
 
 /// Throws `Error` for a header that no stream can have.

@@ -8,11 +8,10 @@
 namespace partita::dsp {
 
 Audio continuation(const Audio& audio, std::size_t count, Direction direction) {
-  constexpr double kKnownSeconds = 0.1;  // a few periods of the lowest notes
-  constexpr std::size_t kOrder = 64;     // two poles for each of 32 tones
+  constexpr std::size_t kOrder = 64;  // two poles for each of 32 tones
   const bool backward = direction == Direction::kBackward;
   const auto known =
-      std::min<std::size_t>(audio.length(), std::llround(kKnownSeconds * audio.rate()));
+      std::min<std::size_t>(audio.length(), std::llround(kEdgeSeconds * audio.rate()));
   Audio added(audio.rate(), audio.channels(), count);
   for (std::size_t c = 0; c < audio.channels(); ++c) {
     const auto edge = backward ? audio[c].first(known) : audio[c].last(known);

@@ -8,7 +8,6 @@ namespace partita::dsp {
 namespace {
 
 constexpr std::size_t kLast = WarpedEnvelope::kPoints - 1;
-constexpr double kLargestReflection = 0.99999;  // keeps every pole inside the unit circle
 // A floor this far under the mean keeps the recursion stable in any input.
 constexpr double kFloor = 1e-8;
 

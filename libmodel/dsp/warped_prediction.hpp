@@ -9,6 +9,11 @@
 
 namespace partita::dsp {
 
+/// Nearer to 1, the top octaves would fall between two bands of an envelope.
+inline constexpr double kMostWarp = 0.96;
+/// Keeps every pole inside the unit circle.
+inline constexpr double kLargestReflection = 0.99999;
+
 /// Where the all-pass map with coefficient `warp` sends `angle`; both run from 0 to pi.
 /// `-warp` gives the inverse.
 [[nodiscard]] double warped_angle(double angle, double warp);

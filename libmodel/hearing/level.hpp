@@ -8,6 +8,9 @@
 
 namespace partita::hearing {
 
+/// What lies this far below a passage's level counts as silence.
+inline constexpr double kSilenceDb = -70;
+
 /// The mean square of samples [first, last) over all channels. Silence lies outside the sound.
 [[nodiscard]] double mean_square(const Audio& audio, std::int64_t first, std::int64_t last);
 
@@ -30,7 +33,7 @@ class Levels {
   /// They cover the sound, in order. A second or more that stays far under the sound beside it is a
   /// passage of its own: the ear has adapted to it by then.
   [[nodiscard]] std::vector<Passage> passages() const;
-  /// The level of that part of a passage which lies around `centre`, for a stretch that reaches
+  /// The level of that part of a passage which lies around `centre`, for a span that reaches
   /// `seconds` to each side of it.
   [[nodiscard]] double around(Passage passage, std::size_t centre, double seconds) const;
 

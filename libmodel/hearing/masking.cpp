@@ -12,7 +12,7 @@ constexpr float kMaskedDb = 36;
 constexpr float kMaskSlopeDbPerErb = 6;
 constexpr float kHighestThresholdDb = 25;
 
-constexpr double kQuietDb = -48;  // under the recording's level, the ear is taken to hear nothing
+constexpr double kQuietDb = -48;         // the threshold in quiet, under the recording's level
 constexpr double kLeastDensity = 1e-24;  // keeps the costs of a silent recording finite
 // High filters are wide, so noise stands in for their detail better.
 constexpr double kTrebleExponent = 0.8;

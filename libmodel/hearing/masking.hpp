@@ -1,8 +1,7 @@
 // What can be heard: the threshold in quiet, and how a sound hides what lies beside it.
 //
-// There are two questions, and so two rules. `audible_tones` asks whether a tone is there at all,
-// and errs far toward yes. `ErrorCost` ranks errors that are all audible, for a budget to be spent
-// on; a threshold would rank them by level alone.
+// `audible_tones` decides whether a tone is there at all, and errs far toward yes. `ErrorCost`
+// weights errors that are all audible, so that a budget can be spent on the worst.
 #pragma once
 
 #include <cstddef>
@@ -37,8 +36,8 @@ class ErrorCost {
   [[nodiscard]] float quiet() const;
   /// Writes each band's level as a masker, relative to `loud`. Bands are half a filter wide.
   void spread(std::span<const float> density, std::span<float> masker) const;
-  /// The energy that is worth 1 at `hz` under a masker of 1. Another masker multiplies it by a
-  /// power of itself, which is under 1 because loud sounds hide relatively less.
+  /// The error energy that has a weight of 1 at `hz` under a masker of 1. Another masker multiplies
+  /// it by a power of the masker, less than 1, because loud sounds mask relatively less.
   [[nodiscard]] float unit_at(double hz) const;
 
  private:

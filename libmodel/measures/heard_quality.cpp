@@ -20,7 +20,7 @@ constexpr std::size_t kSettlingFrames = 24;  // 0.5 s, in which modulation does 
 constexpr double kFrameRate = 1.0 * peaq::kRate / peaq::kHop;
 constexpr double kLoudnessGrowth = 0.3;
 
-/// What stays of each band after a frame, for a time constant of `seconds` at 100 Hz.
+/// Each band's decay over one frame, for a time constant of `seconds` at 100 Hz.
 Pattern retention(double seconds) {
   constexpr double kShortestSeconds = 0.008;
   Pattern kept{};
@@ -31,8 +31,8 @@ Pattern retention(double seconds) {
   return kept;
 }
 
-/// What the ear keeps of one channel of one sound, from frame to frame.
-struct Memory {
+/// The ear model's state for one channel of one sound, from frame to frame.
+struct EarState {
   Pattern excitation{}, modulation{}, mean_loudness{};
   Pattern smeared{}, loudness{}, change{};
 
@@ -84,15 +84,15 @@ struct Totals {
   }
 };
 
-class Listener {
+class OutputVariables {
  public:
-  explicit Listener(std::size_t channels) : memories_(channels) {}
+  explicit OutputVariables(std::size_t channels) : memories_(channels) {}
 
   /// Takes the next frame of each channel, and returns its noise-to-mask ratios.
   std::array<float, kBands> advance(std::span<const peaq::Frame> frame, bool is_settled,
                                     Totals& totals) {
     std::array<float, kBands> ratios{};
-    Pattern chances{};  // as the exponent of a half, which is the chance that nothing is heard
+    Pattern chances{};  // -log2 of the probability that no difference is detected
     Pattern steps{};
     for (std::size_t c = 0; c < frame.size(); ++c) {
       auto& [wanted, got] = memories_[c];
@@ -133,7 +133,7 @@ class Listener {
     return total;
   }
 
-  void add_modulation(const Memory& wanted, const Memory& got, Totals::Channel& sums) const {
+  void add_modulation(const EarState& wanted, const EarState& got, Totals::Channel& sums) const {
     const double difference = sum(by_band([&](std::size_t b) {
       return std::abs(got.modulation[b] - wanted.modulation[b]) / (1 + wanted.modulation[b]);
     }));
@@ -144,7 +144,7 @@ class Listener {
     sums.weight += weight;
   }
 
-  std::vector<std::array<Memory, 2>> memories_;
+  std::vector<std::array<EarState, 2>> memories_;
   Pattern mask_offsets_ = by_band(
       [](std::size_t b) { return dsp::db_to_power(std::max(3.0, 0.25 * b * peaq::kBandBarks)); });
   Pattern quiet_loudness_ =
@@ -161,19 +161,19 @@ bool has_sound(std::span<const float> samples) {
   return false;
 }
 
-struct Run {
+struct FrameRun {
   std::vector<peaq::Frame> frames;  ///< [frame][channel]
   std::vector<bool> sounding;
 };
 
-Run hear_run(const AudioSource& reference, const AudioSource& other, std::size_t first,
-             std::size_t count) {
+FrameRun hear_run(const AudioSource& reference, const AudioSource& other, std::size_t first,
+                  std::size_t count) {
   const Audio wanted = reference.slice(first * peaq::kHop, (count + 1) * peaq::kHop);
   const Audio got = other.slice(first * peaq::kHop, (count + 1) * peaq::kHop);
   require_finite(wanted);
   require_finite(got);
   peaq::Ear ear;
-  Run run{{}, std::vector<bool>(count)};
+  FrameRun run{{}, std::vector<bool>(count)};
   for (std::size_t m = 0; m < count; ++m) {
     for (std::size_t c = 0; c < wanted.channels(); ++c) {
       run.frames.push_back(ear.hear(wanted[c], got[c], m * peaq::kHop));
@@ -202,17 +202,17 @@ HeardQuality heard_quality(const AudioSource& reference, const AudioSource& othe
   const std::size_t per_run = std::max<std::size_t>(kChannelFramesPerRun / channels, 16);
   // The standard would leave a shorter sound no frame at all.
   const std::size_t settling = frames > 2 * kSettlingFrames ? kSettlingFrames : 0;
-  Listener listener(channels);
+  OutputVariables listener(channels);
   const Totals none{std::vector<Totals::Channel>(channels)};
   // Silence before and after the sound does not count, unless there is nothing else.
   Totals running = none;
   Totals sounding = none;
   for (std::size_t m = 0; m < frames;) {
-    std::vector<Run> runs(std::min(kRunsAtOnce, (frames - m + per_run - 1) / per_run));
+    std::vector<FrameRun> runs(std::min(kRunsAtOnce, (frames - m + per_run - 1) / per_run));
     dsp::parallel_for(runs.size(), [&](std::size_t n) {
       runs[n] = hear_run(wanted, got, m + n * per_run, std::min(per_run, frames - m - n * per_run));
     });
-    for (const Run& run : runs) {
+    for (const FrameRun& run : runs) {
       for (std::size_t n = 0; n < run.sounding.size(); ++n, ++m) {
         if (run.sounding[n] && sounding.frames == 0) running = none;
         const auto ratios = listener.advance(std::span(run.frames).subspan(n * channels, channels),

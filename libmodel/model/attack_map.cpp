@@ -7,7 +7,7 @@
 namespace partita {
 namespace {
 
-constexpr double kHoldBefore = 0.002;
+// In seconds from an onset: where the map is left, and where it is met again.
 constexpr double kLeaveBefore = 0.010;
 constexpr double kRejoinAfter = 0.050;
 
@@ -55,7 +55,7 @@ TimeMap hold_attacks(const TimeMap& map, std::span<const Onset> onsets) {
         next_freeze(map, time, time + std::min(kRejoinAfter * slack, 0.8 * (next - time)));
     follow_until(leave);
     const double before =
-        std::min(kHoldBefore, 0.5 * std::min(time - leave, target - anchors.back().target));
+        std::min(kHoldBeforeSeconds, 0.5 * std::min(time - leave, target - anchors.back().target));
     const double after =
         std::min(kHoldSeconds, 0.6 * std::min(rejoin - time, map.to_target(rejoin) - target));
     add(time - before, target - before);

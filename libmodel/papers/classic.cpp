@@ -15,7 +15,7 @@ class ClassicPolicy final : public Policy {
         stft_(frame_size(task.settings[kClassicWindow], task.source.rate())),
         hop_(static_cast<Sample>(stft_.size() / 4)),
         target_(-(to_samples(kLeadIn, source_.rate()) / hop_ + 2) * hop_),
-        rotation_(stft_.bins(), 1),
+        offsets_(stft_.bins(), 1),
         step_(stft_.bins()),
         gains_(stft_.bins()) {}
 
@@ -46,7 +46,7 @@ class ClassicPolicy final : public Policy {
       dsp::normalise(now);
       dsp::multiply(now, now, gains_);
     }
-    spectra.multiply(rotation_);
+    spectra.multiply(offsets_);
   }
 
   /// Its analysis lies on one grid, however many frames of the output are drawn from it.
@@ -59,15 +59,15 @@ class ClassicPolicy final : public Policy {
   void turn_by(const Spectra& to, const Spectra& from) {
     to.cross(from, step_);
     dsp::normalise(step_);
-    dsp::multiply(rotation_, rotation_, step_);
-    dsp::normalise(rotation_);
+    dsp::multiply(offsets_, offsets_, step_);
+    dsp::normalise(offsets_);
   }
 
   Timeline timeline_;
   Stft stft_;
   Sample hop_, target_;
   Spectra last_, following_;
-  std::vector<Complex> rotation_, step_;
+  std::vector<Complex> offsets_, step_;
   std::vector<float> gains_;
 };
 

@@ -90,7 +90,7 @@ class NsgfPolicy final : public Policy {
     return timeline_.source_at(resume + std::llround(share * (end - resume)));
   }
 
-  /// Eq. 11 for each peak, the same rotation for its region, and at an onset eq. 12.
+  /// Eq. 11 for each peak, the same phase offset for its region, and at an onset eq. 12.
   void propagate(bool onset) {
     const auto hop = static_cast<double>(now_.frame.target - last_.frame.target);
     for (std::size_t k = 0; k < now_.turns.size();) {

@@ -9,7 +9,7 @@
 #include "libmodel/papers/methods.hpp"
 #include "libmodel/papers/parameters.hpp"
 #include "libmodel/papers/regions.hpp"
-#include "libmodel/vocoder/engine/rotation.hpp"
+#include "libmodel/vocoder/engine/phase_offsets.hpp"
 
 namespace partita::vocoder {
 namespace {
@@ -22,10 +22,10 @@ double source_hop(const Task& task, std::size_t size) {
   return size / 8.0 / std::max(task.map.to_target(seconds) / seconds, 1.0);
 }
 
-class RoebelPolicy final : public RotatingPolicy {
+class RoebelPolicy final : public PhaseOffsetPolicy {
  public:
   RoebelPolicy(const Task& task, std::size_t size)
-      : RotatingPolicy(task.source, Timeline(task.map, task.source), size, size / 8),
+      : PhaseOffsetPolicy(task.source, Timeline(task.map, task.source), size, size / 8),
         peaks_(source_.rate(), size, std::max(source_hop(task, size), size / 128.0), task.settings),
         gain_(static_cast<float>(task.settings[kRoebelGain])),
         ramped_(TransientPeaks::ramped(dsp::hann(size)), size),
@@ -37,20 +37,20 @@ class RoebelPolicy final : public RotatingPolicy {
   void modify(const Frame& frame, Spectra& spectra) override {
     propagate(frame, spectra);
     measure_moments(frame, spectra);
-    const TransientPeaks::State state = peaks_.next(rotation_.power(), moment_);
+    const TransientPeaks::State state = peaks_.next(offsets_.power(), moment_);
     const auto transient = peaks_.bins();
-    const auto turns = rotation_.turns();
-    find_regions(rotation_.power(), peak_of_);
+    const auto turns = offsets_.turns();
+    find_regions(offsets_.power(), peak_of_);
     for (std::size_t k = 0; k < turns.size(); ++k) turns[k] = turns[peak_of_[k]];
     if (state == TransientPeaks::State::kReset) {
       for (std::size_t k = 0; k < turns.size(); ++k) turns[k] = transient[k] != 0 ? 0 : turns[k];
     }
-    rotation_.apply(spectra);
+    offsets_.apply(spectra);
 
     const double turns_per_bin = static_cast<double>(frame.target - last_target_) / frame.size;
     for (std::size_t k = 0; k < turns.size(); ++k) {
       if (transient[k] == 0 || state != TransientPeaks::State::kAttack) {
-        frequency_[k] = rotation_.frequency()[k];
+        frequency_[k] = offsets_.frequency()[k];
         continue;
       }
       const auto step = std::polar<float>(1, dsp::wrap(dsp::kTau * frequency_[k] * turns_per_bin));

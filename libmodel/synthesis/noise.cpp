@@ -9,6 +9,7 @@
 #include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/vectors.hpp"
 #include "libmodel/dsp/warped_prediction.hpp"
+#include "libmodel/dsp/window_lengths.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
 #include "libmodel/synthesis/layer_renderers.hpp"
 #include "libmodel/synthesis/noise_excitation.hpp"
@@ -19,9 +20,8 @@ namespace {
 using dsp::Complex;
 using dsp::WarpedEnvelope;
 
-constexpr double kTransformSeconds = 0.0928;  // resolves the envelope's narrowest peaks
-constexpr double kGateSeconds = 0.0007;       // as sharp as a hit, without a click of its own
-constexpr double kNever = 1e18;               // samples
+constexpr double kGateSeconds = 0.0007;  // as sharp as a hit, without a click of its own
+constexpr double kNever = 1e18;          // samples
 
 /// Where one frame gives way to the next, in samples.
 struct Fade {
@@ -65,7 +65,9 @@ Plan::Plan(const Rows& model)
     : noise(model.noise),
       rate(model.rate),
       channels(model.channels),
-      size(32 * dsp::fast_fft_size(std::max<std::size_t>(2, kTransformSeconds * rate / 32 + 1))),
+      // Long, to resolve the envelope's narrowest peaks.
+      size(32 * dsp::fast_fft_size(
+                    std::max<std::size_t>(2, 2 * dsp::kLongWindowSeconds * rate / 32 + 1))),
       hop(size / 4 * 3),
       overlap(size / 16),
       guard((size - hop - overlap) / 2),

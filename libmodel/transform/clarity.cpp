@@ -6,6 +6,7 @@
 #include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/dsp/window_lengths.hpp"
 #include "libmodel/hearing/bands.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/synthesis/partials.hpp"
@@ -13,7 +14,6 @@
 namespace partita::transform {
 namespace {
 
-constexpr double kWindowSeconds = 0.046;    // about the vocoder's own
 constexpr double kBesideHz = 100;           // what lies this near beats with a partial
 constexpr double kCloseHz = 80;             // a vocoder's window does not quite separate these
 constexpr double kLikeStrength = 10;        // in power: a weaker neighbour does little harm
@@ -33,7 +33,7 @@ struct Frame {
 };
 
 std::size_t frame_length(int rate) {
-  return dsp::fast_fft_size(std::lround(kWindowSeconds * rate));
+  return dsp::fast_fft_size(std::lround(dsp::kLongWindowSeconds * rate));
 }
 
 class FrameReader {

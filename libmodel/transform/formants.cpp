@@ -13,8 +13,7 @@
 namespace partita::transform {
 namespace {
 
-constexpr double kEnvelopeSeconds = 0.0348;  // four periods of a low voice
-constexpr std::size_t kPlaces = 512;         // on a square-root scale, to resolve low harmonics
+constexpr std::size_t kPlaces = 512;  // on a square-root scale, to resolve low harmonics
 constexpr std::size_t kFramesAtOnce = 64;
 
 // Noise is measured by the median of strips, which a tone does not move.
@@ -40,7 +39,7 @@ Formants::Formants(const ModelSource& model, const Warp& warp)
     : model_(model),
       warp_(warp),
       rate_(model.head.rate),
-      window_(dsp::hann(dsp::fast_fft_size(std::lround(kEnvelopeSeconds * rate_)))),
+      window_(dsp::hann(dsp::fast_fft_size(std::lround(vocoder::kEnvelopeSeconds * rate_)))),
       hop_(window_.size() / 4),
       batches_(model.head.length / hop_ / kFramesAtOnce + 1) {}
 

@@ -20,7 +20,6 @@ constexpr std::size_t kFramesPerTask = 256;
 // model would spend most of its order on a cliff.
 constexpr double kBeyondNyquist = 1e-3;
 constexpr double kFallExponent = 24;  // 72 dB an octave, down to that share
-constexpr double kMostWarp = 0.96;    // nearer 1, the top octaves would fall between two bands
 
 /// Where one new band lies on the old envelope.
 struct Source {
@@ -113,7 +112,7 @@ Noise moved_frames(const Change& change) {
   // A constant shift takes the axes along, so that the same order still fits the same detail.
   const double shared = change.warp.pitch.is_constant() ? change.warp.pitch.at(0) : 1;
   if (noise.warp > 0)
-    noise.warp = std::min(std::pow(noise.warp, shared), std::max(noise.warp, kMostWarp));
+    noise.warp = std::min(std::pow(noise.warp, shared), std::max(noise.warp, dsp::kMostWarp));
   for (float& edge : noise.coherence_bands) edge *= shared;
   dsp::parallel_for((noise.size() + kFramesPerTask - 1) / kFramesPerTask, [&](std::size_t task) {
     const std::size_t first = task * kFramesPerTask;

@@ -13,9 +13,6 @@
 namespace partita::vocoder {
 namespace {
 
-// Long enough to part the harmonics of a low voice, and short enough to follow its vowels.
-constexpr double kEnvelopeSeconds = 0.0348;
-
 void copy(const AudioSource& source, std::size_t length, const BlockSink& sink) {
   constexpr std::size_t kBlock = 1 << 16;
   for (std::size_t first = 0; first < length; first += kBlock) {
@@ -23,8 +20,8 @@ void copy(const AudioSource& source, std::size_t length, const BlockSink& sink) 
   }
 }
 
-/// Readies a stretched chunk for resampling: moves the envelope of `sound` to where the resampling
-/// will carry it to `warp.formant`, and takes out what a changing speed would fold back.
+/// Prepares a stretched chunk for resampling. It shifts the spectral envelope so that resampling
+/// will bring it to `warp.formant`, and removes what a varying speed would alias.
 void prefilter(const Source& sound, const Timeline& timeline, const Warp& warp, Chunk& chunk) {
   const std::size_t window = frame_size(kEnvelopeSeconds, sound.rate());
   Stft stft(frame_size(kEnvelopeSeconds * 4 / 3, sound.rate()));
@@ -52,7 +49,7 @@ void prefilter(const Source& sound, const Timeline& timeline, const Warp& warp, 
   sum.take(chunk);
 }
 
-/// What is done on the output's own clock, after any resampling.
+/// The steps that follow resampling: filling the top band, and fading the edges.
 class Finisher {
  public:
   Finisher(const Source& sound, const Job& job)

@@ -1,4 +1,4 @@
-// The vocoders' front door.
+// The entry points of the phase vocoders.
 #pragma once
 
 #include <vector>

@@ -70,7 +70,7 @@ void find_onsets(const Call& call, const Segment& segment) {
   const onsets::Framing framing(audio, kWindowSeconds, kOverlap);
   const std::vector<float> flux = flux_of(audio, framing, segment.level);
   const double threshold = call[kThreshold];
-  std::vector<onsets::Candidate> candidates;
+  std::vector<onsets::OnsetCandidate> candidates;
   for (std::size_t frame = 0; frame < flux.size(); ++frame) {
     const double mean = onsets::local_mean(flux, frame, framing.hops(0.1), framing.hops(0.07));
     if (flux[frame] > mean + threshold && onsets::is_peak(flux, frame, framing.hops(0.03))) {

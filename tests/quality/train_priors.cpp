@@ -24,12 +24,12 @@ constexpr double kLeastSaving = 3;
 constexpr std::size_t kLineLength = 150;
 
 Statistics learnt(std::vector<Quantised> packets) {
-  Statistics statistics{.first_evidence = 100000, .most_evidence = 2000000000};
+  Statistics statistics{.first_curvature = 100000, .most_curvature = 2000000000};
   std::mt19937 random(1);
   for (int epoch = 0; epoch < kEpochs; ++epoch) {
     for (auto& table : statistics.weights) {
       for (Weight& weight : table)
-        weight.evidence = std::min(weight.evidence, epoch * kKeptEvidence);
+        weight.curvature = std::min(weight.curvature, epoch * kKeptEvidence);
     }
     std::ranges::shuffle(packets, random);
     for (Quantised& packet : packets) learn(statistics, packet);
@@ -45,7 +45,7 @@ char letter_of(const Weight& weight) {
 bool matters(const Weight& weight) {
   const double logit = weight.logit / 4096.0;
   return letter_of(weight) != kPriorZero &&
-         0.35 * logit * logit * weight.evidence / 65536 > kLeastSaving;
+         0.35 * logit * logit * weight.curvature / 65536 > kLeastSaving;
 }
 
 void print_table(const Statistics& statistics) {

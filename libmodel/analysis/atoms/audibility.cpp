@@ -8,22 +8,22 @@
 #include "libmodel/dsp/warped_prediction.hpp"
 #include "libmodel/dsp/window.hpp"
 #include "libmodel/hearing/masking.hpp"
+#include "libmodel/model/attack_map.hpp"
 
 namespace partita::atoms {
 namespace {
 
 constexpr int kLeakBins = 8;            // a Hann window's side lobes are under -60 dB beyond this
-constexpr double kCellSeconds = 0.012;  // about the ear's window in time
+constexpr double kCellSeconds = 0.012;  // about the time resolution of hearing
 constexpr double kWarpCornerHz = 1100;  // makes each band about half an auditory filter wide
 // An atom's own density may be this many times the source's, anywhere under it.
 constexpr double kMostExcess = 4;
-// The flank of an atom that may reach ahead of an onset, as a stretch holds it with the attack.
-constexpr double kGraceSeconds = 0.002;
-// An atom may put this multiple of the earlier sound's energy on the wrong side of an onset.
-constexpr double kSpill = 2;
-// The flanks of an atom count at least as if they were this high, so that none rests on silence.
-constexpr double kLeastFlank = 0.3;
-// An atom's flanks are tested against the source out to this share of its length from its centre.
+// An atom's pre-echo may have this multiple of the energy that was there before the onset.
+constexpr double kMostPreEcho = 2;
+// The least weight of an atom's tails when thresholds are averaged, so that no tail lies over
+// silence.
+constexpr double kLeastTailWeight = 0.3;
+// An atom's tails are tested against the source out to this share of its length from its centre.
 constexpr double kTestedReach = 0.4;
 
 /// Replaces levels with the straight line through them, in decibels against log frequency.
@@ -56,29 +56,29 @@ Audibility::Audibility(const analysis::Segment& segment, std::span<const Scale> 
   for (std::size_t b = 0; b <= kBands; ++b) {
     edges_.push_back(dsp::warped_angle(dsp::kPi * b / kBands, -warp_) / dsp::kTau);
   }
-  set_costs(settings);
-  for (const Scale& scale : scales) stretches_.push_back(divide(scale));
+  set_thresholds(settings);
+  for (const Scale& scale : scales) groups_.push_back(divide(scale));
 }
 
-std::vector<Audibility::Stretch> Audibility::divide(const Scale& scale) const {
-  std::vector<Stretch> stretches;
+std::vector<Audibility::BinGroup> Audibility::divide(const Scale& scale) const {
+  std::vector<BinGroup> groups;
   const auto band_of = [&](double bin) { return band_at(std::abs(bin) / scale.length); };
   for (std::size_t first = 0, end = 1; first < scale.bins; first = end++) {
     while (end < scale.bins && band_of(end) == band_of(first)) ++end;
     const double centre = (first + end - 1) / 2.0;
-    Stretch stretch{end, band_of(std::max(centre - kLeakBins, 0.0)), {}};
-    stretch.spread.resize(band_of(centre + kLeakBins) + 1 - stretch.first_band);
+    BinGroup group{end, band_of(std::max(centre - kLeakBins, 0.0)), {}};
+    group.spread.resize(band_of(centre + kLeakBins) + 1 - group.first_band);
     constexpr int kSteps = 8;
     for (int n = -kLeakBins * kSteps; n < kLeakBins * kSteps; ++n) {
       const double x = (n + 0.5) / kSteps;
       const double response = std::sin(dsp::kPi * x) / (dsp::kPi * x * (1 - x * x));
       const std::size_t band =
-          std::min(band_of(centre + x) - stretch.first_band, stretch.spread.size() - 1);
-      stretch.spread[band] += response * response / (1.5 * kSteps);
+          std::min(band_of(centre + x) - group.first_band, group.spread.size() - 1);
+      group.spread[band] += response * response / (1.5 * kSteps);
     }
-    stretches.push_back(std::move(stretch));
+    groups.push_back(std::move(group));
   }
-  return stretches;
+  return groups;
 }
 
 std::vector<float> Audibility::summed(const Audio& audio) {
@@ -107,7 +107,7 @@ std::size_t Audibility::cell_at(double sample) const {
   return sample < edge ? cell - 1 : cell;
 }
 
-void Audibility::set_costs(const Settings& settings) {
+void Audibility::set_thresholds(const Settings& settings) {
   const double rate = segment_.source.rate();
   const auto hz = [&](std::size_t b) { return rate * (edges_[b] + edges_[b + 1]) / 2; };
   const double loud =
@@ -119,13 +119,14 @@ void Audibility::set_costs(const Settings& settings) {
   const bool baseline = settings.on(kBaseline);
   std::array<float, kBands> tilt{};
   for (std::size_t b = 0; b < kBands; ++b) tilt[b] = rule.unit_at(baseline ? 0 : hz(b));
-  cost_.resize(source_.size());
+  threshold_.resize(source_.size());
   auto onset = segment_.onsets.begin();
   for (std::size_t i = 0; i < cells_.size(); ++i) {
-    const auto cost = std::span(cost_).subspan(i * kBands, kBands);
+    const auto cost = std::span(threshold_).subspan(i * kBands, kBands);
     rule.spread(std::span(source_).subspan(i * kBands, kBands), cost);
     if (baseline) {
-      // Derrien's filter serves a whole frame, so it never prizes the silence ahead of an attack.
+      // Derrien's filter applies to a whole frame, so it gives no extra weight to the silence ahead
+      // of an attack.
       constexpr float kCellsInFrame = 16;
       const double frame = settings[kLongest] * rate;
       const double centre = cells_[i].centre + segment_.first;
@@ -147,21 +148,22 @@ void Audibility::set_costs(const Settings& settings) {
   }
 }
 
-// The cost is averaged under the whole atom, side lobes included. Otherwise a short atom in a
-// quiet band would be prized for what leaks into it from a loud one.
-float Audibility::Stretch::weight(std::span<const float> costs) const {
-  return 1 / std::transform_reduce(spread.begin(), spread.end(), &costs[first_band], 0.0F);
+// The threshold is averaged under the whole atom, side lobes included. Otherwise a short atom in a
+// quiet band would be credited with leakage from a loud one.
+float Audibility::BinGroup::weight(std::span<const float> thresholds) const {
+  return 1 / std::transform_reduce(spread.begin(), spread.end(), &thresholds[first_band], 0.0F);
 }
 
-std::array<float, Audibility::kBands> Audibility::mean_costs(double centre, double length) const {
+std::array<float, Audibility::kBands> Audibility::mean_thresholds(double centre,
+                                                                  double length) const {
   const std::size_t last = cell_at(centre + length / 3);
   std::array<float, kBands> mean{};
   float total = 0;
   for (std::size_t i = cell_at(centre - length / 3); i <= last; ++i) {
     const double x = 2 * (cells_[i].centre + segment_.first - centre) / length;
     const auto share =
-        static_cast<float>(dsp::square(dsp::square(std::max(1 - x * x, kLeastFlank))));
-    for (std::size_t b = 0; b < kBands; ++b) mean[b] += share * cost_[i * kBands + b];
+        static_cast<float>(dsp::square(dsp::square(std::max(1 - x * x, kLeastTailWeight))));
+    for (std::size_t b = 0; b < kBands; ++b) mean[b] += share * threshold_[i * kBands + b];
     total += share;
   }
   for (float& cost : mean) cost /= total;
@@ -173,18 +175,17 @@ float Audibility::weight(const dsp::GaborShape& shape) const {
   std::size_t scale = 0;
   while (scale + 1 < scales_.size() && kHalfOctave * scales_[scale].length < shape.length) ++scale;
   const auto bin = static_cast<std::size_t>(std::lround(shape.turns * scales_[scale].length));
-  const auto& stretches = stretches_[scale];
-  return std::ranges::upper_bound(stretches.begin(), stretches.end() - 1, bin, {},
-                                  &Stretch::end_bin)
-      ->weight(mean_costs(shape.centre, std::max(shape.length, 1.0)));
+  const auto& groups = groups_[scale];
+  return std::ranges::upper_bound(groups.begin(), groups.end() - 1, bin, {}, &BinGroup::end_bin)
+      ->weight(mean_thresholds(shape.centre, std::max(shape.length, 1.0)));
 }
 
 void Audibility::weigh(std::size_t scale, std::int64_t centre, std::span<float> weights) {
-  const auto costs = mean_costs(centre, scales_[scale].length);
+  const auto thresholds = mean_thresholds(centre, scales_[scale].length);
   std::size_t k = 0;
-  for (const Stretch& stretch : stretches_[scale]) {
-    const float weight = stretch.weight(costs);
-    for (; k < stretch.end_bin; ++k) weights[k] = weight;
+  for (const BinGroup& group : groups_[scale]) {
+    const float weight = group.weight(thresholds);
+    for (; k < group.end_bin; ++k) weights[k] = weight;
   }
   if (guard_) guard_onsets(scales_[scale], centre, weights);
 }
@@ -195,14 +196,14 @@ void Audibility::guard_onsets(const Scale& scale, std::int64_t centre,
   const double length = scale.length / rate;
   const double start = (centre - segment_.first) / rate - length / 2;
   const auto& onsets = segment_.onsets;
-  auto onset = std::ranges::upper_bound(onsets, start + kGraceSeconds, {}, &Onset::time);
+  auto onset = std::ranges::upper_bound(onsets, start + kHoldBeforeSeconds, {}, &Onset::time);
   for (; onset != onsets.end() && onset->time < start + length; ++onset) {
     // Nothing is heard before the recording starts, and only an attack must stay sharp.
-    if (!onset->impulsive && onset->time + segment_.first / rate < kGraceSeconds) continue;
+    if (!onset->impulsive && onset->time + segment_.first / rate < kHoldBeforeSeconds) continue;
     const double spill =
-        std::min(dsp::hann_energy_share((onset->time - kGraceSeconds - start) / length),
+        std::min(dsp::hann_energy_share((onset->time - kHoldBeforeSeconds - start) / length),
                  dsp::hann_energy_share(1 - (onset->time - start) / length));
-    const double most_rise_db = dsp::power_to_db(kSpill / std::max(spill, 1e-12));
+    const double most_rise_db = dsp::power_to_db(kMostPreEcho / std::max(spill, 1e-12));
     for (std::size_t b = 0; b < kOnsetBandsHz.size(); ++b) {
       if (onset->rise_db[b] <= most_rise_db) continue;
       const auto bin = [&](double hz) {
@@ -223,20 +224,20 @@ double Audibility::excess(const Candidate& candidate) const {
   double worst = 0;
   if (!guard_) return worst;
   const GridAtom& atom = candidate.atom;
-  const Stretch& stretch =
-      *std::ranges::upper_bound(stretches_[candidate.scale], atom.bin, {}, &Stretch::end_bin);
+  const BinGroup& group =
+      *std::ranges::upper_bound(groups_[candidate.scale], atom.bin, {}, &BinGroup::end_bin);
   const double length = atom.length;
   const double seen = std::hypot(length, 3 * kCellSeconds * segment_.source.rate());
   const std::size_t last = cell_at(atom.centre + kTestedReach * length);
-  const double grace = kGraceSeconds * segment_.source.rate();
+  const double grace = kHoldBeforeSeconds * segment_.source.rate();
   for (std::size_t i = std::min(cell_at(atom.centre - kTestedReach * length + grace), last);
        i <= last; ++i) {
     const double x = 2 * (cells_[i].centre + segment_.first - atom.centre) / seen;
     const double power = candidate.energy * std::max(1 - x * x, 0.0) *
                          dsp::square(dsp::square(1 - x * x)) / (dsp::kHannEnergy * seen);
-    for (std::size_t n = 0, b = stretch.first_band; n < stretch.spread.size(); ++n, ++b) {
+    for (std::size_t n = 0, b = group.first_band; n < group.spread.size(); ++n, ++b) {
       const double room = 2 * (edges_[b + 1] - edges_[b]) * (source_[i * kBands + b] + quiet_);
-      worst = std::max(worst, power * stretch.spread[n] / (kMostExcess * room));
+      worst = std::max(worst, power * group.spread[n] / (kMostExcess * room));
     }
   }
   return worst;
@@ -256,7 +257,7 @@ std::vector<double> Audibility::shares(std::span<const std::int64_t> edges, doub
       for (std::size_t i = cell_at(edges[span]); i <= cell_at(edges[span + 1] - 1); ++i) {
         std::array<float, kBands> taken;
         for (std::size_t b = 0; b < kBands; ++b) {
-          const float excess = remainder_[i * kBands + b] / (cost_[i * kBands + b] * stop);
+          const float excess = remainder_[i * kBands + b] / (threshold_[i * kBands + b] * stop);
           taken[b] = room[b] - room[b] / (1 + excess * excess);
         }
         counts[span] +=

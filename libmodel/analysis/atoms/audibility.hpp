@@ -1,4 +1,4 @@
-// What an atom is worth to a listener, from the source's level around it.
+// The perceptual weight of an atom, from the masking by the source around it.
 #pragma once
 
 #include <array>
@@ -16,7 +16,7 @@ class Audibility {
   Audibility(const analysis::Segment& segment, std::span<const Scale> scales,
              const Settings& settings);
 
-  /// What a unit of energy is worth in each bin of a frame; 0 where an onset forbids the atom.
+  /// The weight of energy in each bin of a frame; 0 where the atom would cause pre-echo.
   void weigh(std::size_t scale, std::int64_t centre, std::span<float> weights);
 
   /// The same for any one shape, by the nearest scale, and whatever the onsets.
@@ -36,19 +36,19 @@ class Audibility {
   static constexpr std::size_t kBands = 64;
 
   /// Bins that share a weight, and how their energy spreads over the bands from `first_band` on.
-  struct Stretch {
+  struct BinGroup {
     std::size_t end_bin = 0, first_band = 0;
     std::vector<float> spread;
 
-    [[nodiscard]] float weight(std::span<const float> costs) const;
+    [[nodiscard]] float weight(std::span<const float> thresholds) const;
   };
 
-  [[nodiscard]] std::vector<Stretch> divide(const Scale& scale) const;
-  [[nodiscard]] std::array<float, kBands> mean_costs(double centre, double length) const;
+  [[nodiscard]] std::vector<BinGroup> divide(const Scale& scale) const;
+  [[nodiscard]] std::array<float, kBands> mean_thresholds(double centre, double length) const;
   [[nodiscard]] std::size_t band_at(double turns) const;
   [[nodiscard]] std::size_t cell_at(double sample) const;
   [[nodiscard]] std::vector<float> summed(const Audio& audio);
-  void set_costs(const Settings& settings);
+  void set_thresholds(const Settings& settings);
   void guard_onsets(const Scale& scale, std::int64_t centre, std::span<float> weights) const;
 
   const analysis::Segment& segment_;
@@ -58,10 +58,10 @@ class Audibility {
   double warp_;
   std::vector<noise::Cell> cells_;
   noise::BandMeter meter_;
-  std::vector<double> edges_;                    ///< of the bands, in turns for each sample
-  std::vector<float> source_, remainder_;        ///< densities, [cell][band]
-  std::vector<float> cost_;                      ///< [cell][band], the energy that is worth 1
-  std::vector<std::vector<Stretch>> stretches_;  ///< for each scale
+  std::vector<double> edges_;                  ///< of the bands, in turns for each sample
+  std::vector<float> source_, remainder_;      ///< densities, [cell][band]
+  std::vector<float> threshold_;               ///< [cell][band]: the inverse of the weight
+  std::vector<std::vector<BinGroup>> groups_;  ///< for each scale
 };
 
 }  // namespace partita::atoms

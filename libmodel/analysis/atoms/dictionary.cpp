@@ -16,8 +16,8 @@ namespace {
 
 constexpr std::size_t kReachBins = 3;  // past the main lobe and the first side lobe
 constexpr std::size_t kShortestLength = 2 * kTileBins;
-// Two windows that share only this much of the longer one's flank hardly correlate.
-constexpr double kIgnoredFlank = 0.03;
+// Two windows that share only this much of the longer one's tail hardly correlate.
+constexpr double kIgnoredTail = 0.03;
 
 std::size_t nearest_power_of_two(double samples) {
   return std::max(kShortestLength,
@@ -42,7 +42,7 @@ std::vector<Scale> make_scales(int rate, const Settings& settings) {
 GramKernel::GramKernel(const Scale& from, const Scale& to)
     : step(static_cast<std::int64_t>(std::min(from.hop, to.hop))) {
   const std::size_t fine = std::max(from.length, to.length);
-  span = static_cast<std::int64_t>((from.length + to.length) * (0.5 - kIgnoredFlank));
+  span = static_cast<std::int64_t>((from.length + to.length) * (0.5 - kIgnoredTail));
   span -= span % step;
   offsets = 2 * span / step + 1;
   phases = fine / to.length;

@@ -1,4 +1,4 @@
-// The atoms stage: a pursuit over one stretch of a segment after another, within a budget.
+// The atoms stage: a matching pursuit over each part of a segment in turn, within a budget.
 #include <algorithm>
 #include <map>
 #include <numeric>
@@ -24,13 +24,13 @@ using analysis::Segment;
 
 // The coefficients of one search are kept to about this size, for the cache and for memory.
 constexpr double kSearchBytes = 12e6;
-constexpr float kLeastScore = 1e-4F;  // 40 dB under an error that is worth 1
-// After this many offers in a row that are not prominent, what is left is taken to be noise.
-constexpr std::size_t kMostDullOffers = 2000;
+constexpr float kLeastScore = 1e-4F;  // 40 dB under a weighted energy of 1
+// After this many candidates in a row that are not prominent, what is left is taken to be noise.
+constexpr std::size_t kMostNoiseCandidates = 2000;
 // Measuring the energy left costs a pass, so it waits for this many steps, and until the atoms
 // taken could have brought it halfway to the goal.
 constexpr std::size_t kStepsBetweenChecks = 32;
-// Taking an atom again costs no numbers, so a few that are nearly alike could take turns for ever.
+// Choosing an atom again costs none of the budget, so a few similar ones could alternate for ever.
 constexpr int kMostTakes = 8;
 constexpr double kContinuedSeconds = 0.006;  // covers the short atoms that would model a cut
 
@@ -167,15 +167,15 @@ class AtomSearch {
   /// divided by the excess.
   std::optional<Candidate> next_wanted() {
     std::size_t dull = 0;
-    while (const std::optional<Candidate> offer = pursuit_.next()) {
+    while (const std::optional<Candidate> candidate = pursuit_.next()) {
       const bool is_dull = prominent_ > 1 && pursuit_.prominence() < prominent_;
-      if (is_dull && ++dull > kMostDullOffers) break;
-      if (is_dull || offer->energy < masked_ * audibility_.density(offer->atom)) {
+      if (is_dull && ++dull > kMostNoiseCandidates) break;
+      if (is_dull || candidate->energy < masked_ * audibility_.density(candidate->atom)) {
         pursuit_.defer(0);
         continue;
       }
-      const double excess = audibility_.excess(*offer);
-      if (excess <= 1 || !deferred_.insert(offer->atom).second) return offer;
+      const double excess = audibility_.excess(*candidate);
+      if (excess <= 1 || !deferred_.insert(candidate->atom).second) return candidate;
       pursuit_.defer(1 / excess);
     }
     return std::nullopt;
@@ -204,9 +204,9 @@ class AtomSearch {
         until_check = (energy(residual_, from, to) - enough) / 2;
         if (until_check <= 0) break;
       }
-      const std::optional<Candidate> offer = next_wanted();
-      if (!offer) break;
-      const GridAtom& atom = offer->atom;
+      const std::optional<Candidate> candidate = next_wanted();
+      if (!candidate) break;
+      const GridAtom& atom = candidate->atom;
       const auto [row, fresh] = rows.try_emplace(atom, Row{sums.size()});
       if (++row->second.takes > kMostTakes) {
         pursuit_.defer(0);
@@ -214,7 +214,7 @@ class AtomSearch {
       }
       if (fresh) sums.resize(sums.size() + channels());
       if (fresh && atom.centre >= from && atom.centre < to) ++inside;
-      until_check -= offer->energy;
+      until_check -= candidate->energy;
       const auto amplitudes = pursuit_.take();
       for (std::size_t c = 0; c < channels(); ++c) sums[row->second.first + c] += amplitudes[c];
     }
@@ -245,7 +245,7 @@ class AtomSearch {
 };
 
 /// How many atoms the budget has room for in the segment.
-double affordable(const Segment& segment, const Settings& settings) {
+double atoms_in_budget(const Segment& segment, const Settings& settings) {
   const std::size_t channels = segment.source.channels();
   const double seconds = 1.0 * (segment.end - segment.begin) / segment.source.rate();
   double left = (settings[kBudget] - segment.numbers_spent) * seconds;
@@ -262,7 +262,7 @@ double affordable(const Segment& segment, const Settings& settings) {
 Atoms estimate(const Segment& segment, const Settings& settings) {
   if (segment.end <= segment.begin || !(segment.level > 0)) return {};
   AtomSearch search(segment, settings);
-  search.find(affordable(segment, settings));
+  search.find(atoms_in_budget(segment, settings));
   for (int round = 0; round < settings.integer(kRefits); ++round) search.refit();
   Atoms atoms = search.layer();
   analysis::round_values(atoms, static_cast<double>(segment.first) / segment.source.rate(),

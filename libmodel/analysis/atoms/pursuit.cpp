@@ -136,8 +136,8 @@ void Pursuit::project(std::size_t tile, std::size_t lane) {
     amplitudes_[c] = atom.shape().projection(product);
     energy += (product * std::conj(amplitudes_[c])).real();
   }
-  offer_ = {atom, scale, energy, 0};
-  offer_tile_ = tile;
+  proposed_ = {atom, scale, energy, 0};
+  proposed_tile_ = tile;
 }
 
 std::optional<Candidate> Pursuit::next() {
@@ -158,8 +158,8 @@ std::optional<Candidate> Pursuit::next() {
       project(tile, lane);
       best = score_tile(tile_at(tile), residual_.channels(), scores.data());
       if (bucket_of(scores[lane]) >= top_) {
-        offer_.score = scores[lane];
-        return offer_;
+        proposed_.score = scores[lane];
+        return proposed_;
       }
     }
     enqueue(tile, best < kLargestScore ? best : 0);
@@ -168,23 +168,23 @@ std::optional<Candidate> Pursuit::next() {
 }
 
 void Pursuit::defer(float factor) {
-  tile_at(offer_tile_)[offer_.atom.bin % kTileBins] *= factor;
-  rescore(offer_tile_);
+  tile_at(proposed_tile_)[proposed_.atom.bin % kTileBins] *= factor;
+  rescore(proposed_tile_);
 }
 
 double Pursuit::prominence() const {
-  const Plane& plane = planes_[offer_.scale];
-  const std::size_t own = offer_.atom.bin / kTileBins;
+  const Plane& plane = planes_[proposed_.scale];
+  const std::size_t own = proposed_.atom.bin / kTileBins;
   const std::size_t first = own - std::min(own, kNeighbourRuns);
   const std::size_t last = std::min(plane.runs, own + kNeighbourRuns + 1);
   double sum = 0;
   for (std::size_t run = first; run < last; ++run) {
     const auto parts = std::span(tiles_).subspan(
-        (offer_tile_ + (run - own) * plane.frames) * tile_size_ + kTileBins,
+        (proposed_tile_ + (run - own) * plane.frames) * tile_size_ + kTileBins,
         tile_size_ - kTileBins);
     sum += dsp::dot(parts, parts);
   }
-  return offer_.energy * plane.scale.energy() / 2 * (last - first) * kTileBins / sum;
+  return proposed_.energy * plane.scale.energy() / 2 * (last - first) * kTileBins / sum;
 }
 
 std::span<const dsp::Complex> Pursuit::take() {
@@ -192,21 +192,21 @@ std::span<const dsp::Complex> Pursuit::take() {
     wave_.add_to(residual_[c], -amplitudes_[c]);
     halves_[c] = amplitudes_[c] / 2.0F;
   }
-  const auto bin = static_cast<std::int64_t>(offer_.atom.bin);
-  const auto length = static_cast<std::int64_t>(offer_.atom.length);
+  const auto bin = static_cast<std::int64_t>(proposed_.atom.bin);
+  const auto length = static_cast<std::int64_t>(proposed_.atom.length);
   for (std::size_t scale = 0; scale < planes_.size(); ++scale) update(scale, bin, halves_);
-  // A real atom has a mirror image, which is felt near 0 Hz or near the Nyquist frequency.
+  // A real atom has a mirror image, which matters near 0 Hz or near the Nyquist frequency.
   for (dsp::Complex& half : halves_) half = std::conj(half);
   for (std::size_t scale = 0; scale < planes_.size(); ++scale) {
     update(scale, 4 * bin < length ? -bin : length - bin, halves_);
   }
-  rescore(offer_tile_);
+  rescore(proposed_tile_);
   return amplitudes_;
 }
 
 void Pursuit::update(std::size_t scale, std::int64_t bin,
                      std::span<const dsp::Complex> amplitudes) {
-  const Plane& own = planes_[offer_.scale];
+  const Plane& own = planes_[proposed_.scale];
   const Plane& plane = planes_[scale];
   const GramKernel& kernel = *own.kernels[scale];
   const auto phases = static_cast<std::int64_t>(kernel.phases);
@@ -219,7 +219,7 @@ void Pursuit::update(std::size_t scale, std::int64_t bin,
   if (low > high) return;
 
   const auto hop = static_cast<std::int64_t>(plane.scale.hop);
-  const std::int64_t centre = offer_.atom.centre - plane.first_centre;
+  const std::int64_t centre = proposed_.atom.centre - plane.first_centre;
   const std::int64_t first = std::max<std::int64_t>(0, -dsp::floor_div(kernel.span - centre, hop));
   const std::int64_t last =
       std::min<std::int64_t>(plane.frames, dsp::floor_div(centre + kernel.span, hop) + 1);

@@ -13,7 +13,7 @@
 
 namespace partita::atoms {
 
-/// Writes what a unit of energy is worth in each bin of one frame. 0 forbids the atom.
+/// Writes the perceptual weight of energy in each bin of one frame. 0 forbids the atom.
 using FrameWeights =
     std::function<void(std::size_t scale, std::int64_t centre, std::span<float> weights)>;
 
@@ -24,8 +24,8 @@ struct Candidate {
   double score = 0;   ///< that energy times its weight
 };
 
-/// Each step offers an atom whose score is within 0.5 dB of the best. The truncated kernels only
-/// steer the search: what is offered and taken is the exact projection of the residual.
+/// Each step proposes an atom whose score is within 0.5 dB of the best. The truncated kernels only
+/// steer the search: the amplitude that is subtracted is the exact projection of the residual.
 class Pursuit {
  public:
   /// Sample 0 of `residual` is sample `first` of the recording. It must outlive the pursuit.
@@ -36,11 +36,11 @@ class Pursuit {
 
   /// The next atom. Call `take` or `defer` before asking again.
   [[nodiscard]] std::optional<Candidate> next();
-  /// Subtracts the atom on offer, and returns its amplitude in each channel.
+  /// Subtracts the proposed atom, and returns its amplitude in each channel.
   std::span<const dsp::Complex> take();
-  /// Multiplies the weight of the atom on offer by `factor`, from 0 to 1.
+  /// Multiplies the weight of the proposed atom by `factor`, from 0 to 1.
   void defer(float factor);
-  /// How many times the mean energy of the nearby bins of its frame the atom on offer has.
+  /// How many times the mean energy of the nearby bins of its frame the proposed atom has.
   [[nodiscard]] double prominence() const;
 
  private:
@@ -58,9 +58,9 @@ class Pursuit {
   void fill(std::size_t scale, const FrameWeights& weights);
   void enqueue(std::size_t tile, float score);
   void rescore(std::size_t tile);
-  /// Puts the exact inner products of one bin into its tile, and makes it the offer.
+  /// Puts the exact inner products of one bin into its tile, and proposes its atom.
   void project(std::size_t tile, std::size_t lane);
-  /// Takes amplitude * (the offer's window) * exp(2 pi i bin u / length) out of one plane.
+  /// Takes amplitude * (the proposed atom's window) * exp(2 pi i bin u / length) out of one plane.
   void update(std::size_t scale, std::int64_t bin, std::span<const dsp::Complex> amplitudes);
   [[nodiscard]] float* tile_at(std::size_t tile) { return &tiles_[tile * tile_size_]; }
 
@@ -75,8 +75,8 @@ class Pursuit {
   std::vector<std::vector<std::uint32_t>> buckets_;
   std::size_t top_ = 0, bottom_ = 0;
 
-  Candidate offer_;
-  std::size_t offer_tile_ = 0;
+  Candidate proposed_;
+  std::size_t proposed_tile_ = 0;
   dsp::GaborWave wave_;
   std::vector<dsp::Complex> amplitudes_, halves_, turns_;
   std::vector<std::uint32_t> risen_;

@@ -14,7 +14,7 @@ constexpr double kLowBandsHz = 450;
 constexpr double kLowWindowSeconds = 0.056;
 // The squares of Hann windows this many hops long add up to a constant.
 constexpr double kHopsPerWindow = 3;
-// A window opens within this time of an onset, and has closed this long before the next.
+// A window fades in around an onset, and has faded out this long before the next.
 constexpr double kOpenSeconds = 0.001;
 constexpr double kClearSeconds = 0.0015;
 constexpr double kCloseSeconds = 0.004;
@@ -47,7 +47,7 @@ BandMeter::BandMeter(int rate, double hop, double warp, std::size_t bands)
     const double centre = turns(0.5) * size;
     const double below = std::max(centre - turns(-0.5) * size, 1.0);
     const double above = std::max(turns(1.5) * size - centre, 1.0);
-    Band band{b, static_cast<std::size_t>(std::max(0.0, std::ceil(centre - below))), {}};
+    Triangle band{b, static_cast<std::size_t>(std::max(0.0, std::ceil(centre - below))), {}};
     double sum = 0;
     for (std::size_t k = band.first_bin; k < centre + above && k < tier.framer.bins(); ++k) {
       band.weights.push_back(1 - std::max((centre - k) / below, (k - centre) / above));
@@ -92,7 +92,7 @@ BandLevels BandMeter::measure(const Audio& audio, std::span<const Cell> cells, b
       for (std::size_t c = 0; c < channels; ++c) {
         const auto spectrum = tier.framer.spectrum(audio[c], first, window_).first(bins);
         for (std::size_t k = 0; k < bins; ++k) power[k] = dsp::power(spectrum[k]);
-        for (const Band& band : tier.bands) {
+        for (const Triangle& band : tier.bands) {
           levels.density[(i * channels + c) * bands_ + band.index] =
               dsp::dot(band.weights, std::span(power).subspan(band.first_bin, band.weights.size()));
           if (!with_cross || c == 0) continue;

@@ -26,7 +26,7 @@ class BandMeter {
                                    bool with_cross = false);
 
  private:
-  struct Band {
+  struct Triangle {
     std::size_t index = 0, first_bin = 0;
     std::vector<float> weights;
   };
@@ -34,7 +34,7 @@ class BandMeter {
   struct Tier {
     dsp::Framer framer;
     std::vector<float> window, brief_window;
-    std::vector<Band> bands;
+    std::vector<Triangle> bands;
   };
 
   /// Sets `window_` to the cell's window, of unit energy, and returns its first sample.

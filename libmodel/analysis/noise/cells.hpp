@@ -1,4 +1,4 @@
-// Where the frames of the noise layer lie, and what each may see.
+// Where the frames of the noise layer lie, and how far the window of each may reach.
 #pragma once
 
 #include <vector>

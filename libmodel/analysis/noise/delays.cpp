@@ -4,19 +4,19 @@
 
 #include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/stft.hpp"
+#include "libmodel/dsp/window_lengths.hpp"
 
 namespace partita::noise {
 namespace {
 
-constexpr double kLagWindowSeconds = 0.046;
 constexpr double kLongestLagSeconds = 0.008;  // the renderer's tiles leave this much room to spread
-constexpr float kLeastAgreement = 0.3;        // a room's own sound stays far below this, at any lag
+constexpr float kLeastCorrelation = 0.3;      // diffuse sound stays far below this, at any lag
 
 }  // namespace
 
 // Cross-correlation under the phase transform (Knapp and Carter, 1976).
 std::vector<dsp::Sample> channel_lags(const Audio& audio) {
-  const std::size_t size = dsp::frame_size(kLagWindowSeconds, audio.rate());
+  const std::size_t size = dsp::frame_size(dsp::kLongWindowSeconds, audio.rate());
   dsp::Stft stft(size);
   dsp::Spectra frame;
   dsp::Spectra cross(audio.channels() - 1, stft.bins());
@@ -32,11 +32,11 @@ std::vector<dsp::Sample> channel_lags(const Audio& audio) {
     std::ranges::copy(cross[pair], fft.spectrum().begin());
     dsp::normalise(fft.spectrum());
     fft.inverse();
-    float best = kLeastAgreement * size;
+    float best = kLeastCorrelation * size;
     for (dsp::Sample lag = -reach; lag <= reach; ++lag) {
-      const float agreement = fft.samples()[(lag + size) % size];
-      if (agreement <= best) continue;
-      best = agreement;
+      const float correlation = fft.samples()[(lag + size) % size];
+      if (correlation <= best) continue;
+      best = correlation;
       lags[pair] = lag;
     }
   }

@@ -8,6 +8,7 @@
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/rounding.hpp"
 #include "libmodel/dsp/warped_prediction.hpp"
+#include "libmodel/hearing/level.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
 #include "libmodel/synthesis/layer_renderers.hpp"
 
@@ -16,13 +17,11 @@ namespace {
 
 // The noise stays within these multiples of the remainder. Without the upper one, a tone whose
 // amplitude is 0.1 % short would be made up with noise only 27 dB below it.
-constexpr float kLeast = 0.02;
-constexpr float kMost = 2;
-constexpr float kStep = 0.8;  // of a correction; the rest of the error is the noise's own chance
-// Bands this far under the recording's level do not keep a frame from being dropped.
-constexpr double kQuietDb = -70;
-constexpr std::size_t kLongestGap = 32;  // frames; the test of a gap takes time as its square
-constexpr double kMostWarp = 0.96;       // nearer 1, the top octaves would fall between two bands
+constexpr float kLeastFill = 0.02;
+constexpr float kMostFill = 2;
+constexpr float kStep =
+    0.8;  // of a correction; the rest of the error is the noise's own randomness
+constexpr std::size_t kLongestGap = 32;       // frames; the test of a gap takes time as its square
 constexpr double kWindowReachSeconds = 0.03;  // the meter's longest window, from its centre
 constexpr float kDamping = 0.25;  // how far an error is measured against what was rendered
 
@@ -35,7 +34,7 @@ class NoiseFit {
         bands_(std::max(32, 2 * settings.integer(kOrder))),
         warp_(settings[kWarpCorner] == 0
                   ? 0
-                  : std::min(std::exp(-dsp::kTau * settings[kWarpCorner] / rate_), kMostWarp)),
+                  : std::min(std::exp(-dsp::kTau * settings[kWarpCorner] / rate_), dsp::kMostWarp)),
         cells_(place_cells(segment, settings[kHop] * rate_)),
         meter_(rate_, settings[kHop] * rate_, warp_, bands_),
         envelope_(warp_),
@@ -44,7 +43,7 @@ class NoiseFit {
         remainder_(meter_.measure(segment.remainder, cells_, true)),
         wanted_(source_.size()) {
     others_.add(segment.remainder, 0, -1);
-    // The model is on the recording's time axis, so that it renders the very noise that the
+    // The model is on the recording's time axis, so that it renders exactly the noise that the
     // finished model will.
     model_.rate = rate_;
     model_.channels = channels_;
@@ -76,7 +75,7 @@ class NoiseFit {
     whole.add(noise, from);
     const auto got = meter_.measure(whole, cells_).density;
     for (std::size_t n = 0; n < wanted_.size(); ++n) {
-      // A plain difference would cut the noise's chance peaks by more than it fills their dips, and
+      // A plain difference would cut the noise's random peaks by more than it fills their dips, and
       // lower the level. Damping them in full would raise that of the fresh noise of a stretch.
       const float error =
           (source_[n] - got[n]) / (std::lerp(source_[n], got[n], kDamping) + 1e-30F);
@@ -104,8 +103,8 @@ class NoiseFit {
   void want(std::size_t n, float density) {
     const float left = remainder_.density[n];
     // Where the noise is all there is, it needs more room to make up for its own dips.
-    const float most = kMost * (1 + dsp::square(std::min(left / (source_[n] + 1e-30F), 1.0F)));
-    wanted_[n] = std::clamp(density, kLeast * left, most * left);
+    const float most = kMostFill * (1 + dsp::square(std::min(left / (source_[n] + 1e-30F), 1.0F)));
+    wanted_[n] = std::clamp(density, kLeastFill * left, most * left);
   }
 
   void fit_envelopes() {
@@ -178,8 +177,8 @@ class NoiseFit {
   /// Whether interpolation from frame `from` to frame `to` stands for those between.
   [[nodiscard]] bool bridges(std::size_t from, std::size_t to, double tolerance_db) const {
     const std::size_t width = channels_ * bands_;
-    const auto quiet =
-        static_cast<float>(dsp::square(segment_.level) * dsp::db_to_power(kQuietDb) + 1e-30);
+    const auto quiet = static_cast<float>(
+        dsp::square(segment_.level) * dsp::db_to_power(hearing::kSilenceDb) + 1e-30);
     const double allowed = dsp::square(dsp::db_to_power(tolerance_db) - 1) * width;
     for (std::size_t i = to - 1; i > from; --i) {
       const auto share = static_cast<float>((cells_[i].centre - cells_[from].centre) /

@@ -9,6 +9,7 @@
 #include "libmodel/analysis/onsets/parameters.hpp"
 #include "libmodel/analysis/onsets/refinement.hpp"
 #include "libmodel/hearing/bands.hpp"
+#include "libmodel/hearing/level.hpp"
 
 namespace partita::onsets {
 namespace {
@@ -18,8 +19,9 @@ constexpr std::size_t kLag = 3;        // nearer frames overlap the attack itsel
 constexpr std::size_t kHistory = 13;   // so that the pulses of a note at 25 Hz do not count
 constexpr float kAllowanceDb = 2;      // steady noise rises this far by chance
 constexpr float kLeakageShare = 1e-5;  // of a frame's power
-// The past is also read this far up and down, since a vibrato carries harmonics, and the skirts of
-// their peaks, from band to band. A semitone each way moves them by 3.5 % between those frames.
+// The earlier frames are also read this far up and down in frequency, since vibrato moves
+// harmonics, and their leakage, from band to band. A semitone each way moves them by 3.5 % between
+// those frames.
 constexpr double kSwing = 0.04;
 
 class BandRise {
@@ -27,7 +29,7 @@ class BandRise {
   BandRise(const Audio& audio, const Framing& framing, double level)
       : reader_(audio, framing),
         edges_(hearing::band_edges(framing.bins, framing.bin_hz(), kBandErbs)),
-        floor_(std::max(dsp::square(level) * dsp::db_to_power(kFloorDb), 1e-36)),
+        floor_(std::max(dsp::square(level) * dsp::db_to_power(hearing::kSilenceDb), 1e-36)),
         powers_(kLag + kHistory, std::vector<float>(edges_.size() - 1)),
         maxima_(edges_.size() - 1),
         now_(edges_.size() - 1),
@@ -75,15 +77,15 @@ class BandRise {
   std::vector<double> below_;  // the power under each bin
 };
 
-/// Beats and noise raise bands too, but leave the prediction error as it was. So the weaker the
-/// rise, in thresholds, the more that error must grow.
-float proof_needed(double rise) {
+/// Beats and noise raise bands too, but not the prediction error. So the weaker the rise, as a
+/// multiple of the threshold, the more that error must grow. Returns that factor.
+float error_growth_needed(double rise) {
   constexpr double kWeakRise = 8;
   constexpr double kSureRise = 24;
-  constexpr float kStrongProof = 3;  // in power
-  constexpr float kSlightProof = 1.3F;
-  if (rise < kWeakRise) return kStrongProof;
-  return rise < kSureRise ? kSlightProof : 0;
+  constexpr float kLargeGrowth = 3;  // in power
+  constexpr float kSmallGrowth = 1.3F;
+  if (rise < kWeakRise) return kLargeGrowth;
+  return rise < kSureRise ? kSmallGrowth : 0;
 }
 
 }  // namespace
@@ -91,7 +93,7 @@ float proof_needed(double rise) {
 std::vector<double> band_rise(const Audio& audio, const Settings& settings, double level) {
   level = level_of(audio, level);
   if (level == 0) return {};
-  const Framing framing(audio, kShortWindowSeconds, 4);
+  const Framing framing(audio, kDetectorWindowSeconds, 4);
   const auto rise = measure_frames(framing, kLag + kHistory, [&]() -> FrameMeasure {
     return [state = std::make_shared<BandRise>(audio, framing, level)](std::int64_t frame) {
       return state->next(frame);
@@ -99,11 +101,11 @@ std::vector<double> band_rise(const Audio& audio, const Settings& settings, doub
   });
 
   const double threshold = settings[kRise];
-  std::vector<Candidate> candidates;
+  std::vector<OnsetCandidate> candidates;
   for (std::size_t m = 0; m < rise.size(); ++m) {
     if (rise[m] < threshold || !is_peak(rise, m, kLag)) continue;
     candidates.push_back(candidate_near(framing, m, -1, 0.5, rise[m]));
-    candidates.back().least_contrast = proof_needed(rise[m] / threshold);
+    candidates.back().least_contrast = error_growth_needed(rise[m] / threshold);
   }
   return refine(audio, candidates, settings[kGap]);
 }

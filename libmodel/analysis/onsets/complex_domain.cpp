@@ -12,14 +12,13 @@
 namespace partita::onsets {
 namespace {
 
-constexpr double kWindowSeconds = 2 * kShortWindowSeconds;
 constexpr double kNeighbourhoodSeconds = 0.1;  // sets the threshold; shorter than most notes
 constexpr double kLeastDeviation = 0.01;       // of the recording's level
 
 /// Eq. 2, averaged over channels.
-class Deviation {
+class SpectralDeviation {
  public:
-  Deviation(const Audio& audio, const Framing& framing)
+  SpectralDeviation(const Audio& audio, const Framing& framing)
       : reader_(audio, framing),
         channels_(audio.channels()),
         expected_(channels_ * framing.bins),
@@ -73,9 +72,9 @@ bool amplitude_peaks(FrameReader& reader, std::int64_t frame, double factor) {
 std::vector<double> complex_domain(const Audio& audio, const Settings& settings, double level) {
   level = level_of(audio, level);
   if (level == 0) return {};
-  const Framing framing(audio, kWindowSeconds, 4);
+  const Framing framing(audio, dsp::kShortWindowSeconds, 4);
   const auto deviation = measure_frames(framing, 2, [&]() -> FrameMeasure {
-    return [state = std::make_shared<Deviation>(audio, framing)](std::int64_t frame) {
+    return [state = std::make_shared<SpectralDeviation>(audio, framing)](std::int64_t frame) {
       return state->next(frame);
     };
   });
@@ -84,7 +83,7 @@ std::vector<double> complex_domain(const Audio& audio, const Settings& settings,
   const std::size_t reach = framing.hops(kNeighbourhoodSeconds);
   const double margin = settings[kHysteresis];
   const double factor = dsp::db_to_amplitude(settings[kAmplitudePeak]);
-  std::vector<Candidate> candidates;
+  std::vector<OnsetCandidate> candidates;
   bool armed = true;
   for (std::size_t m = 0; m < deviation.size(); ++m) {
     const double middle = median(around(deviation, m, reach, reach / 4), reach + reach / 4 + 1);

@@ -12,11 +12,10 @@
 namespace partita::onsets {
 namespace {
 
-using Bands = std::array<double, kOnsetBandsHz.size()>;
+using BandPowers = std::array<double, kOnsetBandsHz.size()>;
 
 /// A longer predictor would keep only the corners of an envelope.
 constexpr double kBriefMemorySeconds = 0.0007;
-constexpr double kSpectrumSeconds = 1024.0 / 44100;  // resolves the lowest bands, 100 Hz wide
 constexpr double kRiseFloorShare = 1e-7;  // of the loudest band: below it, a rise is only leakage
 constexpr double kStepSeconds = 0.003;    // a strike reaches its full power within one step
 // Shares of an attack's power.
@@ -28,8 +27,8 @@ constexpr double kNoisyShare = 0.003;     // what a clap leaves unpredicted, at 
 constexpr double kClickRise = 10;         // of the slope's power, over that before the onset
 constexpr double kNoiseRise = 4;          // of the prediction error, likewise
 
-Bands band_powers(const Audio& audio, std::int64_t first, dsp::Framer& framer) {
-  Bands powers{};
+BandPowers band_powers(const Audio& audio, std::int64_t first, dsp::Framer& framer) {
+  BandPowers powers{};
   const auto bins = framer.power(audio, first, framer.window());
   for (std::size_t k = 0, band = 0; k < bins.size(); ++k) {
     const double hz = static_cast<double>(k) * audio.rate() / framer.size();
@@ -41,16 +40,17 @@ Bands band_powers(const Audio& audio, std::int64_t first, dsp::Framer& framer) {
 
 /// Compares the frame that ends at the onset with those that hold the attack and what follows it.
 void measure_rises(const Audio& audio, std::int64_t at, Onset& onset) {
-  const std::int64_t size = dsp::fast_fft_size(std::lround(kSpectrumSeconds * audio.rate()));
+  const std::int64_t size =
+      dsp::fast_fft_size(std::lround(dsp::kShortWindowSeconds * audio.rate()));
   dsp::Framer framer(dsp::hann(size), size);
   const auto louder = [&](std::int64_t first, std::int64_t second) {
-    Bands powers = band_powers(audio, first, framer);
-    const Bands other = band_powers(audio, second, framer);
+    BandPowers powers = band_powers(audio, first, framer);
+    const BandPowers other = band_powers(audio, second, framer);
     for (std::size_t b = 0; b < powers.size(); ++b) powers[b] = std::max(powers[b], other[b]);
     return powers;
   };
-  const Bands before = louder(at - size, at - 3 * size / 2);
-  const Bands after = louder(at - 3 * size / 8, at);
+  const BandPowers before = louder(at - size, at - 3 * size / 2);
+  const BandPowers after = louder(at - 3 * size / 8, at);
   const double floor = kRiseFloorShare * *std::max_element(after.begin(), after.end()) + 1e-60;
   for (std::size_t b = 0; b < after.size(); ++b) {
     onset.rise_db[b] = std::max(0.0, dsp::power_to_db((after[b] + floor) / (before[b] + floor)));
@@ -58,15 +58,16 @@ void measure_rises(const Audio& audio, std::int64_t at, Onset& onset) {
 }
 
 /// The power that an onset adds, over the 42 ms after it, in steps of 3 ms.
-class Attack {
+class AttackEnvelope {
  public:
   static constexpr int kSteps = 14;
 
-  Attack(const Audio& audio, std::int64_t at, std::int64_t step, double power) : step_(step) {
+  AttackEnvelope(const Audio& audio, std::int64_t at, std::int64_t step, double power)
+      : step_(step) {
     // Whitening hides what was sounding already. After a pause it would only bend the envelope.
     const bool after_pause = hearing::mean_square(audio, at - step, at) < kPauseShare * power;
-    error_ = surprise(audio, at - kLead * step, at, at + kSteps * step,
-                      (after_pause ? 100 : 1e-5) * power, kBriefMemorySeconds);
+    error_ = prediction_error(audio, at - kLead * step, at, at + kSteps * step,
+                              (after_pause ? 100 : 1e-5) * power, kBriefMemorySeconds);
     if (!after_pause) old_ = added(-kLead, 0);
   }
 
@@ -90,7 +91,7 @@ bool is_impulsive(const Audio& audio, std::int64_t at) {
   const std::int64_t step = std::max(1L, std::lround(kStepSeconds * audio.rate()));
   const double power = hearing::mean_square(audio, at, at + 5 * step);
   if (!(power > 0)) return false;
-  const Attack attack(audio, at, step, power);
+  const AttackEnvelope attack(audio, at, step, power);
   if (attack.added(0, 1) > kFirstStepShare * attack.added(1, 5)) return true;
   // A kick's boom takes a cycle to build, but its click is there at once.
   const auto slope = [&](int first, int last) {
@@ -102,12 +103,13 @@ bool is_impulsive(const Audio& audio, std::int64_t at) {
   if (slope(0, 1) > std::max(slope(1, 5), kClickRise * slope(-4, 0))) return true;
 
   const double early = attack.added(0, 6);
-  const double late = attack.added(6, Attack::kSteps);
+  const double late = attack.added(6, AttackEnvelope::kSteps);
   if (late < kDyingShare * early) return true;
   if (late > kSwellingShare * early) return false;
   // Noise that builds up this fast is a clap or a snare. A tone would be predictable by now.
   const auto unpredictable = [&](std::int64_t end) {
-    const auto error = surprise(audio, end - 4 * step, end, end, 1e-6 * power, kBriefMemorySeconds);
+    const auto error =
+        prediction_error(audio, end - 4 * step, end, end, 1e-6 * power, kBriefMemorySeconds);
     return std::accumulate(error.begin(), error.end(), 0.0) / error.size();
   };
   return unpredictable(at + 10 * step) >

@@ -10,17 +10,15 @@
 #include <partita/audio.hpp>
 
 #include "libmodel/dsp/framer.hpp"
+#include "libmodel/dsp/window_lengths.hpp"
 
 namespace partita::onsets {
 
 /// Detectors ignore what lies above this, so that all the higher sample rates behave alike.
 inline constexpr double kTopHz = 16000;
 
-/// What lies this far below the recording's level counts as silence.
-inline constexpr double kFloorDb = -70;
-
 /// 512 samples at 44.1 kHz.
-inline constexpr double kShortWindowSeconds = 512.0 / 44100;
+inline constexpr double kDetectorWindowSeconds = dsp::kShortWindowSeconds / 2;
 
 /// Evenly spaced Hann frames, from the first that touches the sound to the last centred in it.
 struct Framing {

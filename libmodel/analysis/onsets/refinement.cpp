@@ -21,15 +21,17 @@ constexpr double kTrainingSeconds = 0.025;  // ten times the predictor's memory
 constexpr double kMemorySeconds = 0.0025;   // long enough to tell a new note from held ones
 /// Of the power around the onset. The start of a soft note shows only far below the notes it joins.
 constexpr double kFloorShare = 5e-9;
-/// A split across which the error grows this much is sharp, and yields only to an earlier
-/// one as sharp.
+/// A change point across which the error grows this much is sharp. Only an earlier one that is as
+/// sharp replaces it.
 constexpr double kAbrupt = 30;
-/// Any other split yields to an earlier one across which the error grows this much.
+/// Any other change point is replaced by an earlier one across which the error grows this much.
 constexpr double kSwell = 3;
-/// A sound has stopped if the next 20 ms keep this share of its power, or from 12 ms on that one.
+/// A sound has stopped if the next 20 ms have less than the first share of its power, or the 20 ms
+/// from 12 ms on less than the second.
 constexpr double kStoppedShare = 0.05;
 constexpr double kSilentShare = 1e-4;
-/// A later split is the attack only if its first 3 ms have this share of the power of its first 40.
+/// A later change point is the attack only if its first 3 ms have this share of the power of its
+/// first 40.
 constexpr double kAttackShare = 0.1;
 
 /// Where `error` is best split into a quiet part and a louder one, each of constant variance.
@@ -70,7 +72,7 @@ std::int64_t start_of_swell(std::span<const double> error, std::int64_t at, std:
   return at;
 }
 
-/// The loudest `span` samples before `end`: one more pulse of a low note is then no surprise.
+/// The loudest `span` samples before `end`: one more pulse of a low note is then no onset.
 double loudest_before(std::span<const double> error, std::int64_t end, std::int64_t span) {
   double loudest = 0;
   for (; end >= span; end -= span / 2) loudest = std::max(loudest, mean(error, end - span, end));
@@ -101,7 +103,7 @@ std::int64_t main_stroke(const Audio& audio, std::int64_t at, std::int64_t step)
   return faint && struck && !swells ? at + later : at;
 }
 
-std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidate) {
+std::optional<std::int64_t> locate(const Audio& audio, const OnsetCandidate& candidate) {
   const std::int64_t ms = std::max(1L, std::lround(0.001 * audio.rate()));
   const std::int64_t lead = 25 * ms;  // of the old sound, to tell its usual error
   const std::int64_t tail = 4 * ms;   // of the new one, to tell that the error has grown
@@ -112,12 +114,12 @@ std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidat
   const std::int64_t size = candidate.last + tail - first;
   const double floor = kFloorShare * power(lead, size - lead);
   if (!(floor > 0) || !std::isfinite(floor)) return std::nullopt;
-  auto error =
-      surprise(audio, first, candidate.first, first + size + 2 * tail, floor, kMemorySeconds);
+  auto error = prediction_error(audio, first, candidate.first, first + size + 2 * tail, floor,
+                                kMemorySeconds);
   for (double& value : error) value += floor;
 
   const std::int64_t split = change_point(std::span(error).first(size), lead, size - tail);
-  const std::int64_t longest_swell = 8 * ms;  // ahead of the detector's claim
+  const std::int64_t longest_swell = 8 * ms;  // ahead of the detector's candidate
   std::int64_t at = start_of_swell(error, split, lead - longest_swell, ms);
   const double grown =
       std::max(mean(error, split, split + tail), mean(error, split, split + 3 * tail));
@@ -146,8 +148,8 @@ std::optional<std::int64_t> locate(const Audio& audio, const Candidate& candidat
 
 }  // namespace
 
-std::vector<double> surprise(const Audio& audio, std::int64_t first, std::int64_t known,
-                             std::int64_t last, double floor, double memory) {
+std::vector<double> prediction_error(const Audio& audio, std::int64_t first, std::int64_t known,
+                                     std::int64_t last, double floor, double memory) {
   const std::int64_t order = std::clamp(std::lround(memory * audio.rate()), 16L, 256L);
   const std::int64_t training = std::lround(kTrainingSeconds * audio.rate());
   const Audio past = audio.slice(known - training, training);
@@ -171,19 +173,20 @@ std::vector<double> surprise(const Audio& audio, std::int64_t first, std::int64_
     }
   }
   // Akaike's factor: a predictor does this much better on the samples that it was fitted to.
-  const double optimism = (training + order + 1.0) / std::max<double>(training - order + 1, 1);
-  for (std::int64_t n = first; n < std::min(known, last); ++n) squares[n - first] *= optimism;
+  const double akaike = (training + order + 1.0) / std::max<double>(training - order + 1, 1);
+  for (std::int64_t n = first; n < std::min(known, last); ++n) squares[n - first] *= akaike;
   return squares;
 }
 
-Candidate candidate_near(const Framing& framing, std::int64_t frame, double from, double to,
-                         float strength) {
+OnsetCandidate candidate_near(const Framing& framing, std::int64_t frame, double from, double to,
+                              float strength) {
   const std::int64_t centre = framing.centre(frame);
   return {centre + std::llround(from * framing.size), centre + std::llround(to * framing.size),
           strength};
 }
 
-std::vector<double> refine(const Audio& audio, std::span<const Candidate> candidates, double gap) {
+std::vector<double> refine(const Audio& audio, std::span<const OnsetCandidate> candidates,
+                           double gap) {
   std::vector<std::optional<std::int64_t>> found(candidates.size());
   dsp::parallel_for(found.size(), [&](std::size_t i) { found[i] = locate(audio, candidates[i]); });
 

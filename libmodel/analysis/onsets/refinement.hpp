@@ -14,25 +14,25 @@ namespace partita::onsets {
 /// The squared prediction error, averaged over channels, of samples [first, last). The predictor
 /// looks back `memory` seconds. It is fitted to what precedes `known`, as if white noise of power
 /// `floor` were added to that.
-[[nodiscard]] std::vector<double> surprise(const Audio& audio, std::int64_t first,
-                                           std::int64_t known, std::int64_t last, double floor,
-                                           double memory);
+[[nodiscard]] std::vector<double> prediction_error(const Audio& audio, std::int64_t first,
+                                                   std::int64_t known, std::int64_t last,
+                                                   double floor, double memory);
 
-/// A detector's claim that an onset lies among samples [first, last).
-struct Candidate {
+/// A detector's finding that an onset lies among samples [first, last).
+struct OnsetCandidate {
   std::int64_t first = 0, last = 0;
   float strength = 0;
-  /// The claim is dropped unless the prediction error grows by this factor in power.
+  /// The candidate is dropped unless the prediction error grows by this factor in power.
   float least_contrast = 1.1F;
 };
 
-/// A claim from `from` to `to` window lengths past the centre of `frame`.
-[[nodiscard]] Candidate candidate_near(const Framing& framing, std::int64_t frame, double from,
-                                       double to, float strength);
+/// A candidate from `from` to `to` window lengths past the centre of `frame`.
+[[nodiscard]] OnsetCandidate candidate_near(const Framing& framing, std::int64_t frame, double from,
+                                            double to, float strength);
 
 /// Refines each candidate, drops those where a sound only stops, and keeps the strongest of any
 /// that are less than `gap` seconds apart. Returns rising times in seconds.
-[[nodiscard]] std::vector<double> refine(const Audio& audio, std::span<const Candidate> candidates,
-                                         double gap);
+[[nodiscard]] std::vector<double> refine(const Audio& audio,
+                                         std::span<const OnsetCandidate> candidates, double gap);
 
 }  // namespace partita::onsets

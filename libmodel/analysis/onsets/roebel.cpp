@@ -7,6 +7,7 @@
 #include "libmodel/analysis/onsets/parameters.hpp"
 #include "libmodel/analysis/onsets/refinement.hpp"
 #include "libmodel/analysis/onsets/transient_peaks.hpp"
+#include "libmodel/hearing/level.hpp"
 
 namespace partita::onsets {
 
@@ -14,13 +15,13 @@ std::vector<double> roebel(const Audio& audio, const Settings& settings, double 
   level = level_of(audio, level);
   if (level == 0) return {};
   const Framing framing(audio, settings[kRoebelWindow], 8);
-  const double floor = dsp::square(level) * dsp::db_to_power(kFloorDb);
+  const double floor = dsp::square(level) * dsp::db_to_power(hearing::kSilenceDb);
   FrameReader reader(audio, framing);
   dsp::Framer ramped(TransientPeaks::ramped(reader.window()), framing.size);
   TransientPeaks peaks(audio.rate(), framing.size, framing.hop, settings);
   std::vector<float> power;
   std::vector<float> moment;
-  std::vector<Candidate> candidates;
+  std::vector<OnsetCandidate> candidates;
   // An attack in the last frames still has to reach the centre.
   for (std::size_t m = 0; m < framing.count + 4; ++m) {
     power.assign(framing.bins, 0);

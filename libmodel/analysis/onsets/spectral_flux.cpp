@@ -11,7 +11,6 @@
 namespace partita::onsets {
 namespace {
 
-constexpr double kFluxWindowSeconds = 4 * kShortWindowSeconds;
 constexpr int kRedundancy = 16;        // the paper's
 constexpr double kPeakSeconds = 0.03;  // a peak is the highest within this
 constexpr double kLeastFlux = 0.02;    // of the recording's level: steady tones ripple below this
@@ -21,7 +20,7 @@ constexpr double kLeastFlux = 0.02;    // of the recording's level: steady tones
 std::vector<double> spectral_flux(const Audio& audio, const Settings& settings, double level) {
   level = level_of(audio, level);
   if (level == 0) return {};
-  const Framing framing(audio, kFluxWindowSeconds, kRedundancy);
+  const Framing framing(audio, dsp::kLongWindowSeconds, kRedundancy);
   const auto flux = measure_frames(framing, 1, [&]() -> FrameMeasure {
     return [reader = std::make_shared<FrameReader>(audio, framing),
             before = std::vector<float>(framing.bins)](std::int64_t frame) mutable {
@@ -38,7 +37,7 @@ std::vector<double> spectral_flux(const Audio& audio, const Settings& settings, 
 
   const double factor = settings[kFluxFactor];
   const std::size_t reach = framing.hops(kPeakSeconds);
-  std::vector<Candidate> candidates;
+  std::vector<OnsetCandidate> candidates;
   for (std::size_t m = 0; m < flux.size(); ++m) {
     if (is_peak(flux, m, reach) &&
         flux[m] > factor * local_mean(flux, m, 3 * reach, reach) + kLeastFlux * level) {

@@ -48,7 +48,7 @@ bool SubbandEvent::marks(double hz) const {
 std::vector<double> subband(const Audio& audio, const Settings& settings, double level) {
   level = level_of(audio, level);
   if (level == 0) return {};
-  const Framing framing(audio, kShortWindowSeconds, 4);
+  const Framing framing(audio, kDetectorWindowSeconds, 4);
   const auto shares = measure_frames(framing, 1, [&]() -> FrameMeasure {
     return [&, marker = std::make_shared<Marker>(audio, framing, settings, level)](std::int64_t m) {
       float count = 0;
@@ -57,7 +57,7 @@ std::vector<double> subband(const Audio& audio, const Settings& settings, double
     };
   });
   const double least = settings[kSubbandShare];
-  std::vector<Candidate> candidates;
+  std::vector<OnsetCandidate> candidates;
   for (std::size_t m = 0; m < shares.size(); ++m) {
     if (shares[m] > least && is_peak(shares, m, 2)) {
       candidates.push_back(candidate_near(framing, m, -0.5, 0.5, shares[m]));
@@ -70,7 +70,7 @@ std::vector<SubbandEvent> subband_events(const Audio& audio, const Settings& set
                                          double level) {
   level = level_of(audio, level);
   if (level == 0) return {};
-  const Framing framing(audio, kShortWindowSeconds, 4);
+  const Framing framing(audio, kDetectorWindowSeconds, 4);
   Marker marker(audio, framing, settings, level);
   std::vector<SubbandEvent> events;
   for (const double time : subband(audio, settings, level)) {

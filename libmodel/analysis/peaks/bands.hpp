@@ -11,7 +11,7 @@ namespace partita::peaks {
 
 inline constexpr std::array<double, 4> kBandEdgesHz{20, 310, 2480, HUGE_VAL};
 
-/// A long window tells close tones apart; one a quarter as long follows vibrato and glides.
+/// A long window resolves close tones; one a quarter as long follows vibrato and glides.
 enum class Pace { kSteady, kAgile };
 
 [[nodiscard]] inline std::size_t band_of(double hz) {
@@ -19,11 +19,11 @@ enum class Pace { kSteady, kAgile };
 }
 
 /// A Hann window separates tones three bins apart. Each band's is half as long as the last. None is
-/// shorter than the default's agile window, below which the harmonics of a voice run together.
+/// shorter than the default's short window, below which the harmonics of a voice run together.
 [[nodiscard]] inline double window_seconds(std::size_t band, Pace pace, const Settings& settings) {
-  constexpr double kAgility = 4;
-  const double hz = settings[analysis::kResolution] * (pace == Pace::kSteady ? 1 : kAgility);
-  return 3 / std::min(hz, kAgility * analysis::kResolution.default_value) / (1U << band);
+  constexpr double kLongOverShort = 4;
+  const double hz = settings[analysis::kResolution] * (pace == Pace::kSteady ? 1 : kLongOverShort);
+  return 3 / std::min(hz, kLongOverShort * analysis::kResolution.default_value) / (1U << band);
 }
 
 }  // namespace partita::peaks

@@ -22,7 +22,7 @@ constexpr float kDisturbingRiseDb = 3;
 constexpr std::array<std::size_t, 3> kMostPredictorOrder{128, 320, 96};
 
 /// One band of a segment at a lowered rate, and the places where its sound changes at once.
-struct Band {
+struct DecimatedBand {
   std::size_t index = 0;
   std::size_t decimation = 1;
   double rate = 0, low_hz = 0, high_hz = 0;
@@ -30,7 +30,7 @@ struct Band {
   std::vector<double> breaks;  // in its own samples, from the recording's start to its end
 };
 
-bool disturbs(const Onset& onset, const Band& band) {
+bool disturbs(const Onset& onset, const DecimatedBand& band) {
   for (std::size_t b = 0; b < kOnsetBandsHz.size(); ++b) {
     const bool reaches = b + 1 == kOnsetBandsHz.size() || kOnsetBandsHz[b + 1] > band.low_hz;
     if (reaches && kOnsetBandsHz[b] < band.high_hz && onset.rise_db[b] >= kDisturbingRiseDb) {
@@ -40,9 +40,9 @@ bool disturbs(const Onset& onset, const Band& band) {
   return false;
 }
 
-Band make_band(const Segment& segment, std::size_t index) {
+DecimatedBand make_band(const Segment& segment, std::size_t index) {
   const double rate = segment.remainder.rate();
-  Band band;
+  DecimatedBand band;
   band.index = index;
   band.low_hz = kBandEdgesHz[index] / kBandOverlap;
   band.high_hz = std::min(kBandEdgesHz[index + 1] * kBandOverlap, 0.495 * rate);
@@ -85,8 +85,8 @@ void continue_both_ways(std::span<float> samples, std::size_t begin, std::size_t
 
 /// The samples between two breaks and half a window beyond each, starting at `first`. No window
 /// then sees across an onset, so no partial starts early or is blurred by what it replaces.
-Channels isolate(const Band& band, std::int64_t first, std::size_t count, std::size_t window,
-                 bool extrapolate) {
+Channels isolate(const DecimatedBand& band, std::int64_t first, std::size_t count,
+                 std::size_t window, bool extrapolate) {
   const std::size_t guard = band.decimation > 1 ? 3 : 1;  // the low-pass filter blurs a break
   const std::size_t begin = window / 2 + guard;
   Channels part(band.samples.size(), std::vector<float>(count));
@@ -111,7 +111,7 @@ void append_band(Peaks& all, const Peaks& band, double same_hz) {
   }
 }
 
-void scan(const Band& band, Pace pace, const Segment& segment, const PeakStage& stage,
+void scan(const DecimatedBand& band, Pace pace, const Segment& segment, const PeakStage& stage,
           const Settings& settings, PeakFrames& into) {
   const double seconds = window_seconds(band.index, pace, settings);
   const std::size_t window = 2 * std::max<std::size_t>(std::lround(seconds * band.rate / 2), 8);
@@ -148,7 +148,7 @@ Resolutions find_peaks(const Segment& segment, const PeakStage& stage, const Set
                     empty_frames(frame_hop(audio.rate()))};
   for (std::size_t index = 0; index + 1 < kBandEdgesHz.size(); ++index) {
     if (segment.level == 0 || kBandEdgesHz[index] > 0.48 * audio.rate()) break;
-    const Band band = make_band(segment, index);
+    const DecimatedBand band = make_band(segment, index);
     scan(band, Pace::kSteady, segment, stage, settings, found.steady);
     scan(band, Pace::kAgile, segment, stage, settings, found.agile);
   }

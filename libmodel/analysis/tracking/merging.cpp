@@ -16,7 +16,7 @@ constexpr double kLongestGap = 0.3;
 constexpr std::size_t kHistory = 16;
 constexpr std::size_t kBridgeOrder = 2;
 
-Point point_at(const Knots& track, std::size_t knot) {
+TrackPoint point_at(const Knots& track, std::size_t knot) {
   return {track.frequency[knot], static_cast<float>(dsp::power_to_db(knot_power(track, knot)))};
 }
 
@@ -32,15 +32,15 @@ double match_across_gap(const Knots& first, const Knots& second, double hop, con
   for (std::size_t n = 0; n < count; ++n) {
     history[n] = from.frequency[forward ? from.size() - count + n : count - 1 - n];
   }
-  Point expected = point_at(first, first.size() - 1);
-  Point found = point_at(second, 0);
+  TrackPoint expected = point_at(first, first.size() - 1);
+  TrackPoint found = point_at(second, 0);
   if (!forward) std::swap(expected, found);
   expected.hz =
       predict(history, kBridgeOrder, std::lround((second.time[0] - first.time.back()) / hop));
   return match(expected, found, limits);
 }
 
-/// Overlapping tracks are compared in frequency alone: one may be the other's weak shadow.
+/// Overlapping tracks are compared in frequency alone: one may be a weak duplicate of the other.
 double match_in_overlap(const Knots& a, const Knots& b, const Limits& limits) {
   double sum = 0;
   int count = 0;
@@ -58,7 +58,7 @@ double match_in_overlap(const Knots& a, const Knots& b, const Limits& limits) {
 double degree_of_match(const Knots& current, const Knots& other, double hop, const Limits& limits) {
   switch (classify(current, other)) {
     case Neighbour::kLaterShorter:
-      return 0;  // it has had its own turn, in which the current track covered it
+      return 0;  // it was handled earlier, when the current track covered it
     case Neighbour::kEarlierApart:
       return match_across_gap(other, current, hop, limits);
     case Neighbour::kLaterApart:

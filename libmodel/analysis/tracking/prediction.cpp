@@ -16,7 +16,7 @@ constexpr std::size_t kMostSteps = 40;
 
 double Limits::reach_hz(double hz) const { return std::max(max_jump_hz, max_jump_ratio * hz); }
 
-double match(Point predicted, Point peak, const Limits& limits) {
+double match(TrackPoint predicted, TrackPoint peak, const Limits& limits) {
   const double rise = peak.db - predicted.db;
   const double in_frequency = 1 - std::abs(peak.hz - predicted.hz) / limits.reach_hz(peak.hz);
   const double in_level = 1 - (rise > 0 ? rise / limits.max_rise_db : -rise / limits.max_fall_db);

@@ -5,7 +5,7 @@
 
 namespace partita::tracking {
 
-struct Point {
+struct TrackPoint {
   float hz = 0;
   float db = 0;
 };
@@ -21,7 +21,7 @@ struct Limits {
 
 /// How well `peak` continues a track heading for `predicted`: 1 is exact, 0 forbids the link.
 /// Bartkowiak and Januszkiewicz, eq. 4-5, whose "min" must read "max".
-[[nodiscard]] double match(Point predicted, Point peak, const Limits& limits);
+[[nodiscard]] double match(TrackPoint predicted, TrackPoint peak, const Limits& limits);
 
 /// The value `steps` frames after `history`, by linear prediction of its differences, so that a
 /// glide continues as a vibrato does. A short history gives its last value.

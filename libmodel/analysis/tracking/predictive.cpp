@@ -47,23 +47,23 @@ constexpr int kMostCrossingFrames = 60;
 
 enum class Predictor { kLinearPrediction, kNoChange, kTrend };
 
-struct Live {
+struct ActiveTrack {
   Track track;
   std::vector<float> hz, db;  // for each frame, zombie points included
-  Point expected;
+  TrackPoint expected;
   int zombies = 0;
   bool settled = false;   // in this frame
   bool crossing = false;  // likewise
   float glide = 0;        // Hz a frame, if the track has been moving in a straight line
 
-  [[nodiscard]] Point expect(Predictor predictor) const {
+  [[nodiscard]] TrackPoint expect(Predictor predictor) const {
     if (predictor == Predictor::kLinearPrediction) return expected;
     if (predictor == Predictor::kNoChange || hz.size() < 2) return {hz.back(), db.back()};
     const std::size_t before = hz.size() - 2;
     return {hz.back() * hz.back() / hz[before], 2 * db.back() - db[before]};
   }
 
-  void push(Point point) {
+  void push(TrackPoint point) {
     hz.push_back(std::max(point.hz, 1.0F));
     db.push_back(point.db);
     settled = true;
@@ -101,7 +101,7 @@ class Tracker {
       }
       points_[p] = {peaks.frequency[p], static_cast<float>(dsp::power_to_db(power))};
     }
-    for (Live& live : live_) {
+    for (ActiveTrack& live : live_) {
       live.settled = false;
       live.expected = {predict(live.hz, order_), predict(live.db, order_ / 2)};
     }
@@ -115,28 +115,28 @@ class Tracker {
   }
 
   std::vector<Track> finish() {
-    for (Live& live : live_) done_.push_back(std::move(live.track));
+    for (ActiveTrack& live : live_) done_.push_back(std::move(live.track));
     return std::move(done_);
   }
 
  private:
   [[nodiscard]] std::size_t first_at(double hz) const {
     return std::lower_bound(points_.begin(), points_.end(), hz,
-                            [](Point point, double x) { return point.hz < x; }) -
+                            [](TrackPoint point, double x) { return point.hz < x; }) -
            points_.begin();
   }
 
-  /// Where two glides meet, their peaks melt into one that belongs to neither. Both coast.
+  /// Where two glides meet, their peaks merge into one that belongs to neither. Both coast.
   void coast_through_crossings() {
-    std::vector<Live*> gliding;
-    for (Live& live : live_) {
+    std::vector<ActiveTrack*> gliding;
+    for (ActiveTrack& live : live_) {
       if (!live.crossing) live.glide = live.zombies == 0 ? steady_glide(live.hz) : 0;
       live.crossing = false;
       if (live.glide != 0 && live.zombies < kMostCrossingFrames) gliding.push_back(&live);
     }
     const double zone = 2 * limits_.max_jump_hz;
-    for (Live* a : gliding) {
-      for (Live* b : gliding) {
+    for (ActiveTrack* a : gliding) {
+      for (ActiveTrack* b : gliding) {
         const bool fast_enough = (a->glide - b->glide) * kMostCrossingFrames > 2 * zone;
         const float gap = b->hz.back() - a->hz.back();
         if (fast_enough && std::abs(gap) < zone && std::abs(a->db.back() - b->db.back()) < 12 &&
@@ -145,7 +145,7 @@ class Tracker {
         }
       }
     }
-    for (Live* live : gliding) {
+    for (ActiveTrack* live : gliding) {
       if (!live->crossing) continue;
       live->push({live->hz.back() + live->glide, live->db.back()});
       ++live->zombies;
@@ -161,7 +161,7 @@ class Tracker {
     std::vector<std::tuple<float, std::uint32_t, std::uint32_t>> pairs;
     for (std::uint32_t t = 0; t < live_.size(); ++t) {
       if (live_[t].settled) continue;
-      const Point expected = live_[t].expect(predictor);
+      const TrackPoint expected = live_[t].expect(predictor);
       const double reach = 1.1 * limits_.reach_hz(expected.hz);
       for (std::size_t p = first_at(expected.hz - reach);
            p < points_.size() && points_[p].hz < expected.hz + reach; ++p) {
@@ -175,7 +175,7 @@ class Tracker {
     }
   }
 
-  void take(Live& live, std::uint32_t peak) {
+  void take(ActiveTrack& live, std::uint32_t peak) {
     live.push(points_[peak]);
     live.track.push_back({frame_, peak});
     live.zombies = 0;
@@ -183,16 +183,16 @@ class Tracker {
   }
 
   void bury_and_bear() {
-    for (Live& live : live_) {
+    for (ActiveTrack& live : live_) {
       if (live.settled) continue;
-      // A lone peak has earned no patience.
+      // A track of a single peak may not coast.
       if (++live.zombies <= max_zombies_ && live.track.size() > 1) {
         live.push(live.expected);
       } else {
         done_.push_back(std::move(live.track));
       }
     }
-    std::erase_if(live_, [](const Live& live) { return !live.settled; });
+    std::erase_if(live_, [](const ActiveTrack& live) { return !live.settled; });
     for (std::uint32_t p = 0; p < points_.size(); ++p) {
       if (!taken_[p]) take(live_.emplace_back(), p);
     }
@@ -202,9 +202,9 @@ class Tracker {
   int max_zombies_;
   std::size_t order_;
   std::uint32_t frame_ = 0;
-  std::vector<Point> points_;
+  std::vector<TrackPoint> points_;
   std::vector<bool> taken_;
-  std::vector<Live> live_;
+  std::vector<ActiveTrack> live_;
   std::vector<Track> done_;
 };
 

@@ -14,11 +14,12 @@ namespace partita::transients {
 namespace {
 
 using dsp::kTau;
-using Phasor = std::complex<double>;
+using WidePhasor = std::complex<double>;
 
-constexpr double kWidestStep = 0.3;  // of a peak's width, within which the slope is a fair guide
-constexpr float kOverElsewhere = 6;  // in power; a tone that also sounds before or after is held
-constexpr double kRidge = 1e-4;      // keeps close sinusoids from growing to cancel each other
+constexpr double kWidestStep = 0.3;  // of a peak's width, within which Newton's method is safe
+constexpr float kOverElsewhere =
+    6;                           // in power; a tone that also sounds before or after is a partial
+constexpr double kRidge = 1e-4;  // keeps close sinusoids from growing to cancel each other
 
 dsp::Moments against(std::span<const float> x, double turns) {
   return dsp::correlate(x, {.p1 = turns, .amplitude = 1});
@@ -35,7 +36,7 @@ std::vector<float> times(std::span<const float> a, std::span<const float> b) {
 std::vector<float> Carrier::render(std::size_t channel, std::size_t length) const {
   std::vector<float> wave(length);
   for (std::size_t s = 0; s < turns.size(); ++s) {
-    const Phasor z = phasors[s * (phasors.size() / turns.size()) + channel];
+    const WidePhasor z = phasors[s * (phasors.size() / turns.size()) + channel];
     dsp::add_chirp(wave, {.p0 = std::arg(z) / kTau, .p1 = turns[s], .amplitude = std::abs(z)});
   }
   return wave;
@@ -49,8 +50,8 @@ Audio fit_phasors(Carrier& carrier, const Audio& window, std::span<const float> 
   Eigen::MatrixXd gram = Eigen::MatrixXd::Zero(2 * count, 2 * count);
   for (Eigen::Index i = 0; i < count; ++i) {
     for (Eigen::Index j = 0; j <= i; ++j) {
-      const Phasor apart = 0.5 * against(weight, carrier.turns[i] - carrier.turns[j]).plain;
-      const Phasor added = 0.5 * against(weight, carrier.turns[i] + carrier.turns[j]).plain;
+      const WidePhasor apart = 0.5 * against(weight, carrier.turns[i] - carrier.turns[j]).plain;
+      const WidePhasor added = 0.5 * against(weight, carrier.turns[i] + carrier.turns[j]).plain;
       const double ridge = i == j ? kRidge * apart.real() : 0;
       gram(2 * i, 2 * j) = apart.real() + added.real() + ridge;
       gram(2 * i + 1, 2 * j + 1) = apart.real() - added.real() + ridge;
@@ -62,7 +63,7 @@ Audio fit_phasors(Carrier& carrier, const Audio& window, std::span<const float> 
   for (Eigen::Index c = 0; c < channels; ++c) {
     const std::vector<float> weighted = times(window[c], envelope);
     for (Eigen::Index s = 0; s < count; ++s) {
-      const Phasor sum = against(weighted, carrier.turns[s]).plain;
+      const WidePhasor sum = against(weighted, carrier.turns[s]).plain;
       sides(2 * s, c) = sum.real();
       sides(2 * s + 1, c) = sum.imag();
     }
@@ -97,7 +98,7 @@ void refine_frequencies(Carrier& carrier, const Audio& left, std::span<const flo
     double slope = 0;
     double power = 1e-300;
     for (std::size_t c = 0; c < left.channels(); ++c) {
-      const Phasor z = carrier.phasors[s * left.channels() + c];
+      const WidePhasor z = carrier.phasors[s * left.channels() + c];
       const auto [plain, ramped] = against(weighted[c], carrier.turns[s]);
       slope += (std::conj(z) * (ramped - centre * plain)).imag();
       power += dsp::power(z);
@@ -108,7 +109,7 @@ void refine_frequencies(Carrier& carrier, const Audio& left, std::span<const flo
 }
 
 Carrier find_carrier(const Audio& window, std::span<const float> envelope,
-                     std::span<const Audio> elsewhere, const Pursuit& pursuit) {
+                     std::span<const Audio> elsewhere, const CarrierSearch& pursuit) {
   dsp::Framer framer(std::bit_ceil(std::max<std::size_t>(window.length(), 2)));
   std::vector<float> lasting(framer.bins());
   for (const Audio& other : elsewhere) {

@@ -18,7 +18,7 @@ struct Carrier {
   [[nodiscard]] std::vector<float> render(std::size_t channel, std::size_t length) const;
 };
 
-struct Pursuit {
+struct CarrierSearch {
   std::size_t most_sinusoids = 0;
   double least_share = 0;  ///< of the window's energy, for each sinusoid
 };
@@ -26,7 +26,7 @@ struct Pursuit {
 /// Takes sinusoids from `window` one by one, the strongest first. It passes over any that also
 /// sounds in one of `elsewhere`, which have the window's length: those belong to partials.
 [[nodiscard]] Carrier find_carrier(const Audio& window, std::span<const float> envelope,
-                                   std::span<const Audio> elsewhere, const Pursuit& pursuit);
+                                   std::span<const Audio> elsewhere, const CarrierSearch& pursuit);
 
 /// Fits all amplitudes and phases at once by least squares. Returns what they leave of `window`.
 Audio fit_phasors(Carrier& carrier, const Audio& window, std::span<const float> envelope);

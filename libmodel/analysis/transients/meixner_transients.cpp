@@ -114,8 +114,8 @@ std::optional<Transient> fit_at(const Audio& audio, double time, const Settings&
                                  2 * lead + std::lround(2 * envelope.attack + 8 * envelope.decay));
   const Audio window = around(0, length);
   const std::array elsewhere{around(-1, length), around(1, length)};
-  const Pursuit pursuit{static_cast<std::size_t>(settings.integer(kMostSinusoids)),
-                        settings[kLeastShare]};
+  const CarrierSearch pursuit{static_cast<std::size_t>(settings.integer(kMostSinusoids)),
+                              settings[kLeastShare]};
 
   std::vector<float> shape = samples_of(envelope, rate, length);
   Carrier carrier = find_carrier(window, shape, elsewhere, pursuit);

@@ -4,48 +4,49 @@
 #include <map>
 
 #include "libmodel/analysis/atoms/dictionary.hpp"
-#include "libmodel/coding/encoder/ear.hpp"
+#include "libmodel/coding/encoder/masking_model.hpp"
 #include "libmodel/coding/encoder/span.hpp"
 
 namespace partita::coding {
 
-struct Candidate {
+struct AtomCandidate {
   QuantisedAtom atom;
   std::vector<dsp::Complex> amplitudes;  ///< as it now sounds
-  float gain = 0;                        ///< the cost of the error that it takes away
+  float gain = 0;                        ///< the distortion that it removes
 };
 
 /// For each packet.
-using Candidates = std::vector<std::vector<Candidate>>;
+using Candidates = std::vector<std::vector<AtomCandidate>>;
 
-/// The least gain, in prices of a bit, at which an atom pays.
-[[nodiscard]] double least_worth(std::size_t channels);
+/// The gain, in units of lambda, below which an atom is not worth its bits.
+[[nodiscard]] double least_gain(std::size_t channels);
 
-class AtomSearch {
+class CandidateSearch {
  public:
-  /// `remainder` lies as the ear's sound does. Each atom that is found is taken from it.
-  AtomSearch(const Span& span, const Ear& ear, std::span<const atoms::Scale> scales,
-             Audio& remainder);
+  /// `remainder` is aligned with the masking model's sound. Each atom that is found is subtracted
+  /// from it.
+  CandidateSearch(const PacketSpan& span, const MaskingModel& masking,
+                  std::span<const atoms::Scale> scales, Audio& remainder);
 
   /// Takes those of a model's atoms that gain `least`, each at the nearest place on the grid.
   void adopt(const Atoms& atoms, double least);
   /// Goes on until no atom gains `least`.
   void pursue(double least);
-  /// About what a packet's atoms take, if a bit is worth `price`.
-  [[nodiscard]] double bits(std::size_t packet, double price) const;
+  /// An estimate of the bits of a packet's atoms at `lambda`.
+  [[nodiscard]] double bits(std::size_t packet, double lambda) const;
   /// Those that gain less than `least` go back into the remainder.
   [[nodiscard]] Candidates take(double least);
 
  private:
-  using Found = std::vector<std::pair<atoms::GridAtom, Candidate>>;
+  using FoundAtoms = std::vector<std::pair<atoms::GridAtom, AtomCandidate>>;
 
-  void keep(Found&& found);
+  void keep(FoundAtoms&& found);
 
-  const Span& span_;
-  const Ear& ear_;
+  const PacketSpan& span_;
+  const MaskingModel& masking_;
   std::span<const atoms::Scale> scales_;
   Audio& remainder_;
-  std::vector<std::map<atoms::GridAtom, Candidate>> found_;
+  std::vector<std::map<atoms::GridAtom, AtomCandidate>> found_;
   struct Gain {
     float all, sides;  ///< the second is what the channels do not share
   };

@@ -7,34 +7,35 @@
 namespace partita::coding {
 namespace {
 
-// The detail at this price, and the powers of the price by which it grows. The hop is in ticks, and
-// the bands reach 22 kHz.
-constexpr double kDetailPrice = 0.0035;
+// The noise's resolution at this lambda, and the exponents with which it grows as lambda falls. The
+// hop is in ticks, and the number of bands is for a range of 22 kHz.
+constexpr double kDetailLambda = 0.0035;
 constexpr double kHopTicks = 23, kHopPower = 0.1;
 constexpr double kBands = 24, kBandsPower = 0.05;
 constexpr double kStepDb = 2, kStepPower = 0.2;
 constexpr double kMeterHops = 0.8;  // a little sharper than the frames, which are interpolated
-// Where atoms hold nearly all of a band, noise would only add to their error. It is half the
-// remainder where this share is lacking, and never less than the second.
+// Where atoms hold nearly all of a band, noise would only add to their error. So the noise is
+// turned down: to half the remainder where the atoms lack the first share of the band's loudness,
+// and never below the second share of the remainder.
 constexpr float kHalfFilled = 0.2F, kLeastFill = 0.05F;
-constexpr float kSilentShare = 0.01F;  // of what is just not heard
-// A level is drawn to its first value, which knows more of time than the ear's frames do: by this
-// share of its own weight, and by this many bits for a square dB even where nothing is heard.
-constexpr double kFirmShare = 0.1, kFirmBits = 0.015;
-constexpr double kSurpriseBits = 1.2, kSurpriseOctaveBits = 2;  // over those of a zero
-constexpr std::size_t kCoherenceFrames = 8;                     // fewer would measure mostly chance
-constexpr double kCoherenceSlack = 0.8;  // steps, by which a point may be off and stay
+constexpr float kSilentShare = 0.01F;  // of the threshold in quiet
+// A level is regularised toward its first estimate, which has a finer time resolution than the
+// masking model: by this share of its own weight, plus this many bits for each squared dB.
+constexpr double kPriorShare = 0.1, kPriorBits = 0.015;
+constexpr double kDeltaBits = 1.2, kDeltaOctaveBits = 2;  // more than for a zero
+constexpr std::size_t kCoherenceFrames = 8;               // fewer would measure mostly chance
+constexpr double kCoherenceSlack = 0.8;                   // steps of hysteresis
 constexpr std::size_t kMeterBands = 96;
 constexpr double kNepersPerDb = 0.11512925;
 
-double surprise_bits(Int surprise) {
-  return surprise == 0 ? 0 : kSurpriseBits + kSurpriseOctaveBits * std::log2(std::abs(surprise));
+double delta_bits(Int delta) {
+  return delta == 0 ? 0 : kDeltaBits + kDeltaOctaveBits * std::log2(std::abs(delta));
 }
 
 }  // namespace
 
-NoiseDetail NoiseDetail::at(double price, double most_levels, Int rate) {
-  const double detail = kDetailPrice / price;
+NoiseDetail NoiseDetail::at(double lambda, double most_levels, Int rate) {
+  const double detail = kDetailLambda / lambda;
   double hop = std::clamp(kHopTicks * std::pow(detail, -kHopPower), 10.0, 60.0);
   double bands = band_place(rate / 2.0) / band_place(22050) *
                  std::clamp(kBands * std::pow(detail, kBandsPower), 12.0, 36.0);
@@ -45,20 +46,21 @@ NoiseDetail NoiseDetail::at(double price, double most_levels, Int rate) {
           rounded(4 * kStepDb * std::pow(detail, -kStepPower), {3, 20})};
 }
 
-NoiseFit::NoiseFit(Span& span, Ear& ear, const Audio& remainder, const NoiseDetail& detail)
+BandNoiseFit::BandNoiseFit(PacketSpan& span, MaskingModel& masking, const Audio& remainder,
+                           const NoiseDetail& detail)
     : span_(span),
-      ear_(ear),
+      masking_(masking),
       detail_(detail),
-      channels_(ear.channels.size()),
+      channels_(masking.channels.size()),
       bands_(detail.bands),
       heard_in_(bands_),
-      sheets_(span.packets.size()) {
-  constexpr int kPoints = 8;  // on each flank of a band of the ear
-  for (std::size_t heard = 0; heard < ear.bands; ++heard) {
+      packets_(span.packets.size()) {
+  constexpr int kPoints = 8;  // on each slope of a masking band
+  for (std::size_t heard = 0; heard < masking.bands; ++heard) {
     std::vector<float> shares(bands_ + 1);
     for (int n = 1 - kPoints; n < kPoints; ++n) {
       const double place =
-          std::clamp((heard + 1.0 * n / kPoints) / (ear.bands - 1), 0.0, 1.0) * (bands_ - 1);
+          std::clamp((heard + 1.0 * n / kPoints) / (masking.bands - 1), 0.0, 1.0) * (bands_ - 1);
       const double weight = (1 - std::abs(1.0 * n / kPoints)) / kPoints;
       const auto below = static_cast<std::size_t>(place);
       shares[below] += weight * (below + 1 - place);
@@ -68,17 +70,17 @@ NoiseFit::NoiseFit(Span& span, Ear& ear, const Audio& remainder, const NoiseDeta
       if (shares[b] > 0.02F) heard_in_[b].emplace_back(heard, shares[b]);
     }
   }
-  dsp::parallel_for(sheets_.size(), [&](std::size_t p) {
+  dsp::parallel_for(packets_.size(), [&](std::size_t p) {
     place_frames(p);
     measure(p, remainder);
   });
 }
 
-void NoiseFit::place_frames(std::size_t p) {
+void BandNoiseFit::place_frames(std::size_t p) {
   Quantised& packet = span_.packets[p];
   packet.band_noise = {detail_.bands, detail_.step, {}};
   const double per_tick = packet.rate * kTickSeconds;
-  std::vector<double> gates{packet.number == 0 ? 0.0 : ear_.first};
+  std::vector<double> gates{packet.number == 0 ? 0.0 : masking_.first};
   for (const Quantised& other : span_.packets) {
     for (const QuantisedOnset& onset : other.onsets) {
       if (onset.sample > gates.back() && onset.sample < packet.length)
@@ -98,17 +100,18 @@ void NoiseFit::place_frames(std::size_t p) {
                          : start + std::min(hop / 2, (stop - start) / 2);
     for (int n = is_attack ? 0 : 2; tick < stop - (n > 2 || (is_attack && n > 0) ? hop / 3 : 0);
          ++n) {
-      sheets_[p].cells.push_back(
-          {tick * per_tick - ear_.first, gates[g] - ear_.first, gates[g + 1] - ear_.first, n < 2});
+      packets_[p].cells.push_back({tick * per_tick - masking_.first, gates[g] - masking_.first,
+                                   gates[g + 1] - masking_.first, n < 2});
       packet.band_noise.frames.push_back({tick, std::vector<std::vector<Int>>(channels_), {}});
       tick += n == 0 ? hop / 2 : n == 1 ? 3 * hop / 4 : hop;
     }
   }
 }
 
-NoiseFit::Lack NoiseFit::lack_at(std::size_t c, std::size_t band, std::size_t frame) const {
+BandNoiseFit::Deficit BandNoiseFit::deficit_at(std::size_t c, std::size_t band,
+                                               std::size_t frame) const {
   constexpr std::size_t kReach = 3;  // frames, over which chance evens out
-  const Ear::Channel& channel = ear_.channels[c];
+  const MaskingModel::Channel& channel = masking_.channels[c];
   float lack = 0;
   float whole = 1e-30F;
   float cost = 0;
@@ -125,17 +128,17 @@ NoiseFit::Lack NoiseFit::lack_at(std::size_t c, std::size_t band, std::size_t fr
   return {std::clamp(lack / whole, 0.0F, 1.0F), cost};
 }
 
-void NoiseFit::measure(std::size_t p, const Audio& remainder) {
-  Sheet& sheet = sheets_[p];
+void BandNoiseFit::measure(std::size_t p, const Audio& remainder) {
+  PacketLevels& packet_levels = packets_[p];
   auto& frames = span_.packets[p].band_noise.frames;
-  const int rate = ear_.rate;
+  const int rate = masking_.rate;
   const double hop = std::min<double>(detail_.hop_ticks, 100) * kTickSeconds * rate;
   const noise::BandLevels levels =
       noise::BandMeter(rate, kMeterHops * hop, noise_warp(rate), kMeterBands)
-          .measure(remainder, sheet.cells, true);
+          .measure(remainder, packet_levels.cells, true);
   const std::vector<double> places = warped_places(rate, kMeterBands, detail_.bands);
-  sheet.first.resize(frames.size() * channels_ * bands_);
-  sheet.firmness.resize(sheet.first.size());
+  packet_levels.first.resize(frames.size() * channels_ * bands_);
+  packet_levels.prior_weight.resize(packet_levels.first.size());
   std::vector<double> band_hz;
   std::vector<std::vector<std::pair<std::size_t, float>>> metered(bands_);
   for (std::size_t b = 0; b < bands_; ++b) {
@@ -151,10 +154,12 @@ void NoiseFit::measure(std::size_t p, const Audio& remainder) {
   std::vector<float> roots(kMeterBands);
   std::vector<float> quiet_shares;
   quiet_shares.reserve(bands_);
-  for (const double hz : band_hz) quiet_shares.push_back(ear_.quiet(0, hz) / ear_.quiet(0, 1000));
+  for (const double hz : band_hz)
+    quiet_shares.push_back(masking_.quiet(0, hz) / masking_.quiet(0, 1000));
   for (std::size_t i = 0; i < frames.size(); ++i) {
-    const std::size_t heard_frame = ear_.frame_at(sheet.cells[i].centre + ear_.first);
-    const float quiet = ear_.quiet(heard_frame, 1000);
+    const std::size_t heard_frame =
+        masking_.frame_at(packet_levels.cells[i].centre + masking_.first);
+    const float quiet = masking_.quiet(heard_frame, 1000);
     for (std::size_t c = 0; c < channels_; ++c) {
       const std::size_t row = i * channels_ + c;
       for (std::size_t n = 0; n < kMeterBands; ++n)
@@ -163,28 +168,28 @@ void NoiseFit::measure(std::size_t p, const Audio& remainder) {
       for (std::size_t b = 0; b < bands_; ++b) {
         float sum = 0, weight = 0;
         for (const auto& [n, share] : metered[b]) sum += share * roots[n], weight += share;
-        const auto [share, firm] = lack_at(c, b, heard_frame);
+        const auto [share, firm] = deficit_at(c, b, heard_frame);
         const float fill = kLeastFill + (1 - kLeastFill) * share * share *
                                             (1 + dsp::square(kHalfFilled)) /
                                             (share * share + dsp::square(kHalfFilled));
         const float density = fill * dsp::square(sum / weight);
         const float floor = kSilentShare * quiet * quiet_shares[b];
         sounds = sounds || density > floor;
-        sheet.first[row * bands_ + b] = dsp::power_to_db(density + 1e-4F * quiet);
-        sheet.firmness[row * bands_ + b] = dsp::square(2 * kNepersPerDb) * firm *
-                                           dsp::square(std::max(share, 0.05F) * fill) * hop /
-                                           ear_.hop;
+        packet_levels.first[row * bands_ + b] = dsp::power_to_db(density + 1e-4F * quiet);
+        packet_levels.prior_weight[row * bands_ + b] = dsp::square(2 * kNepersPerDb) * firm *
+                                                       dsp::square(std::max(share, 0.05F) * fill) *
+                                                       hop / masking_.hop;
       }
-      if (sounds) frames[i].surprises[c].resize(bands_);
+      if (sounds) frames[i].deltas[c].resize(bands_);
     }
   }
-  sheet.now = sheet.first;
+  packet_levels.now = packet_levels.first;
   if (channels_ > 1) relate_channels(p, levels);
 }
 
-void NoiseFit::relate_channels(std::size_t p, const noise::BandLevels& levels) {
+void BandNoiseFit::relate_channels(std::size_t p, const noise::BandLevels& levels) {
   auto& frames = span_.packets[p].band_noise.frames;
-  const int rate = ear_.rate;
+  const int rate = masking_.rate;
   const std::vector<double> places = warped_places(rate, kMeterBands, detail_.bands);
   const std::size_t groups = kCoherenceBandsHz.size();
   std::vector<std::size_t> group_of;
@@ -226,61 +231,61 @@ void NoiseFit::relate_channels(std::size_t p, const noise::BandLevels& levels) {
   }
 }
 
-void NoiseFit::code(std::size_t p, const std::function<Int(std::size_t, double)>& choose) {
+void BandNoiseFit::code(std::size_t p, const std::function<Int(std::size_t, double)>& choose) {
   Quantised& packet = span_.packets[p];
   LevelPredictor predictor(channels_, bands_);
   for (std::size_t i = 0; i < packet.band_noise.frames.size(); ++i) {
     for (std::size_t c = 0; c < channels_; ++c) {
-      auto& surprises = packet.band_noise.frames[i].surprises[c];
-      if (!surprises.empty()) predictor.begin(c, follows_onset(packet, i));
-      for (std::size_t b = 0, at = (i * channels_ + c) * bands_; b < surprises.size(); ++b, ++at) {
+      auto& deltas = packet.band_noise.frames[i].deltas[c];
+      if (!deltas.empty()) predictor.begin(c, follows_onset(packet, i));
+      for (std::size_t b = 0, at = (i * channels_ + c) * bands_; b < deltas.size(); ++b, ++at) {
         const double predicted = predictor.predict();
-        surprises[b] = choose(at, predicted);
-        const double level = predicted + surprises[b] * level_step_db(detail_.step);
+        deltas[b] = choose(at, predicted);
+        const double level = predicted + deltas[b] * level_step_db(detail_.step);
         predictor.update(level);
-        sheets_[p].now[at] = level;
+        packets_[p].now[at] = level;
       }
     }
   }
 }
 
-void NoiseFit::round() {
+void BandNoiseFit::round() {
   const double step = level_step_db(detail_.step);
-  dsp::parallel_for(sheets_.size(), [&](std::size_t p) {
+  dsp::parallel_for(packets_.size(), [&](std::size_t p) {
     code(p, [&](std::size_t at, double predicted) {
-      return rounded((sheets_[p].first[at] - predicted) / step, kSurprises);
+      return rounded((packets_[p].first[at] - predicted) / step, kDeltaBounds);
     });
   });
 }
 
-Noise NoiseFit::layer(std::size_t p) const {
+Noise BandNoiseFit::layer(std::size_t p) const {
   const Quantised& packet = span_.packets[p];
   Noise noise = restore_band_noise(packet);
   noise.gain.clear();
   noise.reflection.clear();
   EnvelopeFitter fitter(packet, detail_.bands);
-  auto level = sheets_[p].first.begin();
+  auto level = packets_[p].first.begin();
   for (const BandFrame& frame : packet.band_noise.frames) {
-    for (const auto& surprises : frame.surprises) {
-      fitter.append(noise, std::vector<double>(level, level + std::ssize(surprises)));
+    for (const auto& deltas : frame.deltas) {
+      fitter.append(noise, std::vector<double>(level, level + std::ssize(deltas)));
       level += detail_.bands;
     }
   }
   return noise;
 }
 
-/// The levels of one packet against the ear's bands.
-class NoiseFit::Corrector {
+/// Corrects the noise levels of one packet by the masking model's errors of loudness.
+class BandNoiseFit::Corrector {
  public:
-  Corrector(NoiseFit& fit, std::size_t packet, double price)
+  Corrector(BandNoiseFit& fit, std::size_t packet, double lambda)
       : fit_(fit),
-        ear_(fit.ear_),
-        sheet_(fit.sheets_[packet]),
+        masking_(fit.masking_),
+        packet_levels_(fit.packets_[packet]),
         row_(fit.channels_ * fit.bands_),
-        price_(price),
-        heard_(sheet_.now) {
-    const auto& cells = sheet_.cells;
-    const double hop = fit.detail_.hop_ticks * kTickSeconds * ear_.rate;
+        lambda_(lambda),
+        heard_(packet_levels_.now) {
+    const auto& cells = packet_levels_.cells;
+    const double hop = fit.detail_.hop_ticks * kTickSeconds * masking_.rate;
     for (std::size_t i = 0; i < cells.size(); ++i) {
       const noise::Cell& cell = cells[i];
       const double from = i > 0 && cells[i - 1].after == cell.after
@@ -291,16 +296,16 @@ class NoiseFit::Corrector {
                         : i + 1 < cells.size() ? cell.before
                                                : std::min(cell.before, cell.centre + hop / 2);
       Reach& reach = reaches_.emplace_back();
-      reach.first = ear_.frame_at(ear_.first + from - 0.25 * ear_.size);
-      for (std::size_t f = reach.first; f <= ear_.frame_at(ear_.first + to + 0.25 * ear_.size);
-           ++f) {
+      reach.first = masking_.frame_at(masking_.first + from - 0.25 * masking_.size);
+      for (std::size_t f = reach.first;
+           f <= masking_.frame_at(masking_.first + to + 0.25 * masking_.size); ++f) {
         const auto share = [&](double sample) {
-          return dsp::hann_energy_share((sample - 1.0 * f * ear_.hop) / ear_.size + 0.5);
+          return dsp::hann_energy_share((sample - 1.0 * f * masking_.hop) / masking_.size + 0.5);
         };
         reach.shares.push_back(share(to) - share(from));
       }
     }
-    // A frame of the ear hears more of the louder frames of the noise.
+    // The louder noise frames dominate a masking frame.
     means_.resize((reaches_.back().first + reaches_.back().shares.size() - reaches_.front().first) *
                       (row_ + 1),
                   1e-30F);
@@ -317,7 +322,7 @@ class NoiseFit::Corrector {
     }
   }
 
-  /// Takes the best level for one place, and returns its steps from the prediction.
+  /// Chooses the level at `at` by rate and distortion, and returns its steps from the prediction.
   Int choose(std::size_t at, double origin) {
     const double step = level_step_db(fit_.detail_.step);
     float pull_x = 0, pull_y = 0, xx = 0, xy = 0, yy = 0;
@@ -325,18 +330,19 @@ class NoiseFit::Corrector {
       pull_x += importance * excess * x, pull_y += importance * excess * y;
       xx += importance * x * x, xy += importance * x * y, yy += importance * y * y;
     });
-    const double firmness = kFirmShare * sheet_.firmness[at] + kFirmBits * price_;
+    const double prior_weight =
+        kPriorShare * packet_levels_.prior_weight[at] + kPriorBits * lambda_;
     const auto amplitude = [&](Int n) {
       return std::exp(static_cast<float>(kNepersPerDb * (origin + n * step - heard_[at])));
     };
     const auto cost = [&](Int n) {
       const float a = amplitude(n), x = a - 1, y = a * a - 1;
       return 2 * (pull_x * x + pull_y * y) + xx * x * x + 2 * xy * x * y + yy * y * y +
-             firmness * dsp::square(origin + n * step - sheet_.first[at]) +
-             price_ * surprise_bits(n);
+             prior_weight * dsp::square(origin + n * step - packet_levels_.first[at]) +
+             lambda_ * delta_bits(n);
     };
-    Int best =
-        rounded((sheet_.now[at] - origin) / step, {kSurprises.least / 2, kSurprises.most / 2});
+    Int best = rounded((packet_levels_.now[at] - origin) / step,
+                       {kDeltaBounds.least / 2, kDeltaBounds.most / 2});
     double least = cost(best);
     for (const Int way : {1, -1}) {
       for (int n = 0; n < 6; ++n) {
@@ -364,12 +370,12 @@ class NoiseFit::Corrector {
     return &means_[(frame - reaches_.front().first) * (row_ + 1)];
   }
 
-  /// Calls `work` for each band and frame of the ear that a level sounds in, with how its sum grows
-  /// with the level's amplitude and with its power.
+  /// Calls `work` for each masking band and frame that a level contributes to, with the
+  /// coefficients of the level's amplitude and power in that band's sum.
   template <class Work>
   void each_cell(std::size_t at, Work work) {
     const std::size_t n = at % row_;
-    Ear::Channel& channel = ear_.channels[n / fit_.bands_];
+    MaskingModel::Channel& channel = masking_.channels[n / fit_.bands_];
     const Reach& reach = reaches_[at / row_];
     for (std::size_t j = 0, f = reach.first; j < reach.shares.size(); ++j, ++f) {
       const float* means = means_at(f);
@@ -382,19 +388,19 @@ class NoiseFit::Corrector {
     }
   }
 
-  NoiseFit& fit_;
-  Ear& ear_;
-  Sheet& sheet_;
+  BandNoiseFit& fit_;
+  MaskingModel& masking_;
+  PacketLevels& packet_levels_;
   std::size_t row_;
-  double price_;
+  double lambda_;
   std::vector<float> heard_, power_, means_;
   std::vector<Reach> reaches_;
 };
 
-void NoiseFit::correct(double price) {
-  span_.in_turns([&](std::size_t p) {
-    if (sheets_[p].cells.empty()) return;
-    Corrector corrector(*this, p, price);
+void BandNoiseFit::correct(double lambda) {
+  span_.even_then_odd([&](std::size_t p) {
+    if (packets_[p].cells.empty()) return;
+    Corrector corrector(*this, p, lambda);
     code(p, [&](std::size_t at, double predicted) { return corrector.choose(at, predicted); });
   });
 }

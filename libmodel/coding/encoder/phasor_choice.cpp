@@ -5,17 +5,17 @@
 namespace partita::coding {
 namespace {
 
-constexpr float kLopsided = 1e-3F;  // of the other channel's power: under what a step can hold
+constexpr float kUnbalanced = 1e-3F;  // of the other channel's power: under what a step can hold
 constexpr float kSideBits = 0.7F, kSideOctaveBits = 1.7F;  // as measured in streams
 constexpr Int kVersion = Header{}.version;
-// The first channel's sum leads unless another part has this much more power.
+// The first pair's sum is the reference, unless another channel has this much more power.
 constexpr float kLeadBias = 2;
 constexpr int kMostDescents = 2;  // a third hardly ever moves
 
-/// Room for the amplitudes of any sound, which is not cleared first.
-class Parts {
+/// Uninitialised stack space for one amplitude in each channel.
+class AmplitudeBuffer {
  public:
-  explicit Parts(std::size_t channels) : channels_(channels) {}  // NOLINT(*-member-init)
+  explicit AmplitudeBuffer(std::size_t channels) : channels_(channels) {}  // NOLINT(*-member-init)
   [[nodiscard]] std::span<dsp::Complex> span() {
     return {reinterpret_cast<dsp::Complex*>(values_.data()), channels_};
   }
@@ -25,12 +25,12 @@ class Parts {
   std::size_t channels_;
 };
 
-/// Rounding a sum and a difference would put sound into a channel that has far less.
-bool has_lopsided_pair(std::span<const dsp::Complex> amplitudes) {
+/// Whether mid/side quantisation would leak sound into a channel that is far quieter than its pair.
+bool has_unbalanced_pair(std::span<const dsp::Complex> amplitudes) {
   for (std::size_t c = 0; c + 1 < amplitudes.size(); c += 2) {
     const float left = dsp::power(amplitudes[c]);
     const float right = dsp::power(amplitudes[c + 1]);
-    if (std::min(left, right) < kLopsided * std::max(left, right)) return true;
+    if (std::min(left, right) < kUnbalanced * std::max(left, right)) return true;
   }
   return false;
 }
@@ -54,12 +54,12 @@ dsp::Complex ChangeCost::best() const {
                       (xy * linear.real() - a * linear.imag()) / twice);
 }
 
-void set_nearest(Phasor& phasor, const PhasorScale& scale,
+void set_nearest(QuantisedPhasor& phasor, const PhasorScale& scale,
                  std::span<const dsp::Complex> amplitudes) {
-  Parts room(amplitudes.size());
-  const auto parts = room.span();
+  AmplitudeBuffer buffer(amplitudes.size());
+  const auto parts = buffer.span();
   std::ranges::copy(amplitudes, parts.begin());
-  const bool stays_apart = has_lopsided_pair(amplitudes);
+  const bool stays_apart = has_unbalanced_pair(amplitudes);
   if (!stays_apart) mix_pairs(parts);
   phasor.lead = 0;
   float loudest = kLeadBias * dsp::power(parts[0]);
@@ -85,22 +85,22 @@ void set_nearest(Phasor& phasor, const PhasorScale& scale,
   if (stays_apart) phasor.lead += std::ssize(parts);
 }
 
-float bits_of(const Phasor& phasor) {
+float bits_of(const QuantisedPhasor& phasor) {
   float bits = log2_of(phasor.magnitude) + log2_of(phase_count(kVersion, phasor.magnitude));
   for (const Int side : phasor.sides)
     bits += kSideBits + kSideOctaveBits * log2_of(1 + std::abs(side));
   return bits;
 }
 
-float improve(Phasor& phasor, const PhasorScale& scale, std::span<const dsp::Complex> now,
-              std::span<const ChangeCost> costs, float price) {
-  Parts room(now.size());
-  const auto amplitudes = room.span();
+float improve(QuantisedPhasor& phasor, const PhasorScale& scale, std::span<const dsp::Complex> now,
+              std::span<const ChangeCost> costs, float lambda) {
+  AmplitudeBuffer buffer(now.size());
+  const auto amplitudes = buffer.span();
   PhasorScale::Lead lead = scale.lead(phasor.magnitude, phasor.phase);
   float least = HUGE_VALF;
   const auto is_better = [&](const PhasorScale::Lead& tried) {
     PhasorScale::restore(tried, phasor, amplitudes);
-    float cost = price * bits_of(phasor);
+    float cost = lambda * bits_of(phasor);
     for (std::size_t c = 0; c < now.size(); ++c) cost += costs[c].at(amplitudes[c] - now[c]);
     if (!(cost < least)) return false;
     least = cost;
@@ -129,7 +129,7 @@ float improve(Phasor& phasor, const PhasorScale& scale, std::span<const dsp::Com
     (void)(move_lead(phasor.magnitude, 1) || move_lead(phasor.magnitude, -1));
     if (least == before) break;
   }
-  return least - price * bits_of(phasor);
+  return least - lambda * bits_of(phasor);
 }
 
 }  // namespace partita::coding

@@ -8,8 +8,8 @@
 
 namespace partita::coding {
 
-/// How the cost of one channel's error changes when its amplitude does. A band's loudness is
-/// quadratic in the change, and its error is squared, so this is exact to the fourth power.
+/// Distortion as a polynomial in the change of one channel's complex amplitude. A band's loudness
+/// is quadratic in the change, and its error is squared, so the polynomial is quartic.
 struct ChangeCost {
   dsp::Complex linear, cubic;  ///< as vectors in the plane; the second goes with |change|^2 too
   float xx = 0, xy = 0, yy = 0;
@@ -21,20 +21,20 @@ struct ChangeCost {
     return x * (linear.real() + x * xx + 2 * y * xy) + y * (linear.imag() + y * yy) +
            r * (round + x * cubic.real() + y * cubic.imag() + r * quartic);
   }
-  /// About where it is least.
+  /// The approximate minimiser.
   [[nodiscard]] dsp::Complex best() const;
 };
 
 /// The phasor of version 2 that is nearest to `amplitudes`. Its step is left as it is.
-void set_nearest(Phasor& phasor, const PhasorScale& scale,
+void set_nearest(QuantisedPhasor& phasor, const PhasorScale& scale,
                  std::span<const dsp::Complex> amplitudes);
 
-/// About what a phasor takes in a stream.
-[[nodiscard]] float bits_of(const Phasor& phasor);
+/// An estimate of a phasor's bits in a stream.
+[[nodiscard]] float bits_of(const QuantisedPhasor& phasor);
 
-/// Moves a phasor by single steps for as long as that lowers the costs, which count from the
-/// amplitudes `now`, plus `price` for each bit. Returns the costs where it ends.
-float improve(Phasor& phasor, const PhasorScale& scale, std::span<const dsp::Complex> now,
-              std::span<const ChangeCost> costs, float price);
+/// Moves a phasor by single quantiser steps while that lowers distortion + `lambda` * bits. `costs`
+/// are relative to the amplitudes `now`. Returns the final distortion.
+float improve(QuantisedPhasor& phasor, const PhasorScale& scale, std::span<const dsp::Complex> now,
+              std::span<const ChangeCost> costs, float lambda);
 
 }  // namespace partita::coding

@@ -6,10 +6,10 @@ namespace partita::coding {
 namespace {
 
 constexpr double kSinusoidBits = 24;  // its frequency, step and phasor, and a share of the envelope
-constexpr double kSinusoidStep = 5;   // its square, in prices of a bit, as for an atom
+constexpr double kSinusoidStep = 5;   // squared, in units of lambda, as for an atom
 
 /// The packet that holds a sample, if that is the span's. The sound's ends hold what lies beyond.
-Quantised* packet_of(Int sample, Span& span) {
+Quantised* packet_of(Int sample, PacketSpan& span) {
   const bool is_early = sample < span.first_sample() && span.first_sample() > 0;
   const bool is_late = sample >= span.end && span.own < span.packets.size();
   return is_early || is_late ? nullptr : &span.packets[span.packet_at(sample)];
@@ -17,7 +17,7 @@ Quantised* packet_of(Int sample, Span& span) {
 
 }  // namespace
 
-void quantise_onsets(const Model& model, Span& span) {
+void quantise_onsets(const Model& model, PacketSpan& span) {
   for (const Onset& onset : model.onsets) {
     QuantisedOnset coded{rounded(onset.time * model.rate, kSampleBounds), onset.impulsive, 0};
     for (std::size_t b = 0; b < kOnsetBandsHz.size(); ++b)
@@ -26,7 +26,8 @@ void quantise_onsets(const Model& model, Span& span) {
   }
 }
 
-void quantise_transients(const Model& model, const Ear& ear, double price, Span& span) {
+void quantise_transients(const Model& model, const MaskingModel& masking, double lambda,
+                         PacketSpan& span) {
   std::vector<dsp::Complex> amplitudes(model.channels);
   for (const Transient& transient : model.transients) {
     QuantisedTransient coded{rounded(transient.time * model.rate, kSampleBounds),
@@ -49,9 +50,9 @@ void quantise_transients(const Model& model, const Ear& ear, double price, Span&
             std::polar<float>(transient.amplitude[at], dsp::wrap(transient.phase[at] + turn));
         power += dsp::power<double>(amplitudes[c]);
       }
-      const double weight = ear.weight_at(coded.sample + strongest * model.rate, hz);
-      if (!(weight * power * scale.samples / 2 > kSinusoidBits * price)) continue;
-      sinusoid.phasor.step = step_index(std::sqrt(kSinusoidStep * price / weight));
+      const double weight = masking.weight_at(coded.sample + strongest * model.rate, hz);
+      if (!(weight * power * scale.samples / 2 > kSinusoidBits * lambda)) continue;
+      sinusoid.phasor.step = step_index(std::sqrt(kSinusoidStep * lambda / weight));
       set_nearest(sinusoid.phasor, PhasorScale(*packet, sinusoid.phasor.step, hz, scale.samples),
                   amplitudes);
       coded.sinusoids.push_back(std::move(sinusoid));

@@ -10,8 +10,8 @@ namespace partita::coding {
 namespace {
 
 constexpr double kAtomBits = 14;
-// A partial's header, and one knot, in atoms. A knot takes fewer bits than three atoms, but must
-// score that much to do better than the atoms that would take its place.
+// The costs of a partial's header and of one knot, in atoms. A knot takes fewer bits than three
+// atoms, but must gain that much to beat the atoms that would replace it.
 constexpr double kHeaderCost = 3;
 constexpr double kKnotCost = 3;
 // The square of the step, in radians and nepers, for a knot that scores the threshold.
@@ -29,13 +29,13 @@ constexpr std::size_t kLongestVoicePiece = 32;  // points; bounds the quadratic 
 constexpr Int kLeastPrecision = 6;              // eight steps of phase
 constexpr Bounds kFrequencyPrecisions{8, 40};   // steps from 1/16 ERB to what a float holds
 
-double score_of(const Partial& partial, const Ear& ear) {
+double score_of(const Partial& partial, const MaskingModel& masking) {
   double sum = 0;
   for (std::size_t k = 0; k < partial.size(); ++k) {
     const double span =
         partial.time[std::min(k + 1, partial.size() - 1)] - partial.time[k == 0 ? 0 : k - 1];
-    sum += ear.weight_at(partial.time[k] * ear.rate, partial.frequency[k]) *
-           knot_power(partial, k) * span * ear.rate / 4;
+    sum += masking.weight_at(partial.time[k] * masking.rate, partial.frequency[k]) *
+           knot_power(partial, k) * span * masking.rate / 4;
   }
   return sum;
 }
@@ -130,13 +130,13 @@ Voice voice_between(const Voice& voice, double start, double end) {
   return part;
 }
 
-std::pair<double, double> seconds_of(const Span& span, std::size_t packet) {
+std::pair<double, double> seconds_of(const PacketSpan& span, std::size_t packet) {
   return {span.packets[packet].first_tick() * kTickSeconds, span.end_tick(packet) * kTickSeconds};
 }
 
 /// Adds a piece of the partial to each packet that it sounds in. `shared` is what they all have.
 void cut_into_packets(const Knots& knots, const QuantisedPartial& shared, const Model& model,
-                      Span& span) {
+                      PacketSpan& span) {
   double phase = 0;
   for (std::size_t p = 0; p < span.packets.size(); ++p) {
     const auto [start, end] = seconds_of(span, p);
@@ -160,9 +160,9 @@ void drop_voices(Quantised& packet) {
   std::erase_if(packet.partials, [](const QuantisedPartial& p) { return p.voice != kNone; });
 }
 
-Partials quantise_partials(const Model& model, const Ear& ear, double price, PhaseChoice phase,
-                           Span& span) {
-  const double threshold = kAtomBits * price;
+Partials quantise_partials(const Model& model, const MaskingModel& masking, double lambda,
+                           PhaseChoice phase, PacketSpan& span) {
+  const double threshold = kAtomBits * lambda;
   Partials without_phase;
   for (std::size_t p = 0; p < model.partials.size(); ++p) {
     const Partial whole = model.partials.at(p);
@@ -170,7 +170,7 @@ Partials quantise_partials(const Model& model, const Ear& ear, double price, Pha
     static_cast<Knots&>(partial) =
         excerpt(whole, seconds_of(span, 0).first, seconds_of(span, span.packets.size() - 1).second);
     if (partial.size() < 2) continue;
-    const double score = score_of(partial, ear);
+    const double score = score_of(partial, masking);
     if (!(score > threshold * kHeaderCost)) continue;
     const double rough_step =
         dsp::kTau / phase_steps(precision_for(score, partial.size(), threshold));

@@ -12,12 +12,12 @@ namespace {
 // Knots lie this many ticks or periods apart, whichever is more. What moves faster is left to
 // atoms.
 constexpr double kKnotTicks = 22, kKnotPeriods = 3.2;
-// Atoms and noise take what a series leaves, so its bits count as this much dearer than theirs.
-constexpr double kDearness = 3;
-constexpr double kKnotShare = 0.85;  // of a piece's samples, that one knot's error is heard over
-// In those dearer bits: the least that a knot must gain; the square of its step; what it takes to
-// start after silence; a harmonic's header; and each of its knots, if only to be silent.
-constexpr double kKnotWorth = 9, kKnotStep = 11, kBirthBits = 4, kHarmonicBits = 12,
+// Atoms and noise code what a series leaves, so its lambda is this multiple of theirs.
+constexpr double kSeriesLambda = 3;
+constexpr double kKnotShare = 0.85;  // of a piece: the effective length of one knot's error
+// In units of that lambda: the least that a knot must gain; its squared step; the bits to start
+// after silence; those of a harmonic's header; and those of a silent knot.
+constexpr double kLeastKnotGain = 9, kKnotStep = 11, kBirthBits = 4, kHarmonicBits = 12,
                  kIdleKnotBits = 1.5;
 constexpr std::size_t kMostIdleHarmonics = 6;  // in a row; then no higher one is tried
 constexpr int kFewestHarmonics = 2;            // one alone is no voice
@@ -26,20 +26,20 @@ using Wide = std::complex<double>;
 constexpr double kHighestHz = 14000;  // above it, noise stands in for harmonics
 
 /// The part of a contour that one packet holds.
-struct Piece {
+struct ContourPiece {
   std::vector<VoicePoint> points;
   bool fades_in = false, fades_out = false;
 };
 
 Int voice_steps(double hz) { return rounded(dsp::hz_to_erb(hz) * kVoiceStepsPerErb, kIndexBounds); }
 
-Piece piece_of(const Voice& voice, Int first_tick, Int end_tick) {
+ContourPiece piece_of(const Voice& voice, Int first_tick, Int end_tick) {
   const double middle =
       std::clamp((first_tick + end_tick) * kTickSeconds / 2, voice.time.front(), voice.time.back());
   const Int hop = std::max(kKnotTicks, kKnotPeriods / fundamental_at(voice, middle) / kTickSeconds);
   const Int start = rounded(voice.time.front() / kTickSeconds, kSampleBounds);
   const Int stop = rounded(voice.time.back() / kTickSeconds, kSampleBounds);
-  Piece piece{{}, start > first_tick, stop < end_tick};
+  ContourPiece piece{{}, start > first_tick, stop < end_tick};
   const Int from = std::max(start, first_tick);
   const Int length = std::min(stop, end_tick) - from;
   if (length < hop / 2) return piece;
@@ -54,8 +54,9 @@ Piece piece_of(const Voice& voice, Int first_tick, Int end_tick) {
 
 /// The least-squares amplitudes of one harmonic in one channel, if they run straight between
 /// points.
-std::vector<Wide> demodulated(std::span<const float> samples, const Ear& ear, const Piece& piece,
-                              const Contour& contour, std::size_t number) {
+std::vector<Wide> demodulated(std::span<const float> samples, const MaskingModel& masking,
+                              const ContourPiece& piece, const Contour& contour,
+                              std::size_t number) {
   const std::size_t count = contour.time.size();
   dsp::Tridiagonal normal(count, 2);
   const auto add = [&](std::size_t k, Wide sum) {
@@ -63,16 +64,16 @@ std::vector<Wide> demodulated(std::span<const float> samples, const Ear& ear, co
     normal.right(k, 1) += sum.imag();
   };
   for (std::size_t k = 0; k + 1 < count; ++k) {
-    const double start = contour.time[k] * ear.rate;
-    const double length = contour.time[k + 1] * ear.rate - start;
+    const double start = contour.time[k] * masking.rate;
+    const double length = contour.time[k + 1] * masking.rate - start;
     const double from = std::ceil(start);
     const dsp::Chirp chirp{
         .p0 = number * contour.turns[k],
-        .p1 = number * contour.hz[k] / ear.rate,
-        .p2 = number * (contour.hz[k + 1] - contour.hz[k]) / ear.rate / (2 * length),
+        .p1 = number * contour.hz[k] / masking.rate,
+        .p2 = number * (contour.hz[k + 1] - contour.hz[k]) / masking.rate / (2 * length),
         .amplitude = 1};
     const dsp::Moments moments =
-        dsp::correlate(samples.subspan(from - ear.first, std::ceil(start + length) - from),
+        dsp::correlate(samples.subspan(from - masking.first, std::ceil(start + length) - from),
                        chirp.advanced(from - start));
     const Wide rising = (moments.weighted + (from - start) * moments.plain) / length;
     add(k, moments.plain - rising);
@@ -97,30 +98,31 @@ std::size_t harmonics_of(const Contour& contour, int rate) {
 
 class SeriesQuantiser {
  public:
-  SeriesQuantiser(const Piece& piece, const Audio& remainder, const Ear& ear, double price)
-      : channels_(remainder.channels()), price_(price), series_{piece.points, {}} {
+  SeriesQuantiser(const ContourPiece& piece, const Audio& remainder, const MaskingModel& masking,
+                  double lambda)
+      : channels_(remainder.channels()), lambda_(lambda), series_{piece.points, {}} {
     const Contour contour(piece.points);
     const double samples =
-        (contour.time.back() - contour.time.front()) * ear.rate / (contour.time.size() - 1);
+        (contour.time.back() - contour.time.front()) * masking.rate / (contour.time.size() - 1);
     for (std::size_t h = 1, idle = 0;
-         h <= harmonics_of(contour, ear.rate) && idle < kMostIdleHarmonics; ++h) {
+         h <= harmonics_of(contour, masking.rate) && idle < kMostIdleHarmonics; ++h) {
       Target& target = targets_.emplace_back();
       for (std::size_t c = 0; c < channels_; ++c)
-        target.amplitudes.push_back(demodulated(remainder[c], ear, piece, contour, h));
+        target.amplitudes.push_back(demodulated(remainder[c], masking, piece, contour, h));
       double sum = 0, count = 1e-9, surplus = 0;
       for (std::size_t k = 0; k < contour.time.size(); ++k) {
-        const double weight =
-            ear.weight_at(contour.time[k] * ear.rate, h * contour.hz[k]) * samples / 2 * kKnotShare;
+        const double weight = masking.weight_at(contour.time[k] * masking.rate, h * contour.hz[k]) *
+                              samples / 2 * kKnotShare;
         target.weights.push_back(weight);
         for (const auto& channel : target.amplitudes) {
-          const double worth = weight * std::norm(channel[k]) / price;
-          if (!(worth > kKnotWorth)) continue;
+          const double gain = weight * std::norm(channel[k]) / lambda;
+          if (!(gain > kLeastKnotGain)) continue;
           // The step at which this knot would have the spacing that suits it.
-          const double spacing = std::sqrt(kKnotStep * price / weight);
+          const double spacing = std::sqrt(kKnotStep * lambda / weight);
           const double magnitude = std::max(kHarmonicGrowth * std::abs(channel[k]) / spacing, 1.0);
           sum += std::log(std::abs(channel[k]) / std::pow(magnitude, kHarmonicGrowth));
           count += 1;
-          surplus += worth - kKnotWorth;
+          surplus += gain - kLeastKnotGain;
         }
       }
       const bool is_used =
@@ -133,7 +135,7 @@ class SeriesQuantiser {
       series_.harmonics.pop_back();
   }
 
-  Series run() {
+  QuantisedSeries run() {
     HarmonicPhases phases(series_.harmonics.size(), channels_);
     for (std::size_t k = 0; k < series_.points.size(); ++k) {
       phases.advance();
@@ -163,13 +165,13 @@ class SeriesQuantiser {
     const auto bits = [](Int size) {
       return size == 0 ? 0 : 0.4 + 1.5 * std::log2(1 + std::abs(size));
     };  // over a zero's
-    double least = weight * std::norm(wanted) + price_ * bits(last);
+    double least = weight * std::norm(wanted) + lambda_ * bits(last);
     if (wanted == 0.0) return;
     const Int below =
         rounded(std::pow(std::abs(wanted) / step_value(harmonic.step), 1 / kHarmonicGrowth) - 0.5,
                 {0, kHarmonicMagnitudes.most - 1});
     for (Int magnitude = std::max<Int>(below, 1); magnitude <= below + 1; ++magnitude) {
-      const Int count = turn_count(magnitude);
+      const Int count = phase_steps_at(magnitude);
       const Int nearest =
           rounded(std::arg(wanted) / dsp::kTau * count, {-(count / 2), (count - 1) / 2});
       for (const Int turn : {nearest, nearest - (nearest > 0) + (nearest < 0)}) {
@@ -177,8 +179,8 @@ class SeriesQuantiser {
             std::polar(harmonic_amplitude(harmonic.step, magnitude), dsp::kTau * turn / count);
         const double cost =
             weight * std::norm(wanted - got) +
-            price_ * (bits(magnitude - last) +
-                      (last == 0 ? kBirthBits + std::log2(count) : 1.5 + bits(turn)));
+            lambda_ * (bits(magnitude - last) +
+                       (last == 0 ? kBirthBits + std::log2(count) : 1.5 + bits(turn)));
         if (!(cost < least)) continue;
         least = cost;
         harmonic.magnitudes[at] = magnitude;
@@ -188,33 +190,35 @@ class SeriesQuantiser {
   }
 
   std::size_t channels_;
-  double price_;
-  Series series_;
+  double lambda_;
+  QuantisedSeries series_;
   std::vector<Target> targets_;
 };
 
 }  // namespace
 
-void quantise_series(std::span<const Voice> contours, Audio remainder, const Ear& ear, double price,
-                     Span& span) {
-  span.in_turns([&](std::size_t p) {
+void quantise_series(std::span<const Voice> contours, Audio remainder, const MaskingModel& masking,
+                     double lambda, PacketSpan& span) {
+  span.even_then_odd([&](std::size_t p) {
     Quantised& packet = span.packets[p];
     for (const Voice& contour : contours) {
-      const Piece piece = piece_of(contour, packet.first_tick(), span.end_tick(p));
+      const ContourPiece piece = piece_of(contour, packet.first_tick(), span.end_tick(p));
       if (std::ssize(piece.points) < 2 + piece.fades_in + piece.fades_out) continue;
-      Series series = SeriesQuantiser(piece, remainder, ear, kDearness * price).run();
+      QuantisedSeries series =
+          SeriesQuantiser(piece, remainder, masking, kSeriesLambda * lambda).run();
       if (std::ranges::count_if(series.harmonics, [](const auto& h) {
             return !h.magnitudes.empty();
           }) < kFewestHarmonics)
         continue;
       Model model;
-      model.rate = ear.rate;
+      model.rate = masking.rate;
       model.channels = remainder.channels();
       restore_series(series, model);
-      const Int first = model.voices.front().time.front() * ear.rate;
-      Audio sound(ear.rate, model.channels, model.voices.front().time.back() * ear.rate - first);
+      const Int first = model.voices.front().time.front() * masking.rate;
+      Audio sound(masking.rate, model.channels,
+                  model.voices.front().time.back() * masking.rate - first);
       synthesis::partial_renderer(model)(sound, first);
-      remainder.add(sound, first - ear.first, -1);
+      remainder.add(sound, first - masking.first, -1);
       packet.series.push_back(std::move(series));
     }
   });

@@ -9,11 +9,11 @@
 
 namespace partita::coding {
 
-struct Span {
-  /// Unless the sound ends here, the last is a stub: the start of the next span's first packet. It
-  /// is coded so that the one before need not make up for its absence, and then thrown away.
+struct PacketSpan {
+  /// Unless the sound ends here, the last is look-ahead: the start of the next span's first packet.
+  /// It is coded, so that the packet before need not make up for its absence, and then discarded.
   std::vector<Quantised> packets;
-  std::size_t own = 0;  ///< how many are no stub
+  std::size_t own = 0;  ///< how many are not look-ahead
   Int end = 0;          ///< the sample with which the last ends
 
   [[nodiscard]] Int first_sample() const { return packets.front().first_sample(); }
@@ -30,7 +30,7 @@ struct Span {
 
   /// Calls `work` with each packet's place: the even ones at once, and then the odd ones. So two
   /// that touch the same sound never run together, and the result does not depend on the threads.
-  void in_turns(const std::function<void(std::size_t)>& work) const {
+  void even_then_odd(const std::function<void(std::size_t)>& work) const {
     for (const std::size_t odd : {0, 1})
       dsp::parallel_for((packets.size() + 1 - odd) / 2, [&](std::size_t n) { work(2 * n + odd); });
   }

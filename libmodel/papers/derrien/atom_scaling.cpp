@@ -18,8 +18,8 @@ constexpr double kLobeBins = 3;
 struct Link {
   std::size_t atom = 0;
   double energy = 0;
-  double hz = 0;        ///< of the tone that it is part of
-  double rotation = 0;  ///< the phase that the stretch adds
+  double hz = 0;            ///< of the tone that it is part of
+  double phase_offset = 0;  ///< the phase that the stretch adds
 };
 
 class AtomScaler {
@@ -76,12 +76,13 @@ class AtomScaler {
     return old_.frequency[i] + dsp::wrap(std::arg(sum) - per_hz * old_.frequency[i]) / per_hz;
   }
 
-  /// Eq. 15: the rotation of `from`, and that of a tone at `hz` over the time that was added since.
+  /// Eq. 15: the phase offset of `from`, and that of a tone at `hz` over the time that was added
+  /// since.
   void follow(Link& link, const Link& from, double hz) const {
     const std::size_t i = link.atom, j = from.atom;
     const double added = (new_.time[i] - new_.time[j]) - (old_.time[i] - old_.time[j]);
     link.hz = hz;
-    link.rotation = dsp::wrap(from.rotation + dsp::kTau * hz * added);
+    link.phase_offset = dsp::wrap(from.phase_offset + dsp::kTau * hz * added);
   }
 
   /// The strongest recent atom whose tone this weaker one is part of, if there is one.
@@ -131,7 +132,7 @@ class AtomScaler {
       retune(link);
     }
     for (std::size_t at = i * channels_; at < (i + 1) * channels_; ++at)
-      new_.phase[at] = static_cast<float>(dsp::wrap(old_.phase[at] + link.rotation));
+      new_.phase[at] = static_cast<float>(dsp::wrap(old_.phase[at] + link.phase_offset));
     chain->second = link;
     recent_.push_back(link);
   }

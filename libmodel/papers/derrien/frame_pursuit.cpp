@@ -9,7 +9,7 @@
 namespace partita::derrien {
 namespace {
 
-// Of the strongest bin's power. Below it lie the window's own skirts, which are no baseline.
+// Of the strongest bin's power. Below it lie the window's own leakage, which is no baseline.
 constexpr float kDeepestBaseline = 1e-7F;
 // The products are measured anew when the remainder has fallen by this factor in energy, so that
 // their errors stay about 50 dB below it.

@@ -31,7 +31,7 @@ class FramePursuit {
   std::size_t bins_;  // those below `top_hz`
   std::vector<float> window_;
   dsp::Framer framer_;
-  Products products_;
+  InnerProducts products_;
   dsp::GaborWave wave_;
 };
 

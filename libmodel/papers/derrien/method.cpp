@@ -7,34 +7,34 @@
 #include "libmodel/papers/methods.hpp"
 #include "libmodel/papers/parameters.hpp"
 #include "libmodel/synthesis/mixing.hpp"
-#include "libmodel/vocoder/engine/rotation.hpp"
+#include "libmodel/vocoder/engine/phase_offsets.hpp"
 
 namespace partita::vocoder {
 namespace {
 
-class LockedPolicy final : public RotatingPolicy {
+class LockedPolicy final : public PhaseOffsetPolicy {
  public:
   /// Stretches `sound`, and resets its phases at `events`.
   LockedPolicy(const Task& task, const Source& sound, std::size_t size,
                std::vector<onsets::SubbandEvent> events)
-      : RotatingPolicy(sound, Timeline(task.map, sound), size,
-                       size / task.settings.integer(kLockedOverlap)),
+      : PhaseOffsetPolicy(sound, Timeline(task.map, sound), size,
+                          size / task.settings.integer(kLockedOverlap)),
         events_(std::move(events)) {}
 
   Frame next_frame() override {
-    return next_ < events_.size() ? next_frame_by(next_event()) : RotatingPolicy::next_frame();
+    return next_ < events_.size() ? next_frame_by(next_event()) : PhaseOffsetPolicy::next_frame();
   }
 
   void modify(const Frame& frame, Spectra& spectra) override {
     propagate(frame, spectra);
-    const auto turns = rotation_.turns();
+    const auto turns = offsets_.turns();
     const double bin_hz = static_cast<double>(source_.rate()) / frame.size;
     for (; next_ < events_.size() && next_event() <= frame.target; ++next_) {
       for (std::size_t k = 0; k < turns.size(); ++k) {
         if (events_[next_].marks(k * bin_hz)) turns[k] = 0;
       }
     }
-    rotation_.apply(spectra);
+    offsets_.apply(spectra);
   }
 
  private:

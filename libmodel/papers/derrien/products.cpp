@@ -96,7 +96,8 @@ const Tables& tables() {
 
 }  // namespace
 
-Products::Products(std::size_t channels, double top_turns) : channels_(channels), gains_(channels) {
+InnerProducts::InnerProducts(std::size_t channels, double top_turns)
+    : channels_(channels), gains_(channels) {
   for (int scale = kShortest; scale <= kFrame; scale *= 2) {
     framers_.emplace_back(unit_window(scale), scale, dsp::Placement::kZeroPhase);
     for (int centre = scale / 2; centre <= kFrame - scale / 2; centre += kHop) {
@@ -110,7 +111,7 @@ Products::Products(std::size_t channels, double top_turns) : channels_(channels)
   most_.resize((allowed_.size() / kBlock / kBlock + 1) * kBlock);
 }
 
-Blocks Products::blocks(int first, int count) {
+Blocks InnerProducts::blocks(int first, int count) {
   return {static_cast<std::size_t>(count),
           channels_,
           &products_[first * channels_ * 2 * kBlock],
@@ -119,7 +120,7 @@ Blocks Products::blocks(int first, int count) {
           &most_[first]};
 }
 
-void Products::measure(const Audio& frame) {
+void InnerProducts::measure(const Audio& frame) {
   for (const Row& row : rows_) {
     for (std::size_t c = 0; c < channels_; ++c) {
       const auto spectrum = framers_[scale_index(row.scale)].spectrum_around(frame[c], row.centre);
@@ -136,14 +137,14 @@ void Products::measure(const Audio& frame) {
   first_energy_ = 0;
 }
 
-Waveform Products::strongest() const {
+Waveform InnerProducts::strongest() const {
   const auto block = static_cast<int>(highest(most_));
   const auto bin = static_cast<int>(highest(std::span(energy_).subspan(block * kBlock, kBlock)));
   const Row& row = std::ranges::upper_bound(rows_, block, {}, &Row::first_block)[-1];
   return {row.centre, row.scale, std::max((block - row.first_block) * kBlock + bin, 1)};
 }
 
-void Products::subtract(const Waveform& waveform, std::span<const Complex> amplitudes) {
+void InnerProducts::subtract(const Waveform& waveform, std::span<const Complex> amplitudes) {
   double energy = 0;
   for (const Complex amplitude : amplitudes)
     energy += dsp::power<double>(amplitude) * waveform.scale;

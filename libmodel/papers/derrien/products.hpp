@@ -14,10 +14,10 @@ namespace partita::derrien {
 /// An atom changes the products by its own products with the other waveforms, which are tabulated
 /// (Prusa, Holighaus and Balazs 2021). That spares 38 transforms for each atom. What an update
 /// leaves out is 80 dB below the strongest atom since the last `measure`.
-class Products {
+class InnerProducts {
  public:
   /// Waveforms at `top_turns` for each sample, or above, are never the strongest.
-  Products(std::size_t channels, double top_turns);
+  InnerProducts(std::size_t channels, double top_turns);
 
   void measure(const Audio& frame);
   /// The one with the most energy over all channels.

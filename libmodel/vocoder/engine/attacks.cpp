@@ -11,7 +11,7 @@ void RisingBins::compare_with(const Spectra& before) {
   constexpr float kRise = 3;  // in power: more than a held tone swings when a hit is added
   before.power(power_);
   for (std::size_t k = 0; k < limit_.size(); ++k) {
-    // A chance dip in one bin is no silence to rise from.
+    // The neighbours count too, so that a random dip in one bin does not read as a rise.
     const float beside = std::max(power_[k - (k > 0)], power_[k + (k + 1 < power_.size())]);
     limit_[k] = kRise * std::max(power_[k], beside / 2);
   }

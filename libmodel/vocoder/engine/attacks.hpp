@@ -1,4 +1,5 @@
-// Frames that approach an attack. Placed by the time map, they would sound it at the wrong time.
+// Frames whose window reaches an attack. Placed by the time map, they would put it at the wrong
+// time.
 #pragma once
 
 #include "libmodel/model/attack_map.hpp"
@@ -16,8 +17,8 @@ struct Attack {
   bool opening = false;   ///< what seems to precede it is only a prediction
 };
 
-/// Takes the bins that are rising from a frame read at ratio 1 around the attack. The others go on
-/// as they were, so a held tone takes no notice. Allocates nothing once built.
+/// Replaces the bins whose power rises at an attack by those of a frame that is read at ratio 1
+/// around it. The other bins stay, so a held tone is not disturbed. Allocates nothing once built.
 class RisingBins {
  public:
   explicit RisingBins(std::size_t bins);

@@ -8,12 +8,13 @@
 namespace partita::vocoder {
 namespace {
 
-constexpr float kDeepPull = 0.05;  // of the harmonic lock: a quicker one detunes harmonics so close
-constexpr float kLeastWindow = 0.05;  // the main window has closed by the time the long one is here
+constexpr float kDeepLockStrength =
+    0.05;  // of the harmonic lock: more would detune such close harmonics
+constexpr float kLeastWindow = 0.05;  // limits the inverse window, far outside the main frame
 
 }  // namespace
 
-CloseTones::CloseTones(const Scale& scale, std::size_t size, int rate, std::size_t channels)
+CloseTones::CloseTones(const LongWindow& scale, std::size_t size, int rate, std::size_t channels)
     : long_(scale, size, rate, channels),
       main_(size),
       inverse_(long_.window()),
@@ -35,13 +36,13 @@ void CloseTones::clear() {
   std::ranges::fill(led_, 0.0F);
 }
 
-void CloseTones::give_way(std::span<const float> shares) {
+void CloseTones::yield_to(std::span<const float> shares) {
   for (std::size_t k = 0; k < std::min(shares.size(), led_.size()); ++k) {
     if (shares[k] > 0.5F) led_[k] = 0;
   }
 }
 
-void CloseTones::rotate(Sample slip, std::span<const float> main_turns) {
+void CloseTones::advance_phases(Sample slip, std::span<const float> main_turns) {
   turns_.swap(last_turns_);
   const auto turn = [&](const LongFrame::Peak& peak, std::span<float> turns) {
     const std::size_t cell = long_.cell(peak.bin);
@@ -54,17 +55,17 @@ void CloseTones::rotate(Sample slip, std::span<const float> main_turns) {
   };
   for (const auto& peak : long_.peaks()) turn(peak, turns_[0]);
   lock_.pull({long_.power(), long_.frequency(), turns_[0]}, long_.deep_note(), long_.bin_hz(),
-             kDeepPull);
+             kDeepLockStrength);
   std::fill(turns_.begin() + 1, turns_.end(), turns_[0]);
-  for (const auto& stray : long_.strays()) turn(stray, turns_[stray.channel]);
+  for (const auto& peak : long_.channel_peaks()) turn(peak, turns_[peak.channel]);
 }
 
 void CloseTones::render() {
-  const auto rotated = inverse_.spectrum().first(phasors_.size());
+  const auto shifted = inverse_.spectrum().first(phasors_.size());
   for (std::size_t c = 0; c < piece_.channels(); ++c) {
     dsp::from_turns(phasors_, turns_[c]);
     std::ranges::copy(long_.spectra()[c], inverse_.spectrum().begin());
-    dsp::multiply(rotated, rotated, phasors_);
+    dsp::multiply(shifted, shifted, phasors_);
     inverse_.inverse();
     dsp::multiply(piece_[c], inverse_.samples(), unwindow_);
   }
@@ -72,14 +73,14 @@ void CloseTones::render() {
 
 void CloseTones::resolve(const Source::Piece& sound, const Frame& frame,
                          std::span<const float> kept, std::span<float> turns, Spectra& spectra) {
-  // A long frame serves the main ones that follow it, for as long as they lie well inside it.
+  // One long frame is reused for the following main frames, while they lie well inside it.
   const Sample window = long_.window();
   const Sample life = active_ ? window / 6 : window / 4;
   const Frame last = last_.value_or(frame);
   if (!last_ || frame.target - last.target >= life || frame.source - last.source >= window / 4) {
     active_ = long_.read(sound, frame.source);
     if (active_) {
-      rotate((frame.target - last.target) - (frame.source - last.source), turns);
+      advance_phases((frame.target - last.target) - (frame.source - last.source), turns);
       render();
     }
     std::ranges::copy(long_.needs(), shares_.begin());

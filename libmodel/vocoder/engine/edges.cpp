@@ -8,7 +8,7 @@
 namespace partita::vocoder {
 namespace {
 
-constexpr double kSmearSeconds = 0.03;  // half a window: what can be carried to the edge
+constexpr double kSmearSeconds = 0.03;  // half a window: how far a frame smears
 constexpr float kAtRest = 0.01;         // of the peak within that, for the two outermost samples
 constexpr float kUnharmed = 0.7;        // of the same: a fade must spare a click at the very edge
 constexpr double kEdgeFadeSeconds = 0.001;  // too short to blunt an attack

@@ -1,11 +1,12 @@
-// A sound that starts or ends at rest must still do so. Frames smear, and would leave a step.
+// A sound that starts or ends at zero must still do so. Frames smear in time, and would leave a
+// step.
 #pragma once
 
 #include "libmodel/vocoder/engine/source.hpp"
 
 namespace partita::vocoder {
 
-/// Whether the first moments are as much a part of the sound as those that follow.
+/// Whether the source starts abruptly: its first 10 ms are not much quieter than what follows.
 [[nodiscard]] bool starts_with_sound(const Audio& source);
 
 class Edges {
@@ -19,7 +20,8 @@ class Edges {
   /// Each takes a part of the source that reaches that edge.
   void see_start(const Audio& source);
   void see_end(const Audio& source);
-  /// Fades what `block` holds of the edges at which its channels rested.
+  /// Fades any part of `block` that lies at an edge, in the channels where the source is zero
+  /// there.
   void fade(Chunk& block) const;
 
  private:

@@ -70,7 +70,7 @@ void run(const Method& method, std::size_t length, const BlockSink& sink) {
   engine.render(shared.length(), shared);
   Audio overhang;
 
-  const auto draft = [&](std::size_t n) {
+  const auto first_pass = [&](std::size_t n) {
     Chunk& chunk = slots[n % slots.size()];
     chunk = {shared.slice(0, own_length(n) + 2 * margin), static_cast<Sample>(n * step) - margin};
     engine.render(own_length(n), chunk.audio, 2 * margin);
@@ -86,7 +86,7 @@ void run(const Method& method, std::size_t length, const BlockSink& sink) {
     overhang = audio.slice(margin + own_length(n), to_samples(kJoinSeconds, source.rate()));
     sink(block);
   };
-  dsp::run_pipeline((length + step - 1) / step, draft, refine, deliver);
+  dsp::run_pipeline((length + step - 1) / step, first_pass, refine, deliver);
 }
 
 }  // namespace partita::vocoder

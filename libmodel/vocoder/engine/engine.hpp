@@ -27,7 +27,7 @@ class Policy {
   virtual Frame next_frame() = 0;
   /// Turns the source's spectra of the latest frame into the output's.
   virtual void modify(const Frame& frame, Spectra& spectra) = 0;
-  /// The coefficients of its analysis for each sample of the source. This uses the frames up.
+  /// The STFT coefficients for each sample of the source. This consumes the frames.
   virtual double redundancy();
 
  protected:

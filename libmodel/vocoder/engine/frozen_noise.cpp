@@ -13,16 +13,15 @@
 namespace partita::vocoder {
 namespace {
 
-constexpr double kFirstRatio = 2.5, kFullRatio = 5;  // below these, little ringing is heard
-constexpr double kNoiseBandErbs = 3;  // wide enough that one frame gives a level to within 1 dB
+constexpr SoftThreshold kFrozenRatio{2.5, 5};  // below these, little ringing is heard
 // Under a fast glide, the upper harmonics of a voice are as flat as noise.
-constexpr double kUnvoiced = 0.5, kVoiced = 0.75;
+constexpr SoftThreshold kUnvoiced{0.75, 0.5};
 constexpr double kVoiceTopHz = 5000;  // above it, a voice is mostly breath
-// The log of the mean power over the geometric mean. Noise scores Euler's constant, give or take
-// 1 over the root of the number of bins.
-constexpr double kSureDeviations = 2.5, kMostDeviations = 4.5;
-constexpr double kSlopeAllowance = 0.15;         // for a spectrum that curves within the band
-constexpr std::size_t kJudgementsPerWindow = 8;  // closer frames differ little
+// Spectral flatness is measured as the log of the arithmetic over the geometric mean power. For
+// noise that is Euler's constant, with a deviation of 1 / sqrt(bins). This counts those deviations.
+constexpr SoftThreshold kFlat{4.5, 2.5};
+constexpr double kSlopeAllowance = 0.15;           // for a spectrum that curves within the band
+constexpr std::size_t kMeasurementsPerWindow = 8;  // closer frames differ little
 
 /// How like noise the powers are, from 0 to 1, once their trend is taken out.
 float flatness(std::span<const float> power) {
@@ -43,28 +42,29 @@ float flatness(std::span<const float> power) {
   }
   const double excess =
       std::log(sum / power.size() + 1e-30) - std::numbers::egamma - kSlopeAllowance;
-  return ramp(excess * std::sqrt(power.size()), kMostDeviations, kSureDeviations);
+  return kFlat(excess * std::sqrt(power.size()));
 }
 
 }  // namespace
 
 void random_phasors(Sample seed, std::span<float> turns, std::span<Complex> phasors) {
-  // Seeds in even steps would turn each bin at an even pace, as a tone turns. So they are stirred.
-  auto stirred = static_cast<std::uint64_t>(seed);
-  for (int round = 0; round < 3; ++round) stirred = (stirred ^ stirred >> 32) * 0x9E3779B97F4A7C15;
-  std::minstd_rand random(stirred >> 33);
+  // Evenly spaced seeds would advance each bin's phase evenly, like a tone's, so they are hashed.
+  auto hashed = static_cast<std::uint64_t>(seed);
+  for (int round = 0; round < 3; ++round) hashed = (hashed ^ hashed >> 32) * 0x9E3779B97F4A7C15;
+  std::minstd_rand random(hashed >> 33);
   for (float& x : turns) x = static_cast<int>(random()) * 0x1p-31F;
   dsp::from_turns(phasors, turns);
 }
 
-FrozenNoise::Judge::Judge(std::size_t size, const hearing::Bands& bands, std::size_t their_size)
+FrozenNoise::FlatnessMeter::FlatnessMeter(std::size_t size, const hearing::Bands& bands,
+                                          std::size_t their_size)
     : framer_(dsp::hann(size), size), centres_(bands.size()) {
   for (std::size_t b = 0; b < bands.size(); ++b)
     centres_[b] = bands.centre_bin(b) * size / their_size;
 }
 
-std::span<const float> FrozenNoise::Judge::read(const Audio& audio, Sample centre,
-                                                std::span<float> noisiness) {
+std::span<const float> FrozenNoise::FlatnessMeter::read(const Audio& audio, Sample centre,
+                                                        std::span<float> noisiness) {
   const auto power = framer_.power_around(audio, centre);
   for (std::size_t b = 1; b < centres_.size(); ++b) {
     if (noisiness[b] == 0) continue;
@@ -78,7 +78,7 @@ std::span<const float> FrozenNoise::Judge::read(const Audio& audio, Sample centr
 FrozenNoise::FrozenNoise(std::size_t size, int rate)
     : bands_(size / 2 + 1, rate, kNoiseBandErbs),
       short_(size, bands_, size),
-      long_(std::max(frame_size(kFineScale.window_seconds, rate), size), bands_, size),
+      long_(std::max(frame_size(kLongWindow.window_seconds, rate), size), bands_, size),
       voicing_(size, size, rate),
       widths_(bands_.size()),
       noisiness_(widths_),
@@ -90,21 +90,21 @@ FrozenNoise::FrozenNoise(std::size_t size, int rate)
   bands_.pool(kept_, widths_);
 }
 
-float FrozenNoise::share_at(double ratio) { return ramp(ratio, kFirstRatio, kFullRatio); }
+float FrozenNoise::share_at(double ratio) { return kFrozenRatio(ratio); }
 
 void FrozenNoise::renew(const Source::Piece& sound, Sample source, Sample target, float share,
                         Spectra& spectra) {
   // On a fixed grid, so that the result does not depend on where the work began.
-  const auto step = static_cast<Sample>(2 * bins_.size() / kJudgementsPerWindow);
+  const auto step = static_cast<Sample>(2 * bins_.size() / kMeasurementsPerWindow);
   const Sample moment = step * dsp::floor_div(source, step);
-  if (std::exchange(judged_, moment) != moment) {
+  if (std::exchange(measured_at_, moment) != moment) {
     std::ranges::fill(noisiness_, 1.0F);
     noisiness_[0] = 0;  // too few bins to tell a bass note from rumble
     const Voicing voicing =
         voicing_.read(short_.read(sound.audio, moment - sound.first, noisiness_));
     for (std::size_t b = 0;
          b < noisiness_.size() && bands_.centre_bin(b) * voicing_.bin_hz() < kVoiceTopHz; ++b) {
-      noisiness_[b] *= ramp(voicing.periodicity, kVoiced, kUnvoiced);
+      noisiness_[b] *= kUnvoiced(voicing.periodicity);
     }
     long_.read(sound.audio, moment - sound.first, noisiness_);
   }
@@ -119,7 +119,7 @@ void FrozenNoise::renew(const Source::Piece& sound, Sample source, Sample target
     for (std::size_t b = 0; b < levels_.size(); ++b)
       levels_[b] *= 4 * share * noisiness_[b] / widths_[b];
     bands_.spread(levels_, bins_);
-    // Each channel keeps its own phase under the common rotation, and so the image stays.
+    // All channels get the same random phase offset, which keeps the stereo image.
     std::ranges::copy(spectra[c], fresh_.begin());
     dsp::normalise(fresh_);
     dsp::multiply(fresh_, fresh_, phasors_);

@@ -1,4 +1,5 @@
-// Noise under a long stretch. Each frame then repeats the last, and its chance peaks ring as tones.
+// Noise under a long stretch. Successive frames are then nearly equal, and their random peaks ring
+// as tones.
 #pragma once
 
 #include <optional>
@@ -9,7 +10,11 @@
 
 namespace partita::vocoder {
 
-/// Fills `phasors` with random rotations, which depend on `seed` alone. `turns` gets their angles.
+/// In bands this wide, one frame gives the level of a noise to within 1 dB.
+inline constexpr double kNoiseBandErbs = 3;
+
+/// Fills `phasors` with unit phasors of random angle, which depend on `seed` alone. `turns` gets
+/// their angles.
 void random_phasors(Sample seed, std::span<float> turns, std::span<Complex> phasors);
 
 /// Swaps the bands that are noise for fresh noise with a smooth spectrum. Allocates nothing once
@@ -25,13 +30,13 @@ class FrozenNoise {
   /// `spectra` is the output's frame at `target`, which comes from `source` in `sound`.
   void renew(const Source::Piece& sound, Sample source, Sample target, float share,
              Spectra& spectra);
-  void clear() { judged_.reset(); }
+  void clear() { measured_at_.reset(); }
 
  private:
-  /// Judges the source through one window.
-  class Judge {
+  /// Measures the source's spectral flatness with one window length.
+  class FlatnessMeter {
    public:
-    Judge(std::size_t size, const hearing::Bands& bands, std::size_t their_size);
+    FlatnessMeter(std::size_t size, const hearing::Bands& bands, std::size_t their_size);
     /// Lowers the `noisiness` of each band that is not flat. Returns the frame's power.
     std::span<const float> read(const Audio& audio, Sample centre, std::span<float> noisiness);
 
@@ -41,9 +46,9 @@ class FrozenNoise {
   };
 
   hearing::Bands bands_;
-  Judge short_, long_;
+  FlatnessMeter short_, long_;
   VoicingReader voicing_;
-  std::optional<Sample> judged_;
+  std::optional<Sample> measured_at_;
   std::vector<float> widths_, noisiness_, levels_;  // by band
   std::vector<float> kept_, bins_;
   std::vector<Complex> phasors_, fresh_;

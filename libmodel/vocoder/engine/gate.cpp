@@ -7,7 +7,7 @@ namespace {
 
 constexpr float kMostExcess = 8;  // in amplitude: more than new phases can add to a peak
 
-/// The largest size among the samples, or any size from `enough` up.
+/// The largest magnitude among the samples. It stops early on reaching `enough`.
 float peak_of(std::span<const float> samples, float enough) {
   float peak = 0;
   for (auto x = samples.begin(); x != samples.end() && peak < enough; ++x)

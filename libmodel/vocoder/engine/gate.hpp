@@ -1,5 +1,5 @@
 // Keeps the gaps of each channel empty. A frame smears a sound into the silence beside it, and does
-// so most where another channel sets its rotation.
+// so most where another channel sets its phase offset.
 #pragma once
 
 #include <algorithm>

@@ -7,7 +7,7 @@ namespace {
 
 constexpr float kPeriodic = 0.95;           // a chord seldom reaches it
 constexpr std::size_t kMostHarmonics = 60;  // higher ones are blurred by any vibrato
-constexpr std::size_t kAngles = 512;        // eight for each turn of the highest harmonic
+constexpr std::size_t kAngles = 512;        // eight for each cycle of the highest harmonic
 constexpr double kMostMistuning = 0.15;     // of the fundamental
 constexpr float kLeastPower = 1e-7;         // of the strongest harmonic: below it lies leakage
 constexpr float kSurePower = 1e-3;  // of the strongest: enough to correct the fundamental by
@@ -20,8 +20,8 @@ HarmonicLock::HarmonicLock() : search_(kAngles) { harmonics_.reserve(kMostHarmon
 void HarmonicLock::find_harmonics(const Bins& bins, float fundamental) {
   const auto power = bins.power;
   harmonics_.clear();
-  double moment = 0;
-  double inertia = 0;
+  double weighted_sum = 0;
+  double weight_sum = 0;
   float strongest = 0;
   for (std::size_t h = 1; h <= kMostHarmonics; ++h) {
     const auto low = static_cast<std::size_t>((h - 0.5F) * fundamental + 1);
@@ -34,9 +34,9 @@ void HarmonicLock::find_harmonics(const Bins& bins, float fundamental) {
     if (std::abs(frequency - h * fundamental) > kMostMistuning * fundamental) continue;
     if (!(power[peak] > kLeastPower * strongest)) continue;
     harmonics_.push_back({h, peak, low, high, std::sqrt(power[peak])});
-    moment += static_cast<double>(power[peak]) * h * frequency;
-    inertia += static_cast<double>(power[peak]) * h * h;
-    if (h > 2 && power[peak] > kSurePower * strongest) fundamental = moment / inertia;
+    weighted_sum += static_cast<double>(power[peak]) * h * frequency;
+    weight_sum += static_cast<double>(power[peak]) * h * h;
+    if (h > 2 && power[peak] > kSurePower * strongest) fundamental = weighted_sum / weight_sum;
   }
 }
 
@@ -49,14 +49,14 @@ float HarmonicLock::best_angle(std::span<const float> turns) {
   const auto fit = search_.samples();
   const float coarse = static_cast<float>(std::ranges::max_element(fit) - fit.begin()) / kAngles;
   // Least squares from there, weighted by power, so that the strong harmonics barely move.
-  double moment = 0;
-  double inertia = 0;
+  double weighted_sum = 0;
+  double weight_sum = 0;
   for (const Harmonic& h : harmonics_) {
     const double weight = dsp::square<double>(h.weight) * h.number;
-    moment += weight * wrap_turns(turns[h.peak] - h.number * coarse);
-    inertia += weight * h.number;
+    weighted_sum += weight * wrap_turns(turns[h.peak] - h.number * coarse);
+    weight_sum += weight * h.number;
   }
-  return coarse + static_cast<float>(moment / inertia);
+  return coarse + static_cast<float>(weighted_sum / weight_sum);
 }
 
 void HarmonicLock::pull(const Bins& bins, Voicing voicing, double bin_hz, float share) {

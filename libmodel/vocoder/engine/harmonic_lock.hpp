@@ -1,12 +1,13 @@
 // Keeps the waveform of a harmonic sound, whose harmonics would otherwise drift apart in phase.
 #pragma once
 
-#include "libmodel/vocoder/engine/rotation.hpp"
+#include "libmodel/vocoder/engine/phase_offsets.hpp"
 #include "libmodel/vocoder/engine/voicing.hpp"
 
 namespace partita::vocoder {
 
-/// Turning harmonic h by h times one angle only delays the waveform. Allocates nothing once built.
+/// A phase offset of h times one angle for harmonic h only delays the waveform. Allocates nothing
+/// once built.
 class HarmonicLock {
  public:
   /// One frame, by bin. Frequencies are in bins.
@@ -17,8 +18,8 @@ class HarmonicLock {
 
   HarmonicLock();
 
-  /// Finds the angle that fits the turns best, and moves each harmonic `share` of the way there.
-  /// Does nothing unless the frame is clearly periodic.
+  /// Finds the angle that fits the phase offsets best, and moves each harmonic `share` of the way
+  /// there. Does nothing unless the frame is clearly periodic.
   void pull(const Bins& bins, Voicing voicing, double bin_hz, float share);
 
  private:

@@ -1,4 +1,4 @@
-// What is known about a long sound, made a page at a time when it is first asked for.
+// A cache of data about a long sound, computed a page at a time on demand.
 #pragma once
 
 #include <functional>

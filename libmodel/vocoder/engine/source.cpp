@@ -10,7 +10,6 @@ namespace {
 constexpr double kPredictedSeconds = 0.2;  // the longest window that a parameter allows
 constexpr double kMarginSeconds = 0.45;    // three quarters of the window for the closest tones
 constexpr double kPageSeconds = 1.5;
-constexpr double kEdgeSeconds = 0.1;
 
 /// Enough for the chunks that two threads refine, unless the channels are many.
 std::size_t pages_kept(const AudioSource& sound) {
@@ -20,7 +19,7 @@ std::size_t pages_kept(const AudioSource& sound) {
 }
 
 std::size_t edge_length(const AudioSource& sound) {
-  return std::min<std::size_t>(to_samples(kEdgeSeconds, sound.rate), sound.length);
+  return std::min<std::size_t>(to_samples(dsp::kEdgeSeconds, sound.rate), sound.length);
 }
 
 Audio predicted(const Audio& edge, dsp::Direction direction) {

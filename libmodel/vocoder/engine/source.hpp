@@ -58,7 +58,7 @@ class Source {
   Pages<Page> pages_;
 };
 
-/// The first and the last moments of a sound: all that a prediction or an edge depends on.
+/// The first and the last 0.1 s of a sound, from which it is extrapolated and its edges are judged.
 [[nodiscard]] Audio opening_of(const AudioSource& sound);
 [[nodiscard]] Audio ending_of(const AudioSource& sound);
 

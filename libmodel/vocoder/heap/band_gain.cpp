@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "libmodel/dsp/vectors.hpp"
+#include "libmodel/dsp/window_lengths.hpp"
 #include "libmodel/hearing/bands.hpp"
 #include "libmodel/vocoder/engine/gate.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
@@ -8,20 +9,21 @@
 namespace partita::vocoder::heap {
 namespace {
 
-struct Resolution {
+struct GainResolution {
   double window_seconds, spacing_erb;
   double smoothing_seconds;  ///< the standard deviation of a Gaussian
   double lowest_hz;
 };
 
-// As in the ear, higher bands are followed more quickly.
-constexpr Resolution kResolutions[] = {
-    {0.0464, 1.5, 0.015, 0}, {0.0232, 1.5, 0.005, 350}, {0.0116, 2, 0.004, 1500}};
+// As in hearing, higher bands get a finer time resolution.
+constexpr GainResolution kResolutions[] = {{dsp::kLongWindowSeconds, 1.5, 0.015, 0},
+                                           {dsp::kShortWindowSeconds, 1.5, 0.005, 350},
+                                           {dsp::kShortWindowSeconds / 2, 2, 0.004, 1500}};
 constexpr float kLeastGain = 0.0316;  // -30 dB: cutting a smear is harmless
 constexpr float kMostGain = 4;        // 12 dB: more would only raise what leaked into the band
 constexpr float kQuietShare = 1e-9;   // of the loudest band's power: rounding error lies below it
 
-void smooth(const Levels& levels, std::size_t frame, std::span<const float> kernel,
+void smooth(const BandLevels& levels, std::size_t frame, std::span<const float> kernel,
             std::span<float> out) {
   std::ranges::fill(out, 0.0F);
   const std::size_t first = frame - std::min(frame, kernel.size() - 1);
@@ -30,16 +32,16 @@ void smooth(const Levels& levels, std::size_t frame, std::span<const float> kern
   }
 }
 
-void match(const Plan& plan, const Resolution& resolution, Chunk& chunk) {
+void match(const Plan& plan, const GainResolution& resolution, Chunk& chunk) {
   const int rate = plan.source.rate();
   const std::size_t size = frame_size(resolution.window_seconds, rate);
   const Grid grid(chunk, size, size / 4);
   Stft stft(size);
-  FrameReader reader(plan, size);
+  SourceFrames reader(plan, size);
   hearing::Bands bands(stft.bins(), rate, resolution.spacing_erb);
 
   std::vector<Spectra> frames(grid.count);
-  Levels wanted, found;
+  BandLevels wanted, found;
   Spectra source;
   for (std::size_t n = 0; n < grid.count; ++n) {
     reader.read(grid[n], source);
@@ -74,7 +76,7 @@ void match(const Plan& plan, const Resolution& resolution, Chunk& chunk) {
 }  // namespace
 
 void match_bands(const Plan& plan, Chunk& chunk) {
-  for (const Resolution& resolution : kResolutions) match(plan, resolution, chunk);
+  for (const GainResolution& resolution : kResolutions) match(plan, resolution, chunk);
 }
 
 void empty_gaps(const Plan& plan, Chunk& chunk) {

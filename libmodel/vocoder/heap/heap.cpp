@@ -2,8 +2,8 @@
 
 #include "libmodel/vocoder/engine/close_tones.hpp"
 #include "libmodel/vocoder/engine/edges.hpp"
+#include "libmodel/vocoder/heap/close_tone_regions.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
-#include "libmodel/vocoder/heap/takeovers.hpp"
 #include "libmodel/vocoder/parameters.hpp"
 #include "libmodel/vocoder/vocoder.hpp"
 
@@ -12,44 +12,44 @@ namespace {
 
 using heap::Plan;
 
-/// What the first draft and the refinements share.
+/// What the first pass and the refinements share.
 struct Work {
   Plan plan;
-  heap::Takeovers takeovers{plan};
+  heap::CloseToneRegions close_tone_regions{plan};
 };
 
-class HeapPolicy final : public RotatingPolicy {
+class HeapPolicy final : public PhaseOffsetPolicy {
  public:
   HeapPolicy(std::shared_ptr<Work> work, const Settings& settings)
-      : RotatingPolicy(work->plan.source, work->plan.timeline, work->plan.size,
-                       work->plan.size / 8),
+      : PhaseOffsetPolicy(work->plan.source, work->plan.timeline, work->plan.size,
+                          work->plan.size / 8),
         work_(std::move(work)),
         reader_(work_->plan, stft_.size()),
-        fine_(kFineScale, stft_.size(), source_.rate(), source_.channels()),
-        finest_(kFinestScale, stft_.size(), source_.rate(), source_.channels()),
+        fine_(kLongWindow, stft_.size(), source_.rate(), source_.channels()),
+        finest_(kLongestWindow, stft_.size(), source_.rate(), source_.channels()),
         pull_(settings[kHeapLock]),
         resolves_(settings.on(kHeapResolve)) {}
 
   void modify(const Frame& frame, Spectra& spectra) override {
     propagate(frame, spectra);
-    rotation_.follow_neighbours();
-    lock_.pull({rotation_.power(), rotation_.frequency(), rotation_.turns()},
+    offsets_.follow_neighbours();
+    lock_.pull({offsets_.power(), offsets_.frequency(), offsets_.turns()},
                work_->plan.voicing.at(frame.source),
                static_cast<double>(source_.rate()) / frame.size, pull_);
     const auto kept = reader_.correct(frame.target, spectra);
-    rotation_.scale(kept);
-    rotation_.apply(spectra);
+    offsets_.scale(kept);
+    offsets_.apply(spectra);
     if (!resolves_) return;
-    fine_.resolve(source_.around(frame.source), frame, kept, rotation_.turns(), spectra);
+    fine_.resolve(source_.around(frame.source), frame, kept, offsets_.turns(), spectra);
     // No prediction beyond the ends is good enough for this window.
-    finest_.resolve(source_.bare_around(frame.source), frame, kept, rotation_.turns(), spectra);
-    fine_.give_way(finest_.shares());
-    work_->takeovers.record(frame.target, fine_.shares(), finest_.shares());
+    finest_.resolve(source_.bare_around(frame.source), frame, kept, offsets_.turns(), spectra);
+    fine_.yield_to(finest_.shares());
+    work_->close_tone_regions.record(frame.target, fine_.shares(), finest_.shares());
   }
 
  private:
   std::shared_ptr<Work> work_;
-  heap::FrameReader reader_;
+  heap::SourceFrames reader_;
   HarmonicLock lock_;
   CloseTones fine_, finest_;
   float pull_;
@@ -80,14 +80,14 @@ Method heap_method(const Task& task) {
   if (!settings.on(kRules)) return {std::move(policy)};
   const auto refine = [work, &settings](Chunk& chunk) {
     const Plan& plan = work->plan;
-    const Chunk draft = chunk;
+    const Chunk first_pass = chunk;
     heap::project(plan, settings.integer(kHeapIterations), chunk);
     if (settings.on(kHeapSharpen)) heap::sharpen(plan, chunk);
     if (settings.on(kHeapNoise)) heap::renew_noise(plan, chunk);
     if (settings.on(kHeapSmooth)) heap::smooth_voice(plan, chunk);
     if (settings.on(kHeapGain)) heap::match_bands(plan, chunk);
-    if (settings.on(kHeapNoise)) heap::thaw_noise(plan, chunk);
-    work->takeovers.restore(draft, chunk);
+    if (settings.on(kHeapNoise)) heap::randomise_frozen_noise(plan, chunk);
+    work->close_tone_regions.restore(first_pass, chunk);
     if (settings.on(kHeapGain)) heap::empty_gaps(plan, chunk);
     heap::paste_attacks(plan, chunk);
   };

@@ -3,22 +3,22 @@
 #include <numeric>
 
 #include "libmodel/dsp/spectra.hpp"
+#include "libmodel/dsp/window_lengths.hpp"
 #include "libmodel/vocoder/engine/frozen_noise.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
 
 namespace partita::vocoder::heap {
 namespace {
 
-constexpr double kFrameSeconds = 0.0232;   // too short to be heard as a pitch
 constexpr double kScatterSeconds = 0.035;  // on each side, so that successive frames differ
-// Of `unevenness` in time plus that in frequency. Gaussian noise scores about 0.14.
-constexpr double kSurelyNoise = 0.18, kSurelyNotNoise = 0.3;
+// Of `log_flatness` in time plus that in frequency. Gaussian noise scores about 0.14.
+constexpr SoftThreshold kNoiseLike{0.3, 0.18};
 // Of a frame's correlation. Harmonics under vibrato look flat and steady too.
-constexpr double kAperiodic = 0.8, kTooPeriodic = 0.9;
+constexpr SoftThreshold kNotPeriodic{0.9, 0.8};
 constexpr double kMostRenewed = 0.95;  // of the power: the rest keeps the source's detail
 
 /// The log of the arithmetic mean over the geometric: 0 if all are equal.
-float unevenness(std::span<const float> powers) {
+float log_flatness(std::span<const float> powers) {
   const double mean = std::accumulate(powers.begin(), powers.end(), 0.0) / powers.size();
   if (!(mean > 0)) return 1;
   double product = 1;
@@ -65,8 +65,8 @@ class NoiseMap {
           by_frame[n] += power;
         }
       }
-      const float score = unevenness(by_bin) + unevenness(by_frame);
-      cells_[cell] = ramp(score, kSurelyNotNoise, kSurelyNoise);
+      const float score = log_flatness(by_bin) + log_flatness(by_frame);
+      cells_[cell] = kNoiseLike(score);
     }
   }
 
@@ -81,7 +81,7 @@ class NoiseMap {
 }  // namespace
 
 void renew_noise(const Plan& plan, Chunk& chunk) {
-  const std::size_t size = frame_size(kFrameSeconds, plan.source.rate());
+  const std::size_t size = frame_size(dsp::kShortWindowSeconds, plan.source.rate());
   const Grid grid(chunk, size, size / 4);
   const Sample scatter = plan.samples(kScatterSeconds);
   Stft stft(size);
@@ -93,7 +93,7 @@ void renew_noise(const Plan& plan, Chunk& chunk) {
   for (std::size_t n = 0; n < grid.count; ++n) {
     const Sample centre = plan.timeline.source_at(grid[n]);
     const double ratio = plan.timeline.ratio_near(grid[n], 2 * scatter);
-    const double aperiodic = ramp(plan.voicing.at(centre).periodicity, kTooPeriodic, kAperiodic);
+    const double aperiodic = kNotPeriodic(plan.voicing.at(centre).periodicity);
     const float added = aperiodic * std::clamp(1 - 1 / ratio, 0.0, kMostRenewed);
     if (added == 0 || std::ranges::max(map.at(centre)) == 0) {
       stft.add_silence(grid[n], size, change);
@@ -120,7 +120,7 @@ void renew_noise(const Plan& plan, Chunk& chunk) {
   change.add_to(chunk);
 }
 
-void thaw_noise(const Plan& plan, Chunk& chunk) {
+void randomise_frozen_noise(const Plan& plan, Chunk& chunk) {
   const Grid grid(chunk, plan.size, plan.size / 4);
   const auto half = static_cast<Sample>(plan.size / 2);
   std::vector<float> shares(grid.count);

@@ -2,19 +2,19 @@
 
 #include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/dsp/window_lengths.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
 
 namespace partita::vocoder::heap {
 namespace {
 
-constexpr double kSpectrumSeconds = 0.0464;  // parts a held bass note from a kick
-constexpr double kFadeSeconds = 0.006;       // slow enough not to click
+constexpr double kFadeSeconds = 0.006;  // slow enough not to click
 
 class Paster {
  public:
   explicit Paster(const Plan& plan)
       : plan_(plan),
-        window_(frame_size(kSpectrumSeconds, plan.source.rate())),
+        window_(frame_size(dsp::kLongWindowSeconds, plan.source.rate())),
         stft_(3 * window_),
         fft_(stft_.size()),
         taper_(stft_.size(), 1),
@@ -30,8 +30,7 @@ class Paster {
   double choose_bins(const Attack& attack) {
     constexpr std::size_t kReach = 3;  // bins: a main lobe, in the padded transform
     // A ramp, where `RisingBins` has a step: this filters a waveform, and a step would ring.
-    constexpr float kLeastRiseDb = 5;
-    constexpr float kFullRiseDb = 11;
+    constexpr SoftThreshold kRiseDb{5, 11};
     const Source& source = plan_.source;
     stft_.analyse(source, attack.source - static_cast<Sample>(window_ / 2), window_, spectra_);
     spectra_.power(before_);
@@ -48,7 +47,7 @@ class Paster {
         was += before_[j];
         is += after_[j];
       }
-      weights_[k] = ramp(dsp::power_to_db(is / was), kLeastRiseDb, kFullRiseDb);
+      weights_[k] = kRiseDb(dsp::power_to_db(is / was));
       old += weights_[k] * was;
       risen += weights_[k] * is;
     }
@@ -87,12 +86,12 @@ class Paster {
   std::vector<float> taper_, before_, after_, weights_;
 };
 
-/// Pasting moves what precedes an attack off the time map. So the run-up is long only after near
-/// silence, where there is little to move and pre-echo would be heard most.
+/// Pasting moves what precedes an attack off the time map. So the pasted lead-in is long only after
+/// near silence, where there is little to move and pre-echo would be most audible.
 double run_up_seconds(double contrast_db) {
   constexpr double kShortest = 0.012, kLongest = 0.040;  // s
-  constexpr double kBusyDb = 40, kSilentDb = 55;
-  return std::lerp(kShortest, kLongest, ramp(contrast_db, kBusyDb, kSilentDb));
+  constexpr SoftThreshold kAfterSilenceDb{40, 55};
+  return std::lerp(kShortest, kLongest, kAfterSilenceDb(contrast_db));
 }
 
 Sample gap(const Attack& a, const Attack& b) {

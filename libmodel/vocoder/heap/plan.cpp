@@ -23,15 +23,15 @@ std::span<const Attack> Plan::attacks_from(Sample target) const {
   return {std::ranges::lower_bound(attacks, target, {}, &Attack::target), attacks.end()};
 }
 
-FrameReader::FrameReader(const Plan& plan, std::size_t size)
+SourceFrames::SourceFrames(const Plan& plan, std::size_t size)
     : plan_(plan), stft_(size), rising_(stft_.bins()) {}
 
-void FrameReader::read(Sample target, Spectra& spectra) {
+void SourceFrames::read(Sample target, Spectra& spectra) {
   stft_.analyse(plan_.source, plan_.timeline.source_at(target), stft_.size(), spectra);
   correct(target, spectra);
 }
 
-std::span<const float> FrameReader::correct(Sample target, Spectra& spectra) {
+std::span<const float> SourceFrames::correct(Sample target, Spectra& spectra) {
   const auto half = static_cast<Sample>(stft_.size() / 2);
   const Sample source = plan_.timeline.source_at(target);
   for (const Attack& attack : plan_.attacks_from(target - plan_.samples(kHoldSeconds))) {
@@ -52,7 +52,7 @@ std::span<const float> FrameReader::correct(Sample target, Spectra& spectra) {
 }
 
 std::vector<Spectra> read_frames(const Plan& plan, const Grid& grid, std::size_t size) {
-  FrameReader reader(plan, size);
+  SourceFrames reader(plan, size);
   std::vector<Spectra> frames(grid.count);
   for (std::size_t n = 0; n < grid.count; ++n) reader.read(grid[n], frames[n]);
   return frames;

@@ -27,13 +27,13 @@ struct Plan {
 };
 
 /// Reads the source for the output's frames, with each attack in its place.
-class FrameReader {
+class SourceFrames {
  public:
-  FrameReader(const Plan& plan, std::size_t size);
+  SourceFrames(const Plan& plan, std::size_t size);
 
   void read(Sample target, Spectra& spectra);
   /// Corrects `spectra`, which were read where the time map says. Returns 0 for each bin that must
-  /// not be rotated and 1 for the others, or nothing if all may be.
+  /// keep the source's phase and 1 for the others, or nothing if none must.
   std::span<const float> correct(Sample target, Spectra& spectra);
 
  private:

@@ -5,8 +5,8 @@ namespace partita::vocoder::heap {
 namespace {
 
 constexpr float kMomentum = 0.5;  // of the last step: more overshoots in so few passes
-/// The magnitudes of a frame this periodic hold the source's rate of vibrato, and its draft is
-/// nearly right already: it takes one pass.
+/// A frame this periodic gets only one iteration. Its phases are nearly right already, and its
+/// magnitudes would bring back the source's rate of vibrato.
 constexpr float kPeriodic = 0.97;
 
 }  // namespace

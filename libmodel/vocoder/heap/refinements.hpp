@@ -1,4 +1,4 @@
-// The stages that improve a chunk of `heap`'s first draft, in the order in which they run.
+// The stages that improve a chunk of `heap`'s first pass, in the order in which they run.
 #pragma once
 
 #include "libmodel/vocoder/engine/ramps.hpp"
@@ -6,18 +6,18 @@
 
 namespace partita::vocoder::heap {
 
-using Levels = std::vector<std::vector<float>>;  // [frame][band]
+using BandLevels = std::vector<std::vector<float>>;  // [frame][band]
 
-/// Seeks the rotations under which the frames agree with each other, so that the output keeps
-/// their magnitudes: the fast Griffin-Lim iteration, with one rotation for all channels.
+/// Makes the STFT consistent, so that the output keeps the source's magnitudes: the fast
+/// Griffin-Lim iteration, with one phase offset for all channels.
 void project(const Plan& plan, int iterations, Chunk& chunk);
 
 /// The long window smears a level that moves fast. In those bands, this projects again toward the
 /// magnitudes under a short one.
 void sharpen(const Plan& plan, Chunk& chunk);
 
-/// Stretched noise rings, as each of its chance peaks lasts longer. Where the source is noise,
-/// this swaps the share of the power that the stretch has added for frames of random phase.
+/// Stretched noise rings, as each of its random peaks lasts longer. Where the source is noise, this
+/// swaps the share of the power that the stretch has added for frames of random phase.
 void renew_noise(const Plan& plan, Chunk& chunk);
 
 /// A voice that is made shorter also wavers faster, which is heard as roughness. Where the output
@@ -27,9 +27,9 @@ void smooth_voice(const Plan& plan, Chunk& chunk);
 /// Gives each auditory band the level that the source has at the matching moment.
 void match_bands(const Plan& plan, Chunk& chunk);
 
-/// Under a long stretch, the stages above leave the same chance peaks in every frame of a noise.
+/// Under a long stretch, the stages above leave the same random peaks in every frame of a noise.
 /// This smooths them away.
-void thaw_noise(const Plan& plan, Chunk& chunk);
+void randomise_frozen_noise(const Plan& plan, Chunk& chunk);
 
 /// Puts the source's waveform back around each attack, in the bins that rose there.
 void paste_attacks(const Plan& plan, Chunk& chunk);

@@ -2,27 +2,26 @@
 
 #include "libmodel/dsp/spectra.hpp"
 #include "libmodel/dsp/vectors.hpp"
+#include "libmodel/dsp/window_lengths.hpp"
 #include "libmodel/hearing/bands.hpp"
+#include "libmodel/vocoder/engine/frozen_noise.hpp"
 #include "libmodel/vocoder/heap/refinements.hpp"
 
 namespace partita::vocoder::heap {
 namespace {
 
-constexpr double kWindowSeconds = 0.0232;  // about as long as the ear integrates
-constexpr double kBandErbs = 3;            // wide enough that noise seems calm
-constexpr std::size_t kReach = 5;          // frames: as far as the long window smears
-constexpr int kPasses = 2;                 // the first brings most of the gain
+constexpr std::size_t kReach = 5;  // frames: as far as the long window smears
+constexpr int kPasses = 2;         // the first brings most of the gain
 
 /// How fast each band's level moves, from 0 to 1, by how far its mean exceeds its geometric mean.
-Levels unrest(const Levels& powers) {
+BandLevels fluctuation(const BandLevels& powers) {
   // In nepers of power: 2.6 and 6 dB.
-  constexpr float kCalm = 0.6;
-  constexpr float kRestless = 1.4;
-  Levels logs = powers;
+  constexpr SoftThreshold kFluctuating{0.6F, 1.4F};
+  BandLevels logs = powers;
   for (auto& frame : logs) {
     for (float& level : frame) level = std::log(level + 1e-30F);
   }
-  Levels result(powers.size(), std::vector<float>(powers[0].size()));
+  BandLevels result(powers.size(), std::vector<float>(powers[0].size()));
   std::vector<float> mean_log;
   for (std::size_t n = 0; n < powers.size(); ++n) {
     const std::size_t first = n - std::min(n, kReach);
@@ -34,7 +33,7 @@ Levels unrest(const Levels& powers) {
       dsp::add_scaled(mean_log, logs[m], 1.0F / (last - first));
     }
     for (std::size_t b = 0; b < mean.size(); ++b) {
-      mean[b] = ramp(std::log(mean[b] + 1e-30F) - mean_log[b], kCalm, kRestless);
+      mean[b] = kFluctuating(std::log(mean[b] + 1e-30F) - mean_log[b]);
     }
   }
   return result;
@@ -43,14 +42,14 @@ Levels unrest(const Levels& powers) {
 }  // namespace
 
 void sharpen(const Plan& plan, Chunk& chunk) {
-  const std::size_t size = frame_size(kWindowSeconds, plan.source.rate());
+  const std::size_t size = frame_size(dsp::kShortWindowSeconds, plan.source.rate());
   const Grid grid(chunk, size, size / 4);
   const std::vector<Spectra> wanted = read_frames(plan, grid, size);
   Stft stft(size);
-  hearing::Bands bands(stft.bins(), plan.source.rate(), kBandErbs);
-  Levels powers;
+  hearing::Bands bands(stft.bins(), plan.source.rate(), kNoiseBandErbs);
+  BandLevels powers;
   for (const Spectra& frame : wanted) powers.push_back(bands.powers(frame));
-  const Levels shares = unrest(powers);
+  const BandLevels shares = fluctuation(powers);
 
   OverlapAdd change(chunk);
   Spectra spectra;

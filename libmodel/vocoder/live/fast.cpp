@@ -1,4 +1,4 @@
-// Method `fast`: the working of `LiveStretcher`, led through a whole sound and its warp.
+// Method `fast`: runs the live stretcher over a whole sound and its warp.
 #include <algorithm>
 #include <array>
 
@@ -18,7 +18,6 @@ namespace {
 constexpr std::size_t kBlock = 1 << 15;  // samples
 constexpr Sample kGlideStep = 16;        // samples at one pitch, in a slow glide
 constexpr double kInaudibleStep = 3e-4;  // of the pitch: half a cent
-constexpr double kEdgeSeconds = 0.1;     // predicted beyond each end, as `Source` does
 
 /// The last `count` samples of `a` followed by `b`.
 Audio latest(const Audio& a, const Audio& b, std::size_t count) {
@@ -34,7 +33,7 @@ class Driver {
   Driver(const BlockSource& next, Audio opening, const Job& job)
       : next_(next),
         rate_(opening.rate()),
-        edge_(to_samples(kEdgeSeconds, rate_)),
+        edge_(to_samples(dsp::kEdgeSeconds, rate_)),
         warp_(with_rounded_steps(job.warp)),
         stretcher_(rate_, opening.channels()),
         edges_(job.length, job.warp),
@@ -93,7 +92,7 @@ class Driver {
     edges_.see_start(block_);
   }
 
-  /// Readies the next samples that take the same settings.
+  /// Prepares the next samples that take the same settings.
   void begin_run() {
     if (used_ == block_.length() && !ended_) read_block();
     if (used_ == block_.length()) {

@@ -11,9 +11,9 @@ constexpr double kSlowest = 1e-12;  // keeps every clock invertible
 
 LiveMap::LiveMap(std::size_t capacity) : knots_(1) { knots_.reserve(capacity); }
 
-void LiveMap::set(Sample source, const Change& change) {
+void LiveMap::set(Sample source, const Ratios& ratios) {
   const Knot last = knots_.back();
-  if (change == last.change) return;
+  if (ratios == last.ratios) return;
   const double span = static_cast<double>(source) - last.at.source;
   const Clocks at{static_cast<double>(source), last.at.target + span * last.speed.target,
                   last.at.output + span * last.speed.output};
@@ -29,7 +29,7 @@ void LiveMap::set(Sample source, const Change& change) {
       knots_.pop_back();
     }
   }
-  knots_.push_back({at, {1, change.stretch(), change.ratio}, change});
+  knots_.push_back({at, {1, ratios.stretch(), ratios.ratio}, ratios});
 }
 
 void LiveMap::forget_before(double output) {
@@ -39,7 +39,7 @@ void LiveMap::forget_before(double output) {
 
 void LiveMap::restart() {
   const Knot last = knots_.back();
-  knots_.assign(1, {{}, last.speed, last.change});
+  knots_.assign(1, {{}, last.speed, last.ratios});
 }
 
 std::size_t LiveMap::piece(Clock clock, double value) const {
@@ -62,8 +62,8 @@ double LiveMap::source_at(double target) const {
   return convert(&Clocks::target, &Clocks::source, target);
 }
 
-const Change& LiveMap::change_at(double target) const {
-  return knots_[piece(&Clocks::target, target)].change;
+const Ratios& LiveMap::ratios_at(double target) const {
+  return knots_[piece(&Clocks::target, target)].ratios;
 }
 
 double LiveMap::position_of(double output) const {

@@ -33,17 +33,17 @@ Stream::Stream(int rate, std::size_t channels)
 }
 
 void Stream::set_ratio(double ratio) {
-  Change change = map_.latest();
-  change.ratio = within(ratio, kSteepest, change.ratio);
-  map_.set(received_, change);
+  Ratios ratios = map_.latest();
+  ratios.ratio = within(ratio, kSteepest, ratios.ratio);
+  map_.set(received_, ratios);
 }
 
 void Stream::set_pitch(double ratio, double formant) {
   const double most = std::exp2(limits::kMaxSemitones / 12);
-  Change change = map_.latest();
-  change.pitch = within(ratio, most, change.pitch);
-  change.formant = within(formant, most, change.formant);
-  map_.set(received_, change);
+  Ratios ratios = map_.latest();
+  ratios.pitch = within(ratio, most, ratios.pitch);
+  ratios.formant = within(formant, most, ratios.formant);
+  map_.set(received_, ratios);
 }
 
 std::size_t Stream::latency() const {
@@ -64,7 +64,7 @@ LiveStretcher::Counts Stream::process(std::span<const float* const> input, std::
       counts.consumed += receive(input, counts.consumed, source,
                                  std::min(source + vocoder_.ahead() - received_, left));
     }
-    vocoder_.render(input_, source, map_.change_at(target));
+    vocoder_.render(input_, source, map_.ratios_at(target));
     rendered_ = source;
     map_.forget_before(static_cast<double>(emitted_));
   }
@@ -103,13 +103,13 @@ Sample Stream::receive(std::span<const float* const> input, std::size_t offset, 
 }
 
 void Stream::advance_top_band(double position) {
-  const Change& change = map_.change_at(position);
-  const double source = map_.source_at(position) + (top_.centre() - emitted_) / change.ratio;
+  const Ratios& ratios = map_.ratios_at(position);
+  const double source = map_.source_at(position) + (top_.centre() - emitted_) / ratios.ratio;
   // Under strong compression, that place may be out of the input's reach.
   const Sample half = vocoder_.window() / 2;
   const double held =
       std::clamp<double>(source, rendered_ - vocoder_.behind() + half, rendered_ + half);
-  top_.advance({input_.audio, input_.first}, std::llround(held), change.pitch, change.formant);
+  top_.advance({input_.audio, input_.first}, std::llround(held), ratios.pitch, ratios.formant);
 }
 
 bool Stream::emit(std::span<float* const> output, std::size_t count, std::size_t& done) {

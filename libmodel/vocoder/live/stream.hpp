@@ -1,4 +1,4 @@
-// The working of `LiveStretcher`: buffers and resampling around the live vocoder.
+// The implementation of `LiveStretcher`: buffers and resampling around the live vocoder.
 #pragma once
 
 #include <partita/live.hpp>

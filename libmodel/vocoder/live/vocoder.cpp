@@ -3,15 +3,16 @@
 #include <algorithm>
 #include <utility>
 
+#include "libmodel/vocoder/parameters.hpp"
+
 namespace partita::vocoder::live {
 namespace {
 
 constexpr double kWindowSeconds = 0.0522;  // between resolving low notes and latency
-constexpr Sample kOverlap = 4;             // the least at which Hann windows hide their seams
+constexpr Sample kOverlap = 4;             // the least at which squared Hann windows add up flat
 /// With no waveform pasted in afterwards, most frames that hold an attack must agree on its place.
 constexpr double kLongHoldSeconds = 0.02;
-constexpr float kPull = 0.3;      // of the harmonic lock, in each frame: more makes a solo rough
-constexpr double kCatchUp = 0.7;  // of a hop: a slower return eats into a short syllable
+constexpr double kCatchUp = 0.7;          // of a hop: a slower return eats into a short syllable
 constexpr std::size_t kMostAttacks = 16;  // more than fit in the look-ahead
 
 }  // namespace
@@ -23,9 +24,9 @@ Vocoder::Vocoder(int rate, std::size_t channels)
       stft_(window_),
       spectra_(channels, stft_.bins()),
       other_(channels, stft_.bins()),
-      rotation_(channels, window_),
+      offsets_(channels, window_),
       voicing_(window_, window_, rate),
-      close_(kLiveScale, window_, rate, channels),
+      close_(kLiveLongWindow, window_, rate, channels),
       noise_(window_, rate),
       rising_(stft_.bins()),
       shifter_(window_, window_, rate),
@@ -46,7 +47,7 @@ void Vocoder::restart() {
   unvoiced_frames_ = 0;
   compared_ = -1;
   attacks_.clear();
-  rotation_.clear();
+  offsets_.clear();
   leveller_.restart();
   close_.clear();
   gate_.open();
@@ -105,43 +106,43 @@ std::span<const float> Vocoder::place_attack(const Chunk& input, Sample source) 
 }
 
 void Vocoder::lock_harmonics() {
-  // Frames overlap so much that the two after such a one cannot be periodic enough to lock.
+  // Frames overlap so much that the two after one this aperiodic cannot be periodic enough to lock.
   constexpr float kFarFromPeriodic = 0.7;
   constexpr int kFramesSkipped = 2;
   if (unvoiced_frames_ > 0) {
     --unvoiced_frames_;
     return;
   }
-  const Voicing voicing = voicing_.read(rotation_.power());
+  const Voicing voicing = voicing_.read(offsets_.power());
   if (voicing.periodicity < kFarFromPeriodic) unvoiced_frames_ = kFramesSkipped;
-  lock_.pull({rotation_.power(), rotation_.frequency(), rotation_.turns()}, voicing,
-             voicing_.bin_hz(), kPull);
+  lock_.pull({offsets_.power(), offsets_.frequency(), offsets_.turns()}, voicing, voicing_.bin_hz(),
+             static_cast<float>(kHeapLock.default_value));
 }
 
-void Vocoder::rotate(const Chunk& input, Sample source) {
+void Vocoder::advance_phases(const Chunk& input, Sample source) {
   const Sample source_hop = source - std::exchange(last_source_, source);
-  if (Rotation::can_measure(source_hop, window_)) {
-    rotation_.advance(spectra_, source_hop, hop_);
+  if (PhaseOffsets::can_measure(source_hop, window_)) {
+    offsets_.advance(spectra_, source_hop, hop_);
   } else {
     stft_.analyse(input, source - hop_, window_, other_);
-    rotation_.advance(spectra_, other_, hop_);
+    offsets_.advance(spectra_, other_, hop_);
   }
-  rotation_.follow_neighbours();
+  offsets_.follow_neighbours();
   lock_harmonics();
   const auto kept = place_attack(input, source);
-  rotation_.scale(kept);
-  rotation_.apply(spectra_);
-  close_.resolve({input.audio, input.first}, {source, target_}, kept, rotation_.turns(), spectra_);
+  offsets_.scale(kept);
+  offsets_.apply(spectra_);
+  close_.resolve({input.audio, input.first}, {source, target_}, kept, offsets_.turns(), spectra_);
 }
 
-void Vocoder::filter(const Change& change) {
-  if (change.pitch == 1 && change.formant == 1) return;
-  if (change.formant == change.pitch) {
+void Vocoder::filter(const Ratios& ratios) {
+  if (ratios.pitch == 1 && ratios.formant == 1) return;
+  if (ratios.formant == ratios.pitch) {
     std::ranges::fill(bins_, 1.0F);
   } else {
-    shifter_.gains(rotation_.power(), static_cast<float>(change.formant / change.pitch), bins_);
+    shifter_.gains(offsets_.power(), static_cast<float>(ratios.formant / ratios.pitch), bins_);
   }
-  band_limit(change.pitch, bins_);
+  band_limit(ratios.pitch, bins_);
   spectra_.multiply(bins_);
 }
 
@@ -161,17 +162,17 @@ void Vocoder::empty_gaps(const Chunk& input) {
   }
 }
 
-void Vocoder::render(const Chunk& input, Sample source, const Change& change) {
+void Vocoder::render(const Chunk& input, Sample source, const Ratios& ratios) {
   source = hold_attacks(source, source - std::exchange(last_mapped_, source));
   stft_.analyse(input, source, window_, spectra_);
-  rotate(input, source);
-  filter(change);
+  advance_phases(input, source);
+  filter(ratios);
   stft_.analyse(finished_, target_ - window_, window_, other_);
   other_.power(bins_);
   leveller_.level(spectra_, bins_);
   // Random phases would smear an attack over the frame.
   const float share =
-      target_ < last_attack_ + window_ / 2 ? 0 : FrozenNoise::share_at(change.stretch());
+      target_ < last_attack_ + window_ / 2 ? 0 : FrozenNoise::share_at(ratios.stretch());
   if (share > 0) noise_.renew({input.audio, input.first}, source, target_, share, spectra_);
   stft_.synthesise(spectra_, target_, window_, sum_);
   finished_.move_on(hop_);

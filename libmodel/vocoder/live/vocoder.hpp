@@ -1,4 +1,4 @@
-// The frames of `LiveStretcher`: `heap`'s first draft, with no look far ahead.
+// The frames of `LiveStretcher`: `heap`'s first pass, with little look-ahead.
 #pragma once
 
 #include <array>
@@ -27,7 +27,7 @@ class Vocoder {
 
   void expect(Attack attack);
   /// Renders the next frame, which the time map puts at `source`.
-  void render(const Chunk& input, Sample source, const Change& change);
+  void render(const Chunk& input, Sample source, const Ratios& ratios);
   /// The latest window of the target that no frame will add to.
   [[nodiscard]] const Chunk& finished() const { return finished_; }
   void restart();
@@ -37,14 +37,14 @@ class Vocoder {
   /// Returns what `RisingBins` kept, or nothing if no attack is in the frame.
   [[nodiscard]] std::span<const float> place_attack(const Chunk& input, Sample source);
   void lock_harmonics();
-  void rotate(const Chunk& input, Sample source);
-  void filter(const Change& change);
+  void advance_phases(const Chunk& input, Sample source);
+  void filter(const Ratios& ratios);
   void empty_gaps(const Chunk& input);
 
   Sample window_, hop_, hold_;
   Stft stft_;
   Spectra spectra_, other_;
-  Rotation rotation_;
+  PhaseOffsets offsets_;
   VoicingReader voicing_;
   CloseTones close_;
   FrozenNoise noise_;

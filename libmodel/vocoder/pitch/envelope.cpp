@@ -9,17 +9,17 @@ namespace partita::vocoder {
 namespace {
 
 constexpr float kPlainSpacingHz = 200;  // where the sound has no one fundamental
-// An envelope promises sound where a harmonic is missing, and a gain would only raise the noise. A
-// harmonic is there if the middle of its band holds most of the power, or if the band is loud.
-constexpr float kFlatShare = 0.7, kPeakedShare = 0.85;
+// Where a harmonic is missing, a gain from the envelope would only raise noise. A harmonic counts
+// as present if the middle of its band holds this share of the power, or if the band is loud.
+constexpr SoftThreshold kPeaked{0.7F, 0.85F};
 constexpr float kFaintShare = 1e-4;  // of the strongest band's power
 // A low voice grows and fades as its harmonics cross its formants. The harmonics of a high one lie
 // too far apart to tell where those are.
-constexpr float kLowVoiceHz = 320, kHighVoiceHz = 420;
+constexpr SoftThreshold kHighVoice{320, 420};
 constexpr float kMostSwell = 1.1;  // in amplitude: under 1 dB
 constexpr float kDepth = 1e-8;     // of the strongest power: the envelope's floor
 // A tone above any voice's first formant, with this share of the power, has no formants to keep.
-constexpr float kLoneHz[] = {1500, 2000}, kLoneShare[] = {0.6, 0.8};
+constexpr SoftThreshold kLoneHz{1500, 2000}, kLoneShare{0.6F, 0.8F};
 constexpr float kHarmonic = 0.7;  // correlation from which the peaks are taken for harmonics
 
 }  // namespace
@@ -91,14 +91,15 @@ void EnvelopeShifter::keep_level(float allowed) {
   for (float& gain : gains_) gain = scaled(gain, scale);
 }
 
-// Its envelope would be its own splash, which would then be raised in its place.
+// A lone tone's measured envelope is only its leakage, which a formant shift would amplify in its
+// place.
 float EnvelopeShifter::lone_tone(float spacing_hz) const {
   const auto top = std::ranges::max_element(powers_);
   const float near = std::accumulate(top - (top != powers_.begin() ? 1 : 0),
                                      std::min(top + 1, powers_.end() - 1) + 1, 0.0F);
   const float share = near / std::accumulate(powers_.begin(), powers_.end(), 1e-30F);
   const float hz = spacing_hz * static_cast<float>(top - powers_.begin() + 1);
-  return ramp(share, kLoneShare[0], kLoneShare[1]) * ramp(hz, kLoneHz[0], kLoneHz[1]);
+  return kLoneShare(share) * kLoneHz(hz);
 }
 
 float EnvelopeShifter::spacing_for(const Voicing& voicing, std::size_t bins) const {
@@ -126,17 +127,15 @@ void EnvelopeShifter::gains(std::span<const float> power, float shift, std::span
   const float faint = kFaintShare * std::ranges::max(powers_);
   for (std::size_t n = 0; n < levels_.size(); ++n) {
     const float gain = std::exp(level_at((n + 1) / shift) - levels_[n]) / std::sqrt(shift);
-    const float present = harmonic && powers_[n] < faint
-                              ? ramp(peaks_[n] / (powers_[n] + 1e-30F), kFlatShare, kPeakedShare)
-                              : 1;
+    const float present =
+        harmonic && powers_[n] < faint ? kPeaked(peaks_[n] / (powers_[n] + 1e-30F)) : 1;
     // Breath still follows a slope of 12 dB an octave.
     const float most = std::lerp(std::clamp(shift * shift, 1.0F, kMostGain), kMostGain, present);
     gains_.push_back(std::min(gain, most));
   }
   const float tone = harmonic ? 0 : lone_tone(spacing * voicing_.bin_hz());
   for (float& gain : gains_) gain = std::lerp(gain, 1.0F, tone);
-  keep_level(harmonic ? std::lerp(kMostSwell, 1.0F, ramp(voicing.hz, kLowVoiceHz, kHighVoiceHz))
-                      : 1);
+  keep_level(harmonic ? std::lerp(kMostSwell, 1.0F, kHighVoice(voicing.hz)) : 1);
 
   // A harmonic takes one gain over its whole width.
   const float steepness = harmonic ? 4 : 1;

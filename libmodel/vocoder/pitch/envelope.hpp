@@ -5,6 +5,10 @@
 
 namespace partita::vocoder {
 
+/// The window for measuring an envelope: it resolves a low voice's harmonics, and follows its
+/// vowels.
+inline constexpr double kEnvelopeSeconds = 0.0348;
+
 /// Allocates nothing once built.
 class EnvelopeShifter {
  public:
@@ -33,7 +37,7 @@ class EnvelopeShifter {
   std::vector<float> powers_, peaks_, levels_, gains_;
 };
 
-/// Fades out the bins that reading at `speed` through `dsp::Interpolator` would fold back.
+/// Fades out the bins that reading at `speed` through `dsp::Interpolator` would alias.
 void band_limit(double speed, std::span<float> gains);
 
 }  // namespace partita::vocoder

@@ -1,4 +1,4 @@
-// Transposition as a stretch by the frequency ratio, followed by reading that much faster.
+// Transposition as a stretch by the frequency ratio, followed by resampling at that speed.
 #pragma once
 
 #include <partita/warp.hpp>

@@ -15,8 +15,8 @@ constexpr double kTopBandSeconds = 0.012;  // too short to show the harmonics of
 constexpr double kLowestTopHz = 1500;  // below it, the floor between a voice's formants is wanted
 constexpr float kLoudestNoise = 6;     // times the floor, in power: a higher peak is a tone
 // Of the Nyquist frequency: the band in which resampling fades the source out.
-constexpr double kPassed = 0.92, kStopped = 0.98;
-constexpr double kBreathy = 0.6, kClean = 0.9;  // periodicity: a clean note must not gain a hiss
+constexpr SoftThreshold kResampled{0.98, 0.92};
+constexpr SoftThreshold kBreathyVoice{0.9, 0.6};  // periodicity: a clean note must not gain a hiss
 
 }  // namespace
 
@@ -43,13 +43,13 @@ void TopBand::restart() {
   unvoiced_ = 1;
 }
 
-void TopBand::judge_voicing(const Source::Piece& sound, Sample source) {
+void TopBand::measure_voicing(const Source::Piece& sound, Sample source) {
   const auto power = long_.power_around(sound.audio, source - sound.first);
   const float hz = voicing_.read(power).hz;
   // Tilted, so that a cymbal over a bass note counts as noise.
   for (std::size_t k = 0; k < power.size(); ++k)
     power[k] *= dsp::square(static_cast<float>(k) / power.size());
-  unvoiced_ = ramp(voicing_.periodicity(power, hz), kClean, kBreathy);
+  unvoiced_ = kBreathyVoice(voicing_.periodicity(power, hz));
 }
 
 void TopBand::fill(double pitch, double formant) {
@@ -65,8 +65,7 @@ void TopBand::fill(double pitch, double formant) {
       const float wanted = hearing::floor_at(floor_, from) + 1e-30F;
       const float supply = dsp::square(EnvelopeShifter::kMostGain) *
                            hearing::floor_at(floor_, std::min(k / pitch, top));
-      const float supplied =
-          std::min(supply / wanted, 1.0F) * ramp(k / pitch / top, kStopped, kPassed);
+      const float supplied = std::min(supply / wanted, 1.0F) * kResampled(k / pitch / top);
       const float noise = std::min(kLoudestNoise * wanted / (power_[from] + 1e-30F), 1.0F);
       // Frames of random phase add in power, which at this overlap loses a factor of 4.
       gain = std::sqrt(4 * unvoiced_ * (1 - supplied) * noise / static_cast<float>(formant));
@@ -80,7 +79,7 @@ void TopBand::fill(double pitch, double formant) {
 void TopBand::advance(const Source::Piece& sound, Sample source, double pitch, double formant) {
   if (formant > pitch) {
     stft_.analyse(sound.audio, source - sound.first, stft_.size(), source_);
-    if (centre() / hop() % 2 == 0) judge_voicing(sound, source);
+    if (centre() / hop() % 2 == 0) measure_voicing(sound, source);
     fill(pitch, formant);
     stft_.synthesise(noise_, centre(), stft_.size(), sum_);
     quiet_frames_ = 0;

@@ -5,7 +5,7 @@
 
 namespace partita::vocoder {
 
-/// Makes noise, on the output's clock, where the source has noise that the transposed sound cannot
+/// Makes noise, at the output's rate, where the source has noise that the transposed sound cannot
 /// supply. Allocates nothing once built.
 class TopBand {
  public:
@@ -22,7 +22,7 @@ class TopBand {
 
  private:
   [[nodiscard]] Sample hop() const { return static_cast<Sample>(stft_.size() / 4); }
-  void judge_voicing(const Source::Piece& sound, Sample source);
+  void measure_voicing(const Source::Piece& sound, Sample source);
   void fill(double pitch, double formant);
 
   Stft stft_;

@@ -9,7 +9,7 @@
 #include <partita/transform.hpp>
 
 #include "libmodel/coding/band_noise.hpp"
-#include "libmodel/coding/encoder/imprint.hpp"
+#include "libmodel/coding/encoder/atom_spectra.hpp"
 #include "libmodel/coding/joiner.hpp"
 #include "libmodel/coding/series.hpp"
 #include "libmodel/coding/syntax.hpp"
@@ -76,7 +76,7 @@ class Draw {
     return values;
   }
 
-  Phasor phasor() {
+  QuantisedPhasor phasor() {
     const Int magnitude = within(kMagnitudeBounds);
     return {within({0, channels_ - 1}), magnitude, within({0, 4 * magnitude - 1}),
             several(2 * channels_ - 2, kSideBounds), version_ == 1 ? 0 : within(kStepBounds)};
@@ -93,19 +93,21 @@ class Draw {
       atom.phasor.step = cell.time * cell.band - 90;
     }
     for (const auto& points : model.voices) {
-      Series& series = model.series.emplace_back(Series{points, std::vector<QuantisedHarmonic>(3)});
+      QuantisedSeries& series =
+          model.series.emplace_back(QuantisedSeries{points, std::vector<QuantisedHarmonic>(3)});
       QuantisedHarmonic& used = series.harmonics[within({0, 2})];
       used = {
           within(kStepBounds), several(channels_ * std::ssize(points), kHarmonicMagnitudes), {}};
       for (const Int magnitude : used.magnitudes)
-        used.turns.push_back(within({0, turn_count(magnitude) - 1}) - turn_count(magnitude) / 2);
+        used.turns.push_back(within({0, phase_steps_at(magnitude) - 1}) -
+                             phase_steps_at(magnitude) / 2);
     }
     model.band_noise = {within(kBandCounts), within(kLevelSteps), {}};
     for (Int n = within({1, 6}), at = -1; n > 0; --n) {
       BandFrame frame{
           at += within({1, 99}), {}, several(within({0, 1}) * 10 * (channels_ - 1), {-4, 4})};
       for (Int c = 0; c < channels_; ++c)
-        frame.surprises.push_back(several(within({0, 1}) * model.band_noise.bands, kSurprises));
+        frame.deltas.push_back(several(within({0, 1}) * model.band_noise.bands, kDeltaBounds));
       model.band_noise.frames.push_back(frame);
     }
   }
@@ -234,41 +236,41 @@ TEST(Stream, HoldsEveryLayerAtAnyQuality) {
   }
 }
 
-TEST(Imprint, PredictsTheCostOfAnAtomAsRenderingItWould) {
+TEST(PlacedAtom, PredictsTheCostOfAnAtomAsRenderingItWould) {
   const Audio sound = white_noise(22050, 1, 1.5, 0.1, 1);
   const std::vector<atoms::Scale> scales{{128, 64, 64}, {1024, 256, 512}, {4096, 1024, 2048}};
-  const auto cost_of = [](const Ear& ear, const Ear::Channel& weights) {
-    double sum = ear.waveform_cost(0, 33075);
-    for (std::size_t b = 0; b < ear.bands; ++b) {
-      for (std::size_t f = 0; f < ear.frames; ++f)
-        sum += weights.importance[b][f] * dsp::square(ear.channels[0].excess[b][f]);
+  const auto cost_of = [](const MaskingModel& masking, const MaskingModel::Channel& weights) {
+    double sum = masking.waveform_cost(0, 33075);
+    for (std::size_t b = 0; b < masking.bands; ++b) {
+      for (std::size_t f = 0; f < masking.frames; ++f)
+        sum += weights.importance[b][f] * dsp::square(masking.channels[0].excess[b][f]);
     }
     return sum;
   };
   for (const QuantisedAtom& atom :
        {QuantisedAtom{16448, 7, 9, {}, {}}, {16640, 10, 70, {}, {}}, {17408, 12, 283, {}, {}}}) {
-    Ear ear(sound, 0, [](std::int64_t) { return 0.1; });
+    MaskingModel masking(sound, 0, [](std::int64_t) { return 0.1; });
     const auto hear = [&](const Audio& output) {
       Audio error = sound;
       error.add(output, 0, -1);
-      ear.hear_error(error);
-      ear.hear_waveform(output);
-      ear.measure_bands();
+      masking.set_error(error);
+      masking.set_waveform(output);
+      masking.measure_bands();
     };
     Audio output = sound;
     hear(output);
-    const Ear::Channel weights = ear.channels[0];
-    const ImprintShapes shapes(ear, scales);
-    Imprint imprint(ear, shapes, 1);
-    imprint.place(atom);
+    const MaskingModel::Channel weights = masking.channels[0];
+    const AtomSpectra shapes(masking, scales);
+    PlacedAtom placed(masking, shapes, 1);
+    placed.place(atom);
     float weight = 0;
     const dsp::Complex change(0.03F, -0.02F);
-    const double predicted = imprint.cost(0, weight).at(change);
+    const double predicted = placed.cost(0, weight).at(change);
     dsp::GaborWave wave;
     wave.place(shape_of(atom), 0, output.length());
     wave.add_to(output[0], change);
     hear(output);
-    EXPECT_NEAR(cost_of(ear, weights) / predicted, 1, 0.02) << atom.scale;
+    EXPECT_NEAR(cost_of(masking, weights) / predicted, 1, 0.02) << atom.scale;
   }
 }
 

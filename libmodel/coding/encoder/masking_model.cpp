@@ -1,4 +1,4 @@
-#include "libmodel/coding/encoder/ear.hpp"
+#include "libmodel/coding/encoder/masking_model.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -16,30 +16,33 @@ namespace {
 
 constexpr double kBandPlaces = 0.125;  // about a critical band, on the scale of `band_place`
 constexpr double kNarrowErb = 0.3;     // the power is smoothed over this before it is compressed
-// Loudness adds up as this power of energy, so the valleys within a band count beside its peaks.
-constexpr float kGrowth = 0.4F;
-// The share of a band's loudness that reaches the band above, and the band below.
+// Loudness grows as this power of energy, so a band's valleys count beside its peaks.
+constexpr float kLoudnessExponent = 0.4F;
+// The spreading function: the share of a band's loudness that masks the next band up, and down.
 constexpr float kUpward = 0.3F, kDownward = 0.08F;
-// A loud band shows a smaller change of level: its errors count as this power of its energy. An
-// error of the waveform counts a further power, so that what is loudest keeps its shape.
-constexpr float kKeenness = 0.2F, kLoudWaveforms = 0.1F;
-// It also counts this power of the frequency above the knee, or high tones would be left to noise.
+// The just-noticeable change of level is smaller in a loud band, so its errors are weighted by this
+// power of its energy. Waveform errors get the second power too, so that the loudest parts keep
+// their shape.
+constexpr float kLevelExponent = 0.2F, kWaveformExponent = 0.1F;
+// Waveform errors are also weighted by this power of the frequency above the knee, or high tones
+// would be replaced by noise.
 constexpr double kTreble = 0.2, kTrebleKneeHz = 1000;
 // The variance of a band's sum for an error of random phase: 2, times 2/3 for the band's triangle,
 // times 1.94 for the bins that a Hann window ties together.
 constexpr float kVariance = 2.6F;
-// Half the power is as wrong as twice the power. So an excess counts over the ratio that it makes,
-// which is bounded, and is steepened because a band's own sum is less than its masker.
+// Half the power is as wrong as twice the power, so an excess is divided by the ratio of output to
+// source. That ratio is bounded, and steepened because a band's own sum is less than its masker.
 constexpr float kRatioSlope = 1.5F, kLeastRatio = 0.3F, kMostRatio = 1.5F;
-// Under a passage's loud parts, with this share of the rise of the threshold in quiet.
+// The threshold in quiet, relative to a passage's loud parts, and how much of the standard curve's
+// rise it follows.
 constexpr double kQuietDb = -60, kThresholdShare = 0.6;
-// Fitted so that the demand is about the bits that recordings take, from 16 to 96 kb/s.
-constexpr double kDemandGain = 15, kDemandSlope = 0.14;
+// Fitted so that the perceptual entropy is about the bits that recordings take, from 16 to 96 kb/s.
+constexpr double kEntropyGain = 15, kEntropySlope = 0.14;
 constexpr double kFrameSeconds = 0.045;          // resolves the lowest auditory filters
 constexpr std::size_t kRun = 16;                 // frames that fill a line of the cache
 constexpr int kOctaves = 64, kOctaveOfOne = 44;  // of the scores that are counted
 
-using Run = std::array<float, kRun>;
+using FrameLanes = std::array<float, kRun>;
 
 /// Both are good to 0.5 %, and vectorise.
 float rough_log2(float x) {
@@ -63,22 +66,22 @@ float quiet_share(double hz) {
 /// Spectra of a run of frames, with phases at each frame's centre.
 class RunReader {
  public:
-  explicit RunReader(const Ear& ear)
-      : ear_(ear),
-        framer_(window(ear.size), ear.size, dsp::Placement::kZeroPhase),
-        spectra_(kRun * ear.bins) {}
+  explicit RunReader(const MaskingModel& masking)
+      : masking_(masking),
+        framer_(window(masking.size), masking.size, dsp::Placement::kZeroPhase),
+        spectra_(kRun * masking.bins) {}
 
   void read(std::span<const float> samples, std::size_t first) {
     for (std::size_t f = 0; f < kRun; ++f) {
-      std::ranges::copy(framer_.spectrum_around(samples, (first + f) * ear_.hop),
-                        &spectra_[f * ear_.bins]);
+      std::ranges::copy(framer_.spectrum_around(samples, (first + f) * masking_.hop),
+                        &spectra_[f * masking_.bins]);
     }
   }
   [[nodiscard]] dsp::Complex at(std::size_t frame, std::size_t bin) const {
-    return spectra_[frame * ear_.bins + bin];
+    return spectra_[frame * masking_.bins + bin];
   }
   void store(ComplexPlane& plane, std::size_t first) const {
-    for (std::size_t k = 0; k < ear_.bins; ++k) {
+    for (std::size_t k = 0; k < masking_.bins; ++k) {
       for (std::size_t f = 0; f < kRun; ++f) {
         plane.real[k][first + f] = at(f, k).real();
         plane.imaginary[k][first + f] = at(f, k).imag();
@@ -93,26 +96,26 @@ class RunReader {
     return window;
   }
 
-  const Ear& ear_;
+  const MaskingModel& masking_;
   dsp::Framer framer_;
   std::vector<dsp::Complex> spectra_;
 };
 
-void measure_run(const Ear& ear, Ear::Channel& channel, std::size_t first) {
-  std::vector<std::array<Run, 3>> sums(ear.bands);
-  for (std::size_t k = 0; k < ear.bins; ++k) {
-    const auto at = [&](const Plane& plane) { return plane[k] + first; };
+void measure_run(const MaskingModel& masking, MaskingModel::Channel& channel, std::size_t first) {
+  std::vector<std::array<FrameLanes, 3>> sums(masking.bands);
+  for (std::size_t k = 0; k < masking.bins; ++k) {
+    const auto at = [&](const FramePlane& plane) { return plane[k] + first; };
     const float *yr = at(channel.output.real), *yi = at(channel.output.imaginary);
     const float *zr = at(channel.noise.real), *zi = at(channel.noise.imaginary);
     const float* slope = at(channel.slope);
-    std::array<Run, 3> parts;
+    std::array<FrameLanes, 3> parts;
     for (std::size_t f = 0; f < kRun; ++f) {
       parts[0][f] = slope[f] * (yr[f] * yr[f] + yi[f] * yi[f]);
       parts[1][f] = slope[f] * (zr[f] * zr[f] + zi[f] * zi[f]);
       parts[2][f] = slope[f] * (yr[f] * zr[f] + yi[f] * zi[f]);
     }
-    const float share = ear.upper_share[k];
-    auto* lower = &sums[ear.lower_band[k]];
+    const float share = masking.upper_share[k];
+    auto* lower = &sums[masking.lower_band[k]];
     for (std::size_t n = 0; n < parts.size(); ++n) {
       for (std::size_t f = 0; f < kRun; ++f) {
         lower[0][n][f] += (1 - share) * parts[n][f];
@@ -120,7 +123,7 @@ void measure_run(const Ear& ear, Ear::Channel& channel, std::size_t first) {
       }
     }
   }
-  for (std::size_t b = 0; b < ear.bands; ++b) {
+  for (std::size_t b = 0; b < masking.bands; ++b) {
     for (std::size_t f = 0; f < kRun; ++f) {
       channel.excess[b][first + f] = sums[b][0][f] - channel.wanted[b][first + f];
       const float ratio =
@@ -134,61 +137,62 @@ void measure_run(const Ear& ear, Ear::Channel& channel, std::size_t first) {
 }
 
 /// Sets the weights of a run of frames from the source.
-class Weigher {
+class WeightEstimator {
  public:
-  Weigher(Ear& ear, std::size_t first, std::span<const float> quiet, std::span<const float> tilt)
-      : ear_(ear),
+  WeightEstimator(MaskingModel& masking, std::size_t first, std::span<const float> quiet,
+                  std::span<const float> tilt)
+      : masking_(masking),
         first_(first),
         quiet_(quiet),
         tilt_(tilt),
-        reader_(ear),
-        narrow_(ear.bins, ear.rate, kNarrowErb),
+        reader_(masking),
+        narrow_(masking.bins, masking.rate, kNarrowErb),
         narrow_widths_(narrow_.size()),
         pooled_(narrow_.size()),
-        widths_(ear.bands),
-        power_(ear.bins, 1),
-        octaves_(ear.bins),
-        loudness_(ear.bins),
-        slopes_(kRun * ear.bins),
-        weights_(kRun * ear.bins),
-        powers_(kRun * ear.bins),
-        weighted_(kRun * ear.bins) {
+        widths_(masking.bands),
+        power_(masking.bins, 1),
+        octaves_(masking.bins),
+        loudness_(masking.bins),
+        slopes_(kRun * masking.bins),
+        weights_(kRun * masking.bins),
+        powers_(kRun * masking.bins),
+        weighted_(kRun * masking.bins) {
     narrow_.pool(power_, narrow_widths_);
     widths_ = pool(power_);
   }
 
-  void add_channel(std::span<const float> samples, Ear::Channel& channel) {
+  void add_channel(std::span<const float> samples, MaskingModel::Channel& channel) {
     reader_.read(samples, first_);
     for (std::size_t f = 0; f < kRun; ++f) weigh(f, channel);
-    for (std::size_t k = 0; k < ear_.bins; ++k) {
+    for (std::size_t k = 0; k < masking_.bins; ++k) {
       for (std::size_t f = 0; f < kRun; ++f) {
-        channel.slope[k][first_ + f] = slopes_[f * ear_.bins + k];
-        channel.weight[k][first_ + f] = weights_[f * ear_.bins + k];
+        channel.slope[k][first_ + f] = slopes_[f * masking_.bins + k];
+        channel.weight[k][first_ + f] = weights_[f * masking_.bins + k];
       }
     }
   }
 
   void finish() {
     for (std::size_t f = 0; f < kRun; ++f) {
-      float* costs = ear_.costs[first_ + f];
-      const float* powers = &powers_[f * ear_.bins];
-      const float* weighted = &weighted_[f * ear_.bins];
+      float* costs = masking_.costs[first_ + f];
+      const float* powers = &powers_[f * masking_.bins];
+      const float* weighted = &weighted_[f * masking_.bins];
       // The spectra of all frames hold twice a sound's energy.
-      for (std::size_t k = 0; k < ear_.bins; ++k) costs[k] = powers[k] / (2 * weighted[k]);
-      std::transform(costs, costs + ear_.bins, ear_.weights[first_ + f],
+      for (std::size_t k = 0; k < masking_.bins; ++k) costs[k] = powers[k] / (2 * weighted[k]);
+      std::transform(costs, costs + masking_.bins, masking_.weights[first_ + f],
                      [](float cost) { return 1 / cost; });
     }
   }
 
  private:
   [[nodiscard]] std::vector<float> pool(std::span<const float> values) const {
-    std::vector<float> sums(ear_.bands);
-    for (std::size_t k = 0, b = 0; k < ear_.bins; ++b) {
+    std::vector<float> sums(masking_.bands);
+    for (std::size_t k = 0, b = 0; k < masking_.bins; ++b) {
       float all = 0;
       float upper = 0;
-      for (; k < ear_.bins && ear_.lower_band[k] == b; ++k) {
+      for (; k < masking_.bins && masking_.lower_band[k] == b; ++k) {
         all += values[k];
-        upper += values[k] * ear_.upper_share[k];
+        upper += values[k] * masking_.upper_share[k];
       }
       sums[b] += all - upper;
       sums[b + 1] += upper;
@@ -196,9 +200,9 @@ class Weigher {
     return sums;
   }
 
-  void weigh(std::size_t f, Ear::Channel& channel) {
-    const std::size_t bins = ear_.bins;
-    const float loud = ear_.loud[first_ + f];
+  void weigh(std::size_t f, MaskingModel::Channel& channel) {
+    const std::size_t bins = masking_.bins;
+    const float loud = masking_.loud[first_ + f];
     float* slopes = &slopes_[f * bins];
     float* weights = &weights_[f * bins];
     for (std::size_t k = 0; k < bins; ++k) power_[k] = dsp::power(reader_.at(f, k)) / loud;
@@ -209,7 +213,7 @@ class Weigher {
       const float smooth = octaves_[k] + quiet_[k];
       powers_[f * bins + k] += smooth;
       octaves_[k] = rough_log2(smooth);
-      loudness_[k] = rough_exp2(kGrowth * octaves_[k]);
+      loudness_[k] = rough_exp2(kLoudnessExponent * octaves_[k]);
       slopes[k] = loudness_[k] / smooth;
       weights[k] = smooth;
     }
@@ -225,17 +229,18 @@ class Weigher {
     for (std::size_t b = 0; b < masker.size(); ++b) {
       const float level = rough_log2(masker[b] + above[b]);
       const float importance =
-          rough_exp2((kKeenness / kGrowth - 2) * level) / dsp::square(widths_[b]);
+          rough_exp2((kLevelExponent / kLoudnessExponent - 2) * level) / dsp::square(widths_[b]);
       channel.wanted[b][first_ + f] = wanted[b];
       channel.salience[b][first_ + f] = importance;
       channel.whole[b][first_ + f] = (masker[b] + above[b]) * widths_[b];
-      masker[b] = rough_log2(kVariance * importance) + kLoudWaveforms / kGrowth * level;
+      masker[b] =
+          rough_log2(kVariance * importance) + kWaveformExponent / kLoudnessExponent * level;
     }
     for (std::size_t k = 0; k < bins; ++k) {
-      const float* lower = &masker[ear_.lower_band[k]];
-      loudness_[k] = lower[0] + ear_.upper_share[k] * (lower[1] - lower[0]);
+      const float* lower = &masker[masking_.lower_band[k]];
+      loudness_[k] = lower[0] + masking_.upper_share[k] * (lower[1] - lower[0]);
     }
-    const float detail = 2 * kGrowth - 1;
+    const float detail = 2 * kLoudnessExponent - 1;
     for (std::size_t k = 0; k < bins; ++k) {
       const float smooth = weights[k];
       const float weight = rough_exp2(loudness_[k] + detail * octaves_[k]) * tilt_[k];
@@ -244,14 +249,14 @@ class Weigher {
       slopes[k] /= loud;
       weighted_[f * bins + k] += smooth * weights[k];
     }
-    auto& counts = ear_.scores[first_ + f];
+    auto& counts = masking_.scores[first_ + f];
     for (std::size_t k = f % 2; k < bins; k += 2) {
       const int octave = (std::bit_cast<std::int32_t>(power_[k]) >> 23) - 127 + kOctaveOfOne;
       counts[std::clamp(octave, 0, kOctaves - 1)] += 2;
     }
   }
 
-  Ear& ear_;
+  MaskingModel& masking_;
   std::size_t first_;
   std::span<const float> quiet_, tilt_;
   RunReader reader_;
@@ -262,11 +267,11 @@ class Weigher {
 
 }  // namespace
 
-std::size_t Ear::size_at(int rate) {
+std::size_t MaskingModel::size_at(int rate) {
   return std::size_t{1} << std::lround(std::log2(kFrameSeconds * rate));
 }
 
-Ear::Ear(const Audio& sound, std::int64_t first_sample, const LevelAt& level_at)
+MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const LevelAt& level_at)
     : rate(sound.rate()),
       first(first_sample),
       size(size_at(rate)),
@@ -297,26 +302,26 @@ Ear::Ear(const Audio& sound, std::int64_t first_sample, const LevelAt& level_at)
   }
   dsp::parallel_for(channels.size(), [&](std::size_t c) {
     Channel& channel = channels[c];
-    for (Plane* plane : {&channel.error.real, &channel.error.imaginary, &channel.output.real,
-                         &channel.output.imaginary, &channel.noise.real, &channel.noise.imaginary,
-                         &channel.weight, &channel.slope})
-      *plane = Plane(bins, frames);
-    for (Plane* plane : {&channel.wanted, &channel.excess, &channel.salience, &channel.whole,
-                         &channel.importance, &channel.noise_power, &channel.noise_cross})
-      *plane = Plane(bands, frames);
+    for (FramePlane* plane : {&channel.error.real, &channel.error.imaginary, &channel.output.real,
+                              &channel.output.imaginary, &channel.noise.real,
+                              &channel.noise.imaginary, &channel.weight, &channel.slope})
+      *plane = FramePlane(bins, frames);
+    for (FramePlane* plane : {&channel.wanted, &channel.excess, &channel.salience, &channel.whole,
+                              &channel.importance, &channel.noise_power, &channel.noise_cross})
+      *plane = FramePlane(bands, frames);
   });
   each_run([&](std::size_t run) {
-    Weigher weigher(*this, run, quiet, tilt);
-    for (std::size_t c = 0; c < channels.size(); ++c) weigher.add_channel(sound[c], channels[c]);
-    weigher.finish();
+    WeightEstimator estimator(*this, run, quiet, tilt);
+    for (std::size_t c = 0; c < channels.size(); ++c) estimator.add_channel(sound[c], channels[c]);
+    estimator.finish();
   });
 }
 
-void Ear::each_run(const std::function<void(std::size_t)>& work) const {
+void MaskingModel::each_run(const std::function<void(std::size_t)>& work) const {
   dsp::parallel_for(frames / kRun, [&](std::size_t run) { work(run * kRun); });
 }
 
-void Ear::hear_error(const Audio& error) {
+void MaskingModel::set_error(const Audio& error) {
   each_run([&](std::size_t run) {
     RunReader reader(*this);
     for (std::size_t c = 0; c < channels.size(); ++c) {
@@ -326,7 +331,7 @@ void Ear::hear_error(const Audio& error) {
   });
 }
 
-void Ear::hear_waveform(const Audio& coded) {
+void MaskingModel::set_waveform(const Audio& coded) {
   each_run([&](std::size_t run) {
     RunReader reader(*this);
     for (std::size_t c = 0; c < channels.size(); ++c) {
@@ -340,7 +345,7 @@ void Ear::hear_waveform(const Audio& coded) {
   });
 }
 
-void Ear::hear_noise(const Audio& noise) {
+void MaskingModel::set_noise(const Audio& noise) {
   each_run([&](std::size_t run) {
     RunReader reader(*this);
     for (std::size_t c = 0; c < channels.size(); ++c) {
@@ -360,28 +365,30 @@ void Ear::hear_noise(const Audio& noise) {
   });
 }
 
-void Ear::measure_bands() {
+void MaskingModel::measure_bands() {
   each_run([&](std::size_t run) {
     for (Channel& channel : channels) measure_run(*this, channel, run);
   });
 }
 
-std::size_t Ear::frame_at(double sample) const {
+std::size_t MaskingModel::frame_at(double sample) const {
   return std::lround(std::clamp<double>((sample - first) / hop, 0, frames - 1));
 }
 
-double Ear::band_hz(std::size_t band) const {
+double MaskingModel::band_hz(std::size_t band) const {
   return place_hz(band_place(rate / 2.0) * band / (bands - 1));
 }
 
-float Ear::weight_at(double sample, double hz) const {
+float MaskingModel::weight_at(double sample, double hz) const {
   const double bin = std::round(hz * size / rate);
   return bin < bins - 1 ? weights[frame_at(sample)][static_cast<std::size_t>(bin)] : 0;
 }
 
-float Ear::quiet(std::size_t frame, double hz) const { return loud[frame] * quiet_share(hz); }
+float MaskingModel::quiet(std::size_t frame, double hz) const {
+  return loud[frame] * quiet_share(hz);
+}
 
-double Ear::waveform_cost(std::int64_t from, std::int64_t to) const {
+double MaskingModel::waveform_cost(std::int64_t from, std::int64_t to) const {
   const std::size_t begin = frame_at(from);
   const std::size_t end = frame_at(to);
   double sum = 0;
@@ -398,16 +405,17 @@ double Ear::waveform_cost(std::int64_t from, std::int64_t to) const {
   return sum;
 }
 
-std::function<double(double)> Ear::demand(std::int64_t from, std::int64_t to) const {
+std::function<double(double)> MaskingModel::perceptual_entropy(std::int64_t from,
+                                                               std::int64_t to) const {
   std::vector<double> counts(kOctaves);
   for (std::size_t f = frame_at(from); f <= frame_at(to); ++f)
     std::ranges::transform(counts, scores[f], counts.begin(), std::plus{});
-  return [counts](double price) {
+  return [counts](double lambda) {
     double bits = 0;
     for (int n = 1; n < kOctaves; ++n)
       bits += counts[n] *
-              std::log2(1 + std::pow(kDemandGain * std::exp2(n - kOctaveOfOne) / price, 1.5));
-    return bits / 8 * std::pow(price / kUsualPrice, -kDemandSlope);
+              std::log2(1 + std::pow(kEntropyGain * std::exp2(n - kOctaveOfOne) / lambda, 1.5));
+    return bits / 8 * std::pow(lambda / kUsualLambda, -kEntropySlope);
   };
 }
 

@@ -1,10 +1,10 @@
-// What one atom does to the spectra and the bands of an `Ear`.
+// How a change of one atom's amplitude changes the bins and bands of a `MaskingModel`.
 #pragma once
 
 #include <map>
 
 #include "libmodel/analysis/atoms/dictionary.hpp"
-#include "libmodel/coding/encoder/ear.hpp"
+#include "libmodel/coding/encoder/masking_model.hpp"
 #include "libmodel/coding/encoder/phasor_choice.hpp"
 
 namespace partita::coding {
@@ -12,8 +12,8 @@ namespace partita::coding {
 /// Four frames side by side.
 using Quad [[gnu::vector_size(16), gnu::aligned(4)]] = float;
 
-/// The spectra of the atoms of each scale, for each place that one can have among frames and bins.
-class ImprintShapes {
+/// The STFT of an atom, for each length and each offset that it can have from a frame and a bin.
+class AtomSpectra {
  public:
   struct Cell {
     Quad real, imaginary, power;
@@ -25,7 +25,7 @@ class ImprintShapes {
     std::vector<Cell> cells;  ///< [quad][bin]
   };
 
-  ImprintShapes(const Ear& ear, std::span<const atoms::Scale> scales);
+  AtomSpectra(const MaskingModel& masking, std::span<const atoms::Scale> scales);
 
   [[nodiscard]] const Shape& of(const QuantisedAtom& atom) const;
   /// exp(2 pi i `n` / 2^`scale`).
@@ -45,13 +45,14 @@ class ImprintShapes {
   std::vector<dsp::Complex> circle_;
 };
 
-/// Use one in each thread, and keep the threads' atoms apart in time.
-class Imprint {
+/// One atom's STFT, placed among the model's frames. Use one in each thread, and keep the threads'
+/// atoms apart in time.
+class PlacedAtom {
  public:
-  /// The errors of loudness count `loudness` times as much as they would. At 0, the ear's bands are
-  /// not kept up to date.
-  Imprint(Ear& ear, const ImprintShapes& shapes, float loudness)
-      : ear_(ear), shapes_(shapes), loudness_(loudness), sums_(ear.channels.size()) {}
+  /// `loudness` weights the loudness term of the distortion. At 0, the bands are not kept up to
+  /// date.
+  PlacedAtom(MaskingModel& masking, const AtomSpectra& shapes, float loudness)
+      : masking_(masking), shapes_(shapes), loudness_(loudness), sums_(masking.channels.size()) {}
 
   void place(const QuantisedAtom& atom);
   /// The cost of a change in one channel. Sets `weight` to that of an error of amplitude 1.
@@ -61,15 +62,15 @@ class Imprint {
 
  private:
   /// A band's sum changes by 2 Re(conj(change) (real + i imaginary)) + |change|^2 power.
-  using Sums = ImprintShapes::Cell;
+  using Sums = AtomSpectra::Cell;
 
   template <bool kWithBands>
   ChangeCost cost_of(std::size_t channel, float& weight);
 
-  Ear& ear_;
-  const ImprintShapes& shapes_;
+  MaskingModel& masking_;
+  const AtomSpectra& shapes_;
   float loudness_;
-  const ImprintShapes::Shape* shape_ = nullptr;
+  const AtomSpectra::Shape* shape_ = nullptr;
   std::size_t frame_ = 0, low_ = 0, high_ = 0, skipped_ = 0, low_band_ = 0, bands_ = 0;
   std::vector<Sums> turns_;              ///< for each quad
   std::vector<std::vector<Sums>> sums_;  ///< [channel][quad][band]

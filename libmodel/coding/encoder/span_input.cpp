@@ -1,4 +1,4 @@
-#include "libmodel/coding/encoder/material.hpp"
+#include "libmodel/coding/encoder/span_input.hpp"
 
 #include <algorithm>
 
@@ -7,7 +7,7 @@
 
 namespace partita::coding {
 
-Audio Material::run_on(Audio signal) const {
+Audio SpanInput::extrapolated(Audio signal) const {
   constexpr double kSeconds = 0.08;  // about as far as the longest atom reaches from its centre
   const std::int64_t count = dsp::to_samples(kSeconds, signal.rate());
   const std::int64_t start = std::max<std::int64_t>(-first, 0);
@@ -19,7 +19,7 @@ Audio Material::run_on(Audio signal) const {
   return signal;
 }
 
-void Material::silence_outside(Audio& signal) const {
+void SpanInput::silence_outside(Audio& signal) const {
   for (std::size_t c = 0; c < signal.channels(); ++c) {
     std::ranges::fill(signal[c].first(std::max<std::int64_t>(-first, 0)), 0.0F);
     std::ranges::fill(signal[c].subspan(end - first), 0.0F);

@@ -1,4 +1,5 @@
-// The phase of a stretched frame, as a rotation of each source bin that all channels share.
+// The phases of a stretched frame, as an offset from each source bin's phase that all channels
+// share. Angles are in turns, which are whole cycles.
 #pragma once
 
 #include <cstdint>
@@ -13,9 +14,9 @@ namespace partita::vocoder {
 }
 
 /// Allocates nothing once built.
-class Rotation {
+class PhaseOffsets {
  public:
-  Rotation(std::size_t channels, std::size_t size);
+  PhaseOffsets(std::size_t channels, std::size_t size);
 
   /// Frequency cannot be read from two frames that all but coincide, or lie far apart.
   [[nodiscard]] static bool can_measure(Sample lag, Sample window) {
@@ -23,15 +24,16 @@ class Rotation {
   }
 
   /// Takes a frame that lies `source_hop` after the last one in the source and `target_hop` after
-  /// it in the output. Each bin turns by its frequency times the difference of the two.
+  /// it in the output. Each bin's offset grows by its frequency times the difference of the two.
   void advance(const Spectra& spectra, Sample source_hop, Sample target_hop);
   /// For a source hop that cannot be measured. `earlier` lies `target_hop` before the frame in the
-  /// source, and each bin turns so that `earlier` would continue the last frame.
+  /// source, and each bin's offset is set so that `earlier` would continue the last frame.
   void advance(const Spectra& spectra, const Spectra& earlier, Sample target_hop);
-  /// Lets each bin take the rotation of a neighbour that is stronger than its own past: the result
-  /// of Prusa and Holighaus's heap integration, found by one sweep up and one down.
+  /// Lets each bin take the offset of a neighbour that is stronger than the bin was in the last
+  /// frame: the result of Prusa and Holighaus's heap integration, found by one sweep up and one
+  /// down.
   void follow_neighbours();
-  /// Multiplies each rotation by its factor. There may be none.
+  /// Multiplies each offset by its factor. `factors` may be empty.
   void scale(std::span<const float> factors);
   void apply(Spectra& spectra);
   void clear();
@@ -44,7 +46,8 @@ class Rotation {
   [[nodiscard]] std::span<const float> frequency() const { return frequency_; }
 
  private:
-  /// Sets `frequency_`, and leaves in `scratch_` the turns by which each bin outran its centre.
+  /// Sets `frequency_`, and leaves in `scratch_` each bin's phase deviation from its centre
+  /// frequency.
   void measure(const Spectra& spectra, const Spectra& earlier, Sample lag);
   void remember(const Spectra& spectra);
 
@@ -55,23 +58,23 @@ class Rotation {
 };
 
 /// The base of the policies that have one transform size and steady hops.
-class RotatingPolicy : public Policy {
+class PhaseOffsetPolicy : public Policy {
  public:
   [[nodiscard]] std::size_t longest_window() const override { return stft_.size(); }
   Frame next_frame() override;
 
  protected:
   /// Neither hop is longer than `hop`, but the output's is at least a quarter of it.
-  RotatingPolicy(const Source& source, Timeline timeline, std::size_t size, std::size_t hop);
+  PhaseOffsetPolicy(const Source& source, Timeline timeline, std::size_t size, std::size_t hop);
 
   /// As `next_frame`, but no later than `latest` if that is still to come.
   Frame next_frame_by(Sample latest);
-  /// Advances `rotation_` to the frame.
+  /// Advances `offsets_` to the frame.
   void propagate(const Frame& frame, const Spectra& spectra);
 
   Timeline timeline_;
   Stft stft_;
-  Rotation rotation_;
+  PhaseOffsets offsets_;
 
  private:
   Sample hop_;

@@ -1,4 +1,4 @@
-#include "libmodel/vocoder/heap/takeovers.hpp"
+#include "libmodel/vocoder/heap/close_tone_regions.hpp"
 
 #include <algorithm>
 
@@ -6,7 +6,8 @@
 
 namespace partita::vocoder::heap {
 
-void Takeovers::record(Sample target, std::span<const float> one, std::span<const float> other) {
+void CloseToneRegions::record(Sample target, std::span<const float> one,
+                              std::span<const float> other) {
   std::vector<float> shares(std::max(one.size(), other.size()));
   if (shares.empty()) return;
   std::ranges::copy(one, shares.begin());
@@ -16,23 +17,23 @@ void Takeovers::record(Sample target, std::span<const float> one, std::span<cons
   shares_.emplace(target, std::move(shares));
 }
 
-void Takeovers::restore(const Chunk& draft, Chunk& refined) const {
-  const Grid grid(draft, plan_.size, plan_.size / 4);
+void CloseToneRegions::restore(const Chunk& first_pass, Chunk& refined) const {
+  const Grid grid(first_pass, plan_.size, plan_.size / 4);
   std::vector<std::vector<float>> frames(grid.count);
   {
     const std::lock_guard lock(mutex_);
     for (std::size_t n = 0; n < grid.count; ++n) {
-      // How far the draft has gone past the chunk depends on the threads, so that is not read.
-      const Sample first = std::min(grid[n], draft.end() - grid.hop) - grid.hop / 2;
+      // How far the first pass has gone past the chunk depends on the threads, so that is not read.
+      const Sample first = std::min(grid[n], first_pass.end() - grid.hop) - grid.hop / 2;
       const auto found = shares_.lower_bound(first);
       if (found != shares_.end() && found->first < first + grid.hop) frames[n] = found->second;
     }
   }
   if (std::ranges::all_of(frames, &std::vector<float>::empty)) return;
-  Chunk undone = draft;
+  Chunk undone = first_pass;
   undone.audio.add(refined.audio, 0, -1);
   Stft stft(plan_.size);
-  OverlapAdd change(draft);
+  OverlapAdd change(first_pass);
   Spectra spectra;
   for (std::size_t n = 0; n < grid.count; ++n) {
     if (frames[n].empty()) {

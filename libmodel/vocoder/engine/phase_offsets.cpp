@@ -1,4 +1,4 @@
-#include "libmodel/vocoder/engine/rotation.hpp"
+#include "libmodel/vocoder/engine/phase_offsets.hpp"
 
 #include <algorithm>
 
@@ -6,7 +6,7 @@
 
 namespace partita::vocoder {
 
-Rotation::Rotation(std::size_t channels, std::size_t size)
+PhaseOffsets::PhaseOffsets(std::size_t channels, std::size_t size)
     : size_(size),
       last_(channels, size / 2 + 1),
       turns_(last_.bins()),
@@ -16,7 +16,7 @@ Rotation::Rotation(std::size_t channels, std::size_t size)
       scratch_(last_.bins()),
       phasors_(last_.bins()) {}
 
-void Rotation::measure(const Spectra& spectra, const Spectra& earlier, Sample lag) {
+void PhaseOffsets::measure(const Spectra& spectra, const Spectra& earlier, Sample lag) {
   spectra.cross(earlier, phasors_);
   dsp::to_turns(scratch_, phasors_);
   const float lag_turns = static_cast<float>(lag) / size_;
@@ -28,14 +28,14 @@ void Rotation::measure(const Spectra& spectra, const Spectra& earlier, Sample la
   }
 }
 
-void Rotation::remember(const Spectra& spectra) {
-  turns_.front() = 0;  // an offset has no phase to turn
+void PhaseOffsets::remember(const Spectra& spectra) {
+  turns_.front() = 0;  // DC has no phase
   power_.swap(last_power_);
   spectra.power(power_);
   last_ = spectra;
 }
 
-void Rotation::advance(const Spectra& spectra, Sample source_hop, Sample target_hop) {
+void PhaseOffsets::advance(const Spectra& spectra, Sample source_hop, Sample target_hop) {
   measure(spectra, last_, source_hop);
   const Sample slip = target_hop - source_hop;
   const float slip_turns = static_cast<float>(slip) / size_;
@@ -47,7 +47,7 @@ void Rotation::advance(const Spectra& spectra, Sample source_hop, Sample target_
   remember(spectra);
 }
 
-void Rotation::advance(const Spectra& spectra, const Spectra& earlier, Sample target_hop) {
+void PhaseOffsets::advance(const Spectra& spectra, const Spectra& earlier, Sample target_hop) {
   measure(spectra, earlier, target_hop);
   last_.cross(earlier, phasors_);
   dsp::to_turns(scratch_, phasors_);
@@ -55,7 +55,7 @@ void Rotation::advance(const Spectra& spectra, const Spectra& earlier, Sample ta
   remember(spectra);
 }
 
-void Rotation::follow_neighbours() {
+void PhaseOffsets::follow_neighbours() {
   // A bin's priority is the weakest power on the strongest path to it from the last frame.
   std::vector<float>& priority = scratch_;
   priority = last_power_;
@@ -73,35 +73,35 @@ void Rotation::follow_neighbours() {
   sweep(std::ssize(turns_) - 1, 0, -1);
 }
 
-void Rotation::scale(std::span<const float> factors) {
+void PhaseOffsets::scale(std::span<const float> factors) {
   for (std::size_t k = 0; k < factors.size(); ++k) turns_[k] *= factors[k];
 }
 
-void Rotation::apply(Spectra& spectra) {
+void PhaseOffsets::apply(Spectra& spectra) {
   dsp::from_turns(phasors_, turns_);
   spectra.multiply(phasors_);
 }
 
-void Rotation::clear() {
+void PhaseOffsets::clear() {
   for (std::size_t c = 0; c < last_.channels(); ++c) std::ranges::fill(last_[c], Complex{});
   std::ranges::fill(turns_, 0.0F);
   std::ranges::fill(power_, 0.0F);
 }
 
-RotatingPolicy::RotatingPolicy(const Source& source, Timeline timeline, std::size_t size,
-                               std::size_t hop)
+PhaseOffsetPolicy::PhaseOffsetPolicy(const Source& source, Timeline timeline, std::size_t size,
+                                     std::size_t hop)
     : Policy(source),
       timeline_(std::move(timeline)),
       stft_(size),
-      rotation_(source.channels(), size),
+      offsets_(source.channels(), size),
       hop_(static_cast<Sample>(hop)) {
   const Sample start = -to_samples(kLeadIn, source.rate()) - hop_;
   placed_ = propagated_ = {start, start, size, size};
 }
 
-Frame RotatingPolicy::next_frame() { return next_frame_by(placed_.target + hop_); }
+Frame PhaseOffsetPolicy::next_frame() { return next_frame_by(placed_.target + hop_); }
 
-Frame RotatingPolicy::next_frame_by(Sample latest) {
+Frame PhaseOffsetPolicy::next_frame_by(Sample latest) {
   const Sample last = placed_.target;
   placed_.target =
       std::clamp(timeline_.target_at(placed_.source + hop_), last + (hop_ + 3) / 4, last + hop_);
@@ -110,16 +110,16 @@ Frame RotatingPolicy::next_frame_by(Sample latest) {
   return placed_;
 }
 
-void RotatingPolicy::propagate(const Frame& frame, const Spectra& spectra) {
+void PhaseOffsetPolicy::propagate(const Frame& frame, const Spectra& spectra) {
   const Sample source_hop = frame.source - propagated_.source;
   const Sample target_hop = frame.target - propagated_.target;
   propagated_ = frame;
   const auto window = static_cast<Sample>(frame.window);
-  if (Rotation::can_measure(source_hop, window)) {
-    rotation_.advance(spectra, source_hop, target_hop);
+  if (PhaseOffsets::can_measure(source_hop, window)) {
+    offsets_.advance(spectra, source_hop, target_hop);
   } else {
     stft_.analyse(source_, frame.source - target_hop, frame.window, earlier_);
-    rotation_.advance(spectra, earlier_, target_hop);
+    offsets_.advance(spectra, earlier_, target_hop);
   }
 }
 

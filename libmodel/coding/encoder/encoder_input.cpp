@@ -1,4 +1,4 @@
-#include "libmodel/coding/encoder/supply.hpp"
+#include "libmodel/coding/encoder/encoder_input.hpp"
 
 #include <memory>
 
@@ -16,8 +16,8 @@ namespace {
 // Long atoms stand in for partials, so the coder's reach an octave beyond the analysis's.
 constexpr double kLongerAtoms = 2;
 constexpr double kLongestAtom = 0.2;     // s; a longer one would reach through the next packet
-constexpr double kMarginSeconds = 0.35;  // holds the longest atom, and the ear's frames beyond it
-constexpr double kLevelMarginSeconds = 1.5;  // a quiet passage is known for one after a second
+constexpr double kMarginSeconds = 0.35;  // holds the longest atom, and a masking frame
+constexpr double kLevelMarginSeconds = 1.5;  // a quiet passage takes a second to recognise
 constexpr double kLevelBlockSeconds = 0.05;
 
 std::vector<atoms::Scale> scales_between(double shortest, double longest, double highest,
@@ -34,26 +34,26 @@ std::vector<atoms::Scale> scales_between(double shortest, double longest, double
 }
 
 /// Fills in the sound and its levels.
-Material listen(const AudioSource& sound, const Span& span) {
-  const auto hop = static_cast<Int>(Ear::size_at(sound.rate) / Ear::kOverlap);
+SpanInput read_span(const AudioSource& sound, const PacketSpan& span) {
+  const auto hop = static_cast<Int>(MaskingModel::size_at(sound.rate) / MaskingModel::kOverlap);
   const Int margin = dsp::to_samples(kMarginSeconds, sound.rate);
   const Int wide = dsp::to_samples(kLevelMarginSeconds, sound.rate);
   const Int block = dsp::to_samples(kLevelBlockSeconds, sound.rate);
   const Int from = std::max<Int>(span.first_sample() - wide, 0) / block * block;
   const Audio around = sound.slice(from, std::min<Int>(span.end + wide, sound.length) - from);
-  Material material;
-  material.first = dsp::floor_div(span.first_sample() - margin, hop) * hop;
-  material.sound = around.slice(material.first - from, span.end + margin - material.first);
-  material.end = std::min<Int>(material.first + material.sound.length(), sound.length);
+  SpanInput input;
+  input.first = dsp::floor_div(span.first_sample() - margin, hop) * hop;
+  input.sound = around.slice(input.first - from, span.end + margin - input.first);
+  input.end = std::min<Int>(input.first + input.sound.length(), sound.length);
   const hearing::Levels levels(source_of(around), block);
-  material.level_at = [levels, from, passages = levels.passages()](std::int64_t sample) {
+  input.level_at = [levels, from, passages = levels.passages()](std::int64_t sample) {
     const auto at =
         static_cast<std::size_t>(std::clamp<Int>(sample - from, 0, passages.back().end));
     const auto passage = std::ranges::upper_bound(passages.begin(), passages.end() - 1, at, {},
                                                   &hearing::Levels::Passage::end);
     return levels.around(*passage, at, 0);
   };
-  return material;
+  return input;
 }
 
 void shift(std::vector<double>& times, double by) {
@@ -113,24 +113,24 @@ AudioSource rendering_of(const ModelSource& model, const Layers& layers) {
 
 }  // namespace
 
-Supply supply_of(const AudioSource& sound, const AnalysisOptions& given,
-                 const EncodeOptions& coding) {
+EncoderInput encoder_input_of(const AudioSource& sound, const AnalysisOptions& given,
+                              const EncodeOptions& coding) {
   const PhaseChoice phase = coding.phase;
   const Settings& chosen = given.settings;
-  Supply supply{stream_header_of(sound.rate, sound.channels, sound.length),
-                {.scales = {}, .phase = phase},
-                {}};
+  EncoderInput encoder_input{stream_header_of(sound.rate, sound.channels, sound.length),
+                             {.scales = {}, .phase = phase},
+                             {}};
   if (chosen.on(analysis::kAtomsEnabled)) {
-    supply.recipe.scales =
+    encoder_input.tools.scales =
         scales_between(chosen[atoms::kShortest], kLongerAtoms * chosen[atoms::kLongest],
                        chosen[atoms::kHighest], sound.rate);
   }
-  supply.recipe.has_noise = chosen.on(analysis::kNoiseEnabled);
+  encoder_input.tools.has_noise = chosen.on(analysis::kNoiseEnabled);
 
   const bool is_full = coding.analyses_fully;
-  const bool has_atoms = !supply.recipe.scales.empty();
+  const bool has_atoms = !encoder_input.tools.scales.empty();
   // A noise layer counts only as part of the sound to be coded.
-  const bool takes_noise = is_full && supply.recipe.has_noise;
+  const bool takes_noise = is_full && encoder_input.tools.has_noise;
   const bool takes_tracks =
       is_full || !has_atoms || phase != PhaseChoice::kWhereHeard || given.pitches;
   const bool takes_contours =
@@ -151,38 +151,38 @@ Supply supply_of(const AudioSource& sound, const AnalysisOptions& given,
     if (!takes_tracks) skip(analysis::kPartialsEnabled);
   }
 
-  supply.material = [&sound, options, takes_noise, takes_contours](const Span& span) {
-    Material material = listen(sound, span);
-    const Int from = std::max<Int>(material.first, 0);
-    const Int count = material.end - from;
-    const Audio inside = material.sound.slice(from - material.first, count);
+  encoder_input.input = [&sound, options, takes_noise, takes_contours](const PacketSpan& span) {
+    SpanInput input = read_span(sound, span);
+    const Int from = std::max<Int>(input.first, 0);
+    const Int count = input.end - from;
+    const Audio inside = input.sound.slice(from - input.first, count);
     AnalysisOptions local = options;
     if (local.pitches) {
       for (Voice& contour : *local.pitches) shift(contour.time, -1.0 * from / sound.rate);
     }
     std::vector<Voice> contours;
-    dsp::in_parallel([&] { material.parts = analyze(inside, local); },
+    dsp::in_parallel([&] { input.parts = analyze(inside, local); },
                      [&] {
-                       if (takes_contours) contours = contours_of(inside, from, material.level_at);
+                       if (takes_contours) contours = contours_of(inside, from, input.level_at);
                      });
-    if (takes_contours) material.parts.voices = std::move(contours);
+    if (takes_contours) input.parts.voices = std::move(contours);
     if (takes_noise) {
       const auto rendered = [&](const Layers& layers) {
-        return synthesize(material.parts, {layers, {}})
-            .slice(material.first - from, material.sound.length());
+        return synthesize(input.parts, {layers, {}})
+            .slice(input.first - from, input.sound.length());
       };
-      material.sound = rendered({});
-      material.without_noise = rendered({.noise = false});
+      input.sound = rendered({});
+      input.without_noise = rendered({.noise = false});
     }
-    shift(material.parts, 1.0 * from / sound.rate);
-    return material;
+    shift(input.parts, 1.0 * from / sound.rate);
+    return input;
   };
-  return supply;
+  return encoder_input;
 }
 
-Supply supply_of(const ModelSource& model, PhaseChoice phase) {
+EncoderInput encoder_input_of(const ModelSource& model, PhaseChoice phase) {
   const ModelHeader& head = model.head;
-  Supply supply{
+  EncoderInput encoder_input{
       stream_header_of(head.rate, head.channels, head.length), {.scales = {}, .phase = phase}, {}};
   float shortest = HUGE_VALF;
   float longest = 0;
@@ -192,19 +192,20 @@ Supply supply_of(const ModelSource& model, PhaseChoice phase) {
       longest = std::max(longest, duration);
     }
   });
-  if (longest > 0) supply.recipe.scales = scales_between(shortest, longest, head.rate, head.rate);
-  supply.recipe.has_noise = model.counts[RowKind::kNoiseFrame] > 0;
-  supply.material = [&model](const Span& span) {
-    Material material = listen(rendering_of(model, {}), span);
-    const std::size_t length = material.sound.length();
+  if (longest > 0)
+    encoder_input.tools.scales = scales_between(shortest, longest, head.rate, head.rate);
+  encoder_input.tools.has_noise = model.counts[RowKind::kNoiseFrame] > 0;
+  encoder_input.input = [&model](const PacketSpan& span) {
+    SpanInput input = read_span(rendering_of(model, {}), span);
+    const std::size_t length = input.sound.length();
     const auto& residual = model.head.residual;
     if (!residual || !residual->warp.is_identity())
-      material.without_noise =
-          rendering_of(model, {.noise = false, .residual = false}).slice(material.first, length);
-    material.parts = synthesis::span_under(model, material.first, length).model;
-    return material;
+      input.without_noise =
+          rendering_of(model, {.noise = false, .residual = false}).slice(input.first, length);
+    input.parts = synthesis::span_under(model, input.first, length).model;
+    return input;
   };
-  return supply;
+  return encoder_input;
 }
 
 }  // namespace partita::coding

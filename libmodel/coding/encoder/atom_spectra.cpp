@@ -1,4 +1,4 @@
-#include "libmodel/coding/encoder/imprint.hpp"
+#include "libmodel/coding/encoder/atom_spectra.hpp"
 
 #include <bit>
 #include <cstring>
@@ -26,16 +26,16 @@ void add_to(float* values, Quad more) {
 float total(Quad quad) { return (quad[0] + quad[1]) + (quad[2] + quad[3]); }
 
 /// For an atom that lies `late` samples after a frame's centre, and `phase` past a bin.
-ImprintShapes::Shape shape_of(const atoms::GramKernel& kernel, const Ear& ear, std::int64_t late,
-                              std::size_t phase) {
-  const auto hop = static_cast<std::int64_t>(ear.hop);
+AtomSpectra::Shape shape_of(const atoms::GramKernel& kernel, const MaskingModel& masking,
+                            std::int64_t late, std::size_t phase) {
+  const auto hop = static_cast<std::int64_t>(masking.hop);
   const std::size_t width = 2 * kernel.reach + 1;
   const auto value = [&](std::int64_t frame, std::size_t n) {
     const std::int64_t offset = frame * hop - late;
     if (std::abs(offset) > kernel.span) return dsp::Complex();
     const std::size_t at = kernel.row(phase, offset) + n;
     return dsp::Complex(kernel.real[at], kernel.imaginary[at]) /
-           static_cast<float>(2 * std::sqrt(dsp::kHannEnergy * ear.size));
+           static_cast<float>(2 * std::sqrt(dsp::kHannEnergy * masking.size));
   };
   const auto energy = [&](std::int64_t frame) {
     double sum = 0;
@@ -46,7 +46,7 @@ ImprintShapes::Shape shape_of(const atoms::GramKernel& kernel, const Ear& ear, s
   std::int64_t last = kernel.span / hop + 1;
   double whole = 0;
   for (std::int64_t frame = first; frame <= last; ++frame) whole += energy(frame);
-  ImprintShapes::Shape shape;
+  AtomSpectra::Shape shape;
   for (; last >= first &&
          (shape.quads == 0 || std::min(energy(first), energy(last)) < kFaintFrame * whole);) {
     (energy(first) < energy(last) ? ++first : --last);
@@ -59,7 +59,7 @@ ImprintShapes::Shape shape_of(const atoms::GramKernel& kernel, const Ear& ear, s
   for (std::size_t f = 0; f < shape.quads * kLanes; ++f) {
     for (std::size_t n = 0; n < width; ++n) {
       const dsp::Complex z = value(shape.first_frame + f, n);
-      ImprintShapes::Cell& cell = shape.cells[f / kLanes * width + n];
+      AtomSpectra::Cell& cell = shape.cells[f / kLanes * width + n];
       cell.real[f % kLanes] = z.real();
       cell.imaginary[f % kLanes] = z.imag();
       cell.power[f % kLanes] = dsp::power(z);
@@ -70,15 +70,17 @@ ImprintShapes::Shape shape_of(const atoms::GramKernel& kernel, const Ear& ear, s
 
 }  // namespace
 
-ImprintShapes::ImprintShapes(const Ear& ear, std::span<const atoms::Scale> scales)
-    : hop_(static_cast<std::int64_t>(ear.hop)), longest_(std::countr_zero(scales.back().length)) {
+AtomSpectra::AtomSpectra(const MaskingModel& masking, std::span<const atoms::Scale> scales)
+    : hop_(static_cast<std::int64_t>(masking.hop)),
+      longest_(std::countr_zero(scales.back().length)) {
   for (const atoms::Scale& scale : scales) {
-    const auto& kernel = atoms::GramKernel::between(scale, {ear.size, ear.hop, ear.bins});
+    const auto& kernel =
+        atoms::GramKernel::between(scale, {masking.size, masking.hop, masking.bins});
     OfScale& own = scales_[std::countr_zero(scale.length)];
     own = {kernel.step, static_cast<std::int64_t>(kernel.phases), {}};
     for (std::int64_t late = 0; late < hop_; late += kernel.step) {
       for (std::size_t phase = 0; phase < kernel.phases; ++phase)
-        own.shapes.push_back(shape_of(kernel, ear, late, phase));
+        own.shapes.push_back(shape_of(kernel, masking, late, phase));
     }
   }
   const std::size_t length = scales.back().length;
@@ -86,24 +88,24 @@ ImprintShapes::ImprintShapes(const Ear& ear, std::span<const atoms::Scale> scale
     circle_.push_back(std::polar(1.0F, static_cast<float>(dsp::kTau * n / length)));
 }
 
-const ImprintShapes::Shape& ImprintShapes::of(const QuantisedAtom& atom) const {
+const AtomSpectra::Shape& AtomSpectra::of(const QuantisedAtom& atom) const {
   const OfScale& own = scales_[atom.scale];
   return own.shapes[(atom.centre & (hop_ - 1)) / own.time_step * own.phases +
                     (atom.bin & (own.phases - 1))];
 }
 
-void Imprint::place(const QuantisedAtom& atom) {
+void PlacedAtom::place(const QuantisedAtom& atom) {
   shape_ = &shapes_.of(atom);
-  const auto hop = static_cast<std::int64_t>(ear_.hop);
-  frame_ = (atom.centre - ear_.first) / hop + shape_->first_frame;
-  const auto nearest = static_cast<std::int64_t>(atom.bin * ear_.size >> atom.scale);
+  const auto hop = static_cast<std::int64_t>(masking_.hop);
+  frame_ = (atom.centre - masking_.first) / hop + shape_->first_frame;
+  const auto nearest = static_cast<std::int64_t>(atom.bin * masking_.size >> atom.scale);
   low_ = std::max<std::int64_t>(nearest - shape_->reach, 0);
-  high_ = std::min<std::size_t>(nearest + shape_->reach + 1, ear_.bins);
+  high_ = std::min<std::size_t>(nearest + shape_->reach + 1, masking_.bins);
   skipped_ = low_ - (nearest - shape_->reach);
-  low_band_ = ear_.lower_band[low_];
-  bands_ = ear_.lower_band[high_ - 1] + 2 - low_band_;
+  low_band_ = masking_.lower_band[low_];
+  bands_ = masking_.lower_band[high_ - 1] + 2 - low_band_;
   turns_.resize(shape_->quads);
-  std::int64_t offset = ear_.first + static_cast<std::int64_t>(frame_) * hop - atom.centre;
+  std::int64_t offset = masking_.first + static_cast<std::int64_t>(frame_) * hop - atom.centre;
   for (Sums& quad : turns_) {
     for (int lane = 0; lane < kLanes; ++lane, offset += hop) {
       const dsp::Complex turn = shapes_.turn(atom.bin * offset, atom.scale);
@@ -113,33 +115,34 @@ void Imprint::place(const QuantisedAtom& atom) {
   }
 }
 
-ChangeCost Imprint::cost(std::size_t channel, float& weight) {
+ChangeCost PlacedAtom::cost(std::size_t channel, float& weight) {
   return loudness_ > 0 ? cost_of<true>(channel, weight) : cost_of<false>(channel, weight);
 }
 
 template <bool kWithBands>
-ChangeCost Imprint::cost_of(std::size_t channel, float& weight) {
-  const Ear::Channel& ear = ear_.channels[channel];
+ChangeCost PlacedAtom::cost_of(std::size_t channel, float& weight) {
+  const MaskingModel::Channel& masking = masking_.channels[channel];
   if (kWithBands) sums_[channel].assign(shape_->quads * bands_, Sums{});
   Quad ex{}, ey{}, power{}, gx{}, gy{}, xx{}, xy{}, yy{}, round{}, cx{}, cy{}, quartic{};
   for (std::size_t q = 0; q < shape_->quads; ++q) {
     const std::size_t f = frame_ + kLanes * q;
-    const ImprintShapes::Cell* cell = &shape_->cells[q * (2 * shape_->reach + 1) + skipped_];
+    const AtomSpectra::Cell* cell = &shape_->cells[q * (2 * shape_->reach + 1) + skipped_];
     Sums* sums = kWithBands ? &sums_[channel][q * bands_] : nullptr;
     Quad real{}, imaginary{};
     for (std::size_t k = low_; k < high_; ++k, ++cell) {
-      const Quad w = load(ear.weight[k] + f);
-      const Quad er = load(ear.error.real[k] + f), ei = load(ear.error.imaginary[k] + f);
+      const Quad w = load(masking.weight[k] + f);
+      const Quad er = load(masking.error.real[k] + f), ei = load(masking.error.imaginary[k] + f);
       real += w * (cell->real * er + cell->imaginary * ei);
       imaginary += w * (cell->real * ei - cell->imaginary * er);
       power += w * cell->power;
       if constexpr (kWithBands) {
-        const Quad slope = load(ear.slope[k] + f);
-        const Quad yr = load(ear.output.real[k] + f), yi = load(ear.output.imaginary[k] + f);
+        const Quad slope = load(masking.slope[k] + f);
+        const Quad yr = load(masking.output.real[k] + f),
+                   yi = load(masking.output.imaginary[k] + f);
         const Quad zr = cell->real * yr + cell->imaginary * yi;
         const Quad zi = cell->real * yi - cell->imaginary * yr;
-        const Quad upper = slope * ear_.upper_share[k];
-        Sums* band = &sums[ear_.lower_band[k] - low_band_];
+        const Quad upper = slope * masking_.upper_share[k];
+        Sums* band = &sums[masking_.lower_band[k] - low_band_];
         for (const Quad share : {slope - upper, upper}) {
           band->real += share * zr;
           band->imaginary += share * zi;
@@ -156,10 +159,10 @@ ChangeCost Imprint::cost_of(std::size_t channel, float& weight) {
       const Quad y = 2 * (band.imaginary * turn.real - band.real * turn.imaginary);
       band.real = x;
       band.imaginary = y;
-      const Quad importance = load(ear.importance[low_band_ + b] + f);
-      const Quad pull = importance * load(ear.excess[low_band_ + b] + f);
+      const Quad importance = load(masking.importance[low_band_ + b] + f);
+      const Quad gradient = importance * load(masking.excess[low_band_ + b] + f);
       const Quad grown = importance * band.power;
-      gx += pull * x, gy += pull * y, round += pull * band.power;
+      gx += gradient * x, gy += gradient * y, round += gradient * band.power;
       xx += importance * x * x, xy += importance * x * y, yy += importance * y * y;
       cx += grown * x, cy += grown * y, quartic += grown * band.power;
     }
@@ -175,25 +178,25 @@ ChangeCost Imprint::cost_of(std::size_t channel, float& weight) {
           scale * total(quartic)};
 }
 
-void Imprint::add(std::size_t channel, dsp::Complex change) {
-  Ear::Channel& ear = ear_.channels[channel];
+void PlacedAtom::add(std::size_t channel, dsp::Complex change) {
+  MaskingModel::Channel& masking = masking_.channels[channel];
   const float x = change.real(), y = change.imag();
   for (std::size_t q = 0; q < shape_->quads; ++q) {
     const std::size_t f = frame_ + kLanes * q;
     const Quad real = x * turns_[q].real - y * turns_[q].imaginary;
     const Quad imaginary = x * turns_[q].imaginary + y * turns_[q].real;
-    const ImprintShapes::Cell* cell = &shape_->cells[q * (2 * shape_->reach + 1) + skipped_];
+    const AtomSpectra::Cell* cell = &shape_->cells[q * (2 * shape_->reach + 1) + skipped_];
     for (std::size_t k = low_; k < high_; ++k, ++cell) {
       const Quad zr = real * cell->real - imaginary * cell->imaginary;
       const Quad zi = real * cell->imaginary + imaginary * cell->real;
-      add_to(ear.output.real[k] + f, zr);
-      add_to(ear.output.imaginary[k] + f, zi);
-      add_to(ear.error.real[k] + f, -zr);
-      add_to(ear.error.imaginary[k] + f, -zi);
+      add_to(masking.output.real[k] + f, zr);
+      add_to(masking.output.imaginary[k] + f, zi);
+      add_to(masking.error.real[k] + f, -zr);
+      add_to(masking.error.imaginary[k] + f, -zi);
     }
     for (std::size_t b = 0; loudness_ > 0 && b < bands_; ++b) {
       const Sums& band = sums_[channel][q * bands_ + b];
-      add_to(ear.excess[low_band_ + b] + f,
+      add_to(masking.excess[low_band_ + b] + f,
              x * band.real + y * band.imaginary + (x * x + y * y) * band.power);
     }
   }

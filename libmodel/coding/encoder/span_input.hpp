@@ -1,4 +1,4 @@
-// What the encoder is given for a span, and the price of a bit.
+// The encoder's input for one span, and the range of the Lagrange multiplier.
 #pragma once
 
 #include <optional>
@@ -6,12 +6,12 @@
 #include <partita/coding.hpp>
 
 #include "libmodel/analysis/atoms/dictionary.hpp"
-#include "libmodel/coding/encoder/ear.hpp"
+#include "libmodel/coding/encoder/masking_model.hpp"
 
 namespace partita::coding {
 
 /// What a span is coded from.
-struct Material {
+struct SpanInput {
   Model parts;  ///< on the sound's time axis: what the layers may be taken from
   Audio sound;  ///< from sample `first` on, with a margin around the span
   std::optional<Audio> without_noise;  ///< the part of it that is no noise layer, if that is known
@@ -21,25 +21,26 @@ struct Material {
 
   /// What the tracks and the atoms should add up to.
   [[nodiscard]] const Audio& waveform() const { return without_noise ? *without_noise : sound; }
-  /// A signal that lies as `sound` does, run on past the ends of the whole sound. Nobody hears what
-  /// lies there, and coding a cut to silence would spoil the moments beside it.
-  [[nodiscard]] Audio run_on(Audio signal) const;
-  /// An error there must not be traded for one that is heard.
+  /// Extrapolates a signal that is aligned with `sound` past the ends of the recording. That part
+  /// is never played, and coding an abrupt cut would spoil the samples beside it.
+  [[nodiscard]] Audio extrapolated(Audio signal) const;
+  /// Zeroes what lies outside the recording, so that no bits go into lowering an error there.
   void silence_outside(Audio& signal) const;
 };
 
 /// What every span of a stream may hold.
-struct Recipe {
+struct CodingTools {
   std::vector<atoms::Scale> scales;  ///< of its atoms; none if it has none
   bool has_noise = true;
   bool keeps_unrounded = false;
   PhaseChoice phase = PhaseChoice::kWhereHeard;
 };
 
-/// The price of a bit, in the ear's cost, at which every part is kept, and at which none is.
-inline constexpr double kLowestPrice = 1e-9, kHighestPrice = 1e4;
+/// The encoder minimises distortion + lambda * bits. At the first of these Lagrange multipliers
+/// every part is kept, and at the second none is.
+inline constexpr double kLowestLambda = 1e-9, kHighestLambda = 1e4;
 
-/// The price at which `bits`, which falls as the price rises, comes to `wanted`.
-[[nodiscard]] double price_for(const std::function<double(double)>& bits, double wanted);
+/// The lambda at which `bits`, a falling function of it, equals `wanted`.
+[[nodiscard]] double lambda_for(const std::function<double(double)>& bits, double wanted);
 
 }  // namespace partita::coding

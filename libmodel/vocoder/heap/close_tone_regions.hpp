@@ -1,5 +1,5 @@
-// Where `CloseTones` made the first draft. The refinements aim at what a shorter window sees, which
-// is the beating of those tones, stretched. So there the draft must stand.
+// Records where `CloseTones` made the first pass. The refinements aim at the magnitudes of a
+// shorter window, in which those tones beat, so they are undone there.
 #pragma once
 
 #include <map>
@@ -9,15 +9,15 @@
 
 namespace partita::vocoder::heap {
 
-/// The draft writes to it while other threads refine earlier chunks.
-class Takeovers {
+/// The first pass writes to it while other threads refine earlier chunks.
+class CloseToneRegions {
  public:
-  explicit Takeovers(const Plan& plan) : plan_(plan) {}
+  explicit CloseToneRegions(const Plan& plan) : plan_(plan) {}
 
   /// The share of each bin in the frame at `target` is the larger of the two.
   void record(Sample target, std::span<const float> one, std::span<const float> other);
-  /// Puts `draft` back into `refined` wherever it was taken over.
-  void restore(const Chunk& draft, Chunk& refined) const;
+  /// Puts `first_pass` back into `refined` wherever it was taken over.
+  void restore(const Chunk& first_pass, Chunk& refined) const;
 
  private:
   using Shares = std::map<Sample, std::vector<float>>;  // by the frame's centre

@@ -1,0 +1,64 @@
+// The encoder's first pass over a span: the quantised tracks, and the candidate atoms.
+#pragma once
+
+#include <memory>
+
+#include "libmodel/coding/encoder/atom_search.hpp"
+#include "libmodel/coding/encoder/span_input.hpp"
+#include "libmodel/synthesis/layer_renderers.hpp"
+
+namespace partita::coding {
+
+/// What all work on one span shares. It outlives that work.
+struct SpanContext {
+  const SpanInput& input;
+  const CodingTools& tools;
+  const Quantised* before;  ///< the packet ahead of the span, if there is one
+  MaskingModel& masking;
+
+  /// The packets of `span`, and the one before, as `layers` restores each.
+  [[nodiscard]] Model joined(const PacketSpan& span,
+                             const std::function<Model(const Quantised&)>& layers) const;
+  /// A rendering that is aligned with the input's sound, and silent outside the recording.
+  [[nodiscard]] Audio rendered(const synthesis::Renderer& layers) const;
+};
+
+class FirstPass {
+ public:
+  /// `without_phase` are the true forms of the span's partials that have no phase.
+  FirstPass(const SpanContext& context, PacketSpan span, const Partials& without_phase);
+  FirstPass(const FirstPass&) = delete;
+  FirstPass& operator=(const FirstPass&) = delete;
+
+  /// Finds the atoms that might be worth their bits at `lambda`.
+  void search(double lambda);
+  /// Searches until the span's tracks and atoms would take `bits`, and returns the lambda at which
+  /// they do. `lambda` is a first guess.
+  double fill(double bits, double lambda);
+  /// For each packet, distortion / lambda + bits, at the lowest lambda that was searched.
+  [[nodiscard]] std::vector<double> costs();
+  [[nodiscard]] double lowest_lambda() const { return lowest_lambda_; }
+  [[nodiscard]] double track_bits() const;
+  /// Ends the search.
+  [[nodiscard]] Candidates take(double lambda);
+
+  PacketSpan span;
+  Audio tracks;     ///< with what reaches in from the packet before
+  Audio remainder;  ///< of the waveform, after those and the atoms
+
+ private:
+  const SpanContext& context_;
+  CandidateSearch atoms_;
+  std::vector<double> track_bits_;
+  double lowest_lambda_ = HUGE_VAL;
+};
+
+/// Quantises the tracks of `span`. A voice becomes a harmonic series in the packets where that
+/// costs less than its partials or atoms. With `bits`, it sets `lambda` so that tracks and atoms
+/// take so many.
+[[nodiscard]] std::unique_ptr<FirstPass> best_first_pass(const SpanContext& context,
+                                                         PacketSpan span, bool with_onsets,
+                                                         std::optional<double> bits,
+                                                         double& lambda);
+
+}  // namespace partita::coding

@@ -1,0 +1,113 @@
+// The encoder's masking model: the STFT of a span, with a perceptual weight for each bin and band.
+//
+// Distortion has two terms. One is the power of the waveform's error, weighted by masking. The
+// other is the squared error in each auditory band's loudness, which noise can reduce as well as
+// atoms can. They are scaled so that an error of random phase counts about equally in both.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <partita/audio.hpp>
+
+#include "libmodel/dsp/math.hpp"
+
+namespace partita::coding {
+
+/// A matrix stored as [row][frame], so that the frames under an atom are contiguous.
+class FramePlane {
+ public:
+  FramePlane() = default;
+  FramePlane(std::size_t rows, std::size_t frames) : frames_(frames), values_(rows * frames) {}
+
+  [[nodiscard]] float* operator[](std::size_t row) { return &values_[row * frames_]; }
+  [[nodiscard]] const float* operator[](std::size_t row) const { return &values_[row * frames_]; }
+
+ private:
+  std::size_t frames_ = 0;
+  std::vector<float> values_;
+};
+
+struct ComplexPlane {
+  FramePlane real, imaginary;
+};
+
+/// The Lagrange multiplier (distortion per bit) of stereo music at about 32 kb/s.
+inline constexpr double kUsualLambda = 0.001;
+
+/// The RMS amplitude of the loud parts of the passage that holds a sample.
+using LevelAt = std::function<double(std::int64_t sample)>;
+
+class MaskingModel {
+ public:
+  static constexpr std::size_t kOverlap = 4;
+
+  /// Spectra are densities: 1 for white noise of RMS amplitude 1.
+  struct Channel {
+    ComplexPlane error;     ///< by bin: the target waveform minus the coded one
+    ComplexPlane output;    ///< all that is coded
+    ComplexPlane noise;     ///< the noise layer's part in that
+    FramePlane weight;      ///< of the error's power
+    FramePlane slope;       ///< the derivative of loudness by power
+    FramePlane wanted;      ///< by band: the sum of the source's power times that slope
+    FramePlane excess;      ///< how far the output's sum is above it
+    FramePlane whole;       ///< the masker's loudness
+    FramePlane salience;    ///< the weight of a small excess, squared
+    FramePlane importance;  ///< the same, linearised at the present excess
+    FramePlane noise_power,
+        noise_cross;  ///< the parts of the output's sum that grow with the noise
+  };
+
+  /// The length of a frame.
+  [[nodiscard]] static std::size_t size_at(int rate);
+
+  /// Sample 0 of `sound` is sample `first`, which is a multiple of the hop. Every other sound that
+  /// it is given has the same shape.
+  MaskingModel(const Audio& sound, std::int64_t first, const LevelAt& level_at);
+
+  /// Takes the target waveform minus the coded one.
+  void set_error(const Audio& error);
+  /// Takes the coded waveform. The output is reset to it, with no noise.
+  void set_waveform(const Audio& coded);
+  /// Replaces the noise layer's part of the output.
+  void set_noise(const Audio& noise);
+  /// Brings the bands up to date with the bins.
+  void measure_bands();
+
+  /// The distortion that a unit of error energy causes at a time and frequency.
+  [[nodiscard]] float weight_at(double sample, double hz) const;
+  /// The threshold in quiet, as a power density.
+  [[nodiscard]] float quiet(std::size_t frame, double hz) const;
+  /// The cost of the error of the waveform, over the frames centred in [from, to).
+  [[nodiscard]] double waveform_cost(std::int64_t from, std::int64_t to) const;
+  /// The perceptual entropy of the frames centred in [from, to), as a function of the Lagrange
+  /// multiplier. It is roughly proportional to the bits that they take.
+  [[nodiscard]] std::function<double(double lambda)> perceptual_entropy(std::int64_t from,
+                                                                        std::int64_t to) const;
+
+  /// The nearest frame, clamped to those that exist.
+  [[nodiscard]] std::size_t frame_at(double sample) const;
+  /// The bands are triangles that add up to 1. This is where a band's centre is.
+  [[nodiscard]] double band_hz(std::size_t band) const;
+
+  const int rate;
+  const std::int64_t first;
+  const std::size_t size, hop, bins, frames, bands;
+  std::vector<std::uint32_t> lower_band;  ///< for each bin
+  std::vector<float> upper_share;         ///< its share in the band above that
+  std::vector<Channel> channels;
+  /// By frame and bin: the error energy that causes a distortion of 1, with the channels weighted
+  /// by power.
+  FramePlane costs, weights;  ///< and the inverse of that
+  std::vector<float> loud;    ///< for each frame, the density of the passage's loud parts
+  /// For each frame, a histogram over octaves of the distortion that leaving out a bin would cause.
+  std::vector<std::vector<float>> scores;
+
+ private:
+  /// Calls `work` with each run of frames, in parallel.
+  void each_run(const std::function<void(std::size_t first)>& work) const;
+};
+
+}  // namespace partita::coding
