@@ -15,6 +15,7 @@
 #include "libmodel/stretch/loop.hpp"
 #include "libmodel/stretch/model_method.hpp"
 #include "libmodel/stretch/vocoders.hpp"
+#include "libmodel/synthesis/loop_seams.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
 namespace partita {
@@ -45,6 +46,20 @@ void warn_of_short_loop(double seconds, const Listener& listener) {
       fmt::format(
           "a loop this short holds only multiples of {:.1f} Hz, so its pitch moves to the nearest",
           1 / seconds));
+}
+
+BlockSink with_loops_closed(const BlockSink& sink, const AudioSource& source, const Warp& warp,
+                            const StretchOptions& options) {
+  if (warp.is_identity()) return sink;
+  std::vector<Loop> loops = options.inner_loops;
+  std::erase_if(loops, [&](const Loop& loop) {
+    return loop.direction == Loop::Direction::kAlternating ||
+           (options.loop && Metadata{.loops = {loop}}.loops_whole(source.seconds()));
+  });
+  loops = warped({.loops = std::move(loops)}, warp).loops;
+  if (!loops.empty()) warn_of_short_loop(loops[0].end - loops[0].start, options.listener);
+  return synthesis::closing_loops(loops, source.rate,
+                                  mapped_length(source.length, source.rate, warp.time), sink);
 }
 
 }  // namespace
@@ -83,15 +98,17 @@ void stretch(const AudioSource& source, const Warp& warp, const BlockSink& sink,
     const bool runs = other == options.method || (other == "heap" && options.method == "model");
     if (!runs) note_skipped(options.settings, other, fmt::format("the method {}", other));
   }
+  const BlockSink out = with_loops_closed(sink, source, warp, options);
   if (options.loop) {
     if (!warp.is_identity())
       warn_of_short_loop(warp.time.to_target(source.seconds()), options.listener);
     StretchOptions once = options;
     once.loop = false;
-    return sink(stretch_loop(source.slice(0, source.length), warp,
-                             [&once](const Audio& part, const Warp& its_warp) {
-                               return stretch(part, its_warp, once);
-                             }));
+    once.inner_loops.clear();
+    return out(stretch_loop(source.slice(0, source.length), warp,
+                            [&once](const Audio& part, const Warp& its_warp) {
+                              return stretch(part, its_warp, once);
+                            }));
   }
   const vocoder::Job job{warp,
                          mapped_length(source.length, source.rate, warp.time),
@@ -100,9 +117,9 @@ void stretch(const AudioSource& source, const Warp& warp, const BlockSink& sink,
                          options.progress};
   limits::check_sound(source.rate, source.channels, job.length);
   if (options.method == "model" && !warp.is_identity())
-    return stretch_by_model(source, job, analysis_for(options), options.keep, sink);
+    return stretch_by_model(source, job, analysis_for(options), options.keep, out);
   vocoder::vocode_by(options.method == "model" ? "heap" : std::string_view(options.method), source,
-                     job, sink, analysis_for(options));
+                     job, out, analysis_for(options));
 }
 
 void stretch(const Audio& source, const Warp& warp, const BlockSink& sink,

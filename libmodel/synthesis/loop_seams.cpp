@@ -18,19 +18,44 @@ using dsp::Sample;
 /// Half a turn of phase in this time detunes a tone by half a hertz.
 constexpr double kPhaseGlideSeconds = 1;
 
+/// Overwrites `samples` from `known` on with what the `available` ones before predict.
+void predict(std::span<float> samples, std::size_t known, std::size_t available) {
+  constexpr std::size_t kTraining = 8192, kOrder = 512;  // resolves the harmonics of a low note
+  const std::size_t training = std::min(available, kTraining);
+  dsp::extrapolate(
+      samples, known,
+      dsp::burg(samples.subspan(known - training, training), std::min(training / 3, kOrder)));
+}
+
+/// A stretch fades a sound's outermost samples, which would click in a loop that holds them. This
+/// predicts the last `count` before `known` anew, unless they differ as an attack does.
+void undo_edge_fade(std::span<float> samples, std::size_t known, std::size_t available,
+                    std::size_t count) {
+  constexpr double kFadeError = 0.25;  // in energy: that of a fade over half of them
+  std::vector<float> predicted(samples.begin(), samples.begin() + known);
+  predict(predicted, known - count, available - count);
+  double energy = 0, error = 0;
+  for (std::size_t n = known - count; n < known; ++n) {
+    energy += dsp::square(predicted[n]);
+    error += dsp::square(predicted[n] - samples[n]);
+  }
+  for (std::size_t n = known - count; n < known && error < kFadeError * energy; ++n)
+    samples[n] =
+        std::lerp(samples[n], predicted[n], vocoder::ramp(n, known - count, known - count / 2.0));
+}
+
 /// Continues the part of `chunk` that lies within a sound of `length` samples past its ends.
-void continue_past_ends(dsp::Chunk& chunk, Sample length) {
-  constexpr Sample kTraining = 8192, kOrder = 512;  // resolves the harmonics of a low note
+void continue_past_ends(dsp::Chunk& chunk, Sample length, Sample loop_start, Sample loop_end) {
+  constexpr double kEdgeSeconds = 0.004;
+  const Sample inside = std::min(chunk.end(), length) - std::max<Sample>(chunk.first, 0);
+  const Sample edge = std::min(dsp::to_samples(kEdgeSeconds, chunk.audio.rate()), inside / 4);
   for (std::size_t c = 0; c < chunk.audio.channels(); ++c) {
     const std::span<float> samples = chunk.audio[c];
-    const Sample inside = std::min(chunk.end(), length) - std::max<Sample>(chunk.first, 0);
-    for (const Sample missing : {chunk.end() - length, -chunk.first}) {
+    for (const auto& [missing, margin] :
+         {std::pair{chunk.end() - length, length - loop_end}, {-chunk.first, loop_start}}) {
       if (missing > 0) {
-        const Sample training = std::min(inside, kTraining);
-        const std::size_t known = samples.size() - missing;
-        dsp::extrapolate(
-            samples, known,
-            dsp::burg(samples.subspan(known - training, training), std::min(training / 3, kOrder)));
+        if (margin < edge) undo_edge_fade(samples, samples.size() - missing, inside, edge);
+        predict(samples, samples.size() - missing, inside);
       }
       std::reverse(samples.begin(), samples.end());
     }
@@ -87,25 +112,29 @@ class LoopCloser {
     }
     head_.audio.add(block, first - head_.first);
     seam_.audio.add(block, first - seam_.first);
-    pass_on(block, first, first, std::min(done_, seam_.first));
+    if (done_ < head_.end())
+      return pass_on(block, first, std::min({done_, head_.first, seam_.first}));
+    if (first < head_.end()) {
+      continue_past_ends(head_, length_, start_, end_);
+      pass_on(block, first, std::min(head_.first, seam_.first));
+      pass_on(head_.audio, head_.first, std::min(head_.end(), seam_.first));
+    }
+    pass_on(block, first, std::min(done_, seam_.first));
     if (done_ < std::min(seam_.end(), length_)) return;
-    close();
-    pass_on(seam_.audio, seam_.first, std::max<Sample>(seam_.first, 0),
-            std::min(seam_.end(), length_));
-    pass_on(block, first, seam_.end(), done_);
+    continue_past_ends(seam_, length_, start_, end_);
+    align_phases();
+    fade_to_head();
+    pass_on(seam_.audio, seam_.first, std::min(seam_.end(), length_));
+    pass_on(block, first, done_);
     is_closed_ = true;
   }
 
  private:
-  void pass_on(const Audio& audio, Sample origin, Sample from, Sample to) const {
-    if (to > from) sink_(audio.slice(from - origin, to - from));
-  }
-
-  void close() {
-    continue_past_ends(seam_, length_);
-    continue_past_ends(head_, length_);
-    align_phases();
-    fade_to_head();
+  /// Sends what is due before sample `until` from `audio`, which begins at sample `origin`.
+  void pass_on(const Audio& audio, Sample origin, Sample until) {
+    if (until <= sent_) return;
+    sink_(audio.slice(sent_ - origin, until - sent_));
+    sent_ = until;
   }
 
   /// Turns each tone to the phase that it has at the start, slowly, and back again after the end.
@@ -147,7 +176,7 @@ class LoopCloser {
   Sample window_ = 0, glide_ = 0;
   BlockSink sink_;
   dsp::Chunk head_, seam_;  ///< the sound around the loop's start and around its end
-  Sample done_ = 0;
+  Sample done_ = 0, sent_ = 0;
   bool is_closed_ = false;
 };
 

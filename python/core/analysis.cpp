@@ -61,7 +61,8 @@ std::vector<Onset> onsets_of(Task& task, const AudioSource& sound, AnalysisReque
 }
 
 Interleaved stretch_sound(Task& task, const AudioSource& sound, const Warp& warp,
-                          const std::optional<std::string>& method, bool loop, Choices&& choices) {
+                          const std::optional<std::string>& method, bool loop,
+                          const Metadata& marks, Choices&& choices) {
   const Estimators known = choices.estimators(task);
   const StretchOptions options{method.value_or(StretchOptions{}.method),
                                choices.watched_settings(),
@@ -69,7 +70,8 @@ Interleaved stretch_sound(Task& task, const AudioSource& sound, const Warp& warp
                                known.registry(),
                                loop,
                                {},
-                               task.listener()};
+                               task.listener(),
+                               marks.loops};
   Interleaved output;
   stretch(sound, warp, output.sink(mapped_length(sound.length, sound.rate, warp.time)), options);
   choices.remark_on_ignored(task, known);

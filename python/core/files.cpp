@@ -70,12 +70,13 @@ Interleaved samples_of(Task& task, const AudioSource& sound) {
 }
 
 WrittenLevel save_audio(Task& task, const std::string& path, const AudioSource& sound,
-                        AudioEncoding&& encoding) {
+                        AudioEncoding&& encoding, const std::string& tags) {
   encoding.rate = sound.rate;
   encoding.channels = sound.channels;
   encoding.length = sound.length;
   WrittenLevel level;
   write_to(task, path, [&](OutputFile& file) {
+    file.choose_tags(tag_choice(tags));
     AudioWriter writer(file, encoding);
     for_each_block(task, sound, [&](const Audio& block) { writer.write(block); });
     level = writer.commit();
@@ -86,22 +87,29 @@ WrittenLevel save_audio(Task& task, const std::string& path, const AudioSource& 
 Model model_from(Task& task, const Origin& origin) { return load_model(origin.open(task)); }
 
 Bytes model_to(Task& task, const std::string& path, const Model& model,
-               const std::optional<std::string>& format, std::optional<std::size_t> channel) {
+               const std::optional<std::string>& format, std::optional<std::size_t> channel,
+               const std::string& tags) {
   return write_to(task, path, [&](OutputFile& file) {
+    file.choose_tags(tag_choice(tags));
     save_model(file, model, {format ? model_format(*format) : model_format(file), channel});
   });
 }
 
-Bytes encode_model(Task& task, Model&& model, coding::EncodeOptions&& options) {
+Bytes encode_model(Task& task, Model&& model, coding::EncodeOptions&& options,
+                   const std::string& tags) {
   options.progress = task.progress();
-  return write_to(task, {}, [&](OutputFile& file) { write_stream(file, model, options); });
+  return write_to(task, {}, [&](OutputFile& file) {
+    file.choose_tags(tag_choice(tags));
+    write_stream(file, model, options);
+  });
 }
 
 Bytes encode_sound(Task& task, const AudioSource& sound, AudioEncoding&& described,
-                   coding::EncodeOptions&& options, Choices&& choices) {
+                   coding::EncodeOptions&& options, Choices&& choices, const std::string& tags) {
   const Estimators known = choices.estimators(task);
   options.progress = task.progress();
   Bytes stream = write_to(task, {}, [&](OutputFile& file) {
+    file.choose_tags(tag_choice(tags));
     write_stream(file, {sound, described.format, described.metadata},
                  {choices.watched_settings(), false, {}, known.registry()}, options);
   });

@@ -85,9 +85,10 @@ std::vector<std::string> name_notes(Task&, const std::vector<double>& hz) {
 }
 
 Bytes save_notes(Task& task, const std::string& path, const Model& model, const std::string& format,
-                 bool contour, bool harmonics) {
+                 bool contour, bool harmonics, const std::string& midi, double tempo) {
   return write_to(task, path, [&](OutputFile& file) {
-    write_notes(file, model, find_notes(model), {note_format(format), contour, harmonics});
+    write_notes(file, model, find_notes(model),
+                {note_format(format), contour, harmonics, {midi_style(midi), tempo}});
   });
 }
 

@@ -29,8 +29,8 @@ def model_or_sound(source: Model | Audio | bytes, rate: float | None) -> Plain |
 
 def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float | None = None,
            quality: float | None = None, phase: str = "heard", full_analysis: bool = False,
-           preset: str | None = None, plugins: Plugins = (), progress: Progress | None = None,
-           **settings: Setting) -> bytes:
+           tags: str = "safe", preset: str | None = None, plugins: Plugins = (),
+           progress: Progress | None = None, **settings: Setting) -> bytes:
     """Codes a model or audio as the bytes of a .prt file, as `partita encode` does.
 
     The last keywords are those of `analyze`, and count only for audio.
@@ -38,6 +38,7 @@ def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float |
     bitrate:  bits a second for the whole file, such as 16000.
     quality:  a variable rate instead, from 0 to 10.
     phase:    the partials that keep their phase: "heard", "all" or "none".
+    tags:     "all", "none", or "safe", which is all the metadata but a GPS position.
     full_analysis:  run every stage on audio, and code the result as a model. A preset implies it.
     """
     if bitrate is not None and quality is not None:
@@ -49,13 +50,13 @@ def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float |
     choices, model = Choices("analysis", settings, preset, plugins), model_or_sound(source, rate)
     if isinstance(model, Sound):
         described = {"format": model.format, "metadata": model.metadata}
-        job = _core.encode_sound(model.source, described, options, choices.plain)
+        job = _core.encode_sound(model.source, described, options, choices.plain, tags)
         stream, seconds = run(job, progress, choices.answer), model.length / model.rate
     else:
         if settings or options["analyses_fully"]:
             unused = ", ".join(settings) or ("preset" if preset else "full_analysis")
             warn(f"{unused} had no effect on a model: it is analysed already")
-        stream = run(_core.encode(model, options), progress)
+        stream = run(_core.encode(model, options, tags), progress)
         seconds = model["length"] / model["rate"]
     if bitrate is not None and 8 * len(stream) > bitrate * seconds:
         warn(f"the sound is too short for this rate: its headers alone take {len(stream)} bytes")

@@ -121,15 +121,18 @@ class Model:
         """Raises an `Error` that names the first column which is not valid."""
         run(_core.validate(self._plain()))
 
-    def save(self, path: Path, *, format: str | None = None, channel: int | None = None) -> None:
+    def save(self, path: Path, *, format: str | None = None, channel: int | None = None,
+             tags: str = "safe") -> None:
         """Writes the file whole, or not at all. `partita convert` lists the formats.
 
         format:   by default, as the extension says, or else "hdf5".
         channel:  the one that SDIF and SPEAR take, counted from 0; by default, a mixture.
+        tags:     "all", "none", or "safe", which is all the metadata but a GPS position.
         """
         if channel is not None:
             channel = whole("channel", channel, 0, self.channels - 1)
-        run(_core.write_model(file_name(path), self._plain(), format and format.lower(), channel))
+        run(_core.write_model(file_name(path), self._plain(), format and format.lower(), channel,
+                              tags))
 
     def synthesize(self, *, layers: Names | None = None, parts: Names | None = None,
                    time: Range | None = None, progress: Progress | None = None) -> Samples:
@@ -189,6 +192,7 @@ class Model:
              drop: bool = False, keep: bool = False, gain: float | None = None,
              shift: float | None = None, delay: float | None = None,
              vibrato: float | None = None, tune: Names | Path | None = None,
+             reference: float | str | None = None, kbm: Path | None = None,
              freeze: Freezes | None = None, crop: Range | None = None, reverse: bool = False,
              envelope_from: Stored | None = None, morph: Stored | None = None,
              amount: Table | None = None,
@@ -200,6 +204,7 @@ class Model:
         and the rest on the whole.
 
         tune:    "chromatic", "F:major", a list of notes, or a Scala file such as "D:just.scl".
+                 `reference` is its A4 in Hz, or "auto"; `kbm` is a keyboard mapping for it.
         freeze:  (at, seconds) holds the moment `at` for that much longer; or several such pairs.
         amount:  of the morph, from 0 to 1: a number, a ramp (from, to), or rows of seconds and it.
         at:      the second at which the models of `mix` start.
@@ -212,11 +217,15 @@ class Model:
         return notes_in(run(_core.notes(self._plain())), self.partials)
 
     def save_notes(self, path: Path, *, format: str | None = None, contour: bool = False,
-                   harmonics: bool = False) -> None:
+                   harmonics: bool = False, midi: str | None = None,
+                   tempo: float | None = None) -> None:
         """Writes what `partita notes` does: "csv", "json" or "mid", by default as the path says."""
         named = extension(path)
         format = (format or ("csv" if named in ("", "txt") else named)).lower()
-        run(_core.write_notes(file_name(path), self._plain(), format, contour, harmonics))
+        run(_core.write_notes(file_name(path), self._plain(), format, contour, harmonics,
+                              midi or "auto", 120 if tempo is None else number("tempo", tempo)))
+        if not format.startswith("mid") and (midi or tempo):
+            warn("midi and tempo had no effect; that needs MIDI output")
         if format.startswith("mid") and (contour or harmonics):
             warn("contour and harmonics had no effect; that needs CSV or JSON")
 

@@ -95,12 +95,13 @@ class Sound:
     def samples(self) -> Samples:
         return shaped(run(_core.samples(self.source)), self.channels)
 
-    def write(self, path: Path, format: str | None, subtype: str | None, clip: bool) -> None:
+    def write(self, path: Path, format: str | None, subtype: str | None, clip: bool,
+              tags: str) -> None:
         stored = self.format if subtype is None else 1 + choice("subtype", subtype,
                                                                 SAMPLE_FORMATS[1:])
         level = run(_core.write_audio(file_name(path), self.source, {
             "format": stored, "exact_format": subtype is not None, "clip": clip,
-            "type": (format or "").lower(), "metadata": self.metadata}))
+            "type": (format or "").lower(), "metadata": self.metadata}, tags))
         if level["gain"] < 1:
             warn(f"{path}: the gain was lowered by {-20 * np.log10(level['gain']):.3g} dB to "
                  "avoid clipping; WAV with subtype='float32' keeps the level")
@@ -150,11 +151,12 @@ def read_audio(path: Path, *, time: Range | None = None, channel: int | None = N
 
 
 def write_audio(path: Path, audio: Audio, rate: float | None = None, *, format: str | None = None,
-                subtype: str | None = None, clip: bool = False) -> None:
+                subtype: str | None = None, clip: bool = False, tags: str = "safe") -> None:
     """Writes audio as the tools do: whole or not at all, and softer if it would clip.
 
     format:   the type, such as "flac"; by default, the path's extension.
     subtype:  "int16", "float32" and so on; by default, the nearest to the audio's own.
     clip:     clip at full scale, instead of lowering the gain.
+    tags:     "all", "none", or "safe", which is all the metadata but a GPS position.
     """
-    open_sound(audio, rate).write(path, format, subtype, clip)
+    open_sound(audio, rate).write(path, format, subtype, clip, tags)

@@ -32,7 +32,8 @@ def stretch_recording(audio: Audio, rate: float | None = None, *, ratio: float |
                      ties=SPREAD_TIES, freeze=freeze, semitones=semitones, pitchmap=pitchmap,
                      freqmap=freqmap, glide=glide, formant=formant, formant_shift=formant_shift)
     loop = loop or run(_core.loops_whole(sound.metadata, sound.length / sound.rate))
-    job = _core.stretch(sound.source, warp, method and method.lower(), loop, choices.plain)
+    job = _core.stretch(sound.source, warp, method and method.lower(), loop, sound.metadata,
+                        choices.plain)
     out = shaped(run(job, progress, choices.answer), sound.channels)
     return Recording(out, sound.rate, SAMPLE_FORMATS[sound.format],
                      Metadata._of(run(_core.warped(sound.metadata, warp))))

@@ -45,7 +45,8 @@ int stretch_files(const Arguments& arguments) {
         request.options.registry,
         arguments.has("loop") || recording.metadata.loops_whole(recording.source.seconds()),
         spool_model,
-        [&](Remark kind, const std::string& text) { input.remark(kind, text); }};
+        [&](Remark kind, const std::string& text) { input.remark(kind, text); },
+        recording.metadata.loops};
     const Warp warp = warp_for(change, sound);
     job.audio = open_audio(job.output, arguments,
                            {.rate = sound.rate,

@@ -26,6 +26,8 @@ struct StretchOptions {
   /// Empty: in memory. `spool_model` keeps them on disk.
   std::function<ModelSource(const ModelProducer&)> keep{};
   Listener listener{};  ///< is warned of a loop that is too short to stay in tune
+  /// A sampler's loops within the source, which stay seamless. `warped` gives their new places.
+  std::vector<Loop> inner_loops{};
 };
 
 /// Whether these options hold the whole sound in memory, as a loop and most papers' methods do.
