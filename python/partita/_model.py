@@ -21,7 +21,7 @@ from ._pictures import Picture, picture_of, picture_request
 from ._settings import Choices, Setting
 from ._sound import Audio, Recording, Samples, Sound, has_rate, open_sound, shaped
 from ._values import (LAYERS, Names, Path, Plain, Range, Table, choice, extension, file_name,
-                      flags, names_in, origin, sample_at, span, whole)
+                      flags, names_in, number, origin, sample_at, span, whole)
 from ._warp import Freezes, make_warp
 
 GROUPS: dict[str, Any] = {"onsets": Onsets, "transients": Transients, "partials": Partials,
