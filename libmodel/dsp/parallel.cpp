@@ -6,6 +6,8 @@
 
 #include <utility>
 
+#include <partita/threads.hpp>
+
 #include "libmodel/dsp/interruption.hpp"
 
 #if defined(__SSE2__)
@@ -45,18 +47,24 @@ class OnBehalf {
 
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& work) {
   const auto* check = interruption();
-  // Isolated, so that a caller who holds a lock takes on no outer task that waits for it.
-  tbb::this_task_arena::isolate([&] {
-    tbb::parallel_for(std::size_t{0}, count, [&work, check](std::size_t index) {
-      const OnBehalf caller(check);
-      checkpoint();
-      [[maybe_unused]] const FlushDenormals flush;
-      work(index);
-    });
-  });
+  const auto run = [&work, check](std::size_t index) {
+    const OnBehalf caller(check);
+    checkpoint();
+    [[maybe_unused]] const FlushDenormals flush;
+    work(index);
+  };
+  if (can_use_threads()) {
+    // Isolated, so that a caller who holds a lock takes on no outer task that waits for it.
+    return tbb::this_task_arena::isolate([&] { tbb::parallel_for(std::size_t{0}, count, run); });
+  }
+  for (std::size_t index = 0; index < count; ++index) run(index);
 }
 
 void work_off(std::size_t count, const std::function<std::size_t()>& job) {
+  if (!can_use_threads()) {
+    for (; count > 0; --count) parallel_for(1, [&](std::size_t) { count += job(); });
+    return;
+  }
   tbb::task_group group;
   const auto* check = interruption();
   const std::function<void(std::size_t)> start = [&](std::size_t more) {

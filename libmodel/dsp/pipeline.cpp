@@ -2,6 +2,8 @@
 
 #include <tbb/parallel_pipeline.h>
 
+#include <partita/threads.hpp>
+
 #include "libmodel/dsp/parallel.hpp"
 
 namespace partita::dsp {
@@ -13,6 +15,10 @@ void run_pipeline(std::size_t count, const std::function<void(std::size_t)>& sta
     parallel_for(1, [&](std::size_t) { step(job); });
     return job;
   };
+  if (!can_use_threads()) {
+    for (std::size_t job = 0; job < count; ++job) run(finish, run(middle, run(start, job)));
+    return;
+  }
   std::size_t next = 0;
   const auto first = [&](tbb::flow_control& flow) {
     if (next < count) return run(start, next++);

@@ -24,6 +24,7 @@ def test_a_position_is_written_only_on_request(tags, kept):
         assert set(read.metadata.tags) == kept
 
 
+@pytest.mark.filterwarnings("ignore:the recording's A4")
 def test_tunings_and_midi_have_the_tools_keywords():
     model = partita.analyze(NOTE, RATE)
     Path("m.kbm").write_text("0\n0\n127\n60\n55\n203\n0\n")

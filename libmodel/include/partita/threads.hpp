@@ -18,5 +18,10 @@ class ThreadLimit {
   std::shared_ptr<void> control_;
 };
 
+/// False in a process that was forked after its parent's first parallel work, or first call of
+/// this. oneTBB's threads are gone there, and may have left its locks held, so partita uses one
+/// thread.
+[[nodiscard]] bool can_use_threads();
+
 }  // namespace partita
 #pragma GCC visibility pop
