@@ -122,6 +122,10 @@ class LoopCloser {
     pass_on(block, first, std::min(done_, seam_.first));
     if (done_ < std::min(seam_.end(), length_)) return;
     continue_past_ends(seam_, length_, start_, end_);
+    for (std::size_t c = 0; c < block.channels(); ++c) {  // the two must agree where they overlap
+      for (Sample n = std::max(head_.first, seam_.first); n < head_.end(); ++n)
+        seam_.audio[c][n - seam_.first] = head_.audio[c][n - head_.first];
+    }
     align_phases();
     fade_to_head();
     pass_on(seam_.audio, seam_.first, std::min(seam_.end(), length_));

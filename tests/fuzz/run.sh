@@ -9,12 +9,12 @@ shopt -s nullglob
 
 seconds=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(validation bitstream sdif spear maps config containers metadata)
-mkdir -p "$build"/fuzz/{validation,bitstream,sdif,spear,maps,config,containers,metadata}
+((${#targets[@]})) || targets=(validation bitstream sdif spear maps notes config containers metadata)
+mkdir -p "$build"/fuzz/{validation,bitstream,sdif,spear,maps,notes,config,containers,metadata}
 cd "$build/fuzz"
 
 sources=("$root"/tests/fuzz/targets.cpp "$root"/tools/common/{parser,settings,arguments}.cpp
-  "$root"/formats/{audio/{container,marks,aiff_marks},io/text,json/metadata,text/spear}.cpp
+  "$root"/formats/{audio/{container,unkept,marks,aiff_marks,acid},io/text,json/metadata,text/spear}.cpp
   "$root"/formats/{maps/*,table/*,notes/{midi_*,read_score,scala},sdif/read_sdif,tracks/*}.cpp)
 if [[ ${targets[*]} =~ validation|bitstream ]]; then
   sources+=("$root"/libmodel/{model,synthesis,transform,coding}/*.cpp)
@@ -48,6 +48,12 @@ seed() {
       printf '# a\n0 0\r\n"1,000";2000\n0.5s 1,5s x\n' >maps/plain
       printf 'title\nbar,Target (ms),source_frame\n,s,s\nC#4,500,1100\n' >maps/header
       printf 'Time_s F0_Hz\n0 --undefined--\n0.01 220\n0.02 nan\n' >maps/contour
+      ;;
+    notes)
+      printf 'start,end,note,hz,id,instrument\n0,1,C4,261.6,0,"a, b"\n' >notes/table
+      printf 'MThd\0\0\0\6\0\0\0\1\0\140MTrk\0\0\0\22\0\377Q\3\7\0\0\0\260@\177\0\220<P`<\0' >notes/midi
+      printf '!\na\n2\n700.0\n2/1\n! @ABL REFERENCE_PITCH 3 1 420\n' >notes/scale
+      printf '!\n2\n0\n127\n60\n60\n440\n1\n0\nx\n\n' >notes/mapping
       ;;
     metadata) printf '{"tags":{"a":"b"},"origin":1,"cue_time":[1],"cue_duration":[0],"cue_labels":[""],"loop_start":[0],"loop_end":[1],"loop_direction":[0],"loop_count":[0]}' >metadata/seed ;;
     config) printf 'keep-residual = on\ncache = "~/a #b"\n[peaks]\nrange = "50" ; a\n[use]\nonsets=x\n' >config/seed ;;

@@ -7,6 +7,7 @@
 
 #include <partita/limits.hpp>
 #include <partita/maps.hpp>
+#include <partita/note_file.hpp>
 #include <partita/synthesis.hpp>
 #include <partita/transform.hpp>
 
@@ -77,6 +78,16 @@ void fuzz_maps(const InputFile& file) {
   }
 }
 
+void fuzz_notes(const InputFile& file) {
+  if (file.bytes(0, 1) != "!") {
+    (void)read_score(file);
+  } else if (file.size() % 2 == 0) {
+    (void)read_scale(file).nearest(60);
+  } else {
+    (void)mapped(named_scale("Em"), read_keyboard_mapping(file)).nearest(60);
+  }
+}
+
 /// Whatever marks are read must be valid in a model.
 void fuzz_container(const InputFile& file) {
   const formats::ByteView bytes = formats::inspect_container(file).bytes;
@@ -123,6 +134,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     file.listen([](Remark, const std::string&) {});
     if (target == "maps") {
       fuzz_maps(file);
+    } else if (target == "notes") {
+      fuzz_notes(file);
     } else if (target == "config") {
       fuzz_config(file);
     } else if (target == "containers") {
