@@ -89,6 +89,12 @@ TableLine::TableLine(std::string_view line, std::size_t line_number)
   for (const std::string_view separators : {"\t", ";|", ","}) {
     cells = split_cells(line, separators);
     if (cells.size() == 1) continue;
+    // A spreadsheet holds "500 1500" in one cell, and may add a label.
+    if (resembles_number(0) && !resembles_number(1) && !has_numbers() &&
+        split_at_blanks(cells[0]).size() == 2) {
+      cells = split_at_blanks(cells[0]);
+      return;
+    }
     separator = separators[0];
     return;
   }

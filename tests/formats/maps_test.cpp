@@ -56,6 +56,7 @@ TEST(TimeMapFile, ReadsTheSameHoweverItWasSaved) {
            "\tsource\ttarget\n0\t500\t1500\n1\t2000\t2500\n"sv,
            "Rate,1000,Channels,2\nbar,target,source\n,s,s\n1,1.5,0.5\n2,2.5,2\n"sv,
            "source,target\n500,1500\nsource,target\n2000,2500\n"sv,
+           "500 1500,kick\n2000 2500,snare\n"sv,
            "a_s,b_s\n0.5,1.5\n2,2.5\n"sv,
            "500,1500,first beat 1\n2000,2500,bar 2\n"sv,
        }) {
