@@ -86,17 +86,19 @@ TableLine::TableLine(std::string_view line, std::size_t line_number)
     cells = split_at_blanks(line);
     if (has_number(0) && has_number(1)) return;
   }
-  for (const std::string_view separators : {"\t", ";|", ","}) {
-    cells = split_cells(line, separators);
-    if (cells.size() == 1) continue;
-    // A spreadsheet holds "500 1500" in one cell, and may add a label.
-    if (resembles_number(0) && !resembles_number(1) && !has_numbers() &&
-        split_at_blanks(cells[0]).size() == 2) {
-      cells = split_at_blanks(cells[0]);
+  // A label may hold another separator, so the first pass asks for one that yields a number.
+  for (const bool needs_number : {true, false}) {
+    for (const std::string_view separators : {"\t", ";|", ","}) {
+      cells = split_cells(line, separators);
+      if (cells.size() == 1 || (needs_number && !has_numbers())) continue;
+      // A spreadsheet holds "500 1500" in one cell, and may add a label.
+      if (!needs_number && resembles_number(0) && !resembles_number(1) &&
+          split_at_blanks(cells[0]).size() == 2)
+        cells = split_at_blanks(cells[0]);
+      else
+        separator = separators[0];
       return;
     }
-    separator = separators[0];
-    return;
   }
   cells = split_at_blanks(line);
 }

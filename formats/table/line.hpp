@@ -8,8 +8,9 @@
 namespace partita::formats {
 
 struct TableLine {
-  /// Parts `line` by the first of tab, semicolon or bar, comma and blank that it holds. A line that
-  /// begins with two numbers and a blank between is parted by blanks, and keeps its decimal commas.
+  /// Parts `line` by the first of tab, semicolon or bar, comma and blank that yields a number, or
+  /// else that it holds. A line that begins with two numbers and a blank between is parted by
+  /// blanks, and keeps its decimal commas.
   TableLine(std::string_view line, std::size_t line_number);
 
   /// Empty past the last one.

@@ -24,15 +24,18 @@ bool has_name(const std::vector<std::string>& words, const std::string& name) {
   });
 }
 
-/// Each column in turn takes the first free cell that has the surest of its names.
+/// Each column in turn takes the free cell that has the surest of its names, among the fewest
+/// words.
 Places named_places(const TableLine& line, std::span<const TableColumn> columns) {
   std::vector<std::vector<std::string>> cells;
   for (const std::string& cell : line.cells) cells.push_back(words_in(cell));
   Places places(columns.size());
   for (std::size_t c = 0; c < columns.size(); ++c) {
     for (const std::string& name : words_in(columns[c].names)) {
-      const auto cell = std::ranges::find_if(cells, [&](auto& one) { return has_name(one, name); });
-      if (cell == cells.end()) continue;
+      const auto cell = std::ranges::min_element(cells, {}, [&](const auto& words) {
+        return has_name(words, name) ? words.size() : SIZE_MAX;
+      });
+      if (!has_name(*cell, name)) continue;
       cell->clear();
       places[c] = cell - cells.begin();
       break;
@@ -108,12 +111,12 @@ std::span<const TableLine> Table::read_head(std::span<const TableLine> lines) {
         if (named[c]) columns_[c] = {named[c], lower_case(header_[*named[c]]), {}};
       }
       take_units(*header);
-      const auto is_rule = [](const TableLine& line) {
-        return line.text.find_first_not_of("-=_|;,:\t ") == std::string::npos;
+      const auto is_rule = [&named](const TableLine& line) {
+        return line.cell(*named[0]).find_first_not_of("-=_:") == std::string::npos;
       };
       return {std::find_if(header + 1, row,
                            [&](const TableLine& line) {
-                             return is_plain(line) && !is_rule(line) && !take_units(line);
+                             return is_plain(line) && !take_units(line) && !is_rule(line);
                            }),
               lines.end()};
     }

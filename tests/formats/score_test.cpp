@@ -81,6 +81,7 @@ TEST(TableScore, ReadsTheSameHoweverItWasSaved) {
         "Title\r\nStart;End;Hz;Note\r\n0,5;1,25;440;A4\r\n1,25;2;184,997;Gb3\r\n;;;\r\n",
         "onset (ms)\tduration (ms)\tpitch\n500\t750\t69\n1250\t750\t54\n",
         "voice,start,end,note,vibrato_hz\n0,0.5,1.25,A4,5.5\n1,1.25,2,F#3,0\n",
+        "vibrato_hz,hz,end,start,remark\nHz,-,-,-,-\n5,440,1.25,0.5,a;b\n0,184.997,2,1.25,c\td\n",
         "start,end,note,hz\n0.5,1.25,,440\n1.25,2,F#3,196\n"}) {
     SCOPED_TRACE(text);
     const std::vector<Note> notes = score(text);

@@ -100,7 +100,7 @@ def test_speakers_pass_through_a_model_and_a_stream():
     assert pitches_of(played("out.ogg", 6)) == SPEAKERS
 
 
-def test_a_layout_is_kept_or_its_loss_is_named():
+def test_a_layout_keeps_its_bytes_or_its_letters():
     speakers("6.0", [300, 400, 500, 2000, 700, 800])
     shell("partita stretch --fast speakers.wav b.flac; partita stretch --fast b.flac c.wav")
     assert probe("b.flac")["channel_layout"] == probe("c.wav")["channel_layout"] == "6.0"
@@ -192,7 +192,7 @@ def test_the_sound_of_a_video_and_of_chained_or_joined_files_is_whole():
     assert_is(heard("b.mkv")[0], read("a.wav"))
     shell("sox a.wav 1.ogg; sox a.wav 2.ogg reverse; cat 1.ogg 2.ogg > b.ogg; sox a.wav a.flac;"
           "printf 'file a.flac\\nfile a.flac\\n' > list")
-    assert_is(heard("b.ogg")[0], played("b.ogg"))
+    assert_is(heard("b.ogg")[0], np.r_[read("1.ogg"), read("2.ogg")])
     ffmpeg("-f concat -i list -c copy b.flac")
     assert_is(heard("b.flac")[0], np.r_[read("a.wav"), read("a.wav")])
 
@@ -344,7 +344,7 @@ def test_a_tag_that_is_not_utf8_is_kept_or_its_loss_is_named(kind):
     if kind == "wav":
         assert said == "" and b"M\xfcller" in Path("b.wav").read_bytes()
     else:
-        assert "artist that are not UTF-8" in said and probe(f"b.{kind}")["artist"] == "M\ufffdller"
+        assert said == "" and probe(f"b.{kind}")["artist"] == "Müller"
 
 
 @pytest.mark.parametrize("kind", ["aiff", "caf"])
