@@ -6,6 +6,9 @@
 #include <boost/archive/iterators/base64_from_binary.hpp>
 #include <boost/archive/iterators/transform_width.hpp>
 
+#include "libmodel/synthesis/mixing.hpp"
+#include "libmodel/synthesis/residual.hpp"
+
 namespace partita::formats::picture {
 namespace {
 
@@ -27,6 +30,14 @@ std::string file_of(const PictureOptions& options, std::size_t index, std::strin
   return named ? options.model_files[index] : std::string(otherwise);
 }
 
+/// The page plays the parts and the residual apart, so the residual must not include them.
+void write_settled(JsonWriter& json, const Side& side, const PictureOptions& options) {
+  if (!synthesis::includes_layers(side.model)) return write_side(json, side, options);
+  Model settled = side.model;
+  synthesis::settle_residual(settled);
+  write_side(json, {side.name, settled, side.file, side.to_b, side.difference, side.is_b}, options);
+}
+
 /// `remedy` tells how to shorten a sound that is too long.
 void write_sides(OutputFile& file, std::span<const Side> sides, const PictureOptions& options,
                  std::string_view remedy) {
@@ -42,8 +53,9 @@ void write_sides(OutputFile& file, std::span<const Side> sides, const PictureOpt
     JsonWriter json(out);
     json.object([&] {
       json.member("subtitle", scene.subtitle).member("range", options.range_db);
-      json.key("sides").list(
-          sides, [&](const Side& side) { json.object([&] { write_side(json, side, options); }); });
+      json.key("sides").list(sides, [&](const Side& side) {
+        json.object([&] { write_settled(json, side, options); });
+      });
     });
   };
   std::string_view rest = kMarkup;

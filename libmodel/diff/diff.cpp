@@ -188,11 +188,12 @@ void amplify(Model& model, double gain) {
 
 /// `settings` are those of the transforms that are to be repeated.
 Model moved_by(Model a, const Model& b, const GlobalChange& change, const Settings& settings) {
-  // A warp folds events into a residual. That is right only if B has been through one too.
+  // A warp adds the layers to a residual. That is right only if B's includes them too.
   std::optional<Residual> set_aside;
   const auto curve = PitchCurve::from_semitones(change.semitones);
   const Warp warp{TimeMap(change.ratio), curve, curve};
-  if (!warp.is_identity() && (!b.residual || b.residual->warp.is_identity()))
+  if (!warp.is_identity() &&
+      (!b.residual || (b.residual->warp.is_identity() && !b.residual->includes_layers)))
     set_aside.swap(a.residual);
   // In two steps, as the tools do it: one step would add knots in other places.
   a = apply_warp(apply_warp(std::move(a), {warp.time, {}, {}}, settings), {{}, curve, curve},
@@ -201,7 +202,9 @@ Model moved_by(Model a, const Model& b, const GlobalChange& change, const Settin
     const double end = std::max(a.seconds(), -change.delay);
     a = cut(std::move(a), -change.delay, end, synthesis::render_residual);
   }
-  if (set_aside) a.residual = Residual{std::move(set_aside->samples), set_aside->warp.then(warp)};
+  if (set_aside)
+    a.residual = Residual{std::move(set_aside->samples), set_aside->warp.then(warp),
+                          set_aside->includes_layers};
   amplify(a, dsp::db_to_amplitude(change.db));
   return a;
 }

@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "libmodel/edit/steps.hpp"
+#include "libmodel/synthesis/mixing.hpp"
 
 namespace partita::edit {
 namespace {
@@ -23,6 +24,10 @@ Model mix(Model a, Model b) {
   const double seconds = std::max(a.seconds(), b.seconds());
   a = cut(std::move(a), 0, seconds, synthesis::render_residual);
   b = cut(std::move(b), 0, seconds, synthesis::render_residual);
+  // A residual that includes its own layers would silence those of the other model.
+  for (Model* model : {&a, &b}) {
+    if (synthesis::includes_layers(*model)) settle_residual(*model);
+  }
   conform(a, b);
   b.length = a.length;
 

@@ -228,6 +228,15 @@ std::optional<double> residual_gain(const Scaling& scaling) {
   return std::nullopt;
 }
 
+/// Whether the residual includes layers that must be taken out of it, to get a gain of their own.
+bool needs_settling(const ModelHeader& head, const Scaling& scaling) {
+  const Layers& chosen = scaling.layers;
+  const std::optional<double> alike = residual_gain(scaling);
+  return synthesis::includes_layers(head) && alike != 0.0 &&
+         !(alike && chosen.transients == chosen.residual && chosen.partials == chosen.residual &&
+           chosen.atoms == chosen.residual);
+}
+
 /// `audio` begins at sample `first` of the residual, and `meant` is what the selection takes of it.
 void scale_samples(Audio& audio, const Audio& meant, std::int64_t first, const Scaling& scaling) {
   const std::optional<double> alike = residual_gain(scaling);
@@ -295,6 +304,7 @@ Model scale(Model model, const Selection& selection, double inside, double outsi
   check_selection(model, selection);
   for (const double gain : {inside, outside}) require_within("a gain", gain, 0, kMostGain);
   if (inside == 1 && outside == 1) return model;
+  if (synthesis::includes_layers(model)) settle_residual(model);
   Scaling scaling(model, selection, inside, outside);
   scaling.meaning.emplace(model, selection);
   // What a layer means depends on the others, so all are read before any is replaced.
@@ -319,6 +329,11 @@ ModelHeader scale(const ModelSource& model, const Selection& selection, double i
   for (const double gain : {inside, outside}) require_within("a gain", gain, 0, kMostGain);
   if (inside == 1 && outside == 1) return copy_rows(model, sink);
   const Scaling scaling(head, selection, inside, outside);
+  if (needs_settling(head, scaling)) {
+    Model whole = collect([&](const RowSink& keep) { return copy_rows(model, keep); });
+    settle_residual(whole);
+    return scale(source_of(whole), selection, inside, outside, sink);
+  }
   for (const RowKind kind : {RowKind::kTransient, RowKind::kAtom}) {
     model.scan(kind, [&](const Rows& rows) {
       Rows scaled = blank_like(rows);

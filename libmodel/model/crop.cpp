@@ -22,7 +22,6 @@ Partials cut_partials(const Rows& model, const Interval& span) {
       static_cast<Knots&>(partial) = excerpt(partial, span.low, span.high);
       if (partial.size() < 2) continue;
     }
-    partial.in_residual = kNone;
     kept.push_back(partial);
   }
   return kept;
@@ -128,7 +127,7 @@ ModelHeader cut(const ModelSource& model, double start, double end, ResidualRend
       moved);
   if (head.residual) {
     cut_residual(model, first, last, render, sink);
-    head.residual.emplace();
+    head.residual->warp = {};
   }
   head.metadata = cropped(std::move(head.metadata), seconds(first), seconds(last));
   head.length = last - first;

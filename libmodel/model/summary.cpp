@@ -39,6 +39,15 @@ LayerSummary summarise_residual(const ModelSource& model) {
   });
   // A stretch keeps the power, so the energy follows the model's length.
   if (sum.numbers > 0) sum.energy *= model.head.seconds() / static_cast<double>(sum.numbers);
+  if (!model.head.residual || !model.head.residual->includes_layers) return sum;
+  // Less the rows that it includes, which count under their own layers.
+  sum.energy -=
+      summarise(model, Layer::kTransients).energy + summarise(model, Layer::kAtoms).energy;
+  model.scan(RowKind::kPartial, [&](const Rows& rows) {
+    for (std::size_t p = 0; p < rows.partials.in_residual.size(); ++p)
+      sum.energy -= rows.partials.in_residual[p] > 0 ? partial_component(rows, p).energy : 0;
+  });
+  sum.energy = std::max(sum.energy, 0.0);
   return sum;
 }
 

@@ -28,14 +28,17 @@ ModelSource with_residual(const ModelSource& found, const AudioSource& source) {
   return view;
 }
 
-/// The partials of `model` under `warp`, which then refer to no voice or onset.
+/// The partials that are not in the residual, warped, and without references to other rows.
 ModelHeader warp_partials_alone(const ModelSource& model, const vocoder::Job& job,
                                 const RowSink& sink) {
   ModelHeader head{model.head, model.head.noise};
   head.length = job.length;
   const auto forward = [&](const Rows& rows) {
     Rows partials = blank_like(head);
-    partials.partials = rows.partials;
+    for (std::size_t p = 0; p < rows.partials.size(); ++p) {
+      if (tags_of(rows.partials, p).in_residual == kNone)
+        append_rows(partials, rows, RowKind::kPartial, p, p + 1);
+    }
     partials.partials.voice = partials.partials.onset = {};
     sink(partials);
   };
@@ -61,7 +64,7 @@ void stretch_by_model(const AudioSource& source, vocoder::Job job, AnalysisOptio
   });
 
   const ModelSource whole = with_residual(found, source);
-  const ModelSource folded = transform::folded_into_residual(whole, {});
+  const ModelSource folded = transform::with_layers_in_residual(whole, {});
   const ModelSource moved =
       keep([&](const RowSink& rows) { return warp_partials_alone(folded, job, rows); });
   job.progress = progress_between(progress, kPartialsDone, 1);

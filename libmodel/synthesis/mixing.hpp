@@ -21,6 +21,19 @@ inline constexpr std::size_t kMixingBlock = 32768;
 /// What a renderer needs for `count` samples from `first` on.
 [[nodiscard]] ModelSpan span_under(const ModelSource& model, std::int64_t first, std::size_t count);
 
+/// Whether a model or a header has a residual, and that includes the layers.
+[[nodiscard]] bool includes_layers(const auto& model) {
+  return model.residual && model.residual->includes_layers;
+}
+
+/// The rows that a residual which `includes_layers` holds, and the others.
+[[nodiscard]] ModelSpan included_rows(ModelSpan span);
+[[nodiscard]] ModelSpan excluded_rows(ModelSpan span);
+
+/// As `span_under`, but only the rows that sound in addition to the residual.
+[[nodiscard]] ModelSpan span_beside_residual(const ModelSource& model, std::int64_t first,
+                                             std::size_t count);
+
 /// The layers that follow the source's waveform: all but the noise.
 [[nodiscard]] inline Renderer waveform_renderer(const Rows& model) {
   return renderer_of(model, {.noise = false});

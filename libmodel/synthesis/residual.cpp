@@ -2,9 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
+#include <numeric>
+#include <utility>
 
 #include "libmodel/model/rows.hpp"
 #include "libmodel/synthesis/mixing.hpp"
+#include "libmodel/synthesis/refit.hpp"
 #include "libmodel/vocoder/vocoder.hpp"
 
 namespace partita::synthesis {
@@ -77,10 +81,48 @@ void render_residual(const ModelSource& model, std::size_t first, std::size_t co
   });
 }
 
+void render_settled(const ModelSource& model, std::size_t first, std::size_t count,
+                    const SettledSink& sink) {
+  // Each piece is fitted with the sound around it, so that neighbours agree where they meet.
+  constexpr std::size_t kPieceSeconds = 10;
+  const ModelHeader& head = model.head;
+  const std::size_t piece = kPieceSeconds * head.rate;
+  const auto margin = static_cast<std::int64_t>(kRunUpSeconds * head.rate);
+  const std::size_t from = first - std::min<std::size_t>(first, margin);
+  const std::size_t to = std::min<std::size_t>(first + count + margin, head.length);
+  const std::size_t end = first + count;
+  std::deque<std::pair<std::int64_t, Audio>> held;  // blocks, each with its first sample
+  std::size_t rendered = from;
+  render_residual(model, from, to - from, [&](const Audio& block) {
+    held.emplace_back(std::exchange(rendered, rendered + block.length()), block);
+    while (first < end && rendered >= std::min<std::size_t>(first + piece + margin, to)) {
+      const std::size_t length = std::min(piece, end - first);
+      const std::int64_t origin = static_cast<std::int64_t>(first) - margin;
+      Audio sound(head.rate, head.channels, length + 2 * margin);
+      for (const auto& [at, samples] : held) sound.add(samples, at - origin);
+      ModelSpan span = span_under(model, origin, sound.length());
+      fit_and_subtract(span, sound, origin);
+      sink(span, sound.slice(margin, length));
+      first += length;
+    }
+    while (!held.empty() && held.front().first + held.front().second.length() + margin < first)
+      held.pop_front();
+  });
+}
+
 void settle_residual(Model& model) {
   if (has_plain_residual(model)) return;
   Audio rendered(model.rate, model.channels, model.length);
   render_residual(source_of(model), 0, model.length, collect_into(rendered));
+  if (includes_layers(model)) {
+    ModelSpan whole{std::move(model), {}};
+    std::vector<std::size_t>& rows = whole.rows[RowKind::kPartial];
+    rows.resize(whole.model.partials.size());
+    std::iota(rows.begin(), rows.end(), 0);
+    whole.model.residual.reset();
+    fit_and_subtract(whole, rendered, 0);
+    model = std::move(whole.model);
+  }
   model.residual = Residual{std::move(rendered), {}};
   model.partials.in_residual.clear();
 }

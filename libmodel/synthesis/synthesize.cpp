@@ -42,10 +42,20 @@ void synthesize(const ModelSource& model, std::size_t first, std::size_t count,
     done += block.length();
     if (options.progress) options.progress(static_cast<double>(done) / static_cast<double>(count));
   };
+  const bool all_waveforms = layers.transients && layers.partials && layers.atoms;
+  const bool any_waveforms = layers.transients || layers.partials || layers.atoms;
+  if (includes_layers(head) && (with_residual ? !all_waveforms : any_waveforms)) {
+    // Fitted to the whole sound, so that the layers add up to it.
+    return render_settled(model, first, count, [&](const ModelSpan& span, Audio block) {
+      if (!with_residual) block = Audio(head.rate, head.channels, block.length());
+      mix_into(block, renderer_of(span, layers), 1, static_cast<std::int64_t>(first + done));
+      deliver(block);
+    });
+  }
   if (with_residual && !head.residual->warp.is_identity()) {
     return render_residual(model, first, count, [&](Audio block) {
       const auto at = static_cast<std::int64_t>(first + done);
-      mix_into(block, renderer_of(span_under(model, at, block.length()), layers), 1, at);
+      mix_into(block, renderer_of(span_beside_residual(model, at, block.length()), layers), 1, at);
       deliver(block);
     });
   }
@@ -66,7 +76,8 @@ void synthesize(const ModelSource& model, std::size_t first, std::size_t count,
                       Job& job = jobs[n % jobs.size()];
                       const std::size_t size = std::min(length, count - n * length);
                       job.first = static_cast<std::int64_t>(first + n * length);
-                      job.span = span_under(model, job.first, size);
+                      job.span = (with_residual ? span_beside_residual : span_under)(
+                          model, job.first, size);
                       job.block = with_residual ? model.residual.slice(job.first, size)
                                                 : Audio(head.rate, head.channels, size);
                     },

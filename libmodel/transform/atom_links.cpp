@@ -21,7 +21,8 @@ constexpr int kOctaves = 3;
 constexpr float kBins = 1.6F;
 // The inner product of two atoms falls by this many nepers for each neper between their lengths.
 constexpr float kLengthFall = 0.35F;
-// Centres further apart than this share of the two lengths together leave only the flanks to meet.
+// Centres further apart than this share of the two lengths together leave only the tails to
+// overlap.
 constexpr double kReach = 0.35;
 // No pursuit packs atoms this densely; the limit keeps the time linear for any model.
 constexpr std::size_t kMostNeighbours = 64;
@@ -36,7 +37,7 @@ struct PartialSample {
   std::uint32_t index = 0;
 };
 
-struct Entry {
+struct IndexedAtom {
   double time = 0;
   std::int64_t slot = 0;
   float frequency = 0, variance = 0, log_norm = 0, log_duration = 0;
@@ -44,9 +45,9 @@ struct Entry {
 };
 
 /// The atoms of one octave of length, by slot of time and then by frequency.
-struct Shelf {
+struct LengthOctave {
   float longest = 0;
-  std::vector<Entry> entries;
+  std::vector<IndexedAtom> entries;
   std::vector<std::int64_t> slots;
   std::vector<std::size_t> starts;
 
@@ -54,9 +55,9 @@ struct Shelf {
     return static_cast<std::int64_t>(std::clamp(std::floor(2 * time / longest), -1e18, 1e18));
   }
   void sort() {
-    for (Entry& entry : entries) entry.slot = slot_at(entry.time);
+    for (IndexedAtom& entry : entries) entry.slot = slot_at(entry.time);
     std::ranges::sort(entries, {},
-                      [](const Entry& e) { return std::tie(e.slot, e.frequency, e.index); });
+                      [](const IndexedAtom& e) { return std::tie(e.slot, e.frequency, e.index); });
     for (std::size_t n = 0; n < entries.size(); ++n) {
       if (n > 0 && entries[n].slot == slots.back()) continue;
       slots.push_back(entries[n].slot);
@@ -66,7 +67,7 @@ struct Shelf {
   }
 };
 
-float strength(const Entry& shorter, const Entry& longer) {
+float strength(const IndexedAtom& shorter, const IndexedAtom& longer) {
   const float sum = shorter.variance + longer.variance;
   const auto apart = static_cast<float>(shorter.time - longer.time);
   const float detuning = static_cast<float>(dsp::kTau) * (shorter.frequency - longer.frequency);
@@ -86,17 +87,17 @@ class BestLinks {
     if (strength > best[0].strength) std::swap(best[0], best[1]);
   }
 
-  void search(const Entry& entry, float duration, const Shelf& shelf, std::size_t first_slot,
-              bool same_shelf) {
-    const std::int64_t last = shelf.slot_at(entry.time + kReach * (shelf.longest + duration));
-    for (std::size_t s = first_slot; s < shelf.slots.size() && shelf.slots[s] <= last; ++s) {
-      const Entry* end = shelf.entries.data() + shelf.starts[s + 1];
-      const Entry* other =
-          std::ranges::lower_bound(&shelf.entries[shelf.starts[s]], end,
-                                   entry.frequency - kBins / duration, {}, &Entry::frequency);
+  void search(const IndexedAtom& entry, float duration, const LengthOctave& octave,
+              std::size_t first_slot, bool same_octave) {
+    const std::int64_t last = octave.slot_at(entry.time + kReach * (octave.longest + duration));
+    for (std::size_t s = first_slot; s < octave.slots.size() && octave.slots[s] <= last; ++s) {
+      const IndexedAtom* end = octave.entries.data() + octave.starts[s + 1];
+      const IndexedAtom* other =
+          std::ranges::lower_bound(&octave.entries[octave.starts[s]], end,
+                                   entry.frequency - kBins / duration, {}, &IndexedAtom::frequency);
       end = other + std::min<std::size_t>(end - other, kMostNeighbours);
       for (; other != end && other->frequency < entry.frequency + kBins / duration; ++other) {
-        if (same_shelf && other <= &entry) continue;
+        if (same_octave && other <= &entry) continue;
         const float value = strength(entry, *other);
         offer(entry.index, other->index, value);
         offer(other->index, entry.index, value);
@@ -114,22 +115,22 @@ class BestLinks {
 };
 
 /// Offers the links from the earlier or the later half of each shelf to atoms as long or longer.
-void link_half(const std::map<int, Shelf>& shelves, std::size_t half, BestLinks& best) {
-  for (auto own = shelves.begin(); own != shelves.end(); ++own) {
+void link_half(const std::map<int, LengthOctave>& octaves, std::size_t half, BestLinks& best) {
+  for (auto own = octaves.begin(); own != octaves.end(); ++own) {
     const std::span all(own->second.entries);
     const auto entries = half == 0 ? all.first(all.size() / 2) : all.subspan(all.size() / 2);
-    for (auto other = own; other != shelves.end() && other->first <= own->first + kOctaves;
+    for (auto other = own; other != octaves.end() && other->first <= own->first + kOctaves;
          ++other) {
-      const Shelf& shelf = other->second;
+      const LengthOctave& octave = other->second;
       std::size_t slot = 0;
-      for (const Entry& entry : entries) {
+      for (const IndexedAtom& entry : entries) {
         const float duration = std::sqrt(entry.variance) / kDeviation;
         const std::int64_t first =
             other == own ? entry.slot
-                         : shelf.slot_at(entry.time - kReach * (shelf.longest + duration));
-        while (slot > 0 && shelf.slots[slot - 1] >= first) --slot;
-        while (slot < shelf.slots.size() && shelf.slots[slot] < first) ++slot;
-        best.search(entry, duration, shelf, slot, other == own);
+                         : octave.slot_at(entry.time - kReach * (octave.longest + duration));
+        while (slot > 0 && octave.slots[slot - 1] >= first) --slot;
+        while (slot < octave.slots.size() && octave.slots[slot] < first) ++slot;
+        best.search(entry, duration, octave, slot, other == own);
       }
     }
   }
@@ -151,20 +152,20 @@ std::vector<float> log_norms(const Atoms& atoms) {
 
 std::vector<AtomLink> strongest_links(const Atoms& atoms) {
   const std::vector<float> norms = log_norms(atoms);
-  std::map<int, Shelf> shelves;
+  std::map<int, LengthOctave> octaves;
   for (std::size_t i = 0; i < atoms.size(); ++i) {
     const float duration = std::max(atoms.duration[i], 1e-9F);
-    Shelf& shelf = shelves[std::ilogb(duration)];
-    shelf.longest = std::max(shelf.longest, duration);
-    shelf.entries.push_back({atoms.time[i], 0, atoms.frequency[i], square(kDeviation * duration),
-                             norms[i], std::log(duration), static_cast<std::uint32_t>(i)});
+    LengthOctave& octave = octaves[std::ilogb(duration)];
+    octave.longest = std::max(octave.longest, duration);
+    octave.entries.push_back({atoms.time[i], 0, atoms.frequency[i], square(kDeviation * duration),
+                              norms[i], std::log(duration), static_cast<std::uint32_t>(i)});
   }
-  dsp::parallel_for(shelves.size(),
-                    [&](std::size_t n) { std::next(shelves.begin(), n)->second.sort(); });
+  dsp::parallel_for(octaves.size(),
+                    [&](std::size_t n) { std::next(octaves.begin(), n)->second.sort(); });
 
   std::array<BestLinks, 2> halves{BestLinks(atoms.size()), BestLinks(atoms.size())};
   dsp::parallel_for(halves.size(),
-                    [&](std::size_t half) { link_half(shelves, half, halves[half]); });
+                    [&](std::size_t half) { link_half(octaves, half, halves[half]); });
   for (const AtomLink& link : halves[1].take())
     halves[0].offer(link.first, link.second, link.strength);
   return halves[0].take();

@@ -1,4 +1,4 @@
-// The atoms layer under a warp. Every channel of an atom gets the same rotation of phase.
+// The atoms layer under a warp. Every channel of an atom gets the same phase offset.
 #include "libmodel/transform/atoms.hpp"
 
 #include <algorithm>
@@ -24,26 +24,27 @@ constexpr double kBody = 0.35;
 // A longer atom at 0 Hz is part of a DC offset, which takes no notice of attacks.
 constexpr double kLongestThump = 0.06;
 // An atom is a partial's fitting error if it is weaker, and this many of its own bins away at most.
-constexpr double kLeftoverBins = 1.2;
-constexpr double kShortestLeftover = 0.02;  // s; a shorter atom covers several harmonics
+constexpr double kFittingErrorBins = 1.2;
+constexpr double kShortestFittingError = 0.02;  // s; a shorter atom covers several harmonics
 constexpr double kMostPieces = 32;  // of one atom, which bounds the size of a very long stretch
 
 /// A partial before and after the warp.
-struct Leader {
+struct LeadingPartial {
   const Partials* partials = nullptr;  ///< after it
   std::size_t from = 0, to = 0;
 };
 
-/// Rotations that are known relative to one another, in sets that can be joined.
-class RotationForest {
+/// Union-find over atoms, which keeps each one's phase offset relative to the root of its set.
+class PhaseOffsetForest {
  public:
-  /// The extra node `ground()` has no rotation.
-  explicit RotationForest(std::size_t size) : parent_(size + 1), offset_(size + 1) {
+  /// The extra node `ground()` has an offset of zero.
+  explicit PhaseOffsetForest(std::size_t size) : parent_(size + 1), offset_(size + 1) {
     std::iota(parent_.begin(), parent_.end(), 0);
   }
   [[nodiscard]] std::uint32_t ground() const { return parent_.size() - 1; }
 
-  /// Makes `second` turn `difference()` further than `first`, unless they are related already.
+  /// Sets the offset of `second` to that of `first` plus `difference()`, unless they are in one set
+  /// already.
   template <class Difference>
   void relate(std::uint32_t first, std::uint32_t second, Difference difference) {
     const auto [a, to_first] = root(first);
@@ -72,10 +73,13 @@ class RotationForest {
 
 class AtomWarp {
  public:
-  explicit AtomWarp(const Change& change)
-      : change_(change), old_(change.model.atoms), channels_(change.model.channels), new_(old_) {
+  explicit AtomWarp(const WarpContext& context)
+      : context_(context),
+        old_(context.model.atoms),
+        channels_(context.model.channels),
+        new_(old_) {
     for (std::size_t i = 0; i < old_.size(); ++i) {
-      new_.frequency[i] = old_.frequency[i] * change.warp.pitch.at(old_.time[i]);
+      new_.frequency[i] = old_.frequency[i] * context.warp.pitch.at(old_.time[i]);
     }
   }
 
@@ -89,16 +93,16 @@ class AtomWarp {
   }
 
   void move_with(std::size_t i, const Onset& onset) {
-    new_.time[i] = old_.time[i] + (change_.warp.time.to_target(onset.time) - onset.time);
+    new_.time[i] = old_.time[i] + (context_.warp.time.to_target(onset.time) - onset.time);
   }
 
-  /// The rotation that gives atom i, at `target`, the phase that it had at `source`.
+  /// The phase offset that gives atom i, at `target`, the phase that it had at `source`.
   [[nodiscard]] double holding(std::size_t i, double source, double target) const {
     return kTau * (old_.frequency[i] * (source - old_.time[i]) -
                    new_.frequency[i] * (target - new_.time[i]));
   }
 
-  /// Derrien's eq. 14-15 for two atoms of one frequency: how much further j must turn than i.
+  /// Derrien's eq. 14-15 for two atoms of one frequency: the offset of j minus that of i.
   [[nodiscard]] double propagation(std::size_t i, std::size_t j) const {
     const double before = kTau * old_.frequency[j] * (old_.time[j] - old_.time[i]);
     const double after = kTau * new_.frequency[j] * (new_.time[j] - new_.time[i]);
@@ -111,7 +115,7 @@ class AtomWarp {
     return (after / before - 1) * (before + dsp::wrap(std::arg(sum) - before));
   }
 
-  /// How much further j must turn than i for the two to meet as they did.
+  /// The offset of j minus that of i which keeps their phase difference where they overlap most.
   [[nodiscard]] double meeting(std::size_t i, std::size_t j) const {
     if (old_.frequency[i] == old_.frequency[j] && old_.duration[i] == old_.duration[j]) {
       return propagation(i, j);
@@ -123,17 +127,17 @@ class AtomWarp {
     return holding(j, source, target) - holding(i, source, target);
   }
 
-  /// The rotation that keeps atom i in step with a partial.
-  [[nodiscard]] double following(std::size_t i, const Leader& leader) const {
-    return turn_of(leader, old_.time[i], new_.time[i]);
+  /// The phase offset that keeps atom i in step with a partial.
+  [[nodiscard]] double following(std::size_t i, const LeadingPartial& leader) const {
+    return offset_of(leader, old_.time[i], new_.time[i]);
   }
 
   /// Makes atom i part of a partial, if it is its fitting error. Returns whether it is.
-  bool attach(std::size_t i, const Leader& leader) {
-    const Tone tone = tone_at(change_.model.partials, leader.from, old_.time[i]);
+  bool attach(std::size_t i, const LeadingPartial& leader) {
+    const Tone tone = tone_at(context_.model.partials, leader.from, old_.time[i]);
     const double power = channels_ * square(row_amplitude(old_.amplitude, i, channels_));
-    if (std::abs(tone.hz - old_.frequency[i]) * old_.duration[i] > kLeftoverBins ||
-        tone.power < power || old_.duration[i] < kShortestLeftover) {
+    if (std::abs(tone.hz - old_.frequency[i]) * old_.duration[i] > kFittingErrorBins ||
+        tone.power < power || old_.duration[i] < kShortestFittingError) {
       return false;
     }
     leaders_.resize(old_.size());
@@ -142,22 +146,22 @@ class AtomWarp {
     return true;
   }
 
-  /// Applies the rotations and the formants, and drops what has passed the Nyquist frequency.
-  [[nodiscard]] Atoms finish(RotationForest& rotations, std::span<const std::size_t> chosen,
-                             std::span<std::optional<float>> turns) {
+  /// Applies the phase offsets and the formants, and drops what has passed the Nyquist frequency.
+  [[nodiscard]] Atoms finish(PhaseOffsetForest& offsets, std::span<const std::size_t> chosen,
+                             std::span<std::optional<float>> phase_offsets) {
     Atoms kept;
     std::size_t first = 0, last = 0;  // a run of atoms that are still to be copied
     for (const std::size_t i : chosen) {
-      const double rotation = old_.frequency[i] == 0 ? 0 : rotations.rotation(i);
-      turns[i] = static_cast<float>(rotation);
-      const double gain = change_.formant_gain(old_.time[i], old_.frequency[i]);
+      const double rotation = old_.frequency[i] == 0 ? 0 : offsets.rotation(i);
+      phase_offsets[i] = static_cast<float>(rotation);
+      const double gain = context_.formant_gain(old_.time[i], old_.frequency[i]);
       for (std::size_t at = i * channels_; at < (i + 1) * channels_; ++at) {
         new_.amplitude[at] *= gain;
         if (rotation != 0) new_.phase[at] = dsp::wrap(old_.phase[at] + rotation);
       }
-      const bool audible = 2.0 * new_.frequency[i] < change_.model.rate;
+      const bool audible = 2.0 * new_.frequency[i] < context_.model.rate;
       const bool cut = long_stretch_share(new_.duration[i] / old_.duration[i]) > 0 &&
-                       !is_offset(old_, i) && attack_under(change_.model, i) == nullptr;
+                       !is_offset(old_, i) && attack_under(context_.model, i) == nullptr;
       if (i != last || !audible || cut) {
         kept.append(new_, first, last);
         first = audible && !cut ? i : i + 1;
@@ -170,22 +174,22 @@ class AtomWarp {
   }
 
  private:
-  [[nodiscard]] double turn_of(const Leader& leader, double source, double target) const {
-    return rotation_between({change_.model.partials, leader.from, source},
+  [[nodiscard]] double offset_of(const LeadingPartial& leader, double source, double target) const {
+    return rotation_between({context_.model.partials, leader.from, source},
                             {*leader.partials, leader.to, target});
   }
 
-  /// The frequency at which atom i beats against its partial `slowing` times as slowly as it did.
-  /// A beat is never hurried, which would make a clear tone rough.
+  /// The frequency at which atom i beats against its partial `slowing` times as slowly as it did. A
+  /// beat is never sped up, which would make a clear tone rough.
   [[nodiscard]] double drawn_hz(std::size_t i, double source, double slowing) const {
-    const double hz = tone_at(change_.model.partials, leaders_[i].from, source).hz;
-    return std::abs(hz * change_.warp.pitch.at(source) +
+    const double hz = tone_at(context_.model.partials, leaders_[i].from, source).hz;
+    return std::abs(hz * context_.warp.pitch.at(source) +
                     (old_.frequency[i] - hz) / std::max(slowing, 1.0));
   }
 
   /// One long window could follow neither a freeze nor its partial's glide. A chain of them can.
   void append_pieces(std::size_t i, Atoms& to) const {
-    const TimeMap& map = change_.attack_map;
+    const TimeMap& map = context_.attack_map;
     const bool led = !leaders_.empty() && leaders_[i].partials != nullptr;
     const double count =
         std::min(std::ceil(new_.duration[i] / old_.duration[i]) + 1.0, kMostPieces);
@@ -202,7 +206,7 @@ class AtomWarp {
         to.frequency.back() = drawn_hz(
             i, source, 2 * hop / (map.to_source(target + hop) - map.to_source(target - hop)));
       const double turn =
-          led ? kTau * old_.frequency[i] * age + turn_of(leaders_[i], source, target)
+          led ? kTau * old_.frequency[i] * age + offset_of(leaders_[i], source, target)
               : kTau * new_.frequency[i] * (target - new_.time[i]);
       for (std::size_t c = 0, at = to.phase.size() - channels_; c < channels_; ++c, ++at) {
         to.amplitude[at] *= height;
@@ -211,17 +215,17 @@ class AtomWarp {
     }
   }
 
-  const Change& change_;
+  const WarpContext& context_;
   const Atoms& old_;
   std::size_t channels_;
   Atoms new_;
-  std::vector<Leader> leaders_;  // for each atom, once any has one
+  std::vector<LeadingPartial> leaders_;  // for each atom, once any has one
 };
 
 /// Links among atoms and to partials, the strongest first. Partial p is node `first_partial + p`.
-std::vector<AtomLink> ranked_links(const Change& change, std::span<const std::size_t> origins,
+std::vector<AtomLink> ranked_links(const WarpContext& context, std::span<const std::size_t> origins,
                                    std::uint32_t first_partial) {
-  const Rows& model = change.model;
+  const Rows& model = context.model;
   std::vector<AtomLink> links;
   std::vector<AtomLink> to_partials;
   dsp::in_parallel([&] { links = strongest_links(model.atoms); },
@@ -255,40 +259,39 @@ const Onset* carrying_onset(const Rows& model, std::size_t index) {
                                                                                    : nullptr;
 }
 
-Atoms warp_atoms(const Change& change, const Partials& partials,
+Atoms warp_atoms(const WarpContext& context, const Partials& partials,
                  std::span<const std::size_t> origins, std::span<const std::size_t> chosen,
-                 std::span<std::optional<float>> turns) {
-  const Atoms& atoms = change.model.atoms;
-  AtomWarp warp(change);
-  RotationForest rotations(atoms.size());
-  const std::uint32_t ground = rotations.ground();
+                 std::span<std::optional<float>> phase_offsets) {
+  const Atoms& atoms = context.model.atoms;
+  AtomWarp warp(context);
+  PhaseOffsetForest offsets(atoms.size());
+  const std::uint32_t ground = offsets.ground();
   std::vector<bool> fixed(atoms.size());
   for (std::size_t i = 0; i < atoms.size(); ++i) {
-    if (const std::optional<float> turn = turns[i])
-      rotations.relate(ground, i, [&] { return *turn; });
+    if (const std::optional<float> turn = phase_offsets[i])
+      offsets.relate(ground, i, [&] { return *turn; });
     if (is_offset(atoms, i)) {
-      warp.scale(i, change.warp.time);
+      warp.scale(i, context.warp.time);
       continue;
     }
-    if (const Onset* carrier = carrying_onset(change.model, i)) {
+    if (const Onset* carrier = carrying_onset(context.model, i)) {
       warp.move_with(i, *carrier);
     } else {
-      warp.scale(i, change.attack_map);
+      warp.scale(i, context.attack_map);
     }
-    const Onset* onset = attack_under(change.model, i);
+    const Onset* onset = attack_under(context.model, i);
     if (onset == nullptr) continue;
     fixed[i] = true;
-    rotations.relate(ground, i, [&] {
-      return warp.holding(i, onset->time, change.warp.time.to_target(onset->time));
+    offsets.relate(ground, i, [&] {
+      return warp.holding(i, onset->time, context.warp.time.to_target(onset->time));
     });
   }
-  const std::vector<AtomLink> links = ranked_links(change, origins, ground);
+  const std::vector<AtomLink> links = ranked_links(context, origins, ground);
   const auto leader_of = [&](const AtomLink& link) {
-    return Leader{&partials, origins[link.second - ground], link.second - ground};
+    return LeadingPartial{&partials, origins[link.second - ground], link.second - ground};
   };
   const auto follow = [&](const AtomLink& link) {
-    rotations.relate(ground, link.first,
-                     [&] { return warp.following(link.first, leader_of(link)); });
+    offsets.relate(ground, link.first, [&] { return warp.following(link.first, leader_of(link)); });
   };
   for (const AtomLink& link : links) {
     if (link.second >= ground && !fixed[link.first] && atoms.frequency[link.first] > 0 &&
@@ -302,11 +305,11 @@ Atoms warp_atoms(const Change& change, const Partials& partials,
     if (link.second >= ground) {
       follow(link);
     } else if (atoms.frequency[link.second] > 0) {
-      rotations.relate(link.first, link.second,
-                       [&] { return warp.meeting(link.first, link.second); });
+      offsets.relate(link.first, link.second,
+                     [&] { return warp.meeting(link.first, link.second); });
     }
   }
-  return warp.finish(rotations, chosen, turns);
+  return warp.finish(offsets, chosen, phase_offsets);
 }
 
 }  // namespace partita::transform

@@ -10,24 +10,25 @@
 namespace partita::transform {
 namespace {
 
-// The ear's: long windows in the bass, where its filters are narrow, and short ones above.
-// Frames in the bass cost little, and with fewer of them errors hide between frames.
+// As in hearing: long windows in the bass, where auditory filters are narrow, and short ones above.
+// Frames in the bass cost little, and with less overlap errors hide between them.
 constexpr std::array kResolutions{Resolution{0.058, 0.5, 0.005, 0, 600, 6},
                                   Resolution{0.023, 0.7, 0.006, 600, 1e6}};
-// A slight stretch should keep the balance of single low notes too. A window long enough to part
+// A slight stretch should keep the balance of single low notes too. A window long enough to resolve
 // them holds the same sound before and after only at ratios this near 1.
 constexpr Resolution kFineResolution{0.186, 0.2, 0.05, 0, 700, 4, 0.2};
 constexpr double kSlightRatio = 1.1;
-constexpr double kCrossoverErb = 2;   // over which one resolution gives way to the next
-constexpr double kSkirtErb = 3;       // past its highest band, a resolution reads this much more
-constexpr float kFloorShare = 1e-6F;  // of the loudest band nearby: what is below it is not heard
+constexpr double kCrossoverErb = 2;    // over which one resolution gives way to the next
+constexpr double kFilterReachErb = 3;  // past its highest band, a resolution reads this much more
+constexpr float kFloorShare = 1e-6F;   // of the loudest band nearby: what is below it is not heard
 
-// A band can be wrong by a few times the amplitude of its leftovers. Less than 0.4 dB is let be.
-constexpr float kErrorPerLeftover = 4;
+// A band's error is at most a few times the relative amplitude of its atoms and noise. An error
+// under 0.4 dB is ignored.
+constexpr float kErrorPerRemainder = 4;
 constexpr float kSmallestError = 0.05F;
 // Moving a tone's lobe between bins widens it, which alone reads as an error of this size.
 constexpr float kTransposingError = 0.07F;
-constexpr float kLargestError = 0.7F;  // 6 dB: a larger one has a cause that no amplitude can mend
+constexpr float kLargestError = 0.7F;  // 6 dB: no amplitude can correct a larger one
 
 constexpr double kSmoothingReach = 2.5;  // deviations
 constexpr int kLobe = 2;                 // bins on each side, under a Hann window
@@ -38,19 +39,19 @@ constexpr double kAttackReach = 0.75;
 /// The highest frequency that a resolution reads, before or after a change of `pitch`.
 double top_hz(const Resolution& resolution, const PitchCurve& pitch) {
   const double lowest = std::ranges::min(pitch.points(), {}, &PitchCurve::Point::ratio).ratio;
-  const double past = kCrossoverErb / 2 + kSkirtErb + 2 * resolution.spacing_erb;
+  const double past = kCrossoverErb / 2 + kFilterReachErb + 2 * resolution.spacing_erb;
   return dsp::erb_to_hz(dsp::hz_to_erb(resolution.highest_hz) + past) / std::min(lowest, 1.0);
 }
 
 }  // namespace
 
-BandErrors::BandErrors(const Change& change, const SourceSound& source, const dsp::Octaves& like,
-                       const Resolution& resolution)
-    : change_(change),
+BandErrors::BandErrors(const WarpContext& context, const SourceSound& source,
+                       const dsp::Octaves& like, const Resolution& resolution)
+    : context_(context),
       resolution_(resolution),
-      octave_(like.lowest_with(top_hz(resolution, change.warp.pitch))),
+      octave_(like.lowest_with(top_hz(resolution, context.warp.pitch))),
       rate_(like.rate(octave_)),
-      channels_(change.model.channels),
+      channels_(context.model.channels),
       stft_(dsp::frame_size(resolution.window_seconds, static_cast<int>(rate_))),
       bands_(stft_.bins(), rate_, resolution.spacing_erb),
       grid_(like[octave_], stft_.size(), stft_.size() / resolution.overlap),
@@ -70,11 +71,11 @@ BandErrors::BandErrors(const Change& change, const SourceSound& source, const ds
     const double below = dsp::hz_to_erb(resolution.highest_hz) - erb(b);
     const double above =
         resolution.lowest_hz > 0 ? erb(b) - dsp::hz_to_erb(resolution.lowest_hz) : below;
-    if (below < -kCrossoverErb / 2 - kSkirtErb) break;
+    if (below < -kCrossoverErb / 2 - kFilterReachErb) break;
     const double share = std::clamp(0.5 + std::min(above, below) / kCrossoverErb, 0.0, 1.0);
     weights_.push_back(share * (erb(b + 1) - erb(b - (b > 0 ? 1 : 0))) / 2);
-    for (std::size_t d = 0; d < skirts_.size(); ++d) {
-      skirts_[d].push_back(
+    for (std::size_t d = 0; d < filter_gains_.size(); ++d) {
+      filter_gains_[d].push_back(
           std::pow(1 + dsp::square((erb(b + d + 1) - erb(b)) / resolution.filter_erb), -4));
     }
   }
@@ -91,10 +92,10 @@ std::span<float> BandErrors::row(Table& table, std::size_t frame, std::size_t ch
 
 // A window that holds an attack must hold it at the same place in both sounds.
 double BandErrors::source_time(double target) const {
-  const TimeMap& map = change_.warp.time;
-  const double plain = change_.attack_map.to_source(target);
+  const TimeMap& map = context_.warp.time;
+  const double plain = context_.attack_map.to_source(target);
   const double reach = kAttackReach * resolution_.window_seconds;
-  const auto& onsets = change_.model.onsets;
+  const auto& onsets = context_.model.onsets;
   auto onset = std::ranges::lower_bound(onsets, plain, {}, &Onset::time);
   while (onset != onsets.end() && !onset->impulsive && map.to_target(onset->time) < target + reach)
     ++onset;
@@ -105,8 +106,8 @@ double BandErrors::source_time(double target) const {
 
 // A tone's lobe is as wide at any pitch, so each bin moves as far as the peak that it belongs to.
 void BandErrors::transpose(double time, std::span<float> power) {
-  const auto pitch = static_cast<float>(change_.warp.pitch.at(time));
-  if (pitch == 1 && change_.formants == nullptr) return;
+  const auto pitch = static_cast<float>(context_.warp.pitch.at(time));
+  if (pitch == 1 && context_.formants == nullptr) return;
   const double bin_hz = 1.0 * rate_ / stft_.size();
   const int bins = static_cast<int>(power.size());
   // With silence on each side, so that the first loop has no branch and vectorises.
@@ -121,9 +122,9 @@ void BandErrors::transpose(double time, std::span<float> power) {
     }
     peaks_[k] = k + moment / sum;
   }
-  if (change_.formants != nullptr) {
+  if (context_.formants != nullptr) {
     for (int k = 0; k < bins; ++k)
-      unmoved_[kLobe + k] *= dsp::square(change_.formant_gain(time, peaks_[k] * bin_hz));
+      unmoved_[kLobe + k] *= dsp::square(context_.formant_gain(time, peaks_[k] * bin_hz));
   }
   std::ranges::fill(power, 0.0F);
   for (int k = 0; k < bins; ++k) {
@@ -140,7 +141,7 @@ void BandErrors::transpose(double time, std::span<float> power) {
 void BandErrors::pool(std::span<const dsp::Complex> spectrum, std::optional<double> time,
                       std::span<float> out) {
   // What a transposition brings down into the bands is read too.
-  const double pitch = time ? std::min(change_.warp.pitch.at(*time), 1.0) : 1;
+  const double pitch = time ? std::min(context_.warp.pitch.at(*time), 1.0) : 1;
   const auto bins = std::min<std::size_t>(used_bins_ / pitch + 2 * kLobe, power_.size());
   const auto power = std::span(power_).first(bins);
   std::ranges::fill(power, 0.0F);
@@ -167,10 +168,10 @@ void BandErrors::smooth(Table& table) const {
   const std::size_t width = channels_ * bands();
   Table plain = table;
   for (std::size_t at = 0; at < table.size(); at += bands()) {
-    for (std::size_t d = 1; d <= skirts_.size(); ++d) {
-      const float* skirt = skirts_[d - 1].data();
-      for (std::size_t b = 0; b + d < bands(); ++b) plain[at + b] += skirt[b] * table[at + b + d];
-      for (std::size_t b = 0; b + d < bands(); ++b) plain[at + b + d] += skirt[b] * table[at + b];
+    for (std::size_t d = 1; d <= filter_gains_.size(); ++d) {
+      const float* gains = filter_gains_[d - 1].data();
+      for (std::size_t b = 0; b + d < bands(); ++b) plain[at + b] += gains[b] * table[at + b + d];
+      for (std::size_t b = 0; b + d < bands(); ++b) plain[at + b + d] += gains[b] * table[at + b];
     }
   }
   table = plain;
@@ -182,35 +183,36 @@ void BandErrors::smooth(Table& table) const {
   }
 }
 
-// A cut splashes into every band, by as much as the phase there decides, and a tone would swell or
-// sink to match that. A note that starts with the sound has no cut, as it keeps its phases.
-bool BandErrors::hears_a_cut(double source, double target) const {
-  const Rows& model = change_.model;
+// An abrupt end leaks into every band, by an amount that depends on the phase there, and the
+// correction would make a tone swell or sink to match that. A note that starts with the sound keeps
+// its phases, so its start is safe.
+bool BandErrors::reaches_an_end(double source, double target) const {
+  const Rows& model = context_.model;
   const double reach =
       resolution_.window_seconds / 2 + kSmoothingReach * resolution_.smoothing_seconds;
   const double end = model.seconds();
-  if (std::min(end - source, change_.warp.time.to_target(end) - target) < reach) return true;
+  if (std::min(end - source, context_.warp.time.to_target(end) - target) < reach) return true;
   return std::min(source, target) < reach &&
          std::ranges::none_of(model.onsets, [&](const Onset& onset) { return onset.time < reach; });
 }
 
-// Partials that explain a band need no correction, and would only be given the source's beats at
-// the wrong speed. A band can be wrong by about the amplitude of its leftovers, and no more.
+// A band that partials explain needs no correction, which would only give it the source's beats at
+// the wrong speed. So the error is limited by the relative amplitude of the band's atoms and noise.
 void BandErrors::set_limits(const Table& leftovers) {
   limits_.resize(wanted_.size());
   for (std::size_t n = 0; n < grid_.count; ++n) {
     const double time = source_time(1.0 * grid_[n] / rate_);
-    if (hears_a_cut(time, 1.0 * grid_[n] / rate_)) continue;
-    const float trust = 1 - long_stretch_share(change_.warp.time.ratio_at(time));
+    if (reaches_an_end(time, 1.0 * grid_[n] / rate_)) continue;
+    const float applicability = 1 - long_stretch_share(context_.warp.time.ratio_at(time));
     const float unsure =
-        kSmallestError + (change_.warp.pitch.at(time) == 1 ? 0 : kTransposingError);
-    const double top_bin = change_.warp.pitch.at(time) * ((stft_.bins() - 1) << octave_);
+        kSmallestError + (context_.warp.pitch.at(time) == 1 ? 0 : kTransposingError);
+    const double top_bin = context_.warp.pitch.at(time) * ((stft_.bins() - 1) << octave_);
     for (std::size_t at = n * channels_ * bands(), c = 0; c < channels_; ++c) {
       for (std::size_t b = 0; b < bands(); ++b, ++at) {
         const bool open = bands_.centre_bin(b) <= top_bin;
         const float share = leftovers[at] / (wanted_[at] + 1e-30F);
-        const float room = kErrorPerLeftover * std::sqrt(share) - unsure;
-        limits_[at] = open ? trust * std::clamp<float>(room, 0, kLargestError) : 0;
+        const float largest = kErrorPerRemainder * std::sqrt(share) - unsure;
+        limits_[at] = open ? applicability * std::clamp<float>(largest, 0, kLargestError) : 0;
       }
     }
   }
@@ -220,7 +222,7 @@ bool BandErrors::any() const {
   return std::ranges::any_of(limits_, [](float limit) { return limit > 0; });
 }
 
-void BandErrors::measure(const dsp::Octaves& octaves, dsp::Octaves& slope) {
+void BandErrors::measure(const dsp::Octaves& octaves, dsp::Octaves& descent) {
   const dsp::Chunk& sound = octaves[octave_];
   frames_.resize(grid_.count);
   sums_.resize(wanted_.size());
@@ -253,11 +255,11 @@ void BandErrors::measure(const dsp::Octaves& octaves, dsp::Octaves& slope) {
     }
     stft_.synthesise(filtered, grid_[n], stft_.size(), sum);
   }
-  sum.add_to(slope[octave_]);
+  sum.add_to(descent[octave_]);
 }
 
-void BandErrors::add_pulls(double time, double seconds, std::size_t channel,
-                           std::span<const float> hz, std::span<Pull> pulls) const {
+void BandErrors::add_gradients(double time, double seconds, std::size_t channel,
+                               std::span<const float> hz, std::span<BandGradient> gradients) const {
   const double last = grid_.count - 1.0;
   const double centre = std::clamp((time * rate_ - grid_.first) / grid_.hop, 0.0, last);
   const double reach = std::max(seconds * rate_ / grid_.hop, 1.0);
@@ -286,24 +288,24 @@ void BandErrors::add_pulls(double time, double seconds, std::size_t channel,
     }
     for (const std::size_t side : {0, 1}) {
       const float own = weights_[band + side];
-      pulls[i].add({sum[side], inverse[side], own * limit[side], own * total},
-                   (side == 0 ? band + 1 - place : place - band) / total);
+      gradients[i].add({sum[side], inverse[side], own * limit[side], own * total},
+                       (side == 0 ? band + 1 - place : place - band) / total);
     }
   }
 }
 
-std::vector<BandErrors> band_errors(const Change& change, const SourceSound& source,
+std::vector<BandErrors> band_errors(const WarpContext& context, const SourceSound& source,
                                     const dsp::Octaves& like) {
   std::vector<BandErrors> all;
   all.reserve(kResolutions.size() + 1);
   for (const Resolution& resolution : kResolutions)
-    all.emplace_back(change, source, like, resolution);
-  const TimeMap& map = change.warp.time;
-  const double start = 1.0 * like[0].first / change.model.rate;
+    all.emplace_back(context, source, like, resolution);
+  const TimeMap& map = context.warp.time;
+  const double start = 1.0 * like[0].first / context.model.rate;
   const double seconds = like[0].audio.seconds();
   const double ratio = seconds / (map.to_source(start + seconds) - map.to_source(start));
-  if (change.warp.pitch.is_identity() && std::max(ratio, 1 / ratio) < kSlightRatio)
-    all.emplace_back(change, source, like, kFineResolution);
+  if (context.warp.pitch.is_identity() && std::max(ratio, 1 / ratio) < kSlightRatio)
+    all.emplace_back(context, source, like, kFineResolution);
   if (std::ranges::none_of(all, &BandErrors::any)) all.clear();
   return all;
 }

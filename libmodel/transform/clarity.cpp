@@ -14,21 +14,21 @@
 namespace partita::transform {
 namespace {
 
-constexpr double kBesideHz = 100;           // what lies this near beats with a partial
-constexpr double kCloseHz = 80;             // a vocoder's window does not quite separate these
+constexpr double kBesideHz = 100;           // the residual this near beats with a partial
+constexpr double kCloseHz = 80;             // the vocoder's window does not resolve these
 constexpr double kLikeStrength = 10;        // in power: a weaker neighbour does little harm
 constexpr double kCompression = 0.6;        // of power, so that weak bands count
 constexpr std::size_t kPassageFrames = 12;  // on each side: half a second
 
 /// Powers are squared amplitudes, summed over the channels.
-struct Reading {
+struct PartialReading {
   std::size_t partial;
   double hz, own, beside;
   bool crowded;
 };
 
-struct Frame {
-  std::vector<Reading> readings;
+struct ClarityFrame {
+  std::vector<PartialReading> readings;
   BandSums bands{};
 };
 
@@ -36,10 +36,10 @@ std::size_t frame_length(int rate) {
   return dsp::fast_fft_size(std::lround(dsp::kLongWindowSeconds * rate));
 }
 
-class FrameReader {
+class ClarityReader {
  public:
   /// For frames [first, last), which follow one another without overlap.
-  FrameReader(const ModelSource& source, const Rows& model, std::size_t first, std::size_t last)
+  ClarityReader(const ModelSource& source, const Rows& model, std::size_t first, std::size_t last)
       : model_(model),
         window_(dsp::hann(frame_length(model.rate))),
         origin_(static_cast<std::int64_t>(first * window_.size()) - std::ssize(window_)),
@@ -49,14 +49,14 @@ class FrameReader {
     edges_hz_.push_back(model.rate);
   }
 
-  [[nodiscard]] Frame read(std::size_t index) const {
+  [[nodiscard]] ClarityFrame read(std::size_t index) const {
     const auto centre = static_cast<std::int64_t>(index * window_.size());
     const std::vector<double> below = residual_below(centre);
     const auto residual_in = [&](double low_hz, double high_hz) {
       return std::max(below[bin(high_hz)] - below[bin(low_hz)], 0.0);
     };
-    Frame frame{sounding_at(static_cast<double>(centre) / model_.rate)};
-    for (Reading& reading : frame.readings) {
+    ClarityFrame frame{sounding_at(static_cast<double>(centre) / model_.rate)};
+    for (PartialReading& reading : frame.readings) {
       reading.beside = residual_in(reading.hz - kBesideHz, reading.hz + kBesideHz);
     }
     auto reading = frame.readings.begin();
@@ -86,8 +86,8 @@ class FrameReader {
     return below;
   }
 
-  [[nodiscard]] std::vector<Reading> sounding_at(double time) const {
-    std::vector<Reading> readings;
+  [[nodiscard]] std::vector<PartialReading> sounding_at(double time) const {
+    std::vector<PartialReading> readings;
     for (const std::size_t p : index_.overlapping(time, time)) {
       const Tone tone = tone_at(model_.partials, p, time);
       readings.push_back({p, tone.hz, tone.power, 0, false});
@@ -112,12 +112,12 @@ class FrameReader {
   std::vector<double> edges_hz_;
 };
 
-/// Limited to 60 dB, so that a spotless moment cannot outweigh the rest.
+/// An SNR, limited to 60 dB so that one very clean frame cannot outweigh the rest.
 double ratio_db(double wanted, double unwanted) {
   return dsp::power_to_db(wanted / (unwanted + 1e-6 * wanted + 1e-300));
 }
 
-double passage_db(std::span<const Frame> frames, std::size_t centre) {
+double passage_db(std::span<const ClarityFrame> frames, std::size_t centre) {
   BandSums sums;
   for (std::size_t n = centre - std::min(centre, kPassageFrames);
        n < std::min(centre + kPassageFrames + 1, frames.size()); ++n) {
@@ -131,7 +131,7 @@ struct RunningClarity {
   Clarity mean;
   double weight = 0;
 
-  void add(const Reading& reading, double passage) {
+  void add(const PartialReading& reading, double passage) {
     const double its_weight = std::pow(reading.own, kCompression / 2);
     const double share = its_weight / (weight += its_weight);
     mean.passage_db += share * (passage - mean.passage_db);
@@ -164,8 +164,8 @@ std::vector<Continuation> measure_clarity(
     if (progress) progress(static_cast<double>(first) / static_cast<double>(count));
     const std::size_t last = std::min(first + kFramesAtOnce, count);
     const std::size_t from = first - std::min(first, kPassageFrames);
-    std::vector<Frame> frames(std::min(last + kPassageFrames, count) - from);
-    const ModelSpan span = synthesis::span_under(model, from * hop, frames.size() * hop);
+    std::vector<ClarityFrame> frames(std::min(last + kPassageFrames, count) - from);
+    const ModelSpan span = synthesis::span_beside_residual(model, from * hop, frames.size() * hop);
     const std::vector<std::size_t>& rows = span.rows[RowKind::kPartial];
     std::erase_if(sounding, [&](const auto& partial) {
       if (std::ranges::binary_search(rows, partial.first)) return false;
@@ -175,11 +175,11 @@ std::vector<Continuation> measure_clarity(
     if (rows.empty()) continue;
     for (const auto [earlier, later] : continuations(span.model.partials))
       joints.push_back({rows[earlier], rows[later]});
-    const FrameReader reader(model, span.model, from, from + frames.size());
+    const ClarityReader reader(model, span.model, from, from + frames.size());
     dsp::parallel_for(frames.size(), [&](std::size_t n) { frames[n] = reader.read(from + n); });
     for (std::size_t n = first - from; n < last - from; ++n) {
       const double passage = passage_db(frames, n);
-      for (const Reading& reading : frames[n].readings) {
+      for (const PartialReading& reading : frames[n].readings) {
         if (reading.own > 0) sounding[rows[reading.partial]].add(reading, passage);
       }
     }

@@ -1,4 +1,4 @@
-// How completely the partials of a model explain its sound, going by its residual.
+// The SNR of a model's partials against its residual.
 #pragma once
 
 #include <partita/model_source.hpp>
@@ -9,7 +9,8 @@ namespace partita::transform {
 
 inline constexpr double kClarityBandErbs = 2;  ///< wide enough to hold a harmonic of most notes
 
-/// What is explained and what is not, in auditory bands, with weak bands made to count.
+/// The power of the partials and of the residual, summed over auditory bands after compression, so
+/// that weak bands count.
 struct BandSums {
   double explained = 0, unexplained = 0;
 
@@ -20,13 +21,13 @@ struct BandSums {
 
 /// Means over the life of one partial.
 struct Clarity {
-  double passage_db = 0;  ///< all partials over the whole residual, with weak bands made to count
+  double passage_db = 0;  ///< all partials over the whole residual, within half a second
   double own_db = 0;      ///< this partial over the residual beside it
   double crowded = 0;     ///< the share of the time with a partial of like strength close by
 };
 
-/// Calls `take` with the row of each partial that sounds, and returns the rows that continue
-/// others, in order of time. The model must have a residual that has not been warped.
+/// Calls `take` with the row of each partial outside the residual, and returns the rows that
+/// continue others, in order of time. The model must have a residual that has not been warped.
 std::vector<Continuation> measure_clarity(
     const ModelSource& model, const std::function<void(std::size_t, const Clarity&)>& take,
     const Progress& progress);

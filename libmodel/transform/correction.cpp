@@ -19,13 +19,14 @@ constexpr double kSpanSeconds = 3;           // on the longer of the two time ax
 constexpr double kLongestSourceMargin = 1;   // s; strong compression would ask for minutes
 constexpr double kShortestCorrected = 0.05;  // s; a sound within one frame has no levels to follow
 
-// Many parts answer each error at once, so a knot takes only a share of its own best step.
+// Many rows respond to each error at once, so a knot takes only a share of its own best step.
 constexpr float kKnotStep = 0.5F;
-// An atom's first step is long, to reach the errors that few atoms can mend. The change in its pull
-// then shows where its error is least, and it stops short of that, as its neighbours move too.
-constexpr float kLongestAtomStep = 1.3F, kShareOfTheWay = 0.77F;
-constexpr float kLargestAtomChange = 0.6F;  // of its amplitude: further, the slope no longer holds
-// How far a knot or an atom is felt from its centre, as a share of its whole length.
+// An atom's first step is long, to reach the errors that few atoms can correct. Later steps are
+// secant steps, from the change in its gradient, and stop short of the minimum because its
+// neighbours move too.
+constexpr float kLongestAtomStep = 1.3F, kSecantDamping = 0.77F;
+constexpr float kLargestAtomChange = 0.6F;  // of its amplitude: the gradient holds no further
+// The effective half-width of a knot or an atom, as a share of its whole length.
 constexpr double kFootprint = 0.38;
 
 /// Bins from an atom's frequency, and its share of energy there: the main lobe and the first side
@@ -51,9 +52,9 @@ bool shapes_an_attack(const Rows& model, std::size_t i) {
   return onset->rise_db[above - kOnsetBandsHz.begin() - 1] >= kSharpRiseDb;
 }
 
-float size_of(dsp::Complex z) { return static_cast<float>(std::sqrt(dsp::power<double>(z))); }
+float magnitude_of(dsp::Complex z) { return static_cast<float>(std::sqrt(dsp::power<double>(z))); }
 
-/// Renders any stretch of a model before its warp.
+/// Renders any span of a model before its warp.
 class SourceRenderer {
  public:
   explicit SourceRenderer(const Rows& model)
@@ -90,23 +91,23 @@ class SpanFit {
         errors_(errors),
         sound_(std::move(fixed)),
         whole_(sound_),
-        slope_(sound_),
+        descent_(sound_),
         steps_(model.atoms.amplitude.size()),
-        pulls_(steps_.size()),
+        gradients_(steps_.size()),
         moves_(steps_.size()) {
     add_atoms(model_, sound_);
     for (std::size_t at = 0; at < steps_.size(); ++at)
       values_.push_back(std::polar(model.atoms.amplitude[at], model.atoms.phase[at]));
   }
 
-  /// One step down the slope of the errors. Only the last round writes the atoms to the model.
+  /// One step of gradient descent on the errors. Only the last writes the atoms to the model.
   void step(bool last) {
     whole_ = sound_;
     add_partials(model_, whole_);
     whole_.merge();
-    slope_.clear();
-    for (BandErrors& errors : errors_) errors.measure(whole_, slope_);
-    slope_.merge();
+    descent_.clear();
+    for (BandErrors& errors : errors_) errors.measure(whole_, descent_);
+    descent_.merge();
     scale_knots();
     move_atoms(last);
     if (last) write_atoms();
@@ -114,12 +115,12 @@ class SpanFit {
 
  private:
   template <std::size_t kCount>
-  [[nodiscard]] std::array<Pull, kCount> pulls_at(double time, double length, std::size_t channel,
-                                                  const std::array<float, kCount>& hz) const {
-    std::array<Pull, kCount> pulls;
+  [[nodiscard]] std::array<BandGradient, kCount> gradients_at(
+      double time, double length, std::size_t channel, const std::array<float, kCount>& hz) const {
+    std::array<BandGradient, kCount> gradients;
     for (const BandErrors& errors : errors_)
-      errors.add_pulls(time, kFootprint * length, channel, hz, pulls);
-    return pulls;
+      errors.add_gradients(time, kFootprint * length, channel, hz, gradients);
+    return gradients;
   }
 
   /// Phases stay as they are, or a voice would lose its waveform.
@@ -131,8 +132,9 @@ class SpanFit {
         const double length = knots.time[std::min<std::size_t>(k + 1, offsets[p + 1] - 1)] -
                               knots.time[k > offsets[p] ? k - 1 : k];
         for (std::size_t c = 0; c < model_.channels; ++c) {
-          const Pull pull = pulls_at(knots.time[k], length, c, std::array{knots.frequency[k]})[0];
-          knots.amplitude[k * model_.channels + c] *= std::exp(kKnotStep * pull.mean());
+          const BandGradient gradient =
+              gradients_at(knots.time[k], length, c, std::array{knots.frequency[k]})[0];
+          knots.amplitude[k * model_.channels + c] *= std::exp(kKnotStep * gradient.mean());
         }
       }
     }
@@ -145,13 +147,14 @@ class SpanFit {
     std::array<float, kLobeBins.size()> hz{};
     for (std::size_t n = 0; n < hz.size(); ++n)
       hz[n] = atoms.frequency[i] + kLobeBins[n] / atoms.duration[i];
-    const auto pulls = pulls_at(atoms.time[i], atoms.duration[i], channel, hz);
+    const auto gradients = gradients_at(atoms.time[i], atoms.duration[i], channel, hz);
     float weight = 0;
-    for (std::size_t n = 0; n < hz.size(); ++n) weight += kLobeShares[n] * pulls[n].weight;
+    for (std::size_t n = 0; n < hz.size(); ++n) weight += kLobeShares[n] * gradients[n].weight;
     return weight;
   }
 
-  /// An atom's phase is free too, which lets a long one mend an error that is shorter than itself.
+  /// An atom's phase is free too, which lets a long one correct an error that is shorter than
+  /// itself.
   void move_atoms(bool last) {
     const Atoms& atoms = model_.atoms;
     for (std::size_t at = weights_.size(); at < steps_.size(); ++at) {
@@ -164,14 +167,14 @@ class SpanFit {
       for (std::size_t c = 0, at = i * model_.channels; c < model_.channels; ++c, ++at) {
         if (!(weights_[at] > 0)) continue;
         dsp::Complex& step = steps_[at];
-        const dsp::Complex pull =
-            shape.projection(wave.correlate(slope_[octave].audio[c])) / weights_[at];
-        const float stiffness =
-            ((std::exchange(pulls_[at], pull) - pull) * std::conj(step)).real() /
+        const dsp::Complex gradient =
+            shape.projection(wave.correlate(descent_[octave].audio[c])) / weights_[at];
+        const float curvature =
+            ((std::exchange(gradients_[at], gradient) - gradient) * std::conj(step)).real() /
             (dsp::power(step) + 1e-37F);
-        step = pull / std::max(1 / kLongestAtomStep, stiffness / kShareOfTheWay);
-        const float most = kLargestAtomChange * size_of(values_[at] + moves_[at]);
-        const float size = size_of(step);
+        step = gradient / std::max(1 / kLongestAtomStep, curvature / kSecantDamping);
+        const float most = kLargestAtomChange * magnitude_of(values_[at] + moves_[at]);
+        const float size = magnitude_of(step);
         if (!std::isfinite(size)) step = 0;
         if (size > most) step *= most / size;
         if (step == dsp::Complex()) continue;
@@ -184,7 +187,7 @@ class SpanFit {
   void write_atoms() {
     for (std::size_t at = 0; at < moves_.size(); ++at) {
       if (moves_[at] == dsp::Complex()) continue;
-      model_.atoms.amplitude[at] = size_of(values_[at] + moves_[at]);
+      model_.atoms.amplitude[at] = magnitude_of(values_[at] + moves_[at]);
       model_.atoms.phase[at] = std::arg(values_[at] + moves_[at]);
     }
   }
@@ -192,9 +195,10 @@ class SpanFit {
   Rows& model_;
   std::span<BandErrors> errors_;
   dsp::Octaves sound_;  // without the partials, and not merged
-  dsp::Octaves whole_, slope_;
-  // [atom][channel]: the value at the start, the last step and its pull, and the sum of the steps
-  std::vector<dsp::Complex> values_, steps_, pulls_, moves_;
+  dsp::Octaves whole_, descent_;
+  // [atom][channel]: the value at the start, the last step and its gradient, and the sum of the
+  // steps
+  std::vector<dsp::Complex> values_, steps_, gradients_, moves_;
   std::vector<float> weights_;  // likewise
 };
 
@@ -217,14 +221,14 @@ Settings settings_of(const Model& model) {
   return Settings().set(kRounds, std::round(std::min(rounds->second, kRounds.maximum)));
 }
 
-void correct_levels(const Change& change, int rounds, const Rows& warped, const SpanRun& run,
+void correct_levels(const WarpContext& context, int rounds, const Rows& warped, const SpanRun& run,
                     Amplitudes& corrected, const Progress& progress) {
-  if (change.model.seconds() < kShortestCorrected) return;
-  const TimeMap& map = change.warp.time;
+  if (context.model.seconds() < kShortestCorrected) return;
+  const TimeMap& map = context.warp.time;
   const std::span edges = run.edges;
   const Excerpter excerpter(warped);
   const auto render_fixed = synthesis::renderer_of(warped, {.partials = false, .atoms = false});
-  const SourceRenderer source(change.model);
+  const SourceRenderer source(context.model);
   ProgressMeter meter(progress, static_cast<double>(run.last - run.first));
   dsp::parallel_for(run.last - run.first, [&](std::size_t n) {
     const std::size_t span = run.first + n;
@@ -232,13 +236,13 @@ void correct_levels(const Change& change, int rounds, const Rows& warped, const 
     const double end = edges[span + 1] + kCorrectionMargin;
     const double from = map.to_source(edges[span]);
     const double to = map.to_source(edges[span + 1]);
-    if (to - from > 2 * kSpanSeconds) return;  // hurried beyond any likeness to the source
+    if (to - from > 2 * kSpanSeconds) return;  // compressed too far to compare with the source
     Excerpt part = excerpter.between(start, end);
     if (part.knots.empty() && part.atoms.empty()) return;
 
     dsp::Octaves fixed = silence_between(warped, start, end);
     std::vector<BandErrors> errors =
-        band_errors(change,
+        band_errors(context,
                     source.between(std::max(map.to_source(start), from - kLongestSourceMargin),
                                    std::min(map.to_source(end), to + kLongestSourceMargin)),
                     fixed);

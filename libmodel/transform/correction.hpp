@@ -36,10 +36,10 @@ struct SpanRun {
   std::size_t first, last;
 };
 
-/// Parts that added up in the source meet at other phases after a warp. This renders both models,
-/// a few seconds at a time, and puts the difference in each auditory band into `corrected`, which
-/// has the rows of the partials and the atoms of `warped`.
-void correct_levels(const Change& change, int rounds, const Rows& warped, const SpanRun& run,
+/// Rows that added up in the source have other relative phases after a warp, which changes band
+/// levels. This renders both models, a few seconds at a time, and adjusts the amplitudes in
+/// `corrected` to undo that. `corrected` has the rows of the partials and the atoms of `warped`.
+void correct_levels(const WarpContext& context, int rounds, const Rows& warped, const SpanRun& run,
                     Amplitudes& corrected, const Progress& progress);
 
 }  // namespace partita::transform

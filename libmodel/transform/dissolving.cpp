@@ -58,7 +58,7 @@ double height_db(std::span<const float> power, std::size_t bin) {
   return dsp::power_to_db(std::ranges::max(around(1))) - dsp::power_to_db(*median);
 }
 
-void spare_tones(const Rows& model, std::span<float> shares) {
+void exempt_tones(const Rows& model, std::span<float> shares) {
   const Atoms& atoms = model.atoms;
   const std::size_t size = dsp::frame_size(kToneWindowSeconds, model.rate);
   const auto hop = static_cast<dsp::Sample>(size / 4);
@@ -176,7 +176,7 @@ class Densities {
     return onset != model_.onsets.end() && onset->time <= noise_.time[later] ? &*onset : nullptr;
   }
 
-  /// The geometric mean, which one resonance and its chance swells do not govern.
+  /// The geometric mean, which one resonance and its random swells do not govern.
   [[nodiscard]] static double level_of(std::span<const float> bands) {
     double sum = 0;
     for (const float density : bands) sum += std::log(density + 1e-30F);
@@ -258,7 +258,7 @@ void dissolve_atoms(Rows& model, const TimeMap& map, std::vector<std::size_t>& r
   });
   if (!any || model.noise.empty()) return;
   std::vector<float> shares = stretched_shares(model, map);
-  spare_tones(model, shares);
+  exempt_tones(model, shares);
   model.noise = noise_with(model, map, shares);
   Atoms kept;
   for (std::size_t i = 0; i < shares.size(); ++i) {

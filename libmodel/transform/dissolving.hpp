@@ -9,8 +9,8 @@ namespace partita::transform {
 [[nodiscard]] float long_stretch_share(double ratio);
 
 /// Where `map` is a long stretch, moves the atoms that stand for noise into the noise layer, and
-/// smooths away the chance detail of its envelopes. Atoms of a tone or of an attack stay.
-/// `rows` has an entry for each atom, and loses those of the atoms that go.
+/// smooths away the random detail of its envelopes. Atoms of a tone or of an attack stay. `rows`
+/// has an entry for each atom, and loses those of the atoms that go.
 void dissolve_atoms(Rows& model, const TimeMap& map, std::vector<std::size_t>& rows);
 
 }  // namespace partita::transform

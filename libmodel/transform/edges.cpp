@@ -21,7 +21,7 @@ Audio rendered(const Rows& model, const synthesis::Renderer& render, std::int64_
   return audio;
 }
 
-/// An atom there only turns that tone's phase. At any other frequency it would add to the peak.
+/// An atom there only shifts that tone's phase. At any other frequency it would add to the peak.
 float strongest_hz(std::span<const float> samples, int rate) {
   const std::size_t size = 4 * std::bit_ceil(samples.size());
   dsp::Framer framer(dsp::hann(samples.size()), size);

@@ -12,79 +12,78 @@
 namespace partita::transform {
 namespace {
 
-// How far a partial must stand above the residual for their beats to be less than the vocoder's.
+// The SNRs at which a partial's beats with its fitting error are weaker than the vocoder's
+// artefacts.
 constexpr double kClearPassageDb = 26;
 constexpr double kClearPartialDb = 30;
-constexpr double kMostBelowPassageDb = 16;  // the clearer a passage, the less it hides a beat
+constexpr double kMostBelowPassageDb = 16;  // the cleaner a passage, the less it masks a beat
 
-/// A partial and its leftovers in the residual would be rotated apart, and beat. So it is worth
-/// rendering only where little is left over, or where the vocoder would confuse it with another.
+/// A partial and its fitting error in the residual would get different phase offsets, and beat. So
+/// it is rendered from its knots only where that error is small, or where the vocoder could not
+/// resolve it from another.
 bool better_as_partial(const Clarity& clarity) {
   return (clarity.passage_db >= kClearPassageDb &&
           clarity.own_db >= std::min(clarity.passage_db - kMostBelowPassageDb, kClearPartialDb)) ||
          (clarity.own_db >= kClearPartialDb && clarity.crowded > 0.5);
 }
 
-/// Leaves the partials for which `kept` has the value `wanted`.
-void choose_partials(ModelSpan& span, const std::vector<bool>& kept, bool wanted) {
-  std::vector<std::size_t>& rows = span.rows[RowKind::kPartial];
-  std::vector<std::size_t> places;
-  for (std::size_t p = 0; p < rows.size(); ++p) {
-    if (kept[rows[p]] == wanted) places.push_back(p);
-  }
-  Rows chosen;
-  append_rows(chosen, span.model, RowKind::kPartial, places);
-  span.model.partials = std::move(chosen.partials);
-  std::erase_if(rows, [&](std::size_t row) { return kept[row] != wanted; });
-}
-
-/// `keeps` says for each partial whether it stays one.
-ModelSource folded(const ModelSource& model, std::vector<bool> keeps) {
-  const auto kept = std::make_shared<const std::vector<bool>>(std::move(keeps));
+/// `clean` says for each partial whether it stays out of the residual.
+ModelSource including_layers(const ModelSource& model, std::vector<bool> clean) {
+  const auto mark = [is_clean = std::make_shared<const std::vector<bool>>(std::move(clean))](
+                        Partials& partials, const auto& row_of) {
+    partials.in_residual.resize(partials.size());
+    for (std::size_t p = 0; p < partials.size(); ++p)
+      partials.in_residual[p] = (*is_clean)[row_of(p)] ? kNone : 1;
+  };
   ModelSource view = model;
-  view.between = [&model, kept](double start, double end, ModelSource::Reach reach) {
+  view.head.residual = {.includes_layers = true};
+  view.between = [&model, mark](double start, double end, ModelSource::Reach reach) {
     ModelSpan span = model.between(start, end, reach);
-    choose_partials(span, *kept, true);
-    span.model.transients = {};
-    span.model.atoms = {};
-    span.rows[RowKind::kTransient] = span.rows[RowKind::kAtom] = {};
+    mark(span.model.partials, [&](std::size_t p) { return span.rows[RowKind::kPartial][p]; });
     return span;
   };
-  view.residual.read = [&model, kept](std::size_t first, std::size_t count) {
+  view.scan = [&model, mark](RowKind kind, const RowSink& sink) {
+    std::size_t done = 0;
+    model.scan(kind, [&](Rows rows) {
+      mark(rows.partials, [&](std::size_t p) { return done + p; });
+      done += rows.partials.size();
+      sink(rows);
+    });
+  };
+  view.residual.read = [&model, marked = view](std::size_t first, std::size_t count) {
     const auto at = static_cast<std::int64_t>(first);
     Audio samples = model.residual.read(first, count);
-    ModelSpan span = synthesis::span_under(model, at, count);
-    choose_partials(span, *kept, false);
+    const ModelSpan span = synthesis::included_rows(synthesis::span_under(marked, at, count));
     synthesis::mix_into(samples, synthesis::renderer_of(span, {.noise = false}), 1, at);
     return samples;
   };
   return view;
 }
 
-/// Which partials are worth keeping. A row fares as the one that it continues, or their joint would
-/// click.
-std::vector<bool> clear_partials(const ModelSource& model, const Progress& progress) {
-  std::vector<bool> clear(model.counts[RowKind::kPartial]);
+/// Which partials are better rendered from their knots. A row that continues another gets the same
+/// answer, or there would be a click between them.
+std::vector<bool> clean_partials(const ModelSource& model, const Progress& progress) {
+  std::vector<bool> clean(model.counts[RowKind::kPartial]);
   const std::vector<Continuation> joints = measure_clarity(
-      model, [&](std::size_t row, const Clarity& found) { clear[row] = better_as_partial(found); },
+      model, [&](std::size_t row, const Clarity& found) { clean[row] = better_as_partial(found); },
       progress);
-  for (const auto [earlier, later] : joints) clear[later] = clear[earlier];
-  return clear;
+  for (const auto [earlier, later] : joints) clean[later] = clean[earlier];
+  return clean;
 }
 
 }  // namespace
 
-ModelSource folded_into_residual(const ModelSource& model, const Progress& progress) {
-  std::vector<bool> kept(model.counts[RowKind::kPartial], true);
-  // What is folded becomes residual, and may spoil a neighbour in its turn.
+ModelSource with_layers_in_residual(const ModelSource& model, const Progress& progress) {
+  std::vector<bool> clean(model.counts[RowKind::kPartial], true);
+  // A partial that goes into the residual lowers the SNR of its neighbours.
   constexpr int kPasses = 2;
-  for (int pass = 0; pass < kPasses && std::ranges::count(kept, true) > 0; ++pass) {
-    const std::vector<bool> clear =
-        clear_partials(folded(model, kept),
+  for (int pass = 0; pass < kPasses && std::ranges::count(clean, true) > 0; ++pass) {
+    const std::vector<bool> found =
+        clean_partials(including_layers(model, clean),
                        progress_between(progress, 1.0 * pass / kPasses, (pass + 1.0) / kPasses));
-    if (std::exchange(kept, clear) == clear) break;
+    if (std::exchange(clean, found) == found) break;
   }
-  return folded(model, std::move(kept));
+  return including_layers(model, std::move(clean));
 }
 
 }  // namespace partita::transform

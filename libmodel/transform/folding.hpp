@@ -5,9 +5,9 @@
 
 namespace partita::transform {
 
-/// A view of `model`, whose residual must not have been warped yet, with the transients, the atoms
-/// and every partial that is not clean rendered back into the residual. Its sound is the same. The
-/// rows that are left keep their numbers, and `scan` and `counts` are still those of `model`.
-[[nodiscard]] ModelSource folded_into_residual(const ModelSource& model, const Progress& progress);
+/// A view of `model`, whose residual must be plain, with the same rows and the same sound. Its
+/// residual includes the layers: the transients, the atoms, and each partial that is not clean.
+[[nodiscard]] ModelSource with_layers_in_residual(const ModelSource& model,
+                                                  const Progress& progress);
 
 }  // namespace partita::transform

@@ -68,7 +68,8 @@ void Formants::measure_batches(std::size_t first, std::size_t count) {
   // A warped residual would cost a vocoder pass, and the noise layer has the same envelope.
   const bool with_residual = model_.head.residual && model_.head.residual->warp.is_identity();
   const Audio residual = with_residual ? model_.residual.slice(origin, length) : Audio();
-  const ModelSpan span = synthesis::span_under(model_, origin, length);
+  const ModelSpan span = (with_residual ? synthesis::span_beside_residual : synthesis::span_under)(
+      model_, origin, length);
   const auto render = synthesis::renderer_of(span, {.noise = !with_residual});
   dsp::parallel_for(count, [&](std::size_t n) {
     const auto offset = static_cast<std::int64_t>(n * step);
@@ -131,7 +132,7 @@ double Formants::missing(double time, double hz) const {
   return read(&Batch::missing, time, hz, 0);
 }
 
-double Change::formant_gain(double time, double hz) const {
+double WarpContext::formant_gain(double time, double hz) const {
   return formants != nullptr ? formants->gain(time, hz) : 1;
 }
 

@@ -29,7 +29,7 @@ void rotate(Partials& partials, std::size_t p, double angle) {
   }
 }
 
-/// Turns `joint.later` so that it starts where `joint.earlier` ends.
+/// Offsets the phase of `joint.later` so that it starts where `joint.earlier` ends.
 void rejoin(Partials& partials, Continuation joint) {
   Knots& knots = partials.knots;
   const std::size_t channels = knots.channels();
@@ -54,9 +54,9 @@ std::vector<std::optional<std::size_t>> predecessors(const Partials& source,
 
 }  // namespace
 
-void hand_over(const Change& change, std::span<const std::size_t> origins, std::size_t settled,
-               Partials& moved) {
-  const Partials& source = change.model.partials;
+void hand_over(const WarpContext& context, std::span<const std::size_t> origins,
+               std::size_t settled, Partials& moved) {
+  const Partials& source = context.model.partials;
   const auto start_of = [&](std::size_t p) {
     return source.knots.time[source.offsets[origins[p]]];
   };
@@ -70,7 +70,7 @@ void hand_over(const Change& change, std::span<const std::size_t> origins, std::
   const auto continued = predecessors(source, origins);
 
   // Each partial is listed under every strip of frequency that it comes near.
-  const double top_hz = change.model.rate;
+  const double top_hz = context.model.rate;
   const auto strip_of = [&](double hz) {
     return static_cast<std::size_t>(std::clamp(hz, 0.0, top_hz) / kStripHz);
   };
@@ -96,7 +96,7 @@ void hand_over(const Change& change, std::span<const std::size_t> origins, std::
     } else if (leader) {
       rotate(moved, p,
              rotation_between({source, origins[*leader], time},
-                              {moved, *leader, change.warp.time.to_target(time)}));
+                              {moved, *leader, context.warp.time.to_target(time)}));
     }
     const auto [low, high] =
         std::minmax_element(hz, source.knots.frequency.data() + source.offsets[origins[p] + 1]);

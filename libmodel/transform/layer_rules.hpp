@@ -6,9 +6,9 @@
 namespace partita::transform {
 
 class Formants;
-class VoiceRotation;
+class VoicePhaseOffset;
 
-struct Change {
+struct WarpContext {
   const Rows& model;  ///< before the warp
   const Warp& warp;
   /// `warp.time`, but at ratio 1 through each impulsive onset. Both agree on the onsets themselves.
@@ -21,20 +21,20 @@ struct Change {
 
 // These warp the `chosen` rows of the model, which rise.
 
-[[nodiscard]] std::vector<Transient> warp_transients(const Change& change,
+[[nodiscard]] std::vector<Transient> warp_transients(const WarpContext& context,
                                                      std::span<const std::size_t> chosen);
 /// Appends to `moved` those that are kept, and to `origins` the old index of each.
-void warp_partials(const Change& change, const std::vector<VoiceRotation>& voices,
+void warp_partials(const WarpContext& context, const std::vector<VoicePhaseOffset>& voices,
                    std::span<const std::size_t> chosen, Partials& moved,
                    std::vector<std::size_t>& origins);
-/// An atom that lies on a partial turns as that did on its way into `partials`. `turns` has the
-/// rotation of each atom that was warped before, which the others follow, and receives the
-/// chosen's.
-[[nodiscard]] Atoms warp_atoms(const Change& change, const Partials& partials,
+/// An atom that lies on a partial takes the phase offset that this got in `partials`.
+/// `phase_offsets` has the offset of each atom that was warped before, which the others follow, and
+/// receives those of the chosen.
+[[nodiscard]] Atoms warp_atoms(const WarpContext& context, const Partials& partials,
                                std::span<const std::size_t> origins,
                                std::span<const std::size_t> chosen,
-                               std::span<std::optional<float>> turns);
+                               std::span<std::optional<float>> phase_offsets);
 /// Appends the frames from `first` to `last`, and those that a freeze ahead of each needs.
-void warp_noise(const Change& change, std::size_t first, std::size_t last, Noise& to);
+void warp_noise(const WarpContext& context, std::size_t first, std::size_t last, Noise& to);
 
 }  // namespace partita::transform

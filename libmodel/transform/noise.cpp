@@ -22,15 +22,15 @@ constexpr double kBeyondNyquist = 1e-3;
 constexpr double kFallExponent = 24;  // 72 dB an octave, down to that share
 
 /// Where one new band lies on the old envelope.
-struct Source {
+struct BandOrigin {
   double hz = 0;
   std::size_t point = 0;
   float fraction = 0, scale = 0;
 };
 
-std::vector<Source> locate(double old_warp, double new_warp, double ratio, int rate) {
+std::vector<BandOrigin> locate(double old_warp, double new_warp, double ratio, int rate) {
   constexpr std::size_t kLast = WarpedEnvelope::kPoints - 1;
-  std::vector<Source> sources;
+  std::vector<BandOrigin> sources;
   for (std::size_t b = 0; b < kEnvelopeBands; ++b) {
     const double angle = dsp::warped_angle(kPi * (b + 0.5) / kEnvelopeBands, -new_warp) / ratio;
     const double place = dsp::warped_angle(std::min(angle, kPi), old_warp) / kPi * kLast;
@@ -60,26 +60,26 @@ void move_coherence(const Noise& old, Noise& noise, std::size_t frame, double ra
 }
 
 /// Transposes frames [first, last). The axes of `noise` have already moved by `shared`.
-void transpose(const Change& change, Noise& noise, double shared, std::size_t first,
+void transpose(const WarpContext& context, Noise& noise, double shared, std::size_t first,
                std::size_t last) {
-  const Noise& old = change.model.noise;
-  const std::size_t channels = change.model.channels;
+  const Noise& old = context.model.noise;
+  const std::size_t channels = context.model.channels;
   WarpedEnvelope before(old.warp);
   WarpedEnvelope after(noise.warp);
-  std::vector<Source> sources;
+  std::vector<BandOrigin> sources;
   std::vector<float> scale(kEnvelopeBands);
   std::vector<float> bands(kEnvelopeBands);
   std::vector<float> missing(kEnvelopeBands);
   double located = 0;
   for (std::size_t frame = first; frame < last; ++frame) {
     const double time = old.time[frame];
-    const double ratio = change.warp.pitch.at(time);
-    if (ratio != located) sources = locate(old.warp, noise.warp, ratio, change.model.rate);
+    const double ratio = context.warp.pitch.at(time);
+    if (ratio != located) sources = locate(old.warp, noise.warp, ratio, context.model.rate);
     located = ratio;
     for (std::size_t b = 0; b < kEnvelopeBands; ++b) {
-      const double gain = change.formant_gain(time, sources[b].hz);
-      if (change.formants != nullptr)
-        missing[b] = change.formants->missing(time, sources[b].hz * ratio);
+      const double gain = context.formant_gain(time, sources[b].hz);
+      if (context.formants != nullptr)
+        missing[b] = context.formants->missing(time, sources[b].hz * ratio);
       scale[b] = sources[b].scale * gain * gain;
     }
     // What is missing is shared among the channels as the noise is.
@@ -90,7 +90,7 @@ void transpose(const Change& change, Noise& noise, double shared, std::size_t fi
       const auto reflection = std::span(noise.reflection).subspan(row * old.order, old.order);
       const auto density = before.density(1, reflection);
       for (std::size_t b = 0; b < kEnvelopeBands; ++b) {
-        const Source& at = sources[b];
+        const BandOrigin& at = sources[b];
         bands[b] = scale[b] * std::lerp(density[at.point], density[at.point + 1], at.fraction) +
                    fill * missing[b];
       }
@@ -100,34 +100,34 @@ void transpose(const Change& change, Noise& noise, double shared, std::size_t fi
   }
 }
 
-Noise moved_frames(const Change& change) {
-  Noise noise = change.model.noise;
+Noise moved_frames(const WarpContext& context) {
+  Noise noise = context.model.noise;
   for (std::size_t i = 0; i < noise.size(); ++i) {
-    noise.time[i] = change.attack_map.to_target(noise.time[i]);
+    noise.time[i] = context.attack_map.to_target(noise.time[i]);
     if (i > 0) noise.time[i] = std::max(noise.time[i], std::nextafter(noise.time[i - 1], 1e300));
   }
-  if (noise.empty() || (change.warp.pitch.is_identity() && change.formants == nullptr))
+  if (noise.empty() || (context.warp.pitch.is_identity() && context.formants == nullptr))
     return noise;
 
   // A constant shift takes the axes along, so that the same order still fits the same detail.
-  const double shared = change.warp.pitch.is_constant() ? change.warp.pitch.at(0) : 1;
+  const double shared = context.warp.pitch.is_constant() ? context.warp.pitch.at(0) : 1;
   if (noise.warp > 0)
     noise.warp = std::min(std::pow(noise.warp, shared), std::max(noise.warp, dsp::kMostWarp));
   for (float& edge : noise.coherence_bands) edge *= shared;
   dsp::parallel_for((noise.size() + kFramesPerTask - 1) / kFramesPerTask, [&](std::size_t task) {
     const std::size_t first = task * kFramesPerTask;
-    transpose(change, noise, shared, first, std::min(first + kFramesPerTask, noise.size()));
+    transpose(context, noise, shared, first, std::min(first + kFramesPerTask, noise.size()));
   });
   return noise;
 }
 
 /// Frames at both ends of each freeze between frame n and the one before. Without them, the whole
 /// freeze would be a fade from the one to the other.
-void hold_freezes(const Change& change, const Noise& moved, std::size_t n, Noise& to) {
+void hold_freezes(const WarpContext& context, const Noise& moved, std::size_t n, Noise& to) {
   constexpr double kShortestFreeze = 0.1;  // s; a quicker fade passes for the sound's own
-  const Rows& model = change.model;
+  const Rows& model = context.model;
   const double before = model.noise.time[n - 1], after = model.noise.time[n];
-  const auto& anchors = change.attack_map.anchors();
+  const auto& anchors = context.attack_map.anchors();
   auto start = std::ranges::lower_bound(anchors, before, {}, &TimeMap::Anchor::source);
   for (; anchors.end() - start > 1 && start[1].source < after; ++start) {
     const double held = start[1].target - start->target;
@@ -151,10 +151,10 @@ void hold_freezes(const Change& change, const Noise& moved, std::size_t n, Noise
 
 }  // namespace
 
-void warp_noise(const Change& change, std::size_t first, std::size_t last, Noise& to) {
-  const Noise moved = moved_frames(change);
+void warp_noise(const WarpContext& context, std::size_t first, std::size_t last, Noise& to) {
+  const Noise moved = moved_frames(context);
   for (std::size_t n = first; n < last; ++n) {
-    if (n > 0) hold_freezes(change, moved, n, to);
+    if (n > 0) hold_freezes(context, moved, n, to);
     to.append(moved, n, n + 1);
   }
 }

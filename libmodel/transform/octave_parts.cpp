@@ -7,9 +7,9 @@
 namespace partita::transform {
 namespace {
 
-// How far above its frequency a part has fallen by about 60 dB.
-constexpr double kAtomSkirtBins = 7;
-constexpr double kPartialSkirtHz = 1200;  // with the corners of a ramp of 5 ms
+// How far above its frequency a row's spectral leakage has fallen by about 60 dB.
+constexpr double kAtomLeakageBins = 7;
+constexpr double kPartialLeakageHz = 1200;  // with the corners of a ramp of 5 ms
 
 std::size_t octave_of_partial(const Partials& partials, std::size_t p, const dsp::Octaves& sound) {
   const Knots& knots = partials.knots;
@@ -22,7 +22,7 @@ std::size_t octave_of_partial(const Partials& partials, std::size_t p, const dsp
       return 0;
   }
   const float highest = std::ranges::max(std::span(knots.frequency).subspan(first, last - first));
-  return sound.lowest_with(highest + kPartialSkirtHz);
+  return sound.lowest_with(highest + kPartialLeakageHz);
 }
 
 }  // namespace
@@ -30,7 +30,7 @@ std::size_t octave_of_partial(const Partials& partials, std::size_t p, const dsp
 AtomPlace place_atom(const Atoms& atoms, std::size_t i, const dsp::Octaves& sound,
                      dsp::GaborWave& wave) {
   const std::size_t octave =
-      sound.lowest_with(atoms.frequency[i] + kAtomSkirtBins / atoms.duration[i]);
+      sound.lowest_with(atoms.frequency[i] + kAtomLeakageBins / atoms.duration[i]);
   const double rate = sound.rate(octave);
   const dsp::GaborShape shape{atoms.time[i] * rate, atoms.duration[i] * rate,
                               atoms.frequency[i] / rate};

@@ -1,4 +1,4 @@
-// Knots follow the time map, and every channel of a knot gets the same rotation of phase.
+// Knots follow the time map, and every channel of a knot gets the same phase offset.
 #include <algorithm>
 #include <utility>
 
@@ -18,14 +18,14 @@ constexpr double kShortestPiece = 0.001;  // s; a shorter one magnifies rounding
 constexpr double kPieceOnBend = 0.006;    // s between knots where the map or the pitch bends
 constexpr double kSharpCorner = 4;  // a change of the ratio by this factor gets a knot of its own
 constexpr double kSteepGlide = 20;  // octaves a second; so does each end of a faster glide
-constexpr double kClosestKnots = 5e-5;  // s: a few samples
-constexpr double kLeastHurry = 1e-6;    // by which a ratio is under 1; less is rounding
-constexpr double kSlackSeconds = 0.1;   // slower changes of a waveform are the voice's own
+constexpr double kClosestKnots = 5e-5;      // s: a few samples
+constexpr double kLeastCompression = 1e-6;  // by which a ratio must be under 1; less is rounding
+constexpr double kLagSeconds = 0.1;         // slower phase deviations follow the time map
 constexpr double kShimmerSeconds =
     0.05;  // a faster rise and fall of a harmonic is heard as roughness
-constexpr double kLeanPerHurry = 2;
-constexpr double kMostLean = 0.5;  // which removes an alternation from knot to knot altogether
-constexpr float kAgainstBend = 2;  // lets most knots of a random shimmer lean fully
+constexpr double kSmoothingPerCompression = 2;
+constexpr double kMostSmoothing = 0.5;  // which removes an alternation from knot to knot altogether
+constexpr float kCurvatureGain = 2;     // lets most knots of a random shimmer be smoothed fully
 
 /// The ends of freezes and of steps in pitch, which evenly spaced knots would not follow. Rising.
 std::vector<double> sharp_corners(const Warp& warp) {
@@ -64,11 +64,11 @@ Knots with_knots_at(const Knots& knots, std::span<const double> times) {
 
 class PartialWarp {
  public:
-  PartialWarp(const Change& change, const Partial& partial, const VoiceRotation* voice)
-      : change_(change),
+  PartialWarp(const WarpContext& context, const Partial& partial, const VoicePhaseOffset* voice)
+      : context_(context),
         voice_(voice),
-        lock_(voice != nullptr ? voice->lock_for(partial) : VoiceRotation::Lock()) {
-    const auto& onsets = change.model.onsets;
+        lock_(voice != nullptr ? voice->lock_for(partial) : VoicePhaseOffset::Lock()) {
+    const auto& onsets = context.model.onsets;
     if (partial.onset == kNone || !onsets[partial.onset].impulsive) return;
     const auto next = static_cast<std::size_t>(partial.onset) + 1;
     attack_end_ = onsets[partial.onset].time + kAttackSeconds;
@@ -80,34 +80,34 @@ class PartialWarp {
     static_cast<Knots&>(partial) = source;
     partial.rotation.resize(source.size());
     const std::size_t channels = source.channels();
-    double rotation = in_voice(source.time[0]) ? voice_rotation(source.time[0], source.frequency[0])
-                                               : rotation_at_birth(source);
-    double slack = 0;
+    double rotation = in_voice(source.time[0]) ? voice_offset(source.time[0], source.frequency[0])
+                                               : offset_at_birth(source);
+    double lag = 0;
     for (std::size_t k = 0; k < source.size(); ++k) {
       const double time = source.time[k];
       if (k > 0) {
-        const double before = std::exchange(slack, slack_after(source, k - 1, slack));
-        rotation += rotation_over(source, k - 1) + slack - before;
+        const double before = std::exchange(lag, lag_after(source, k - 1, lag));
+        rotation += offset_over(source, k - 1) + lag - before;
       }
       partial.time[k] = target(time);
       if (k > 0 && partial.time[k] <= partial.time[k - 1]) {
         partial.time[k] = partial.time[k - 1] + 1e-9;
       }
-      partial.frequency[k] = source.frequency[k] * change_.warp.pitch.at(time);
+      partial.frequency[k] = source.frequency[k] * context_.warp.pitch.at(time);
       partial.rotation[k] = dsp::wrap(partial.rotation[k] + rotation);
-      const double gain = change_.formant_gain(time, source.frequency[k]);
+      const double gain = context_.formant_gain(time, source.frequency[k]);
       for (std::size_t at = k * channels; at < (k + 1) * channels; ++at) {
         partial.amplitude[at] *= gain;
         if (rotation != 0) partial.phase[at] = dsp::wrap(source.phase[at] + rotation);
       }
     }
-    if (voice_ != nullptr) calm_shimmer(source, partial);
+    if (voice_ != nullptr) smooth_shimmer(source, partial);
   }
 
  private:
-  /// A partial born at a strike takes part in its attack. Any other takes no notice of onsets.
+  /// A partial born at an impulsive onset follows the attack map. Any other ignores onsets.
   [[nodiscard]] double target(double time) const {
-    return (time < attack_end_ ? change_.attack_map : change_.warp.time).to_target(time);
+    return (time < attack_end_ ? context_.attack_map : context_.warp.time).to_target(time);
   }
 
   [[nodiscard]] bool in_voice(double time) const {
@@ -115,54 +115,57 @@ class PartialWarp {
   }
   [[nodiscard]] bool locked(double time) const { return lock_.follows && in_voice(time); }
 
-  [[nodiscard]] double voice_rotation(double time, double hz) const {
-    const double held_back = target(time) - change_.warp.time.to_target(time);
-    return lock_.multiple * voice_->at(time) + kTau * hz * change_.warp.pitch.at(time) * held_back;
+  [[nodiscard]] double voice_offset(double time, double hz) const {
+    const double held_back = target(time) - context_.warp.time.to_target(time);
+    return lock_.multiple * voice_->at(time) + kTau * hz * context_.warp.pitch.at(time) * held_back;
   }
 
-  /// Leaves a partial with the phase that it had at the onset beside its birth, as the atoms there.
-  [[nodiscard]] double rotation_at_birth(const Knots& knots) const {
-    const Onset* onset = onset_at_birth(change_.model, knots.time[0]);
+  /// The offset that keeps a partial's phase at the onset beside its birth, as the atoms there keep
+  /// theirs.
+  [[nodiscard]] double offset_at_birth(const Knots& knots) const {
+    const Onset* onset = onset_at_birth(context_.model, knots.time[0]);
     if (onset == nullptr) return 0;
     const double start = knots.time[0];
     const double later = target(start) - target(onset->time);
     return kTau * knots.frequency[0] *
-           (change_.warp.pitch.at(start) * later - (start - onset->time));
+           (context_.warp.pitch.at(start) * later - (start - onset->time));
   }
 
   /// How many times as far the phase must advance over a piece.
   [[nodiscard]] double phase_ratio(double start, double end) const {
-    return change_.warp.pitch.at(0.5 * (start + end)) * (target(end) - target(start)) /
+    return context_.warp.pitch.at(0.5 * (start + end)) * (target(end) - target(start)) /
            (end - start);
   }
 
-  [[nodiscard]] double rotation_over(const Knots& knots, std::size_t knot) const {
+  [[nodiscard]] double offset_over(const Knots& knots, std::size_t knot) const {
     const double start = knots.time[knot];
     const double end = knots.time[knot + 1];
     if (locked(start) && locked(end)) {
-      return voice_rotation(end, knots.frequency[knot + 1]) -
-             voice_rotation(start, knots.frequency[knot]);
+      return voice_offset(end, knots.frequency[knot + 1]) -
+             voice_offset(start, knots.frequency[knot]);
     }
     const double ratio = phase_ratio(start, end);
     return std::abs(ratio - 1) < 1e-11 ? 0 : (ratio - 1) * phase_advance(knots, knot);
   }
 
-  /// A harmonic wavers about its place. Hurrying that along with the rest would make the voice
-  /// rough, so the harmonic is let lag by a `slack`, which dies away and leaves it locked.
-  [[nodiscard]] double slack_after(const Knots& knots, std::size_t knot, double slack) const {
+  /// A harmonic's phase jitters about a multiple of the fundamental's. Speeding that jitter up
+  /// would make the voice rough, so under compression it is scaled down. Returns the resulting
+  /// phase lag, which decays so that the harmonic stays locked.
+  [[nodiscard]] double lag_after(const Knots& knots, std::size_t knot, double lag) const {
     const double start = knots.time[knot];
     const double end = knots.time[knot + 1];
     const double ratio =
-        (change_.warp.time.to_target(end) - change_.warp.time.to_target(start)) / (end - start);
-    const double kept = std::exp(-0.5 * (end - start) / kSlackSeconds);
-    if (ratio > 1 - kLeastHurry || !locked(start) || !locked(end)) return slack * kept * kept;
-    const double waver = phase_advance(knots, knot) - lock_.multiple * voice_->advance(start, end);
-    return (slack * kept + (ratio - 1) * waver) * kept;
+        (context_.warp.time.to_target(end) - context_.warp.time.to_target(start)) / (end - start);
+    const double kept = std::exp(-0.5 * (end - start) / kLagSeconds);
+    if (ratio > 1 - kLeastCompression || !locked(start) || !locked(end)) return lag * kept * kept;
+    const double jitter = phase_advance(knots, knot) - lock_.multiple * voice_->advance(start, end);
+    return (lag * kept + (ratio - 1) * jitter) * kept;
   }
 
-  /// Likewise for a harmonic's amplitude: where it is hurried, each knot leans toward its
-  /// neighbours, as far as those bend the other way. The corner of an envelope thus stays.
-  static void calm_shimmer(const Knots& source, Knots& partial) {
+  /// The same for a harmonic's amplitude. Under compression each knot moves toward the line between
+  /// its neighbours, as far as their curvature has the opposite sign. So shimmer is smoothed, and
+  /// the corner of an envelope stays.
+  static void smooth_shimmer(const Knots& source, Knots& partial) {
     const std::size_t channels = source.channels();
     std::vector<float> bends(partial.amplitude.size());
     for (std::size_t k = 1; k + 1 < source.size(); ++k) {
@@ -176,14 +179,15 @@ class PartialWarp {
     // The two knots at each end shape the attack and the release.
     for (std::size_t k = 2; k + 2 < source.size(); ++k) {
       const double span = source.time[k + 1] - source.time[k - 1];
-      const double hurry = 1 - (partial.time[k + 1] - partial.time[k - 1]) / span;
-      if (hurry < kLeastHurry) continue;
-      const double lean = std::min(
-          kLeanPerHurry * hurry * std::min(1.0, dsp::square(kShimmerSeconds / span)), kMostLean);
+      const double compression = 1 - (partial.time[k + 1] - partial.time[k - 1]) / span;
+      if (compression < kLeastCompression) continue;
+      const double smoothing = std::min(kSmoothingPerCompression * compression *
+                                            std::min(1.0, dsp::square(kShimmerSeconds / span)),
+                                        kMostSmoothing);
       for (std::size_t at = k * channels; at < (k + 1) * channels; ++at) {
-        const float against = -kAgainstBend * (bends[at - channels] + bends[at + channels]);
+        const float against = -kCurvatureGain * (bends[at - channels] + bends[at + channels]);
         partial.amplitude[at] +=
-            lean * std::clamp(against, std::min(bends[at], 0.0F), std::max(bends[at], 0.0F));
+            smoothing * std::clamp(against, std::min(bends[at], 0.0F), std::max(bends[at], 0.0F));
       }
     }
   }
@@ -196,10 +200,10 @@ class PartialWarp {
     const double ratio = phase_ratio(start, end);
     const double mean = dsp::kPi * (knots.frequency[knot] + knots.frequency[knot + 1]) * span;
     const double excess =
-        std::abs(phase_advance(knots, knot) + rotation_over(knots, knot) - ratio * mean);
+        std::abs(phase_advance(knots, knot) + offset_over(knots, knot) - ratio * mean);
     double count = std::abs(ratio - 1) < 1e-11 ? 1 : std::cbrt(excess / kMostExcess);
     if (count > 1) count += 1;
-    const PitchCurve& pitch = change_.warp.pitch;
+    const PitchCurve& pitch = context_.warp.pitch;
     const double middle = 0.5 * (start + end);
     const double bend = std::abs(target(middle) - 0.5 * (target(start) + target(end)));
     if (bend > kShortestPiece || pitch.at(start) != pitch.at(end) ||
@@ -227,9 +231,9 @@ class PartialWarp {
     return dense;
   }
 
-  const Change& change_;
-  const VoiceRotation* voice_;
-  VoiceRotation::Lock lock_;
+  const WarpContext& context_;
+  const VoicePhaseOffset* voice_;
+  VoicePhaseOffset::Lock lock_;
   double attack_end_ = -1e300;
 };
 
@@ -249,11 +253,11 @@ bool keep_below(Partial& partial, double nyquist) {
 
 }  // namespace
 
-void warp_partials(const Change& change, const std::vector<VoiceRotation>& voices,
+void warp_partials(const WarpContext& context, const std::vector<VoicePhaseOffset>& voices,
                    std::span<const std::size_t> chosen, Partials& moved,
                    std::vector<std::size_t>& origins) {
-  const Partials& source = change.model.partials;
-  const std::vector<double> corners = sharp_corners(change.warp);
+  const Partials& source = context.model.partials;
+  const std::vector<double> corners = sharp_corners(context.warp);
 
   constexpr std::size_t kPartialsAtOnce = 4096;
   for (std::size_t first = 0; first < chosen.size(); first += kPartialsAtOnce) {
@@ -262,9 +266,9 @@ void warp_partials(const Change& change, const std::vector<VoiceRotation>& voice
       Partial partial = source.at(chosen[first + n]);
       if (partial.size() == 0) return;
       const bool harmonic = partial.voice != kNone && partial.harmonic > 0;
-      PartialWarp(change, partial, harmonic ? &voices[partial.voice] : nullptr)
+      PartialWarp(context, partial, harmonic ? &voices[partial.voice] : nullptr)
           .apply(partial, corners);
-      if (keep_below(partial, 0.5 * change.model.rate)) batch[n] = std::move(partial);
+      if (keep_below(partial, 0.5 * context.model.rate)) batch[n] = std::move(partial);
     });
     for (std::size_t n = 0; n < batch.size(); ++n) {
       if (batch[n].size() == 0) continue;

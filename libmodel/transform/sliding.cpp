@@ -68,9 +68,9 @@ void extend(Amplitudes& amplitudes, const Rows& model) {
   add(amplitudes.atom_phases, model.atoms.phase);
 }
 
-class Slider {
+class SlidingWarp {
  public:
-  Slider(const ModelSource& model, const Warp& warp, std::size_t length, int rounds)
+  SlidingWarp(const ModelSource& model, const Warp& warp, std::size_t length, int rounds)
       : source_(model), warp_(warp), rounds_(rounds), pending_(blank_like(model.head)) {
     pending_.length = length;
     edges_ = correction_edges(warp.time, pending_.seconds());
@@ -104,27 +104,28 @@ class Slider {
         source_.between(start, until + kContextSeconds, ModelSource::Reach::kWholeRows);
     const SpanIndex::Span births{std::exchange(warped_until_, until), until};
     if (formants_) measure_formants(span.model, start, until + kContextSeconds);
-    if (!source_.head.residual) dissolve_atoms(span.model, warp_.time, span.rows[kAtom]);
-    const Change change{span.model, warp_, hold_attacks(warp_.time, span.model.onsets),
-                        formants_ ? &*formants_ : nullptr};
-    for (Transient& moved : warp_transients(change, born_in(span.model, kTransient, births)))
+    if (!source_.head.residual || source_.head.residual->includes_layers)
+      dissolve_atoms(span.model, warp_.time, span.rows[kAtom]);
+    const WarpContext context{span.model, warp_, hold_attacks(warp_.time, span.model.onsets),
+                              formants_ ? &*formants_ : nullptr};
+    for (Transient& moved : warp_transients(context, born_in(span.model, kTransient, births)))
       pending_.transients.push_back(std::move(moved));
-    dsp::in_parallel([&] { add_tones(change, span.rows, births); },
-                     [&] { add_noise(change, span.rows[kNoiseFrame], until); });
+    dsp::in_parallel([&] { add_tones(context, span.rows, births); },
+                     [&] { add_noise(context, span.rows[kNoiseFrame], until); });
     pending_.onsets = span.model.onsets;
     for (Onset& onset : pending_.onsets) onset.time = warp_.time.to_target(onset.time);
 
     extend(corrected_, pending_);
     if (rounds_ > 0) {
       const double spans = static_cast<double>(edges_.size() - 1);
-      correct_levels(change, rounds_, pending_, {edges_, first, last}, corrected_,
+      correct_levels(context, rounds_, pending_, {edges_, first, last}, corrected_,
                      progress_between(progress, first / spans, last / spans));
     }
     Rows result = pending_;
     put(std::move(corrected_), result);
     Atoms settling;
     if (rounds_ > 0) {
-      weld(result);
+      rejoin_continuations(result);
       settling = keep_edges_at_rest(span.model, result, first == 0, ends);
     }
     Rows rows = retire(result, ends ? HUGE_VAL : edges_[last] - kCorrectionMargin);
@@ -139,26 +140,26 @@ class Slider {
     if (!model.noise.empty()) formants_->measure(model.noise.time.back(), model.noise.time.back());
   }
 
-  [[nodiscard]] std::vector<VoiceRotation> rotate_voices(const Rows& model,
-                                                         std::span<const std::size_t> rows,
-                                                         double until) {
+  [[nodiscard]] std::vector<VoicePhaseOffset> offset_voices(const Rows& model,
+                                                            std::span<const std::size_t> rows,
+                                                            double until) {
     std::vector<std::optional<double>> known(rows.size());
-    for (const auto& [row, rotation] : voice_rotations_) {
+    for (const auto& [row, rotation] : voice_offsets_) {
       if (const auto place = place_of(row, rows)) known[*place] = rotation;
     }
-    std::vector<VoiceRotation> voices = voice_rotations(model, warp_, known);
-    voice_rotations_.clear();
+    std::vector<VoicePhaseOffset> voices = voice_offsets(model, warp_, known);
+    voice_offsets_.clear();
     for (std::size_t v = 0; v < voices.size(); ++v) {
       if (model.voices[v].time.front() < until + kLeadSeconds)
-        voice_rotations_[rows[v]] = voices[v].at_birth();
+        voice_offsets_[rows[v]] = voices[v].at_birth();
     }
     return voices;
   }
 
-  /// Partials, and the atoms that turn with them.
-  void add_tones(const Change& change, const ByKind<std::vector<std::size_t>>& rows,
+  /// Partials, and the atoms that follow their phases.
+  void add_tones(const WarpContext& context, const ByKind<std::vector<std::size_t>>& rows,
                  SpanIndex::Span births) {
-    const Rows& model = change.model;
+    const Rows& model = context.model;
     const SpanIndex::Span ahead{births.start + kLeadSeconds, births.end + kLeadSeconds};
     Rows moved;  // first those of earlier steps that still sound
     std::vector<std::size_t> origins;
@@ -169,10 +170,10 @@ class Slider {
       origins.push_back(*place);
     }
     const std::size_t carried = origins.size();
-    warp_partials(change, rotate_voices(model, rows[kVoice], ahead.end),
+    warp_partials(context, offset_voices(model, rows[kVoice], ahead.end),
                   born_in(model, kPartial, ahead), moved.partials, origins);
-    hand_over(change, origins, carried, moved.partials);
-    add_atoms(change, rows[kAtom], births, moved.partials, origins);
+    hand_over(context, origins, carried, moved.partials);
+    add_atoms(context, rows[kAtom], births, moved.partials, origins);
 
     for (const auto& [column, kind] :
          {std::pair{&Partials::voice, kVoice}, {&Partials::onset, kOnset}}) {
@@ -186,26 +187,27 @@ class Slider {
       pending_origins_.push_back(rows[kPartial][origins[p]]);
   }
 
-  void add_atoms(const Change& change, std::span<const std::size_t> rows, SpanIndex::Span births,
-                 const Partials& partials, std::span<const std::size_t> origins) {
-    std::vector<std::optional<float>> rotations(rows.size());
-    for (const auto& [row, rotation] : atom_rotations_) {
-      if (const auto place = place_of(row, rows)) rotations[*place] = rotation;
+  void add_atoms(const WarpContext& context, std::span<const std::size_t> rows,
+                 SpanIndex::Span births, const Partials& partials,
+                 std::span<const std::size_t> origins) {
+    std::vector<std::optional<float>> offsets(rows.size());
+    for (const auto& [row, rotation] : atom_offsets_) {
+      if (const auto place = place_of(row, rows)) offsets[*place] = rotation;
     }
     const Atoms atoms =
-        warp_atoms(change, partials, origins, born_in(change.model, kAtom, births), rotations);
+        warp_atoms(context, partials, origins, born_in(context.model, kAtom, births), offsets);
     pending_.atoms.append(atoms, 0, atoms.size());
-    atom_rotations_.clear();
+    atom_offsets_.clear();
     for (std::size_t i = 0; i < rows.size(); ++i) {
-      const std::optional<float> rotation = rotations[i];
-      if (rotation && extent_of(change.model, kAtom, i).end > births.end - kLeadSeconds)
-        atom_rotations_.emplace_back(rows[i], *rotation);
+      const std::optional<float> rotation = offsets[i];
+      if (rotation && extent_of(context.model, kAtom, i).end > births.end - kLeadSeconds)
+        atom_offsets_.emplace_back(rows[i], *rotation);
     }
   }
 
   /// Up to the first frame from `until` on, since the noise before a frame depends on it.
-  void add_noise(const Change& change, std::span<const std::size_t> rows, double until) {
-    const std::vector<double>& times = change.model.noise.time;
+  void add_noise(const WarpContext& context, std::span<const std::size_t> rows, double until) {
+    const std::vector<double>& times = context.model.noise.time;
     const std::size_t first = std::ranges::lower_bound(rows, next_frame_) - rows.begin();
     const std::size_t last = std::min<std::size_t>(
         std::ranges::lower_bound(times, until) - times.begin() + 1, times.size());
@@ -213,13 +215,13 @@ class Slider {
     next_frame_ = rows[last - 1] + 1;
     Noise& noise = pending_.noise;
     const std::size_t old = noise.size();
-    warp_noise(change, first, last, noise);
+    warp_noise(context, first, last, noise);
     for (std::size_t n = std::max<std::size_t>(old, 1); n < noise.size(); ++n)
       noise.time[n] = std::max(noise.time[n], std::nextafter(noise.time[n - 1], HUGE_VAL));
   }
 
-  /// The correction sees the knot that two rows share as two, and must not part them.
-  void weld(Rows& result) const {
+  /// The correction sees the knot that two rows share as two, and must not separate them.
+  void rejoin_continuations(Rows& result) const {
     const Partials& partials = pending_.partials;
     std::vector<float>& amplitudes = result.partials.knots.amplitude;
     for (const auto [earlier, later] : continuations(partials)) {
@@ -266,15 +268,15 @@ class Slider {
   double warped_until_ = -HUGE_VAL;
   std::size_t next_frame_ = 0;
   // By the source's row, for those that the next step's rows must stay in phase with.
-  std::map<std::size_t, double> voice_rotations_;
-  std::vector<std::pair<std::size_t, float>> atom_rotations_;
+  std::map<std::size_t, double> voice_offsets_;
+  std::vector<std::pair<std::size_t, float>> atom_offsets_;
 };
 
 }  // namespace
 
 void warp_layers(const ModelSource& model, const Warp& warp, std::size_t length, int rounds,
                  const RowSink& sink, const Progress& progress) {
-  Slider(model, warp, length, rounds).run(sink, progress);
+  SlidingWarp(model, warp, length, rounds).run(sink, progress);
 }
 
 }  // namespace partita::transform

@@ -3,17 +3,18 @@
 
 namespace partita::transform {
 
-std::vector<Transient> warp_transients(const Change& change, std::span<const std::size_t> chosen) {
-  const std::size_t channels = change.model.channels;
+std::vector<Transient> warp_transients(const WarpContext& context,
+                                       std::span<const std::size_t> chosen) {
+  const std::size_t channels = context.model.channels;
   std::vector<Transient> moved;
   for (const std::size_t row : chosen) {
-    const Transient& from = change.model.transients[row];
-    Transient to{change.attack_map.to_target(from.time), from.attack, from.decay, {}, {}, {}};
-    const double ratio = change.warp.pitch.at(from.time);
+    const Transient& from = context.model.transients[row];
+    Transient to{context.attack_map.to_target(from.time), from.attack, from.decay, {}, {}, {}};
+    const double ratio = context.warp.pitch.at(from.time);
     for (std::size_t s = 0; s < from.frequency.size(); ++s) {
       const double hz = from.frequency[s];
-      if (2 * hz * ratio > change.model.rate) continue;
-      const double gain = change.formant_gain(from.time + from.attack, hz);
+      if (2 * hz * ratio > context.model.rate) continue;
+      const double gain = context.formant_gain(from.time + from.attack, hz);
       to.frequency.push_back(hz * ratio);
       for (std::size_t c = 0; c < channels; ++c) {
         to.amplitude.push_back(gain * from.amplitude[s * channels + c]);

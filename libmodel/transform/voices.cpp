@@ -9,12 +9,13 @@
 namespace partita::transform {
 namespace {
 
-// A harmonic gains half a turn at each formant that it crosses. More than this is a note of its
-// own.
+// A harmonic gains half a cycle at each formant that it crosses. One that drifts more than this is
+// a tone of its own.
 constexpr double kMostDriftTurns = 3;
-// Of a drift. A step, as at a formant, lies 0.14 of it from a straight line.
+// A drift counts as linear if its RMS deviation from a line is under this share of it. A step, as
+// at a formant, gives 0.14.
 constexpr double kStraightDrift = 0.07;
-constexpr double kSteadier = 0.25;      // in variance; in a hall, both waver about alike
+constexpr double kSteadier = 0.25;      // in variance; in a hall, both deviate about alike
 constexpr int kFewestForTrend = 5;      // knots: fewer lie on a line by chance
 constexpr double kBirthSeconds = 0.04;  // a track may begin a knot or two from its onset
 // A slur: the earlier voice ends from this long before the birth to this long after it.
@@ -24,25 +25,25 @@ constexpr std::size_t kMostSlurs = 32;  // candidates for one voice, so that the
 
 }  // namespace
 
-VoiceRotation::VoiceRotation(const Voice& voice, const Warp& warp)
+VoicePhaseOffset::VoicePhaseOffset(const Voice& voice, const Warp& warp)
     : voice_(voice), warp_(warp), sums_{0} {
   for (std::size_t n = 0; n + 1 < voice.time.size(); ++n) {
     sums_.push_back(sums_.back() + over(voice.time[n], voice.time[n + 1]));
   }
 }
 
-bool VoiceRotation::covers(double time) const {
+bool VoicePhaseOffset::covers(double time) const {
   constexpr double kSlack = 1e-6;
   return time >= voice_.time.front() - kSlack && time <= voice_.time.back() + kSlack;
 }
 
-double VoiceRotation::at(double time) const {
+double VoicePhaseOffset::at(double time) const {
   const std::size_t point =
       std::upper_bound(voice_.time.begin() + 1, voice_.time.end(), time) - voice_.time.begin() - 1;
   return start_ + sums_[point] + over(voice_.time[point], time);
 }
 
-VoiceRotation::Lock VoiceRotation::lock_for(const Partial& partial) const {
+VoicePhaseOffset::Lock VoicePhaseOffset::lock_for(const Partial& partial) const {
   const double h = partial.harmonic;
   double multiple = h * std::sqrt((1 + voice_.stiffness * h * h) / (1 + voice_.stiffness));
   double own_turns = 0;
@@ -72,7 +73,7 @@ VoiceRotation::Lock VoiceRotation::lock_for(const Partial& partial) const {
                         against_time.variance() >= kSteadier * against_voice.variance()};
 }
 
-double VoiceRotation::advance(double start, double end) const {
+double VoicePhaseOffset::advance(double start, double end) const {
   double turns = 0;
   for (auto point = std::ranges::upper_bound(voice_.time, start); start < end; ++point) {
     const double stop = point == voice_.time.end() ? end : std::min(*point, end);
@@ -83,17 +84,17 @@ double VoiceRotation::advance(double start, double end) const {
   return dsp::kTau * turns;
 }
 
-void VoiceRotation::rest_at(double time) {
+void VoicePhaseOffset::rest_at(double time) {
   const double first = voice_.time.front();
   start_ = time < first ? over(time, first) : start_ - at(time);
 }
 
-void VoiceRotation::take_over_from(const VoiceRotation& other) {
+void VoicePhaseOffset::take_over_from(const VoicePhaseOffset& other) {
   start_ = dsp::wrap(other.at(voice_.time.front()));
 }
 
 // Corner by corner, as a freeze or a step in pitch may lie within one piece of the voice.
-double VoiceRotation::over(double start, double end) const {
+double VoicePhaseOffset::over(double start, double end) const {
   const auto anchors = warp_.time.anchors();
   const auto points = warp_.pitch.points();
   double turns = 0;
@@ -123,12 +124,12 @@ const Onset* onset_at_birth(const Rows& model, double time) {
                                                                                      : nullptr;
 }
 
-std::vector<VoiceRotation> voice_rotations(const Rows& model, const Warp& warp,
-                                           std::span<const std::optional<double>> known) {
+std::vector<VoicePhaseOffset> voice_offsets(const Rows& model, const Warp& warp,
+                                            std::span<const std::optional<double>> known) {
   const std::vector<Voice>& voices = model.voices;
-  std::vector<VoiceRotation> rotations;
-  rotations.reserve(voices.size());
-  for (const Voice& voice : voices) rotations.emplace_back(voice, warp);
+  std::vector<VoicePhaseOffset> offsets;
+  offsets.reserve(voices.size());
+  for (const Voice& voice : voices) offsets.emplace_back(voice, warp);
 
   const auto start_of = [&](std::size_t v) { return voices[v].time.front(); };
   const auto end_of = [&](std::size_t v) { return voices[v].time.back(); };
@@ -139,14 +140,14 @@ std::vector<VoiceRotation> voice_rotations(const Rows& model, const Warp& warp,
   std::ranges::stable_sort(deaths, {}, end_of);
   for (const std::size_t v : births) {
     if (const std::optional<double> rotation = known[v]) {
-      rotations[v].start_at(*rotation);
+      offsets[v].start_at(*rotation);
       continue;
     }
     const double time = start_of(v);
     // A struck note starts with the phases that it had, as do the atoms of its attack.
     double gap = kSlurGapSeconds;
     if (const Onset* onset = onset_at_birth(model, time)) {
-      rotations[v].rest_at(onset->time);
+      offsets[v].rest_at(onset->time);
       if (onset->impulsive) continue;
       gap = -kSlurGapSeconds;  // so does one that swells, unless the last still sounds
     }
@@ -159,10 +160,10 @@ std::vector<VoiceRotation> voice_rotations(const Rows& model, const Warp& warp,
           std::abs(std::log2(fundamental_at(voices[*other], time) / voices[v].fundamental.front()));
       if (start_of(*other) >= time || !(step < nearest)) continue;
       nearest = step;
-      rotations[v].take_over_from(rotations[*other]);
+      offsets[v].take_over_from(offsets[*other]);
     }
   }
-  return rotations;
+  return offsets;
 }
 
 }  // namespace partita::transform

@@ -113,10 +113,12 @@ ModelHeader apply_warp_into(const ModelSource& model, const Warp& given, const R
   head.length = mapped_length(head.length, head.rate, warp.time);
   validate_header(head);  // refuses a length past the limit before any work is done
   head.metadata = warped(std::move(head.metadata), given);
-  const bool folds = head.residual && head.residual->warp.is_identity();
+  const bool folds =
+      head.residual && head.residual->warp.is_identity() && !head.residual->includes_layers;
   if (head.residual) {
     if (!folds) check_composed(head.residual->warp.then(warp), model.residual.length, head.length);
     head.residual->warp = head.residual->warp.then(given);
+    head.residual->includes_layers |= folds;
   }
   int rounds = 0;
   if (!head.residual && model.counts[RowKind::kAtom] + model.counts[RowKind::kNoiseFrame] > 0) {
@@ -126,9 +128,9 @@ ModelHeader apply_warp_into(const ModelSource& model, const Warp& given, const R
 
   // The rough shares of the time that folding and the residual take.
   const double folded = folds ? 0.4 : 0;
-  const double layered = head.residual ? folded + 0.1 : 1;
+  const double layered = head.residual ? folded + 0.3 : 1;
   const ModelSource source =
-      folds ? folded_into_residual(model, progress_between(progress, 0, folded)) : model;
+      folds ? with_layers_in_residual(model, progress_between(progress, 0, folded)) : model;
   warp_onsets_and_voices(source, warp, sink);
   warp_layers(source, warp, head.length, rounds, sink, progress_between(progress, folded, layered));
   copy_residual(source.residual, sink, progress_between(progress, layered, 1));

@@ -62,12 +62,12 @@ struct Fields<Onset> {
 PARTITA_FIELDS(Transient, x.time, x.attack, x.decay, x.frequency, x.amplitude, x.phase);
 PARTITA_FIELDS(Partials, x.offsets, x.knots.time, x.knots.frequency, x.knots.amplitude,
                x.knots.phase, x.knots.bandwidth, x.knots.rotation, x.label, x.voice, x.harmonic,
-               x.onset);
+               x.onset, x.in_residual);
 PARTITA_FIELDS(Voice, x.time, x.fundamental, x.confidence, x.stiffness);
 PARTITA_FIELDS(Atoms, x.time, x.duration, x.frequency, x.amplitude, x.phase);
 PARTITA_FIELDS(Noise, x.warp, x.order, x.seed, x.time, x.gain, x.reflection, x.coherence_bands,
                x.coherence, x.coherence_phase);
-PARTITA_FIELDS(Residual, x.samples, x.warp);
+PARTITA_FIELDS(Residual, x.samples, x.warp, x.includes_layers);
 PARTITA_FIELDS(Provenance, x.estimators, x.parameters, x.transforms);
 PARTITA_FIELDS(Cue, x.time, x.duration, x.label);
 PARTITA_FIELDS(Loop, x.start, x.end, x.direction, x.count);

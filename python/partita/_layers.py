@@ -87,6 +87,7 @@ class Partial(Record):
     voice: int = -1
     harmonic: int = -1
     onset: int = -1
+    in_residual: int = -1
 
 
 class Partials(Rows[Partial]):
@@ -108,6 +109,7 @@ class Partials(Rows[Partial]):
     voice = Column(np.int32, "A row of the voices", "rows", optional=True)
     harmonic = Column(np.int32, "1 is the fundamental", "rows", optional=True)
     onset = Column(np.int32, "The row of the onset at which it is born", "rows", optional=True)
+    in_residual = Column(np.int32, "1 if the residual includes it", "rows", optional=True)
 
     @classmethod
     def _joined(cls, given: list[Partial]) -> Plain:
@@ -193,8 +195,13 @@ class Noise(Layer):
 
 
 class Residual(Layer):
-    """The waveform that the other layers left, on the source's time axis, and its warp since."""
+    """The waveform that the other layers left, on the source's time axis, and its warp since.
 
+    After a transform it `includes_layers`: its samples then also hold the transients, the atoms and
+    the partials marked `in_residual`, and sound in their place. An edit takes them back out.
+    """
+
+    _attributes = ("includes_layers",)
     samples = Column(np.float32, "Linear", "rows", "channels")
     source_time = Column(np.float64, "The time map's anchors, in seconds", "anchors")
     target_time = Column(np.float64, "The seconds that they move to", "anchors")
@@ -208,6 +215,10 @@ class Residual(Layer):
                "pitch": {"time": "pitch_time", "ratio": "pitch_ratio"},
                "formant": {"time": "formant_time", "ratio": "formant_ratio"}}
 
+    def __init__(self, *, includes_layers: bool = False, **columns: ArrayLike | None) -> None:
+        super().__init__(**columns)
+        self.includes_layers = includes_layers
+
     def _sizes(self) -> dict[str, int]:
         return {"rows": len(self.samples), "anchors": self.source_time.size,
                 "pitch points": self.pitch_time.size, "formant points": self.formant_time.size}
@@ -220,10 +231,12 @@ class Residual(Layer):
                                                                      keys.values()))]
                 for curve, keys in self._curves.items()}
         return {"samples": {"rate": rate, "samples": list(columns["samples"].T)},
-                "warp": {curve: points for curve, points in warp.items() if points}}
+                "warp": {curve: points for curve, points in warp.items() if points},
+                "includes_layers": bool(self.includes_layers)}
 
     @classmethod
     def _of(cls, plain: Any, channels: int) -> Residual:
         return cls(samples=np.stack(plain["samples"]["samples"]).T,
+                   includes_layers=plain["includes_layers"],
                    **{name: [point[key] for point in plain["warp"][curve]]
                       for curve, keys in cls._curves.items() for key, name in keys.items()})

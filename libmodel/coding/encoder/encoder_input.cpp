@@ -7,6 +7,7 @@
 #include "libmodel/dsp/integers.hpp"
 #include "libmodel/hearing/level.hpp"
 #include "libmodel/hearing/pitch.hpp"
+#include "libmodel/model/rows.hpp"
 #include "libmodel/params/settings_log.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
@@ -15,8 +16,8 @@ namespace {
 
 // Long atoms stand in for partials, so the coder's reach an octave beyond the analysis's.
 constexpr double kLongerAtoms = 2;
-constexpr double kLongestAtom = 0.2;     // s; a longer one would reach through the next packet
-constexpr double kMarginSeconds = 0.35;  // holds the longest atom, and a masking frame
+constexpr double kLongestAtom = 0.2;         // s; a longer one would reach through the next packet
+constexpr double kMarginSeconds = 0.35;      // holds the longest atom, and a masking frame
 constexpr double kLevelMarginSeconds = 1.5;  // a quiet passage takes a second to recognise
 constexpr double kLevelBlockSeconds = 0.05;
 
@@ -199,7 +200,7 @@ EncoderInput encoder_input_of(const ModelSource& model, PhaseChoice phase) {
     SpanInput input = read_span(rendering_of(model, {}), span);
     const std::size_t length = input.sound.length();
     const auto& residual = model.head.residual;
-    if (!residual || !residual->warp.is_identity())
+    if (!residual || !has_plain_residual(model))
       input.without_noise =
           rendering_of(model, {.noise = false, .residual = false}).slice(input.first, length);
     input.parts = synthesis::span_under(model, input.first, length).model;

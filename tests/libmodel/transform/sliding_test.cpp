@@ -115,7 +115,9 @@ TEST(Sliding, AResidualTakesInTheAtomsAndLeavesACleanDroneWhole) {
   model.residual = Residual{Audio(kCheapRate, 1, model.length), {}};
   const Model moved = timescale(model, TimeMap(1.5));
   EXPECT_EQ(moved.partials.size(), 3);
-  EXPECT_TRUE(moved.atoms.empty());
+  EXPECT_EQ(std::ranges::count(moved.partials.in_residual, 1), 0);
+  EXPECT_EQ(moved.atoms.size(), 1);
+  EXPECT_TRUE(moved.residual->includes_layers);
   EXPECT_GT(snr_db(atom, moved.residual->samples), 100);
 }
 
