@@ -7,14 +7,14 @@
 #include "libmodel/dsp/decimation.hpp"
 #include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/hearing/level.hpp"
 
 namespace partita::hearing {
 namespace {
 
 constexpr double kPitchHop = 0.01;  // s
-// The shortest window follows speech, and the longest parts a chord or the harmonics of 25 Hz.
+// The shortest window follows speech, and the longest resolves a chord or the harmonics of 25 Hz.
 constexpr std::array kPitchWindows{0.024, 0.04, 0.08, 0.16};  // s
-constexpr double kSilenceDb = -70;                            // under the level
 
 // A frame adds to a contour what its salience has over both of these bars.
 constexpr float kLeastSalience = 0.7F;  // noise stays under it, and one clear peak passes it

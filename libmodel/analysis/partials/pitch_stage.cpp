@@ -11,7 +11,7 @@ std::vector<Estimator> pitch_estimators() {
                                 {settings[kLowestPitch], settings[kHighestPitch]});
   };
   return {{"salience",
-           "harmonic series among the peaks of three windows, one contour after another",
+           "harmonic series among the peaks of four windows, one contour after another",
            {},
            PitchStage(track)}};
 }
