@@ -60,7 +60,7 @@ TEST(Streaming, RowsAreHandedOnWhileTheSoundIsStillBeingRead) {
                               samples_read += count;
                               return Audio(kLowRate, 1, count);
                             }};
-  EXPECT_THROW(analyze_into(silence, [](const Model&) { throw Error("enough"); }), Error);
+  EXPECT_THROW(analyze_into(silence, [](const Rows&) { throw Error("enough"); }), Error);
   // One pass finds the levels.
   EXPECT_LT(samples_read, 1.5 * kLength);
 }
