@@ -20,6 +20,18 @@ constexpr double kLikeStrength = 10;        // in power: a weaker neighbour does
 constexpr double kCompression = 0.6;        // of power, so that weak bands count
 constexpr std::size_t kPassageFrames = 12;  // on each side: half a second
 
+constexpr double kClarityBandErbs = 2;  // wide enough to hold a harmonic of most notes
+
+/// The power of the partials and of the residual, summed over auditory bands after compression, so
+/// that weak bands count.
+struct BandSums {
+  double explained = 0, unexplained = 0;
+
+  /// Takes the powers in one band.
+  void add_band(double its_explained, double its_unexplained);
+  [[nodiscard]] double ratio_db() const;
+};
+
 /// Powers are squared amplitudes, summed over the channels.
 struct PartialReading {
   std::size_t partial;
@@ -108,7 +120,7 @@ class ClarityReader {
   std::vector<float> window_;
   std::int64_t origin_;  // of the samples that are held
   Audio residual_;
-  synthesis::SpanIndex index_;
+  SpanIndex index_;
   std::vector<double> edges_hz_;
 };
 
@@ -140,8 +152,6 @@ struct RunningClarity {
   }
 };
 
-}  // namespace
-
 void BandSums::add_band(double its_explained, double its_unexplained) {
   explained += std::pow(its_explained, kCompression);
   unexplained += std::pow(its_unexplained, kCompression);
@@ -151,6 +161,8 @@ double BandSums::ratio_db() const {
   return transform::ratio_db(std::pow(explained, 1 / kCompression),
                              std::pow(unexplained, 1 / kCompression));
 }
+
+}  // namespace
 
 std::vector<Continuation> measure_clarity(
     const ModelSource& model, const std::function<void(std::size_t, const Clarity&)>& take,

@@ -7,18 +7,6 @@
 
 namespace partita::transform {
 
-inline constexpr double kClarityBandErbs = 2;  ///< wide enough to hold a harmonic of most notes
-
-/// The power of the partials and of the residual, summed over auditory bands after compression, so
-/// that weak bands count.
-struct BandSums {
-  double explained = 0, unexplained = 0;
-
-  /// Takes the powers in one band.
-  void add_band(double its_explained, double its_unexplained);
-  [[nodiscard]] double ratio_db() const;
-};
-
 /// Means over the life of one partial.
 struct Clarity {
   double passage_db = 0;  ///< all partials over the whole residual, within half a second
