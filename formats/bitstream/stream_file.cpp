@@ -73,7 +73,7 @@ std::string describe_lost(std::span<const Int> lost, const coding::Header& heade
 ModelHeader read_version_2(const InputFile& file, const PacketIndex& index, const RowSink& sink,
                            const StreamReading& reading) {
   const coding::Header& header = index.header();
-  coding::Joiner joiner(header, sink);
+  coding::PacketJoiner joiner(header, sink);
   std::vector<Int> lost;
   const auto [first, end] = packets_of(header, reading.time, kPacketsAround);
   for (Int from = first; from < end; from += kPacketsAtOnce) {
@@ -165,16 +165,16 @@ Model read_stream(const InputFile& file) {
 }
 
 coding::Spending stream_spending(const InputFile& file, const edit::Range& time,
-                                 const std::function<void(const coding::Spot&)>& each_spot) {
+                                 const std::function<void(const coding::BitRegion&)>& each_region) {
   const PacketIndex index(file, false);
   coding::Spending all;
   const auto [first, end] = packets_of(index.header(), time, 1);
   for (Int number = first; number < end; ++number) {
-    std::vector<coding::Spot> spots;
-    coding::Spending spent{.spots = each_spot ? &spots : nullptr};
+    std::vector<coding::BitRegion> regions;
+    coding::Spending spent{.regions = each_region ? &regions : nullptr};
     (void)coding::unpack(index.content(number).value_or(""), index.header(), number, &spent);
     std::ranges::transform(all.fields, spent.fields, all.fields.begin(), std::plus{});
-    std::ranges::for_each(spots, each_spot);
+    std::ranges::for_each(regions, each_region);
   }
   return all;
 }

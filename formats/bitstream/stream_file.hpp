@@ -32,10 +32,10 @@ ModelHeader read_packets(const InputFile& file, const RowSink& sink,
                          const StreamReading& reading = {});
 [[nodiscard]] Model read_stream(const InputFile& file);
 
-/// Where the bits of the packets within `time` went. `each_spot`, if given, gets their places.
+/// Where the bits of the packets within `time` went. `each_region`, if given, gets their places.
 [[nodiscard]] coding::Spending stream_spending(
     const InputFile& file, const edit::Range& time = {},
-    const std::function<void(const coding::Spot&)>& each_spot = {});
+    const std::function<void(const coding::BitRegion&)>& each_region = {});
 /// They add up to the size of the file.
 [[nodiscard]] std::vector<coding::BitCount> count_stream_bits(const InputFile& file);
 

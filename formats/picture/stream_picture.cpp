@@ -82,11 +82,12 @@ MapPanel bits_panel(const InputFile& stream, const View& view) {
   constexpr double kRange = 100;  // from the palest to the darkest
   Map map(view);
   double bits = 0;
-  (void)formats::stream_spending(stream, {view.start, view.end}, [&](const coding::Spot& spot) {
-    map.add(spot.start, spot.end, spot.low_hz, spot.high_hz, spot.bits);
-    const double middle = std::max((spot.start + spot.end) / 2, 0.0);
-    if (middle >= view.start && middle <= view.end) bits += spot.bits;
-  });
+  (void)formats::stream_spending(
+      stream, {view.start, view.end}, [&](const coding::BitRegion& region) {
+        map.add(region.start, region.end, region.low_hz, region.high_hz, region.bits);
+        const double middle = std::max((region.start + region.end) / 2, 0.0);
+        if (middle >= view.start && middle <= view.end) bits += region.bits;
+      });
   const double rate = bits / (view.end - view.start);
   const double top = std::exp2(std::round(std::log2(std::max(rate, 1000.0) / 1000))) * 1000;
   return {fmt::format("Bits, in kb/s for each octave: {:.1f} kb/s in all", rate / 1000),

@@ -175,7 +175,8 @@ class AtomCoder {
     symbols_.locate([&] {
       const double seconds = std::ldexp(1.0, scale_) / model_.rate;
       const double time = 1.0 * centre_ / model_.rate;
-      return Spot{time - seconds / 4, time + seconds / 4, (bin - 1) / seconds, (bin + 1) / seconds};
+      return BitRegion{time - seconds / 4, time + seconds / 4, (bin - 1) / seconds,
+                       (bin + 1) / seconds};
     });
   }
 

@@ -99,9 +99,9 @@ class BandFrameCoder {
       activity[b] += 8 * size - (activity[b] + 7) / 8;
       symbols_.locate([&] {
         const double width = band_place(packet_.rate / 2.0) / (bands_ - 1);
-        return Spot{(tick_ - spacing_ / 2.0) * kTickSeconds,
-                    (tick_ + spacing_ / 2.0) * kTickSeconds, place_hz((b - 0.5) * width),
-                    place_hz((b + 0.5) * width)};
+        return BitRegion{(tick_ - spacing_ / 2.0) * kTickSeconds,
+                         (tick_ + spacing_ / 2.0) * kTickSeconds, place_hz((b - 0.5) * width),
+                         place_hz((b + 0.5) * width)};
       });
     }
   }

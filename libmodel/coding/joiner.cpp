@@ -57,14 +57,15 @@ void append_silence(Noise& noise, const Header& header, Int tick) {
 
 }  // namespace
 
-Joiner::Joiner(const Header& header, RowSink sink) : header_(header), sink_(std::move(sink)) {
+PacketJoiner::PacketJoiner(const Header& header, RowSink sink)
+    : header_(header), sink_(std::move(sink)) {
   head_.rate = static_cast<int>(header.rate);
   head_.channels = header.channels;
   head_.length = header.length;
   head_.source_format = static_cast<SampleFormat>(header.source_format);
 }
 
-void Joiner::add(Int number, Model packet) {
+void PacketJoiner::add(Int number, Model packet) {
   Rows done{head_};
   const double start = 1000 * number * kTickSeconds;
   const double end = 1000 * (number + 1) * kTickSeconds;
@@ -81,15 +82,15 @@ void Joiner::add(Int number, Model packet) {
   sink_(done);
 }
 
-void Joiner::finish() {
+void PacketJoiner::finish() {
   Rows done{head_};
   release(NAN, done);
   if (next_ < header_.packets()) join_noise({}, next_, done);
   sink_(done);
 }
 
-std::vector<std::int32_t> Joiner::join_voices(std::vector<Voice>& voices, double start,
-                                              bool is_cut) {
+std::vector<std::int32_t> PacketJoiner::join_voices(std::vector<Voice>& voices, double start,
+                                                    bool is_cut) {
   LooseEnds ends;
   for (std::size_t n = 0; n < voices_.size() && !is_cut; ++n) {
     if (voices_[n].time.back() == start) ends.add({}, voices_[n].fundamental.back(), n);
@@ -111,8 +112,8 @@ std::vector<std::int32_t> Joiner::join_voices(std::vector<Voice>& voices, double
   return rows;
 }
 
-void Joiner::join_partials(const Partials& partials, std::span<const std::int32_t> voice_rows,
-                           double start, bool is_cut) {
+void PacketJoiner::join_partials(const Partials& partials, std::span<const std::int32_t> voice_rows,
+                                 double start, bool is_cut) {
   LooseEnds ends;
   for (std::size_t n = 0; n < open_.size(); ++n) {
     if (open_[n].time.back() == start)
@@ -146,7 +147,7 @@ void Joiner::join_partials(const Partials& partials, std::span<const std::int32_
   }
 }
 
-void Joiner::release(double end, Rows& done) {
+void PacketJoiner::release(double end, Rows& done) {
   std::erase_if(open_, [&](const Partial& partial) {
     if (partial.time.back() == end) return false;
     done.partials.push_back(partial);
@@ -159,7 +160,7 @@ void Joiner::release(double end, Rows& done) {
   voices_done_ += std::ssize(done.voices);
 }
 
-void Joiner::join_noise(const Noise& noise, Int number, Rows& done) {
+void PacketJoiner::join_noise(const Noise& noise, Int number, Rows& done) {
   const bool follows = had_noise_ && number == next_;
   if (had_noise_ && (!follows || noise.empty())) append_silence(done.noise, header_, 1000 * next_);
   had_noise_ = !noise.empty();
@@ -173,7 +174,7 @@ Model joined(std::span<const Quantised* const> packets,
   std::vector<Model> models(packets.size());
   dsp::parallel_for(packets.size(), [&](std::size_t p) { models[p] = layers(*packets[p]); });
   return collect([&](const RowSink& sink) {
-    Joiner joiner(*packets.front(), sink);
+    PacketJoiner joiner(*packets.front(), sink);
     for (std::size_t p = 0; p < packets.size(); ++p)
       joiner.add(packets[p]->number, std::move(models[p]));
     joiner.finish();

@@ -12,9 +12,9 @@ namespace partita::coding {
 
 /// A partial or a voice that a packet's edge has cut becomes one row again, and the noise falls
 /// silent where a packet has none. It holds only the rows that may yet go on.
-class Joiner {
+class PacketJoiner {
  public:
-  Joiner(const Header& header, RowSink sink);
+  PacketJoiner(const Header& header, RowSink sink);
 
   /// Takes the restored packet `number`, which is higher than the last.
   void add(Int number, Model packet);

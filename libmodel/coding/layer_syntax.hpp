@@ -21,7 +21,8 @@ void transfer_phasor(Symbols& symbols, Field fields, QuantisedPhasor& phasor, co
                      const PhasorHint& hint);
 
 /// Where a harmonic of a voice is, on its way to a point.
-[[nodiscard]] Spot spot_of(std::span<const VoicePoint> points, std::size_t point, Int harmonic);
+[[nodiscard]] BitRegion region_of(std::span<const VoicePoint> points, std::size_t point,
+                                  Int harmonic);
 void transfer_voice(Symbols& symbols, std::vector<VoicePoint>& points, Int origin);
 void transfer_partials(Symbols& symbols, Quantised& model);
 void transfer_series(Symbols& symbols, Quantised& model);

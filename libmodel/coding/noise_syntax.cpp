@@ -109,8 +109,8 @@ void transfer_noise(Symbols& symbols, Quantised& model) {
     if (symbols.reading()) noise.frames.emplace_back();
     coder.transfer(noise.frames[n], n == 0);
     symbols.locate([&] {
-      return Spot{noise.frames[n - (n > 0)].tick * kTickSeconds,
-                  noise.frames[n].tick * kTickSeconds, 0, model.rate / 2.0};
+      return BitRegion{noise.frames[n - (n > 0)].tick * kTickSeconds,
+                       noise.frames[n].tick * kTickSeconds, 0, model.rate / 2.0};
     });
   }
 }

@@ -111,7 +111,7 @@ void transfer_tag(Symbols& symbols, Int context, Int& tag, Int& last, Bounds bou
 
 }  // namespace
 
-Spot spot_of(std::span<const VoicePoint> points, std::size_t point, Int harmonic) {
+BitRegion region_of(std::span<const VoicePoint> points, std::size_t point, Int harmonic) {
   const double hz = harmonic * erb_value(points[point].frequency / kVoiceStepsPerErb);
   return {points[point - (point > 0)].tick * kTickSeconds, points[point].tick * kTickSeconds, hz,
           hz};
@@ -126,7 +126,7 @@ void transfer_voice(Symbols& symbols, std::vector<VoicePoint>& points, Int origi
     symbols.difference(Field::kVoiceFrequency, {n == 0 ? 127 : signed_class(step, 16)},
                        points[n].frequency, before, kIndexBounds);
     step = n == 0 ? 0 : points[n].frequency - before;
-    symbols.locate([&] { return spot_of(points, n, 1); });
+    symbols.locate([&] { return region_of(points, n, 1); });
   });
 }
 
@@ -164,8 +164,8 @@ void transfer_partials(Symbols& symbols, Quantised& model) {
       symbols.locate([&] {
         const double hz =
             erb_value(partial.knots[k].frequency * erb_step(partial.frequency_precision));
-        return Spot{partial.knots[k - (k > 0)].tick * kTickSeconds,
-                    partial.knots[k].tick * kTickSeconds, hz, hz};
+        return BitRegion{partial.knots[k - (k > 0)].tick * kTickSeconds,
+                         partial.knots[k].tick * kTickSeconds, hz, hz};
       });
     }
     start = partial.knots.front().tick;

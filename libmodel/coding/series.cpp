@@ -66,7 +66,7 @@ class HarmonicCoder {
                             turn, 0, {-(count / 2), (count - 1) / 2});
         stray += 8 * std::abs(turn) - (stray + 3) / 4;
       }
-      symbols_.locate([&] { return spot_of(series_.points, point, h + 1); });
+      symbols_.locate([&] { return region_of(series_.points, point, h + 1); });
     }
   }
 

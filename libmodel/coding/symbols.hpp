@@ -87,7 +87,7 @@ struct Statistics {
 };
 
 /// The part of the sound that some bits describe.
-struct Spot {
+struct BitRegion {
   double start = 0, end = 0;  ///< s
   double low_hz = 0, high_hz = 0;
   double bits = 0;
@@ -124,14 +124,14 @@ class Symbols {
 
   /// The bits spent on each field so far.
   [[nodiscard]] std::array<double, kFields> bits();
-  /// From now on, `locate` adds to `spots`.
-  void watch(std::vector<Spot>* spots) { spots_ = spots; }
-  /// Gives the bits since the last call to the spot that `where` returns.
+  /// From now on, `locate` adds to `regions`.
+  void watch(std::vector<BitRegion>* regions) { regions_ = regions; }
+  /// Gives the bits since the last call to the region that `where` returns.
   template <class Where>
   void locate(Where where) {
-    if (spots_ == nullptr) return;
-    spots_->push_back(where());
-    spots_->back().bits = coder_.bits() - located_;
+    if (regions_ == nullptr) return;
+    regions_->push_back(where());
+    regions_->back().bits = coder_.bits() - located_;
     located_ = coder_.bits();
   }
   std::string finish() { return coder_.finish(); }
@@ -146,7 +146,7 @@ class Symbols {
   std::array<double, kFields> bits_{};
   Field charged_ = Field::kHeader;
   double counted_ = 0, located_ = 0;
-  std::vector<Spot>* spots_ = nullptr;
+  std::vector<BitRegion>* regions_ = nullptr;
 };
 
 /// A context from a size: 0, 1, 2 and 3 stand for themselves, and then each half octave has one,

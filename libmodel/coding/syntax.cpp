@@ -62,8 +62,8 @@ void transfer_onsets(Symbols& symbols, Quantised& model) {
       recent = (2 * recent + Int{marked}) % 8;
     }
     symbols.locate([&] {
-      return Spot{1.0 * onset.sample / model.rate, 1.0 * onset.sample / model.rate, 0,
-                  model.rate / 2.0};
+      return BitRegion{1.0 * onset.sample / model.rate, 1.0 * onset.sample / model.rate, 0,
+                       model.rate / 2.0};
     });
   });
 }
@@ -96,14 +96,14 @@ void transfer_transients(Symbols& symbols, Quantised& model) {
         const TransientScale scale(transient, model.rate);
         const double time = 1.0 * transient.sample / model.rate;
         const double hz = sinusoid.frequency * scale.hz_step;
-        return Spot{time, time + scale.attack + scale.decay, hz, hz};
+        return BitRegion{time, time + scale.attack + scale.decay, hz, hz};
       });
     });
   });
 }
 
 void transfer(Symbols& symbols, Quantised& model, Spending* spent) {
-  if (spent != nullptr) symbols.watch(spent->spots);
+  if (spent != nullptr) symbols.watch(spent->regions);
   if (model.version == 1) transfer_header(symbols, model);
   transfer_onsets(symbols, model);
   transfer_transients(symbols, model);

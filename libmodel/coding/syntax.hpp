@@ -13,7 +13,7 @@ namespace partita::coding {
 /// Where a packet's bits went.
 struct Spending {
   std::array<double, kFields> fields{};
-  std::vector<Spot>* spots = nullptr;  ///< if given, it gets the place of each part
+  std::vector<BitRegion>* regions = nullptr;  ///< if given, it gets the place of each part
 
   /// In the order of the stream.
   [[nodiscard]] std::vector<BitCount> by_name() const;

@@ -16,11 +16,12 @@ constexpr double kPitchHop = 0.01;  // s
 // The shortest window follows speech, and the longest resolves a chord or the harmonics of 25 Hz.
 constexpr std::array kPitchWindows{0.024, 0.04, 0.08, 0.16};  // s
 
-// A frame adds to a contour what its salience has over both of these bars.
+// A frame adds to a contour's score the amount by which its salience exceeds both of these
+// thresholds.
 constexpr float kLeastSalience = 0.7F;  // noise stays under it, and one clear peak passes it
 constexpr float kShareOfBest = 0.6F;    // or a chord's common root would outlast all its notes
-constexpr float kHopelessShare = 0.4F;  // of the bar
-constexpr float kLeastEvidence = 2.5F;  // in sum: one frame of a full series, or 80 ms of one peak
+constexpr float kLinkedShare = 0.4F;    // of that threshold: weaker pitches are not linked
+constexpr float kLeastScore = 2.5F;     // in sum: one frame of a full series, or 80 ms of one peak
 
 // A step of this many octaves between frames costs a salience of 1.
 constexpr float kCostlyStep = 0.1F;
@@ -31,7 +32,7 @@ constexpr float kSkipCost = 0.7F;      // for each frame left out
 constexpr std::size_t kFewestPoints = 3;
 
 /// The frames of one window length.
-struct Resolution {
+struct WindowFrames {
   int stride;  // hops from one frame to the next
   std::vector<PitchFrame> frames;
 
@@ -50,7 +51,7 @@ struct Node {
   Place from{};
 };
 
-struct Instant {
+struct HopNodes {
   std::vector<Node> nodes;
   std::vector<float> taken;  // the octaves of the contours found so far
 };
@@ -61,21 +62,21 @@ struct PathPoint {
 };
 using Path = std::vector<PathPoint>;
 
-std::vector<Resolution> resolutions_of(const Audio& audio, int hops, double level,
-                                       PitchRange range) {
+std::vector<WindowFrames> resolutions_of(const Audio& audio, int hops, double level,
+                                         PitchRange range) {
   const auto factor =
       static_cast<std::size_t>(std::max(0.46 * audio.rate() / PitchFrame::kTopHz, 1.0));
   const double rate = static_cast<double>(audio.rate()) / factor;
   std::vector<std::vector<float>> channels(audio.channels());
   for (std::size_t c = 0; c < channels.size(); ++c) channels[c] = dsp::decimate(audio[c], factor);
   const Audio lowered(static_cast<int>(rate), std::move(channels));
-  std::vector<Resolution> resolutions;
+  std::vector<WindowFrames> resolutions;
   for (const double seconds : kPitchWindows) {
     const std::size_t window = 2 * std::max(std::lround(seconds * rate / 2), 4L);
     dsp::Framer framer(dsp::hann(window), dsp::fast_fft_size(window));
     const PitchFrame unread(window / rate, framer.bins(), rate / framer.size(), range);
     const double silence = dsp::square(level * dsp::db_to_amplitude(kSilenceDb) * window / 4);
-    Resolution resolution{static_cast<int>(std::lround(seconds / 4 / kPitchHop)), {}};
+    WindowFrames resolution{static_cast<int>(std::lround(seconds / 4 / kPitchHop)), {}};
     for (int hop = 0; hop < hops + resolution.stride; hop += resolution.stride) {
       const auto power = framer.power_around(lowered, std::llround(hop * kPitchHop * rate));
       resolution.frames.emplace_back(unread).read(power, silence);
@@ -85,7 +86,7 @@ std::vector<Resolution> resolutions_of(const Audio& audio, int hops, double leve
   return resolutions;
 }
 
-/// Takes the contour with the most evidence, hides its harmonics, and looks again.
+/// Takes the contour with the highest score, removes its harmonics, and searches again.
 class ContourSearch {
  public:
   ContourSearch(const Audio& audio, double level, PitchRange range)
@@ -97,7 +98,7 @@ class ContourSearch {
   /// Empty when none is left.
   Path take_best() {
     Place end;
-    float most = kLeastEvidence;
+    float most = kLeastScore;
     for (int hop = 0; hop < hops(); ++hop) {
       for (int n = 0; n < std::ssize(instants_[hop].nodes); ++n) {
         Node& node = instants_[hop].nodes[n];
@@ -123,7 +124,7 @@ class ContourSearch {
     auto& nodes = instants_[hop].nodes;
     nodes.clear();
     float bar = kLeastSalience;
-    for (Resolution& resolution : resolutions_) {
+    for (WindowFrames& resolution : resolutions_) {
       for (const Pitch& pitch : resolution.at(hop).pitches()) {
         const float octaves = std::log2(pitch.hz);
         const auto same = [octaves](float other) {
@@ -134,7 +135,7 @@ class ContourSearch {
         nodes.push_back({octaves, pitch.salience});
       }
     }
-    std::erase_if(nodes, [bar](const Node& node) { return node.gain < kHopelessShare * bar; });
+    std::erase_if(nodes, [bar](const Node& node) { return node.gain < kLinkedShare * bar; });
     for (Node& node : nodes) node.gain -= bar;
   }
 
@@ -159,15 +160,15 @@ class ContourSearch {
     for (int hop = path.front().hop, n = 0; hop <= last; ++hop) {
       if (hop > path[n].hop && hop == path[n + 1].hop) ++n;
       instants_[hop].taken.push_back(path[n].octaves);
-      for (Resolution& each : resolutions_) each.at(hop).claim(std::exp2(path[n].octaves));
+      for (WindowFrames& each : resolutions_) each.at(hop).claim(std::exp2(path[n].octaves));
     }
     const int reach = resolutions_.back().stride;
     first_stale_ = std::max(path.front().hop - reach, 0);
     for (int hop = first_stale_; hop < std::min(last + reach + 1, hops()); ++hop) gather(hop);
   }
 
-  std::vector<Instant> instants_;
-  std::vector<Resolution> resolutions_;
+  std::vector<HopNodes> instants_;
+  std::vector<WindowFrames> resolutions_;
   int first_stale_ = 0;  // the nodes from this hop on must be linked again
 };
 
@@ -189,7 +190,7 @@ void add_joined(std::vector<Path>& paths, Path path) {
   if (other != paths.end()) paths.erase(other);
 }
 
-/// Around a change of note, the long windows still hear the last pitch, and already the next.
+/// Around a change of note, the long windows still hold the last pitch, and already the next.
 bool is_echo_of(const Path& path, const Path& surer) {
   constexpr auto kReach = static_cast<int>(kPitchWindows.back() / 2 / kPitchHop);
   return std::ranges::all_of(path, [&surer](const PathPoint& point) {

@@ -12,7 +12,7 @@
 namespace partita::hearing {
 namespace {
 
-constexpr double kFewestPeriods = 3.2;  // in a window: Hann's main lobes then just part
+constexpr double kFewestPeriods = 3.2;  // in a window: the harmonics are then just resolved
 constexpr float kFaintest = 1.5F;       // times the floor, in power; noise is full of lower peaks
 constexpr float kClearDb = 14;          // over the floor, which noise does not reach
 // Looked at together, with no branch. A harmonic seldom has more within its reach.
@@ -25,7 +25,7 @@ constexpr float kBetweenCost = 0.5F;  // of a peak halfway to the next; tells it
 constexpr float kClaimedShare = 0.2F;  // notes of a chord share harmonics, but need their own too
 constexpr float kWeakWeight = 0.25F;   // a peak under this is partly counted as missing
 
-// How far a peak may lie from a harmonic: stiff strings run sharp, and neighbours pull at it.
+// How far a peak may lie from a harmonic: strings are inharmonic, and neighbours bias a peak.
 constexpr float kSlackShare = 0.015F;
 constexpr float kSlackBins = 0.3F;
 constexpr float kWidestSlack = 0.2F;  // fundamentals
@@ -37,8 +37,8 @@ constexpr std::size_t kSeeds = 6;
 constexpr int kHighestSeed = 7;
 constexpr std::size_t kMostPitches = 6;
 // A pitch under either of these saliences is not worth reporting.
-constexpr float kHopeless = 0.25F;
-constexpr float kHopelessOfBest = 0.3F;
+constexpr float kLeastReported = 0.25F;
+constexpr float kLeastReportedOfBest = 0.3F;
 constexpr float kSamePitch = 0.02F;  // a third of a semitone
 
 /// A peak 20 dB under the loudest keeps over half its weight, so a soft second voice is still
@@ -144,7 +144,7 @@ inline PitchFrame::Match PitchFrame::match(float multiple, float fundamental) co
 
 void PitchFrame::weigh(float hz) {
   const float bar =
-      std::max(kHopeless, pitches_.empty() ? 0 : kHopelessOfBest * pitches_[0].salience);
+      std::max(kLeastReported, pitches_.empty() ? 0 : kLeastReportedOfBest * pitches_[0].salience);
   Pitch best{hz, 0};
   float sum = 0;
   int highest = 0;
@@ -157,7 +157,7 @@ void PitchFrame::weigh(float hz) {
     if (peak == nullptr) continue;
     const float own = peak->claimed ? kClaimedShare : 1;
     sum += share * weight * own;
-    // Higher harmonics fix the fundamental more finely, and lead it on along a stiff string.
+    // Higher harmonics fix the fundamental more finely, and follow a string's inharmonicity.
     const float vote = dsp::square(weight * h) * own;
     votes += vote;
     hz += vote / votes * (peak->hz / h - hz);
@@ -234,7 +234,7 @@ float periodicity(std::span<const float> power, double bin_hz, double window_sec
   comb.amplitude = 1;
   const double repeated = dsp::correlate(power, comb).plain.real();
   const double total = std::reduce(power.begin(), power.end(), 1e-300);
-  // What Hann's window shares with itself at that lag (Boersma, 1993).
+  // The Hann window's autocorrelation at that lag (Boersma, 1993).
   const double x = 1 / (hz * window_seconds);
   const double shared =
       ((1 - x) * (2 + std::cos(dsp::kTau * x)) + 3 * std::sin(dsp::kTau * x) / dsp::kTau) / 3;

@@ -1,4 +1,4 @@
-// The fundamentals that the peaks of one spectrum speak for.
+// The candidate fundamentals of one spectrum's peaks, by harmonic summation.
 #pragma once
 
 #include <cstddef>
@@ -22,7 +22,7 @@ struct Pitch {
 /// Allocates nothing once built, so it may serve an audio callback.
 class PitchFrame {
  public:
-  /// Harmonics above this hardly add to a pitch.
+  /// Harmonics above this hardly add to a pitch, and a voice there is mostly breath.
   static constexpr double kTopHz = 5000;
 
   /// For Hann windows of `window_seconds`, whose spectra have `bins` bins `bin_hz` apart. Pitches
@@ -33,7 +33,7 @@ class PitchFrame {
   void read(std::span<const float> power, float silence = 0);
   /// The likeliest pitches among the peaks not yet claimed, the best first.
   [[nodiscard]] std::span<const Pitch> pitches();
-  /// Gives the harmonics of `hz` to a voice, so that they speak for no other.
+  /// Gives the harmonics of `hz` to a voice, so that they count for no other.
   void claim(float hz);
 
  private:

@@ -89,7 +89,7 @@ class OutputVariables {
   explicit OutputVariables(std::size_t channels) : memories_(channels) {}
 
   /// Takes the next frame of each channel, and returns its noise-to-mask ratios.
-  std::array<float, kBands> advance(std::span<const peaq::Frame> frame, bool is_settled,
+  std::array<float, kBands> advance(std::span<const peaq::EarFrame> frame, bool is_settled,
                                     Totals& totals) {
     std::array<float, kBands> ratios{};
     Pattern chances{};  // -log2 of the probability that no difference is detected
@@ -162,7 +162,7 @@ bool has_sound(std::span<const float> samples) {
 }
 
 struct FrameRun {
-  std::vector<peaq::Frame> frames;  ///< [frame][channel]
+  std::vector<peaq::EarFrame> frames;  ///< [frame][channel]
   std::vector<bool> sounding;
 };
 

@@ -131,7 +131,8 @@ const Pattern& internal_noise() {
 
 Ear::Ear() : framer_(calibrated_window(), kFrame) {}
 
-Frame Ear::hear(std::span<const float> reference, std::span<const float> other, std::size_t first) {
+EarFrame Ear::hear(std::span<const float> reference, std::span<const float> other,
+                   std::size_t first) {
   const auto magnitudes = [&](std::span<const float> samples) {
     const auto spectrum =
         framer_.spectrum(samples, static_cast<dsp::Sample>(first), framer_.window());

@@ -23,7 +23,7 @@ using Pattern = std::array<double, kBands>;
 [[nodiscard]] const Pattern& internal_noise();
 
 /// One frame of one channel of both sounds.
-struct Frame {
+struct EarFrame {
   Pattern reference, other;  ///< excitations, not yet spread in time
   Pattern noise;             ///< the difference of the two magnitude spectra
 };
@@ -33,8 +33,8 @@ class Ear {
  public:
   Ear();
   /// Of the frame that begins at sample `first`.
-  [[nodiscard]] Frame hear(std::span<const float> reference, std::span<const float> other,
-                           std::size_t first);
+  [[nodiscard]] EarFrame hear(std::span<const float> reference, std::span<const float> other,
+                              std::size_t first);
 
  private:
   dsp::Framer framer_;

@@ -25,12 +25,12 @@ double mean_turns(const Knots& knots, std::size_t knot) {
          (knots.time[knot + 1] - knots.time[knot]);
 }
 
-bool is_one_knot(const Moment& at) {
+bool is_one_knot(const PartialAt& at) {
   return at.partials.offsets[at.index + 1] == at.partials.offsets[at.index] + 1;
 }
 
 /// The knot that begins the piece in which, or nearest to which, a moment lies.
-std::size_t piece_at(const Moment& at) {
+std::size_t piece_at(const PartialAt& at) {
   const std::size_t first = at.partials.offsets[at.index];
   if (is_one_knot(at)) return first;
   const double* times = at.partials.knots.time.data();
@@ -39,7 +39,7 @@ std::size_t piece_at(const Moment& at) {
          times - 1;
 }
 
-double phase_at(const Moment& at, std::size_t channel) {
+double phase_at(const PartialAt& at, std::size_t channel) {
   const Knots& knots = at.partials.knots;
   const std::size_t knot = piece_at(at);
   if (is_one_knot(at)) return knots.phase[knot * knots.channels() + channel];
@@ -199,7 +199,7 @@ Tone tone_at(const Partials& partials, std::size_t index, double time) {
           std::lerp(knot_power(knots, next - 1), knot_power(knots, next), share)};
 }
 
-double rotation_between(const Moment& before, const Moment& after) {
+double phase_offset_between(const PartialAt& before, const PartialAt& after) {
   const std::size_t channels = before.partials.knots.channels();
   const float* amplitude = &before.partials.knots.amplitude[piece_at(before) * channels];
   const std::size_t knots = is_one_knot(before) ? 1 : 2;

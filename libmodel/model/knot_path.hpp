@@ -68,14 +68,14 @@ struct Tone {
 /// Roughly where a partial is at `time`, within its span: linear between its knots.
 [[nodiscard]] Tone tone_at(const Partials& partials, std::size_t index, double time);
 
-struct Moment {
+struct PartialAt {
   const Partials& partials;
   std::size_t index;
   double time;
 };
 
-/// How much further on the phase is at `after` than at `before`, in the channel loudest there.
-[[nodiscard]] double rotation_between(const Moment& before, const Moment& after);
+/// The phase at `after` minus that at `before`, in the channel that is loudest there.
+[[nodiscard]] double phase_offset_between(const PartialAt& before, const PartialAt& after);
 
 /// Linear between the voice's points, and level beyond them.
 [[nodiscard]] double fundamental_at(const Voice& voice, double time);

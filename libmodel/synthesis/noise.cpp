@@ -29,8 +29,8 @@ struct Fade {
 };
 
 /// What every tile shares.
-struct Plan {
-  explicit Plan(const Rows& model);
+struct NoisePlan {
+  explicit NoisePlan(const Rows& model);
 
   const Noise& noise;
   int rate;
@@ -61,7 +61,7 @@ std::vector<Fade> plan_fades(const Rows& model) {
   return fades;
 }
 
-Plan::Plan(const Rows& model)
+NoisePlan::NoisePlan(const Rows& model)
     : noise(model.noise),
       rate(model.rate),
       channels(model.channels),
@@ -88,7 +88,7 @@ Plan::Plan(const Rows& model)
 
 class TileRenderer {
  public:
-  explicit TileRenderer(const Plan& plan)
+  explicit TileRenderer(const NoisePlan& plan)
       : plan_(plan),
         excitation_(plan.rate, plan.noise.seed),
         envelope_(plan.noise.warp),
@@ -200,7 +200,7 @@ class TileRenderer {
     fft_.inverse();
   }
 
-  const Plan& plan_;
+  const NoisePlan& plan_;
   NoiseExcitation excitation_;
   WarpedEnvelope envelope_;
   dsp::RealFft fft_;
@@ -213,7 +213,7 @@ class TileRenderer {
 
 Renderer noise_renderer(const Rows& model) {
   if (model.noise.empty()) return [](Audio&, std::int64_t) {};
-  return [plan = std::make_shared<const Plan>(model)](Audio& block, std::int64_t first) {
+  return [plan = std::make_shared<const NoisePlan>(model)](Audio& block, std::int64_t first) {
     TileRenderer renderer(*plan);
     const auto hop = static_cast<std::int64_t>(plan->hop);
     const std::int64_t last = first + static_cast<std::int64_t>(block.length());

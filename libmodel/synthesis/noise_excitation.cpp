@@ -7,7 +7,7 @@
 namespace partita::synthesis {
 namespace {
 
-constexpr double kHopSeconds = 0.0072;  // cells of 70 Hz: about the ear's grain in the middle range
+constexpr double kHopSeconds = 0.0072;  // cells of 70 Hz: about an auditory filter at 400 Hz
 
 /// The finaliser of SplitMix64.
 std::uint64_t scramble(std::uint64_t x) {

@@ -175,8 +175,8 @@ class AtomWarp {
 
  private:
   [[nodiscard]] double offset_of(const LeadingPartial& leader, double source, double target) const {
-    return rotation_between({context_.model.partials, leader.from, source},
-                            {*leader.partials, leader.to, target});
+    return phase_offset_between({context_.model.partials, leader.from, source},
+                                {*leader.partials, leader.to, target});
   }
 
   /// The frequency at which atom i beats against its partial `slowing` times as slowly as it did. A

@@ -12,11 +12,11 @@ namespace {
 
 // As in hearing: long windows in the bass, where auditory filters are narrow, and short ones above.
 // Frames in the bass cost little, and with less overlap errors hide between them.
-constexpr std::array kResolutions{Resolution{0.058, 0.5, 0.005, 0, 600, 6},
-                                  Resolution{0.023, 0.7, 0.006, 600, 1e6}};
+constexpr std::array kResolutions{ErrorResolution{0.058, 0.5, 0.005, 0, 600, 6},
+                                  ErrorResolution{0.023, 0.7, 0.006, 600, 1e6}};
 // A slight stretch should keep the balance of single low notes too. A window long enough to resolve
 // them holds the same sound before and after only at ratios this near 1.
-constexpr Resolution kFineResolution{0.186, 0.2, 0.05, 0, 700, 4, 0.2};
+constexpr ErrorResolution kFineResolution{0.186, 0.2, 0.05, 0, 700, 4, 0.2};
 constexpr double kSlightRatio = 1.1;
 constexpr double kCrossoverErb = 2;    // over which one resolution gives way to the next
 constexpr double kFilterReachErb = 3;  // past its highest band, a resolution reads this much more
@@ -37,7 +37,7 @@ constexpr int kLobe = 2;                 // bins on each side, under a Hann wind
 constexpr double kAttackReach = 0.75;
 
 /// The highest frequency that a resolution reads, before or after a change of `pitch`.
-double top_hz(const Resolution& resolution, const PitchCurve& pitch) {
+double top_hz(const ErrorResolution& resolution, const PitchCurve& pitch) {
   const double lowest = std::ranges::min(pitch.points(), {}, &PitchCurve::Point::ratio).ratio;
   const double past = kCrossoverErb / 2 + kFilterReachErb + 2 * resolution.spacing_erb;
   return dsp::erb_to_hz(dsp::hz_to_erb(resolution.highest_hz) + past) / std::min(lowest, 1.0);
@@ -46,7 +46,7 @@ double top_hz(const Resolution& resolution, const PitchCurve& pitch) {
 }  // namespace
 
 BandErrors::BandErrors(const WarpContext& context, const SourceSound& source,
-                       const dsp::Octaves& like, const Resolution& resolution)
+                       const dsp::Octaves& like, const ErrorResolution& resolution)
     : context_(context),
       resolution_(resolution),
       octave_(like.lowest_with(top_hz(resolution, context.warp.pitch))),
@@ -298,7 +298,7 @@ std::vector<BandErrors> band_errors(const WarpContext& context, const SourceSoun
                                     const dsp::Octaves& like) {
   std::vector<BandErrors> all;
   all.reserve(kResolutions.size() + 1);
-  for (const Resolution& resolution : kResolutions)
+  for (const ErrorResolution& resolution : kResolutions)
     all.emplace_back(context, source, like, resolution);
   const TimeMap& map = context.warp.time;
   const double start = 1.0 * like[0].first / context.model.rate;

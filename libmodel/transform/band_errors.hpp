@@ -11,7 +11,7 @@
 
 namespace partita::transform {
 
-struct Resolution {
+struct ErrorResolution {
   double window_seconds = 0, spacing_erb = 0;
   double smoothing_seconds = 0;  ///< the standard deviation of a Gaussian
   double lowest_hz = 0, highest_hz = 0;
@@ -52,7 +52,7 @@ struct BandGradient {
 class BandErrors {
  public:
   BandErrors(const WarpContext& context, const SourceSound& source, const dsp::Octaves& like,
-             const Resolution& resolution);
+             const ErrorResolution& resolution);
 
   /// Whether any band may be changed at all.
   [[nodiscard]] bool any() const;
@@ -82,7 +82,7 @@ class BandErrors {
   void set_limits(const Table& leftovers);
 
   const WarpContext& context_;
-  Resolution resolution_;
+  ErrorResolution resolution_;
   std::size_t octave_;  ///< the lowest that holds all that the bands read
   double rate_;         ///< of that octave
   std::size_t channels_;

@@ -95,8 +95,8 @@ void hand_over(const WarpContext& context, std::span<const std::size_t> origins,
       rejoin(moved, {*earlier, p});
     } else if (leader) {
       rotate(moved, p,
-             rotation_between({source, origins[*leader], time},
-                              {moved, *leader, context.warp.time.to_target(time)}));
+             phase_offset_between({source, origins[*leader], time},
+                                  {moved, *leader, context.warp.time.to_target(time)}));
     }
     const auto [low, high] =
         std::minmax_element(hz, source.knots.frequency.data() + source.offsets[origins[p] + 1]);

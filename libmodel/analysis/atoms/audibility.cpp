@@ -43,7 +43,7 @@ void keep_baseline(std::span<float> levels, std::span<const double> edges) {
 
 }  // namespace
 
-Audibility::Audibility(const analysis::Segment& segment, std::span<const Scale> scales,
+Audibility::Audibility(const analysis::Segment& segment, std::span<const DictionaryScale> scales,
                        const Settings& settings)
     : segment_(segment),
       scales_(scales.begin(), scales.end()),
@@ -57,10 +57,10 @@ Audibility::Audibility(const analysis::Segment& segment, std::span<const Scale> 
     edges_.push_back(dsp::warped_angle(dsp::kPi * b / kBands, -warp_) / dsp::kTau);
   }
   set_thresholds(settings);
-  for (const Scale& scale : scales) groups_.push_back(divide(scale));
+  for (const DictionaryScale& scale : scales) groups_.push_back(divide(scale));
 }
 
-std::vector<Audibility::BinGroup> Audibility::divide(const Scale& scale) const {
+std::vector<Audibility::BinGroup> Audibility::divide(const DictionaryScale& scale) const {
   std::vector<BinGroup> groups;
   const auto band_of = [&](double bin) { return band_at(std::abs(bin) / scale.length); };
   for (std::size_t first = 0, end = 1; first < scale.bins; first = end++) {
@@ -190,7 +190,7 @@ void Audibility::weigh(std::size_t scale, std::int64_t centre, std::span<float> 
   if (guard_) guard_onsets(scales_[scale], centre, weights);
 }
 
-void Audibility::guard_onsets(const Scale& scale, std::int64_t centre,
+void Audibility::guard_onsets(const DictionaryScale& scale, std::int64_t centre,
                               std::span<float> weights) const {
   const double rate = segment_.source.rate();
   const double length = scale.length / rate;

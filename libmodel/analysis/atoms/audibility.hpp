@@ -13,7 +13,7 @@ namespace partita::atoms {
 /// Positions are samples of the recording. Weights do not depend on the recording's level.
 class Audibility {
  public:
-  Audibility(const analysis::Segment& segment, std::span<const Scale> scales,
+  Audibility(const analysis::Segment& segment, std::span<const DictionaryScale> scales,
              const Settings& settings);
 
   /// The weight of energy in each bin of a frame; 0 where the atom would cause pre-echo.
@@ -43,16 +43,17 @@ class Audibility {
     [[nodiscard]] float weight(std::span<const float> thresholds) const;
   };
 
-  [[nodiscard]] std::vector<BinGroup> divide(const Scale& scale) const;
+  [[nodiscard]] std::vector<BinGroup> divide(const DictionaryScale& scale) const;
   [[nodiscard]] std::array<float, kBands> mean_thresholds(double centre, double length) const;
   [[nodiscard]] std::size_t band_at(double turns) const;
   [[nodiscard]] std::size_t cell_at(double sample) const;
   [[nodiscard]] std::vector<float> summed(const Audio& audio);
   void set_thresholds(const Settings& settings);
-  void guard_onsets(const Scale& scale, std::int64_t centre, std::span<float> weights) const;
+  void guard_onsets(const DictionaryScale& scale, std::int64_t centre,
+                    std::span<float> weights) const;
 
   const analysis::Segment& segment_;
-  std::vector<Scale> scales_;
+  std::vector<DictionaryScale> scales_;
   bool guard_;
   float quiet_ = 0;  ///< a density that counts as silence
   double warp_;

@@ -26,11 +26,11 @@ std::size_t nearest_power_of_two(double samples) {
 
 }  // namespace
 
-std::vector<Scale> make_scales(int rate, const Settings& settings) {
+std::vector<DictionaryScale> make_scales(int rate, const Settings& settings) {
   const std::size_t longest = nearest_power_of_two(settings[kLongest] * rate);
   const std::size_t shortest = std::min(nearest_power_of_two(settings[kShortest] * rate), longest);
   const std::size_t overlap = std::bit_floor<std::size_t>(settings.integer(kOverlap));
-  std::vector<Scale> scales;
+  std::vector<DictionaryScale> scales;
   for (std::size_t length = shortest; length <= longest; length *= 2) {
     const auto bins = static_cast<std::size_t>(settings[kHighest] / rate * length) + 1;
     scales.push_back(
@@ -39,7 +39,7 @@ std::vector<Scale> make_scales(int rate, const Settings& settings) {
   return scales;
 }
 
-GramKernel::GramKernel(const Scale& from, const Scale& to)
+GramKernel::GramKernel(const DictionaryScale& from, const DictionaryScale& to)
     : step(static_cast<std::int64_t>(std::min(from.hop, to.hop))) {
   const std::size_t fine = std::max(from.length, to.length);
   span = static_cast<std::int64_t>((from.length + to.length) * (0.5 - kIgnoredTail));
@@ -80,7 +80,7 @@ dsp::ProcessMutex kernels_mutex;
 
 }  // namespace
 
-const GramKernel& GramKernel::between(const Scale& from, const Scale& to) {
+const GramKernel& GramKernel::between(const DictionaryScale& from, const DictionaryScale& to) {
   static std::map<std::array<std::size_t, 4>, GramKernel> kernels;
   const std::lock_guard lock(kernels_mutex);
   return kernels.try_emplace({from.length, from.hop, to.length, to.hop}, from, to).first->second;

@@ -15,7 +15,7 @@ inline constexpr std::size_t kTileBins = 8;
 
 /// Atoms of one length. Their centres are multiples of `hop` in the recording, and their
 /// frequencies multiples of 1 / `length`. Both are powers of two.
-struct Scale {
+struct DictionaryScale {
   std::size_t length = 0, hop = 0;
   std::size_t bins = 0;  ///< those in use, from 0 Hz up
 
@@ -24,7 +24,7 @@ struct Scale {
 };
 
 /// Shortest first. Every hop is a multiple of half the shortest length.
-[[nodiscard]] std::vector<Scale> make_scales(int rate, const Settings& settings);
+[[nodiscard]] std::vector<DictionaryScale> make_scales(int rate, const Settings& settings);
 
 struct GridAtom {
   std::int64_t centre = 0;  ///< a sample of the recording
@@ -41,9 +41,10 @@ struct GridAtom {
 /// exp(i frequency offset), as in Prusa, Holighaus and Balazs (2021). What lies beyond three bins
 /// of the shorter scale is left out.
 struct GramKernel {
-  GramKernel(const Scale& from, const Scale& to);
+  GramKernel(const DictionaryScale& from, const DictionaryScale& to);
   /// Built on first use, and shared.
-  [[nodiscard]] static const GramKernel& between(const Scale& from, const Scale& to);
+  [[nodiscard]] static const GramKernel& between(const DictionaryScale& from,
+                                                 const DictionaryScale& to);
 
   /// Where the row starts for an atom `offset` samples later. The row runs over 2 `reach` + 1
   /// bins, with zeros around it, and `phase` says where between two of them the atom lies.

@@ -139,7 +139,8 @@ class AtomSearch {
 
   [[nodiscard]] std::vector<std::int64_t> search_edges() const {
     double tiles = 0;
-    for (const Scale& scale : scales_) tiles += 1.0 * scale.bins / (kTileBins * scale.hop);
+    for (const DictionaryScale& scale : scales_)
+      tiles += 1.0 * scale.bins / (kTileBins * scale.hop);
     const double samples =
         std::max(kSearchBytes / (tiles * sizeof(float) * tile_floats(channels())),
                  2.0 * scales_.back().length);
@@ -232,7 +233,7 @@ class AtomSearch {
   const Segment& segment_;
   const Settings& settings_;
   double masked_, prominent_;
-  std::vector<Scale> scales_;
+  std::vector<DictionaryScale> scales_;
   Audio residual_;
   Audibility audibility_;
   Pursuit pursuit_;

@@ -32,19 +32,20 @@ float top_of(std::size_t bucket) {
 
 }  // namespace
 
-Pursuit::Pursuit(Audio& residual, std::int64_t first, std::vector<Scale> scales)
+Pursuit::Pursuit(Audio& residual, std::int64_t first, std::vector<DictionaryScale> scales)
     : residual_(residual),
       first_(first),
       tile_size_(tile_floats(residual.channels())),
       buckets_(bucket_of(kLargestScore) + 1),
       amplitudes_(residual.channels()),
       halves_(residual.channels()) {
-  for (const Scale& scale : scales) {
+  for (const DictionaryScale& scale : scales) {
     Plane plane{scale, dsp::Framer(dsp::hann(scale.length), scale.length), {}, {}};
     for (std::size_t n = 0; n < scale.length; ++n) {
       plane.circle.push_back(std::polar(1.0F, static_cast<float>(dsp::kTau * n / scale.length)));
     }
-    for (const Scale& other : scales) plane.kernels.push_back(&GramKernel::between(scale, other));
+    for (const DictionaryScale& other : scales)
+      plane.kernels.push_back(&GramKernel::between(scale, other));
     plane.runs = (scale.bins + kTileBins - 1) / kTileBins;
     planes_.push_back(std::move(plane));
   }

@@ -29,7 +29,7 @@ struct Candidate {
 class Pursuit {
  public:
   /// Sample 0 of `residual` is sample `first` of the recording. It must outlive the pursuit.
-  Pursuit(Audio& residual, std::int64_t first, std::vector<Scale> scales);
+  Pursuit(Audio& residual, std::int64_t first, std::vector<DictionaryScale> scales);
 
   /// Begins a search among the atoms centred in [from, to) that score above `least`.
   void start(std::int64_t from, std::int64_t to, const FrameWeights& weights, float least);
@@ -47,7 +47,7 @@ class Pursuit {
   /// The tiles of one scale, by run of bins and then by frame, so that a long atom's update
   /// streams through memory.
   struct Plane {
-    Scale scale;
+    DictionaryScale scale;
     dsp::Framer framer;
     std::vector<dsp::Complex> circle;        ///< exp(2 pi i n / length)
     std::vector<const GramKernel*> kernels;  ///< from this scale to each

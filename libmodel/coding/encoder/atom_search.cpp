@@ -26,7 +26,7 @@ constexpr std::array<float, 7> kLeak{0.6F, 0.195F, 0.006F, 1.5e-4F, 1.6e-5F, 4e-
 /// Uneven thresholds lower the weight, as the atom would spill into the quiet part.
 class AtomWeights {
  public:
-  AtomWeights(const MaskingModel& masking, std::span<const atoms::Scale> scales)
+  AtomWeights(const MaskingModel& masking, std::span<const atoms::DictionaryScale> scales)
       : masking_(masking), scales_(scales) {}
 
   void operator()(std::size_t scale, std::int64_t centre, std::span<float> weights) {
@@ -83,7 +83,7 @@ class AtomWeights {
   }
 
   const MaskingModel& masking_;
-  std::span<const atoms::Scale> scales_;
+  std::span<const atoms::DictionaryScale> scales_;
   std::size_t frame_ = 0, length_ = 0;
   std::vector<float> costs_, weights_, spare_;
 };
@@ -111,7 +111,7 @@ float side_share(std::vector<dsp::Complex> parts) {
 double least_gain(std::size_t channels) { return kLeastBits - 1.5 + 2.0 * channels; }
 
 CandidateSearch::CandidateSearch(const PacketSpan& span, const MaskingModel& masking,
-                                 std::span<const atoms::Scale> scales, Audio& remainder)
+                                 std::span<const atoms::DictionaryScale> scales, Audio& remainder)
     : span_(span),
       masking_(masking),
       scales_(scales),
@@ -136,7 +136,7 @@ void CandidateSearch::adopt(const Atoms& given, double least) {
   for (std::size_t i = 0; i < given.size(); ++i) {
     const double length = 1.0 * given.duration[i] * masking_.rate;
     const double time = given.time[i] * masking_.rate;
-    const atoms::Scale& scale =
+    const atoms::DictionaryScale& scale =
         scales_[rounded(std::log2(length / scales_.front().length), {0, std::ssize(scales_) - 1})];
     const Int centre = rounded(time / scale.hop, kSampleBounds) * static_cast<Int>(scale.hop);
     const double bin = std::round(1.0 * given.frequency[i] / masking_.rate * scale.length);

@@ -26,7 +26,7 @@ class CandidateSearch {
   /// `remainder` is aligned with the masking model's sound. Each atom that is found is subtracted
   /// from it.
   CandidateSearch(const PacketSpan& span, const MaskingModel& masking,
-                  std::span<const atoms::Scale> scales, Audio& remainder);
+                  std::span<const atoms::DictionaryScale> scales, Audio& remainder);
 
   /// Takes those of a model's atoms that gain `least`, each at the nearest place on the grid.
   void adopt(const Atoms& atoms, double least);
@@ -44,7 +44,7 @@ class CandidateSearch {
 
   const PacketSpan& span_;
   const MaskingModel& masking_;
-  std::span<const atoms::Scale> scales_;
+  std::span<const atoms::DictionaryScale> scales_;
   Audio& remainder_;
   std::vector<std::map<atoms::GridAtom, AtomCandidate>> found_;
   struct Gain {

@@ -70,10 +70,11 @@ AtomSpectra::Shape shape_of(const atoms::GramKernel& kernel, const MaskingModel&
 
 }  // namespace
 
-AtomSpectra::AtomSpectra(const MaskingModel& masking, std::span<const atoms::Scale> scales)
+AtomSpectra::AtomSpectra(const MaskingModel& masking,
+                         std::span<const atoms::DictionaryScale> scales)
     : hop_(static_cast<std::int64_t>(masking.hop)),
       longest_(std::countr_zero(scales.back().length)) {
-  for (const atoms::Scale& scale : scales) {
+  for (const atoms::DictionaryScale& scale : scales) {
     const auto& kernel =
         atoms::GramKernel::between(scale, {masking.size, masking.hop, masking.bins});
     OfScale& own = scales_[std::countr_zero(scale.length)];

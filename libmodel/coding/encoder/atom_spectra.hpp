@@ -25,7 +25,7 @@ class AtomSpectra {
     std::vector<Cell> cells;  ///< [quad][bin]
   };
 
-  AtomSpectra(const MaskingModel& masking, std::span<const atoms::Scale> scales);
+  AtomSpectra(const MaskingModel& masking, std::span<const atoms::DictionaryScale> scales);
 
   [[nodiscard]] const Shape& of(const QuantisedAtom& atom) const;
   /// exp(2 pi i `n` / 2^`scale`).

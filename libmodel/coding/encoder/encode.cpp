@@ -103,7 +103,7 @@ void encode_spans(const EncoderInput& encoder_input, const PacketSink& sink,
   const Header& header = encoder_input.header;
   CodingTools tools = encoder_input.tools;
   tools.keeps_unrounded = static_cast<bool>(options.unrounded);
-  Joiner unrounded(header, options.unrounded);
+  PacketJoiner unrounded(header, options.unrounded);
   const double seconds = 1.0 * header.length / header.rate;
   BitReservoir reservoir(std::floor(options.bitrate.value_or(0) * seconds / 8) - sink.other_bytes,
                          header.length);

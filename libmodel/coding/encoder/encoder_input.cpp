@@ -21,8 +21,8 @@ constexpr double kMarginSeconds = 0.35;      // holds the longest atom, and a ma
 constexpr double kLevelMarginSeconds = 1.5;  // a quiet passage takes a second to recognise
 constexpr double kLevelBlockSeconds = 0.05;
 
-std::vector<atoms::Scale> scales_between(double shortest, double longest, double highest,
-                                         int rate) {
+std::vector<atoms::DictionaryScale> scales_between(double shortest, double longest, double highest,
+                                                   int rate) {
   const auto allowed = [&](double seconds) {
     return std::clamp(std::min(seconds, kLongestAtom), std::ldexp(1.0, kScaleBounds.least) / rate,
                       std::ldexp(1.0, kScaleBounds.most) / rate);

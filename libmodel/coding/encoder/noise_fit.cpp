@@ -168,7 +168,7 @@ void BandNoiseFit::measure(std::size_t p, const Audio& remainder) {
       for (std::size_t b = 0; b < bands_; ++b) {
         float sum = 0, weight = 0;
         for (const auto& [n, share] : metered[b]) sum += share * roots[n], weight += share;
-        const auto [share, firm] = deficit_at(c, b, heard_frame);
+        const auto [share, distortion] = deficit_at(c, b, heard_frame);
         const float fill = kLeastFill + (1 - kLeastFill) * share * share *
                                             (1 + dsp::square(kHalfFilled)) /
                                             (share * share + dsp::square(kHalfFilled));
@@ -176,7 +176,7 @@ void BandNoiseFit::measure(std::size_t p, const Audio& remainder) {
         const float floor = kSilentShare * quiet * quiet_shares[b];
         sounds = sounds || density > floor;
         packet_levels.first[row * bands_ + b] = dsp::power_to_db(density + 1e-4F * quiet);
-        packet_levels.prior_weight[row * bands_ + b] = dsp::square(2 * kNepersPerDb) * firm *
+        packet_levels.prior_weight[row * bands_ + b] = dsp::square(2 * kNepersPerDb) * distortion *
                                                        dsp::square(std::max(share, 0.05F) * fill) *
                                                        hop / masking_.hop;
       }

@@ -30,7 +30,7 @@ struct SpanInput {
 
 /// What every span of a stream may hold.
 struct CodingTools {
-  std::vector<atoms::Scale> scales;  ///< of its atoms; none if it has none
+  std::vector<atoms::DictionaryScale> scales;  ///< of its atoms; none if it has none
   bool has_noise = true;
   bool keeps_unrounded = false;
   PhaseChoice phase = PhaseChoice::kWhereHeard;

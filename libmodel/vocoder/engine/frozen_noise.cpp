@@ -16,7 +16,6 @@ namespace {
 constexpr SoftThreshold kFrozenRatio{2.5, 5};  // below these, little ringing is heard
 // Under a fast glide, the upper harmonics of a voice are as flat as noise.
 constexpr SoftThreshold kUnvoiced{0.75, 0.5};
-constexpr double kVoiceTopHz = 5000;  // above it, a voice is mostly breath
 // Spectral flatness is measured as the log of the arithmetic over the geometric mean power. For
 // noise that is Euler's constant, with a deviation of 1 / sqrt(bins). This counts those deviations.
 constexpr SoftThreshold kFlat{4.5, 2.5};
@@ -102,8 +101,9 @@ void FrozenNoise::renew(const Source::Piece& sound, Sample source, Sample target
     noisiness_[0] = 0;  // too few bins to tell a bass note from rumble
     const Voicing voicing =
         voicing_.read(short_.read(sound.audio, moment - sound.first, noisiness_));
-    for (std::size_t b = 0;
-         b < noisiness_.size() && bands_.centre_bin(b) * voicing_.bin_hz() < kVoiceTopHz; ++b) {
+    for (std::size_t b = 0; b < noisiness_.size() &&
+                            bands_.centre_bin(b) * voicing_.bin_hz() < hearing::PitchFrame::kTopHz;
+         ++b) {
       noisiness_[b] *= kUnvoiced(voicing.periodicity);
     }
     long_.read(sound.audio, moment - sound.first, noisiness_);

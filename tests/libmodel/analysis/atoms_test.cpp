@@ -44,10 +44,11 @@ Settings baseline_settings() {
 /// A pursuit by the definition: every inner product is summed again at each step.
 class DirectPursuit {
  public:
-  DirectPursuit(const Audio& audio, std::span<const Scale> scales) : channels_(audio.channels()) {
+  DirectPursuit(const Audio& audio, std::span<const DictionaryScale> scales)
+      : channels_(audio.channels()) {
     for (std::size_t c = 0; c < audio.channels(); ++c)
       residual_.emplace_back(audio[c].begin(), audio[c].end());
-    for (const Scale& scale : scales) {
+    for (const DictionaryScale& scale : scales) {
       for (std::size_t centre = 64; centre + 64 < audio.length(); centre += scale.hop) {
         for (std::size_t bin = 0; bin < scale.bins; ++bin) {
           const GridAtom atom{static_cast<std::int64_t>(centre), scale.length, bin};

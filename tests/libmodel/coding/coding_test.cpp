@@ -238,7 +238,8 @@ TEST(Stream, HoldsEveryLayerAtAnyQuality) {
 
 TEST(PlacedAtom, PredictsTheCostOfAnAtomAsRenderingItWould) {
   const Audio sound = white_noise(22050, 1, 1.5, 0.1, 1);
-  const std::vector<atoms::Scale> scales{{128, 64, 64}, {1024, 256, 512}, {4096, 1024, 2048}};
+  const std::vector<atoms::DictionaryScale> scales{
+      {128, 64, 64}, {1024, 256, 512}, {4096, 1024, 2048}};
   const auto cost_of = [](const MaskingModel& masking, const MaskingModel::Channel& weights) {
     double sum = masking.waveform_cost(0, 33075);
     for (std::size_t b = 0; b < masking.bands; ++b) {
