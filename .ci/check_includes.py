@@ -25,13 +25,14 @@ INSTALLED_HEADERS_ONLY = {"tools", "examples", "python"}
 FLOORS: dict[str, list[dict[str, str]]] = {
     "libmodel": [
         {"dsp": "audio error interruption remarks source threads"},
-        {"model": "events layers limits metadata model model_source noise partials warp",
+        {"model": "events layers limits metadata model model_source noise note partials warp",
          "params": "parameters settings"},
         {"hearing": "", "measures": "measures"},
         {"vocoder": "live"},
         {"synthesis": "synthesis"},
-        {"analysis": "analysis choices estimators", "transform": "transform", "notes": "notes"},
-        {"edit": "edit edit_request", "diff": "diff", "coding": "coding", "papers": ""},
+        {"notes": "notes"},
+        {"analysis": "analysis choices estimators", "transform": "transform"},
+        {"edit": "edit edit_request note_edit", "diff": "diff", "coding": "coding", "papers": ""},
         {"stretch": "stretch"},
     ],
     "formats": [

@@ -2,6 +2,7 @@ find_package(TBB REQUIRED)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 find_library(FFTW_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy)
+pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET GLOBAL libxxhash)
 pkg_check_modules(SOXR REQUIRED IMPORTED_TARGET soxr)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
@@ -29,4 +30,4 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
 endif()
 target_link_libraries(partita_model_objects PRIVATE
   Eigen3::Eigen TBB::tbb fmt::fmt FastFloat::fast_float
-  ${FFTW_THREADS} PkgConfig::FFTW PkgConfig::HWY PkgConfig::SOXR)
+  ${FFTW_THREADS} PkgConfig::FFTW PkgConfig::HWY PkgConfig::SOXR PkgConfig::XXHASH)

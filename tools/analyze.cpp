@@ -1,5 +1,6 @@
 #include <partita/cache.hpp>
 #include <partita/maps.hpp>
+#include <partita/note_file.hpp>
 
 #include "tools/common/analysis.hpp"
 #include "tools/common/batch.hpp"
@@ -10,21 +11,6 @@ using namespace partita;
 using namespace partita::tools;
 
 namespace {
-
-/// One contour for each run of voiced points, counted from `origin` seconds.
-std::vector<Voice> voiced_runs(std::span<const ContourPoint> points, double origin) {
-  std::vector<Voice> runs(1);
-  for (const auto [time, hz] : points) {
-    if (hz > 0) {
-      runs.back().time.push_back(time - origin);
-      runs.back().fundamental.push_back(static_cast<float>(hz));
-    } else if (!runs.back().time.empty()) {
-      runs.emplace_back();
-    }
-  }
-  std::erase_if(runs, [](const Voice& run) { return run.time.size() < 2; });
-  return runs;
-}
 
 /// Cuts a recording down to --channel and --time, and returns the seconds cut from its start.
 double narrow(OpenRecording& recording, const Arguments& arguments) {
@@ -64,6 +50,10 @@ int main(int argc, char** argv) {
                true},
               {"f0", "FROM:TO|FILE",
                "the range of the pitch in Hz, or a table of seconds and Hz that gives it", true},
+              {"score", "FILE",
+               "take the notes from MIDI, or from a table with start, end, one of midi, note and "
+               "hz, and perhaps instrument",
+               true},
               {"time", "FROM:TO", "analyse only this part, in seconds; the model starts there"},
               {"channel", "N", "analyse only this channel, counted from 1"},
               {"cache", "DIR", "keep each stage's results in DIR, and reuse those that still apply",
@@ -78,6 +68,8 @@ int main(int argc, char** argv) {
     std::optional<std::vector<ContourPoint>> contour;
     if (const auto f0 = arguments.text("f0"); f0 && !is_range(*f0))
       contour = read_pitch_contour(Input(*f0));
+    std::optional<std::vector<Note>> score;
+    if (const auto path = arguments.text("score")) score = read_score(Input(*path));
     const Files files{arguments.output(), Output::Content::kModel,
                       [](const std::string&) { return "h5"; }};
     const int status = for_each_file(arguments, files, [&](Job& job) {
@@ -86,6 +78,13 @@ int main(int argc, char** argv) {
       options.progress = job.progress;
       const double start = narrow(recording, arguments);
       if (contour) options.pitches = voiced_runs(*contour, start);
+      if (score)
+        options.score = arguments.has("time")
+                            ? score_between(*score, start, start + recording.source.seconds())
+                            : score;
+      options.listener = [&](Remark kind, const std::string& message) {
+        show_remark(kind, job.input + ": " + message);
+      };
       bool has_voices = false;
       save_model(job.output, [&](const RowSink& sink) {
         const auto watched = [&](const Rows& rows) {

@@ -22,20 +22,35 @@ std::vector<Option> edit_options() {
       {"freq", "FROM:TO", "select what lies between these frequencies, in Hz"},
       {"duration", "FROM:TO", "select the parts that last this many seconds"},
       {"level", "FROM:TO", "select the parts whose peak is this many dB re full scale"},
-      repeatable(
-          {"voice", "LIST", "select the notes that 'partita notes' numbers so, as in 0,3,5:7"}),
+      repeatable({"id", "LIST", "select the notes that 'partita notes' numbers so, as in 0,3,5:7"}),
+      repeatable({"instrument", "NAME", "select the notes that a score gave to this instrument"}),
+      repeatable({"voice", "LIST", "select notes by their column voice, as --id does by id"}),
       repeatable({"note", "LIST", "select the notes of these pitches, as in C4,F#3,A2:D3"}),
       {"harmonics", "FROM:TO", "select these harmonics of the notes; 1 is the fundamental"},
       {"parts", "LIST", "select these, from tonal, attacks and noise"},
+      {"split", "SECONDS", "cut the notes that are played then in two; the sound stays"},
+      {"join", "", "make the selected notes one; the sound stays"},
       {"drop", "", "remove the selection"},
       {"keep", "", "remove all but the selection"},
+      {"copy", "", "leave the notes, and apply the edits below to copies of them: a harmony"},
       {"gain", "DB", "make the selection louder or softer"},
       {"shift", "SEMITONES", "transpose the selection"},
+      {"formant", "", "for --shift: leave the formants in place"},
+      {"formant-shift", "SEMITONES", "move each note's formants"},
+      {"frequency-shift", "HZ", "add this to every harmonic of each note"},
+      {"steps", "N", "move each note by this many degrees of --key"},
+      {"key", "SCALE|FILE", "for --steps: a scale, as --tune takes it"},
+      {"drift", "FACTOR", "multiply each note's drift: 0 holds it at its centre, with its vibrato"},
+      {"contour", "FILE", "make each note's fundamental follow this table of seconds and Hz"},
+      {"length", "FACTOR", "make each note longer or shorter, and leave the others in place"},
+      {"quantize", "BPM:STEPS[:FIRST]",
+       "move each note's start to a grid of STEPS in a beat, whose first beat is at FIRST seconds"},
+      {"strength", "SHARE", "for --tune, --contour and --quantize: how far to go (default: 1)"},
       {"delay", "SECONDS", "move the selection later, or earlier"},
       {"vibrato", "FACTOR", "multiply each note's vibrato: 0 removes it, and 2 doubles it"},
       {"tune", "SCALE|FILE",
        "move each note to the nearest pitch of chromatic, F:major, Em, a list such as C,Eb,G, or a "
-       "Scala file such as just.scl or D:just.scl"},
+       "Scala file such as just.scl or D:just.scl; or to a melody in MIDI or a table"},
       {"reference", "HZ|auto",
        "for --tune: the pitch of A4 (default: 440); auto is the recording's own"},
       {"kbm", "FILE", "for --tune: a Scala keyboard mapping, which places the scale"},
@@ -59,8 +74,19 @@ struct Value {
   void read(edit::Range& range) const { range = to_range(flag, text); }
   void read(Freeze& held) const { held = to_freeze(text); }
   void read(edit::Operand<Model>& model) const { model = edit::model_operand(text); }
-  void read(edit::Operand<Scale>& scale) const {
-    scale = naming(flag, [&] { return edit::scale_operand(text); });
+  void read(edit::Operand<edit::Tuning>& tuning) const {
+    tuning = naming(flag, [&] { return edit::tuning_operand(text); });
+  }
+  void read(edit::Operand<std::vector<Voice>>& contour) const {
+    contour = edit::contour_operand([path = text] { return InputFile(path); });
+  }
+  void read(std::string& name) const { name = text; }
+  void read(edit::Grid& grid) const {
+    const std::vector<std::string> parts = split_list(text, ':');
+    if (parts.size() < 2 || parts.size() > 3)
+      throw UsageError(flag + " takes the beats in a minute and the steps in a beat, as in 120:4");
+    grid = {to_number(flag, parts[0]), to_number(flag, parts[1]),
+            parts.size() > 2 ? to_number(flag, parts[2]) : 0};
   }
   void read(edit::Operand<KeyboardMapping>& mapping) const {
     mapping = edit::mapping_operand(text);
@@ -118,7 +144,7 @@ int main(int argc, char** argv) {
       .description =
           "A selection is what meets all its conditions, and is everything by default. Either end "
           "of a range may be left out. "
-          "Edits apply in the order listed here. For example:\n"
+          "Edits of pitch and length take whole notes. For example:\n"
           "  partita edit in.h5 --layers partials --duration :0.05 --drop -o out.h5",
       .options = output_option("MODEL") + edit_options()};
   return run(command, argc, argv, [](const Arguments& arguments) {
@@ -131,10 +157,7 @@ int main(int argc, char** argv) {
     const Input file(arguments.path(0));
     const edit::Options options{{}, progress_bar(), show_remark};
     save_model(output, [&](const RowSink& sink) {
-      // Loading it whole refuses at once what memory cannot hold.
-      return edit::holds_whole_model(request)
-                 ? copy_rows(source_of(edit::apply(load_model(file), request, options)), sink)
-                 : edit::apply_into(open_model(file), request, sink, options);
+      return edit::apply_into(open_model(file), request, sink, options);
     });
     return 0;
   });

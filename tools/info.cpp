@@ -29,7 +29,7 @@ using Bits = std::span<const coding::BitCount>;
 std::vector<LayerFacts> survey(const InputFile& file, const ModelSource& source, Bits bits) {
   const ModelHeader& model = source.head;
   // These belong to no layer, but damage to them should be found too.
-  for (const RowKind kind : {RowKind::kOnset, RowKind::kVoice})
+  for (const RowKind kind : {RowKind::kOnset, RowKind::kVoice, RowKind::kNote})
     source.scan(kind, [](const Rows&) {});
   std::vector<LayerFacts> layers;
   double total = 0;
@@ -140,6 +140,7 @@ Json as_json(const InputFile& file, const ModelSource& source, std::span<const L
             {"seconds", model.seconds()},
             {"onsets", source.counts[RowKind::kOnset]},
             {"voices", source.counts[RowKind::kVoice]}};
+  if (model.has_current_notes) json["notes"] = source.counts[RowKind::kNote];
   for (const LayerFacts& facts : layers) {
     Json& layer = json["layers"][name_of(facts.layer)];
     layer["count"] = facts.count;

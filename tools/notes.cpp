@@ -69,9 +69,8 @@ int main(int argc, char** argv) {
       if (encoding.format == NoteFormat::kMidi && arguments.has(curve))
         warn_of_no_effect("--" + curve, "CSV or JSON");
     }
-    const Model model = load_model(Input(arguments.path(0)));
-    edit::warn_of_lost_voices(model, show_remark);
-    write_notes(output, model, find_notes(model), encoding);
+    const ModelSource model = with_notes(open_model(Input(arguments.path(0))), progress_bar());
+    write_notes_of(output, model, find_notes_in(model), encoding);
     return 0;
   });
 }

@@ -12,9 +12,9 @@ const hasEveryLayer = ({ layers }) => side.modelLayers.every(
 // Null if there is none: no file holds this side, or every layer of the selection is muted.
 export function editCommand() {
   if (!selection || !side.file || selection.layers.length === 0) return null;
-  const { layers, voices, keys, harmonic, time, hz, duration, level } = selection;
+  const { layers, ids, keys, harmonic, time, hz, duration, level } = selection;
   const options = Object.entries({
-    voice: voices && voices.join(","),
+    id: ids && ids.join(","),
     note: keys && keys.map(keyName).join(","),
     harmonics: harmonic && rangeText([harmonic, harmonic]),
     layers: !hasEveryLayer(selection) && layers.join(","),

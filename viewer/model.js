@@ -44,37 +44,27 @@ const completers = {
   },
 };
 
-// For each voice, the spans in which it is one note, in order of time.
-function piecesByVoice(notes) {
-  const voices = [];
-  notes.forEach((note, index) => {
-    note.index = index;
-    note.pieces = note.pieces.map(([voice, from, to]) => ({
-      voice, note: index, from: from === null ? -Infinity : from, to: to === null ? Infinity : to,
-    }));
-    for (const piece of note.pieces) (voices[piece.voice] = voices[piece.voice] || []).push(piece);
-  });
-  voices.forEach(pieces => pieces.sort((a, b) => a.from - b.from));
-  return voices;
+// The spans in which a partial belongs to one note, in order of time. Null for any other part.
+export function piecesOf(layer, row) {
+  if (layer.name !== "partials") return null;
+  const { time, note } = layer.knots, pieces = [];
+  for (let k = layer.offsets[row]; k < layer.offsets[row + 1]; k++) {
+    const last = pieces[pieces.length - 1];
+    if (last && last.note === note[k]) continue;
+    if (last) last.to = time[k];
+    pieces.push({ note: note[k], from: last ? time[k] : -Infinity, to: Infinity });
+  }
+  return pieces;
 }
 
-// The pieces of notes that a part passes through, or null if it stays with one note or none.
-export const piecesOf = (of, layer, row) =>
-  layer.voice && layer.voice[row] !== NONE ? of.voices[layer.voice[row]] : null;
-
-// A note has no parts on the page if it lies outside it, or if they were folded into the residual.
+// A note has no parts on the page if it lies outside it.
 function markNotes(of, layer) {
-  layer.note.forEach((note, row) => {
-    if (note !== NONE) of.notes[note].hasParts = true;
-    for (const { from, to, note: passed } of piecesOf(of, layer, row) || []) {
-      if (from < layer.end[row] && to > layer.start[row]) of.notes[passed].hasParts = true;
-    }
-  });
+  for (const note of (layer.knots || layer).note) if (note !== NONE) of.notes[note].hasParts = true;
 }
 
 let strongest = -200;
 for (const one of page.sides) {
-  one.voices = piecesByVoice(one.notes);
+  one.notes.forEach((note, index) => { note.index = index; });
   one.whole = { start: one.start, end: one.end, low: Math.log(one.low), high: Math.log(one.high) };
   if (one.spectrogram) strongest = Math.max(strongest, one.spectrogram.top);
   for (const [name, layer] of Object.entries(one.layers)) {
@@ -126,9 +116,5 @@ export function pointOf(layer, row, time) {
   };
 }
 
-export function noteAt(of, layer, row, time) {
-  const pieces = piecesOf(of, layer, row);
-  if (!pieces) return layer.note[row];
-  for (const piece of pieces) if (time >= piece.from && time < piece.to) return piece.note;
-  return NONE;
-}
+export const noteAt = (layer, row, time) =>
+  layer.name === "partials" ? layer.knots.note[knotAt(layer, row, time)] : layer.note[row];

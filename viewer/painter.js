@@ -73,7 +73,7 @@ function tracePartial(brush, at, of, layer, row, [from, to], isBold) {
       const a = lerp(first, end, step / steps), b = lerp(first, end, (step + 1) / steps);
       const middle = (a + b) / 2;
       const level = next > k + 1 ? loudest : fades ? loudest - 6 : lerp(db[k], db[next], middle);
-      const colour = partColour(of, layer, row, noteAt(of, layer, row, time[k] + middle * span));
+      const colour = partColour(of, layer, row, noteAt(layer, row, time[k] + middle * span));
       const stroke = brush.strokeFor(colour, level, isBold);
       if (stroke) {
         const path = brush.begin(stroke);

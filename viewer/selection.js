@@ -8,19 +8,19 @@ export const FADE_SECONDS = 0.005;
 const ALWAYS = [-Infinity, Infinity];
 
 // Null, or what the user chose, with `layers`, `picked` and `span` from `resolve`. The conditions
-// are the ranges `time`, `hz`, `duration` and `level`, the lists `voices` and `keys`, and one
+// are the ranges `time`, `hz`, `duration` and `level`, the lists `ids` and `keys`, and one
 // `harmonic`. `among` names the layers that they apply to.
 export let selection = null;
 // Whether the selection is heard alone, or the rest is.
 export let keeps = true;
 
 const holds = (range, value) => !range || (value >= range[0] && value <= range[1]);
-const isNamed = (note, { voices, keys }) =>
-  (!voices || voices.includes(note.voice)) && (!keys || keys.includes(note.key));
+const isNamed = (note, { ids, keys }) =>
+  (!ids || ids.includes(note.id)) && (!keys || keys.includes(note.key));
 
 // The spans of time in which a part belongs to the notes that are `named`.
 function namedSpans(layer, row, named) {
-  const pieces = piecesOf(side, layer, row);
+  const pieces = piecesOf(layer, row);
   if (!pieces) return named[layer.note[row]] ? [ALWAYS] : [];
   const spans = [];
   for (const { from, to } of pieces.filter(piece => named[piece.note])) {
@@ -36,8 +36,8 @@ export const cutsOf = ({ time = ALWAYS }) =>
 
 // A map from each row that meets the conditions to the spans of time in which it does.
 function pickRows(layer, conditions) {
-  const { hz, duration, level, voices, keys, harmonic } = conditions;
-  const named = (voices || keys) && side.notes.map(note => isNamed(note, conditions));
+  const { hz, duration, level, ids, keys, harmonic } = conditions;
+  const named = (ids || keys) && side.notes.map(note => isNamed(note, conditions));
   const cuts = cutsOf(conditions), isCut = layer.name === "partials", rows = new Map();
   const whole = [ALWAYS];
   for (let row = 0; row < layer.count; row++) {
@@ -121,23 +121,7 @@ export function partAlone(origin) {
   };
 }
 
-// Several notes may share a voice. Their keys tell most apart, and their times the others.
-function conditionsFor(notes) {
-  const distinct = values => [...new Set(values)].sort((a, b) => a - b);
-  const isExact = conditions =>
-    side.notes.every(note => notes.includes(note) || !isNamed(note, conditions));
-  const byVoice = { voices: distinct(notes.map(note => note.voice)) };
-  if (isExact(byVoice)) return byVoice;
-  const byKey = { ...byVoice, keys: distinct(notes.map(note => note.key)) };
-  if (isExact(byKey)) return byKey;
-  const others = side.notes.filter(note => !notes.includes(note) && isNamed(note, byKey));
-  const first = Math.min(...notes.map(note => note.start));
-  const last = Math.max(...notes.map(note => note.start));
-  const next = others.find(note => note.start > last);
-  const justBefore = time => +(time - FADE_SECONDS).toFixed(3);
-  return { ...byKey, time: [others[0].start < first ? justBefore(first) : -Infinity,
-                            next ? justBefore(next.start) : Infinity] };
-}
+const conditionsFor = notes => ({ ids: notes.map(note => note.id).sort((a, b) => a - b) });
 
 export const wholeNotes = (notes, origin) => ({
   ...conditionsFor(notes), scope: "note", origin, notes, among: PART_LAYERS,
@@ -146,7 +130,7 @@ export const wholeNotes = (notes, origin) => ({
 });
 
 export function noteOfPart({ layer, row, time }) {
-  const note = noteAt(side, layer, row, time);
+  const note = noteAt(layer, row, time);
   return note === NONE ? null : side.notes[note];
 }
 

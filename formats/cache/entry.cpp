@@ -18,10 +18,10 @@
 
 namespace boost::serialization {
 
-PARTITA_SERIALIZE(partita::Transient, time, attack, decay, frequency, amplitude, phase)
+PARTITA_SERIALIZE(partita::Transient, time, attack, decay, frequency, amplitude, phase, note)
 PARTITA_SERIALIZE(partita::Knots, time, frequency, amplitude, phase, bandwidth, rotation)
 PARTITA_SERIALIZE(partita::Voice, time, fundamental, confidence, stiffness)
-PARTITA_SERIALIZE(partita::Atoms, time, duration, frequency, amplitude, phase)
+PARTITA_SERIALIZE(partita::Atoms, time, duration, frequency, amplitude, phase, note)
 PARTITA_SERIALIZE(partita::Noise, warp, order, seed, time, gain, reflection, bands, coherence, lead)
 PARTITA_SERIALIZE(partita::analysis::Peaks, frequency, amplitude, phase)
 PARTITA_SERIALIZE(partita::analysis::PeakFrames, start, hop, channels, frames)
@@ -30,10 +30,10 @@ PARTITA_SERIALIZE(partita::partials::Found, partials, voices)
 
 template <class Archive>
 void serialize(Archive& archive, partita::Partial& partial, unsigned) {
-  static_assert(sizeof(partita::Partial) ==
-                sizeof(partita::Knots) + 6 * sizeof(std::int32_t));  // padded
+  static_assert(sizeof(partita::Partial) == sizeof(partita::Knots) + 6 * sizeof(std::int32_t));
   archive& static_cast<partita::Knots&>(partial);
-  archive& partial.label& partial.voice& partial.harmonic& partial.onset& partial.in_residual;
+  archive& partial.label& partial.voice& partial.harmonic& partial.onset& partial
+      .in_residual& partial.note;
 }
 
 /// What the notes stage fills in.

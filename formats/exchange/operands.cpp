@@ -33,11 +33,17 @@ Operand<Model> model_operand(const std::string& path) {
           path};
 }
 
-Operand<Scale> scale_operand(const std::string& name) {
+Operand<Tuning> tuning_operand(const std::string& name) {
+  for (const char* extension : {".mid", ".midi", ".csv", ".tsv", ".txt"}) {
+    if (!text::lower_case(name).ends_with(extension)) continue;
+    return {
+        [name](const Context& context) { return read_score(heard_in(context, InputFile(name))); },
+        name};
+  }
   const bool is_file = text::lower_case(name).ends_with(".scl") ||
                        text::lower_case(name).ends_with(".ascl") ||
                        name.find('/') != std::string::npos || name == "-";
-  if (!is_file) return {operand(named_scale(name)).get, {}, name};
+  if (!is_file) return {operand<Tuning>(named_scale(name)).get, {}, name};
   constexpr std::size_t kLongestRoot = 6;  // bytes, as in B♭-1
   const std::size_t colon = name.find(':');
   const bool has_root = colon <= kLongestRoot && colon < name.find('/');
@@ -53,6 +59,12 @@ Operand<KeyboardMapping> mapping_operand(const std::string& path) {
             return read_keyboard_mapping(heard_in(context, InputFile(path)));
           },
           path};
+}
+
+Operand<std::vector<Voice>> contour_operand(std::function<InputFile()> open) {
+  return {[open = std::move(open)](const Context& context) {
+    return voiced_runs(read_pitch_contour(heard_in(context, open())));
+  }};
 }
 
 Operand<std::vector<Amount>> amount_operand(std::function<InputFile()> open) {

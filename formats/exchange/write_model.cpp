@@ -86,6 +86,7 @@ std::vector<std::string> losses(const Model& model, const ByKind<std::size_t>& c
   lose(counts[RowKind::kOnset] > 0, counted(counts[RowKind::kOnset], "onset"));
   lose(counts[RowKind::kVoice] > 0,
        "the fundamentals of " + counted(counts[RowKind::kVoice], "voice"));
+  lose(counts[RowKind::kNote] > 0, "the table of " + counted(counts[RowKind::kNote], "note"));
   lose(model.metadata != Metadata{}, "tags, cues or loops");
   if (format == kCsv) return lost;
   lose(mixed, fmt::format("{} channels (they are mixed; --channel picks one)", model.channels));

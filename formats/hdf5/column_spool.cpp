@@ -89,17 +89,19 @@ void RowWriter::append(const Layout& layout, std::span<const std::byte> values) 
   column->values.append(values);
 }
 
-RowWriter& RowWriter::points(const std::vector<std::uint64_t>& offsets) {
-  if (!points_) {
-    offsets_ = std::make_unique<RowWriter>(spool_);
-    points_ = std::make_unique<RowWriter>(spool_);
+RowWriter& RowWriter::points(const std::vector<std::uint64_t>& offsets, const char* name,
+                             const char* /*counted_by*/) {
+  auto& [starts, points] = points_[name];
+  if (!points) {
+    starts = std::make_unique<RowWriter>(spool_);
+    points = std::make_unique<RowWriter>(spool_);
   }
-  std::vector<std::uint64_t> more(offsets.begin() + (offsets_->size() == 0 ? 0 : 1), offsets.end());
-  for (std::uint64_t& offset : more) offset += points_->size();
-  offsets_->begin(more.size());
-  offsets_->column("offsets", "index", more);
-  points_->begin(offsets.back());
-  return *points_;
+  std::vector<std::uint64_t> more(offsets.begin() + (starts->size() == 0 ? 0 : 1), offsets.end());
+  for (std::uint64_t& offset : more) offset += points->size();
+  starts->begin(more.size());
+  starts->column(name, "index", more);
+  points->begin(offsets.back());
+  return *points;
 }
 
 void RowWriter::drop(std::string_view name) {
@@ -113,15 +115,16 @@ void RowWriter::finish() {
     column.values.fill_to(size_, column.layout.absent);
     column.values.finish();
   }
-  if (!points_) return;
-  offsets_->finish();
-  points_->finish();
+  for (const auto& [name, run] : points_) {
+    run.offsets->finish();
+    run.points->finish();
+  }
 }
 
 void RowWriter::write(const GroupWriter& group) const {
-  if (points_) {
-    offsets_->write(group);
-    points_->write(group);
+  for (const auto& [name, run] : points_) {
+    run.offsets->write(group);
+    run.points->write(group);
   }
   for (const auto& [layout, values, dropped] : columns_) {
     if (dropped) continue;

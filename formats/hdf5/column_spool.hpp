@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <deque>
+#include <map>
 #include <memory>
 
 #include <partita/partials.hpp>
@@ -73,7 +74,8 @@ class RowWriter {
     append({name, unit, native_type<T>, sizeof(T), row, absent}, std::as_bytes(std::span(values)));
   }
   /// Takes the offsets of these rows, from 0, and returns the writer of their points.
-  RowWriter& points(const std::vector<std::uint64_t>& offsets);
+  RowWriter& points(const std::vector<std::uint64_t>& offsets, const char* name = "offsets",
+                    const char* counted_by = nullptr);
 
   void drop(std::string_view name);
   void finish();
@@ -99,7 +101,10 @@ class RowWriter {
   ChunkSpool& spool_;
   std::size_t before_ = 0, size_ = 0;
   std::deque<Column> columns_;
-  std::unique_ptr<RowWriter> offsets_, points_;
+  struct Points {
+    std::unique_ptr<RowWriter> offsets, points;
+  };
+  std::map<std::string_view, Points> points_;  // by the name of their offsets
 };
 
 }  // namespace partita::formats::hdf5

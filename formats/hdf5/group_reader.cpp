@@ -120,18 +120,20 @@ std::uint64_t Dataset::chunk_bytes() const {
 
 std::optional<std::uint64_t> Dataset::digest(std::uint64_t seed) const {
   const std::vector<hsize_t> chunk = chunk_shape();
-  if (chunk.size() != 1 || (chunk[0] < size_ && chunk_bytes() != kChunkBytes)) return std::nullopt;
+  if (chunk.empty() || !std::equal(chunk.begin() + 1, chunk.end(), shape_.begin() + 1) ||
+      chunk_bytes() > kChunkBytes)
+    return std::nullopt;
   seed += size_;
   std::vector<char> stored;
-  for (hsize_t first = 0; first < size_; first += chunk[0]) {
+  for (std::vector<hsize_t> first(chunk.size()); first[0] < shape_[0]; first[0] += chunk[0]) {
     hsize_t bytes = 0;
     std::uint32_t skipped_filters = 0;
-    if (H5Dget_chunk_storage_size(dataset_, &first, &bytes) < 0 || bytes == 0 ||
+    if (H5Dget_chunk_storage_size(dataset_, first.data(), &bytes) < 0 || bytes == 0 ||
         bytes > 2 * kChunkBytes) {
       return std::nullopt;
     }
     stored.resize(bytes);
-    checked(H5Dread_chunk(dataset_, H5P_DEFAULT, &first, &skipped_filters, stored.data()));
+    checked(H5Dread_chunk(dataset_, H5P_DEFAULT, first.data(), &skipped_filters, stored.data()));
     seed = XXH3_64bits_withSeed(stored.data(), stored.size(), seed);
   }
   return seed;

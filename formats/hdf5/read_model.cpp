@@ -144,6 +144,12 @@ ModelHeader read_header(const GroupReader& root) {
                       group->number<std::int64_t>("includes_layers").value_or(0) != 0};
   if (const auto group = root.group("provenance")) model.provenance = read_provenance(*group);
   if (const auto group = root.group("metadata")) model.metadata = read_metadata(*group);
+  if (const auto group = root.group("notes")) {
+    model.next_note_id =
+        std::min<std::uint64_t>(group->number<std::uint64_t>("next_id").value_or(0), INT32_MAX);
+    const auto digest = group->number<std::uint64_t>("digest");
+    model.has_current_notes = !digest || digest == digest_of_sinusoids(root);
+  }
   validate_header(model);
   return model;
 }
@@ -244,6 +250,7 @@ Model read_hdf5(const InputFile& file) {
   rows.transients = all(kTransient).transients;
   rows.partials = all(kPartial).partials;
   rows.voices = all(kVoice).voices;
+  rows.notes = all(kNote).notes;
   rows.atoms = all(kAtom).atoms;
   rows.noise = all(kNoiseFrame).noise;
   if (reader.head().residual) rows.residual = {reader.residual(0, reader.residual_length()), {}};

@@ -26,14 +26,16 @@ class RowReader::Slice {
   }
 
   /// Reads the offsets, counted from the first of them, and returns the points that they span.
-  [[nodiscard]] Slice points(std::vector<std::uint64_t>& offsets) const {
-    const std::size_t points = reader_.points_;
-    if (reader_.column("offsets") == nullptr) require_size(path("offsets"), offsets, total_ + 1);
-    Slice(reader_, first_, last_ + 1, total_ + 1).column("offsets", "", offsets);
+  [[nodiscard]] Slice points(std::vector<std::uint64_t>& offsets, const char* name = "offsets",
+                             const char* counted_by = nullptr) const {
+    const std::size_t points =
+        reader_.rows_of(counted_by != nullptr ? counted_by : kRowGroups[reader_.kind_].points_by);
+    if (reader_.column(name) == nullptr) require_size(path(name), offsets, total_ + 1);
+    Slice(reader_, first_, last_ + 1, total_ + 1).column(name, "", offsets);
     const std::uint64_t start = offsets.front(), end = offsets.back();
     if ((first_ == 0 && start != 0) || end > points || (last_ == total_ && end != points) ||
         !std::ranges::is_sorted(offsets)) {
-      throw Error(fmt::format("{} must rise from 0 to {}", path("offsets"), points));
+      throw Error(fmt::format("{} must rise from 0 to {}", path(name), points));
     }
     for (std::uint64_t& offset : offsets) offset -= start;
     return {reader_, start, end, points};
@@ -84,8 +86,10 @@ std::vector<Transient> read_transients(const Slice& group, std::size_t channels)
   require_size("transients/decay", columns.decay, count);
   require_size("transients/amplitude", columns.amplitude, sinusoids * channels);
   complete("transients/phase", columns.phase, sinusoids * channels);
+  complete("transients/note", columns.note, count, kNone);
   std::vector<Transient> transients(count);
   for (std::size_t n = 0; n < count; ++n) {
+    transients[n].note = columns.note[n];
     transients[n].time = columns.time[n];
     transients[n].attack = columns.attack[n];
     transients[n].decay = columns.decay[n];
@@ -113,6 +117,40 @@ std::vector<Voice> read_voices(const Slice& group) {
   return voices;
 }
 
+std::vector<Note> read_notes(const Slice& group, std::span<const std::string> instruments) {
+  NoteColumns columns;
+  note_columns(group, columns);
+  std::vector<Note> notes(columns.offsets.size() - 1);
+  require_size("notes/fundamental", columns.fundamental, columns.time.size());
+  require_size("notes/gain", columns.gain, columns.time.size());
+  require_size("notes/id", columns.id, notes.size());
+  if (columns.voice.empty()) columns.voice = columns.id;
+  complete("notes/instrument", columns.instrument, notes.size(), kNone);
+  for (std::size_t m = 0; m < kNoteMeasures.size(); ++m) {
+    const NoteMeasure& measure = kNoteMeasures[m];
+    if (!measure.required) columns.measures[m].resize(notes.size());
+    require_size(std::string("notes/") + measure.name, columns.measures[m], notes.size());
+    for (std::size_t n = 0; n < notes.size(); ++n)
+      notes[n].*measure.member = columns.measures[m][n];
+  }
+  for (std::size_t n = 0; n < notes.size(); ++n) {
+    Note& note = notes[n];
+    note.id = columns.id[n];
+    note.voice = columns.voice[n];
+    if (const std::int32_t name = columns.instrument[n]; name != kNone) {
+      if (name < 0 || name >= std::ssize(instruments))
+        throw Error(fmt::format("notes/instrument is {}, and there are {} instruments", name,
+                                instruments.size()));
+      note.instrument = instruments[name];
+    }
+    note.time = run(columns.time, columns.offsets, n);
+    note.fundamental = run(columns.fundamental, columns.offsets, n);
+    note.gain = run(columns.gain, columns.offsets, n);
+    note.weight = run(columns.weight, columns.weight_offsets, n);
+  }
+  return notes;
+}
+
 Partials read_partials(const Slice& group, std::size_t channels) {
   Partials partials;
   partial_columns(group, partials, channels);
@@ -138,14 +176,10 @@ Partials read_partials(const Slice& group, std::size_t channels) {
 
 RowReader::RowReader(const GroupReader& root, RowKind kind, Rows blank)
     : kind_(kind), blank_(std::move(blank)), group_(root.group(kRowGroups[kind].name)) {
-  const auto rows_of = [&](const char* name) {
-    const Dataset* found = name == nullptr ? nullptr : column(name);
-    return found == nullptr ? 0 : found->shape()[0];
-  };
   const RowGroup& layout = kRowGroups[kind];
   rows_ = layout.rows_by != nullptr ? rows_of(layout.rows_by)
                                     : std::max<hsize_t>(rows_of("offsets"), 1) - 1;
-  points_ = rows_of(layout.points_by);
+  if (group_ && kind == RowKind::kNote) instruments_ = group_->texts("instruments");
   (void)read(0, 0);
   for (const auto& [name, found] : columns_)
     bytes_ += found ? found->size() * (name == "time" || name == "offsets" ? 8 : 4) : 0;
@@ -156,6 +190,11 @@ const Dataset* RowReader::column(const std::string& name) {
   auto found = columns_.find(name);
   if (found == columns_.end()) found = columns_.emplace(name, group_->dataset(name.c_str())).first;
   return found->second && found->second->size() > 0 ? &*found->second : nullptr;
+}
+
+std::size_t RowReader::rows_of(const char* name) {
+  const Dataset* found = name == nullptr ? nullptr : column(name);
+  return found == nullptr ? 0 : found->shape()[0];
 }
 
 std::size_t RowReader::block_rows() const {
@@ -186,6 +225,9 @@ Rows RowReader::read(std::size_t first, std::size_t last) {
     case RowKind::kAtom:
       atom_columns(slice, rows.atoms, rows.channels);
       if (rows.atoms.phase.empty()) rows.atoms.phase.resize(rows.atoms.amplitude.size());
+      break;
+    case RowKind::kNote:
+      rows.notes = read_notes(slice, instruments_);
       break;
     case RowKind::kNoiseFrame:
       noise_columns(slice, rows.noise, rows.channels);

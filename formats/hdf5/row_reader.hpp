@@ -28,12 +28,14 @@ class RowReader {
 
  private:
   [[nodiscard]] const Dataset* column(const std::string& name);
+  [[nodiscard]] std::size_t rows_of(const char* name);
 
   RowKind kind_;
   Rows blank_;
   std::optional<GroupReader> group_;
   std::map<std::string, std::optional<Dataset>> columns_;  // open, so that HDF5 keeps their chunks
-  std::size_t rows_ = 0, points_ = 0;
+  std::size_t rows_ = 0;
+  std::vector<std::string> instruments_;  // of the notes
   std::uint64_t bytes_ = 0;
 };
 

@@ -31,7 +31,8 @@ inline constexpr ByKind<RowGroup> kRowGroups{{{{"onsets", 1024, "time", nullptr}
                                                {"partials", 256, nullptr, "time"},
                                                {"voices", 64, nullptr, "time"},
                                                {"atoms", 8192, "time", nullptr},
-                                               {"noise", 512, "time", nullptr}}}};
+                                               {"noise", 512, "time", nullptr},
+                                               {"notes", 256, nullptr, "time"}}}};
 
 // The parts of a model that memory holds as rows, as the file's columns.
 
@@ -45,6 +46,7 @@ struct TransientColumns {
   std::vector<std::uint64_t> offsets{0};
   std::vector<double> time;
   std::vector<float> attack, decay, frequency, amplitude, phase;
+  std::vector<std::int32_t> note;
 };
 
 struct VoiceColumns {
@@ -52,6 +54,31 @@ struct VoiceColumns {
   Voice points;
   std::vector<float> confidence, stiffness;
 };
+
+struct NoteColumns {
+  std::vector<std::uint64_t> offsets{0}, weight_offsets{0};
+  std::vector<double> time;
+  std::vector<float> fundamental, gain, weight;
+  std::vector<std::int32_t> id, voice, instrument;
+  std::array<std::vector<double>, 9> measures;  ///< those of `kNoteMeasures`
+};
+
+struct NoteMeasure {
+  const char* name;
+  const char* unit;
+  double Note::*member;
+  bool required;
+};
+inline constexpr std::array<NoteMeasure, 9> kNoteMeasures{
+    {{"start", "s", &Note::start, true},
+     {"end", "s", &Note::end, true},
+     {"hz", "Hz", &Note::hz, true},
+     {"confidence", "ratio", &Note::confidence, true},
+     {"level", "dB", &Note::level_db, false},
+     {"vibrato_rate", "Hz", &Note::vibrato_hz, false},
+     {"vibrato_extent", "cents", &Note::vibrato_cents, false},
+     {"decay", "dB/s", &Note::decay_db_per_s, false},
+     {"stiffness", "ratio", &Note::stiffness, false}}};
 
 struct MarkColumns {
   std::vector<double> cue_time, cue_duration, loop_start, loop_end;
@@ -84,6 +111,7 @@ void transient_columns(auto&& rows, auto& transients, std::size_t channels) {
   rows.column("attack", "s", transients.attack);
   rows.column("decay", "s", transients.decay);
   rows.column("time", "s", transients.time);
+  rows.column("note", "id", transients.note);
   sinusoid_columns(points, transients, channels);
 }
 
@@ -98,6 +126,7 @@ void partial_columns(auto&& rows, auto& partials, std::size_t channels) {
   rows.column("harmonic", "index", partials.harmonic);
   rows.column("onset", "index", partials.onset);
   rows.column("in_residual", "flag", partials.in_residual);
+  rows.column("note", "id", partials.note);
 }
 
 void voice_columns(auto&& rows, auto& voices) {
@@ -112,6 +141,21 @@ void atom_columns(auto&& rows, auto& atoms, std::size_t channels) {
   rows.column("duration", "s", atoms.duration);
   rows.column("time", "s", atoms.time);
   sinusoid_columns(rows, atoms, channels);
+  rows.column("note", "id", atoms.note);
+}
+
+void note_columns(auto&& rows, auto& notes) {
+  auto&& points = rows.points(notes.offsets);
+  points.column("time", "s", notes.time);
+  points.column("fundamental", "Hz", notes.fundamental);
+  points.column("gain", "linear", notes.gain);
+  rows.points(notes.weight_offsets, "weight_offsets", "weight")
+      .column("weight", "ratio", notes.weight);
+  rows.column("id", "id", notes.id);
+  rows.column("voice", "id", notes.voice);
+  rows.column("instrument", "index", notes.instrument);
+  for (std::size_t n = 0; n < kNoteMeasures.size(); ++n)
+    rows.column(kNoteMeasures[n].name, kNoteMeasures[n].unit, notes.measures[n]);
 }
 
 void noise_columns(auto&& rows, auto& noise, std::size_t channels) {

@@ -19,6 +19,22 @@ std::optional<std::uint64_t> digest_of(const GroupReader& root, const RowGroup& 
 
 }  // namespace
 
+GroupReader reader_of(const GroupWriter& root) {
+  return {Handle(H5Gopen2(root.id(), ".", H5P_DEFAULT)), ""};
+}
+
+std::uint64_t digest_of_sinusoids(const GroupReader& root) {
+  std::uint64_t digest = 0;
+  for (const char* layer : {"partials", "atoms"}) {
+    const std::optional<GroupReader> group = root.group(layer);
+    for (const char* name : {"time", "frequency", "amplitude"}) {
+      const auto column = group ? group->dataset(name) : std::nullopt;
+      if (column) digest = column->digest(digest).value_or(0);
+    }
+  }
+  return digest | 1;
+}
+
 void extend_time_index(std::vector<SpanIndex::Span>& blocks, std::size_t first, const Rows& rows,
                        RowKind kind) {
   const std::size_t count = row_count(rows, kind);
@@ -30,7 +46,7 @@ void extend_time_index(std::vector<SpanIndex::Span>& blocks, std::size_t first, 
 }
 
 void write_time_index(const GroupWriter& root, const ByKind<std::vector<SpanIndex::Span>>& blocks) {
-  const GroupReader written(Handle(H5Gopen2(root.id(), ".", H5P_DEFAULT)), "");
+  const GroupReader written = reader_of(root);
   std::optional<GroupWriter> index;
   for (const RowKind kind : kRowKinds) {
     if (blocks[kind].size() < 2) continue;

@@ -18,4 +18,11 @@ void write_time_index(const GroupWriter& root, const ByKind<std::vector<SpanInde
 [[nodiscard]] std::vector<SpanIndex::Span> read_time_index(const GroupReader& root, RowKind kind,
                                                            std::size_t rows);
 
+/// What has been written so far.
+[[nodiscard]] GroupReader reader_of(const GroupWriter& root);
+
+/// Of the stored columns that the notes describe, which shows whether another program has changed
+/// them. It is never 0.
+[[nodiscard]] std::uint64_t digest_of_sinusoids(const GroupReader& root);
+
 }  // namespace partita::formats::hdf5

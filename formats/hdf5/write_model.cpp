@@ -35,6 +35,7 @@ void write_transients(RowWriter& group, const Rows& model) {
     columns.time.push_back(transient.time);
     columns.attack.push_back(transient.attack);
     columns.decay.push_back(transient.decay);
+    columns.note.push_back(transient.note);
     append(columns.frequency, transient.frequency);
     append(columns.amplitude, transient.amplitude);
     append(columns.phase, transient.phase);
@@ -53,6 +54,29 @@ void write_voices(RowWriter& group, std::span<const Voice> voices) {
     columns.stiffness.push_back(voice.stiffness);
   }
   voice_columns(group, columns);
+}
+
+/// `instruments` gains the names that it lacks.
+void write_notes(RowWriter& group, std::span<const Note> notes,
+                 std::vector<std::string>& instruments) {
+  NoteColumns columns;
+  for (const Note& note : notes) {
+    append(columns.time, note.time);
+    append(columns.fundamental, note.fundamental);
+    append(columns.gain, note.gain);
+    append(columns.weight, note.weight);
+    columns.offsets.push_back(columns.time.size());
+    columns.weight_offsets.push_back(columns.weight.size());
+    columns.id.push_back(note.id);
+    columns.voice.push_back(note.voice);
+    const auto name = std::ranges::find(instruments, note.instrument) - instruments.begin();
+    columns.instrument.push_back(note.instrument.empty() ? kNone : name);
+    if (columns.instrument.back() == std::ssize(instruments))
+      instruments.push_back(note.instrument);
+    for (std::size_t m = 0; m < kNoteMeasures.size(); ++m)
+      columns.measures[m].push_back(note.*kNoteMeasures[m].member);
+  }
+  note_columns(group, columns);
 }
 
 void write_metadata(const GroupWriter& group, const Metadata& metadata) {
@@ -76,6 +100,14 @@ void write_metadata(const GroupWriter& group, const Metadata& metadata) {
   group.texts("cue_labels", labels);
   const GroupWriter tags = group.group("tags");
   for (const auto& [name, value] : metadata.tags) tags.text(name.c_str(), value);
+}
+
+/// The layers have been written.
+void write_note_attributes(const GroupWriter& root, const GroupWriter& group,
+                           const ModelHeader& head, std::span<const std::string> instruments) {
+  group.number<std::int64_t>("next_id", head.next_note_id);
+  group.number("digest", head.has_current_notes ? digest_of_sinusoids(reader_of(root)) : 0);
+  group.texts("instruments", instruments);
 }
 
 void write_noise_axes(const GroupWriter& group, const NoiseAxes& noise) {
@@ -126,6 +158,7 @@ class ModelWriter {
  public:
   ModelWriter() {
     for (std::size_t n = 0; n < kRowKinds.size(); ++n) writers_.emplace_back(spool_);
+    last_times_.values.fill(-HUGE_VAL);
   }
 
   /// Throws `Error` unless `rows` are valid, and may follow those before.
@@ -166,6 +199,9 @@ class ModelWriter {
     write_voices(writer(kVoice), rows.voices);
     atom_columns(writer(kAtom), rows.atoms, rows.channels);
     noise_columns(writer(kNoiseFrame), rows.noise, rows.channels);
+    write_notes(writer(kNote), rows.notes, instruments_);
+    for (const Transient& transient : rows.transients)
+      has_owned_transient_ |= transient.note != kNone;
     for (const Voice& voice : rows.voices) {
       has_confidence_ |= voice.confidence != Voice{}.confidence;
       has_stiffness_ |= voice.stiffness != Voice{}.stiffness;
@@ -180,6 +216,8 @@ class ModelWriter {
     // An optional column that says nothing is left out.
     if (!has_confidence_) writer(RowKind::kVoice).drop("confidence");
     if (!has_stiffness_) writer(RowKind::kVoice).drop("stiffness");
+    if (!has_owned_transient_) writer(RowKind::kTransient).drop("note");
+    if (instruments_.empty()) writer(RowKind::kNote).drop("instrument");
     for (RowWriter& rows : writers_) rows.finish();
     for (ColumnSpool& channel : samples_) channel.finish();
     spool_.flush();
@@ -202,9 +240,13 @@ class ModelWriter {
     const NoiseAxes& axes = noise_axes_ ? *noise_axes_ : head.noise;
     for (const RowKind kind : kRowKinds) {
       const bool is_noise = kind == RowKind::kNoiseFrame;
-      if (writer(kind).size() == 0 && !(is_noise && axes != NoiseAxes{})) continue;
+      const bool is_note = kind == RowKind::kNote;
+      const bool has_attributes = (is_noise && axes != NoiseAxes{}) ||
+                                  (is_note && (head.has_current_notes || head.next_note_id > 0));
+      if (writer(kind).size() == 0 && !has_attributes) continue;
       const GroupWriter group = root.group(kRowGroups[kind].name);
       if (is_noise) write_noise_axes(group, axes);
+      if (is_note) write_note_attributes(root, group, head, instruments_);
       writer(kind).write(group);
     }
     if (head.residual) {
@@ -233,9 +275,10 @@ class ModelWriter {
   ByKind<std::vector<SpanIndex::Span>> extents_;
   std::optional<std::pair<int, std::size_t>> shape_;
   std::optional<NoiseAxes> noise_axes_;
-  ByKind<double> last_times_{{-HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL}};
+  ByKind<double> last_times_{};
+  std::vector<std::string> instruments_;
   std::int32_t last_voice_ = kNone, last_onset_ = kNone;
-  bool has_confidence_ = false, has_stiffness_ = false;
+  bool has_confidence_ = false, has_stiffness_ = false, has_owned_transient_ = false;
 };
 
 }  // namespace

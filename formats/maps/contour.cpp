@@ -129,6 +129,20 @@ std::vector<ContourPoint> with_gaps_unvoiced(const std::vector<ContourPoint>& po
 
 }  // namespace
 
+std::vector<Voice> voiced_runs(std::span<const ContourPoint> points, double origin) {
+  std::vector<Voice> runs(1);
+  for (const auto [time, hz] : points) {
+    if (hz > 0) {
+      runs.back().time.push_back(time - origin);
+      runs.back().fundamental.push_back(static_cast<float>(hz));
+    } else if (!runs.back().time.empty()) {
+      runs.emplace_back();
+    }
+  }
+  std::erase_if(runs, [](const Voice& run) { return run.time.size() < 2; });
+  return runs;
+}
+
 std::vector<ContourPoint> read_pitch_contour(const InputFile& file) {
   return naming(file.name(), [&] {
     std::vector<ContourPoint> points;

@@ -42,16 +42,23 @@ constexpr Field<NotePoint> kCurves[] = {{"time", &NotePoint::time, 3},
                                         {"hz", &NotePoint::hz, 3},
                                         {"level_db", &NotePoint::level_db, 2}};
 
+/// A cell that a spreadsheet reads as this text, and never as a formula.
+std::string text_cell(std::string_view text) {
+  std::string cell = text.find_first_of("=+-@\t\r") == 0 ? "'" : "";
+  for (const char letter : text) cell.append(letter == '"' ? 2 : 1, letter);
+  return cell.find_first_of(",;\"\t\r\n") == std::string::npos ? cell : '"' + cell + '"';
+}
+
 void write_note_table(BufferedOutput& out, std::span<const Note> notes) {
   out << "voice,start,end,note";
   for (const auto& field : kMeasures) out << "," << field.name;
-  out << "\n";
+  out << ",id,instrument\n";
   for (const Note& note : notes) {
     out << std::to_string(note.voice);
     for (const auto& field : kTimes) out << "," << field.of(note);
     out << "," << note_name(note.hz);
     for (const auto& field : kMeasures) out << "," << field.of(note);
-    out << "\n";
+    out << fmt::format(",{},{}\n", note.id, text_cell(note.instrument));
   }
 }
 
@@ -59,13 +66,13 @@ void write_point_table(BufferedOutput& out, std::span<const Note> notes, Points 
                        bool harmonics) {
   out << "voice,start,note" << (harmonics ? ",harmonic" : "");
   for (const auto& field : kCurves) out << "," << field.name;
-  out << "\n";
+  out << ",id\n";
   for (const NotePoint& point : points) {
     const Note& note = notes[point.note];
     out << fmt::format("{},{},{}", note.voice, kTimes[0].of(note), note_name(note.hz));
     if (harmonics) out << "," << std::to_string(point.harmonic);
     for (const auto& field : kCurves) out << "," << field.of(point);
-    out << "\n";
+    out << fmt::format(",{}\n", note.id);
   }
 }
 
@@ -82,6 +89,7 @@ void write_note(JsonWriter& json, const Note& note, Points points, const NoteEnc
   for (const auto& field : kTimes) json.key(field.name).raw(field.of(note));
   json.member("note", note_name(note.hz));
   for (const auto& field : kMeasures) json.key(field.name).raw(field.of(note));
+  json.member("id", note.id).member("instrument", note.instrument);
   const auto take = [&points](std::int32_t harmonic) {
     const Points curve = formats::points_with(points, &NotePoint::harmonic, harmonic);
     points = points.subspan(curve.size());
@@ -95,11 +103,11 @@ void write_note(JsonWriter& json, const Note& note, Points points, const NoteEnc
 }
 
 /// By note, then harmonic, then time.
-std::vector<NotePoint> points_for(const Model& model, std::span<const Note> notes,
+std::vector<NotePoint> points_for(const ModelSource& model, std::span<const Note> notes,
                                   const NoteEncoding& encoding) {
-  const auto contours = encoding.contour ? note_contours(model, notes) : std::vector<NotePoint>();
+  const auto contours = encoding.contour ? note_contours(notes) : std::vector<NotePoint>();
   const auto harmonics =
-      encoding.harmonics ? note_harmonics(model, notes) : std::vector<NotePoint>();
+      encoding.harmonics ? note_harmonics_in(model, notes) : std::vector<NotePoint>();
   std::vector<NotePoint> points;
   std::ranges::merge(contours, harmonics, std::back_inserter(points), {}, &NotePoint::note,
                      &NotePoint::note);
@@ -117,10 +125,15 @@ NoteFormat note_format(std::string_view name) {
 
 void write_notes(OutputFile& file, const Model& model, std::span<const Note> notes,
                  const NoteEncoding& encoding) {
+  write_notes_of(file, source_of(model), notes, encoding);
+}
+
+void write_notes_of(OutputFile& file, const ModelSource& model, std::span<const Note> notes,
+                    const NoteEncoding& encoding) {
   if (encoding.format == NoteFormat::kMidi) {
     if (file.is_terminal())
       throw UsageError("MIDI is binary and would go to a terminal; name a file, or pipe it on");
-    formats::write_midi(file, notes, note_contours(model, notes), encoding.midi);
+    formats::write_midi(file, notes, note_contours(notes), encoding.midi);
     return file.commit();
   }
   const std::vector<NotePoint> points = points_for(model, notes, encoding);

@@ -2,7 +2,10 @@
 
 #include <algorithm>
 
+#include <partita/notes.hpp>
+
 #include "libmodel/model/components.hpp"
+#include "libmodel/model/knot_path.hpp"
 
 namespace partita::formats::picture {
 namespace {
@@ -36,20 +39,14 @@ void write_sinusoids(JsonWriter& json, const auto& layer, const Indices& rows,
   write_column(json, "phase", gathered(layer.phase, rows, channels));
 }
 
-void write_owners(JsonWriter& json, const std::vector<edit::Owner>& owners) {
-  write_column(json, "note", mapped(owners, &edit::Owner::note));
-  write_column(json, "harmonic", mapped(owners, &edit::Owner::harmonic));
+void write_owners(JsonWriter& json, const std::vector<notes::Owner>& owners) {
+  write_column(json, "note", mapped(owners, &notes::Owner::note));
+  write_column(json, "harmonic", mapped(owners, &notes::Owner::harmonic));
 }
 
-void write_partials(JsonWriter& json, const Model& model, const edit::Owners& owners,
+void write_partials(JsonWriter& json, const Model& model, const notes::PartShares& owners,
                     const std::vector<Component>& parts, const Indices& rows, const View& view) {
   const Partials& partials = model.partials;
-  const std::vector<edit::Owner> all = owners.of_partials();
-  write_owners(json, gathered(all, rows));
-  // One with a voice of its own passes from note to note with it. A side band stays with one note.
-  write_column(json, "voice", mapped(rows, [&](std::size_t p) {
-                 return all[p].voice == notes::tag_of(partials.voice, p) ? all[p].voice : kNone;
-               }));
   const std::vector<Component> shown = gathered(parts, rows);
   write_column(json, "start", mapped(shown, &Component::start));
   write_column(json, "end", mapped(shown, &Component::end));
@@ -68,28 +65,44 @@ void write_partials(JsonWriter& json, const Model& model, const edit::Owners& ow
     }
     offsets.push_back(knots.size());
   }
+  // A partial may pass from one note to another. Its own owner is that of its loudest piece.
+  std::vector<notes::Owner> of_knots;
+  std::vector<notes::Owner> of_rows;
+  for (std::size_t n = 0; n < rows.size(); ++n) {
+    double loudest = -1;
+    of_rows.emplace_back();
+    for (std::size_t at = offsets[n]; at < offsets[n + 1]; ++at) {
+      const std::size_t next = knots[std::min<std::size_t>(at + 1, offsets[n + 1] - 1)];
+      of_knots.push_back(owners.owner_of_partial(rows[n], (time[knots[at]] + time[next]) / 2));
+      const double power = knot_power(partials.knots, knots[at]) + knot_power(partials.knots, next);
+      if (power > loudest) of_rows.back() = of_knots.back();
+      loudest = std::max(loudest, power);
+    }
+  }
+  write_owners(json, of_rows);
   write_column(json, "offsets", offsets);
   json.key("knots").object([&] {
     write_column(json, "time", gathered(time, knots));
+    write_column(json, "note", mapped(of_knots, &notes::Owner::note));
     write_column(json, "bandwidth", gathered(partials.knots.bandwidth, knots));
     write_sinusoids(json, partials.knots, knots, model.channels);
   });
 }
 
-void write_atoms(JsonWriter& json, const Model& model, const edit::Owners& owners,
+void write_atoms(JsonWriter& json, const Model& model, const notes::PartShares& owners,
                  const Indices& rows) {
-  write_owners(json, mapped(gathered(owners.of_atoms(), rows), &edit::Role::owner));
+  write_owners(json, mapped(rows, [&](std::size_t row) { return owners.owner_of_atom(row); }));
   write_column(json, "time", gathered(model.atoms.time, rows));
   write_column(json, "duration", gathered(model.atoms.duration, rows));
   write_sinusoids(json, model.atoms, rows, model.channels);
 }
 
 /// Returns the transient of each sinusoid.
-Indices write_transients(JsonWriter& json, const Model& model, const edit::Owners& owners,
+Indices write_transients(JsonWriter& json, const Model& model, const notes::PartShares& owners,
                          const Indices& transients) {
   Indices rows;
   Transient joined;
-  std::vector<edit::Owner> joined_owners;
+  std::vector<notes::Owner> joined_owners;
   const auto extend = [](auto& to, const auto& more) {
     to.insert(to.end(), more.begin(), more.end());
   };
@@ -99,7 +112,8 @@ Indices write_transients(JsonWriter& json, const Model& model, const edit::Owner
     extend(joined.frequency, transient.frequency);
     extend(joined.amplitude, transient.amplitude);
     extend(joined.phase, transient.phase);
-    extend(joined_owners, owners.of(transient));
+    for (std::size_t s = 0; s < transient.frequency.size(); ++s)
+      joined_owners.push_back(owners.owner_of(transient, s));
   }
   write_owners(json, joined_owners);
   write_column(json, "time", gathered(mapped(model.transients, &Transient::time), rows));
@@ -134,7 +148,7 @@ void write_changes(JsonWriter& json, const Side& side, Layer layer, const Indice
 
 }  // namespace
 
-void write_parts(JsonWriter& json, const Side& side, const edit::Owners& owners, Layer layer,
+void write_parts(JsonWriter& json, const Side& side, const notes::PartShares& owners, Layer layer,
                  const View& view) {
   const Model& model = side.model;
   const std::vector<Component> parts = components(model, layer);
@@ -152,18 +166,15 @@ void write_parts(JsonWriter& json, const Side& side, const edit::Owners& owners,
   if (side.difference != nullptr) write_changes(json, side, layer, rows);
 }
 
-void write_notes(JsonWriter& json, const edit::Owners& owners) {
-  json.key("notes").list(owners.notes(), [&](const Note& note) {
+void write_notes(JsonWriter& json, std::span<const Note> notes) {
+  json.key("notes").list(notes, [&](const Note& note) {
     json.object([&] {
-      json.member("voice", note.voice)
+      json.member("id", note.id)
           .member("key", std::lround(key_of(note.hz)))
           .member("start", note.start)
           .member("end", note.end)
           .member("hz", note.hz)
           .member("db", note.level_db);
-      json.key("pieces").list(note.pieces, [&](const Note::Piece& piece) {
-        json.value(std::vector<double>{1.0 * piece.voice, piece.from, piece.to});
-      });
     });
   });
 }

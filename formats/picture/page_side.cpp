@@ -9,6 +9,7 @@
 #include "formats/io/text.hpp"
 #include "formats/picture/page_parts.hpp"
 #include "libmodel/dsp/vectors.hpp"
+#include "libmodel/synthesis/mixing.hpp"
 
 namespace partita::formats::picture {
 namespace {
@@ -147,8 +148,11 @@ void write_side(JsonWriter& json, const Side& side, const PictureOptions& option
                  spectrogram_raster(*options.spectrogram, options.spectrogram_start, view,
                                     columns / 2, 2 * kRows));
   }
-  const edit::Owners owners(model);
-  write_notes(json, owners);
+  const ModelSource source = source_of(model);
+  const std::vector<Note> listed = find_notes_in(source);
+  write_notes(json, listed);
+  const notes::Shares shares(listed, synthesis::rendering_of(source), view.start, view.end);
+  const notes::PartShares owners(model, shares);
   Model excerpt = edit::crop(model, view.start, view.end);
   if (playing_rate(model) != model.rate)
     excerpt = edit::with_rate(std::move(excerpt), playing_rate(model));

@@ -129,6 +129,26 @@ void write_tones(JsonWriter& json, const ModelSource& model) {
   });
 }
 
+void write_notes(JsonWriter& json, const ModelSource& model) {
+  ListWriter{json, model, RowKind::kNote}.list("notes", [&](const Rows& rows) {
+    for (const Note& note : rows.notes) {
+      json.object([&] {
+        json.member("id", note.id)
+            .member("start", note.start)
+            .member("end", note.end)
+            .member("hz", note.hz)
+            .member("confidence", note.confidence)
+            .member("instrument", note.instrument)
+            .member("stiffness", note.stiffness)
+            .member("time", note.time)
+            .member("fundamental", note.fundamental)
+            .member("gain", note.gain)
+            .member("weight", note.weight);
+      });
+    }
+  });
+}
+
 void write_atoms(JsonWriter& json, const ModelSource& model) {
   const ListWriter atoms{json, model, RowKind::kAtom};
   atoms.column("duration", &Rows::atoms, &Atoms::duration);
@@ -207,6 +227,7 @@ void write_json(OutputFile& file, const ModelSource& source) {
         .member("length", model.length);
     write_events(json, source);
     write_tones(json, source);
+    if (source.head.has_current_notes) write_notes(json, source);
     json.key("atoms").object([&] { write_atoms(json, source); });
     json.key("noise").object([&] { write_noise(json, source); });
     if (const Metadata kept = kept_metadata(file, model.metadata); kept != Metadata{})

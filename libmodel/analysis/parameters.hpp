@@ -13,6 +13,8 @@ namespace partita::analysis {
 
 inline constexpr ParameterSpec kSegmentLength{
     "segments.length", "s", 1, 60, 4, "length of the pieces that are analysed in parallel"};
+inline constexpr auto kNotesEnabled =
+    switch_spec("notes.enabled", "find the notes now, and not when a command first needs them");
 inline constexpr auto kOnsetsEnabled = switch_spec("onsets.enabled", "look for onsets");
 inline constexpr auto kTransientsEnabled =
     switch_spec("transients.enabled", "fill the transients layer");
@@ -86,13 +88,11 @@ inline constexpr ParameterSpec kRoundingBits{
     ParameterSpec::Kind::kInteger};
 
 [[nodiscard]] inline std::vector<ParameterSpec> pipeline_parameters() {
-  return {kSegmentLength,   kOnsetsEnabled,   kTransientsEnabled,
-          kLowestPitch,     kHighestPitch,    kResolution,
-          kPeakRange,       kClearance,       kExtrapolate,
-          kPartialsEnabled, kMerge,           kVoices,
-          kRefits,          kShortestPartial, kKnotTolerance,
-          kPartialBudget,   kAtomsEnabled,    kNoiseEnabled,
-          kRoundingBits};
+  return {kSegmentLength, kNotesEnabled, kOnsetsEnabled,   kTransientsEnabled,
+          kLowestPitch,   kHighestPitch, kResolution,      kPeakRange,
+          kClearance,     kExtrapolate,  kPartialsEnabled, kMerge,
+          kVoices,        kRefits,       kShortestPartial, kKnotTolerance,
+          kPartialBudget, kAtomsEnabled, kNoiseEnabled,    kRoundingBits};
 }
 
 }  // namespace partita::analysis

@@ -9,6 +9,7 @@
 
 #include <partita/analysis.hpp>
 
+#include "libmodel/analysis/notes/storing.hpp"
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/partials/joining.hpp"
 #include "libmodel/analysis/registry.hpp"
@@ -16,6 +17,7 @@
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/progress.hpp"
 #include "libmodel/dsp/thread_count.hpp"
+#include "libmodel/model/note_curves.hpp"
 #include "libmodel/model/numbers.hpp"
 #include "libmodel/model/rows.hpp"
 #include "libmodel/params/settings_log.hpp"
@@ -99,8 +101,11 @@ std::array<PassPlan, kPasses> plan_passes(const AnalysisOptions& options) {
 class Pipeline {
  public:
   Pipeline(const AudioSource& source, const AnalysisOptions& options,
-           const std::array<PassPlan, kPasses>& plans)
+           const std::array<PassPlan, kPasses>& plans,
+           std::optional<std::span<const Note>> notes = {})
       : options_(options),
+        notes_(notes),
+        note_index_(played_spans(notes.value_or(std::span<const Note>()))),
         blank_(checked_blank(source, options)),
         segments_(source, options.settings[kSegmentLength]),
         stages_(options, segments_),
@@ -206,6 +211,7 @@ class Pipeline {
       lock.unlock();
       Segment segment = segments_.cut(index, plan.margin_seconds, onsets);
       subtract(known, segment);
+      if (pass == kPartialPass) segment.notes = notes_between(start, end, segment);
       const auto samples = static_cast<double>((segment.end - segment.begin) * blank_.channels);
       segment.numbers_spent = static_cast<double>(own.spent) * blank_.rate / samples;
       estimate(pass, index, segment, own);
@@ -213,6 +219,23 @@ class Pipeline {
     }
     own.finished[pass] = true;
     meter_.advance(plan.cost);
+  }
+
+  /// With those that still ring, in the segment's time.
+  [[nodiscard]] std::vector<Note> notes_between(double start, double end,
+                                                const Segment& segment) const {
+    constexpr double kRingingSeconds = 1;
+    const double origin = static_cast<double>(segment.first) / blank_.rate;
+    std::vector<Note> notes;
+    if (!notes_) return notes;
+    for (const std::size_t n : note_index_.overlapping(start - kRingingSeconds, end)) {
+      const Note& note = (*notes_)[n];
+      notes.push_back({.start = note.start - origin,
+                       .end = note.end - origin,
+                       .hz = note.hz,
+                       .confidence = note.confidence});
+    }
+    return notes;
   }
 
   /// It needs no lock: nothing reads what a pass finds in a segment until that is finished.
@@ -305,6 +328,7 @@ class Pipeline {
     const auto record = [&](Pass pass, Stage stage) {
       if (plans_[pass].cost > 0) stages_.record(stage, head.provenance);
     };
+    if (notes_ && !options_.score) stages_.record(Stage::kNotes, head.provenance);
     record(kOnsetPass, Stage::kOnsets);
     record(kTransientPass, Stage::kTransients);
     if (plans_[kPartialPass].cost > 0 && stages_.finds_pitches())
@@ -320,6 +344,8 @@ class Pipeline {
   }
 
   const AnalysisOptions& options_;
+  const std::optional<std::span<const Note>> notes_;  // absent without the notes stage
+  const SpanIndex note_index_;
   const Rows blank_;
   const Segmentation segments_;
   const StageRunner stages_;
@@ -344,7 +370,22 @@ class Pipeline {
 
 ModelHeader analyze_into(const AudioSource& audio, const RowSink& sink,
                          const AnalysisOptions& options) {
-  return analysis::Pipeline(audio, options, analysis::plan_passes(options)).run(sink);
+  using namespace analysis;
+  if (!options.score && !options.settings.on(kNotesEnabled))
+    return Pipeline(audio, options, plan_passes(options)).run(sink);
+  // The rough shares of the time that finding and fitting the notes take.
+  constexpr double kFound = 0.15, kLayered = 0.9;
+  AnalysisOptions step = options;
+  step.progress = progress_between(options.progress, 0, kFound);
+  (void)checked_blank(audio, options);
+  const PlayedNotes played(audio, step);
+  step.progress = progress_between(options.progress, kFound, kLayered);
+  ModelHeader head = Pipeline(audio, step, plan_passes(options), played.notes).run(sink);
+  step.progress = progress_between(options.progress, kLayered, 1);
+  played.store(audio, step, sink);
+  head.next_note_id = played.next_id;
+  head.has_current_notes = true;
+  return head;
 }
 
 Model analyze(const Audio& audio, const AnalysisOptions& options) {

@@ -79,6 +79,15 @@ void round_values(Atoms& atoms, double origin, int bits) {
   }
 }
 
+void round_values(Note& note, int bits) {
+  if (bits >= kAllBits) return;
+  for (std::size_t n = 0; n < note.time.size() && note.time.size() > 1; ++n)
+    round_moment(note.time[n], 0, spans_beside(note.time, n).first, 0, {}, {}, bits);
+  for (float& hz : note.fundamental) hz = to_bits(hz, 2 * bits);
+  for (float& gain : note.gain) gain = to_bits(gain, bits);
+  for (float& weight : note.weight) weight = to_bits(weight, bits);
+}
+
 void round_values(Noise& noise, int bits) {
   if (bits >= kAllBits) return;
   for (float& gain : noise.gain) gain = to_bits(gain, bits);

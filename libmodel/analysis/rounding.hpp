@@ -3,6 +3,7 @@
 
 #include <partita/events.hpp>
 #include <partita/noise.hpp>
+#include <partita/note.hpp>
 #include <partita/partials.hpp>
 
 namespace partita::analysis {
@@ -15,6 +16,7 @@ inline constexpr int kAllBits = 24;
 void round_knot(Knots& partial, std::size_t knot, double origin, int bits, bool on_onset);
 void round_values(Voice& voice, double origin, int bits);
 void round_values(Atoms& atoms, double origin, int bits);
+void round_values(Note& note, int bits);
 void round_values(Noise& noise, int bits);
 
 }  // namespace partita::analysis

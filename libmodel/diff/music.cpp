@@ -1,6 +1,7 @@
 #include "libmodel/diff/music.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include "libmodel/diff/matching.hpp"
 #include "libmodel/model/knot_path.hpp"
@@ -27,11 +28,37 @@ std::vector<Component> as_parts(std::span<const Note> notes) {
   return parts;
 }
 
+Matching match_ids(std::span<const Note> a, std::span<const Note> b) {
+  std::map<std::int32_t, std::size_t> in_b;
+  for (std::size_t n = 0; n < b.size(); ++n) in_b[b[n].id] = n;
+  Matching matching;
+  for (std::size_t n = 0; n < a.size(); ++n) {
+    if (const auto same = in_b.extract(a[n].id)) {
+      matching.pairs.push_back({n, same.mapped()});
+    } else {
+      matching.only_a.push_back(n);
+    }
+  }
+  for (const auto& [id, n] : in_b) matching.only_b.push_back(n);
+  return matching;
+}
+
+/// Whether the ids name the same notes, as they do after edits and not after two analyses. No
+/// edit changes a confidence.
+bool share_ids(std::span<const Note> a, std::span<const Note> b) {
+  const std::vector<Match> pairs = match_ids(a, b).pairs;
+  const auto agree = [&](const Match& pair) {
+    return a[pair.a].confidence == b[pair.b].confidence;
+  };
+  return 2 * std::ranges::count_if(pairs, agree) > std::ssize(pairs);
+}
+
 bool differ(const Note& a, const Note& b, const Tolerances& tolerances) {
   const auto [narrow, wide] = std::minmax(a.vibrato_cents, b.vibrato_cents);
   return std::abs(cents_of(b.hz) - cents_of(a.hz)) > std::max(tolerances.cents, kNoticedCents) ||
          std::abs(b.level_db - a.level_db) > std::max(tolerances.db, kNoticedDb) ||
          std::abs(b.start - a.start) > std::max(tolerances.ms / 1000, kNoticedSeconds) ||
+         std::abs(b.end - a.end) > std::max(tolerances.ms / 1000, 2 * kNoticedSeconds) ||
          wide > kNoticedVibrato * std::max(narrow, std::max(tolerances.cents, kNoticedCents));
 }
 
@@ -54,7 +81,8 @@ std::vector<Track> strongest_tracks(const Model& model, std::span<const std::siz
 
 std::vector<NoteChange> note_changes(std::span<const Note> a, std::span<const Note> b,
                                      const Tolerances& tolerances) {
-  const Matching matching = match_near(as_parts(a), as_parts(b), kNoteReach);
+  const Matching matching =
+      share_ids(a, b) ? match_ids(a, b) : match_near(as_parts(a), as_parts(b), kNoteReach);
   std::vector<NoteChange> changes;
   for (const Match& pair : matching.pairs) {
     if (differ(a[pair.a], b[pair.b], tolerances)) changes.push_back({a[pair.a], b[pair.b]});

@@ -4,9 +4,12 @@
 
 #include "libmodel/dsp/interpolation.hpp"
 #include "libmodel/edit/steps.hpp"
+#include "libmodel/model/atom_roles.hpp"
 #include "libmodel/model/knot_path.hpp"
+#include "libmodel/notes/changes.hpp"
+#include "libmodel/notes/harmonic_series.hpp"
+#include "libmodel/notes/owners.hpp"
 #include "libmodel/notes/vibrato.hpp"
-#include "libmodel/vocoder/engine/ramps.hpp"
 
 namespace partita::edit {
 namespace {
@@ -14,133 +17,149 @@ namespace {
 using dsp::kTau;
 using notes::kStep;
 
-constexpr std::int32_t kMostHarmonics = 400;  // of which the envelope is read
-constexpr std::ptrdiff_t kEnvelopeReach = 3;  // points to each side, to even out an echo's beats
-constexpr double kMostGainDb = 24;            // more would raise what is mostly noise
+constexpr double kMargin = 0.1;  // s beyond a note's reach, for what it takes of a slur
 constexpr double kMostTremoloDb = 12;
-constexpr double kSteadyPiece = 0.05;  // s between knots, under a correction that does not move
-constexpr double kMostBowing = 0.3;    // rad off a straight line, which one atom can still follow
-constexpr int kAtomPieces = 8;         // hops to its length; they follow its window to 2 %
-
-/// The log of the power at a place in the series, from the harmonics on both sides that sound.
-double envelope_at(std::span<const std::pair<double, double>> levels, double place) {
-  const auto above = std::ranges::upper_bound(levels, place, {}, &std::pair<double, double>::first);
-  if (above == levels.begin()) return above->second;
-  const auto& [below, level] = above[-1];
-  if (above == levels.end()) return level;
-  return std::lerp(level, above->second, (place - below) / (above->first - below));
-}
-
-/// For each harmonic, the gain that puts it on the envelope when it moves by `ratio`. The note
-/// keeps its level.
-std::vector<float> envelope_gains(std::span<const double> powers, double ratio) {
-  std::vector<std::pair<double, double>> levels;
-  for (std::size_t h = 0; h < powers.size(); ++h) {
-    if (powers[h] > 0) levels.emplace_back(h + 1, dsp::power_to_db(powers[h]));
-  }
-  if (levels.empty() || ratio == 1) return {};
-  std::vector<float> gains;
-  double before = 0;
-  double after = 0;
-  for (std::size_t h = 0; h < powers.size(); ++h) {
-    const double db = envelope_at(levels, (h + 1) * ratio) - envelope_at(levels, h + 1);
-    gains.push_back(dsp::db_to_amplitude(std::clamp(db, -2 * kMostGainDb, kMostGainDb)));
-    before += powers[h];
-    after += powers[h] * dsp::square<double>(gains.back());
-  }
-  for (float& gain : gains) gain *= std::sqrt(before / after);
-  return gains;
-}
 
 }  // namespace
 
-Bend::Bend(const Model& model, std::int32_t voice, const notes::Course& course,
-           const notes::Tones& tones, Correction correction)
-    : voice_(model.voices[voice]),
-      course_(course),
-      nyquist_(model.rate / 2.0),
-      channels_(model.channels),
-      correction_(std::move(correction)) {
-  for (std::size_t n = 0; n < course.size(); ++n) {
-    const double semitones = correction_.offset[n] + correction_.swing_added * correction_.swing[n];
-    added_hz_.push_back(notes::hz_of(course.key[n]) * (std::exp2(semitones / 12) - 1));
-    turns_.push_back(n == 0 ? 0 : turns_.back() + kStep * (added_hz_[n - 1] + added_hz_[n]) / 2);
+Bend::Bend(const Note& note, Correction correction, const Timing& timing, double step)
+    : note_(note),
+      correction_(std::move(correction)),
+      timing_(timing),
+      changes_(correction_.changes() || timing.moves()),
+      step_(step),
+      first_(std::floor((notes::reach_of(note).start - kMargin) / step)) {
+  const notes::Contour& contour = correction_.contour;
+  const auto steadying = steady_vibrato(note, timing);
+  for (double at = time(0); at < notes::reach_of(note).end + kMargin; at = time(added_.size())) {
+    const double semitones = contour.read(correction_.offset, at) +
+                             correction_.swing_added * contour.read(correction_.swing, at) +
+                             (1 + correction_.swing_added) * steadying(at);
+    added_.push_back(fundamental_at(note, at) * (std::exp2(semitones / 12) - 1));
   }
-  if (std::ranges::any_of(correction_.offset, [](double offset) { return offset != 0; }))
-    measure_formants(voice, tones);
+  integrate(note.start, 0);
 }
 
-void Bend::measure_formants(std::int32_t voice, const notes::Tones& tones) {
-  const auto count = static_cast<std::ptrdiff_t>(course_.size());
+double Bend::read(std::span<const double> values, double at) const {
+  const double place = std::clamp<double>(at / step_ - first_, 0, values.size() - 1);
+  const auto n = static_cast<std::size_t>(place);
+  return std::lerp(values[n], values[std::min(n + 1, values.size() - 1)], place - n);
+}
+
+void Bend::set_added(double from, double to, const std::function<double(double)>& hz) {
+  std::vector<double> added = added_;
+  for (std::size_t n = 0; n < added.size(); ++n) {
+    if (time(n) >= from && time(n) <= to) added[n] = hz(time(n));
+  }
+  added_ = std::move(added);
+}
+
+double Bend::cycles(double at) const {
+  const std::size_t n = std::clamp<double>(at / step_ - first_, 0, added_.size() - 1);
+  const double since = at - time(n);
+  const double lasts = timing_.to_target(at) - timing_.to_target(time(n));
+  const double fundamental =
+      timing_.moves() ? (fundamental_at(note_, time(n)) + fundamental_at(note_, at)) / 2 : 0;
+  return cycles_[n] + lasts * (added_[n] + added(at)) / 2 + (lasts - since) * fundamental;
+}
+
+void Bend::integrate(double at, double value) {
+  cycles_.assign(added_.size(), 0);
+  // Just short of each point, so that the sum runs over the piece before it.
+  for (std::size_t n = 1; n < cycles_.size(); ++n) cycles_[n] = cycles(time(n) - 1e-6 * step_);
+  const double error = value - cycles(at);
+  for (double& sum : cycles_) sum += error;
+}
+
+bool Bend::rests(double from, double to) const {
+  if (changes_) return false;
+  for (std::size_t n = std::clamp<double>(from / step_ - first_, 0, added_.size() - 1);; ++n) {
+    if (added_[n] != 0 || std::abs(std::remainder(cycles_[n], 1)) > 1e-4) return false;
+    if (time(n) >= to || n + 1 == added_.size()) return true;
+  }
+}
+
+void Bend::measure_formants(std::span<const Partial* const> partials) {
+  constexpr std::int32_t kMostHarmonics = 400;
+  constexpr std::ptrdiff_t kReach = 3;  // points to each side, to even out an echo's beats
+  const notes::Contour& contour = correction_.contour;
+  const auto ratio_at = [&](std::size_t n) {
+    return std::exp2((correction_.offset[n] - correction_.formants) / 12);
+  };
+  if (std::ranges::all_of(correction_.offset,
+                          [&](double by) { return by == correction_.formants; }))
+    return;
+  const auto count = static_cast<std::ptrdiff_t>(contour.size());
   std::vector<std::vector<double>> powers(count);
-  for (std::ptrdiff_t n = 0; n < count; ++n) {
-    for (const notes::Sounding& tone : tones.of(voice, course_.time(n))) {
-      if (tone.harmonic < 1 || tone.harmonic > kMostHarmonics) continue;
-      for (auto m = std::max(n - kEnvelopeReach, 0L); m < std::min(n + kEnvelopeReach + 1, count);
+  for (const Partial* partial : partials) {
+    const std::int32_t harmonic = notes::harmonic_of(*partial, note_);
+    if (harmonic < 1 || harmonic > kMostHarmonics) continue;
+    Partials alone;
+    alone.push_back(*partial);
+    for (std::ptrdiff_t n = contour.point(partial->time.front());
+         n < count && contour.time(n) <= partial->time.back(); ++n) {
+      const double power =
+          tone_at(alone, 0, std::max(contour.time(n), partial->time.front())).power;
+      for (auto m = std::max<std::ptrdiff_t>(n - kReach, 0); m < std::min(n + kReach + 1, count);
            ++m) {
-        powers[m].resize(std::max<std::size_t>(powers[m].size(), tone.harmonic));
-        powers[m][tone.harmonic - 1] += tone.power * (kEnvelopeReach + 1 - std::abs(m - n));
+        powers[m].resize(std::max<std::size_t>(powers[m].size(), harmonic));
+        powers[m][harmonic - 1] += power * (kReach + 1 - std::abs(m - n));
       }
     }
   }
+  // Without partials, as in most streams, the note's weights are its envelope.
+  std::vector<double> usual(note_.weight.size());
+  std::ranges::transform(note_.weight, usual.begin(), dsp::square<double>);
   for (std::ptrdiff_t n = 0; n < count; ++n)
-    gains_.push_back(envelope_gains(powers[n], std::exp2(correction_.offset[n] / 12)));
+    gains_.push_back(notes::envelope_gains(powers[n].empty() ? usual : powers[n], ratio_at(n)));
 }
 
-double Bend::formant_gain(double time, double hz) const {
+double Bend::formant_gain(double at, double hz) const {
   if (gains_.empty()) return 1;
-  const double place = std::clamp<double>((time - course_.time(0)) / kStep, 0, course_.size() - 1);
+  const double place =
+      std::clamp<double>((at - correction_.contour.time(0)) / kStep, 0, gains_.size() - 1);
   const auto point = static_cast<std::size_t>(place);
-  const double ratio = hz / notes::hz_of(course_.key[point]);
-  const double squared = dsp::square(ratio) * (1 + voice_.stiffness);
-  // The inverse of `multiple_of`.
-  const double harmonic =
-      std::sqrt(2 * squared / (1 + std::sqrt(1 + 4 * voice_.stiffness * squared)));
+  const std::int32_t harmonic = notes::harmonic_near(note_, at, hz);
   const auto gain = [&](std::size_t n) -> double {
     const std::vector<float>& gains = gains_[std::min(n, gains_.size() - 1)];
-    return gains.empty() ? 1 : gains[std::clamp<double>(std::round(harmonic), 1, gains.size()) - 1];
+    return gains.empty() ? 1 : gains[std::clamp<std::size_t>(harmonic, 1, gains.size()) - 1];
   };
   return std::lerp(gain(point), gain(point + 1), place - static_cast<double>(point));
 }
 
-double Bend::read(std::span<const double> values, double time) const {
-  const double place = std::clamp<double>((time - course_.time(0)) / kStep, 0, values.size() - 1);
-  const auto n = static_cast<std::size_t>(place);
-  return std::lerp(values[n], values[std::min(n + 1, values.size() - 1)],
-                   place - static_cast<double>(n));
+double Bend::multiple(std::int32_t harmonic, double at, double hz) const {
+  return harmonic > 0 ? notes::multiple_of(note_.stiffness, harmonic)
+                      : hz / fundamental_at(note_, at);
 }
 
-double Bend::turns(double time) const {
-  const std::size_t n = std::clamp<double>((time - course_.time(0)) / kStep, 0, course_.size() - 1);
-  return turns_[n] + (time - course_.time(n)) * (added_hz_[n] + read(added_hz_, time)) / 2;
+double Bend::new_hz(double at, double hz, double times) const {
+  // What beats against its harmonic does so more slowly in a longer note.
+  const double harmonic = times * fundamental_at(note_, at);
+  return harmonic + (hz - harmonic) / timing_.ratio_at(at) + times * added(at) + correction_.hz;
 }
 
-void Bend::take_over_from(const Bend& other, double time) {
-  const double lag = other.turns(time) - turns(time);
-  for (double& value : turns_) value += lag - std::round(lag);
-}
-
-double Bend::multiple(std::int32_t harmonic, double time, double hz) const {
-  const double place = hz / notes::hz_of(read(course_.key, time));
-  const double own = notes::multiple_of(voice_, harmonic);
-  return harmonic > 0 && std::abs(place - own) < 1 ? own : std::round(place);
+double Bend::phase_offset(double at, double times) const {
+  return kTau * (times * cycles(at) + correction_.hz * (timing_.to_target(at) - timing_.new_start));
 }
 
 Bend::Wavering Bend::wavering_of(const Partial& partial, double times) const {
   constexpr double kSlowPoints = 20;  // about a cycle; slower changes are the note's own
-  const std::size_t first = course_.point(partial.time.front());
-  const std::size_t last = course_.point(partial.time.back());
-  if (correction_.swing_added == 0 || last < first + kSlowPoints) return {};
+  const notes::Contour& contour = correction_.contour;
+  const std::size_t first = contour.point(std::max(partial.time.front(), note_.start));
+  const std::size_t last = contour.point(std::min(partial.time.back(), note_.end));
+  Wavering wavering{0, std::vector<double>(contour.size())};
+  if (correction_.swing_added == 0 || last < first + kSlowPoints) return wavering;
   Knots path;
-  for (std::size_t n = first; n < last; ++n) append_knot_at(path, partial, course_.time(n));
+  for (std::size_t n = first; n < last; ++n)
+    append_knot_at(path, partial, std::max(contour.time(n), partial.time.front()));
   const double floor = energy(path) / (kStep * path.size()) * dsp::db_to_power(-2 * kMostTremoloDb);
   std::vector<double> levels;
-  std::vector<double> leads{0};  // over its place in the series, in turns
+  std::vector<double> leads{0};
   for (std::size_t k = 0; k < path.size(); ++k) {
     levels.push_back(dsp::power_to_db(knot_power(path, k) + floor));
     if (k == 0) continue;
     const double hz =
-        (notes::hz_of(course_.key[first + k - 1]) + notes::hz_of(course_.key[first + k])) / 2;
+        (notes::hz_of(contour.key[first + k - 1]) + notes::hz_of(contour.key[first + k])) / 2;
     leads.push_back(leads.back() + phase_advance(path, k - 1) / kTau -
                     times * hz * (path.time[k] - path.time[k - 1]));
   }
@@ -151,132 +170,193 @@ Bend::Wavering Bend::wavering_of(const Partial& partial, double times) const {
   const std::vector<double> slow_swing = slow(swing);
   const std::vector<double> slow_levels = slow(levels);
   const std::vector<double> slow_leads = slow(slow(leads));
-  // A voice may go on to a note that is left as it is.
-  std::vector<double> swings(swing.size());
-  std::ranges::transform(swing, swings.begin(), [](double value) { return value != 0; });
-  swings = slow(swings);
   double together = 0;
   double spread = 1e-30;
   for (std::size_t n = 0; n < levels.size(); ++n) {
     const double weight = dsp::db_to_amplitude(slow_levels[n]) * (swing[n] - slow_swing[n]);
     spread += weight * (swing[n] - slow_swing[n]);
     together += weight * (levels[n] - slow_levels[n]);
-    leads[n] = (leads[n] - slow_leads[n]) * swings[n];
+    // It fades at both ends, where the partial must still meet the notes beside it.
+    const double inside = std::min(2 * std::min(n, levels.size() - 1 - n) / kSlowPoints, 1.0);
+    wavering.leads[first + n] = swing[n] != 0 ? inside * (leads[n] - slow_leads[n]) : 0;
   }
-  return {together / spread, first, std::move(leads)};
+  wavering.db_for_semitone = together / spread;
+  return wavering;
 }
 
-void Bend::apply(Partial& partial, std::int32_t harmonic) const {
-  const auto [low, high] = std::ranges::minmax(correction_.offset);
-  const bool moves = correction_.swing_added != 0 || low != high;
-  static_cast<Knots&>(partial) = with_pieces_under(partial, moves ? kStep : kSteadyPiece);
-  std::size_t loudest = 0;
-  for (std::size_t k = 0; k < partial.size(); ++k) {
-    if (knot_power(partial, k) > knot_power(partial, loudest)) loudest = k;
+void Bend::apply(Partial& partial, double nyquist) const {
+  const notes::Contour& contour = correction_.contour;
+  // A knot wherever the phase would otherwise stray from a straight line by a twentieth of a
+  // radian.
+  const std::int32_t harmonic = notes::harmonic_of(partial, note_);
+  const double times = multiple(harmonic, partial.time.front(), partial.frequency.front());
+  constexpr double kMostStray = 0.05;
+  std::vector<double> corners;
+  double last = partial.time.front();
+  for (std::size_t n = 0; n + 1 < added_.size() && time(n) < partial.time.back(); ++n) {
+    if (time(n) <= last) continue;
+    const double span = timing_.to_target(time(n + 1)) - timing_.to_target(last);
+    const double stray = kTau * times * std::abs(added_[n + 1] - added(last)) * span / 8;
+    const bool shapes = (!gains_.empty() || correction_.swing_added != 0) && span > 3 * kStep;
+    if (stray > kMostStray || shapes || timing_.ratio_at(time(n + 1)) != timing_.ratio_at(last) ||
+        (timing_.ratio_at(last) != 1 && span > 2 * kStep))
+      corners.push_back(last = time(n));
   }
-  const double times = multiple(harmonic, partial.time[loudest], partial.frequency[loudest]);
+  if (!corners.empty()) static_cast<Knots&>(partial) = with_knots_at(partial, corners);
   const Wavering wavering = wavering_of(partial, times);
-  // To add to a harmonic's own wavering would only make it rough.
-  const auto calming = [&](double time) {
-    return std::min(correction_.swing_added, 0.0) *
-           read(wavering.leads, time - kStep * wavering.first);
-  };
+  // To add to a harmonic's own wavering would only make it rough, so these only ever calm it.
+  const double calm = std::min(correction_.swing_added, 0.0);
+  const auto calming = [&](double at) { return calm * contour.read(wavering.leads, at); };
+  const std::size_t channels = partial.channels();
   partial.rotation.resize(partial.size());
   for (std::size_t k = 0; k < partial.size(); ++k) {
-    const double time = partial.time[k];
-    const double hz = partial.frequency[k] + times * read(added_hz_, time) +
-                      (calming(time + kStep) - calming(time - kStep)) / (2 * kStep);
-    const double tremolo = std::clamp(
-        wavering.db_for_semitone * correction_.swing_added * read(correction_.swing, time),
-        -kMostTremoloDb, kMostTremoloDb);
-    const double gain = formant_gain(time, times * notes::hz_of(read(course_.key, time))) *
-                        dsp::db_to_amplitude(tremolo);
-    const double rotation = kTau * (times * turns(time) + calming(time));
-    partial.frequency[k] = std::clamp(hz, 0.0, nyquist_);
-    partial.rotation[k] = dsp::wrap(partial.rotation[k] + rotation);
-    for (std::size_t at = k * channels_; at < (k + 1) * channels_; ++at) {
-      partial.amplitude[at] *= hz < nyquist_ ? gain : 0;
-      partial.phase[at] = dsp::wrap(partial.phase[at] + rotation);
+    const double at = partial.time[k];
+    if (rests(at, at)) continue;
+    const double hz = new_hz(at, partial.frequency[k], times) +
+                      (calming(at + kStep) - calming(at - kStep)) / (2 * kStep);
+    const double tremolo =
+        std::clamp(wavering.db_for_semitone * calm * contour.read(correction_.swing, at),
+                   -kMostTremoloDb, kMostTremoloDb);
+    const double gain =
+        hz > 0 && hz < nyquist
+            ? formant_gain(at, times * fundamental_at(note_, at)) * dsp::db_to_amplitude(tremolo)
+            : 0;
+    const double offset = phase_offset(at, times) + kTau * calming(at);
+    partial.time[k] = std::max(timing_.to_target(at),
+                               k > 0 ? std::nextafter(partial.time[k - 1], HUGE_VAL) : -HUGE_VAL);
+    partial.frequency[k] = std::clamp(hz, 0.0, nyquist);
+    partial.rotation[k] = dsp::wrap(partial.rotation[k] + offset);
+    for (std::size_t c = k * channels; c < (k + 1) * channels; ++c) {
+      partial.amplitude[c] *= gain;
+      partial.phase[c] = dsp::wrap(partial.phase[c] + offset);
     }
   }
+  if (timing_.new_start != timing_.start) partial.onset = kNone;
 }
 
-void Bend::apply(const Atoms& atoms, std::size_t index, std::int32_t harmonic, bool is_attack,
-                 Atoms& to) const {
-  const double centre = atoms.time[index];
-  const double length = atoms.duration[index];
-  const double hz = atoms.frequency[index];
-  const double times = multiple(harmonic, centre, hz);
-  const double bowing = turns(centre - length / 4) + turns(centre + length / 4) - 2 * turns(centre);
-  const int hops = dsp::kPi * times * std::abs(bowing) > kMostBowing ? kAtomPieces : 2;
+void Bend::apply(const Rows& rows, std::size_t atom, Atoms& to) const {
+  constexpr double kMostBowing = 0.3;  // rad off a straight line, which one atom can still follow
+  constexpr int kPieces = 8;           // hops to its length; they follow its window to 2 %
+  const Atoms& atoms = rows.atoms;
+  const double centre = atoms.time[atom];
+  const double length = atoms.duration[atom];
+  if (rests(centre - length / 2, centre + length / 2)) return to.append(atoms, atom, atom + 1);
+  const double hz = atoms.frequency[atom];
+  const double times = multiple(notes::harmonic_near(note_, centre, hz), centre, hz);
+  const double bowing =
+      cycles(centre - length / 4) + cycles(centre + length / 4) - 2 * cycles(centre);
+  const int hops = dsp::kPi * times * std::abs(bowing) > kMostBowing ? kPieces : 2;
+  const bool is_attack = attack_under(rows, atom) != nullptr;
   for (int n = 1; n < hops; ++n) {
     const double age = length * (static_cast<double>(n) / hops - 0.5);
-    const double turned = turns(centre + age);
-    const double added = read(added_hz_, centre + age);
-    if (hz + times * added >= nyquist_) continue;
+    const double at = centre + age;
+    const double moved_hz = new_hz(at, hz, times);
+    if (moved_hz < 0 || moved_hz >= rows.rate / 2.0) continue;
     // An atom within one period is part of a pulse, and moves with that.
-    const double lead =
-        is_attack || times == 0
-            ? 0
-            : (turned - std::round(turned)) / (notes::hz_of(read(course_.key, centre)) + added);
-    const double moved = std::abs(lead) < kSteadyPiece ? age - lead : age;
-    to.append(atoms, index, index + 1);
-    to.time.back() = centre + moved;
-    to.duration.back() = 2 * length / hops;
-    to.frequency.back() = std::max(hz + times * added, 0.0);
-    const double gain =
-        dsp::square(std::cos(dsp::kPi * age / length)) * formant_gain(centre + age, hz);
-    for (std::size_t at = to.phase.size() - channels_; at < to.phase.size(); ++at) {
-      to.amplitude[at] *= gain;
-      to.phase[at] = dsp::wrap(to.phase[at] + kTau * (hz * moved + times * turns(centre + moved)));
+    const double fundamental = std::max(fundamental_at(note_, at) + added(at), 1.0);
+    const bool is_pulse = !is_attack && length * fundamental < 4;
+    const double lead = is_pulse ? std::remainder(cycles(at), 1) / fundamental : 0;
+    to.append(atoms, atom, atom + 1);
+    to.time.back() = timing_.to_target(at) - lead;
+    to.duration.back() = 2 * length / hops * timing_.ratio_at(at);
+    to.frequency.back() = moved_hz;
+    const double gain = dsp::square(std::cos(dsp::kPi * age / length)) * formant_gain(at, hz);
+    const double offset = kTau * (hz * age - moved_hz * lead) + phase_offset(at, times);
+    for (std::size_t c = to.phase.size() - rows.channels; c < to.phase.size(); ++c) {
+      to.amplitude[c] *= gain;
+      to.phase[c] = dsp::wrap(to.phase[c] + offset);
     }
   }
 }
 
-void Bend::apply(Transient& transient, std::size_t sinusoid, std::int32_t harmonic) const {
-  const double hz = transient.frequency[sinusoid];
-  const double times = multiple(harmonic, transient.time, hz);
-  transient.frequency[sinusoid] =
-      std::clamp(hz + times * read(added_hz_, transient.time), 0.0, nyquist_);
-  for (std::size_t at = sinusoid * channels_; at < (sinusoid + 1) * channels_; ++at)
-    transient.phase[at] = dsp::wrap(transient.phase[at] + kTau * times * turns(transient.time));
+void Bend::apply(Transient& transient, double nyquist) const {
+  const double at = transient.time;
+  if (rests(at, at)) return;
+  const std::size_t channels =
+      transient.phase.size() / std::max<std::size_t>(transient.frequency.size(), 1);
+  for (std::size_t s = 0; s < transient.frequency.size(); ++s) {
+    float& hz = transient.frequency[s];
+    const double times = multiple(notes::harmonic_near(note_, at, hz), at, hz);
+    hz = std::clamp(new_hz(at, hz, times), 0.0, nyquist);
+    for (float& phase : std::span(transient.phase).subspan(s * channels, channels))
+      phase = dsp::wrap(phase + phase_offset(at, times));
+  }
+  transient.time = timing_.to_target(at);
 }
 
-// To read a fraction of a period ahead turns every harmonic by its multiple of that fraction. Whole
+// To read a fraction of a period ahead gives every harmonic its multiple of that fraction. Whole
 // periods are dropped, with a cross-fade, so the sound keeps its time.
-Audio Bend::bent(const Audio& audio, std::int64_t first) const {
-  constexpr double kFadeFrom = 0.25, kFadeTo = 0.75;  // of a period
+void Bend::apply(const dsp::Chunk& sound, dsp::Chunk& to) const {
   constexpr double kReach = dsp::Interpolator::kReach;
   const dsp::Interpolator interpolator;
-  Audio result(audio.rate(), audio.channels(), audio.length());
-  for (std::size_t n = 0; n < audio.length(); ++n) {
-    const double time = static_cast<double>(first + static_cast<std::int64_t>(n)) / audio.rate();
-    const double period = audio.rate() / notes::hz_of(read(course_.key, time));
-    const double turned = turns(time);
-    const double ahead = turned - std::floor(turned);
-    const double behind = vocoder::smooth_step(vocoder::ramp(ahead, kFadeFrom, kFadeTo));
+  const int rate = sound.audio.rate();
+  const auto target = [&](dsp::Sample sample) {
+    return std::clamp(dsp::to_samples(timing_.to_target(static_cast<double>(sample) / rate), rate),
+                      to.first, to.end());
+  };
+  for (dsp::Sample n = target(sound.first), end = target(sound.end()); n < end; ++n) {
+    const double at = timing_.to_source(static_cast<double>(n) / rate);
+    const double period = rate / fundamental_at(note_, at);
+    const double gained = cycles(at);
+    const double ahead = gained - std::floor(gained);
+    // The cross-fade takes the middle half of each period.
+    const double behind = dsp::square(std::sin(dsp::kPi * std::clamp(ahead - 0.25, 0.0, 0.5)));
     for (const auto& [periods, weight] : {std::pair{ahead, 1 - behind}, {ahead - 1, behind}}) {
-      const double position = static_cast<double>(n) + periods * period;
-      if (weight == 0 || position < kReach || position + kReach + 1 >= audio.length()) continue;
-      for (std::size_t c = 0; c < audio.channels(); ++c)
-        result[c][n] += weight * interpolator.at(audio[c], position);
+      const double position = at * rate - static_cast<double>(sound.first) + periods * period;
+      if (weight == 0 || position < kReach || position + kReach + 1 >= sound.audio.length())
+        continue;
+      for (std::size_t c = 0; c < sound.audio.channels(); ++c)
+        to.audio[c][n - to.first] += weight * interpolator.at(sound.audio[c], position);
     }
   }
+}
+
+Voice Bend::bent(const Voice& voice, double from, double to) const {
+  Voice result{{}, {}, voice.confidence, voice.stiffness};
+  const auto add = [&](double at) {
+    if (!result.time.empty() && timing_.to_target(at) <= result.time.back()) return;
+    // A voice may lie an octave off its note.
+    const double ratio = 1 + added(at) / fundamental_at(note_, at);
+    result.time.push_back(timing_.to_target(at));
+    result.fundamental.push_back(std::max(fundamental_at(voice, at) * ratio, 0.0));
+  };
+  for (double at = from; at < to; at += step_) add(at);
+  add(to);
   return result;
 }
 
-Voice Bend::bent_voice() const {
-  Voice voice{{}, {}, voice_.confidence, voice_.stiffness};
-  const auto add = [&](double time) {
-    if (!voice.time.empty() && time <= voice.time.back()) return;
-    voice.time.push_back(time);
-    voice.fundamental.push_back(
-        std::max(fundamental_at(voice_, time) + read(added_hz_, time), 0.0));
-  };
-  add(voice_.time.front());
-  for (std::size_t n = 0; n < course_.size(); ++n) add(course_.time(n));
-  add(voice_.time.back());
-  return voice;
+Note Bend::bent_note() const {
+  Note note = note_;
+  note.time.clear();
+  note.fundamental.clear();
+  note.gain.clear();
+  for (std::size_t n = 0; n < added_.size(); ++n) {
+    if (time(n) < note_.time.front() - step_ || time(n) > note_.time.back() + step_) continue;
+    const double at = std::clamp(time(n), note_.time.front(), note_.time.back());
+    if (!note.time.empty() && timing_.to_target(at) <= note.time.back()) continue;
+    note.time.push_back(timing_.to_target(at));
+    note.fundamental.push_back(
+        std::max(fundamental_at(note_, at) + added(at) + correction_.hz, 1.0));
+    note.gain.push_back(gain_at(note_, at));
+  }
+  thin_points(note);
+  if (!changes_) return note;
+  note.start = timing_.new_start;
+  note.end = timing_.new_end;
+  if (!gains_.empty()) {
+    notes::apply_gain(note, [&](double target, int harmonic) {
+      const double at = timing_.to_source(target);
+      return formant_gain(
+          at, notes::multiple_of(note_.stiffness, harmonic) * fundamental_at(note_, at));
+    });
+  }
+  const bool keeps_shape = std::ranges::all_of(
+      correction_.offset, [&](double offset) { return offset == correction_.centre; });
+  note.hz = keeps_shape
+                ? std::max(note_.hz * std::exp2(correction_.centre / 12) + correction_.hz, 1.0)
+                : notes::centre_hz(note);
+  notes::describe(note);
+  return note;
 }
 
 }  // namespace partita::edit

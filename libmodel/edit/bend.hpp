@@ -1,62 +1,74 @@
-// A change to the pitch of one voice, and what it does to each thing that goes with that voice.
+// A change to the pitch and timing of one note, and what it does to each of the note's parts.
 #pragma once
 
-#include "libmodel/notes/course.hpp"
+#include <partita/model.hpp>
+
+#include "libmodel/dsp/stft.hpp"
+#include "libmodel/edit/retuning.hpp"
 
 namespace partita::edit {
 
-/// What is asked of a voice at each point of its course, in semitones.
-struct Correction {
-  std::vector<double> offset;  ///< of its centre
-  std::vector<double> swing;   ///< its vibrato as it is
-  double swing_added = 0;      ///< how many times that is added
-};
-
-/// Harmonic h turns h times as far as the fundamental, which keeps the shape of the waveform.
+/// Harmonic h gains h times the phase that the fundamental gains, which keeps the shape of the
+/// waveform. Times are those before the change.
 class Bend {
  public:
-  /// The voice and its course must outlive it. The course is not empty.
-  Bend(const Model& model, std::int32_t voice, const notes::Course& course,
-       const notes::Tones& tones, Correction correction);
+  /// The note must outlive it. Bends that meet need the same `step`, in seconds.
+  Bend(const Note& note, Correction correction, const Timing& timing, double step);
 
-  /// Has turned as far at `time` as `other` has, so that lines which they share still add up.
-  void take_over_from(const Bend& other, double time);
+  [[nodiscard]] const Note& note() const { return note_; }
+  [[nodiscard]] const Timing& timing() const { return timing_; }
+  /// Whether the note was asked to change. One that was not may still meet one that was.
+  [[nodiscard]] bool changes() const { return changes_; }
 
-  void apply(Partial& partial, std::int32_t harmonic) const;
-  /// Appends what becomes of an atom. One of an attack keeps its time.
-  void apply(const Atoms& atoms, std::size_t index, std::int32_t harmonic, bool is_attack,
-             Atoms& to) const;
-  void apply(Transient& transient, std::size_t sinusoid, std::int32_t harmonic) const;
-  /// For a waveform that starts at sample `first`, and has silence at both ends.
-  [[nodiscard]] Audio bent(const Audio& audio, std::int64_t first) const;
-  [[nodiscard]] Voice bent_voice() const;
+  /// What is added to the fundamental, in hertz.
+  [[nodiscard]] double added(double time) const { return read(added_, time); }
+  /// Replaces that from `from` to `to` seconds. `integrate` must follow.
+  void set_added(double from, double to, const std::function<double(double time)>& hz);
+  /// How many cycles the fundamental is ahead of where it was.
+  [[nodiscard]] double cycles(double time) const;
+  /// Sums those anew, so that they are `value` at `time`.
+  void integrate(double time, double value);
 
-  /// The gain that leaves the formants in place, for what lies at `hz` before the change.
+  /// Measures the spectral envelope, and so the gains that put the formants where they are wanted.
+  void measure_formants(std::span<const Partial* const> partials);
+  /// For what lies at `hz` before the change.
   [[nodiscard]] double formant_gain(double time, double hz) const;
 
+  void apply(Partial& partial, double nyquist) const;
+  /// Appends what becomes of an atom. One of an attack keeps its place in that.
+  void apply(const Rows& rows, std::size_t atom, Atoms& to) const;
+  void apply(Transient& transient, double nyquist) const;
+  /// Adds to `to` what becomes of a waveform that has silence at both ends.
+  void apply(const dsp::Chunk& sound, dsp::Chunk& to) const;
+  /// The part of a voice that lies from `from` to `to` seconds.
+  [[nodiscard]] Voice bent(const Voice& voice, double from, double to) const;
+  [[nodiscard]] Note bent_note() const;
+
  private:
-  /// Linear between the points of the course, and level beyond them.
+  [[nodiscard]] double time(std::size_t point) const { return (first_ + point) * step_; }
+  /// Linear between the points, and level beyond them.
   [[nodiscard]] double read(std::span<const double> values, double time) const;
-  /// How far the fundamental is ahead of where it was.
-  [[nodiscard]] double turns(double time) const;
+  /// Whether nothing changes from `from` to `to` seconds.
+  [[nodiscard]] bool rests(double from, double to) const;
   [[nodiscard]] double multiple(std::int32_t harmonic, double time, double hz) const;
+  /// What becomes of a frequency, and what is added to its phase, at a multiple of the fundamental.
+  [[nodiscard]] double new_hz(double time, double hz, double times) const;
+  [[nodiscard]] double phase_offset(double time, double times) const;
   /// What a harmonic does of its own, as the vibrato sweeps it across the resonances of a body or a
   /// room.
   struct Wavering {
     double db_for_semitone = 0;
-    std::size_t first = 0;         ///< the point of the course at which `leads` begins
-    std::vector<double> leads{0};  ///< its quick turns ahead of its place in the series
+    std::vector<double> leads;  ///< its quick cycles ahead of its place in the series
   };
   [[nodiscard]] Wavering wavering_of(const Partial& partial, double times) const;
-  void measure_formants(std::int32_t voice, const notes::Tones& tones);
 
-  const Voice& voice_;
-  const notes::Course& course_;
-  double nyquist_;
-  std::size_t channels_;
+  const Note& note_;
   Correction correction_;
-  std::vector<double> added_hz_, turns_;
-  std::vector<std::vector<float>> gains_;  // [point][harmonic - 1]
+  Timing timing_;
+  bool changes_;
+  double step_, first_;
+  std::vector<double> added_, cycles_;
+  std::vector<std::vector<float>> gains_;  // [point of the contour][harmonic - 1]
 };
 
 }  // namespace partita::edit

@@ -8,6 +8,8 @@
 #include "libmodel/dsp/window.hpp"
 #include "libmodel/edit/filtering.hpp"
 #include "libmodel/edit/steps.hpp"
+#include "libmodel/model/rows.hpp"
+#include "libmodel/notes/changes.hpp"
 #include "libmodel/vocoder/pitch/envelope.hpp"
 
 namespace partita::edit {
@@ -135,6 +137,7 @@ Model with_envelope_of(Model model, const Model& other) {
   validate(model);
   validate(other);
   if (model.length == 0) return model;
+  const bool has_notes = has_current_notes(model);
   settle_residual(model);
   const CrossGains gains(model, other);
   const auto gain = [&gains](double time, double hz) { return gains.at(time, hz); };
@@ -152,7 +155,10 @@ Model with_envelope_of(Model model, const Model& other) {
     return [&gain, time](double hz, double) { return gain(time, hz); };
   };
   if (!model.noise.empty()) model.noise = filtered_noise(model, filter);
-  if (model.residual) model.residual->samples = filtered(model.residual->samples, filter);
+  if (model.residual)
+    model.residual->samples =
+        filtered({std::move(model.residual->samples)}, filter, 0, model.length);
+  if (has_notes) notes::refit_notes(model);
   return model;
 }
 

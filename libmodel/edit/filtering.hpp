@@ -9,7 +9,7 @@
 
 namespace partita::edit {
 
-/// It parts harmonics 90 Hz apart, and still follows a vibrato.
+/// It resolves harmonics 90 Hz apart, and still follows a vibrato.
 inline constexpr double kFilterSeconds = 0.046;
 
 /// The gain at `hz`. `power` is the squared amplitude that a window of `kFilterSeconds` reads
@@ -20,14 +20,19 @@ using Response = std::function<double(double hz, double power)>;
 using Filter = std::function<Response(double time)>;
 
 /// `count` samples of the result, from sample `first` on. A gain of 1 changes nothing, so filters
-/// whose gains add up to 1 give sounds that add up to `audio`.
-[[nodiscard]] Audio filtered(const Audio& audio, const Filter& filter, dsp::Sample first,
+/// whose gains add up to 1 give sounds that add up to `sound`.
+[[nodiscard]] Audio filtered(const dsp::Chunk& sound, const Filter& filter, dsp::Sample first,
                              std::size_t count);
 
-[[nodiscard]] inline Audio filtered(const Audio& audio, const Filter& filter) {
-  return filtered(audio, filter, 0, audio.length());
-}
+/// What is added to the frequency and to the phase of everything alike.
+struct FrequencyShift {
+  double hz = 0, radians = 0;
 
-[[nodiscard]] Noise filtered_noise(const Model& model, const Filter& filter);
+  [[nodiscard]] bool any() const { return hz != 0 || radians != 0; }
+};
+[[nodiscard]] Audio shifted(const Audio& audio, FrequencyShift by);
+
+/// `order` is that of the result; 0 is enough for any filter.
+[[nodiscard]] Noise filtered_noise(const Model& model, const Filter& filter, std::size_t order = 0);
 
 }  // namespace partita::edit

@@ -3,6 +3,7 @@
 
 #include "libmodel/edit/steps.hpp"
 #include "libmodel/synthesis/mixing.hpp"
+#include "libmodel/model/rows.hpp"
 
 namespace partita::edit {
 namespace {
@@ -21,6 +22,16 @@ bool has_remainder(const Model& model) { return model.residual || !model.noise.e
 Model mix(Model a, Model b) {
   validate(a);
   validate(b);
+  if (has_current_notes(a) || has_current_notes(b)) {
+    a = with_notes(std::move(a));
+    b = with_notes(std::move(b));
+  }
+  number_after(a, b);
+  return superpose(std::move(a), std::move(b));
+}
+
+Model superpose(Model a, Model b) {
+  const bool has_notes = has_current_notes(a) && has_current_notes(b);
   const double seconds = std::max(a.seconds(), b.seconds());
   a = cut(std::move(a), 0, seconds, synthesis::render_residual);
   b = cut(std::move(b), 0, seconds, synthesis::render_residual);
@@ -45,6 +56,7 @@ Model mix(Model a, Model b) {
     a.noise = blend_noise(a, b, always([](double, double x, double y) { return x + y; }));
   }
   add_events(a, b);
+  mark_notes(a, has_notes);
   return a;
 }
 

@@ -11,6 +11,8 @@
 #include "libmodel/edit/steps.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
+#include "libmodel/model/rows.hpp"
+#include "libmodel/notes/changes.hpp"
 #include "libmodel/transform/correction.hpp"
 
 namespace partita::edit {
@@ -44,25 +46,25 @@ class Ramp {
 };
 
 /// Both sounds are gone through at one pace, and each moment lasts as the blend of its lengths.
-struct Timing {
+struct Alignment {
   std::array<std::vector<TimeMap::Anchor>, 2> anchors;
   std::vector<Amount> amounts;  ///< on the result's time axis
 };
 
-Timing timing_of(const Ramp& ramp, double seconds_a, double seconds_b) {
+Alignment alignment_of(const Ramp& ramp, double seconds_a, double seconds_b) {
   const int steps = ramp.moves() ? static_cast<int>(std::ceil(seconds_a / kMovingStep)) : 1;
-  Timing timing{{}, {{0, ramp.at(0)}}};
+  Alignment alignment{{}, {{0, ramp.at(0)}}};
   for (int step = 1; step <= steps; ++step) {
     const double done = static_cast<double>(step) / steps;
     const double share = ramp.at(done * seconds_a);
-    const Amount before = timing.amounts.back();
+    const Amount before = alignment.amounts.back();
     const double time =
         before.time + std::lerp(seconds_a, seconds_b, (before.share + share) / 2) / steps;
-    timing.amounts.push_back({time, share});
-    timing.anchors[0].push_back({done * seconds_a, time});
-    timing.anchors[1].push_back({done * seconds_b, time});
+    alignment.amounts.push_back({time, share});
+    alignment.anchors[0].push_back({done * seconds_a, time});
+    alignment.anchors[1].push_back({done * seconds_b, time});
   }
-  return timing;
+  return alignment;
 }
 
 /// Close to a blend in dB, but one that reaches each end even where the other is silent.
@@ -250,15 +252,21 @@ Model morph(Model a, Model b, std::span<const Amount> amounts) {
   if (!given.moves() && given.at(0) == 0) return a;
   if (!given.moves() && given.at(0) == 1) return b;
   if (a.length == 0 || b.length == 0) throw Error("a model with no samples cannot be morphed");
-  Timing timing = timing_of(given, a.seconds(), b.seconds());
-  const Ramp ramp(std::move(timing.amounts));
+  const bool has_notes = has_current_notes(a) || has_current_notes(b);
+  if (has_notes) {
+    a = with_notes(std::move(a));
+    b = with_notes(std::move(b));
+  }
+  number_after(a, b);
+  Alignment alignment = alignment_of(given, a.seconds(), b.seconds());
+  const Ramp ramp(std::move(alignment.amounts));
   std::array<Model, 2> models{std::move(a), std::move(b)};
   std::array<Model, 2> noises;
   const std::size_t channels = std::max(models[0].channels, models[1].channels);
   for (std::size_t side = 0; side < 2; ++side) {
     Model& model = models[side];
     model.residual.reset();
-    const TimeMap map(std::move(timing.anchors[side]));
+    const TimeMap map(std::move(alignment.anchors[side]));
     model = apply_warp(std::move(model), {map, {}, {}}, transform::uncorrected());
     noises[side] = spread(noise_of(model), channels);
     model.noise = {};
@@ -271,6 +279,14 @@ Model morph(Model a, Model b, std::span<const Amount> amounts) {
   // Short events have no partners, so those of one sound fade out as the other's fade in.
   scale_events(models[0], [&ramp](double time, double) { return 1 - ramp.at(time); });
   scale_events(models[1], [&ramp](double time, double) { return ramp.at(time); });
+  // Where the two have met in pitch, their notes are the same ones, as the nearer sound divides
+  // them.
+  for (const std::size_t side : {0, 1}) {
+    std::erase_if(models[side].notes, [&](const Note& note) {
+      const double amount = ramp.at((note.start + note.end) / 2);
+      return fundamental ? (amount > 0.5) != (side == 1) : amount == 1 - static_cast<double>(side);
+    });
+  }
   Model result = std::move(models[0]);
   add_events(result, models[1]);
   result.partials = std::move(blended);
@@ -282,6 +298,8 @@ Model morph(Model a, Model b, std::span<const Amount> amounts) {
       return dsp::square(blend_amplitude(std::sqrt(x), std::sqrt(y), amount));
     };
   });
+  mark_notes(result, false);
+  if (has_notes) notes::refit_notes(result);
   return result;
 }
 

@@ -4,6 +4,7 @@
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/edit/steps.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
+#include "libmodel/model/rows.hpp"
 
 namespace partita::edit {
 namespace {
@@ -115,14 +116,51 @@ Model noise_of(const Rows& model) {
   return result;
 }
 
-Noise blend_noise(const Model& a, const Model& b, const NoiseRule& rule) {
+namespace {
+
+/// The frames from `from` to `to` seconds, with one more on each side.
+std::pair<std::size_t, std::size_t> frames_around(const Noise& noise, double from, double to) {
+  const auto first = std::upper_bound(noise.time.begin() + 1, noise.time.end(), from) - 1;
+  return {first - noise.time.begin(),
+          std::lower_bound(first, noise.time.end() - 1, to) + 1 - noise.time.begin()};
+}
+
+}  // namespace
+
+Model noise_between(const Rows& model, double from, double to) {
+  Model result{blank_like(model)};
+  const auto [first, last] = frames_around(model.noise, from, to);
+  result.noise.append(model.noise, first, last);
+  return result;
+}
+
+void change_noise(Rows& model, double from, double to,
+                  const std::function<Noise(const Model&)>& change) {
+  const Noise& old = model.noise;
+  const auto [first, last] = frames_around(old, from, to);
+  const Noise changed = change(noise_between(model, from, to));
+  const auto& times = changed.time;
+  Noise noise;
+  noise.append(old, 0, first);
+  noise.append(
+      changed,
+      first == 0 ? 0 : std::ranges::upper_bound(times, old.time[first - 1]) - times.begin(),
+      last == old.size() ? times.size()
+                         : std::ranges::lower_bound(times, old.time[last]) - times.begin());
+  noise.append(old, last, old.size());
+  model.noise = std::move(noise);
+}
+
+Noise blend_noise(const Model& a, const Model& b, const NoiseRule& rule, std::size_t order) {
   constexpr std::size_t kLeastOrder = 32;  // a sum or a filter has more detail than its parts
   const Noise& pattern = a.noise.empty() ? b.noise : a.noise;
   if (pattern.empty()) return {};
   Noise noise;
   noise.warp = pattern.warp;
   noise.seed = pattern.seed;
-  noise.order = std::clamp(std::max(a.noise.order, b.noise.order), kLeastOrder, kBands / 2);
+  noise.order = order > 0
+                    ? order
+                    : std::clamp(std::max(a.noise.order, b.noise.order), kLeastOrder, kBands / 2);
   noise.time = merged_times(a.noise.time, b.noise.time);
   const bool finer = b.noise.coherence_bands.size() > a.noise.coherence_bands.size();
   noise.coherence_bands = (finer ? b : a).noise.coherence_bands;

@@ -6,208 +6,184 @@
 #include <utility>
 
 #include <partita/edit_request.hpp>
-#include <partita/layers.hpp>
 
 #include "libmodel/edit/request_fields.hpp"
+#include "libmodel/edit/request_notes.hpp"
+#include "libmodel/edit/selecting.hpp"
+#include "libmodel/edit/steps.hpp"
+#include "libmodel/model/rows.hpp"
 
 namespace partita::edit {
 namespace {
 
-void warn(const Listener& listener, const std::string& message) {
-  if (listener) listener(Remark::kWarning, message);
+using Step = std::function<ModelHeader(const ModelSource&, const RowSink&)>;
+
+/// For an edit that needs the model in memory.
+Step holding(std::function<Model(Model)> edit) {
+  return [edit = std::move(edit)](const ModelSource& model, const RowSink& sink) {
+    return copy_rows(source_of(edit(whole(model))), sink);
+  };
 }
 
-double linear_gain(const Request& request) {
-  return request.drop ? 0 : std::pow(10, request.gain.value_or(0) / 20);
+/// Its errors name the other model's file.
+Step combining(const Operand<Model>& given, const Listener& listener,
+               std::function<Model(Model, Model)> combine) {
+  return holding([&given, &listener, combine = std::move(combine)](Model model) {
+    Model other = value_of(given, model, listener);
+    const auto work = [&] { return combine(std::move(model), std::move(other)); };
+    return given.file.empty() ? work() : naming(given.file, work);
+  });
 }
 
-Range crop_within(const Range& range, double seconds) {
-  if (range.low >= seconds || range.high <= 0)
-    throw UsageError(fmt::format("--crop lies outside the model, which lasts {:.3f} s", seconds));
-  return {std::max(range.low, 0.0), std::min(range.high, seconds)};
-}
+/// Ends the reading of a selection at its first row that sounds.
+struct Sounds {};
 
-Warp freezing(const Request& request, double seconds) {
-  return {with_freezes({}, request.freeze, seconds), {}, {}};
-}
-
-template <class T>
-T value_of(const Operand<T>& given, const Model& model, const Listener& listener) {
-  return given.get({model.rate, model.length, listener});
-}
-
-/// Returns `combine(model, other)`, whose errors name the other's file.
-Model combined(Model model, const Operand<Model>& given, const Listener& listener,
-               const std::function<Model(Model, Model)>& combine) {
-  Model other = value_of(given, model, listener);
-  const auto work = [&] { return combine(std::move(model), std::move(other)); };
-  return given.file.empty() ? work() : naming(given.file, work);
-}
-
-void warn_of_missing_notes(const Model& model, const Request& request, const Listener& listener) {
-  if (GivenFields(request).has_any({"voice", "note", "harmonics", "tune", "vibrato"})) {
-    if (!warn_of_lost_voices(model, listener) && named_notes(model, selection_of(request)).empty())
-      warn(listener, "no note is selected; 'partita notes' lists those of the model");
-  } else if (request.parts && model.partials.empty()) {
-    warn_of_lost_voices(model, listener);
+bool is_empty(const ModelSource& model, const Selection& selection) {
+  const auto is_set = [](float value) { return value != 0; };
+  try {
+    scale(model, selection, 1, 0, [&](const Rows& rows) {
+      if (!rows.partials.empty() || !rows.atoms.empty() || !rows.transients.empty() ||
+          std::ranges::any_of(rows.noise.gain, is_set) ||
+          (rows.residual && std::ranges::any_of(rows.residual->samples[0], is_set)))
+        throw Sounds{};
+    });
+  } catch (const Sounds&) {
+    return false;
   }
+  return true;
 }
 
-Scale tuning_for(const Model& model, const Request& request, const Listener& listener) {
-  Scale scale = value_of(*request.tune, model, listener);
-  if (request.kbm) {
-    const KeyboardMapping mapping = value_of(*request.kbm, model, listener);
-    scale = naming("--kbm", [&] { return mapped(scale, mapping); });
-  }
-  if (!request.reference) return scale;
-  const double hz =
-      request.reference->hz ? *request.reference->hz : reference_pitch(named_notes(model, {}));
-  scale = naming("--reference", [&] { return at_reference(scale, hz); });
-  if (!request.reference->hz && listener)
-    listener(Remark::kNotice, fmt::format("the recording's A4 is at {:.1f} Hz", hz));
-  return scale;
+void warn_if_empty(const ModelSource& model, const Selection& selection, const Listener& listener) {
+  if (!listener) return;
+  const auto is_picked = [&](const Note& note) {
+    return is_named(note, selection) && is_in_time(note, selection);
+  };
+  if (asks_for_notes(selection) &&
+      std::ranges::none_of(notes_to_select_from(model, selection), is_picked))
+    return warn_of_no_note(listener);
+  const bool is_whole_notes = names_notes(selection) && !names_pieces(selection) &&
+                              selection.hz.is_open() && selection.duration.is_open() &&
+                              selection.level.is_open();
+  if (!is_whole_notes && is_empty(model, selection))
+    listener(Remark::kWarning, "nothing is selected: no part of the model meets every condition");
 }
 
-/// "E" is every E, though it looks like the key.
-void warn_of_far_tuning(std::span<const Note> notes, const Range& time, const Scale& scale,
-                        const Listener& listener) {
-  constexpr double kTone = 2.05;  // semitones, with room for a note that is a little off
-  std::size_t count = 0;
-  double farthest = 0;
-  for (const Note& note : notes) {
-    const double move = std::abs(scale.nearest(key_of(note.hz)) - key_of(note.hz));
-    if (note.end < time.low || note.start > time.high || move <= kTone) continue;
-    ++count;
-    farthest = std::max(farthest, move);
-  }
-  if (count == 0) return;
-  warn(listener,
-       fmt::format("--tune moves {} of the notes by more than a tone, up to {:.1f} semitones; a "
-                   "name such as E means every note to an E, and a key is written E:major or Em",
-                   count, farthest));
-}
-
-void notice_early_sound(const Model& model, const Selection& selection, double delay,
+void notice_early_sound(const ModelSource& model, const Selection& selection, double delay,
                         const Listener& listener) {
   constexpr double kLeastLost = 1e-4;  // less is what a note shares with those before it
-  if (!listener) return;
+  if (!listener || delay >= 0) return;
   const auto energy = [](const Model& part) {
     double sum = 0;
     for (const Layer layer : kLayers) sum += layer_energy(part, layer);
     return sum;
   };
-  Model moved = scale(model, selection, 1, 0);
-  const double whole = energy(moved);
-  const double lost = energy(crop(std::move(moved), 0, std::min(-delay, model.seconds())));
-  if (lost > kLeastLost * whole) {
+  Model moved = collect([&](const RowSink& sink) { return scale(model, selection, 1, 0, sink); });
+  const double all = energy(moved);
+  const double lost = energy(crop(std::move(moved), 0, std::min(-delay, model.head.seconds())));
+  if (lost > kLeastLost * all) {
     listener(Remark::kNotice, fmt::format("--delay moves {:.3g} % of the selection's energy to "
                                           "before the start, where it is lost",
-                                          100 * lost / whole));
+                                          100 * lost / all));
   }
 }
 
-Model edit_selection(Model model, const Request& request, const Options& options) {
-  const auto tuning =
-      request.tune ? std::optional(tuning_for(model, request, options.listener)) : std::nullopt;
-  warn_of_missing_notes(model, request, options.listener);
-  Selection selection = selection_of(request);
-  if (request.keep) model = scale(std::move(model), std::exchange(selection, {}), 1, 0);
-  if (request.delay.value_or(0) < 0)
-    notice_early_sound(model, selection, *request.delay, options.listener);
-  model = shift(std::move(model), selection,
-                {request.shift.value_or(0), request.delay.value_or(0), linear_gain(request)});
-  if (request.vibrato) model = scale_vibrato(std::move(model), *request.vibrato, selection);
-  // Tuning renames notes, so it comes last.
-  if (!tuning) return model;
-  warn_of_far_tuning(named_notes(model, selection), selection.time, *tuning, options.listener);
-  return tune(std::move(model), *tuning, selection);
+ModelHeader change_selection(const ModelSource& given, const Selection& selection,
+                             const Request& request, const Listener& listener,
+                             const RowSink& sink) {
+  const Shift by{request.shift.value_or(0), request.delay.value_or(0),
+                 request.drop ? 0 : std::pow(10, request.gain.value_or(0) / 20)};
+  const bool edits_notes = GivenFields(request).has(FieldSpec::Role::kNoteEdit);
+  const bool needs_notes =
+      edits_notes || asks_for_notes(selection) || (request.shift && request.time);
+  const ModelSource model = needs_notes ? with_notes(given) : given;
+  if (request.split) return split_notes(model, selection, *request.split, sink);
+  if (request.join) return join_notes(model, selection, sink);
+  notice_early_sound(model, selection, by.seconds, listener);
+  if (edits_notes || moves_whole_notes(model, selection, by))
+    return edit_notes(model, selection, note_edit_for(model, selection, request, by, listener),
+                      sink, listener);
+  if (!request.keep && GivenFields(request).has(FieldSpec::Role::kCondition))
+    warn_if_empty(model, selection, listener);
+  if (by.semitones == 0 && by.seconds == 0) return scale(model, selection, by.gain, 1, sink);
+  return copy_rows(source_of(shift(whole(model), selection, by)), sink);
 }
 
-Model edit_whole(Model model, const Request& request, const Options& options) {
-  const Listener& listener = options.listener;
-  if (!request.freeze.empty()) {
-    const Warp warp = freezing(request, model.seconds());
-    model = apply_warp(std::move(model), warp, options.settings, options.progress);
-  }
-  if (request.crop) {
-    const Range kept = crop_within(*request.crop, model.seconds());
-    model = crop(std::move(model), kept.low, kept.high);
-  }
-  if (request.reverse) model = reverse(std::move(model));
-  if (request.envelope_from) {
-    model = combined(std::move(model), *request.envelope_from, listener,
-                     [](Model a, const Model& b) { return with_envelope_of(std::move(a), b); });
-  }
-  if (request.morph) {
-    const MorphAmount amount = request.amount.value_or(MorphAmount{});
-    const std::vector<Amount> amounts =
-        amount.table ? value_of(*amount.table, model, listener)
-                     : std::vector<Amount>{{0, amount.from}, {model.seconds(), amount.to}};
-    model = combined(std::move(model), *request.morph, listener,
-                     [&](Model a, Model b) { return morph(std::move(a), std::move(b), amounts); });
-  }
-  for (const Operand<Model>& other : request.mix) {
-    model = combined(std::move(model), other, listener, [&](Model a, Model b) {
-      const double end = b.seconds();
-      return mix(std::move(a), crop(std::move(b), -request.at.value_or(0), end));
+void add_selection_steps(const Request& request, const Listener& listener,
+                         std::vector<Step>& steps) {
+  const Selection selection = selection_of(request);
+  if (request.keep) {
+    steps.emplace_back([selection, &listener](const ModelSource& given, const RowSink& sink) {
+      const ModelSource model = asks_for_notes(selection) ? with_notes(given) : given;
+      warn_if_empty(model, selection, listener);
+      return scale(model, selection, 1, 0, sink);
     });
   }
-  return model;
+  const GivenFields given(request);
+  if (given.has(FieldSpec::Role::kNoteEdit) || given.has_any({"drop", "gain", "shift", "delay"})) {
+    steps.emplace_back([&, selection](const ModelSource& model, const RowSink& sink) {
+      return change_selection(model, request.keep ? Selection{} : selection, request, listener,
+                              sink);
+    });
+  }
 }
 
-/// For a request that does not hold the whole model.
-ModelHeader stream_edit(const ModelSource& model, const Request& request, const RowSink& sink,
-                        const Options& options) {
-  const double seconds = model.head.seconds();
-  if (request.crop) {
-    const Range kept = crop_within(*request.crop, seconds);
-    return crop(model, kept.low, kept.high, sink);
-  }
+void add_whole_steps(const Request& request, const Options& options, std::vector<Step>& steps) {
+  const Listener& listener = options.listener;
   if (!request.freeze.empty()) {
-    return apply_warp_into(model, freezing(request, seconds), sink, options.settings,
-                           options.progress);
+    steps.emplace_back([&](const ModelSource& model, const RowSink& sink) {
+      const Warp warp{with_freezes({}, request.freeze, model.head.seconds()), {}, {}};
+      return apply_warp_into(model, warp, sink, options.settings, options.progress);
+    });
   }
-  return scale(model, selection_of(request), linear_gain(request), request.keep ? 0 : 1, sink);
+  if (request.crop) {
+    steps.emplace_back([range = *request.crop](const ModelSource& model, const RowSink& sink) {
+      const double seconds = model.head.seconds();
+      if (range.low >= seconds || range.high <= 0)
+        throw UsageError(
+            fmt::format("--crop lies outside the model, which lasts {:.3f} s", seconds));
+      return crop(model, std::max(range.low, 0.0), std::min(range.high, seconds), sink);
+    });
+  }
+  if (request.reverse) steps.push_back(holding(reverse));
+  if (request.envelope_from)
+    steps.push_back(combining(*request.envelope_from, listener, with_envelope_of));
+  if (request.morph) {
+    steps.push_back(holding([&, &other = *request.morph](Model model) {
+      const MorphAmount amount = request.amount.value_or(MorphAmount{});
+      const std::vector<Amount> amounts =
+          amount.table ? value_of(*amount.table, model, listener)
+                       : std::vector<Amount>{{0, amount.from}, {model.seconds(), amount.to}};
+      return changed(std::move(model), combining(other, listener, [&](Model a, Model b) {
+                       return morph(std::move(a), std::move(b), amounts);
+                     }));
+    }));
+  }
+  for (const Operand<Model>& other : request.mix) {
+    steps.push_back(combining(other, listener, [at = request.at.value_or(0)](Model a, Model b) {
+      const double end = b.seconds();
+      return mix(std::move(a), crop(std::move(b), -at, end));
+    }));
+  }
 }
 
 }  // namespace
 
-bool warn_of_lost_voices(const Model& model, const Listener& listener) {
-  const bool lost = model.voices.empty() && model.provenance.estimators.empty() &&
-                    !(model.partials.empty() && model.atoms.empty());
-  if (lost) {
-    warn(listener,
-         "the model has no voices, as imported partials and many streams do not; render it and "
-         "analyse that");
-  }
-  return lost;
-}
-
-bool holds_whole_model(const Request& request) {
-  const GivenFields given(request);
-  return !given.has_only({"layers", "time", "freq", "duration", "level", "drop", "keep", "gain"}) &&
-         !given.has_only({"crop"}) && !given.has_only({"freeze"});
-}
-
 Model apply(Model model, const Request& request, const Options& options) {
-  check(request);
-  if (!holds_whole_model(request)) {
-    const ModelSource source = source_of(std::move(model));
-    return collect([&](const RowSink& sink) { return apply_into(source, request, sink, options); });
-  }
-  model = edit_whole(edit_selection(std::move(model), request, options), request, options);
-  model.provenance.transforms.push_back(describe(request));
-  return model;
+  return changed(std::move(model), [&](const ModelSource& source, const RowSink& sink) {
+    return apply_into(source, request, sink, options);
+  });
 }
 
 ModelHeader apply_into(const ModelSource& model, const Request& request, const RowSink& sink,
                        const Options& options) {
   check(request);
-  if (holds_whole_model(request)) {
-    Model whole = collect([&](const RowSink& keep) { return copy_rows(model, keep); });
-    return copy_rows(source_of(apply(std::move(whole), request, options)), sink);
-  }
-  ModelHeader head = stream_edit(model, request, sink, options);
+  std::vector<Step> steps;
+  add_selection_steps(request, options.listener, steps);
+  add_whole_steps(request, options, steps);
+  ModelSource current = model;
+  for (std::size_t n = 0; n + 1 < steps.size(); ++n)
+    current = source_of(collect([&](const RowSink& keep) { return steps[n](current, keep); }));
+  ModelHeader head = steps.back()(current, sink);
   head.provenance.transforms.push_back(describe(request));
   return head;
 }

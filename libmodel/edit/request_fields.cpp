@@ -13,7 +13,9 @@
 
 #include <partita/layers.hpp>
 
+#include "libmodel/edit/retiming.hpp"
 #include "libmodel/edit/steps.hpp"
+#include "libmodel/notes/names.hpp"
 
 namespace partita::edit {
 namespace {
@@ -36,6 +38,11 @@ std::string spelled(const std::string& text) { return text; }
 std::string spelled(const Range& range) { return spelled(range.low) + ':' + spelled(range.high); }
 std::string spelled(const ReferencePitch& pitch) { return pitch.hz ? spelled(*pitch.hz) : "auto"; }
 std::string spelled(const Freeze& held) { return spelled(Range{held.at, held.seconds}); }
+
+std::string spelled(const Grid& grid) {
+  return spelled(Range{grid.tempo, grid.steps}) +
+         (grid.first_beat == 0 ? "" : ':' + spelled(grid.first_beat));
+}
 
 /// One number, if both are the same.
 std::string spelled_briefly(double from, double to) {
@@ -77,6 +84,10 @@ void check_value(const FieldSpec& spec, double value) {
 
 void check_value(const FieldSpec& spec, const ReferencePitch& pitch) {
   if (pitch.hz) check_value(spec, *pitch.hz);
+}
+
+void check_value(const FieldSpec&, const Grid& grid) {
+  naming("--quantize", [&] { check(Retiming{grid}); });
 }
 
 [[noreturn]] void refuse_order(const FieldSpec& spec, const Range& range) {
@@ -130,23 +141,31 @@ void check_combination(const Request& request) {
   const GivenFields given(request);
   const bool selects = given.has(FieldSpec::Role::kCondition);
   if (given.all().empty()) throw UsageError("name an edit; --help lists them");
-  if (selects && !given.has(FieldSpec::Role::kSelectionEdit))
-    throw UsageError("say what to do with the selection: " +
-                     flags_for(FieldSpec::Role::kSelectionEdit));
+  using enum FieldSpec::Role;
+  if (selects && !given.has(kSelectionEdit) && !given.has(kNoteEdit))
+    throw UsageError("say what to do with the selection: " + flags_for(kSelectionEdit) +
+                     ", or an edit of notes");
   for (const FieldSpec& spec : given.all()) {
-    if (request.drop && spec.role == FieldSpec::Role::kSelectionEdit && spec.name != "drop")
+    const bool acts_on_selection = spec.role == kSelectionEdit || spec.role == kNoteEdit;
+    if (request.drop && acts_on_selection && spec.name != "drop")
       throw UsageError("--drop leaves nothing for " + flag_of(spec));
-    if (!spec.needs.empty() && !given.has_any({spec.needs}))
-      throw UsageError(fmt::format("--{} needs --{}", spec.name, spec.needs));
+    for (const std::string_view name : {"split", "join"}) {
+      if (given.has_any({name}) && acts_on_selection && spec.name != name)
+        throw UsageError(fmt::format("--{} changes which notes there are; give {} to a second edit",
+                                     name, flag_of(spec)));
+    }
+    const std::vector<std::string> needs = notes::words_of(spec.needs, " ");
+    if (!needs.empty() &&
+        std::ranges::none_of(needs, [&](auto& name) { return given.has_any({name}); }))
+      throw UsageError(fmt::format("--{} needs --{}", spec.name, fmt::join(needs, " or --")));
   }
-  if ((request.drop || request.keep) && !selects)
-    throw UsageError("select something, by " + flags_for(FieldSpec::Role::kCondition));
-  if (selects && !request.keep && given.has_any({"shift", "delay"}) &&
-      given.has_any({"tune", "vibrato"})) {
+  if ((request.drop || request.keep || request.join) && !selects)
+    throw UsageError("select something, by " + flags_for(kCondition));
+  if (request.contour && given.has_any({"tune", "drift", "vibrato"}))
     throw UsageError(
-        "notes that have moved are no longer the selection; give --tune or --vibrato to a second "
-        "edit");
-  }
+        "--contour sets the whole pitch, and leaves nothing for --tune, --drift or --vibrato");
+  if (request.steps && *request.steps != std::floor(*request.steps))
+    throw UsageError(fmt::format("--steps takes a whole number, not {}", *request.steps));
 }
 
 /// Whether each of `names` is in a list with commas, in any case and with any spaces.
@@ -226,6 +245,8 @@ Selection selection_of(const Request& request) {
   if (request.freq) selection.hz = *request.freq;
   if (request.duration) selection.duration = *request.duration;
   if (request.level) selection.level = *request.level;
+  if (request.id) selection.ids = indices_in(*request.id);
+  selection.instruments = request.instrument;
   if (request.voice) selection.voices = indices_in(*request.voice);
   if (const auto& list = request.note)
     selection.keys =

@@ -1,224 +1,197 @@
-// Edits that give each note its own change of pitch.
-#include <algorithm>
-#include <optional>
+#include "libmodel/edit/retuning.hpp"
 
-#include <partita/error.hpp>
-#include <partita/layers.hpp>
+#include <algorithm>
+
 #include <partita/limits.hpp>
 
-#include "libmodel/dsp/parallel.hpp"
-#include "libmodel/edit/bend.hpp"
-#include "libmodel/edit/meaning.hpp"
+#include "libmodel/dsp/math.hpp"
 #include "libmodel/edit/steps.hpp"
+#include "libmodel/model/knot_path.hpp"
 #include "libmodel/notes/vibrato.hpp"
 
 namespace partita::edit {
 namespace {
 
-constexpr double kGlidePoints = 3;  // from one note's correction to the next, within a voice
-constexpr double kMostVibratoFactor = 10;
+using notes::kStep;
+
 constexpr double kLeastRegularity = 0.3;  // a swing with less is a glide, or an error in the pitch
-constexpr double kEchoSeconds = 0.25;     // a voice claims nothing further from its ends
-constexpr double kSlurSeconds = 0.03;     // between two voices that share a line
-constexpr double kSlurKeys = 1.5;         // and semitones
+constexpr double kGlideSeconds = 0.06;    // in which a note is reached or left
 
-using Bends = std::vector<std::optional<Bend>>;  // for each voice
-
-/// What is asked of each note.
-struct Request {
-  const Selection& selection;
-  const Scale* scale = nullptr;
-  double vibrato_factor = 1;
-};
-
-bool is_chosen(const Note& note, const Selection& selection) {
-  return is_named(note, selection) && selection.time.holds((note.start + note.end) / 2) &&
-         selection.hz.holds(note.hz) && selection.duration.holds(note.end - note.start) &&
-         selection.level.holds(note.level_db);
-}
-
-/// For each voice; empty for one that stays as it is.
-std::vector<Correction> corrections_for(const Owners& owners, const Request& request) {
-  std::vector<Correction> corrections(owners.courses().size());
-  for (const Note& note : owners.notes()) {
-    if (!is_chosen(note, request.selection)) continue;
-    const double key = key_of(note.hz);
-    const double offset = request.scale != nullptr ? request.scale->nearest(key) - key : 0;
-    require_within("the way to the scale in semitones", offset, -limits::kMaxSemitones,
-                   limits::kMaxSemitones);
-    const notes::Course whole = notes::course_of(note.pieces, owners.courses());
-    const notes::Vibrato vibrato = notes::vibrato_of(whole, note.start, note.end);
-    const bool swings = request.vibrato_factor != 1 && vibrato.regularity >= kLeastRegularity;
-    if (offset == 0 && !swings) continue;
-    for (const auto& [voice, from, to] : note.pieces) {
-      const notes::Course& course = owners.courses()[voice];
-      Correction& correction = corrections[voice];
-      correction.offset.resize(course.size());
-      correction.swing.resize(course.size());
-      correction.swing_added = request.vibrato_factor - 1;
-      for (std::size_t n = course.point(from); n < course.point(to); ++n) {
-        correction.offset[n] = offset;
-        correction.swing[n] = swings ? vibrato.swing[whole.point(course.time(n))] : 0;
-      }
+/// The key of the melody's note that overlaps `note` longest. Of a chord, that is the nearest.
+std::optional<double> key_in(std::span<const Note> melody, const Note& note) {
+  std::optional<double> key;
+  double best = 0;
+  for (const Note& other : melody) {
+    const double overlap = std::min(other.end, note.end) - std::max(other.start, note.start);
+    const double apart = std::abs(key_of(other.hz) - key_of(note.hz));
+    if (const double claim = overlap / (1 + apart / 24); claim > best) {
+      best = claim;
+      key = key_of(other.hz);
     }
   }
-  for (Correction& correction : corrections) {
-    const auto& offset = correction.offset;
-    if (std::ranges::adjacent_find(offset, std::not_equal_to{}) != offset.end())
-      correction.offset = notes::cycle_means(offset, kGlidePoints, 0, offset.size());
-  }
-  return corrections;
+  return key;
 }
 
-/// A voice that is slurred from another, or is a fragment of its note, goes on from its phase.
-void join_slurs(std::span<const notes::Course> courses, Bends& bends) {
-  std::vector<std::size_t> order;
-  for (std::size_t v = 0; v < bends.size(); ++v) {
-    if (bends[v]) order.push_back(v);
-  }
-  std::ranges::stable_sort(order, {}, [&](std::size_t v) { return courses[v].first; });
-  std::vector<std::size_t> sounding;
-  for (const std::size_t v : order) {
-    const double time = courses[v].time(0);
-    std::erase_if(sounding, [&](std::size_t other) {
-      return courses[other].time(courses[other].size()) < time - kSlurSeconds;
-    });
-    const auto interval = [&](std::size_t other) {
-      const notes::Course& course = courses[other];
-      return std::abs(course.key[std::min(course.point(time), course.size() - 1)] -
-                      courses[v].key[0]);
-    };
-    const auto nearest = std::ranges::min_element(sounding, {}, interval);
-    if (nearest != sounding.end() && interval(*nearest) < kSlurKeys) {
-      const std::optional<Bend>& earlier = bends[*nearest];
-      if (std::optional<Bend>& later = bends[v]; later && earlier)
-        later->take_over_from(*earlier, time);
-    }
-    sounding.push_back(v);
-  }
-}
-
-const Bend* bend_of(const Bends& bends, std::int32_t voice) {
-  if (voice == kNone) return nullptr;
-  const std::optional<Bend>& bend = bends[voice];
-  return bend ? &*bend : nullptr;
-}
-
-Partials bent_partials(const Model& model, const Owners& owners, const Bends& bends) {
-  const std::vector<Owner> of = owners.of_partials();
-  std::vector<Partial> all(of.size());
-  dsp::parallel_for(all.size(), [&](std::size_t p) {
-    Partial& partial = all[p] = model.partials.at(p);
-    if (const Bend* own = bend_of(bends, partial.voice)) {
-      own->apply(partial, partial.harmonic);
-    } else if (const Bend* bend = bend_of(bends, of[p].voice)) {
-      bend->apply(partial, of[p].harmonic);
-    }
-  });
-  Partials bent;
-  for (const Partial& partial : all) bent.push_back(partial);
-  return bent;
-}
-
-Atoms bent_atoms(const Model& model, const Owners& owners, const Bends& bends) {
-  const std::vector<Role> roles = owners.of_atoms();
-  Atoms bent;
-  for (std::size_t n = 0; n < roles.size(); ++n) {
-    if (const Bend* bend = bend_of(bends, roles[n].owner.voice)) {
-      bend->apply(model.atoms, n, roles[n].owner.harmonic, roles[n].part == &Parts::attacks, bent);
-    } else {
-      bent.append(model.atoms, n, n + 1);
+/// The pitch that lies `count` degrees of a scale from its pitch `key`.
+double stepped(const Scale& scale, double key, int count) {
+  constexpr double kProbe = 0.02;  // semitones; closer degrees are one
+  for (int n = 0; n < std::abs(count); ++n) {
+    const double from = key;
+    for (int probe = 1; std::abs(key - from) < kProbe; ++probe) {
+      if (probe * kProbe > limits::kMaxSemitones)
+        throw UsageError("--steps passes the end of the scale");
+      key = scale.nearest(from + std::copysign(probe * kProbe, count));
     }
   }
-  return bent;
+  return key;
 }
 
-std::vector<Transient> bent_transients(const Model& model, const Owners& owners,
-                                       const Bends& bends) {
-  std::vector<Transient> bent = model.transients;
-  for (Transient& transient : bent) {
-    const std::vector<Owner> of = owners.of(transient);
-    for (std::size_t s = 0; s < of.size(); ++s) {
-      if (const Bend* bend = bend_of(bends, of[s].voice)) bend->apply(transient, s, of[s].harmonic);
-    }
+/// The vibrato at each point, which is 0 unless it is regular. The reverberation has none.
+std::vector<double> swing_of(const notes::Contour& contour, const Note& note) {
+  notes::Vibrato vibrato = notes::vibrato_of(contour, note.start, note.end);
+  for (std::size_t n = 0; n < contour.size(); ++n) {
+    const double inside = std::min(contour.time(n) - note.start, note.end - contour.time(n));
+    vibrato.swing[n] *=
+        vibrato.regularity < kLeastRegularity ? 0 : std::clamp(inside / (2 * kStep), 0.0, 1.0);
   }
-  return bent;
+  return std::move(vibrato.swing);
 }
 
-Audio bent_residual(const Audio& residual, const Owners& owners, const Bends& bends) {
-  Audio result = residual;
-  for (std::int32_t voice = 0; voice < std::ssize(bends); ++voice) {
-    const Bend* bend = bend_of(bends, voice);
-    if (bend == nullptr) continue;
-    const notes::Course& course = owners.courses()[voice];
-    const dsp::Sample first = dsp::to_samples(course.time(0) - kEchoSeconds, residual.rate());
-    const dsp::Sample end =
-        dsp::to_samples(course.time(course.size()) + kEchoSeconds, residual.rate());
-    const OwnerTest is_own = [voice](const Owner& owner) { return owner.voice == voice; };
-    const Audio own = filtered(
-        residual,
-        [&](double time) -> Response {
-          return [&, scene = owners.scene(time)](double hz, double power) {
-            return scene.share({hz, power, kFilterSeconds}, is_own);
-          };
-        },
-        first, end - first);
-    const Audio shaped = filtered(own, [&](double time) -> Response {
-      return [bend, at = time + static_cast<double>(first) / own.rate()](double hz, double) {
-        return bend->formant_gain(at, hz);
-      };
-    });
-    result.add(own, first, -1);
-    result.add(bend->bent(shaped, first), first);
-  }
-  return result;
+/// How far the slow course of the pitch is from the centre. Over the glides at the note's ends it
+/// holds its nearest value, so that they keep their shapes.
+std::vector<double> drift_of(const Correction& correction, const Note& note) {
+  const notes::Contour& contour = correction.contour;
+  const double glide = std::min(kGlideSeconds, (note.end - note.start) / 4);
+  const std::size_t first = std::min(contour.point(note.start + glide), contour.size() - 1);
+  const std::size_t last = std::max(contour.point(note.end - glide), first + 1);
+  std::vector<double> drift(contour.size());
+  for (std::size_t n = 0; n < drift.size(); ++n)
+    drift[n] = contour.key[n] - correction.swing[n] - key_of(note.hz);
+  constexpr double kJitterPoints = 7;  // what is quicker makes a voice alive, and stays
+  return notes::cycle_means(drift, kJitterPoints, first, last);
 }
 
-Model retuned(Model model, const Request& request) {
-  validate(model);
-  const Selection& selection = request.selection;
-  check_selection(model, selection);
-  const bool all_layers =
-      std::ranges::all_of(kLayers, [&](Layer layer) { return includes(selection.layers, layer); });
-  if (!all_layers || asks_for_parts(selection) || !selection.harmonics.is_open())
-    throw UsageError(
-        "a change of tuning or vibrato takes whole notes, and no layers, parts or harmonics");
-  const Owners owners(model);
-  std::vector<Correction> corrections = corrections_for(owners, request);
-  Bends bends(corrections.size());
-  dsp::parallel_for(bends.size(), [&](std::size_t v) {
-    if (corrections[v].offset.empty()) return;
-    bends[v].emplace(model, static_cast<std::int32_t>(v), owners.courses()[v], owners.tones(),
-                     std::move(corrections[v]));
-  });
-  if (std::ranges::none_of(bends, [](const auto& bend) { return bend.has_value(); })) return model;
-  join_slurs(owners.courses(), bends);
-
-  std::vector<Voice> voices = model.voices;
-  for (std::int32_t v = 0; v < std::ssize(voices); ++v) {
-    if (const Bend* bend = bend_of(bends, v)) voices[v] = bend->bent_voice();
+/// How far the note is from a contour, held level where that is silent or the note is.
+std::vector<double> way_to(std::span<const Voice> target, const notes::Contour& contour,
+                           const Note& note) {
+  std::vector<std::pair<std::size_t, double>> known;
+  for (const Voice& voice : target) {
+    if (voice.time.empty()) continue;
+    const std::size_t last = contour.point(std::min(voice.time.back(), note.end) + kStep / 2);
+    for (std::size_t n = contour.point(std::max(voice.time.front(), note.start)); n < last; ++n)
+      known.emplace_back(n, key_of(fundamental_at(voice, contour.time(n))) - contour.key[n]);
   }
-  // Each layer is read beside the others as they were, so none is replaced before the end.
-  auto bent = std::tuple(bent_transients(model, owners, bends), bent_partials(model, owners, bends),
-                         bent_atoms(model, owners, bends), std::move(voices));
-  settle_residual(model);
-  if (model.residual)
-    model.residual->samples = bent_residual(model.residual->samples, owners, bends);
-  std::tie(model.transients, model.partials, model.atoms, model.voices) = std::move(bent);
-  return model;
+  std::vector<double> way(contour.size());
+  if (known.empty()) return way;
+  std::ranges::sort(known);
+  auto after = known.begin();
+  for (std::size_t n = 0; n < way.size(); ++n) {
+    while (after + 1 != known.end() && after->first < n) ++after;
+    const auto before = after == known.begin() || after->first <= n ? after : after - 1;
+    way[n] =
+        before == after
+            ? after->second
+            : std::lerp(before->second, after->second,
+                        static_cast<double>(n - before->first) / (after->first - before->first));
+  }
+  return way;
 }
 
 }  // namespace
 
-Model tune(Model model, const Scale& scale, const Selection& selection) {
-  if (scale.keys.empty()) throw UsageError("a scale needs at least one key");
-  require_within("a scale's period", scale.period, 0, 2 * limits::kMaxSemitones);
-  return retuned(std::move(model), {selection, &scale});
+Correction::Correction(const Note& note)
+    : contour(note), offset(contour.size()), swing(contour.size()) {}
+
+bool Correction::changes() const {
+  const auto is_set = [](double value) { return value != 0; };
+  return std::ranges::any_of(offset, is_set) || formants != 0 || hz != 0 ||
+         (swing_added != 0 && std::ranges::any_of(swing, is_set));
 }
 
-Model scale_vibrato(Model model, double factor, const Selection& selection) {
-  require_within("a factor on the vibrato", factor, 0, kMostVibratoFactor);
-  return retuned(std::move(model), {selection, nullptr, factor});
+void check(const Retuning& change) {
+  using limits::kMaxSemitones;
+  require_within("a shift in semitones", change.semitones, -kMaxSemitones, kMaxSemitones);
+  require_within("a shift of the formants", change.formant_semitones, -kMaxSemitones,
+                 kMaxSemitones);
+  require_within("a shift in hertz", change.hz, -limits::kMaxRate, limits::kMaxRate);
+  require_within("a factor on the vibrato", change.vibrato, 0, kMostPitchFactor);
+  require_within("a factor on the drift", change.drift, 0, kMostPitchFactor);
+  require_within("the strength", change.strength, 0, 1);
+  require_within("a count of steps", change.steps, -kMaxSemitones, kMaxSemitones);
+  if (change.steps != 0 && !change.key) throw UsageError("steps need a key");
+  for (const auto* scale : {&change.scale, &change.key}) {
+    if (!*scale) continue;
+    if ((*scale)->keys.empty()) throw UsageError("a scale needs at least one key");
+    require_within("a scale's period", (*scale)->period, 0, 2 * kMaxSemitones);
+  }
+  for (const Note& note : change.melody)
+    require_within("a melody's pitch", note.hz, 1, limits::kMaxRate);
+  for (const Voice& voice : change.contour) {
+    if (voice.fundamental.size() != voice.time.size() || !std::ranges::is_sorted(voice.time))
+      throw UsageError("a contour needs a pitch for each of its times, which rise");
+    for (const float hz : voice.fundamental)
+      require_within("a contour's pitch", hz, 1, limits::kMaxRate);
+  }
+}
+
+double move_of(const Note& note, const Retuning& change) {
+  const double own = key_of(note.hz);
+  double key = own;
+  if (const auto wanted = key_in(change.melody, note)) key += change.strength * (*wanted - key);
+  if (change.scale) key += change.strength * (change.scale->nearest(key) - key);
+  if (change.key) {
+    const double degree = change.key->nearest(key);
+    key += stepped(*change.key, degree, change.steps) - degree;
+  }
+  const double move = key - own + change.semitones;
+  require_within("a note's move in semitones", move, -limits::kMaxSemitones, limits::kMaxSemitones);
+  // A note that has been tuned is left alone the next time.
+  return std::abs(move) < 1e-6 ? 0 : move;
+}
+
+Correction correction_for(const Note& note, const Retuning& change) {
+  Correction correction(note);
+  const notes::Contour& contour = correction.contour;
+  correction.centre = move_of(note, change);
+  std::ranges::fill(correction.offset, correction.centre);
+  correction.swing = swing_of(contour, note);
+  correction.swing_added = change.vibrato - 1;
+  correction.formants = change.formant_semitones + (change.keeps_formants ? 0 : change.semitones);
+  correction.hz = change.hz;
+  const auto add = [&](const std::vector<double>& curve, double factor) {
+    for (std::size_t n = 0; n < curve.size(); ++n) correction.offset[n] += factor * curve[n];
+  };
+  if (change.drift != 1) add(drift_of(correction, note), change.drift - 1);
+  if (!change.contour.empty()) add(way_to(change.contour, contour, note), change.strength);
+  for (const double offset : correction.offset)
+    require_within("a note's move in semitones", offset, -limits::kMaxSemitones,
+                   limits::kMaxSemitones);
+  return correction;
+}
+
+std::function<double(double)> steady_vibrato(const Note& note, const Timing& timing) {
+  const double from = note.start + timing.held();
+  const double to = note.end - timing.held();
+  if (note.vibrato_hz == 0 || timing.ratio_at((from + to) / 2) == 1)
+    return [](double) { return 0.0; };
+  const notes::Contour contour(note);
+  const std::vector<double> swing = swing_of(contour, note);
+  const double period = 1 / note.vibrato_hz;
+  // Its extent follows the note, and its phase is that of its first cycles.
+  std::vector<double> squares(swing.size());
+  std::ranges::transform(swing, squares.begin(), dsp::square<double>);
+  squares = notes::cycle_means(squares, period / kStep, contour.point(from), contour.point(to));
+  std::complex<double> first_cycles = 0;
+  for (std::size_t n = contour.point(from); n < contour.point(from + 2 * period); ++n)
+    first_cycles += swing[n] * std::polar(1.0, -dsp::kTau * (contour.time(n) - from) / period);
+  return [=, phase = std::arg(first_cycles)](double time) {
+    const double age = timing.to_target(time) - timing.to_target(from);
+    const double left = timing.to_target(to) - timing.to_target(time);
+    const double steady = std::sqrt(2 * std::max(contour.read(squares, time), 0.0)) *
+                          std::cos(phase + dsp::kTau * age / period);
+    return std::clamp(2 * std::min(age, left) / period, 0.0, 1.0) *
+           (steady - contour.read(swing, time));
+  };
 }
 
 }  // namespace partita::edit

@@ -1,10 +1,13 @@
 // Mirrors a model in time. Mirroring negates every phase.
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/edit/steps.hpp"
 #include "libmodel/model/meixner.hpp"
+#include "libmodel/model/rows.hpp"
+#include "libmodel/notes/contour.hpp"
 
 namespace partita::edit {
 namespace {
@@ -146,6 +149,7 @@ void mirror_partials_and_transients(Model& model, double end) {
   for (const Transient& transient : model.transients) {
     for (std::size_t s = 0; s < transient.frequency.size(); ++s) {
       Partial partial = as_partial(transient, s, model);
+      partial.note = transient.note;
       mirror(partial, end);
       partials.push_back(partial);
     }
@@ -158,6 +162,7 @@ void mirror_partials_and_transients(Model& model, double end) {
 
 Model reverse(Model model) {
   validate(model);
+  const bool has_notes = has_current_notes(model);
   settle_residual(model);
   const double end = (static_cast<double>(model.length) - 1) / model.rate;  // the last sample
   mirror_partials_and_transients(model, end);
@@ -167,6 +172,13 @@ Model reverse(Model model) {
     mirror(voice.time, end);
     std::reverse(voice.fundamental.begin(), voice.fundamental.end());
   }
+  for (Note& note : model.notes) {
+    mirror(note.time, end);
+    std::ranges::reverse(note.fundamental);
+    std::ranges::reverse(note.gain);
+    note.start = std::max(end - std::exchange(note.end, std::max(end - note.start, 0.0)), 0.0);
+    notes::describe(note);
+  }
   for (double& time : model.atoms.time) time = end - time;
   negate(model.atoms.phase);
   mirror(model.noise, end);
@@ -174,6 +186,7 @@ Model reverse(Model model) {
   for (std::size_t c = 0; model.residual && c < model.channels; ++c) {
     std::ranges::reverse(model.residual->samples[c]);
   }
+  mark_notes(model, has_notes);
   return model;
 }
 

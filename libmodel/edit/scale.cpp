@@ -2,63 +2,47 @@
 #include <algorithm>
 #include <optional>
 
-#include <partita/limits.hpp>
-#include <partita/transform.hpp>
-
 #include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/window.hpp"
-#include "libmodel/edit/meaning.hpp"
+#include "libmodel/edit/picker.hpp"
+#include "libmodel/edit/selecting.hpp"
 #include "libmodel/edit/steps.hpp"
 #include "libmodel/model/components.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
-#include "libmodel/model/row_filters.hpp"
+#include "libmodel/model/note_curves.hpp"
+#include "libmodel/model/rows.hpp"
+#include "libmodel/notes/changes.hpp"
+#include "libmodel/notes/harmonic_series.hpp"
 #include "libmodel/synthesis/mixing.hpp"
-#include "libmodel/synthesis/residual.hpp"
-#include "libmodel/transform/correction.hpp"
 
 namespace partita::edit {
 namespace {
-
-constexpr double kFadeSeconds = 0.005;  // short enough to be a cut, and long enough not to click
-constexpr double kMostGain = 1e10;      // 200 dB
 
 /// 1 within `range` and 0 outside, with a ramp of `width` across each edge.
 double membership(const Range& range, double value, double width) {
   return std::clamp(0.5 + std::min(value - range.low, range.high - value) / width, 0.0, 1.0);
 }
 
-/// The corners of the fades at both ends of a span of time.
-void add_corners(const Range& span, std::vector<double>& corners) {
-  for (const double edge : {span.low, span.high}) {
-    if (std::isfinite(edge))
-      corners.insert(corners.end(), {edge - kFadeSeconds / 2, edge + kFadeSeconds / 2});
-  }
-  std::sort(corners.begin(), corners.end());
-}
-
-double share_within(const Range& span, double seconds) {
-  // Exactly 0 or 1 at a corner, whatever the rounding.
-  return std::round(membership(span, seconds, kFadeSeconds) * 100) / 100;
-}
-
-/// Whether each row can be judged by itself. Notes and parts depend on the rows around them.
-bool is_local(const Selection& selection) {
-  return !asks_for_notes(selection) && !asks_for_parts(selection);
-}
-
 /// A selection whose bounds are open wherever they reach the model's own, and its two gains.
 struct Scaling : Selection {
-  Scaling(const SoundInfo& model, const Selection& selection, double in, double out)
-      : Selection(selection), inside(in), outside(out) {
+  Scaling(const SoundInfo& model, const Selection& selection, double in, double out, double seconds)
+      : Selection(selection), inside(in), outside(out), fade(seconds) {
     if (time.low <= 0) time.low = -HUGE_VAL;
     if (time.high >= model.seconds()) time.high = HUGE_VAL;
     if (hz.low <= 0) hz.low = -HUGE_VAL;
     if (hz.high >= model.rate / 2.0) hz.high = HUGE_VAL;
     if (!duration.is_open() || !level.is_open()) layers.noise = layers.residual = false;
-    add_corners(time, corners);
+    for (const double edge : {time.low, time.high}) {
+      if (std::isfinite(edge)) corners.insert(corners.end(), {edge - fade / 2, edge + fade / 2});
+    }
+    std::ranges::sort(corners);
   }
 
+  /// How far a moment is selected: exactly 0 or 1 at a corner, whatever the rounding.
+  [[nodiscard]] double share_at(double seconds) const {
+    return std::round(membership(time, seconds, fade) * 100) / 100;
+  }
   /// By frequency, duration and level.
   [[nodiscard]] bool picks(const Component& component) const {
     return hz.holds(component.hz) && duration.holds(component.end - component.start) &&
@@ -75,41 +59,33 @@ struct Scaling : Selection {
     return inside == outside ? share : (gain(share) - outside) / (inside - outside);
   }
 
-  double inside, outside;
-  std::vector<double> corners;  ///< of the fades, rising
-  std::optional<Meaning> meaning;
+  double inside, outside, fade;
+  std::vector<double> corners;     ///< of the fades, rising
+  const Picker* picker = nullptr;  ///< if the selection depends on more than each row itself
 };
 
 std::vector<Transient> scaled_transients(const Rows& model, const Scaling& scaling) {
-  const auto channels = static_cast<std::ptrdiff_t>(model.channels);
-  std::vector<Transient> kept = model.transients;
-  for (Transient& transient : kept) {
-    const bool within = scaling.layers.transients && scaling.time.holds(transient.time);
-    const auto meant = scaling.meaning ? scaling.meaning->sinusoids(transient)
-                                       : std::vector(transient.frequency.size(), true);
-    for (auto s = std::ssize(transient.frequency) - 1; s >= 0; --s) {
-      const bool picked = within && meant[s] && scaling.picks(sinusoid_component(transient, s));
-      const double gain = scaling.gain(picked ? 1 : 0);
-      scale_row(transient.amplitude, s, channels, gain);
-      if (gain != 0) continue;
-      transient.frequency.erase(transient.frequency.begin() + s);
-      for (auto* column : {&transient.amplitude, &transient.phase}) {
-        column->erase(column->begin() + s * channels, column->begin() + (s + 1) * channels);
-      }
+  std::vector<Transient> kept;
+  for (const Transient& transient : model.transients) {
+    std::vector<double> gains;
+    for (std::size_t s = 0; s < transient.frequency.size(); ++s) {
+      const bool picked = scaling.layers.transients && scaling.time.holds(transient.time) &&
+                          scaling.picks(sinusoid_component(transient, s)) &&
+                          (scaling.picker == nullptr || scaling.picker->sinusoid(transient, s));
+      gains.push_back(scaling.gain(picked ? 1 : 0));
     }
+    kept.push_back(scaled_sinusoids(transient, gains));
+    if (kept.back().frequency.empty()) kept.pop_back();
   }
-  std::erase_if(kept, [](const Transient& t) { return t.frequency.empty(); });
   return kept;
 }
 
 Atoms scaled_atoms(const Rows& model, const Scaling& scaling) {
-  const auto meant =
-      scaling.meaning ? scaling.meaning->atoms() : std::vector(model.atoms.size(), true);
   Atoms kept;
   for (std::size_t n = 0; n < model.atoms.size(); ++n) {
-    const bool picked = scaling.layers.atoms && meant[n] &&
-                        scaling.time.holds(model.atoms.time[n]) &&
-                        scaling.picks(atom_component(model, n));
+    const bool picked = scaling.layers.atoms && scaling.time.holds(model.atoms.time[n]) &&
+                        scaling.picks(atom_component(model, n)) &&
+                        (scaling.picker == nullptr || scaling.picker->atom(n));
     const double gain = scaling.gain(picked ? 1 : 0);
     if (gain == 0) continue;
     kept.append(model.atoms, n, n + 1);
@@ -118,51 +94,54 @@ Atoms scaled_atoms(const Rows& model, const Scaling& scaling) {
   return kept;
 }
 
-/// Adds each stretch of `partial` that its gains leave, with the silent knot on either side.
-void add_scaled_stretches(Partials& to, Partial partial, std::span<const double> gains) {
-  const Knots whole = partial;
-  for (std::size_t first = 0; first < gains.size(); ++first) {
-    if (gains[first] == 0) continue;
-    const std::size_t last = std::find(gains.begin() + first, gains.end(), 0.0) - gains.begin();
-    const std::size_t from = first - std::min<std::size_t>(first, 1);
-    static_cast<Knots&>(partial) = {};
-    partial.append(whole, from, std::min(last + 1, gains.size()));
-    for (std::size_t k = 0; k < partial.size(); ++k) {
-      scale_row(partial.amplitude, k, whole.channels(), gains[from + k]);
-    }
-    if (from > 0) partial.onset = kNone;
-    to.push_back(partial);
-    first = last;
-  }
-}
-
 Partials scaled_partials(const Rows& model, const Scaling& scaling) {
-  const auto meant = scaling.meaning ? scaling.meaning->partials()
-                                     : std::vector(model.partials.size(), std::vector<Range>(1));
   Partials kept;
   for (std::size_t p = 0; p < model.partials.size(); ++p) {
-    const bool picked = scaling.layers.partials && scaling.picks(partial_component(model, p));
+    const bool picked = scaling.layers.partials && scaling.picks(partial_component(model, p)) &&
+                        (scaling.picker == nullptr || scaling.picker->partial(p));
     Partial partial = model.partials.at(p);
-    std::vector<double> corners = scaling.corners;
-    for (const Range& span : meant[p]) add_corners(span, corners);
-    if (picked && !corners.empty()) static_cast<Knots&>(partial) = with_knots_at(partial, corners);
+    if (picked && !scaling.corners.empty())
+      static_cast<Knots&>(partial) = with_knots_at(partial, scaling.corners);
     std::vector<double> gains;
-    for (const double time : partial.time) {
-      double share = 0;
-      for (const Range& span : meant[p]) share = std::max(share, share_within(span, time));
-      gains.push_back(scaling.gain(picked ? share * share_within(scaling.time, time) : 0));
-    }
+    for (const double time : partial.time)
+      gains.push_back(scaling.gain(picked ? scaling.share_at(time) : 0));
     add_scaled_stretches(kept, std::move(partial), gains);
   }
   return kept;
 }
 
+/// Each harmonic is judged as a part of the layer that holds the model's tones.
+std::vector<Note> scaled_notes(std::vector<Note> notes, const Scaling& scaling, Layer tones) {
+  constexpr double kLeastLeft = 0.02;  // of a note's energy; less is a sliver at a cut
+  std::erase_if(notes, [&](Note& note) {
+    const bool may_be_picked = includes(scaling.layers, tones) && scaling.parts.tonal &&
+                               is_named(note, scaling) && is_in_time(note, scaling);
+    if (!may_be_picked && scaling.outside == 1) return false;
+    std::vector<bool> picked(note.weight.size() + 1);
+    for (std::size_t h = 1; may_be_picked && h <= std::max<std::size_t>(note.weight.size(), 1);
+         ++h) {
+      const double peak =
+          dsp::db_to_amplitude(note.level_db) * (note.weight.empty() ? 1 : note.weight[h - 1]);
+      picked[h - 1] = scaling.harmonics.holds(h) &&
+                      scaling.picks({note.start, note.end,
+                                     note.hz * notes::multiple_of(note.stiffness, h), peak});
+    }
+    if (may_be_picked) add_points(note, scaling.corners);
+    const double left = notes::apply_gain(note, [&](double time, int harmonic) {
+      return scaling.gain(picked[harmonic - 1] ? scaling.share_at(time) : 0);
+    });
+    const bool is_cut = scaling.inside * scaling.outside == 0 && !scaling.time.is_open();
+    return left <= (is_cut ? kLeastLeft * dsp::square(scaling.inside + scaling.outside) : 0);
+  });
+  return notes;
+}
+
 Noise scaled_noise(const Rows& whole, const Scaling& scaling) {
   Model model = noise_of(whole);
   const auto filter = [&scaling](double time) -> Response {
-    return [&scaling, share = share_within(scaling.time, time),
-            meant = scaling.meaning ? scaling.meaning->noise(time) : Response()](double hz,
-                                                                                 double power) {
+    return [&scaling, share = scaling.share_at(time),
+            meant = scaling.picker != nullptr ? scaling.picker->noise(time) : Response()](
+               double hz, double power) {
       return scaling.gain(scaling.hz.holds(hz) ? share * (meant ? meant(hz, power) : 1) : 0);
     };
   };
@@ -174,7 +153,9 @@ Noise scaled_noise(const Rows& whole, const Scaling& scaling) {
       for (std::size_t n = 0; n < model.noise.size(); ++n)
         scale_row(model.noise.gain, n, model.channels, filter(model.noise.time[n])(0, 0));
     } else {
-      model.noise = filtered_noise(model, filter);
+      // An excerpt must keep the order of the frames around it.
+      model.noise =
+          filtered_noise(model, filter, scaling.picker != nullptr ? model.noise.order : 0);
     }
   }
   return std::move(model.noise);
@@ -182,12 +163,6 @@ Noise scaled_noise(const Rows& whole, const Scaling& scaling) {
 
 bool sounds(const Noise& noise) {
   return std::ranges::any_of(noise.gain, [](float gain) { return gain != 0; });
-}
-
-Noise no_noise_for(const Model& model) {
-  Noise none;
-  none.seed = model.noise.seed;  // the partials' bandwidth draws on it too
-  return none;
 }
 
 /// The length of a frame of `band_of`: a quarter of a second, so that its ringing ends in the
@@ -224,7 +199,8 @@ std::vector<float> band_of(std::span<const float> samples, int rate, const Scali
 /// The one gain that all of the residual gets, if it does.
 std::optional<double> residual_gain(const Scaling& scaling) {
   if (!scaling.layers.residual) return scaling.outside;
-  if (scaling.time.is_open() && scaling.hz.is_open() && !scaling.meaning) return scaling.inside;
+  if (scaling.time.is_open() && scaling.hz.is_open() && scaling.picker == nullptr)
+    return scaling.inside;
   return std::nullopt;
 }
 
@@ -245,24 +221,13 @@ void scale_samples(Audio& audio, const Audio& meant, std::int64_t first, const S
     for (float& sample : audio[c]) sample *= alike.value_or(scaling.outside);
     for (std::int64_t n = 0; n < std::ssize(band); ++n) {
       const double share =
-          membership(scaling.time, static_cast<double>(first + n) / audio.rate(), kFadeSeconds);
+          membership(scaling.time, static_cast<double>(first + n) / audio.rate(), scaling.fade);
       audio[c][n] += (scaling.gain(share) - scaling.outside) * band[n];
     }
   }
 }
 
-void scale_residual(Model& model, const Scaling& scaling) {
-  if (!model.residual) return;
-  const std::optional<double> alike = residual_gain(scaling);
-  if (alike == 0.0) return model.residual.reset();
-  if (!alike) settle_residual(model);
-  Audio& audio = model.residual->samples;
-  if (!alike && scaling.meaning)
-    return scale_samples(audio, scaling.meaning->residual(), 0, scaling);
-  scale_samples(audio, audio, 0, scaling);
-}
-
-/// The same, for the residual of `model`, whose header becomes `head`.
+/// The header of `model` becomes `head`.
 void scale_residual(const ModelSource& model, const Scaling& scaling, const RowSink& sink,
                     ModelHeader& head) {
   const std::optional<double> alike = residual_gain(scaling);
@@ -287,58 +252,72 @@ void scale_residual(const ModelSource& model, const Scaling& scaling, const RowS
   copy_residual({head.rate, head.channels, samples.length, read}, sink);
 }
 
-bool is_silent(const Model& model) {
-  return std::all_of(kLayers.begin(), kLayers.end(),
-                     [&](Layer layer) { return layer_count(model, layer) == 0; });
+Layer tonal_layer(const ModelSource& model) {
+  return model.counts[RowKind::kPartial] > 0 ? Layer::kPartials : Layer::kAtoms;
+}
+
+/// For a selection of notes or parts, which depend on the rows around them.
+ModelHeader scale_excerpt(const ModelSource& model, Scaling scaling, const RowSink& sink) {
+  SpanIndex::Span span{-HUGE_VAL, HUGE_VAL};
+  if (asks_for_notes(scaling)) {
+    SpanIndex::Span named = SpanIndex::Span::nothing();
+    for (const Note& note : notes_to_select_from(model, scaling)) {
+      if (is_named(note, scaling) && is_in_time(note, scaling)) named.cover(span_to_edit(note));
+    }
+    if (named.start > named.end) return scale(model, {}, scaling.outside, 1, sink);
+    if (scaling.outside == 0 || scaling.outside == 1) span = named;
+  }
+  const bool drops_residual = !scaling.layers.residual && scaling.outside == 0;
+  const auto change = [&](Excerpt& excerpt) {
+    const Picker picker(excerpt, scaling);
+    scaling.picker = &picker;
+    Model& rows = excerpt.model;
+    // What a layer means depends on the others, so all are read before any is replaced.
+    auto scaled = std::tuple(scaled_transients(rows, scaling), scaled_partials(rows, scaling),
+                             scaled_atoms(rows, scaling), scaled_noise(rows, scaling),
+                             scaled_notes(rows.notes, scaling, tonal_layer(model)));
+    if (drops_residual) excerpt.residual.reset();
+    if (auto& residual = excerpt.residual)
+      scale_samples(residual->audio, picker.residual(*residual), residual->first, scaling);
+    std::tie(rows.transients, rows.partials, rows.atoms, rows.noise, rows.notes) =
+        std::move(scaled);
+  };
+  ModelHeader head = change_excerpt(
+      model, span, scaling.outside == 0 ? Outside::kSilenced : Outside::kKept, change, sink);
+  if (drops_residual) head.residual.reset();
+  return head;
 }
 
 }  // namespace
 
 Model scale(Model model, const Selection& selection, double inside, double outside) {
-  if (is_local(selection)) {
-    const ModelSource source = source_of(std::move(model));
-    return collect(
-        [&](const RowSink& sink) { return scale(source, selection, inside, outside, sink); });
-  }
-  validate(model);
-  check_selection(model, selection);
-  for (const double gain : {inside, outside}) require_within("a gain", gain, 0, kMostGain);
-  if (inside == 1 && outside == 1) return model;
-  if (synthesis::includes_layers(model)) settle_residual(model);
-  Scaling scaling(model, selection, inside, outside);
-  scaling.meaning.emplace(model, selection);
-  // What a layer means depends on the others, so all are read before any is replaced.
-  auto scaled = std::tuple(scaled_transients(model, scaling), scaled_partials(model, scaling),
-                           scaled_atoms(model, scaling), scaled_noise(model, scaling));
-  scale_residual(model, scaling);
-  std::tie(model.transients, model.partials, model.atoms, model.noise) = std::move(scaled);
-  if (!sounds(model.noise)) model.noise = no_noise_for(model);
-  if (outside == 0) keep_onsets(model, scaling.time.low, scaling.time.high);
-  if (inside == 0 || outside == 0) drop_unused_voices(model);
-  return model;
+  return changed(std::move(model), [&](const ModelSource& source, const RowSink& sink) {
+    return scale(source, selection, inside, outside, sink);
+  });
 }
 
 ModelHeader scale(const ModelSource& model, const Selection& selection, double inside,
                   double outside, const RowSink& sink) {
-  if (!is_local(selection)) {
-    Model whole = collect([&](const RowSink& keep) { return copy_rows(model, keep); });
-    return copy_rows(source_of(scale(std::move(whole), selection, inside, outside)), sink);
-  }
+  return scale_with_fades(model, selection, inside, outside, kCutSeconds, sink);
+}
+
+ModelHeader scale_with_fades(const ModelSource& model, const Selection& selection, double inside,
+                             double outside, double fade, const RowSink& sink) {
   ModelHeader head = model.head;
-  check_selection(Model{blank_like(head)}, selection);
+  check_ranges(selection);
   for (const double gain : {inside, outside}) require_within("a gain", gain, 0, kMostGain);
   if (inside == 1 && outside == 1) return copy_rows(model, sink);
-  const Scaling scaling(head, selection, inside, outside);
-  if (needs_settling(head, scaling)) {
-    Model whole = collect([&](const RowSink& keep) { return copy_rows(model, keep); });
-    settle_residual(whole);
-    return scale(source_of(whole), selection, inside, outside, sink);
-  }
-  for (const RowKind kind : {RowKind::kTransient, RowKind::kAtom}) {
+  const Scaling scaling(head, selection, inside, outside, fade);
+  if (asks_for_notes(selection)) return scale_excerpt(with_notes(model), scaling, sink);
+  if (asks_for_parts(selection)) return scale_excerpt(model, scaling, sink);
+  if (needs_settling(head, scaling))
+    return scale_with_fades(settled(model), selection, inside, outside, fade, sink);
+  for (const RowKind kind : {RowKind::kTransient, RowKind::kAtom, RowKind::kNote}) {
     model.scan(kind, [&](const Rows& rows) {
       Rows scaled = blank_like(rows);
       scaled.transients = scaled_transients(rows, scaling);
       scaled.atoms = scaled_atoms(rows, scaling);
+      scaled.notes = scaled_notes(rows.notes, scaling, tonal_layer(model));
       sink(scaled);
     });
   }
@@ -358,26 +337,6 @@ ModelHeader scale(const ModelSource& model, const Selection& selection, double i
   head.noise = {.seed = head.noise.seed};
   scale_residual(model, scaling, sink, head);
   return head;
-}
-
-Model shift(Model model, const Selection& selection, const Shift& by) {
-  require_within("a shift in semitones", by.semitones, -limits::kMaxSemitones,
-                 limits::kMaxSemitones);
-  require_within("a shift in seconds", by.seconds, -limits::kMaxSeconds, limits::kMaxSeconds);
-  if (by.semitones == 0 && by.seconds == 0) return scale(std::move(model), selection, by.gain, 1);
-  Model rest = scale(model, selection, 0, 1);
-  Model chosen = scale(std::move(model), selection, by.gain, 0);
-  // Noise that a residual silences must not start to sound because the two were parted.
-  if (rest.residual && !chosen.residual) chosen.noise = {};
-  if (chosen.residual && !rest.residual) rest.noise = {};
-  const auto curve = PitchCurve::from_semitones(by.semitones);
-  chosen = apply_warp(std::move(chosen), {{}, curve, curve}, transform::uncorrected());
-  if (by.seconds != 0) {
-    const double reach = std::min(chosen.seconds(), selection.time.high + kFadeSeconds);
-    const double end = std::max(chosen.seconds() - by.seconds, reach);
-    chosen = crop(std::move(chosen), -by.seconds, end);
-  }
-  return is_silent(rest) ? chosen : mix(std::move(rest), std::move(chosen));
 }
 
 }  // namespace partita::edit

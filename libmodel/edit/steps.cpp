@@ -11,6 +11,8 @@
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/limits.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
+#include "libmodel/model/rows.hpp"
+#include "libmodel/notes/changes.hpp"
 
 namespace partita::edit {
 namespace {
@@ -34,6 +36,53 @@ void require_within(std::string_view what, double value, double low, double high
 
 void scale_row(std::vector<float>& column, std::size_t row, std::size_t channels, double gain) {
   for (float& value : std::span(column).subspan(row * channels, channels)) value *= gain;
+}
+
+Model whole(const ModelSource& model) {
+  return collect([&](const RowSink& keep) { return copy_rows(model, keep); });
+}
+
+ModelSource settled(const ModelSource& model) {
+  Model held = whole(model);
+  settle_residual(held);
+  return source_of(std::move(held));
+}
+
+Model changed(Model model,
+              const std::function<ModelHeader(const ModelSource&, const RowSink&)>& edit) {
+  const ModelSource source = source_of(std::move(model));
+  return collect([&](const RowSink& sink) { return edit(source, sink); });
+}
+
+Transient scaled_sinusoids(const Transient& transient, std::span<const double> gains) {
+  Transient kept{transient.time, transient.attack, transient.decay, {}, {}, {}, transient.note};
+  for (std::size_t s = 0; s < gains.size(); ++s) {
+    if (gains[s] == 0) continue;
+    const std::size_t channels = transient.amplitude.size() / gains.size();
+    kept.frequency.push_back(transient.frequency[s]);
+    for (std::size_t at = s * channels; at < (s + 1) * channels; ++at) {
+      kept.amplitude.push_back(transient.amplitude[at] * gains[s]);
+      kept.phase.push_back(transient.phase[at]);
+    }
+  }
+  return kept;
+}
+
+void add_scaled_stretches(Partials& to, Partial partial, std::span<const double> gains) {
+  const Knots whole = partial;
+  for (std::size_t first = 0; first < gains.size(); ++first) {
+    if (gains[first] == 0) continue;
+    const std::size_t last = std::find(gains.begin() + first, gains.end(), 0.0) - gains.begin();
+    const std::size_t from = first - std::min<std::size_t>(first, 1);
+    static_cast<Knots&>(partial) = {};
+    partial.append(whole, from, std::min(last + 1, gains.size()));
+    for (std::size_t k = 0; k < partial.size(); ++k) {
+      scale_row(partial.amplitude, k, whole.channels(), gains[from + k]);
+    }
+    if (from > 0) partial.onset = kNone;
+    to.push_back(partial);
+    first = last;
+  }
 }
 
 Knots with_knots_at(const Knots& partial, std::span<const double> times) {
@@ -87,6 +136,7 @@ ModelHeader crop(const ModelSource& model, double start, double end, const RowSi
 
 Model spread(Model model, std::size_t channels) {
   if (model.channels != 1 || channels == 1) return model;
+  const bool has_notes = has_current_notes(model);
   model.channels = channels;
   model.metadata.channel_mask = 0;
   const auto spread_sinusoids = [channels](auto& layer) {
@@ -96,6 +146,7 @@ Model spread(Model model, std::size_t channels) {
   for (Transient& transient : model.transients) spread_sinusoids(transient);
   spread_sinusoids(model.partials.knots);
   spread_sinusoids(model.atoms);
+  mark_notes(model, has_notes);
   Noise& noise = model.noise;
   repeat_rows(noise.gain, 1, channels);
   repeat_rows(noise.reflection, noise.order, channels);
@@ -137,6 +188,11 @@ Model with_rate(Model model, int rate) {
   return model;
 }
 
+void number_after(const Model& first, Model& second) {
+  notes::renumber_notes(second, [&](std::int32_t id) { return id + first.next_note_id; });
+  second.next_note_id += first.next_note_id;
+}
+
 void add_events(Model& to, const Model& from) {
   const auto earlier = [](const auto& a, const auto& b) { return a.time < b.time; };
   std::vector<Onset> onsets;
@@ -164,6 +220,8 @@ void add_events(Model& to, const Model& from) {
   to.transients.insert(to.transients.end(), from.transients.begin(), from.transients.end());
   std::stable_sort(to.transients.begin(), to.transients.end(), earlier);
   to.atoms.append(from.atoms, 0, from.atoms.size());
+  to.notes.insert(to.notes.end(), from.notes.begin(), from.notes.end());
+  to.next_note_id = std::max(to.next_note_id, from.next_note_id);
 }
 
 }  // namespace partita::edit

@@ -5,6 +5,7 @@
 
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/limits.hpp"
+#include "libmodel/model/note_curves.hpp"
 #include "libmodel/model/row_filters.hpp"
 
 namespace partita {
@@ -34,13 +35,8 @@ Noise cut_noise(Rows model, const Interval& span, bool pad_before, bool pad_afte
   Noise kept;
   kept.append(model.noise, first, last + 1);
   model.noise = std::move(kept);
-  const auto stop_at = [&model](double time) {
-    const std::size_t frame = add_noise_frame(model, time);
-    std::fill_n(model.noise.gain.begin() + frame * model.channels, model.channels, 0.0F);
-  };
-  constexpr double kStopSeconds = 0.001;  // a step to the ear, but a time of its own
-  if (pad_before) stop_at(span.low - kStopSeconds);
-  if (pad_after) stop_at(span.high + kStopSeconds);
+  if (pad_before) stop_noise(model, span.low, true);
+  if (pad_after) stop_noise(model, span.high);
   return std::move(model.noise);
 }
 
@@ -62,6 +58,11 @@ void move_all(Rows& model, double by) {
         std::span(model.partials.knots.time).subspan(offsets[p], offsets[p + 1] - offsets[p]), by);
   }
   for (Voice& voice : model.voices) move_rising(voice.time, by);
+  for (Note& note : model.notes) {
+    note.start += by;
+    note.end += by;
+    move_rising(note.time, by);
+  }
   move_rising(model.noise.time, by);
 }
 
@@ -119,6 +120,13 @@ ModelHeader cut(const ModelSource& model, double start, double end, ResidualRend
       moved(kept);
     });
   }
+  model.scan(RowKind::kNote, [&](Rows rows) {
+    std::erase_if(rows.notes, [&](const Note& note) {
+      return note.end <= span.low || note.start >= span.high;
+    });
+    for (Note& note : rows.notes) cut_note(note, span.low, span.high);
+    moved(rows);
+  });
   filter_tones(model,
                {[&](const Rows& rows) { return cut_partials(rows, span); }, {span.low, span.high}},
                moved);

@@ -1,6 +1,7 @@
 // Copying rows between the layers' columns.
 #include <algorithm>
 
+#include "libmodel/model/atom_roles.hpp"
 #include "libmodel/model/rows.hpp"
 
 namespace partita {
@@ -15,10 +16,6 @@ void append_values(std::vector<T>& to, const std::vector<T>& from, std::size_t r
   if (first == last) return;
   const std::size_t width = from.size() / rows;
   to.insert(to.end(), from.begin() + first * width, from.begin() + last * width);
-}
-
-std::int32_t optional_at(const std::vector<std::int32_t>& column, std::size_t index) {
-  return column.empty() ? kNone : column[index];
 }
 
 void optional_push(std::vector<std::int32_t>& column, std::size_t rows, std::int32_t value) {
@@ -44,7 +41,7 @@ void Knots::append(const Knots& other, std::size_t first, std::size_t last) {
 
 Partial tags_of(const Partials& partials, std::size_t row) {
   Partial partial;
-  for (const auto& [column, tag] : kPartialTags) partial.*tag = optional_at(partials.*column, row);
+  for (const auto& [column, tag] : kPartialTags) partial.*tag = tag_of(partials.*column, row);
   return partial;
 }
 
@@ -60,12 +57,13 @@ void Partials::push_back(const Partial& partial) {
   offsets.push_back(knots.size());
 }
 
-bool Onset::marks(double hz) const {
-  const auto above = std::upper_bound(kOnsetBandsHz.begin() + 1, kOnsetBandsHz.end(), hz);
-  return rise_db[above - kOnsetBandsHz.begin() - 1] >= kMarkedRiseDb;
-}
+bool Onset::marks(double hz) const { return rise_at(*this, hz) >= kMarkedRiseDb; }
 
 void Atoms::append(const Atoms& other, std::size_t first, std::size_t last) {
+  if (!note.empty() || !other.note.empty()) {
+    for (std::size_t n = first; n < last; ++n)
+      optional_push(note, size() + n - first, tag_of(other.note, n));
+  }
   for (const auto column :
        {&Atoms::duration, &Atoms::frequency, &Atoms::amplitude, &Atoms::phase}) {
     append_values(this->*column, other.*column, other.size(), first, last);

@@ -9,6 +9,7 @@
 namespace partita::limits {
 
 inline constexpr std::size_t kMaxNoiseOrder = 256;
+inline constexpr std::int32_t kMaxNoteId = 1 << 30;
 /// Of an audio sample. Float files that were scaled like 32-bit integers pass.
 inline constexpr float kMaxSample = 1e10F;
 /// In one column of a model.

@@ -108,6 +108,15 @@ void drop_unused_voices(Model& model) {
   keep_items(model.voices, model.partials.voice, [&](std::size_t n) { return used[n]; });
 }
 
+void stop_noise(Rows& rows, double time, bool backward) {
+  constexpr double kStopSeconds = 0.001;  // a step to the ear, but a time of its own
+  add_noise_frame(rows, time);
+  const std::size_t frame = add_noise_frame(rows, time + (backward ? -kStopSeconds : kStopSeconds));
+  const auto gain = rows.noise.gain.begin();
+  backward ? std::fill(gain, gain + (frame + 1) * rows.channels, 0.0F)
+           : std::fill(gain + frame * rows.channels, rows.noise.gain.end(), 0.0F);
+}
+
 std::size_t add_noise_frame(Rows& rows, double time) {
   const Noise& old = rows.noise;
   const std::size_t place =

@@ -33,4 +33,7 @@ void drop_unused_voices(Model& model);
 /// Adds a frame at `time`, if that is between two frames or beyond them, and returns its index.
 std::size_t add_noise_frame(Rows& rows, double time);
 
+/// Makes the noise fall silent just after `time` or, going backward, just before it.
+void stop_noise(Rows& rows, double time, bool backward = false);
+
 }  // namespace partita

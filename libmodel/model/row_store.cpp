@@ -226,12 +226,12 @@ class SpanReader {
     const auto near = reach == Reach::kNearestKnots ? std::optional(wanted) : std::nullopt;
     ModelSpan span{{blank_}, {}};
     auto& [model, rows] = span;
-    for (const RowKind kind : {kTransient, kPartial, kVoice, kAtom})
+    for (const RowKind kind : {kTransient, kPartial, kVoice, kAtom, kNote})
       rows[kind] = finders_[kind]->overlapping(wanted);
     const std::size_t first = std::max<std::size_t>(first_frame_from(wanted.start), 1) - 1;
     rows[kNoiseFrame].resize(std::min(first_frame_from(wanted.end) + 1, frames_) - first);
     std::iota(rows[kNoiseFrame].begin(), rows[kNoiseFrame].end(), first);
-    for (const RowKind kind : {kTransient, kAtom, kNoiseFrame})
+    for (const RowKind kind : {kTransient, kAtom, kNoiseFrame, kNote})
       finders_[kind]->append(model, rows[kind]);
     finders_[kPartial]->append(model, rows[kPartial], near);
 

@@ -1,5 +1,7 @@
 #include "libmodel/model/rows.hpp"
 
+#include <xxhash.h>
+
 #include <algorithm>
 
 #include <partita/error.hpp>
@@ -28,11 +30,34 @@ void append_partials(Partials& to, const Partials& from, std::size_t first, std:
   to.knots.append(from.knots, from.offsets[first], from.offsets[last]);
 }
 
+/// It is the same on every machine, since a pickled model carries it. It is never 0.
+std::uint64_t digest_of(const Rows& rows) {
+  std::uint64_t digest = 0;
+  const auto add = [&digest](const auto& column) {
+    digest = XXH3_64bits_withSeed(column.data(), std::span(column).size_bytes(), digest);
+  };
+  const auto add_sinusoids = [&add](const auto& layer) {
+    add(layer.time);
+    add(layer.frequency);
+    add(layer.amplitude);
+  };
+  add_sinusoids(rows.partials.knots);
+  add_sinusoids(rows.atoms);
+  return digest | 1;
+}
+
 }  // namespace
+
+bool has_current_notes(const Model& model) {
+  return model.notes_digest != 0 && model.notes_digest == digest_of(model);
+}
+
+void mark_notes(Model& model, bool current) { model.notes_digest = current ? digest_of(model) : 0; }
 
 std::size_t row_count(const Rows& model, RowKind kind) {
   return ByKind<std::size_t>{{model.onsets.size(), model.transients.size(), model.partials.size(),
-                              model.voices.size(), model.atoms.size(), model.noise.size()}}[kind];
+                              model.voices.size(), model.atoms.size(), model.noise.size(),
+                              model.notes.size()}}[kind];
 }
 
 SpanIndex::Span extent_of(const Rows& model, RowKind kind, std::size_t row) {
@@ -54,6 +79,8 @@ SpanIndex::Span extent_of(const Rows& model, RowKind kind, std::size_t row) {
       const double half = model.atoms.duration[row] / 2;
       return {model.atoms.time[row] - half, model.atoms.time[row] + half};
     }
+    case RowKind::kNote:
+      return {model.notes[row].time.front(), model.notes[row].time.back()};
     case RowKind::kNoiseFrame:
       break;
   }
@@ -75,6 +102,8 @@ void append_rows(Rows& to, const Rows& from, RowKind kind, std::size_t first, st
       return to.atoms.append(from.atoms, first, last);
     case RowKind::kNoiseFrame:
       return to.noise.append(from.noise, first, last);
+    case RowKind::kNote:
+      return append_items(to.notes, from.notes, first, last);
   }
 }
 
@@ -101,7 +130,13 @@ Rows blank_like(const ModelHeader& header) {
 }
 
 ModelHeader header_of(const Model& model) {
-  ModelHeader header{model, axes_of(model.noise), {}, model.provenance, model.metadata};
+  ModelHeader header{model,
+                     axes_of(model.noise),
+                     {},
+                     model.provenance,
+                     model.metadata,
+                     model.next_note_id,
+                     has_current_notes(model)};
   if (model.residual) header.residual = {model.residual->warp, model.residual->includes_layers};
   return header;
 }
@@ -114,7 +149,10 @@ Model assemble(ModelHeader header, Rows rows) {
   rows.residual.reset();
   if (header.residual)
     rows.residual = {std::move(samples), header.residual->warp, header.residual->includes_layers};
-  return {std::move(rows), std::move(header.provenance), std::move(header.metadata)};
+  Model model{std::move(rows), std::move(header.provenance), std::move(header.metadata),
+              header.next_note_id};
+  mark_notes(model, header.has_current_notes);
+  return model;
 }
 
 bool has_plain_residual(const ModelSource& model) {

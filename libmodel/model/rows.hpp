@@ -23,7 +23,13 @@ inline constexpr std::array kPartialTags{std::pair{&Partials::label, &Partial::l
                                          std::pair{&Partials::voice, &Partial::voice},
                                          std::pair{&Partials::harmonic, &Partial::harmonic},
                                          std::pair{&Partials::onset, &Partial::onset},
-                                         std::pair{&Partials::in_residual, &Partial::in_residual}};
+                                         std::pair{&Partials::in_residual, &Partial::in_residual},
+                                         std::pair{&Partials::note, &Partial::note}};
+
+/// A row's entry in an optional column.
+[[nodiscard]] inline std::int32_t tag_of(const std::vector<std::int32_t>& column, std::size_t row) {
+  return column.empty() ? kNone : column[row];
+}
 
 /// Partial `row` without its knots.
 [[nodiscard]] Partial tags_of(const Partials& partials, std::size_t row);
@@ -33,6 +39,10 @@ inline constexpr std::array kPartialTags{std::pair{&Partials::label, &Partial::l
 /// No rows, of the same sound and with the same axes of the noise.
 [[nodiscard]] Rows blank_like(const Rows& rows);
 [[nodiscard]] Rows blank_like(const ModelHeader& header);
+
+[[nodiscard]] bool has_current_notes(const Model& model);
+/// For what changes a model's layers and its notes together.
+void mark_notes(Model& model, bool current);
 
 /// The model that has `header`, and of which `rows` are all the rows.
 [[nodiscard]] Model assemble(ModelHeader header, Rows rows);

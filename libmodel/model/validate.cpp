@@ -30,6 +30,7 @@ constexpr Range kFrequency{0, 1e9};
 constexpr Range kAmplitude{0, 1e14};
 constexpr Range kSigned{-1e14, 1e14};
 constexpr Range kShare{0, 1};
+constexpr Range kNoteId{kNone, limits::kMaxNoteId};
 constexpr Range kStable{-1 + 0x1p-24, 1 - 0x1p-24};
 
 template <class Column>
@@ -85,6 +86,7 @@ void check_transient(const Transient& transient, std::size_t channels) {
   check_column("transients/frequency", transient.frequency, count, kFrequency);
   check_column("transients/amplitude", transient.amplitude, count * channels, kAmplitude);
   check_column("transients/phase", transient.phase, count * channels, kSigned);
+  check_value("a value of transients/note", transient.note, kNoteId);
 }
 
 void check_partials(const Rows& model, std::size_t voices, std::size_t onsets) {
@@ -110,6 +112,7 @@ void check_partials(const Rows& model, std::size_t voices, std::size_t onsets) {
   check_optional("partials/harmonic", partials.harmonic, partials.size(), {kNone, 1e6});
   check_optional("partials/onset", partials.onset, partials.size(), index_into(onsets));
   check_optional("partials/in_residual", partials.in_residual, partials.size(), {kNone, 1});
+  check_optional("partials/note", partials.note, partials.size(), kNoteId);
 }
 
 void check_voice(const Voice& voice) {
@@ -127,6 +130,29 @@ void check_atoms(const Atoms& atoms, std::size_t channels) {
   check_column("atoms/frequency", atoms.frequency, atoms.size(), kFrequency);
   check_column("atoms/amplitude", atoms.amplitude, atoms.size() * channels, kAmplitude);
   check_column("atoms/phase", atoms.phase, atoms.size() * channels, kSigned);
+  check_optional("atoms/note", atoms.note, atoms.size(), kNoteId);
+}
+
+void check_note(const Note& note) {
+  constexpr Range kPitch{1e-3, kFrequency.high};  // its logarithm is taken
+  check_value("a value of notes/id", note.id, {0, kNoteId.high});
+  check_value("a value of notes/start", note.start, kTime);
+  check_value("a value of notes/end", note.end, {note.start, kTime.high});
+  check_value("a value of notes/hz", note.hz, kPitch);
+  check_value("a value of notes/confidence", note.confidence, kShare);
+  check_value("a value of notes/stiffness", note.stiffness, kShare);
+  check_value("a value of notes/level", note.level_db, kSigned);
+  check_value("a value of notes/vibrato_rate", note.vibrato_hz, kFrequency);
+  check_value("a value of notes/vibrato_extent", note.vibrato_cents, kAmplitude);
+  check_value("a value of notes/decay", note.decay_db_per_s, kSigned);
+  if (note.instrument.find('\0') != std::string::npos)
+    throw Error("an instrument's name holds a zero byte");
+  if (note.time.empty()) throw Error("a note has no points");
+  check_column("notes/time", note.time, note.time.size(), kTime);
+  check_rising("notes/time", note.time, 0, note.time.size());
+  check_column("notes/fundamental", note.fundamental, note.time.size(), kPitch);
+  check_column("notes/gain", note.gain, note.time.size(), kAmplitude);
+  check_column("notes/weight", note.weight, note.weight.size(), kShare);
 }
 
 void check_noise(const Noise& noise, std::size_t channels) {
@@ -188,6 +214,7 @@ void validate_metadata(const Metadata& metadata) {
 void validate(const Model& model) {
   validate_rows(model, model.voices.size(), model.onsets.size());
   validate_metadata(model.metadata);
+  check_value("the next note's id", model.next_note_id, {0, kNoteId.high + 1});
 }
 
 void validate_header(const ModelHeader& header) {
@@ -201,6 +228,7 @@ void validate_rows(const Rows& model, std::size_t voices, std::size_t onsets) {
   for (const Transient& transient : model.transients) check_transient(transient, model.channels);
   check_partials(model, voices, onsets);
   for (const Voice& voice : model.voices) check_voice(voice);
+  for (const Note& note : model.notes) check_note(note);
   check_atoms(model.atoms, model.channels);
   check_noise(model.noise, model.channels);
   if (model.residual) check_residual(*model.residual, model);

@@ -90,15 +90,15 @@ std::vector<double> cycle_means(std::span<const double> values, double period, s
   return means;
 }
 
-Vibrato vibrato_of(const Course& course, double start, double end) {
-  Vibrato vibrato{.swing = std::vector<double>(course.size())};
-  std::size_t first = course.point(start);
-  std::size_t last = course.point(end);
+Vibrato vibrato_of(const Contour& contour, double start, double end) {
+  Vibrato vibrato{.swing = std::vector<double>(contour.size())};
+  std::size_t first = contour.point(start);
+  std::size_t last = contour.point(end);
   if ((static_cast<double>(last) - first) * kStep * kFastestHz < kLeastCycles) return vibrato;
   // The note has arrived once it crosses its middle.
-  const double middle = course.between(start, end).middle_key();
+  const double middle = contour.median_key(start, end);
   const auto crosses = [&](std::size_t n) {
-    return (course.key[n] - middle) * (course.key[n + 1] - middle) <= 0;
+    return (contour.key[n] - middle) * (contour.key[n + 1] - middle) <= 0;
   };
   const std::size_t scoop = std::min(kLongestScoop, (last - first) / 4);
   for (std::size_t n = 0; n < scoop && !crosses(first); ++n) ++first;
@@ -109,17 +109,17 @@ Vibrato vibrato_of(const Course& course, double start, double end) {
   };
   constexpr double kUsualPeriod = 1 / (5 * kStep);
   const double hz =
-      strongest_rate(held(swing_of(course.key, kUsualPeriod, first, last)), held(course.power));
+      strongest_rate(held(swing_of(contour.key, kUsualPeriod, first, last)), held(contour.power));
   const double cycles = static_cast<double>(last - first) * kStep * hz;
   if (cycles < kLeastCycles) return vibrato;
   const double period = 1 / (hz * kStep);
-  vibrato.swing = swing_of(course.key, period, first, last);
+  vibrato.swing = swing_of(contour.key, period, first, last);
   vibrato.regularity = regularity(held(vibrato.swing), period);
   double squares = 0;
   double total = 1e-300;
   for (std::size_t n = first; n < last; ++n) {
-    squares += std::sqrt(course.power[n]) * dsp::square(vibrato.swing[n]);
-    total += std::sqrt(course.power[n]);
+    squares += std::sqrt(contour.power[n]) * dsp::square(vibrato.swing[n]);
+    total += std::sqrt(contour.power[n]);
   }
   const double cents = 100 * std::sqrt(2 * squares / total);
   if (cycles >= kLeastRegularCycles && cents >= kLeastCents &&

@@ -33,8 +33,11 @@ AnalysisOptions analysis_for(const StretchOptions& options) {
   analysis.settings = options.settings;
   for (const ParameterSpec& spec : vocoder::method_parameters())
     analysis.settings.values.erase(std::string(spec.name));
-  analysis.settings.set(kRoundingBits, kAllBits).set(kAtomsEnabled, 0).set(kNoiseEnabled, 0);
-  for (const char* group : {"rounding", "atoms", "noise"})
+  analysis.settings.set(kRoundingBits, kAllBits)
+      .set(kAtomsEnabled, 0)
+      .set(kNoiseEnabled, 0)
+      .set(kNotesEnabled, 0);
+  for (const char* group : {"rounding", "atoms", "noise", "notes"})
     note_skipped(options.settings, group, "a stored model, as from analyze");
   return analysis;
 }

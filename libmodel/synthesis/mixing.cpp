@@ -70,6 +70,15 @@ void mix_into(Audio& audio, const Renderer& layer, float gain, std::int64_t firs
   });
 }
 
+AudioSource rendering_of(const ModelSource& model) {
+  const ModelHeader& head = model.head;
+  return {head.rate, head.channels, head.length, [model](std::size_t first, std::size_t count) {
+            Audio sound(model.head.rate, model.head.channels, count);
+            synthesize(model, first, count, collect_into(sound));
+            return sound;
+          }};
+}
+
 BlockSink collect_into(Audio& whole) {
   return [&whole, first = std::int64_t{0}](const Audio& block) mutable {
     whole.add(block, first);

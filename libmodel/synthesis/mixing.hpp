@@ -42,6 +42,9 @@ inline constexpr std::size_t kMixingBlock = 32768;
 /// Adds `gain` times the layer to `audio`, whose sample 0 is sample `first` of the sound.
 void mix_into(Audio& audio, const Renderer& layer, float gain = 1, std::int64_t first = 0);
 
+/// The model's sound, rendered wherever it is read.
+[[nodiscard]] AudioSource rendering_of(const ModelSource& model);
+
 /// A sink that lays successive blocks into `whole`, which starts as silence of the full length.
 [[nodiscard]] BlockSink collect_into(Audio& whole);
 

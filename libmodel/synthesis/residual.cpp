@@ -112,6 +112,7 @@ void render_settled(const ModelSource& model, std::size_t first, std::size_t cou
 
 void settle_residual(Model& model) {
   if (has_plain_residual(model)) return;
+  const bool has_notes = has_current_notes(model);
   Audio rendered(model.rate, model.channels, model.length);
   render_residual(source_of(model), 0, model.length, collect_into(rendered));
   if (includes_layers(model)) {
@@ -125,6 +126,7 @@ void settle_residual(Model& model) {
   }
   model.residual = Residual{std::move(rendered), {}};
   model.partials.in_residual.clear();
+  mark_notes(model, has_notes);
 }
 
 }  // namespace partita::synthesis

@@ -17,10 +17,6 @@ namespace {
 using dsp::kTau;
 using dsp::square;
 
-// An attack begins this long before its onset, by the length of the shortest atom.
-constexpr double kAttackBefore = 0.003;
-// The attack must lie this near an atom's centre, as a share of its length, to fix its phase.
-constexpr double kBody = 0.35;
 // A longer atom at 0 Hz is part of a DC offset, which takes no notice of attacks.
 constexpr double kLongestThump = 0.06;
 // An atom is a partial's fitting error if it is weaker, and this many of its own bins away at most.
@@ -238,16 +234,6 @@ std::vector<AtomLink> ranked_links(const WarpContext& context, std::span<const s
 }
 
 }  // namespace
-
-const Onset* attack_under(const Rows& model, std::size_t index) {
-  const Atoms& atoms = model.atoms;
-  const double from = atoms.time[index] - kBody * atoms.duration[index] - kHoldSeconds;
-  auto onset = std::ranges::lower_bound(model.onsets, from, {}, &Onset::time);
-  for (; onset != model.onsets.end() && onset->time <= atoms.time[index] + kAttackBefore; ++onset) {
-    if (onset->impulsive && onset->marks(atoms.frequency[index])) return &*onset;
-  }
-  return nullptr;
-}
 
 bool is_offset(const Atoms& atoms, std::size_t index) {
   return atoms.frequency[index] == 0 && atoms.duration[index] > kLongestThump;

@@ -47,9 +47,7 @@ bool shapes_an_attack(const Rows& model, std::size_t i) {
   constexpr double kLongest = 0.05;  // s
   constexpr float kSharpRiseDb = 35;
   const Onset* onset = model.atoms.duration[i] < kLongest ? attack_under(model, i) : nullptr;
-  if (onset == nullptr) return false;
-  const auto* above = std::ranges::upper_bound(kOnsetBandsHz, model.atoms.frequency[i]);
-  return onset->rise_db[above - kOnsetBandsHz.begin() - 1] >= kSharpRiseDb;
+  return onset != nullptr && rise_at(*onset, model.atoms.frequency[i]) >= kSharpRiseDb;
 }
 
 float magnitude_of(dsp::Complex z) { return static_cast<float>(std::sqrt(dsp::power<double>(z))); }

@@ -10,7 +10,10 @@
 
 #include "libmodel/dsp/progress.hpp"
 #include "libmodel/model/knot_path.hpp"
+#include "libmodel/model/note_curves.hpp"
 #include "libmodel/model/rows.hpp"
+#include "libmodel/notes/changes.hpp"
+#include "libmodel/notes/contour.hpp"
 #include "libmodel/params/settings_log.hpp"
 #include "libmodel/transform/correction.hpp"
 #include "libmodel/transform/folding.hpp"
@@ -55,6 +58,29 @@ void warp_voice(Voice& voice, const Warp& warp) {
   voice = std::move(moved);
 }
 
+void warp_note(Note& note, const Warp& warp) {
+  const double middle = (note.start + note.end) / 2;
+  const double centre = warp.pitch.is_constant() ? 0 : notes::centre_hz(note);
+  Voice moved{note.time, note.fundamental};
+  warp_voice(moved, warp);
+  std::vector<float> gain;
+  for (const double time : moved.time)
+    gain.push_back(
+        gain_at(note, std::clamp(warp.time.to_source(time), note.time.front(), note.time.back())));
+  note.time = std::move(moved.time);
+  note.fundamental = std::move(moved.fundamental);
+  note.gain = std::move(gain);
+  note.start = warp.time.to_target(note.start);
+  note.end = warp.time.to_target(note.end);
+  note.hz *= centre == 0 ? warp.pitch.at(middle) : notes::centre_hz(note) / centre;
+  std::vector<double> powers(note.weight.size());
+  std::ranges::transform(note.weight, powers.begin(), dsp::square<double>);
+  const auto gains = notes::envelope_gains(powers, warp.pitch.at(middle) / warp.formant.at(middle));
+  for (std::size_t h = 0; h < gains.size(); ++h)
+    note.weight[h] = std::min(note.weight[h] * gains[h], 1.0F);
+  notes::describe(note);
+}
+
 std::string describe(const PitchCurve& curve) {
   if (!curve.is_constant()) return fmt::format("by a curve of {} points", curve.points().size());
   return fmt::format("{:+.6g}", 12 * std::log2(curve.at(0)));
@@ -82,11 +108,12 @@ void check_composed(const Warp& whole, std::size_t samples, std::size_t length) 
   }
 }
 
-void warp_onsets_and_voices(const ModelSource& model, const Warp& warp, const RowSink& sink) {
-  for (const RowKind kind : {RowKind::kOnset, RowKind::kVoice}) {
+void warp_annotations(const ModelSource& model, const Warp& warp, const RowSink& sink) {
+  for (const RowKind kind : {RowKind::kOnset, RowKind::kVoice, RowKind::kNote}) {
     model.scan(kind, [&](Rows rows) {
       for (Onset& onset : rows.onsets) onset.time = warp.time.to_target(onset.time);
       for (Voice& voice : rows.voices) warp_voice(voice, warp);
+      for (Note& note : rows.notes) warp_note(note, warp);
       sink(rows);
     });
   }
@@ -131,7 +158,7 @@ ModelHeader apply_warp_into(const ModelSource& model, const Warp& given, const R
   const double layered = head.residual ? folded + 0.3 : 1;
   const ModelSource source =
       folds ? with_layers_in_residual(model, progress_between(progress, 0, folded)) : model;
-  warp_onsets_and_voices(source, warp, sink);
+  warp_annotations(source, warp, sink);
   warp_layers(source, warp, head.length, rounds, sink, progress_between(progress, folded, layered));
   copy_residual(source.residual, sink, progress_between(progress, layered, 1));
   return head;

@@ -7,6 +7,7 @@ namespace partita::python {
 
 PARTITA_FIELDS(edit::IndexRange, x.low, x.high);
 PARTITA_FIELDS(edit::ReferencePitch, x.hz);
+PARTITA_FIELDS(edit::Grid, x.tempo, x.steps, x.first_beat);
 PARTITA_FIELDS(edit::MorphAmount, x.from, x.to, x.table);
 
 /// An operand only ever comes from Python.
@@ -25,8 +26,15 @@ struct Plain<edit::Operand<Model>> : PlainOperand<Model> {
 };
 
 template <>
-struct Plain<edit::Operand<Scale>> : PlainOperand<Scale> {
-  static edit::Operand<Scale> read(py::handle name) { return edit::scale_operand(text_in(name)); }
+struct Plain<edit::Operand<edit::Tuning>> : PlainOperand<edit::Tuning> {
+  static auto read(py::handle name) { return edit::tuning_operand(text_in(name)); }
+};
+
+template <>
+struct Plain<edit::Operand<std::vector<Voice>>> : PlainOperand<std::vector<Voice>> {
+  static auto read(py::handle table) {
+    return edit::contour_operand([origin = from_python<Origin>(table)] { return origin.open(); });
+  }
 };
 
 template <>

@@ -32,8 +32,6 @@ struct PictureRequest {
 
 }  // namespace
 
-PARTITA_FIELDS(Note, x.voice, x.start, x.end, x.hz, x.level_db, x.confidence, x.vibrato_hz,
-               x.vibrato_cents, x.decay_db_per_s, x.stiffness);
 PARTITA_FIELDS(Curves, x.note, x.harmonic, x.time, x.hz, x.level_db);
 PARTITA_FIELDS(NoteList, x.notes, x.partial_notes, x.contours, x.harmonics);
 PARTITA_FIELDS(LayerSummary, x.count, x.numbers, x.energy);
@@ -74,7 +72,7 @@ Curves in_columns(const std::vector<NotePoint>& points) {
 
 NoteList list_notes(Task&, const Model& model) {
   const std::vector<Note> notes = find_notes(model);
-  return {notes, partial_notes(model, notes), in_columns(note_contours(model, notes)),
+  return {notes, partial_notes(model, notes), in_columns(note_contours(notes)),
           in_columns(note_harmonics(model, notes))};
 }
 

@@ -59,12 +59,15 @@ struct Fields<Onset> {
     visitor(dict, "time,impulsive,rise", {x.time, x.impulsive, x.rise_db});
   }
 };
-PARTITA_FIELDS(Transient, x.time, x.attack, x.decay, x.frequency, x.amplitude, x.phase);
+PARTITA_FIELDS(Transient, x.time, x.attack, x.decay, x.frequency, x.amplitude, x.phase, x.note);
 PARTITA_FIELDS(Partials, x.offsets, x.knots.time, x.knots.frequency, x.knots.amplitude,
                x.knots.phase, x.knots.bandwidth, x.knots.rotation, x.label, x.voice, x.harmonic,
-               x.onset, x.in_residual);
+               x.onset, x.in_residual, x.note);
 PARTITA_FIELDS(Voice, x.time, x.fundamental, x.confidence, x.stiffness);
-PARTITA_FIELDS(Atoms, x.time, x.duration, x.frequency, x.amplitude, x.phase);
+PARTITA_FIELDS(Atoms, x.time, x.duration, x.frequency, x.amplitude, x.phase, x.note);
+PARTITA_FIELDS(Note, x.voice, x.start, x.end, x.hz, x.level_db, x.confidence, x.vibrato_hz,
+               x.vibrato_cents, x.decay_db_per_s, x.stiffness, x.id, x.instrument, x.time,
+               x.fundamental, x.gain, x.weight);
 PARTITA_FIELDS(Noise, x.warp, x.order, x.seed, x.time, x.gain, x.reflection, x.coherence_bands,
                x.coherence, x.coherence_phase);
 PARTITA_FIELDS(Residual, x.samples, x.warp, x.includes_layers);
@@ -73,7 +76,8 @@ PARTITA_FIELDS(Cue, x.time, x.duration, x.label);
 PARTITA_FIELDS(Loop, x.start, x.end, x.direction, x.count);
 PARTITA_FIELDS(Metadata, x.tags, x.channel_mask, x.cues, x.loops, x.root_note, x.origin);
 PARTITA_FIELDS(Model, x.rate, x.channels, x.length, x.source_format, x.onsets, x.transients,
-               x.partials, x.voices, x.atoms, x.noise, x.residual, x.provenance, x.metadata);
+               x.partials, x.voices, x.atoms, x.noise, x.residual, x.provenance, x.metadata,
+               x.notes, x.next_note_id, x.notes_digest);
 
 PARTITA_FIELDS(Settings, x.values, x.estimators);
 PARTITA_FIELDS(Layers, x.transients, x.partials, x.atoms, x.noise, x.residual);

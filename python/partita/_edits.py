@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from ._errors import UsageError
 from ._values import Plain, ends, file_name, is_path, names_in, number, pair, table
 from ._warp import freezes_in
 
@@ -49,13 +50,25 @@ def amount(name: str, given: Any) -> Plain:
     return {"from": number(name, first), "to": number(name, last)}
 
 
+def grid(name: str, given: Any) -> Plain:
+    values = [number(name, value) for value in listed(given)]
+    if len(values) not in (2, 3):
+        raise UsageError(f"{name} is (beats a minute, steps a beat), and then perhaps a first beat")
+    return dict(zip(("tempo", "steps", "first_beat"), values))
+
+
 #: Any other keyword is a number.
 FORMS: dict[str, Callable[[str, Any], Any]] = {
-    **dict.fromkeys(["drop", "keep", "reverse"], lambda name, given: bool(given)),
+    **dict.fromkeys(["drop", "keep", "reverse", "join", "copy", "formant"],
+                    lambda name, given: bool(given)),
     **dict.fromkeys(["layers", "note", "parts"], names),
     **dict.fromkeys(["time", "freq", "duration", "level", "crop"], ends),
     **dict.fromkeys(["envelope_from", "morph"], model),
-    "voice": indices, "harmonics": index_range, "tune": scale, "amount": amount, "mix": models,
+    **dict.fromkeys(["id", "voice"], indices),
+    **dict.fromkeys(["tune", "key"], scale),
+    "harmonics": index_range, "amount": amount, "mix": models, "quantize": grid,
+    "instrument": lambda name, given: listed(given),
+    "contour": lambda name, given: table(name, given, "time (s), frequency (Hz)", unknown=0),
     "reference": reference, "kbm": lambda name, given: file_name(given),
     "freeze": lambda name, given: freezes_in(given)}
 

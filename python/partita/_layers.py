@@ -13,6 +13,8 @@ from ._columns import Array, Column, Layer, ListedRows, Rows
 from ._errors import Error
 from ._values import Plain, whole
 
+OWNER = "The id of the note to which an edit has given it, or -1"
+
 
 def absent() -> Any:
     return field(default_factory=lambda: np.empty(0, np.float32))
@@ -58,6 +60,7 @@ class Transient(Record):
     frequency: Array
     amplitude: Array
     phase: Array = absent()
+    note: int = -1
 
 
 class Transients(ListedRows[Transient]):
@@ -71,6 +74,7 @@ class Transients(ListedRows[Transient]):
     frequency = Column(np.float32, "Hz", "points")
     amplitude = Column(np.float32, "Linear", "points", "channels")
     phase = Column(np.float32, "Radians", "points", "channels", absent=0)
+    note = Column(np.int32, OWNER, "rows", absent=-1)
 
 
 @dataclass(eq=False)
@@ -88,6 +92,7 @@ class Partial(Record):
     harmonic: int = -1
     onset: int = -1
     in_residual: int = -1
+    note: int = -1
 
 
 class Partials(Rows[Partial]):
@@ -110,6 +115,7 @@ class Partials(Rows[Partial]):
     harmonic = Column(np.int32, "1 is the fundamental", "rows", optional=True)
     onset = Column(np.int32, "The row of the onset at which it is born", "rows", optional=True)
     in_residual = Column(np.int32, "1 if the residual includes it", "rows", optional=True)
+    note = Column(np.int32, OWNER, "rows", optional=True)
 
     @classmethod
     def _joined(cls, given: list[Partial]) -> Plain:
@@ -169,6 +175,7 @@ class Atoms(Layer):
     frequency = Column(np.float32, "Hz", "rows")
     amplitude = Column(np.float32, "Linear", "rows", "channels")
     phase = Column(np.float32, "Radians at the centre", "rows", "channels", absent=0)
+    note = Column(np.int32, OWNER, "rows", optional=True)
 
 
 class Noise(Layer):

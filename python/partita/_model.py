@@ -38,7 +38,7 @@ class Model:
     """
 
     __slots__ = ("rate", "channels", "length", *GROUPS, "residual", "source_format", "provenance",
-                 "metadata", "__weakref__")
+                 "metadata", "_notes", "__weakref__")
     rate: int
     channels: int
     length: int  #: samples in each channel
@@ -52,6 +52,7 @@ class Model:
     source_format: str
     provenance: Provenance
     metadata: Metadata
+    _notes: Plain  #: as the compiled layer keeps them, which knows when they are stale
 
     def __init__(self, rate: int, length: int | None = None, channels: int | None = None, *,
                  onsets: Iterable[Onset] = (), transients: Iterable[Transient] = (),
@@ -67,7 +68,7 @@ class Model:
                             "voices": voices, "atoms": atoms, "noise": noise}.items():
             setattr(self, name, given)
         self.residual, self.metadata = residual, metadata or Metadata()
-        self.source_format, self.provenance = "unknown", Provenance()
+        self.source_format, self.provenance, self._notes = "unknown", Provenance(), {}
         layers = [getattr(self, name) for name in LAYERS]
         found = [count for layer in layers if layer and (count := layer._channels())]
         self.channels = (found or [1])[0] if channels is None else channels
@@ -107,7 +108,7 @@ class Model:
         return {name: getattr(self, name) for name in Model.__slots__ if name != "__weakref__"}
 
     def __setstate__(self, state: Plain) -> None:
-        for name, value in state.items():
+        for name, value in ({"_notes": {}} | state).items():
             setattr(self, name, value)
 
     def _repr_png_(self) -> bytes:
@@ -187,23 +188,32 @@ class Model:
 
     def edit(self, *, layers: Names | None = None, time: Range | None = None,
              freq: Range | None = None, duration: Range | None = None, level: Range | None = None,
+             id: int | Iterable[int] | None = None, instrument: str | Iterable[str] | None = None,
              voice: int | Iterable[int] | None = None, note: Names | None = None,
              harmonics: int | Range | None = None, parts: Names | None = None,
-             drop: bool = False, keep: bool = False, gain: float | None = None,
-             shift: float | None = None, delay: float | None = None,
+             split: float | None = None, join: bool = False,
+             drop: bool = False, keep: bool = False, copy: bool = False, gain: float | None = None,
+             shift: float | None = None, formant: bool = False, formant_shift: float | None = None,
+             frequency_shift: float | None = None, steps: int | None = None,
+             key: Names | Path | None = None, drift: float | None = None,
+             contour: Table | None = None, length: float | None = None,
+             quantize: Iterable[float] | None = None, strength: float | None = None,
+             delay: float | None = None,
              vibrato: float | None = None, tune: Names | Path | None = None,
              reference: float | str | None = None, kbm: Path | None = None,
              freeze: Freezes | None = None, crop: Range | None = None, reverse: bool = False,
              envelope_from: Stored | None = None, morph: Stored | None = None,
              amount: Table | None = None,
              mix: Stored | Iterable[Stored] | None = None, at: float | None = None) -> Model:
-        """What `partita edit` does with the flags of the same names, in the order given here.
+        """What `partita edit` does with the flags of the same names.
 
-        The keywords from `layers` to `parts` select what meets them all. `drop`, `keep`, `gain`
-        (dB), `shift` (semitones), `delay` (seconds), `vibrato` (a factor) and `tune` act on that,
-        and the rest on the whole.
+        The keywords from `layers` to `parts` select what meets them all. Those from `split` to
+        `kbm` act on that, and the rest on the whole, in the order given here.
 
-        tune:    "chromatic", "F:major", a list of notes, or a Scala file such as "D:just.scl".
+        contour: rows of seconds and Hz, or a file of them.
+        quantize: (beats a minute, steps in a beat), and then perhaps the second of the first beat.
+        tune:    "chromatic", "F:major", a list of notes, a Scala file such as "D:just.scl", or a
+                 melody in a MIDI file or a table.
                  `reference` is its A4 in Hz, or "auto"; `kbm` is a keyboard mapping for it.
         freeze:  (at, seconds) holds the moment `at` for that much longer; or several such pairs.
         amount:  of the morph, from 0 to 1: a number, a ramp (from, to), or rows of seconds and it.
@@ -292,7 +302,7 @@ class Model:
             if not groups[group] and (groups["partials"][column] >= 0).any():
                 groups["partials"][column] = np.empty(0, np.int32)
         return {"rate": rate, "channels": channels, "length": whole("length", self.length),
-                **groups, "residual": residual,
+                **groups, **self._notes, "residual": residual,
                 "source_format": choice("source_format", self.source_format, SAMPLE_FORMATS),
                 "provenance": asdict(self.provenance), "metadata": self.metadata._plain()}
 
@@ -304,6 +314,7 @@ class Model:
         self.source_format = SAMPLE_FORMATS[plain["source_format"]]
         self.provenance = Provenance(**plain["provenance"])
         self.metadata = Metadata._of(plain["metadata"])
+        self._notes = {name: plain[name] for name in ("notes", "next_note_id", "notes_digest")}
 
     @classmethod
     def _of(cls, plain: Plain) -> Model:

@@ -1,6 +1,6 @@
 """The notes of a model."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ class Curve:
 class NoteFacts:
     """A line of `partita notes`."""
 
-    voice: int  #: the row of its strongest voice
+    voice: int  #: the id that it had when it was found
     start: float
     end: float
     name: str  #: such as "F#3"
@@ -35,6 +35,8 @@ class NoteFacts:
     vibrato_cents: float
     decay_db_per_s: float
     stiffness: float
+    id: int  #: no edit or transform changes it
+    instrument: str  #: as a score names it
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,9 @@ class Note(NoteFacts):
 
 def named(notes: list[Plain]) -> list[Plain]:
     names = run(_core.note_names([note["hz"] for note in notes]))
-    return [note | {"name": name} for note, name in zip(notes, names)]
+    facts = [field.name for field in fields(NoteFacts) if field.name != "name"]
+    return [{fact: note[fact] for fact in facts} | {"name": name}
+            for note, name in zip(notes, names)]
 
 
 def curves_in(points: Plain, notes: int) -> list[dict[int, Curve]]:

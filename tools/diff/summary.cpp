@@ -135,7 +135,8 @@ void add_tracks(Lines& to, const diff::Summary& summary, std::size_t most) {
 
 Json note_json(const std::optional<Note>& note) {
   if (!note) return {};
-  return {{"voice", note->voice},
+  return {{"id", note->id},
+          {"voice", note->voice},
           {"start", note->start},
           {"end", note->end},
           {"note", note_name(note->hz)},

@@ -56,5 +56,9 @@ struct ContourPoint {
 /// strictly. A gap in a regular grid of points is unvoiced.
 [[nodiscard]] std::vector<ContourPoint> read_pitch_contour(const InputFile& file);
 
+/// One contour for each run of voiced points, counted from `origin` seconds.
+[[nodiscard]] std::vector<Voice> voiced_runs(std::span<const ContourPoint> points,
+                                             double origin = 0);
+
 }  // namespace partita
 #pragma GCC visibility pop

@@ -42,6 +42,9 @@ struct NoteEncoding {
 /// `notes` are some or all of the model's. Throws `UsageError` for MIDI on a terminal.
 void write_notes(OutputFile& file, const Model& model, std::span<const Note> notes,
                  const NoteEncoding& encoding = {});
+/// The same for a model of any length.
+void write_notes_of(OutputFile& file, const ModelSource& model, std::span<const Note> notes,
+                    const NoteEncoding& encoding = {});
 
 /// The notes of a MIDI file, or of a table whose header has start, end, one of midi, note and hz,
 /// and perhaps instrument, id and confidence. They are in order of their starts, and may be none.

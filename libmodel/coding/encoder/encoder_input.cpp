@@ -140,7 +140,9 @@ EncoderInput encoder_input_of(const AudioSource& sound, const AnalysisOptions& g
   options.progress = {};
   options.keep_residual = false;
   options.settings.set(analysis::kRoundingBits, analysis::kRoundingBits.maximum);
-  note_skipped(chosen, "rounding", "a stored model, as from analyze");
+  options.settings.set(analysis::kNotesEnabled, 0);
+  for (const char* group : {"rounding", "notes"})
+    note_skipped(chosen, group, "a stored model, as from analyze");
   const auto skip = [&](const ParameterSpec& enabled) {
     options.settings.set(enabled, 0);
     note_skipped(chosen, enabled.name.substr(0, enabled.name.find('.')), "--full-analysis");

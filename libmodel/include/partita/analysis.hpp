@@ -7,6 +7,7 @@
 
 #include <partita/model_source.hpp>
 #include <partita/notes.hpp>
+#include <partita/remarks.hpp>
 #include <partita/settings.hpp>
 
 namespace partita::analysis {
@@ -25,6 +26,10 @@ struct AnalysisOptions {
   analysis::StageCache* cache = nullptr;         ///< null: compute every stage
   /// Contours that stand in for the pitch stage: one for each stretch that has a pitch.
   std::optional<std::vector<Voice>> pitches{};
+  /// Notes that stand in for the notes stage. Each needs `start`, `end` and `hz`, to the nearest
+  /// key, and may have an `id` and an `instrument`.
+  std::optional<std::vector<Note>> score{};
+  Listener listener{};  ///< hears where a score does not fit the sound
 };
 
 /// Analyses a sound of any length in constant memory. Hands `sink` the model's rows, about in order
@@ -46,6 +51,9 @@ ModelHeader analyze_into(const AudioSource& audio, const RowSink& sink,
 /// of their starts.
 [[nodiscard]] std::vector<Note> detect_notes(const AudioSource& audio,
                                              const AnalysisOptions& options = {});
+
+/// The part of a score that goes with an excerpt of its sound, counted from `start` seconds.
+[[nodiscard]] std::vector<Note> score_between(std::vector<Note> score, double start, double end);
 
 /// `compact`, `default` or `fine`. Throws `UsageError` for another name.
 [[nodiscard]] Settings preset(std::string_view name);

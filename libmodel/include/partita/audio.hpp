@@ -51,9 +51,6 @@ void require_finite(const Audio& audio);
 // Each callback gets one call at a time, but from any of partita's threads, and never after the
 // function that was given them has returned. What one throws ends the work, and reaches the caller.
 
-/// Returns the next `count` samples of a sound, or fewer at its end.
-using BlockSource = std::function<Audio(std::size_t count)>;
-
 /// Receives successive blocks of a sound, in order.
 using BlockSink = std::function<void(const Audio& block)>;
 

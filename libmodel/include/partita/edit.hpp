@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdint>
 #include <span>
+#include <string>
 #include <vector>
 
 #include <partita/model.hpp>
@@ -38,23 +39,25 @@ struct Selection {
   Range duration;  ///< s
   Range level;     ///< dB re full scale, of the highest amplitude
 
-  /// These three pick notes, each with its attack and what it left in the other layers.
+  /// These, `ids` and `instruments` pick notes, each with its share of every layer.
   std::vector<std::int32_t> voices{};  ///< any of these as `Note::voice`; empty is no condition
   std::vector<int> keys{};             ///< any of these as the nearest key; likewise
   Range harmonics{};                   ///< 1 is the fundamental
 
   Parts parts{};
+  std::vector<std::int32_t> ids{};
+  std::vector<std::string> instruments{};
 };
 
-/// The notes that meet the conditions on voices and keys.
+/// The notes that meet the conditions on ids, voices, keys and instruments.
 [[nodiscard]] std::vector<Note> named_notes(const Model& model, const Selection& selection);
 
 /// Multiplies what is selected by `inside` and the rest by `outside`. A gain of 0 removes.
 /// So `scale(model, selection, 1, 0)` keeps the selection alone, to render or to change.
 [[nodiscard]] Model scale(Model model, const Selection& selection, double inside, double outside);
 
-/// `scale` and `crop` in constant memory. Each hands `sink` the rows, and returns the header. Only
-/// to select notes, harmonics or parts is the model held whole.
+/// `scale` and `crop` in constant memory. Each hands `sink` the rows, and returns the header. To
+/// select notes, harmonics or parts, the span that those cover is held.
 ModelHeader scale(const ModelSource& model, const Selection& selection, double inside,
                   double outside, const RowSink& sink);
 ModelHeader crop(const ModelSource& model, double start, double end, const RowSink& sink);
@@ -65,7 +68,8 @@ struct Shift {
   double gain = 1;
 };
 
-/// Moves what is selected, and leaves the rest.
+/// Moves what is selected, and leaves the rest. It takes whole notes, as `edit_notes` does, if the
+/// selection names notes, or if a transposition finds notes by their middles in `time`.
 [[nodiscard]] Model shift(Model model, const Selection& selection, const Shift& by);
 
 /// Moves the centre of each selected note to the nearest pitch of `scale`. Its vibrato, glides and
@@ -89,7 +93,8 @@ struct Shift {
 /// Backwards. Transients become partials, and become transients again when reversed once more.
 [[nodiscard]] Model reverse(Model model);
 
-/// Both at once, at the rate of `a` and the greater length. A mono model joins any other.
+/// Both at once, at the rate of `a` and the greater length. A mono model joins any other. The notes
+/// of `b` get new ids.
 [[nodiscard]] Model mix(Model a, Model b);
 
 /// `a` at 0 and `b` at 1, with length, pitch, partials and noise in between. Residuals are dropped.

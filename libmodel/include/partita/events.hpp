@@ -3,7 +3,10 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <vector>
+
+#include <partita/partials.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita {
@@ -33,6 +36,7 @@ struct Transient {
   std::vector<float> frequency;  ///< Hz
   std::vector<float> amplitude;  ///< [sinusoid][channel]
   std::vector<float> phase;      ///< [sinusoid][channel], rad
+  std::int32_t note = kNone;     ///< as `Partial::note`
 
   bool operator==(const Transient&) const = default;
 };
@@ -40,11 +44,12 @@ struct Transient {
 /// Gabor atoms in columns, in any order. With u = t - time, and |u| < duration / 2, an atom is
 /// amplitude * cos(pi u / duration)^2 * cos(phase + 2 pi frequency u).
 struct Atoms {
-  std::vector<double> time;      ///< s, the centre
-  std::vector<float> duration;   ///< s, the whole Hann window
-  std::vector<float> frequency;  ///< Hz
-  std::vector<float> amplitude;  ///< [atom][channel], at the peak
-  std::vector<float> phase;      ///< [atom][channel], rad at the centre
+  std::vector<double> time;          ///< s, the centre
+  std::vector<float> duration;       ///< s, the whole Hann window
+  std::vector<float> frequency;      ///< Hz
+  std::vector<float> amplitude;      ///< [atom][channel], at the peak
+  std::vector<float> phase;          ///< [atom][channel], rad at the centre
+  std::vector<std::int32_t> note{};  ///< optional: as `Partial::note`
 
   [[nodiscard]] std::size_t size() const { return time.size(); }
   [[nodiscard]] bool empty() const { return time.empty(); }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <map>
 #include <optional>
 #include <string>
@@ -11,6 +12,7 @@
 #include <partita/events.hpp>
 #include <partita/metadata.hpp>
 #include <partita/noise.hpp>
+#include <partita/note.hpp>
 #include <partita/partials.hpp>
 #include <partita/warp.hpp>
 
@@ -57,6 +59,7 @@ struct Rows : SoundInfo {
   Atoms atoms{};
   Noise noise{};
   std::optional<Residual> residual{};
+  std::vector<Note> notes{};  ///< `find_notes` lists them, and sees that they are not stale
 
   bool operator==(const Rows&) const = default;
 };
@@ -65,6 +68,10 @@ struct Rows : SoundInfo {
 struct Model : Rows {
   Provenance provenance{};
   Metadata metadata{};
+  std::int32_t next_note_id = 0;  ///< no note has had this id, or a higher one
+  /// Of the partials and atoms that the notes describe. If a program changes those, or there is no
+  /// digest, the notes are found anew when they are next needed.
+  std::uint64_t notes_digest = 0;
 
   bool operator==(const Model&) const = default;
 };

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <vector>
 
@@ -36,16 +37,19 @@ struct ModelHeader : SoundInfo {
   std::optional<ResidualHeader> residual{};
   Provenance provenance{};
   Metadata metadata{};
+  std::int32_t next_note_id = 0;
+  bool has_current_notes = false;  ///< false: they are stale, or have yet to be found
 
   bool operator==(const ModelHeader&) const = default;
 };
 
 [[nodiscard]] ModelHeader header_of(const Model& model);
 
-/// A row is one onset, transient, partial, voice, atom or noise frame.
-enum class RowKind { kOnset, kTransient, kPartial, kVoice, kAtom, kNoiseFrame };
+/// A row is one onset, transient, partial, voice, atom, noise frame or note.
+enum class RowKind { kOnset, kTransient, kPartial, kVoice, kAtom, kNoiseFrame, kNote };
 inline constexpr std::array kRowKinds{RowKind::kOnset, RowKind::kTransient, RowKind::kPartial,
-                                      RowKind::kVoice, RowKind::kAtom,      RowKind::kNoiseFrame};
+                                      RowKind::kVoice, RowKind::kAtom,      RowKind::kNoiseFrame,
+                                      RowKind::kNote};
 
 /// One value for each kind of row.
 template <class T>

@@ -10,43 +10,24 @@
 #include <string_view>
 #include <vector>
 
-#include <partita/model.hpp>
+#include <partita/model_source.hpp>
 
 #pragma GCC visibility push(default)
 namespace partita {
 
-/// One note, or one voiced stretch of speech. Most notes are one whole voice of the model, but
-/// fragments are joined, and a voice is divided where its pitch steps or is played again.
-struct Note {
-  /// The part of one voice that lies from `from` up to `to` seconds.
-  struct Piece {
-    std::int32_t voice = kNone;
-    double from = -HUGE_VAL, to = HUGE_VAL;
-
-    bool operator==(const Piece&) const = default;
-  };
-
-  std::int32_t voice = kNone;  ///< that of its strongest piece: an index into `Model::voices`
-  double start = 0, end = 0;   ///< s; an echo may outlast the end
-  double hz = 0;               ///< the centre of its pitch
-  double level_db = 0;         ///< the peak of all harmonics together; a full-scale sine has 0
-  double confidence = 0;       ///< as `Voice::confidence`
-  double vibrato_hz = 0;       ///< 0 if it has no vibrato
-  double vibrato_cents = 0;    ///< how far the pitch swings to each side
-  double decay_db_per_s = 0;   ///< how fast the level falls from its peak to its end
-  double stiffness = 0;        ///< as `Voice::stiffness`
-  std::vector<Piece> pieces{};
-  std::int32_t id = kNone;   ///< no edit or transform changes it
-  std::string instrument{};  ///< as a score names it
-
-  bool operator==(const Note&) const = default;
-};
-
-/// In order of their starts. Throws `Error` for an invalid model, as do the three functions below.
+/// The model's notes, in order of their starts. Where it has none yet, or they are stale, they are
+/// found in its rendering. Throws `Error` for an invalid model, as do the functions below.
 [[nodiscard]] std::vector<Note> find_notes(const Model& model);
 
-/// For each partial, the index in `notes` of the one that it is a harmonic of where it is loudest,
-/// or `kNone`.
+/// The same for a model of any length.
+[[nodiscard]] std::vector<Note> find_notes_in(const ModelSource& model,
+                                              const Progress& progress = {});
+
+/// The model with those notes stored in it, which spares finding them again.
+[[nodiscard]] Model with_notes(Model model);
+[[nodiscard]] ModelSource with_notes(ModelSource model, const Progress& progress = {});
+
+/// For each partial, the index in `notes` of the one that owns most of it, or `kNone`.
 [[nodiscard]] std::vector<std::int32_t> partial_notes(const Model& model,
                                                       std::span<const Note> notes);
 
@@ -59,11 +40,13 @@ struct NotePoint {
 };
 
 /// The pitch and level of each note, every 10 ms from its start to its end. By note, then time.
-[[nodiscard]] std::vector<NotePoint> note_contours(const Model& model, std::span<const Note> notes);
+[[nodiscard]] std::vector<NotePoint> note_contours(std::span<const Note> notes);
 
 /// The same for each harmonic, while it sounds. By note, then harmonic, then time.
 [[nodiscard]] std::vector<NotePoint> note_harmonics(const Model& model,
                                                     std::span<const Note> notes);
+[[nodiscard]] std::vector<NotePoint> note_harmonics_in(const ModelSource& model,
+                                                       std::span<const Note> notes);
 
 /// Keys count semitones as in MIDI: 60 is C4, and 69 is 440 Hz.
 [[nodiscard]] double key_of(double hz);

@@ -38,6 +38,7 @@ struct Partial : Knots {
   std::int32_t harmonic = kNone;     ///< 1 is the fundamental
   std::int32_t onset = kNone;        ///< index of the onset at which it is born
   std::int32_t in_residual = kNone;  ///< 1 if a residual that `includes_layers` holds it
+  std::int32_t note = kNone;         ///< the `id` of the note to which an edit has given all of it
 
   bool operator==(const Partial&) const = default;
 };
@@ -47,7 +48,7 @@ struct Partials {
   std::vector<std::uint64_t> offsets{0};
   Knots knots;
   /// Optional columns: each is empty, or has a value for each partial.
-  std::vector<std::int32_t> label, voice, harmonic, onset, in_residual{};
+  std::vector<std::int32_t> label, voice, harmonic, onset, in_residual{}, note{};
 
   [[nodiscard]] std::size_t size() const { return offsets.size() - 1; }
   [[nodiscard]] bool empty() const { return size() == 0; }

@@ -1,0 +1,47 @@
+#include "libmodel/edit/lines.hpp"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+
+#include "libmodel/model/note_curves.hpp"
+#include "libmodel/model/span_index.hpp"
+
+namespace partita::edit {
+
+std::vector<std::int32_t> next_in_line(std::span<const Note> notes) {
+  const SpanIndex index(played_spans(notes));
+  std::vector<std::size_t> order(notes.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](std::size_t n) { return notes[n].start; });
+
+  std::vector<std::int32_t> next(notes.size(), kNone);
+  std::map<std::string_view, std::size_t> latest;  // by instrument
+  for (const std::size_t n : order) {
+    const Note& note = notes[n];
+    const double middle = (note.start + note.end) / 2;
+    double others = 0;
+    for (const std::size_t other : index.overlapping(middle, middle)) {
+      if (other != n && notes[other].instrument == note.instrument)
+        others += gain_at(notes[other], middle);
+    }
+    if (2 * others > gain_at(note, middle)) continue;
+    const auto [last, is_first] = latest.try_emplace(note.instrument, n);
+    const Note& earlier = notes[last->second];
+    if (!is_first && 2 * note.start > earlier.start + earlier.end && note.end > earlier.end)
+      next[last->second] = static_cast<std::int32_t>(n);
+    last->second = n;
+  }
+  return next;
+}
+
+bool is_slurred(const Note& earlier, const Note& later, std::span<const Onset> onsets) {
+  if (later.start > earlier.end + kLongestSlurGap) return false;
+  const auto first =
+      std::ranges::lower_bound(onsets, later.start - kLongestSlurGap, {}, &Onset::time);
+  const auto last =
+      std::ranges::upper_bound(onsets, later.start + kLongestSlurGap, {}, &Onset::time);
+  return std::none_of(first, last, [](const Onset& onset) { return onset.impulsive; });
+}
+
+}  // namespace partita::edit
