@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
+
 #include <partita/analysis.hpp>
 
 #include "libmodel/analysis/onsets/description.hpp"
