@@ -53,23 +53,16 @@ endif()
 pkg_check_modules(CAIRO REQUIRED IMPORTED_TARGET cairo)
 add_public_library(picture ${picture_sources})
 join_sources_by_folder(partita_picture_objects)
-# embed_viewer(NAME FILE...) joins files of the page's viewer as a string in NAME.inc. Its modules
-# become one, so their imports and exports go, and each must follow those that it imports.
-function(embed_viewer name)
-  foreach(file ${ARGN})
-    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/viewer/${file})
-    file(READ ${PROJECT_SOURCE_DIR}/viewer/${file} part)
-    string(APPEND text "${part}")
-  endforeach()
-  string(REGEX REPLACE "\nimport [^;]*;" "" text "${text}")
-  string(REPLACE "\nexport " "\n" text "${text}")
-  file(CONFIGURE OUTPUT picture/${name}.inc CONTENT "R\"page(@text@)page\"\n" @ONLY)
-endfunction()
-embed_viewer(markup page.html)
-embed_viewer(style page.css)
-embed_viewer(script basics.js model.js view.js mixer.js selection.js command.js shapes.js
-  colours.js painter.js axes.js reading.js plot.js parts_sound.js mixdown.js player.js actions.js
-  pointer.js keyboard.js panels.js main.js)
+# viewer.inc has the name and the text of each file of the page's viewer.
+file(GLOB viewer_files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/viewer/[a-z]*)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${viewer_files})
+set(viewer "")
+foreach(file ${viewer_files})
+  get_filename_component(name ${file} NAME)
+  file(READ ${file} text)
+  string(APPEND viewer "{\"${name}\", R\"page(${text})page\"},\n")
+endforeach()
+file(CONFIGURE OUTPUT picture/viewer.inc CONTENT "@viewer@" @ONLY)
 target_include_directories(partita_picture_objects PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/picture)
 target_link_libraries(partita_picture PUBLIC partita_formats)
 target_link_libraries(partita_picture_objects

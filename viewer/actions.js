@@ -1,11 +1,11 @@
 // What the pointer, the keys and the buttons ask for, where it takes several modules.
-import { $, announce } from "./basics.js";
-import { editCommand } from "./command.js";
-import { page, setSide, side, timeIn } from "./model.js";
-import { carryOn, playSelection, player, position, seek } from "./player.js";
-import { partsAt, read, reading } from "./reading.js";
-import { boxBetween, select, selection, setKeeps, wholeNotes } from "./selection.js";
-import { PITCH_AXIS, TIME_AXIS, place, reveal, showAll, spanOf, view } from "./view.js";
+import { $, announce } from "viewer/basics.js";
+import { editCommand } from "viewer/command.js";
+import { page, setSide, side, timeIn } from "viewer/model.js";
+import { carryOn, playSelection, player, position, seek } from "viewer/player.js";
+import { partsAt, read, reading } from "viewer/reading.js";
+import { boxBetween, select, selection, setKeeps, wholeNotes } from "viewer/selection.js";
+import { PITCH_AXIS, TIME_AXIS, place, reveal, showAll, spanOf, view } from "viewer/view.js";
 
 // Keeps the view, the play position and a selected box on the same moment of the sound.
 export function switchSide(to) {

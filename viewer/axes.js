@@ -1,10 +1,10 @@
 // The frame round the plot: both axes, the piano keys, the onsets, and the names of the notes.
-import { clamp, hzOf, keyName, keyOf, pitchClass } from "./basics.js";
-import { CHANGES, FAINT, GROUND, INK, keyColour } from "./colours.js";
-import { isOn } from "./mixer.js";
-import { side } from "./model.js";
-import { selection } from "./selection.js";
-import { box, view } from "./view.js";
+import { clamp, hzOf, keyName, keyOf, pitchClass } from "viewer/basics.js";
+import { CHANGES, FAINT, GROUND, INK, keyColour } from "viewer/colours.js";
+import { isOn } from "viewer/mixer.js";
+import { side } from "viewer/model.js";
+import { selection } from "viewer/selection.js";
+import { box, view } from "viewer/view.js";
 
 export const KEYS_WIDTH = 30;
 export const MARGINS = { left: 46 + KEYS_WIDTH, top: 16, right: 12, bottom: 26 };

@@ -1,7 +1,7 @@
 // The `partita edit` command that writes what the page plays of a selection.
-import { keyName } from "./basics.js";
-import { side } from "./model.js";
-import { keeps, selection } from "./selection.js";
+import { keyName } from "viewer/basics.js";
+import { side } from "viewer/model.js";
+import { keeps, selection } from "viewer/selection.js";
 
 const rangeText = range => range.map(end => Number.isFinite(end) ? end : "").join(":");
 

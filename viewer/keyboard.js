@@ -1,13 +1,13 @@
 // The keys. They act wherever the focus is, but Enter is left to a button that has it.
 import {
   copyCommand, hearSelection, selectView, stepNote, stepPosition, stepReading, swapSides, switchSide,
-} from "./actions.js";
-import { $ } from "./basics.js";
-import { page } from "./model.js";
-import { seek, toggleLoop, togglePlaying } from "./player.js";
-import { read, reading } from "./reading.js";
-import { partAlone, select } from "./selection.js";
-import { PITCH_AXIS, TIME_AXIS, pan, showAll, view, zoom } from "./view.js";
+} from "viewer/actions.js";
+import { $ } from "viewer/basics.js";
+import { page } from "viewer/model.js";
+import { seek, toggleLoop, togglePlaying } from "viewer/player.js";
+import { read, reading } from "viewer/reading.js";
+import { partAlone, select } from "viewer/selection.js";
+import { PITCH_AXIS, TIME_AXIS, pan, showAll, view, zoom } from "viewer/view.js";
 
 const PAN_SHARE = 0.15, SEEK_SHARE = 0.02;  // of the view
 

@@ -1,15 +1,15 @@
 // Starts the viewer.
-import { noteLabels } from "./axes.js";
-import { announce } from "./basics.js";
-import { listenToKeys } from "./keyboard.js";
-import { decodeSounds, mixdown } from "./mixdown.js";
-import { side } from "./model.js";
-import { buildPanels } from "./panels.js";
-import { player, position } from "./player.js";
-import { startPlot } from "./plot.js";
-import { listenToPointers } from "./pointer.js";
-import { selection } from "./selection.js";
-import { onScreen, view } from "./view.js";
+import { noteLabels } from "viewer/axes.js";
+import { announce } from "viewer/basics.js";
+import { listenToKeys } from "viewer/keyboard.js";
+import { decodeSounds, mixdown } from "viewer/mixdown.js";
+import { side } from "viewer/model.js";
+import { buildPanels } from "viewer/panels.js";
+import { player, position } from "viewer/player.js";
+import { startPlot } from "viewer/plot.js";
+import { listenToPointers } from "viewer/pointer.js";
+import { selection } from "viewer/selection.js";
+import { onScreen, view } from "viewer/view.js";
 
 buildPanels();
 startPlot();

@@ -1,9 +1,9 @@
 // The sound of a span: the layers that are on, and of those the selection or the rest.
-import { bytesOf, clamp } from "./basics.js";
-import { layersOn } from "./mixer.js";
-import { PART_LAYERS, page, side } from "./model.js";
-import { addPart, shareWithin } from "./parts_sound.js";
-import { FADE_SECONDS, cutsOf, keeps, selection } from "./selection.js";
+import { bytesOf, clamp } from "viewer/basics.js";
+import { layersOn } from "viewer/mixer.js";
+import { PART_LAYERS, page, side } from "viewer/model.js";
+import { addPart, shareWithin } from "viewer/parts_sound.js";
+import { FADE_SECONDS, cutsOf, keeps, selection } from "viewer/selection.js";
 
 export const RATE = Math.max(...page.sides.map(one => one.playingRate));
 

@@ -1,6 +1,6 @@
 // Which layers are seen and heard.
-import { announce } from "./basics.js";
-import { LAYERS, side } from "./model.js";
+import { announce } from "viewer/basics.js";
+import { LAYERS, side } from "viewer/model.js";
 
 const soloed = new Set();
 // What the user has turned on or off. Otherwise the noise gives way to a residual, as in synthesis.

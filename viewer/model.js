@@ -1,5 +1,5 @@
 // The models of the page, as page_side.cpp and page_parts.cpp write them, and which one is shown.
-import { $, bytesOf, dbOf, lerp } from "./basics.js";
+import { $, bytesOf, dbOf, lerp } from "viewer/basics.js";
 
 export const page = JSON.parse($("data").textContent, (_, value) =>
   value && value.array && "base64" in value && value.array.endsWith("Array")

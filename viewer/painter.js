@@ -1,12 +1,12 @@
 // Paints the layers into a sheet. A long model takes many frames, so each step is a generator that
 // yields whenever it has done a little.
-import { clamp, lerp, make } from "./basics.js";
-import { GROUND, LAYER_COLOURS, partColour } from "./colours.js";
-import { isOn, isSoloed, layersOn, showsSpectrogram } from "./mixer.js";
-import { PART_LAYERS, SILENT_DB, knotAt, noteAt, page, side, strengthOf } from "./model.js";
-import { keeps, selection } from "./selection.js";
-import { lineWidthOf, outlines } from "./shapes.js";
-import { projection } from "./view.js";
+import { clamp, lerp, make } from "viewer/basics.js";
+import { GROUND, LAYER_COLOURS, partColour } from "viewer/colours.js";
+import { isOn, isSoloed, layersOn, showsSpectrogram } from "viewer/mixer.js";
+import { PART_LAYERS, SILENT_DB, knotAt, noteAt, page, side, strengthOf } from "viewer/model.js";
+import { keeps, selection } from "viewer/selection.js";
+import { lineWidthOf, outlines } from "viewer/shapes.js";
+import { projection } from "viewer/view.js";
 
 const SHADES = 10;
 const MARKS_PER_PATH = 150;  // a browser slows down on a long path

@@ -1,17 +1,17 @@
 // The buttons and words round the plot.
-import { copyCommand, hearSelection, switchSide } from "./actions.js";
-import { $, follow, make } from "./basics.js";
-import { CHANGES, FAINT, LAYER_COLOURS, keyColour } from "./colours.js";
-import { editCommand } from "./command.js";
+import { copyCommand, hearSelection, switchSide } from "viewer/actions.js";
+import { $, follow, make } from "viewer/basics.js";
+import { CHANGES, FAINT, LAYER_COLOURS, keyColour } from "viewer/colours.js";
+import { editCommand } from "viewer/command.js";
 import {
   isOn, isSoloed, showsSpectrogram, toggleMute, toggleSolo, toggleSpectrogram,
-} from "./mixer.js";
-import { LAYERS, page, side, topDb } from "./model.js";
-import { player, position, toggleLoop, togglePlaying } from "./player.js";
+} from "viewer/mixer.js";
+import { LAYERS, page, side, topDb } from "viewer/model.js";
+import { player, position, toggleLoop, togglePlaying } from "viewer/player.js";
 import {
   harmonicOfPart, keeps, noteOfPart, partAlone, select, selection, wholeNotes,
-} from "./selection.js";
-import { box, onScreen, showAll, view } from "./view.js";
+} from "viewer/selection.js";
+import { box, onScreen, showAll, view } from "viewer/view.js";
 
 const press = (button, isPressed) => button.setAttribute("aria-pressed", Boolean(isPressed));
 const isPressedNow = button => button.getAttribute("aria-pressed") === "true";

@@ -1,9 +1,9 @@
 // Synthesises single parts by the formulas of docs/model-format.md, so that any set of them can be
 // heard. A block is that of mixdown.js: the model's channels fold into the one or two arrays
 // of its `out`. Each function adds one part to a block.
-import { clamp } from "./basics.js";
-import { knotAt } from "./model.js";
-import { FADE_SECONDS } from "./selection.js";
+import { clamp } from "viewer/basics.js";
+import { knotAt } from "viewer/model.js";
+import { FADE_SECONDS } from "viewer/selection.js";
 
 const TURN = 2 * Math.PI;
 const TABLE_SIZE = 1 << 14;  // the error of the nearest entry is 79 dB down

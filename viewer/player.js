@@ -1,10 +1,10 @@
 // Plays the mixdown, which it makes a block at a time, just ahead of the ear. Any change starts a
 // new run from the same moment, and the two are cross-faded.
-import { announce, clamp, follow } from "./basics.js";
-import { RATE, decodeSounds, mixdown } from "./mixdown.js";
-import { side } from "./model.js";
-import { keeps, selection } from "./selection.js";
-import { view } from "./view.js";
+import { announce, clamp, follow } from "viewer/basics.js";
+import { RATE, decodeSounds, mixdown } from "viewer/mixdown.js";
+import { side } from "viewer/model.js";
+import { keeps, selection } from "viewer/selection.js";
+import { view } from "viewer/view.js";
 
 const BLOCK = 8192;
 const AHEAD_SECONDS = 0.6;  // outlasts a slow frame

@@ -1,14 +1,14 @@
 // Keeps the canvas current. Each frame stretches the sheets that are already painted, and paints a
 // little of a sharp one, so a step of zooming costs about the same in a model of any size.
-import { MARGINS, drawAxes, drawNoteLabels } from "./axes.js";
-import { $, announce, follow } from "./basics.js";
-import { ACCENT, GROUND, INK } from "./colours.js";
-import { knotAt, side } from "./model.js";
-import { paintSheet } from "./painter.js";
-import { reading } from "./reading.js";
-import { selection } from "./selection.js";
-import { outlines } from "./shapes.js";
-import { box, onScreen, view } from "./view.js";
+import { MARGINS, drawAxes, drawNoteLabels } from "viewer/axes.js";
+import { $, announce, follow } from "viewer/basics.js";
+import { ACCENT, GROUND, INK } from "viewer/colours.js";
+import { knotAt, side } from "viewer/model.js";
+import { paintSheet } from "viewer/painter.js";
+import { reading } from "viewer/reading.js";
+import { selection } from "viewer/selection.js";
+import { outlines } from "viewer/shapes.js";
+import { box, onScreen, view } from "viewer/view.js";
 
 const PAINT_MS = 10;  // of each frame
 

@@ -1,15 +1,15 @@
 // The mouse, the wheel and fingers on the plot.
-import { selectNote } from "./actions.js";
-import { KEYS_WIDTH, noteLabels } from "./axes.js";
-import { $, clamp, keyOf } from "./basics.js";
-import { side } from "./model.js";
-import { player, position, seek } from "./player.js";
-import { showDraggedBox } from "./plot.js";
-import { partAt, read } from "./reading.js";
-import { boxBetween, everyNoteAt, partAlone, select, selection } from "./selection.js";
+import { selectNote } from "viewer/actions.js";
+import { KEYS_WIDTH, noteLabels } from "viewer/axes.js";
+import { $, clamp, keyOf } from "viewer/basics.js";
+import { side } from "viewer/model.js";
+import { player, position, seek } from "viewer/player.js";
+import { showDraggedBox } from "viewer/plot.js";
+import { partAt, read } from "viewer/reading.js";
+import { boxBetween, everyNoteAt, partAlone, select, selection } from "viewer/selection.js";
 import {
   PITCH_AXIS, TIME_AXIS, box, isInPlot, onScreen, pan, place, showAll, view, zoom,
-} from "./view.js";
+} from "viewer/view.js";
 
 // Pixels: how near a part must be, and how far a press may slip and still be a click.
 const REACH = { mouse: 8, touch: 20 }, SLIP = { mouse: 4, touch: 10 };

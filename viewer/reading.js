@@ -1,11 +1,11 @@
 // Finds the part under a pointer, and says what it is.
-import { $, announce, clamp, follow, keyName, pitchText, signed } from "./basics.js";
-import { CHANGES } from "./colours.js";
-import { layersOn } from "./mixer.js";
-import { PART_LAYERS, knotAt, pointOf, side, strengthOf } from "./model.js";
-import { noteOfPart } from "./selection.js";
-import { dartOf, ellipseOf, lineWidthOf } from "./shapes.js";
-import { isInPlot, onScreen } from "./view.js";
+import { $, announce, clamp, follow, keyName, pitchText, signed } from "viewer/basics.js";
+import { CHANGES } from "viewer/colours.js";
+import { layersOn } from "viewer/mixer.js";
+import { PART_LAYERS, knotAt, pointOf, side, strengthOf } from "viewer/model.js";
+import { noteOfPart } from "viewer/selection.js";
+import { dartOf, ellipseOf, lineWidthOf } from "viewer/shapes.js";
+import { isInPlot, onScreen } from "viewer/view.js";
 
 // Null, or the part that is read and the point on it: { layer, row, time, hz, db }. It is in the
 // model's units, so it follows the view.

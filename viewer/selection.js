@@ -1,8 +1,8 @@
 // A selection is a set of conditions of `partita edit`. The page finds its parts from those
 // conditions, by the rules of libmodel/edit/scale.cpp, so that the two agree.
-import { announce, follow, keyName } from "./basics.js";
-import { layersOn } from "./mixer.js";
-import { NONE, PART_LAYERS, noteAt, piecesOf, side } from "./model.js";
+import { announce, follow, keyName } from "viewer/basics.js";
+import { layersOn } from "viewer/mixer.js";
+import { NONE, PART_LAYERS, noteAt, piecesOf, side } from "viewer/model.js";
 
 export const FADE_SECONDS = 0.005;
 const ALWAYS = [-Infinity, Infinity];

@@ -1,5 +1,5 @@
 // The outlines of atoms and transients in pixels, which both drawing and pointing use.
-import { strengthOf } from "./model.js";
+import { strengthOf } from "viewer/model.js";
 
 const LEAST_RADIUS = 0.7;
 

@@ -1,6 +1,6 @@
 // The seconds and log frequencies that are shown, and where on the canvas they lie.
-import { announce, clamp } from "./basics.js";
-import { side } from "./model.js";
+import { announce, clamp } from "viewer/basics.js";
+import { side } from "viewer/model.js";
 
 export const view = { ...side.whole };
 // The plot within the canvas, in CSS pixels.

@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <boost/archive/iterators/base64_from_binary.hpp>
 #include <boost/archive/iterators/transform_width.hpp>
 
@@ -12,15 +13,31 @@
 namespace partita::formats::picture {
 namespace {
 
-constexpr std::string_view kMarkup =
-#include "markup.inc"
-    ;
-constexpr std::string_view kStyle =
-#include "style.inc"
-    ;
-constexpr std::string_view kScript =
-#include "script.inc"
-    ;
+struct ViewerFile {
+  std::string_view name, text;
+};
+
+constexpr ViewerFile kViewerFiles[] = {
+#include "viewer.inc"
+};
+
+std::string_view viewer_file(std::string_view name) {
+  return std::ranges::find(kViewerFiles, name, &ViewerFile::name)->text;
+}
+
+/// An import map in which each module's address is its own text, so that the page is one file.
+void write_modules(BufferedOutput& out) {
+  JsonWriter json(out);
+  json.object([&] {
+    json.key("imports").object([&] {
+      for (const auto& [name, text] : kViewerFiles) {
+        if (!name.ends_with(".js")) continue;
+        json.member(fmt::format("viewer/{}", name),
+                    "data:text/javascript;base64," + base64(std::as_bytes(std::span(text))));
+      }
+    });
+  });
+}
 
 /// A browser holds the samples of the noise and the residual in memory.
 constexpr double kLongestSeconds = 600;
@@ -58,14 +75,14 @@ void write_sides(OutputFile& file, std::span<const Side> sides, const PictureOpt
       });
     });
   };
-  std::string_view rest = kMarkup;
+  std::string_view rest = viewer_file("page.html");
   for (auto open = rest.find("{{"); open != std::string_view::npos; open = rest.find("{{")) {
     const std::size_t close = rest.find("}}", open);
     const std::string_view slot = rest.substr(open + 2, close - open - 2);
     out << rest.substr(0, open);
     if (slot == "title") out << escaped(scene.title);
-    if (slot == "style") out << kStyle;
-    if (slot == "script") out << kScript;
+    if (slot == "style") out << viewer_file("page.css");
+    if (slot == "modules") write_modules(out);
     if (slot == "data") write_data();
     rest.remove_prefix(close + 2);
   }
