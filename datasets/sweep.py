@@ -117,6 +117,8 @@ def configurations(sweep: dict, partita: Path) -> list[tuple[dict, dict]]:
         arguments += [f"--plugin={plugin}" for plugin in sweep["plugins"]]
         for choice in words(choices):
             arguments += ["--set" if "." in choice.partition("=")[0] else "--use", choice]
+        if "--use" in arguments:
+            arguments.append("--full-analysis")
         found.append(({"configuration": f"{preset}/{name}", "codec": "partita", "preset": preset,
                        "estimator": str(name)},
                       shared | {"codec": "partita", "arguments": arguments,

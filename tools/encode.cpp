@@ -57,7 +57,7 @@ coding::EncodeOptions encode_options(const Arguments& arguments) {
 
 std::vector<Option> audio_only_options() {
   return std::vector<Option>{{"full-analysis", "",
-                              "run every stage of the analysis, and code the result as a model; "
+                              "analyse partials, atoms and noise, and code them as a model; "
                               "--preset implies it"}} +
          analysis_options();
 }
@@ -131,7 +131,7 @@ int main(int argc, char** argv) {
           "FOLDER FILE... [OPTIONS]",
       .description =
           "Of audio, the encoder keeps the voices that take fewer bits than atoms would. A model "
-          "keeps its partials and transients, and so does audio with --full-analysis.",
+          "keeps its partials and transients, and with --full-analysis audio keeps its partials.",
       .options =
           output_option("FILE.prt") + batch_options() +
           std::vector<Option>{

@@ -25,15 +25,13 @@ class Neighbours {
     std::ranges::stable_sort(order, {}, [&](std::size_t n) { return parts[n].hz; });
     for (auto next = order.begin(); next != order.end();) {
       const auto first = next;
-      std::vector<synthesis::SpanIndex::Span> spans;
+      std::vector<SpanIndex::Span> spans;
       for (double sum = 0; next != order.end() && sum <= kRowPartials * seconds; ++next) {
         spans.push_back({parts[*next].start, parts[*next].end});
         sum += parts[*next].end - parts[*next].start;
       }
-      rows_.push_back({parts[*first].hz,
-                       parts[*(next - 1)].hz,
-                       {first, next},
-                       synthesis::SpanIndex(std::move(spans))});
+      rows_.push_back(
+          {parts[*first].hz, parts[*(next - 1)].hz, {first, next}, SpanIndex(std::move(spans))});
     }
   }
 
@@ -60,7 +58,7 @@ class Neighbours {
   struct Row {
     double low_hz, high_hz;
     std::vector<std::size_t> members;
-    synthesis::SpanIndex index;
+    SpanIndex index;
   };
   std::vector<Row> rows_;
 };

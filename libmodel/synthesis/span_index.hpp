@@ -8,8 +8,6 @@
 
 namespace partita::synthesis {
 
-using partita::SpanIndex;
-
 [[nodiscard]] SpanIndex index_of(const Partials& partials);
 [[nodiscard]] SpanIndex index_of(const Atoms& atoms);
 

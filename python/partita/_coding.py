@@ -39,7 +39,7 @@ def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float |
     quality:  a variable rate instead, from 0 to 10.
     phase:    the partials that keep their phase: "heard", "all" or "none".
     tags:     "all", "none", or "safe", which is all the metadata but a GPS position.
-    full_analysis:  run every stage on audio, and code the result as a model. A preset implies it.
+    full_analysis:  code audio as its whole model would be. A preset implies it.
     """
     if bitrate is not None and quality is not None:
         raise UsageError("give a bitrate or a quality, not both")

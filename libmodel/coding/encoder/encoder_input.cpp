@@ -147,10 +147,14 @@ EncoderInput encoder_input_of(const AudioSource& sound, const AnalysisOptions& g
     options.settings.set(enabled, 0);
     note_skipped(chosen, enabled.name.substr(0, enabled.name.find('.')), "--full-analysis");
   };
+  // Atoms code an attack in fewer bits than a transient does.
+  if (has_atoms) {
+    options.settings.set(analysis::kTransientsEnabled, 0);
+    note_skipped(chosen, "transients", "atoms.enabled=off, or a stored model");
+  }
   if (!is_full) {
     skip(analysis::kNoiseEnabled);
     skip(analysis::kAtomsEnabled);
-    if (has_atoms) skip(analysis::kTransientsEnabled);
     if (!takes_tracks) skip(analysis::kPartialsEnabled);
   }
 

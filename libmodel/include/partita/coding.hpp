@@ -26,7 +26,7 @@ struct EncodeOptions {
   Progress progress{};
   /// If given, it gets the rows of the model that is coded, before its atoms and noise are rounded.
   RowSink unrounded{};
-  /// For audio: every stage of the analysis runs, and its result is coded as a model's is.
+  /// For audio: the partials, the atoms and the noise are analysed, and coded as a model's are.
   bool analyses_fully = false;
 };
 
