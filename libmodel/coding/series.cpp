@@ -78,7 +78,7 @@ class HarmonicCoder {
 };
 
 /// `phases` are against the contour, as [point][channel].
-Partial restore_harmonic(const QuantisedHarmonic& coded, Int number, const Contour& contour,
+Partial restore_harmonic(const QuantisedHarmonic& coded, Int number, const SeriesContour& contour,
                          std::vector<double> phases, std::size_t channels) {
   const auto sounds = [&](std::size_t k) {
     return k < contour.time.size() &&
@@ -119,7 +119,7 @@ Partial restore_harmonic(const QuantisedHarmonic& coded, Int number, const Conto
 
 }  // namespace
 
-Contour::Contour(std::span<const VoicePoint> points) {
+SeriesContour::SeriesContour(std::span<const VoicePoint> points) {
   for (const VoicePoint& point : points) {
     const double now = point.tick * kTickSeconds;
     const double fundamental = erb_value(point.frequency / kVoiceStepsPerErb);
@@ -150,7 +150,7 @@ double HarmonicPhases::update(std::size_t index, std::size_t channel, Int magnit
 }
 
 void restore_series(const QuantisedSeries& series, Model& model) {
-  const Contour contour(series.points);
+  const SeriesContour contour(series.points);
   HarmonicPhases predictor(series.harmonics.size(), model.channels);
   std::vector<std::vector<double>> phases(series.harmonics.size());
   for (std::size_t k = 0; k < series.points.size(); ++k) {

@@ -21,8 +21,8 @@ inline constexpr double kHarmonicGrowth = 1.4;
 }
 
 /// The contour that a series' points stand for.
-struct Contour {
-  explicit Contour(std::span<const VoicePoint> points);
+struct SeriesContour {
+  explicit SeriesContour(std::span<const VoicePoint> points);
 
   std::vector<double> time, hz;
   std::vector<double> turns;  ///< of the fundamental, since the first point

@@ -273,7 +273,7 @@ void Examination::compare_layers() {
     return;
   }
   Tolerances loose = tolerances_;
-  loose.radians = dsp::kPi;  // the least error in a ratio adds up to whole turns
+  loose.radians = dsp::kPi;  // the least error in a ratio adds up to whole cycles
   std::vector<Settings> guesses{transform::settings_of(b_)};
   // Without a record of how B was transformed, the default settings may explain it better.
   if (b_.provenance.parameters.empty() && (global.ratio != 1 || global.semitones != 0))

@@ -14,7 +14,7 @@ class Examination {
 
   /// Whether many parts are exact copies.
   [[nodiscard]] bool shares_parts() const { return shares_parts_; }
-  /// Whether it does, or the pictures or the waveforms of the two agree under some change.
+  /// Whether it does, or the spectrograms or the waveforms of the two agree under some change.
   [[nodiscard]] bool is_linked() const { return linked_; }
 
   /// Fills in the layers of `difference`.

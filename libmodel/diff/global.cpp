@@ -1,4 +1,4 @@
-// Makes a global change exact, from the parts that it pairs.
+// Refines a global change from the parts that it pairs.
 #include <algorithm>
 
 #include "libmodel/diff/listening.hpp"
@@ -14,11 +14,10 @@ constexpr std::size_t kMostParts = 2000;    // of each kind; more would not move
 constexpr double kPairingCents = 60;        // over two rows of the overlay, and under a semitone
 constexpr double kLeastSpanSeconds = 0.05;  // over less, the error of two times swamps their slope
 constexpr double kMostSlopeChange = 0.25;  // from the overlay's ratio; further, the pairs are wrong
-constexpr double kPlainnessBonus =
-    1.25;                                // a plainer line may have this many times the least misfit
-constexpr double kStrongShare = 1e-6;    // of the product of two energies: 30 dB down in each
-constexpr double kSameGainDb = 0.01;     // what rounding leaves of one gain on all parts
-constexpr double kMostGainChangeDb = 3;  // the totals may correct the parts' gain by this much
+constexpr double kSimplicityBonus = 1.25;  // how much more misfit a simpler map may have
+constexpr double kStrongShare = 1e-6;      // of the product of two energies: 30 dB down in each
+constexpr double kSameGainDb = 0.01;       // what rounding leaves of one gain on all parts
+constexpr double kMostGainChangeDb = 3;    // the totals may correct the parts' gain by this much
 constexpr double kRenderingSlackDb = 0.3;  // between two renderings of one sound
 /// Partials give the transposition if there are this many, or one for each `kAtomsPerPartial`
 /// atoms.
@@ -97,7 +96,7 @@ double robust_slope(std::span<const Instant> instants, double otherwise) {
   return std::abs(slope / otherwise - 1) < kMostSlopeChange ? slope : otherwise;
 }
 
-/// The plainest line through the instants that fits about as well as any.
+/// The simplest time map through the instants that fits about as well as any.
 void fit_line(std::vector<Instant> instants, double length_ratio, const Tolerances& tolerances,
               GlobalChange& change) {
   std::sort(instants.begin(), instants.end());
@@ -128,7 +127,7 @@ void fit_line(std::vector<Instant> instants, double length_ratio, const Toleranc
           instants.size();
     }
   }
-  const double enough = kPlainnessBonus * std::ranges::min(misfits) + tolerances.ms / 1000;
+  const double enough = kSimplicityBonus * std::ranges::min(misfits) + tolerances.ms / 1000;
   const auto plainest =
       std::ranges::find_if(misfits, [enough](double misfit) { return misfit <= enough; });
   std::tie(change.ratio, change.delay) = lines[plainest - misfits.begin()];
@@ -197,7 +196,8 @@ std::optional<GlobalChange> find_global_change(const Model& a, const Model& b,
                                                const Tolerances& tolerances) {
   std::optional<GlobalChange> change = best_overlay(a, b);
   if (!change) {
-    // Atoms draw a tone far wider than a partial does, so one waveform may have two pictures.
+    // An atom spreads a tone over far more bandwidth than a partial, so equal waveforms may have
+    // different spectrograms.
     const auto delay = waveform_delay(a, b, 0);
     return delay ? std::optional(GlobalChange{1, *delay, 0, heard_gain_db(a, b, *delay)}) : change;
   }
@@ -215,7 +215,7 @@ std::optional<GlobalChange> find_global_change(const Model& a, const Model& b,
   if (change->db != 0 && !gain_is_uniform && std::abs(total_db - change->db) < kMostGainChangeDb) {
     change->db = std::abs(total_db) > tolerances.db ? total_db : 0;
   }
-  // A length is rounded to a sample, so 1.5 is a better account than 1.4999987.
+  // A length is rounded to a sample, so 1.5 is a better estimate than 1.4999987.
   const double round_ratio = std::round(change->ratio * 1e4) / 1e4;
   if (std::abs(round_ratio - change->ratio) * a.seconds() < 1.0 / b.rate)
     change->ratio = round_ratio;

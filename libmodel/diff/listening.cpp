@@ -8,6 +8,7 @@
 #include "libmodel/dsp/energy.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/resampler.hpp"
+#include "libmodel/dsp/window_lengths.hpp"
 #include "libmodel/hearing/bands.hpp"
 #include "libmodel/model/components.hpp"
 
@@ -20,8 +21,7 @@ constexpr double kSameDelay = 2e-4;    // s between two excerpts' delays; more i
 
 // The place of the largest difference is a patch of this size.
 constexpr double kPatchSeconds = 0.2, kPatchErbs = 2;
-constexpr double kPatchWindow = 0.046;  // s
-constexpr double kPatchFloorDb = 40;    // under the loudest patch; a difference there goes unheard
+constexpr double kPatchFloorDb = 40;  // under the loudest patch; a difference there goes unheard
 
 /// Two models, rendered at the lower of their rates, and in mono if their channels differ.
 class Renderings {
@@ -96,7 +96,7 @@ struct Patch {
 
 void add_patches(const std::array<Audio, 2>& sounds, double start, std::vector<Patch>& to) {
   const int rate = sounds[0].rate();
-  const std::size_t window = dsp::frame_size(kPatchWindow, rate);
+  const std::size_t window = dsp::frame_size(dsp::kLongWindowSeconds, rate);
   const auto length = static_cast<dsp::Sample>(sounds[0].length());
   const dsp::Sample step = dsp::to_samples(kPatchSeconds, rate);
   const double bin_hz = static_cast<double>(rate) / window;

@@ -15,7 +15,7 @@ constexpr double kLeastOverlap = 0.3;  // of the time that either part sounds
 // double, because a note that is played again has the same frequency and level.
 constexpr double kOverlapCost = 2;
 constexpr double kFarthestDb = 30;
-/// Looked at on each side in time, in each row of frequency. It bounds the work on a dense heap.
+/// Looked at on each side in time, in each row of frequency. It bounds the work on a dense cluster.
 constexpr std::ptrdiff_t kMostNeighbours = 64;
 /// Of those, the cheapest that a part may be paired with. Sorting more would cost most of the time.
 constexpr std::ptrdiff_t kMostEdges = 8;

@@ -11,29 +11,29 @@
 namespace partita::diff {
 namespace {
 
-// The picture need only be fine enough for `find_global_change` to pair the parts.
+// The spectrogram need only be fine enough for `find_global_change` to pair the parts.
 constexpr double kRowCents = 25;
 constexpr std::ptrdiff_t kRows = 720;          // from 1 Hz to 33 kHz
 constexpr std::ptrdiff_t kFarthestRows = 192;  // four octaves
 constexpr std::size_t kColumns = 256;
 constexpr std::size_t kMostCells = 3000;  // the strongest; bounds the cost of each trial
-constexpr double kLeastReachRows = 1.5;   // so that a line between two rows shows in both
+constexpr double kLeastReachRows = 1.5;   // so that a tone between two rows shows in both
 constexpr double kWidestRows = 32;        // bounds the cost of painting a short, low atom
 // The half width of a part's spectrum in Hz, times its duration or its decay.
 constexpr double kAtomWidth = 1.5, kTransientWidth = 0.3;
 /// How many times as much of its file the sound may fill in one model as in the other.
 constexpr double kWidestRatio = 4;
-constexpr double kRatioStep = 1.005;      // moves the last column by about one
-constexpr double kLeastLikeness = 0.5;    // a cosine; below it, the two are different sounds
-constexpr std::size_t kShiftsTried = 4;   // the best may be off by an octave or a fifth
-constexpr std::ptrdiff_t kNearRows = 24;  // half an octave, for the last search
+constexpr double kRatioStep = 1.005;       // moves the last column by about one
+constexpr double kLeastCorrelation = 0.5;  // a cosine; below it, the two are different sounds
+constexpr std::size_t kShiftsTried = 4;    // the best may be off by an octave or a fifth
+constexpr std::ptrdiff_t kNearRows = 24;   // half an octave, for the last search
 
-// Factors on the likeness. The plainer accounts get a head start, because a search can always gain
-// a little by chance.
+// Priors, as factors on the correlation. They favour the simpler changes, because a wider search
+// always gains a little by chance.
 constexpr double kForSameTime = 1.03, kForSameShare = 1.025, kForSameEnd = 1.015;
 constexpr double kForOtherShift = 0.99, kForStretchAndDelay = 0.98;
 
-struct Cell {
+struct SpectrogramCell {
   float time, value;
   std::ptrdiff_t row;
 };
@@ -52,9 +52,9 @@ std::vector<float> correlation(std::span<const float> a, std::span<const float> 
 }
 
 /// Amplitude over time and log frequency, scaled to unit energy.
-class Picture {
+class PartSpectrogram {
  public:
-  explicit Picture(const Model& model)
+  explicit PartSpectrogram(const Model& model)
       : step_(model.seconds() / kColumns), values_(kColumns * kRows) {
     const Knots& knots = model.partials.knots;
     for (std::size_t p = 0; p < model.partials.size(); ++p) {
@@ -82,15 +82,15 @@ class Picture {
     return values_[static_cast<std::size_t>(column) * kRows + row];
   }
 
-  [[nodiscard]] std::vector<Cell> strongest() const {
-    std::vector<Cell> cells;
+  [[nodiscard]] std::vector<SpectrogramCell> strongest() const {
+    std::vector<SpectrogramCell> cells;
     for (std::ptrdiff_t n = 0; n < std::ssize(values_); ++n) {
       const std::ptrdiff_t column = n / kRows;
       if (values_[n] > 0)
         cells.push_back({static_cast<float>((column + 0.5) * step_), values_[n], n % kRows});
     }
     const auto kept = cells.begin() + std::min(cells.size(), kMostCells);
-    std::ranges::nth_element(cells, kept, std::greater{}, &Cell::value);
+    std::ranges::nth_element(cells, kept, std::greater{}, &SpectrogramCell::value);
     cells.erase(kept, cells.end());
     return cells;
   }
@@ -138,15 +138,15 @@ class Picture {
   std::vector<float> values_;  // [column][row]
 };
 
-struct Line {
+struct LinearTimeMap {
   double ratio = 1, delay = 0;
 };
 
 /// For each ratio, the delay under which the two envelopes agree best.
-std::vector<Line> likely_lines(const Picture& a, const Picture& b) {
+std::vector<LinearTimeMap> likely_maps(const PartSpectrogram& a, const PartSpectrogram& b) {
   const std::vector<float> of_a = a.envelope();
   const std::vector<float> of_b = b.envelope();
-  std::vector<Line> lines;
+  std::vector<LinearTimeMap> lines;
   const auto steps = static_cast<int>(std::log(kWidestRatio) / std::log(kRatioStep));
   for (int step = -steps; step <= steps; ++step) {
     const double scale = std::pow(kRatioStep, step);
@@ -179,40 +179,41 @@ std::vector<std::ptrdiff_t> likely_shifts(std::span<const float> a, std::span<co
 
 std::optional<GlobalChange> best_overlay(const Model& a, const Model& b) {
   if (a.length == 0 || b.length == 0) return std::nullopt;
-  std::array<std::unique_ptr<Picture>, 2> pictures;
+  std::array<std::unique_ptr<PartSpectrogram>, 2> pictures;
   dsp::parallel_for(
-      2, [&](std::size_t n) { pictures[n] = std::make_unique<Picture>(n == 0 ? a : b); });
-  const Picture& of_a = *pictures[0];
-  const Picture& of_b = *pictures[1];
-  const std::vector<Cell> cells = of_a.strongest();
+      2, [&](std::size_t n) { pictures[n] = std::make_unique<PartSpectrogram>(n == 0 ? a : b); });
+  const PartSpectrogram& of_a = *pictures[0];
+  const PartSpectrogram& of_b = *pictures[1];
+  const std::vector<SpectrogramCell> cells = of_a.strongest();
   double norm = 0;
-  for (const Cell& cell : cells) norm += cell.value * cell.value;
+  for (const SpectrogramCell& cell : cells) norm += cell.value * cell.value;
   if (norm == 0) return std::nullopt;
 
   std::optional<GlobalChange> best;
-  double best_likeness = kLeastLikeness;
+  double best_likeness = kLeastCorrelation;
   const auto consider = [&](double ratio, double delay, std::ptrdiff_t shift, double preference) {
     double sum = 0;
-    for (const Cell& cell : cells)
+    for (const SpectrogramCell& cell : cells)
       sum += cell.value * of_b.at(ratio * cell.time + delay, cell.row + shift);
     // A cosine: each cell of A covers ratio * step_a / step_b cells of B.
-    const double likeness = preference * sum * std::sqrt(ratio * of_a.step() / of_b.step() / norm);
-    if (likeness <= best_likeness) return;
-    best_likeness = likeness;
+    const double similarity =
+        preference * sum * std::sqrt(ratio * of_a.step() / of_b.step() / norm);
+    if (similarity <= best_likeness) return;
+    best_likeness = similarity;
     best = {ratio, delay, static_cast<double>(shift) * kRowCents / 100, 0};
   };
-  const std::vector<Line> lines = likely_lines(of_a, of_b);
+  const std::vector<LinearTimeMap> lines = likely_maps(of_a, of_b);
   for (const std::ptrdiff_t shift : likely_shifts(of_a.spectrum(), of_b.spectrum())) {
     consider(1, 0, shift, kForSameTime);
     consider(b.seconds() / a.seconds(), 0, shift, kForSameShare);
     consider(1, b.seconds() - a.seconds(), shift, kForSameEnd);
-    for (const Line& line : lines) {
+    for (const LinearTimeMap& line : lines) {
       consider(line.ratio, 0, shift, 1);
       consider(line.ratio, line.delay, shift, kForStretchAndDelay);
     }
   }
   if (!best) return best;
-  // Broad spectra agree over many shifts, and the whole picture tells them apart better.
+  // Broad spectra agree over many shifts, and the whole spectrogram tells them apart better.
   const GlobalChange found = *best;
   const std::ptrdiff_t shift = std::lround(100 * found.semitones / kRowCents);
   for (std::ptrdiff_t near = shift - kNearRows; near <= shift + kNearRows; ++near)

@@ -1,4 +1,5 @@
-// A first guess at a global change: sliding one model's picture over the other's.
+// A first estimate of a global change, by cross-correlating coarse spectrograms that are drawn from
+// the two models' parts.
 #pragma once
 
 #include <optional>
@@ -7,8 +8,8 @@
 
 namespace partita::diff {
 
-/// The stretch, delay and transposition under which the two pictures agree best, to within about
-/// 0.5 % and 25 cents. Absent if none makes them alike.
+/// The stretch, delay and transposition under which the two spectrograms agree best, to within
+/// about 0.5 % and 25 cents. Absent if none makes them alike.
 [[nodiscard]] std::optional<GlobalChange> best_overlay(const Model& a, const Model& b);
 
 }  // namespace partita::diff

@@ -49,10 +49,11 @@ struct Sinusoid {
 };
 
 /// Sums up how pairs of sinusoids differ.
-class Comparison {
+class SinusoidComparison {
  public:
-  /// A part's fades and its weak channels say little, so what is 40 dB below its peak is level.
-  Comparison(const Component& a, const Component& b)
+  /// A part's fades and weak channels matter little, so amplitudes are floored at 40 dB below its
+  /// peak.
+  SinusoidComparison(const Component& a, const Component& b)
       : floor_a_(kFloorShare * a.peak + 1e-20), floor_b_(kFloorShare * b.peak + 1e-20) {}
 
   void add(const Sinusoid& a, const Sinusoid& b) {
@@ -89,9 +90,9 @@ class Comparison {
 };
 
 /// Reads one partial at rising times.
-class Path {
+class PartialReader {
  public:
-  Path(const Model& model, std::size_t index)
+  PartialReader(const Model& model, std::size_t index)
       : knots_(model.partials.knots),
         channels_(model.channels),
         first_(model.partials.offsets[index]),
@@ -136,7 +137,7 @@ class Path {
   Knots piece_, point_;
 };
 
-/// Whether the two have the same knots, but for a delay.
+/// Whether the two have the same knot times, apart from a delay.
 bool in_step(std::span<const double> a, std::span<const double> b) {
   const double delay = b.front() - a.front();
   return std::ranges::equal(
@@ -144,9 +145,9 @@ bool in_step(std::span<const double> a, std::span<const double> b) {
 }
 
 Deviation partial_deviation(const Model& a, const Model& b, const Match& match) {
-  Path x(a, match.a);
-  Path y(b, match.b);
-  Comparison comparison(partial_component(a, match.a), partial_component(b, match.b));
+  PartialReader x(a, match.a);
+  PartialReader y(b, match.b);
+  SinusoidComparison comparison(partial_component(a, match.a), partial_component(b, match.b));
   if (in_step(x.times(), y.times())) {
     for (std::size_t n = 0; n < x.times().size(); ++n) comparison.add(x.knot(n), y.knot(n));
   } else {
@@ -179,7 +180,7 @@ std::uint64_t partial_fingerprint(const Model& model, std::size_t index) {
 }
 
 Deviation atom_deviation(const Model& a, const Model& b, const Match& match) {
-  Comparison comparison(atom_component(a, match.a), atom_component(b, match.b));
+  SinusoidComparison comparison(atom_component(a, match.a), atom_component(b, match.b));
   comparison.add({a.atoms, match.a, a.channels}, {b.atoms, match.b, b.channels});
   return comparison.result();
 }
@@ -209,7 +210,7 @@ Deviation transient_deviation(const Model& a, const Model& b, const Match& match
     const double cents = cents_of(of_y.hz) - cents_of(of_x.hz);
     return {.cents = cents, .peak_cents = cents, .other = "number of sinusoids"};
   }
-  Comparison comparison(of_x, of_y);
+  SinusoidComparison comparison(of_x, of_y);
   const auto in_x = by_frequency(x);
   const auto in_y = by_frequency(y);
   for (std::size_t s = 0; s < in_x.size(); ++s)

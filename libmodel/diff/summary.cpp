@@ -9,8 +9,8 @@
 namespace partita::diff {
 namespace {
 
-constexpr double kHeardSeconds = 16;  // enough for the distance to settle
-constexpr double kGlanceSeconds = 2;  // enough to tell that two sounds are not one
+constexpr double kHeardSeconds = 16;        // enough for the distance to settle
+constexpr double kShortExcerptSeconds = 2;  // enough to tell that two sounds are not one
 // Auditory distances. Two analyses, or a model and its coded copy, lie within the first. Different
 // recordings lie beyond the second, however well they are laid over each other.
 constexpr double kOneSoundDb = 4, kRelatedDb = 8;
@@ -89,8 +89,9 @@ void compare_music(const Examination& examination, const Model& b, const Toleran
 Summary summarize(const Model& a, const Model& b, const Tolerances& tolerances, Detail detail) {
   Examination examination(a, b, tolerances);
   Summary summary;
-  // Noise has no picture and no waveform to agree in, so a glance at the sound has the last word.
-  const bool unrelated = !examination.is_linked() && listen(a, b, kGlanceSeconds).db > kOneSoundDb;
+  // Noise has no parts and no waveform to compare, so a short excerpt of the sound decides.
+  const bool unrelated =
+      !examination.is_linked() && listen(a, b, kShortExcerptSeconds).db > kOneSoundDb;
   if (!unrelated || detail == Detail::kAlways) examination.compare_layers();
   if (unrelated) {
     summary.relation = Relation::kUnrelated;

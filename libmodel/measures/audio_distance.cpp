@@ -47,7 +47,7 @@ class PowerReader {
 };
 
 /// The energy of an error over that of what it is an error in: 0 if both are silent.
-struct Ratio {
+struct EnergyRatio {
   double error = 0, whole = 0;
 
   void add(double wanted, double got) {
@@ -58,11 +58,11 @@ struct Ratio {
 };
 
 /// The root of the ratio of all tasks together, which are added in order.
-double root_over(std::size_t tasks, const std::function<void(std::size_t, Ratio&)>& work) {
-  std::vector<Ratio> parts(tasks);
+double root_over(std::size_t tasks, const std::function<void(std::size_t, EnergyRatio&)>& work) {
+  std::vector<EnergyRatio> parts(tasks);
   dsp::parallel_for(tasks, [&](std::size_t task) { work(task, parts[task]); });
-  Ratio sum;
-  for (const Ratio& part : parts) sum = {sum.error + part.error, sum.whole + part.whole};
+  EnergyRatio sum;
+  for (const EnergyRatio& part : parts) sum = {sum.error + part.error, sum.whole + part.whole};
   return std::sqrt(sum.value());
 }
 
@@ -71,7 +71,7 @@ std::size_t tasks_of(const AudioSource& sound) {
 }
 
 double waveform_error(const AudioSource& reference, const AudioSource& other) {
-  return root_over(tasks_of(reference), [&](std::size_t task, Ratio& ratio) {
+  return root_over(tasks_of(reference), [&](std::size_t task, EnergyRatio& ratio) {
     const Audio wanted = reference.slice(task * kSamplesPerTask, kSamplesPerTask);
     const Audio got = other.slice(task * kSamplesPerTask, kSamplesPerTask);
     require_finite(wanted);
@@ -83,7 +83,7 @@ double waveform_error(const AudioSource& reference, const AudioSource& other) {
 }
 
 double spectral_error(const AudioSource& reference, const AudioSource& other, std::size_t size) {
-  return root_over(tasks_of(reference), [&](std::size_t task, Ratio& ratio) {
+  return root_over(tasks_of(reference), [&](std::size_t task, EnergyRatio& ratio) {
     const std::size_t first = task * kSamplesPerTask;
     const std::size_t count = std::min(kSamplesPerTask, reference.length - first);
     const Audio a = reference.slice(static_cast<std::int64_t>(first - size), count + 2 * size);
@@ -200,7 +200,7 @@ double auditory_db(const AudioSource& reference, const AudioSource& other) {
   const Excitation excitation(reference);
   // The reference's cells are found twice, as a long sound has too many to keep.
   const double floor = loud_power(excitation, reference) * dsp::db_to_power(kFloorDb);
-  return root_over(excitation.tasks(), [&](std::size_t task, Ratio& ratio) {
+  return root_over(excitation.tasks(), [&](std::size_t task, EnergyRatio& ratio) {
     const std::vector<float> wanted = excitation.cells(reference, task);
     const std::vector<float> got = excitation.cells(other, task);
     for (std::size_t n = 0; n < got.size(); ++n) {

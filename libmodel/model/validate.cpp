@@ -16,25 +16,25 @@
 namespace partita {
 namespace {
 
-struct Range {
+struct ValidRange {
   double low, high;
 };
 
 // Wide enough for any transform, and narrow enough that sample counts and powers stay finite.
 constexpr double kFarthestSeconds = 10 * limits::kMaxSeconds;
 constexpr double kTiny = std::numeric_limits<float>::min();
-constexpr Range kTime{-kFarthestSeconds, kFarthestSeconds};
-constexpr Range kSpan{0, kFarthestSeconds};
-constexpr Range kPositiveSpan{kTiny, kFarthestSeconds};
-constexpr Range kFrequency{0, 1e9};
-constexpr Range kAmplitude{0, 1e14};
-constexpr Range kSigned{-1e14, 1e14};
-constexpr Range kShare{0, 1};
-constexpr Range kNoteId{kNone, limits::kMaxNoteId};
-constexpr Range kStable{-1 + 0x1p-24, 1 - 0x1p-24};
+constexpr ValidRange kTime{-kFarthestSeconds, kFarthestSeconds};
+constexpr ValidRange kSpan{0, kFarthestSeconds};
+constexpr ValidRange kPositiveSpan{kTiny, kFarthestSeconds};
+constexpr ValidRange kFrequency{0, 1e9};
+constexpr ValidRange kAmplitude{0, 1e14};
+constexpr ValidRange kSigned{-1e14, 1e14};
+constexpr ValidRange kShare{0, 1};
+constexpr ValidRange kNoteId{kNone, limits::kMaxNoteId};
+constexpr ValidRange kStable{-1 + 0x1p-24, 1 - 0x1p-24};
 
 template <class Column>
-void check_column(std::string_view name, const Column& column, std::size_t size, Range range) {
+void check_column(std::string_view name, const Column& column, std::size_t size, ValidRange range) {
   if (column.size() != size) {
     throw Error(fmt::format("{} holds {} values where {} are due", name, column.size(), size));
   }
@@ -46,11 +46,12 @@ void check_column(std::string_view name, const Column& column, std::size_t size,
 }
 
 template <class Column>
-void check_optional(std::string_view name, const Column& column, std::size_t size, Range range) {
+void check_optional(std::string_view name, const Column& column, std::size_t size,
+                    ValidRange range) {
   if (!column.empty()) check_column(name, column, size, range);
 }
 
-void check_value(std::string_view name, double value, Range range) {
+void check_value(std::string_view name, double value, ValidRange range) {
   if (value >= range.low && value <= range.high) return;
   throw Error(
       fmt::format("{} is {}, outside {:.8g} to {:.8g}", name, value, range.low, range.high));
@@ -66,7 +67,7 @@ void check_rising(std::string_view name, const Column& column, std::size_t first
   }
 }
 
-Range index_into(std::size_t size) { return {kNone, static_cast<double>(size) - 1}; }
+ValidRange index_into(std::size_t size) { return {kNone, static_cast<double>(size) - 1}; }
 
 void check_onsets(std::span<const Onset> onsets) {
   for (std::size_t n = 0; n < onsets.size(); ++n) {
@@ -134,7 +135,7 @@ void check_atoms(const Atoms& atoms, std::size_t channels) {
 }
 
 void check_note(const Note& note) {
-  constexpr Range kPitch{1e-3, kFrequency.high};  // its logarithm is taken
+  constexpr ValidRange kPitch{1e-3, kFrequency.high};  // its logarithm is taken
   check_value("a value of notes/id", note.id, {0, kNoteId.high});
   check_value("a value of notes/start", note.start, kTime);
   check_value("a value of notes/end", note.end, {note.start, kTime.high});

@@ -11,8 +11,8 @@ namespace {
 
 using dsp::Sample;
 
-constexpr double kSeamSeconds = 0.8;        // half a turn in this time detunes a tone by about 1 Hz
-constexpr double kSeamWindowSeconds = 0.3;  // parts the notes of a low chord
+constexpr double kSeamSeconds = 0.8;  // half a cycle in this time detunes a tone by about 1 Hz
+constexpr double kSeamWindowSeconds = 0.3;  // resolves the notes of a low chord
 constexpr double kContextSeconds = 0.6;     // of source: more than a stretch reads around a moment
 
 /// A loop, repeated for ever, and its warp.

@@ -235,7 +235,7 @@ void correct_levels(const WarpContext& context, int rounds, const Rows& warped, 
     const double from = map.to_source(edges[span]);
     const double to = map.to_source(edges[span + 1]);
     if (to - from > 2 * kSpanSeconds) return;  // compressed too far to compare with the source
-    Excerpt part = excerpter.between(start, end);
+    SpanExcerpt part = excerpter.between(start, end);
     if (part.knots.empty() && part.atoms.empty()) return;
 
     dsp::Octaves fixed = silence_between(warped, start, end);

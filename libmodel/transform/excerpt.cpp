@@ -4,8 +4,8 @@
 
 namespace partita::transform {
 
-Excerpt Excerpter::between(double start, double end) const {
-  Excerpt part;
+SpanExcerpt Excerpter::between(double start, double end) const {
+  SpanExcerpt part;
   part.model.rate = model_.rate;
   part.model.channels = model_.channels;
   const Partials& partials = model_.partials;
@@ -26,7 +26,7 @@ Excerpt Excerpter::between(double start, double end) const {
   return part;
 }
 
-void Amplitudes::take(const Excerpt& part, double start, double end) {
+void Amplitudes::take(const SpanExcerpt& part, double start, double end) {
   const Rows& from = part.model;
   const auto copy = [&](std::span<const double> times, std::span<const std::size_t> rows,
                         std::span<const float> column, std::span<float> into) {

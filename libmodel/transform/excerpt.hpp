@@ -8,7 +8,7 @@
 namespace partita::transform {
 
 /// Onsets, partials and atoms, on the whole model's time axis, and the row that each came from.
-struct Excerpt {
+struct SpanExcerpt {
   Rows model;
   std::vector<std::size_t> knots, atoms;
 };
@@ -21,7 +21,7 @@ class Excerpter {
         partials_(synthesis::index_of(model.partials)),
         atoms_(synthesis::index_of(model.atoms)) {}
 
-  [[nodiscard]] Excerpt between(double start, double end) const;
+  [[nodiscard]] SpanExcerpt between(double start, double end) const;
 
  private:
   const Rows& model_;
@@ -33,7 +33,7 @@ struct Amplitudes {
   std::vector<float> knots, atoms, atom_phases;
 
   /// Takes the rows of `part` whose times lie in [start, end).
-  void take(const Excerpt& part, double start, double end);
+  void take(const SpanExcerpt& part, double start, double end);
 };
 
 }  // namespace partita::transform

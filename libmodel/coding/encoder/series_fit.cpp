@@ -55,7 +55,7 @@ ContourPiece piece_of(const Voice& voice, Int first_tick, Int end_tick) {
 /// The least-squares amplitudes of one harmonic in one channel, if they run straight between
 /// points.
 std::vector<Wide> demodulated(std::span<const float> samples, const MaskingModel& masking,
-                              const ContourPiece& piece, const Contour& contour,
+                              const ContourPiece& piece, const SeriesContour& contour,
                               std::size_t number) {
   const std::size_t count = contour.time.size();
   dsp::Tridiagonal normal(count, 2);
@@ -91,7 +91,7 @@ std::vector<Wide> demodulated(std::span<const float> samples, const MaskingModel
   return sums;
 }
 
-std::size_t harmonics_of(const Contour& contour, int rate) {
+std::size_t harmonics_of(const SeriesContour& contour, int rate) {
   return std::min<double>(std::min(kHighestHz, 0.49 * rate) / (std::ranges::max(contour.hz) + 1),
                           kMostHarmonics);
 }
@@ -101,7 +101,7 @@ class SeriesQuantiser {
   SeriesQuantiser(const ContourPiece& piece, const Audio& remainder, const MaskingModel& masking,
                   double lambda)
       : channels_(remainder.channels()), lambda_(lambda), series_{piece.points, {}} {
-    const Contour contour(piece.points);
+    const SeriesContour contour(piece.points);
     const double samples =
         (contour.time.back() - contour.time.front()) * masking.rate / (contour.time.size() - 1);
     for (std::size_t h = 1, idle = 0;

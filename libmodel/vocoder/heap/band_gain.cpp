@@ -32,7 +32,7 @@ void smooth(const BandLevels& levels, std::size_t frame, std::span<const float> 
   }
 }
 
-void match(const Plan& plan, const GainResolution& resolution, Chunk& chunk) {
+void match(const StretchPlan& plan, const GainResolution& resolution, Chunk& chunk) {
   const int rate = plan.source.rate();
   const std::size_t size = frame_size(resolution.window_seconds, rate);
   const Grid grid(chunk, size, size / 4);
@@ -75,11 +75,11 @@ void match(const Plan& plan, const GainResolution& resolution, Chunk& chunk) {
 
 }  // namespace
 
-void match_bands(const Plan& plan, Chunk& chunk) {
+void match_bands(const StretchPlan& plan, Chunk& chunk) {
   for (const GainResolution& resolution : kResolutions) match(plan, resolution, chunk);
 }
 
-void empty_gaps(const Plan& plan, Chunk& chunk) {
+void empty_gaps(const StretchPlan& plan, Chunk& chunk) {
   const Sample step = plan.samples(Gate::kStepSeconds);
   const Sample reach = plan.samples(Gate::kReachSeconds);
   Gate gate(chunk.audio.channels());

@@ -12,7 +12,7 @@ namespace partita::vocoder::heap {
 /// The first pass writes to it while other threads refine earlier chunks.
 class CloseToneRegions {
  public:
-  explicit CloseToneRegions(const Plan& plan) : plan_(plan) {}
+  explicit CloseToneRegions(const StretchPlan& plan) : plan_(plan) {}
 
   /// The share of each bin in the frame at `target` is the larger of the two.
   void record(Sample target, std::span<const float> one, std::span<const float> other);
@@ -22,7 +22,7 @@ class CloseToneRegions {
  private:
   using Shares = std::map<Sample, std::vector<float>>;  // by the frame's centre
 
-  const Plan& plan_;
+  const StretchPlan& plan_;
   mutable std::mutex mutex_;
   Shares shares_;
 };

@@ -10,11 +10,11 @@
 namespace partita::vocoder {
 namespace {
 
-using heap::Plan;
+using heap::StretchPlan;
 
 /// What the first pass and the refinements share.
 struct Work {
-  Plan plan;
+  StretchPlan plan;
   heap::CloseToneRegions close_tone_regions{plan};
 };
 
@@ -79,7 +79,7 @@ Method heap_method(const Task& task) {
   auto policy = std::make_unique<HeapPolicy>(work, settings);
   if (!settings.on(kRules)) return {std::move(policy)};
   const auto refine = [work, &settings](Chunk& chunk) {
-    const Plan& plan = work->plan;
+    const StretchPlan& plan = work->plan;
     const Chunk first_pass = chunk;
     heap::project(plan, settings.integer(kHeapIterations), chunk);
     if (settings.on(kHeapSharpen)) heap::sharpen(plan, chunk);

@@ -80,7 +80,7 @@ class NoiseMap {
 
 }  // namespace
 
-void renew_noise(const Plan& plan, Chunk& chunk) {
+void renew_noise(const StretchPlan& plan, Chunk& chunk) {
   const std::size_t size = frame_size(dsp::kShortWindowSeconds, plan.source.rate());
   const Grid grid(chunk, size, size / 4);
   const Sample scatter = plan.samples(kScatterSeconds);
@@ -120,7 +120,7 @@ void renew_noise(const Plan& plan, Chunk& chunk) {
   change.add_to(chunk);
 }
 
-void randomise_frozen_noise(const Plan& plan, Chunk& chunk) {
+void randomise_frozen_noise(const StretchPlan& plan, Chunk& chunk) {
   const Grid grid(chunk, plan.size, plan.size / 4);
   const auto half = static_cast<Sample>(plan.size / 2);
   std::vector<float> shares(grid.count);

@@ -12,7 +12,7 @@ constexpr double kFadeSeconds = 0.006;  // slow enough not to click
 
 class Paster {
  public:
-  explicit Paster(const Plan& plan)
+  explicit Paster(const StretchPlan& plan)
       : plan_(plan),
         window_(frame_size(dsp::kLongWindowSeconds, plan.source.rate())),
         stft_(3 * window_),
@@ -78,7 +78,7 @@ class Paster {
   }
 
  private:
-  const Plan& plan_;
+  const StretchPlan& plan_;
   std::size_t window_;
   Stft stft_;
   dsp::RealFft fft_;
@@ -100,7 +100,7 @@ Sample gap(const Attack& a, const Attack& b) {
 
 }  // namespace
 
-void paste_attacks(const Plan& plan, Chunk& chunk) {
+void paste_attacks(const StretchPlan& plan, Chunk& chunk) {
   constexpr double kFadeInContrastDb = 35;  // below it, the sound ahead masks a smear
   Paster paster(plan);
   for (const Attack& attack : plan.attacks_from(chunk.first)) {

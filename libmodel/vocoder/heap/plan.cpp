@@ -6,8 +6,8 @@
 
 namespace partita::vocoder::heap {
 
-Plan::Plan(const Source& sound, const TimeMap& map, std::span<const Onset> onsets,
-           double window_seconds)
+StretchPlan::StretchPlan(const Source& sound, const TimeMap& map, std::span<const Onset> onsets,
+                         double window_seconds)
     : source(sound),
       timeline(hold_attacks(map, onsets), map, sound),
       voicing(sound),
@@ -19,11 +19,11 @@ Plan::Plan(const Source& sound, const TimeMap& map, std::span<const Onset> onset
   }
 }
 
-std::span<const Attack> Plan::attacks_from(Sample target) const {
+std::span<const Attack> StretchPlan::attacks_from(Sample target) const {
   return {std::ranges::lower_bound(attacks, target, {}, &Attack::target), attacks.end()};
 }
 
-SourceFrames::SourceFrames(const Plan& plan, std::size_t size)
+SourceFrames::SourceFrames(const StretchPlan& plan, std::size_t size)
     : plan_(plan), stft_(size), rising_(stft_.bins()) {}
 
 void SourceFrames::read(Sample target, Spectra& spectra) {
@@ -51,7 +51,7 @@ std::span<const float> SourceFrames::correct(Sample target, Spectra& spectra) {
   return {};
 }
 
-std::vector<Spectra> read_frames(const Plan& plan, const Grid& grid, std::size_t size) {
+std::vector<Spectra> read_frames(const StretchPlan& plan, const Grid& grid, std::size_t size) {
   SourceFrames reader(plan, size);
   std::vector<Spectra> frames(grid.count);
   for (std::size_t n = 0; n < grid.count; ++n) reader.read(grid[n], frames[n]);

@@ -8,9 +8,9 @@
 
 namespace partita::vocoder::heap {
 
-struct Plan {
-  Plan(const Source& sound, const TimeMap& map, std::span<const Onset> onsets,
-       double window_seconds);
+struct StretchPlan {
+  StretchPlan(const Source& sound, const TimeMap& map, std::span<const Onset> onsets,
+              double window_seconds);
 
   [[nodiscard]] Sample samples(double seconds) const { return to_samples(seconds, source.rate()); }
   [[nodiscard]] Voicing voicing_at(Sample target) const {
@@ -29,7 +29,7 @@ struct Plan {
 /// Reads the source for the output's frames, with each attack in its place.
 class SourceFrames {
  public:
-  SourceFrames(const Plan& plan, std::size_t size);
+  SourceFrames(const StretchPlan& plan, std::size_t size);
 
   void read(Sample target, Spectra& spectra);
   /// Corrects `spectra`, which were read where the time map says. Returns 0 for each bin that must
@@ -37,14 +37,14 @@ class SourceFrames {
   std::span<const float> correct(Sample target, Spectra& spectra);
 
  private:
-  const Plan& plan_;
+  const StretchPlan& plan_;
   Stft stft_;
   RisingBins rising_;
   Spectra held_;
   const Attack* compared_ = nullptr;
 };
 
-[[nodiscard]] std::vector<Spectra> read_frames(const Plan& plan, const Grid& grid,
+[[nodiscard]] std::vector<Spectra> read_frames(const StretchPlan& plan, const Grid& grid,
                                                std::size_t size);
 
 }  // namespace partita::vocoder::heap

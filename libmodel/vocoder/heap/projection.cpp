@@ -11,7 +11,7 @@ constexpr float kPeriodic = 0.97;
 
 }  // namespace
 
-void project(const Plan& plan, int iterations, Chunk& chunk) {
+void project(const StretchPlan& plan, int iterations, Chunk& chunk) {
   if (iterations == 0) return;
   const Grid grid(chunk, plan.size, plan.size / 4);
   const std::vector<Spectra> wanted = read_frames(plan, grid, plan.size);

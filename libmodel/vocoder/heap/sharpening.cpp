@@ -41,7 +41,7 @@ BandLevels fluctuation(const BandLevels& powers) {
 
 }  // namespace
 
-void sharpen(const Plan& plan, Chunk& chunk) {
+void sharpen(const StretchPlan& plan, Chunk& chunk) {
   const std::size_t size = frame_size(dsp::kShortWindowSeconds, plan.source.rate());
   const Grid grid(chunk, size, size / 4);
   const std::vector<Spectra> wanted = read_frames(plan, grid, size);

@@ -53,7 +53,7 @@ Repeat best_repeat(const Audio& audio, Sample centre, double period) {
           shortest + (best - correlation.begin()) + offset};
 }
 
-void comb(const Plan& plan, Chunk& chunk) {
+void comb(const StretchPlan& plan, Chunk& chunk) {
   static const dsp::Interpolator interpolator;
   const Sample step = plan.samples(kCombStepSeconds);
   const std::vector<float> window = dsp::hann(2 * step);
@@ -91,7 +91,7 @@ void comb(const Plan& plan, Chunk& chunk) {
 
 }  // namespace
 
-void smooth_voice(const Plan& plan, Chunk& chunk) {
+void smooth_voice(const StretchPlan& plan, Chunk& chunk) {
   for (int pass = 0; pass < kCombPasses; ++pass) comb(plan, chunk);
 }
 
