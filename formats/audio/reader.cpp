@@ -235,16 +235,6 @@ DescribedRecording read_recording(const InputFile& file) {
   return {{Audio(info.rate, std::move(channels)), info.format}, info.metadata};
 }
 
-AudioInfo measure_audio(const InputFile& file) {
-  AudioReader reader(file);
-  AudioInfo info = reader.info();
-  if (info.length) return info;
-  std::uint64_t length = 0;
-  while (const std::size_t count = reader.read(kReadFrames).length()) length += count;
-  info.length = length;
-  return info;
-}
-
 Recording read_audio(const std::string& path) { return read_recording(InputFile(path)); }
 
 bool holds_audio(const InputFile& file) {

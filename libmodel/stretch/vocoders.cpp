@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <utility>
 
 #include <partita/error.hpp>
 
@@ -66,13 +65,8 @@ void vocode_by(std::string_view method, const AudioSource& source, const Job& jo
     with_onsets.progress = progress_between(job.progress, kOnsetsDone, 1);
     return vocode(source, with_onsets, sink);
   }
-  if (method != kFast) return vocode(source, job, sink, find_method(method));
-  std::size_t read = 0;
-  const auto next = [&](std::size_t count) {
-    count = std::min(count, source.length - read);
-    return source.slice(static_cast<Sample>(std::exchange(read, read + count)), count);
-  };
-  stream_fast(next, job, sink);
+  if (method == kFast) return stream_fast(source, job, sink);
+  vocode(source, job, sink, find_method(method));
 }
 
 double redundancy(std::string_view method, const Audio& source, const Job& job) {

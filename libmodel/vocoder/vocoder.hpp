@@ -36,12 +36,9 @@ using MakeMethod = Method (*)(const Task& task);
 void vocode(const AudioSource& source, const Job& job, const BlockSink& sink,
             MakeMethod make = heap_method);
 
-/// Returns the next `count` samples of a sound, or fewer at its end.
-using BlockSource = std::function<Audio(std::size_t count)>;
-
 /// As `vocode`, through a `LiveStretcher` and in constant memory. It finds its own attacks. The
 /// samples must be finite.
-void stream_fast(const BlockSource& next, const Job& job, const BlockSink& sink);
+void stream_fast(const AudioSource& source, const Job& job, const BlockSink& sink);
 
 [[nodiscard]] std::vector<ParameterSpec> parameters();
 

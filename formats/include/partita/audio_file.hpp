@@ -45,8 +45,6 @@ struct DescribedRecording : Recording {
 
 [[nodiscard]] bool holds_audio(const InputFile& file);
 [[nodiscard]] DescribedRecording read_recording(const InputFile& file);
-/// Always with a length: the file is decoded to find it if the header has none.
-[[nodiscard]] AudioInfo measure_audio(const InputFile& file);
 
 struct OpenRecording {
   AudioSource source;

@@ -1,6 +1,7 @@
 // Method `fast`: runs the live stretcher over a whole sound and its warp.
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include <partita/limits.hpp>
 
@@ -28,10 +29,16 @@ Audio latest(const Audio& a, const Audio& b, std::size_t count) {
   return joined;
 }
 
+/// It is shorter at the end of the sound.
+Audio block_at(const AudioSource& source, std::size_t first) {
+  first = std::min(first, source.length);
+  return source.slice(static_cast<Sample>(first), std::min(kBlock, source.length - first));
+}
+
 class Driver {
  public:
-  Driver(const BlockSource& next, Audio opening, const Job& job)
-      : next_(next),
+  Driver(const AudioSource& source, Audio opening, const Job& job)
+      : source_(source),
         rate_(opening.rate()),
         edge_(to_samples(dsp::kEdgeSeconds, rate_)),
         warp_(with_rounded_steps(job.warp)),
@@ -82,7 +89,8 @@ class Driver {
   }
 
   void read_block() {
-    block_ = position_ == 0 ? std::move(opening_) : next_(kBlock);
+    block_ = position_ == 0 ? std::move(opening_)
+                            : block_at(source_, std::exchange(read_, read_ + kBlock));
     used_ = 0;
     recent_ = latest(recent_, block_, edge_);
     ended_ = block_.length() < kBlock;
@@ -132,7 +140,8 @@ class Driver {
                               position_ + longest);
   }
 
-  const BlockSource& next_;
+  const AudioSource& source_;
+  std::size_t read_ = kBlock;  // the opening is the first block
   int rate_;
   std::size_t edge_;
   Warp warp_;
@@ -150,19 +159,19 @@ class Driver {
 
 }  // namespace
 
-void stream_fast(const BlockSource& next, const Job& job, const BlockSink& sink) {
+void stream_fast(const AudioSource& source, const Job& job, const BlockSink& sink) {
   if (job.length == 0) return;
   if (job.warp.is_identity() && job.settings.on(kBypass)) {
     for (std::size_t left = job.length; left > 0; left -= std::min(left, kBlock)) {
-      sink(next(kBlock).slice(0, std::min(left, kBlock)));
+      sink(source.slice(static_cast<Sample>(job.length - left), std::min(left, kBlock)));
       if (job.progress) job.progress(1 - static_cast<double>(left) / job.length);
     }
     return;
   }
-  Audio block = next(kBlock);
+  Audio block = block_at(source, 0);
   if (block.length() == 0) block = block.slice(0, 1);
   limits::check_sound(block.rate(), block.channels(), 0);
-  Driver driver(next, std::move(block), job);
+  Driver driver(source, std::move(block), job);
   // The sink has a thread of its own, since coding a file is a tenth of the work or more.
   std::array<Audio, dsp::kPipelineSlots> slots;
   dsp::run_pipeline((job.length + kBlock - 1) / kBlock,
