@@ -91,7 +91,7 @@ def test_a_program_builds_by_find_package_and_by_pkg_config(prefix):
 
 @pytest.mark.parametrize("whole", [False, pytest.param(True, marks=slow)])
 def test_a_program_builds_by_fetch_content(whole):
-    for part in ["cmake", "platform", "libmodel", "formats"]:
+    for part in ["cmake", "platform", "libmodel", "formats", "viewer"]:
         shutil.copytree(ROOT / part, Path("origin", part))
     shutil.copy(ROOT / "CMakeLists.txt", "origin")
     shell("git init -q origin -b main; git -C origin add .;"
