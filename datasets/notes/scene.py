@@ -19,6 +19,7 @@ class Note:
     end: float
     key: float
     vagueness: float = 0.012  # seconds within which its start is as good as exact
+    glide: float = 0  # semitones a second, from `key` at its start
 
 
 class Scene:
@@ -54,11 +55,13 @@ class Scene:
                 continue
             onset = (1 - (abs(times - start) - note.vagueness) / 0.026).clip(0, 1)
             sounding = (np.minimum(times - start, end - times) * RATE / HOP + 0.5).clip(0, 1)
-            for key in (int(note.key), int(note.key) + 1):
-                weight = min(1, (0.85 - abs(note.key - key)) / 0.25)
-                if weight > 0 and 0 <= key - LOWEST_KEY < KEYS:
-                    column = targets[:, key - LOWEST_KEY]
-                    column[:, 0] = np.maximum(column[:, 0], weight * onset)
-                    column[:, 1] = np.maximum(column[:, 1], weight * sounding)
-                    column[sounding > 0, 2] = note.key - key
+            frames = np.flatnonzero(onset + sounding)
+            pitch = note.key - LOWEST_KEY + note.glide * (times[frames].clip(start) - note.start)
+            for key in (np.floor(pitch), np.floor(pitch) + 1):
+                weight = ((0.85 - abs(pitch - key)) / 0.25).clip(0, 1) * (key >= 0) * (key < KEYS)
+                at = frames, key.astype(int).clip(0, KEYS - 1)
+                old = targets[at]
+                targets[at] = np.c_[np.maximum(old[:, 0], weight * onset[frames]),
+                                    np.maximum(old[:, 1], weight * sounding[frames]),
+                                    np.where(weight * sounding[frames], pitch - key, old[:, 2])]
         return targets

@@ -8,11 +8,11 @@ from scene import SECONDS, Scene
 from signals import RATE, Random, burst, chance, gain_of, log_uniform, pick
 from singer import sing, speak
 from struck import play_bass, play_drums, play_keyboard, play_plucked
-from sustained import play_ensemble, play_solo, play_tones
+from sustained import play_ensemble, play_lead, play_solo, play_tones
 
-SHARES = {"keyboard": 0.25, "plucked": 0.11, "ensemble": 0.17, "solo": 0.07, "singer": 0.2,
-          "choir": 0.01, "speech": 0.025, "band": 0.05, "tones": 0.085, "drums": 0.025,
-          "noise": 0.005}
+SHARES = {"keyboard": 0.23, "plucked": 0.1, "ensemble": 0.16, "solo": 0.06, "singer": 0.19,
+          "choir": 0.01, "speech": 0.02, "band": 0.045, "tones": 0.125, "lead": 0.025,
+          "drums": 0.03, "noise": 0.005}
 
 
 def accompany(rng: Random, scene: Scene, bank: Bank, piece: Piece) -> None:
@@ -36,7 +36,10 @@ def perform(rng: Random, scene: Scene, bank: Bank, kind: str) -> None:
             sing(rng, scene, piece, rng.normal(0, 2))
     elif kind == "tones":
         scene.clean = chance(rng, 0.55)
-        play_tones(rng, scene, piece, 0, chance(rng, 0.65))
+        play_tones(rng, scene, piece, 0, chance(rng, 0.6))
+    elif kind == "lead":
+        scene.clean = chance(rng, 0.5)
+        play_lead(rng, scene, piece, 0)
     elif kind in ("singer", "solo", "band"):
         if kind == "singer" or (kind == "band" and chance(rng, 0.6)):
             sing(rng, scene, piece, 0)

@@ -62,6 +62,7 @@ class Voice:
         self.muffling = np.zeros(len(TIMES))
         self.roughness = np.zeros(len(TIMES))
         self.formants = np.tile(np.array(VOWELS[8], float), (len(TIMES), 1))
+        self.vagueness = 0.026
         self.vowels: list[tuple[float, float]] = []
 
     def noise(self, start: float, seconds: float, hz: float, octaves: float, db: float) -> None:
@@ -153,7 +154,7 @@ class Voice:
             sung = np.sort(keys[span(start + 0.15 * (end - start), end)])  # less the scoop
             if len(sung) >= 4:
                 middle = sung[len(sung) // 4:len(sung) - len(sung) // 4]
-                self.scene.notes.append(Note(start, end, float(middle.mean()), 0.026))
+                self.scene.notes.append(Note(start, end, float(middle.mean()), self.vagueness))
 
 
 def pronounce(voice: Voice, events: list[Event], melismas: float) -> list[float]:
@@ -196,10 +197,13 @@ def sing(rng: Random, scene: Scene, piece: Piece, db: float) -> None:
         if chance(rng, detached):
             event.end -= rng.uniform(0.1, 0.35) * (event.end - event.start)
     voice = Voice(rng, scene, db, float(events[0].key))
-    leads = pronounce(voice, events, pick(rng, (0.1, 0.25, 0.5, 0.9)))
+    operatic = chance(rng, 0.15)
+    leads = pronounce(voice, events, 0.85 if operatic else pick(rng, (0.1, 0.25, 0.5, 0.8)))
     error, scoops = rng.uniform(0.05, 0.3), rng.uniform(0, 0.8)
-    depth = pick(rng, (0, rng.uniform(0, 0.25), rng.uniform(0.15, 0.6), rng.uniform(0.4, 1.4)))
-    delay, glide = pick(rng, (0, 0.1, 0.25)), log_uniform(rng, 0.04, 0.18)
+    depth = rng.uniform(0.5, 1.4) if operatic else pick(rng, (0, 0.25, 0.7)) * rng.random()
+    delay = pick(rng, (0, 0, 0.1) if operatic else (0, 0.1, 0.25))
+    glide = log_uniform(rng, 0.04, 0.18)
+    voice.vagueness += 0.012 * depth
     depths, key, sung_until = np.zeros(len(TIMES)), float(events[0].key), -np.inf
     for event, lead in zip(events, leads):
         seconds, where = event.end - event.start, span(event.start, event.end)

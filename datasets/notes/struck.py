@@ -178,16 +178,17 @@ def modelled_drum(rng: Random) -> np.ndarray:
         return burst(rng, log_uniform(rng, 0.002, 0.3), log_uniform(rng, 60, 7000),
                      rng.uniform(0.4, 2))
     if kind == 1:
-        hz = log_uniform(rng, 200, 3000) * np.exp(rng.uniform(0, 2.5, rng.integers(20, 120)))
-        hz, decay, fall = np.r_[hz, 1000], log_uniform(rng, 0.03, 0.6), 0.0
+        hz = log_uniform(rng, 100, 2500) * np.exp(3 * rng.random(rng.integers(30, 150)) ** 0.6)
+        hz, decay, fall = np.r_[hz, 1000], log_uniform(rng, 0.03, 1.2), 0.0
     else:
         hz = np.array([1, 1.59, 2.14, 2.3, 2.65, 2.92, 3.5]) * np.exp(rng.normal(0, 0.05, 7))
         hz *= log_uniform(rng, 40, 90) if kind == 2 else log_uniform(rng, 90, 900)
         decay, fall = min(0.15, rng.uniform(2, 9) / hz[0]), rng.uniform(0, 16 if kind == 2 else 4)
     amplitudes = rng.random(len(hz)) * (hz.min() / hz) ** rng.uniform(0, 3 if fall else 0.7)
-    sound = modal_sound(rng, hz, amplitudes / np.linalg.norm(amplitudes),
-                        decay * rng.uniform(0.4, 1, len(hz)), 5 * decay + 0.1)
-    sound = resampled(sound, fall * np.exp(-control_times(3) / log_uniform(rng, 0.015, 0.12)))
+    decays = decay * rng.uniform(0.4, 1, len(hz)) * (500 / hz) ** (0 if fall else 0.6)
+    sound = modal_sound(rng, hz, amplitudes / np.linalg.norm(amplitudes), decays,
+                        min(4, 8 * decay + 0.1))
+    sound = resampled(sound, fall * np.exp(-control_times(4) / log_uniform(rng, 0.015, 0.12)))
     click = burst(rng, 0.006, log_uniform(rng, 500, 5000), 2)
     sound[:len(click)] += rng.uniform(0, 0.6) * click
     return 2 * sound
@@ -195,12 +196,14 @@ def modelled_drum(rng: Random) -> np.ndarray:
 
 def play_drums(rng: Random, scene: Scene, bank: Bank, piece: Piece, db: float) -> None:
     kit = pick(rng, bank["drum"])
-    for _ in range(rng.integers(1, 6)):
-        if chance(rng, 0.35):
+    single = chance(rng, 0.25)
+    for _ in range(1 if single else rng.integers(1, 6)):
+        if chance(rng, 0.4):
             sound = modelled_drum(rng)
         else:
             sound = resampled(pick(rng, kit).sound, np.full(250, rng.normal(0, 2.5)))
         sound = sound * np.linspace(4, 0, len(sound), dtype=np.float32).clip(0, 1)
         level = db + rng.uniform(-14, 0)
-        for start, _ in piece.rhythm((pick(rng, (1, 1, 2, 4)),), 0, rng.uniform(0, 0.7)):
+        spans = piece.rhythm((pick(rng, (1, 1, 2, 4)),), 0, rng.uniform(0, 0.7))
+        for start, _ in spans[:1] if single else spans:
             scene.add(start + rng.normal(0, 0.005), gain_of(level + rng.normal(0, 2)) * sound)

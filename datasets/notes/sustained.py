@@ -8,8 +8,8 @@ from bank import Bank
 from music import Event, Piece
 from scene import Note, Scene
 from signals import (RATE, Random, Resonances, band_noise, burst, chance, control_times, gain_of,
-                     harmonic_hz, harmonic_sound, log_uniform, per_sample, pick, resampled, rise,
-                     vibrato, wander)
+                     harmonic_hz, harmonic_sound, hz_of, log_uniform, per_sample, pick, resampled,
+                     rise, vibrato, wander)
 from struck import nearby_sample
 
 Player = Callable[[np.ndarray, np.ndarray, bool], np.ndarray]  # of keys, gains and a slur
@@ -115,7 +115,7 @@ def tone_spectrum(rng: Random, alone: bool) -> np.ndarray:
         first = int(rng.integers(2, 5))
         last = first + pick(rng, (3, 3, 4, 6, 12, 40))
         return (n >= first) * (n <= last) * n ** -rng.uniform(0, 1.2)
-    return amplitudes * (n <= pick(rng, (1, 1, 2, 3, 4, 5, 6, 8, 10, 12, 20, 80, 80)))
+    return amplitudes * (n <= pick(rng, (1, 1, 1, 1, 2, 3, 4, 5, 6, 8, 10, 12, 20, 80, 80)))
 
 
 def play_tones(rng: Random, scene: Scene, piece: Piece, db: float, alone: bool) -> None:
@@ -126,11 +126,14 @@ def play_tones(rng: Random, scene: Scene, piece: Piece, db: float, alone: bool) 
         low = int(rng.integers(lowest - 6, highest - 5) if chance(rng, 0.6)
                   else rng.integers(45, 70))
         events = piece.melody(spans, max(low, lowest), min(low + 12, highest))
-    elif chance(rng, 0.5):
-        events = piece.block_chords(spans, int(rng.integers(45, 72)), int(rng.integers(2, 4)), 0)
+    elif chance(rng, 0.65):
+        events = piece.block_chords(spans, int(rng.integers(36, 76)), int(rng.integers(2, 5)), 0)
     else:
         events = piece.inner_part(spans, int(rng.integers(43, 60)))
         events += piece.melody(piece.rhythm((1, 2), 0.3, 0.2), 60, 84)
+    # An octave that starts with its lower note, in the same exact tuning, is only a timbre.
+    starts = {(event.start, event.key) for event in events}
+    events = [e for e in events if not starts & {(e.start, e.key - 12), (e.start, e.key - 24)}]
     scene.dispensable_harmonics = 0
     attack, release = log_uniform(rng, 0.002, 0.06), log_uniform(rng, 0.002, 0.1)
     if chance(rng, 0.12):  # a pad
@@ -138,16 +141,22 @@ def play_tones(rng: Random, scene: Scene, piece: Piece, db: float, alone: bool) 
     decay, gap = pick(rng, (1e3, 1e3, log_uniform(rng, 0.15, 2))), pick(rng, (0, 0, 0.05, 0.1))
     depth = pick(rng, (0, 0, rng.uniform(0.05, 1)))
     tremolo = pick(rng, (0, 0, 0, rng.uniform(0, 0.4)))
-    detuned = chance(rng, 0.1)
+    detuned, blips = chance(rng, 0.1), chance(rng, 0.08)
+    glides = alone and chance(rng, 0.2)
     sounding_until: dict[int, float] = {}
     for event in events:
         start = max(event.start, sounding_until.get(event.key, -1) + 0.02)
         seconds = min(event.end - gap, scene.stop + 0.1) - start
-        if seconds < 0.06:
+        if blips:
+            seconds = min(seconds, log_uniform(rng, 0.04, 0.15) + 4 / hz_of(event.key))
+        if seconds < 0.04:
             continue
         sounding_until[event.key] = start + seconds
         key, times = event.key + scene.tuning, control_times(seconds + release)
         keys = key + depth * vibrato(rng, times) + pick(rng, (0, 0, 0.1)) * wander(rng, times, 0.6)
+        glide = glides * pick(rng, (-1, 1)) * log_uniform(rng, 0.3, 14) * (seconds > 0.35)
+        glide *= 28 < key + glide * times[-1] < 108
+        keys += glide * times
         gains = (np.exp(-times / decay) * (1 + tremolo * vibrato(rng, times))
                  * gain_of(db + rng.normal(0, 2)) / np.linalg.norm(spectrum) / np.sqrt(2))
         clock = np.arange(len(per_sample(times)), dtype=np.float32) / RATE
@@ -158,7 +167,28 @@ def play_tones(rng: Random, scene: Scene, piece: Piece, db: float, alone: bool) 
             scene.add(start, sound * envelope)
         heard = 0.1 * min(attack, seconds / 2)
         scene.notes.append(Note(start + heard, start + min(seconds, 4.5 * decay), key,
-                                0.012 + heard / 3))
+                                0.012 + heard / 3, glide))
     for _ in range(pick(rng, (0, 0, 0, 1, 4))):  # a click does not start a note anew
         click = burst(rng, log_uniform(rng, 0.0003, 0.02), log_uniform(rng, 500, 5000), 3)
         scene.add(rng.uniform(0, scene.stop), gain_of(db + rng.uniform(-10, 12)) * click)
+
+
+def play_lead(rng: Random, scene: Scene, piece: Piece, db: float) -> None:
+    """One oscillator that slurs from note to note, under a vibrato that may be very wide."""
+    low, spectrum = int(rng.integers(40, 78)), tone_spectrum(rng, False)
+    events = piece.melody(piece.rhythm(pick(rng, ((1,), (1,), (1, 2))), 0.3, 0), low, low + 9)
+    times = control_times(scene.stop)
+    slide, depth = log_uniform(rng, 0.01, 0.16), pick(rng, (0, 1, 1)) * rng.uniform(0.1, 1.3)
+    keys = events[0].key + scene.tuning + depth * vibrato(rng, times)
+    notes = [Note(events[0].start, events[0].end, events[0].key + scene.tuning)]
+    for before, event in zip(events, events[1:]):
+        keys += (event.key - before.key) * rise(times, event.start - slide / 2, slide)
+        if event.key != before.key:
+            notes.append(Note(event.start, 0, event.key + scene.tuning, 0.02 + 0.015 * depth))
+        notes[-1].end = event.end
+    gains = rise(times, notes[0].start, 0.015) * (1 - rise(times, notes[-1].end, 0.02))
+    hz = harmonic_hz(keys)
+    amplitudes = spectrum[:hz.shape[1]] * gain_of(db) / np.linalg.norm(spectrum) / np.sqrt(2)
+    scene.add(0, harmonic_sound(rng, hz, gains[:, None] * amplitudes))
+    scene.notes += notes
+    scene.dispensable_harmonics = 0

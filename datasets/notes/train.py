@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
-"""Trains the note estimator on generated scenes. See docs/methods/notes.md."""
+"""Trains the note estimator on generated scenes. A run that was stopped goes on where it was."""
 
 import argparse
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -21,11 +22,8 @@ from signals import hz_of
 class Scenes(Dataset):
     """Each scene follows from the seed and its number, however many workers make them."""
 
-    def __init__(self, bank: Bank, seed: int, count: int) -> None:
-        self.bank, self.seed, self.count = bank, seed, count
-
-    def __len__(self) -> int:
-        return self.count
+    def __init__(self, bank: Bank, seed: int) -> None:
+        self.bank, self.seed = bank, seed
 
     def __getitem__(self, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         scene = make_scene(np.random.default_rng([self.seed, index]), self.bank)
@@ -52,11 +50,18 @@ def train(bank: Bank, args: argparse.Namespace) -> Network:
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.03, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, 0.006, total_steps=args.steps, pct_start=0.1, cycle_momentum=False)
-    batches = DataLoader(Scenes(bank, args.seed, args.steps * args.batch), args.batch,
-                         num_workers=args.workers, pin_memory=gpu)
+    parts: list[Any] = [network, optimiser, schedule]
+    checkpoint = args.folder / f"checkpoint-{args.seed}-{args.steps}x{args.batch}.pt"
+    if checkpoint.exists():
+        for part, state in zip(parts, torch.load(checkpoint, device)):
+            part.load_state_dict(state)
+    done = schedule.last_epoch
+    batches = DataLoader(Scenes(bank, args.seed), args.batch, num_workers=args.workers,
+                         sampler=range(done * args.batch, args.steps * args.batch), pin_memory=gpu)
     began, total = time.monotonic(), torch.zeros(3, device=device)
-    for step, batch in enumerate(batches, 1):
-        sound, setup, targets = (part.to(device, non_blocking=True) for part in batch)
+    for step, batch in enumerate(batches, done + 1):
+        torch.manual_seed(args.seed << 32 | step)
+        sound, setup, targets = (column.to(device, non_blocking=True) for column in batch)
         inputs = features(recorded(sound, setup), 10 ** (uniform(sound, -6, 5) / 20))
         with torch.autocast(device, torch.bfloat16, enabled=gpu):
             outputs = network(inputs)
@@ -71,6 +76,8 @@ def train(bank: Bank, args: argparse.Namespace) -> Network:
             means = " ".join(f"{value / args.report:.4f}" for value in total.tolist())
             print(f"step {step}  {time.monotonic() - began:.0f} s  losses {means}", flush=True)
             total.zero_()
+            torch.save([part.state_dict() for part in parts], checkpoint.with_suffix(".new"))
+            checkpoint.with_suffix(".new").replace(checkpoint)
     return network.cpu().eval()
 
 
@@ -81,7 +88,7 @@ def main() -> None:
     parser.add_argument("--batch", type=int, default=2, help="scenes in a step")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=1, help="processes that make scenes")
-    parser.add_argument("--report", type=int, default=500, help="steps between lines of progress")
+    parser.add_argument("--report", type=int, default=500, help="steps between checkpoints")
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
     if not (args.folder / "bank.npz").exists():
