@@ -5,7 +5,7 @@
 
 #include "libmodel/analysis/onsets/description.hpp"
 #include "libmodel/analysis/parameters.hpp"
-#include "libmodel/analysis/partials/notes.hpp"
+#include "libmodel/analysis/partials/contours.hpp"
 #include "libmodel/analysis/registry.hpp"
 #include "libmodel/analysis/stage_cache.hpp"
 #include "libmodel/hearing/level.hpp"
@@ -139,8 +139,10 @@ std::vector<Note> StageRunner::notes(const Segment& segment) const {
 partials::Found StageRunner::partials(Segment& segment) const {
   if (finds_pitches()) {
     segment.pitches = run<Stage::kPitch>(segment);
-  } else if (options_.pitches && settings_.on(kVoices)) {
-    segment.pitches = within(*options_.pitches, segment);
+  } else {
+    segment.notes.clear();  // or they would add voices of their own
+    if (options_.pitches && settings_.on(kVoices))
+      segment.pitches = within(*options_.pitches, segment);
   }
   const auto peaks_of = [&](const Segment& rest) {
     return remembered(Stage::kPeaks, rest,

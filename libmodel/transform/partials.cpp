@@ -80,8 +80,10 @@ class PartialWarp {
     static_cast<Knots&>(partial) = source;
     partial.rotation.resize(source.size());
     const std::size_t channels = source.channels();
-    double rotation = in_voice(source.time[0]) ? voice_offset(source.time[0], source.frequency[0])
-                                               : offset_at_birth(source);
+    // One that is born at a strike starts in phase with that attack, whichever voice it joins.
+    const bool joins_voice = in_voice(source.time[0]) && attack_end_ < source.time[0];
+    double rotation =
+        joins_voice ? voice_offset(source.time[0], source.frequency[0]) : offset_at_birth(source);
     double lag = 0;
     for (std::size_t k = 0; k < source.size(); ++k) {
       const double time = source.time[k];

@@ -22,6 +22,10 @@ struct Question {
   std::vector<float> frequency{}, amplitude{}, phase{};
 };
 
+struct FoundNotes {
+  std::vector<double> start, end, hz, confidence;
+};
+
 struct FoundPeaks {
   std::vector<double> frequency;
   std::vector<float> amplitude, phase;
@@ -32,6 +36,7 @@ struct FoundPeaks {
 PARTITA_FIELDS(Question, x.stage, x.rate, x.channels, x.samples, x.remainder, x.begin, x.end,
                x.onsets, x.impulsive, x.level, x.low_hz, x.high_hz, x.floor, x.hop, x.offsets,
                x.frequency, x.amplitude, x.phase);
+PARTITA_FIELDS(FoundNotes, x.start, x.end, x.hz, x.confidence);
 PARTITA_FIELDS(FoundPeaks, x.frequency, x.amplitude, x.phase);
 
 namespace {
@@ -59,6 +64,12 @@ Question about(const char* stage, const partita_segment& segment) {
 void ask_for_onsets(Task& task, partita_call* call, const partita_segment* segment) {
   for (const double time : task.ask<std::vector<double>>(about("onsets", *segment)))
     call->add_onset(call, time);
+}
+
+void ask_for_notes(Task& task, partita_call* call, const partita_segment* segment) {
+  const auto [start, end, hz, confidence] = task.ask<FoundNotes>(about("notes", *segment));
+  for (std::size_t n = 0; n < start.size(); ++n)
+    call->add_note(call, start[n], end.at(n), hz.at(n), confidence.at(n));
 }
 
 void ask_for_pitch(Task& task, partita_call* call, const partita_segment* segment, double low_hz,
@@ -113,6 +124,7 @@ plugins::StageFunction asking(Task& task, void (*ask)(Task&, Inputs...)) {
 }
 
 plugins::StageFunction python_function(Task& task, const std::string& stage) {
+  if (stage == "notes") return asking(task, ask_for_notes);
   if (stage == "pitch") return asking(task, ask_for_pitch);
   if (stage == "peaks") return asking(task, ask_for_peaks);
   return stage == "tracking" ? asking(task, ask_for_tracks) : asking(task, ask_for_onsets);

@@ -101,6 +101,14 @@ def _contours(result: Any) -> list[Plain]:
     return [run for time, hz in pairs for run in voiced_runs(_numbers(time, 1), _numbers(hz, 1))]
 
 
+def _notes(result: Any) -> Plain:
+    rows = [_numbers(row, 1) for row in result]
+    if any(len(row) not in (3, 4) for row in rows):
+        raise ValueError("it gave a row of neither three nor four numbers")
+    table = np.array([[*row, 1][:4] for row in rows], float).reshape(-1, 4)
+    return dict(zip(("start", "end", "hz", "confidence"), table.T.copy()))
+
+
 def _peaks(result: Any) -> Plain:
     frequency, amplitude, phase = (
         (result.frequency, result.amplitude, result.phase) if isinstance(result, Peaks) else result)
@@ -129,6 +137,8 @@ class Stage:
 STAGES = {
     "onsets": Stage(lambda asked: (_segment(asked),), lambda times: _numbers(list(times), 1),
                     "times in seconds"),
+    "notes": Stage(lambda asked: (_segment(asked),), _notes,
+                   "a list of (start, end, hz) or of (start, end, hz, confidence)"),
     "pitch": Stage(lambda asked: (_segment(asked), asked["low_hz"], asked["high_hz"]), _contours,
                    "(time, hz), or a list of such pairs"),
     "peaks": Stage(lambda asked: (_frame(asked),), _peaks,

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <numeric>
 #include <utility>
 
 namespace partita::transcription {
@@ -90,24 +91,40 @@ bool shows(const ActivationFrame& frame, int key, double pitch) {
          std::abs(key + static_cast<double>(frame[key].offset) - pitch) < kSamePitch;
 }
 
-/// Follows a note up to frame `limit` at most, and takes it out of `frames`.
-Note take_note(Frames& frames, const Start& start, int limit) {
-  const auto [low, high] = keys_about(start.pitch);
-  MeanPitch pitch;
-  int last = std::min(start.frame + kSameStart, limit) - 1;
-  for (int n = start.frame; n < limit && n <= last + kLongestDropout + 1; ++n) {
-    for (int key = low; key <= high; ++key) {
-      if (!shows(frames[n], key, start.pitch)) continue;
-      pitch.add(frames[n], key);
-      frames[n][key].sounding = 0;
-      last = std::max(last, n);
+/// The share of notes with such an onset that are right in real recordings, where the network is
+/// less sure than it says, and where even people disagree about one note in twenty.
+double confidence_of(double onset) { return std::clamp(0.9 + 2.5 * (onset - 0.89), 0.3, 0.95); }
+
+/// Follows a note through its glides until it ends or `later` starts another at its pitch, and
+/// takes it out of `frames`.
+Note take_note(Frames& frames, const Start& start, std::span<const Start> later) {
+  MeanPitch whole;
+  double pitch = start.pitch, end = start.frame + kSameStart - 0.5;
+  auto next = later.begin();
+  for (int n = start.frame; n < std::ssize(frames) && n < end + kLongestDropout + 1; ++n) {
+    for (; next != later.end() && next->frame <= n; ++next) {
+      if (std::abs(next->pitch - pitch) < kSamePitch && next->frame > start.frame) break;
     }
+    if (next != later.end() && next->frame <= n) {
+      end = std::min(end, next->centre);
+      break;
+    }
+    MeanPitch now;
+    const auto [low, high] = keys_about(pitch);
+    for (int key = low; key <= high; ++key) {
+      if (!shows(frames[n], key, pitch)) continue;
+      now.add(frames[n], key);
+      whole.add(frames[n], key);
+      frames[n][key].sounding = 0;
+      end = std::max(end, n + 0.5);
+    }
+    pitch = std::midpoint(pitch, now.value_or(pitch));
   }
   Note note;
   note.start = start.centre * kHop / kRate;
-  note.end = std::max(last + 0.5, start.centre + 1) * kHop / kRate;
-  note.hz = 440 * std::exp2((kLowestKey + pitch.value_or(start.pitch) - 69) / 12);
-  note.confidence = start.probability;
+  note.end = std::max(end, start.centre + 1) * kHop / kRate;
+  note.hz = 440 * std::exp2((kLowestKey + whole.value_or(start.pitch) - 69) / 12);
+  note.confidence = confidence_of(start.probability);
   return note;
 }
 
@@ -122,7 +139,7 @@ void take_swells(Frames& frames, int key, std::vector<Note>& notes) {
     }
     if (end == first || (first > 0 && expected < kSwellFrames)) continue;
     const Start start{first, static_cast<double>(first), pitch_from(frames, first, key), onset};
-    notes.push_back(take_note(frames, start, end));
+    notes.push_back(take_note(frames, start, {}));
   }
 }
 
@@ -131,15 +148,10 @@ void take_swells(Frames& frames, int key, std::vector<Note>& notes) {
 std::vector<Note> decode(std::vector<ActivationFrame> frames, double threshold) {
   const std::vector<Start> starts = onset_peaks(frames, threshold);
   std::vector<Note> notes;
-  for (auto start = starts.begin(); start != starts.end(); ++start) {
-    const auto again = std::find_if(start + 1, starts.end(), [&](const Start& other) {
-      return std::abs(other.pitch - start->pitch) < kSamePitch;
-    });
-    const int limit = again == starts.end() ? static_cast<int>(frames.size()) : again->frame;
-    notes.push_back(take_note(frames, *start, limit));
-    if (again != starts.end())
-      notes.back().end = std::min(notes.back().end, again->centre * kHop / kRate);
-  }
+  notes.reserve(starts.size());
+  // The latest first, so that no note follows a slur into the next.
+  for (std::size_t n = starts.size(); n-- > 0;)
+    notes.push_back(take_note(frames, starts[n], std::span(starts).subspan(n + 1)));
   for (int key = 0; key < kKeys; ++key) take_swells(frames, key, notes);
   return notes;
 }

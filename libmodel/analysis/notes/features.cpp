@@ -57,11 +57,11 @@ class KeySpectrum {
 };
 
 /// The RMS amplitude about each frame, under a Hann window.
-std::vector<double> local_levels(const Audio& audio, int first, int last) {
+std::vector<double> local_levels(const Audio& audio, int first, int last, double loudest) {
   constexpr double kQuietestPower = 1e-11;  // -110 dBFS: what lies far under it is silence
   std::vector<double> powers, levels;
   for (std::int64_t frame = first - kLevelReach; frame < last + kLevelReach; ++frame)
-    powers.push_back(hearing::mean_square(audio, frame * kHop, (frame + 1) * kHop));
+    powers.push_back(std::min(hearing::mean_square(audio, frame * kHop, (frame + 1) * kHop), loudest * loudest));
   const std::vector<float> taper = dsp::hann(std::size_t{2} * kLevelReach);
   for (int frame = 0; frame < last - first; ++frame) {
     double sum = 0;
@@ -73,9 +73,9 @@ std::vector<double> local_levels(const Audio& audio, int first, int last) {
 
 }  // namespace
 
-std::vector<FeatureFrame> features(const Audio& audio, int first, int last) {
+std::vector<FeatureFrame> features(const Audio& audio, int first, int last, double loudest) {
   KeySpectrum long_window(2048), short_window(768);
-  const std::vector<double> levels = local_levels(audio, first, last);
+  const std::vector<double> levels = local_levels(audio, first, last, loudest);
   const auto long_at = [&](int frame) -> Spectrum {
     return frame < last ? long_window.compressed(audio, frame, levels[frame - first])
                         : Spectrum(Spectrum::Zero());

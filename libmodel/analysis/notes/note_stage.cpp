@@ -15,6 +15,8 @@ constexpr ParameterSpec kOnsetThreshold{
 
 constexpr int kOverlapFrames = 12;  // decoded beyond each end of the own samples, for joining
 constexpr int kSilentFrames = 8;    // ahead of and after a recording, as in training
+// Times the passage's level. What is louder lies in another passage, and must not drown this one.
+constexpr int kLoudest = 10;
 
 /// Frames are counted from the recording's start, so that neighbouring segments agree.
 std::vector<Note> transcribe(const analysis::Segment& segment, const Settings& settings) {
@@ -38,7 +40,7 @@ std::vector<Note> transcribe(const analysis::Segment& segment, const Settings& s
   const Audio sound = dsp::resample(
       segment.source.slice(skipped, std::llround(count / frames_per_sample)), kRate, count * kHop);
   std::vector<ActivationFrame> frames =
-      activations(features(sound, kLevelReach, static_cast<int>(last - origin)));
+      activations(features(sound, kLevelReach, static_cast<int>(last - origin), kLoudest * segment.level));
   frames.resize(within(end) - first);
   frames.erase(frames.begin(), frames.begin() + (within(begin) - first));
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "libmodel/analysis/partials/line.hpp"
+#include "libmodel/analysis/partials/fitted_track.hpp"
 #include "libmodel/dsp/integers.hpp"
 #include "libmodel/model/knot_path.hpp"
 
@@ -17,9 +17,9 @@ constexpr double kSwellSeconds = 0.0075;   // the same, at an onset that is not 
 constexpr double kLateFades = 1.5;         // a track ends up to this many frames ahead of its sound
 // Windows and contours spread a sound by up to this much beyond its ends.
 constexpr double kOverhang = 0.2;  // s
-// A channel whose samples all lie this far under a line's amplitude does not hold the line.
+// A channel whose samples all lie this far under a track's amplitude does not hold the track.
 constexpr float kSilentShare = 0.02F;
-// A line that grows this much in power across an onset near its start was born there.
+// A track that grows this much in power across an onset near its start was born there.
 constexpr double kBirthGrowth = 20;
 constexpr double kBirthReach = 0.08;  // s
 
@@ -37,23 +37,23 @@ void extend(Knots& track, double time) {
   track.append(knot, 0, knot.size());
 }
 
-/// Makes `time` the first knot, by cutting or by extending. A knot within `room` of it goes,
+/// Makes `time` the first knot, by cutting or by extending. A knot within `clearance` of it goes,
 /// since a very short piece would make the fitted frequencies swing.
-void start_at(Knots& track, double time, double room) {
+void start_at(Knots& track, double time, double clearance) {
   if (time < track.time.front() - 1e-4) extend(track, time);
   Knots cut;
   append_knot_at(cut, track, time);
-  const std::size_t first = std::min(first_knot_from(track, time + room), track.size() - 1);
+  const std::size_t first = std::min(first_knot_from(track, time + clearance), track.size() - 1);
   if (track.time[first] > cut.time[0]) cut.append(track, first, track.size());
   track = std::move(cut);
 }
 
 /// The same for the last knot.
-void end_at(Knots& track, double time, double room) {
+void end_at(Knots& track, double time, double clearance) {
   if (time > track.time.back() + 1e-4) extend(track, time);
   Knots last;
   append_knot_at(last, track, time);
-  truncate(track, std::max<std::size_t>(first_knot_from(track, time - room), 1));
+  truncate(track, std::max<std::size_t>(first_knot_from(track, time - clearance), 1));
   if (last.time[0] > track.time.back()) track.append(last, 0, 1);
 }
 

@@ -1,4 +1,4 @@
-// Where a line begins and ends.
+// Where a track begins and ends.
 #pragma once
 
 #include "libmodel/analysis/stages.hpp"

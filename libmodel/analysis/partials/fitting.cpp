@@ -19,7 +19,7 @@ constexpr double kAttackBlur = 0.001;  // s by which the lowered copy spreads an
 dsp::Tridiagonal normal_equations(const Knots& partial, const Remainder& remainder) {
   const std::size_t count = partial.size();
   dsp::Tridiagonal system(count, 2 * remainder.channels());
-  // A line that is cut off by an onset would be fitted to the next note's attack.
+  // A track that is cut off by an onset would be fitted to the next note's attack.
   const bool cut_off = count > 1 && partial.time[count - 1] - partial.time[count - 2] < kCutOff &&
                        knot_power(partial, count - 1) == 0;
   for (std::size_t k = 0; k + 1 < count; ++k) {
@@ -52,11 +52,11 @@ dsp::Tridiagonal normal_equations(const Knots& partial, const Remainder& remaind
 void follow(Knots& partial, std::size_t silent, std::size_t neighbour) {
   const std::size_t channels = partial.channels();
   partial.frequency[silent] = partial.frequency[neighbour];
-  const double turn =
+  const double offset =
       kTau * partial.frequency[silent] * (partial.time[silent] - partial.time[neighbour]);
   for (std::size_t c = 0; c < channels; ++c) {
     partial.phase[silent * channels + c] =
-        dsp::wrap(partial.phase[neighbour * channels + c] + turn);
+        dsp::wrap(partial.phase[neighbour * channels + c] + offset);
   }
 }
 
@@ -132,7 +132,7 @@ void refit(Knots& partial, Remainder& remainder, Frequencies frequencies) {
   std::vector<double> advances(count - 1);
   for (std::size_t k = 0; k + 1 < count; ++k) advances[k] = phase_advance(partial, k);
   std::vector<double> amplitudes;
-  double previous_turn = 0;
+  double previous_offset = 0;
   for (std::size_t k = first; k < last; ++k) {
     std::complex<double> common;
     for (std::size_t c = 0; c < channels; ++c) {
@@ -143,9 +143,9 @@ void refit(Knots& partial, Remainder& remainder, Frequencies frequencies) {
       partial.phase[at] = dsp::wrap(partial.phase[at] + std::arg(Complex(fitted)));
       common += fitted * static_cast<double>(partial.amplitude[at]);
     }
-    const double turn = std::arg(common);
-    if (k > first) advances[k - 1] += dsp::wrap(turn - previous_turn);
-    previous_turn = turn;
+    const double offset = std::arg(common);
+    if (k > first) advances[k - 1] += dsp::wrap(offset - previous_offset);
+    previous_offset = offset;
     amplitudes.push_back(std::sqrt(knot_power(partial, k)) + 1e-30);
   }
   if (frequencies == Frequencies::kDerived) {

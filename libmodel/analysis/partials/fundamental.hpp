@@ -22,8 +22,8 @@ class Fundamental {
   [[nodiscard]] std::size_t size() const { return time_.size(); }
   [[nodiscard]] Voice contour() const { return {time_, hz_}; }
   /// Whether the note between those times is more than tracked peaks can follow: it moves, or it is
-  /// very brief or very deep.
-  [[nodiscard]] bool outruns_peaks(double start, double end) const;
+  /// very brief or very deep. One that is `crowded` beats with others, which looks like movement.
+  [[nodiscard]] bool outruns_peaks(double start, double end, bool crowded) const;
   /// Drops the knots outside those times.
   void keep(double start, double end);
 
@@ -44,15 +44,15 @@ class Fundamental {
   [[nodiscard]] Movement movement(double start, double end) const;
   /// Whether the harmonics glide or swing together. A chord's or an echo's wander each their own
   /// way.
-  [[nodiscard]] bool moves(double start, double end) const;
+  [[nodiscard]] bool moves(double start, double end, bool crowded) const;
   void refine(const Remainder& sound, int harmonics);
 
-  std::vector<double> time_, turns_;
+  std::vector<double> time_, cycles_;
   std::vector<float> hz_;
-  struct Opinion {
+  struct Estimate {
     double hz = 0, weight = 0;
   };
-  std::vector<std::array<Opinion, 2>> opinions_;  // [piece], of each half of the harmonics
+  std::vector<std::array<Estimate, 2>> estimates_;  // [piece], of each half of the harmonics
   std::vector<int> heard_;                        // [piece]: how many harmonics stand out
 };
 

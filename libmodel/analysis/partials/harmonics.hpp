@@ -1,15 +1,16 @@
 // The harmonics of a voice whose pitch moves, found along its fundamental.
 #pragma once
 
-#include "libmodel/analysis/partials/explanation.hpp"
+#include "libmodel/analysis/partials/decomposition.hpp"
+#include "libmodel/hearing/pitch.hpp"
 
 namespace partita::partials {
 
-/// Returns the notes of a contour. Where they are more than tracked peaks can follow,
-/// adds a line for each stretch in which a harmonic stands out of the noise beside it
-/// and is above the amplitude `floor`. A steady note is left to the tracker, which can tell its
-/// lines from those of a chord around it.
-[[nodiscard]] std::vector<Voice> explain_contour(Explanation& explanation, const Voice& contour,
-                                                 double floor);
+/// Returns the voices that the segment's contours and its notes within `range` suggest. Moving notes
+/// in a row are one voice, which gets a track for each stretch in which a harmonic stands out of the
+/// noise beside it and is above the amplitude `floor`. A steady note is a voice by itself, and is
+/// left to the tracker, which can tell its harmonics from those of a chord around it.
+[[nodiscard]] std::vector<Voice> follow_pitches(Decomposition& decomposition, double floor,
+                                                hearing::PitchRange range);
 
 }  // namespace partita::partials

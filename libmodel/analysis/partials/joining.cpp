@@ -5,7 +5,7 @@
 #include <tuple>
 #include <utility>
 
-#include "libmodel/analysis/partials/notes.hpp"
+#include "libmodel/analysis/partials/contours.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::partials {

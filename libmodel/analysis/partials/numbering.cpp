@@ -1,9 +1,11 @@
 #include "libmodel/analysis/partials/numbering.hpp"
 
 #include <algorithm>
-#include <optional>
+#include <map>
+#include <numeric>
 #include <utility>
 
+#include "libmodel/analysis/partials/contours.hpp"
 #include "libmodel/dsp/scatter.hpp"
 #include "libmodel/dsp/trend.hpp"
 #include "libmodel/model/knot_path.hpp"
@@ -11,54 +13,49 @@
 namespace partita::partials {
 namespace {
 
-// How far a line may lie from its harmonic: 20 cents, and a little more in the bass.
+// How far a track may lie from its harmonic: 20 cents, and a little more in the bass.
 constexpr double kOffShare = 0.012;
 constexpr double kOffHz = 2;
-constexpr double kMostOff = 0.2;        // fundamentals
-constexpr double kSpreadSlacks = 2;     // its frequency may swing this much further than its mean
-constexpr int kLongestHole = 6;         // harmonics missing in a row, which end the series
-constexpr double kLeastOverlap = 0.03;  // s
-constexpr double kEarly = 0.07;  // s: a contour's ends are uncertain by half its longest window
+constexpr double kMostOff = 0.2;  // fundamentals
+constexpr int kLongestHole = 6;   // harmonics missing in a row, which end the series
 // A string counts as stiff once the slope is this many standard errors from none.
 constexpr double kStandardErrors = 4;
 constexpr int kFewestForStiffness = 3;
 constexpr double kLeastStiffness = 5e-6;  // under 2 cents at the 20th harmonic
 constexpr double kMostStiffness = 0.02;   // the top string of a piano
 
-/// How a line lies against a note while both sound.
+/// A track's frequency in fundamentals of a voice, while both sound.
 struct Overlap {
-  std::size_t line;
-  double multiple = 0,
-         spread = 0;  // the middle and the deviation of its frequency, in fundamentals
+  std::size_t track = 0;
+  dsp::Scatter multiple{};
   double energy = 0;
 };
 
-Overlap overlap_of(const Line& line, std::size_t index, const Voice& note) {
-  Overlap overlap{index};
-  std::vector<dsp::Weighted> multiples;
-  double seconds = 0;
-  for (std::size_t k = 0; k + 1 < line.size() && line.time[k] < note.time.back(); ++k) {
-    const double from = std::max(line.time[k], note.time.front());
-    const double to = std::min(line.time[k + 1], note.time.back());
-    const double power = to > from ? std::sqrt(knot_power(line, k) * knot_power(line, k + 1)) : 0;
-    if (!(power > 0)) continue;
-    const double hz = phase_advance(line, k) / dsp::kTau / (line.time[k + 1] - line.time[k]);
-    multiples.push_back(
-        {hz / fundamental_at(note, (from + to) / 2), (to - from) * std::sqrt(power)});
-    overlap.energy += (to - from) * power;
-    seconds += to - from;
+/// By rising frequency.
+std::vector<Overlap> overlaps_with(const Voice& voice, std::span<const FittedTrack> tracks) {
+  std::vector<Overlap> overlaps;
+  for (std::size_t n = 0; n < tracks.size(); ++n) {
+    const FittedTrack& track = tracks[n];
+    if (track.time.back() <= voice.time.front()) continue;
+    std::vector<dsp::Weighted> multiples;
+    double energy = 0;
+    for (std::size_t k = 0; k + 1 < track.size() && track.time[k] < voice.time.back(); ++k) {
+      const double from = std::max(track.time[k], voice.time.front());
+      const double to = std::min(track.time[k + 1], voice.time.back());
+      const double power = to > from ? std::sqrt(knot_power(track, k) * knot_power(track, k + 1)) : 0;
+      if (!(power > 0)) continue;
+      const double hz = phase_advance(track, k) / dsp::kTau / (track.time[k + 1] - track.time[k]);
+      multiples.push_back({hz / fundamental_at(voice, (from + to) / 2), (to - from) * std::sqrt(power)});
+      energy += (to - from) * power;
+    }
+    if (energy > 0) overlaps.push_back({n, dsp::scatter_of(std::move(multiples)), energy});
   }
-  if (multiples.empty() ||
-      seconds < std::min(kLeastOverlap, (line.time.back() - line.time.front()) / 4))
-    return {index};
-  const dsp::Scatter scatter = dsp::scatter_of(std::move(multiples));
-  overlap.multiple = scatter.median;
-  overlap.spread = scatter.deviation;
-  return overlap;
+  std::ranges::stable_sort(overlaps, {}, [](const Overlap& each) { return each.multiple.median; });
+  return overlaps;
 }
 
 /// Fits (multiple / h)^2 = scale * (1 + stiffness * h^2) to the harmonics so far.
-class Series {
+class HarmonicSeries {
  public:
   [[nodiscard]] double multiple(int h) const {
     return h * std::sqrt(scale_ * (1 + stiffness_ * h * h));
@@ -84,112 +81,102 @@ class Series {
   double scale_ = 1, stiffness_ = 0;
 };
 
-/// A note's bid for a line.
-struct Bid {
-  std::int32_t note, harmonic;
-  double worth;
-  bool in_series = false;  // a lone line's pitch says no more than its track, and cuts no line
+/// A harmonic that a track could be.
+struct Match {
+  std::int32_t voice = kNone, harmonic = kNone;
+  double energy = 0;  // less as the track lies further off
 };
+using Matches = std::vector<std::vector<Match>>;  // by track
 
-void bid_for_lines(std::span<const Line> lines, Voice& note, std::int32_t index,
-                   std::vector<std::vector<Bid>>& bids) {
-  std::vector<Overlap> overlaps;
-  for (std::size_t n = 0; n < lines.size(); ++n) {
-    if (lines[n].time.front() >= note.time.back() || lines[n].time.back() <= note.time.front())
-      continue;
-    if (const Overlap overlap = overlap_of(lines[n], n, note); overlap.energy > 0)
-      overlaps.push_back(overlap);
-  }
-  std::ranges::sort(overlaps, {}, &Overlap::multiple);
-  Series series;
-  const double hz = note.fundamental[note.fundamental.size() / 2];
+/// Goes up a voice's series, which bends as its harmonics are found. Returns their number.
+int match_harmonics(std::span<const FittedTrack> tracks, Voice& voice, std::int32_t index,
+                    Matches& matches) {
+  const std::vector<Overlap> overlaps = overlaps_with(voice, tracks);
+  const double hz = voice.fundamental[voice.fundamental.size() / 2];
+  HarmonicSeries series;
   auto next = overlaps.begin();
   for (int h = 1, absent = 0; next != overlaps.end() && absent < kLongestHole; ++h) {
     const double expected = series.multiple(h);
-    const Overlap* best = nullptr;
-    double most = 0;
-    for (; next != overlaps.end() && next->multiple < expected + 0.5; ++next) {
-      const Line& line = lines[next->line];
-      const double slack =
-          std::min<double>((kOffShare + kOffHz / (hz * expected)) * expected, kMostOff);
-      const double off = dsp::square((next->multiple - expected) / slack) +
-                         dsp::square(next->spread / (kSpreadSlacks * slack));
-      const bool known =
-          line.along_pitch && line.harmonic == h && std::abs(next->multiple - h) < kMostOff;
-      if (!known && (off >= 1 || line.along_pitch)) continue;
-      // Of two notes that share a line, the one with the lower number gives most of it.
-      const double worth = next->energy * (known ? 1 : 1 - off);
-      bids[next->line].push_back({index, h, worth / h});
-      if (worth > most) {
-        most = worth;
-        best = &*next;
-      }
+    const double tolerance = std::min(kOffShare * expected + kOffHz / hz, kMostOff);
+    dsp::Weighted strongest{0, 0};
+    for (; next != overlaps.end() && next->multiple.median < expected + 0.5; ++next) {
+      const FittedTrack& track = tracks[next->track];
+      // A frequency may swing twice as far from the harmonic as its mean may lie.
+      const double fit = track.along_pitch ? track.voice == index && track.harmonic == h
+          : 1 - dsp::square((next->multiple.median - expected) / tolerance) -
+                dsp::square(next->multiple.deviation / (2 * tolerance));
+      if (fit <= 0) continue;
+      matches[next->track].push_back({index, h, fit * next->energy});
+      if (fit * next->energy > strongest.weight) strongest = {next->multiple.median, fit * next->energy};
     }
-    absent = best == nullptr ? absent + 1 : 0;
-    if (best != nullptr) series.add(h, best->multiple);
+    absent = strongest.weight > 0 ? 0 : absent + 1;
+    if (absent == 0) series.add(h, strongest.value);
   }
-  note.stiffness = static_cast<float>(series.stiffness());
-  for (const Overlap& overlap : overlaps) {
-    std::vector<Bid>& own = bids[overlap.line];
-    if (!own.empty() && own.back().note == index) own.back().in_series = series.size() > 1;
-  }
+  voice.stiffness = static_cast<float>(series.stiffness());
+  return series.size();
 }
 
-/// Gives `line` to the best bid. What lies well ahead of that note, or in a later one, is cut off.
-void settle(Line line, std::vector<Bid> bids, std::span<const Voice> notes,
-            std::vector<Line>& settled) {
-  std::erase_if(bids,
-                [&](const Bid& bid) { return !(overlap_of(line, 0, notes[bid.note]).energy > 0); });
-  line.voice = line.harmonic = kNone;
-  line.in_series = false;
-  if (bids.empty()) return settled.push_back(std::move(line));
-  std::ranges::sort(bids, std::greater(), &Bid::worth);
-  const Bid best = bids.front();
-  const Voice& note = notes[best.note];
-  bids.erase(bids.begin());
-  double handover = HUGE_VAL;
-  bool preceded = best.in_series && line.time.front() < note.time.front() - kEarly;
-  for (const Bid& other : bids) {
-    if (!other.in_series && !best.in_series) continue;
-    const Voice& rival = notes[other.note];
-    if (rival.time.front() > note.time.back() - kEarly && rival.time.front() > note.time.front())
-      handover = std::min(handover, rival.time.front());
-    if (rival.time.back() > note.time.back() + 2 * kEarly && rival.time.front() < note.time.back())
-      handover = std::min(handover, note.time.back());
-    preceded = preceded || rival.time.back() <= note.time.front();
+/// For each voice, the first of those that are slurred into it, whose contour takes in its own. A
+/// slur is where most of a voice's energy continues the same harmonics of the one just before.
+std::vector<std::int32_t> join_slurs(std::span<Voice> voices, const Matches& matches) {
+  std::vector<double> totals(voices.size());
+  std::map<std::pair<double, std::pair<std::int32_t, std::int32_t>>, double> continued;
+  for (const std::vector<Match>& own : matches) {
+    for (const Match& later : own) {
+      totals[later.voice] += later.energy;
+      const double start = voices[later.voice].time.front();
+      for (const Match& earlier : own) {
+        const Voice& before = voices[earlier.voice];
+        if (earlier.harmonic == later.harmonic && before.time.front() < start &&
+            std::abs(before.time.back() - start) < kStartTolerance)
+          continued[{start, {earlier.voice, later.voice}}] += later.energy;
+      }
+    }
   }
-  if (auto later = split(line, handover)) settle(std::move(*later), bids, notes, settled);
-  if (auto later = preceded ? split(line, note.time.front()) : std::nullopt) {
-    settle(std::exchange(line, std::move(*later)), bids, notes, settled);
+  std::vector<std::int32_t> firsts(voices.size());
+  std::iota(firsts.begin(), firsts.end(), 0);
+  for (const auto& [slur, energy] : continued) {
+    const auto [earlier, later] = slur.second;
+    if (getenv("NOSLUR") || 2 * energy < totals[later] || firsts[later] != later) continue;
+    firsts[later] = firsts[earlier];
+    Voice& phrase = voices[firsts[later]];
+    for (std::size_t n = 0; n < voices[later].time.size(); ++n) {
+      if (voices[later].time[n] <= phrase.time.back()) continue;
+      phrase.time.push_back(voices[later].time[n]);
+      phrase.fundamental.push_back(voices[later].fundamental[n]);
+    }
   }
-  line.voice = best.note;
-  line.harmonic = best.harmonic;
-  line.in_series = best.in_series;
-  settled.push_back(std::move(line));
+  return firsts;
 }
 
 }  // namespace
 
-std::optional<Line> split(Line& line, double time) {
-  const std::size_t next = std::ranges::upper_bound(line.time, time) - line.time.begin();
-  if (next < 2 || next + 2 > line.size()) return std::nullopt;
-  Line later = line;
-  static_cast<Knots&>(later) = {};
-  later.append(line, next - 1, line.size());
-  silence(later, 0);
-  truncate(line, next + 1);
-  silence(line, next);
-  return later;
-}
-
-void number_lines(std::vector<Line>& lines, std::vector<Voice>& notes) {
-  std::vector<std::vector<Bid>> bids(lines.size());
-  for (std::size_t n = 0; n < notes.size(); ++n)
-    bid_for_lines(lines, notes[n], static_cast<std::int32_t>(n), bids);
-  std::vector<Line> settled;
-  for (std::size_t n = 0; n < lines.size(); ++n)
-    settle(std::move(lines[n]), std::move(bids[n]), notes, settled);
-  lines = std::move(settled);
+void number_tracks(std::span<FittedTrack> tracks, std::span<Voice> voices) {
+  Matches matches(tracks.size());
+  std::vector<int> harmonics(voices.size());
+  for (std::int32_t v = 0; v < std::ssize(voices); ++v)
+    harmonics[v] = match_harmonics(tracks, voices[v], v, matches);
+  const std::vector<std::int32_t> firsts = join_slurs(voices, matches);
+  for (std::size_t n = 0; n < tracks.size(); ++n) {
+    FittedTrack& track = tracks[n];
+    if (track.along_pitch) {
+      track.in_series = harmonics[track.voice] > 1;
+      track.voice = firsts[track.voice];
+      continue;
+    }
+    double most = 0;
+    for (const Match& match : matches[n]) {
+      const std::int32_t voice = firsts[match.voice];
+      const bool early = track.time.front() < voices[voice].time.front() - (getenv("EARLY") ? atof(getenv("EARLY")) : 2 * kStartTolerance);
+      // Of two notes that share a track, the one with the lower number gives most of it.
+      const double share = match.energy / match.harmonic;
+      if (share <= most || (early && !getenv("UN"))) continue;
+      most = share;
+      track.in_series = harmonics[match.voice] > 1;
+      track.voice = early ? kNone : voice;
+      track.harmonic = early ? kNone : match.harmonic;
+    }
+  }
 }
 
 }  // namespace partita::partials

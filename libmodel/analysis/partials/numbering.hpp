@@ -1,18 +1,15 @@
-// Gives each line its note and its harmonic number.
+// Gives each track its voice and its harmonic number.
 #pragma once
 
-#include <optional>
+#include <span>
 
-#include "libmodel/analysis/partials/line.hpp"
+#include "libmodel/analysis/partials/fitted_track.hpp"
 
 namespace partita::partials {
 
-/// Sets `voice`, an index into `notes`, and `harmonic` of the lines that follow a note, and the
-/// stiffness of each note. A line that goes on into another note is cut there.
-void number_lines(std::vector<Line>& lines, std::vector<Voice>& notes);
-
-/// Moves what follows `time` into a line of its own, unless an end is too near. The two cross-fade
-/// over one piece.
-[[nodiscard]] std::optional<Line> split(Line& line, double time);
+/// Sets `voice` and `harmonic` of the tracks that follow one of `voices`, and the stiffness of
+/// each voice. No track is cut: one that goes on into another note stays where it began. Two notes
+/// whose harmonics pass from one to the other, as at a slur, become one voice.
+void number_tracks(std::span<FittedTrack> tracks, std::span<Voice> voices);
 
 }  // namespace partita::partials

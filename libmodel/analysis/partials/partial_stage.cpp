@@ -4,10 +4,9 @@
 #include <set>
 
 #include "libmodel/analysis/partials/harmonics.hpp"
-#include "libmodel/analysis/partials/lines.hpp"
+#include "libmodel/analysis/partials/selection.hpp"
 #include "libmodel/analysis/partials/numbering.hpp"
 #include "libmodel/analysis/partials/pruning.hpp"
-#include "libmodel/analysis/partials/reclaiming.hpp"
 #include "libmodel/analysis/partials/spacing.hpp"
 #include "libmodel/analysis/partials/voices.hpp"
 #include "libmodel/analysis/peaks/bands.hpp"
@@ -25,90 +24,90 @@ using namespace analysis;
 constexpr double kFewestCycles = 4;
 constexpr double kFewestSlidingCycles = 12;
 constexpr double kSlide = 0.06;  // the deviation of the frequency, as a share of it
-// Once fitted, a line may fall this far short of the evidence that it needed to be tried.
-constexpr double kEvidenceKept = 3;
+// Once fitted, a track may fall this far short of the prominence that it needed to be tried.
+constexpr double kProminenceKept = 3;
 
-/// A line that is in no harmonic series, and has most of its energy in a few cycles.
-bool is_thud(const Line& line) {
-  if (line.in_series) return false;
+/// A track that is in no harmonic series, and has most of its energy in a few cycles.
+bool is_drum_body(const FittedTrack& track) {
+  if (track.in_series) return false;
   double area = 1e-300;
   double squares = 1e-300;
   double hz = 0;
   double hz_squared = 0;
-  for (std::size_t k = 0; k < line.size(); ++k) {
-    const double energy = seconds_at(line, k) * knot_power(line, k);
+  for (std::size_t k = 0; k < track.size(); ++k) {
+    const double energy = seconds_at(track, k) * knot_power(track, k);
     area += energy;
-    squares += energy * knot_power(line, k);
-    hz += energy * line.frequency[k];
-    hz_squared += energy * dsp::square(line.frequency[k]);
+    squares += energy * knot_power(track, k);
+    hz += energy * track.frequency[k];
+    hz_squared += energy * dsp::square(track.frequency[k]);
   }
   const bool slides = hz_squared / hz * (area / hz) > 1 + dsp::square(kSlide);
   return hz * (area / squares) < (slides ? kFewestSlidingCycles : kFewestCycles);
 }
 
-/// Narrows each line's room to the lines that were found after it.
-void meet_neighbours(Explanation& explanation) {
-  Neighbourhood all(explanation.remainder(), explanation.hop());
-  for (const Line& line : explanation.lines) all.add(line, false);
-  for (Line& line : explanation.lines) {
+/// Narrows each track's clearance to the tracks that were found after it.
+void meet_neighbours(Decomposition& decomposition) {
+  Neighbourhood all(decomposition.remainder(), decomposition.hop());
+  for (const FittedTrack& track : decomposition.tracks) all.add(track, false);
+  for (FittedTrack& track : decomposition.tracks) {
     std::vector<Surroundings> around;
-    for (std::size_t k = 0; k < line.size(); ++k) {
-      const Surroundings& known = line.at(line.time[k]);
+    for (std::size_t k = 0; k < track.size(); ++k) {
+      const Surroundings& known = track.at(track.time[k]);
       around.push_back(
-          {line.time[k], known.density, std::min<float>(known.room_hz, all.room_hz(line, k, 0))});
+          {track.time[k], known.density, std::min<float>(known.clearance_hz, all.clearance_hz(track, k, 0))});
     }
-    line.around = std::move(around);
+    track.around = std::move(around);
   }
 }
 
-/// Keeps the lines that give the most loudness for their numbers. `budget` is for a channel-second.
-void keep_within(Explanation& explanation, double budget) {
+/// Keeps the tracks that give the most loudness for their numbers. `budget` is for a channel-second.
+void keep_within(Decomposition& decomposition, double budget) {
   constexpr double kLeastSeconds = 0.5;  // a sound of a moment still gets a moment's partials
-  const Segment& segment = explanation.segment();
+  const Segment& segment = decomposition.segment();
   const double begin = static_cast<double>(segment.begin) / segment.source.rate();
   const double end = static_cast<double>(segment.end) / segment.source.rate();
   const std::size_t channels = segment.source.channels();
   double left = budget * static_cast<double>(channels) * std::max(end - begin, kLeastSeconds);
-  std::vector<std::pair<double, const Line*>> order;
-  for (const Line& line : explanation.lines) order.emplace_back(-worth(line), &line);
+  std::vector<std::pair<double, const FittedTrack*>> order;
+  for (const FittedTrack& track : decomposition.tracks) order.emplace_back(-loudness_per_number(track), &track);
   std::ranges::sort(order);
-  std::set<const Line*> dropped;
-  for (const auto& [rank, line] : order) {
+  std::set<const FittedTrack*> dropped;
+  for (const auto& [rank, track] : order) {
     const auto own =
-        std::ranges::count_if(line->time, [&](double t) { return t >= begin && t < end; });
+        std::ranges::count_if(track->time, [&](double t) { return t >= begin && t < end; });
     const auto cost = static_cast<double>(numbers::partial(own, channels));
     if (cost > left) {
-      dropped.insert(line);
+      dropped.insert(track);
     } else {
       left -= cost;
     }
   }
-  explanation.remove_if([&dropped](const Line& line) { return dropped.contains(&line); });
+  decomposition.remove_if([&dropped](const FittedTrack& track) { return dropped.contains(&track); });
 }
 
 /// Gives each knot more than the least bits where little is left unexplained around it.
-void round_values(Explanation& explanation, std::span<Voice> voices, int least_bits) {
-  // Of that remainder's power, for one line: a hundred lines then add 1 % to it.
+void round_values(Decomposition& decomposition, std::span<Voice> voices, int least_bits) {
+  // Of that remainder's power, for one track: a hundred tracks then add 1 % to it.
   constexpr double kErrorShare = 1e-4;
   constexpr double kVarianceShare = 0.1;  // of what the noise beside a knot makes it err by
   constexpr double kBlockSeconds = 0.05;
   constexpr double kOnOnset = 1e-4;  // s
-  const Segment& segment = explanation.segment();
+  const Segment& segment = decomposition.segment();
   const double origin = static_cast<double>(segment.first) / segment.source.rate();
-  const std::vector<double> left = explanation.remainder().powers(kBlockSeconds);
-  for (Line& line : explanation.lines) {
-    for (std::size_t k = 0; k < line.size(); ++k) {
+  const std::vector<double> left = decomposition.remainder().powers(kBlockSeconds);
+  for (FittedTrack& track : decomposition.tracks) {
+    for (std::size_t k = 0; k < track.size(); ++k) {
       const double whole =
-          left[std::clamp<double>(line.time[k] / kBlockSeconds, 0, left.size() - 1)];
-      const double own = 2 * line.at(line.time[k]).density / seconds_at(line, k);
+          left[std::clamp<double>(track.time[k] / kBlockSeconds, 0, left.size() - 1)];
+      const double own = 2 * track.at(track.time[k]).density / seconds_at(track, k);
       const double allowed = std::min(kErrorShare * whole, kVarianceShare * own);
       // With b bits, the error is about 4^-b of a knot's squared amplitudes.
-      const double needed = std::log2(knot_power(line, k) / (allowed + 1e-300) + 1) / 2;
+      const double needed = std::log2(knot_power(track, k) / (allowed + 1e-300) + 1) / 2;
       const auto is_here = [&](const Onset& onset) {
-        return std::abs(onset.time - line.time[k]) < kOnOnset;
+        return std::abs(onset.time - track.time[k]) < kOnOnset;
       };
-      round_knot(line, k, origin, std::clamp<double>(std::ceil(needed), least_bits, kAllBits),
-                 knot_power(line, k) == 0 && std::ranges::any_of(segment.onsets, is_here));
+      round_knot(track, k, origin, std::clamp<double>(std::ceil(needed), least_bits, kAllBits),
+                 knot_power(track, k) == 0 && std::ranges::any_of(segment.onsets, is_here));
     }
   }
   for (Voice& voice : voices) analysis::round_values(voice, origin, least_bits);
@@ -118,46 +117,42 @@ void round_values(Explanation& explanation, std::span<Voice> voices, int least_b
 
 double margin_seconds(const Settings& settings) {
   constexpr double kSettling = 0.1;  // s, for a track to be picked up and its fit to settle
-  // However short the peaks' windows, the pitch tracker's and the notes' stay as long.
+  // However short the peaks' windows, the pitch tracker's stay as long.
   return kSettling + std::max(peaks::window_seconds(0, peaks::Pace::kSteady, settings),
                               peaks::window_seconds(0, peaks::Pace::kSteady, {}));
 }
 
 Found find(const Segment& segment, const PeakSource& peaks_of, const TrackingStage& tracking,
            const Settings& settings) {
-  Explanation explanation(segment, settings);
-  std::vector<Line>& lines = explanation.lines;
+  Decomposition decomposition(segment, settings);
+  std::vector<FittedTrack>& tracks = decomposition.tracks;
   const double floor = segment.level * dsp::db_to_amplitude(-settings[kPeakRange]);
-  std::vector<Voice> notes;
-  for (const Voice& contour : segment.pitches) {
-    std::ranges::move(explain_contour(explanation, contour, floor), std::back_inserter(notes));
-  }
-  explain_peaks(explanation, peaks_of(explanation.rest()), tracking, settings);
-  number_lines(lines, notes);
-  explanation.remove_if(is_thud);
+  std::vector<Voice> contours = follow_pitches(decomposition, floor, {settings[kLowestPitch], settings[kHighestPitch]});
+  add_tracked_peaks(decomposition, peaks_of(decomposition.rest()), tracking, settings);
+  number_tracks(tracks, contours);
+  decomposition.remove_if(is_drum_body);
 
-  // Every line has had one fit. The last round follows the pruning, and the others add detail.
+  // Every track has had one fit. The last round follows the pruning, and the others add detail.
   const int rounds = settings.integer(kRefits);
-  meet_neighbours(explanation);
+  meet_neighbours(decomposition);
   for (int round = 2; round < rounds; ++round) {
-    for (Line& line : lines) {
-      explanation.fit(line);
-      explanation.detail(line);
+    for (FittedTrack& track : tracks) {
+      decomposition.fit(track);
+      decomposition.detail(track);
     }
   }
-  for (Line& line : lines) explanation.prune(line);
-  // What was only another line's error has shrunk as that one's fit got better.
-  explanation.remove_if([&](const Line& line) {
-    return !line.proven && explanation.backdrop().evidence(line).amount < kEvidenceKept;
+  for (FittedTrack& track : tracks) decomposition.prune(track);
+  // What was only another track's error has shrunk as that one's fit got better.
+  decomposition.remove_if([&](const FittedTrack& track) {
+    return !track.proven && decomposition.noise_floor().prominence(track) < kProminenceKept;
   });
-  keep_within(explanation, settings[kPartialBudget]);
+  keep_within(decomposition, settings[kPartialBudget]);
   if (rounds > 1) {
-    for (Line& line : lines) explanation.fit(line, Frequencies::kKept);
+    for (FittedTrack& track : tracks) decomposition.fit(track, Frequencies::kKept);
   }
-  reclaim_lines(lines, notes, explanation.backdrop());
-  std::vector<Voice> voices = voices_of(lines, std::move(notes), explanation.backdrop());
-  round_values(explanation, voices, settings.integer(kRoundingBits));
-  return {{lines.begin(), lines.end()}, std::move(voices)};
+  std::vector<Voice> voices = voices_of(tracks, contours);
+  round_values(decomposition, voices, settings.integer(kRoundingBits));
+  return {{tracks.begin(), tracks.end()}, std::move(voices)};
 }
 
 }  // namespace partita::partials

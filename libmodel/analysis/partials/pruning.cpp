@@ -103,7 +103,7 @@ Knots trimmed(const Knots& partial) {
   return kept;
 }
 
-double worth(const Knots& partial) {
+double loudness_per_number(const Knots& partial) {
   const double seconds = partial.time.back() - partial.time.front();
   return std::pow(energy(partial) / seconds, 0.3) * seconds /
          static_cast<double>(partial.size() + 1);

@@ -17,6 +17,6 @@ namespace partita::partials {
 [[nodiscard]] Knots trimmed(const Knots& partial);
 
 /// The loudness that a partial gives for each number it costs, on an arbitrary scale.
-[[nodiscard]] double worth(const Knots& partial);
+[[nodiscard]] double loudness_per_number(const Knots& partial);
 
 }  // namespace partita::partials

@@ -12,7 +12,7 @@ namespace {
 constexpr int kLeastLowRate =
     11000;                           // Hz; lower, and the cost of each piece outweighs its samples'
 constexpr double kFlatShare = 0.44;  // of the lowered rate, which the filter leaves untouched
-constexpr double kOverlapHz = 500;   // lines this far apart do not disturb each other's fit
+constexpr double kOverlapHz = 500;   // tracks this far apart do not disturb each other's fit
 
 }  // namespace
 
@@ -27,11 +27,11 @@ Remainder::Remainder(const Audio& sound) : full_(sound) {
   low_top_hz_ = kFlatShare * low_.rate();
 }
 
-void Remainder::add(const Knots& line, float gain) {
-  const auto [lowest, highest] = std::ranges::minmax(line.frequency);
+void Remainder::add(const Knots& track, float gain) {
+  const auto [lowest, highest] = std::ranges::minmax(track.frequency);
   if (low_top_hz_ > 0 && lowest < low_top_hz_ + kOverlapHz)
-    synthesis::add_partial(low_, line, gain);
-  if (highest > low_top_hz_ - kOverlapHz) synthesis::add_partial(full_, line, gain);
+    synthesis::add_partial(low_, track, gain);
+  if (highest > low_top_hz_ - kOverlapHz) synthesis::add_partial(full_, track, gain);
 }
 
 std::vector<double> Remainder::powers(double seconds) const {

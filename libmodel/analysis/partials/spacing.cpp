@@ -7,13 +7,13 @@
 namespace partita::partials {
 namespace {
 
-constexpr double kBeatsApart = 1.05;     // at 1, two lines could each stand in for the other
+constexpr double kBeatsApart = 1.05;     // at 1, two tracks could each stand in for the other
 constexpr double kAttackSeconds = 0.05;  // in which any partial may have a knot in every frame
 constexpr double kWidestSpacing = 0.19;  // s: resolves the closest tones that the peaks do
 
-constexpr double kNegligiblePower = 0.01;  // of the line's own
+constexpr double kNegligiblePower = 0.01;  // of the track's own
 constexpr double kClosest = 0.008;         // s: a faster change is roughness, which atoms hold
-constexpr double kSideBandHz = 35;         // a line in a hall has side bands this far out
+constexpr double kSideBandHz = 35;         // a track in a hall has side bands this far out
 
 /// `partial` on new knots, `spacing(k)` seconds apart between its old knot k and the next.
 template <class Spacing>
@@ -66,30 +66,30 @@ void Neighbourhood::add(const Knots& track, bool resolved) {
   }
 }
 
-double Neighbourhood::room_hz(const Knots& track, std::size_t knot, double own_hz) const {
+double Neighbourhood::clearance_hz(const Knots& track, std::size_t knot, double own_hz) const {
   const double hz = track.frequency[knot];
   // A real sinusoid has mirror images about 0 and about the Nyquist frequency.
-  double room = std::min<double>({hz, 2 * (nyquist_ - hz), kBeatsApart / kClosest});
+  double clearance = std::min<double>({hz, 2 * (nyquist_ - hz), kBeatsApart / kClosest});
   const auto& frame = frames_[frame_at(track.time[knot])];
   const double least = kNegligiblePower * knot_power(track, knot);
-  for (auto other = std::ranges::lower_bound(frame, hz - room, {}, &Entry::hz);
-       other != frame.end() && other->hz < hz + room; ++other) {
+  for (auto other = std::ranges::lower_bound(frame, hz - clearance, {}, &Entry::hz);
+       other != frame.end() && other->hz < hz + clearance; ++other) {
     const double apart = std::abs(other->hz - hz);
     if (other->power > least &&
         apart > (other->resolved ? own_hz : std::max<double>(own_hz, kSideBandHz)))
-      room = std::min(room, apart);
+      clearance = std::min(clearance, apart);
   }
-  return std::max(room, 1e-3);
+  return std::max(clearance, 1e-3);
 }
 
-double closest_spacing(double room_hz) {
-  return std::clamp<double>(kBeatsApart / room_hz, kClosest, kWidestSpacing);
+double closest_spacing(double clearance_hz) {
+  return std::clamp<double>(kBeatsApart / clearance_hz, kClosest, kWidestSpacing);
 }
 
-Knots respaced(const Line& line, double spacing, double attack_spacing) {
-  return spaced_by(line, [&](std::size_t knot) {
-    const bool attack = line.time[knot] < line.time[0] + kAttackSeconds;
-    return std::max(closest_spacing(line.at(line.time[knot]).room_hz),
+Knots respaced(const FittedTrack& track, double spacing, double attack_spacing) {
+  return spaced_by(track, [&](std::size_t knot) {
+    const bool attack = track.time[knot] < track.time[0] + kAttackSeconds;
+    return std::max(closest_spacing(track.at(track.time[knot]).clearance_hz),
                     attack ? attack_spacing : spacing);
   });
 }

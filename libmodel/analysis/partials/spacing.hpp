@@ -1,14 +1,14 @@
-// How closely a line's knots may lie before its fit would take in a neighbour.
+// How closely a track's knots may lie before its fit would take in a neighbour.
 #pragma once
 
 #include <vector>
 
-#include "libmodel/analysis/partials/line.hpp"
+#include "libmodel/analysis/partials/fitted_track.hpp"
 #include "libmodel/analysis/partials/remainder.hpp"
 
 namespace partita::partials {
 
-/// Where the candidate lines lie, frame by frame.
+/// Where the candidate tracks lie, frame by frame.
 class Neighbourhood {
  public:
   Neighbourhood(const Remainder& sound, double hop);
@@ -17,7 +17,7 @@ class Neighbourhood {
   /// neighbour of those close to it.
   void add(const Knots& track, bool resolved);
   /// The distance to the nearest neighbour. What lies within `own_hz` is the track itself.
-  [[nodiscard]] double room_hz(const Knots& track, std::size_t knot, double own_hz) const;
+  [[nodiscard]] double clearance_hz(const Knots& track, std::size_t knot, double own_hz) const;
 
  private:
   struct Entry {
@@ -31,10 +31,10 @@ class Neighbourhood {
 };
 
 /// A little over one period of the beat with a neighbour that is `room_hz` away.
-[[nodiscard]] double closest_spacing(double room_hz);
+[[nodiscard]] double closest_spacing(double clearance_hz);
 
-/// A line on new knots, that many seconds apart where it has the room. A fade at either end keeps
+/// A track on new knots, that many seconds apart where it has the clearance. A fade at either end keeps
 /// its knots.
-[[nodiscard]] Knots respaced(const Line& line, double spacing, double attack_spacing);
+[[nodiscard]] Knots respaced(const FittedTrack& track, double spacing, double attack_spacing);
 
 }  // namespace partita::partials

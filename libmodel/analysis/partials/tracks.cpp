@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "libmodel/analysis/partials/line.hpp"
+#include "libmodel/analysis/partials/fitted_track.hpp"
 #include "libmodel/dsp/scatter.hpp"
 #include "libmodel/model/knot_path.hpp"
 
@@ -88,8 +88,8 @@ std::vector<Knots> gather(const analysis::PeakFrames& peaks,
 }
 
 tracking::Limits merging_limits(Pace pace, const Settings& settings) {
-  constexpr double kLevelDb = 12;  // a line that beats swings this far across a gap
-  // An agile track may be in vibrato, which moves it by 1 % in a frame.
+  constexpr double kLevelDb = 12;  // a track that beats swings this far across a gap
+  // A short-window track may be in vibrato, which moves it by 1 % in a frame.
   return {1 / peaks::window_seconds(0, pace, settings), pace == Pace::kAgile ? 0.01 : 0.001,
           kLevelDb, kLevelDb};
 }

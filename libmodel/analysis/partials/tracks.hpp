@@ -8,7 +8,7 @@
 namespace partita::partials {
 
 /// One knot for each peak. A zombie point gets no knot, so interpolation stands in for it.
-/// Steady tracks are cut where they jump further than their window allows.
+/// Long-window tracks are cut where they jump further than their window allows.
 [[nodiscard]] std::vector<Knots> gather(const analysis::PeakFrames& peaks,
                                         std::span<const analysis::Track> tracks, peaks::Pace pace,
                                         const Settings& settings);
@@ -28,7 +28,7 @@ namespace partita::partials {
 /// The median deviation of a track's frequency, weighted by its amplitude.
 [[nodiscard]] double wander_hz(const Knots& track);
 
-/// Whether an agile track lies on a steady one, about as strong, that sounds before and after it.
+/// Whether a short-window track lies on a long-window one, about as strong, that sounds before and after it.
 /// Its movement is then a passing moment in that tone's beating with its neighbours.
 [[nodiscard]] bool is_beat_of(const Knots& track, std::span<const Knots> steady,
                               const Settings& settings);

@@ -1,16 +1,14 @@
-// The voices that numbered lines make.
+// The voices that numbered tracks make.
 #pragma once
 
 #include <span>
 
-#include "libmodel/analysis/partials/backdrop.hpp"
-#include "libmodel/analysis/partials/line.hpp"
+#include "libmodel/analysis/partials/fitted_track.hpp"
 
 namespace partita::partials {
 
-/// The voice of each note that its lines bear out, for as long as they sound. The lines' `voice`
-/// turns from an index into `notes` to one into the result.
-[[nodiscard]] std::vector<Voice> voices_of(std::span<Line> lines, std::vector<Voice> notes,
-                                           const Backdrop& backdrop);
+/// A voice for each contour that has tracks, measured from them for as long as they sound. The
+/// tracks' `voice` turns from an index into `contours` to one into the result.
+[[nodiscard]] std::vector<Voice> voices_of(std::span<FittedTrack> tracks, std::span<const Voice> contours);
 
 }  // namespace partita::partials

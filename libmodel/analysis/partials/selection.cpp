@@ -1,4 +1,4 @@
-#include "libmodel/analysis/partials/lines.hpp"
+#include "libmodel/analysis/partials/selection.hpp"
 
 #include <algorithm>
 
@@ -14,9 +14,9 @@ namespace {
 
 using peaks::Pace;
 
-// In dB times windows: a line 20 dB clear needs 25 ms, and one 8 dB clear 90 ms. Noise hardly ever
+// In dB times windows: a track 20 dB clear needs 25 ms, and one 8 dB clear 90 ms. Noise hardly ever
 // gets so far.
-constexpr double kLeastEvidence = 5;
+constexpr double kLeastProminence = 5;
 constexpr double kLeastAgreement = 0.4;   // below this, subtracting a candidate adds energy
 constexpr double kShortestWindows = 0.6;  // a click, too, makes a peak while it is in the window
 // Beats move the level as much as the phase; vibrato moves the phase this many times more.
@@ -24,17 +24,17 @@ constexpr double kSurelyModulated = 6;
 // A tone's peaks wander by less than this many bins. Those of a side band wander by about 0.2.
 constexpr double kPureBins = 0.05;
 constexpr double kProvingWindows = 2.5;
-// A line's first knots lie this many of its frames apart: 46 ms for a steady one, which then takes
+// A track's first knots lie this many of its frames apart: 46 ms for a long-window one, which then takes
 // in its own wandering in a hall.
 constexpr double kFramesApart = 2;
 
-class LineFinder {
+class TrackSelector {
  public:
-  LineFinder(Explanation& explanation, const Settings& settings)
-      : explanation_(explanation),
+  TrackSelector(Decomposition& decomposition, const Settings& settings)
+      : decomposition_(decomposition),
         settings_(settings),
-        around_(explanation.remainder(), explanation.hop()) {
-    for (const Line& harmonic : explanation.lines) around_.add(harmonic, false);
+        around_(decomposition.remainder(), decomposition.hop()) {
+    for (const FittedTrack& harmonic : decomposition.tracks) around_.add(harmonic, false);
   }
 
   /// The strongest first.
@@ -45,9 +45,9 @@ class LineFinder {
     if (settings_.on(analysis::kMerge))
       tracking::merge(tracks, frames.hop, merging_limits(pace, settings_));
     std::vector<std::pair<double, Knots>> ranked;
-    for (Knots& track : cut_at_onsets(tracks, explanation_.segment(), pace, settings_)) {
+    for (Knots& track : cut_at_onsets(tracks, decomposition_.segment(), pace, settings_)) {
       if (!is_proven(track, pace) &&
-          explanation_.backdrop().evidence(track).amount < kLeastEvidence)
+          decomposition_.noise_floor().prominence(track) < kLeastProminence)
         continue;
       const double rank = -energy(track);
       ranked.emplace_back(rank, std::move(track));
@@ -84,7 +84,7 @@ class LineFinder {
     return peaks::window_seconds(peaks::band_of(track.frequency[0]), pace, settings_);
   }
 
-  /// Whether a steady track keeps its frequency, for that many windows.
+  /// Whether a long-window track keeps its frequency, for that many windows.
   [[nodiscard]] bool is_pure(const Knots& track, double windows) const {
     const double window = window_of(track, Pace::kSteady);
     return track.time.back() - track.time.front() > windows * window &&
@@ -98,8 +98,8 @@ class LineFinder {
   }
 
   [[nodiscard]] std::vector<Knots> unexplained_runs(const Knots& track, double window) const {
-    const std::vector<Agreement> pieces = agreement(track, explanation_.remainder());
-    const double reach = std::max(window / 2, 3 * explanation_.hop());
+    const std::vector<Agreement> pieces = agreement(track, decomposition_.remainder());
+    const double reach = std::max(window / 2, 3 * decomposition_.hop());
     const double shortest =
         std::max(settings_[analysis::kShortestPartial], kShortestWindows * window);
     std::vector<Knots> runs;
@@ -121,48 +121,46 @@ class LineFinder {
 
   /// Subtracts all of `tracks` before it fits any, so that none takes in another.
   void add_together(std::span<const Knots> tracks, Pace pace) {
-    const Backdrop& backdrop = explanation_.backdrop();
-    const std::size_t known = explanation_.lines.size();
-    const double step = (pace == Pace::kSteady ? 2 : 1) * explanation_.hop();
+    const NoiseFloor& noise_floor = decomposition_.noise_floor();
+    const std::size_t known = decomposition_.tracks.size();
+    const double step = (pace == Pace::kSteady ? 2 : 1) * decomposition_.hop();
     for (const Knots& track : tracks) {
       const double window = window_of(track, pace);
       for (Knots& run : unexplained_runs(track, window)) {
-        const Backdrop::Evidence evidence = backdrop.evidence(run);
-        Line line;
-        line.proven = is_proven(run, pace);
-        if (!line.proven && evidence.amount < kLeastEvidence) continue;
-        line.height_db = evidence.height_db;
+        FittedTrack fitted;
+        fitted.proven = is_proven(run, pace);
+        if (!fitted.proven && noise_floor.prominence(run) < kLeastProminence) continue;
         for (std::size_t k = 0; k < run.size(); ++k) {
-          line.around.push_back(
-              {run.time[k], static_cast<float>(backdrop.density(run.time[k], run.frequency[k])),
-               static_cast<float>(around_.room_hz(run, k, 0.5 / window))});
+          fitted.around.push_back(
+              {run.time[k], static_cast<float>(noise_floor.density(run.time[k], run.frequency[k])),
+               static_cast<float>(around_.clearance_hz(run, k, 0.5 / window))});
         }
         // A track may begin late by its zombie frames, or by the time its window needs to fill.
-        close_ends(run, explanation_.segment(), std::max(2.5 * step, kShortestWindows * window),
+        close_ends(run, decomposition_.segment(), std::max(2.5 * step, kShortestWindows * window),
                    step);
-        static_cast<Knots&>(line) = std::move(run);
-        explanation_.add(std::move(line));
+        static_cast<Knots&>(fitted) = std::move(run);
+        decomposition_.add(std::move(fitted));
       }
     }
-    for (Line& line : std::span(explanation_.lines).subspan(known)) {
-      explanation_.replace(line, respaced(line, kFramesApart * step, explanation_.hop()));
-      explanation_.fit(line);
-      explanation_.detail(line);
+    for (FittedTrack& fitted : std::span(decomposition_.tracks).subspan(known)) {
+      decomposition_.replace(fitted, respaced(fitted, kFramesApart * step, decomposition_.hop()));
+      decomposition_.fit(fitted);
+      decomposition_.detail(fitted);
     }
   }
 
-  Explanation& explanation_;
+  Decomposition& decomposition_;
   const Settings& settings_;
   Neighbourhood around_;
 };
 
 }  // namespace
 
-void explain_peaks(Explanation& explanation, const peaks::Resolutions& peaks,
+void add_tracked_peaks(Decomposition& decomposition, const peaks::Resolutions& peaks,
                    const analysis::TrackingStage& tracking, const Settings& settings) {
-  LineFinder finder(explanation, settings);
-  std::vector<Knots> steady = finder.candidates(peaks.steady, Pace::kSteady, tracking);
-  finder.explain(std::move(steady), finder.candidates(peaks.agile, Pace::kAgile, tracking));
+  TrackSelector selector(decomposition, settings);
+  std::vector<Knots> steady = selector.candidates(peaks.steady, Pace::kSteady, tracking);
+  selector.explain(std::move(steady), selector.candidates(peaks.agile, Pace::kAgile, tracking));
 }
 
 }  // namespace partita::partials

@@ -1,4 +1,4 @@
-// The spectrum of a segment and its noise floor, against which each line must prove itself.
+// The spectrum of a segment and its noise floor, against which each track must prove itself.
 #pragma once
 
 #include <array>
@@ -10,22 +10,15 @@
 namespace partita::partials {
 
 /// Powers are squared amplitudes summed over the channels, as `knot_power` gives them.
-class Backdrop {
+class NoiseFloor {
  public:
-  explicit Backdrop(const Audio& source);
+  explicit NoiseFloor(const Audio& source);
 
-  struct Evidence {
-    /// How far a line stands out of the floor beyond what noise does, in dB, times the number of
-    /// windows for which it does so.
-    double amount = 0;
-    double height_db = 0;  ///< its mean height over the floor
-  };
-  /// Through the window that suits the line better.
-  [[nodiscard]] Evidence evidence(const Knots& line) const;
+  /// A track's SNR beyond what the peaks of noise reach, in dB, times the number of windows for
+  /// which it has it, through the window that suits it better.
+  [[nodiscard]] double prominence(const Knots& track) const;
   /// The noise around a place, as mean square for each hertz.
   [[nodiscard]] double density(double time, double hz) const;
-  /// The highest power near `hz`, through the short window.
-  [[nodiscard]] double power(double time, double hz) const;
   /// The power of the whole sound, through the short window.
   [[nodiscard]] double total(double time) const;
 

@@ -1,9 +1,9 @@
-#include "libmodel/analysis/partials/backdrop.hpp"
+#include "libmodel/analysis/partials/noise_floor.hpp"
 
 #include <algorithm>
 #include <numeric>
 
-#include "libmodel/analysis/partials/line.hpp"
+#include "libmodel/analysis/partials/fitted_track.hpp"
 #include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/window.hpp"
 #include "libmodel/hearing/spectral_floor.hpp"
@@ -12,12 +12,12 @@
 namespace partita::partials {
 namespace {
 
-// The long window shows a steady line among close ones, and the short one a brief or gliding line.
+// The long window shows a long-window track among close ones, and the short one a brief or gliding track.
 constexpr double kLongView = 0.186;  // s
 constexpr double kShortView = 0.07;
-constexpr double kNoiseHeightDb = 4;  // what the tracked peaks of noise reach
-constexpr double kMostHeightDb = 20;  // or a click over silence would prove itself in no time
-// A line 20 dB under the sound in its own bin is the error of another's fit.
+constexpr double kNoiseSnrDb = 4;  // what the tracked peaks of noise reach
+constexpr double kMostSnrDb = 20;  // or a click over silence would prove itself in no time
+// A track 20 dB under the sound in its own bin is the error of another's fit.
 constexpr double kShadowShare = 0.01;
 // The short window shows bursts of noise, but also runs close harmonics together. Its floor is
 // believed up to this many times the long one's.
@@ -25,7 +25,7 @@ constexpr double kBurstShare = 4;
 
 }  // namespace
 
-Backdrop::View::View(const Audio& source, double seconds) {
+NoiseFloor::View::View(const Audio& source, double seconds) {
   const std::size_t size = dsp::fast_fft_size(std::max(std::lround(seconds * source.rate()), 16L));
   std::vector<float> shape = dsp::hann(size);
   for (float& w : shape) w *= 4.0F / static_cast<float>(size);
@@ -47,54 +47,51 @@ Backdrop::View::View(const Audio& source, double seconds) {
   }
 }
 
-std::size_t Backdrop::View::frame_at(double time) const {
+std::size_t NoiseFloor::View::frame_at(double time) const {
   return std::clamp<double>(time / hop + 0.5, 0, totals.size() - 1);
 }
 
-float Backdrop::View::power(double time, double hz) const {
+float NoiseFloor::View::power(double time, double hz) const {
   const auto bin = static_cast<std::size_t>(std::clamp<double>(hz / bin_hz, 0, bins - 2));
   const float* at = &powers[frame_at(time) * bins + bin];
   return std::max(at[0], at[1]);
 }
 
-float Backdrop::View::floor(double time, double hz) const {
+float NoiseFloor::View::floor(double time, double hz) const {
   return hearing::floor_at(std::span(floor_powers).subspan(frame_at(time) * floors, floors),
                            std::clamp<double>(hz / bin_hz, 0, bins - 1));
 }
 
-Backdrop::Backdrop(const Audio& source)
+NoiseFloor::NoiseFloor(const Audio& source)
     : views_{View(source, kLongView), View(source, kShortView)} {}
 
-Backdrop::Evidence Backdrop::evidence(const Knots& line) const {
-  Evidence best{-HUGE_VAL, 0};
+double NoiseFloor::prominence(const Knots& track) const {
+  double best = -HUGE_VAL;
   for (const View& view : views_) {
     double sum = 0;
     double area = 1e-300;
     double squares = 1e-300;
-    for (std::size_t k = 0; k < line.size(); ++k) {
-      const double span = seconds_at(line, k);
-      const double own = knot_power(line, k);
-      const double there = view.power(line.time[k], line.frequency[k]);
-      const double floor = view.floor(line.time[k], line.frequency[k]) + kShadowShare * there;
-      const double height = dsp::power_to_db(std::min(own, there) / (floor + 1e-300));
-      sum += span * std::sqrt(own) * std::clamp<double>(height, 0, kMostHeightDb);
+    for (std::size_t k = 0; k < track.size(); ++k) {
+      const double span = seconds_at(track, k);
+      const double own = knot_power(track, k);
+      const double there = view.power(track.time[k], track.frequency[k]);
+      const double floor = view.floor(track.time[k], track.frequency[k]) + kShadowShare * there;
+      const double snr = dsp::power_to_db(std::min(own, there) / (floor + 1e-300));
+      sum += span * std::sqrt(own) * std::clamp<double>(snr, 0, kMostSnrDb);
       area += span * std::sqrt(own);
       squares += span * own;
     }
-    const double amount = (sum / area - kNoiseHeightDb) * area * area / squares / view.window;
-    if (amount > best.amount) best = {amount, sum / area};
+    best = std::max(best, (sum / area - kNoiseSnrDb) * area * area / squares / view.window);
   }
   return best;
 }
 
-double Backdrop::density(double time, double hz) const {
+double NoiseFloor::density(double time, double hz) const {
   // A bin of Hann's window is 1.5 bins wide, and a squared amplitude is twice a mean square.
   const auto through = [=](const View& view) { return view.floor(time, hz) * view.window / 3; };
   return std::min(through(views_[1]), kBurstShare * through(views_[0]));
 }
 
-double Backdrop::power(double time, double hz) const { return views_[1].power(time, hz); }
-
-double Backdrop::total(double time) const { return views_[1].totals[views_[1].frame_at(time)]; }
+double NoiseFloor::total(double time) const { return views_[1].totals[views_[1].frame_at(time)]; }
 
 }  // namespace partita::partials
