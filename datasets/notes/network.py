@@ -26,7 +26,7 @@ DILATIONS = (1, 2, 4, 8, 16, 2, 1)
 
 
 def triangles(window: int) -> Tensor:
-    """Pools the power of an FFT of twice the window onto the bins. Each column adds up to 1."""
+    """Pools the power of an FFT of twice the window onto the bins."""
     keys = LOWEST_KEY + (np.arange(BINS) + SHIFTS[0] - TAPS // 2) / BINS_PER_KEY
     centres = hz_of(keys) * 2 * window / RATE
     widths = np.maximum(1, centres * (2 ** (1 / 12 / BINS_PER_KEY) - 1))
@@ -117,7 +117,8 @@ class Network(nn.Module):
         self.head.bias.data = torch.tensor([-5.0, -3.0, 0.0])  # most keys are silent
 
     def forward(self, features: Tensor) -> Tensor:
-        stacked = torch.cat([features.narrow(2, shift - SHIFTS[0], KEY_BINS) for shift in SHIFTS], 3)
+        stacked = torch.cat([features.narrow(2, shift - SHIFTS[0], KEY_BINS)
+                             for shift in SHIFTS], 3)
         x = self.norm(self.stem(stacked.permute(0, 3, 1, 2))).permute(0, 2, 3, 1)
         x = relu(x + self.key_bias.to(x.dtype))
         for block in self.blocks:

@@ -64,7 +64,8 @@ def recorded(sound: Tensor, setup: Tensor) -> Tensor:
     colour = equaliser(sound, hz, 4, uniform(sound, -6, 0))
     noise = normalised(torch.fft.irfft(colour * torch.randn_like(spectrum), size)[:, :length])
     mains = torch.where(sometimes(sound, 0.5), 50, 60) * (1 + sometimes(sound, 0.4))
-    noise += sometimes(sound, 0.1) * uniform(sound, 0, 0.7) * torch.sin(2 * torch.pi * mains * times)
+    hum = torch.sin(2 * torch.pi * mains * times)
+    noise += sometimes(sound, 0.1) * uniform(sound, 0, 0.7) * hum
     wet += noise * 10 ** ((uniform(sound, -66, -22) + 12 * sometimes(sound, 0.1)) / 20)
     drive = uniform(sound, 0.1, 0.5)
     wet = torch.where(sometimes(sound, 0.06), torch.tanh(drive * wet), wet)

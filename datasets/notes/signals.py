@@ -146,6 +146,6 @@ def modal_sound(
 def resampled(sound: np.ndarray, semitones: np.ndarray) -> np.ndarray:
     """Plays a sound along a control curve of transpositions, until either ends."""
     position = np.cumsum(per_sample(2 ** (semitones / 12)), dtype=np.float64)
-    position = position[:np.searchsorted(position, len(sound) - 1)]
+    position = position[:int(np.searchsorted(position, len(sound) - 1))]
     index = position.astype(np.intp)
     return sound[index] + (position - index).astype(np.float32) * (sound[index + 1] - sound[index])

@@ -200,8 +200,8 @@ def sing(rng: Random, scene: Scene, piece: Piece, db: float) -> None:
     operatic = chance(rng, 0.15)
     leads = pronounce(voice, events, 0.85 if operatic else pick(rng, (0.1, 0.25, 0.5, 0.8)))
     error, scoops = rng.uniform(0.05, 0.3), rng.uniform(0, 0.8)
-    depth = rng.uniform(0.5, 1.4) if operatic else pick(rng, (0, 0.25, 0.7)) * rng.random()
-    delay = pick(rng, (0, 0, 0.1) if operatic else (0, 0.1, 0.25))
+    depth = rng.uniform(0.5, 1.4) if operatic else pick(rng, (0.0, 0.25, 0.7)) * rng.random()
+    delay = pick(rng, [0.0, 0.0, 0.1] if operatic else [0.0, 0.1, 0.25])
     glide = log_uniform(rng, 0.04, 0.18)
     voice.vagueness += 0.012 * depth
     depths, key, sung_until = np.zeros(len(TIMES)), float(events[0].key), -np.inf
@@ -222,7 +222,8 @@ def sing(rng: Random, scene: Scene, piece: Piece, db: float) -> None:
             voice.ornaments += (size * rise(since, -lead - 0.03, approach)
                                 * (1 - rise(since, -0.02, settling + 0.02)))
         voice.ornaments[where] += rng.normal(0, 0.2) * (2 * since[where] / seconds - 1)
-        depths[where] = depth * (rise(since[where], delay, 0.25) if delay else min(1, 3 * seconds))
+        depths[where] = rise(since[where], delay, 0.25) if delay else min(1, 3 * seconds)
+        depths[where] *= depth
         sung_until = event.end
     # The larynx overshoots a leap, like a damped spring.
     pole = np.exp(rng.uniform(35, 60) * (-rng.uniform(0.45, 0.9) + 0.8j) / CONTROL_RATE)
@@ -237,7 +238,8 @@ def sing(rng: Random, scene: Scene, piece: Piece, db: float) -> None:
 
 def speak(rng: Random, scene: Scene, db: float) -> None:
     """Each syllable is a note, at its mean pitch."""
-    events, time = [], scene.first_beat
+    events: list[Event] = []
+    time = scene.first_beat
     while time < scene.last_beat:
         seconds = log_uniform(rng, 0.11, 0.34)
         events.append(Event(time, time + seconds, len(events), rng.normal(0, 4)))

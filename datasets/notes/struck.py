@@ -114,8 +114,9 @@ def source_of(rng: Random, bank: Bank, family: str) -> tuple[Source, int, int]:
     """An instrument of the family, and its range."""
     instrument = pick(rng, bank[family])
     keys = [round(sample.key) for sample in instrument]
-    modelled = family in ("piano", "guitar", "bass") and chance(rng, 0.45)
-    source = String(rng, family == "piano") if modelled else partial(nearby_sample, rng, instrument)
+    source: Source = partial(nearby_sample, rng, instrument)
+    if family in ("piano", "guitar", "bass") and chance(rng, 0.45):
+        source = String(rng, family == "piano")
     return source, min(keys) - 1, max(keys) + 1
 
 

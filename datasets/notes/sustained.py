@@ -160,8 +160,9 @@ def play_tones(rng: Random, scene: Scene, piece: Piece, db: float, alone: bool) 
         gains = (np.exp(-times / decay) * (1 + tremolo * vibrato(rng, times))
                  * gain_of(db + rng.normal(0, 2)) / np.linalg.norm(spectrum) / np.sqrt(2))
         clock = np.arange(len(per_sample(times)), dtype=np.float32) / RATE
-        envelope = rise(clock, 0, min(attack, seconds / 2)) * (1 - rise(clock, seconds - release / 2, release))
-        for offset in rng.normal(0, 0.07, 3) if detuned else (0,):
+        envelope = rise(clock, 0, min(attack, seconds / 2))
+        envelope *= 1 - rise(clock, seconds - release / 2, release)
+        for offset in rng.normal(0, 0.07, 3) if detuned else np.zeros(1):
             hz = harmonic_hz(keys + offset)[:, :np.flatnonzero(spectrum)[-1] + 1]
             sound = harmonic_sound(rng, hz, gains[:, None] * spectrum[:hz.shape[1]])
             scene.add(start, sound * envelope)

@@ -14,8 +14,8 @@ from torch.utils.data import DataLoader, Dataset
 
 from bank import Bank, read_bank, write_bank
 from network import Features, Network
+from performances import make_scene
 from room import recorded, uniform
-from scenes import make_scene
 from signals import hz_of
 
 

@@ -139,6 +139,11 @@ class ScoreTable {
 
 }  // namespace
 
+bool may_hold_score(const InputFile& file) {
+  const std::string head = file.bytes(0, kHeadBytes);
+  return midi::is_midi(head) || decode_text(head).find('\0') == std::string::npos;
+}
+
 std::vector<Note> read_score(const InputFile& file) {
   return naming(file.name(), [&] {
     std::vector<Note> notes;
@@ -148,7 +153,7 @@ std::vector<Note> read_score(const InputFile& file) {
         file.remark(Remark::kNotice,
                     fmt::format("{} drum hits on channel 10 are left out", performance.drum_hits));
       notes = std::move(performance.notes);
-    } else if (decode_text(file.bytes(0, kHeadBytes)).find('\0') != std::string::npos) {
+    } else if (!may_hold_score(file)) {
       throw Error("byte 0: a score is a MIDI file or a table in text, and this is neither");
     } else {
       notes = ScoreTable(file).notes();

@@ -11,6 +11,7 @@ import coder
 import material
 import real
 import referee
+import rendered_notes
 import scenes
 
 ROUTES = {
@@ -28,7 +29,9 @@ CHAIN_GAINS = (1, 0.9, 0.8)
 
 
 def measure(subject: str) -> dict[str, float]:
-    """Every row of a route, of the analysis by itself, or of the coder."""
+    """Every row of a route, of the analysis by itself, of the notes or of the coder."""
+    if subject == "notes":
+        return rendered_notes.gate_rows()
     if subject == "coder":
         return coder.score(SECONDS)
     trial = referee.Trial(

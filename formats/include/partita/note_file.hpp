@@ -46,6 +46,9 @@ void write_notes(OutputFile& file, const Model& model, std::span<const Note> not
 void write_notes_of(OutputFile& file, const ModelSource& model, std::span<const Note> notes,
                     const NoteEncoding& encoding = {});
 
+/// Whether it is a MIDI file or text, as a score is and a sound is not.
+[[nodiscard]] bool may_hold_score(const InputFile& file);
+
 /// The notes of a MIDI file, or of a table whose header has start, end, one of midi, note and hz,
 /// and perhaps instrument, id and confidence. They are in order of their starts, and may be none.
 /// Errors name the byte or the line.

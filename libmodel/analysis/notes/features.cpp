@@ -61,7 +61,8 @@ std::vector<double> local_levels(const Audio& audio, int first, int last, double
   constexpr double kQuietestPower = 1e-11;  // -110 dBFS: what lies far under it is silence
   std::vector<double> powers, levels;
   for (std::int64_t frame = first - kLevelReach; frame < last + kLevelReach; ++frame)
-    powers.push_back(std::min(hearing::mean_square(audio, frame * kHop, (frame + 1) * kHop), loudest * loudest));
+    powers.push_back(
+        std::min(hearing::mean_square(audio, frame * kHop, (frame + 1) * kHop), loudest * loudest));
   const std::vector<float> taper = dsp::hann(std::size_t{2} * kLevelReach);
   for (int frame = 0; frame < last - first; ++frame) {
     double sum = 0;

@@ -29,6 +29,7 @@ using FeatureFrame = std::array<float, std::size_t{kBins} * kSpectra>;
 
 /// Frames `first` up to `last` of a sound at `kRate`. The powers of its channels are averaged.
 /// In the local level, no frame counts for more than the RMS amplitude `loudest`.
-[[nodiscard]] std::vector<FeatureFrame> features(const Audio& audio, int first, int last, double loudest);
+[[nodiscard]] std::vector<FeatureFrame> features(const Audio& audio, int first, int last,
+                                                 double loudest);
 
 }  // namespace partita::transcription

@@ -7,6 +7,7 @@
 #include <cstring>
 #include <numeric>
 
+#include "libmodel/dsp/matrix_product.hpp"
 #include "libmodel/dsp/parallel.hpp"
 
 namespace partita::transcription {
@@ -26,17 +27,20 @@ constexpr int kBlockInputs =
 
 template <int kOutputs, int kInputs>
 using Layer = Eigen::Matrix<float, kOutputs, kInputs, Eigen::RowMajor>;
+/// One of those that every key goes through, and that take nearly all of the time.
+template <int kInputs>
+using WideLayer = Eigen::Matrix<float, kChannels, kInputs>;
 template <int kRows>
 using ByKey = Eigen::Matrix<float, kRows, kKeys>;
 using Channels = Eigen::Matrix<float, kChannels, 1>;
 
 /// In the order of weights.bin, which holds little-endian floats and nothing else.
 struct Weights {
-  Layer<kChannels, kStemInputs> stem;
+  WideLayer<kStemInputs> stem;
   ByKey<kChannels> key_bias;
   struct Block {
     Layer<kKeyChannels, kChannels> reduce;
-    Layer<kChannels, kBlockInputs> mix;
+    WideLayer<kBlockInputs> mix;
     Layer<kChannels, 3 * kChannels> summarise;
     Channels summary_bias;
     Layer<kChannels, kChannels> broadcast;
@@ -56,6 +60,10 @@ const Weights& built_in_weights() {
   static const Weights weights = [] {
     Weights read;
     std::memcpy(static_cast<void*>(&read), kWords, sizeof kWords);
+    // The file holds every layer row by row.
+    read.stem = Layer<kChannels, kStemInputs>(read.stem.data());
+    for (Weights::Block& block : read.blocks)
+      block.mix = Layer<kChannels, kBlockInputs>(block.mix.data());
     return read;
   }();
   return weights;
@@ -66,13 +74,20 @@ struct Hidden {
   ByKey<kChannels> keys;
   Channels peaks;  // each channel's maximum over the keys
 
-  template <class Sum>
-  void rectify(const Sum& sum) {
-    keys = sum.cwiseMax(0);
+  void rectify() {
+    keys = keys.cwiseMax(0);
     peaks = keys.col(0);
     for (int key = 1; key < kKeys; ++key) peaks = peaks.cwiseMax(keys.col(key));
   }
 };
+
+template <int kInputs>
+void add_product(ByKey<kChannels>& out, const WideLayer<kInputs>& layer,
+                 const ByKey<kInputs>& inputs) {
+  static_assert(kChannels == dsp::kProductRows && kKeys % dsp::kProductColumnGroup == 0);
+  const auto values = [](auto& matrix) { return std::span(matrix.data(), matrix.size()); };
+  dsp::add_matrix_product(values(out), values(layer), values(inputs));
+}
 
 void apply_stem(const Weights& weights, const FeatureFrame& frame, Hidden& out) {
   ByKey<kStemInputs> inputs;
@@ -84,8 +99,8 @@ void apply_stem(const Weights& weights, const FeatureFrame& frame, Hidden& out) 
     }
   }
   out.keys = weights.key_bias;
-  out.keys.noalias() += weights.stem * inputs;
-  out.rectify(out.keys);
+  add_product(out.keys, weights.stem, inputs);
+  out.rectify();
 }
 
 void apply_block(const Weights::Block& block, const Hidden& before, const Hidden& now,
@@ -94,7 +109,7 @@ void apply_block(const Weights::Block& block, const Hidden& before, const Hidden
   inputs.topRows<kChannels>() = now.keys;
   inputs.middleRows<kTimeChannels>(kChannels) = before.keys.topRows<kTimeChannels>();
   inputs.middleRows<kTimeChannels>(kChannels + kTimeChannels) = after.keys.topRows<kTimeChannels>();
-  const ByKey<kKeyChannels> reduced = block.reduce * now.keys;
+  const ByKey<kKeyChannels> reduced = block.reduce.lazyProduct(now.keys);
   int row = kChannels + 2 * kTimeChannels;
   for (const int interval : kIntervals) {
     const int count = kKeys - std::abs(interval);
@@ -109,12 +124,12 @@ void apply_block(const Weights::Block& block, const Hidden& before, const Hidden
   const Channels summary = (block.summarise * peaks + block.summary_bias).cwiseMax(0);
   const Channels bias = block.broadcast * summary + block.bias;
   out.keys = now.keys.colwise() + bias;
-  out.keys.noalias() += block.mix * inputs;
-  out.rectify(out.keys);
+  add_product(out.keys, block.mix, inputs);
+  out.rectify();
 }
 
 ActivationFrame apply_head(const Weights& weights, const Hidden& hidden) {
-  const ByKey<3> outputs = (weights.head * hidden.keys).colwise() + weights.head_bias;
+  const ByKey<3> outputs = weights.head.lazyProduct(hidden.keys).colwise() + weights.head_bias;
   const auto probability = [](float logit) { return 1 / (1 + std::exp(-logit)); };
   ActivationFrame frame;
   for (int key = 0; key < kKeys; ++key)

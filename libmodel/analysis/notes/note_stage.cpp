@@ -39,8 +39,8 @@ std::vector<Note> transcribe(const analysis::Segment& segment, const Settings& s
   const std::int64_t skipped = std::llround(origin / frames_per_sample) - segment.first;
   const Audio sound = dsp::resample(
       segment.source.slice(skipped, std::llround(count / frames_per_sample)), kRate, count * kHop);
-  std::vector<ActivationFrame> frames =
-      activations(features(sound, kLevelReach, static_cast<int>(last - origin), kLoudest * segment.level));
+  std::vector<ActivationFrame> frames = activations(
+      features(sound, kLevelReach, static_cast<int>(last - origin), kLoudest * segment.level));
   frames.resize(within(end) - first);
   frames.erase(frames.begin(), frames.begin() + (within(begin) - first));
 

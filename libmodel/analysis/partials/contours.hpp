@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include <partita/notes.hpp>
+#include <partita/note.hpp>
 
 namespace partita::partials {
 

@@ -1,9 +1,9 @@
 // The tracks found in a segment so far, and the sound that they leave.
 #pragma once
 
-#include "libmodel/analysis/partials/noise_floor.hpp"
-#include "libmodel/analysis/partials/fitting.hpp"
 #include "libmodel/analysis/partials/fitted_track.hpp"
+#include "libmodel/analysis/partials/fitting.hpp"
+#include "libmodel/analysis/partials/noise_floor.hpp"
 #include "libmodel/analysis/partials/remainder.hpp"
 #include "libmodel/analysis/stages.hpp"
 

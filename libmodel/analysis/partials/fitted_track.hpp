@@ -13,7 +13,7 @@ namespace partita::partials {
 /// What lies around a track from one moment on.
 struct Surroundings {
   double time = 0;
-  float density = 0;  ///< of the noise, as mean square for each hertz
+  float density = 0;       ///< of the noise, as mean square for each hertz
   float clearance_hz = 0;  ///< to the nearest neighbour
 };
 
@@ -44,7 +44,8 @@ struct FittedTrack : Partial {
 
 /// The time that a knot stands for: half of the pieces on its two sides.
 [[nodiscard]] inline double seconds_at(const Knots& track, std::size_t knot) {
-  return (track.time[std::min(knot + 1, track.size() - 1)] - track.time[knot - (knot > 0 ? 1 : 0)]) /
+  return (track.time[std::min(knot + 1, track.size() - 1)] -
+          track.time[knot - (knot > 0 ? 1 : 0)]) /
          2;
 }
 

@@ -19,7 +19,8 @@ constexpr double kMostTrust = 30;  // the same, from which a louder harmonic is 
 
 // Slower than this share of the pitch a second, the tracker's long window follows every harmonic.
 constexpr double kLeastMovement = 0.1;
-constexpr double kLeastCoherence = 4;  // the common slope over the halves' difference; beats reach 2
+constexpr double kLeastCoherence =
+    4;  // the common slope over the halves' difference; beats reach 2
 constexpr double kMovingShare = 0.25;  // of the time: a vibrato rests at its turns
 constexpr double kLeastHeard = 0.4;    // of the time: a track that crosses by chance is no harmonic
 constexpr double kBrief = 0.15;  // s: too short to tell, and for the tracker's windows to resolve
@@ -95,7 +96,7 @@ void Fundamental::refine(const Remainder& sound, int harmonics) {
       std::complex<double> phase_step;
       for (std::size_t at = k * channels; at < (k + 1) * channels; ++at) {
         phase_step += std::complex<double>(own.phasors[at + channels]) *
-                std::conj(std::complex<double>(own.phasors[at]));
+                      std::conj(std::complex<double>(own.phasors[at]));
       }
       const double snr = std::max(
           std::min(own.power[k] / noise[k], own.power[k + 1] / noise[k + 1]) - kNoiseReading, 0.0);
@@ -103,7 +104,7 @@ void Fundamental::refine(const Remainder& sound, int harmonics) {
       if (snr > 0) ++heard_[k];
       Estimate& estimate = estimates_[k][h / 2 % 2];
       estimate.hz += weight * (cycles_[k + 1] - cycles_[k] + std::arg(phase_step) / dsp::kTau / h) /
-                    (time_[k + 1] - time_[k]);
+                     (time_[k + 1] - time_[k]);
       estimate.weight += weight;
     }
   }
@@ -160,7 +161,8 @@ bool Fundamental::outruns_peaks(double start, double end, bool crowded) const {
     if (time_[k] >= start && time_[k] < end && hz_[k] < kDeepHz && heard_[k] >= kFullSeries)
       deep += time_[k + 1] - time_[k];
   }
-  return deep > (end - start) / 2 || (!crowded && time_.back() - time_.front() < kBrief) || moves(start, end, crowded);
+  return deep > (end - start) / 2 || (!crowded && time_.back() - time_.front() < kBrief) ||
+         moves(start, end, crowded);
 }
 
 void Fundamental::keep(double start, double end) {

@@ -53,7 +53,7 @@ class Fundamental {
     double hz = 0, weight = 0;
   };
   std::vector<std::array<Estimate, 2>> estimates_;  // [piece], of each half of the harmonics
-  std::vector<int> heard_;                        // [piece]: how many harmonics stand out
+  std::vector<int> heard_;                          // [piece]: how many harmonics stand out
 };
 
 /// The noise at each knot of a harmonic, from the readings halfway to its two neighbours.

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <map>
 
+#include "libmodel/analysis/partials/contours.hpp"
 #include "libmodel/analysis/partials/ends.hpp"
 #include "libmodel/analysis/partials/fundamental.hpp"
-#include "libmodel/analysis/partials/contours.hpp"
 #include "libmodel/hearing/masking.hpp"
 #include "libmodel/model/knot_path.hpp"
 
@@ -48,7 +48,7 @@ std::vector<std::pair<std::size_t, std::size_t>> best_runs(std::span<const doubl
 }
 
 std::vector<FittedTrack> harmonics_along(const Fundamental& fundamental, const Remainder& sound,
-                                  double floor) {
+                                         double floor) {
   const Voice path = fundamental.contour();
   const std::size_t count = path.time.size();
   if (count < 3) return {};
@@ -61,9 +61,9 @@ std::vector<FittedTrack> harmonics_along(const Fundamental& fundamental, const R
     const double quiet =
         floor * floor * dsp::db_to_power(hearing::threshold_rise_db(h * highest) - kPresentDb);
     for (std::size_t k = 0; k < count; ++k) {
-      measured.snr_db.push_back(
-          std::clamp<double>(dsp::power_to_db(measured.reading.power[k] / (measured.noise[k] + quiet)),
-                             kLowestDb, kHighestDb));
+      measured.snr_db.push_back(std::clamp<double>(
+          dsp::power_to_db(measured.reading.power[k] / (measured.noise[k] + quiet)), kLowestDb,
+          kHighestDb));
     }
     return measured;
   };
@@ -103,7 +103,8 @@ std::vector<FittedTrack> harmonics_along(const Fundamental& fundamental, const R
   return tracks;
 }
 
-void add_harmonics(Decomposition& decomposition, const Fundamental& fundamental, double floor, std::int32_t voice) {
+void add_harmonics(Decomposition& decomposition, const Fundamental& fundamental, double floor,
+                   std::int32_t voice) {
   const std::size_t known = decomposition.tracks.size();
   for (FittedTrack& track : harmonics_along(fundamental, decomposition.remainder(), floor)) {
     const double step = track.time[1] - track.time[0];
@@ -111,42 +112,54 @@ void add_harmonics(Decomposition& decomposition, const Fundamental& fundamental,
     close_ends(track, decomposition.segment(), step, step);
     decomposition.add(std::move(track));
   }
-  for (FittedTrack& track : std::span(decomposition.tracks).subspan(known)) decomposition.fit(track);
+  for (FittedTrack& track : std::span(decomposition.tracks).subspan(known))
+    decomposition.fit(track);
 }
 
-/// For each note that a contour has followed, whether it was steady there.
+/// Whether the harmonics of span `n` are measured along its pitch: if tracked peaks could not
+/// follow them, or if it sounds alone and is slurred, so that they pass unbroken to the next note.
+bool is_along_pitch(std::span<const NoteSpan> spans, std::size_t n, const Fundamental& fundamental,
+                    const analysis::Segment& segment) {
+  const NoteSpan& span = spans[n];
+  const bool first = n == 0, last = n + 1 == spans.size();
+  // The step from one note to the next is no movement of either.
+  const double start = span.start + (first ? 0 : kContourReach);
+  const double end = span.end - (last ? 0 : kContourReach);
+  const double middle = (start + end) / 2;
+  const bool crowded = std::ranges::any_of(segment.notes, [&](const Note& note) {
+    return &note != span.note && note.start < middle && middle < note.end;
+  });
+  const auto is_struck = [&](double time) {
+    return std::ranges::any_of(segment.onsets, [time](const Onset& onset) {
+      return onset.impulsive && std::abs(onset.time - time) < kStartTolerance;
+    });
+  };
+  const bool slurred = (!first && !is_struck(span.start)) || (!last && !is_struck(span.end));
+  return (slurred && !crowded) || fundamental.outruns_peaks(start, end, crowded);
+}
+
+/// For each note that a contour has followed, whether it has a voice of its own.
 using Followed = std::map<const Note*, bool>;
 
 void follow(Decomposition& decomposition, const Voice& contour, double floor, Followed& followed,
             std::vector<Voice>& voices) {
-  const std::vector<Note>& notes = decomposition.segment().notes;
-  const std::vector<NoteSpan> spans = note_spans(contour, notes);
+  const std::vector<NoteSpan> spans = note_spans(contour, decomposition.segment().notes);
   const Fundamental fundamental(contour_between(contour, contour.time.front() - kContourReach,
                                                 contour.time.back() + kContourReach),
                                 decomposition.remainder());
-  const std::size_t count = spans.size();
-  const auto has_voice = [&](const NoteSpan& span) {
-    return followed.contains(span.note) && followed.at(span.note);
-  };
-  const auto moves = [&](std::size_t n) {
-    const NoteSpan& span = spans[n];
-    // The step from one note to the next is no movement of either.
-    const double start = span.start + (n > 0 ? kContourReach : 0);
-    const double end = span.end - (n + 1 < count ? kContourReach : 0);
-    const auto crowds = [&, middle = (start + end) / 2](const Note& note) {
-      return &note != span.note && note.start < middle && middle < note.end;
-    };
-    return !has_voice(span) && fundamental.outruns_peaks(start, end, std::ranges::any_of(notes, crowds));
-  };
-  for (std::size_t first = 0, last = 0; first < count; first = std::max(last, first + 1)) {
-    for (last = first; last < count && moves(last); ++last) followed.emplace(spans[last].note, false);
+  for (std::size_t first = 0, last = 0; first < spans.size(); first = std::max(last, first + 1)) {
+    for (last = first;
+         last < spans.size() && is_along_pitch(spans, last, fundamental, decomposition.segment());
+         ++last)
+      followed.emplace(spans[last].note, false);
+    const NoteSpan& span = spans[first];
     if (last > first) {
-      const double start = spans[first].start, end = spans[last - 1].end;
+      const double end = spans[last - 1].end;
       Fundamental phrase = fundamental;
-      phrase.keep(first == 0 ? -HUGE_VAL : start, last == count ? HUGE_VAL : end);
+      phrase.keep(first == 0 ? -HUGE_VAL : span.start, last == spans.size() ? HUGE_VAL : end);
       add_harmonics(decomposition, phrase, floor, static_cast<std::int32_t>(voices.size()));
-      voices.push_back(contour_between(fundamental.contour(), start, end));
-    } else if (const NoteSpan& span = spans[first]; !has_voice(span)) {
+      voices.push_back(contour_between(fundamental.contour(), span.start, end));
+    } else if (!followed.contains(span.note) || !followed.at(span.note)) {
       voices.push_back(contour_between(contour, span.start, span.end));
       if (span.note != nullptr && followed.emplace(span.note, true).second)
         extend_over(voices.back(), *span.note);
@@ -156,7 +169,8 @@ void follow(Decomposition& decomposition, const Voice& contour, double floor, Fo
 
 }  // namespace
 
-std::vector<Voice> follow_pitches(Decomposition& decomposition, double floor, hearing::PitchRange range) {
+std::vector<Voice> follow_pitches(Decomposition& decomposition, double floor,
+                                  hearing::PitchRange range) {
   Followed followed;
   std::vector<Voice> voices;
   for (const Voice& contour : decomposition.segment().pitches)

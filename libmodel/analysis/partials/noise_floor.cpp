@@ -12,7 +12,8 @@
 namespace partita::partials {
 namespace {
 
-// The long window shows a long-window track among close ones, and the short one a brief or gliding track.
+// The long window shows a long-window track among close ones, and the short one a brief or gliding
+// track.
 constexpr double kLongView = 0.186;  // s
 constexpr double kShortView = 0.07;
 constexpr double kNoiseSnrDb = 4;  // what the tracked peaks of noise reach

@@ -42,10 +42,12 @@ std::vector<Overlap> overlaps_with(const Voice& voice, std::span<const FittedTra
     for (std::size_t k = 0; k + 1 < track.size() && track.time[k] < voice.time.back(); ++k) {
       const double from = std::max(track.time[k], voice.time.front());
       const double to = std::min(track.time[k + 1], voice.time.back());
-      const double power = to > from ? std::sqrt(knot_power(track, k) * knot_power(track, k + 1)) : 0;
+      const double power =
+          to > from ? std::sqrt(knot_power(track, k) * knot_power(track, k + 1)) : 0;
       if (!(power > 0)) continue;
       const double hz = phase_advance(track, k) / dsp::kTau / (track.time[k + 1] - track.time[k]);
-      multiples.push_back({hz / fundamental_at(voice, (from + to) / 2), (to - from) * std::sqrt(power)});
+      multiples.push_back(
+          {hz / fundamental_at(voice, (from + to) / 2), (to - from) * std::sqrt(power)});
       energy += (to - from) * power;
     }
     if (energy > 0) overlaps.push_back({n, dsp::scatter_of(std::move(multiples)), energy});
@@ -102,12 +104,14 @@ int match_harmonics(std::span<const FittedTrack> tracks, Voice& voice, std::int3
     for (; next != overlaps.end() && next->multiple.median < expected + 0.5; ++next) {
       const FittedTrack& track = tracks[next->track];
       // A frequency may swing twice as far from the harmonic as its mean may lie.
-      const double fit = track.along_pitch ? track.voice == index && track.harmonic == h
-          : 1 - dsp::square((next->multiple.median - expected) / tolerance) -
-                dsp::square(next->multiple.deviation / (2 * tolerance));
+      const double fit = track.along_pitch
+                             ? track.voice == index && track.harmonic == h
+                             : 1 - dsp::square((next->multiple.median - expected) / tolerance) -
+                                   dsp::square(next->multiple.deviation / (2 * tolerance));
       if (fit <= 0) continue;
       matches[next->track].push_back({index, h, fit * next->energy});
-      if (fit * next->energy > strongest.weight) strongest = {next->multiple.median, fit * next->energy};
+      if (fit * next->energy > strongest.weight)
+        strongest = {next->multiple.median, fit * next->energy};
     }
     absent = strongest.weight > 0 ? 0 : absent + 1;
     if (absent == 0) series.add(h, strongest.value);
@@ -137,7 +141,7 @@ std::vector<std::int32_t> join_slurs(std::span<Voice> voices, const Matches& mat
   std::iota(firsts.begin(), firsts.end(), 0);
   for (const auto& [slur, energy] : continued) {
     const auto [earlier, later] = slur.second;
-    if (getenv("NOSLUR") || 2 * energy < totals[later] || firsts[later] != later) continue;
+    if (2 * energy < totals[later] || firsts[later] != later) continue;
     firsts[later] = firsts[earlier];
     Voice& phrase = voices[firsts[later]];
     for (std::size_t n = 0; n < voices[later].time.size(); ++n) {
@@ -166,15 +170,15 @@ void number_tracks(std::span<FittedTrack> tracks, std::span<Voice> voices) {
     }
     double most = 0;
     for (const Match& match : matches[n]) {
+      track.in_series = track.in_series || harmonics[match.voice] > 1;
       const std::int32_t voice = firsts[match.voice];
-      const bool early = track.time.front() < voices[voice].time.front() - (getenv("EARLY") ? atof(getenv("EARLY")) : 2 * kStartTolerance);
       // Of two notes that share a track, the one with the lower number gives most of it.
       const double share = match.energy / match.harmonic;
-      if (share <= most || (early && !getenv("UN"))) continue;
+      if (share <= most || track.time.front() < voices[voice].time.front() - kStartTolerance)
+        continue;
       most = share;
-      track.in_series = harmonics[match.voice] > 1;
-      track.voice = early ? kNone : voice;
-      track.harmonic = early ? kNone : match.harmonic;
+      track.voice = voice;
+      track.harmonic = match.harmonic;
     }
   }
 }

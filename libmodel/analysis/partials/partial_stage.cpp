@@ -4,9 +4,9 @@
 #include <set>
 
 #include "libmodel/analysis/partials/harmonics.hpp"
-#include "libmodel/analysis/partials/selection.hpp"
 #include "libmodel/analysis/partials/numbering.hpp"
 #include "libmodel/analysis/partials/pruning.hpp"
+#include "libmodel/analysis/partials/selection.hpp"
 #include "libmodel/analysis/partials/spacing.hpp"
 #include "libmodel/analysis/partials/voices.hpp"
 #include "libmodel/analysis/peaks/bands.hpp"
@@ -53,14 +53,15 @@ void meet_neighbours(Decomposition& decomposition) {
     std::vector<Surroundings> around;
     for (std::size_t k = 0; k < track.size(); ++k) {
       const Surroundings& known = track.at(track.time[k]);
-      around.push_back(
-          {track.time[k], known.density, std::min<float>(known.clearance_hz, all.clearance_hz(track, k, 0))});
+      around.push_back({track.time[k], known.density,
+                        std::min<float>(known.clearance_hz, all.clearance_hz(track, k, 0))});
     }
     track.around = std::move(around);
   }
 }
 
-/// Keeps the tracks that give the most loudness for their numbers. `budget` is for a channel-second.
+/// Keeps the tracks that give the most loudness for their numbers. `budget` is for a
+/// channel-second.
 void keep_within(Decomposition& decomposition, double budget) {
   constexpr double kLeastSeconds = 0.5;  // a sound of a moment still gets a moment's partials
   const Segment& segment = decomposition.segment();
@@ -69,7 +70,8 @@ void keep_within(Decomposition& decomposition, double budget) {
   const std::size_t channels = segment.source.channels();
   double left = budget * static_cast<double>(channels) * std::max(end - begin, kLeastSeconds);
   std::vector<std::pair<double, const FittedTrack*>> order;
-  for (const FittedTrack& track : decomposition.tracks) order.emplace_back(-loudness_per_number(track), &track);
+  for (const FittedTrack& track : decomposition.tracks)
+    order.emplace_back(-loudness_per_number(track), &track);
   std::ranges::sort(order);
   std::set<const FittedTrack*> dropped;
   for (const auto& [rank, track] : order) {
@@ -82,7 +84,8 @@ void keep_within(Decomposition& decomposition, double budget) {
       left -= cost;
     }
   }
-  decomposition.remove_if([&dropped](const FittedTrack& track) { return dropped.contains(&track); });
+  decomposition.remove_if(
+      [&dropped](const FittedTrack& track) { return dropped.contains(&track); });
 }
 
 /// Gives each knot more than the least bits where little is left unexplained around it.
@@ -127,7 +130,8 @@ Found find(const Segment& segment, const PeakSource& peaks_of, const TrackingSta
   Decomposition decomposition(segment, settings);
   std::vector<FittedTrack>& tracks = decomposition.tracks;
   const double floor = segment.level * dsp::db_to_amplitude(-settings[kPeakRange]);
-  std::vector<Voice> contours = follow_pitches(decomposition, floor, {settings[kLowestPitch], settings[kHighestPitch]});
+  std::vector<Voice> contours =
+      follow_pitches(decomposition, floor, {settings[kLowestPitch], settings[kHighestPitch]});
   add_tracked_peaks(decomposition, peaks_of(decomposition.rest()), tracking, settings);
   number_tracks(tracks, contours);
   decomposition.remove_if(is_drum_body);

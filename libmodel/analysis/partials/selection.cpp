@@ -24,8 +24,8 @@ constexpr double kSurelyModulated = 6;
 // A tone's peaks wander by less than this many bins. Those of a side band wander by about 0.2.
 constexpr double kPureBins = 0.05;
 constexpr double kProvingWindows = 2.5;
-// A track's first knots lie this many of its frames apart: 46 ms for a long-window one, which then takes
-// in its own wandering in a hall.
+// A track's first knots lie this many of its frames apart: 46 ms for a long-window one, which then
+// takes in its own wandering in a hall.
 constexpr double kFramesApart = 2;
 
 class TrackSelector {
@@ -157,7 +157,7 @@ class TrackSelector {
 }  // namespace
 
 void add_tracked_peaks(Decomposition& decomposition, const peaks::Resolutions& peaks,
-                   const analysis::TrackingStage& tracking, const Settings& settings) {
+                       const analysis::TrackingStage& tracking, const Settings& settings) {
   TrackSelector selector(decomposition, settings);
   std::vector<Knots> steady = selector.candidates(peaks.steady, Pace::kSteady, tracking);
   selector.explain(std::move(steady), selector.candidates(peaks.agile, Pace::kAgile, tracking));

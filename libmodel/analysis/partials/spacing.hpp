@@ -33,8 +33,8 @@ class Neighbourhood {
 /// A little over one period of the beat with a neighbour that is `room_hz` away.
 [[nodiscard]] double closest_spacing(double clearance_hz);
 
-/// A track on new knots, that many seconds apart where it has the clearance. A fade at either end keeps
-/// its knots.
+/// A track on new knots, that many seconds apart where it has the clearance. A fade at either end
+/// keeps its knots.
 [[nodiscard]] Knots respaced(const FittedTrack& track, double spacing, double attack_spacing);
 
 }  // namespace partita::partials

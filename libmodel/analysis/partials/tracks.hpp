@@ -28,8 +28,8 @@ namespace partita::partials {
 /// The median deviation of a track's frequency, weighted by its amplitude.
 [[nodiscard]] double wander_hz(const Knots& track);
 
-/// Whether a short-window track lies on a long-window one, about as strong, that sounds before and after it.
-/// Its movement is then a passing moment in that tone's beating with its neighbours.
+/// Whether a short-window track lies on a long-window one, about as strong, that sounds before and
+/// after it. Its movement is then a passing moment in that tone's beating with its neighbours.
 [[nodiscard]] bool is_beat_of(const Knots& track, std::span<const Knots> steady,
                               const Settings& settings);
 

@@ -100,9 +100,10 @@ Voice voice_of(const Voice& contour, std::span<FittedTrack* const> tracks) {
   double own = 1e-300;
   for (Estimates& point : grid) {
     const double expected = fundamental_at(contour, point.time);
-    point.hz = !point.fundamentals.empty() ? std::clamp(consensus(point.fundamentals), expected / kWidestRatio,
-                                                 expected * kWidestRatio)
-                                    : expected;
+    point.hz = !point.fundamentals.empty()
+                   ? std::clamp(consensus(point.fundamentals), expected / kWidestRatio,
+                                expected * kWidestRatio)
+                   : expected;
     // Each harmonic halves the doubt that there is a pitch.
     sure += point.power * (1 - std::exp2(-std::ssize(point.fundamentals)));
     own += point.power;

@@ -9,6 +9,7 @@ namespace partita::partials {
 
 /// A voice for each contour that has tracks, measured from them for as long as they sound. The
 /// tracks' `voice` turns from an index into `contours` to one into the result.
-[[nodiscard]] std::vector<Voice> voices_of(std::span<FittedTrack> tracks, std::span<const Voice> contours);
+[[nodiscard]] std::vector<Voice> voices_of(std::span<FittedTrack> tracks,
+                                           std::span<const Voice> contours);
 
 }  // namespace partita::partials

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <optional>
+#include <span>
 
 #include <partita/audio.hpp>
+#include <partita/note.hpp>
 #include <partita/source.hpp>
 
 #pragma GCC visibility push(default)
@@ -64,6 +66,20 @@ struct Comparison {
 /// All the measures, with `other` at the rate of `reference` and, with `align`, less its delay.
 [[nodiscard]] Comparison compare(const AudioSource& reference, const AudioSource& other,
                                  bool align);
+
+/// A note is matched by at most one whose start is within 50 ms and whose pitch is within 50 cents.
+/// A share of no notes is 1.
+struct NoteAccuracy {
+  std::size_t matched = 0;
+  double precision = 0;  ///< the share of the found notes that are matched
+  double recall = 0;     ///< the share of the reference's
+  double f_measure = 0;
+  /// The same if the ends must agree too, within 50 ms or a fifth of the note's length.
+  double f_measure_with_ends = 0;
+};
+
+[[nodiscard]] NoteAccuracy note_accuracy(std::span<const Note> reference,
+                                         std::span<const Note> found);
 
 }  // namespace partita::measures
 #pragma GCC visibility pop

@@ -74,9 +74,13 @@ TEST(Voices, EachNoteOfATuneInSemitonesHasOneFundamental) {
     return std::min({age / 0.03, std::max(1.3 - 6 * age, 0.5), (0.5 - age) / 0.2});
   };
   const Model model = analyze(sawtooth(2, 4, hz, envelope), without_atoms_or_noise());
-  EXPECT_EQ(model.voices.size(), 4);
-  const auto is_fundamental = [](const Partial& partial) { return partial.harmonic == 1; };
-  EXPECT_EQ(std::ranges::count_if(main_partials(model), is_fundamental), 4);
+  for (const double t : {0.2, 0.7, 1.2, 1.7}) {
+    EXPECT_EQ(harmonics_of(model, hz(t), t), (std::set{1, 2, 3, 4})) << t;
+    const auto is_fundamental = [t](const Partial& partial) {
+      return partial.harmonic == 1 && partial.time.front() < t && t < partial.time.back();
+    };
+    EXPECT_EQ(std::ranges::count_if(main_partials(model), is_fundamental), 1) << t;
+  }
 }
 
 TEST(Voices, AMissingFundamentalIsStillThePitch) {
@@ -86,23 +90,35 @@ TEST(Voices, AMissingFundamentalIsStillThePitch) {
             (std::set{3, 4, 5, 6, 7, 8, 9, 10}));
 }
 
-TEST(Voices, EachNoteOfALegatoLineIsOneVoiceThatLastsAsLongAsItsSound) {
-  const std::array keys{0, 2, 1, 5};
-  for (const double depth : {0.0, 30.0}) {
-    const auto hz = [&](double t) {
-      return vibrato(220, depth)(t) *
-             std::exp2(keys[std::clamp(static_cast<int>((t - 0.3) / 0.4), 0, 3)] / 12.0);
-    };
-    const Model model = analyze(sawtooth(2.2, 8, hz, gate(0.3, 1.9)), without_atoms_or_noise());
-    ASSERT_EQ(model.voices.size(), keys.size()) << depth;
-    for (std::size_t n = 0; n < keys.size(); ++n) {
-      const double start = 0.3 + 0.4 * n;
-      // Without an onset, two steady notes cross-fade over two knots.
-      EXPECT_NEAR(model.voices[n].time.front(), start, 0.1) << depth;
-      EXPECT_NEAR(model.voices[n].time.back(), start + 0.4, 0.1) << depth;
-      EXPECT_EQ(harmonics_of(model, hz(start + 0.2), start + 0.2).size(), 8) << depth;
+TEST(Voices, ASungLegatoLineIsOneVoiceWhoseHarmonicsAreUnbroken) {
+  const auto hz = [](double t) {
+    const auto step = [t](double at) { return std::clamp((t - at) / 0.05 + 0.5, 0.0, 1.0); };
+    return vibrato(220, 30)(t) * std::exp2((2 * step(0.7) - step(1.1) + 4 * step(1.5)) / 12);
+  };
+  const Model model = analyze(sawtooth(2.2, 8, hz, gate(0.3, 1.9)), without_atoms_or_noise());
+  EXPECT_EQ(model.notes.size(), 4);
+  ASSERT_EQ(model.voices.size(), 1);
+  EXPECT_EQ(main_partials(model).size(), 8);
+  for (const double t : {0.5, 0.9, 1.3, 1.7}) EXPECT_EQ(harmonics_of(model, hz(t), t).size(), 8);
+}
+
+TEST(Voices, ATrackThatPassesFromOneNoteToAnotherIsNotCut) {
+  // Harmonics 3 and 6 of the first note go on as 2 and 4 of the second.
+  const auto wave = [](double t, std::size_t) {
+    double sum = 0;
+    for (const int hundreds : {2, 3, 4, 6, 8, 9, 10, 12, 15}) {
+      const double start = hundreds % 2 == 0 ? 0.1 : 0.8, end = hundreds % 3 == 0 ? 1.5 : 0.8;
+      sum += gate(start, end)(t) * 0.4 / hundreds * std::sin(kTau * 100 * hundreds * t);
     }
-  }
+    return sum;
+  };
+  const Model model = analyze(generate(kVoiceRate, 1, 1.6, wave), without_atoms_or_noise());
+  const auto is_shared = [](const Partial& partial) {
+    return cents_apart(partial.frequency[partial.size() / 2], 600) < 20;
+  };
+  EXPECT_EQ(std::ranges::count_if(main_partials(model), is_shared), 1);
+  EXPECT_EQ(harmonics_of(model, 200, 0.4), (std::set{1, 2, 3, 4, 5, 6}));
+  EXPECT_TRUE(harmonics_of(model, 300, 1.2).contains(1));
 }
 
 TEST(Voices, ANoteThatIsStruckAgainIsANewVoice) {
