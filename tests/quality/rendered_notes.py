@@ -20,6 +20,7 @@ INSTRUMENTS = {"piano": (0, 55), "guitar": (24, 52), "violin": (40, 60), "cello"
 MAJOR = (0, 2, 4, 5, 7, 9, 11)
 TRIADS = ((0, 2, 4), (0, 2, 5), (0, 3, 5), (0, 4, 9))  # in steps of the scale
 SECONDS = 6
+NOTES_ALONE = [f"--set={stage}.enabled=0" for stage in ("partials", "atoms", "noise")]
 
 
 @dataclass
@@ -68,7 +69,8 @@ def f_measure(notes: list[Played], program: int) -> float:
                         "synth.default-soundfont=", "-F", sound, SOUNDFONT, midi], check=True)
         audio, rate = soundfile.read(sound)
         soundfile.write(sound, audio[:round((notes[-1].end + 0.5) * rate)], rate, "FLOAT")
-        found = subprocess.check_output(["partita", "notes", "-q", sound])
+        model = subprocess.check_output(["partita", "analyze", "-q", sound, *NOTES_ALONE])
+        found = subprocess.check_output(["partita", "notes", "-q"], input=model)
         report = subprocess.check_output(["partita", "compare", midi, "-", "--json"], input=found)
     return float(json.loads(report)["f_measure"])
 

@@ -17,7 +17,8 @@ SOUNDFONT = "/usr/share/sounds/sf2/sf_GMbank.sf2"  # which training does not use
 
 
 def notes_of(*arguments):
-    rows = csv.DictReader(partita("notes", *arguments).stdout.decode().splitlines())
+    model = partita("analyze", *arguments).stdout
+    rows = csv.DictReader(partita("notes", stdin=model).stdout.decode().splitlines())
     return [(float(row["start"]), round(69 + 12 * np.log2(float(row["hz"]) / 440))) for row in rows]
 
 
@@ -79,9 +80,8 @@ def test_a_plugin_can_be_the_estimator():
     """)
     shell(f"cc -shared -fPIC -I'{ROOT}/plugins/include' a4.c -o a4.so")
     write("a.wav", tone(440, 7, 8000) + tone(220, 7, 8000, 0.01), 8000)
-    partita("analyze", "a.wav", "--plugin", "./a4.so", "--use", "notes=drone", "--set",
-            "segments.length=1", "-o", "a.h5")
-    assert notes_of("a.h5") == [(0, 57)]
+    assert notes_of("a.wav", "--plugin", "./a4.so", "--use", "notes=drone",
+                    "--set", "segments.length=1") == [(0, 57)]
 
 
 def test_compare_scores_a_transcription():

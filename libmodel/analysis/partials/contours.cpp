@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "libmodel/dsp/scatter.hpp"
+#include "libmodel/hearing/level.hpp"
 #include "libmodel/model/knot_path.hpp"
 
 namespace partita::partials {
@@ -57,6 +58,22 @@ std::vector<NoteSpan> note_spans(const Voice& contour, std::span<const Note> not
     }
   }
   return spans;
+}
+
+bool is_slur(const analysis::Segment& segment, double time) {
+  constexpr double kGap = 0.02;  // of the power nearby: a tongued note dips further, a slur less
+  const std::int64_t block = std::llround(segment.source.rate() * kStartTolerance / 5);
+  const std::int64_t middle = std::llround(time * segment.source.rate());
+  std::vector<double> powers;
+  for (std::int64_t half = -12; half <= 10; ++half) {
+    const std::int64_t first = middle + half * block / 2;
+    powers.push_back(hearing::mean_square(segment.source, first, first + block));
+  }
+  const auto [least, most] = std::ranges::minmax(powers);
+  const auto strikes = [time](const Onset& onset) {
+    return onset.impulsive && std::abs(onset.time - time) < kStartTolerance;
+  };
+  return least > kGap * most && std::ranges::none_of(segment.onsets, strikes);
 }
 
 void extend_over(Voice& contour, const Note& note) {

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include <partita/note.hpp>
+#include "libmodel/analysis/stages.hpp"
 
 namespace partita::partials {
 
@@ -22,6 +22,9 @@ struct NoteSpan {
 
 /// They cover the contour, in order.
 [[nodiscard]] std::vector<NoteSpan> note_spans(const Voice& contour, std::span<const Note> notes);
+
+/// Whether the sound goes on through a change of note at that time, with no strike and no gap.
+[[nodiscard]] bool is_slur(const analysis::Segment& segment, double time);
 
 /// Holds a contour at the pitch of `note` wherever that sounds before or after it.
 void extend_over(Voice& contour, const Note& note);

@@ -129,12 +129,8 @@ bool is_along_pitch(std::span<const NoteSpan> spans, std::size_t n, const Fundam
   const bool crowded = std::ranges::any_of(segment.notes, [&](const Note& note) {
     return &note != span.note && note.start < middle && middle < note.end;
   });
-  const auto is_struck = [&](double time) {
-    return std::ranges::any_of(segment.onsets, [time](const Onset& onset) {
-      return onset.impulsive && std::abs(onset.time - time) < kStartTolerance;
-    });
-  };
-  const bool slurred = (!first && !is_struck(span.start)) || (!last && !is_struck(span.end));
+  const bool slurred =
+      (!first && is_slur(segment, span.start)) || (!last && is_slur(segment, span.end));
   return (slurred && !crowded) || fundamental.outruns_peaks(start, end, crowded);
 }
 

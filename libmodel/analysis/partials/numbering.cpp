@@ -122,7 +122,8 @@ int match_harmonics(std::span<const FittedTrack> tracks, Voice& voice, std::int3
 
 /// For each voice, the first of those that are slurred into it, whose contour takes in its own. A
 /// slur is where most of a voice's energy continues the same harmonics of the one just before.
-std::vector<std::int32_t> join_slurs(std::span<Voice> voices, const Matches& matches) {
+std::vector<std::int32_t> join_slurs(std::span<Voice> voices, const Matches& matches,
+                                     const analysis::Segment& segment) {
   std::vector<double> totals(voices.size());
   std::map<std::pair<double, std::pair<std::int32_t, std::int32_t>>, double> continued;
   for (const std::vector<Match>& own : matches) {
@@ -141,7 +142,8 @@ std::vector<std::int32_t> join_slurs(std::span<Voice> voices, const Matches& mat
   std::iota(firsts.begin(), firsts.end(), 0);
   for (const auto& [slur, energy] : continued) {
     const auto [earlier, later] = slur.second;
-    if (2 * energy < totals[later] || firsts[later] != later) continue;
+    if (2 * energy < totals[later] || firsts[later] != later || !is_slur(segment, slur.first))
+      continue;
     firsts[later] = firsts[earlier];
     Voice& phrase = voices[firsts[later]];
     for (std::size_t n = 0; n < voices[later].time.size(); ++n) {
@@ -155,12 +157,13 @@ std::vector<std::int32_t> join_slurs(std::span<Voice> voices, const Matches& mat
 
 }  // namespace
 
-void number_tracks(std::span<FittedTrack> tracks, std::span<Voice> voices) {
+void number_tracks(std::span<FittedTrack> tracks, std::span<Voice> voices,
+                   const analysis::Segment& segment) {
   Matches matches(tracks.size());
   std::vector<int> harmonics(voices.size());
   for (std::int32_t v = 0; v < std::ssize(voices); ++v)
     harmonics[v] = match_harmonics(tracks, voices[v], v, matches);
-  const std::vector<std::int32_t> firsts = join_slurs(voices, matches);
+  const std::vector<std::int32_t> firsts = join_slurs(voices, matches, segment);
   for (std::size_t n = 0; n < tracks.size(); ++n) {
     FittedTrack& track = tracks[n];
     if (track.along_pitch) {

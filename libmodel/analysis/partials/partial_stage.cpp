@@ -133,7 +133,7 @@ Found find(const Segment& segment, const PeakSource& peaks_of, const TrackingSta
   std::vector<Voice> contours =
       follow_pitches(decomposition, floor, {settings[kLowestPitch], settings[kHighestPitch]});
   add_tracked_peaks(decomposition, peaks_of(decomposition.rest()), tracking, settings);
-  number_tracks(tracks, contours);
+  number_tracks(tracks, contours, segment);
   decomposition.remove_if(is_drum_body);
 
   // Every track has had one fit. The last round follows the pruning, and the others add detail.

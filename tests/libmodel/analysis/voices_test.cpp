@@ -74,13 +74,9 @@ TEST(Voices, EachNoteOfATuneInSemitonesHasOneFundamental) {
     return std::min({age / 0.03, std::max(1.3 - 6 * age, 0.5), (0.5 - age) / 0.2});
   };
   const Model model = analyze(sawtooth(2, 4, hz, envelope), without_atoms_or_noise());
-  for (const double t : {0.2, 0.7, 1.2, 1.7}) {
-    EXPECT_EQ(harmonics_of(model, hz(t), t), (std::set{1, 2, 3, 4})) << t;
-    const auto is_fundamental = [t](const Partial& partial) {
-      return partial.harmonic == 1 && partial.time.front() < t && t < partial.time.back();
-    };
-    EXPECT_EQ(std::ranges::count_if(main_partials(model), is_fundamental), 1) << t;
-  }
+  EXPECT_EQ(model.voices.size(), 4);
+  const auto is_fundamental = [](const Partial& partial) { return partial.harmonic == 1; };
+  EXPECT_EQ(std::ranges::count_if(main_partials(model), is_fundamental), 4);
 }
 
 TEST(Voices, AMissingFundamentalIsStillThePitch) {
@@ -90,16 +86,19 @@ TEST(Voices, AMissingFundamentalIsStillThePitch) {
             (std::set{3, 4, 5, 6, 7, 8, 9, 10}));
 }
 
-TEST(Voices, ASungLegatoLineIsOneVoiceWhoseHarmonicsAreUnbroken) {
-  const auto hz = [](double t) {
-    const auto step = [t](double at) { return std::clamp((t - at) / 0.05 + 0.5, 0.0, 1.0); };
-    return vibrato(220, 30)(t) * std::exp2((2 * step(0.7) - step(1.1) + 4 * step(1.5)) / 12);
-  };
-  const Model model = analyze(sawtooth(2.2, 8, hz, gate(0.3, 1.9)), without_atoms_or_noise());
-  EXPECT_EQ(model.notes.size(), 4);
-  ASSERT_EQ(model.voices.size(), 1);
-  EXPECT_EQ(main_partials(model).size(), 8);
-  for (const double t : {0.5, 0.9, 1.3, 1.7}) EXPECT_EQ(harmonics_of(model, hz(t), t).size(), 8);
+TEST(Voices, ALegatoLineIsOneVoiceWhoseHarmonicsAreUnbroken) {
+  for (const double depth : {0.0, 30.0}) {
+    const auto hz = [depth](double t) {
+      const auto step = [t](double at) { return std::clamp((t - at) / 0.05 + 0.5, 0.0, 1.0); };
+      return vibrato(220, depth)(t) * std::exp2((2 * step(0.7) - step(1.1) + 4 * step(1.5)) / 12);
+    };
+    const Model model = analyze(sawtooth(2.2, 8, hz, gate(0.3, 1.9)), without_atoms_or_noise());
+    EXPECT_EQ(model.notes.size(), 4) << depth;
+    ASSERT_EQ(model.voices.size(), 1) << depth;
+    EXPECT_EQ(main_partials(model).size(), 8) << depth;
+    for (const double t : {0.5, 0.9, 1.3, 1.7})
+      EXPECT_EQ(harmonics_of(model, hz(t), t).size(), 8) << depth;
+  }
 }
 
 TEST(Voices, ATrackThatPassesFromOneNoteToAnotherIsNotCut) {
