@@ -1,6 +1,6 @@
 // The page's colours.
 import { pitchClass } from "viewer/basics.js";
-import { NONE } from "viewer/model.js";
+import { NONE } from "viewer/shares.js";
 
 export const GROUND = "#0d0f14", INK = "#e8eaf0", FAINT = "#a0a7b8", ACCENT = "#ffd166";
 

@@ -83,11 +83,12 @@ function addParts(block, layer) {
   const start = block.start - FADE_SECONDS, end = block.end + FADE_SECONDS;
   for (let row = 0; row < layer.count; row++) {
     if (layer.end[row] < block.start || layer.start[row] > block.end + 1 / RATE) continue;
-    const spans = ((picked && picked.get(row)) || []).filter(([from, to]) => from < end && to > start);
+    const pick = picked && picked.get(row);
+    const spans = pick ? pick.spans.filter(([from, to]) => from < end && to > start) : [];
     const isInside = spans.some(([from, to]) => from < start && to > end);
-    if (spans.length > 0 && !isInside) {
-      addPart[layer.name](block, layer, row,
-                          time => isKept ? shareWithin(spans, time) : 1 - shareWithin(spans, time));
+    if (spans.length > 0 && (pick.shareAt || !isInside)) {
+      const shareAt = pick.shareAt || (time => shareWithin(spans, time));
+      addPart[layer.name](block, layer, row, isKept ? shareAt : time => 1 - shareAt(time));
     } else if (isInside === Boolean(isKept)) {
       addPart[layer.name](block, layer, row);
     }

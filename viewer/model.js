@@ -1,4 +1,4 @@
-// The models of the page, as page_side.cpp and page_parts.cpp write them, and which one is shown.
+// The models of the page, as formats/picture/page_*.cpp write them, and which one is shown.
 import { $, bytesOf, dbOf, lerp } from "viewer/basics.js";
 
 export const page = JSON.parse($("data").textContent, (_, value) =>
@@ -6,7 +6,6 @@ export const page = JSON.parse($("data").textContent, (_, value) =>
     ? new window[value.array](bytesOf(value.base64).buffer) : value);
 $("data").remove();
 
-export const NONE = -1;
 export const LAYERS = ["transients", "partials", "atoms", "noise", "residual"];
 // The layers that have parts, from the bottom of the picture to its top.
 export const PART_LAYERS = ["atoms", "partials", "transients"];
@@ -44,27 +43,8 @@ const completers = {
   },
 };
 
-// The spans in which a partial belongs to one note, in order of time. Null for any other part.
-export function piecesOf(layer, row) {
-  if (layer.name !== "partials") return null;
-  const { time, note } = layer.knots, pieces = [];
-  for (let k = layer.offsets[row]; k < layer.offsets[row + 1]; k++) {
-    const last = pieces[pieces.length - 1];
-    if (last && last.note === note[k]) continue;
-    if (last) last.to = time[k];
-    pieces.push({ note: note[k], from: last ? time[k] : -Infinity, to: Infinity });
-  }
-  return pieces;
-}
-
-// A note has no parts on the page if it lies outside it.
-function markNotes(of, layer) {
-  for (const note of (layer.knots || layer).note) if (note !== NONE) of.notes[note].hasParts = true;
-}
-
 let strongest = -200;
 for (const one of page.sides) {
-  one.notes.forEach((note, index) => { note.index = index; });
   one.whole = { start: one.start, end: one.end, low: Math.log(one.low), high: Math.log(one.high) };
   if (one.spectrogram) strongest = Math.max(strongest, one.spectrogram.top);
   for (const [name, layer] of Object.entries(one.layers)) {
@@ -74,7 +54,8 @@ for (const one of page.sides) {
     layer.count = layer.index.length;
     completers[name](layer, one.channels);
     strongest = layer.db.reduce((most, db) => Math.max(most, db), strongest);
-    markNotes(one, layer);
+    // A note has no parts on the page if it lies outside it.
+    for (const note of layer.pieces.note) one.notes[note].hasParts = true;
   }
 }
 export const topDb = strongest > -200 ? 5 * Math.ceil(strongest / 5) : 0;
@@ -115,6 +96,3 @@ export function pointOf(layer, row, time) {
       : lerp(from, to, share),
   };
 }
-
-export const noteAt = (layer, row, time) =>
-  layer.name === "partials" ? layer.knots.note[knotAt(layer, row, time)] : layer.note[row];

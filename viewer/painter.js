@@ -1,11 +1,12 @@
 // Paints the layers into a sheet. A long model takes many frames, so each step is a generator that
 // yields whenever it has done a little.
-import { clamp, lerp, make } from "viewer/basics.js";
+import { clamp, dbOf, lerp, make } from "viewer/basics.js";
 import { GROUND, LAYER_COLOURS, partColour } from "viewer/colours.js";
 import { isOn, isSoloed, layersOn, showsSpectrogram } from "viewer/mixer.js";
-import { PART_LAYERS, SILENT_DB, knotAt, noteAt, page, side, strengthOf } from "viewer/model.js";
+import { PART_LAYERS, SILENT_DB, knotAt, page, side, strengthOf } from "viewer/model.js";
 import { keeps, selection } from "viewer/selection.js";
 import { lineWidthOf, outlines } from "viewer/shapes.js";
+import { ALWAYS, noteAt } from "viewer/shares.js";
 import { projection } from "viewer/view.js";
 
 const SHADES = 10;
@@ -55,7 +56,9 @@ class Brush {
   }
 }
 
-function tracePartial(brush, at, of, layer, row, [from, to], isBold) {
+const levelOfShare = (db, shareAt, time) => shareAt ? db + dbOf(shareAt(time)) : db;
+
+function tracePartial(brush, at, of, layer, row, [from, to], shareAt, isBold) {
   const LEAST_PIXELS = 2, DB_PER_STEP = 5;
   const { time, hz, db } = layer.knots, last = layer.offsets[row + 1] - 1;
   let previous = null;
@@ -73,8 +76,8 @@ function tracePartial(brush, at, of, layer, row, [from, to], isBold) {
       const a = lerp(first, end, step / steps), b = lerp(first, end, (step + 1) / steps);
       const middle = (a + b) / 2;
       const level = next > k + 1 ? loudest : fades ? loudest - 6 : lerp(db[k], db[next], middle);
-      const colour = partColour(of, layer, row, noteAt(layer, row, time[k] + middle * span));
-      const stroke = brush.strokeFor(colour, level, isBold);
+      const now = time[k] + middle * span, colour = partColour(of, layer, row, noteAt(layer, row, now));
+      const stroke = brush.strokeFor(colour, levelOfShare(level, shareAt, now), isBold);
       if (stroke) {
         const path = brush.begin(stroke);
         if (path !== previous) path.moveTo(at.x(time[k] + a * span), at.y(lerp(hz[k], hz[next], a)));
@@ -85,20 +88,23 @@ function tracePartial(brush, at, of, layer, row, [from, to], isBold) {
   }
 }
 
-// `spansOf(row)` gives the spans of time in which to paint a part, if any.
-function* paintParts(pen, at, of, layer, spansOf, { opacity = 1, isBold = false } = {}) {
+// `pickOf(row)` gives what to paint of a part, if anything, as a selection picks it.
+function* paintParts(pen, at, of, layer, pickOf, { opacity = 1, isBold = false } = {}) {
   const brush = new Brush(pen, layer.name, opacity);
   const margin = 8 / at.perSecond;  // a mark may be wider than its part
   for (let row = 0; row < layer.count; row++) {
     if (layer.end[row] < at.start - margin || layer.start[row] > at.end + margin) continue;
     const bold = isBold || Boolean(layer.change && layer.change[row]);
     if (!bold && strengthOf(layer.db[row]) <= 0) continue;
-    for (const [from, to] of spansOf(row) || []) {
+    const pick = pickOf(row);
+    if (!pick) continue;
+    for (const [from, to] of pick.spans) {
       if (layer.name === "partials") {
         const span = [Math.max(from, at.start), Math.min(to, at.end)];
-        tracePartial(brush, at, of, layer, row, span, bold);
+        tracePartial(brush, at, of, layer, row, span, pick.shareAt, bold);
       } else {
-        const stroke = brush.strokeFor(partColour(of, layer, row), layer.db[row], bold);
+        const level = levelOfShare(layer.db[row], pick.shareAt, layer.time[row]);
+        const stroke = brush.strokeFor(partColour(of, layer, row), level, bold);
         if (stroke) outlines[layer.name](brush.begin(stroke), at, layer, row);
       }
     }
@@ -155,21 +161,25 @@ function veil(pen, opacity, x, y, width, height) {
   pen.globalAlpha = 1;
 }
 
+// What a selection leaves of a part: the other share, or what lies between its spans.
+function restOf({ spans, shareAt }) {
+  if (shareAt) return { spans: [ALWAYS], shareAt: time => 1 - shareAt(time) };
+  const gaps = [[NaN, -Infinity], ...spans].map(
+    ([, end], n) => [end, n < spans.length ? spans[n][0] : Infinity]);
+  return { spans: gaps.filter(([from, to]) => from < to) };
+}
+
 function* paintLayers(pen, at, size) {
-  const always = [[-Infinity, Infinity]], layers = layersOn(PART_LAYERS), rival = rivalOf(side);
+  const whole = { spans: [ALWAYS] }, layers = layersOn(PART_LAYERS), rival = rivalOf(side);
   const picked = (name, row) => selection && selection.picked[name] && selection.picked[name].get(row);
   for (const name of PART_LAYERS.filter(one => rival && rival.layers[one] && isOn(one))) {
     const { change } = rival.layers[name];
     yield* paintParts(pen, at, rival, rival.layers[name],
-                      row => change[row] === 1 || change[row] === 2 ? always : null, { opacity: 0.35 });
+                      row => change[row] === 1 || change[row] === 2 ? whole : null, { opacity: 0.35 });
   }
   for (const name of layers) {
-    // The rest is what lies between the selected spans.
-    const spansOf = row => keeps || !picked(name, row) ? always
-      : [[NaN, -Infinity], ...picked(name, row)].map(([, end], n) =>
-        [end, n < picked(name, row).length ? picked(name, row)[n][0] : Infinity])
-        .filter(([from, to]) => from < to);
-    yield* paintParts(pen, at, side, side.layers[name], spansOf);
+    const pickOf = row => keeps || !picked(name, row) ? whole : restOf(picked(name, row));
+    yield* paintParts(pen, at, side, side.layers[name], pickOf);
   }
   if (!selection) return;
   if (keeps) veil(pen, 0.62, 0, 0, size.width, size.height);

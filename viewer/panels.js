@@ -8,9 +8,7 @@ import {
 } from "viewer/mixer.js";
 import { LAYERS, page, side, topDb } from "viewer/model.js";
 import { player, position, toggleLoop, togglePlaying } from "viewer/player.js";
-import {
-  harmonicOfPart, keeps, noteOfPart, partAlone, select, selection, wholeNotes,
-} from "viewer/selection.js";
+import { harmonicOfPart, keeps, noteOfPart, partAlone, select, selection } from "viewer/selection.js";
 import { box, onScreen, showAll, view } from "viewer/view.js";
 
 const press = (button, isPressed) => button.setAttribute("aria-pressed", Boolean(isPressed));
@@ -86,7 +84,7 @@ function buildHeader() {
 const SCOPES = {
   part: partAlone,
   harmonic: harmonicOfPart,
-  note: origin => noteOfPart(origin) && wholeNotes([noteOfPart(origin)], origin),
+  note: noteOfPart,
 };
 
 function countText() {

@@ -1,6 +1,7 @@
 // Synthesises single parts by the formulas of docs/model-format.md, so that any set of them can be
 // heard. A block is that of mixdown.js: the model's channels fold into the one or two arrays
-// of its `out`. Each function adds one part to a block.
+// of its `out`. Each function adds one part to a block, and its `shareAt(time)`, if given, is the
+// share of the part that is heard.
 import { clamp } from "viewer/basics.js";
 import { knotAt } from "viewer/model.js";
 import { FADE_SECONDS } from "viewer/selection.js";
@@ -62,7 +63,6 @@ function addPiece(block, { time, hz, amplitude, phase }, k, c, [from, to], shape
   }
 }
 
-// `shareAt(time)`, if given, is the share of the partial that is heard.
 function addPartial(block, layer, row, shareAt) {
   const { knots } = layer, { time, hz, bandwidth } = knots, last = layer.offsets[row + 1] - 1;
   const end = (block.first + block.length) / block.rate;
@@ -81,11 +81,12 @@ function addPartial(block, layer, row, shareAt) {
 }
 
 // A steady sinusoid under `envelope`, whose first value is that of sample `from`.
-function addEnveloped(block, layer, row, from, envelope) {
+function addEnveloped(block, layer, row, from, envelope, shareAt) {
   if (layer.hz[row] > block.highestHz) return;
+  const share = shareAt ? shareAt(layer.time[row]) : 1;
   const pace = layer.hz[row] / block.rate, lead = block.first + from - layer.time[row] * block.rate;
   for (let c = 0, at = row * block.channels; c < block.channels; c++, at++) {
-    const out = block.out[c % 2], level = layer.amplitude[at];
+    const out = block.out[c % 2], level = share * layer.amplitude[at];
     const turns = (layer.phase[at] / TURN + lead * pace) % 1;
     for (let n = 0; n < envelope.length; n++) {
       out[from + n] += level * envelope[n] * cosine(turns + n * pace);
@@ -95,13 +96,13 @@ function addEnveloped(block, layer, row, from, envelope) {
 
 let hannRoom = new Float32Array(0);
 
-function addAtom(block, layer, row) {
+function addAtom(block, layer, row, shareAt) {
   const [from, to] = samplesOf(block, layer.start[row], layer.end[row]);
   if (hannRoom.length < block.length) hannRoom = new Float32Array(block.length);
   const hann = hannRoom.subarray(0, to - from), pace = 1 / (layer.duration[row] * block.rate);
   const lead = block.first + from - layer.time[row] * block.rate;
   for (let n = 0; n < hann.length; n++) hann[n] = 0.5 + 0.5 * cosine((lead + n) * pace);
-  addEnveloped(block, layer, row, from, hann);
+  addEnveloped(block, layer, row, from, hann, shareAt);
 }
 
 // The Meixner function with a peak of 1, by its recurrence, in logarithms against underflow.
@@ -119,7 +120,7 @@ function meixner(attack, decay, rate, length) {
 // The sinusoids of a transient follow each other, and share one envelope.
 let lastEnvelope = {};
 
-function addTransient(block, layer, row) {
+function addTransient(block, layer, row, shareAt) {
   const { rate } = block, index = layer.index[row];
   if (lastEnvelope.layer !== layer || lastEnvelope.index !== index || lastEnvelope.rate !== rate) {
     const length = Math.ceil((layer.end[row] - layer.start[row]) * rate);
@@ -128,7 +129,7 @@ function addTransient(block, layer, row) {
   }
   const start = Math.round(layer.time[row] * rate) - block.first, from = Math.max(start, 0);
   addEnveloped(block, layer, row, from,
-               lastEnvelope.values.subarray(from - start, Math.max(block.length - start, 0)));
+               lastEnvelope.values.subarray(from - start, Math.max(block.length - start, 0)), shareAt);
 }
 
 export const addPart = { partials: addPartial, atoms: addAtom, transients: addTransient };

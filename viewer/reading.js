@@ -3,7 +3,7 @@ import { $, announce, clamp, follow, keyName, pitchText, signed } from "viewer/b
 import { CHANGES } from "viewer/colours.js";
 import { layersOn } from "viewer/mixer.js";
 import { PART_LAYERS, knotAt, pointOf, side, strengthOf } from "viewer/model.js";
-import { noteOfPart } from "viewer/selection.js";
+import { placeOfPart } from "viewer/selection.js";
 import { dartOf, ellipseOf, lineWidthOf } from "viewer/shapes.js";
 import { isInPlot, onScreen } from "viewer/view.js";
 
@@ -97,12 +97,11 @@ function changeText({ layer, row }) {
 }
 
 function readingText(part) {
-  const { layer, row, time, hz, db } = part, note = noteOfPart(part);
+  const { layer, row, time, hz, db } = part, { note, harmonic } = placeOfPart(part);
   const seconds = layer.attack ? layer.attack[row] + 2 * layer.decay[row]
     : layer.end[row] - layer.start[row];
-  const harmonic = layer.harmonic[row] > 0 ? `, harmonic ${layer.harmonic[row]}` : "";
   return [
-    note && `Note ${keyName(note.key)}${harmonic}`,
+    note && `Note ${keyName(note.key)}${harmonic > 0 ? `, harmonic ${harmonic}` : ""}`,
     `${layer.name.slice(0, -1)} ${layer.index[row]}`,
     `${hz.toFixed(1)} Hz (${pitchText(hz)})`,
     `${db.toFixed(1)} dB at ${time.toFixed(3)} s`,

@@ -2,10 +2,10 @@
 // conditions, by the rules of libmodel/edit/scale.cpp, so that the two agree.
 import { announce, follow, keyName } from "viewer/basics.js";
 import { layersOn } from "viewer/mixer.js";
-import { NONE, PART_LAYERS, noteAt, piecesOf, side } from "viewer/model.js";
+import { PART_LAYERS, side } from "viewer/model.js";
+import { ALWAYS, NONE, ownerAt, sharesOf } from "viewer/shares.js";
 
 export const FADE_SECONDS = 0.005;
-const ALWAYS = [-Infinity, Infinity];
 
 // Null, or what the user chose, with `layers`, `picked` and `span` from `resolve`. The conditions
 // are the ranges `time`, `hz`, `duration` and `level`, the lists `ids` and `keys`, and one
@@ -18,41 +18,32 @@ const holds = (range, value) => !range || (value >= range[0] && value <= range[1
 const isNamed = (note, { ids, keys }) =>
   (!ids || ids.includes(note.id)) && (!keys || keys.includes(note.key));
 
-// The spans of time in which a part belongs to the notes that are `named`.
-function namedSpans(layer, row, named) {
-  const pieces = piecesOf(layer, row);
-  if (!pieces) return named[layer.note[row]] ? [ALWAYS] : [];
-  const spans = [];
-  for (const { from, to } of pieces.filter(piece => named[piece.note])) {
-    if (spans.length > 0 && spans[spans.length - 1][1] >= from) spans[spans.length - 1][1] = to;
-    else spans.push([from, to]);
-  }
-  return spans;
-}
-
 // No fade is made at the model's own ends.
 export const cutsOf = ({ time = ALWAYS }) =>
   [time[0] <= 0 ? -Infinity : time[0], time[1] >= side.seconds ? Infinity : time[1]];
 
-// A map from each row that meets the conditions to the spans of time in which it does.
+// A map from each row that meets the conditions to the `spans` of time in which it does. If they
+// name notes, `shareAt(time)` is how much of the part those have.
 function pickRows(layer, conditions) {
   const { hz, duration, level, ids, keys, harmonic } = conditions;
   const named = (ids || keys) && side.notes.map(note => isNamed(note, conditions));
+  const wanted = (note, number) => named[note] && (!harmonic || number === harmonic);
   const cuts = cutsOf(conditions), isCut = layer.name === "partials", rows = new Map();
-  const whole = [ALWAYS];
+  const whole = { spans: [ALWAYS] };
   for (let row = 0; row < layer.count; row++) {
     if (!holds(hz, layer.hz[row]) || !holds(level, layer.db[row]) ||
         !holds(duration, layer.end[row] - layer.start[row]) ||
-        (harmonic && layer.harmonic[row] !== harmonic) ||
         (!isCut && !holds(cuts, layer.time[row]))) continue;
-    let spans = named ? namedSpans(layer, row, named) : whole;
+    const share = named ? sharesOf(layer, row, wanted) : whole;
+    if (!share) continue;
+    let { spans } = share;
     if (isCut) {
       // A fade reaches half of its length past its edge, less the last step of its rounding.
       const reach = 0.495 * FADE_SECONDS;
       spans = spans.map(([from, to]) => [Math.max(from, cuts[0]), Math.min(to, cuts[1])]).filter(
         ([from, to]) => from < to && layer.end[row] > from - reach && layer.start[row] < to + reach);
     }
-    if (spans.length > 0) rows.set(row, spans);
+    if (spans.length > 0) rows.set(row, { ...share, spans });
   }
   return rows;
 }
@@ -67,7 +58,7 @@ function resolve(chosen) {
       continue;
     }
     picked[name] = pickRows(layer, chosen);
-    picked[name].forEach((spans, row) => {
+    picked[name].forEach(({ spans }, row) => {
       start = Math.min(start, Math.max(layer.start[row], spans[0][0]));
       end = Math.max(end, Math.min(layer.end[row], spans[spans.length - 1][1]));
     });
@@ -129,14 +120,21 @@ export const wholeNotes = (notes, origin) => ({
     : `${keyName(notes[0].key)} at ${notes[0].start.toFixed(2)} s`,
 });
 
-export function noteOfPart({ layer, row, time }) {
-  const note = noteAt(layer, row, time);
-  return note === NONE ? null : side.notes[note];
+// The note that has the most of a part, and its harmonic there, which is 0 far under them all.
+export function placeOfPart({ layer, row, time }) {
+  const owner = ownerAt(layer, row, time), { note, harmonic } = layer.pieces;
+  return owner === NONE ? { note: null, harmonic: 0 }
+    : { note: side.notes[note[owner]], harmonic: harmonic[owner] };
+}
+
+export function noteOfPart(origin) {
+  const { note } = placeOfPart(origin);
+  return note && wholeNotes([note], origin);
 }
 
 export function harmonicOfPart(origin) {
-  const note = noteOfPart(origin), harmonic = origin.layer.harmonic[origin.row];
-  if (!note || harmonic < 1) return null;
+  const { note, harmonic } = placeOfPart(origin);
+  if (harmonic === 0) return null;
   return { ...conditionsFor([note]), harmonic, scope: "harmonic", origin, among: PART_LAYERS,
            title: `harmonic ${harmonic} of ${keyName(note.key)}` };
 }

@@ -5,7 +5,6 @@
 #include <partita/notes.hpp>
 
 #include "libmodel/model/components.hpp"
-#include "libmodel/model/knot_path.hpp"
 
 namespace partita::formats::picture {
 namespace {
@@ -39,13 +38,8 @@ void write_sinusoids(JsonWriter& json, const auto& layer, const Indices& rows,
   write_column(json, "phase", gathered(layer.phase, rows, channels));
 }
 
-void write_owners(JsonWriter& json, const std::vector<notes::Owner>& owners) {
-  write_column(json, "note", mapped(owners, &notes::Owner::note));
-  write_column(json, "harmonic", mapped(owners, &notes::Owner::harmonic));
-}
-
-void write_partials(JsonWriter& json, const Model& model, const notes::PartShares& owners,
-                    const std::vector<Component>& parts, const Indices& rows, const View& view) {
+void write_partials(JsonWriter& json, const Model& model, const std::vector<Component>& parts,
+                    const Indices& rows, const View& view) {
   const Partials& partials = model.partials;
   const std::vector<Component> shown = gathered(parts, rows);
   write_column(json, "start", mapped(shown, &Component::start));
@@ -65,44 +59,24 @@ void write_partials(JsonWriter& json, const Model& model, const notes::PartShare
     }
     offsets.push_back(knots.size());
   }
-  // A partial may pass from one note to another. Its own owner is that of its loudest piece.
-  std::vector<notes::Owner> of_knots;
-  std::vector<notes::Owner> of_rows;
-  for (std::size_t n = 0; n < rows.size(); ++n) {
-    double loudest = -1;
-    of_rows.emplace_back();
-    for (std::size_t at = offsets[n]; at < offsets[n + 1]; ++at) {
-      const std::size_t next = knots[std::min<std::size_t>(at + 1, offsets[n + 1] - 1)];
-      of_knots.push_back(owners.owner_of_partial(rows[n], (time[knots[at]] + time[next]) / 2));
-      const double power = knot_power(partials.knots, knots[at]) + knot_power(partials.knots, next);
-      if (power > loudest) of_rows.back() = of_knots.back();
-      loudest = std::max(loudest, power);
-    }
-  }
-  write_owners(json, of_rows);
   write_column(json, "offsets", offsets);
   json.key("knots").object([&] {
     write_column(json, "time", gathered(time, knots));
-    write_column(json, "note", mapped(of_knots, &notes::Owner::note));
     write_column(json, "bandwidth", gathered(partials.knots.bandwidth, knots));
     write_sinusoids(json, partials.knots, knots, model.channels);
   });
 }
 
-void write_atoms(JsonWriter& json, const Model& model, const notes::PartShares& owners,
-                 const Indices& rows) {
-  write_owners(json, mapped(rows, [&](std::size_t row) { return owners.owner_of_atom(row); }));
+void write_atoms(JsonWriter& json, const Model& model, const Indices& rows) {
   write_column(json, "time", gathered(model.atoms.time, rows));
   write_column(json, "duration", gathered(model.atoms.duration, rows));
   write_sinusoids(json, model.atoms, rows, model.channels);
 }
 
 /// Returns the transient of each sinusoid.
-Indices write_transients(JsonWriter& json, const Model& model, const notes::PartShares& owners,
-                         const Indices& transients) {
+Indices write_transients(JsonWriter& json, const Model& model, const Indices& transients) {
   Indices rows;
   Transient joined;
-  std::vector<notes::Owner> joined_owners;
   const auto extend = [](auto& to, const auto& more) {
     to.insert(to.end(), more.begin(), more.end());
   };
@@ -112,10 +86,7 @@ Indices write_transients(JsonWriter& json, const Model& model, const notes::Part
     extend(joined.frequency, transient.frequency);
     extend(joined.amplitude, transient.amplitude);
     extend(joined.phase, transient.phase);
-    for (std::size_t s = 0; s < transient.frequency.size(); ++s)
-      joined_owners.push_back(owners.owner_of(transient, s));
   }
-  write_owners(json, joined_owners);
   write_column(json, "time", gathered(mapped(model.transients, &Transient::time), rows));
   write_column(json, "attack", gathered(mapped(model.transients, &Transient::attack), rows));
   write_column(json, "decay", gathered(mapped(model.transients, &Transient::decay), rows));
@@ -148,7 +119,7 @@ void write_changes(JsonWriter& json, const Side& side, Layer layer, const Indice
 
 }  // namespace
 
-void write_parts(JsonWriter& json, const Side& side, const notes::PartShares& owners, Layer layer,
+void write_parts(JsonWriter& json, const Side& side, const ShareWriter& shares, Layer layer,
                  const View& view) {
   const Model& model = side.model;
   const std::vector<Component> parts = components(model, layer);
@@ -159,9 +130,16 @@ void write_parts(JsonWriter& json, const Side& side, const notes::PartShares& ow
         std::min(parts[n].start, model.seconds()) <= view.end)
       rows.push_back(n);
   }
-  if (layer == Layer::kPartials) write_partials(json, model, owners, parts, rows, view);
-  if (layer == Layer::kAtoms) write_atoms(json, model, owners, rows);
-  if (layer == Layer::kTransients) rows = write_transients(json, model, owners, rows);
+  if (layer == Layer::kPartials) {
+    shares.partials(json, rows);
+    write_partials(json, model, parts, rows, view);
+  } else if (layer == Layer::kAtoms) {
+    shares.atoms(json, rows);
+    write_atoms(json, model, rows);
+  } else {
+    shares.transients(json, rows);
+    rows = write_transients(json, model, rows);
+  }
   write_column(json, "index", rows);
   if (side.difference != nullptr) write_changes(json, side, layer, rows);
 }

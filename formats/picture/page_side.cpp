@@ -9,7 +9,6 @@
 #include "formats/io/text.hpp"
 #include "formats/picture/page_parts.hpp"
 #include "libmodel/dsp/vectors.hpp"
-#include "libmodel/synthesis/mixing.hpp"
 
 namespace partita::formats::picture {
 namespace {
@@ -148,11 +147,9 @@ void write_side(JsonWriter& json, const Side& side, const PictureOptions& option
                  spectrogram_raster(*options.spectrogram, options.spectrogram_start, view,
                                     columns / 2, 2 * kRows));
   }
-  const ModelSource source = source_of(model);
-  const std::vector<Note> listed = find_notes_in(source);
-  write_notes(json, listed);
-  const notes::Shares shares(listed, synthesis::rendering_of(source), view.start, view.end);
-  const notes::PartShares owners(model, shares);
+  const std::vector<Note> notes = find_notes(model);
+  write_notes(json, notes);
+  const ShareWriter shares(model, notes, view);
   Model excerpt = edit::crop(model, view.start, view.end);
   if (playing_rate(model) != model.rate)
     excerpt = edit::with_rate(std::move(excerpt), playing_rate(model));
@@ -161,7 +158,7 @@ void write_side(JsonWriter& json, const Side& side, const PictureOptions& option
       if (!includes(options.layers, layer) || layer_count(model, layer) == 0) continue;
       json.key(name_of(layer)).object([&] {
         if (layer != Layer::kNoise && layer != Layer::kResidual)
-          return write_parts(json, side, owners, layer, view);
+          return write_parts(json, side, shares, layer, view);
         if (layer == Layer::kNoise)
           write_raster(json, "raster", noise_raster(model, view, columns, kRows));
         write_sound(json, excerpt, layer);

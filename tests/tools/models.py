@@ -39,3 +39,16 @@ def tone_and_noise(path, seconds=1):
     with h5py.File(path, "a") as model:
         model["noise/time"], model["noise/gain"] = [0.0, seconds], [[0.02], [0.02]]
     return path
+
+
+def add_notes(path, notes, gain=0.1, weight=(6 / 7, 3 / 7, 2 / 7)):
+    """Each note is (id, hz, start, end), and is steady."""
+    ids, hz, start, end = map(np.array, zip(*notes))
+    count = len(notes)
+    with h5py.File(path, "a") as model:
+        model.create_group("notes").update(
+            id=ids, hz=hz, start=start, end=end, confidence=np.ones(count),
+            offsets=2 * np.arange(count + 1), time=np.ravel([start, end], "F"),
+            fundamental=np.repeat(hz, 2), gain=np.full(2 * count, gain),
+            weight_offsets=len(weight) * np.arange(count + 1), weight=np.tile(weight, count))
+    return path

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 from browser import Page, chromium
-from models import steady, tone_and_noise, write_model
+from models import add_notes, steady, tone_and_noise, write_model
 from selenium.webdriver import Keys
 from selenium.webdriver.common.by import By
 from support import SAMPLES, level_db, partita, peak_hz, read, refused, shell
@@ -43,10 +43,7 @@ def melody(path="m.h5"):
     notes = [(220, 0.1, 0.9), (330, 1.1, 1.9)]
     write_model(path, [steady(h * hz, 0.1 / h, start, end, knots=81)
                        for hz, start, end in notes for h in (1, 2, 3)], 2)
-    with h5py.File(path, "a") as model:
-        model["partials/voice"], model["partials/harmonic"] = [0, 0, 0, 1, 1, 1], [1, 2, 3] * 2
-    add_columns(path, "voices", offsets=[0, 2, 4], time=[0.1, 0.9, 1.1, 1.9],
-                fundamental=[220.0, 220, 330, 330])
+    add_notes(path, [(id_, *note) for id_, note in zip((7, 3), notes)])
     add_columns(path, "atoms", time=[1.0], duration=[1.5], frequency=[3000.0], amplitude=[[0.05]])
     add_columns(path, "transients", offsets=[0, 1], time=[0.1], attack=[0.01], decay=[0.2],
                 frequency=[6000.0], amplitude=[[0.05]])
@@ -298,30 +295,43 @@ def test_a_box_filters_the_residual_and_a_name_or_a_key_selects_notes(plotted):
     assert check_command(page, "m.h5", 88200) == {"transients": 0, "partials": 4, "atoms": 1}
 
     page.click(page.pixel(1.1, 330) + [10, 14])
-    assert "--voice 1 " in page["command"].text
+    assert "--id 3 " in page["command"].text
     page.click(page.pixel(0.1, 220) + [10, 14], shift=True)
-    assert "--voice 0,1 " in page["command"].text
+    assert "--id 3,7 " in page["command"].text
     page.click(page.pixel(0, 220) - [5, 0])
     assert "--note A3 " in page["command"].text
     assert check_command(page, "m.h5", 88200)["partials"] == 3
 
 
-def test_notes_that_share_a_voice_are_told_apart_by_pitch_and_then_by_time(plotted):
+def test_notes_that_pass_along_the_same_partials_are_told_apart(plotted):
     time = np.linspace(0, 1.5, 151)
     hz = np.where((time > 0.5) & (time < 1), 247.0, 220.0)
     write_model("m.h5", [{"time": time, "frequency": h * hz, "amplitude": np.full(151, 0.1 / h)}
                          for h in (1, 2, 3)], 1.5)
-    add_columns("m.h5", "voices", offsets=[0, 151], time=time, fundamental=hz)
+    add_notes("m.h5", [(0, 220.0, 0, 0.5), (1, 247.0, 0.51, 0.99), (2, 220.0, 1, 1.5)])
     with h5py.File("m.h5", "a") as model:
-        for name, values in (("voice", [0] * 3), ("harmonic", [1, 2, 3]), ("label", [0, 1, 2])):
-            model["partials"][name] = values
+        model["partials/label"] = [0, 1, 2]
     page = plotted("m.h5")
     page.type("nn")
-    assert page["command"].text == "partita edit m.h5 --voice 0 --note B3 --keep -o alone.h5"
+    assert page["command"].text == "partita edit m.h5 --id 1 --keep -o alone.h5"
     page.type("n")
-    assert "--voice 0 --note A3 --time " in page["command"].text
+    assert page["command"].text == "partita edit m.h5 --id 2 --keep -o alone.h5"
     check_command(page, "m.h5", 66150)
     assert level_db(read("out.wav")[:40000]) > level_db(read("out.wav")[46000:]) + 60
+
+
+def test_a_harmonic_that_two_notes_have_in_common_is_split_between_them(plotted):
+    write_model("m.h5", [steady(hz, knots=101) for hz in (220, 440, 880)])
+    add_notes("m.h5", [(0, 220.0, 0, 1), (1, 440.0, 0, 1)], weight=(0.6, 0.8))
+    with h5py.File("m.h5", "a") as model:
+        model["partials/label"] = [0, 1, 2]
+    page = plotted("m.h5")
+    assert page.point(page.pixel(0.5, 440)).startswith("Note A3, harmonic 2\n")
+    page.click(page.pixel(0.5, 440))
+    page["scope-harmonic"].click()
+    assert check_command(page, "m.h5", 44100) == {"partials": 1}
+    page["alone"].click()
+    assert np.abs(page.mixdown(44100)[10000:30000]).max() == pytest.approx(0.1 * 0.8**2, rel=0.03)
 
 
 @pytest.mark.parametrize("name", [
