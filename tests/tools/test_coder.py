@@ -193,10 +193,14 @@ def test_the_default_preset_keeps_the_partials_as_the_others_do():
         assert len(model["partials/offsets"]) > 10
 
 
-def test_a_stream_without_voices_says_why_it_has_no_notes():
-    partita("encode", write("a.wav", sung(0.5)), "--set", "partials.enabled=off", "-o", "a.prt")
-    for command in ("notes", "edit --tune C,E,G", "edit --vibrato 0", "edit --parts tonal --keep"):
-        assert b"has no voices" in partita(*command.split(), "a.prt").stderr
+def test_a_stream_without_partials_gets_its_notes_from_its_sound():
+    source = write("a.wav", tone(233, 0.5, amplitude=0.3) + tone(466, 0.5, amplitude=0.1))
+    partita("encode", source, "--set", "partials.enabled=off", "-o", "a.prt")
+    [note] = json.loads(partita("notes", "a.prt", "--json").stdout)["notes"]
+    assert note["hz"] == pytest.approx(233, abs=0.5)
+    assert partita("edit", "a.prt", "--tune", "A", "-o", "b.h5").stderr == b""
+    partita("synthesize", "b.h5", "-o", "b.wav")
+    assert peak_hz(read("b.wav")) == pytest.approx(220, abs=1)
 
 
 def test_a_picture_of_bits_warns_of_another_recording():

@@ -152,7 +152,7 @@ def cached(*flags):
 def test_the_cache_gives_the_same_bytes_and_recomputes_only_what_changed():
     shell(f"sox {SAMPLES}/loop_amen.flac -r 8000 b.wav")
     every_stage = ["onsets", "transients", "pitch", "peaks", "tracking", "atoms", "noise"]
-    assert cached() == dict.fromkeys(every_stage, 2)
+    assert cached() == {**dict.fromkeys(every_stage, 2), "notes": 1}
     assert cached() == {}
     assert "peaks" not in (stages := cached("--use", "tracking=mq")) and stages["tracking"] == 2
     stages = cached("--set", "partials.merge=0")

@@ -95,8 +95,8 @@ def test_onsets(model):
      lambda m: m.edit(note=["E4"], vibrato=0, tune="F#:major", freeze=[(0.2, 0.1), (0.5, 0.1)])),
     ("edit --tune D:fifths.scl --envelope-from b.h5 --morph b.h5 --amount 0:1",
      lambda m: m.edit(tune="D:fifths.scl", envelope_from="b.h5", morph="b.h5", amount=(0, 1))),
-    ("edit --tune C,G --morph b.h5 --amount amount.txt",
-     lambda m: m.edit(tune=["C", "G"], morph="b.h5", amount=[(0.1, 0), (0.5, 1)])),
+    ("edit --tune C,F,G --morph b.h5 --amount amount.txt",
+     lambda m: m.edit(tune=["C", "F", "G"], morph="b.h5", amount=[(0.1, 0), (0.5, 1)])),
     ("edit --crop 0.1:0.6 --reverse --morph b.h5 --amount 0.25 --mix b.h5 --at 0.5",
      lambda m: m.edit(crop=(0.1, 0.6), reverse=True, morph=partita.load("b.h5"), amount=0.25,
                       mix="b.h5", at=0.5))])
