@@ -47,6 +47,10 @@ std::vector<LayerFacts> survey(const InputFile& file, const ModelSource& source,
   return layers;
 }
 
+std::string counted(std::size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
 std::string holdings(const ModelSource& source, const LayerFacts& facts) {
   const ModelHeader& model = source.head;
   if (facts.count == 0) return "";
@@ -104,10 +108,12 @@ void print_bits(Bits bits, double bytes, double seconds) {
 void print_text(const InputFile& file, const ModelSource& source,
                 std::span<const LayerFacts> layers) {
   const ModelHeader& model = source.head;
-  const std::size_t onsets = source.counts[RowKind::kOnset];
-  fmt::print("{}: {:.3f} s, {} Hz, {} channel{}, {} onset{}, {} bytes\n\n",
-             text::printable(file.name()), model.seconds(), model.rate, model.channels,
-             model.channels == 1 ? "" : "s", onsets, onsets == 1 ? "" : "s", file.size());
+  // Finding the notes of a model that has none stored would take too long.
+  const std::string notes =
+      model.has_current_notes ? counted(source.counts[RowKind::kNote], "note") + ", " : "";
+  fmt::print("{}: {:.3f} s, {} Hz, {}, {}, {}{} bytes\n\n", text::printable(file.name()),
+             model.seconds(), model.rate, counted(model.channels, "channel"),
+             counted(source.counts[RowKind::kOnset], "onset"), notes, file.size());
   fmt::print("{:<10} {:>9} {:>8} {:>10} {:>10}\n", "Layer", "Count", "Energy", "Numbers", "Bytes");
   for (const LayerFacts& facts : layers) {
     fmt::print("{:<10} {:>9} {:>6.2f} % {:>10} {:>10}{}\n", name_of(facts.layer), facts.count,

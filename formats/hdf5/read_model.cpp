@@ -11,6 +11,7 @@
 #include "formats/hdf5/time_index.hpp"
 #include "formats/io/memory.hpp"
 #include "libmodel/model/limits.hpp"
+#include "libmodel/model/note_ids.hpp"
 #include "libmodel/model/row_store.hpp"
 
 #include "formats/io/access.hpp"
@@ -136,6 +137,15 @@ SoundInfo read_sound_info(const GroupReader& root) {
   return model;
 }
 
+std::int32_t read_next_id(const GroupReader& notes) {
+  std::vector<std::int32_t> ids;
+  notes.column("id", "id", ids);
+  const std::uint64_t stated = notes.number<std::uint64_t>("next_id").value_or(0);
+  if (stated > limits::kMaxNoteId + 1)
+    throw Error(fmt::format("notes/next_id is {}, above {}", stated, limits::kMaxNoteId + 1));
+  return next_note_id(static_cast<std::int32_t>(stated), ids);
+}
+
 ModelHeader read_header(const GroupReader& root) {
   ModelHeader model{read_sound_info(root)};
   if (const auto group = root.group("noise")) model.noise = read_noise_axes(*group);
@@ -145,8 +155,7 @@ ModelHeader read_header(const GroupReader& root) {
   if (const auto group = root.group("provenance")) model.provenance = read_provenance(*group);
   if (const auto group = root.group("metadata")) model.metadata = read_metadata(*group);
   if (const auto group = root.group("notes")) {
-    model.next_note_id =
-        std::min<std::uint64_t>(group->number<std::uint64_t>("next_id").value_or(0), INT32_MAX);
+    model.next_note_id = read_next_id(*group);
     const auto digest = group->number<std::uint64_t>("digest");
     model.has_current_notes = !digest || digest == digest_of_sinusoids(root);
   }
@@ -209,6 +218,11 @@ class ModelReader {
     // Whoever deletes a layer need not find the columns that refer to it.
     if (!contents_->reader(RowKind::kOnset).exists()) rows.partials.onset.clear();
     if (!contents_->reader(RowKind::kVoice).exists()) rows.partials.voice.clear();
+    if (!contents_->reader(RowKind::kNote).exists()) {
+      rows.partials.note.clear();
+      rows.atoms.note.clear();
+      for (Transient& transient : rows.transients) transient.note = kNone;
+    }
     check(rows, kRowGroups[kind].name, first);
     return rows;
   }

@@ -7,6 +7,7 @@
 #include "formats/hdf5/model_file.hpp"
 #include "formats/hdf5/schema.hpp"
 #include "formats/hdf5/time_index.hpp"
+#include "libmodel/model/note_ids.hpp"
 #include "libmodel/model/rows.hpp"
 
 #include "formats/io/access.hpp"
@@ -172,6 +173,7 @@ class ModelWriter {
     }
     for (const std::int32_t voice : rows.partials.voice) last_voice_ = std::max(last_voice_, voice);
     for (const std::int32_t onset : rows.partials.onset) last_onset_ = std::max(last_onset_, onset);
+    for (const Note& note : rows.notes) note_ids_.push_back(note.id);
     if (rows.noise.empty()) return;
     const NoiseAxes axes = axes_of(rows.noise);
     if (noise_axes_.value_or(axes) != axes) throw Error("the noise's axes or seed change");
@@ -185,6 +187,7 @@ class ModelWriter {
       throw Error("partials/voice refers to a voice that does not exist");
     if (std::cmp_greater_equal(last_onset_, writer(RowKind::kOnset).size()))
       throw Error("partials/onset refers to an onset that does not exist");
+    check_note_ids(note_ids_);
   }
 
   void add(const Rows& rows) {
@@ -277,6 +280,7 @@ class ModelWriter {
   std::optional<NoiseAxes> noise_axes_;
   ByKind<double> last_times_{};
   std::vector<std::string> instruments_;
+  std::vector<std::int32_t> note_ids_;
   std::int32_t last_voice_ = kNone, last_onset_ = kNone;
   bool has_confidence_ = false, has_stiffness_ = false, has_owned_transient_ = false;
 };

@@ -6,6 +6,7 @@
 
 #include "formats/io/kept_metadata.hpp"
 #include "formats/json/metadata.hpp"
+#include "libmodel/model/rows.hpp"
 
 namespace partita::formats {
 namespace {
@@ -83,7 +84,8 @@ void write_partial(JsonWriter& json, const Partial& partial) {
     for (const auto& [name, value] : {std::pair{"label", partial.label},
                                       {"voice", partial.voice},
                                       {"harmonic", partial.harmonic},
-                                      {"onset", partial.onset}}) {
+                                      {"onset", partial.onset},
+                                      {"note", partial.note}}) {
       if (value != kNone) json.member(name, value);
     }
     write_sinusoids(json, partial, partial.channels());
@@ -107,6 +109,7 @@ void write_events(JsonWriter& json, const ModelSource& model) {
     for (const Transient& transient : rows.transients) {
       json.object([&] {
         json.member("attack", transient.attack).member("decay", transient.decay);
+        if (transient.note != kNone) json.member("note", transient.note);
         write_sinusoids(json, transient, rows.channels);
       });
     }
@@ -134,11 +137,16 @@ void write_notes(JsonWriter& json, const ModelSource& model) {
     for (const Note& note : rows.notes) {
       json.object([&] {
         json.member("id", note.id)
+            .member("voice", note.voice)
             .member("start", note.start)
             .member("end", note.end)
             .member("hz", note.hz)
             .member("confidence", note.confidence)
             .member("instrument", note.instrument)
+            .member("level", note.level_db)
+            .member("vibrato_rate", note.vibrato_hz)
+            .member("vibrato_extent", note.vibrato_cents)
+            .member("decay", note.decay_db_per_s)
             .member("stiffness", note.stiffness)
             .member("time", note.time)
             .member("fundamental", note.fundamental)
@@ -156,6 +164,12 @@ void write_atoms(JsonWriter& json, const ModelSource& model) {
   atoms.column("frequency", &Rows::atoms, &Atoms::frequency);
   atoms.column("amplitude", &Rows::atoms, &Atoms::amplitude, {model.head.channels});
   atoms.column("phase", &Rows::atoms, &Atoms::phase, {model.head.channels});
+  bool has_owners = false;
+  model.scan(RowKind::kAtom, [&](const Rows& rows) { has_owners |= !rows.atoms.note.empty(); });
+  if (!has_owners) return;
+  atoms.list("note", [&](const Rows& rows) {
+    for (std::size_t n = 0; n < rows.atoms.size(); ++n) json.value(tag_of(rows.atoms.note, n));
+  });
 }
 
 void write_noise(JsonWriter& json, const ModelSource& model) {

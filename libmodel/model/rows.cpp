@@ -8,6 +8,7 @@
 
 #include "libmodel/dsp/progress.hpp"
 #include "libmodel/model/meixner.hpp"
+#include "libmodel/model/note_ids.hpp"
 
 namespace partita {
 namespace {
@@ -135,7 +136,7 @@ ModelHeader header_of(const Model& model) {
                      {},
                      model.provenance,
                      model.metadata,
-                     model.next_note_id,
+                     next_note_id(model.next_note_id, ids_of(model.notes)),
                      has_current_notes(model)};
   if (model.residual) header.residual = {model.residual->warp, model.residual->includes_layers};
   return header;

@@ -11,6 +11,7 @@
 #include <partita/model.hpp>
 
 #include "libmodel/model/limits.hpp"
+#include "libmodel/model/note_ids.hpp"
 #include "libmodel/model/rows.hpp"
 
 namespace partita {
@@ -137,6 +138,7 @@ void check_atoms(const Atoms& atoms, std::size_t channels) {
 void check_note(const Note& note) {
   constexpr ValidRange kPitch{1e-3, kFrequency.high};  // its logarithm is taken
   check_value("a value of notes/id", note.id, {0, kNoteId.high});
+  check_value("a value of notes/voice", note.voice, kNoteId);
   check_value("a value of notes/start", note.start, kTime);
   check_value("a value of notes/end", note.end, {note.start, kTime.high});
   check_value("a value of notes/hz", note.hz, kPitch);
@@ -148,7 +150,7 @@ void check_note(const Note& note) {
   check_value("a value of notes/decay", note.decay_db_per_s, kSigned);
   if (note.instrument.find('\0') != std::string::npos)
     throw Error("an instrument's name holds a zero byte");
-  if (note.time.empty()) throw Error("a note has no points");
+  if (note.time.empty()) throw Error("notes/offsets gives a note no point of notes/time");
   check_column("notes/time", note.time, note.time.size(), kTime);
   check_rising("notes/time", note.time, 0, note.time.size());
   check_column("notes/fundamental", note.fundamental, note.time.size(), kPitch);
@@ -216,6 +218,7 @@ void validate(const Model& model) {
   validate_rows(model, model.voices.size(), model.onsets.size());
   validate_metadata(model.metadata);
   check_value("the next note's id", model.next_note_id, {0, kNoteId.high + 1});
+  check_note_ids(ids_of(model.notes));
 }
 
 void validate_header(const ModelHeader& header) {

@@ -3,10 +3,12 @@
 
 #include <partita/model.hpp>
 
+#include "libmodel/model/rows.hpp"
+
 namespace partita::test {
 
 /// version1.h5 holds this model for ever, so its values must not change.
-inline Model full_model() {
+inline Model first_release_model() {
   Model model;
   model.rate = 8000;
   model.channels = 2;
@@ -39,6 +41,44 @@ inline Model full_model() {
                     {TimeMap(2.0), PitchCurve({{0, 1}, {0.0002, 1.5}}), PitchCurve(0.75)}};
   model.provenance = {
       {{"peaks", "quadratic"}}, {{"peaks.resolution", 8}}, {"timescale 2", "pitch \xC2\xBD"}};
+  return model;
+}
+
+inline Model full_model() {
+  Model model = first_release_model();
+  const Note bowed{.voice = 2,
+                   .start = 0.0001,
+                   .end = 0.0006,
+                   .hz = 220.5,
+                   .level_db = -12,
+                   .confidence = 0.75,
+                   .vibrato_hz = 5.5,
+                   .vibrato_cents = 20,
+                   .decay_db_per_s = 3,
+                   .stiffness = 1e-4,
+                   .id = 5,
+                   .instrument = "viol\u00E3o",
+                   .time = {0, 0.0003, 0.0007},
+                   .fundamental = {220, 220.5F, 221},
+                   .gain = {0, 0.25F, 0.125F},
+                   .weight = {0.8F, 0.6F}};
+  const Note bare{.voice = 2,
+                  .start = 0.0005,
+                  .end = 0.0007,
+                  .hz = 440,
+                  .id = 2,
+                  .time = {0.0005},
+                  .fundamental = {440},
+                  .gain = {0.5F}};
+  model.notes = {bowed, bare, bowed, bowed};
+  model.notes[2].id = 0;
+  model.notes[2].instrument = "voice";
+  model.notes[3].id = 3;
+  model.next_note_id = 9;
+  model.partials.note = {kNone, 5};
+  model.atoms.note = {2};
+  model.transients[1].note = 0;
+  mark_notes(model, true);
   return model;
 }
 

@@ -39,6 +39,13 @@ TEST(ModelFile, AndAStreamKeepMetadata) {
   EXPECT_EQ(read_model(path).metadata, model.metadata);
 }
 
+TEST(ModelFile, RaisesTheNextIdAboveEveryNote) {
+  Model model = full_model();
+  model.next_note_id = 5;
+  EXPECT_EQ(source_of(model).head.next_note_id, 6);
+  EXPECT_EQ(model_in(bytes_of(model)).next_note_id, 6);
+}
+
 TEST(ModelFile, RefusesTheNameOfAudio) {
   const ScratchPath path(".wav");
   EXPECT_TRUE(fails_with("a model is no .wav file", [&] {
@@ -55,7 +62,7 @@ TEST(ModelFile, KeepsAnEmptyModelAndAnEmptyResidual) {
 }
 
 TEST(ModelFile, ReadsTheFrozenVersionOneFile) {
-  EXPECT_EQ(read_model(PARTITA_SOURCE_DIR "/tests/formats/version1.h5"), full_model());
+  EXPECT_EQ(read_model(PARTITA_SOURCE_DIR "/tests/formats/version1.h5"), first_release_model());
 }
 
 TEST(ModelFile, KeepsColumnsOfAnyLengthAroundTheChunkSize) {
@@ -136,6 +143,14 @@ TEST(Validate, NamesTheBrokenInvariant) {
       {"partials/onset", [](Model& m) { m.partials.onset[0] = 2; }},
       {"voices/fundamental", [](Model& m) { m.voices[0].fundamental.pop_back(); }},
       {"atoms/duration", [](Model& m) { m.atoms.duration[0] = 0; }},
+      {"atoms/note", [](Model& m) { m.atoms.note[0] = -2; }},
+      {"partials/note", [](Model& m) { m.partials.note.pop_back(); }},
+      {"transients/note", [](Model& m) { m.transients[0].note = -2; }},
+      {"notes/id has 5 twice", [](Model& m) { m.notes[3].id = 5; }},
+      {"notes/voice", [](Model& m) { m.notes[0].voice = -2; }},
+      {"notes/end", [](Model& m) { m.notes[0].end = 0; }},
+      {"notes/time", [](Model& m) { m.notes[1].time.clear(); }},
+      {"notes/gain", [](Model& m) { m.notes[0].gain.pop_back(); }},
       {"noise/reflection", [](Model& m) { m.noise.reflection[0] = 1; }},
       {"noise/coherence", [](Model& m) { m.noise.coherence.clear(); }},
       {"residual",

@@ -46,6 +46,9 @@ void fuzz_validation(FuzzedDataProvider input) {
   add(model.voices[0].time, model.voices[0].fundamental, model.onsets[0].rise_db);
   add(model.atoms.time, model.atoms.duration, model.atoms.frequency, model.atoms.amplitude,
       model.atoms.phase);
+  Note& note = model.notes[0];
+  add(note.time, note.fundamental, note.gain, note.weight, model.partials.note, model.atoms.note);
+  add_one(note.id, note.start, note.end, note.hz, note.stiffness);
   Noise& noise = model.noise;
   add(noise.time, noise.gain, noise.reflection, noise.coherence_bands, noise.coherence,
       noise.coherence_phase);

@@ -1,5 +1,6 @@
 """The model file against its page, with h5py as the independent reader and writer."""
 
+import json
 import re
 import shutil
 from pathlib import Path
@@ -8,8 +9,8 @@ import h5py
 import numpy as np
 import pytest
 
-from models import steady, write_model
-from support import ROOT, level_db, partita, read, refused, shell, tone, write
+from models import add_notes, steady, write_model
+from support import ROOT, level_db, partita, peak_hz, read, refused, shell, tone, write
 
 PAGE = (ROOT / "docs/model-format.md").read_text()
 READING, WRITING, CHANGING = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
@@ -167,3 +168,74 @@ def test_a_transform_that_takes_a_value_past_its_limit_says_so():
     with h5py.File("a.h5", "r+") as file:
         file["voices/fundamental"][:] = 1e9
     assert "voices/fundamental is 2000000000, outside" in refused("pitch", 12, "a.h5")
+
+
+def two_notes(path="a.h5"):
+    write_model(path, [steady(220, end=0.4), steady(330, start=0.5)])
+    return add_notes(path, [(7, 220.0, 0.0, 0.4), (3, 330.0, 0.5, 1.0)])
+
+
+def listed_ids(path):
+    return [note["id"] for note in json.loads(partita("notes", path, "--json").stdout)["notes"]]
+
+
+@pytest.mark.parametrize("name, values", [
+    ("id", [3, 3]), ("id", [-1, 3]), ("id", [2**31 - 1, 3]), ("id", [2**40, 3]), ("id", [1]),
+    ("id", None), ("voice", [0, -2]), ("voice", [0]), ("start", None), ("start", [np.nan, 0]),
+    ("end", [0.4, 0.2]), ("hz", [0, 330]), ("confidence", [1, 2]), ("stiffness", [0]),
+    ("instrument", [0, 0]), ("offsets", [0, 5, 4]), ("offsets", [0, 0, 4]), ("offsets", None),
+    ("time", [0, 0, 0.5, 1]), ("fundamental", [220, 220, 0, 330]), ("fundamental", None),
+    ("gain", [1, 1, -1, 1]), ("gain", [1, 1, 1]), ("weight", [0.5] * 5 + [np.inf]),
+    ("weight_offsets", [0, 3, 7]), ("weight_offsets", [0, 6]), ("weight_offsets", None)])
+def test_a_damaged_column_of_the_notes_is_named(name, values):
+    with h5py.File(two_notes(), "r+") as file:
+        file["notes"].pop(name, None)
+        if values is not None:
+            file["notes"][name] = values
+    for command in ("info", "notes"):
+        assert re.search(rf"notes/{name}\b", refused(command, "a.h5"))
+
+
+@pytest.mark.parametrize("stated, wanted", [(None, 8), (7, 8), (20, 20)])
+def test_a_new_note_gets_an_id_that_none_has_had(stated, wanted):
+    with h5py.File(two_notes(), "r+") as file:
+        if stated is not None:
+            file["notes"].attrs["next_id"] = stated
+    partita("edit", "a.h5", "--id", 3, "--split", 0.75, "-o", "b.h5")
+    assert listed_ids("b.h5") == [7, 3, wanted]
+
+
+def test_parts_forget_their_notes_when_the_table_is_deleted():
+    with h5py.File(two_notes(), "r+") as file:
+        del file["notes"]
+        file["partials/note"] = [1, 0]
+    partita("edit", "a.h5", "--note", "A3", "--keep", "-o", "b.h5")
+    partita("synthesize", "b.h5", "-o", "b.wav")
+    assert peak_hz(read("b.wav")) == pytest.approx(220, abs=1)
+
+
+def test_info_counts_the_notes_that_are_stored():
+    assert b"0 onsets, 2 notes, " in partita("info", two_notes()).stdout
+    assert json.loads(partita("info", "a.h5", "--json").stdout)["notes"] == 2
+    assert b"note" not in partita("info", FULL).stdout
+
+
+def test_json_holds_every_column_of_the_notes_and_what_each_owns():
+    shutil.copy(FULL, "a.h5")
+    with h5py.File(add_notes("a.h5", [(7, 220.0, 0.0, 0.0007)]), "r+") as file:
+        file["notes"].update(instrument=[0], level=[-20], vibrato_rate=[5], vibrato_extent=[30],
+                             decay=[2], stiffness=[0.001], voice=[4])
+        file["notes"].attrs["instruments"] = ["viola"]
+        file.update({"partials/note": [-1, 7], "atoms/note": [7], "transients/note": [7, -1]})
+    partita("convert", "a.h5", "b.h5")
+    partita("convert", "b.h5", "b.json")
+    tree = json.loads(Path("b.json").read_text())
+    [note] = tree["notes"]
+    assert note.pop("instrument") == "viola"
+    with h5py.File("a.h5") as file, h5py.File("b.h5") as written:
+        assert note.keys() == written["notes"].keys() - {"instrument", "offsets", "weight_offsets"}
+        for name, value in note.items():
+            assert np.ravel(value) == pytest.approx(file["notes"][name][:]), name
+    assert [partial.get("note") for partial in tree["partials"]] == [None, 7]
+    assert [transient.get("note") for transient in tree["transients"]] == [7, None]
+    assert tree["atoms"]["note"] == [7]
