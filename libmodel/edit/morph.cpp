@@ -7,6 +7,7 @@
 #include <partita/transform.hpp>
 
 #include "libmodel/edit/harmonics.hpp"
+#include "libmodel/edit/levels.hpp"
 #include "libmodel/edit/pairing.hpp"
 #include "libmodel/edit/steps.hpp"
 #include "libmodel/model/knot_path.hpp"
@@ -260,14 +261,16 @@ Model morph(Model a, Model b, std::span<const Amount> amounts) {
   number_after(a, b);
   Alignment alignment = alignment_of(given, a.seconds(), b.seconds());
   const Ramp ramp(std::move(alignment.amounts));
+  const std::array powers{PowerCurve(a), PowerCurve(b)};
+  const std::array maps{TimeMap(std::move(alignment.anchors[0])),
+                        TimeMap(std::move(alignment.anchors[1]))};
   std::array<Model, 2> models{std::move(a), std::move(b)};
   std::array<Model, 2> noises;
   const std::size_t channels = std::max(models[0].channels, models[1].channels);
   for (std::size_t side = 0; side < 2; ++side) {
     Model& model = models[side];
     model.residual.reset();
-    const TimeMap map(std::move(alignment.anchors[side]));
-    model = apply_warp(std::move(model), {map, {}, {}}, transform::uncorrected());
+    model = apply_warp(std::move(model), {maps[side], {}, {}}, transform::uncorrected());
     noises[side] = spread(noise_of(model), channels);
     model.noise = {};
   }
@@ -297,6 +300,13 @@ Model morph(Model a, Model b, std::span<const Amount> amounts) {
     return [amount = ramp.at(time)](double, double x, double y) {
       return dsp::square(blend_amplitude(std::sqrt(x), std::sqrt(y), amount));
     };
+  });
+  // What has no partner blends with silence, so the level would sag between unlike sounds.
+  follow_power(result, [&](double from, double to) {
+    const auto level = [&](std::size_t side) {
+      return std::sqrt(powers[side].between(maps[side].to_source(from), maps[side].to_source(to)));
+    };
+    return dsp::square(blend_amplitude(level(0), level(1), ramp.at((from + to) / 2)));
   });
   mark_notes(result, false);
   if (has_notes) notes::refit_notes(result);

@@ -14,6 +14,7 @@ struct WarpContext {
   /// `warp.time`, but at ratio 1 through each impulsive onset. Both agree on the onsets themselves.
   TimeMap attack_map;
   const Formants* formants = nullptr;  ///< null if the envelope simply moves with the pitch
+  const Rows* undissolved = nullptr;   ///< `model` before atoms became noise; null without a freeze
 
   /// The gain for what lies at `hz` at `time`, both before the warp.
   [[nodiscard]] double formant_gain(double time, double hz) const;
@@ -34,6 +35,8 @@ void warp_partials(const WarpContext& context, const std::vector<VoicePhaseOffse
                                std::span<const std::size_t> origins,
                                std::span<const std::size_t> chosen,
                                std::span<std::optional<float>> phase_offsets);
+/// Whether the piece of a map between two anchors holds its sound still.
+[[nodiscard]] bool is_freeze(const TimeMap::Anchor& from, const TimeMap::Anchor& to);
 /// Appends the frames from `first` to `last`, and those that a freeze ahead of each needs.
 void warp_noise(const WarpContext& context, std::size_t first, std::size_t last, Noise& to);
 

@@ -7,6 +7,7 @@
 #include "libmodel/model/noise_spectrum.hpp"
 #include "libmodel/transform/envelopes.hpp"
 #include "libmodel/transform/formants.hpp"
+#include "libmodel/transform/freezing.hpp"
 #include "libmodel/transform/layer_rules.hpp"
 
 namespace partita::transform {
@@ -124,20 +125,17 @@ Noise moved_frames(const WarpContext& context) {
 /// Frames at both ends of each freeze between frame n and the one before. Without them, the whole
 /// freeze would be a fade from the one to the other.
 void hold_freezes(const WarpContext& context, const Noise& moved, std::size_t n, Noise& to) {
-  constexpr double kShortestFreeze = 0.1;  // s; a quicker fade passes for the sound's own
   const Rows& model = context.model;
   const double before = model.noise.time[n - 1], after = model.noise.time[n];
   const auto& anchors = context.attack_map.anchors();
   auto start = std::ranges::lower_bound(anchors, before, {}, &TimeMap::Anchor::source);
   for (; anchors.end() - start > 1 && start[1].source < after; ++start) {
-    const double held = start[1].target - start->target;
-    if (held < std::max(kShortestFreeze, kFreezeRatio * (start[1].source - start->source)))
-      continue;
+    if (!is_freeze(start[0], start[1])) continue;
     double share = (start->source - before) / (after - before);
     const auto onset = std::ranges::upper_bound(model.onsets, before, {}, &Onset::time);
     if (onset != model.onsets.end() && onset->time <= after) share = onset->time <= start->source;
     const std::size_t nearest = share < 0.5 ? n - 1 : n;
-    for (const double time : {start->target, start[1].target}) {
+    for (const auto [moment, time] : {start[0], start[1]}) {
       if (time <= moved.time[n - 1]) continue;
       to.append(moved, nearest, nearest + 1);
       to.time.back() = time;
@@ -145,11 +143,18 @@ void hold_freezes(const WarpContext& context, const Noise& moved, std::size_t n,
         to.gain[to.gain.size() - model.channels + c] =
             std::lerp<double>(moved.gain[at - model.channels], moved.gain[at], share);
       }
+      match_held_noise(context, moment, nearest, moved, to);
     }
   }
 }
 
 }  // namespace
+
+bool is_freeze(const TimeMap::Anchor& from, const TimeMap::Anchor& to) {
+  constexpr double kShortestFreeze = 0.1;  // s; a quicker fade passes for the sound's own
+  return to.target - from.target >=
+         std::max(kShortestFreeze, kFreezeRatio * (to.source - from.source));
+}
 
 void warp_noise(const WarpContext& context, std::size_t first, std::size_t last, Noise& to) {
   const Noise moved = moved_frames(context);

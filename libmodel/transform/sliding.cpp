@@ -94,6 +94,14 @@ class SlidingWarp {
     return warp_.time.to_source(edges_[edge]);
   }
 
+  /// Whether a freeze begins between these seconds of the source.
+  [[nodiscard]] bool freezes_between(double start, double end) const {
+    const auto anchors = warp_.time.anchors();
+    const auto first = std::ranges::lower_bound(anchors, start, {}, &TimeMap::Anchor::source);
+    const auto found = std::adjacent_find(first, anchors.end(), is_freeze);
+    return found != anchors.end() && found->source < end;
+  }
+
   /// Takes the spans of the correction from `first` to `last`.
   void step(std::size_t first, std::size_t last, const RowSink& sink, const Progress& progress) {
     const bool ends = last + 1 == edges_.size();
@@ -104,10 +112,14 @@ class SlidingWarp {
         source_.between(start, until + kContextSeconds, ModelSource::Reach::kWholeRows);
     const SpanIndex::Span births{std::exchange(warped_until_, until), until};
     if (formants_) measure_formants(span.model, start, until + kContextSeconds);
+    const std::optional<Rows> undissolved = freezes_between(start, until + kContextSeconds)
+                                                ? std::optional<Rows>(span.model)
+                                                : std::nullopt;
     if (!source_.head.residual || source_.head.residual->includes_layers)
       dissolve_atoms(span.model, warp_.time, span.rows[kAtom]);
     const WarpContext context{span.model, warp_, hold_attacks(warp_.time, span.model.onsets),
-                              formants_ ? &*formants_ : nullptr};
+                              formants_ ? &*formants_ : nullptr,
+                              undissolved ? &*undissolved : nullptr};
     for (Transient& moved : warp_transients(context, born_in(span.model, kTransient, births)))
       pending_.transients.push_back(std::move(moved));
     dsp::in_parallel([&] { add_tones(context, span.rows, births); },
