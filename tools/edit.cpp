@@ -2,6 +2,7 @@
 #include <string>
 #include <vector>
 
+#include <partita/edit_file.hpp>
 #include <partita/operands.hpp>
 #include <partita/text.hpp>
 
@@ -57,12 +58,12 @@ std::vector<Option> edit_options() {
       repeatable({"freeze", "AT:SECONDS", "hold the moment AT for that long; may be repeated"}),
       {"crop", "FROM:TO", "cut the model to these seconds"},
       {"reverse", "", "turn the model backwards"},
-      {"envelope-from", "MODEL", "take the spectral envelope of another model"},
-      {"morph", "MODEL", "blend with another model"},
+      {"envelope-from", "MODEL", "take the spectral envelope of another model, or of audio"},
+      {"morph", "MODEL", "blend with another model, or with audio"},
       {"amount", "SHARE|FILE",
        "for --morph: 0 is this model and 1 the other (default: 0.5); a ramp such as 0:1, or a "
        "table of seconds and amounts"},
-      repeatable({"mix", "MODEL", "add another model; may be repeated"}),
+      repeatable({"mix", "MODEL", "add another model, or audio; may be repeated"}),
       {"at", "SECONDS", "for --mix: where the other models start (default: 0)"}};
 }
 
@@ -134,31 +135,68 @@ edit::Request chosen_request(const Arguments& arguments) {
   return request;
 }
 
+std::vector<Option> file_options() {
+  std::vector<Option> audio = audio_options();
+  audio.front().help = "write audio of this type, whatever the output's name: " + audio_type_list();
+  return plain_output_option("MODEL|AUDIO") +
+         std::vector<Option>{
+             {"in-place", "", "replace the input, in its own format and with all of its tags"}} +
+         audio;
+}
+
+void edit_in_place(const Arguments& arguments, const edit::Request& request,
+                   const edit::Options& options) {
+  for (const std::string flag : {"output", "no-clobber", "format", "bits"}) {
+    if (arguments.has(flag))
+      throw UsageError("--in-place keeps the file's name and format, and cannot go with --" + flag);
+  }
+  const std::string path = arguments.path(0);
+  const bool clips = arguments.has("ignore-clipping");
+  report_level(path,
+               edit::apply_in_place(path, request, chosen_tags(arguments).value_or(TagChoice::kAll),
+                                    clips, options));
+  if (clips && holds_model(Input(path))) warn_of_no_effect("--ignore-clipping", "audio output");
+}
+
+void edit_to_output(const Arguments& arguments, const edit::Request& request,
+                    const edit::Options& options) {
+  if (same_file(arguments.path(0), arguments.output())) {
+    throw UsageError(arguments.output() +
+                     ": the output would replace the input; choose another name, or --in-place");
+  }
+  std::vector<std::string> inputs{arguments.path(0)};
+  // Output knows the files that options name, unless a root comes ahead of the name.
+  if (request.tune && request.tune->file != arguments.text("tune"))
+    inputs.push_back(request.tune->file);
+  Output output(arguments, arguments.output(), inputs, Output::Content::kMedia);
+  const AudioEncoding encoding = chosen_encoding(arguments);
+  for (const std::string flag : {"bits", "ignore-clipping"}) {
+    if (arguments.has(flag) && !edit::writes_audio(output, encoding))
+      warn_of_no_effect("--" + flag, "audio output");
+  }
+  report_level(output.name(),
+               edit::apply_to_file(Input(arguments.path(0)), request, output, encoding, options));
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
   const Command command{
       .name = "edit",
       .summary = "drop, keep or change notes or parts of a model; tune, freeze, crop, morph or mix",
-      .usage = "[MODEL] [-o MODEL] [SELECTION] EDIT...",
+      .usage = "[MODEL|AUDIO] [-o MODEL|AUDIO | --in-place] [SELECTION] EDIT...",
       .description =
           "A selection is what meets all its conditions, and is everything by default. Either end "
           "of a range may be left out. "
-          "Edits of pitch and length take whole notes. For example:\n"
+          "Edits of pitch and length take whole notes. "
+          "Audio is analysed with its residual, so that all else stays the same to the sample. "
+          "The output is audio if its name says so, and else a model. For example:\n"
+          "  partita edit take.wav --id 7 --shift 1 -o fixed.wav\n"
           "  partita edit in.h5 --layers partials --duration :0.05 --drop -o out.h5",
-      .options = output_option("MODEL") + edit_options()};
+      .options = file_options() + edit_options()};
   return run(command, argc, argv, [](const Arguments& arguments) {
-    const edit::Request request = chosen_request(arguments);
-    std::vector<std::string> inputs{arguments.path(0)};
-    // Output knows the files that options name, unless a root comes ahead of the name.
-    if (request.tune && request.tune->file != arguments.text("tune"))
-      inputs.push_back(request.tune->file);
-    Output output(arguments, arguments.output(), inputs, Output::Content::kModel);
-    const Input file(arguments.path(0));
-    const edit::Options options{{}, progress_bar(), show_remark};
-    save_model(output, [&](const RowSink& sink) {
-      return edit::apply_into(open_model(file), request, sink, options);
-    });
+    const auto apply = arguments.has("in-place") ? edit_in_place : edit_to_output;
+    apply(arguments, chosen_request(arguments), {{}, progress_bar(), show_remark});
     return 0;
   });
 }

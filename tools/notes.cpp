@@ -1,3 +1,4 @@
+#include <partita/edit_file.hpp>
 #include <partita/note_file.hpp>
 #include <partita/text.hpp>
 
@@ -36,12 +37,12 @@ int main(int argc, char** argv) {
   json.yields_to = {"format"};
   const Command command{
       .name = "notes",
-      .summary = "list the notes of a model, as CSV, JSON or MIDI",
-      .usage = "[MODEL] [-o FILE] [--contour] [--harmonics]",
+      .summary = "list the notes of a model or of audio, as CSV, JSON or MIDI",
+      .usage = "[MODEL|AUDIO] [-o FILE] [--contour] [--harmonics]",
       .description =
           "Each note has its times, pitch, level, confidence, vibrato, decay and stiffness. "
           "For example:\n"
-          "  partita analyze song.flac | partita notes -o song.mid",
+          "  partita notes song.flac -o song.mid",
       .options =
           plain_output_option("FILE") +
           std::vector<Option>{
@@ -69,7 +70,9 @@ int main(int argc, char** argv) {
       if (encoding.format == NoteFormat::kMidi && arguments.has(curve))
         warn_of_no_effect("--" + curve, "CSV or JSON");
     }
-    const ModelSource model = with_notes(open_model(Input(arguments.path(0))), progress_bar());
+    const auto depth = encoding.harmonics ? AnalysisDepth::kParametric : AnalysisDepth::kNotes;
+    const ModelSource model = with_notes(
+        open_or_analyze(Input(arguments.path(0)), depth, progress_bar()), progress_bar());
     write_notes_of(output, model, find_notes_in(model), encoding);
     return 0;
   });

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include <partita/edit_file.hpp>
 #include <partita/picture.hpp>
 #include <partita/text.hpp>
 
@@ -88,8 +89,8 @@ int plot_bits(const Arguments& arguments, Output& output, const InputFile& file,
 int main(int argc, char** argv) {
   const Command command{
       .name = "plot",
-      .summary = "draw a model as a picture, or as a web page that zooms and plays",
-      .usage = "[MODEL] -o FILE [OPTIONS]",
+      .summary = "draw a model or audio as a picture, or as a web page that zooms and plays",
+      .usage = "[MODEL|AUDIO] -o FILE [OPTIONS]",
       .options =
           plain_output_option("FILE") +
           std::vector<Option>{
@@ -114,11 +115,16 @@ int main(int argc, char** argv) {
     PictureOptions options = chosen_options(arguments, output);
     const Input file(arguments.path(0));
     if (arguments.has("bits")) return plot_bits(arguments, output, file, options);
-    const ModelSource source = open_model(file, options.time);
-    const edit::Range span = span_around(options.time, source.head.seconds());
     // A page numbers the parts as the whole model does, and plays its residual.
-    const Model model = options.type == PictureType::kHtml || options.time.is_open()
-                            ? load_model(file)
+    const bool is_page = options.type == PictureType::kHtml;
+    const auto depth = is_page || (arguments.has("layers") && options.layers.residual)
+                           ? AnalysisDepth::kResidual
+                           : AnalysisDepth::kParametric;
+    const ModelSource source =
+        open_or_analyze(file, depth, progress_bar(), is_page ? edit::Range{} : options.time);
+    const edit::Range span = span_around(options.time, source.head.seconds());
+    const Model model = is_page || options.time.is_open()
+                            ? collect([&](const RowSink& sink) { return copy_rows(source, sink); })
                             : source
                                   .between(std::min(options.time.low, span.low),
                                            std::max(options.time.high, span.high),

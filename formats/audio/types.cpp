@@ -5,6 +5,9 @@
 
 #include <algorithm>
 
+#include "formats/audio/sound_file.hpp"
+#include "formats/io/access.hpp"
+
 namespace partita::formats {
 namespace {
 
@@ -112,6 +115,21 @@ int rate_for(int sndfile_format, int rate) {
     default:
       return rate;
   }
+}
+
+std::string lossless_type(const InputFile& file) {
+  SF_INFO header{};
+  try {
+    const SoundFile sound(ByteView{&Access::content(file), 0, file.size()}, SFM_READ, header);
+  } catch (const Error&) {
+    return {};
+  }
+  const int container = header.format & SF_FORMAT_TYPEMASK;
+  const Type* type = std::ranges::find(
+      kTypes, container == SF_FORMAT_WAVEX ? SF_FORMAT_WAV : container, &Type::container);
+  const bool is_plain =
+      std::ranges::count(kStorages, header.format & SF_FORMAT_SUBMASK, &Storage::code) > 0;
+  return type != std::end(kTypes) && is_plain ? std::string(type->name) : std::string();
 }
 
 bool is_float(int sndfile_format) {

@@ -13,6 +13,10 @@ namespace partita::formats {
 /// `rate`, or for a lossy format that lacks it, the next that it has.
 [[nodiscard]] int rate_for(int sndfile_format, int rate);
 
+/// The type that writes the file's own container and samples again. Empty if there is none, as for
+/// a lossy codec.
+[[nodiscard]] std::string lossless_type(const InputFile& file);
+
 [[nodiscard]] bool is_float(int sndfile_format);
 
 [[nodiscard]] bool is_audio_extension(std::string_view extension);

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <utility>
 
+#include <partita/edit_file.hpp>
 #include <partita/maps.hpp>
 #include <partita/model_file.hpp>
 #include <partita/note_file.hpp>
@@ -29,7 +30,13 @@ int root_key(const std::string& name) {
 }  // namespace
 
 Operand<Model> model_operand(const std::string& path) {
-  return {[path](const Context& context) { return load_model(heard_in(context, InputFile(path))); },
+  return {[path](const Context& context) {
+            const InputFile file = heard_in(context, InputFile(path));
+            if (holds_model(file)) return load_model(file);
+            return collect([&](const RowSink& sink) {
+              return copy_rows(open_or_analyze(file, AnalysisDepth::kResidual), sink);
+            });
+          },
           path};
 }
 

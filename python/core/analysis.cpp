@@ -13,6 +13,7 @@ struct AnalysisRequest {
   Choices choices;
   bool keep_residual = false;
   std::optional<std::vector<Voice>> pitches;
+  std::optional<std::vector<Note>> score;
   std::optional<std::string> cache;
 };
 
@@ -26,7 +27,7 @@ struct Catalogue {
 
 }  // namespace
 
-PARTITA_FIELDS(AnalysisRequest, x.choices, x.keep_residual, x.pitches, x.cache);
+PARTITA_FIELDS(AnalysisRequest, x.choices, x.keep_residual, x.pitches, x.score, x.cache);
 PARTITA_FIELDS(ParameterSpec, x.name, x.unit, x.minimum, x.maximum, x.default_value, x.help,
                x.kind);
 PARTITA_FIELDS(EstimatorInfo, x.stage, x.name, x.summary, x.file);
@@ -43,7 +44,7 @@ Result with_options(Task& task, AnalysisRequest& request,
   Result result =
       work({request.choices.watched_settings(), request.keep_residual, task.progress(),
             known.registry(), request.cache ? cache.emplace(*request.cache).stages() : nullptr,
-            std::move(request.pitches)});
+            std::move(request.pitches), std::move(request.score), task.listener()});
   request.choices.remark_on_ignored(task, known);
   return result;
 }

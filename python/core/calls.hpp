@@ -1,6 +1,7 @@
 // The groups of functions in the module. python/partita/_core.pyi gives their signatures.
 #pragma once
 
+#include <partita/audio_file.hpp>
 #include <partita/choices.hpp>
 #include <partita/estimators.hpp>
 
@@ -30,6 +31,9 @@ struct Origin {
   }
 };
 PARTITA_FIELDS(Origin, x.name, x.content);
+
+PARTITA_FIELDS(AudioEncoding, x.format, x.exact_format, x.type, x.clip, x.metadata);
+PARTITA_FIELDS(WrittenLevel, x.gain, x.clipped_samples);
 
 /// Has `write` fill the file at `path` or, without a path, returns the bytes that it writes.
 Bytes write_to(Task& task, const std::optional<std::string>& path,

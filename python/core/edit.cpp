@@ -1,4 +1,5 @@
-// The call that edits a model.
+// The calls that edit a model or a file.
+#include <partita/edit_file.hpp>
 #include <partita/operands.hpp>
 
 #include "python/core/calls.hpp"
@@ -65,7 +66,30 @@ struct Plain<edit::Request> {
   }
 };
 
+namespace {
+
+/// Without an output, in place.
+WrittenLevel edit_file(Task& task, const std::string& path, const edit::Request& request,
+                       const std::optional<std::string>& output, const AudioEncoding& encoding,
+                       const std::string& tags) {
+  const edit::Options options{{}, task.progress(), task.listener()};
+  if (!output) return edit::apply_in_place(path, request, tag_choice(tags), encoding.clip, options);
+  if (same_file(path, *output))
+    throw UsageError(*output + ": the output would replace the input; pass in_place=True for that");
+  WrittenLevel level;
+  write_to(task, output, [&](OutputFile& file) {
+    file.choose_tags(tag_choice(tags));
+    if ((encoding.exact_format || encoding.clip) && !edit::writes_audio(file, encoding))
+      task.remark(Remark::kWarning, "subtype and clip had no effect; that needs audio output");
+    level = edit::apply_to_file(Origin{path, {}}.open(task), request, file, encoding, options);
+  });
+  return level;
+}
+
+}  // namespace
+
 void define_edit(py::module_& module) {
+  define(module, "edit_file", edit_file);
   define(
       module, "edit", +[](Task& task, Model&& model, const edit::Request& request) {
         return edit::apply(std::move(model), request, {{}, task.progress(), task.listener()});

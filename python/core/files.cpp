@@ -2,6 +2,7 @@
 #include <partita/audio_file.hpp>
 #include <partita/maps.hpp>
 #include <partita/model_file.hpp>
+#include <partita/note_file.hpp>
 
 #include "python/core/calls.hpp"
 
@@ -9,9 +10,6 @@ namespace partita::python {
 
 PARTITA_FIELDS(OpenRecording, x.source, x.source.rate, x.source.channels, x.source.length, x.format,
                x.metadata);
-PARTITA_FIELDS(AudioEncoding, x.format, x.exact_format, x.type, x.clip, x.metadata);
-PARTITA_FIELDS(WrittenLevel, x.gain, x.clipped_samples);
-PARTITA_FIELDS(ContourPoint, x.time, x.hz);
 PARTITA_FIELDS(coding::EncodeOptions, x.bitrate, x.quality, x.phase, x.analyses_fully);
 PARTITA_FIELDS(coding::BitCount, x.layer, x.parameter, x.bits);
 
@@ -131,8 +129,15 @@ std::vector<coding::BitCount> bits_of(Task& task, const Origin& origin) {
   return stream_bits(origin.open(task));
 }
 
-std::vector<ContourPoint> load_contour(Task& task, const Origin& origin) {
-  return read_pitch_contour(origin.open(task));
+/// Its times count from `start` seconds.
+std::vector<Voice> load_contour(Task& task, const Origin& origin, double start) {
+  return voiced_runs(read_pitch_contour(origin.open(task)), start);
+}
+
+std::vector<Note> load_score(Task& task, const Origin& origin, std::optional<double> start,
+                             double seconds) {
+  std::vector<Note> score = read_score(origin.open(task));
+  return start ? score_between(std::move(score), *start, *start + seconds) : score;
 }
 
 }  // namespace
@@ -150,6 +155,7 @@ void define_files(py::module_& module) {
   define(module, "decode", decode_model);
   define(module, "stream_bits", bits_of);
   define(module, "read_contour", load_contour);
+  define(module, "read_score", load_score);
 }
 
 }  // namespace partita::python

@@ -20,7 +20,7 @@ struct Curves {
 struct NoteList {
   std::vector<Note> notes;
   std::vector<std::int32_t> partial_notes;
-  Curves contours, harmonics;
+  Curves contours;
 };
 
 struct PictureRequest {
@@ -33,7 +33,7 @@ struct PictureRequest {
 }  // namespace
 
 PARTITA_FIELDS(Curves, x.note, x.harmonic, x.time, x.hz, x.level_db);
-PARTITA_FIELDS(NoteList, x.notes, x.partial_notes, x.contours, x.harmonics);
+PARTITA_FIELDS(NoteList, x.notes, x.partial_notes, x.contours);
 PARTITA_FIELDS(LayerSummary, x.count, x.numbers, x.energy);
 PARTITA_FIELDS(diff::Tolerances, x.cents, x.db, x.ms, x.radians, x.floor_db, x.reach_cents,
                x.global);
@@ -72,8 +72,11 @@ Curves in_columns(const std::vector<NotePoint>& points) {
 
 NoteList list_notes(Task&, const Model& model) {
   const std::vector<Note> notes = find_notes(model);
-  return {notes, partial_notes(model, notes), in_columns(note_contours(notes)),
-          in_columns(note_harmonics(model, notes))};
+  return {notes, partial_notes(model, notes), in_columns(note_contours(notes))};
+}
+
+Curves list_harmonics(Task&, const Model& model, const std::vector<Note>& notes) {
+  return in_columns(note_harmonics(model, notes));
 }
 
 std::vector<std::string> name_notes(Task&, const std::vector<double>& hz) {
@@ -135,6 +138,7 @@ measures::Comparison compare_sounds(Task& task, AudioSource&& reference, const A
 
 void define_reports(py::module_& module) {
   define(module, "notes", list_notes);
+  define(module, "note_harmonics", list_harmonics);
   define(module, "write_notes", save_notes);
   define(module, "summarise", summarise_layers);
   define(module, "plot", plot_model);

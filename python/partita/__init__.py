@@ -13,6 +13,7 @@ from ._coding import decode, encode, plot_bits, stream_bits
 from ._comparing import Comparison, compare
 from ._core import VERSION as __version__
 from ._difference import Change, Difference, Division, Heard, diff
+from ._edit_file import edit
 from ._errors import Error, PartitaNotice, PartitaWarning, UsageError
 from ._jobs import threads
 from ._layers import (Atoms, Noise, Onset, Onsets, Partial, Partials, Residual, Transient,
@@ -31,5 +32,5 @@ __all__ = [
     "Onset", "Onsets", "Parameter", "Partial", "Partials", "PartitaNotice", "PartitaWarning",
     "Peaks", "Picture", "Provenance", "Recording", "Residual", "Segment", "Transient", "Transients",
     "UsageError", "Voice", "Voices", "__version__", "analyze", "check_estimator", "compare",
-    "decode", "diff", "encode", "estimators", "load", "onsets", "parameters", "plot_bits",
+    "decode", "diff", "edit", "encode", "estimators", "load", "onsets", "parameters", "plot_bits",
     "read_audio", "stream_bits", "stretch", "stretch_recording", "threads", "write_audio"]

@@ -3,11 +3,11 @@
 import numpy as np
 
 from . import _core
-from ._callbacks import voiced_runs
 from ._errors import UsageError, warn
 from ._jobs import Progress, run
 from ._layers import Onsets
 from ._model import Model
+from ._scores import Score, score_table
 from ._settings import Choices, Plugins, Setting
 from ._sound import Audio, open_sound
 from ._values import Path, Plain, Range, Table, bounds, file_name, table
@@ -21,13 +21,13 @@ def is_range(f0: object) -> bool:
 def contours_of(f0: Table, start: float) -> list[Plain]:
     """Their times count from `start` seconds."""
     # Pitch trackers mark unvoiced frames by NaN.
-    points = run(_core.read_contour(table("f0", f0, "time (s), frequency (Hz)", unknown=0)))
-    return voiced_runs(np.array([point["time"] - start for point in points]),
-                       np.array([point["hz"] for point in points]))
+    rows = table("f0", f0, "time (s), frequency (Hz)", unknown=0)
+    return run(_core.read_contour(rows, start))
 
 
 def analyze(audio: Audio, rate: float | None = None, *, keep_residual: bool = False,
-            f0: Range | Table | None = None, time: Range | None = None, channel: int | None = None,
+            f0: Range | Table | None = None, score: Score | None = None,
+            time: Range | None = None, channel: int | None = None,
             preset: str | None = None, plugins: Plugins = (), cache: Path | None = None,
             progress: Progress | None = None, **settings: Setting) -> Model:
     """Turns audio into a model, as `partita analyze` does.
@@ -35,6 +35,8 @@ def analyze(audio: Audio, rate: float | None = None, *, keep_residual: bool = Fa
     audio:          a path, a `Recording`, or an array of (samples, channels) with its `rate`.
     keep_residual:  also keep the waveform that the model leaves, for an exact rebuild.
     f0:             the range of the pitch in Hz, or rows of seconds and Hz that give it.
+    score:          the notes: a MIDI file or a table; or rows, each a `Note`, a dict of a table's
+                    columns, or (start, end, MIDI key or name) and perhaps an instrument.
     time, channel:  analyse only these seconds, or only this channel, counted from 0.
     preset:         "compact", "default" or "fine".
     plugins:        files whose estimators may be chosen, beside the installed ones.
@@ -57,6 +59,9 @@ def analyze(audio: Audio, rate: float | None = None, *, keep_residual: bool = Fa
     request = {"choices": choices.plain, "keep_residual": keep_residual,
                "cache": None if cache is None else file_name(cache),
                "pitches": None if contour is None else contours_of(contour, start)}
+    if score is not None:
+        request["score"] = run(_core.read_score(
+            score_table(score), None if time is None else start, sound.length / sound.rate))
     model = run(_core.analyze(sound.source, request), progress, choices.answer)
     if contour is not None and not model["voices"]:
         warn("no voice was found along the contour of f0")

@@ -218,13 +218,15 @@ class Model:
         freeze:  (at, seconds) holds the moment `at` for that much longer; or several such pairs.
         amount:  of the morph, from 0 to 1: a number, a ramp (from, to), or rows of seconds and it.
         at:      the second at which the models of `mix` start.
+
+        A path in place of a model may be that of audio.
         """
         keywords = {name: value for name, value in locals().items() if name != "self"}
         return Model._of(run(_core.edit(self._plain(), _edits.request(keywords))))
 
     def notes(self) -> list[Note]:
         """In order of their starts, each with its contour, its harmonics and its partials."""
-        return notes_in(run(_core.notes(self._plain())), self.partials)
+        return notes_in(self._plain(), self.partials)
 
     def save_notes(self, path: Path, *, format: str | None = None, contour: bool = False,
                    harmonics: bool = False, midi: str | None = None,

@@ -1,6 +1,8 @@
 """The notes of a model."""
 
+import copy
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,13 +41,31 @@ class NoteFacts:
     instrument: str  #: as a score names it
 
 
+class HarmonicCurves:
+    """Those of all of a model's notes. They are slow to measure, so that waits for a reader."""
+
+    def __init__(self, model: Plain, notes: list[Plain]) -> None:
+        # The model's columns may be changed in place meanwhile.
+        self._model, self._notes = copy.deepcopy(model), notes
+
+    @cached_property
+    def of_notes(self) -> list[dict[int, Curve]]:
+        return curves_in(run(_core.note_harmonics(self._model, self._notes)), len(self._notes))
+
+
 @dataclass(frozen=True, eq=False)
 class Note(NoteFacts):
     """One note, or one voiced stretch of speech, with its curves and its partials."""
 
     contour: Curve = field(repr=False)
-    harmonics: dict[int, Curve] = field(repr=False)  #: 1 is the fundamental
     partials: list[Partial] = field(repr=False)  #: views of the model's columns
+    _curves: HarmonicCurves = field(repr=False)
+    _index: int = field(repr=False)
+
+    @property
+    def harmonics(self) -> dict[int, Curve]:
+        """1 is the fundamental. The first use measures those of all the notes."""
+        return self._curves.of_notes[self._index]
 
 
 def named(notes: list[Plain]) -> list[Plain]:
@@ -67,13 +87,13 @@ def curves_in(points: Plain, notes: int) -> list[dict[int, Curve]]:
     return curves
 
 
-def notes_in(found: Plain, partials: Partials) -> list[Note]:
-    count = len(found["notes"])
+def notes_in(model: Plain, partials: Partials) -> list[Note]:
+    found = run(_core.notes(model))
     silent = Curve(np.empty(0), np.empty(0), np.empty(0))
-    notes = [Note(**note, contour=contour.get(0, silent), harmonics=harmonics, partials=[])
-             for note, contour, harmonics in zip(named(found["notes"]),
-                                                 curves_in(found["contours"], count),
-                                                 curves_in(found["harmonics"], count))]
+    contours = curves_in(found["contours"], len(found["notes"]))
+    curves = HarmonicCurves(model, found["notes"])
+    notes = [Note(**note, contour=contours[index].get(0, silent), partials=[], _curves=curves,
+                  _index=index) for index, note in enumerate(named(found["notes"]))]
     owned = np.flatnonzero(found["partial_notes"] >= 0)
     for owner, partial in zip(found["partial_notes"][owned], partials._rows(owned)):
         notes[owner].partials.append(partial)

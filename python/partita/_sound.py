@@ -97,16 +97,24 @@ class Sound:
 
     def write(self, path: Path, format: str | None, subtype: str | None, clip: bool,
               tags: str) -> None:
-        stored = self.format if subtype is None else 1 + choice("subtype", subtype,
-                                                                SAMPLE_FORMATS[1:])
-        level = run(_core.write_audio(file_name(path), self.source, {
-            "format": stored, "exact_format": subtype is not None, "clip": clip,
-            "type": (format or "").lower(), "metadata": self.metadata}, tags))
-        if level["gain"] < 1:
-            warn(f"{path}: the gain was lowered by {-20 * np.log10(level['gain']):.3g} dB to "
-                 "avoid clipping; WAV with subtype='float32' keeps the level")
-        if level["clipped_samples"]:
-            warn(f"{path}: {level['clipped_samples']} samples were clipped", PartitaNotice)
+        encoding = {"format": self.format, "metadata": self.metadata,
+                    **encoding_of(format, subtype, clip)}
+        report_level(path, run(_core.write_audio(file_name(path), self.source, encoding, tags)))
+
+
+def encoding_of(format: str | None, subtype: str | None, clip: bool) -> Plain:
+    encoding = {"type": (format or "").lower(), "exact_format": subtype is not None, "clip": clip}
+    if subtype is None:
+        return encoding
+    return encoding | {"format": 1 + choice("subtype", subtype, SAMPLE_FORMATS[1:])}
+
+
+def report_level(path: Path, level: Plain) -> None:
+    if level["gain"] < 1:
+        warn(f"{path}: the gain was lowered by {-20 * np.log10(level['gain']):.3g} dB to "
+             "avoid clipping; WAV with subtype='float32' keeps the level")
+    if level["clipped_samples"]:
+        warn(f"{path}: {level['clipped_samples']} samples were clipped", PartitaNotice)
 
 
 def hold(audio: ArrayLike, rate: float | None, channels: int | None = None) -> Sound:

@@ -54,8 +54,7 @@ Output::Output(const Arguments& arguments, const std::string& path,
                const std::vector<std::string>& operands, Content content)
     : OutputFile(path, arguments.has("no-clobber") ? Existing::kKeep : Existing::kReplace) {
   listen(show_remark);
-  if (const auto tags = arguments.text("tags"))
-    choose_tags(naming("--tags", [&] { return partita::tag_choice(text::lower_case(*tags)); }));
+  if (const auto tags = chosen_tags(arguments)) choose_tags(*tags);
   std::vector<std::string> inputs = operands;
   for (const Arguments::Given& given : arguments.options()) {
     if (given.is_input) inputs.push_back(given.value);
@@ -110,8 +109,13 @@ std::vector<Option> audio_options() {
          tags_option();
 }
 
-std::unique_ptr<AudioWriter> open_audio(Output& output, const Arguments& arguments,
-                                        AudioEncoding sound) {
+std::optional<TagChoice> chosen_tags(const Arguments& arguments) {
+  const auto tags = arguments.text("tags");
+  if (!tags) return std::nullopt;
+  return naming("--tags", [&] { return tag_choice(text::lower_case(*tags)); });
+}
+
+AudioEncoding chosen_encoding(const Arguments& arguments, AudioEncoding sound) {
   sound.await_gain = arguments.has("shared-gain") && !arguments.has("ignore-clipping");
   sound.type = text::lower_case(arguments.text("format").value_or(""));
   sound.clip = arguments.has("ignore-clipping");
@@ -119,7 +123,12 @@ std::unique_ptr<AudioWriter> open_audio(Output& output, const Arguments& argumen
     sound.format = parse_bits(text::lower_case(*bits));
     sound.exact_format = true;
   }
-  return std::make_unique<AudioWriter>(output, std::move(sound));
+  return sound;
+}
+
+std::unique_ptr<AudioWriter> open_audio(Output& output, const Arguments& arguments,
+                                        AudioEncoding sound) {
+  return std::make_unique<AudioWriter>(output, chosen_encoding(arguments, std::move(sound)));
 }
 
 void warn_of_gain(std::string_view name, double gain) {
@@ -130,10 +139,13 @@ void warn_of_gain(std::string_view name, double gain) {
 }
 
 void commit_audio(const Output& output, AudioWriter& writer) {
-  const WrittenLevel level = writer.commit();
-  if (level.gain < 1) warn_of_gain(output.name(), level.gain);
+  report_level(output.name(), writer.commit());
+}
+
+void report_level(const std::string& name, WrittenLevel level) {
+  if (level.gain < 1) warn_of_gain(name, level.gain);
   if (level.clipped_samples > 0) {
-    notice(fmt::format("{}: {} samples were clipped", output.name(), level.clipped_samples));
+    notice(fmt::format("{}: {} samples were clipped", name, level.clipped_samples));
   }
 }
 

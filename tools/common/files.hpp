@@ -60,6 +60,12 @@ void require_one_standard_input(const std::vector<std::string>& inputs);
 /// --format, --bits, --ignore-clipping and --tags.
 [[nodiscard]] std::vector<Option> audio_options();
 
+/// `sound`, with the type, sample format and clipping that `audio_options` ask for.
+[[nodiscard]] AudioEncoding chosen_encoding(const Arguments& arguments, AudioEncoding sound = {});
+
+/// What --tags asks for, if it is given.
+[[nodiscard]] std::optional<TagChoice> chosen_tags(const Arguments& arguments);
+
 /// A writer that does as `audio_options` ask. `sound` holds the rate, channels and length, and the
 /// source's sample format and metadata.
 [[nodiscard]] std::unique_ptr<AudioWriter> open_audio(Output& output, const Arguments& arguments,
@@ -67,6 +73,7 @@ void require_one_standard_input(const std::vector<std::string>& inputs);
 
 /// Commits the file, and warns of a changed level.
 void commit_audio(const Output& output, AudioWriter& writer);
+void report_level(const std::string& name, WrittenLevel level);
 void warn_of_gain(std::string_view name, double gain);
 
 }  // namespace partita::tools

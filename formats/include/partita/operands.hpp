@@ -11,6 +11,7 @@
 #pragma GCC visibility push(default)
 namespace partita::edit {
 
+/// A model, or audio, which is analysed with its residual.
 [[nodiscard]] Operand<Model> model_operand(const std::string& path);
 
 /// A name as `named_scale` takes it, or a Scala file with or without a root ahead of it, such as
