@@ -108,7 +108,8 @@ class Model:
         return {name: getattr(self, name) for name in Model.__slots__ if name != "__weakref__"}
 
     def __setstate__(self, state: Plain) -> None:
-        for name, value in ({"_notes": {}} | state).items():
+        self._notes = {}
+        for name, value in state.items():
             setattr(self, name, value)
 
     def _repr_png_(self) -> bytes:

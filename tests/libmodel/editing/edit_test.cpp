@@ -168,14 +168,23 @@ TEST(Morph, BetweenTwoNotesIsOneHarmonicNote) {
   }
 }
 
-TEST(Morph, BlendsTheRootsOfTheAmplitudes) {
+TEST(Morph, BlendsTheRootsOfTheAmplitudesAndOfTheLevels) {
   for (const double amount : {0.01, 0.5, 0.99}) {
     const Model note = morph(harmonic_note(220, 1, 0.9F), harmonic_note(220, 2, 0.4F), amount);
     ASSERT_EQ(note.partials.size(), 6U);
+    const auto root = [&](int k) {
+      return std::lerp(std::pow(0.9, k / 2.0), std::pow(0.4, k / 2.0), amount);
+    };
+    double power_a = 0, power_b = 0, blended = 0;
     for (int k = 1; k <= 6; ++k) {
-      EXPECT_NEAR(std::sqrt(partial_component(note, k - 1).peak / 0.2),
-                  std::lerp(std::pow(0.9, k / 2.0), std::pow(0.4, k / 2.0), amount), 1e-3);
+      power_a += std::pow(0.9, 2 * k);
+      power_b += std::pow(0.4, 2 * k);
+      blended += std::pow(root(k), 4);
     }
+    const double to_level = std::lerp(std::pow(power_a, 0.25), std::pow(power_b, 0.25), amount) /
+                            std::pow(blended, 0.25);
+    for (int k = 1; k <= 6; ++k)
+      EXPECT_NEAR(std::sqrt(partial_component(note, k - 1).peak / 0.2), to_level * root(k), 1e-3);
   }
 }
 
