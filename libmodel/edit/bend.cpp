@@ -1,6 +1,7 @@
 #include "libmodel/edit/bend.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "libmodel/dsp/interpolation.hpp"
 #include "libmodel/edit/steps.hpp"
@@ -107,11 +108,17 @@ void Bend::measure_formants(std::span<const Partial* const> partials) {
       }
     }
   }
-  // Without partials, as in most streams, the note's weights are its envelope.
-  std::vector<double> usual(note_.weight.size());
-  std::ranges::transform(note_.weight, usual.begin(), dsp::square<double>);
-  for (std::ptrdiff_t n = 0; n < count; ++n)
-    gains_.push_back(notes::envelope_gains(powers[n].empty() ? usual : powers[n], ratio_at(n)));
+  // The note's weights stand in where its partials hold little, as in a stream or a rough voice.
+  for (std::ptrdiff_t n = 0; n < count; ++n) {
+    std::vector<double>& own = powers[n];
+    const double held = std::accumulate(own.begin(), own.end(), 0.0) / dsp::square(kReach + 1) /
+                        (partials.empty() ? 1 : partials[0]->channels());
+    const double missing = std::max(contour.power[n] / 2 - held, 1e-3 * held + 1e-30);
+    own.resize(std::max(own.size(), note_.weight.size()));
+    for (std::size_t h = 0; h < note_.weight.size(); ++h)
+      own[h] += missing * dsp::square((kReach + 1) * note_.weight[h]);
+    gains_.push_back(notes::envelope_gains(own, ratio_at(n)));
+  }
 }
 
 double Bend::formant_gain(double at, double hz) const {

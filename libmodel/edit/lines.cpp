@@ -37,11 +37,18 @@ std::vector<std::int32_t> next_in_line(std::span<const Note> notes) {
 
 bool is_slurred(const Note& earlier, const Note& later, std::span<const Onset> onsets) {
   if (later.start > earlier.end + kLongestSlurGap) return false;
+  // A quick change of pitch, or a consonant, often passes for a strike. What is really struck is
+  // a stiff string, or is loudest at once and louder than the note before has become.
+  const double struck = gain_at(later, later.start + 1.5 * kLongestSlurGap);
+  const bool may_be_struck =
+      later.stiffness > 0 || (struck > 0.8 * std::ranges::max(later.gain) && later.decay_db_per_s > 0 &&
+                              struck > 2 * gain_at(earlier, earlier.end - 1.5 * kLongestSlurGap));
   const auto first =
       std::ranges::lower_bound(onsets, later.start - kLongestSlurGap, {}, &Onset::time);
   const auto last =
       std::ranges::upper_bound(onsets, later.start + kLongestSlurGap, {}, &Onset::time);
-  return std::none_of(first, last, [](const Onset& onset) { return onset.impulsive; });
+  return !may_be_struck ||
+         std::none_of(first, last, [](const Onset& onset) { return onset.impulsive; });
 }
 
 }  // namespace partita::edit

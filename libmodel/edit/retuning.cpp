@@ -71,14 +71,13 @@ std::vector<double> drift_of(const Correction& correction, const Note& note) {
   return notes::cycle_means(drift, kJitterPoints, first, last);
 }
 
-/// How far the note is from a contour, held level where that is silent or the note is.
-std::vector<double> way_to(std::span<const Voice> target, const notes::Contour& contour,
-                           const Note& note) {
+/// How far the note is from a contour, held level where that is silent.
+std::vector<double> way_to(std::span<const Voice> target, const notes::Contour& contour) {
   std::vector<std::pair<std::size_t, double>> known;
   for (const Voice& voice : target) {
     if (voice.time.empty()) continue;
-    const std::size_t last = contour.point(std::min(voice.time.back(), note.end) + kStep / 2);
-    for (std::size_t n = contour.point(std::max(voice.time.front(), note.start)); n < last; ++n)
+    const std::size_t last = contour.point(voice.time.back() + kStep / 2);
+    for (std::size_t n = contour.point(voice.time.front()); n < last; ++n)
       known.emplace_back(n, key_of(fundamental_at(voice, contour.time(n))) - contour.key[n]);
   }
   std::vector<double> way(contour.size());
@@ -162,7 +161,7 @@ Correction correction_for(const Note& note, const Retuning& change) {
     for (std::size_t n = 0; n < curve.size(); ++n) correction.offset[n] += factor * curve[n];
   };
   if (change.drift != 1) add(drift_of(correction, note), change.drift - 1);
-  if (!change.contour.empty()) add(way_to(change.contour, contour, note), change.strength);
+  if (!change.contour.empty()) add(way_to(change.contour, contour), change.strength);
   for (const double offset : correction.offset)
     require_within("a note's move in semitones", offset, -limits::kMaxSemitones,
                    limits::kMaxSemitones);

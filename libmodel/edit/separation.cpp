@@ -4,7 +4,10 @@
 #include <map>
 
 #include "libmodel/dsp/parallel.hpp"
+#include "libmodel/edit/beats.hpp"
+#include "libmodel/edit/lines.hpp"
 #include "libmodel/edit/steps.hpp"
+#include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/rows.hpp"
 #include "libmodel/notes/contour.hpp"
 #include "libmodel/notes/owners.hpp"
@@ -118,6 +121,24 @@ class Splitter {
     return all;
   }
 
+  /// What a filter by each note's share makes of the partials, less what its gain has.
+  [[nodiscard]] Atoms beats(SpanIndex::Span span) const {
+    std::vector<Atoms> found(rows_.partials.size());
+    dsp::parallel_for(found.size(), [&](std::size_t p) {
+      if (parts_.index_of(tag_of(rows_.partials.note, p)) != kNone) return;
+      const Partial partial = rows_.partials.at(p);
+      constexpr double kHop = SideBands::kHopSeconds;
+      for (double hop = std::ceil(std::max(partial.time.front(), span.start) / kHop);
+           hop * kHop < std::min(partial.time.back(), span.end); ++hop) {
+        if (may_beat(p, hop * kHop))
+          resolve(p, SideBands(partial, hop * kHop), hop * kHop, found[p]);
+      }
+    });
+    Atoms all;
+    for (const Atoms& some : found) all.append(some, 0, some.size());
+    return all;
+  }
+
   [[nodiscard]] std::vector<Transient> transients() const {
     std::vector<Transient> all;
     std::vector<Share> shares;
@@ -148,6 +169,47 @@ class Splitter {
   double divide(double time, std::vector<Share>& shares) const {
     lend_(time, shares);
     return keep_chosen(shares, chosen_);
+  }
+
+  /// Whether a chosen note and another are both played on a partial that matters to the first.
+  [[nodiscard]] bool may_beat(std::size_t row, double time) const {
+    constexpr double kFaint = 1e-3;  // of a note's power
+    const double power =
+        tone_at(rows_.partials, row, std::max(time, extent_of(rows_, RowKind::kPartial, row).start))
+            .power;
+    std::vector<Share> shares;
+    parts_.of_partial(row, time, shares);
+    // Notes that only meet at a slur do not count.
+    std::erase_if(shares, [&](const Share& share) {
+      const Note& note = notes_[share.note];
+      return share.part < kLeastPiece / 10 || time < note.start + kLongestSlurGap ||
+             time > note.end - kLongestSlurGap;
+    });
+    return shares.size() > 1 && std::ranges::any_of(shares, [&](const Share& share) {
+             return chosen_[share.note] &&
+                    power > kFaint * dsp::square(gain_at(notes_[share.note], time));
+           });
+  }
+
+  void resolve(std::size_t row, const SideBands& bands, double time, Atoms& to) const {
+    const std::size_t count = bands.hz().size();
+    std::map<std::size_t, std::vector<double>> gains;  // by note
+    std::vector<Share> shares;
+    parts_.of_partial(row, time, shares);
+    divide(time, shares);
+    for (const auto& [note, part] : shares) gains[note].assign(count, -part);
+    for (std::size_t band = 0; band < count; ++band) {
+      parts_.of_tone(time, bands.hz()[band], shares);
+      divide(time, shares);
+      for (const auto& [note, part] : shares)
+        gains.try_emplace(note, count).first->second[band] += part;
+    }
+    for (auto& [note, own] : gains) {
+      if (!bands.append_filtered(own, notes_[note].id, to)) continue;
+      // The rest loses what the note gains.
+      std::ranges::transform(own, own.begin(), std::negate{});
+      bands.append_filtered(own, kNone, to);
+    }
   }
 
   [[nodiscard]] ShareCurves curves_of(std::size_t row, SpanIndex::Span span) const {
@@ -190,6 +252,8 @@ void Separation::separate(Excerpt& excerpt, const std::vector<bool>& chosen,
   const Splitter splitter(model, parts, notes_, chosen, std::bind_front(&Separation::lend, this));
   auto split =
       std::tuple(splitter.partials(shares_.span()), splitter.atoms(), splitter.transients());
+  const Atoms beats = splitter.beats(shares_.span());
+  std::get<Atoms>(split).append(beats, 0, beats.size());
   // The pieces of a partial miss it by a little between their knots. A residual makes that good.
   const auto render_partials = [&](Audio& to) {
     synthesis::mix_into(to, synthesis::partial_renderer(model), 1, excerpt.residual->first);

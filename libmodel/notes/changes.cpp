@@ -101,7 +101,7 @@ void refit_notes(Model& model) {
   std::vector<Note> played = std::exchange(model.notes, {});
   std::ranges::stable_sort(played, {}, &Note::start);
   std::vector<Note> fitted;
-  fit_notes(synthesis::rendering_of(source_of(model)), played,
+  fit_notes(synthesis::rendering_of(source_of(model)), played, Ends::kAsGiven,
             [&](std::vector<Note> notes) { std::ranges::move(notes, std::back_inserter(fitted)); });
   model.notes = std::move(fitted);
   mark_notes(model, true);

@@ -13,6 +13,7 @@
 #include "libmodel/notes/contour.hpp"
 #include "libmodel/notes/heterodyne.hpp"
 #include "libmodel/notes/pitch_path.hpp"
+#include "libmodel/notes/solo.hpp"
 #include "libmodel/notes/timbre.hpp"
 
 namespace partita::notes {
@@ -49,11 +50,18 @@ void set_harmonics(FramedNote& note, std::size_t most, const FrameGrid& grid) {
   note.clarity.resize(note.weight.size(), 1);
 }
 
-FramedNote framed(const Note& played, double silent, float gain, const FrameGrid& grid) {
+/// `played` may have the contour of a solo, which then says how long it is played.
+FramedNote framed(Note played, double silent, float gain, const FrameGrid& grid) {
   constexpr double kFirstFadeDb = 100;  // in a second: a dry room
-  FramedNote note{played, grid.frame_from(played.start - kLeadSeconds)};
-  note.note.time = {played.start};
-  note.note.fundamental = {static_cast<float>(played.hz)};
+  const bool is_solo = !played.time.empty();
+  if (is_solo) {
+    played.start = std::min(played.start, played.time.front());
+    played.end = std::min(std::max(played.end, played.time.back()), silent);
+  } else {
+    played.time = {played.start};
+    played.fundamental = {static_cast<float>(played.hz)};
+  }
+  FramedNote note{played, is_solo, grid.frame_from(played.start - kLeadSeconds)};
   note.note.stiffness = 0;
   note.gain.assign(grid.frame_from(silent) - note.first, gain);
   note.begin = std::min(grid.frame_from(played.start) - note.first, note.gain.size());
@@ -124,7 +132,8 @@ void fit_block(const AudioSource& sound, const FrameGrid& grid, const dsp::Chunk
     dsp::parallel_for(notes.size(), [&](std::size_t n) {
       follow_pitch(fit, notes, n, grid);
       if (round == kRounds) refine_pitch(notes[n], low, heterodyne_seconds(notes, notes[n]));
-      if (notes[n].release > notes[n].begin) hold_pitch(notes[n].note);
+      if (notes[n].release > notes[n].begin && (round == kRounds || !notes[n].is_solo))
+        hold_pitch(notes[n].note);
     });
     for (FramedNote& note : notes) {
       if (round > 1) cut_tail(note);
@@ -132,6 +141,17 @@ void fit_block(const AudioSource& sound, const FrameGrid& grid, const dsp::Chunk
     }
     settle();
   }
+}
+
+/// Whether the tone goes on from the note's `end` to the next note, and does not only ring.
+bool glides_into(const FramedNote& note, double end, const Note& next, const FrameGrid& grid) {
+  constexpr float kDeepestDip = 0.15F;  // of its peak. A damped string or a breath falls further
+  if (!note.is_solo || note.note.end != next.start || note.gain.empty()) return false;
+  // The last frame has the next note in half of its window.
+  const std::size_t last = note.release - std::min<std::size_t>(note.release, 1);
+  const std::size_t first = std::min(grid.frame_from(end) - note.first, last);
+  const float least = kDeepestDip * std::ranges::max(note.gain);
+  return std::all_of(note.gain.begin() + first, note.gain.begin() + last, [=](float gain) { return gain > least; });
 }
 
 /// A note that is put together block by block.
@@ -146,6 +166,8 @@ class GrowingNote {
 
   [[nodiscard]] const Note& played() const { return note_; }
   [[nodiscard]] double silent() const { return silent_; }
+
+  void last_until(double end) { note_.end = std::max(note_.end, end); }
 
   /// Takes the part of a fit that lies from `from` up to `to` seconds.
   void add(const FramedNote& fitted, const FrameGrid& grid, double from, double to) {
@@ -202,7 +224,8 @@ class GrowingNote {
 };
 
 /// Fits the notes that sound from `from` to `to` seconds, and extends them by that span.
-void extend(const AudioSource& sound, std::deque<GrowingNote>& growing, double from, double to) {
+void extend(const AudioSource& sound, std::deque<GrowingNote>& growing, Ends ends, double from,
+            double to) {
   const double start = std::max(from - kMarginSeconds, 0.0);
   const double end = std::min(to + kMarginSeconds, sound.seconds());
   std::vector<GrowingNote*> sounding;
@@ -216,17 +239,28 @@ void extend(const AudioSource& sound, std::deque<GrowingNote>& growing, double f
   for (std::size_t c = 0; c < low.audio.channels(); ++c) {
     for (const float sample : low.audio[c]) peak = std::max(peak, std::abs(sample));
   }
+  std::vector<Note> played;
+  for (const GrowingNote* note : sounding) {
+    const Note& own = note->played();
+    played.push_back(
+        {.start = own.start, .end = own.end, .hz = own.hz, .instrument = own.instrument});
+  }
+  follow_solos(played, low);
   std::vector<FramedNote> notes;
-  notes.reserve(sounding.size());
-  for (const GrowingNote* note : sounding)
-    notes.push_back(framed(note->played(), note->silent(), peak / 16, grid));
+  notes.reserve(played.size());
+  for (std::size_t n = 0; n < played.size(); ++n)
+    notes.push_back(framed(played[n], sounding[n]->silent(), peak / 16, grid));
   fit_block(sound, grid, low, notes);
-  for (std::size_t n = 0; n < notes.size(); ++n) sounding[n]->add(notes[n], grid, from, to);
+  for (std::size_t n = 0; n < notes.size(); ++n) {
+    if (ends == Ends::kAfterGlides && n + 1 < notes.size() && glides_into(notes[n], played[n].end, played[n + 1], grid))
+      sounding[n]->last_until(played[n + 1].start);
+    sounding[n]->add(notes[n], grid, from, to);
+  }
 }
 
 }  // namespace
 
-void fit_notes(const AudioSource& sound, std::span<const Note> played,
+void fit_notes(const AudioSource& sound, std::span<const Note> played, Ends ends,
                const std::function<void(std::vector<Note>)>& sink, const Progress& progress) {
   std::deque<GrowingNote> growing;
   auto next = played.begin();
@@ -236,7 +270,7 @@ void fit_notes(const AudioSource& sound, std::span<const Note> played,
     const double to = is_last ? HUGE_VAL : (block + 1) * kBlockSeconds;
     for (; next != played.end() && next->start < to + kMarginSeconds; ++next)
       growing.emplace_back(*next, silent_from(*next, played));
-    extend(sound, growing, from, to);
+    extend(sound, growing, ends, from, to);
     std::vector<Note> done;
     for (; !growing.empty() && growing.front().silent() < to - kMarginSeconds; growing.pop_front())
       done.push_back(std::move(growing.front()).finish());

@@ -15,8 +15,9 @@ struct FramedNote {
     return frame >= first && frame < first + gain.size();
   }
 
-  Note note;                           ///< as it was found, with the pitch contour so far
-  std::size_t first = 0;               ///< the frame of point 0
+  Note note;              ///< as it was found, with the pitch contour so far
+  bool is_solo = false;   ///< its contour is the sound's own, and need not be searched for
+  std::size_t first = 0;  ///< the frame of point 0
   std::size_t begin = 0, release = 0;  ///< it is played over these points, and then rings on
   std::vector<float> gain{};           ///< for each point
   std::vector<float> weight{};         ///< for each harmonic

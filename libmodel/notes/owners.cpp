@@ -13,6 +13,7 @@ namespace partita::notes {
 PartShares::PartShares(const Rows& rows, const Shares& shares)
     : rows_(rows),
       shares_(shares),
+      roles_(rows),
       separate_(shares.notes().size()),
       first_step_(std::llround(std::floor(shares.span().start / kStep))),
       moments_(std::llround(std::ceil(shares.span().end / kStep)) - first_step_ + 1) {
@@ -43,15 +44,21 @@ bool PartShares::is_given(std::int32_t id, std::vector<Share>& shares) const {
 
 void PartShares::of_partial(std::size_t row, double time, std::vector<Share>& shares) const {
   if (is_given(tag_of(rows_.partials.note, row), shares)) return;
+  of_tone(time, tone_at(rows_.partials, row, time).hz, shares);
+}
+
+void PartShares::of_tone(double time, double hz, std::vector<Share>& shares) const {
+  shares.clear();
   const std::int64_t step = std::llround(time / kStep) - first_step_;
   if (step >= 0 && step < std::ssize(moments_))
-    moments_[step].divide(tone_at(rows_.partials, row, time).hz, shares, separate_);
+    moments_[step].divide(std::max(hz, 0.0), shares, separate_, true);
 }
 
 void PartShares::of_atom(std::size_t row, std::vector<Share>& shares) const {
   const Atoms& atoms = rows_.atoms;
   if (is_given(tag_of(atoms.note, row), shares)) return;
-  shares_.at(atoms.time[row], atoms.duration[row]).divide(atoms.frequency[row], shares, separate_);
+  shares_.at(atoms.time[row], atoms.duration[row])
+      .divide(atoms.frequency[row], shares, separate_, roles_.of_atom(row) == Role::kFittingError);
 }
 
 void PartShares::of_sinusoid(const Transient& transient, std::size_t sinusoid,

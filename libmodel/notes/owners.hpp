@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "libmodel/model/atom_roles.hpp"
 #include "libmodel/notes/shares.hpp"
 
 namespace partita::notes {
@@ -25,6 +26,8 @@ class PartShares {
   [[nodiscard]] std::int32_t index_of(std::int32_t id) const;
 
   void of_partial(std::size_t row, double time, std::vector<Share>& shares) const;
+  /// The same for what a partial that is no note's own has at another frequency.
+  void of_tone(double time, double hz, std::vector<Share>& shares) const;
   void of_atom(std::size_t row, std::vector<Share>& shares) const;
   void of_sinusoid(const Transient& transient, std::size_t sinusoid,
                    std::vector<Share>& shares) const;
@@ -40,6 +43,7 @@ class PartShares {
 
   const Rows& rows_;
   const Shares& shares_;
+  Roles roles_;
   std::map<std::int32_t, std::size_t> indices_;  // by id
   std::vector<bool> separate_;
   std::int64_t first_step_;

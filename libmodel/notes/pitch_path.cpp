@@ -119,6 +119,9 @@ void follow_pitch(const HarmonicFit& fit, std::span<FramedNote> notes, std::size
     std::ranges::transform(mean, left[n], mean.begin(), std::plus{});
   }
   note.stiffness = stiffness_of(framed, mean, grid);
+  // The period of a stiff string is not quite that of its fundamental.
+  if (framed.is_solo && note.stiffness == 0) return;
+  framed.is_solo = false;
 
   const Comb comb(framed, note.stiffness, grid);
   Spectrogram scores(points, 2 * kSteps + 1);

@@ -29,8 +29,8 @@ class Shares {
   class Moment {
    public:
     /// Replaces `shares` by those of the notes that sound. The rest is the background's. Notes for
-    /// which `absent` is set are left out.
-    void divide(double hz, std::vector<Share>& shares, const std::vector<bool>& absent = {}) const;
+    /// which `absent` is set are left out. `is_tone` is for a partial, or an atom that mends one.
+    void divide(double hz, std::vector<Share>& shares, const std::vector<bool>& absent = {}, bool is_tone = false) const;
     /// The squared amplitude that the window reads of the noise that no note has made.
     [[nodiscard]] double background(double hz) const;
 
@@ -42,22 +42,23 @@ class Shares {
       SmearedPitch pitch;
       double power;
     };
-    /// What a note's start has added to the noise between the peaks is the note's.
-    struct Attack {
+    /// What a note has added to the noise between the peaks is the note's: all of it in its
+    /// attack, and from then on as much as fades with the note.
+    struct Breath {
       std::size_t index;
-      double part;  // of all attacks at this moment
-      std::span<const float> floor_before;
+      std::span<const float> before, after_attack;
+      double faded;  // in power since the attack; infinite within that
     };
 
     [[nodiscard]] double floor(std::span<const float> values, double hz) const;
-    [[nodiscard]] double attack_power(const Attack& attack, double hz) const;
-    [[nodiscard]] double harmonic_power(const Sounding& sounding, double hz) const;
+    [[nodiscard]] double breath_power(const Breath& breath, double hz) const;
+    [[nodiscard]] double harmonic_power(const Sounding& sounding, double hz, bool is_tone) const;
 
     const FrameGrid* grid_ = nullptr;
     double window_ = 0;
     std::span<const float> floor_;
     std::vector<Sounding> sounding_;
-    std::vector<Attack> attacks_;
+    std::vector<Breath> breaths_;
   };
 
   /// For the time from `start` to `end` seconds of `sound`. The notes must outlive it.
@@ -75,6 +76,7 @@ class Shares {
 
   std::span<const Note> notes_;
   SpanIndex index_;
+  double seconds_;
   FrameGrid grid_;
   Spectrogram floors_;
 };

@@ -13,7 +13,6 @@
 #include "libmodel/model/limits.hpp"
 #include "libmodel/model/rows.hpp"
 #include "libmodel/notes/fitting.hpp"
-#include "libmodel/notes/legato.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
 namespace partita {
@@ -67,9 +66,7 @@ std::vector<Note> stored_notes(const ModelSource& model) {
 PlayedNotes::PlayedNotes(const AudioSource& audio, const AnalysisOptions& options)
     : notes(options.score ? playable(*options.score, audio, options.listener)
                           : detect_notes(audio, options)),
-      next_id(give_ids(notes, 0)) {
-  if (!options.score) notes::close_glides(notes, audio);
-}
+      next_id(give_ids(notes, 0)) {}
 
 void PlayedNotes::store(const AudioSource& audio, const AnalysisOptions& options,
                         const RowSink& sink) const {
@@ -84,7 +81,8 @@ void PlayedNotes::store(const AudioSource& audio, const AnalysisOptions& options
     }
     sink(rows);
   };
-  notes::fit_notes(audio, notes, take, options.progress);
+  notes::fit_notes(audio, notes, options.score ? notes::Ends::kAsGiven : notes::Ends::kAfterGlides,
+                   take, options.progress);
   if (options.score && options.listener)
     warn_of_misfits(notes, measured, detect_notes(audio), options.listener);
 }

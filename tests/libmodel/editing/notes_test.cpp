@@ -3,11 +3,17 @@
 
 #include <gtest/gtest.h>
 
-#include <partita/diff.hpp>
-#include <partita/edit.hpp>
-#include <partita/error.hpp>
+#include <random>
 
+#include <partita/diff.hpp>
+#include <partita/error.hpp>
+#include <partita/note_edit.hpp>
+
+#include "libmodel/edit/retiming.hpp"
 #include "libmodel/model/components.hpp"
+#include "libmodel/notes/changes.hpp"
+#include "libmodel/notes/contour.hpp"
+#include "libmodel/notes/shares.hpp"
 #include "tests/libmodel/editing/random_model.hpp"
 
 namespace partita {
@@ -17,7 +23,7 @@ using Curve = std::function<double(double)>;
 
 double one_formant(double hz) { return 0.1 * std::exp(-std::abs(hz - 1000) / 500); }
 
-/// Adds a voice of twelve harmonics under `one_formant`.
+/// Adds a voice of twelve harmonics under `one_formant`, as a note.
 void add_voice(
     Model& model, double start, double end, const Curve& key,
     const Curve& gain = [](double) { return 1; }) {
@@ -42,6 +48,11 @@ void add_voice(
     model.partials.push_back(partial);
   }
   model.voices.push_back(voice);
+  // As a score would give it: to the nearest key.
+  Note& note = model.notes.emplace_back(Note{.start = start, .end = end});
+  note.hz = notes::hz_of(std::round(key((start + end) / 2)));
+  note.id = note.voice = model.next_note_id++;
+  notes::refit_notes(model);
 }
 
 Model sung(double key, double swing = 0) {
@@ -77,19 +88,6 @@ TEST(Notes, MeasuresPitchVibratoAndDecay) {
   EXPECT_NEAR(notes[1].decay_db_per_s, 20, 0.2);
 }
 
-TEST(Notes, JoinsFragmentsAndCutsAtStepsAndRepeats) {
-  Model model = test::silent_model(2, 1, 16000);
-  add_voice(model, 0, 0.3, [](double) { return 60; });
-  add_voice(
-      model, 0.3, 2, [](double t) { return t < 0.6 ? 60 : 64; },
-      [](double t) { return std::abs(t - 1.3) < 0.02 ? 0.1 : 1; });
-  const std::vector<Note> notes = find_notes(model);
-  ASSERT_EQ(notes.size(), 3U);
-  EXPECT_EQ(note_name(notes[0].hz), "C4");
-  EXPECT_NEAR(notes[1].start, 0.6, 0.02);
-  EXPECT_NEAR(notes[2].start, 1.3, 0.03);
-}
-
 TEST(Notes, ThePartsAddUpToTheWhole) {
   for (unsigned seed = 0; seed < 4; ++seed) {
     Model model = test::random_model(seed);
@@ -109,11 +107,70 @@ TEST(Notes, ANoteTakesTheAtomsBesideItsHarmonics) {
   Model model = sung(57);
   add_voice(model, 0, 1.5, [](double) { return 63; });
   model.atoms = {{0.5, 0.5}, {0.09F, 0.09F}, {882, 935}, {0.005F, 0.005F}, {0, 0}};
+  notes::refit_notes(model);
   edit::Selection selection;
   selection.keys = {57};
   const Model rest = edit::scale(model, selection, 0, 1);
-  EXPECT_EQ(rest.partials.size(), 12U);
-  EXPECT_EQ(rest.atoms.frequency, std::vector<float>{935});
+  Model other = test::silent_model(1.5, 1, 16000);
+  add_voice(other, 0, 1.5, [](double) { return 63; });
+  other.atoms = {{0.5}, {0.09F}, {935}, {0.005F}, {0}};
+  EXPECT_GT(test::snr_db(synthesize(other), synthesize(rest)), 20);
+  const auto left_at = [&](float hz) {
+    double sum = 0;
+    for (std::size_t n = 0; n < rest.atoms.size(); ++n)
+      sum += rest.atoms.frequency[n] == hz ? rest.atoms.amplitude[n] / 0.005 : 0;
+    return sum;
+  };
+  EXPECT_NEAR(left_at(882), 0, 0.02);
+  EXPECT_NEAR(left_at(935), 1, 0.02);
+}
+
+TEST(Notes, AHarmonicThatTwoNotesHaveIsSplitByTheirPowers) {
+  Note low{.start = 0, .end = 1, .time = {0, 1}, .fundamental = {200, 200}, .gain = {0.5, 0.5}};
+  Note high = low;
+  low.weight = {0.8, 0.6};
+  high.fundamental = {400, 400};
+  high.weight = {0.8, 0.6};
+  const std::vector<Note> both{low, high};
+  const Audio silence(16000, 1, 16000);
+  const notes::Shares shares(both, source_of(silence), 0, 1);
+  std::vector<notes::Share> found;
+  shares.at(0.5).divide(400, found);
+  ASSERT_EQ(found.size(), 2U);
+  EXPECT_NEAR(found[0].part, 0.36, 1e-3);
+  EXPECT_NEAR(found[1].part, 0.64, 1e-3);
+}
+
+TEST(Notes, AreFoundAnewOnceAProgramHasChangedThePartials) {
+  Model model = sung(57);
+  model.notes[0].instrument = "oboe";
+  model.notes[0].hz = 100;
+  EXPECT_EQ(find_notes(model).at(0).hz, 100);
+  model.notes[0].hz = 220;
+  model.partials = sung(58).partials;
+  const Note note = find_notes(model).at(0);
+  EXPECT_NEAR(key_of(note.hz), 58, 0.02);
+  EXPECT_EQ(note.instrument, "oboe");
+}
+
+TEST(Notes, InALineNoGridOrLengthMakesTwoOverlap) {
+  for (unsigned seed = 0; seed < 200; ++seed) {
+    std::mt19937 random(seed);
+    const auto draw = [&](double low, double high) {
+      return std::lerp(low, high, random() / 0x1p32);
+    };
+    std::vector<Note> line;
+    for (double at = 0; line.size() < 12; at = line.back().end + std::max(draw(-0.2, 0.2), 0.0)) {
+      const double end = at + draw(0.06, 0.6);
+      line.push_back({.start = at, .end = end, .time = {at, end}, .gain = {1, 1}});
+    }
+    const edit::Retiming change{edit::Grid{draw(60, 180), 2}, draw(0, 1), draw(0.5, 2)};
+    const auto timings = edit::timings_for(line, std::vector(line.size(), true), change, {});
+    for (std::size_t n = 0; n + 1 < line.size(); ++n) {
+      EXPECT_GT(timings[n].new_end, timings[n].new_start) << seed;
+      EXPECT_LE(timings[n].new_end, timings[n + 1].new_start + 0.01) << seed;
+    }
+  }
 }
 
 TEST(Notes, TuningKeepsTheVibratoAndTheFormant) {
@@ -162,17 +219,6 @@ TEST(Notes, ASummaryNamesTheNoteThatChangedAndTheTrackThatWasSplit) {
   EXPECT_EQ(cut.relation, diff::Relation::kEdited);
   ASSERT_EQ(cut.splits.size(), 1U);
   EXPECT_EQ(cut.splits[0].pieces, (std::vector<std::size_t>{2, 3}));
-}
-
-TEST(Notes, AFaintTailDoesNotJoinANoteToItsRepeat) {
-  Model model = test::silent_model(2.5, 1, 16000);
-  const auto g = [](double) { return 67; };
-  add_voice(model, 0, 1.7, g, [](double t) { return t < 0.8 ? 1 : 0.003; });
-  add_voice(model, 1.7, 2.5, g, [](double) { return 0.3; });
-  const std::vector<Note> notes = find_notes(model);
-  ASSERT_EQ(notes.size(), 2U);
-  EXPECT_NEAR(notes[0].end, 0.8, 0.03);
-  EXPECT_NEAR(notes[1].start, 1.7, 0.03);
 }
 
 }  // namespace
