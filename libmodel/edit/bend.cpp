@@ -5,7 +5,6 @@
 
 #include "libmodel/dsp/interpolation.hpp"
 #include "libmodel/edit/steps.hpp"
-#include "libmodel/model/atom_roles.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/notes/changes.hpp"
 #include "libmodel/notes/harmonic_series.hpp"
@@ -29,16 +28,19 @@ Bend::Bend(const Note& note, Correction correction, const Timing& timing, double
       timing_(timing),
       changes_(correction_.changes() || timing.moves()),
       step_(step),
-      first_(std::floor((notes::reach_of(note).start - kMargin) / step)) {
-  const notes::Contour& contour = correction_.contour;
-  const auto steadying = steady_vibrato(note, timing);
-  for (double at = time(0); at < notes::reach_of(note).end + kMargin; at = time(added_.size())) {
-    const double semitones = contour.read(correction_.offset, at) +
-                             correction_.swing_added * contour.read(correction_.swing, at) +
-                             (1 + correction_.swing_added) * steadying(at);
-    added_.push_back(fundamental_at(note, at) * (std::exp2(semitones / 12) - 1));
-  }
+      first_(std::floor((notes::reach_of(note).start - kMargin) / step)),
+      steadying_(steady_vibrato(note, timing)) {
+  for (double at = time(0); at < notes::reach_of(note).end + kMargin; at = time(added_.size()))
+    added_.push_back(fundamental_at(note, at) * (ratio_asked(at) - 1));
   integrate(note.start, 0);
+}
+
+double Bend::ratio_asked(double at) const {
+  const notes::Contour& contour = correction_.contour;
+  return std::exp2((contour.read(correction_.offset, at) +
+                    correction_.swing_added * contour.read(correction_.swing, at) +
+                    (1 + correction_.swing_added) * steadying_(at)) /
+                   12);
 }
 
 double Bend::read(std::span<const double> values, double at) const {
@@ -80,7 +82,7 @@ bool Bend::rests(double from, double to) const {
   }
 }
 
-void Bend::measure_formants(std::span<const Partial* const> partials) {
+void Bend::measure_formants(const Partials& partials, std::size_t channels) {
   constexpr std::int32_t kMostHarmonics = 400;
   constexpr std::ptrdiff_t kReach = 3;  // points to each side, to even out an echo's beats
   const notes::Contour& contour = correction_.contour;
@@ -92,15 +94,14 @@ void Bend::measure_formants(std::span<const Partial* const> partials) {
     return;
   const auto count = static_cast<std::ptrdiff_t>(contour.size());
   std::vector<std::vector<double>> powers(count);
-  for (const Partial* partial : partials) {
-    const std::int32_t harmonic = notes::harmonic_of(*partial, note_);
+  for (std::size_t p = 0; p < partials.size(); ++p) {
+    const Partial partial = partials.at(p);
+    const std::int32_t harmonic = notes::harmonic_of(partial, note_);
     if (harmonic < 1 || harmonic > kMostHarmonics) continue;
-    Partials alone;
-    alone.push_back(*partial);
-    for (std::ptrdiff_t n = contour.point(partial->time.front());
-         n < count && contour.time(n) <= partial->time.back(); ++n) {
+    for (std::ptrdiff_t n = contour.point(partial.time.front());
+         n < count && contour.time(n) <= partial.time.back(); ++n) {
       const double power =
-          tone_at(alone, 0, std::max(contour.time(n), partial->time.front())).power;
+          tone_at(partials, p, std::max(contour.time(n), partial.time.front())).power;
       for (auto m = std::max<std::ptrdiff_t>(n - kReach, 0); m < std::min(n + kReach + 1, count);
            ++m) {
         powers[m].resize(std::max<std::size_t>(powers[m].size(), harmonic));
@@ -111,8 +112,8 @@ void Bend::measure_formants(std::span<const Partial* const> partials) {
   // The note's weights stand in where its partials hold little, as in a stream or a rough voice.
   for (std::ptrdiff_t n = 0; n < count; ++n) {
     std::vector<double>& own = powers[n];
-    const double held = std::accumulate(own.begin(), own.end(), 0.0) / dsp::square(kReach + 1) /
-                        (partials.empty() ? 1 : partials[0]->channels());
+    const double held =
+        std::accumulate(own.begin(), own.end(), 0.0) / dsp::square(kReach + 1) / channels;
     const double missing = std::max(contour.power[n] / 2 - held, 1e-3 * held + 1e-30);
     own.resize(std::max(own.size(), note_.weight.size()));
     for (std::size_t h = 0; h < note_.weight.size(); ++h)
@@ -132,6 +133,11 @@ double Bend::formant_gain(double at, double hz) const {
     return gains.empty() ? 1 : gains[std::clamp<std::size_t>(harmonic, 1, gains.size()) - 1];
   };
   return std::lerp(gain(point), gain(point + 1), place - static_cast<double>(point));
+}
+
+double Bend::noise_gain(double at, double hz) const {
+  constexpr double kMostNoiseGain = 2;
+  return std::min(formant_gain(at, hz), kMostNoiseGain);
 }
 
 double Bend::multiple(std::int32_t harmonic, double at, double hz) const {
@@ -241,7 +247,7 @@ void Bend::apply(Partial& partial, double nyquist) const {
   if (timing_.new_start != timing_.start) partial.onset = kNone;
 }
 
-void Bend::apply(const Rows& rows, std::size_t atom, Atoms& to) const {
+void Bend::apply(const Rows& rows, std::size_t atom, Role role, Atoms& to) const {
   constexpr double kMostBowing = 0.3;  // rad off a straight line, which one atom can still follow
   constexpr int kPieces = 8;           // hops to its length; they follow its window to 2 %
   const Atoms& atoms = rows.atoms;
@@ -253,7 +259,6 @@ void Bend::apply(const Rows& rows, std::size_t atom, Atoms& to) const {
   const double bowing =
       cycles(centre - length / 4) + cycles(centre + length / 4) - 2 * cycles(centre);
   const int hops = dsp::kPi * times * std::abs(bowing) > kMostBowing ? kPieces : 2;
-  const bool is_attack = attack_under(rows, atom) != nullptr;
   for (int n = 1; n < hops; ++n) {
     const double age = length * (static_cast<double>(n) / hops - 0.5);
     const double at = centre + age;
@@ -261,13 +266,14 @@ void Bend::apply(const Rows& rows, std::size_t atom, Atoms& to) const {
     if (moved_hz < 0 || moved_hz >= rows.rate / 2.0) continue;
     // An atom within one period is part of a pulse, and moves with that.
     const double fundamental = std::max(fundamental_at(note_, at) + added(at), 1.0);
-    const bool is_pulse = !is_attack && length * fundamental < 4;
+    const bool is_pulse = role != Role::kAttack && length * fundamental < 4;
     const double lead = is_pulse ? std::remainder(cycles(at), 1) / fundamental : 0;
     to.append(atoms, atom, atom + 1);
     to.time.back() = timing_.to_target(at) - lead;
     to.duration.back() = 2 * length / hops * timing_.ratio_at(at);
     to.frequency.back() = moved_hz;
-    const double gain = dsp::square(std::cos(dsp::kPi * age / length)) * formant_gain(at, hz);
+    const double gain = dsp::square(std::cos(dsp::kPi * age / length)) *
+                        (role == Role::kFittingError ? formant_gain(at, hz) : noise_gain(at, hz));
     const double offset = kTau * (hz * age - moved_hz * lead) + phase_offset(at, times);
     for (std::size_t c = to.phase.size() - rows.channels; c < to.phase.size(); ++c) {
       to.amplitude[c] *= gain;
@@ -332,22 +338,26 @@ Voice Bend::bent(const Voice& voice, double from, double to) const {
   return result;
 }
 
+// The glides at its slurs are left out, so that the opposite edit asks for exactly the opposite.
 Note Bend::bent_note() const {
   Note note = note_;
-  note.time.clear();
-  note.fundamental.clear();
-  note.gain.clear();
-  for (std::size_t n = 0; n < added_.size(); ++n) {
-    if (time(n) < note_.time.front() - step_ || time(n) > note_.time.back() + step_) continue;
-    const double at = std::clamp(time(n), note_.time.front(), note_.time.back());
-    if (!note.time.empty() && timing_.to_target(at) <= note.time.back()) continue;
-    note.time.push_back(timing_.to_target(at));
-    note.fundamental.push_back(
-        std::max(fundamental_at(note_, at) + added(at) + correction_.hz, 1.0));
-    note.gain.push_back(gain_at(note_, at));
-  }
-  thin_points(note);
   if (!changes_) return note;
+  const bool keeps_shape = std::ranges::all_of(
+      correction_.offset, [&](double offset) { return offset == correction_.centre; });
+  const bool needs_points = !keeps_shape || correction_.swing_added != 0 ||
+                            timing_.ratio_at((note.start + note.end) / 2) != 1;
+  if (needs_points) {
+    std::vector<double> times(added_.size());
+    for (std::size_t n = 0; n < times.size(); ++n) times[n] = time(n);
+    add_points(note, times);
+  }
+  for (std::size_t n = 0; n < note.time.size(); ++n) {
+    double& at = note.time[n];
+    note.fundamental[n] = std::max(note.fundamental[n] * ratio_asked(at) + correction_.hz, 1.0);
+    at = std::max(timing_.to_target(at),
+                  n > 0 ? std::nextafter(note.time[n - 1], HUGE_VAL) : -HUGE_VAL);
+  }
+  if (needs_points) thin_points(note);
   note.start = timing_.new_start;
   note.end = timing_.new_end;
   if (!gains_.empty()) {
@@ -357,8 +367,6 @@ Note Bend::bent_note() const {
           at, notes::multiple_of(note_.stiffness, harmonic) * fundamental_at(note_, at));
     });
   }
-  const bool keeps_shape = std::ranges::all_of(
-      correction_.offset, [&](double offset) { return offset == correction_.centre; });
   note.hz = keeps_shape
                 ? std::max(note_.hz * std::exp2(correction_.centre / 12) + correction_.hz, 1.0)
                 : notes::centre_hz(note);

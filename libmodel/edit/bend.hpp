@@ -5,6 +5,7 @@
 
 #include "libmodel/dsp/stft.hpp"
 #include "libmodel/edit/retuning.hpp"
+#include "libmodel/model/atom_roles.hpp"
 
 namespace partita::edit {
 
@@ -30,13 +31,16 @@ class Bend {
   void integrate(double time, double value);
 
   /// Measures the spectral envelope, and so the gains that put the formants where they are wanted.
-  void measure_formants(std::span<const Partial* const> partials);
+  void measure_formants(const Partials& partials, std::size_t channels);
   /// For what lies at `hz` before the change.
   [[nodiscard]] double formant_gain(double time, double hz) const;
 
+  /// The same for noise, which the envelope of the harmonics says little about.
+  [[nodiscard]] double noise_gain(double time, double hz) const;
+
   void apply(Partial& partial, double nyquist) const;
   /// Appends what becomes of an atom. One of an attack keeps its place in that.
-  void apply(const Rows& rows, std::size_t atom, Atoms& to) const;
+  void apply(const Rows& rows, std::size_t atom, Role role, Atoms& to) const;
   void apply(Transient& transient, double nyquist) const;
   /// Adds to `to` what becomes of a waveform that has silence at both ends.
   void apply(const dsp::Chunk& sound, dsp::Chunk& to) const;
@@ -48,6 +52,8 @@ class Bend {
   [[nodiscard]] double time(std::size_t point) const { return (first_ + point) * step_; }
   /// Linear between the points, and level beyond them.
   [[nodiscard]] double read(std::span<const double> values, double time) const;
+  /// Of the fundamental, before any slur has had its say.
+  [[nodiscard]] double ratio_asked(double time) const;
   /// Whether nothing changes from `from` to `to` seconds.
   [[nodiscard]] bool rests(double from, double to) const;
   [[nodiscard]] double multiple(std::int32_t harmonic, double time, double hz) const;
@@ -67,6 +73,7 @@ class Bend {
   Timing timing_;
   bool changes_;
   double step_, first_;
+  std::function<double(double)> steadying_;
   std::vector<double> added_, cycles_;
   std::vector<std::vector<float>> gains_;  // [point of the contour][harmonic - 1]
 };

@@ -41,8 +41,9 @@ bool is_slurred(const Note& earlier, const Note& later, std::span<const Onset> o
   // a stiff string, or is loudest at once and louder than the note before has become.
   const double struck = gain_at(later, later.start + 1.5 * kLongestSlurGap);
   const bool may_be_struck =
-      later.stiffness > 0 || (struck > 0.8 * std::ranges::max(later.gain) && later.decay_db_per_s > 0 &&
-                              struck > 2 * gain_at(earlier, earlier.end - 1.5 * kLongestSlurGap));
+      later.stiffness > 0 ||
+      (struck > 0.8 * std::ranges::max(later.gain) && later.decay_db_per_s > 0 &&
+       struck > 2 * gain_at(earlier, earlier.end - 1.5 * kLongestSlurGap));
   const auto first =
       std::ranges::lower_bound(onsets, later.start - kLongestSlurGap, {}, &Onset::time);
   const auto last =

@@ -88,8 +88,9 @@ class NoteEditor {
         changing_[notes_[n].id] = {n, &*bend};
     }
     lengthen();
+    measure_formants();
+    bend_atoms();  // first, since their roles depend on the partials
     bend_partials();
-    bend_atoms();
     bend_transients();
     if (excerpt_.residual) bend_residual(*excerpt_.residual);
     for (const auto& [id, note] : changing_) {
@@ -129,17 +130,24 @@ class NoteEditor {
     if (!model_.noise.empty()) stop_noise(model_, end);
   }
 
+  void measure_formants() {
+    std::map<std::int32_t, Partials> owned;
+    for (std::size_t p = 0; p < model_.partials.size(); ++p) {
+      if (const std::int32_t id = tag_of(model_.partials.note, p); owner(id) != nullptr)
+        owned[id].push_back(model_.partials.at(p));
+    }
+    for (const auto& [id, note] : changing_)
+      note.bend->measure_formants(owned[id], model_.channels);
+  }
+
   void bend_partials() {
     std::vector<Partial> all(model_.partials.size());
-    std::map<std::int32_t, std::vector<const Partial*>> owned;
     for (std::size_t p = 0; p < all.size(); ++p) all[p] = model_.partials.at(p);
     const std::size_t originals = all.size();
     for (std::size_t p = 0; edit_.copies && p < originals; ++p) {
       if (owner(all[p].note) != nullptr) all.push_back(all[p]);
     }
     const std::size_t first = edit_.copies ? originals : 0;
-    for (std::size_t p = first; p < all.size(); ++p) owned[all[p].note].push_back(&all[p]);
-    for (const auto& [id, note] : changing_) note.bend->measure_formants(owned[id]);
     give_voices(std::span(all).subspan(first));
     dsp::parallel_for(all.size() - first, [&](std::size_t n) {
       Partial& partial = all[first + n];
@@ -175,6 +183,7 @@ class NoteEditor {
   }
 
   void bend_atoms() {
+    const Roles roles(model_);
     Atoms atoms = edit_.copies ? model_.atoms : Atoms();
     for (std::size_t n = 0; n < model_.atoms.size(); ++n) {
       const Changing* note = owner(tag_of(model_.atoms.note, n));
@@ -183,7 +192,7 @@ class NoteEditor {
         continue;
       }
       const std::size_t first = atoms.size();
-      note->bend->apply(model_, n, atoms);
+      note->bend->apply(model_, n, roles.of_atom(n), atoms);
       scale_phasors(atoms, first * model_.channels, gains_[note->index], lead());
       if (atoms.size() > first)
         std::fill(atoms.note.begin() + first, atoms.note.end(), ids_[note->index]);
@@ -214,7 +223,7 @@ class NoteEditor {
       if (!edit_.copies) residual.audio.add(own.audio, first - residual.first, -1);
       const Filter formants = [bend = note.bend,
                                gain = gains_[note.index]](double time) -> Response {
-        return [=](double hz, double) { return gain * bend->formant_gain(time, hz); };
+        return [=](double hz, double) { return gain * bend->noise_gain(time, hz); };
       };
       const FrequencyShift shift{planned_[note.index] ? edit_.pitch.hz : 0, lead()};
       dsp::Chunk moved{Audio(rate, model_.channels, residual.audio.length()), residual.first};

@@ -168,6 +168,19 @@ void add_whole_steps(const Request& request, const Options& options, std::vector
 
 }  // namespace
 
+bool holds_whole_model(const Request& request) {
+  const GivenFields given(request);
+  std::vector<Step> steps;
+  const Options options;
+  add_selection_steps(request, options.listener, steps);
+  add_whole_steps(request, options, steps);
+  const bool moves_a_cut = given.has_any({"shift", "delay"}) &&
+                           !given.has(FieldSpec::Role::kNoteEdit) &&
+                           !names_notes(selection_of(request)) && !(request.shift && request.time);
+  return (steps.size() > 1 && !request.keep) || moves_a_cut ||
+         given.has_any({"reverse", "envelope-from", "morph", "mix"});
+}
+
 Model apply(Model model, const Request& request, const Options& options) {
   return changed(std::move(model), [&](const ModelSource& source, const RowSink& sink) {
     return apply_into(source, request, sink, options);

@@ -219,11 +219,6 @@ bool GivenFields::has_any(std::initializer_list<std::string_view> names) const {
       specs_, [&](const FieldSpec& spec) { return std::ranges::count(names, spec.name) > 0; });
 }
 
-bool GivenFields::has_only(std::initializer_list<std::string_view> names) const {
-  return std::ranges::all_of(
-      specs_, [&](const FieldSpec& spec) { return std::ranges::count(names, spec.name) > 0; });
-}
-
 Layers named_layers(std::string_view list) {
   std::array<std::string_view, kLayers.size()> names;
   std::ranges::transform(kLayers, names.begin(), [](Layer layer) { return name_of(layer); });

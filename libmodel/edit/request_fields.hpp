@@ -16,8 +16,6 @@ class GivenFields {
   [[nodiscard]] const std::vector<FieldSpec>& all() const { return specs_; }
   [[nodiscard]] bool has(FieldSpec::Role role) const;
   [[nodiscard]] bool has_any(std::initializer_list<std::string_view> names) const;
-  /// Whether no field but these is given.
-  [[nodiscard]] bool has_only(std::initializer_list<std::string_view> names) const;
 
  private:
   std::vector<FieldSpec> specs_;

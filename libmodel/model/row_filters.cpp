@@ -28,20 +28,6 @@ std::vector<std::int32_t> pass_on(const ModelSource& model, RowKind kind, const 
   return numbers;
 }
 
-/// Keeps the items for which `wanted(index)` holds, and updates the column that refers to them.
-template <class Item, class Wanted>
-void keep_items(std::vector<Item>& items, std::vector<std::int32_t>& column, Wanted wanted) {
-  std::vector<Item> kept;
-  std::vector<std::int32_t> new_index(items.size(), kNone);
-  for (std::size_t n = 0; n < items.size(); ++n) {
-    if (!wanted(n)) continue;
-    new_index[n] = static_cast<std::int32_t>(kept.size());
-    kept.push_back(std::move(items[n]));
-  }
-  items = std::move(kept);
-  renumber(column, new_index);
-}
-
 }  // namespace
 
 void filter_tones(const ModelSource& model, const ToneFilter& filter, const RowSink& sink) {
@@ -94,18 +80,20 @@ void renumber(std::vector<std::int32_t>& column, std::span<const std::int32_t> n
   }
 }
 
-void keep_onsets(Model& model, double start, double end) {
-  keep_items(model.onsets, model.partials.onset, [&](std::size_t n) {
-    return model.onsets[n].time >= start && model.onsets[n].time <= end;
-  });
-}
-
 void drop_unused_voices(Model& model) {
   std::vector<bool> used(model.voices.size());
   for (const std::int32_t voice : model.partials.voice) {
     if (voice != kNone) used[voice] = true;
   }
-  keep_items(model.voices, model.partials.voice, [&](std::size_t n) { return used[n]; });
+  std::vector<Voice> kept;
+  std::vector<std::int32_t> new_index(used.size(), kNone);
+  for (std::size_t n = 0; n < used.size(); ++n) {
+    if (!used[n]) continue;
+    new_index[n] = static_cast<std::int32_t>(kept.size());
+    kept.push_back(std::move(model.voices[n]));
+  }
+  model.voices = std::move(kept);
+  renumber(model.partials.voice, new_index);
 }
 
 void stop_noise(Rows& rows, double time, bool backward) {

@@ -25,9 +25,6 @@ void filter_noise(const ModelSource& model, const std::function<Noise(const Rows
 /// Replaces each index in `column`, other than `kNone`, by its entry in `new_index`.
 void renumber(std::vector<std::int32_t>& column, std::span<const std::int32_t> new_index);
 
-/// Keeps the onsets from `start` to `end` seconds, and renumbers the partials' references to them.
-void keep_onsets(Model& model, double start, double end);
-
 void drop_unused_voices(Model& model);
 
 /// Adds a frame at `time`, if that is between two frames or beyond them, and returns its index.

@@ -151,7 +151,8 @@ bool glides_into(const FramedNote& note, double end, const Note& next, const Fra
   const std::size_t last = note.release - std::min<std::size_t>(note.release, 1);
   const std::size_t first = std::min(grid.frame_from(end) - note.first, last);
   const float least = kDeepestDip * std::ranges::max(note.gain);
-  return std::all_of(note.gain.begin() + first, note.gain.begin() + last, [=](float gain) { return gain > least; });
+  return std::all_of(note.gain.begin() + first, note.gain.begin() + last,
+                     [=](float gain) { return gain > least; });
 }
 
 /// A note that is put together block by block.
@@ -252,7 +253,8 @@ void extend(const AudioSource& sound, std::deque<GrowingNote>& growing, Ends end
     notes.push_back(framed(played[n], sounding[n]->silent(), peak / 16, grid));
   fit_block(sound, grid, low, notes);
   for (std::size_t n = 0; n < notes.size(); ++n) {
-    if (ends == Ends::kAfterGlides && n + 1 < notes.size() && glides_into(notes[n], played[n].end, played[n + 1], grid))
+    if (ends == Ends::kAfterGlides && n + 1 < notes.size() &&
+        glides_into(notes[n], played[n].end, played[n + 1], grid))
       sounding[n]->last_until(played[n + 1].start);
     sounding[n]->add(notes[n], grid, from, to);
   }

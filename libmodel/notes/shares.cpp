@@ -111,15 +111,16 @@ double Shares::Moment::harmonic_power(const Sounding& sounding, double hz, bool 
   for (double h = std::max(std::ceil(place - around), 1.0); h <= last; ++h) {
     const double multiple = note.stiffness > 0 ? multiple_of(note.stiffness, h) : h;
     const double off = dsp::square((hz - multiple * fundamental) / width);
-    const double lobe = off < 2 * kReach * kReach ? (is_tone ? kToneOdds : 1) * std::exp(-off / 2) : 0;
+    const double lobe =
+        off < 2 * kReach * kReach ? (is_tone ? kToneOdds : 1) * std::exp(-off / 2) : 0;
     sum +=
         dsp::square(note.weight[static_cast<std::size_t>(h) - 1]) * (lobe + kFoot / (1 + off / 4));
   }
   return sounding.power * sum * kLobeBins / (window_ * width);
 }
 
-void Shares::Moment::divide(double hz, std::vector<Share>& shares,
-                            const std::vector<bool>& absent, bool is_tone) const {
+void Shares::Moment::divide(double hz, std::vector<Share>& shares, const std::vector<bool>& absent,
+                            bool is_tone) const {
   shares.clear();
   double total = 0;
   const auto add = [&](std::size_t index, double power) {

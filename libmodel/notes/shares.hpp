@@ -30,7 +30,8 @@ class Shares {
    public:
     /// Replaces `shares` by those of the notes that sound. The rest is the background's. Notes for
     /// which `absent` is set are left out. `is_tone` is for a partial, or an atom that mends one.
-    void divide(double hz, std::vector<Share>& shares, const std::vector<bool>& absent = {}, bool is_tone = false) const;
+    void divide(double hz, std::vector<Share>& shares, const std::vector<bool>& absent = {},
+                bool is_tone = false) const;
     /// The squared amplitude that the window reads of the noise that no note has made.
     [[nodiscard]] double background(double hz) const;
 

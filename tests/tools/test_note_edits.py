@@ -3,7 +3,7 @@
 import csv
 import functools
 import io
-import shutil
+import re
 from pathlib import Path
 
 import h5py
@@ -108,6 +108,11 @@ def pitch(samples, start, end):
     return 69 + 12 * np.log2(span(np.gradient(phase), start, end) * RATE / (2 * np.pi) / 440)
 
 
+def centre(samples, start, cycles=2):
+    """The mean key over whole cycles of the vibrato."""
+    return np.mean(pitch(samples, start, start + cycles / 5.5))
+
+
 def harmonic_levels(samples, start, end, key):
     hz, power = signal.periodogram(span(samples, start, end), RATE, "hann")
     return np.array([10 * np.log10(power[abs(np.log2(hz / (h * hz_of(key)) + 1e-9)) < 0.04].sum())
@@ -137,7 +142,8 @@ def test_on_a_recording_any_note_can_be_dropped_kept_or_moved_and_back(name, res
         assert level_db(sound(rest) + sound(alone) - whole) < level_db(whole) - (
             100 if residual else 30)
         for edit, amount in (("shift", 2), ("gain", -9), ("delay", 0.05)):
-            back = sound(edited(model, *(f"--id {number} --{edit} {by}" for by in (amount, -amount))))
+            back = sound(edited(model, f"--id {number} --{edit} {amount}",
+                                f"--id {number} --{edit} {-amount}"))
             assert level_db(back[:len(whole)] - whole) < level_db(whole) - 25, edit
 
 
@@ -147,8 +153,7 @@ def test_no_edit_renumbers_or_fuses_notes(residual):
     assert list(notes(model)) == [0, 1, 2, 3]
     assert keys_of(model) == pytest.approx([65.85, 66.85, 69.3, 62], abs=0.03)
     for (start, end, _), key in zip(PHRASE, keys_of(model)):
-        assert np.mean(pitch(sound(model), start + 0.15, start + 0.15 + 2 / 5.5)) == pytest.approx(
-            key, abs=0.04)
+        assert centre(sound(model), start + 0.15) == pytest.approx(key, abs=0.04)
 
 
 @BOTH
@@ -174,7 +179,8 @@ def test_a_transposition_keeps_the_level_at_a_slur(residual):
     moved = partita("pitch", 3.5, "-F", stdin=phrase(residual)).stdout
     before, after = (levels(sound(one), 0.02) for one in (phrase(residual), moved))
     for slur in (0.9, 1.6):
-        assert span(after, slur - 0.1, slur + 0.1).min() > span(before, slur - 0.1, slur + 0.1).min() - 2
+        old, new = (span(one, slur - 0.1, slur + 0.1).min() for one in (before, after))
+        assert new > old - 2
     assert keys_of(moved) == pytest.approx(keys_of(phrase(residual)) + 3.5, abs=0.001)
 
 
@@ -184,7 +190,7 @@ def test_samples_away_from_an_edit_stay(residual, edit):
     before, after = sound(phrase(residual)), sound(edited(phrase(residual), f"--id 0 {edit}"))
     assert not np.array_equal(span(before, 0.3, 0.8), span(after, 0.3, 0.8))
     assert np.abs(span(after - before, 2.2, 4)).max() < 1e-6
-    after = sound(edited(phrase(residual), f"--id 3 --shift 1 {edit}".replace("--shift 1 --d", "--d")))
+    after = sound(edited(phrase(residual), f"--id 3 {edit}"))
     assert np.array_equal(span(before, 0, 2.5), span(after, 0, 2.5))
 
 
@@ -226,13 +232,12 @@ def test_a_stream_and_imported_partials_get_their_notes_from_their_sound():
         assert keys_of(model) == pytest.approx([key for *_, key in PHRASE], abs=0.05)
         moved = sound(edited(model, "--id 3 --shift 2"))
         rate = soundfile.info("out.wav").samplerate
-        assert np.mean(pitch(signal.resample_poly(moved, RATE, rate), 3.05, 3.05 + 2 / 5.5)) == (
-            pytest.approx(64, abs=0.05))
+        assert centre(signal.resample_poly(moved, RATE, rate), 3.05) == pytest.approx(64, abs=0.05)
 
 
 def test_notes_are_found_anew_once_a_script_has_changed_the_partials():
     Path("m.h5").write_bytes(edited(phrase(False), "--id 0 --drop", "--layers atoms --drop"))
-    shutil.copy("m.h5", "named.h5")
+    Path("named.h5").write_bytes(Path("m.h5").read_bytes())
     with h5py.File("m.h5", "r+") as model:
         model["partials/frequency"][:] *= 1.06
         del model["partials/phase"]
@@ -245,8 +250,9 @@ def test_notes_are_found_anew_once_a_script_has_changed_the_partials():
 
 
 @pytest.mark.parametrize("command", [
-    "--note C7 --drop", "--note C7 --shift 1", "--time 0:0.05 --tune chromatic", "--level 0: --gain 3",
-    "--layers transients --time 3.9: --keep", "--id 1 --time 3: --gain 3", "--harmonics 900 --drop"])
+    "--note C7 --drop", "--note C7 --shift 1", "--time 0:0.05 --tune chromatic",
+    "--level 0: --gain 3", "--layers transients --time 3.9: --keep", "--id 1 --time 3: --gain 3",
+    "--harmonics 900 --drop"])
 def test_an_empty_selection_gets_a_warning(command):
     assert "selected" in warning_of(phrase(False), command)
     assert warning_of(phrase(False), "--id 1 --time 1:1.2 --gain 3") == ""
@@ -255,9 +261,9 @@ def test_an_empty_selection_gets_a_warning(command):
 def duet():
     """A fifth and then an octave, so that the two share harmonics."""
     upper, lower = [(0.2, 1.4, 67.05), (1.4, 2.6, 72.1)], [(0.2, 2.6, 60)]
-    Path("score.csv").write_text("start,end,midi,instrument\n" + "".join(
-        f"{start},{end},{round(key)},{name}\n" for name, part in (("=oboe", upper), ("horn, low", lower))
-        for start, end, key in part))
+    rows = [f'{start},{end},{round(key)},"{name}"\n'
+            for name, part in (("=oboe", upper), ("horn, low", lower)) for start, end, key in part]
+    Path("score.csv").write_text("start,end,midi,instrument\n" + "".join(rows))
     return singer(upper, 3), singer(lower, 3, vibrato=0, seed=2)
 
 
@@ -267,12 +273,14 @@ def test_a_score_names_instruments_that_come_apart(residual):
     done = partita("analyze", write("in.wav", upper + lower, RATE), "--score", "score.csv",
                    *["--keep-residual"] * residual)
     assert done.stderr == b""
-    assert [row["instrument"] for row in notes(done.stdout).values()] == ["horn, low", "'=oboe", "'=oboe"]
+    names = [row["instrument"] for row in notes(done.stdout).values()]
+    assert names == ["horn, low", "'=oboe", "'=oboe"]
     assert keys_of(done.stdout) == pytest.approx([60, 67.05, 72.1], abs=0.04)
     rest = sound(partita("edit", "--instrument", "=oboe", "--drop", stdin=done.stdout).stdout)
     assert level_db(span(rest - lower, 0.3, 1.3)) < level_db(span(upper, 0.3, 1.3)) - 9
     assert level_db(span(rest - lower, 1.5, 2.5)) < level_db(span(upper, 1.5, 2.5)) - 4
-    assert "horn, low" in refused("edit", "--instrument", "tuba", "--drop", stdin=done.stdout, status=2)
+    assert "horn, low" in refused("edit", "--instrument", "tuba", "--drop", stdin=done.stdout,
+                                  status=2)
 
 
 def test_a_corrected_list_is_a_score_and_a_wrong_one_gets_a_warning():
@@ -280,8 +288,10 @@ def test_a_corrected_list_is_a_score_and_a_wrong_one_gets_a_warning():
     Path("s.csv").write_text("\n".join([*lines[:2], *lines[3:]]))
     done = partita("analyze", write("in.wav", singer(), RATE), "--score", "s.csv")
     assert list(notes(done.stdout)) == [0, 2, 3]
-    assert "heard where it has none at 0.9" in done.stderr.decode().replace("0.8", "0.9")
-    Path("s.csv").write_text("start,end,note\n0.2,0.9,E4\n0.9,1.6,F#4\n1.6,2.5,A4\n2.9,3.6,G4\n5,6,C4\n")
+    gap = re.search(r"heard where it has none at (\S+)-(\S+) s", done.stderr.decode())
+    assert list(map(float, gap.groups())) == pytest.approx([0.9, 1.6], abs=0.06)
+    Path("s.csv").write_text("start,end,note\n0.2,0.9,E4\n0.9,1.6,F#4\n1.6,2.5,A4\n"
+                             "2.9,3.6,G4\n5,6,C4\n")
     said = partita("analyze", "in.wav", "--score", "s.csv").stderr.decode()
     assert "not heard at 2.90-3.60 s\n" in said and "5.00-6.00 s" in said
     Path("s.csv").write_text("start,end,note\n0.2,0.9,E4\n0.9,oops,F4\n")
@@ -298,8 +308,8 @@ def test_notes_land_on_their_pitches(command, keys):
     Path("melody.csv").write_text("start,end,note\n0.1,0.95,F4\n0.95,2.6,G4\n2.8,3.7,D4\n")
     model = edited(phrase(True), command)
     assert keys_of(model) == pytest.approx(keys, abs=0.03)
-    heard = [np.mean(pitch(sound(model), start + 0.15, start + 0.15 + 2 / 5.5)) for start, *_ in PHRASE]
-    assert heard == pytest.approx(keys, abs=0.04)
+    tuned = sound(model)
+    assert [centre(tuned, start + 0.15) for start, *_ in PHRASE] == pytest.approx(keys, abs=0.04)
 
 
 def test_drift_goes_and_the_vibrato_stays():
@@ -350,7 +360,8 @@ def test_a_longer_note_keeps_its_vibrato_and_its_neighbour_gives_way(residual):
     assert np.mean(keys) == pytest.approx(65.85, abs=0.05)
     quietest = [span(levels(sound(one), 0.02), 0.3, 2.4).min() for one in (before, model)]
     assert quietest[1] > quietest[0] - 2
-    assert "cover all of note 2" in refused("edit", "--id", 1, "--length", 3, stdin=before, status=2)
+    assert "cover all of note 2" in refused("edit", "--id", 1, "--length", 3, stdin=before,
+                                            status=2)
 
 
 def test_starts_move_to_the_grid():
@@ -371,9 +382,9 @@ def test_a_split_and_a_join_change_the_list_and_not_the_sound():
     assert list(notes(split)) == [0, 1, 2, 4, 3] and column(split, "start")[3] == 2
     joined = edited(split, "--id 2,4 --join")
     assert column(joined, "end") == column(model, "end") and list(notes(joined)) == [0, 1, 2, 3]
-    assert np.array_equal(sound(split), sound(model)) and np.array_equal(sound(joined), sound(model))
+    assert all(np.array_equal(sound(one), sound(model)) for one in (split, joined))
     bent = sound(edited(split, "--id 4 --shift 1"))
-    halves = [np.mean(pitch(bent, start, start + 1 / 5.5)) for start in (1.72, 2.2)]
+    halves = [centre(bent, start, 1) for start in (1.72, 2.2)]
     assert halves == pytest.approx([69.3, 70.3], abs=0.06)
 
 
@@ -383,7 +394,7 @@ def test_a_copy_is_a_harmony_and_no_comb_in_unison(residual):
     lead = sound(model)
     harmony = edited(model, "--id 1,3 --copy --shift 4 --gain -3")
     assert list(notes(harmony)) == [0, 1, 4, 2, 3, 5]
-    assert np.mean(pitch(sound(harmony) - lead, 3.05, 3.05 + 2 / 5.5)) == pytest.approx(66, abs=0.04)
+    assert centre(sound(harmony) - lead, 3.05) == pytest.approx(66, abs=0.04)
     unison = sound(edited(model, "--copy"))
     rise = harmonic_levels(unison, 3, 3.5, 62) - harmonic_levels(lead, 3, 3.5, 62)
     assert rise == pytest.approx([3] * 6, abs=0.5)
@@ -393,8 +404,9 @@ def test_a_copy_is_a_harmony_and_no_comb_in_unison(residual):
     ("--id 9 --drop", "no note 9"), ("--length 0", "--length must be from"),
     ("--strength 0.5", "needs --tune or --contour or --quantize"), ("--steps 2", "needs --key"),
     ("--steps 1.5 --key C:major", "whole number"), ("--quantize 120", "as in 120:4"),
-    ("--quantize 0:4", "tempo"), ("--split 2.7", "no selected note"), ("--id 1 --join", "two notes"),
-    ("--split 2 --shift 1", "second edit"), ("--harmonics 2 --drift 0", "whole notes"),
+    ("--quantize 0:4", "tempo"), ("--split 2.7", "no selected note"),
+    ("--id 1 --join", "two notes"), ("--split 2 --shift 1", "second edit"),
+    ("--harmonics 2 --drift 0", "whole notes"),
     ("--formant", "needs --shift"), ("--drift -1", "--drift must be from")])
 def test_an_edit_that_cannot_apply_says_why(command, reason):
     assert reason in refused("edit", *command.split(), stdin=phrase(False), status=2)

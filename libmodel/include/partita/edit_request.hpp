@@ -183,6 +183,8 @@ void check(const Request& request);
 /// crop or freeze takes constant memory, and all else holds the model whole.
 ModelHeader apply_into(const ModelSource& model, const Request& request, const RowSink& sink,
                        const Options& options = {});
+/// Whether it does so whatever the model, in which case the caller may as well load that.
+[[nodiscard]] bool holds_whole_model(const Request& request);
 
 /// What a list such as "partials, noise" or "tonal, attacks" names. Each throws `UsageError` for
 /// any other word.
