@@ -6,6 +6,7 @@
 #include <partita/synthesis.hpp>
 #include <partita/threads.hpp>
 
+#include "libmodel/analysis/parameters.hpp"
 #include "libmodel/dsp/math.hpp"
 #include "tests/support/partials.hpp"
 #include "tests/support/signals.hpp"
@@ -60,9 +61,19 @@ TEST(Streaming, RowsAreHandedOnWhileTheSoundIsStillBeingRead) {
                               samples_read += count;
                               return Audio(kLowRate, 1, count);
                             }};
-  EXPECT_THROW(analyze_into(silence, [](const Rows&) { throw Error("enough"); }), Error);
-  // One pass finds the levels.
-  EXPECT_LT(samples_read, 1.5 * kLength);
+  const auto read_before_the_first_rows = [&](const AnalysisOptions& options) {
+    samples_read = 0;
+    const RowSink stop = [](const Rows&) { throw Error("enough"); };
+    EXPECT_THROW(analyze_into(silence, stop, options), Error);
+    return samples_read.load();
+  };
+  EXPECT_TRUE(detect_notes(silence).empty());
+  const std::size_t for_notes = samples_read;
+  // The notes are found first, and one more pass finds the levels.
+  EXPECT_LT(read_before_the_first_rows({}), for_notes + 1.5 * kLength);
+  AnalysisOptions without_notes;
+  without_notes.settings.set(analysis::kNotesEnabled, 0);
+  EXPECT_LT(read_before_the_first_rows(without_notes), 1.5 * kLength);
 }
 
 TEST(Streaming, ASourceThatIsNotFiniteIsRefused) {
