@@ -95,11 +95,12 @@ class SourceRestorer {
 /// A file that has been opened, and is analysed only when its model is needed.
 class Subject {
  public:
-  explicit Subject(const InputFile& file) {
+  Subject(const InputFile& file, const edit::Request& request) {
     if (is_recording(file)) {
       recording_ = open_recording(file);
     } else {
-      model_ = open_model(file);
+      // Loading refuses at once what memory cannot hold.
+      model_ = edit::holds_whole_model(request) ? source_of(load_model(file)) : open_model(file);
     }
   }
 
@@ -204,9 +205,9 @@ WrittenLevel apply_to_file(const InputFile& input, const Request& request, Outpu
                            const AudioEncoding& encoding, const Options& options) {
   check(request);
   if (writes_audio(output, encoding))
-    return Subject(input).edit_to_audio(request, output, encoding, options);
+    return Subject(input, request).edit_to_audio(request, output, encoding, options);
   const ModelFormat format = model_format(output);
-  Subject(input).edit_to_model(request, output, format, options);
+  Subject(input, request).edit_to_model(request, output, format, options);
   return {};
 }
 
@@ -219,7 +220,7 @@ WrittenLevel apply_in_place(const std::string& path, const Request& request, Tag
   if (!same_file(path, path)) throw not_a_file();
   std::string lost;
   input.listen([&](Remark, const std::string& remark) { lost = loss_in(input, remark); });
-  const Subject subject(input);
+  const Subject subject(input, request);
   const auto format = holds_model(input) ? lossless_model_format(input) : std::nullopt;
   const std::string type = holds_model(input) ? "" : formats::lossless_type(input);
   if (!format && type.empty())
