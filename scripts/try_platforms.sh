@@ -75,7 +75,7 @@ if [[ ! -f libboost.so ]]; then
   tar -xf boost*.orig.tar.* --wildcards '*/libs/'{program_options,serialization}'/src/*'
   clang++ -stdlib=libc++ -w -shared -fPIC -DBOOST_ALL_DYN_LINK -o libboost.so \
     boost*/libs/program_options/src/*.cpp \
-    boost*/libs/serialization/src/{archive_*,basic_*,binary_[io]archive,extended_*,void_cast}.cpp
+    boost*/libs/serialization/src/{archive_*,basic_*,binary_[io]archive,codecvt_null,extended_*,void_cast}.cpp
 fi
 configure build -DCMAKE_BUILD_TYPE=None -DPARTITA_TESTS=OFF -DPARTITA_TAGLIB=OFF
 cmake --build build --target partita_programs -- -k0
