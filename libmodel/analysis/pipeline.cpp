@@ -371,7 +371,10 @@ class Pipeline {
 ModelHeader analyze_into(const AudioSource& audio, const RowSink& sink,
                          const AnalysisOptions& options) {
   using namespace analysis;
-  if (!options.score && !options.settings.on(kNotesEnabled))
+  const bool stores_notes = options.score || options.settings.on(kNotesEnabled);
+  const bool numbers_partials =
+      options.settings.on(kPartialsEnabled) && options.settings.on(kVoices) && !options.pitches;
+  if (!stores_notes && !numbers_partials)
     return Pipeline(audio, options, plan_passes(options)).run(sink);
   // The rough shares of the time that finding and fitting the notes take.
   constexpr double kFound = 0.15, kLayered = 0.9;
@@ -379,8 +382,9 @@ ModelHeader analyze_into(const AudioSource& audio, const RowSink& sink,
   step.progress = progress_between(options.progress, 0, kFound);
   (void)checked_blank(audio, options);
   const PlayedNotes played(audio, step);
-  step.progress = progress_between(options.progress, kFound, kLayered);
+  step.progress = progress_between(options.progress, kFound, stores_notes ? kLayered : 1);
   ModelHeader head = Pipeline(audio, step, plan_passes(options), played.notes).run(sink);
+  if (!stores_notes) return head;
   step.progress = progress_between(options.progress, kLayered, 1);
   played.store(audio, step, sink);
   head.next_note_id = played.next_id;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "libmodel/dsp/scatter.hpp"
 #include "libmodel/dsp/trend.hpp"
 #include "libmodel/model/knot_path.hpp"
 
@@ -50,21 +51,25 @@ VoicePhaseOffset::Lock VoicePhaseOffset::lock_for(const Partial& partial) const 
   double voice_turns = 0;
   dsp::Trend against_time;
   dsp::Trend against_voice;
-  int points = 0;
+  std::vector<dsp::Weighted> ratios;
   const double usual_hz = partial.frequency[partial.size() / 2];
   for (std::size_t k = 0; k + 1 < partial.size(); ++k) {
     const double start = partial.time[k];
     const double end = partial.time[k + 1];
     if (!covers(start) || !covers(end)) continue;
-    own_turns += phase_advance(partial, k) / dsp::kTau;
-    voice_turns += advance(start, end) / dsp::kTau;
+    const double own = phase_advance(partial, k), fundamental = advance(start, end);
+    own_turns += own / dsp::kTau;
+    voice_turns += fundamental / dsp::kTau;
     const double weight = (end - start) * std::sqrt(knot_power(partial, k + 1));
     against_time.add(end, own_turns - usual_hz * (end - partial.time[0]), weight);
     against_voice.add(voice_turns, own_turns - multiple * voice_turns, weight);
-    ++points;
+    ratios.push_back({fundamental > 0 ? own / fundamental : multiple, weight});
   }
-  if (voice_turns > 0 && std::abs(own_turns - multiple * voice_turns) > kMostDriftTurns) {
-    multiple = own_turns / voice_turns;
+  const auto points = std::ssize(ratios);
+  // The median leaves out the cycles that slip where a long harmonic fades for a moment.
+  const double usual = points > 0 ? dsp::scatter_of(std::move(ratios)).median : multiple;
+  if (std::abs(usual - multiple) * voice_turns > kMostDriftTurns) {
+    multiple = usual;
   } else if (points >= kFewestForTrend &&
              against_voice.variance() < dsp::square(kStraightDrift * against_voice.rise())) {
     multiple += against_voice.slope();

@@ -165,6 +165,14 @@ bool Fundamental::outruns_peaks(double start, double end, bool crowded) const {
          moves(start, end, crowded);
 }
 
+bool Fundamental::has_series(double start, double end) const {
+  int lead = 0;
+  for (std::size_t k = 0; k < heard_.size(); ++k) {
+    if (time_[k] >= start && time_[k] < end) lead += heard_[k] >= kRoundHarmonics[0] ? 1 : -1;
+  }
+  return lead >= 0;
+}
+
 void Fundamental::keep(double start, double end) {
   const auto first = std::ranges::lower_bound(time_, start) - time_.begin();
   const auto last = std::max(std::ranges::upper_bound(time_, end) - time_.begin(), first);

@@ -24,6 +24,8 @@ class Fundamental {
   /// Whether the note between those times is more than tracked peaks can follow: it moves, or it is
   /// very brief or very deep. One that is `crowded` beats with others, which looks like movement.
   [[nodiscard]] bool outruns_peaks(double start, double end, bool crowded) const;
+  /// Whether three harmonics stand out for most of that time.
+  [[nodiscard]] bool has_series(double start, double end) const;
   /// Drops the knots outside those times.
   void keep(double start, double end);
 

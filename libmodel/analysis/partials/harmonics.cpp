@@ -131,7 +131,8 @@ bool is_along_pitch(std::span<const NoteSpan> spans, std::size_t n, const Fundam
   });
   const bool slurred =
       (!first && is_slur(segment, span.start)) || (!last && is_slur(segment, span.end));
-  return (slurred && !crowded) || fundamental.outruns_peaks(start, end, crowded);
+  return (slurred && !crowded && fundamental.has_series(span.start, span.end)) ||
+         fundamental.outruns_peaks(start, end, crowded);
 }
 
 /// For each note that a contour has followed, whether it has a voice of its own.
