@@ -14,7 +14,7 @@ namespace partita::analysis {
 inline constexpr ParameterSpec kSegmentLength{
     "segments.length", "s", 1, 60, 4, "length of the pieces that are analysed in parallel"};
 inline constexpr auto kNotesEnabled =
-    switch_spec("notes.enabled", "find the notes now, and not when a command first needs them");
+    switch_spec("notes.enabled", "store the notes now, and not when a command first needs them");
 inline constexpr auto kOnsetsEnabled = switch_spec("onsets.enabled", "look for onsets");
 inline constexpr auto kTransientsEnabled =
     switch_spec("transients.enabled", "fill the transients layer");

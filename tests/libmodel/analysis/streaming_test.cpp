@@ -72,7 +72,7 @@ TEST(Streaming, RowsAreHandedOnWhileTheSoundIsStillBeingRead) {
   // The notes are found first, and one more pass finds the levels.
   EXPECT_LT(read_before_the_first_rows({}), for_notes + 1.5 * kLength);
   AnalysisOptions without_notes;
-  without_notes.settings.set(analysis::kNotesEnabled, 0);
+  without_notes.settings.set(analysis::kNotesEnabled, 0).set(analysis::kVoices, 0);
   EXPECT_LT(read_before_the_first_rows(without_notes), 1.5 * kLength);
 }
 
