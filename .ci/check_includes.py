@@ -40,7 +40,7 @@ FLOORS: dict[str, list[dict[str, str]]] = {
         {"json": "", "table": "", "tracks": ""},
         {"audio": "audio_file", "bitstream": "", "cache": "cache", "hdf5": "", "maps": "maps",
          "notes": "note_file", "sdif": "", "text": ""},
-        {"exchange": "model_file operands warp_request", "ffmpeg": ""},
+        {"exchange": "edit_file model_file operands warp_request", "ffmpeg": ""},
         {"picture": "picture"},
     ],
 }
