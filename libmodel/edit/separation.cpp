@@ -81,7 +81,7 @@ class Splitter {
            const std::vector<bool>& chosen, Divider lend)
       : rows_(rows), parts_(parts), notes_(notes), chosen_(chosen), lend_(std::move(lend)) {}
 
-  /// A partial's first piece keeps its place, and the others go at the end.
+  /// A partial's strongest piece keeps its place, and the others go at the end.
   [[nodiscard]] Partials partials(SpanIndex::Span span) const {
     std::vector<Partials> pieces(rows_.partials.size());
     dsp::parallel_for(pieces.size(), [&](std::size_t p) {
@@ -89,11 +89,16 @@ class Splitter {
         append_pieces(rows_.partials.at(p), curves_of(p, span), pieces[p]);
     });
     Partials all;
-    for (std::size_t p = 0; p < pieces.size(); ++p)
-      all.push_back(pieces[p].empty() ? rows_.partials.at(p) : pieces[p].at(0));
-    for (const Partials& some : pieces) {
-      for (std::size_t n = 1; n < some.size(); ++n) all.push_back(some.at(n));
+    std::vector<Partial> others;
+    for (std::size_t p = 0; p < pieces.size(); ++p) {
+      Partial strongest = pieces[p].empty() ? rows_.partials.at(p) : pieces[p].at(0);
+      for (std::size_t n = 1; n < pieces[p].size(); ++n) {
+        Partial& other = others.emplace_back(pieces[p].at(n));
+        if (energy(other) > energy(strongest)) std::swap(other, strongest);
+      }
+      all.push_back(strongest);
     }
+    for (const Partial& other : others) all.push_back(other);
     return all;
   }
 

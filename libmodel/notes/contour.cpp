@@ -8,6 +8,7 @@
 #include "libmodel/dsp/scatter.hpp"
 #include "libmodel/dsp/trend.hpp"
 #include "libmodel/model/note_curves.hpp"
+#include "libmodel/notes/expectation.hpp"
 #include "libmodel/notes/vibrato.hpp"
 
 namespace partita::notes {
@@ -20,8 +21,10 @@ double decay_of(const Contour& played) {
   if (*peak == 0) return 0;
   // A note that peaks late is held, and its last moments alone would say otherwise.
   const std::size_t first = std::min<std::size_t>(peak - played.power.begin(), played.size() / 4);
+  // The window that measured the gain reaches past the note's ends, and lowers it there.
+  const std::size_t edge = std::min<std::size_t>(kWindowSeconds / 2 / kStep, played.size() / 4);
   dsp::Trend levels;
-  for (std::size_t n = first; n < played.size(); ++n) {
+  for (std::size_t n = std::max(first, edge); n + edge < played.size(); ++n) {
     const double db = dsp::power_to_db(played.power[n] / *peak);
     if (db > -kFadedDb) levels.add(played.time(n), db, 1);
   }
