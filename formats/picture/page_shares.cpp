@@ -13,8 +13,7 @@
 namespace partita::formats::picture {
 namespace {
 
-/// As in edit/separation.cpp, a note with less of a part has none of it.
-constexpr double kLeastPiece = 0.02;
+using notes::kLeastPiece;
 
 /// What one note has of one part: of a partial, over a run of steps.
 struct NotePiece {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "formats/picture/page.hpp"
-#include "libmodel/notes/owners.hpp"
+#include "libmodel/notes/part_shares.hpp"
 
 namespace partita::formats::picture {
 

@@ -8,7 +8,7 @@
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/notes/changes.hpp"
 #include "libmodel/notes/harmonic_series.hpp"
-#include "libmodel/notes/owners.hpp"
+#include "libmodel/notes/part_shares.hpp"
 #include "libmodel/notes/vibrato.hpp"
 
 namespace partita::edit {

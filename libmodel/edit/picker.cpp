@@ -2,7 +2,7 @@
 
 #include "libmodel/edit/selecting.hpp"
 #include "libmodel/model/rows.hpp"
-#include "libmodel/notes/owners.hpp"
+#include "libmodel/notes/part_shares.hpp"
 
 namespace partita::edit {
 

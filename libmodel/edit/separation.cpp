@@ -10,18 +10,16 @@
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/rows.hpp"
 #include "libmodel/notes/contour.hpp"
-#include "libmodel/notes/owners.hpp"
+#include "libmodel/notes/part_shares.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
 namespace partita::edit {
 namespace {
 
+using notes::kLeastPiece;
 using notes::kStep;
 using notes::Share;
 using Divider = std::function<void(double time, std::vector<Share>&)>;
-
-/// A piece with less, 34 dB under the part, is not worth a row. The others have it.
-constexpr double kLeastPiece = 0.02;
 
 /// Keeps the shares of the chosen notes, and returns what is left to all else.
 double keep_chosen(std::vector<Share>& shares, const std::vector<bool>& chosen) {

@@ -31,10 +31,12 @@ void glide(const Slur& slur, Bend& earlier, Bend& later) {
 /// Adds `cycles` to the phase of two notes, by a swell of their pitch that covers their glide and
 /// reaches into the `changed` one.
 void add_cycles(const Slur& slur, Bend& changed, Bend& other, double cycles) {
-  constexpr double kPeriods = 24;  // a quarter of a cycle over these is 36 cents at the most
+  // A quarter of a cycle in this time is 36 cents at the most, at 200 Hz. It does not depend on the
+  // pitch, so that the opposite edit takes the swell out again.
+  constexpr double kSwellSeconds = 0.12;
   const Note& note = changed.note();
   const double width =
-      std::max(std::min(kPeriods / note.hz, (note.end - note.start) / 3), 2 * slur.half_width);
+      std::max(std::min(kSwellSeconds, (note.end - note.start) / 3), 2 * slur.half_width);
   const bool leads = note.start < other.note().start;
   const double from = leads ? slur.time + slur.half_width - width : slur.time - slur.half_width;
   const auto add = [&](Bend& bend, double hz) {
@@ -91,9 +93,8 @@ std::vector<Slur> slurs_among(std::span<const Note> notes,
     const Timing& a = earlier->timing();
     const Timing& b = later->timing();
     if (std::abs((a.new_end - a.end) - (b.new_start - b.start)) > 1e-6) continue;
-    slurs.push_back(
-        {n, static_cast<std::size_t>(next[n]), b.start,
-         std::min({kSlurSeconds / 2, (b.start - a.start) / 4, (b.end - b.start) / 4})});
+    slurs.push_back({n, static_cast<std::size_t>(next[n]), b.start,
+                     std::min({kSlurSeconds / 2, (b.start - a.start) / 4, (b.end - b.start) / 4})});
   }
   std::ranges::sort(slurs, {}, &Slur::time);
   return slurs;

@@ -9,7 +9,7 @@
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/rows.hpp"
 #include "libmodel/notes/contour.hpp"
-#include "libmodel/notes/owners.hpp"
+#include "libmodel/notes/part_shares.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
 namespace partita {

@@ -1,4 +1,4 @@
-#include "libmodel/notes/owners.hpp"
+#include "libmodel/notes/part_shares.hpp"
 
 #include <algorithm>
 
@@ -68,33 +68,6 @@ void PartShares::of_sinusoid(const Transient& transient, std::size_t sinusoid,
   const double window = std::min<double>(2 * (transient.attack + transient.decay), kWindowSeconds);
   shares_.at(transient.time + transient.attack, window)
       .divide(transient.frequency[sinusoid], shares, separate_);
-}
-
-Owner PartShares::strongest(std::span<const Share> shares, double time, double hz) const {
-  double background = 1;
-  for (const Share& share : shares) background -= share.part;
-  const auto most = std::ranges::max_element(shares, {}, &Share::part);
-  if (most == shares.end() || most->part <= background) return {};
-  const std::int32_t harmonic = harmonic_near(shares_.notes()[most->note], time, hz);
-  return {static_cast<std::int32_t>(most->note), harmonic > 0 ? harmonic : kNone};
-}
-
-Owner PartShares::owner_of_partial(std::size_t row, double time) const {
-  std::vector<Share> shares;
-  of_partial(row, time, shares);
-  return strongest(shares, time, tone_at(rows_.partials, row, time).hz);
-}
-
-Owner PartShares::owner_of_atom(std::size_t row) const {
-  std::vector<Share> shares;
-  of_atom(row, shares);
-  return strongest(shares, rows_.atoms.time[row], rows_.atoms.frequency[row]);
-}
-
-Owner PartShares::owner_of(const Transient& transient, std::size_t sinusoid) const {
-  std::vector<Share> shares;
-  of_sinusoid(transient, sinusoid, shares);
-  return strongest(shares, transient.time, transient.frequency[sinusoid]);
 }
 
 std::int32_t harmonic_of(const Knots& partial, const Note& note) {

@@ -1,4 +1,4 @@
-// The note that owns most of a part, for what lists or draws parts and cannot split them.
+// Each note's share of a model's partials, atoms and transients.
 #pragma once
 
 #include <map>
@@ -8,11 +8,8 @@
 
 namespace partita::notes {
 
-/// Both are `kNone` for what belongs to no note.
-struct Owner {
-  std::int32_t note = kNone;  ///< an index into the notes
-  std::int32_t harmonic = kNone;
-};
+/// A piece with less, 34 dB under the part, is not worth a row. The others have it.
+inline constexpr double kLeastPiece = 0.02;
 
 /// The shares of the partials, atoms and transients in some rows. A note is separate once an edit
 /// has given it parts of its own: it has all of those, and none of the others.
@@ -32,14 +29,9 @@ class PartShares {
   void of_sinusoid(const Transient& transient, std::size_t sinusoid,
                    std::vector<Share>& shares) const;
 
-  [[nodiscard]] Owner owner_of_partial(std::size_t row, double time) const;
-  [[nodiscard]] Owner owner_of_atom(std::size_t row) const;
-  [[nodiscard]] Owner owner_of(const Transient& transient, std::size_t sinusoid) const;
-
  private:
   /// Whether `id` is a note's, which then has it all.
   bool is_given(std::int32_t id, std::vector<Share>& shares) const;
-  [[nodiscard]] Owner strongest(std::span<const Share> shares, double time, double hz) const;
 
   const Rows& rows_;
   const Shares& shares_;
