@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "libmodel/analysis/onsets/description.hpp"
 #include "libmodel/analysis/parameters.hpp"
@@ -46,6 +47,20 @@ std::vector<Voice> within(std::span<const Voice> contours, const Segment& segmen
       shift(parts.emplace_back(partials::contour_between(contour, start, end)).time, -origin);
   }
   return parts;
+}
+
+/// The notes that the segment's contours follow.
+std::vector<Note> followed_notes(const Segment& segment) {
+  std::set<const Note*> followed;
+  for (const Voice& contour : segment.pitches) {
+    for (const partials::NoteSpan& span : partials::note_spans(contour, segment.notes))
+      followed.insert(span.note);
+  }
+  std::vector<Note> notes;
+  for (const Note& note : segment.notes) {
+    if (followed.contains(&note)) notes.push_back(note);
+  }
+  return notes;
 }
 
 template <class Layer, class Wanted>
@@ -139,6 +154,9 @@ std::vector<Note> StageRunner::notes(const Segment& segment) const {
 partials::Found StageRunner::partials(Segment& segment) const {
   if (finds_pitches()) {
     segment.pitches = run<Stage::kPitch>(segment);
+    // A user's own estimator decides which voices there are.
+    if (&registry_.chosen(Stage::kPitch, settings_) != &registry_.chosen(Stage::kPitch, {}))
+      segment.notes = followed_notes(segment);
   } else {
     segment.notes.clear();  // or they would add voices of their own
     if (options_.pitches && settings_.on(kVoices))
