@@ -2,8 +2,8 @@
 #include <algorithm>
 
 #include "libmodel/edit/steps.hpp"
-#include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/model/rows.hpp"
+#include "libmodel/synthesis/mixing.hpp"
 
 namespace partita::edit {
 namespace {

@@ -4,7 +4,6 @@
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/edit/steps.hpp"
 #include "libmodel/model/noise_spectrum.hpp"
-#include "libmodel/model/rows.hpp"
 
 namespace partita::edit {
 namespace {
@@ -114,41 +113,6 @@ Model noise_of(const Rows& model) {
   result.length = model.length;
   result.noise = model.noise;
   return result;
-}
-
-namespace {
-
-/// The frames from `from` to `to` seconds, with one more on each side.
-std::pair<std::size_t, std::size_t> frames_around(const Noise& noise, double from, double to) {
-  const auto first = std::upper_bound(noise.time.begin() + 1, noise.time.end(), from) - 1;
-  return {first - noise.time.begin(),
-          std::lower_bound(first, noise.time.end() - 1, to) + 1 - noise.time.begin()};
-}
-
-}  // namespace
-
-Model noise_between(const Rows& model, double from, double to) {
-  Model result{blank_like(model)};
-  const auto [first, last] = frames_around(model.noise, from, to);
-  result.noise.append(model.noise, first, last);
-  return result;
-}
-
-void change_noise(Rows& model, double from, double to,
-                  const std::function<Noise(const Model&)>& change) {
-  const Noise& old = model.noise;
-  const auto [first, last] = frames_around(old, from, to);
-  const Noise changed = change(noise_between(model, from, to));
-  const auto& times = changed.time;
-  Noise noise;
-  noise.append(old, 0, first);
-  noise.append(
-      changed,
-      first == 0 ? 0 : std::ranges::upper_bound(times, old.time[first - 1]) - times.begin(),
-      last == old.size() ? times.size()
-                         : std::ranges::lower_bound(times, old.time[last]) - times.begin());
-  noise.append(old, last, old.size());
-  model.noise = std::move(noise);
 }
 
 Noise blend_noise(const Model& a, const Model& b, const NoiseRule& rule, std::size_t order) {

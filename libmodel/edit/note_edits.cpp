@@ -8,10 +8,10 @@
 
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/edit/lines.hpp"
+#include "libmodel/edit/remainders.hpp"
 #include "libmodel/edit/selecting.hpp"
 #include "libmodel/edit/slurs.hpp"
 #include "libmodel/edit/steps.hpp"
-#include "libmodel/model/noise_spectrum.hpp"
 #include "libmodel/model/row_filters.hpp"
 #include "libmodel/model/rows.hpp"
 #include "libmodel/notes/changes.hpp"
@@ -92,11 +92,13 @@ class NoteEditor {
     bend_atoms();  // first, since their roles depend on the partials
     bend_partials();
     bend_transients();
-    if (excerpt_.residual) bend_residual(*excerpt_.residual);
+    std::vector<MovingShare> shares;
     for (const auto& [id, note] : changing_) {
-      move_noise(note);
+      shares.push_back(share_of(note));
       move_onsets(note.bend->timing());
     }
+    if (excerpt_.residual) bend_residual(*excerpt_.residual, shares, edit_.copies);
+    move_noise(model_, noise_, std::move(shares), edit_.copies);
     bend_notes();
   }
 
@@ -111,9 +113,14 @@ class NoteEditor {
     return found == changing_.end() ? nullptr : &found->second;
   }
   [[nodiscard]] double lead() const { return edit_.copies ? kCopyLead : 0; }
-  [[nodiscard]] Filter share_of(const Changing& note) const {
-    return separation_.share_of_noise(
-        [index = note.index](std::size_t other, double, double) { return other == index; });
+  [[nodiscard]] MovingShare share_of(const Changing& note) const {
+    const auto is_own = [index = note.index](std::size_t other, double, double) {
+      return other == index;
+    };
+    return {note.bend,
+            separation_.share_of_noise(is_own),
+            gains_[note.index],
+            {planned_[note.index] ? edit_.pitch.hz : 0, lead()}};
   }
 
   void lengthen() {
@@ -210,66 +217,6 @@ class NoteEditor {
       scale_phasors(moved, 0, gains_[note->index], lead());
       moved.note = ids_[note->index];
     }
-  }
-
-  void bend_residual(dsp::Chunk& residual) const {
-    const dsp::Chunk whole = residual;
-    const int rate = model_.rate;
-    for (const auto& [id, note] : changing_) {
-      const auto [start, end] = span_to_edit(notes_[note.index]);
-      const dsp::Sample first = dsp::to_samples(start, rate);
-      const std::size_t count = dsp::to_samples(end, rate) - first;
-      const dsp::Chunk own{filtered(whole, share_of(note), first, count), first};
-      if (!edit_.copies) residual.audio.add(own.audio, first - residual.first, -1);
-      const Filter formants = [bend = note.bend,
-                               gain = gains_[note.index]](double time) -> Response {
-        return [=](double hz, double) { return gain * bend->noise_gain(time, hz); };
-      };
-      const FrequencyShift shift{planned_[note.index] ? edit_.pitch.hz : 0, lead()};
-      dsp::Chunk moved{Audio(rate, model_.channels, residual.audio.length()), residual.first};
-      note.bend->apply({filtered(own, formants, first, count), first},
-                       shift.any() ? moved : residual);
-      if (shift.any()) residual.audio.add(shifted(moved.audio, shift));
-    }
-  }
-
-  /// Noise has no pitch, so only a gain or a change of time reaches it.
-  void move_noise(const Changing& note) {
-    const Timing& timing = note.bend->timing();
-    const double gain = gains_[note.index];
-    if (model_.noise.empty() || (!timing.moves() && gain == 1 && !edit_.copies)) return;
-    const auto [start, end] = span_to_edit(notes_[note.index]);
-    const Filter share = share_of(note);
-    Model own = noise_between(noise_, start, end);
-    // The noise that stays and the noise that moves add up to the whole in power.
-    const auto filter = [&share](bool stays) -> Filter {
-      return [&share, stays](double time) -> Response {
-        return [stays, part = share(time)](double hz, double power) {
-          const double left = 1 - part(hz, power);
-          return stays ? left : std::sqrt(1 - left * left);
-        };
-      };
-    };
-    own.noise = filtered_noise(own, filter(false), own.noise.order);
-    double last = -HUGE_VAL;
-    for (double& time : own.noise.time)
-      last = time = std::max(timing.to_target(time), std::nextafter(last, HUGE_VAL));
-    if (!edit_.copies) {
-      change_noise(model_, start, end, [&](const Model& part) {
-        return filtered_noise(part, filter(true), part.noise.order);
-      });
-    }
-    const double from = timing.to_target(start);
-    const double to = timing.to_target(end);
-    change_noise(model_, from, to, [&](const Model& part) {
-      return blend_noise(
-          part, own,
-          [&](double time) -> BandRule {
-            return [power = time > from && time < to ? gain * gain : 0](
-                       double, double a, double b) { return a + power * b; };
-          },
-          part.noise.order);
-    });
   }
 
   void move_onsets(const Timing& timing) {

@@ -73,12 +73,6 @@ void add_events(Model& to, const Model& from);
 /// A copy of the shape and the noise alone.
 [[nodiscard]] Model noise_of(const Rows& model);
 
-/// The same for the frames that sound from `from` to `to` seconds. There must be some frame.
-[[nodiscard]] Model noise_between(const Rows& model, double from, double to);
-/// Replaces those frames by what `change` makes of them, which must have their order.
-void change_noise(Rows& model, double from, double to,
-                  const std::function<Noise(const Model&)>& change);
-
 /// The power density wanted at `hz`, from those of two models there.
 using BandRule = std::function<double(double hz, double a, double b)>;
 /// The rule for the frame at `time`. Several threads call it at once.

@@ -13,7 +13,7 @@ namespace partita::notes {
 namespace {
 
 constexpr std::size_t kVoters = 6;  // enough for a median to outvote a room's resonances
-constexpr std::size_t kHop = 28;           // samples between sums: 2.5 ms
+constexpr std::size_t kHop = 28;    // samples between sums: 2.5 ms
 
 struct Harmonic {
   double multiple, trust;

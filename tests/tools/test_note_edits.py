@@ -296,6 +296,8 @@ def test_a_corrected_list_is_a_score_and_a_wrong_one_gets_a_warning():
     assert "not heard at 2.90-3.60 s\n" in said and "5.00-6.00 s" in said
     Path("s.csv").write_text("start,end,note\n0.2,0.9,E4\n0.9,oops,F4\n")
     assert "line 3" in refused("analyze", "in.wav", "--score", "s.csv")
+    Path("s.csv").write_text("start,end,note\n" + "0.2,0.9,E4\n" * 401)
+    assert "400 notes" in refused("analyze", "in.wav", "--score", "s.csv", status=2)
 
 
 @pytest.mark.parametrize("command, keys", [

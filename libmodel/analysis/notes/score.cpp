@@ -64,6 +64,14 @@ std::vector<Note> playable(std::vector<Note> score, const AudioSource& audio,
   }
   std::ranges::stable_sort(score, {},
                            [](const Note& note) { return std::pair(note.start, note.hz); });
+  // The fit holds every note of a few seconds at once.
+  constexpr std::size_t kMostInASecond = 400;
+  const SpanIndex index(played_spans(score));
+  for (const Note& note : score) {
+    if (index.overlapping(note.start - 1, note.start).size() > kMostInASecond)
+      throw UsageError(fmt::format("the score has over {} notes in one second, which is the limit, at {:.2f} s",
+                                   kMostInASecond, note.start));
+  }
   return score;
 }
 
