@@ -121,8 +121,8 @@ void apply_block(const Weights::Block& block, const Hidden& before, const Hidden
   }
   Eigen::Matrix<float, 3 * kChannels, 1> peaks;
   peaks << before.peaks, now.peaks, after.peaks;
-  const Channels summary = (block.summarise * peaks + block.summary_bias).cwiseMax(0);
-  const Channels bias = block.broadcast * summary + block.bias;
+  const Channels summary = (block.summarise.lazyProduct(peaks) + block.summary_bias).cwiseMax(0);
+  const Channels bias = block.broadcast.lazyProduct(summary) + block.bias;
   out.keys = now.keys.colwise() + bias;
   add_product(out.keys, block.mix, inputs);
   out.rectify();

@@ -69,8 +69,9 @@ std::vector<Note> playable(std::vector<Note> score, const AudioSource& audio,
   const SpanIndex index(played_spans(score));
   for (const Note& note : score) {
     if (index.overlapping(note.start - 1, note.start).size() > kMostInASecond)
-      throw UsageError(fmt::format("the score has over {} notes in one second, which is the limit, at {:.2f} s",
-                                   kMostInASecond, note.start));
+      throw UsageError(
+          fmt::format("the score has over {} notes in one second, which is the limit, at {:.2f} s",
+                      kMostInASecond, note.start));
   }
   return score;
 }
