@@ -30,7 +30,7 @@ main_job() {
   local out=$trials/out
   mkdir -p "$out"
   "$@" analyze --use tracking=mq <$recording >"$out/model.h5"
-  "$@" notes <"$out/model.h5" | grep -c ',E[0-9],'
+  "$@" notes <"$out/model.h5" | grep -c ,B4,
   "$@" plot --format png <"$out/model.h5" >"$out/model.png"
   "$@" edit --tune F:minor <"$out/model.h5" | "$@" timescale 2 | "$@" synthesize >"$out/edited.wav"
   "$@" stretch -t 2 - - <$recording >"$out/stretched.wav"
@@ -82,13 +82,14 @@ cmake --build build --target partita_programs -- -k0
 END
   # Unoptimised, it is too slow for the main job.
   local partita=(inside "$trials/debian13" /libcxx/build/bin/partita)
-  sox $recording -t wav - rate 8000 trim 0 1 | "${partita[@]}" analyze | "${partita[@]}" timescale 2 |
-    "${partita[@]}" notes | grep ',E[0-9],'
+  sox -V1 $recording -t wav - rate 8000 trim 0 1 | "${partita[@]}" analyze | "${partita[@]}" timescale 2 |
+    "${partita[@]}" notes | grep ,B4,
 }
 
 # HDF5's and Armadillo's packages are not multi-arch, so arm64 has a sysroot of its own.
 try_arm64() {
-  local sysroot=$trials/arm64 folder=$trials/arm64-tree libraries
+  # CMake cuts the sysroot's path from the start of any other, so the tree's must not begin with it.
+  local sysroot=$trials/arm64 folder=$trials/tree-arm64 libraries
   [[ -d $sysroot ]] || mmdebstrap --variant=extract --arch=arm64 \
     --include="libstdc++-12-dev $(packages_in build test | grep -E '^lib|json' | xargs)" bookworm "$sysroot"
   # What the packages' own scripts would have done, and links that must stay within the sysroot.

@@ -6,10 +6,10 @@
 #include <algorithm>
 #include <atomic>
 #include <filesystem>
+#include <future>
 #include <map>
 #include <mutex>
 #include <numeric>
-#include <thread>
 #include <utility>
 
 #include <partita/threads.hpp>
@@ -152,9 +152,10 @@ class Batch {
     const std::size_t threads = usable_threads(arguments_);
     const std::size_t takers = std::min(threads, inputs_.size());
     const ThreadLimit limit(threads - takers + 1);
-    std::vector<std::jthread> others;
-    while (others.size() + 1 < takers) others.emplace_back(take_files);
+    std::vector<std::future<void>> others;
+    while (others.size() + 1 < takers) others.push_back(std::async(std::launch::async, take_files));
     take_files();
+    for (auto& other : others) other.get();
   }
 
   void report(std::size_t n, const std::string& cause) {
