@@ -41,7 +41,7 @@ std::string spelled(const Freeze& held) { return spelled(Range{held.at, held.sec
 
 std::string spelled(const Grid& grid) {
   return spelled(Range{grid.tempo, grid.steps}) +
-         (grid.first_beat == 0 ? "" : ':' + spelled(grid.first_beat));
+         (grid.first_beat == 0 ? "" : fmt::format(":{}", spelled(grid.first_beat)));
 }
 
 /// One number, if both are the same.
@@ -53,9 +53,10 @@ std::string spelled(const MorphAmount& amount) {
   return amount.table ? "" : spelled_briefly(amount.from, amount.to);
 }
 std::string spelled(const std::vector<IndexRange>& list) {
-  std::string text;
-  for (const IndexRange& range : list) text += (text.empty() ? "" : ",") + spelled(range);
-  return text;
+  std::vector<std::string> words;
+  words.reserve(list.size());
+  for (const IndexRange& range : list) words.push_back(spelled(range));
+  return fmt::format("{}", fmt::join(words, ","));
 }
 template <class T>
 std::string spelled(const Operand<T>& given) {
@@ -265,7 +266,7 @@ std::string describe(const Request& request) {
   for_each_field(request, [&](const FieldSpec& spec, const auto& field) {
     for_each_value(field, [&](const auto& value) {
       const std::string word = spelled(value);
-      text += ' ' + flag_of(spec) + (word.empty() ? "" : ' ' + word);
+      text += fmt::format(" --{}{}{}", spec.name, word.empty() ? "" : " ", word);
     });
   });
   return text;

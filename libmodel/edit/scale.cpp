@@ -34,7 +34,9 @@ struct Scaling : Selection {
     if (hz.high >= model.rate / 2.0) hz.high = HUGE_VAL;
     if (!duration.is_open() || !level.is_open()) layers.noise = layers.residual = false;
     for (const double edge : {time.low, time.high}) {
-      if (std::isfinite(edge)) corners.insert(corners.end(), {edge - fade / 2, edge + fade / 2});
+      if (!std::isfinite(edge)) continue;
+      corners.push_back(edge - fade / 2);
+      corners.push_back(edge + fade / 2);
     }
     std::ranges::sort(corners);
   }
