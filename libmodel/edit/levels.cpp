@@ -5,6 +5,7 @@
 
 #include <partita/synthesis.hpp>
 
+#include "libmodel/dsp/math.hpp"
 #include "libmodel/edit/steps.hpp"
 
 namespace partita::edit {

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include <partita/edit_request.hpp>
+#include <partita/layers.hpp>
 
 #include "libmodel/edit/request_fields.hpp"
 #include "libmodel/edit/request_notes.hpp"

@@ -2,10 +2,12 @@
 #include <algorithm>
 #include <map>
 
+#include <partita/layers.hpp>
 #include <partita/limits.hpp>
 #include <partita/note_edit.hpp>
 #include <partita/transform.hpp>
 
+#include "libmodel/dsp/math.hpp"
 #include "libmodel/edit/selecting.hpp"
 #include "libmodel/edit/steps.hpp"
 #include "libmodel/model/rows.hpp"

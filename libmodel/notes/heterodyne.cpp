@@ -81,14 +81,14 @@ void refine_pitch(FramedNote& framed, const dsp::Chunk& sound, double window_sec
       std::vector<std::complex<double>> advance(times.size());
       for (std::size_t c = 0; c < excerpt.channels(); ++c) {
         const std::vector<dsp::Complex> sums = shifted_down(excerpt[c], hz, multiple, rate);
+        const std::size_t half = window.size() / 2;
         const auto smoothed = [&](std::size_t centre) -> std::complex<double> {
-          return std::inner_product(window.begin(), window.end(),
-                                    sums.begin() + (centre - window.size() / 2), dsp::Complex());
+          return std::inner_product(window.begin(), window.end(), sums.begin() + (centre - half),
+                                    dsp::Complex());
         };
         for (std::size_t n = 0; n < times.size(); ++n) {
           const std::size_t before =
-              std::clamp<double>((times[n] - time_of(0)) / hop_seconds, window.size() / 2,
-                                 hops - window.size() / 2 - 1);
+              std::clamp<double>((times[n] - time_of(0)) / hop_seconds, half, hops - half - 1);
           advance[n] += smoothed(before + 1) * std::conj(smoothed(before));
         }
       }
