@@ -14,7 +14,7 @@
 namespace partita::notes {
 namespace {
 
-/// The slope of a line through the levels, from the peak on.
+/// The slope of a line through the levels, from the peak on, each weighted by its power.
 double decay_of(const Contour& played) {
   constexpr double kFadedDb = 35;  // what lies further under the peak is mostly noise
   const auto peak = std::ranges::max_element(played.power);
@@ -26,7 +26,8 @@ double decay_of(const Contour& played) {
   dsp::Trend levels;
   for (std::size_t n = std::max(first, edge); n + edge < played.size(); ++n) {
     const double db = dsp::power_to_db(played.power[n] / *peak);
-    if (db > -kFadedDb) levels.add(played.time(n), db, 1);
+    // The fainter the note, the more its neighbours sway its gain.
+    if (db > -kFadedDb) levels.add(played.time(n), db, played.power[n]);
   }
   return -levels.slope();
 }
