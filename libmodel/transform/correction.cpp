@@ -247,7 +247,9 @@ void correct_levels(const WarpContext& context, int rounds, const Rows& warped, 
     if (errors.empty()) return;
     render_fixed(fixed[0].audio, fixed[0].first);
     SpanFit fit(part.model, std::move(fixed), errors);
-    for (int round = 1; round <= rounds; ++round) fit.step(round == rounds);
+    // The fine resolution of a slight stretch pulls against the other two, and settles later.
+    const int steps = rounds * static_cast<int>(errors.size()) / 2;
+    for (int step = 1; step <= steps; ++step) fit.step(step == steps);
     corrected.take(part, span == 0 ? start : edges[span],
                    span + 2 == edges.size() ? end : edges[span + 1]);
     meter.advance(1);
