@@ -48,4 +48,6 @@ def test_each_flag_of_edit_is_a_keyword():
     flags = set(re.findall(r"^ +(?:-\w, )?--([\w-]+)", usage, re.M))
     of_any_tool = {"output", "in-place", "no-clobber", "tags", "jobs", "quiet", "help", "version"}
     keywords = {name.replace("_", "-") for name in partita.Model.edit.__kwdefaults__}
-    assert "gain" in flags and flags - of_any_tool <= keywords
+    of_audio_files = {"format": "format", "bits": "subtype", "ignore-clipping": "clip"}
+    assert "gain" in flags and flags - of_any_tool - set(of_audio_files) <= keywords
+    assert set(of_audio_files.values()) <= set(partita.edit.__kwdefaults__)
