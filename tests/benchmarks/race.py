@@ -44,7 +44,8 @@ OTHER_TOOLS = {
     "encode": "partita encode -q in.h5 --bitrate 16k -o in.prt",
     "decode": "partita decode -q in.prt -o out.h5",
 }
-STAGES = ("onsets", "transients", "partials", "atoms", "noise")
+LAYERS = ("transients", "partials", "atoms", "noise")
+STAGES = ("onsets", *LAYERS, "notes")
 
 
 @dataclass(frozen=True, order=True)
@@ -116,12 +117,9 @@ def stages(repeats: int) -> Iterator[str]:
         cpu = measure(MAIN_JOB["analyze"] + off, repeats).cpu
         yield f"`analyze` | {name} | {cpu - before:.2f}"
         before = cpu
-    for layer in STAGES[1:]:
+    for layer in LAYERS:
         cpu = measure(f"{MAIN_JOB['synthesize']} --layers {layer}", repeats).cpu
         yield f"`synthesize` | {layer} alone, with reading and writing | {cpu:.2f}"
-    whole, vocoder = (measure(MAIN_JOB["stretch"] + x, repeats).cpu for x in ("", " --method heap"))
-    yield f"`stretch` | the vocoder | {vocoder:.2f}"
-    yield f"`stretch` | finding and rendering partials | {whole - vocoder:.2f}"
 
 
 def growth(music: np.ndarray, repeats: int) -> Iterator[str]:
