@@ -44,9 +44,7 @@ double Bend::ratio_asked(double at) const {
 }
 
 double Bend::read(std::span<const double> values, double at) const {
-  const double place = std::clamp<double>(at / step_ - first_, 0, values.size() - 1);
-  const auto n = static_cast<std::size_t>(place);
-  return std::lerp(values[n], values[std::min(n + 1, values.size() - 1)], place - n);
+  return dsp::linear_at(values, at / step_ - first_);
 }
 
 void Bend::set_added(double from, double to, const std::function<double(double)>& hz) {

@@ -5,6 +5,7 @@
 
 #include <partita/synthesis.hpp>
 
+#include "libmodel/dsp/interpolation.hpp"
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/edit/steps.hpp"
 
@@ -33,11 +34,7 @@ double PowerCurve::between(double from, double to) const {
   return to > from ? std::max(energy_until(to) - energy_until(from), 0.0) / (to - from) : 0;
 }
 
-double PowerCurve::energy_until(double time) const {
-  const double place = std::clamp(time / step_, 0.0, energy_.size() - 1.0);
-  const std::size_t n = std::min(static_cast<std::size_t>(place), energy_.size() - 2);
-  return std::lerp(energy_[n], energy_[n + 1], place - n);
-}
+double PowerCurve::energy_until(double time) const { return dsp::linear_at(energy_, time / step_); }
 
 Partials scaled_partials(const Model& model, double seconds,
                          const std::function<double(double, double)>& gain) {
@@ -69,11 +66,7 @@ void follow_power(Model& model, const std::function<double(double, double)>& wan
     }
     gains[n] = std::min(std::sqrt(wants / has), kMostRaise);
   }
-  const auto gain = [&](double time, double) {
-    const double place = std::clamp(time / kHop, 0.0, count - 1.0);
-    const std::size_t n = std::min(static_cast<std::size_t>(place), count - 2);
-    return std::lerp(gains[n], gains[n + 1], place - n);
-  };
+  const auto gain = [&](double time, double) { return dsp::linear_at(gains, time / kHop); };
   model.partials = scaled_partials(model, 2 * kHop, gain);
   scale_events(model, gain);
   for (std::size_t n = 0; n < model.noise.size(); ++n)

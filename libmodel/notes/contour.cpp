@@ -4,6 +4,7 @@
 
 #include <partita/notes.hpp>
 
+#include "libmodel/dsp/interpolation.hpp"
 #include "libmodel/dsp/math.hpp"
 #include "libmodel/dsp/scatter.hpp"
 #include "libmodel/dsp/trend.hpp"
@@ -50,9 +51,7 @@ std::size_t Contour::point(double seconds) const {
 }
 
 double Contour::read(std::span<const double> values, double seconds) const {
-  const double place = std::clamp<double>((seconds - time(0)) / kStep, 0, values.size() - 1);
-  const auto n = static_cast<std::size_t>(place);
-  return std::lerp(values[n], values[std::min(n + 1, values.size() - 1)], place - n);
+  return dsp::linear_at(values, (seconds - time(0)) / kStep);
 }
 
 double Contour::median_key(double from, double to) const {

@@ -5,6 +5,7 @@
 #include <tuple>
 #include <utility>
 
+#include "libmodel/dsp/interpolation.hpp"
 #include "libmodel/dsp/math.hpp"
 
 namespace partita::notes {
@@ -78,15 +79,11 @@ std::vector<double> cycle_means(std::span<const double> values, double period, s
                                 std::size_t last) {
   std::vector<double> sums(values.size() + 1);
   std::partial_sum(values.begin(), values.end(), sums.begin() + 1);
-  const auto sum_to = [&](double place) {
-    const std::size_t n = std::min(static_cast<std::size_t>(place), values.size() - 1);
-    return std::lerp(sums[n], sums[n + 1], place - static_cast<double>(n));
-  };
   period = std::min<double>(period, last - first);
   std::vector<double> means(values.size());
   for (std::size_t n = 0; n < means.size(); ++n) {
     const double from = std::max<double>(std::min(n + 0.5 - period / 2, last - period), first);
-    means[n] = (sum_to(from + period) - sum_to(from)) / period;
+    means[n] = (dsp::linear_at(sums, from + period) - dsp::linear_at(sums, from)) / period;
   }
   return means;
 }
