@@ -3,7 +3,6 @@
 
 #include "libmodel/coding/layer_syntax.hpp"
 #include "libmodel/coding/scales.hpp"
-#include "libmodel/dsp/vectors.hpp"
 
 namespace partita::coding {
 namespace {
@@ -15,7 +14,6 @@ constexpr double kSecondBelow = 0.25;  // the share of the second band below, ag
 constexpr double kMeanRate = 0.25;
 constexpr std::size_t kOrder = 48;
 constexpr double kFirstLevelDb = -50;
-constexpr double kLevelLimitDb = 200;  // either way, so that a density fits a float
 
 class BandFrameCoder {
  public:
@@ -117,16 +115,6 @@ class BandFrameCoder {
 
 double noise_warp(Int rate) { return std::min(std::exp(-dsp::kTau * 2500 / rate), 0.96); }
 
-std::vector<double> warped_places(Int rate, std::size_t count, Int bands) {
-  std::vector<double> places;
-  for (std::size_t n = 0; n < count; ++n) {
-    const double hz =
-        dsp::warped_angle(dsp::kPi * (n + 0.5) / count, -noise_warp(rate)) / dsp::kTau * rate;
-    places.push_back(band_place(hz) / band_place(rate / 2.0) * (bands - 1));
-  }
-  return places;
-}
-
 bool follows_onset(const Quantised& packet, std::size_t index) {
   const auto& frames = packet.band_noise.frames;
   return index > 0 && std::ranges::any_of(packet.onsets, [&](const QuantisedOnset& onset) {
@@ -176,17 +164,7 @@ void LevelPredictor::update(double level) {
   ++band_;
 }
 
-EnvelopeFitter::EnvelopeFitter(const Header& header, Int bands)
-    : envelope_(noise_warp(header.rate)),
-      places_(warped_places(header.rate, kEnvelopeBands, bands)),
-      density_(kEnvelopeBands) {
-  const auto edge = [&](std::size_t n) {
-    return dsp::warped_angle(dsp::kPi * n / kEnvelopeBands, -noise_warp(header.rate)) / dsp::kPi;
-  };
-  for (std::size_t n = 0; n < kEnvelopeBands; ++n) widths_.push_back(edge(n + 1) - edge(n));
-}
-
-Noise EnvelopeFitter::empty_layer(const Header& header) {
+Noise empty_band_noise(const Header& header) {
   Noise noise;
   noise.warp = noise_warp(header.rate);
   noise.order = kOrder;
@@ -194,20 +172,6 @@ Noise EnvelopeFitter::empty_layer(const Header& header) {
   if (header.channels > 1)
     noise.coherence_bands.assign(kCoherenceBandsHz.begin(), kCoherenceBandsHz.end());
   return noise;
-}
-
-void EnvelopeFitter::append(Noise& noise, std::span<const double> levels_db) {
-  noise.gain.push_back(0);
-  noise.reflection.resize(noise.reflection.size() + kOrder);
-  if (levels_db.empty()) return;
-  for (std::size_t n = 0; n < kEnvelopeBands; ++n) {
-    const auto below = static_cast<std::size_t>(places_[n]);
-    const double db =
-        levels_db[below] + (places_[n] - below) * (levels_db[below + 1] - levels_db[below]);
-    density_[n] = dsp::db_to_power(std::clamp(db, -kLevelLimitDb, kLevelLimitDb));
-  }
-  (void)envelope_.fit(density_, std::span(noise.reflection).last(kOrder));
-  noise.gain.back() = std::sqrt(dsp::dot(density_, widths_));
 }
 
 void append_coherence(Noise& noise, std::span<const Int> points, Int steps) {
@@ -221,8 +185,8 @@ void append_coherence(Noise& noise, std::span<const Int> points, Int steps) {
 Noise restore_band_noise(const Quantised& packet) {
   const BandNoise& coded = packet.band_noise;
   if (coded.frames.empty()) return {};
-  Noise noise = EnvelopeFitter::empty_layer(packet);
-  EnvelopeFitter fitter(packet, coded.bands);
+  Noise noise = empty_band_noise(packet);
+  EnvelopeFitter fitter(packet.rate, noise.warp, coded.bands);
   LevelPredictor predictor(packet.channels, coded.bands);
   std::vector<Int> coherence(2 * (packet.channels - 1) * kCoherenceBandsHz.size());
   std::vector<double> levels;

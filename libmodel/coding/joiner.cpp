@@ -46,7 +46,7 @@ void fade(Partial& partial, std::size_t knot) {
 }
 
 void append_silence(Noise& noise, const Header& header, Int tick) {
-  Noise frame = EnvelopeFitter::empty_layer(header);
+  Noise frame = empty_band_noise(header);
   frame.time = {tick * kTickSeconds};
   frame.gain.resize(header.channels);
   frame.reflection.resize(header.channels * frame.order);

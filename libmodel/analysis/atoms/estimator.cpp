@@ -34,9 +34,9 @@ constexpr std::size_t kStepsBetweenChecks = 32;
 constexpr int kMostTakes = 8;
 constexpr double kContinuedSeconds = 0.006;  // covers the short atoms that would model a cut
 
-class AtomSearch {
+class SegmentSearch {
  public:
-  AtomSearch(const Segment& segment, const Settings& settings)
+  SegmentSearch(const Segment& segment, const Settings& settings)
       : segment_(segment),
         settings_(settings),
         masked_(dsp::db_to_power(-settings[kMasking])),
@@ -262,7 +262,7 @@ double atoms_in_budget(const Segment& segment, const Settings& settings) {
 
 Atoms estimate(const Segment& segment, const Settings& settings) {
   if (segment.end <= segment.begin || !(segment.level > 0)) return {};
-  AtomSearch search(segment, settings);
+  SegmentSearch search(segment, settings);
   search.find(atoms_in_budget(segment, settings));
   for (int round = 0; round < settings.integer(kRefits); ++round) search.refit();
   Atoms atoms = search.layer();

@@ -17,7 +17,7 @@ namespace {
 
 // The noise stays within these multiples of the remainder. Without the upper one, a tone whose
 // amplitude is 0.1 % short would be made up with noise only 27 dB below it.
-constexpr float kLeastFill = 0.02;
+constexpr float kLeastShare = 0.02;
 constexpr float kMostFill = 2;
 constexpr float kStep =
     0.8;  // of a correction; the rest of the error is the noise's own randomness
@@ -104,7 +104,7 @@ class NoiseFit {
     const float left = remainder_.density[n];
     // Where the noise is all there is, it needs more room to make up for its own dips.
     const float most = kMostFill * (1 + dsp::square(std::min(left / (source_[n] + 1e-30F), 1.0F)));
-    wanted_[n] = std::clamp(density, kLeastFill * left, most * left);
+    wanted_[n] = std::clamp(density, kLeastShare * left, most * left);
   }
 
   void fit_envelopes() {

@@ -1,18 +1,17 @@
 // Refits and quantises a span's atoms, and keeps those that lower distortion + lambda * bits.
 #pragma once
 
+#include "libmodel/analysis/atoms/refit.hpp"
 #include "libmodel/coding/encoder/atom_search.hpp"
-#include "libmodel/coding/encoder/atom_spectra.hpp"
 
 namespace partita::coding {
 
-/// Each round is a pass of coordinate descent, so each atom makes up for the errors of those before
-/// it. An atom that is not worth its bits is muted, but may come back in a later round.
+/// An atom that is not worth its bits is muted, but may come back in a later round.
 class AtomFit {
  public:
   /// The masking model's error must already have the candidates subtracted.
-  AtomFit(PacketSpan& span, MaskingModel& masking, const AtomSpectra& shapes,
-          Candidates candidates);
+  AtomFit(PacketSpan& span, MaskingModel& masking, const atoms::AtomSpectra& shapes,
+          atoms::FoundAtoms candidates);
 
   /// A round without quantisation, on the waveform term alone.
   void settle(double lambda);
@@ -29,23 +28,18 @@ class AtomFit {
   [[nodiscard]] Atoms layer(std::size_t packet) const;
 
  private:
-  struct Entry : AtomCandidate {
-    std::vector<dsp::Complex> held;  ///< for an atom that is not refitted, the amplitudes it wants
-    float weight = 0;                ///< of a unit of its error's energy
+  struct Entry {
+    QuantisedAtom atom;
+    atoms::FittedAtom& fitted;
     float position_bits = 0, bits = 0;
-    bool sounds = true;
   };
 
-  void visit(double loudness,
-             const std::function<void(std::size_t, Entry&, std::span<const ChangeCost>,
-                                      std::span<dsp::Complex>)>& choose);
   void estimate_position_bits(std::size_t packet);
 
   PacketSpan& span_;
-  MaskingModel& masking_;
-  const AtomSpectra& shapes_;
   std::size_t channels_;
-  std::vector<std::vector<Entry>> entries_;  ///< for each packet, by frequency
+  atoms::AtomRefit refit_;
+  std::vector<std::vector<Entry>> entries_;  ///< for each packet, in the refit's order
   std::vector<std::vector<std::uint32_t>> stream_order_;
 };
 

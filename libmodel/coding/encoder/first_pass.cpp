@@ -116,8 +116,8 @@ std::vector<double> FirstPass::costs() {
   return costs;
 }
 
-Candidates FirstPass::take(double lambda) {
-  Candidates taken = atoms_.take(kKeptShare * least_gain(remainder.channels()) * lambda);
+atoms::FoundAtoms FirstPass::take(double lambda) {
+  atoms::FoundAtoms taken = atoms_.take(kKeptShare * least_gain(remainder.channels()) * lambda);
   context_.input.silence_outside(remainder);
   return taken;
 }

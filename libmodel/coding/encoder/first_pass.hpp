@@ -40,7 +40,7 @@ class FirstPass {
   [[nodiscard]] double lowest_lambda() const { return lowest_lambda_; }
   [[nodiscard]] double track_bits() const;
   /// Ends the search.
-  [[nodiscard]] Candidates take(double lambda);
+  [[nodiscard]] atoms::FoundAtoms take(double lambda);
 
   PacketSpan span;
   Audio tracks;     ///< with what reaches in from the packet before

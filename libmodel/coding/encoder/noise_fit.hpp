@@ -1,8 +1,9 @@
-// Fits a span's noise so that each band, with all that sounds in it, is as loud as the source's.
+// Quantises a span's noise: its frames, the levels of the noise fit, and the channels' coherence.
 #pragma once
 
-#include "libmodel/analysis/noise/band_meter.hpp"
-#include "libmodel/coding/encoder/masking_model.hpp"
+#include <memory>
+
+#include "libmodel/analysis/noise/level_fit.hpp"
 #include "libmodel/coding/encoder/span.hpp"
 
 namespace partita::coding {
@@ -28,32 +29,17 @@ class BandNoiseFit {
   void correct(double lambda);
 
  private:
-  struct PacketLevels {
-    std::vector<noise::Cell> cells;
-    std::vector<float> first, now;    ///< dB, as [frame][channel][band]
-    std::vector<float> prior_weight;  ///< the cost of straying 1 dB from the first level
-  };
-  struct Deficit {
-    float share;  ///< of a band's loudness, that the waveform layers leave to the noise
-    float cost;   ///< the distortion if all of that were missing in one frame
-  };
-  class Corrector;
-
-  void place_frames(std::size_t packet);
-  [[nodiscard]] Deficit deficit_at(std::size_t channel, std::size_t band, std::size_t frame) const;
+  /// Gives the packet its frames, and returns their cells, counted from sample `first`.
+  [[nodiscard]] std::vector<noise::Cell> place_frames(std::size_t packet, Int first);
   void relate_channels(std::size_t packet, const noise::BandLevels& levels);
-  void measure(std::size_t packet, const Audio& remainder);
   /// Goes through the levels in the stream's order. `choose` is given a level's place and its
   /// prediction, and returns the steps from there.
   void code(std::size_t packet, const std::function<Int(std::size_t, double)>& choose);
 
   PacketSpan& span_;
-  MaskingModel& masking_;
   NoiseDetail detail_;
   std::size_t channels_, bands_;
-  /// For each noise band, the masking bands that it overlaps, and its share of their noise.
-  std::vector<std::vector<std::pair<std::size_t, float>>> heard_in_;
-  std::vector<PacketLevels> packets_;
+  std::vector<std::unique_ptr<noise::LevelFit>> fits_;  ///< for each packet
 };
 
 }  // namespace partita::coding

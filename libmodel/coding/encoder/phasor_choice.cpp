@@ -46,14 +46,6 @@ float log2_of(Int n) {
 
 }  // namespace
 
-dsp::Complex ChangeCost::best() const {
-  const float more = std::max(round, -0.5F * std::min(xx, yy));
-  const double a = xx + more, d = yy + more;
-  const double twice = 2 * std::max(a * d - 1.0 * xy * xy, 0.1 * a * d) + 1e-300;
-  return dsp::Complex((xy * linear.imag() - d * linear.real()) / twice,
-                      (xy * linear.real() - a * linear.imag()) / twice);
-}
-
 void set_nearest(QuantisedPhasor& phasor, const PhasorScale& scale,
                  std::span<const dsp::Complex> amplitudes) {
   AmplitudeBuffer buffer(amplitudes.size());

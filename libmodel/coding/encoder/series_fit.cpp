@@ -199,7 +199,7 @@ class SeriesQuantiser {
 
 void quantise_series(std::span<const Voice> contours, Audio remainder, const MaskingModel& masking,
                      double lambda, PacketSpan& span) {
-  span.even_then_odd([&](std::size_t p) {
+  analysis::even_then_odd(span.packets.size(), [&](std::size_t p) {
     Quantised& packet = span.packets[p];
     for (const Voice& contour : contours) {
       const ContourPiece piece = piece_of(contour, packet.first_tick(), span.end_tick(p));

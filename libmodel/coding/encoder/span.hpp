@@ -1,13 +1,16 @@
 // The packets that are coded together, and the sound around them.
 #pragma once
 
-#include <functional>
 #include <vector>
 
+#include "libmodel/analysis/blocks.hpp"
 #include "libmodel/coding/quantised.hpp"
-#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/hearing/masking_model.hpp"
 
 namespace partita::coding {
+
+using hearing::LevelAt;
+using hearing::MaskingModel;
 
 struct PacketSpan {
   /// Unless the sound ends here, the last is look-ahead: the start of the next span's first packet.
@@ -28,11 +31,10 @@ struct PacketSpan {
                            std::ssize(packets) - 1);
   }
 
-  /// Calls `work` with each packet's place: the even ones at once, and then the odd ones. So two
-  /// that touch the same sound never run together, and the result does not depend on the threads.
-  void even_then_odd(const std::function<void(std::size_t)>& work) const {
-    for (const std::size_t odd : {0, 1})
-      dsp::parallel_for((packets.size() + 1 - odd) / 2, [&](std::size_t n) { work(2 * n + odd); });
+  [[nodiscard]] analysis::Blocks blocks() const {
+    analysis::Blocks blocks{{first_sample()}};
+    for (std::size_t p = 0; p < packets.size(); ++p) blocks.edges.push_back(end_of(p));
+    return blocks;
   }
 };
 

@@ -46,7 +46,7 @@ class SpanCoder::Attempt {
         first_pass_(run_first_pass(coder.empty_)),
         span_(first_pass_->span) {
     if (!coder.shapes_) return;
-    Candidates candidates = first_pass_->take(lambda_);
+    atoms::FoundAtoms candidates = first_pass_->take(lambda_);
     masking_.set_error(first_pass_->remainder);
     atoms_.emplace(span_, masking_, *coder.shapes_, std::move(candidates));
     atoms_->settle(lambda_);
@@ -57,7 +57,8 @@ class SpanCoder::Attempt {
     result.searched_lambda = lambda_;
     if (atoms_)
       lambda_ = std::max(
-          lambda_ * std::clamp(kLift * std::pow(lambda_ / kUsualLambda, kLiftPower), 0.7, 2.5),
+          lambda_ *
+              std::clamp(kLift * std::pow(lambda_ / hearing::kUsualLambda, kLiftPower), 0.7, 2.5),
           kLowestLambda);
     const Audio coded = set_waveform();
     if (context_.tools.has_noise && has_room_for_noise()) start_noise(coded);

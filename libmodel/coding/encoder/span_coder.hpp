@@ -49,7 +49,7 @@ class SpanCoder {
   const PacketSpan& empty_;
   MaskingModel masking_;
   SpanContext context_;
-  std::optional<AtomSpectra> shapes_;
+  std::optional<atoms::AtomSpectra> shapes_;
 };
 
 }  // namespace partita::coding

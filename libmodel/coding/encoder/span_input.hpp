@@ -6,7 +6,7 @@
 #include <partita/coding.hpp>
 
 #include "libmodel/analysis/atoms/dictionary.hpp"
-#include "libmodel/coding/encoder/masking_model.hpp"
+#include "libmodel/coding/encoder/span.hpp"
 
 namespace partita::coding {
 

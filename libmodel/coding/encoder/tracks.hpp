@@ -4,8 +4,8 @@
 
 #include <partita/coding.hpp>
 
-#include "libmodel/coding/encoder/masking_model.hpp"
 #include "libmodel/coding/encoder/span.hpp"
+#include "libmodel/hearing/masking_model.hpp"
 
 namespace partita::coding {
 

@@ -8,6 +8,7 @@
 
 #include "libmodel/analysis/atoms/parameters.hpp"
 #include "libmodel/analysis/atoms/pursuit.hpp"
+#include "libmodel/analysis/atoms/spectra.hpp"
 #include "libmodel/analysis/parameters.hpp"
 #include "libmodel/analysis/rounding.hpp"
 #include "libmodel/synthesis/layer_renderers.hpp"
@@ -152,6 +153,46 @@ TEST(Pursuit, EachStepIsADirectPursuitsBestOnEveryTarget) {
 TEST(Pursuit, FollowsADirectPursuitOnTheWholeGridInOneOrThreeChannels) {
   expect_fast_follows_direct(1, 1024);
   expect_fast_follows_direct(3, 1024);
+}
+
+TEST(AtomRefit, PredictsTheCostOfAnAtomAsRenderingItWould) {
+  using hearing::MaskingModel;
+  const Audio sound = white_noise(22050, 1, 1.5, 0.1, 1);
+  const std::vector<DictionaryScale> scales{
+      {128, 64, 64}, {1024, 256, 512}, {4096, 1024, 2048}};
+  const auto cost_of = [](const MaskingModel& masking, const MaskingModel::Channel& weights) {
+    double sum = masking.waveform_cost(0, 33075);
+    for (std::size_t b = 0; b < masking.bands; ++b) {
+      for (std::size_t f = 0; f < masking.frames; ++f)
+        sum += weights.importance[b][f] * dsp::square(masking.channels[0].excess[b][f]);
+    }
+    return sum;
+  };
+  for (const GridAtom& atom :
+       {GridAtom{16448, 128, 9}, {16640, 1024, 70}, {17408, 4096, 283}}) {
+    MaskingModel masking(sound, 0, [](std::int64_t) { return 0.1; });
+    const auto hear = [&](const Audio& output) {
+      Audio error = sound;
+      error.add(output, 0, -1);
+      masking.set_error(error);
+      masking.set_waveform(output);
+      masking.measure_bands();
+    };
+    Audio output = sound;
+    hear(output);
+    const MaskingModel::Channel weights = masking.channels[0];
+    const AtomSpectra shapes(masking, scales);
+    PlacedAtom placed(masking, shapes, 1);
+    placed.place(atom);
+    float weight = 0;
+    const dsp::Complex change(0.03F, -0.02F);
+    const double predicted = placed.cost(0, weight).at(change);
+    dsp::GaborWave wave;
+    wave.place(atom.shape(), 0, output.length());
+    wave.add_to(output[0], change);
+    hear(output);
+    EXPECT_NEAR(cost_of(masking, weights) / predicted, 1, 0.02) << atom.length;
+  }
 }
 
 TEST(Atoms, RenderAsTheirFormulaInAnyBlocksOnEveryTarget) {

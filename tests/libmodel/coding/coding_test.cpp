@@ -9,7 +9,6 @@
 #include <partita/transform.hpp>
 
 #include "libmodel/coding/band_noise.hpp"
-#include "libmodel/coding/encoder/atom_spectra.hpp"
 #include "libmodel/coding/joiner.hpp"
 #include "libmodel/coding/series.hpp"
 #include "libmodel/coding/syntax.hpp"
@@ -233,45 +232,6 @@ TEST(Stream, HoldsEveryLayerAtAnyQuality) {
     const Model model = coded(mixture(), {.quality = quality}).decoded();
     EXPECT_FALSE(model.partials.empty() || model.noise.empty() || model.onsets.empty());
     EXPECT_NO_THROW(validate(model));
-  }
-}
-
-TEST(PlacedAtom, PredictsTheCostOfAnAtomAsRenderingItWould) {
-  const Audio sound = white_noise(22050, 1, 1.5, 0.1, 1);
-  const std::vector<atoms::DictionaryScale> scales{
-      {128, 64, 64}, {1024, 256, 512}, {4096, 1024, 2048}};
-  const auto cost_of = [](const MaskingModel& masking, const MaskingModel::Channel& weights) {
-    double sum = masking.waveform_cost(0, 33075);
-    for (std::size_t b = 0; b < masking.bands; ++b) {
-      for (std::size_t f = 0; f < masking.frames; ++f)
-        sum += weights.importance[b][f] * dsp::square(masking.channels[0].excess[b][f]);
-    }
-    return sum;
-  };
-  for (const QuantisedAtom& atom :
-       {QuantisedAtom{16448, 7, 9, {}, {}}, {16640, 10, 70, {}, {}}, {17408, 12, 283, {}, {}}}) {
-    MaskingModel masking(sound, 0, [](std::int64_t) { return 0.1; });
-    const auto hear = [&](const Audio& output) {
-      Audio error = sound;
-      error.add(output, 0, -1);
-      masking.set_error(error);
-      masking.set_waveform(output);
-      masking.measure_bands();
-    };
-    Audio output = sound;
-    hear(output);
-    const MaskingModel::Channel weights = masking.channels[0];
-    const AtomSpectra shapes(masking, scales);
-    PlacedAtom placed(masking, shapes, 1);
-    placed.place(atom);
-    float weight = 0;
-    const dsp::Complex change(0.03F, -0.02F);
-    const double predicted = placed.cost(0, weight).at(change);
-    dsp::GaborWave wave;
-    wave.place(shape_of(atom), 0, output.length());
-    wave.add_to(output[0], change);
-    hear(output);
-    EXPECT_NEAR(cost_of(masking, weights) / predicted, 1, 0.02) << atom.scale;
   }
 }
 

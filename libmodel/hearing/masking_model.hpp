@@ -1,4 +1,5 @@
-// The encoder's masking model: the STFT of a span, with a perceptual weight for each bin and band.
+// The masking model of the analysis and the coder: the STFT of a span, with a perceptual weight for
+// each bin and band.
 //
 // Distortion has two terms. One is the power of the waveform's error, weighted by masking. The
 // other is the squared error in each auditory band's loudness, which noise can reduce as well as
@@ -6,6 +7,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -14,7 +16,7 @@
 
 #include "libmodel/dsp/math.hpp"
 
-namespace partita::coding {
+namespace partita::hearing {
 
 /// A matrix stored as [row][frame], so that the frames under an atom are contiguous.
 class FramePlane {
@@ -110,4 +112,4 @@ class MaskingModel {
   void each_run(const std::function<void(std::size_t first)>& work) const;
 };
 
-}  // namespace partita::coding
+}  // namespace partita::hearing

@@ -1,13 +1,31 @@
 // How a change of one atom's amplitude changes the bins and bands of a `MaskingModel`.
 #pragma once
 
-#include <map>
+#include <bit>
+#include <span>
+#include <vector>
 
 #include "libmodel/analysis/atoms/dictionary.hpp"
-#include "libmodel/coding/encoder/masking_model.hpp"
-#include "libmodel/coding/encoder/phasor_choice.hpp"
+#include "libmodel/hearing/masking_model.hpp"
 
-namespace partita::coding {
+namespace partita::atoms {
+
+/// Distortion as a polynomial in the change of one channel's complex amplitude. A band's loudness
+/// is quadratic in the change, and its error is squared, so the polynomial is quartic.
+struct ChangeCost {
+  dsp::Complex linear, cubic;  ///< as vectors in the plane; the second goes with |change|^2 too
+  float xx = 0, xy = 0, yy = 0;
+  float round = 0;  ///< a further factor of |change|^2, which may be negative
+  float quartic = 0;
+
+  [[nodiscard]] float at(dsp::Complex change) const {
+    const float x = change.real(), y = change.imag(), r = x * x + y * y;
+    return x * (linear.real() + x * xx + 2 * y * xy) + y * (linear.imag() + y * yy) +
+           r * (round + x * cubic.real() + y * cubic.imag() + r * quartic);
+  }
+  /// The approximate minimiser.
+  [[nodiscard]] dsp::Complex best() const;
+};
 
 /// Four frames side by side.
 using Quad [[gnu::vector_size(16), gnu::aligned(4)]] = float;
@@ -25,12 +43,12 @@ class AtomSpectra {
     std::vector<Cell> cells;  ///< [quad][bin]
   };
 
-  AtomSpectra(const MaskingModel& masking, std::span<const atoms::DictionaryScale> scales);
+  AtomSpectra(const hearing::MaskingModel& masking, std::span<const DictionaryScale> scales);
 
-  [[nodiscard]] const Shape& of(const QuantisedAtom& atom) const;
-  /// exp(2 pi i `n` / 2^`scale`).
-  [[nodiscard]] dsp::Complex turn(std::int64_t n, Int scale) const {
-    return circle_[(n << (longest_ - scale)) & (circle_.size() - 1)];
+  [[nodiscard]] const Shape& of(const GridAtom& atom) const;
+  /// exp(2 pi i `n` / `length`).
+  [[nodiscard]] dsp::Complex turn(std::int64_t n, std::size_t length) const {
+    return circle_[(n << (longest_ - std::countr_zero(length))) & (circle_.size() - 1)];
   }
 
  private:
@@ -40,8 +58,8 @@ class AtomSpectra {
   };
 
   std::int64_t hop_;
-  Int longest_;
-  std::array<OfScale, kScaleBounds.most + 1> scales_;
+  int longest_;
+  std::vector<OfScale> scales_;  ///< by the base-2 logarithm of the length
   std::vector<dsp::Complex> circle_;
 };
 
@@ -51,10 +69,10 @@ class PlacedAtom {
  public:
   /// `loudness` weights the loudness term of the distortion. At 0, the bands are not kept up to
   /// date.
-  PlacedAtom(MaskingModel& masking, const AtomSpectra& shapes, float loudness)
+  PlacedAtom(hearing::MaskingModel& masking, const AtomSpectra& shapes, float loudness)
       : masking_(masking), shapes_(shapes), loudness_(loudness), sums_(masking.channels.size()) {}
 
-  void place(const QuantisedAtom& atom);
+  void place(const GridAtom& atom);
   /// The cost of a change in one channel. Sets `weight` to that of an error of amplitude 1.
   [[nodiscard]] ChangeCost cost(std::size_t channel, float& weight);
   /// Call `cost` first.
@@ -67,7 +85,7 @@ class PlacedAtom {
   template <bool kWithBands>
   ChangeCost cost_of(std::size_t channel, float& weight);
 
-  MaskingModel& masking_;
+  hearing::MaskingModel& masking_;
   const AtomSpectra& shapes_;
   float loudness_;
   const AtomSpectra::Shape* shape_ = nullptr;
@@ -76,4 +94,4 @@ class PlacedAtom {
   std::vector<std::vector<Sums>> sums_;  ///< [channel][quad][band]
 };
 
-}  // namespace partita::coding
+}  // namespace partita::atoms

@@ -1,23 +1,23 @@
-#include "libmodel/coding/encoder/masking_model.hpp"
+#include "libmodel/hearing/masking_model.hpp"
 
 #include <algorithm>
 #include <bit>
 
-#include "libmodel/coding/band_noise.hpp"
 #include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/gabor.hpp"
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/window.hpp"
 #include "libmodel/hearing/bands.hpp"
 #include "libmodel/hearing/masking.hpp"
+#include "libmodel/model/noise_bands.hpp"
 
-namespace partita::coding {
+namespace partita::hearing {
 namespace {
 
 constexpr double kBandPlaces = 0.125;  // about a critical band, on the scale of `band_place`
 constexpr double kNarrowErb = 0.3;     // the power is smoothed over this before it is compressed
 // Loudness grows as this power of energy, so a band's valleys count beside its peaks.
-constexpr float kLoudnessExponent = 0.4F;
+constexpr float kCompression = 0.4F;
 // The spreading function: the share of a band's loudness that masks the next band up, and down.
 constexpr float kUpward = 0.3F, kDownward = 0.08F;
 // The just-noticeable change of level is smaller in a loud band, so its errors are weighted by this
@@ -59,8 +59,7 @@ float rough_exp2(float x) {
 
 /// How far under a passage's loud parts nothing is heard, as a share of their density.
 float quiet_share(double hz) {
-  return dsp::db_to_power(kQuietDb +
-                          kThresholdShare * hearing::threshold_rise_db(std::max(hz, 10.0)));
+  return dsp::db_to_power(kQuietDb + kThresholdShare * threshold_rise_db(std::max(hz, 10.0)));
 }
 
 /// Spectra of a run of frames, with phases at each frame's centre.
@@ -213,7 +212,7 @@ class WeightEstimator {
       const float smooth = octaves_[k] + quiet_[k];
       powers_[f * bins + k] += smooth;
       octaves_[k] = rough_log2(smooth);
-      loudness_[k] = rough_exp2(kLoudnessExponent * octaves_[k]);
+      loudness_[k] = rough_exp2(kCompression * octaves_[k]);
       slopes[k] = loudness_[k] / smooth;
       weights[k] = smooth;
     }
@@ -229,18 +228,17 @@ class WeightEstimator {
     for (std::size_t b = 0; b < masker.size(); ++b) {
       const float level = rough_log2(masker[b] + above[b]);
       const float importance =
-          rough_exp2((kLevelExponent / kLoudnessExponent - 2) * level) / dsp::square(widths_[b]);
+          rough_exp2((kLevelExponent / kCompression - 2) * level) / dsp::square(widths_[b]);
       channel.wanted[b][first_ + f] = wanted[b];
       channel.salience[b][first_ + f] = importance;
       channel.whole[b][first_ + f] = (masker[b] + above[b]) * widths_[b];
-      masker[b] =
-          rough_log2(kVariance * importance) + kWaveformExponent / kLoudnessExponent * level;
+      masker[b] = rough_log2(kVariance * importance) + kWaveformExponent / kCompression * level;
     }
     for (std::size_t k = 0; k < bins; ++k) {
       const float* lower = &masker[masking_.lower_band[k]];
       loudness_[k] = lower[0] + masking_.upper_share[k] * (lower[1] - lower[0]);
     }
-    const float detail = 2 * kLoudnessExponent - 1;
+    const float detail = 2 * kCompression - 1;
     for (std::size_t k = 0; k < bins; ++k) {
       const float smooth = weights[k];
       const float weight = rough_exp2(loudness_[k] + detail * octaves_[k]) * tilt_[k];
@@ -260,7 +258,7 @@ class WeightEstimator {
   std::size_t first_;
   std::span<const float> quiet_, tilt_;
   RunReader reader_;
-  hearing::Bands narrow_;
+  Bands narrow_;
   std::vector<float> narrow_widths_, pooled_, widths_, power_, octaves_, loudness_;
   std::vector<float> slopes_, weights_, powers_, weighted_;  ///< [frame][bin]
 };
@@ -295,10 +293,9 @@ MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const 
     tilt.push_back(std::pow(1 + hz / kTrebleKneeHz, kTreble));
   }
   for (std::size_t f = 0; f < frames; ++f) {
-    loud.push_back(f % 8 != 0
-                       ? loud.back()
-                       : std::max(hearing::loud_density(level_at(first + (f + 4) * hop), rate, 1),
-                                  kLeastDensity));
+    loud.push_back(f % 8 != 0 ? loud.back()
+                              : std::max(loud_density(level_at(first + (f + 4) * hop), rate, 1),
+                                         kLeastDensity));
   }
   dsp::parallel_for(channels.size(), [&](std::size_t c) {
     Channel& channel = channels[c];
@@ -419,4 +416,4 @@ std::function<double(double)> MaskingModel::perceptual_entropy(std::int64_t from
   };
 }
 
-}  // namespace partita::coding
+}  // namespace partita::hearing

@@ -1,11 +1,11 @@
-#include "libmodel/coding/encoder/atom_spectra.hpp"
+#include "libmodel/analysis/atoms/spectra.hpp"
 
 #include <bit>
 #include <cstring>
 
 #include "libmodel/dsp/integers.hpp"
 
-namespace partita::coding {
+namespace partita::atoms {
 namespace {
 
 constexpr std::int64_t kLanes = 4;
@@ -26,7 +26,7 @@ void add_to(float* values, Quad more) {
 float total(Quad quad) { return (quad[0] + quad[1]) + (quad[2] + quad[3]); }
 
 /// For an atom that lies `late` samples after a frame's centre, and `phase` past a bin.
-AtomSpectra::Shape shape_of(const atoms::GramKernel& kernel, const MaskingModel& masking,
+AtomSpectra::Shape shape_of(const GramKernel& kernel, const hearing::MaskingModel& masking,
                             std::int64_t late, std::size_t phase) {
   const auto hop = static_cast<std::int64_t>(masking.hop);
   const std::size_t width = 2 * kernel.reach + 1;
@@ -70,13 +70,21 @@ AtomSpectra::Shape shape_of(const atoms::GramKernel& kernel, const MaskingModel&
 
 }  // namespace
 
-AtomSpectra::AtomSpectra(const MaskingModel& masking,
-                         std::span<const atoms::DictionaryScale> scales)
+dsp::Complex ChangeCost::best() const {
+  const float more = std::max(round, -0.5F * std::min(xx, yy));
+  const double a = xx + more, d = yy + more;
+  const double twice = 2 * std::max(a * d - 1.0 * xy * xy, 0.1 * a * d) + 1e-300;
+  return dsp::Complex((xy * linear.imag() - d * linear.real()) / twice,
+                      (xy * linear.real() - a * linear.imag()) / twice);
+}
+
+AtomSpectra::AtomSpectra(const hearing::MaskingModel& masking,
+                         std::span<const DictionaryScale> scales)
     : hop_(static_cast<std::int64_t>(masking.hop)),
-      longest_(std::countr_zero(scales.back().length)) {
-  for (const atoms::DictionaryScale& scale : scales) {
-    const auto& kernel =
-        atoms::GramKernel::between(scale, {masking.size, masking.hop, masking.bins});
+      longest_(std::countr_zero(scales.back().length)),
+      scales_(longest_ + 1) {
+  for (const DictionaryScale& scale : scales) {
+    const auto& kernel = GramKernel::between(scale, {masking.size, masking.hop, masking.bins});
     OfScale& own = scales_[std::countr_zero(scale.length)];
     own = {kernel.step, static_cast<std::int64_t>(kernel.phases), {}};
     for (std::int64_t late = 0; late < hop_; late += kernel.step) {
@@ -89,17 +97,17 @@ AtomSpectra::AtomSpectra(const MaskingModel& masking,
     circle_.push_back(std::polar(1.0F, static_cast<float>(dsp::kTau * n / length)));
 }
 
-const AtomSpectra::Shape& AtomSpectra::of(const QuantisedAtom& atom) const {
-  const OfScale& own = scales_[atom.scale];
+const AtomSpectra::Shape& AtomSpectra::of(const GridAtom& atom) const {
+  const OfScale& own = scales_[std::countr_zero(atom.length)];
   return own.shapes[(atom.centre & (hop_ - 1)) / own.time_step * own.phases +
                     (atom.bin & (own.phases - 1))];
 }
 
-void PlacedAtom::place(const QuantisedAtom& atom) {
+void PlacedAtom::place(const GridAtom& atom) {
   shape_ = &shapes_.of(atom);
   const auto hop = static_cast<std::int64_t>(masking_.hop);
   frame_ = (atom.centre - masking_.first) / hop + shape_->first_frame;
-  const auto nearest = static_cast<std::int64_t>(atom.bin * masking_.size >> atom.scale);
+  const auto nearest = static_cast<std::int64_t>(atom.bin * masking_.size / atom.length);
   low_ = std::max<std::int64_t>(nearest - shape_->reach, 0);
   high_ = std::min<std::size_t>(nearest + shape_->reach + 1, masking_.bins);
   skipped_ = low_ - (nearest - shape_->reach);
@@ -109,7 +117,8 @@ void PlacedAtom::place(const QuantisedAtom& atom) {
   std::int64_t offset = masking_.first + static_cast<std::int64_t>(frame_) * hop - atom.centre;
   for (Sums& quad : turns_) {
     for (int lane = 0; lane < kLanes; ++lane, offset += hop) {
-      const dsp::Complex turn = shapes_.turn(atom.bin * offset, atom.scale);
+      const dsp::Complex turn =
+          shapes_.turn(static_cast<std::int64_t>(atom.bin) * offset, atom.length);
       quad.real[lane] = turn.real();
       quad.imaginary[lane] = turn.imag();
     }
@@ -122,7 +131,7 @@ ChangeCost PlacedAtom::cost(std::size_t channel, float& weight) {
 
 template <bool kWithBands>
 ChangeCost PlacedAtom::cost_of(std::size_t channel, float& weight) {
-  const MaskingModel::Channel& masking = masking_.channels[channel];
+  const hearing::MaskingModel::Channel& masking = masking_.channels[channel];
   if (kWithBands) sums_[channel].assign(shape_->quads * bands_, Sums{});
   Quad ex{}, ey{}, power{}, gx{}, gy{}, xx{}, xy{}, yy{}, round{}, cx{}, cy{}, quartic{};
   for (std::size_t q = 0; q < shape_->quads; ++q) {
@@ -180,7 +189,7 @@ ChangeCost PlacedAtom::cost_of(std::size_t channel, float& weight) {
 }
 
 void PlacedAtom::add(std::size_t channel, dsp::Complex change) {
-  MaskingModel::Channel& masking = masking_.channels[channel];
+  hearing::MaskingModel::Channel& masking = masking_.channels[channel];
   const float x = change.real(), y = change.imag();
   for (std::size_t q = 0; q < shape_->quads; ++q) {
     const std::size_t f = frame_ + kLanes * q;
@@ -203,4 +212,4 @@ void PlacedAtom::add(std::size_t channel, dsp::Complex change) {
   }
 }
 
-}  // namespace partita::coding
+}  // namespace partita::atoms

@@ -1,0 +1,131 @@
+#include "libmodel/analysis/atoms/search.hpp"
+
+#include <memory>
+#include <mutex>
+#include <utility>
+
+#include "libmodel/analysis/atoms/weights.hpp"
+
+namespace partita::atoms {
+namespace {
+
+// More atoms than this for each sample would be no help: the waveform is exact by then.
+constexpr double kMostAtomsPerSample = 0.6;
+
+}  // namespace
+
+AtomSearch::AtomSearch(analysis::Blocks blocks, const hearing::MaskingModel& masking,
+                       std::span<const DictionaryScale> scales, Audio& remainder)
+    : blocks_(std::move(blocks)),
+      masking_(masking),
+      scales_(scales),
+      remainder_(remainder),
+      found_(blocks_.size()) {}
+
+void AtomSearch::keep(std::vector<FoundAtom>&& found) {
+  for (FoundAtom& more : found) {
+    const GridAtom place = more.atom;
+    const auto [known, fresh] =
+        found_[blocks_.holding(place.centre)].try_emplace(place, std::move(more));
+    if (fresh) continue;
+    known->second.gain += more.gain;  // NOLINT(bugprone-use-after-move): it was not taken
+    for (std::size_t c = 0; c < more.amplitudes.size(); ++c)
+      known->second.amplitudes[c] += more.amplitudes[c];
+  }
+}
+
+void AtomSearch::add_to_remainder(const FoundAtom& found, float sign, dsp::GaborWave& wave) {
+  wave.place(found.atom.shape(), masking_.first, remainder_.length());
+  for (std::size_t c = 0; c < remainder_.channels(); ++c)
+    wave.add_to(remainder_[c], sign * found.amplitudes[c]);
+}
+
+void AtomSearch::adopt(const Atoms& given, double least) {
+  const std::size_t channels = remainder_.channels();
+  FoundAtoms found(blocks_.size());
+  for (std::size_t i = 0; i < given.size(); ++i) {
+    const double length = 1.0 * given.duration[i] * masking_.rate;
+    const double time = given.time[i] * masking_.rate;
+    const DictionaryScale& scale = scales_[std::lround(
+        std::clamp<double>(std::log2(length / scales_.front().length), 0, scales_.size() - 1))];
+    const double centre = std::round(time / scale.hop) * scale.hop;
+    const double bin = std::round(1.0 * given.frequency[i] / masking_.rate * scale.length);
+    if (centre < blocks_.edges.front() || centre >= blocks_.edges.back() || bin >= scale.bins)
+      continue;
+    FoundAtom one{{static_cast<std::int64_t>(centre), scale.length, static_cast<std::size_t>(bin)},
+                  {}};
+    const double advance = dsp::kTau * given.frequency[i] / masking_.rate * (centre - time);
+    double power = 0;
+    for (std::size_t at = i * channels; at < (i + 1) * channels; ++at) {
+      one.amplitudes.push_back(
+          std::polar<float>(given.amplitude[at], dsp::wrap(given.phase[at] + advance)));
+      power += dsp::square<double>(given.amplitude[at]);
+    }
+    one.gain = power * scale.energy() / 2 * masking_.weight_at(time, given.frequency[i]);
+    if (one.gain > least) found[blocks_.holding(one.atom.centre)].push_back(std::move(one));
+  }
+  analysis::even_then_odd(blocks_.size(), [&](std::size_t b) {
+    dsp::GaborWave wave;
+    std::erase_if(found[b], [&](const FoundAtom& one) { return found_[b].contains(one.atom); });
+    for (const FoundAtom& one : found[b]) add_to_remainder(one, -1, wave);
+    keep(std::move(found[b]));
+  });
+}
+
+void AtomSearch::pursue(double least) {
+  pursue([&](std::int64_t, std::int64_t) {
+    return SearchRules{AtomWeights(masking_, scales_), least};
+  });
+}
+
+void AtomSearch::pursue(const std::function<SearchRules(std::int64_t, std::int64_t)>& rules_for) {
+  // A pursuit's tables are costly to make, so pursuits are reused from block to block.
+  std::vector<std::unique_ptr<Pursuit>> idle;
+  std::mutex mutex;
+  FoundAtoms found(blocks_.size());
+  analysis::even_then_odd(blocks_.size(), [&](std::size_t b) {
+    std::unique_lock lock(mutex);
+    auto pursuit = idle.empty()
+                       ? std::make_unique<Pursuit>(remainder_, masking_.first,
+                                                   std::vector(scales_.begin(), scales_.end()))
+                       : std::move(idle.back());
+    if (!idle.empty()) idle.pop_back();
+    lock.unlock();
+    // An even block also finds the atoms just outside, or its own would take what belongs to them.
+    const auto reach = static_cast<std::int64_t>(scales_.back().length / 2);
+    const std::int64_t margin = b % 2 == 0 ? reach : -reach / 4;
+    const std::int64_t end = blocks_.edges.back();
+    const std::int64_t from = std::max(blocks_.edges[b] - margin, blocks_.edges.front());
+    const std::int64_t to =
+        b + 1 == blocks_.size() ? end : std::min(blocks_.edges[b + 1] + margin, end);
+    const SearchRules rules = rules_for(from, to);
+    const double most = std::min(rules.most_atoms, kMostAtomsPerSample * (to - from) + 32);
+    pursuit->start(from, to, rules.weights, rules.least_gain);
+    for (std::optional<Candidate> offer;
+         found[b].size() < most && (offer = rules.next(*pursuit));) {
+      const auto amplitudes = pursuit->take();
+      found[b].push_back(
+          {offer->atom, {amplitudes.begin(), amplitudes.end()}, static_cast<float>(offer->score)});
+    }
+    lock.lock();
+    idle.push_back(std::move(pursuit));
+  });
+  for (std::vector<FoundAtom>& part : found) keep(std::move(part));
+}
+
+FoundAtoms AtomSearch::take(double least) {
+  FoundAtoms all(found_.size());
+  analysis::even_then_odd(found_.size(), [&](std::size_t b) {
+    dsp::GaborWave wave;
+    for (auto& [place, one] : std::exchange(found_[b], {})) {
+      if (one.gain < least) {
+        add_to_remainder(one, 1, wave);
+      } else {
+        all[b].push_back(std::move(one));
+      }
+    }
+  });
+  return all;
+}
+
+}  // namespace partita::atoms

@@ -1,0 +1,63 @@
+// The search for atoms, block by block, that both the analysis and the coder use.
+#pragma once
+
+#include <map>
+
+#include <partita/events.hpp>
+
+#include "libmodel/analysis/atoms/pursuit.hpp"
+#include "libmodel/analysis/blocks.hpp"
+#include "libmodel/hearing/masking_model.hpp"
+
+namespace partita::atoms {
+
+struct FoundAtom {
+  GridAtom atom;
+  std::vector<dsp::Complex> amplitudes;  ///< as it now sounds
+  float gain = 0;                        ///< the distortion that it removes
+};
+
+/// For each block.
+using FoundAtoms = std::vector<std::vector<FoundAtom>>;
+
+/// How the atoms centred in some span are chosen.
+struct SearchRules {
+  FrameWeights weights;
+  double least_gain = 0;
+  double most_atoms = HUGE_VAL;
+  /// Gives the next atom to take, or nothing to end the search.
+  std::function<std::optional<Candidate>(Pursuit&)> next = &Pursuit::next;
+};
+
+class AtomSearch {
+ public:
+  /// `remainder` is aligned with the masking model's sound. Each atom that is found is subtracted
+  /// from it.
+  AtomSearch(analysis::Blocks blocks, const hearing::MaskingModel& masking,
+             std::span<const DictionaryScale> scales, Audio& remainder);
+
+  /// Takes those of a model's atoms that gain `least`, each at the nearest place on the grid.
+  void adopt(const Atoms& atoms, double least);
+  /// Searches each block, under the rules that `rules_for` gives for its samples [from, to).
+  void pursue(const std::function<SearchRules(std::int64_t from, std::int64_t to)>& rules_for);
+  /// Goes on until no atom gains `least`.
+  void pursue(double least);
+
+  [[nodiscard]] const std::map<GridAtom, FoundAtom>& found(std::size_t block) const {
+    return found_[block];
+  }
+  /// Ends the search. Those that gain less than `least` go back into the remainder.
+  [[nodiscard]] FoundAtoms take(double least);
+
+ private:
+  void keep(std::vector<FoundAtom>&& found);
+  void add_to_remainder(const FoundAtom& found, float sign, dsp::GaborWave& wave);
+
+  analysis::Blocks blocks_;
+  const hearing::MaskingModel& masking_;
+  std::span<const DictionaryScale> scales_;
+  Audio& remainder_;
+  std::vector<std::map<GridAtom, FoundAtom>> found_;
+};
+
+}  // namespace partita::atoms
