@@ -91,11 +91,13 @@ add_subdirectory(platform)
 add_subdirectory(libmodel)
 add_subdirectory(formats)
 if(PARTITA_TOOLS)
+  # Debian's python3-* packages belong to this interpreter, whichever one comes first in PATH.
+  find_program(Python_EXECUTABLE python3 HINTS /usr/bin)
+  # Where an installed tree keeps the Python package.
+  set(python_folder ${CMAKE_INSTALL_LIBDIR}/partita/python)
   add_subdirectory(plugins)
   add_subdirectory(tools)
   add_subdirectory(packaging)
-  # Debian's python3-* packages belong to this interpreter, whichever one comes first in PATH.
-  find_program(Python_EXECUTABLE python3 HINTS /usr/bin)
   if(PARTITA_PYTHON_MODULE)
     add_subdirectory(python)
   endif()

@@ -44,7 +44,9 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SECTION sound)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS libopenblas0)
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS  # all but the first for `partita sweep`
+    "libopenblas0, python3-matplotlib, python3-scipy, python3-yaml, snakemake")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "ffmpeg, lame, opus-tools")
   include(CPack)
 endif()
 

@@ -6,7 +6,7 @@ file(GLOB sources CONFIGURE_DEPENDS core/*.cpp)
 Python_add_library(partita_python MODULE WITH_SOABI ${sources})
 # Nothing here is hot, and pybind11 is slow to compile: so it is one unit, and little optimised.
 set_target_properties(partita_python PROPERTIES UNITY_BUILD ON OUTPUT_NAME _core
-  LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH "${origin}/lib")
+  LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH "${origin}/lib;${origin}/../../..")
 target_compile_options(partita_python PRIVATE -O1)
 target_compile_definitions(partita_python PRIVATE PARTITA_VERSION="${PROJECT_VERSION}")
 target_include_directories(partita_python PRIVATE ${PROJECT_SOURCE_DIR})
@@ -15,18 +15,22 @@ add_dependencies(partita_python partita_plugins)
 add_dependencies(partita_programs partita_python)
 
 file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
-  partita/*.py partita/*.pyi partita/py.typed)
+  partita/*.py partita/*.pyi partita/py.typed partita/_sweep)
 file(MAKE_DIRECTORY ${package})
 file(CREATE_LINK ../../lib ${package}/lib SYMBOLIC)
 foreach(script ${scripts})
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${script} ${CMAKE_CURRENT_BINARY_DIR}/${script} SYMBOLIC)
 endforeach()
 
+# `partita sweep` runs on this copy.
+install(DIRECTORY partita DESTINATION ${python_folder} PATTERN __pycache__ EXCLUDE)
+install(TARGETS partita_python LIBRARY DESTINATION ${python_folder}/partita)
+
 # The component `python` is what a wheel holds: the package, with its own libraries, plugins
 # and tools.
 set(in_wheel COMPONENT python EXCLUDE_FROM_ALL)
 get_property(plugins GLOBAL PROPERTY partita_plugin_targets)
-install(FILES ${scripts} DESTINATION partita ${in_wheel})
+install(DIRECTORY partita DESTINATION . ${in_wheel} PATTERN __pycache__ EXCLUDE)
 install(TARGETS partita_python LIBRARY DESTINATION partita ${in_wheel})
 get_property(tools GLOBAL PROPERTY partita_tool_targets)
 install(FILES partita_command.py DESTINATION . ${in_wheel})

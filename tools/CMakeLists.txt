@@ -33,3 +33,9 @@ foreach(entry ${entries})
     target_link_libraries(partita-${tool} PRIVATE partita_picture)
   endif()
 endforeach()
+
+# A wheel's command names its own Python, which is not the one that built it.
+file(RELATIVE_PATH bin_to_package /${CMAKE_INSTALL_BINDIR} /${python_folder}/partita)
+target_compile_definitions(partita-sweep PRIVATE PARTITA_INSTALLED_PACKAGE="${bin_to_package}"
+  PARTITA_DEFAULT_PYTHON="$<IF:$<BOOL:${SKBUILD}>,python3,${Python_EXECUTABLE}>")
+target_link_libraries(partita-sweep PRIVATE partita_platform)

@@ -25,12 +25,14 @@ from ._pictures import Picture
 from ._settings import Estimator, Parameter, check_estimator, estimators, parameters
 from ._sound import Recording, read_audio, write_audio
 from ._stretch import LiveStretcher, stretch, stretch_recording
+from ._sweep import Sweep, sweep
 
 __all__ = [
     "Atoms", "Change", "Comparison", "Cue", "Curve", "Difference", "Division", "Error", "Estimator",
     "Frame", "Heard", "LiveStretcher", "Loop", "Metadata", "Model", "Noise", "Note", "NoteFacts",
     "Onset", "Onsets", "Parameter", "Partial", "Partials", "PartitaNotice", "PartitaWarning",
-    "Peaks", "Picture", "Provenance", "Recording", "Residual", "Segment", "Transient", "Transients",
-    "UsageError", "Voice", "Voices", "__version__", "analyze", "check_estimator", "compare",
-    "decode", "diff", "edit", "encode", "estimators", "load", "onsets", "parameters", "plot_bits",
-    "read_audio", "stream_bits", "stretch", "stretch_recording", "threads", "write_audio"]
+    "Peaks", "Picture", "Provenance", "Recording", "Residual", "Segment", "Sweep", "Transient",
+    "Transients", "UsageError", "Voice", "Voices", "__version__", "analyze", "check_estimator",
+    "compare", "decode", "diff", "edit", "encode", "estimators", "load", "onsets", "parameters",
+    "plot_bits", "read_audio", "stream_bits", "stretch", "stretch_recording", "sweep", "threads",
+    "write_audio"]

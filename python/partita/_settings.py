@@ -104,8 +104,9 @@ class Choices:
         if preset is not None:
             presets = catalogue(files)["presets"]
             preset = presets[choice("preset", preset, presets)]
-        self.plain = {"preset": preset, "plugins": files, "python_stages": list(self.functions),
-                      "settings": {"values": self._values, "estimators": self._estimators}}
+        self.plain: Plain = {
+            "preset": preset, "plugins": files, "python_stages": list(self.functions),
+            "settings": {"values": self._values, "estimators": self._estimators}}
 
     def answer(self, question: Plain) -> object:
         stage = question["stage"]

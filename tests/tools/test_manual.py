@@ -20,7 +20,6 @@ def test_the_commands_page_runs():
 
 def test_the_experiments_page_runs():
     shell(f"sox {SAMPLES}/guit_em9.flac song.flac trim 0 1")
-    Path("datasets").symlink_to(ROOT / "datasets")
     page = (ROOT / "docs/experiments.md").read_text()
     shell("".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
     assert 0.97 * 2000 <= Path("song.prt").stat().st_size <= 2000

@@ -4,8 +4,6 @@ import itertools
 import json
 from pathlib import Path
 
-import bd_rate
-import corpus
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,34 +11,46 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from scipy import stats
 
-# The names of the configurations that every sweep has, which have no rate, and of their codecs.
-ANCHORS = {"noise alone": "noise_anchor", "3.5 kHz low-pass": "low_pass_anchor"}
+from .._errors import Error, UsageError
+from . import bd_rate, corpus
+from .plan import Step
+from .results import ANCHORS, Row, Sweep
+
 LABELS = {"score_2f": "2f score", "nmr_db": "Noise to mask (dB)",
           "heard_db": "Auditory distance (dB)", "error": "Spectral error",
           "image_deg": "Stereo image error (degrees)"}
 LAYERS = ("header", "onsets", "transients", "voices", "partials", "atoms", "noise")
 FIGURES = [*LABELS, "kbps",
            *(f"{part}_{measure}" for part in ("model", "quantisation")
-             for measure in bd_rate.DISTANCES),
+             for measure in ("heard_db", "error")),
            *(f"{layer}_kbps" for layer in LAYERS)]
 MEAN_COLUMNS = ["configuration", "target_kbps", "files",
                 *(name + end for name in FIGURES
                   for end in (("", "_low", "_high") if name in LABELS else ("",)))]
 COLUMNS = ["file", "configuration", "codec", "preset", "estimator", "target_kbps", *FIGURES,
            "failure"]
+BD_COLUMNS = ["baseline", "configuration", "measure", "percent", "failure"]
 
 
-def gather(folder: Path, plan: list[dict]) -> list[dict]:
+def gather(folder: Path, steps: list[Step]) -> list[Row]:
     rows = []
-    for step in plan:
-        path = folder / "trials" / f"{step['id']}.json"
-        unfinished = [{"failure": "the trial did not finish"}] * len(step["rates"])
-        for rate, found in zip(step["rates"],
-                               json.loads(path.read_text()) if path.exists() else unfinished):
-            figures = {name: f"{found[name]:.5g}" if name in found else "" for name in FIGURES}
-            rows.append(step["labels"] | {"target_kbps": f"{rate:g}" if rate else ""}
-                        | figures | {"failure": found.get("failure", "")})
+    for step in steps:
+        path, rates = step.result_in(folder), step.job["rates"]
+        unfinished = [{"failure": "the trial did not finish"}] * len(rates)
+        measured = json.loads(path.read_text()) if path.exists() else unfinished
+        for rate, found in zip(rates, measured):
+            row = step.labels | {"target_kbps": rate or None} | found
+            rows.append({name: row.get(name) for name in COLUMNS})
     return rows
+
+
+def choose_baseline(steps: list[Step], wanted: str | None) -> str:
+    """By default the first peer, or else the first configuration."""
+    coded = [step.labels for step in steps if step.labels["configuration"] not in ANCHORS]
+    names = list(dict.fromkeys(labels["configuration"] for labels in coded))
+    if wanted is not None and wanted not in names:
+        raise UsageError(f"there is no configuration '{wanted}': {', '.join(names)}")
+    return wanted or min(coded, key=lambda labels: "preset" in labels)["configuration"]
 
 
 def estimate(name: str, values: list[float]) -> dict[str, float]:
@@ -55,55 +65,44 @@ def estimate(name: str, values: list[float]) -> dict[str, float]:
     return {name: mean, f"{name}_low": low, f"{name}_high": high}
 
 
-def working(rows: list[dict]) -> list[str]:
+def working(rows: list[Row]) -> list[str]:
     """A configuration that failed on every file must not empty the others' means."""
     names = dict.fromkeys(row["configuration"] for row in rows)
     return [name for name in names if bd_rate.complete_files(rows, [name])]
 
 
-def means(rows: list[dict]) -> list[dict]:
+def means(rows: list[Row]) -> list[Row]:
     files = bd_rate.complete_files(rows, working(rows))
     table = []
     for key in dict.fromkeys((row["configuration"], row["target_kbps"]) for row in rows):
         group = [row for row in rows
                  if (row["configuration"], row["target_kbps"]) == key and row["file"] in files
                  and not row["failure"]]
-        found: dict[str, float] = {}
+        found: Row = {}
         for name in FIGURES:
-            if values := [float(row[name]) for row in group if row[name]]:
+            if values := [row[name] for row in group if row[name] is not None]:
                 found |= estimate(name, values)
-        table.append({"configuration": key[0], "target_kbps": key[1], "files": len(group)}
-                     | {name: f"{value:.4g}" for name, value in found.items()})
+        table.append(dict.fromkeys(MEAN_COLUMNS) | found
+                     | {"configuration": key[0], "target_kbps": key[1], "files": len(group)})
     return table
 
 
-def summary(rows: list[dict]) -> str:
-    lines = ["2f score  95 % interval    kb/s  configuration"]
-    for row in means(rows):
-        score, low, high, kbps = (f"{float(row[name]):.1f}" if name in row else "" for name in
-                                  ("score_2f", "score_2f_low", "score_2f_high", "kbps"))
-        if score:
-            interval = f"{low} to {high}" if low else ""
-            lines.append(f"{score:>8}  {interval:>13}  {kbps:>6}  {row['configuration']}")
-    return "\n".join(lines)
-
-
-def bd_rates(rows: list[dict], names: list[str]) -> list[dict]:
+def bd_rates(rows: list[Row], names: list[str]) -> list[Row]:
     table = []
     for (baseline, other), measure in itertools.product(itertools.permutations(names, 2),
-                                                        bd_rate.MEASURES):
-        row: dict = {"baseline": baseline, "configuration": other, "measure": measure}
+                                                        bd_rate.DISTORTIONS):
+        row: Row = dict(zip(BD_COLUMNS, (baseline, other, measure, None, None)))
         try:
             row["percent"] = round(bd_rate.between(rows, baseline, other, measure), 1)
-        except corpus.InputError as error:
+        except Error as error:
             row["failure"] = str(error)
         table.append(row)
     return table
 
 
-def draw_curve(axes: Axes, points: list[dict], measure: str, colour: str) -> None:
-    def column(name: str) -> list[float]:
-        return [float(point.get(name, "nan")) for point in points]
+def draw_curve(axes: Axes, points: list[Row], measure: str, colour: str) -> None:
+    def column(name: str) -> np.ndarray:
+        return np.array([point.get(name) for point in points], float)
 
     name = points[0]["configuration"]
     if name in ANCHORS:
@@ -115,17 +114,18 @@ def draw_curve(axes: Axes, points: list[dict], measure: str, colour: str) -> Non
                       color=colour, alpha=0.1 * (measure == "score_2f"), linewidth=0)
 
 
-def plot(path: Path, table: list[dict], panels: dict[str, str]) -> None:
-    matplotlib.rcParams["text.parse_math"] = False
+@matplotlib.rc_context({"text.parse_math": False})
+def plot(path: Path, table: list[Row], panels: dict[str, str]) -> None:
     figure = Figure(figsize=(4.2 * len(panels), 3.8), layout="constrained")
     names = dict.fromkeys(row["configuration"] for row in table)
     for axes, (measure, label) in zip(figure.subplots(1, len(panels)), panels.items()):
+        measured = [row for row in table if row[measure] is not None]
         for n, name in enumerate(names):
-            if points := [row for row in table if row["configuration"] == name and measure in row]:
+            if points := [row for row in measured if row["configuration"] == name]:
                 draw_curve(axes, points, measure, f"C{n}")
         axes.set(xlabel="Rate (kb/s)", ylabel=label)
         axes.grid(alpha=0.3)
-        if any("kbps" in row and measure in row for row in table):
+        if any(row["kbps"] for row in measured):
             axes.set_xscale("log")
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
             axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
@@ -135,16 +135,12 @@ def plot(path: Path, table: list[dict], panels: dict[str, str]) -> None:
     figure.savefig(path, dpi=110)
 
 
-def write(folder: Path, plan: list[dict]) -> list[dict]:
-    """Returns the rows of results.csv."""
-    rows = gather(folder, plan)
+def write(folder: Path, steps: list[Step], baseline: str) -> Sweep:
+    rows = gather(folder, steps)
     averages = means(rows)
-    for name, columns, table in (
-        ("results", COLUMNS, rows),
-        ("means", MEAN_COLUMNS, averages),
-        ("bd_rates", ["baseline", "configuration", "measure", "percent", "failure"],
-         bd_rates(rows, [name for name in working(rows) if name not in ANCHORS])),
-    ):
+    deltas = bd_rates(rows, [name for name in working(rows) if name not in ANCHORS])
+    for name, columns, table in (("results", COLUMNS, rows), ("means", MEAN_COLUMNS, averages),
+                                 ("bd_rates", BD_COLUMNS, deltas)):
         with (folder / f"{name}.csv").open("w", encoding="utf-8", errors="replace") as file:
             corpus.write_table(file, columns, table)
     plot(folder / "rate_distortion.png", averages,
@@ -152,4 +148,4 @@ def write(folder: Path, plan: list[dict]) -> list[dict]:
     plot(folder / "error_split.png", averages,
          {"model_heard_db": "Source to model (dB)",
           "quantisation_heard_db": "Model to stream (dB)", "heard_db": "Source to stream (dB)"})
-    return rows
+    return Sweep(folder, rows, averages, deltas, baseline)

@@ -1,27 +1,23 @@
-#!/usr/bin/python3
-"""Writes the manifest of a folder of audio: a CSV of names, paths, checksums and licences."""
+"""A corpus is a folder of audio or its manifest: a CSV of names, paths, checksums and licences."""
 
-import argparse
 import csv
 import hashlib
 import io
 import os
 import re
-import signal
-import sys
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import TextIO
 
-MANIFESTS = Path(__file__).resolve().parent / "manifests"
-AUDIO_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".oga", ".opus", ".mp3", ".caf", ".w64"}
+from .._errors import Error
+from .results import Row
+
+MANIFESTS = Path(__file__).parent / "manifests"
+AUDIO_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".oga", ".opus", ".mp3", ".caf", ".w64",
+                  ".m4a"}
 GENERATED = "generated:"
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NEGATIVE = re.compile(r"-[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")
-
-
-class InputError(Exception):
-    """Something that the user can mend, said in one line."""
 
 
 @dataclass(frozen=True)
@@ -45,10 +41,10 @@ def read_text(path: Path) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def as_cell(value: object) -> object:
+def as_cell(value: object) -> str:
     """Keeps a spreadsheet from taking text for a formula. A negative number stays a number."""
-    text = str(value)
-    return f"'{text}" if text.startswith(FORMULA_STARTS) and not NEGATIVE.fullmatch(text) else value
+    text = f"{value:.5g}" if isinstance(value, float) else "" if value is None else str(value)
+    return f"'{text}" if text.startswith(FORMULA_STARTS) and not NEGATIVE.fullmatch(text) else text
 
 
 def read_table(path: Path, needed: set[str]) -> list[dict[str, str]]:
@@ -62,28 +58,25 @@ def read_table(path: Path, needed: set[str]) -> list[dict[str, str]]:
         reader = csv.reader(io.StringIO(content, None), delimiter=delimiter, skipinitialspace=True)
         rows = [row for row in reader if any(cell.strip() for cell in row)]
     except csv.Error as error:
-        raise InputError(f"{path}: {error}") from error
+        raise Error(f"{path}: {error}") from error
     header = [cell.strip().lower() for cell in rows[0]] if rows else []
     if missing := sorted(needed - set(header)):
-        raise InputError(f"{path} has no column '{missing[0]}'")
+        raise Error(f"{path} has no column '{missing[0]}'")
     return [dict(zip(header, map(text, row + [""] * len(header)))) for row in rows[1:]]
 
 
-def write_table(file: TextIO, columns: list[str], rows: list[dict]) -> None:
+def write_table(file: TextIO, columns: list[str], rows: list[Row]) -> None:
     writer = csv.DictWriter(file, columns, lineterminator="\n")
     writer.writeheader()
     writer.writerows({column: as_cell(value) for column, value in row.items()} for row in rows)
 
 
-def print_manifest(entries: list[Entry]) -> None:
-    """Ends quietly on a closed pipe, as the tools do."""
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    write_table(sys.stdout, [field.name for field in fields(Entry)], [asdict(e) for e in entries])
-
-
 def checksum(path: Path) -> str:
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        while block := file.read(1 << 20):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def scan(folder: Path, licence: str = "unknown") -> list[Entry]:
@@ -111,24 +104,17 @@ def load(corpus: str) -> list[Entry]:
             entries.append(Entry(*(row.get(field.name, "") for field in fields(Entry))))
     else:
         names = ", ".join(sorted(known.stem for known in MANIFESTS.glob("*.csv")))
-        raise InputError(f"the corpus '{corpus}' is no folder or manifest, nor one of {names}")
+        raise Error(f"the corpus '{corpus}' is no folder or manifest, nor one of {names}")
     if not entries:
-        raise InputError(f"the corpus '{corpus}' holds no audio")
+        raise Error(f"the corpus '{corpus}' holds no audio")
     if len({entry.name for entry in entries}) < len(entries):
-        raise InputError(f"the corpus '{corpus}' uses one name twice")
+        raise Error(f"the corpus '{corpus}' uses one name twice")
     return entries
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--licence", "--license", default="unknown")
-    args = parser.parse_args()
-    entries = scan(args.folder, args.licence)
-    if not entries:
-        sys.exit(f"corpus.py: {args.folder} holds no audio")
-    print_manifest(entries)
-
-
-if __name__ == "__main__":
-    main()
+def manifest(folder: Path, licence: str) -> str:
+    if not (entries := scan(folder, licence)):
+        raise Error(f"{folder} holds no audio")
+    text = io.StringIO()
+    write_table(text, [field.name for field in fields(Entry)], [asdict(one) for one in entries])
+    return text.getvalue()
