@@ -25,7 +25,7 @@ struct KeyPress {
 
 /// In order of their starts.
 std::vector<KeyPress> presses_of(std::span<const Note> notes, std::span<const NotePoint> contours) {
-  constexpr int kLoudestVelocity = 110;  // a forte, with room to edit upward
+  constexpr int kLoudestVelocity = Player::kRecordedVelocity;  // a forte, with room to edit upward
   double loudest_db = -HUGE_VAL;
   for (const Note& note : notes) loudest_db = std::max(loudest_db, note.level_db);
   std::vector<KeyPress> presses;

@@ -94,13 +94,11 @@ void read_track(Cursor in, Sequence& sequence, std::vector<Tempo>& tempos) {
       if (byte > kHighest) status = byte;
       if (status == 0 || status > kSysEx)
         in.refuse(fmt::format("0x{:X} begins no MIDI event", byte));
-      Event event{track.end, index, static_cast<std::uint8_t>(status & 0x0F),
-                  static_cast<Message>(status & 0xF0)};
-      event.first = byte > kHighest ? in.data() : byte;
-      if (event.message != Message::kProgram && event.message != Message::kPressure)
-        event.second = in.data();
-      if (event.message == Message::kNoteOn && event.second == 0) event.message = Message::kNoteOff;
-      sequence.events.push_back(event);
+      MidiMessage message{static_cast<std::uint8_t>(status)};
+      message.first = byte > kHighest ? in.data() : byte;
+      if (kind_of(message) != Message::kProgram && kind_of(message) != Message::kPressure)
+        message.second = in.data();
+      sequence.events.push_back({{track.end, message}, index});
     }
   }
 }
@@ -163,6 +161,11 @@ Sequence read_sequence(std::string_view file) {
   if (!sequence.events.empty() && sequence.events.back().time > limits::kMaxSeconds)
     in.refuse(fmt::format("the events run past the limit of {} hours", limits::kMaxSeconds / 3600));
   return sequence;
+}
+
+void remark_on_drums(const InputFile& file, std::size_t hits) {
+  if (hits > 0)
+    file.remark(Remark::kNotice, fmt::format("{} drum hits on channel 10 are left out", hits));
 }
 
 std::string_view program_name(int program) {

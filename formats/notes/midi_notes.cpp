@@ -5,13 +5,10 @@
 #include <map>
 #include <optional>
 #include <set>
-#include <tuple>
 #include <utility>
 
 namespace partita::formats::midi {
 namespace {
-
-constexpr int kPedalDown = 64;  // and above
 
 struct Sounding {
   std::size_t note = 0;
@@ -23,10 +20,6 @@ struct Sounding {
 struct Channel {
   std::map<std::pair<int, int>, Sounding> keys;  ///< by key and track
   std::optional<int> program;
-  bool pedal = false;
-  bool is_mpe = false;
-  int rpn_coarse = kHighest, rpn_fine = kHighest;
-  double range = kUsualBendRange;
   double bend = 0;       ///< semitones
   double bend_area = 0;  ///< its integral up to `time`
   double time = 0;
@@ -54,34 +47,32 @@ class Performer {
 
  private:
   void take(const Event& event) {
-    Channel& channel = channels_[event.channel];
-    channel.advance(event.time);
-    const std::pair<int, int> key{event.first, event.track};
-    switch (event.message) {
-      case Message::kNoteOn:
-        if (event.channel == kDrumChannel && !channel.is_mpe) {
-          ++result_.drum_hits;
-        } else {
-          strike(channel, key, event);
-        }
-        break;
-      case Message::kNoteOff:
-        if (const auto found = channel.keys.find(key); found != channel.keys.end())
-          found->second.presses = std::max(found->second.presses - 1, 0);
-        break;
-      case Message::kControl:
-        control(channel, event);
-        break;
-      case Message::kProgram:
-        channel.program = event.first;
-        break;
-      case Message::kBend:
-        channel.bend = channel.range * ((event.second << 7 | event.first) - kNoBend) / kNoBend;
-        break;
-      default:
-        break;
+    const MidiMessage message = event.message;
+    controllers_.take(message);
+    for (int n = 0; n < kChannels; ++n) {
+      channels_[n].advance(event.time);
+      channels_[n].bend = controllers_.bend(n);
     }
-    if (channel.pedal) return;
+    Channel& channel = channels_[channel_of(message)];
+    const std::pair<int, int> key{message.first, event.track};
+    if (is_drum_hit(message, controllers_)) {
+      ++result_.drum_hits;
+    } else if (kind_of(message) == Message::kNoteOn) {
+      strike(channel, key, event);
+    } else if (kind_of(message) == Message::kNoteOff) {
+      if (const auto found = channel.keys.find(key); found != channel.keys.end())
+        found->second.presses = std::max(found->second.presses - 1, 0);
+    } else if (kind_of(message) == Message::kProgram) {
+      channel.program = message.first;
+    } else if (ends_all_notes(message)) {
+      for (auto& entry : channel.keys) entry.second.presses = 0;
+    }
+    for (int n = 0; n < kChannels; ++n) {
+      if (!controllers_.pedal(n)) finish_released(channels_[n]);
+    }
+  }
+
+  void finish_released(Channel& channel) {
     std::erase_if(channel.keys, [&](const auto& entry) {
       if (entry.second.presses == 0) finish(channel, entry.first.first, entry.second);
       return entry.second.presses == 0;
@@ -111,32 +102,6 @@ class Performer {
       note.hz = hz_of(key + (channel.bend_area - sounding.bend_area) / (note.end - note.start));
   }
 
-  void control(Channel& channel, const Event& event) {
-    const int value = event.second;
-    const int rpn = channel.rpn_coarse << 7 | channel.rpn_fine;
-    if (event.first == kSustain) channel.pedal = value >= kPedalDown;
-    if (event.first == kResetControllers)
-      std::tie(channel.pedal, channel.bend) = std::pair(false, 0);
-    if (event.first == kAllSoundOff || event.first >= kAllNotesOff) {
-      for (auto& entry : channel.keys) entry.second.presses = 0;
-    }
-    if (event.first == kRpnCoarse) channel.rpn_coarse = value;
-    if (event.first == kRpnFine) channel.rpn_fine = value;
-    if (event.first == kNrpnCoarse || event.first == kNrpnFine) channel.rpn_coarse = kHighest;
-    if (event.first != kDataEntry) return;
-    if (rpn == kBendRange) {
-      for (Channel& other : channels_) {
-        if (&other == &channel || (other.is_mpe && channel.is_mpe)) other.range = value;
-      }
-    } else if (rpn == kMpeZone && (event.channel == 0 || event.channel == kChannels - 1)) {
-      for (int n = 1; n <= std::min(value, kChannels - 1); ++n) {
-        Channel& member = channels_[std::abs(event.channel - n)];
-        member.is_mpe = true;
-        member.range = kMpeBendRange;
-      }
-    }
-  }
-
   /// A track's name stands for its instrument if it has only one. That of a file's only track is
   /// the title of the piece, and gives way to a program.
   void name_instruments() {
@@ -154,6 +119,7 @@ class Performer {
   }
 
   const Sequence& sequence_;
+  Channels controllers_;
   std::array<Channel, kChannels> channels_;
   std::vector<std::set<std::string>> programs_;  ///< that each track's notes have
   std::vector<std::uint16_t> tracks_;            ///< of each note

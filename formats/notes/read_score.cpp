@@ -149,9 +149,7 @@ std::vector<Note> read_score(const InputFile& file) {
     std::vector<Note> notes;
     if (midi::is_midi(file.bytes(0, kHeadBytes))) {
       midi::Performance performance = midi::perform(midi::read_sequence(file.bytes()));
-      if (performance.drum_hits > 0)
-        file.remark(Remark::kNotice,
-                    fmt::format("{} drum hits on channel 10 are left out", performance.drum_hits));
+      midi::remark_on_drums(file, performance.drum_hits);
       notes = std::move(performance.notes);
     } else if (!may_hold_score(file)) {
       throw Error("byte 0: a score is a MIDI file or a table in text, and this is neither");

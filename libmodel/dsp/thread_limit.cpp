@@ -1,5 +1,6 @@
 #include <pthread.h>
 #include <tbb/global_control.h>
+#include <tbb/task_arena.h>
 
 #include <partita/error.hpp>
 #include <partita/threads.hpp>
@@ -20,6 +21,11 @@ ThreadLimit::ThreadLimit(std::size_t threads) {
   if (!can_use_threads()) return;
   control_ =
       std::make_shared<tbb::global_control>(tbb::global_control::max_allowed_parallelism, threads);
+}
+
+void on_this_thread(const std::function<void()>& work) {
+  if (!can_use_threads()) return work();
+  tbb::task_arena(1).execute(work);
 }
 
 std::size_t dsp::thread_count() {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 
 #pragma GCC visibility push(default)
@@ -17,6 +18,10 @@ class ThreadLimit {
  private:
   std::shared_ptr<void> control_;
 };
+
+/// Calls `work`, and does all that it asks of partita on the calling thread. Unlike a limit, this
+/// leaves the rest of the process as it is, as a plugin must.
+void on_this_thread(const std::function<void()>& work);
 
 /// False in a process that was forked after its parent's first parallel work, or first call of
 /// this. oneTBB's threads are gone there, and may have left its locks held, so partita uses one
