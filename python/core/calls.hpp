@@ -14,6 +14,7 @@ void define_analysis(py::module_& module);
 void define_changes(py::module_& module);
 void define_edit(py::module_& module);
 void define_files(py::module_& module);
+void define_play(py::module_& module);
 void define_reports(py::module_& module);
 
 /// A file to read: a path, or a name for messages and the content.

@@ -90,6 +90,7 @@ PYBIND11_MODULE(_core, module) {
   define_changes(module);
   define_edit(module);
   define_files(module);
+  define_play(module);
   define_reports(module);
   py::class_<ThreadLimit>(module, "ThreadLimit").def(py::init<std::size_t>());
   py::class_<Live>(module, "Live")

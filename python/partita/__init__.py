@@ -22,6 +22,7 @@ from ._metadata import Cue, Loop, Metadata, Provenance
 from ._model import Model, load
 from ._notes import Curve, Note, NoteFacts
 from ._pictures import Picture
+from ._play import play
 from ._settings import Estimator, Parameter, check_estimator, estimators, parameters
 from ._sound import Recording, read_audio, write_audio
 from ._stretch import LiveStretcher, stretch, stretch_recording
@@ -34,5 +35,5 @@ __all__ = [
     "Peaks", "Picture", "Provenance", "Recording", "Residual", "Segment", "Sweep", "Transient",
     "Transients", "UsageError", "Voice", "Voices", "__version__", "analyze", "check_estimator",
     "compare", "decode", "diff", "edit", "encode", "estimators", "load", "onsets", "parameters",
-    "plot_bits", "read_audio", "stream_bits", "stretch", "stretch_recording", "sweep", "threads",
-    "write_audio"]
+    "play", "plot_bits", "read_audio", "stream_bits", "stretch", "stretch_recording", "sweep",
+    "threads", "write_audio"]
