@@ -15,11 +15,12 @@ MAY_USE = {
     "formats": {"formats", "libmodel", "platform"},
     "plugins": {"plugins", "libmodel", "platform"},
     "tools": {"tools", "formats", "plugins", "libmodel", "platform"},
+    "lv2": {"lv2", "formats", "libmodel"},
     "examples": {"formats", "plugins", "libmodel"},
     "python": {"python", "formats", "plugins", "libmodel"},
 }
 # These see the libraries as any outside program does.
-INSTALLED_HEADERS_ONLY = {"tools", "examples", "python"}
+INSTALLED_HEADERS_ONLY = {"tools", "examples", "python", "lv2"}
 # From the ground up, each folder with the public headers that belong to it. A folder includes
 # itself and the floors below, and never a neighbour on its own floor.
 FLOORS: dict[str, list[dict[str, str]]] = {
@@ -33,14 +34,14 @@ FLOORS: dict[str, list[dict[str, str]]] = {
         {"notes": "notes"},
         {"analysis": "analysis choices estimators", "transform": "transform"},
         {"edit": "edit edit_request note_edit", "diff": "diff", "coding": "coding", "papers": ""},
-        {"stretch": "stretch"},
+        {"stretch": "stretch", "player": "live_shifter player"},
     ],
     "formats": [
         {"io": "files io text"},
         {"json": "", "table": "", "tracks": ""},
         {"audio": "audio_file", "bitstream": "", "cache": "cache", "hdf5": "", "maps": "maps",
-         "notes": "note_file", "sdif": "", "text": ""},
-        {"exchange": "edit_file model_file operands warp_request", "ffmpeg": ""},
+         "notes": "midi_file note_file", "sdif": "", "text": ""},
+        {"exchange": "edit_file model_file operands play_request warp_request", "ffmpeg": ""},
         {"picture": "picture"},
     ],
 }

@@ -37,3 +37,11 @@ function(hide_archives target)
     target_link_options(${target} PRIVATE LINKER:--exclude-libs=ALL)
   endif()
 endfunction()
+
+# keep_loaded(TARGET) keeps a module and its libraries in a host that closes it. FFTW's planner,
+# which the host's other plugins may share, goes on calling the lock that we gave it.
+function(keep_loaded target)
+  if(NOT APPLE)
+    target_link_options(${target} PRIVATE LINKER:-z,nodelete)
+  endif()
+endfunction()

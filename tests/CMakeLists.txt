@@ -29,6 +29,14 @@ target_compile_definitions(test_plugins PRIVATE
   PARTITA_PLUGIN_FOLDER="${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/partita/plugins")
 target_sources(test_plugins PRIVATE ${PROJECT_SOURCE_DIR}/plugins/assignment/matching.cpp)
 add_dependencies(test_plugins partita_plugins)
+if(TARGET partita_lv2)
+  pkg_check_modules(LILV REQUIRED IMPORTED_TARGET lilv-0)
+  add_unit_tests(test_lv2 lv2 partita_formats PkgConfig::LILV)
+  target_include_directories(test_lv2 PRIVATE ${PROJECT_SOURCE_DIR})
+  target_compile_definitions(test_lv2 PRIVATE
+    PARTITA_LV2_BUNDLE="${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/lv2/partita.lv2")
+  add_dependencies(test_lv2 partita_lv2)
+endif()
 
 # Only a TSan build links this. Every build compiles it, so that it is checked.
 add_library(plain_threads OBJECT support/plain_threads.cpp)
