@@ -238,6 +238,20 @@ class Pipeline {
     return notes;
   }
 
+  /// What a segment's own partials, voices and notes will take of the budget.
+  [[nodiscard]] std::size_t own_numbers(std::size_t index, const partials::Found& found,
+                                        const Segment& segment) const {
+    const auto is_own = [&](double time) { return segments_.owns(index, time); };
+    std::size_t count = 0;
+    for (const Partial& partial : found.partials)
+      count += numbers::partial(std::ranges::count_if(partial.time, is_own), blank_.channels);
+    for (const Voice& voice : found.voices)
+      count += numbers::voice(std::ranges::count_if(voice.time, is_own));
+    for (const Note& note : segment.notes)
+      count += is_own(note.start + 1.0 * segment.first / blank_.rate) ? numbers::kUsualNote : 0;
+    return count;
+  }
+
   /// It needs no lock: nothing reads what a pass finds in a segment until that is finished.
   void estimate(Pass pass, std::size_t index, Segment& segment, Findings& own) const {
     switch (pass) {
@@ -251,11 +265,7 @@ class Pipeline {
         break;
       case kPartialPass:
         own.partials = stages_.partials(segment);
-        for (const Partial& partial : own.partials.partials) {
-          const auto is_own = [&](double time) { return segments_.owns(index, time); };
-          own.spent +=
-              numbers::partial(std::ranges::count_if(partial.time, is_own), blank_.channels);
-        }
+        own.spent += own_numbers(index, own.partials, segment);
         break;
       case kEvenAtomPass:
       case kOddAtomPass:

@@ -30,6 +30,8 @@ struct Segment {
   double numbers_spent = 0;    ///< on the own samples by earlier layers, for each channel-second
   std::vector<Voice> pitches;  ///< what the pitch stage found, once it has run
   std::vector<Note> notes;     ///< those that sound here, for the partials
+
+  [[nodiscard]] bool is_last() const { return first + end >= recording_length; }
 };
 
 /// Sinusoids in columns, as at the centre of a frame.

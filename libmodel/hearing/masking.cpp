@@ -12,12 +12,6 @@ constexpr float kMaskedDb = 36;
 constexpr float kMaskSlopeDbPerErb = 6;
 constexpr float kHighestThresholdDb = 25;
 
-constexpr double kFloorDb = -48;         // the threshold in quiet, under the recording's level
-constexpr double kLeastDensity = 1e-24;  // keeps the costs of a silent recording finite
-// High filters are wide, so noise stands in for their detail better.
-constexpr double kTrebleExponent = 0.8;
-constexpr double kKneeHz = 230;
-
 }  // namespace
 
 float threshold_rise_db(float hz) {
@@ -46,23 +40,6 @@ std::vector<bool> audible_tones(std::span<const float> hz, std::span<const float
 
 double loud_density(double level, int rate, std::size_t channels) {
   return dsp::square(level) * channels * rate / 44100;
-}
-
-ErrorCost::ErrorCost(double loud) : loud_(static_cast<float>(std::max(loud, kLeastDensity))) {}
-
-float ErrorCost::quiet() const { return loud_ * static_cast<float>(dsp::db_to_power(kFloorDb)); }
-
-void ErrorCost::spread(std::span<const float> density, std::span<float> masker) const {
-  const auto floor = static_cast<float>(dsp::db_to_power(kFloorDb));
-  const std::size_t last = density.size() - 1;
-  for (std::size_t b = 0; b <= last; ++b) {
-    const float beside = density[b - (b > 0 ? 1 : 0)] + density[std::min(b + 1, last)];
-    masker[b] = (density[b] + beside / 2) / (2 * loud_) + floor;
-  }
-}
-
-float ErrorCost::unit_at(double hz) const {
-  return loud_ * std::pow(1 + hz / kKneeHz, kTrebleExponent);
 }
 
 }  // namespace partita::hearing

@@ -1,7 +1,5 @@
-// What can be heard: the threshold in quiet, and how a sound hides what lies beside it.
-//
-// `audible_tones` decides whether a tone is there at all, and errs far toward yes. `ErrorCost`
-// weights errors that are all audible, so that a budget can be spent on the worst.
+// What can be heard at all: the threshold in quiet, and how a tone hides a far weaker one.
+// `MaskingModel` weights the errors that can be heard.
 #pragma once
 
 #include <cstddef>
@@ -12,6 +10,9 @@ namespace partita::hearing {
 
 /// Loudness grows as this power of energy (Stevens's law).
 inline constexpr double kLoudnessExponent = 0.3;
+/// An error's weight falls as this power of the energy that masks it. It is under 1, because a loud
+/// sound masks relatively less.
+inline constexpr double kWhitening = 0.65;
 
 /// Terhardt's threshold in quiet, above its minimum. It stops at 25 dB, since playback may be loud
 /// or transposed.
@@ -25,23 +26,5 @@ inline constexpr double kLoudnessExponent = 0.3;
 /// The density, summed over channels, of white noise up to 22 kHz whose RMS amplitude is `level`.
 /// Densities are 1 for noise of RMS amplitude 1 that is white up to half of `rate`.
 [[nodiscard]] double loud_density(double level, int rate, std::size_t channels);
-
-/// How much error energy each band of a sound hides.
-class ErrorCost {
- public:
-  /// `loud` is the recording's `loud_density`.
-  explicit ErrorCost(double loud);
-
-  /// The density that counts as silence.
-  [[nodiscard]] float quiet() const;
-  /// Writes each band's level as a masker, relative to `loud`. Bands are half a filter wide.
-  void spread(std::span<const float> density, std::span<float> masker) const;
-  /// The error energy that has a weight of 1 at `hz` under a masker of 1. Another masker multiplies
-  /// it by a power of the masker, less than 1, because loud sounds mask relatively less.
-  [[nodiscard]] float unit_at(double hz) const;
-
- private:
-  float loud_;
-};
 
 }  // namespace partita::hearing

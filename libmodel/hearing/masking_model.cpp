@@ -8,7 +8,6 @@
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/dsp/window.hpp"
 #include "libmodel/hearing/bands.hpp"
-#include "libmodel/hearing/masking.hpp"
 #include "libmodel/model/noise_bands.hpp"
 
 namespace partita::hearing {
@@ -21,12 +20,11 @@ constexpr float kCompression = 0.4F;
 // The spreading function: the share of a band's loudness that masks the next band up, and down.
 constexpr float kUpward = 0.3F, kDownward = 0.08F;
 // The just-noticeable change of level is smaller in a loud band, so its errors are weighted by this
-// power of its energy. Waveform errors get the second power too, so that the loudest parts keep
-// their shape.
-constexpr float kLevelExponent = 0.2F, kWaveformExponent = 0.1F;
-// Waveform errors are also weighted by this power of the frequency above the knee, or high tones
-// would be replaced by noise.
-constexpr double kTreble = 0.2, kTrebleKneeHz = 1000;
+// power of its energy.
+constexpr float kLevelExponent = 0.2F;
+// Waveform errors are weighted in proportion to the frequency above this, or the treble's tones
+// and hits would be replaced by noise.
+constexpr double kTrebleKneeHz = 1000;
 // The variance of a band's sum for an error of random phase: 2, times 2/3 for the band's triangle,
 // times 1.94 for the bins that a Hann window ties together.
 constexpr float kVariance = 2.6F;
@@ -139,25 +137,24 @@ void measure_run(const MaskingModel& masking, MaskingModel::Channel& channel, st
 class WeightEstimator {
  public:
   WeightEstimator(MaskingModel& masking, std::size_t first, std::span<const float> quiet,
-                  std::span<const float> tilt)
+                  std::span<const float> tilt, float whitening)
       : masking_(masking),
         first_(first),
         quiet_(quiet),
         tilt_(tilt),
+        whitening_(whitening),
         reader_(masking),
         narrow_(masking.bins, masking.rate, kNarrowErb),
         narrow_widths_(narrow_.size()),
         pooled_(narrow_.size()),
-        widths_(masking.bands),
         power_(masking.bins, 1),
-        octaves_(masking.bins),
+        smooth_(masking.bins),
         loudness_(masking.bins),
         slopes_(kRun * masking.bins),
         weights_(kRun * masking.bins),
         powers_(kRun * masking.bins),
         weighted_(kRun * masking.bins) {
     narrow_.pool(power_, narrow_widths_);
-    widths_ = pool(power_);
   }
 
   void add_channel(std::span<const float> samples, MaskingModel::Channel& channel) {
@@ -207,17 +204,15 @@ class WeightEstimator {
     for (std::size_t k = 0; k < bins; ++k) power_[k] = dsp::power(reader_.at(f, k)) / loud;
     narrow_.pool(power_, pooled_);
     for (std::size_t n = 0; n < pooled_.size(); ++n) pooled_[n] /= narrow_widths_[n];
-    narrow_.spread(pooled_, octaves_);
+    narrow_.spread(pooled_, smooth_);
     for (std::size_t k = 0; k < bins; ++k) {
-      const float smooth = octaves_[k] + quiet_[k];
-      powers_[f * bins + k] += smooth;
-      octaves_[k] = rough_log2(smooth);
-      loudness_[k] = rough_exp2(kCompression * octaves_[k]);
-      slopes[k] = loudness_[k] / smooth;
-      weights[k] = smooth;
+      smooth_[k] += quiet_[k];
+      powers_[f * bins + k] += smooth_[k];
+      loudness_[k] = rough_exp2(kCompression * rough_log2(smooth_[k]));
+      slopes[k] = loudness_[k] / smooth_[k];
     }
     std::vector<float> masker = pool(loudness_);
-    for (std::size_t b = 0; b < masker.size(); ++b) masker[b] /= widths_[b];
+    for (std::size_t b = 0; b < masker.size(); ++b) masker[b] /= masking_.widths[b];
     float from_above = 0;
     std::vector<float> above(masker.size());
     for (std::size_t b = masker.size(); b-- > 0;)
@@ -228,24 +223,23 @@ class WeightEstimator {
     for (std::size_t b = 0; b < masker.size(); ++b) {
       const float level = rough_log2(masker[b] + above[b]);
       const float importance =
-          rough_exp2((kLevelExponent / kCompression - 2) * level) / dsp::square(widths_[b]);
+          rough_exp2((kLevelExponent / kCompression - 2) * level) / dsp::square(masking_.widths[b]);
       channel.wanted[b][first_ + f] = wanted[b];
       channel.salience[b][first_ + f] = importance;
-      channel.whole[b][first_ + f] = (masker[b] + above[b]) * widths_[b];
-      masker[b] = rough_log2(kVariance * importance) + kWaveformExponent / kCompression * level;
+      channel.whole[b][first_ + f] = (masker[b] + above[b]) * masking_.widths[b];
+      masker[b] = rough_log2(kVariance / dsp::square(masking_.widths[b])) -
+                  whitening_ / kCompression * level;
     }
     for (std::size_t k = 0; k < bins; ++k) {
       const float* lower = &masker[masking_.lower_band[k]];
       loudness_[k] = lower[0] + masking_.upper_share[k] * (lower[1] - lower[0]);
     }
-    const float detail = 2 * kCompression - 1;
     for (std::size_t k = 0; k < bins; ++k) {
-      const float smooth = weights[k];
-      const float weight = rough_exp2(loudness_[k] + detail * octaves_[k]) * tilt_[k];
+      const float weight = rough_exp2(loudness_[k]) * tilt_[k];
       power_[k] *= weight;
       weights[k] = weight / loud;
       slopes[k] /= loud;
-      weighted_[f * bins + k] += smooth * weights[k];
+      weighted_[f * bins + k] += smooth_[k] * weights[k];
     }
     auto& counts = masking_.scores[first_ + f];
     for (std::size_t k = f % 2; k < bins; k += 2) {
@@ -257,9 +251,10 @@ class WeightEstimator {
   MaskingModel& masking_;
   std::size_t first_;
   std::span<const float> quiet_, tilt_;
+  float whitening_;
   RunReader reader_;
   Bands narrow_;
-  std::vector<float> narrow_widths_, pooled_, widths_, power_, octaves_, loudness_;
+  std::vector<float> narrow_widths_, pooled_, power_, smooth_, loudness_;
   std::vector<float> slopes_, weights_, powers_, weighted_;  ///< [frame][bin]
 };
 
@@ -269,7 +264,8 @@ std::size_t MaskingModel::size_at(int rate) {
   return std::size_t{1} << std::lround(std::log2(kFrameSeconds * rate));
 }
 
-MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const LevelAt& level_at)
+MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const LevelAt& level_at,
+                           double whitening)
     : rate(sound.rate()),
       first(first_sample),
       size(size_at(rate)),
@@ -277,6 +273,7 @@ MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const 
       bins(size / 2 + 1),
       frames(((sound.length() / hop / kRun + 1) | 1) * kRun),
       bands(std::lround(band_place(rate / 2.0) / kBandPlaces) + 1),
+      widths(bands),
       channels(sound.channels()),
       costs(frames, bins),
       weights(frames, bins),
@@ -290,7 +287,9 @@ MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const 
     lower_band.push_back(std::min<std::size_t>(place, bands - 2));
     upper_share.push_back(place - lower_band.back());
     quiet.push_back(quiet_share(hz));
-    tilt.push_back(std::pow(1 + hz / kTrebleKneeHz, kTreble));
+    tilt.push_back(1 + hz / kTrebleKneeHz);
+    widths[lower_band.back()] += 1 - upper_share.back();
+    widths[lower_band.back() + 1] += upper_share.back();
   }
   for (std::size_t f = 0; f < frames; ++f) {
     loud.push_back(f % 8 != 0 ? loud.back()
@@ -308,7 +307,7 @@ MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const 
       *plane = FramePlane(bands, frames);
   });
   each_run([&](std::size_t run) {
-    WeightEstimator estimator(*this, run, quiet, tilt);
+    WeightEstimator estimator(*this, run, quiet, tilt, whitening);
     for (std::size_t c = 0; c < channels.size(); ++c) estimator.add_channel(sound[c], channels[c]);
     estimator.finish();
   });
@@ -379,6 +378,15 @@ double MaskingModel::band_hz(std::size_t band) const {
 float MaskingModel::weight_at(double sample, double hz) const {
   const double bin = std::round(hz * size / rate);
   return bin < bins - 1 ? weights[frame_at(sample)][static_cast<std::size_t>(bin)] : 0;
+}
+
+float MaskingModel::masker(std::size_t frame, double hz) const {
+  const std::size_t bin = std::min<std::size_t>(std::lround(hz * size / rate), bins - 1);
+  const std::size_t band = lower_band[bin] + (upper_share[bin] > 0.5F ? 1 : 0);
+  float density = 0;
+  for (const Channel& channel : channels)
+    density += rough_exp2(rough_log2(channel.whole[band][frame] / widths[band]) / kCompression);
+  return loud[frame] * density;
 }
 
 float MaskingModel::quiet(std::size_t frame, double hz) const {

@@ -15,6 +15,7 @@
 #include <partita/audio.hpp>
 
 #include "libmodel/dsp/math.hpp"
+#include "libmodel/hearing/masking.hpp"
 
 namespace partita::hearing {
 
@@ -67,7 +68,8 @@ class MaskingModel {
 
   /// Sample 0 of `sound` is sample `first`, which is a multiple of the hop. Every other sound that
   /// it is given has the same shape.
-  MaskingModel(const Audio& sound, std::int64_t first, const LevelAt& level_at);
+  MaskingModel(const Audio& sound, std::int64_t first, const LevelAt& level_at,
+               double whitening = kWhitening);
 
   /// Takes the target waveform minus the coded one.
   void set_error(const Audio& error);
@@ -80,6 +82,9 @@ class MaskingModel {
 
   /// The distortion that a unit of error energy causes at a time and frequency.
   [[nodiscard]] float weight_at(double sample, double hz) const;
+  /// The density that masks a frequency, summed over the channels: the source's, spread over the
+  /// bands, above the threshold in quiet.
+  [[nodiscard]] float masker(std::size_t frame, double hz) const;
   /// The threshold in quiet, as a power density.
   [[nodiscard]] float quiet(std::size_t frame, double hz) const;
   /// The cost of the error of the waveform, over the frames centred in [from, to).
@@ -99,6 +104,7 @@ class MaskingModel {
   const std::size_t size, hop, bins, frames, bands;
   std::vector<std::uint32_t> lower_band;  ///< for each bin
   std::vector<float> upper_share;         ///< its share in the band above that
+  std::vector<float> widths;              ///< of the bands, in bins
   std::vector<Channel> channels;
   /// By frame and bin: the error energy that causes a distortion of 1, with the channels weighted
   /// by power.

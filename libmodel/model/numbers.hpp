@@ -20,6 +20,12 @@ inline constexpr std::size_t kOnset = 2 + kOnsetBandsHz.size();
   return knots == 0 ? 0 : 5 + knots * (2 + 2 * channels);
 }
 
+/// A time and a fundamental for each point.
+[[nodiscard]] constexpr std::size_t voice(std::size_t points) { return 2 * points; }
+
+/// What the curves and the weights of a note come to, on average over recordings.
+inline constexpr std::size_t kUsualNote = 200;
+
 /// Time, duration, frequency and the phasors.
 [[nodiscard]] constexpr std::size_t atom(std::size_t channels) { return 3 + 2 * channels; }
 

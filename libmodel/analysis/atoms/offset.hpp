@@ -1,12 +1,14 @@
-// The constant part of a sound.
+// The constant part of a sound, as atoms.
 #pragma once
 
-#include <partita/audio.hpp>
+#include "libmodel/analysis/stages.hpp"
 
 namespace partita::atoms {
 
-/// Each channel's DC offset: the median of the means of blocks, which a single thump does not
-/// move. Empty if that is a negligible part of the sound, or there are too few blocks to tell.
-[[nodiscard]] std::vector<float> offset_of(const Audio& audio, std::size_t block);
+/// Half-overlapping atoms of `length` at 0 Hz that add up to the DC offset of the segment's
+/// remainder, and still do under any transform. They are subtracted from `remainder`, a copy of it.
+/// There are none if the offset is negligible, or would take more than `most` atoms.
+[[nodiscard]] Atoms take_offset(const analysis::Segment& segment, Audio& remainder,
+                                std::size_t length, double most);
 
 }  // namespace partita::atoms

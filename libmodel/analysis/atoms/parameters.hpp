@@ -3,6 +3,8 @@
 
 #include <partita/settings.hpp>
 
+#include "libmodel/hearing/masking.hpp"
+
 namespace partita::atoms {
 
 inline constexpr ParameterSpec kBudget{
@@ -10,7 +12,7 @@ inline constexpr ParameterSpec kBudget{
     "numbers/s",
     0,
     1e7,
-    12800,
+    13000,
     "the size of the whole model for each channel; atoms spend what the other layers leave"};
 inline constexpr ParameterSpec kShortest{
     "atoms.shortest", "s",
@@ -33,7 +35,7 @@ inline constexpr ParameterSpec kWhitening{
     "",
     0,
     1,
-    0.4,
+    hearing::kWhitening,
     "how far the spectrum is flattened before an atom is chosen; 0 chooses by energy"};
 inline constexpr ParameterSpec kBaseline{
     "atoms.baseline",
@@ -55,7 +57,7 @@ inline constexpr ParameterSpec kProminence{
 inline constexpr ParameterSpec kMasking{
     "atoms.masking", "dB", 0, 140, 30, "an atom this far below the source in its band is masked"};
 inline constexpr ParameterSpec kAttackWeight{
-    "atoms.attack_weight", "dB", 0, 40, 12, "the preference for the first moments of an attack"};
+    "atoms.attack_weight", "dB", 0, 40, 0, "the preference for the first moments of an attack"};
 inline constexpr ParameterSpec kGuard{
     "atoms.guard",
     "",
@@ -69,7 +71,7 @@ inline constexpr ParameterSpec kRefits{"atoms.refits",
                                        0,
                                        20,
                                        1,
-                                       "rounds in which each atom is projected again at the end",
+                                       "rounds in which each atom is fitted again at the end",
                                        ParameterSpec::Kind::kInteger};
 
 }  // namespace partita::atoms

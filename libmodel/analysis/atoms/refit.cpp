@@ -50,9 +50,9 @@ void AtomRefit::round(double loudness, const Choice& choose) {
   });
 }
 
-void AtomRefit::settle(double loudness, double least) {
-  round(loudness, [&](std::size_t b, std::size_t i, std::span<const ChangeCost> costs,
-                      std::span<dsp::Complex> best) {
+void AtomRefit::settle(double least) {
+  round(0, [&](std::size_t b, std::size_t i, std::span<const ChangeCost> costs,
+               std::span<dsp::Complex> best) {
     FittedAtom& fitted = blocks[b][i];
     fitted.gain = 0;
     for (std::size_t c = 0; c < costs.size(); ++c) {

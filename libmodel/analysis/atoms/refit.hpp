@@ -26,8 +26,9 @@ class AtomRefit {
 
   /// A round in which `loudness` weights the loudness term.
   void round(double loudness, const Choice& choose);
-  /// A round that sets each atom's gain, and mutes those that gain less than `least`.
-  void settle(double loudness, double least);
+  /// A round on the waveform term alone, that sets each atom's gain, and mutes those that gain less
+  /// than `least`.
+  void settle(double least);
 
   std::vector<std::vector<FittedAtom>> blocks;  ///< each by frequency
 

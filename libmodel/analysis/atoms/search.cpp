@@ -14,6 +14,16 @@ constexpr double kMostAtomsPerSample = 0.6;
 
 }  // namespace
 
+void append_to(Atoms& layer, const FoundAtom& found, double rate, std::int64_t first) {
+  layer.time.push_back((found.atom.centre - first) / rate);
+  layer.duration.push_back(found.atom.length / rate);
+  layer.frequency.push_back(found.atom.bin * rate / found.atom.length);
+  for (const dsp::Complex amplitude : found.amplitudes) {
+    layer.amplitude.push_back(std::abs(amplitude));
+    layer.phase.push_back(std::arg(amplitude));
+  }
+}
+
 AtomSearch::AtomSearch(analysis::Blocks blocks, const hearing::MaskingModel& masking,
                        std::span<const DictionaryScale> scales, Audio& remainder)
     : blocks_(std::move(blocks)),

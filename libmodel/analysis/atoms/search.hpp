@@ -17,6 +17,9 @@ struct FoundAtom {
   float gain = 0;                        ///< the distortion that it removes
 };
 
+/// Appends it to `layer`, whose times count from sample `first` of the recording.
+void append_to(Atoms& layer, const FoundAtom& found, double rate, std::int64_t first);
+
 /// For each block.
 using FoundAtoms = std::vector<std::vector<FoundAtom>>;
 

@@ -23,12 +23,15 @@ float amplitude_of(double db) { return std::exp(static_cast<float>(kNepersPerDb 
 
 }  // namespace
 
+BandLevels LevelGrid::measure(const Audio& sound) const {
+  const double longest = 0.1 * sound.rate();  // a wider cell would be measured no better
+  return BandMeter(sound.rate(), kMeterHops * std::min(hop, longest), warp, kMeterBands)
+      .measure(sound, cells, true);
+}
+
 LevelFit::LevelFit(hearing::MaskingModel& masking, const Audio& remainder, LevelGrid level_grid)
     : grid(std::move(level_grid)),
-      // A window longer than 100 ms would measure no better.
-      measured(BandMeter(masking.rate, kMeterHops * std::min(grid.hop, 0.1 * masking.rate),
-                         grid.warp, kMeterBands)
-                   .measure(remainder, grid.cells, true)),
+      measured(grid.measure(remainder)),
       sounds(grid.cells.size() * masking.channels.size()),
       first(sounds.size() * grid.bands),
       masking_(masking),
@@ -215,7 +218,9 @@ LevelCost LevelFit::Correction::cost(std::size_t level) {
   LevelCost cost{
       rendered_[level], fit_.first[level],
       static_cast<float>(kPriorShare * fit_.prior_weight_[level] + kPriorBits * lambda_)};
-  each_band_sum(level, [&](float x, float y, float importance, float& excess) {
+  const float a = amplitude_of(fit_.now[level] - rendered_[level]);
+  each_band_sum(level, [&](float x, float y, float importance, float excess) {
+    excess -= x * (a - 1) + y * (a * a - 1);
     cost.x += importance * excess * x, cost.y += importance * excess * y;
     cost.xx += importance * x * x, cost.xy += importance * x * y, cost.yy += importance * y * y;
   });
@@ -224,8 +229,9 @@ LevelCost LevelFit::Correction::cost(std::size_t level) {
 
 void LevelFit::Correction::set(std::size_t level, double db) {
   const float a = amplitude_of(db - rendered_[level]);
+  const float was = amplitude_of(fit_.now[level] - rendered_[level]);
   each_band_sum(level, [&](float x, float y, float, float& excess) {
-    excess += x * (a - 1) + y * (a * a - 1);
+    excess += x * (a - was) + y * (a * a - was * was);
   });
   fit_.now[level] = db;
 }

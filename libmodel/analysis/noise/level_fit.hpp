@@ -15,6 +15,9 @@ struct LevelGrid {
   double hop = 0;           ///< samples: the width of an ordinary cell
   std::size_t bands = 0;    ///< whose centres lie evenly on the scale of `band_place`
   double warp = 0;
+
+  /// In `kMeterBands` bands.
+  [[nodiscard]] BandLevels measure(const Audio& sound) const;
 };
 
 /// Levels are densities in dB, as [cell][channel][band].
@@ -58,7 +61,7 @@ struct LevelCost {
   [[nodiscard]] double best() const;
 };
 
-/// A pass of coordinate descent on the errors of loudness that the rendered noise has left.
+/// Coordinate descent on the errors of loudness that the rendered noise has left.
 class LevelFit::Correction {
  public:
   /// The masking model must hold the noise of the fit's present levels. `lambda` is the distortion
@@ -66,7 +69,6 @@ class LevelFit::Correction {
   Correction(LevelFit& fit, double lambda);
 
   [[nodiscard]] LevelCost cost(std::size_t level);
-  /// At most once for each level.
   void set(std::size_t level, double db);
 
  private:

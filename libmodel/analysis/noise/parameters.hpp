@@ -10,12 +10,12 @@
 namespace partita::noise {
 
 inline constexpr ParameterSpec kHop{
-    "noise.hop", "s", 0.002, 0.2, 0.015, "the distance between frames, before any are dropped"};
+    "noise.hop", "s", 0.002, 0.2, 0.02, "the distance between frames, before any are dropped"};
 inline constexpr ParameterSpec kOrder{"noise.order",
                                       "",
                                       2,
                                       64,
-                                      32,
+                                      36,
                                       "the number of reflection coefficients",
                                       ParameterSpec::Kind::kInteger};
 inline constexpr ParameterSpec kWarpCorner{
@@ -23,7 +23,7 @@ inline constexpr ParameterSpec kWarpCorner{
     "Hz",
     0,
     20000,
-    2500,
+    4000,
     "the envelope is most detailed below this frequency; 0 is plain linear prediction"};
 inline constexpr ParameterSpec kCoherenceBands{
     "noise.coherence_bands",
@@ -38,15 +38,15 @@ inline constexpr ParameterSpec kPasses{
     "",
     0,
     16,
-    1,
-    "how often the noise is rendered and corrected toward the whole source's band energies",
+    2,
+    "how often the noise is rendered and corrected toward the loudness of the source's bands",
     ParameterSpec::Kind::kInteger};
 inline constexpr ParameterSpec kTolerance{
     "noise.tolerance",
     "dB",
     0,
     12,
-    0.1,
+    0.02,
     "a frame is dropped if the whole sound's bands then change by less than this"};
 inline constexpr ParameterSpec kSeed{
     "noise.seed", "", 0, 4294967295.0, 1, "chooses the noise", ParameterSpec::Kind::kInteger};

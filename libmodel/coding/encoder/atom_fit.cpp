@@ -44,7 +44,7 @@ AtomFit::AtomFit(PacketSpan& span, MaskingModel& masking, const atoms::AtomSpect
 }
 
 void AtomFit::settle(double lambda) {
-  refit_.settle(0, kSettledShare * lambda * least_gain(channels_));
+  refit_.settle(kSettledShare * lambda * least_gain(channels_));
 }
 
 void AtomFit::choose_steps(double lambda) {
