@@ -58,6 +58,16 @@ NoiseTable noise_of(const Audio& remainder, double fundamental_hz) {
   return table;
 }
 
+void add_noise_power(const Patch& patch, int frame, std::span<double> by_harmonic) {
+  const NoiseTable& noise = patch.noise;
+  const double scale = 2 / dsp::square(noise.bins - 1.0) / patch.channels;
+  const float* envelope = &noise.envelope[frame / kNoiseHop * patch.channels * noise.bins];
+  for (std::size_t c = 0; c < patch.channels; ++c) {
+    for (const std::size_t harmonic : noise.harmonic)
+      by_harmonic[harmonic - 1] += scale * dsp::square(*envelope++);
+  }
+}
+
 NoiseShaper::NoiseShaper(int rate)
     : window_(sine_window(rate)),
       fft_(window_.size()),

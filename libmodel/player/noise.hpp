@@ -11,6 +11,9 @@ namespace partita::player {
 /// Window n has its centre on frame `n * kNoiseHop`.
 [[nodiscard]] NoiseTable noise_of(const Audio& remainder, double fundamental_hz);
 
+/// Adds the noise at `frame` to the power about each harmonic, on the scale of `Tone::power`.
+void add_noise_power(const Patch& patch, int frame, std::span<double> by_harmonic);
+
 /// How one side's noise is to sound in one window.
 struct NoiseVoicing {
   std::size_t window = 0;

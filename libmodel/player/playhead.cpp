@@ -10,6 +10,7 @@ namespace {
 
 constexpr int kNoTurn = INT_MAX;
 constexpr int kSettlingFrames = frames_in(400);  // as slow as a player's own correction
+constexpr int kMostSteadying = 8;                // a gain; a deeper dip holds only noise
 /// A key that rises this near to a moment of the recording counts as rising there.
 constexpr int kNearFrames = frames_in(30);
 constexpr int kLongestFadeFrames = frames_in(1000);  // a longer one is a diminuendo, and no release
@@ -89,7 +90,7 @@ void Playhead::steer() {
     decayed_[band] = std::max(decayed_[band] * sustain.decay[band], 1e-9F);  // never denormal
     const float level =
         decayed_[band] * std::lerp(sustain.level[turned][band], sustain.typical[band], settled_);
-    steadying_[band] = level / sustain.level[here][band];
+    steadying_[band] = std::min<float>(level / sustain.level[here][band], kMostSteadying);
     has_ended_ = has_ended_ && level < silent;
   }
 }

@@ -6,6 +6,7 @@
 #include "libmodel/dsp/scatter.hpp"
 #include "libmodel/dsp/trend.hpp"
 #include "libmodel/notes/vibrato.hpp"
+#include "libmodel/player/noise.hpp"
 
 namespace partita::player {
 namespace {
@@ -28,7 +29,9 @@ std::vector<double> blurred(std::span<const double> values, double frames = kBlu
   return notes::cycle_means(values, frames, 0, values.size());
 }
 
-Levels levels_of(const ToneTable& tones) {
+/// `whole` is always that of the tones alone.
+Levels levels_of(const Patch& patch, bool with_noise) {
+  const ToneTable& tones = patch.tones;
   Levels levels;
   levels.whole.resize(tones.frames());
   levels.bands.fill(levels.whole);
@@ -37,6 +40,10 @@ Levels levels_of(const ToneTable& tones) {
       levels.whole[frame] += tone.power();
       levels.bands[band_of(tone.harmonic)][frame] += tone.power();
     }
+    if (!with_noise) continue;
+    std::vector<double> noise(patch.noise.harmonic.back());
+    add_noise_power(patch, frame, noise);
+    for (std::size_t h = 0; h < noise.size(); ++h) levels.bands[band_of(h + 1)][frame] += noise[h];
   }
   const auto to_db = [](std::vector<double>& power) {
     power = blurred(power);
@@ -64,29 +71,46 @@ int last_frame_that(int first, int end, const auto& holds) {
   return end;
 }
 
-/// A free vibration is loudest at its start, falls from then on, and keeps its pitch.
-bool is_struck(const Patch& patch, const Levels& levels, int heard) {
+/// A free vibration is loudest at its start, falls from then on, and keeps its pitch. A drum's
+/// may glide, but it falls further than any diminuendo.
+bool is_struck(const Levels& levels, double hz, std::span<const double> pitch, int heard) {
   constexpr int kLeastFallDb = 3;  // over the note, which is more than a steady bow loses
+  constexpr int kLowHz = 220;  // below it, beating strings blur the pitch by as many hertz as here
+  constexpr int kDrumFallDb = 20;
   constexpr int kSteadyCents = 4;  // RMS, which no singer and no vibrato stays within
-  const auto first = levels.whole.begin() + kLeadIn;
-  if (*std::max_element(first, first + std::min(2 * kBlurFrames, heard - kLeadIn) + 1) <
-      levels.peak - 1)
-    return false;
-  const int middle = (kLeadIn + heard) / 2;
-  const auto falls = [&](int from, int to) {
-    return line_through(levels.whole, from, to).rise() < -kLeastFallDb / 2.0;
+  const auto peaks_within = [&](int frames) {
+    const auto first = levels.whole.begin() + kLeadIn;
+    return *std::max_element(first, first + std::min(frames, heard - kLeadIn)) > levels.peak - 1;
   };
-  dsp::Trend pitch;
-  for (int frame = kLeadIn + kBlurFrames; frame <= middle; ++frame)
-    pitch.add(frame, 100 * patch.pitch[frame], 1);
+  const auto falls = [&](int from, int to, double db) {
+    return line_through(levels.whole, from, to).rise() < -db;
+  };
   // The fall must go on in the body of the note, and not only in its attack or its release.
-  return falls(kLeadIn, middle) && falls((kLeadIn + middle) / 2, (middle + heard) / 2) &&
-         pitch.variance() < dsp::square(kSteadyCents);
+  const int middle = (kLeadIn + heard) / 2;
+  const int late = (middle + heard) / 2;
+  if (!falls(kLeadIn, middle, kLeastFallDb / 2.0) ||
+      !falls((kLeadIn + middle) / 2, late, kLeastFallDb / 2.0))
+    return false;
+  if (peaks_within(kAttackFrames) && falls(kLeadIn, late, kDrumFallDb)) return true;
+  const dsp::Trend line = line_through(blurred(pitch), kLeadIn + 2 * kBlurFrames, middle);
+  return peaks_within(2 * kBlurFrames) &&
+         100 * std::sqrt(line.variance()) < kSteadyCents * std::max(kLowHz / hz, 1.0);
 }
 
 struct Frames {
   int first, last;
 };
+
+/// For a struck note: the later half of its decay, up to where a damper makes that steeper.
+Frames decaying_frames(const Levels& levels, int heard) {
+  const int middle = (kLeadIn + heard) / 2;
+  const double slope = line_through(levels.whole, kLeadIn, middle).slope();
+  const int last = last_frame_that(middle, heard, [&](int frame) {
+    const int before = std::max(frame - kCycleFrames, kLeadIn);
+    return levels.whole[frame] > levels.whole[before] + slope * (frame - before) - 1;
+  });
+  return {(kLeadIn + last) / 2, last};
+}
 
 /// For a note that is kept sounding. Past its usual level, a slow fade still has variety to offer.
 Frames sustained_frames(const Patch& patch, const Levels& levels, double cycle,
@@ -161,13 +185,19 @@ std::vector<int> turns_of(std::span<const double> swing, double cycle, int first
   const auto reach = static_cast<int>(cycle / 4);
   const auto count = static_cast<int>(swing.size());
   std::vector<int> turns;
+  int crests = 0;
   for (int n = reach / 2; n + reach / 2 < count; ++n) {
     const auto [least, most] = std::minmax_element(swing.begin() + std::max(n - reach, 0),
                                                    swing.begin() + std::min(n + reach + 1, count));
-    if (&swing[n] == &*(swing[n] < 0 ? least : most) && 100 * std::abs(swing[n]) > kLeastSwingCents)
-      turns.push_back(first + n);
+    if (&swing[n] != &*(swing[n] < 0 ? least : most) || 100 * std::abs(swing[n]) < kLeastSwingCents)
+      continue;
+    // A little to either side is as good, and varies the cycles as a player's vary.
+    ++crests;
+    for (int near = n - reach / 4; near <= n + reach / 4; ++near) turns.push_back(first + near);
   }
-  if (turns.size() >= 2 && 2 * (turns.back() - turns.front()) >= count - cycle) return turns;
+  std::ranges::sort(turns);
+  turns.erase(std::unique(turns.begin(), turns.end()), turns.end());
+  if (crests >= 2 && 2 * (turns.back() - turns.front()) >= count - cycle) return turns;
   turns.resize(count);
   std::iota(turns.begin(), turns.end(), first);
   return turns;
@@ -179,10 +209,10 @@ Sustain sustain_of(const Patch& patch, const Levels& levels, double cycle, bool 
   const int heard = last_frame_that(kLeadIn + 1, patch.end, [&](int frame) {
     return levels.whole[frame] > levels.peak + kHeardDb;
   });
-  const bool decays = !holds && is_struck(patch, levels, heard);
+  const bool decays = !holds && is_struck(levels, patch.hz, pitch, heard);
   auto [first, last] =
       without_bursts(patch.noise, levels,
-                     decays ? Frames{(kLeadIn + heard) / 2, heard}
+                     decays ? decaying_frames(levels, heard)
                             : sustained_frames(patch, levels, cycle, blurred(pitch, cycle)));
   // What ends the note has begun a little earlier.
   last = std::max(last - std::min(kBlurFrames, (last - first) / 2), kLeadIn + 1);
@@ -259,13 +289,14 @@ Release release_of(const Patch& patch, const Levels& levels) {
 }  // namespace
 
 void find_sustain_and_release(Patch& patch, const Note& note, bool holds) {
-  const Levels levels = levels_of(patch.tones);
+  const Levels levels = levels_of(patch, true);
   const double cycle = note.vibrato_hz >= 1 && note.vibrato_hz < kSecond / 4.0
                            ? patch.rate / note.vibrato_hz / frame_length(patch.rate)
                            : kCycleFrames;
   patch.peak = dsp::db_to_amplitude(levels.peak);
   patch.sustain = sustain_of(patch, levels, cycle, holds);
-  patch.release = release_of(patch, levels);
+  // A recording's hiss outlasts the note, and must not keep the tones from falling.
+  patch.release = release_of(patch, levels_of(patch, false));
 }
 
 }  // namespace partita::player

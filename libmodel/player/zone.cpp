@@ -75,17 +75,12 @@ Partials partials_of(Model model, const Audio& sound) {
 }
 
 std::vector<float> spectrum_of(const Patch& patch) {
-  const NoiseTable& noise = patch.noise;
-  std::vector<double> power(noise.harmonic.back());
-  const double to_amplitude = 2 / dsp::square(noise.bins - 1.0) / patch.channels;
+  std::vector<double> power(patch.noise.harmonic.back());
   for (int frame = kLeadIn; frame <= patch.sustain.last; ++frame) {
     for (const Tone& tone : patch.tones.at(frame)) {
       power[std::min<std::size_t>(tone.harmonic, power.size()) - 1] += tone.power();
     }
-    const std::size_t size = patch.channels * noise.bins;
-    const float* envelope = &noise.envelope[frame / kNoiseHop * size];
-    for (std::size_t n = 0; n < size; ++n)
-      power[noise.harmonic[n % noise.bins] - 1] += to_amplitude * dsp::square(envelope[n]);
+    add_noise_power(patch, frame, power);
   }
   const double floor = std::ranges::max(power) * dsp::db_to_power(kSilentDb) + 1e-30;
   std::vector<float> spectrum(power.size());
