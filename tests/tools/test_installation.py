@@ -42,6 +42,17 @@ def test_moved_tools_run_the_chain_with_a_plugin_and_nothing_from_the_build(pref
     assert peak_hz(read("b.wav")) == pytest.approx(440, abs=1)
 
 
+@pytest.mark.skipif(not (BUILD / "lib/lv2").exists(), reason="the LV2 plugins are not built")
+def test_the_moved_lv2_bundle_loads_through_a_link(prefix):
+    Path("linked").mkdir()
+    Path("linked/partita.lv2").symlink_to(next(prefix.rglob("partita.lv2")))
+    assert b"not found" not in shell("ldd linked/partita.lv2/*.so").stdout
+    done = shell("sox a.wav -c 2 in.wav pad 0 0.3; LV2_PATH=$PWD/linked LD_DEBUG=files "
+                 "lv2apply -i in.wav -o b.wav -c pitch 12 urn:partita:shifter")
+    assert str(BUILD) not in done.stderr.decode()
+    assert peak_hz(read("b.wav")[:, 0]) == pytest.approx(880, abs=1)
+
+
 def test_the_libraries_export_only_what_the_installed_headers_declare(prefix):
     text = "".join(header.read_text() for header in (prefix / "include/partita").iterdir())
     code = re.sub(r"//.*|class [^{;]*;", "", text)

@@ -109,5 +109,25 @@ TEST(RealTimeShifter, IsTheStretcherAfterItsLatencyInAnyBlocksAndInPlace) {
   }
 }
 
+TEST(RealTimeShifter, KeepsItsLatencyWhileThePitchJumps) {
+  constexpr std::size_t kBlock = 441;
+  const Audio input = RecordedNote{.seconds = 2}.sound();
+  LiveStretcher stretcher(kRate, 1);
+  LiveShifter shifter(kRate, 1);
+  Audio wanted(kRate, 1, input.length());
+  Audio out = wanted;
+  std::mt19937 random(1);
+  for (std::size_t done = 0, made = 0; done < input.length(); done += kBlock) {
+    const double semitones = 24.0 * (static_cast<int>(random() % 3) - 1);
+    const std::array block{&input[0][done]};
+    stretcher.set_pitch(std::exp2(semitones / 12));
+    made += stretcher.process(block, kBlock, std::array{&wanted[0][made]}, wanted.length() - made)
+                .produced;
+    shifter.set_shift(semitones, false, 0);
+    shifter.process(block, std::array{&out[0][done]}, kBlock);
+  }
+  EXPECT_EQ(out, wanted.slice(-static_cast<std::int64_t>(shifter.latency()), out.length()));
+}
+
 }  // namespace
 }  // namespace partita::test
