@@ -31,7 +31,7 @@ FLOORS: dict[str, list[dict[str, str]]] = {
         {"hearing": "", "measures": "measures"},
         {"vocoder": "live"},
         {"synthesis": "synthesis"},
-        {"notes": "notes"},
+        {"notes": "notes", "alignment": "alignment", "features": "features"},
         {"analysis": "analysis choices estimators", "transform": "transform"},
         {"edit": "edit edit_request note_edit", "diff": "diff", "coding": "coding", "papers": ""},
         {"stretch": "stretch", "player": "live_shifter player"},
@@ -39,10 +39,11 @@ FLOORS: dict[str, list[dict[str, str]]] = {
     "formats": [
         {"io": "files io text"},
         {"json": "", "table": "", "tracks": ""},
-        {"audio": "audio_file", "bitstream": "", "cache": "cache", "hdf5": "", "maps": "maps",
-         "notes": "midi_file note_file", "sdif": "", "text": ""},
-        {"exchange": "edit_file model_file operands play_request warp_request", "ffmpeg": ""},
-        {"picture": "picture"},
+        {"audio": "audio_file", "bitstream": "", "cache": "cache", "corpus": "corpus", "hdf5": "",
+         "maps": "maps", "notes": "midi_file note_file", "sdif": "", "text": ""},
+        {"exchange": "alignment_file edit_file model_file operands play_request warp_request",
+         "ffmpeg": ""},
+        {"features": "feature_file", "picture": "picture"},
     ],
 }
 # libmodel does no file I/O and knows no command line.

@@ -1,0 +1,185 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <span>
+
+#include <partita/alignment.hpp>
+#include <partita/limits.hpp>
+
+#include "libmodel/alignment/score_sound.hpp"
+#include "libmodel/alignment/smoothing.hpp"
+#include "libmodel/dsp/progress.hpp"
+#include "libmodel/synthesis/mixing.hpp"
+
+namespace partita {
+namespace alignment {
+namespace {
+
+using Anchor = TimeMap::Anchor;
+
+/// Where two takes correspond. It leaves out their silent ends, and any end that only one has.
+struct Correspondence {
+  std::vector<Anchor> anchors;
+  int semitones = 0;
+  bool related = false;
+  std::array<double, 2> unmatched{};  // s of sound in each take, outside the anchors
+  bool starts_in_sound = false, ends_in_sound = false;  // of the first take
+
+  /// The ratio across silence. What is only a guess gets no extreme one.
+  [[nodiscard]] double steepest() const { return related ? kMostPauseRatio : kMostRatio; }
+};
+
+constexpr std::ptrdiff_t kShortestPause = 20;  // frames
+
+Correspondence correspond(const AudioSource& first, const AudioSource& second,
+                          const Progress& progress) {
+  if (first.length == 0 || second.length == 0)
+    throw Error("a sound with no samples cannot be aligned");
+  for (const AudioSource* sound : {&first, &second})
+    limits::check_sound(sound->rate, sound->channels, sound->length);
+  const double top_hz = std::min(first.rate, second.rate) / 2.0;
+  Descriptors a = describe(first, top_hz, progress_between(progress, 0, 0.4));
+  const Descriptors b = describe(second, top_hz, progress_between(progress, 0.4, 0.8));
+  Correspondence found{.anchors = {}, .semitones = transposition(a, b)};
+  a = transposed(std::move(a), found.semitones);
+  Path path = warping_path(a, b);
+  std::erase_if(path, [&](Cell cell) { return !a[cell.a].sounds() || !b[cell.b].sounds(); });
+  found.related = are_related(a, b, path);
+  found.anchors = smooth_anchors(path, a, b, found.steepest());
+  if (progress) progress(1);
+  if (found.anchors.empty()) return {};
+  const auto sounds = std::mem_fn(&Descriptor::sounds);
+  const auto outside = [&](const Descriptors& frames, std::ptrdiff_t from, std::ptrdiff_t to) {
+    const auto count = std::count_if(frames.begin(), frames.begin() + from, sounds) +
+                       std::count_if(frames.begin() + to + 1, frames.end(), sounds);
+    return static_cast<double>(count) / kFrameRate;
+  };
+  found.unmatched = {outside(a, path.front().a, path.back().a),
+                     outside(b, path.front().b, path.back().b)};
+  found.starts_in_sound = a.front().sounds();
+  found.ends_in_sound =
+      std::any_of(a.end() - std::min(std::ssize(a), kShortestPause), a.end(), sounds);
+  return found;
+}
+
+void tell(const AlignmentOptions& options, Remark kind, const std::string& message) {
+  if (options.listener) options.listener(kind, message);
+}
+
+std::string interval(int semitones) {
+  return fmt::format("{} semitone{} {}", std::abs(semitones), std::abs(semitones) == 1 ? "" : "s",
+                     semitones > 0 ? "higher" : "lower");
+}
+
+void report(const Correspondence& found, const AlignmentOptions& options) {
+  constexpr int kLongestTail = 2;  // s; less may be reverberation
+  if (!found.related) {
+    return tell(options, Remark::kWarning,
+                found.anchors.empty()
+                    ? "the two have no sound in common to align, so only their lengths are matched"
+                    : "the two seem unrelated, so their alignment cannot be trusted");
+  }
+  for (const std::size_t side : {0, 1}) {
+    if (found.unmatched[side] > kLongestTail) {
+      tell(options, Remark::kWarning,
+           fmt::format("{:.1f} s of sound at the ends of the {} have no counterpart",
+                       found.unmatched[side], side == 0 ? "first" : "second"));
+    }
+  }
+}
+
+bool is_within(double ratio, Anchor from, Anchor to) {
+  constexpr int kShortestMs = 2;  // of a piece: two samples at any rate
+  const double source = to.source - from.source, target = to.target - from.target;
+  return source < ratio * target && target < ratio * source &&
+         1000 * std::min(source, target) > kShortestMs;
+}
+
+/// Joins the anchors to the start and to `end`, and drops those that would need too steep a piece.
+Alignment pinned(const Correspondence& found, Anchor end, const AlignmentOptions& options) {
+  constexpr int kShortestHoldMs = 250;  // that is heard as one
+  if (std::max(end.source / end.target, end.target / end.source) > limits::kMaxTimeRatio) {
+    throw Error(
+        fmt::format("lengths of {:g} and {:g} s differ by more than the limit of {:g} times",
+                    end.source, end.target, limits::kMaxTimeRatio));
+  }
+  report(found, options);
+  const double ratio = found.steepest();
+  std::span kept(found.anchors);
+  while (!kept.empty() && !is_within(ratio, {}, kept.front())) kept = kept.subspan(1);
+  while (!kept.empty() && !is_within(ratio, kept.back(), end)) kept = kept.first(kept.size() - 1);
+  std::vector<Anchor> anchors(kept.begin(), kept.end());
+  anchors.push_back(end);
+  const auto [source, target] = anchors.front();
+  if (found.starts_in_sound && target > kMostRatio * source && 1000 * target > kShortestHoldMs) {
+    tell(options, Remark::kNotice,
+         fmt::format("the first has no silence at its start, so its first moment is held for "
+                     "{:.2f} s; put a little ahead of it",
+                     target));
+  }
+  return {TimeMap(std::move(anchors)), found.related ? found.semitones : 0, found.related};
+}
+
+/// Beyond the anchors, time runs on at the same pace.
+double target_of(std::span<const Anchor> anchors, double source) {
+  const auto next = std::ranges::upper_bound(anchors, source, {}, &Anchor::source);
+  if (next == anchors.begin()) return next->target + source - next->source;
+  const Anchor& before = next[-1];
+  if (next == anchors.end()) return before.target + source - before.source;
+  return std::lerp(before.target, next->target,
+                   (source - before.source) / (next->source - before.source));
+}
+
+}  // namespace
+}  // namespace alignment
+
+Alignment align(const AudioSource& a, const AudioSource& b, const AlignmentOptions& options) {
+  using namespace alignment;
+  const Correspondence found = correspond(a, b, options.progress);
+  double end = b.seconds();
+  if (found.related && found.ends_in_sound && !options.match_lengths) {
+    const auto [source, target] = found.anchors.back();
+    if (!is_within(kMostRatio, {source, target}, {a.seconds(), end}))
+      end = target + a.seconds() - source;
+  }
+  return pinned(found, {a.seconds(), end}, options);
+}
+
+Alignment align(const AudioSource& a, const std::vector<Note>& score,
+                const AlignmentOptions& options) {
+  using namespace alignment;
+  const AudioSource b = score_sound(score);
+  const Correspondence found = correspond(a, b, options.progress);
+  const double end = found.related ? target_of(found.anchors, a.seconds()) : b.seconds();
+  return pinned(found, {a.seconds(), end}, options);
+}
+
+std::vector<Note> aligned_score(std::vector<Note> score, const AudioSource& sound,
+                                const AlignmentOptions& options) {
+  using namespace alignment;
+  if (score.empty() || sound.length == 0) return score;
+  const Correspondence found = correspond(score_sound(score), sound, options.progress);
+  if (!found.related) {
+    tell(options, Remark::kWarning,
+         "the score and the sound seem unrelated, so their alignment cannot be trusted");
+  }
+  if (found.anchors.empty()) return score;
+  const int semitones = found.related ? found.semitones : 0;
+  if (semitones != 0) {
+    tell(options, Remark::kNotice,
+         fmt::format("the sound is {} than the score, whose notes are transposed to it",
+                     interval(semitones)));
+  }
+  for (Note& note : score) {
+    note.start = target_of(found.anchors, note.start);
+    note.end = target_of(found.anchors, note.end);
+    note.hz *= std::exp2(semitones / 12.0);
+  }
+  return score;
+}
+
+AudioSource sound_of(const ModelSource& model) { return synthesis::rendering_of(model); }
+
+}  // namespace partita
