@@ -63,6 +63,7 @@ std::vector<Option> edit_options() {
       {"amount", "SHARE|FILE",
        "for --morph: 0 is this model and 1 the other (default: 0.5); a ramp such as 0:1, or a "
        "table of seconds and amounts"},
+      {"align", "", "for --morph: first line up the two, syllable by syllable or note by note"},
       repeatable({"mix", "MODEL", "add another model, or audio; may be repeated"}),
       {"at", "SECONDS", "for --mix: where the other models start (default: 0)"}};
 }

@@ -17,11 +17,12 @@ constexpr double kTopBandCentre = 1.3;
 
 class Blender {
  public:
-  Blender(const Model& a, const Model& b, const NoiseRule& rule, Noise& noise,
-          std::span<const double> hz)
+  Blender(const Model& a, const Model& b, const NoiseRule& rule, const NoiseReading& reading,
+          Noise& noise, std::span<const double> hz)
       : a_(a),
         b_(b),
         rule_(rule),
+        reading_(reading),
         noise_(noise),
         hz_(hz),
         of_a_(a, hz),
@@ -36,7 +37,8 @@ class Blender {
     std::vector<float> bands(kBands);
     for (std::size_t c = 0; c < a_.channels; ++c) {
       for (std::size_t n = 0; n < kBands; ++n) {
-        bands[n] = rule(hz_[n], a[c * kBands + n], b[c * kBands + n]);
+        bands[n] = rule(hz_[n], read(0, a.subspan(c * kBands), time, n),
+                        read(1, b.subspan(c * kBands), time, n));
       }
       if (!copy_envelope(a_, a, bands, frame, c) && !copy_envelope(b_, b, bands, frame, c))
         fit_envelope(bands, frame * a_.channels + c);
@@ -45,6 +47,15 @@ class Blender {
   }
 
  private:
+  [[nodiscard]] double read(std::size_t side, std::span<const float> bands, double time,
+                            std::size_t band) const {
+    const double hz = reading_ ? reading_(side, time, hz_[band]) : hz_[band];
+    if (hz == hz_[band]) return bands[band];
+    const std::size_t n = std::lower_bound(hz_.begin() + 1, hz_.end() - 1, hz) - hz_.begin();
+    return std::lerp(bands[n - 1], bands[n],
+                     std::clamp((hz - hz_[n - 1]) / (hz_[n] - hz_[n - 1]), 0.0, 1.0));
+  }
+
   /// Takes over the frame of `model`, if the rule left it as it was: a new fit would alter it.
   bool copy_envelope(const Model& model, std::span<const float> density,
                      std::span<const float> bands, std::size_t frame, std::size_t channel) {
@@ -98,6 +109,7 @@ class Blender {
   const Model& a_;
   const Model& b_;
   const NoiseRule& rule_;
+  const NoiseReading& reading_;
   Noise& noise_;
   std::span<const double> hz_;
   NoiseSpectrum of_a_, of_b_;
@@ -115,7 +127,8 @@ Model noise_of(const Rows& model) {
   return result;
 }
 
-Noise blend_noise(const Model& a, const Model& b, const NoiseRule& rule, std::size_t order) {
+Noise blend_noise(const Model& a, const Model& b, const NoiseRule& rule, std::size_t order,
+                  const NoiseReading& reading) {
   constexpr std::size_t kLeastOrder = 32;  // a sum or a filter has more detail than its parts
   const Noise& pattern = a.noise.empty() ? b.noise : a.noise;
   if (pattern.empty()) return {};
@@ -138,7 +151,7 @@ Noise blend_noise(const Model& a, const Model& b, const NoiseRule& rule, std::si
     hz[n] = dsp::warped_angle(dsp::kPi * (n + 0.5) / kBands, -noise.warp) / dsp::kTau * a.rate;
   }
   dsp::parallel_for((noise.size() + kFramesPerTask - 1) / kFramesPerTask, [&](std::size_t task) {
-    Blender blender(a, b, rule, noise, hz);
+    Blender blender(a, b, rule, reading, noise, hz);
     const std::size_t first = task * kFramesPerTask;
     for (std::size_t n = first; n < std::min(first + kFramesPerTask, noise.size()); ++n)
       blender.fit(n);

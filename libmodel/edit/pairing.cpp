@@ -99,12 +99,15 @@ void pair_neighbours(std::array<Model, 2>& loose, std::vector<Pair>& pairs) {
 
 }  // namespace
 
+bool pairs_by_label(const std::array<Model, 2>& models) {
+  return std::ranges::all_of(models, [](const Model& model) {
+    return std::ranges::any_of(model.partials.label, [](std::int32_t label) { return label > 0; });
+  });
+}
+
 std::vector<Pair> pair_partials(std::array<Model, 2>& models,
                                 const std::optional<Voice>& fundamental) {
-  const auto has_labels = [](const Model& model) {
-    return std::ranges::any_of(model.partials.label, [](std::int32_t label) { return label > 0; });
-  };
-  const bool labelled = has_labels(models[0]) && has_labels(models[1]);
+  const bool labelled = pairs_by_label(models);
   std::map<std::int32_t, Pair> keyed;
   for (std::size_t side = 0; side < 2; ++side) {
     Partials loose;

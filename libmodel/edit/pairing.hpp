@@ -16,6 +16,9 @@ struct Pair {
   std::int32_t label = kNone, harmonic = kNone;
 };
 
+/// Whether both sounds have labels.
+[[nodiscard]] bool pairs_by_label(const std::array<Model, 2>& models);
+
 /// By label if both sounds have labels, else by harmonic number, and what is left by nearness. It
 /// takes the partials out of the models.
 [[nodiscard]] std::vector<Pair> pair_partials(std::array<Model, 2>& models,

@@ -5,9 +5,11 @@
 #include <cmath>
 #include <utility>
 
+#include <partita/alignment.hpp>
 #include <partita/edit_request.hpp>
 #include <partita/layers.hpp>
 
+#include "libmodel/edit/morph.hpp"
 #include "libmodel/edit/request_fields.hpp"
 #include "libmodel/edit/request_notes.hpp"
 #include "libmodel/edit/selecting.hpp"
@@ -34,6 +36,16 @@ Step combining(const Operand<Model>& given, const Listener& listener,
     const auto work = [&] { return combine(std::move(model), std::move(other)); };
     return given.file.empty() ? work() : naming(given.file, work);
   });
+}
+
+PairMoments aligning(const Listener& listener) {
+  return [&listener](const Model& a, const Model& b) {
+    // A notice would be about the map alone, which a morph goes only part of the way along.
+    const Listener warnings = [&listener](Remark kind, const std::string& message) {
+      if (listener && kind == Remark::kWarning) listener(kind, message);
+    };
+    return align(sound_of(source_of(a)), sound_of(source_of(b)), {{}, warnings, true}).map;
+  };
 }
 
 /// Ends the reading of a selection at its first row that sounds.
@@ -155,7 +167,8 @@ void add_whole_steps(const Request& request, const Options& options, std::vector
           amount.table ? value_of(*amount.table, model, listener)
                        : std::vector<Amount>{{0, amount.from}, {model.seconds(), amount.to}};
       return changed(std::move(model), combining(other, listener, [&](Model a, Model b) {
-                       return morph(std::move(a), std::move(b), amounts);
+                       return morph(std::move(a), std::move(b), amounts,
+                                    request.align ? aligning(listener) : PairMoments{});
                      }));
     }));
   }

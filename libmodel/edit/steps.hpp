@@ -83,9 +83,12 @@ using NoiseRule = std::function<BandRule(double time)>;
   return [rule = std::move(rule)](double) { return rule; };
 }
 
+/// The frequency at which one of two models is read for `hz`. Several threads call it at once.
+using NoiseReading = std::function<double(std::size_t side, double time, double hz)>;
+
 /// Fits a noise layer, at the rate of `a`, with a frame wherever either has one. `order` is that of
 /// the result; 0 is enough for any rule.
 [[nodiscard]] Noise blend_noise(const Model& a, const Model& b, const NoiseRule& rule,
-                                std::size_t order = 0);
+                                std::size_t order = 0, const NoiseReading& reading = {});
 
 }  // namespace partita::edit

@@ -99,6 +99,7 @@ struct Request {
   bool reverse = false;
   std::optional<Operand<Model>> envelope_from{}, morph{};
   std::optional<MorphAmount> amount{};
+  bool align = false;  ///< `morph` first finds which moments of the two correspond
   std::vector<Operand<Model>> mix{};
   std::optional<double> at{};  ///< s; where the models of `mix` start
 };
@@ -159,6 +160,7 @@ void for_each_field(auto& request, auto&& visit) {
   visit(FieldSpec{"envelope-from", kWholeEdit}, request.envelope_from);
   visit(FieldSpec{"morph", kWholeEdit}, request.morph);
   visit(FieldSpec{"amount", kWholeEdit, {0, 1}, "morph"}, request.amount);
+  visit(FieldSpec{"align", kWholeEdit, {}, "morph"}, request.align);
   visit(FieldSpec{"mix", kWholeEdit}, request.mix);
   visit(FieldSpec{"at", kWholeEdit, {0, kMaxSeconds}, "mix"}, request.at);
 }
