@@ -1,3 +1,4 @@
+#include <partita/alignment.hpp>
 #include <partita/cache.hpp>
 #include <partita/maps.hpp>
 #include <partita/note_file.hpp>
@@ -54,6 +55,11 @@ int main(int argc, char** argv) {
                "take the notes from MIDI, or from a table with start, end, one of midi, note and "
                "hz, and perhaps instrument",
                true},
+              {"align",
+               "",
+               "first fit the timing and the key of --score to the sound",
+               true,
+               {"score"}},
               {"time", "FROM:TO", "analyse only this part, in seconds; the model starts there"},
               {"channel", "N", "analyse only this channel, counted from 1"},
               {"cache", "DIR", "keep each stage's results in DIR, and reuse those that still apply",
@@ -76,15 +82,16 @@ int main(int argc, char** argv) {
       OpenRecording recording = open_recording(Input(job.input));
       AnalysisOptions options = request.options;
       options.progress = job.progress;
-      const double start = narrow(recording, arguments);
-      if (contour) options.pitches = voiced_runs(*contour, start);
-      if (score)
-        options.score = arguments.has("time")
-                            ? score_between(*score, start, start + recording.source.seconds())
-                            : score;
       options.listener = [&](Remark kind, const std::string& message) {
         show_remark(kind, job.input + ": " + message);
       };
+      options.score = score && arguments.has("align")
+                          ? aligned_score(*score, recording.source, {{}, options.listener})
+                          : score;
+      const double start = narrow(recording, arguments);
+      if (contour) options.pitches = voiced_runs(*contour, start);
+      if (score && arguments.has("time"))
+        options.score = score_between(*options.score, start, start + recording.source.seconds());
       bool has_voices = false;
       save_model(job.output, [&](const RowSink& sink) {
         const auto watched = [&](const Rows& rows) {

@@ -2,7 +2,7 @@
 #include <partita/note_file.hpp>
 #include <partita/text.hpp>
 
-#include "tools/common/files.hpp"
+#include "tools/common/corpus.hpp"
 #include "tools/common/selection.hpp"
 
 using namespace partita;
@@ -38,10 +38,10 @@ int main(int argc, char** argv) {
   const Command command{
       .name = "notes",
       .summary = "list the notes of a model or of audio, as CSV, JSON or MIDI",
-      .usage = "[MODEL|AUDIO] [-o FILE] [--contour] [--harmonics]",
+      .usage = "[MODEL|AUDIO...] [-o FILE] [--contour] [--harmonics]",
       .description =
           "Each note has its times, pitch, level, confidence, vibrato, decay and stiffness. "
-          "For example:\n"
+          "Several inputs give one table, with the column file. For example:\n"
           "  partita notes song.flac -o song.mid",
       .options =
           plain_output_option("FILE") +
@@ -54,14 +54,17 @@ int main(int argc, char** argv) {
                "(default: auto, which is plain unless the notes bend or sit off their keys)"},
               {"tempo", "BPM",
                "of the MIDI file's grid; the notes keep their times (default: 120)"},
-              json}};
+              json},
+      .max_operands = kAnyNumber};
   return run(command, argc, argv, [](const Arguments& arguments) {
     const std::string name = text::lower_case(arguments.output());
     const bool is_midi = name.ends_with(".mid") || name.ends_with(".midi");
-    Output output(arguments, arguments.output(), {arguments.path(0)},
+    Output output(arguments, arguments.output(), corpus_of(arguments),
                   is_midi ? Output::Content::kAny : Output::Content::kText);
     const NoteEncoding encoding{chosen_format(arguments, output), arguments.has("contour"),
                                 arguments.has("harmonics"), chosen_midi(arguments)};
+    if (encoding.format == NoteFormat::kMidi && arguments.operands().size() > 1)
+      throw UsageError("a MIDI file takes one input; several make a table in csv or json");
     for (const std::string flag : {"midi", "tempo"}) {
       if (encoding.format != NoteFormat::kMidi && arguments.has(flag))
         warn_of_no_effect("--" + flag, "MIDI output");
@@ -71,9 +74,10 @@ int main(int argc, char** argv) {
         warn_of_no_effect("--" + curve, "CSV or JSON");
     }
     const auto depth = encoding.harmonics ? AnalysisDepth::kParametric : AnalysisDepth::kNotes;
-    const ModelSource model = with_notes(
-        open_or_analyze(Input(arguments.path(0)), depth, progress_bar()), progress_bar());
-    write_notes_of(output, model, find_notes_in(model), encoding);
-    return 0;
+    const auto write = [&](const InputFile& input, OutputFile& table, const Progress& progress) {
+      const ModelSource model = with_notes(open_or_analyze(input, depth, progress), progress);
+      write_notes_of(table, model, find_notes_in(model), encoding);
+    };
+    return write_table(arguments, output, syntax_of(encoding.format), write);
   });
 }

@@ -8,12 +8,14 @@
 #include "formats/json/json_writer.hpp"
 #include "formats/notes/midi.hpp"
 #include "formats/notes/points.hpp"
+#include "formats/table/text_cell.hpp"
 
 namespace partita {
 namespace {
 
 using formats::BufferedOutput;
 using formats::JsonWriter;
+using formats::text_cell;
 using Points = std::span<const NotePoint>;
 
 /// A number that tables and JSON both give, to as many places as are measured.
@@ -41,13 +43,6 @@ constexpr Field<Note> kMeasures[] = {{"hz", &Note::hz, 3},
 constexpr Field<NotePoint> kCurves[] = {{"time", &NotePoint::time, 3},
                                         {"hz", &NotePoint::hz, 3},
                                         {"level_db", &NotePoint::level_db, 2}};
-
-/// A cell that a spreadsheet reads as this text, and never as a formula.
-std::string text_cell(std::string_view text) {
-  std::string cell = text.find_first_of("=+-@\t\r") == 0 ? "'" : "";
-  for (const char letter : text) cell.append(letter == '"' ? 2 : 1, letter);
-  return cell.find_first_of(",;\"\t\r\n") == std::string::npos ? cell : '"' + cell + '"';
-}
 
 void write_note_table(BufferedOutput& out, std::span<const Note> notes) {
   out << "voice,start,end,note";

@@ -16,6 +16,7 @@ void define_edit(py::module_& module);
 void define_files(py::module_& module);
 void define_play(py::module_& module);
 void define_reports(py::module_& module);
+void define_takes(py::module_& module);
 
 /// A file to read: a path, or a name for messages and the content.
 struct Origin {

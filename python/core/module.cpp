@@ -92,6 +92,7 @@ PYBIND11_MODULE(_core, module) {
   define_files(module);
   define_play(module);
   define_reports(module);
+  define_takes(module);
   py::class_<ThreadLimit>(module, "ThreadLimit").def(py::init<std::size_t>());
   py::class_<Live>(module, "Live")
       .def(py::init<int, std::size_t>())

@@ -7,6 +7,7 @@ Arrays are (samples, channels), and mono may have one dimension. Units are secon
 amplitude and radians. Results equal those of the tools of the same names.
 """
 
+from ._alignment import align
 from ._analysis import analyze, onsets
 from ._callbacks import Frame, Peaks, Segment
 from ._coding import decode, encode, plot_bits, stream_bits
@@ -15,6 +16,8 @@ from ._core import VERSION as __version__
 from ._difference import Change, Difference, Division, Heard, diff
 from ._edit_file import edit
 from ._errors import Error, PartitaNotice, PartitaWarning, UsageError
+from ._feature_table import Features
+from ._features import features
 from ._jobs import threads
 from ._layers import (Atoms, Noise, Onset, Onsets, Partial, Partials, Residual, Transient,
                       Transients, Voice, Voices)
@@ -30,10 +33,10 @@ from ._sweep import Sweep, sweep
 
 __all__ = [
     "Atoms", "Change", "Comparison", "Cue", "Curve", "Difference", "Division", "Error", "Estimator",
-    "Frame", "Heard", "LiveStretcher", "Loop", "Metadata", "Model", "Noise", "Note", "NoteFacts",
-    "Onset", "Onsets", "Parameter", "Partial", "Partials", "PartitaNotice", "PartitaWarning",
-    "Peaks", "Picture", "Provenance", "Recording", "Residual", "Segment", "Sweep", "Transient",
-    "Transients", "UsageError", "Voice", "Voices", "__version__", "analyze", "check_estimator",
-    "compare", "decode", "diff", "edit", "encode", "estimators", "load", "onsets", "parameters",
-    "play", "plot_bits", "read_audio", "stream_bits", "stretch", "stretch_recording", "sweep",
-    "threads", "write_audio"]
+    "Features", "Frame", "Heard", "LiveStretcher", "Loop", "Metadata", "Model", "Noise", "Note",
+    "NoteFacts", "Onset", "Onsets", "Parameter", "Partial", "Partials", "PartitaNotice",
+    "PartitaWarning", "Peaks", "Picture", "Provenance", "Recording", "Residual", "Segment", "Sweep",
+    "Transient", "Transients", "UsageError", "Voice", "Voices", "__version__", "align", "analyze",
+    "check_estimator", "compare", "decode", "diff", "edit", "encode", "estimators", "features",
+    "load", "onsets", "parameters", "play", "plot_bits", "read_audio", "stream_bits", "stretch",
+    "stretch_recording", "sweep", "threads", "write_audio"]

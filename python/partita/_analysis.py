@@ -26,7 +26,7 @@ def contours_of(f0: Table, start: float) -> list[Plain]:
 
 
 def analyze(audio: Audio, rate: float | None = None, *, keep_residual: bool = False,
-            f0: Range | Table | None = None, score: Score | None = None,
+            f0: Range | Table | None = None, score: Score | None = None, align: bool = False,
             time: Range | None = None, channel: int | None = None,
             preset: str | None = None, plugins: Plugins = (), cache: Path | None = None,
             progress: Progress | None = None, **settings: Setting) -> Model:
@@ -37,6 +37,7 @@ def analyze(audio: Audio, rate: float | None = None, *, keep_residual: bool = Fa
     f0:             the range of the pitch in Hz, or rows of seconds and Hz that give it.
     score:          the notes: a MIDI file or a table; or rows, each a `Note`, a dict of a table's
                     columns, or (start, end, MIDI key or name) and perhaps an instrument.
+    align:          first fit the timing and the key of `score` to the sound.
     time, channel:  analyse only these seconds, or only this channel, counted from 0.
     preset:         "compact", "default" or "fine".
     plugins:        files whose estimators may be chosen, beside the installed ones.
@@ -55,13 +56,18 @@ def analyze(audio: Audio, rate: float | None = None, *, keep_residual: bool = Fa
     choices = Choices("analysis", settings, preset, plugins)
     if cache is not None and choices.functions:
         raise UsageError("a cache cannot tell when a Python function has changed; leave one out")
-    sound, start = open_sound(audio, rate).excerpt(time, channel)
+    recording = open_sound(audio, rate)
+    sound, start = recording.excerpt(time, channel)
     request = {"choices": choices.plain, "keep_residual": keep_residual,
                "cache": None if cache is None else file_name(cache),
                "pitches": None if contour is None else contours_of(contour, start)}
     if score is not None:
-        request["score"] = run(_core.read_score(
-            score_table(score), None if time is None else start, sound.length / sound.rate))
+        excerpt = None if time is None else start, sound.length / sound.rate
+        request["score"] = run(
+            _core.read_aligned_score(score_table(score), recording.source, *excerpt) if align
+            else _core.read_score(score_table(score), *excerpt))
+    elif align:
+        warn("align had no effect; that needs a score")
     model = run(_core.analyze(sound.source, request), progress, choices.answer)
     if contour is not None and not model["voices"]:
         warn("no voice was found along the contour of f0")

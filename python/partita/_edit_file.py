@@ -29,5 +29,6 @@ def edit(source: Path, output: Path | None = None, *, in_place: bool = False,
     level = run(_core.edit_file(file_name(source), _edits.request(edits),
                                 None if output is None else file_name(output),
                                 encoding_of(format, subtype, clip),
-                                tags or ("all" if in_place else "safe")), progress)
+                                tags or ("all" if in_place else "safe")),
+                progress, reword=_edits.in_keywords)
     report_level(output or source, level)

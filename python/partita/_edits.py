@@ -1,5 +1,6 @@
 """Puts the keywords of `Model.edit` as the library's edit request takes them."""
 
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -59,7 +60,7 @@ def grid(name: str, given: Any) -> Plain:
 
 #: Any other keyword is a number.
 FORMS: dict[str, Callable[[str, Any], Any]] = {
-    **dict.fromkeys(["drop", "keep", "reverse", "join", "copy", "formant"],
+    **dict.fromkeys(["drop", "keep", "reverse", "join", "copy", "formant", "align"],
                     lambda name, given: bool(given)),
     **dict.fromkeys(["layers", "note", "parts"], names),
     **dict.fromkeys(["time", "freq", "duration", "level", "crop"], ends),
@@ -71,6 +72,13 @@ FORMS: dict[str, Callable[[str, Any], Any]] = {
     "contour": lambda name, given: table(name, given, "time (s), frequency (Hz)", unknown=0),
     "reference": reference, "kbm": lambda name, given: file_name(given),
     "freeze": lambda name, given: freezes_in(given)}
+
+
+def in_keywords(message: str) -> str:
+    """The library calls each field of a request by its flag."""
+    flag = re.compile(r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w./-])")
+    return flag.sub(lambda found: found[1].replace("-", "_"),
+                    message.replace("--help lists", "help(Model.edit) lists"))
 
 
 def request(keywords: Plain) -> Plain:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from . import _core
-from ._errors import PartitaNotice, PartitaWarning, warn
+from ._errors import Error, PartitaNotice, PartitaWarning, warn
 from ._values import whole
 
 Progress = Callable[[float], object]
@@ -17,8 +17,12 @@ STOPPING_SECONDS = 0.25
 
 
 def run(job: _core.Job[T], progress: Progress | None = None,
-        answer: Callable[[dict[str, Any]], object] | None = None) -> T:
-    """Returns the job's result. Any exception here, Ctrl-C's included, first stops the work."""
+        answer: Callable[[dict[str, Any]], object] | None = None,
+        reword: Callable[[str], str] = str) -> T:
+    """Returns the job's result. Any exception here, Ctrl-C's included, first stops the work.
+
+    `reword` changes the message of each error and warning.
+    """
     shown = 0.0
     try:
         while not job.wait():
@@ -33,9 +37,13 @@ def run(job: _core.Job[T], progress: Progress | None = None,
         while not job.wait() and time.monotonic() < patience:
             pass
         raise
-    result, remarks = job.result()
+    try:
+        result, remarks = job.result()
+    except Error as error:
+        error.args = (reword(str(error)),)
+        raise
     for is_warning, message in remarks:
-        warn(message, PartitaWarning if is_warning else PartitaNotice)
+        warn(reword(message), PartitaWarning if is_warning else PartitaNotice)
     if progress:
         progress(1.0)
     return result

@@ -12,6 +12,7 @@ import numpy as np
 
 from . import _core, _edits
 from ._errors import Error, UsageError, warn
+from ._feature_table import Features
 from ._jobs import Progress, run
 from ._layers import (Atoms, Noise, Onset, Onsets, Partial, Partials, Residual, Transient,
                       Transients, Voice, Voices)
@@ -204,7 +205,7 @@ class Model:
              reference: float | str | None = None, kbm: Path | None = None,
              freeze: Freezes | None = None, crop: Range | None = None, reverse: bool = False,
              envelope_from: Stored | None = None, morph: Stored | None = None,
-             amount: Table | None = None,
+             amount: Table | None = None, align: bool = False,
              mix: Stored | Iterable[Stored] | None = None, at: float | None = None) -> Model:
         """What `partita edit` does with the flags of the same names.
 
@@ -218,12 +219,19 @@ class Model:
                  `reference` is its A4 in Hz, or "auto"; `kbm` is a keyboard mapping for it.
         freeze:  (at, seconds) holds the moment `at` for that much longer; or several such pairs.
         amount:  of the morph, from 0 to 1: a number, a ramp (from, to), or rows of seconds and it.
+        align:   for the morph, first line up the two, as `partita.align` does.
         at:      the second at which the models of `mix` start.
 
         A path in place of a model may be that of audio.
         """
         keywords = {name: value for name, value in locals().items() if name != "self"}
-        return Model._of(run(_core.edit(self._plain(), _edits.request(keywords))))
+        job = _core.edit(self._plain(), _edits.request(keywords))
+        return Model._of(run(job, reword=_edits.in_keywords))
+
+    def features(self, *, hop: float = 0.01, progress: Progress | None = None) -> Features:
+        """Pitch, voicing, level, envelope and aperiodicity, every `hop` seconds."""
+        columns = run(_core.model_features(self._plain(), number("hop", hop)), progress)
+        return Features._of([columns], ["0"])
 
     def notes(self) -> list[Note]:
         """In order of their starts, each with its contour, its harmonics and its partials."""

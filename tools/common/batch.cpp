@@ -4,18 +4,11 @@
 #include <sys/resource.h>
 
 #include <algorithm>
-#include <atomic>
 #include <filesystem>
-#include <future>
 #include <map>
-#include <mutex>
-#include <numeric>
 #include <utility>
 
-#include <partita/threads.hpp>
-
-#include "platform/platform.hpp"
-#include "tools/common/console.hpp"
+#include "tools/common/workers.hpp"
 
 namespace partita::tools {
 namespace {
@@ -54,38 +47,6 @@ std::vector<std::string> name_outputs(const std::vector<std::string>& inputs,
   return outputs;
 }
 
-/// One bar for all files, each of which counts by its size.
-class SharedBar {
- public:
-  explicit SharedBar(const std::vector<std::string>& inputs) : done_(inputs.size()) {
-    for (const std::string& input : inputs) {
-      std::error_code unknown;
-      const std::uintmax_t bytes = fs::file_size(input, unknown);
-      weights_.push_back(1 + (unknown ? 0 : static_cast<double>(bytes)));
-    }
-    total_ = std::accumulate(weights_.begin(), weights_.end(), 0.0);
-  }
-
-  void advance(std::size_t file, double done) {
-    const std::lock_guard lock(mutex_);
-    if (!bar_ || done <= done_[file]) return;
-    sum_ += weights_[file] * (done - std::exchange(done_[file], done));
-    bar_(sum_ / total_);
-  }
-
- private:
-  std::mutex mutex_;
-  Progress bar_ = progress_bar();
-  std::vector<double> weights_, done_;
-  double total_ = 0, sum_ = 0;
-};
-
-std::size_t usable_threads(const Arguments& arguments) {
-  const auto count = static_cast<double>(platform::usable_cores());
-  return static_cast<std::size_t>(
-      std::min<double>(arguments.number("jobs").value_or(count), count));
-}
-
 /// Each file that waits for a shared gain keeps two files open.
 void allow_many_open_files() {
   rlimit limit{};
@@ -101,7 +62,7 @@ class Batch {
         files_(files),
         inputs_(arguments.operands()),
         outputs_(name_outputs(inputs_, folder, files)),
-        bar_(inputs_),
+        workers_(arguments, outputs_),
         waiting_(inputs_.size()) {
     std::error_code problem;
     fs::create_directories(folder, problem);
@@ -111,23 +72,21 @@ class Batch {
 
   int run(const std::function<void(Job&)>& work) {
     if (shares_gain_) allow_many_open_files();
-    for_each([&](std::size_t n) { start(n, work); });
+    workers_.for_each([&](std::size_t n) { start(n, work); });
     double gain = 1;
     for (const auto& job : waiting_) gain = std::min(gain, job ? job->audio->safe_gain() : 1);
-    for_each([&](std::size_t n) {
+    workers_.for_each([&](std::size_t n) {
       if (const auto job = std::move(waiting_[n])) job->audio->commit(gain);
     });
     if (gain < 1) warn_of_gain("every file", gain);
-    if (failures_ == 0) return 0;
-    console::say(fmt::format("{} of {} files failed", failures_.load(), inputs_.size()));
-    return 1;
+    return workers_.finish();
   }
 
  private:
   void start(std::size_t n, const std::function<void(Job&)>& work) {
     std::unique_ptr<Job> job(new Job{inputs_[n],
                                      Output(arguments_, outputs_[n], {inputs_[n]}, files_.content),
-                                     [this, n](double done) { bar_.advance(n, done); }});
+                                     workers_.progress_of(n)});
     work(*job);
     if (job->audio && shares_gain_) {
       waiting_[n] = std::move(job);
@@ -136,43 +95,13 @@ class Batch {
     }
   }
 
-  /// Files are taken whole by threads of their own, and the library's threads are what is left.
-  void for_each(const std::function<void(std::size_t)>& step) {
-    std::atomic<std::size_t> next = 0;
-    const auto take_files = [&] {
-      for (std::size_t n = next++; n < inputs_.size(); n = next++) {
-        try {
-          step(n);
-        } catch (const std::exception& error) {
-          report(n, console::cause_of(error));
-        }
-        bar_.advance(n, 1);
-      }
-    };
-    const std::size_t threads = usable_threads(arguments_);
-    const std::size_t takers = std::min(threads, inputs_.size());
-    const ThreadLimit limit(threads - takers + 1);
-    std::vector<std::future<void>> others;
-    while (others.size() + 1 < takers) others.push_back(std::async(std::launch::async, take_files));
-    take_files();
-    for (auto& other : others) other.get();
-  }
-
-  void report(std::size_t n, const std::string& cause) {
-    ++failures_;
-    const bool is_named =
-        cause.starts_with(inputs_[n] + ": ") || cause.starts_with(outputs_[n] + ": ");
-    console::say(is_named ? cause : inputs_[n] + ": " + cause);
-  }
-
   const Arguments& arguments_;
   const Files& files_;
   const std::vector<std::string>& inputs_;
   const std::vector<std::string> outputs_;
   const bool shares_gain_ = arguments_.has("shared-gain");
-  SharedBar bar_;
+  FileWorkers workers_;
   std::vector<std::unique_ptr<Job>> waiting_;
-  std::atomic<std::size_t> failures_ = 0;
 };
 
 }  // namespace

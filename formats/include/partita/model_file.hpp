@@ -92,8 +92,13 @@ std::uint64_t write_stream(OutputFile& file, const OpenRecording& recording,
 enum class OnsetFormat {
   kTimes,   ///< seconds, one a line
   kLabels,  ///< Audacity's label track
-  kJson
+  kJson,
+  kCsv  ///< the columns time and impulsive
 };
+
+/// Those that a model stores, or else those that `find_onsets_in` finds in the file's sound.
+[[nodiscard]] std::vector<Onset> read_onsets(const InputFile& file,
+                                             const AnalysisOptions& options = {});
 
 void write_onsets(OutputFile& file, const std::vector<Onset>& onsets, OnsetFormat format);
 
