@@ -52,7 +52,6 @@ cat <<END
 From $audio:
   $stem.h5: the model
   $stem.png: a picture of it
-  $stem.html: a page on which to pick its notes and hear them
   $stem-notes.csv, $stem.mid: its notes
   $stem-rebuilt.wav: the model, rendered
   $stem-major.wav: the model, with every note tuned to E major
@@ -62,4 +61,7 @@ From $audio:
   $stem-longer-higher.wav: both changes by 'partita stretch', which keeps the residual
 
 The tools are in $build/bin, and the Python module is in $build/python.
+
+Open this page in a browser. Drag a note up or down, or drop it, and hear the result:
+  $stem.html
 END

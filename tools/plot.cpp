@@ -33,7 +33,7 @@ PictureOptions chosen_options(const Arguments& arguments, const Output& output) 
   options.type = picture_type(
       text::lower_case(arguments.text("format").value_or(extension.empty() ? "png" : extension)));
   options.title = arguments.text("title").value_or(title_of(arguments.path(0)));
-  if (arguments.path(0) != "-") options.model_files = {title_of(arguments.path(0))};
+  if (is_lasting_file(arguments.path(0))) options.model_files = {title_of(arguments.path(0))};
   options.layers = chosen_layers(arguments);
   options.time = chosen_range(arguments, "time");
   options.hz = chosen_range(arguments, "freq");
@@ -89,7 +89,8 @@ int plot_bits(const Arguments& arguments, Output& output, const InputFile& file,
 int main(int argc, char** argv) {
   const Command command{
       .name = "plot",
-      .summary = "draw a model or audio as a picture, or as a web page that zooms and plays",
+      .summary =
+          "draw a model or audio as a picture, or as a web page on which to hear and fix its notes",
       .usage = "[MODEL|AUDIO] -o FILE [OPTIONS]",
       .options =
           plain_output_option("FILE") +

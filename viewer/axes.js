@@ -1,9 +1,8 @@
-// The frame round the plot: both axes, the piano keys, the onsets, and the names of the notes.
-import { clamp, hzOf, keyName, keyOf, pitchClass } from "viewer/basics.js";
+// The frame round the plot: both axes, the piano keys and the onsets.
+import { hzOf, keyName, keyOf, pitchClass } from "viewer/basics.js";
 import { CHANGES, FAINT, GROUND, INK, keyColour } from "viewer/colours.js";
-import { isOn } from "viewer/mixer.js";
+import { keyNow } from "viewer/fixes.js";
 import { side } from "viewer/model.js";
-import { selection } from "viewer/selection.js";
 import { box, view } from "viewer/view.js";
 
 export const KEYS_WIDTH = 30;
@@ -65,7 +64,8 @@ function drawTimeAxis(pen, at) {
 }
 
 function drawKeys(pen, at) {
-  const left = box.left - KEYS_WIDTH, played = new Set(side.notes.map(note => note.key));
+  const left = box.left - KEYS_WIDTH;
+  const played = new Set(side.notes.filter(note => !note.fix.isDropped).map(keyNow));
   const height = at.y(hzOf(60)) - at.y(hzOf(61)), named = [];
   pen.save();
   pen.beginPath();
@@ -133,38 +133,4 @@ export function drawAxes(pen, at) {
   drawTimeAxis(pen, at);
   drawKeys(pen, at);
   drawTopEdge(pen, at);
-}
-
-// The rectangles of the names that were last drawn, each with its note.
-export let noteLabels = [];
-
-// Each name lies under the start of its note. Where they would crowd, the loudest notes have theirs.
-export function drawNoteLabels(pen, at) {
-  const HEIGHT = 16, PIXELS_PER_LABEL = 14;
-  const chosen = (selection && selection.notes) || [];
-  const notes = side.notes.filter(note => isOn("partials") && note.hasParts &&
-    note.end > view.start && note.start < view.end &&
-    Math.log(note.hz) > view.low && Math.log(note.hz) < view.high);
-  pen.font = `600 ${AXIS_FONT}`;
-  pen.textAlign = "center";
-  pen.textBaseline = "middle";
-  noteLabels = [];
-  for (const note of notes.sort((a, b) => b.db - a.db)) {
-    if (noteLabels.length > box.width / PIXELS_PER_LABEL) break;
-    const text = keyName(note.key), width = 8 + 7.5 * text.length;
-    const x = clamp(at.x(note.start), box.left, box.left + box.width - width);
-    const y = Math.min(at.y(note.hz) + 6, box.top + box.height - HEIGHT);
-    if (noteLabels.some(other => x < other.x + other.width + 2 && other.x < x + width + 2 &&
-                                 Math.abs(y - other.y) < HEIGHT + 1)) continue;
-    noteLabels.push({ note, x, y, width, height: HEIGHT });
-    const colour = side.changedSpans ? FAINT : keyColour(note.key), isLit = chosen.includes(note);
-    pen.globalAlpha = selection && !isLit ? 0.6 : 1;
-    pen.fillStyle = isLit ? colour : `${GROUND}d8`;
-    pen.beginPath();
-    pen.roundRect(x, y, width, HEIGHT, 4);
-    pen.fill();
-    pen.fillStyle = isLit ? GROUND : colour;
-    pen.fillText(text, x + width / 2, y + HEIGHT / 2 + 0.5);
-  }
-  pen.globalAlpha = 1;
 }

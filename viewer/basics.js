@@ -8,6 +8,9 @@ export function make(tag, properties = {}, ...children) {
   return element;
 }
 
+export const press = (button, isDown) => button.setAttribute("aria-pressed", Boolean(isDown));
+export const isPressed = button => button.getAttribute("aria-pressed") === "true";
+
 export const clamp = (x, low, high) => Math.min(Math.max(x, low), high);
 export const lerp = (from, to, share) => from + share * (to - from);
 export const dbOf = amplitude => 20 * Math.log10(amplitude + 1e-15);

@@ -1,6 +1,6 @@
 // The page's colours.
 import { pitchClass } from "viewer/basics.js";
-import { NONE } from "viewer/shares.js";
+import { keyNow } from "viewer/fixes.js";
 
 export const GROUND = "#0d0f14", INK = "#e8eaf0", FAINT = "#a0a7b8", ACCENT = "#ffd166";
 
@@ -22,14 +22,17 @@ export const CHANGES = [
 ];
 
 // Hue follows the circle of fifths, so that neighbouring notes contrast. Odd octaves are paler.
-export function keyColour(key) {
+function colourOfKey(key) {
   const hue = 30 * pitchClass(7 * key) + 10, isBlue = hue > 210 && hue < 290;  // blue looks darker
   return `hsl(${hue}, 92%, ${60 + (Math.floor(key / 12) % 2 ? 12 : 0) + (isBlue ? 9 : 0)}%)`;
 }
 
-// `note` is that of the part at the moment in question. Only partials show theirs.
-export function partColour(of, layer, row, note) {
+const keyColours = {};
+export const keyColour = key => keyColours[key] || (keyColours[key] = colourOfKey(key));
+export const noteColour = note => keyColour(keyNow(note));
+
+// `note` is that of the part at the moment in question, if any. Only partials show theirs.
+export function partColour(layer, row, note) {
   if (layer.change) return CHANGES[layer.change[row]].colour;
-  if (layer.name !== "partials" || note === NONE) return LAYER_COLOURS[layer.name];
-  return of.notes[note].colour || (of.notes[note].colour = keyColour(of.notes[note].key));
+  return layer.name === "partials" && note ? noteColour(note) : LAYER_COLOURS[layer.name];
 }

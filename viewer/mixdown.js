@@ -2,8 +2,8 @@
 import { bytesOf, clamp } from "viewer/basics.js";
 import { layersOn } from "viewer/mixer.js";
 import { PART_LAYERS, page, side } from "viewer/model.js";
-import { addPart, shareWithin } from "viewer/parts_sound.js";
-import { FADE_SECONDS, cutsOf, keeps, selection } from "viewer/selection.js";
+import { addPart } from "viewer/parts_sound.js";
+import { FADE_SECONDS, hearing, portionsHeard, selection, shareWithin } from "viewer/selection.js";
 
 export const RATE = Math.max(...page.sides.map(one => one.playingRate));
 
@@ -41,9 +41,9 @@ function fourier(re, im) {
   }
 }
 
-// `length` samples of each channel from `first`, through the zero-phase filter that `edit` uses.
+// `length` samples of each channel from `first`, through a zero-phase band-pass filter.
 function bandOf(channels, first, length, [low, high]) {
-  const EDGE_HZ = 20, RING_SECONDS = 0.08;
+  const RING_SECONDS = 0.08;
   const size = 2 ** Math.ceil(Math.log2(length + 2 * RING_SECONDS * RATE)), lead = (size - length) >> 1;
   // The filter is real, so two channels pass through it as one complex signal.
   const [re, im] = [0, 1].map(c => {
@@ -54,7 +54,7 @@ function bandOf(channels, first, length, [low, high]) {
   fourier(re, im);
   for (let k = 0; k < size; k++) {
     const hz = Math.min(k, size - k) * RATE / size;
-    const share = clamp(0.5 + Math.min(hz - low, high - hz) / EDGE_HZ, 0, 1);
+    const share = clamp(0.5 + Math.min(hz - low, high - hz) / page.edit.edgeHz, 0, 1);
     const gain = Math.sin(Math.PI / 2 * share) ** 2 / size;
     re[k] *= gain;
     im[k] *= gain;
@@ -65,32 +65,24 @@ function bandOf(channels, first, length, [low, high]) {
 
 function addWaveform(block, { name, samples, gain }) {
   if (!samples) return;
-  const first = block.first - Math.round(side.start * RATE), isKept = selection && keeps;
-  const cuts = selection && selection.layers.includes(name) && cutsOf(selection);
+  const first = block.first - Math.round(side.start * RATE), isKept = block.heard === "alone";
+  const cuts = block.heard !== "all" && selection.layers.includes(name) && selection.ranges.time;
   const band = cuts && block.end > cuts[0] - FADE_SECONDS && block.start < cuts[1] + FADE_SECONDS &&
     bandOf(samples, first, block.length, selection.hz);
-  const spans = [cuts];
   block.out.forEach((out, c) => {
     for (let n = 0; n < block.length; n++) {
-      const chosen = band ? band[c][n] * shareWithin(spans, (block.first + n) / RATE) : 0;
+      const chosen = band ? band[c][n] * shareWithin(cuts, (block.first + n) / RATE) : 0;
       out[n] += gain * (isKept ? chosen : (samples[c][first + n] || 0) - chosen);
     }
   });
 }
 
 function addParts(block, layer) {
-  const picked = selection && selection.picked[layer.name], isKept = selection && keeps;
-  const start = block.start - FADE_SECONDS, end = block.end + FADE_SECONDS;
+  const isInBlock = ([from, to]) => from < block.end && to > block.start;
   for (let row = 0; row < layer.count; row++) {
     if (layer.end[row] < block.start || layer.start[row] > block.end + 1 / RATE) continue;
-    const pick = picked && picked.get(row);
-    const spans = pick ? pick.spans.filter(([from, to]) => from < end && to > start) : [];
-    const isInside = spans.some(([from, to]) => from < start && to > end);
-    if (spans.length > 0 && (pick.shareAt || !isInside)) {
-      const shareAt = pick.shareAt || (time => shareWithin(spans, time));
-      addPart[layer.name](block, layer, row, isKept ? shareAt : time => 1 - shareAt(time));
-    } else if (isInside === Boolean(isKept)) {
-      addPart[layer.name](block, layer, row);
+    for (const portion of portionsHeard(layer, row, block.heard)) {
+      if (portion.spans.some(isInBlock)) addPart[layer.name](block, layer, row, portion);
     }
   }
 }
@@ -99,7 +91,7 @@ function addParts(block, layer) {
 export function mixdown(first, length) {
   const block = {
     first, length, start: first / RATE, end: (first + length) / RATE,
-    rate: RATE, highestHz: Math.min(RATE, side.rate) / 2, channels: side.channels,
+    rate: RATE, highestHz: Math.min(RATE, side.rate) / 2, channels: side.channels, heard: hearing(),
     out: Array.from({ length: Math.min(side.channels, 2) }, () => new Float32Array(length)),
   };
   for (const name of layersOn()) {

@@ -28,7 +28,12 @@ export function toggleMute(name) {
   announce("mixer");
 }
 
-export let showsSpectrogram = Boolean(side.spectrogram);
+export let showsSpectrogram = Boolean(side.spectrogram), showsRoll = true;
+
+export function toggleRoll() {
+  showsRoll = !showsRoll;
+  announce("roll");
+}
 
 export function toggleSpectrogram() {
   showsSpectrogram = !showsSpectrogram;

@@ -22,40 +22,42 @@ function levelsOf(amplitude, channels) {
   return db;
 }
 
-// Gives every layer of parts the columns `start`, `end`, `hz` and `db`.
+// Gives every layer of parts the seconds at which its sound starts and ends.
 const completers = {
   partials(layer, channels) {
-    layer.db = layer.peak.map(dbOf);
     layer.knots.db = levelsOf(layer.knots.amplitude, channels);
   },
-  atoms(layer, channels) {
-    layer.db = levelsOf(layer.amplitude, channels);
+  atoms(layer) {
     layer.start = layer.time.map((time, n) => time - layer.duration[n] / 2);
     layer.end = layer.time.map((time, n) => time + layer.duration[n] / 2);
   },
-  transients(layer, channels) {
+  transients(layer) {
     const NEPERS = 11.5;  // the envelope is rendered until it has fallen 100 dB
     const { attack, decay } = layer;
-    layer.db = levelsOf(layer.amplitude, channels);
     layer.start = layer.time;
     layer.end = layer.time.map((time, n) =>
       time + attack[n] + NEPERS * decay[n] + Math.sqrt(2 * NEPERS * attack[n] * decay[n]));
   },
 };
 
+// The same moment of the sound in another side, which may be stretched or delayed.
+export const timeIn = (to, from, time) =>
+  to === from ? time : (from.ratio * time + from.delay - to.delay) / to.ratio;
+
 let strongest = -200;
 for (const one of page.sides) {
-  one.whole = { start: one.start, end: one.end, low: Math.log(one.low), high: Math.log(one.high) };
+  // It spans the time of every side, so that a switch never has to move the view.
+  const times = page.sides.flatMap(other => [other.start, other.end].map(end => timeIn(one, other, end)));
+  one.whole = { start: Math.min(...times), end: Math.max(...times),
+                low: Math.log(one.low), high: Math.log(one.high) };
   if (one.spectrogram) strongest = Math.max(strongest, one.spectrogram.top);
   for (const [name, layer] of Object.entries(one.layers)) {
     layer.name = name;
     if (layer.raster) strongest = Math.max(strongest, layer.raster.top);
     if (!PART_LAYERS.includes(name)) continue;
-    layer.count = layer.index.length;
+    Object.assign(layer, { count: layer.index.length, notes: one.notes });
     completers[name](layer, one.channels);
     strongest = layer.db.reduce((most, db) => Math.max(most, db), strongest);
-    // A note has no parts on the page if it lies outside it.
-    for (const note of layer.pieces.note) one.notes[note].hasParts = true;
   }
 }
 export const topDb = strongest > -200 ? 5 * Math.ceil(strongest / 5) : 0;
@@ -66,9 +68,6 @@ export const strengthOf = db => Math.min(1 + (db - topDb) / page.range, 1);
 // A page of a difference opens on a side that shows it.
 export let side = page.sides.find(one => one.changedSpans) || page.sides[0];
 export function setSide(other) { side = other; }
-
-// The same moment of the sound in another side, which may be stretched or delayed.
-export const timeIn = (to, from, time) => (from.ratio * time + from.delay - to.delay) / to.ratio;
 
 // The knot that begins the piece of partial `row` in which, or nearest to which, `time` lies.
 export function knotAt({ offsets, knots }, row, time) {

@@ -4,9 +4,10 @@ import { clamp, dbOf, lerp, make } from "viewer/basics.js";
 import { GROUND, LAYER_COLOURS, partColour } from "viewer/colours.js";
 import { isOn, isSoloed, layersOn, showsSpectrogram } from "viewer/mixer.js";
 import { PART_LAYERS, SILENT_DB, knotAt, page, side, strengthOf } from "viewer/model.js";
-import { keeps, selection } from "viewer/selection.js";
+import { WHOLE, projectionFor } from "viewer/portions.js";
+import { hearing, portionsHeard, selection } from "viewer/selection.js";
 import { lineWidthOf, outlines } from "viewer/shapes.js";
-import { ALWAYS, noteAt } from "viewer/shares.js";
+import { noteAt } from "viewer/shares.js";
 import { projection } from "viewer/view.js";
 
 const SHADES = 10;
@@ -22,6 +23,7 @@ class Brush {
 
   // Null for a mark that is too weak to show.
   strokeFor(colour, db, isBold) {
+    if (db < SILENT_DB) return null;
     const strength = isBold ? lerp(LEAST_BOLD, 1, Math.max(strengthOf(db), 0)) : strengthOf(db);
     const shade = Math.ceil(SHADES * strength);
     if (!(shade > 0)) return null;
@@ -56,9 +58,9 @@ class Brush {
   }
 }
 
-const levelOfShare = (db, shareAt, time) => shareAt ? db + dbOf(shareAt(time)) : db;
+const levelOfShare = (db, { shareAt }, time) => shareAt ? db + dbOf(shareAt(time)) : db;
 
-function tracePartial(brush, at, of, layer, row, [from, to], shareAt, isBold) {
+function tracePartial(brush, at, layer, row, portion, [from, to], isBold) {
   const LEAST_PIXELS = 2, DB_PER_STEP = 5;
   const { time, hz, db } = layer.knots, last = layer.offsets[row + 1] - 1;
   let previous = null;
@@ -76,8 +78,8 @@ function tracePartial(brush, at, of, layer, row, [from, to], shareAt, isBold) {
       const a = lerp(first, end, step / steps), b = lerp(first, end, (step + 1) / steps);
       const middle = (a + b) / 2;
       const level = next > k + 1 ? loudest : fades ? loudest - 6 : lerp(db[k], db[next], middle);
-      const now = time[k] + middle * span, colour = partColour(of, layer, row, noteAt(layer, row, now));
-      const stroke = brush.strokeFor(colour, levelOfShare(level, shareAt, now), isBold);
+      const now = time[k] + middle * span, colour = partColour(layer, row, noteAt(layer, row, portion, now));
+      const stroke = brush.strokeFor(colour, levelOfShare(level, portion, now), isBold);
       if (stroke) {
         const path = brush.begin(stroke);
         if (path !== previous) path.moveTo(at.x(time[k] + a * span), at.y(lerp(hz[k], hz[next], a)));
@@ -88,25 +90,29 @@ function tracePartial(brush, at, of, layer, row, [from, to], shareAt, isBold) {
   }
 }
 
-// `pickOf(row)` gives what to paint of a part, if anything, as a selection picks it.
-function* paintParts(pen, at, of, layer, pickOf, { opacity = 1, isBold = false } = {}) {
+function paintPortion(brush, at, layer, row, portion, isBold) {
+  if (layer.name === "partials") {
+    for (const [from, to] of portion.spans) {
+      const span = [Math.max(from, at.start), Math.min(to, at.end)];
+      tracePartial(brush, at, layer, row, portion, span, isBold);
+    }
+    return;
+  }
+  const level = levelOfShare(layer.db[row], portion, layer.time[row]);
+  const stroke = brush.strokeFor(partColour(layer, row), level, isBold);
+  if (stroke) outlines[layer.name](brush.begin(stroke), at, layer, row);
+}
+
+// `portionsIn(row)` gives what to paint of a part.
+function* paintParts(pen, at, layer, portionsIn, { opacity = 1, isBold = false } = {}) {
   const brush = new Brush(pen, layer.name, opacity);
   const margin = 8 / at.perSecond;  // a mark may be wider than its part
   for (let row = 0; row < layer.count; row++) {
     if (layer.end[row] < at.start - margin || layer.start[row] > at.end + margin) continue;
     const bold = isBold || Boolean(layer.change && layer.change[row]);
     if (!bold && strengthOf(layer.db[row]) <= 0) continue;
-    const pick = pickOf(row);
-    if (!pick) continue;
-    for (const [from, to] of pick.spans) {
-      if (layer.name === "partials") {
-        const span = [Math.max(from, at.start), Math.min(to, at.end)];
-        tracePartial(brush, at, of, layer, row, span, pick.shareAt, bold);
-      } else {
-        const level = levelOfShare(layer.db[row], pick.shareAt, layer.time[row]);
-        const stroke = brush.strokeFor(partColour(of, layer, row), level, bold);
-        if (stroke) outlines[layer.name](brush.begin(stroke), at, layer, row);
-      }
+    for (const portion of portionsIn(row)) {
+      paintPortion(brush, projectionFor(at, portion), layer, row, portion, bold);
     }
     if (brush.marks < MARKS_PER_STEP) continue;
     brush.marks = 0;
@@ -115,10 +121,17 @@ function* paintParts(pen, at, of, layer, pickOf, { opacity = 1, isBold = false }
   yield* brush.finish();
 }
 
+function veil(pen, opacity, x, y, width, height) {
+  pen.globalAlpha = opacity;
+  pen.fillStyle = GROUND;
+  pen.fillRect(x, y, width, height);
+  pen.globalAlpha = 1;
+}
+
 // Shading is looked up for each pixel: a browser takes too long to scale so large an image.
 function* paintRaster(pen, range, raster, colour, opacity) {
   const ROWS_PER_STEP = 64;
-  const { columns, rows, steps } = raster, { whole } = side;
+  const { columns, rows, steps } = raster, whole = { ...side.whole, start: side.start, end: side.end };
   const { width, height } = pen.canvas, image = pen.createImageData(width, ROWS_PER_STEP);
   const channel = (text, c) => parseInt(text.slice(1 + 2 * c, 3 + 2 * c), 16);
   const palette = new Uint32Array(Uint8Array.from({ length: 4 * 256 }, (_, n) => n % 4 === 3 ? 255
@@ -142,6 +155,10 @@ function* paintRaster(pen, range, raster, colour, opacity) {
     pen.putImageData(image, 0, first);
     yield;
   }
+  // Another side may last longer.
+  const { x } = projection(range, { left: 0, top: 0, width, height });
+  veil(pen, 1, 0, 0, Math.max(x(side.start), 0), height);
+  veil(pen, 1, x(side.end), 0, width, height);
 }
 
 // Two shadings would blur each other, so the noise shows over no spectrogram unless it is soloed.
@@ -154,38 +171,25 @@ export function shadingName() {
 // On a page of a difference: the side whose own parts show faintly in this one.
 const rivalOf = of => of.changedSpans && page.sides.find(other => other !== of && other.changedSpans);
 
-function veil(pen, opacity, x, y, width, height) {
-  pen.globalAlpha = opacity;
-  pen.fillStyle = GROUND;
-  pen.fillRect(x, y, width, height);
-  pen.globalAlpha = 1;
-}
-
-// What a selection leaves of a part: the other share, or what lies between its spans.
-function restOf({ spans, shareAt }) {
-  if (shareAt) return { spans: [ALWAYS], shareAt: time => 1 - shareAt(time) };
-  const gaps = [[NaN, -Infinity], ...spans].map(
-    ([, end], n) => [end, n < spans.length ? spans[n][0] : Infinity]);
-  return { spans: gaps.filter(([from, to]) => from < to) };
-}
+// How much of all else a selection hides, by what is heard.
+const VEILS = { all: 0.3, alone: 0.62, rest: 0 };
 
 function* paintLayers(pen, at, size) {
-  const whole = { spans: [ALWAYS] }, layers = layersOn(PART_LAYERS), rival = rivalOf(side);
-  const picked = (name, row) => selection && selection.picked[name] && selection.picked[name].get(row);
+  const layers = layersOn(PART_LAYERS).map(name => side.layers[name]);
+  const rival = rivalOf(side), heard = hearing();
   for (const name of PART_LAYERS.filter(one => rival && rival.layers[one] && isOn(one))) {
     const { change } = rival.layers[name];
-    yield* paintParts(pen, at, rival, rival.layers[name],
-                      row => change[row] === 1 || change[row] === 2 ? whole : null, { opacity: 0.35 });
+    yield* paintParts(pen, at, rival.layers[name],
+                      row => change[row] === 1 || change[row] === 2 ? [WHOLE] : [], { opacity: 0.35 });
   }
-  for (const name of layers) {
-    const pickOf = row => keeps || !picked(name, row) ? whole : restOf(picked(name, row));
-    yield* paintParts(pen, at, side, side.layers[name], pickOf);
+  for (const layer of layers) {
+    yield* paintParts(pen, at, layer, row => portionsHeard(layer, row, heard === "rest" ? heard : "all"));
   }
   if (!selection) return;
-  if (keeps) veil(pen, 0.62, 0, 0, size.width, size.height);
-  for (const name of layers) {
-    const style = keeps ? { isBold: selection.scope === "part" } : { opacity: 0.15 };
-    yield* paintParts(pen, at, side, side.layers[name], row => picked(name, row), style);
+  veil(pen, VEILS[heard], 0, 0, size.width, size.height);
+  const style = heard === "rest" ? { opacity: 0.15 } : { isBold: selection.scope === "part" };
+  for (const layer of layers) {
+    yield* paintParts(pen, at, layer, row => portionsHeard(layer, row, "alone"), style);
   }
 }
 

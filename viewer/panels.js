@@ -1,25 +1,22 @@
-// The buttons and words round the plot.
-import { copyCommand, hearSelection, switchSide } from "viewer/actions.js";
-import { $, follow, make } from "viewer/basics.js";
+// The buttons and words above the plot, the play position, and the state of the view.
+import { showNotes, switchSide } from "viewer/actions.js";
+import { $, follow, isPressed, make, press } from "viewer/basics.js";
 import { CHANGES, FAINT, LAYER_COLOURS, keyColour } from "viewer/colours.js";
-import { editCommand } from "viewer/command.js";
 import {
-  isOn, isSoloed, showsSpectrogram, toggleMute, toggleSolo, toggleSpectrogram,
+  isOn, isSoloed, showsRoll, showsSpectrogram, toggleMute, toggleRoll, toggleSolo, toggleSpectrogram,
 } from "viewer/mixer.js";
 import { LAYERS, page, side, topDb } from "viewer/model.js";
 import { player, position, toggleLoop, togglePlaying } from "viewer/player.js";
-import { harmonicOfPart, keeps, noteOfPart, partAlone, select, selection } from "viewer/selection.js";
 import { box, onScreen, showAll, view } from "viewer/view.js";
 
-const press = (button, isPressed) => button.setAttribute("aria-pressed", Boolean(isPressed));
-const isPressedNow = button => button.getAttribute("aria-pressed") === "true";
-
-// A button whose state follows `isPressed()` on each of `topics`.
-function toggle(button, topics, isPressed, onclick) {
-  follow(topics, () => press(button, isPressed()));
-  press(button, isPressed());
+// A button whose state follows `isDown()` on each of `topics`.
+function toggle(button, topics, isDown, onclick) {
+  follow(topics, () => press(button, isDown()));
+  press(button, isDown());
   return Object.assign(button, { onclick });
 }
+
+const hasNotes = page.sides.some(one => one.notes.length > 0);
 
 function keyEntry(shape, colour, text, ...buttons) {
   const swatch = make("i", { className: shape });
@@ -28,10 +25,10 @@ function keyEntry(shape, colour, text, ...buttons) {
 }
 
 function layerEntry(name) {
-  const button = (verb, isPressed, act) => {
+  const button = (verb, isDown, act) => {
     const element = make("button", { id: `${verb}-${name}` }, verb);
     element.setAttribute("aria-label", `${verb} ${name}`);
-    return toggle(element, "mixer side", isPressed, () => act(name));
+    return toggle(element, "mixer side", isDown, () => act(name));
   };
   const isByNote = name === "partials" && page.sides.length === 1 && side.notes.length > 0;
   const colour = isByNote ? `linear-gradient(to right, ${[60, 62, 64, 66].map(keyColour)})`
@@ -41,6 +38,12 @@ function layerEntry(name) {
                          button("mute", () => !isOn(name), toggleMute));
   follow("mixer side", () => entry.classList.toggle("off", !isOn(name)));
   return entry;
+}
+
+function hideableEntry(name, colour, topic, isHidden, act) {
+  const hide = make("button", { id: `hide-${name}` }, "hide");
+  hide.setAttribute("aria-label", `hide the ${name}`);
+  return keyEntry(name, colour, name, toggle(hide, topic, isHidden, act));
 }
 
 function buildKey() {
@@ -53,11 +56,10 @@ function buildKey() {
   $("layers").append(
     ...LAYERS.filter(name => page.sides.some(one => one.layers[name])).map(layerEntry));
   if (side.spectrogram) {
-    const hide = make("button", { id: "hide-spectrogram" }, "hide");
-    hide.setAttribute("aria-label", "hide the spectrogram");
-    $("layers").append(keyEntry("spectrogram", LAYER_COLOURS.spectrogram, "spectrogram",
-                                toggle(hide, "shading", () => !showsSpectrogram, toggleSpectrogram)));
+    $("layers").append(hideableEntry("spectrogram", LAYER_COLOURS.spectrogram, "shading",
+                                     () => !showsSpectrogram, toggleSpectrogram));
   }
+  if (hasNotes) $("layers").append(hideableEntry("notes", FAINT, "roll", () => !showsRoll, toggleRoll));
   if (page.sides.some(one => one.onsets.length > 0)) {
     $("layers").append(keyEntry("onsets", FAINT, "onsets"));
   }
@@ -73,44 +75,12 @@ function buildHeader() {
     make("button", { id: `side-${n}` }, one.name), "side", () => side === one, () => switchSide(one))));
   $("play").onclick = togglePlaying;
   toggle($("loop"), "player", () => player.loops, toggleLoop);
-  $("box").onclick = () => press($("box"), !isPressedNow($("box")));
+  $("box").onclick = () => press($("box"), !isPressed($("box")));
   $("mix").onclick = () => press($("mix"), $("key").classList.toggle("mixing"));
+  Object.assign($("fit"), { onclick: showNotes, disabled: !hasNotes });
   $("reset").onclick = showAll;
   $("help").onclick = () => $("manual").showModal();
   $("close-help").onclick = () => $("manual").close();
-}
-
-// From the part that was clicked: each wider selection that it belongs to, or null.
-const SCOPES = {
-  part: partAlone,
-  harmonic: harmonicOfPart,
-  note: noteOfPart,
-};
-
-function countText() {
-  const counts = selection.layers.map(name => {
-    if (!selection.picked[name]) return name;
-    const rows = [...selection.picked[name].keys()];
-    const { size } = new Set(rows.map(row => side.layers[name].index[row]));
-    return size > 0 && `${size} ${size === 1 ? name.slice(0, -1) : name}`;
-  });
-  return counts.filter(Boolean).join(", ") || "nothing that is on";
-}
-
-function showSelection() {
-  document.querySelector("footer").classList.toggle("selecting", Boolean(selection));
-  $("status").textContent = player.error;
-  if (!selection) return;
-  $("description").replaceChildren(make("b", {}, selection.title), ` \u00b7 ${countText()}`);
-  for (const [scope, widen] of Object.entries(SCOPES)) {
-    const button = $(`scope-${scope}`), wider = selection.origin && widen(selection.origin);
-    Object.assign(button, { disabled: !wider, onclick: () => select(wider) });
-    press(button, wider && selection.scope === scope);
-  }
-  press($("alone"), keeps);
-  press($("rest"), !keeps);
-  $("copy").disabled = !editCommand();
-  $("command").textContent = editCommand() || (side.file ? "" : `# No file holds ${side.name}.`);
 }
 
 function showPosition() {
@@ -144,11 +114,6 @@ function showView() {
 export function buildPanels() {
   buildHeader();
   buildKey();
-  $("alone").onclick = () => hearSelection(true);
-  $("rest").onclick = () => hearSelection(false);
-  $("clear").onclick = () => select(null);
-  $("copy").onclick = copyCommand;
-  follow("selection", showSelection);
   follow("player", showPlayer);
   follow("view side", showView);
 }

@@ -3,21 +3,24 @@
 import { announce, clamp, follow } from "viewer/basics.js";
 import { RATE, decodeSounds, mixdown } from "viewer/mixdown.js";
 import { side } from "viewer/model.js";
-import { keeps, selection } from "viewer/selection.js";
+import { hearing, selection } from "viewer/selection.js";
 import { view } from "viewer/view.js";
 
 const BLOCK = 8192;
 const AHEAD_SECONDS = 0.6;  // outlasts a slow frame
 const LEAD_SECONDS = 0.06;  // time to make a run's first block
 const CROSSFADE_SECONDS = 0.012;
-const RUN_UP_SECONDS = 0.5;  // of the rest, before the gap that the selection leaves
+const CONTEXT_SECONDS = 0.25;  // heard on each side of a note, or of the gap that it leaves
 
 // `state` is "stopped", "loading" or "playing". Playing starts from `cursor`, and returns to it.
+// `audition` is the span that plays in place of the view's, after a fix.
 export const player = {
-  state: "stopped", cursor: side.start, loops: false, error: "", context: null, output: null,
+  state: "stopped", cursor: side.start, loops: false, audition: null, error: "", context: null,
+  output: null,
 };
 let loaded = null;
-// What is playing: its fader, its blocks as { when, first, length }, and the next block's place.
+// What is playing: its fader, its blocks as { when, first, length }, the next block's `first`
+// sample, and the sample at which this pass ends.
 let run = null;
 
 function setState(state) {
@@ -35,10 +38,21 @@ function positionAt(when) {
 
 export const position = () => run ? positionAt(player.context.currentTime) : player.cursor;
 
-// The seconds that Play covers: those of a selection that is heard alone, or else the view.
+const withContext = ([start, end]) => [start - CONTEXT_SECONDS, end + CONTEXT_SECONDS];
+
+// The samples that Play covers now.
 function playedSpan() {
-  const [start, end] = selection && keeps ? selection.span : [view.start, view.end];
-  return [clamp(start, side.start, side.end), clamp(end, side.start, side.end)];
+  const wanted = player.audition || (hearing() === "all" ? [view.start, view.end]
+    : hearing() === "alone" ? selection.span : withContext(selection.span));
+  const [from, to] = wanted.map(time => Math.round(clamp(time, side.start, side.end) * RATE));
+  return from < to ? [from, to] : [Math.floor(side.start * RATE), Math.ceil(side.end * RATE)];
+}
+
+// A pass outlasts a change of the view, but a loop takes up the new span.
+function followSpan(own) {
+  const [from, to] = playedSpan();
+  if (player.loops ? position() * RATE < to : own.last < to) own.last = to;
+  if (player.loops && own.first >= own.last) Object.assign(own, { first: from, again: from, last: to });
 }
 
 function scheduleBlock(own) {
@@ -68,7 +82,7 @@ function feed(own) {
   if (run !== own) return;
   const now = player.context.currentTime;
   while (run.blocks.length > 1 && run.blocks[1].when < now) run.blocks.shift();
-  if (run.first >= run.last && player.loops) run.first = run.again;
+  followSpan(run);
   const isHungry = () => run.first < run.last && run.when / RATE < now + AHEAD_SECONDS;
   if (isHungry()) scheduleBlock(run);
   if (run.first >= run.last && run.when / RATE < now) stopPlaying();
@@ -84,21 +98,24 @@ function fadeOut(when) {
   run = null;
 }
 
-// `timeOf(when)` gives the moment of the model to be heard at that time of the context.
-function startRun(timeOf) {
-  const { context } = player, [start, end] = playedSpan();
+// `timeOf(when)` gives the moment of the model to be heard at that time of the context. If that
+// lies outside the span, the run begins with the span, unless it is to go on `until` some second.
+function startRun(timeOf, until) {
+  const { context } = player, [again, end] = playedSpan();
   const when = Math.ceil((context.currentTime + LEAD_SECONDS) * RATE);
-  const again = Math.round(start * RATE), last = Math.max(Math.round(end * RATE), again + 1);
-  const wanted = Math.round(timeOf(when / RATE) * RATE);
+  const wanted = Math.round(timeOf(when / RATE) * RATE), goesOn = until !== undefined;
+  const last = goesOn ? Math.round(Math.min(until, side.end) * RATE) : end;
+  const isWithin = (goesOn || wanted >= again) && wanted < last;
+  if (goesOn && !isWithin && !player.loops) return stopPlaying();
   const fader = new GainNode(context, { gain: run ? 0 : 1 });
   fader.connect(player.output);
-  const next = { fader, blocks: [], when, again, last,
-                 first: wanted >= again && wanted < last ? wanted : again };
+  const next = { fader, blocks: [], when, again, first: isWithin ? wanted : again,
+                 last: isWithin ? last : end };
   scheduleBlock(next);
   fadeOut(next.blocks[0].when);
   fader.gain.setTargetAtTime(1, next.blocks[0].when, CROSSFADE_SECONDS / 3);
   run = next;
-  feed(run);
+  return feed(run);
 }
 
 async function load() {
@@ -125,6 +142,7 @@ export async function startPlaying() {
 
 export function stopPlaying() {
   if (run) fadeOut(player.context.currentTime);
+  player.audition = null;
   setState("stopped");
 }
 
@@ -137,14 +155,19 @@ export function toggleLoop() {
 
 export function seek(time) {
   player.cursor = clamp(time, side.start, side.end);
+  if (player.audition) stopPlaying();
   if (run) startRun(() => player.cursor);
   announce("player");
 }
 
-export function playSelection() {
-  player.cursor = Math.max(selection.span[0] - (keeps ? 0 : RUN_UP_SECONDS), side.start);
+function playFromStart(span) {
+  player.audition = span;
+  player.cursor = playedSpan()[0] / RATE;
   startPlaying();
 }
+
+export const audition = (start, end) => playFromStart(withContext([start, end]));
+export const playSelection = () => playFromStart(hearing() === "all" ? withContext(selection.span) : null);
 
 // Goes on from the same moment with what is now to be heard. `moved` converts that moment.
 let isRunStale = false, moveTime = time => time;
@@ -155,8 +178,12 @@ export function carryOn(moved = time => time) {
   isRunStale = true;
   // One act may announce several changes.
   queueMicrotask(() => {
-    if (run) startRun(when => moveTime(positionAt(when)));
+    const move = moveTime;
     [isRunStale, moveTime] = [false, time => time];
+    if (!run) return;
+    if (player.audition) player.audition = player.audition.map(move);
+    if (move(position()) > side.end + 1 / RATE) stopPlaying();
+    else startRun(when => move(positionAt(when)), hearing() === "all" ? move(run.last / RATE) : undefined);
   });
 }
-follow("mixer selection", () => carryOn());
+follow("mixer selection fixes", () => carryOn());

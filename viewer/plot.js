@@ -1,11 +1,13 @@
 // Keeps the canvas current. Each frame stretches the sheets that are already painted, and paints a
 // little of a sharp one, so a step of zooming costs about the same in a model of any size.
-import { MARGINS, drawAxes, drawNoteLabels } from "viewer/axes.js";
+import { MARGINS, drawAxes } from "viewer/axes.js";
 import { $, announce, follow } from "viewer/basics.js";
 import { ACCENT, GROUND, INK } from "viewer/colours.js";
 import { knotAt, side } from "viewer/model.js";
 import { paintSheet } from "viewer/painter.js";
+import { projectionFor } from "viewer/portions.js";
 import { reading } from "viewer/reading.js";
+import { drawRoll } from "viewer/roll.js";
 import { selection } from "viewer/selection.js";
 import { outlines } from "viewer/shapes.js";
 import { box, onScreen, view } from "viewer/view.js";
@@ -33,8 +35,8 @@ function drawSheet(pen, at, { canvas, range }) {
                 at.x(start), upper, at.x(end) - at.x(start), at.y(Math.exp(low)) - upper);
 }
 
-function drawReading(pen, at) {
-  const { layer, row, time, hz } = reading;
+function drawReading(pen, onPlot) {
+  const { layer, row, portion, time, hz } = reading, at = projectionFor(onPlot, portion);
   pen.strokeStyle = INK;
   pen.lineWidth = 1.5;
   pen.beginPath();
@@ -47,8 +49,8 @@ function drawReading(pen, at) {
   } else {
     outlines[layer.name](pen, at, layer, row);
   }
-  pen.moveTo(at.x(time) + 5, at.y(hz));
-  pen.arc(at.x(time), at.y(hz), 5, 0, 2 * Math.PI);
+  pen.moveTo(at.x(time) + 5, onPlot.y(hz));
+  pen.arc(at.x(time), onPlot.y(hz), 5, 0, 2 * Math.PI);
   pen.stroke();
 }
 
@@ -73,9 +75,9 @@ function drawPlot() {
     range.low <= view.low && range.high >= view.high;
   if (whole && !(near && covers(near))) drawSheet(pen, at, whole);
   if (near) drawSheet(pen, at, near);
-  const outlined = draggedBox || (selection && selection.isBox && selection);
+  const outlined = draggedBox || (selection && selection.scope === "box" && selection);
   if (outlined) drawBox(pen, at, outlined);
-  drawNoteLabels(pen, at);
+  drawRoll(pen, at);
   if (reading) drawReading(pen, at);
   pen.restore();
   drawAxes(pen, at);
@@ -142,7 +144,7 @@ function fitCanvas() {
 
 export function startPlot() {
   follow("view", repaint);
-  follow("mixer shading selection side", repaintAll);
-  follow("reading", redraw);
+  follow("mixer shading selection side fixes", repaintAll);
+  follow("reading roll", redraw);
   new ResizeObserver(fitCanvas).observe($("plot"));
 }

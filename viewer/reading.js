@@ -1,14 +1,16 @@
 // Finds the part under a pointer, and says what it is.
-import { $, announce, clamp, follow, keyName, pitchText, signed } from "viewer/basics.js";
+import { $, announce, clamp, dbOf, follow, keyName, pitchText, signed } from "viewer/basics.js";
 import { CHANGES } from "viewer/colours.js";
+import { keyNow } from "viewer/fixes.js";
 import { layersOn } from "viewer/mixer.js";
-import { PART_LAYERS, knotAt, pointOf, side, strengthOf } from "viewer/model.js";
+import { PART_LAYERS, SILENT_DB, knotAt, pointOf, side, strengthOf } from "viewer/model.js";
+import { portionsOf, projectionFor, shareOf } from "viewer/portions.js";
 import { placeOfPart } from "viewer/selection.js";
 import { dartOf, ellipseOf, lineWidthOf } from "viewer/shapes.js";
 import { isInPlot, onScreen } from "viewer/view.js";
 
-// Null, or the part that is read and the point on it: { layer, row, time, hz, db }. It is in the
-// model's units, so it follows the view.
+// Null, or the part that is read and the point on it: { layer, row, portion, time, hz, db }. It is in
+// the model's units, so it follows the view.
 export let reading = null;
 
 export function read(part) {
@@ -16,10 +18,25 @@ export function read(part) {
   reading = part;
   announce("reading");
 }
-follow("mixer side", () => read(null));
+follow("mixer side fixes", () => read(null));
 
-const partAtTime = (layer, row, time) => ({ layer, row, ...pointOf(layer, row, time) });
-const isDrawn = ({ layer, row, db }) => strengthOf(db) > 0 || (layer.change && layer.change[row] > 0);
+function partAtTime(layer, row, portion, near) {
+  const { time, hz, db } = pointOf(layer, row, near);
+  return { layer, row, portion, time, hz: portion.ratio * hz, db: db + dbOf(shareOf(portion, time)) };
+}
+
+const isDrawn = ({ layer, row, db }) =>
+  strengthOf(db) > 0 || (layer.change && layer.change[row] > 0 && db > SILENT_DB);
+
+// Each portion of the parts that are on, and that sound between two times.
+function* portionsBetween(from, to) {
+  for (const layer of layersOn(PART_LAYERS).map(name => side.layers[name])) {
+    for (let row = 0; row < layer.count; row++) {
+      if (layer.end[row] < from || layer.start[row] > to) continue;
+      for (const portion of portionsOf(layer, row)) yield [layer, row, portion];
+    }
+  }
+}
 
 // Each gives the pixels from (x, y) to a part's outline, the time at which the part is nearest, and
 // for a point inside it a `depth` from 0 at its middle to 1 at its edge.
@@ -61,33 +78,25 @@ export function partAt(x, y, reach) {
   if (!isInPlot(x, y)) return null;
   const at = onScreen(), from = at.time(x - 2 * reach), to = at.time(x + 2 * reach);
   let best = null, least = Infinity;
-  for (const name of layersOn(PART_LAYERS)) {
-    const layer = side.layers[name];
-    for (let row = 0; row < layer.count; row++) {
-      if (layer.end[row] < from || layer.start[row] > to) continue;
-      const { outside, depth, time } = distances[name](at, layer, row, x, y, reach);
-      if (!(outside <= reach)) continue;
-      const part = partAtTime(layer, row, time), weakness = 1 - Math.max(strengthOf(part.db), 0);
-      const isFaint = name === "atoms" && weakness > FAINT_ATOM;
-      const rank = outside > 0 || isFaint ? outside + reach * weakness / 2
-        : depth + weakness - 2 * (1 + PART_LAYERS.indexOf(name));
-      if (rank < least && isDrawn(part)) [best, least] = [part, rank];
-    }
+  for (const [layer, row, portion] of portionsBetween(from, to)) {
+    const { name } = layer;
+    const { outside, depth, time } = distances[name](projectionFor(at, portion), layer, row, x, y, reach);
+    if (!(outside <= reach)) continue;
+    const part = partAtTime(layer, row, portion, time), weakness = 1 - Math.max(strengthOf(part.db), 0);
+    const isFaint = name === "atoms" && weakness > FAINT_ATOM;
+    const rank = outside > 0 || isFaint ? outside + reach * weakness / 2
+      : depth + weakness - 2 * (1 + PART_LAYERS.indexOf(name));
+    if (rank < least && isDrawn(part)) [best, least] = [part, rank];
   }
   return best;
 }
 
 // The parts in view that sound at `time`, from the lowest.
 export function partsAt(time) {
-  const at = onScreen(), reach = 2 / at.perSecond, parts = [];
-  for (const layer of layersOn(PART_LAYERS).map(name => side.layers[name])) {
-    for (let row = 0; row < layer.count; row++) {
-      if (layer.start[row] > time + reach || layer.end[row] < time - reach) continue;
-      const part = partAtTime(layer, row, time);
-      if (isDrawn(part) && isInPlot(at.x(part.time), at.y(part.hz))) parts.push(part);
-    }
-  }
-  return parts.sort((a, b) => a.hz - b.hz);
+  const at = onScreen(), reach = 2 / at.perSecond;
+  return Array.from(portionsBetween(time - reach, time + reach), found => partAtTime(...found, time))
+    .filter(part => isDrawn(part) && isInPlot(at.x(part.time), at.y(part.hz)))
+    .sort((a, b) => a.hz - b.hz);
 }
 
 function changeText({ layer, row }) {
@@ -98,14 +107,14 @@ function changeText({ layer, row }) {
 
 function readingText(part) {
   const { layer, row, time, hz, db } = part, { note, harmonic } = placeOfPart(part);
-  const seconds = layer.attack ? layer.attack[row] + 2 * layer.decay[row]
-    : layer.end[row] - layer.start[row];
+  const seconds = layer.duration[row];
   return [
-    note && `Note ${keyName(note.key)}${harmonic > 0 ? `, harmonic ${harmonic}` : ""}`,
+    note && `Note ${keyName(keyNow(note))}${harmonic > 0 ? `, harmonic ${harmonic}` : ""}`,
     `${layer.name.slice(0, -1)} ${layer.index[row]}`,
     `${hz.toFixed(1)} Hz (${pitchText(hz)})`,
     `${db.toFixed(1)} dB at ${time.toFixed(3)} s`,
     `lasts ${seconds < 1 ? `${(1000 * seconds).toFixed(0)} ms` : `${seconds.toFixed(2)} s`}`,
+    layer.role && `is ${layer.roleNames[layer.role[row]]}`,
     layer.change && changeText(part),
   ].filter(Boolean).join("\n");
 }

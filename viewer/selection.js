@@ -1,67 +1,90 @@
-// A selection is a set of conditions of `partita edit`. The page finds its parts from those
-// conditions, by the rules of libmodel/edit/scale.cpp, so that the two agree.
-import { announce, follow, keyName } from "viewer/basics.js";
+// What the user has chosen: notes, or the parts whose figures lie in some ranges. The library wrote
+// those figures and the notes' shares, and so decides what a selection holds.
+import { announce, follow, keyName, pitchText, signed } from "viewer/basics.js";
+import { hzNow, keyNow } from "viewer/fixes.js";
 import { layersOn } from "viewer/mixer.js";
-import { PART_LAYERS, side } from "viewer/model.js";
-import { ALWAYS, NONE, ownerAt, sharesOf } from "viewer/shares.js";
+import { PART_LAYERS, page, side } from "viewer/model.js";
+import { portionsOf, shareOf } from "viewer/portions.js";
+import { ALWAYS, NONE, ownerAt, piecesOf, sharesOf } from "viewer/shares.js";
 
-export const FADE_SECONDS = 0.005;
+export const FADE_SECONDS = page.edit.cutSeconds;
 
-// Null, or what the user chose, with `layers`, `picked` and `span` from `resolve`. The conditions
-// are the ranges `time`, `hz`, `duration` and `level`, the lists `ids` and `keys`, and one
-// `harmonic`. `among` names the layers that they apply to.
+// Null, or what the user chose: `notes` and perhaps one `harmonic`, or `ranges` by their flags.
+// `among` names the layers that it applies to. `resolve` adds `layers`, `picked` and `span`.
 export let selection = null;
-// Whether the selection is heard alone, or the rest is.
-export let keeps = true;
+let chosenHearing = null;
+
+// What is heard: "all", the selection "alone", or the "rest". Notes are judged among the others.
+export const hearing = () =>
+  !selection ? "all" : chosenHearing || (selection.scope === "note" ? "all" : "alone");
+export const selectedNotes = () => (selection && selection.scope === "note" && selection.notes) || [];
 
 const holds = (range, value) => !range || (value >= range[0] && value <= range[1]);
-const isNamed = (note, { ids, keys }) =>
-  (!ids || ids.includes(note.id)) && (!keys || keys.includes(note.key));
 
-// No fade is made at the model's own ends.
-export const cutsOf = ({ time = ALWAYS }) =>
-  [time[0] <= 0 ? -Infinity : time[0], time[1] >= side.seconds ? Infinity : time[1]];
+// From 0 to 1: how far `time` lies in a span, with a fade across each edge.
+export const shareWithin = ([from, to], time) =>
+  Math.min(Math.max(0.5 + Math.min(time - from, to - time) / FADE_SECONDS, 0), 1);
 
-// A map from each row that meets the conditions to the `spans` of time in which it does. If they
-// name notes, `shareAt(time)` is how much of the part those have.
-function pickRows(layer, conditions) {
-  const { hz, duration, level, ids, keys, harmonic } = conditions;
-  const named = (ids || keys) && side.notes.map(note => isNamed(note, conditions));
-  const wanted = (note, number) => named[note] && (!harmonic || number === harmonic);
-  const cuts = cutsOf(conditions), isCut = layer.name === "partials", rows = new Map();
-  const whole = { spans: [ALWAYS] };
+// These two divide a portion into what is chosen and the rest, either of which may be missing.
+
+function divideByNotes(layer, row, portion, isWanted) {
+  const pieces = piecesOf(layer, row, piece => portion.has(piece) && isWanted(piece));
+  if (pieces.length === 0) return [null, portion];
+  if (portion.bend) return [portion];
+  const share = sharesOf(layer, pieces);
+  return [{ ...portion, ...share, has: piece => pieces.includes(piece) },
+          { ...portion, shareAt: time => Math.max(shareOf(portion, time) - share.shareAt(time), 0) }];
+}
+
+// A layer that has no one time for each part is cut.
+function divideByRanges(layer, row, portion, { time = ALWAYS, freq, duration, level }) {
+  const [from, to] = time, half = FADE_SECONDS / 2;
+  const isInTime = layer.time ? holds(time, layer.time[row])
+    : layer.end[row] > from - half && layer.start[row] < to + half;
+  if (!isInTime || !holds(freq, portion.ratio * layer.hz[row]) || !holds(level, layer.db[row]) ||
+      !holds(duration, layer.duration[row])) return [null, portion];
+  if (layer.time || (layer.start[row] >= from + half && layer.end[row] <= to - half)) return [portion];
+  return [{ ...portion, spans: [[from - half, to + half]],
+            shareAt: now => shareOf(portion, now) * shareWithin(time, now) },
+          { ...portion, spans: [[-Infinity, from + half], [to - half, Infinity]],
+            shareAt: now => shareOf(portion, now) * (1 - shareWithin(time, now)) }];
+}
+
+// A map from each row of which something is chosen, to its portions `alone` and those of the `rest`.
+function pickRows(layer, { notes, harmonic, ranges }) {
+  const { pieces } = layer, named = new Set(notes), rows = new Map();
+  const isWanted = piece =>
+    named.has(side.notes[pieces.note[piece]]) && (!harmonic || pieces.harmonic[piece] === harmonic);
   for (let row = 0; row < layer.count; row++) {
-    if (!holds(hz, layer.hz[row]) || !holds(level, layer.db[row]) ||
-        !holds(duration, layer.end[row] - layer.start[row]) ||
-        (!isCut && !holds(cuts, layer.time[row]))) continue;
-    const share = named ? sharesOf(layer, row, wanted) : whole;
-    if (!share) continue;
-    let { spans } = share;
-    if (isCut) {
-      // A fade reaches half of its length past its edge, less the last step of its rounding.
-      const reach = 0.495 * FADE_SECONDS;
-      spans = spans.map(([from, to]) => [Math.max(from, cuts[0]), Math.min(to, cuts[1])]).filter(
-        ([from, to]) => from < to && layer.end[row] > from - reach && layer.start[row] < to + reach);
-    }
-    if (spans.length > 0) rows.set(row, { ...share, spans });
+    const halves = portionsOf(layer, row).map(portion => ranges
+      ? divideByRanges(layer, row, portion, ranges) : divideByNotes(layer, row, portion, isWanted));
+    if (!halves.some(half => half[0])) continue;
+    const [alone, rest] = [0, 1].map(n => halves.map(half => half[n]).filter(Boolean));
+    rows.set(row, { alone, rest });
   }
   return rows;
+}
+
+// The portions of a part that sound when "all", the selection "alone" or the "rest" is heard.
+export function portionsHeard(layer, row, heard) {
+  const picked = heard !== "all" && selection.picked[layer.name], pick = picked && picked.get(row);
+  return pick ? pick[heard] : heard === "alone" ? [] : portionsOf(layer, row);
 }
 
 function resolve(chosen) {
   const layers = layersOn(chosen.among), picked = {};
   let start = Infinity, end = -Infinity;
+  const cover = (from, to) => { [start, end] = [Math.min(start, from), Math.max(end, to)]; };
+  for (const note of chosen.notes || []) cover(note.start, note.end);
   for (const name of layers) {
     const layer = side.layers[name];
     if (!PART_LAYERS.includes(name)) {
-      [start, end] = [Math.min(start, chosen.time[0]), Math.max(end, chosen.time[1])];
+      cover(...chosen.ranges.time);
       continue;
     }
     picked[name] = pickRows(layer, chosen);
-    picked[name].forEach(({ spans }, row) => {
-      start = Math.min(start, Math.max(layer.start[row], spans[0][0]));
-      end = Math.max(end, Math.min(layer.end[row], spans[spans.length - 1][1]));
-    });
+    picked[name].forEach(({ alone }, row) => alone.forEach(({ spans }) => cover(
+      Math.max(layer.start[row], spans[0][0]), Math.min(layer.end[row], spans[spans.length - 1][1]))));
   }
   const span = start <= end ? [start - FADE_SECONDS, end + FADE_SECONDS] : [side.start, side.end];
   return { ...chosen, layers, picked, span };
@@ -70,17 +93,16 @@ function resolve(chosen) {
 export function select(chosen) {
   if (!chosen && !selection) return;
   selection = chosen && resolve(chosen);
-  if (!chosen) keeps = true;
+  if (!chosen) chosenHearing = null;
   announce("selection");
 }
 
-export function setKeeps(alone) {
-  if (keeps === alone) return;
-  keeps = alone;
+export function setHearing(heard) {
+  chosenHearing = heard;
   announce("selection");
 }
 
-follow("mixer", () => select(selection));
+follow("mixer fixes", () => select(selection));
 
 // The range in steps of `digits` decimals that holds `low` to `high` with room to spare.
 function around(low, high, digits) {
@@ -88,41 +110,33 @@ function around(low, high, digits) {
   return [Math.floor(low * scale - 0.1) / scale, Math.ceil(high * scale + 0.1) / scale];
 }
 
-// `origin` is the part that the user pointed at, as { layer, row, time }. `edit` cannot name a part
-// by its number, so this gives the first of ever narrower conditions that leave no other.
+// A span that reaches an end of the sound is left open there.
+const opened = ([from, to]) => [from <= 0 ? -Infinity : from, to >= side.seconds ? Infinity : to];
+
+// `origin` is the part that the user pointed at, as { layer, row, portion, time }. A part has no
+// name, so this gives the first of ever narrower ranges that hold no other.
 export function partAlone(origin) {
-  const { layer, row } = origin, isPartial = layer.name === "partials";
-  const duration = layer.end[row] - layer.start[row];
-  const isAlone = conditions => [...pickRows(layer, conditions).keys()].every(
+  const { layer, row, portion } = origin;
+  const about = (value, digits) => around(value, value, digits);
+  const isAlone = ranges => [...pickRows(layer, { ranges }).keys()].every(
     other => layer.index[other] === layer.index[row]);
   const narrowed = digits => {
-    const time = isPartial
-      ? around(layer.start[row] - FADE_SECONDS, layer.end[row] + FADE_SECONDS, 2)
-      : around(layer.time[row], layer.time[row], digits + 3);
-    time[0] = layer.start[row] < 0 ? -Infinity : Math.max(time[0], 0);
+    const time = opened(layer.time ? about(layer.time[row], digits + 3)
+      : around(layer.start[row] - FADE_SECONDS, layer.end[row] + FADE_SECONDS, 2));
     if (layer.name === "transients") return [{ time }];
-    const placed = { time, hz: around(layer.hz[row], layer.hz[row], digits) };
-    const lasting = { ...placed, duration: around(duration, duration, digits + 3) };
-    return [placed, lasting, { ...lasting, level: around(layer.db[row], layer.db[row], digits) }];
+    const placed = { time, freq: about(portion.ratio * layer.hz[row], digits) };
+    const lasting = { ...placed, duration: about(layer.duration[row], digits + 3) };
+    return [placed, lasting, { ...lasting, level: about(layer.db[row], digits) }];
   };
   const tries = [0, 1, 2, 3].flatMap(narrowed);
-  return {
-    ...tries.find(isAlone) || tries[0], scope: "part", origin, among: [layer.name],
-    title: `${layer.name.slice(0, -1)} ${layer.index[row]}`,
-  };
+  return { ranges: tries.find(isAlone) || tries[0], scope: "part", origin, among: [layer.name] };
 }
 
-const conditionsFor = notes => ({ ids: notes.map(note => note.id).sort((a, b) => a - b) });
+export const wholeNotes = (notes, origin) => ({ scope: "note", notes, origin, among: PART_LAYERS });
 
-export const wholeNotes = (notes, origin) => ({
-  ...conditionsFor(notes), scope: "note", origin, notes, among: PART_LAYERS,
-  title: notes.length > 1 ? notes.map(note => keyName(note.key)).join(", ")
-    : `${keyName(notes[0].key)} at ${notes[0].start.toFixed(2)} s`,
-});
-
-// The note that has the most of a part, and its harmonic there, which is 0 far under them all.
-export function placeOfPart({ layer, row, time }) {
-  const owner = ownerAt(layer, row, time), { note, harmonic } = layer.pieces;
+// The note that has the most of a portion, and its harmonic there, which is 0 far under them all.
+export function placeOfPart({ layer, row, portion, time }) {
+  const owner = ownerAt(layer, row, portion, time), { note, harmonic } = layer.pieces;
   return owner === NONE ? { note: null, harmonic: 0 }
     : { note: side.notes[note[owner]], harmonic: harmonic[owner] };
 }
@@ -134,15 +148,8 @@ export function noteOfPart(origin) {
 
 export function harmonicOfPart(origin) {
   const { note, harmonic } = placeOfPart(origin);
-  if (harmonic === 0) return null;
-  return { ...conditionsFor([note]), harmonic, scope: "harmonic", origin, among: PART_LAYERS,
-           title: `harmonic ${harmonic} of ${keyName(note.key)}` };
+  return harmonic > 0 ? { ...wholeNotes([note], origin), scope: "harmonic", harmonic } : null;
 }
-
-export const everyNoteAt = key => ({
-  keys: [key], among: PART_LAYERS, title: `every ${keyName(key)}`,
-  notes: side.notes.filter(note => note.key === key),
-});
 
 // Two corners, with as many decimals as are needed to place them.
 export function boxBetween(times, frequencies) {
@@ -153,5 +160,19 @@ export function boxBetween(times, frequencies) {
   };
   const time = rounded(times, Math.abs(times[1] - times[0]) / 10);
   const hz = rounded(frequencies, Math.min(Math.abs(frequencies[1] - frequencies[0]), ...frequencies));
-  return { time, hz, isBox: true, title: `${time.join("\u2013")} s, ${hz.join("\u2013")} Hz` };
+  return { scope: "box", time, hz, ranges: { time: opened(time), freq: hz } };
+}
+
+function noteTitle(note) {
+  const { cents, isDropped } = note.fix;
+  return `${pitchText(hzNow(note))} at ${note.start.toFixed(2)} s` +
+    (isDropped ? ", dropped" : cents !== 0 ? `, moved ${signed(cents / 100, 2)}` : "");
+}
+
+export function titleOf({ scope, notes, harmonic, origin, time, hz }) {
+  if (scope === "box") return `${time.join("\u2013")} s, ${hz.join("\u2013")} Hz`;
+  if (scope === "part") return `${origin.layer.name.slice(0, -1)} ${origin.layer.index[origin.row]}`;
+  const names = notes.map(note => keyName(keyNow(note))).join(", ");
+  if (scope === "harmonic") return `harmonic ${harmonic} of ${names}`;
+  return notes.length > 1 ? names : noteTitle(notes[0]);
 }

@@ -13,24 +13,31 @@ function shareOfPiece({ share, step, firstStep, shareOffsets }, piece, time) {
   return at >= shareOffsets[piece] && at < shareOffsets[piece + 1] ? share[at] : 0;
 }
 
-// The piece that has the most of a part at `time`, unless the background has more.
-export function ownerAt({ pieces }, row, time) {
-  let owner = NONE, most = 0, background = WHOLE;
+// The pieces of a row that pass `test`.
+export function piecesOf({ pieces: { offsets } }, row, test) {
+  const found = [];
+  for (let piece = offsets[row]; piece < offsets[row + 1]; piece++) if (test(piece)) found.push(piece);
+  return found;
+}
+
+// The piece that has the most of a portion of a part at `time`, unless the background has more. A
+// portion that has moved holds none of the background.
+export function ownerAt({ pieces }, row, portion, time) {
+  let owner = NONE, most = 0, background = portion.bend ? 0 : WHOLE;
   for (let piece = pieces.offsets[row]; piece < pieces.offsets[row + 1]; piece++) {
     const share = shareOfPiece(pieces, piece, time);
     background -= share;
-    if (share > most) [owner, most] = [piece, share];
+    if (share > most && portion.has(piece)) [owner, most] = [piece, share];
   }
   return most > background ? owner : NONE;
 }
 
-export function noteAt(layer, row, time) {
-  const owner = ownerAt(layer, row, time);
-  return owner === NONE ? NONE : layer.pieces.note[owner];
+export function noteAt(layer, row, portion, time) {
+  const owner = ownerAt(layer, row, portion, time);
+  return portion.note || (owner === NONE ? null : layer.notes[layer.pieces.note[owner]]);
 }
 
-// As `edit` does, this leaves no sliver of a part behind.
-const rounded = ({ least }, sum) => sum / WHOLE > 1 - least ? 1 : sum / WHOLE;
+const fractionOf = sum => Math.min(sum / WHOLE, 1);
 
 // Overlapping spans become one.
 function joined(spans) {
@@ -42,16 +49,11 @@ function joined(spans) {
   return all;
 }
 
-// Of the pieces that are `wanted(note, harmonic)`: the `spans` in which they have any of a part,
-// and `shareAt(time)`. Null if there are none.
-export function sharesOf({ pieces }, row, wanted) {
-  const { offsets, note, harmonic, share, step, firstStep, shareOffsets } = pieces, chosen = [];
-  for (let piece = offsets[row]; piece < offsets[row + 1]; piece++) {
-    if (wanted(note[piece], harmonic[piece])) chosen.push(piece);
-  }
-  if (chosen.length === 0) return null;
+// Of some pieces of one part: the `spans` in which they have any of it, and `shareAt(time)`.
+export function sharesOf({ pieces }, chosen) {
+  const { share, step, firstStep, shareOffsets } = pieces;
   if (!step) {
-    const all = rounded(pieces, chosen.reduce((sum, piece) => sum + share[piece], 0));
+    const all = fractionOf(chosen.reduce((sum, piece) => sum + share[piece], 0));
     return { spans: [ALWAYS], shareAt: () => all };
   }
   // A piece fades from nothing at the step before it, to nothing at the step after it.
@@ -63,7 +65,7 @@ export function sharesOf({ pieces }, row, wanted) {
       sums[firstStep[piece] - first + n] += value;
     });
   }
-  const curve = sums.map(sum => rounded(pieces, sum));
+  const curve = sums.map(fractionOf);
   const shareAt = time => {
     const place = time / step - first, n = Math.floor(place);
     return n < 0 || n + 1 >= curve.length ? 0 : lerp(curve[n], curve[n + 1], place - n);

@@ -34,9 +34,15 @@ export function place([from, to], value, share, span) {
 
 export const spanOf = ([from, to]) => view[to] - view[from];
 
-export function zoom(axis, factor, share = 0.5) {
+export function zoom(axis, factor, share) {
   const within = clamp(share, 0, 1);
   place(axis, view[axis[0]] + within * spanOf(axis), within, factor * spanOf(axis));
+}
+
+// Keeps `value` where it is, or the middle if that is out of view.
+export function zoomOn(axis, factor, value) {
+  const share = (value - view[axis[0]]) / spanOf(axis);
+  zoom(axis, factor, share >= 0 && share <= 1 ? share : 0.5);
 }
 
 export const pan = (axis, share) => place(axis, view[axis[0]], -share, spanOf(axis));

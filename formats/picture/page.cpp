@@ -6,7 +6,13 @@
 #include <algorithm>
 #include <boost/archive/iterators/base64_from_binary.hpp>
 #include <boost/archive/iterators/transform_width.hpp>
+#include <cmath>
 
+#include <partita/limits.hpp>
+
+#include "libmodel/diff/music.hpp"
+#include "libmodel/edit/filtering.hpp"
+#include "libmodel/edit/steps.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 #include "libmodel/synthesis/residual.hpp"
 
@@ -42,9 +48,21 @@ void write_modules(BufferedOutput& out) {
 /// A browser holds the samples of the noise and the residual in memory.
 constexpr double kLongestSeconds = 600;
 
-std::string file_of(const PictureOptions& options, std::size_t index, std::string_view otherwise) {
+std::string file_of(const PictureOptions& options, std::size_t index) {
   const bool named = index < options.model_files.size() && !options.model_files[index].empty();
-  return named ? options.model_files[index] : std::string(otherwise);
+  return named ? options.model_files[index] : "MODEL";
+}
+
+void find_notes_in_b(Side& side, std::span<const Note> b) {
+  std::vector<Note> moved = side.notes;
+  for (Note& note : moved) {
+    note.start = note.start * side.to_b.ratio + side.to_b.delay;
+    note.end = note.end * side.to_b.ratio + side.to_b.delay;
+    note.hz *= std::exp2(side.to_b.semitones / 12);
+  }
+  side.in_b.assign(moved.size(), kNone);
+  for (const diff::Match& pair : diff::match_notes(moved, b).pairs)
+    side.in_b[pair.a] = static_cast<std::int32_t>(pair.b);
 }
 
 /// The page plays the parts and the residual apart, so the residual must not include them.
@@ -52,7 +70,10 @@ void write_settled(JsonWriter& json, const Side& side, const PictureOptions& opt
   if (!synthesis::includes_layers(side.model)) return write_side(json, side, options);
   Model settled = side.model;
   synthesis::settle_residual(settled);
-  write_side(json, {side.name, settled, side.file, side.to_b, side.difference, side.is_b}, options);
+  write_side(
+      json,
+      {side.name, settled, side.file, side.notes, side.in_b, side.to_b, side.difference, side.is_b},
+      options);
 }
 
 /// `remedy` tells how to shorten a sound that is too long.
@@ -70,6 +91,11 @@ void write_sides(OutputFile& file, std::span<const Side> sides, const PictureOpt
     JsonWriter json(out);
     json.object([&] {
       json.member("subtitle", scene.subtitle).member("range", options.range_db);
+      json.key("edit").object([&] {
+        json.member("cutSeconds", edit::kCutSeconds)
+            .member("edgeHz", edit::kEdgeHz)
+            .member("mostSemitones", limits::kMaxSemitones);
+      });
       json.key("sides").list(sides, [&](const Side& side) {
         json.object([&] { write_settled(json, side, options); });
       });
@@ -100,7 +126,7 @@ std::string base64(std::span<const std::byte> bytes) {
 }
 
 void write_page(OutputFile& file, const Model& model, const PictureOptions& options) {
-  const std::array sides{Side{"", model, file_of(options, 0, "model.h5")}};
+  const std::array sides{Side{"", model, file_of(options, 0), find_notes(model)}};
   write_sides(file, sides, options, "choose a part with --time");
 }
 
@@ -108,17 +134,20 @@ void write_page(OutputFile& file, const Model& a, const Model& b,
                 const diff::Difference& difference, const PictureOptions& options) {
   // After a global change the parts were compared with A as aligned, but A itself is worth hearing.
   const bool moved = difference.global.any();
-  std::vector<Side> sides{
-      {"A", a, file_of(options, 0, "a.h5"), difference.global, moved ? nullptr : &difference},
-      {"B", b, file_of(options, 1, "b.h5"), {}, &difference, true}};
+  std::vector<Side> sides{{"A",
+                           a,
+                           file_of(options, 0),
+                           find_notes(a),
+                           {},
+                           difference.global,
+                           moved ? nullptr : &difference},
+                          {"B", b, file_of(options, 1), find_notes(b), {}, {}, &difference, true}};
   std::optional<Model> aligned;
   if (moved) {
-    sides.push_back({"A aligned",
-                     aligned.emplace(diff::aligned(a, b, difference.global)),
-                     "",
-                     {},
-                     &difference});
+    aligned = diff::aligned(a, b, difference.global);
+    sides.push_back({"A aligned", *aligned, "", find_notes(*aligned), {}, {}, &difference});
   }
+  for (Side& side : sides) find_notes_in_b(side, sides[1].notes);
   write_sides(file, sides, options, "shorten both models with 'partita edit --crop'");
 }
 

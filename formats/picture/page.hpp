@@ -19,7 +19,10 @@ struct Side {
   std::string_view name;
   const Model& model;
   std::string file{};         ///< for the commands; empty if no file holds this model
-  diff::GlobalChange to_b{};  ///< from this side's times to those of B
+  std::vector<Note> notes{};  ///< as `edit` finds them in that file
+  /// For each note, the index of the same note in B, or `kNone`. Empty on the page of one model.
+  std::vector<std::int32_t> in_b{};
+  diff::GlobalChange to_b{};                     ///< from this side's times to those of B
   const diff::Difference* difference = nullptr;  ///< null to colour by note instead
   bool is_b = false;
 };

@@ -1,9 +1,10 @@
 #include "formats/picture/page_parts.hpp"
 
 #include <algorithm>
+#include <cmath>
 
-#include <partita/notes.hpp>
-
+#include "libmodel/dsp/parallel.hpp"
+#include "libmodel/model/atom_roles.hpp"
 #include "libmodel/model/components.hpp"
 
 namespace partita::formats::picture {
@@ -38,14 +39,23 @@ void write_sinusoids(JsonWriter& json, const auto& layer, const Indices& rows,
   write_column(json, "phase", gathered(layer.phase, rows, channels));
 }
 
-void write_partials(JsonWriter& json, const Model& model, const std::vector<Component>& parts,
+/// With `hz`, these are the figures by which `edit` selects a part.
+void write_figures(JsonWriter& json, const std::vector<Component>& parts) {
+  write_column(json, "duration", mapped(parts, [](const Component& part) {
+                 return static_cast<float>(part.end - part.start);
+               }));
+  write_column(json, "db", mapped(parts, [](const Component& part) {
+                 return static_cast<float>(20 * std::log10(part.peak + 1e-15));
+               }));
+}
+
+void write_partials(JsonWriter& json, const Model& model, const std::vector<Component>& shown,
                     const Indices& rows, const View& view) {
   const Partials& partials = model.partials;
-  const std::vector<Component> shown = gathered(parts, rows);
   write_column(json, "start", mapped(shown, &Component::start));
   write_column(json, "end", mapped(shown, &Component::end));
   write_column(json, "hz", mapped(shown, &Component::hz));
-  write_column(json, "peak", mapped(shown, &Component::peak));
+  write_figures(json, shown);
 
   const std::vector<double>& time = partials.knots.time;
   Indices knots;
@@ -67,9 +77,18 @@ void write_partials(JsonWriter& json, const Model& model, const std::vector<Comp
   });
 }
 
-void write_atoms(JsonWriter& json, const Model& model, const Indices& rows) {
+void write_atoms(JsonWriter& json, const Model& model, const std::vector<Component>& shown,
+                 const Indices& rows) {
+  const Roles roles(model);
+  std::vector<std::uint8_t> kinds(rows.size());
+  dsp::parallel_for(rows.size(), [&](std::size_t n) {
+    kinds[n] = static_cast<std::uint8_t>(roles.of_atom(rows[n]));
+  });
+  write_column(json, "role", kinds);
+  json.member("roleNames",
+              std::vector<std::string>{"a partial's fitting error", "an attack", "noise"});
   write_column(json, "time", gathered(model.atoms.time, rows));
-  write_column(json, "duration", gathered(model.atoms.duration, rows));
+  write_figures(json, shown);
   write_sinusoids(json, model.atoms, rows, model.channels);
 }
 
@@ -77,12 +96,15 @@ void write_atoms(JsonWriter& json, const Model& model, const Indices& rows) {
 Indices write_transients(JsonWriter& json, const Model& model, const Indices& transients) {
   Indices rows;
   Transient joined;
+  std::vector<Component> sinusoids;
   const auto extend = [](auto& to, const auto& more) {
     to.insert(to.end(), more.begin(), more.end());
   };
   for (const std::uint32_t t : transients) {
     const Transient& transient = model.transients[t];
     rows.insert(rows.end(), transient.frequency.size(), t);
+    for (std::size_t s = 0; s < transient.frequency.size(); ++s)
+      sinusoids.push_back(sinusoid_component(transient, s));
     extend(joined.frequency, transient.frequency);
     extend(joined.amplitude, transient.amplitude);
     extend(joined.phase, transient.phase);
@@ -90,6 +112,7 @@ Indices write_transients(JsonWriter& json, const Model& model, const Indices& tr
   write_column(json, "time", gathered(mapped(model.transients, &Transient::time), rows));
   write_column(json, "attack", gathered(mapped(model.transients, &Transient::attack), rows));
   write_column(json, "decay", gathered(mapped(model.transients, &Transient::decay), rows));
+  write_figures(json, sinusoids);
   write_column(json, "hz", joined.frequency);
   write_column(json, "amplitude", joined.amplitude);
   write_column(json, "phase", joined.phase);
@@ -132,10 +155,10 @@ void write_parts(JsonWriter& json, const Side& side, const ShareWriter& shares, 
   }
   if (layer == Layer::kPartials) {
     shares.partials(json, rows);
-    write_partials(json, model, parts, rows, view);
+    write_partials(json, model, gathered(parts, rows), rows, view);
   } else if (layer == Layer::kAtoms) {
     shares.atoms(json, rows);
-    write_atoms(json, model, rows);
+    write_atoms(json, model, gathered(parts, rows), rows);
   } else {
     shares.transients(json, rows);
     rows = write_transients(json, model, rows);
@@ -144,16 +167,20 @@ void write_parts(JsonWriter& json, const Side& side, const ShareWriter& shares, 
   if (side.difference != nullptr) write_changes(json, side, layer, rows);
 }
 
-void write_notes(JsonWriter& json, std::span<const Note> notes) {
-  json.key("notes").list(notes, [&](const Note& note) {
-    json.object([&] {
-      json.member("id", note.id)
-          .member("key", std::lround(key_of(note.hz)))
-          .member("start", note.start)
-          .member("end", note.end)
-          .member("hz", note.hz)
-          .member("db", note.level_db);
-    });
+void write_notes(JsonWriter& json, const Side& side) {
+  json.key("notes").list([&] {
+    for (std::size_t n = 0; n < side.notes.size(); ++n) {
+      const Note& note = side.notes[n];
+      json.object([&] {
+        json.member("id", note.id)
+            .member("start", note.start)
+            .member("end", note.end)
+            .member("hz", note.hz);
+        if (!side.in_b.empty() && side.in_b[n] != kNone) json.member("inB", side.in_b[n]);
+        write_column(json, "time", note.time);
+        write_column(json, "fundamental", note.fundamental);
+      });
+    }
   });
 }
 

@@ -11,6 +11,6 @@ namespace partita::formats::picture {
 void write_parts(JsonWriter& json, const Side& side, const ShareWriter& shares, Layer layer,
                  const View& view);
 
-void write_notes(JsonWriter& json, std::span<const Note> notes);
+void write_notes(JsonWriter& json, const Side& side);
 
 }  // namespace partita::formats::picture

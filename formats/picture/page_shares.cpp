@@ -6,8 +6,10 @@
 
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/knot_path.hpp"
+#include "libmodel/model/note_curves.hpp"
 #include "libmodel/model/rows.hpp"
 #include "libmodel/notes/contour.hpp"
+#include "libmodel/notes/harmonic_series.hpp"
 #include "libmodel/synthesis/mixing.hpp"
 
 namespace partita::formats::picture {
@@ -20,16 +22,23 @@ struct NotePiece {
   std::size_t note = 0;
   std::int32_t harmonic = 0, first_step = 0;
   std::vector<double> shares{};
+  float multiple = 0;  // of the note's fundamental, which it follows when the note moves
 };
 using NotePieces = std::vector<NotePiece>;
+
+float multiple_for(const Note& note, std::int32_t harmonic, double time, double hz) {
+  return static_cast<float>(harmonic > 0 ? notes::multiple_of(note.stiffness, harmonic)
+                                         : hz / fundamental_at(note, time));
+}
 
 /// Of an atom, or a sinusoid of a transient.
 NotePieces pieces_at(std::span<const notes::Share> shares, std::span<const Note> notes, double time,
                      double hz) {
   NotePieces pieces;
   for (const auto& [note, part] : shares) {
-    if (part >= kLeastPiece)
-      pieces.push_back({note, notes::harmonic_near(notes[note], time, hz), 0, {part}});
+    if (part < kLeastPiece) continue;
+    const std::int32_t harmonic = notes::harmonic_near(notes[note], time, hz);
+    pieces.push_back({note, harmonic, 0, {part}, multiple_for(notes[note], harmonic, time, hz)});
   }
   return pieces;
 }
@@ -63,8 +72,12 @@ NotePieces pieces_of_partial(const Model& model, std::size_t row, const notes::S
       paths[n].amplitude.push_back(part * std::sqrt(tone.power));
     }
   }
-  for (std::size_t n = 0; n < pieces.size(); ++n)
-    pieces[n].harmonic = notes::harmonic_of(paths[n], whole.notes()[pieces[n].note]);
+  for (std::size_t n = 0; n < pieces.size(); ++n) {
+    const Note& note = whole.notes()[pieces[n].note];
+    pieces[n].harmonic = notes::harmonic_of(paths[n], note);
+    pieces[n].multiple =
+        multiple_for(note, pieces[n].harmonic, paths[n].time[0], paths[n].frequency[0]);
+  }
   return pieces;
 }
 
@@ -73,23 +86,26 @@ void write_pieces(JsonWriter& json, std::span<const NotePieces> rows, bool has_s
   std::vector<std::uint32_t> share_offsets{0};
   std::vector<std::uint32_t> notes;
   std::vector<std::uint16_t> harmonics;
+  std::vector<float> multiples;
   std::vector<std::int32_t> first_steps;
   std::vector<std::uint8_t> shares;
   for (const NotePieces& row : rows) {
     for (const NotePiece& piece : row) {
       notes.push_back(piece.note);
       harmonics.push_back(std::clamp<std::int32_t>(piece.harmonic, 0, UINT16_MAX));
+      multiples.push_back(piece.multiple);
       first_steps.push_back(piece.first_step);
-      for (const double share : piece.shares) shares.push_back(std::lround(UINT8_MAX * share));
+      for (const double share : piece.shares)
+        shares.push_back(share > 1 - kLeastPiece ? UINT8_MAX : std::lround(UINT8_MAX * share));
       share_offsets.push_back(shares.size());
     }
     offsets.push_back(notes.size());
   }
   json.key("pieces").object([&] {
-    json.member("least", kLeastPiece);
     write_column(json, "offsets", offsets);
     write_column(json, "note", notes);
     write_column(json, "harmonic", harmonics);
+    write_column(json, "multiple", multiples);
     write_column(json, "share", shares);
     if (!has_steps) return;
     json.member("step", notes::kStep);

@@ -1,9 +1,13 @@
 // What a page holds of one model: its layers, its notes, and the sound that parts cannot give.
 #include <fmt/format.h>
+#include <ogg/ogg.h>
 
 #include <algorithm>
+#include <filesystem>
+#include <numeric>
 
 #include <partita/audio_file.hpp>
+#include <partita/text.hpp>
 
 #include "formats/io/legacy_text.hpp"
 #include "formats/io/text.hpp"
@@ -49,6 +53,33 @@ std::string shell_word(std::string name) {
   return word + "'";
 }
 
+/// Where the page's command saves the fixes of `file`: a model as HDF5, and audio without loss.
+std::string fixed_name(std::filesystem::path file) {
+  const std::string type = text::lower_case(file.extension().string());
+  const auto is_among = [&](std::initializer_list<std::string_view> types) {
+    return std::ranges::count(types, type) > 0;
+  };
+  const std::string fixed_type = is_among({".wav", ".flac", ".aif", ".aiff"})              ? type
+                                 : is_among({"", ".h5", ".hdf5", ".prt", ".sdif", ".txt"}) ? ".h5"
+                                                                                           : ".wav";
+  return file.replace_extension().string() + "-fixed" + fixed_type;
+}
+
+/// libsndfile draws an Ogg stream's serial number at random, and a page must be repeatable.
+void clear_serial_number(std::string& ogg) {
+  constexpr int kSerialAt = 14;
+  constexpr int kSegmentCountAt = 26;  // the sizes of the body's segments follow it
+  for (std::size_t at = 0; at < ogg.size();) {
+    auto* const header = reinterpret_cast<unsigned char*>(&ogg[at]);
+    unsigned char* const sizes = header + kSegmentCountAt + 1;
+    unsigned char* const body = sizes + header[kSegmentCountAt];
+    ogg_page page{header, body - header, body, std::accumulate(sizes, body, 0L)};
+    std::fill_n(header + kSerialAt, sizeof(std::uint32_t), 0);
+    ogg_page_checksum_set(&page);
+    at += page.header_len + page.body_len;
+  }
+}
+
 /// One layer by itself, at nearly full scale, with the gain that restores its level.
 void write_sound(JsonWriter& json, const Model& excerpt, Layer layer) {
   Layers alone{false, false, false, false, false};
@@ -65,15 +96,17 @@ void write_sound(JsonWriter& json, const Model& excerpt, Layer layer) {
   for (std::size_t c = 0; c < audio.channels(); ++c)
     dsp::add_scaled(stereo[c % 2], audio[c], 1 / gain);
 
+  const bool is_lossless = stereo.seconds() <= kLongestLossless;
   std::string bytes;
   OutputFile file("the page's sound", [&](std::string_view more) { bytes += more; });
   AudioWriter writer(file, {.rate = stereo.rate(),
                             .channels = stereo.channels(),
                             .length = stereo.length(),
                             .format = SampleFormat::kInt16,
-                            .type = stereo.seconds() <= kLongestLossless ? "flac" : "ogg"});
+                            .type = is_lossless ? "flac" : "ogg"});
   writer.write(stereo);
   writer.commit();
+  if (!is_lossless) clear_serial_number(bytes);
   json.member("gain", gain).member("sound", base64(std::as_bytes(std::span(bytes))));
 }
 
@@ -122,6 +155,7 @@ void write_side(JsonWriter& json, const Side& side, const PictureOptions& option
   const View view = empty_scene(model, model.seconds(), options).view;
   json.member("name", side.name)
       .member("file", shell_word(side.file))
+      .member("fixedFile", shell_word(fixed_name(side.file)))
       .member("tags", shown_tags(side))
       .member("rate", model.rate)
       .member("playingRate", playing_rate(model))
@@ -147,9 +181,8 @@ void write_side(JsonWriter& json, const Side& side, const PictureOptions& option
                  spectrogram_raster(*options.spectrogram, options.spectrogram_start, view,
                                     columns / 2, 2 * kRows));
   }
-  const std::vector<Note> notes = find_notes(model);
-  write_notes(json, notes);
-  const ShareWriter shares(model, notes, view);
+  write_notes(json, side);
+  const ShareWriter shares(model, side.notes, view);
   Model excerpt = edit::crop(model, view.start, view.end);
   if (playing_rate(model) != model.rate)
     excerpt = edit::with_rate(std::move(excerpt), playing_rate(model));

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <map>
 
-#include "libmodel/diff/matching.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/synthesis/span_index.hpp"
 
@@ -79,10 +78,13 @@ std::vector<Track> strongest_tracks(const Model& model, std::span<const std::siz
 
 }  // namespace
 
+Matching match_notes(std::span<const Note> a, std::span<const Note> b) {
+  return share_ids(a, b) ? match_ids(a, b) : match_near(as_parts(a), as_parts(b), kNoteReach);
+}
+
 std::vector<NoteChange> note_changes(std::span<const Note> a, std::span<const Note> b,
                                      const Tolerances& tolerances) {
-  const Matching matching =
-      share_ids(a, b) ? match_ids(a, b) : match_near(as_parts(a), as_parts(b), kNoteReach);
+  const Matching matching = match_notes(a, b);
   std::vector<NoteChange> changes;
   for (const Match& pair : matching.pairs) {
     if (differ(a[pair.a], b[pair.b], tolerances)) changes.push_back({a[pair.a], b[pair.b]});

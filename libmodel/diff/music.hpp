@@ -3,7 +3,12 @@
 
 #include <partita/diff.hpp>
 
+#include "libmodel/diff/matching.hpp"
+
 namespace partita::diff {
+
+/// By their ids where those name the same notes, and otherwise by time and pitch.
+[[nodiscard]] Matching match_notes(std::span<const Note> a, std::span<const Note> b);
 
 /// The loudest first. Two analyses never agree exactly on a note, so a tolerance is raised to what
 /// a listener would notice.

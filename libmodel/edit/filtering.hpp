@@ -9,6 +9,9 @@
 
 namespace partita::edit {
 
+/// The width of each slope of a band that is cut from a waveform. It rings for about 50 ms.
+inline constexpr double kEdgeHz = 20;
+
 /// It resolves harmonics 90 Hz apart, and still follows a vibrato.
 inline constexpr double kFilterSeconds = 0.046;
 

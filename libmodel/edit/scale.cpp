@@ -4,6 +4,7 @@
 
 #include "libmodel/dsp/framer.hpp"
 #include "libmodel/dsp/window.hpp"
+#include "libmodel/edit/filtering.hpp"
 #include "libmodel/edit/picker.hpp"
 #include "libmodel/edit/selecting.hpp"
 #include "libmodel/edit/steps.hpp"
@@ -175,7 +176,6 @@ std::int64_t band_frame(int rate) { return dsp::fast_fft_size(rate / 4); }
 std::vector<float> band_of(std::span<const float> samples, int rate, const Scaling& scaling) {
   const Range& band = scaling.hz;
   if (band.is_open()) return {samples.begin(), samples.end()};
-  constexpr double kEdgeHz = 20;  // the width of each slope, which rings for about 50 ms
   const std::int64_t size = band_frame(rate);
   dsp::Framer framer(dsp::hann(size), 2 * size);
   dsp::RealFft& fft = framer.fft();

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <filesystem>
 
 #include <partita/text.hpp>
 
@@ -98,6 +99,25 @@ std::vector<Option> json_option() { return {{"json", "", "print JSON, for script
 
 std::string title_of(const std::string& path) {
   return path == "-" ? "standard input" : path.substr(path.rfind('/') + 1);
+}
+
+std::array<std::string, 2> titles_of(const std::string& a, const std::string& b) {
+  std::array titles{title_of(a), title_of(b)};
+  if (titles[0] != titles[1]) return titles;
+  const std::filesystem::path first = std::filesystem::absolute(a).lexically_normal();
+  const std::filesystem::path second = std::filesystem::absolute(b).lexically_normal();
+  if (first == second) return titles;
+  std::filesystem::path common;
+  for (auto part = first.begin(), end = std::ranges::mismatch(first, second).in1; part != end;
+       ++part)
+    common /= *part;
+  return {first.lexically_relative(common), second.lexically_relative(common)};
+}
+
+bool is_lasting_file(const std::string& path) {
+  std::error_code ignored;
+  return path != "-" && path != "/dev/stdin" && !path.starts_with("/dev/fd/") &&
+         std::filesystem::is_regular_file(path, ignored);
 }
 
 std::vector<Option> audio_options() {

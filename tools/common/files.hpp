@@ -1,6 +1,7 @@
 // A tool's input and output files.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <string>
 #include <vector>
@@ -56,6 +57,10 @@ void require_one_standard_input(const std::vector<std::string>& inputs);
 
 /// What to call the file at `path` in a picture.
 [[nodiscard]] std::string title_of(const std::string& path);
+/// The same for two files. If they have one name, each gets the folders that tell them apart.
+[[nodiscard]] std::array<std::string, 2> titles_of(const std::string& a, const std::string& b);
+/// Whether a later command could read `path` again, as it could not a pipe or a descriptor.
+[[nodiscard]] bool is_lasting_file(const std::string& path);
 
 /// --format, --bits, --ignore-clipping and --tags.
 [[nodiscard]] std::vector<Option> audio_options();

@@ -74,8 +74,10 @@ int compare_files(const std::string& path_a, const std::string& path_b,
     picture.type = picture_type(
         plot.emplace(arguments, *path, std::vector{path_a, path_b}, Output::Content::kMedia)
             .extension());
-    for (const std::string& each : {path_a, path_b})
-      picture.model_files.push_back(each == "-" ? "" : title_of(each));
+    const auto [title_a, title_b] = titles_of(path_a, path_b);
+    picture.title = fmt::format("A: {}   B: {}", title_a, title_b);
+    picture.model_files = {is_lasting_file(path_a) ? title_a : "",
+                           is_lasting_file(path_b) ? title_b : ""};
   }
   const Model a = load_model(Input(path_a));
   const Model b = load_model(Input(path_b));
@@ -85,7 +87,6 @@ int compare_files(const std::string& path_a, const std::string& path_b,
       a, b, tolerances, detailed ? diff::Detail::kAlways : diff::Detail::kUnlessUnrelated);
   const diff::Difference& difference = summary.difference;
   if (plot) {
-    picture.title = fmt::format("A: {}   B: {}", title_of(path_a), title_of(path_b));
     picture.subtitle = difference.global.any() ? describe(difference.global) : "";
     draw_difference(*plot, a, b, difference, picture);
   }

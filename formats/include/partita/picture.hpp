@@ -29,8 +29,8 @@ struct PictureOptions {
   int width = 1600, height = 900;      ///< pixels in a PNG; the others have half as many points
   const Audio* spectrogram = nullptr;  ///< drawn beneath the model
   double spectrogram_start = 0;        ///< s: the time of its first sample, if it is an excerpt
-  /// What the commands on a page call its model, or A and B. The default is model.h5, or a.h5 and
-  /// b.h5.
+  /// What the commands on a page call its model, or A and B. Without a name, they have the
+  /// placeholder MODEL.
   std::vector<std::string> model_files{};
 };
 
