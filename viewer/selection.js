@@ -5,7 +5,7 @@ import { hzNow, keyNow } from "viewer/fixes.js";
 import { layersOn } from "viewer/mixer.js";
 import { PART_LAYERS, page, side } from "viewer/model.js";
 import { portionsOf, shareOf } from "viewer/portions.js";
-import { ALWAYS, NONE, ownerAt, piecesOf, sharesOf } from "viewer/shares.js";
+import { NONE, ownerAt, piecesOf, sharesOf } from "viewer/shares.js";
 
 export const FADE_SECONDS = page.edit.cutSeconds;
 
@@ -25,6 +25,10 @@ const holds = (range, value) => !range || (value >= range[0] && value <= range[1
 export const shareWithin = ([from, to], time) =>
   Math.min(Math.max(0.5 + Math.min(time - from, to - time) / FADE_SECONDS, 0), 1);
 
+// A layer that has no one time for each part is cut.
+const isInTime = (layer, row, time) => layer.time ? holds(time, layer.time[row])
+  : layer.end[row] > time[0] - FADE_SECONDS / 2 && layer.start[row] < time[1] + FADE_SECONDS / 2;
+
 // These two divide a portion into what is chosen and the rest, either of which may be missing.
 
 function divideByNotes(layer, row, portion, isWanted) {
@@ -36,12 +40,9 @@ function divideByNotes(layer, row, portion, isWanted) {
           { ...portion, shareAt: time => Math.max(shareOf(portion, time) - share.shareAt(time), 0) }];
 }
 
-// A layer that has no one time for each part is cut.
-function divideByRanges(layer, row, portion, { time = ALWAYS, freq, duration, level }) {
+function divideByRanges(layer, row, portion, { time, freq, duration, level }) {
   const [from, to] = time, half = FADE_SECONDS / 2;
-  const isInTime = layer.time ? holds(time, layer.time[row])
-    : layer.end[row] > from - half && layer.start[row] < to + half;
-  if (!isInTime || !holds(freq, portion.ratio * layer.hz[row]) || !holds(level, layer.db[row]) ||
+  if (!holds(freq, portion.ratio * layer.hz[row]) || !holds(level, layer.db[row]) ||
       !holds(duration, layer.duration[row])) return [null, portion];
   if (layer.time || (layer.start[row] >= from + half && layer.end[row] <= to - half)) return [portion];
   return [{ ...portion, spans: [[from - half, to + half]],
@@ -52,10 +53,14 @@ function divideByRanges(layer, row, portion, { time = ALWAYS, freq, duration, le
 
 // A map from each row of which something is chosen, to its portions `alone` and those of the `rest`.
 function pickRows(layer, { notes, harmonic, ranges }) {
-  const { pieces } = layer, named = new Set(notes), rows = new Map();
-  const isWanted = piece =>
-    named.has(side.notes[pieces.note[piece]]) && (!harmonic || pieces.harmonic[piece] === harmonic);
+  const { pieces } = layer, rows = new Map();
+  const isNamed = notes && side.notes.map(note => notes.includes(note));
+  const isWanted = piece => isNamed[pieces.note[piece]] && (!harmonic || pieces.harmonic[piece] === harmonic);
+  // Most rows are ruled out before they are divided, which keeps a drag quick in a long model.
+  const mayBeChosen = row => ranges ? isInTime(layer, row, ranges.time)
+    : piecesOf(layer, row, isWanted).length > 0;
   for (let row = 0; row < layer.count; row++) {
+    if (!mayBeChosen(row)) continue;
     const halves = portionsOf(layer, row).map(portion => ranges
       ? divideByRanges(layer, row, portion, ranges) : divideByNotes(layer, row, portion, isWanted));
     if (!halves.some(half => half[0])) continue;

@@ -16,6 +16,9 @@ STEP = """
     // The next frame waits, so that this step's own work is timed.
     window.held = requestAnimationFrame;
     window.requestAnimationFrame = draw => { window.waiting = draw; };"""
+FIX = """
+    document.getElementById("raise").click();
+    queueMicrotask(arguments[0]);  // after the player has made its first block"""
 SECOND_OF_SOUND = """
     for (let first = 0; first < viewer.side.rate; first += 8192) {
       viewer.mixdown(Math.round(arguments[0] * viewer.side.rate) + first,
@@ -32,7 +35,7 @@ def main() -> None:
             metrics = page.devtools("Performance.getMetrics", {})["metrics"]
             return 1000 * next(one["value"] for one in metrics if one["name"] == "TaskDuration")
 
-        steps, sharp, sound = [], [], []
+        steps, sharp, sound, fixes = [], [], [], []
         for delta in [-100] * 10 + [100] * 10:
             start = busy_ms()
             driver.execute_async_script(STEP, delta)
@@ -44,9 +47,17 @@ def main() -> None:
             start = busy_ms()
             page.run(SECOND_OF_SOUND, second)
             sound.append(busy_ms() - start)
+        page.type(" ")
+        page.until(lambda: page["play"].text == "Stop")
+        for _ in range(10):
+            page.type("n")
+            page.settle()
+            start = busy_ms()
+            driver.execute_async_script(FIX)
+            fixes.append(busy_ms() - start)
     print("CPU ms of the page's thread: median, most")
     for name, times in (("A step of the wheel", steps), ("Until it is sharp", sharp),
-                        ("A second of sound", sound)):
+                        ("A second of sound", sound), ("A note moved, until it sounds", fixes)):
         print(f"{name}: {median(times):.0f}, {max(times):.0f}")
 
 

@@ -244,5 +244,9 @@ class FirefoxPage(Page):
     def touch(self, *paths):
         self.act("touch", *map(stroke, paths))
 
+    def tap(self, name):
+        """Firefox makes no click of WebDriver's touches."""
+        self[name].click()
+
     def double_tap(self, pixel):
         self.act("touch", stroke([pixel]) * 2)

@@ -10,7 +10,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from browser import DESKTOP, PHONE, PHONE_ON_ITS_SIDE, browser, open_page
+from browser import DESKTOP, IS_FIREFOX, PHONE, PHONE_ON_ITS_SIDE, browser, open_page
 from models import add_notes, steady, tone_and_noise, write_model
 from scipy.signal import stft
 from selenium.webdriver import Keys
@@ -92,7 +92,9 @@ def test_a_phone_zooms_moves_and_reads(plotted):
         .map(element => [element.tagName, element.getBoundingClientRect()]);""")
     buttons = [place for tag, place in shown if tag == "BUTTON"]
     assert len(buttons) > 15 and min(min(b["width"], b["height"]) for b in buttons) >= 44
-    assert all(place["left"] >= 0 and place["right"] <= 360 for _, place in shown)
+    width = page.run("return visualViewport.width")  # Firefox's window is never as narrow as asked
+    assert width == PHONE[0] or IS_FIREFOX
+    assert all(place["left"] >= 0 and place["right"] <= width for _, place in shown)
 
 
 def test_the_keyboard_alone_moves_zooms_reads_seeks_and_selects(plotted):
