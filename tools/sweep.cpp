@@ -21,7 +21,7 @@ std::filesystem::path find_script(const std::string& called) {
   const auto folder = std::filesystem::path(platform::program_path(called)).parent_path();
   // The package's place in a wheel, in a build tree and in an installed tree.
   for (const char* package : {"..", "../python/partita", PARTITA_INSTALLED_PACKAGE}) {
-    const auto script = (folder / package / "_sweep/__main__.py").lexically_normal();
+    auto script = (folder / package / "_sweep/__main__.py").lexically_normal();
     if (std::filesystem::exists(script)) return script;
   }
   throw Error("a sweep needs partita's Python module, which this build lacks");
