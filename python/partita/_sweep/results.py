@@ -52,7 +52,7 @@ class Sweep:
         for row in self.bd_rates:
             if row["baseline"] == self.baseline:
                 percents.setdefault(row["configuration"], {})[row["measure"]] = row["percent"]
-        if all(percent is None for row in percents.values() for percent in row.values()):
+        if not percents or len({row["target_kbps"] for row in self.means} - {None}) < 2:
             return []
         lines = ["", f"BD-rate: per cent more bits than {self.baseline}",
                  "   by 2f    by NMR  configuration"]
