@@ -15,7 +15,7 @@ def harmonics_db(samples, hz, top=3600):
 
 
 def peaks_of(hz, levels):
-    """Each audible maximum of 2 dB or more, as the centre of the power in the harmonics around it."""
+    """Each audible maximum of 2 dB or more, as the centre of power of its three harmonics."""
     tops = find_peaks(levels, height=levels.max() - 55, prominence=2)[0]
     return np.array([np.average(hz[n - 1:n + 2], weights=10 ** (levels[n - 1:n + 2] / 10))
                      for n in tops])
