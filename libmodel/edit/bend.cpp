@@ -130,7 +130,11 @@ double Bend::formant_gain(double at, double hz) const {
     const std::vector<float>& gains = gains_[std::min(n, gains_.size() - 1)];
     return gains.empty() ? 1 : gains[std::clamp<std::size_t>(harmonic, 1, gains.size()) - 1];
   };
-  return std::lerp(gain(point), gain(point + 1), place - static_cast<double>(point));
+  // Toward its ends and beyond, the note shares in consonants, which a gain that fills a valley of
+  // its own envelope would raise far too much. So there it is at most 3 dB.
+  const double inside = std::min(at - note_.start, note_.end - at);
+  return std::min(std::lerp(gain(point), gain(point + 1), place - static_cast<double>(point)),
+                  dsp::db_to_amplitude(3 + 3 * std::clamp(inside / kStep, 0.0, 20.0)));
 }
 
 double Bend::noise_gain(double at, double hz) const {

@@ -55,7 +55,8 @@ Model shift(Model model, const Selection& selection, const Shift& by) {
                  limits::kMaxSemitones);
   require_within("a shift in seconds", by.seconds, -limits::kMaxSeconds, limits::kMaxSeconds);
   if (by.semitones == 0 && by.seconds == 0) return scale(std::move(model), selection, by.gain, 1);
-  if (asks_for_notes(selection) || !selection.time.is_open()) model = with_notes(std::move(model));
+  const bool may_take_notes = by.semitones != 0 && !selection.time.is_open();
+  if (asks_for_notes(selection) || may_take_notes) model = with_notes(std::move(model));
   if (moves_whole_notes(source_of(model), selection, by)) {
     return changed(std::move(model), [&](const ModelSource& source, const RowSink& sink) {
       return edit_notes(source, selection,
