@@ -65,11 +65,11 @@ void change_noise(Rows& model, SpanIndex::Span span,
   const auto [first, last] = frames_around(old, span);
   const Noise changed = change(noise_over(model, span));
   const std::vector<double>& times = changed.time;
-  const std::size_t from =
-      first == 0 ? 0 : std::ranges::upper_bound(times, old.time[first - 1]) - times.begin();
-  const std::size_t to = last == old.size()
-                             ? times.size()
-                             : std::ranges::lower_bound(times, old.time[last]) - times.begin();
+  // Frames outside the excerpt may lie next to the outermost ones, so none may be added past those.
+  const double start = old.time[first] <= span.start ? old.time[first] : -HUGE_VAL;
+  const double end = old.time[last - 1] >= span.end ? old.time[last - 1] : HUGE_VAL;
+  const std::size_t from = std::ranges::lower_bound(times, start) - times.begin();
+  const std::size_t to = std::ranges::upper_bound(times, end) - times.begin();
   Noise noise;
   noise.append(old, 0, first);
   noise.append(changed, from, to);

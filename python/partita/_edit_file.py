@@ -4,7 +4,7 @@ import inspect
 from typing import Any
 
 from . import _core, _edits
-from ._errors import UsageError
+from ._errors import UsageError, in_keywords
 from ._jobs import Progress, run
 from ._model import Model
 from ._sound import encoding_of, report_level
@@ -30,5 +30,5 @@ def edit(source: Path, output: Path | None = None, *, in_place: bool = False,
                                 None if output is None else file_name(output),
                                 encoding_of(format, subtype, clip),
                                 tags or ("all" if in_place else "safe")),
-                progress, reword=_edits.in_keywords)
+                progress, reword=in_keywords)
     report_level(output or source, level)

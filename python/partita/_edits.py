@@ -1,6 +1,5 @@
 """Puts the keywords of `Model.edit` as the library's edit request takes them."""
 
-import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -72,13 +71,6 @@ FORMS: dict[str, Callable[[str, Any], Any]] = {
     "contour": lambda name, given: table(name, given, "time (s), frequency (Hz)", unknown=0),
     "reference": reference, "kbm": lambda name, given: file_name(given),
     "freeze": lambda name, given: freezes_in(given)}
-
-
-def in_keywords(message: str) -> str:
-    """The library calls each field of a request by its flag."""
-    flag = re.compile(r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w./-])")
-    return flag.sub(lambda found: found[1].replace("-", "_"),
-                    message.replace("--help lists", "help(Model.edit) lists"))
 
 
 def request(keywords: Plain) -> Plain:

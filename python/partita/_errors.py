@@ -1,6 +1,7 @@
 """Errors and warnings."""
 
 import inspect
+import re
 import warnings
 
 
@@ -18,6 +19,13 @@ class PartitaWarning(UserWarning):
 
 class PartitaNotice(PartitaWarning):
     """The sound is whole, but something else was changed or left out."""
+
+
+def in_keywords(message: str) -> str:
+    """The library calls each field of a request by its flag."""
+    flag = re.compile(r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w./-])")
+    return flag.sub(lambda found: found[1].replace("-", "_"),
+                    message.replace("--help lists", "help(Model.edit) lists"))
 
 
 def warn(message: str, category: type[PartitaWarning] = PartitaWarning) -> None:

@@ -11,7 +11,7 @@ from typing import Any, Union
 import numpy as np
 
 from . import _core, _edits
-from ._errors import Error, UsageError, warn
+from ._errors import Error, UsageError, in_keywords, warn
 from ._feature_table import Features
 from ._jobs import Progress, run
 from ._layers import (Atoms, Noise, Onset, Onsets, Partial, Partials, Residual, Transient,
@@ -226,7 +226,7 @@ class Model:
         """
         keywords = {name: value for name, value in locals().items() if name != "self"}
         job = _core.edit(self._plain(), _edits.request(keywords))
-        return Model._of(run(job, reword=_edits.in_keywords))
+        return Model._of(run(job, reword=in_keywords))
 
     def features(self, *, hop: float = 0.01, progress: Progress | None = None) -> Features:
         """Pitch, voicing, level, envelope and aperiodicity, every `hop` seconds."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._errors import UsageError
+from ._errors import UsageError, in_keywords
 from ._jobs import run
 from ._values import Plain, number, table
 
@@ -34,4 +34,4 @@ def make_warp(rate: int, length: int, **keywords: Any) -> Plain:
         return freezes_in(given) if name == "freeze" else number(name, given)
 
     request = {name: plain(name, given) for name, given in keywords.items() if given is not None}
-    return run(_core.warp(request, rate, length))
+    return run(_core.warp(request, rate, length), reword=in_keywords)

@@ -30,9 +30,11 @@ def model(own_folder):
     ("timescale --duration 600", lambda m: m.timescale(duration=600), "0.001 to 1000, not 2000"),
     ("pitch 70 --formant-shift 5", lambda m: m.pitch(70, formant_shift=5), "together.*not 75")])
 def test_both_refuse_in_the_same_words(model, command, call, cause):
-    with pytest.raises(partita.UsageError, match=cause) as error:
+    """But for the dashes of a flag, which a keyword lacks."""
+    with pytest.raises(partita.UsageError, match=cause.replace("--", "")) as error:
         call(model)
-    assert str(error.value) in refused(*command.split(), "a.h5", status=2)
+    line = refused(*command.split(), "a.h5", status=2)
+    assert re.search(cause, line) and str(error.value) in line.replace("--", "")
 
 
 def test_the_provenance_is_the_command_in_its_order_and_without_files(model):

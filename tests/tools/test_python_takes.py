@@ -80,5 +80,6 @@ def test_the_tutorial_makes_an_even_continuum():
     hz = table[:, 0].astype(float)
     medians = [np.median(hz[(table[:, 1] == f"step{n}.wav") & (hz > 0)]) for n in range(7)]
     assert medians[-1] > 1.5 * medians[0]
-    assert medians == pytest.approx(np.geomspace(medians[0], medians[-1], 7), rel=0.04)
+    even = np.geomspace(medians[0], medians[-1], 7)
+    assert np.abs(np.log(medians / even)).max() < np.log(even[1] / even[0]) / 2  # half a step
     assert made["halfway"].seconds == pytest.approx(man.seconds, abs=0.01)
