@@ -35,21 +35,25 @@ std::vector<Harmonic> telling_harmonics(const FramedNote& note, std::size_t high
   return chosen;
 }
 
-/// The sum over each hop from sample `first` on, of `signal` shifted down by `hz` for that hop.
-std::vector<dsp::Complex> shifted_down(std::span<const float> signal, std::span<const double> hz,
-                                       double multiple, int rate) {
-  std::vector<dsp::Complex> sums(hz.size());
+/// The sum over each hop of each channel of `sound`, shifted down by `hz` for that hop.
+std::vector<std::vector<dsp::Complex>> shifted_down(const Audio& sound, std::span<const double> hz,
+                                                    double multiple) {
+  const int rate = sound.rate();
+  std::vector sums(sound.channels(), std::vector<dsp::Complex>(hz.size()));
   double phase = 0;
   for (std::size_t n = 0; n < hz.size(); ++n) {
     // Goertzel's recursion, which leaves the sum turned to the end of the hop.
     const double angle = dsp::kTau * multiple * hz[n] / rate;
-    const std::complex<double> step = std::polar(1.0, angle);
-    double last = 0;
-    double before = 0;
-    for (const float sample : signal.subspan(n * kHop, kHop))
-      before = std::exchange(last, sample + 2 * step.real() * last - before);
+    const dsp::Complex step = std::polar(1.0F, static_cast<float>(angle));
     phase = dsp::wrap(phase + angle * kHop);
-    sums[n] = (last * step - before) * std::polar(1.0, -phase);
+    const dsp::Complex back = std::polar(1.0F, static_cast<float>(-phase));
+    for (std::size_t c = 0; c < sound.channels(); ++c) {
+      float last = 0;
+      float before = 0;
+      for (const float sample : sound[c].subspan(n * kHop, kHop))
+        before = std::exchange(last, (sample - before) + 2 * step.real() * last);
+      sums[c][n] = (last * step - before) * back;
+    }
   }
   return sums;
 }
@@ -79,12 +83,11 @@ void refine_pitch(FramedNote& framed, const dsp::Chunk& sound, double window_sec
     std::vector<std::vector<dsp::Weighted>> errors(times.size());
     for (const auto [multiple, trust] : telling_harmonics(framed, highest, rate)) {
       std::vector<std::complex<double>> advance(times.size());
-      for (std::size_t c = 0; c < excerpt.channels(); ++c) {
-        const std::vector<dsp::Complex> sums = shifted_down(excerpt[c], hz, multiple, rate);
+      for (const std::vector<dsp::Complex>& sums : shifted_down(excerpt, hz, multiple)) {
         const std::size_t half = window.size() / 2;
         const auto smoothed = [&](std::size_t centre) -> std::complex<double> {
-          return std::inner_product(window.begin(), window.end(), sums.begin() + (centre - half),
-                                    dsp::Complex());
+          return std::transform_reduce(window.begin(), window.end(), sums.begin() + (centre - half),
+                                       dsp::Complex());
         };
         for (std::size_t n = 0; n < times.size(); ++n) {
           const std::size_t before =
@@ -93,8 +96,10 @@ void refine_pitch(FramedNote& framed, const dsp::Chunk& sound, double window_sec
         }
       }
       for (std::size_t n = 0; n < times.size(); ++n) {
-        errors[n].push_back({std::arg(advance[n]) / (dsp::kTau * hop_seconds * multiple),
-                             trust * multiple * std::sqrt(std::abs(advance[n]))});
+        const double size = std::sqrt(dsp::power(advance[n]));
+        errors[n].push_back({std::arg(dsp::Complex(advance[n] / (size + 1e-300))) /
+                                 (dsp::kTau * hop_seconds * multiple),
+                             trust * multiple * std::sqrt(size)});
       }
     }
     if (errors[0].empty()) continue;

@@ -5,6 +5,7 @@
 
 #include <partita/notes.hpp>
 
+#include "libmodel/dsp/parallel.hpp"
 #include "libmodel/hearing/level.hpp"
 #include "libmodel/hearing/pitch.hpp"
 #include "libmodel/model/span_index.hpp"
@@ -41,30 +42,43 @@ std::size_t points_on(const Voice& contour, const Note& note) {
   return count;
 }
 
+/// The contours that lie near a note's pitch, in its room.
+std::vector<Voice> contours_near(const Note& note, SpanIndex::Span room, const dsp::Chunk& sound,
+                                 double level) {
+  constexpr double kWidestRatio = 1.7;   // a syllable falls by up to a sixth
+  constexpr double kWindowReach = 0.08;  // half of the tracker's longest window
+  const int rate = sound.audio.rate();
+  const dsp::Sample first = std::max(dsp::to_samples(room.start - kWindowReach, rate), sound.first);
+  const dsp::Sample end = std::min(dsp::to_samples(room.end + kWindowReach, rate), sound.end());
+  if (end <= first) return {};
+  std::vector<Voice> contours =
+      hearing::track_pitch(sound.audio.slice(first - sound.first, end - first), level,
+                           {note.hz / kWidestRatio, note.hz * kWidestRatio});
+  for (Voice& contour : contours) {
+    for (double& time : contour.time) time += static_cast<double>(first) / rate;
+  }
+  return contours;
+}
+
 }  // namespace
 
 void follow_solos(std::span<Note> notes, const dsp::Chunk& sound) {
-  std::vector<std::pair<Note*, SpanIndex::Span>> solos;
-  for (Note& note : notes) {
-    if (const auto room = room_of(note, notes)) solos.emplace_back(&note, *room);
-  }
-  if (solos.empty()) return;
-  std::vector<Voice> contours = hearing::track_pitch(sound.audio, hearing::loud_level(sound.audio));
-  for (Voice& contour : contours) {
-    for (double& time : contour.time) time += static_cast<double>(sound.first) / sound.audio.rate();
-  }
-  for (const auto& [note, room] : solos) {
-    const Note& own = *note;
+  const double level = hearing::loud_level(sound.audio);
+  dsp::parallel_for(notes.size(), [&](std::size_t index) {
+    Note& note = notes[index];
+    const std::optional<SpanIndex::Span> room = room_of(note, notes);
+    if (!room) return;
+    const std::vector<Voice> contours = contours_near(note, *room, sound, level);
     const auto best = std::ranges::max_element(
-        contours, {}, [&](const Voice& one) { return points_on(one, own); });
-    if (best == contours.end() || points_on(*best, own) == 0) continue;
+        contours, {}, [&](const Voice& one) { return points_on(one, note); });
+    if (best == contours.end() || points_on(*best, note) == 0) return;
     for (std::size_t n = 0; n < best->time.size(); ++n) {
-      const double time = std::min(best->time[n], room.end);
-      if (time < room.start || (!note->time.empty() && time <= note->time.back())) continue;
-      note->time.push_back(time);
-      note->fundamental.push_back(best->fundamental[n]);
+      const double time = std::min(best->time[n], room->end);
+      if (time < room->start || (!note.time.empty() && time <= note.time.back())) continue;
+      note.time.push_back(time);
+      note.fundamental.push_back(best->fundamental[n]);
     }
-  }
+  });
 }
 
 }  // namespace partita::notes
