@@ -23,12 +23,15 @@ constexpr float kShareOfBest = 0.6F;    // or a chord's common root would outlas
 constexpr float kLinkedShare = 0.4F;    // of that threshold: weaker pitches are not linked
 constexpr float kLeastScore = 2.5F;     // in sum: one frame of a full series, or 80 ms of one peak
 
-// A step of this many octaves between frames costs a salience of 1.
+// A step of this many octaves between frames, from where the contour was or from where its glide
+// led, costs a salience of 1.
 constexpr float kCostlyStep = 0.1F;
 constexpr float kLongestStep = 0.2F;   // the fall at the end of a spoken word
 constexpr float kSameOctaves = 0.04F;  // half a semitone
 constexpr int kLongestSkip = 3;        // hops
 constexpr float kSkipCost = 0.7F;      // for each frame left out
+// A third contour at one time gains nothing on recordings: the notes say what else sounds.
+constexpr std::size_t kMostAtOnce = 2;
 constexpr std::size_t kFewestPoints = 3;
 
 /// The frames of one window length.
@@ -49,6 +52,7 @@ struct Node {
   float gain = 0;
   float total = 0;  // of the best contour that ends here
   Place from{};
+  float slope = 0;  // of its last step, in octaves for each hop
 };
 
 struct HopNodes {
@@ -123,6 +127,7 @@ class ContourSearch {
   void gather(int hop) {
     auto& nodes = instants_[hop].nodes;
     nodes.clear();
+    if (instants_[hop].taken.size() >= kMostAtOnce) return;
     float bar = kLeastSalience;
     for (WindowFrames& resolution : resolutions_) {
       for (const Pitch& pitch : resolution.at(hop).pitches()) {
@@ -145,9 +150,16 @@ class ContourSearch {
     for (int back = 1; back <= std::min(kLongestSkip, hop); ++back) {
       const std::vector<Node>& earlier = instants_[hop - back].nodes;
       for (int n = 0; n < std::ssize(earlier); ++n) {
-        const float step = dsp::square((node.octaves - earlier[n].octaves) / kCostlyStep);
-        const float total = earlier[n].total - step / back - kSkipCost * (back - 1);
-        if (step > dsp::square(kLongestStep / kCostlyStep) || total <= best) continue;
+        const float step = node.octaves - earlier[n].octaves;
+        if (std::abs(step) > kLongestStep) continue;
+        // A first step has no glide to go by, and costs no more than a small one.
+        const float off_glide =
+            earlier[n].from.hop < 0 ? kSameOctaves : step - back * earlier[n].slope;
+        const float surprise = std::min(std::abs(step), std::abs(off_glide));
+        const float total =
+            earlier[n].total - dsp::square(surprise / kCostlyStep) / back - kSkipCost * (back - 1);
+        if (total <= best) continue;
+        node.slope = step / back;
         best = total;
         node.from = {hop - back, n};
       }

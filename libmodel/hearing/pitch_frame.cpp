@@ -33,7 +33,7 @@ constexpr float kClaimSlacks = 1.2F;  // a harmonic that is split by an echo is 
 
 // One of the strongest few peaks is a low harmonic of most pitches. Under a single formant none
 // is, so the strongest may be any harmonic.
-constexpr std::size_t kSeeds = 6;
+constexpr std::size_t kSeeds = 4;
 constexpr int kHighestSeed = 7;
 constexpr std::size_t kMostPitches = 6;
 // A pitch under either of these saliences is not worth reporting.

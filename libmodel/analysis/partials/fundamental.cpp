@@ -26,6 +26,8 @@ constexpr double kLeastHeard = 0.4;    // of the time: a track that crosses by c
 constexpr double kBrief = 0.15;  // s: too short to tell, and for the tracker's windows to resolve
 // Harmonics this close need windows so long that they run one note into the next.
 constexpr double kDeepHz = 80;
+constexpr double kSweepOctaves = 2;  // a second: even a lone tone then outruns the peak tracker
+constexpr int kSweepCycles = 30;     // the falling body of a drum has fewer
 constexpr int kFullSeries = 8;  // of the last round's harmonics: a chord's common root has fewer
 constexpr double kPrior = 3;    // pieces' worth: a short note goes with the rest of its contour
 
@@ -157,12 +159,18 @@ bool Fundamental::moves(double start, double end, bool crowded) const {
 
 bool Fundamental::outruns_peaks(double start, double end, bool crowded) const {
   double deep = 0;
+  double swept = 0;
+  double cycles = 0;
   for (std::size_t k = 0; k < heard_.size(); ++k) {
-    if (time_[k] >= start && time_[k] < end && hz_[k] < kDeepHz && heard_[k] >= kFullSeries)
-      deep += time_[k + 1] - time_[k];
+    if (time_[k] < start || time_[k] >= end) continue;
+    if (hz_[k] < kDeepHz && heard_[k] >= kFullSeries) deep += time_[k + 1] - time_[k];
+    if (heard_[k] == 0) continue;
+    swept += std::log2(hz_[k + 1] / hz_[k]);
+    cycles += cycles_[k + 1] - cycles_[k];
   }
-  return deep > (end - start) / 2 || (!crowded && time_.back() - time_.front() < kBrief) ||
-         moves(start, end, crowded);
+  const bool sweeps = std::abs(swept) > kSweepOctaves * (end - start) && cycles > kSweepCycles;
+  return sweeps || deep > (end - start) / 2 ||
+         (!crowded && time_.back() - time_.front() < kBrief) || moves(start, end, crowded);
 }
 
 bool Fundamental::has_series(double start, double end) const {

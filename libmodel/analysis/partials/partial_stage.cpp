@@ -45,16 +45,21 @@ bool is_drum_body(const FittedTrack& track) {
   return hz * (area / squares) < (slides ? kFewestSlidingCycles : kFewestCycles);
 }
 
-/// Narrows each track's clearance to the tracks that were found after it.
+/// Drops the stray tracks that others mask, and narrows each track's clearance to those that were
+/// found after it.
 void meet_neighbours(Decomposition& decomposition) {
   Neighbourhood all(decomposition.remainder(), decomposition.hop());
   for (const FittedTrack& track : decomposition.tracks) all.add(track, false);
+  decomposition.remove_if([&](const FittedTrack& track) {
+    return !track.proven && !track.in_series && all.masks(track);
+  });
   for (FittedTrack& track : decomposition.tracks) {
     std::vector<Surroundings> around;
     for (std::size_t k = 0; k < track.size(); ++k) {
       const Surroundings& known = track.at(track.time[k]);
-      around.push_back({track.time[k], known.density,
-                        std::min<float>(known.clearance_hz, all.clearance_hz(track, k, 0))});
+      around.push_back(
+          {track.time[k], known.density,
+           std::min<float>(known.clearance_hz, all.clearance_hz(track, k, 0, track.along_pitch))});
     }
     track.around = std::move(around);
   }

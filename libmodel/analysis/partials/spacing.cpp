@@ -15,6 +15,14 @@ constexpr double kNegligiblePower = 0.01;  // of the track's own
 constexpr double kClosest = 0.008;         // s: a faster change is roughness, which atoms hold
 constexpr double kSideBandHz = 35;         // a track in a hall has side bands this far out
 
+// A track this far under another, and within this many auditory filters of it, is masked.
+constexpr double kMaskedDb = 24, kMaskedFilters = 1.5;
+
+constexpr double kLeastWidthHz = 50;  // or no track could follow the fall of a kick drum
+
+/// Of the auditory filter at `hz` (Glasberg and Moore, 1990).
+double filter_width(double hz) { return 24.7 + 0.108 * hz; }
+
 /// `partial` on new knots, `spacing(k)` seconds apart between its old knot k and the next.
 template <class Spacing>
 Knots spaced_by(const Knots& partial, Spacing spacing) {
@@ -66,10 +74,14 @@ void Neighbourhood::add(const Knots& track, bool resolved) {
   }
 }
 
-double Neighbourhood::clearance_hz(const Knots& track, std::size_t knot, double own_hz) const {
+double Neighbourhood::clearance_hz(const Knots& track, std::size_t knot, double own_hz,
+                                   bool along_pitch) const {
   const double hz = track.frequency[knot];
-  // A real sinusoid has mirror images about 0 and about the Nyquist frequency.
-  double clearance = std::min<double>({hz, 2 * (nyquist_ - hz), kBeatsApart / kClosest});
+  // A real sinusoid has mirror images about 0 and about the Nyquist frequency. What lies
+  // outside its auditory filter is heard apart, like the thump of a hammer under a string.
+  double clearance =
+      std::min<double>({hz, 2 * (nyquist_ - hz), kBeatsApart / kClosest,
+                        along_pitch ? hz : std::max(filter_width(hz), kLeastWidthHz)});
   const auto& frame = frames_[frame_at(track.time[knot])];
   const double least = kNegligiblePower * knot_power(track, knot);
   for (auto other = std::ranges::lower_bound(frame, hz - clearance, {}, &Entry::hz);
@@ -80,6 +92,24 @@ double Neighbourhood::clearance_hz(const Knots& track, std::size_t knot, double 
       clearance = std::min(clearance, apart);
   }
   return std::max(clearance, 1e-3);
+}
+
+bool Neighbourhood::masks(const Knots& track) const {
+  double own = 0;
+  double under_db = 0;
+  for (std::size_t k = 0; k < track.size(); ++k) {
+    const double hz = track.frequency[k];
+    const double reach = kMaskedFilters * filter_width(hz);
+    const auto& frame = frames_[frame_at(track.time[k])];
+    float loudest = 0;
+    for (auto other = std::ranges::lower_bound(frame, hz - reach, {}, &Entry::hz);
+         other != frame.end() && other->hz < hz + reach; ++other)
+      loudest = std::max(loudest, other->power);
+    const double weight = seconds_at(track, k) * std::sqrt(knot_power(track, k));
+    own += weight;
+    under_db += weight * dsp::power_to_db(loudest / (knot_power(track, k) + 1e-300) + 1);
+  }
+  return under_db > kMaskedDb * own;
 }
 
 double closest_spacing(double clearance_hz) {

@@ -16,8 +16,12 @@ class Neighbourhood {
   /// A track that is not surely `resolved` may be the side band of another that wanders, and is no
   /// neighbour of those close to it.
   void add(const Knots& track, bool resolved);
-  /// The distance to the nearest neighbour. What lies within `own_hz` is the track itself.
-  [[nodiscard]] double clearance_hz(const Knots& track, std::size_t knot, double own_hz) const;
+  /// The distance to the nearest neighbour. What lies within `own_hz` is the track itself. A
+  /// harmonic that is measured `along_pitch` may move as fast as its voice does.
+  [[nodiscard]] double clearance_hz(const Knots& track, std::size_t knot, double own_hz,
+                                    bool along_pitch = false) const;
+  /// Whether most of a track lies far under a neighbour. It then only mends that one's fit.
+  [[nodiscard]] bool masks(const Knots& track) const;
 
  private:
   struct Entry {

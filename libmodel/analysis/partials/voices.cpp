@@ -10,7 +10,7 @@ namespace partita::partials {
 namespace {
 
 constexpr double kVoiceGrid = 0.01;   // s: a vibrato's chords then stay within 1.5 % of its depth
-constexpr double kSameCents = 0.3;    // a point that its neighbours predict this well is left out
+constexpr double kSameCents = 1;      // a point that its neighbours predict this well is left out
 constexpr double kWidestRatio = 1.2;  // to the contour: beyond it, a fading track has strayed
 
 constexpr double kOutlier = 0.003;  // 5 cents from the others halves a harmonic's weight

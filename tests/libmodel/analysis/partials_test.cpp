@@ -177,6 +177,41 @@ TEST(Partials, AKickDrumIsNoPartialAndLeavesAHeldToneAlone) {
   EXPECT_GT(snr_db(held, synthesize(partials_of(audio), solo), 0.05), 30);
 }
 
+TEST(Partials, ASineThatRisesThreeOctavesInAFifthOfASecondIsOne) {
+  const Audio sweep = generate(44100, 1, 0.2, [](double t, std::size_t) {
+    return 0.5 * std::sin(kTau * 250 * 0.2 / std::log(8) * (std::pow(8, t / 0.2) - 1));
+  });
+  const std::vector<Partial> found = main_partials(partials_of(sweep), 0.2);
+  ASSERT_EQ(found.size(), 1);
+  for (const double time : {0.05, 0.1, 0.15})
+    EXPECT_NEAR(hz_at(found[0], time) / (250 * std::pow(8, time / 0.2)), 1, 0.01);
+}
+
+TEST(Partials, TheThumpOfAHammerDoesNotBendALowString) {
+  const Audio struck = generate(44100, 1, 1, [](double t, std::size_t) {
+    const double age = t - 0.1;
+    if (age < 0) return 0.0;
+    const double string = 0.05 * (std::sin(kTau * 165 * age) + std::sin(kTau * 330 * age));
+    return string * std::exp(-age) + 0.3 * std::exp(-age / 0.008) * std::sin(kTau * 240 * age);
+  });
+  const std::vector<Partial> found = main_partials(partials_of(struck), 0.1);
+  ASSERT_EQ(found.size(), 2);
+  for (std::size_t h = 1; h <= 2; ++h) {
+    for (const float hz : found[h - 1].frequency) EXPECT_NEAR(hz / (165.0 * h), 1, 0.15);
+  }
+}
+
+TEST(Partials, AVoicesShimmerGivesNoTracksBesideItsHarmonics) {
+  const Audio shimmer = white_noise(100, 1, 2.1, 0.04, 3);
+  const Audio voice = generate(44100, 1, 2, [&](double t, std::size_t) {
+    const auto n = static_cast<std::size_t>(100 * t);
+    const double gain = 1 + std::lerp(1.0 * shimmer[0][n], 1.0 * shimmer[0][n + 1], 100 * t - n);
+    const double phase = kTau * 420 * t + 2 * std::sin(kTau * 5.5 * t);
+    return gain * (0.3 * std::sin(phase) + 0.1 * std::sin(2 * phase) + 0.05 * std::sin(3 * phase));
+  });
+  EXPECT_EQ(main_partials(partials_of(voice), 1e-6).size(), 3);
+}
+
 TEST(Partials, NoiseGivesNoVoicesAndUnderOnePercentOfItsEnergy) {
   for (const unsigned seed : {1U, 2U}) {
     const Audio noise = white_noise(22050, seed, 2, 0.1, seed);
