@@ -23,7 +23,7 @@ Settings preset(std::string_view name) {
   } else if (name == "fine") {
     settings.set(kPartialBudget, 10000).set(kKnotTolerance, -42).set(atoms::kBudget, 39000);
     settings.set(noise::kHop, 0.012).set(noise::kOrder, 48).set(noise::kPasses, 3);
-    settings.set(atoms::kRefits, 2).set(atoms::kMasking, 40);
+    settings.set(atoms::kRefits, 2).set(atoms::kMasking, 50);
     settings.set(kRoundingBits, 11);
   } else if (name != "default") {
     throw UsageError(fmt::format("there is no preset '{}'; choose compact, default or fine", name));

@@ -179,8 +179,9 @@ Atoms StageRunner::atoms(std::size_t index, const Segment& segment) const {
   shift(found.time, origin_of(segment));
   const double earliest =
       index == 0 ? -HUGE_VAL : segments_.start_seconds(index) - kAtomReachSeconds;
+  const bool overlaps = registry_.chosen(Stage::kAtoms, settings_).overlaps_neighbours;
   return rows_where(found, [&](std::size_t row) {
-    return segments_.owns(index, found.time[row]) &&
+    return (overlaps || segments_.owns(index, found.time[row])) &&
            found.time[row] - found.duration[row] / 2 >= earliest;
   });
 }

@@ -101,6 +101,8 @@ struct Estimator {
   /// For the atoms stage: whether the remainder should lack the atoms of neighbouring segments.
   /// False for an estimator that gives the same atoms however the sound is cut.
   bool needs_neighbours = true;
+  /// For the atoms stage: whether it also keeps the atoms that are centred in the margins.
+  bool overlaps_neighbours = false;
 
   [[nodiscard]] Stage stage() const { return static_cast<Stage>(run.index()); }
 };

@@ -44,74 +44,107 @@ Audio continued(Audio sound, const Segment& segment, std::size_t count) {
   return sound;
 }
 
-/// Where atoms may be centred, in samples of the recording.
-struct SearchSpan {
-  SearchSpan(const Segment& segment, std::size_t longest, std::int64_t beyond)
-      : from(segment.first + segment.begin - (starts_softly(segment) ? beyond : 0)),
-        to(segment.first + segment.end + (segment.is_last() ? beyond : 0)) {
-    // Atoms just outside compete too, or the own ones would take what belongs to them.
-    const auto reach =
-        static_cast<std::int64_t>(std::min(longest / 2, segment.source.length() - segment.end));
-    const std::int64_t first = from <= 0 ? from : std::max<std::int64_t>(from - reach, 0);
-    const std::int64_t length = (segment.is_last() ? to : to + reach) - first;
-    const std::int64_t count = std::max<std::int64_t>(length / (kAtomsInBlock * longest), 1);
-    for (std::int64_t n = 0; n <= count; ++n) blocks.edges.push_back(first + length * n / count);
-  }
-
-  [[nodiscard]] bool owns(const GridAtom& atom) const {
-    return atom.centre >= from && atom.centre < to;
-  }
-
-  std::int64_t from, to;  ///< of the segment's own atoms
+/// The blocks in which atoms may be centred: the own samples, and `reach` more on each side, or
+/// `beyond` past an end of the recording.
+analysis::Blocks blocks_of(const Segment& segment, std::size_t longest, std::int64_t reach,
+                           std::int64_t beyond) {
+  const std::int64_t begin = segment.first + segment.begin;
+  const std::int64_t from =
+      starts_softly(segment) ? -beyond : std::max<std::int64_t>(begin - reach, 0);
+  const std::int64_t length =
+      segment.first + segment.end + (segment.is_last() ? beyond : reach) - from;
+  const std::int64_t count = std::max<std::int64_t>(length / (kAtomsInBlock * longest), 1);
   analysis::Blocks blocks;
-};
+  for (std::int64_t n = 0; n <= count; ++n) blocks.edges.push_back(from + length * n / count);
+  return blocks;
+}
 
-/// The gain that at most `count` of the span's own atoms exceed.
-float gain_for(const AtomRefit& refit, const SearchSpan& span, std::size_t count) {
-  std::vector<float> gains;
-  for (const std::vector<FittedAtom>& block : refit.blocks) {
-    for (const FittedAtom& fitted : block) {
-      if (span.owns(fitted.atom)) gains.push_back(fitted.gain);
-    }
+/// Fades a sound of the segment out over `reach` samples of each neighbour, as atoms can follow
+/// that and not a cut. The neighbour whose turn comes later takes up what the fade has left.
+void fade_into_neighbours(Audio& sound, const Segment& segment, std::size_t reach) {
+  const auto gain = [&](std::size_t outside) {
+    return outside < reach ? dsp::square(std::cos(dsp::kPi / 2 * outside / reach)) : 0;
+  };
+  for (std::size_t c = 0; c < sound.channels(); ++c) {
+    for (std::size_t n = 0; n < segment.begin; ++n) sound[c][n] *= gain(segment.begin - n);
+    for (std::size_t n = segment.end; n < sound.length(); ++n) sound[c][n] *= gain(n - segment.end);
   }
+}
+
+/// The least of `gains` that at most `count` of them exceed; 0 if there are no more than that.
+float exceeded_by(std::vector<float> gains, std::size_t count) {
   if (gains.size() <= count) return 0;
   std::ranges::nth_element(gains, gains.begin() + count, std::greater{});
   return gains[count];
 }
 
+/// Searches until there are somewhat more than `count` atoms.
+FoundAtoms search(const AtomChoice& choice, const analysis::Blocks& blocks, Audio& remainder,
+                  double count) {
+  const Allocation allocation(choice.masking, blocks.edges.front(), blocks.edges.back(),
+                              kSurplus * count);
+  AtomSearch search(blocks, choice.masking, choice.scales, remainder);
+  const std::vector<float> reached =
+      search.pursue([&](std::size_t, std::int64_t from, std::int64_t to) {
+        return choice.rules(from, to, allocation.between(from, to));
+      });
+  // Where the allocation fell far short, the search goes on down to the gain of the rest.
+  std::vector<float> gains;
+  for (std::size_t b = 0; b < blocks.size(); ++b) {
+    for (const auto& [atom, found] : search.found(b)) gains.push_back(found.gain);
+  }
+  const float usual = exceeded_by(std::move(gains), count);
+  search.pursue([&](std::size_t b, std::int64_t from, std::int64_t to) {
+    if (reached[b] <= 2 * usual) return SearchRules{{}, 0, 0};
+    SearchRules rules = choice.rules(from, to, allocation.between(from, to));
+    rules.least_gain = std::max<double>(rules.least_gain, usual);
+    return rules;
+  });
+  return search.take(0);
+}
+
+/// The `count` atoms that gain most after `rounds` of the refit, in order of time.
+std::vector<FittedAtom> best_of(AtomRefit refit, int rounds, std::size_t count) {
+  const auto least_gain = [&] {
+    std::vector<float> gains;
+    for (const std::vector<FittedAtom>& block : refit.blocks) {
+      for (const FittedAtom& fitted : block) gains.push_back(fitted.gain);
+    }
+    return exceeded_by(std::move(gains), count);
+  };
+  for (int round = 0; round < rounds; ++round) refit.settle(round == 0 ? 0 : least_gain());
+  const float least = least_gain();
+  std::vector<FittedAtom> best;
+  for (std::vector<FittedAtom>& block : refit.blocks) {
+    for (FittedAtom& fitted : block) {
+      if (fitted.sounds && fitted.gain > least) best.push_back(std::move(fitted));
+    }
+  }
+  std::ranges::sort(best, {}, &FittedAtom::atom);
+  return best;
+}
+
 Atoms find_atoms(const Segment& segment, const Settings& settings, double count) {
   const std::vector<DictionaryScale> scales = make_scales(segment.source.rate(), settings);
   const std::size_t longest = scales.back().length;
+  const std::size_t reach = std::min(longest / 2, segment.begin);
   const std::int64_t beyond = dsp::to_samples(kContinuedSeconds, segment.source.rate());
-  const SearchSpan span(segment, longest, beyond);
   analysis::SegmentMasking masking(segment, continued(segment.source, segment, longest),
                                    longest + beyond, settings[kWhitening]);
   Audio remainder = segment.remainder;
   Atoms atoms = take_offset(segment, remainder, longest, count / 2);
   count -= atoms.size();
+  fade_into_neighbours(remainder, segment, reach);
   remainder = masking.aligned(continued(std::move(remainder), segment, beyond));
 
   masking.set_error(remainder);
-  const Allocation allocation(masking, span.from, span.to, kSurplus * count);
-  const AtomChoice choice{segment, settings, masking, scales, remainder};
-  AtomSearch search(span.blocks, masking, scales, remainder);
-  search.pursue([&](std::int64_t from, std::int64_t to) {
-    return choice.rules(from, to, allocation.between(from, to));
-  });
-
-  const AtomSpectra shapes(masking, scales);
-  AtomRefit refit(masking, shapes, search.take(0));
+  FoundAtoms found = search({segment, settings, masking, scales, remainder},
+                            blocks_of(segment, longest, reach, beyond), remainder, count);
   masking.set_error(remainder);
-  for (int round = 0; round < settings.integer(kRefits); ++round)
-    refit.settle(round == 0 ? 0 : gain_for(refit, span, count));
-  const float least = gain_for(refit, span, count);
-  for (std::vector<FittedAtom>& block : refit.blocks) {
-    std::ranges::sort(block, {}, &FittedAtom::atom);
-    for (const FittedAtom& fitted : block) {
-      if (fitted.sounds && fitted.gain > least && span.owns(fitted.atom))
-        append_to(atoms, fitted, masking.rate, segment.first);
-    }
-  }
+  const AtomSpectra shapes(masking, scales);
+  for (const FittedAtom& fitted :
+       best_of({masking, shapes, std::move(found)}, settings.integer(kRefits), count))
+    append_to(atoms, fitted, masking.rate, segment.first);
   return atoms;
 }
 
@@ -146,11 +179,12 @@ namespace partita::analysis {
 
 std::vector<Estimator> atom_estimators() {
   using namespace atoms;
-  return {{"pursuit",
-           "matching pursuit over multi-scale Gabor atoms, chosen by audibility",
-           {kBudget, kShortest, kLongest, kOverlap, kHighest, kWhitening, kBaseline, kSnr,
-            kProminence, kMasking, kAttackWeight, kGuard, atoms::kRefits},
-           AtomStage(estimate)}};
+  return {{.name = "pursuit",
+           .summary = "matching pursuit over multi-scale Gabor atoms, chosen by audibility",
+           .parameters = {kBudget, kShortest, kLongest, kOverlap, kHighest, kWhitening, kBaseline,
+                          kSnr, kProminence, kMasking, kAttackWeight, kGuard, atoms::kRefits},
+           .run = AtomStage(estimate),
+           .overlaps_neighbours = true}};
 }
 
 }  // namespace partita::analysis

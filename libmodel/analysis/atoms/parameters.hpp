@@ -55,7 +55,7 @@ inline constexpr ParameterSpec kProminence{
     0,
     "an atom must correlate this much better with the remainder than its neighbours do; 0 is off"};
 inline constexpr ParameterSpec kMasking{
-    "atoms.masking", "dB", 0, 140, 30, "an atom this far below the source in its band is masked"};
+    "atoms.masking", "dB", 0, 140, 40, "an atom this far below the source in its band is masked"};
 inline constexpr ParameterSpec kAttackWeight{
     "atoms.attack_weight", "dB", 0, 40, 0, "the preference for the first moments of an attack"};
 inline constexpr ParameterSpec kGuard{

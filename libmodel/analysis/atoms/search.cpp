@@ -83,24 +83,18 @@ void AtomSearch::adopt(const Atoms& given, double least) {
 }
 
 void AtomSearch::pursue(double least) {
-  pursue([&](std::int64_t, std::int64_t) {
+  pursue([&](std::size_t, std::int64_t, std::int64_t) {
     return SearchRules{AtomWeights(masking_, scales_), least};
   });
 }
 
-void AtomSearch::pursue(const std::function<SearchRules(std::int64_t, std::int64_t)>& rules_for) {
+std::vector<float> AtomSearch::pursue(const RulesFor& rules_for) {
   // A pursuit's tables are costly to make, so pursuits are reused from block to block.
   std::vector<std::unique_ptr<Pursuit>> idle;
   std::mutex mutex;
   FoundAtoms found(blocks_.size());
+  std::vector<float> reached(blocks_.size());
   analysis::even_then_odd(blocks_.size(), [&](std::size_t b) {
-    std::unique_lock lock(mutex);
-    auto pursuit = idle.empty()
-                       ? std::make_unique<Pursuit>(remainder_, masking_.first,
-                                                   std::vector(scales_.begin(), scales_.end()))
-                       : std::move(idle.back());
-    if (!idle.empty()) idle.pop_back();
-    lock.unlock();
     // An even block also finds the atoms just outside, or its own would take what belongs to them.
     const auto reach = static_cast<std::int64_t>(scales_.back().length / 2);
     const std::int64_t margin = b % 2 == 0 ? reach : -reach / 4;
@@ -108,8 +102,16 @@ void AtomSearch::pursue(const std::function<SearchRules(std::int64_t, std::int64
     const std::int64_t from = std::max(blocks_.edges[b] - margin, blocks_.edges.front());
     const std::int64_t to =
         b + 1 == blocks_.size() ? end : std::min(blocks_.edges[b + 1] + margin, end);
-    const SearchRules rules = rules_for(from, to);
+    const SearchRules rules = rules_for(b, from, to);
     const double most = std::min(rules.most_atoms, kMostAtomsPerSample * (to - from) + 32);
+    if (most < 1) return;
+    std::unique_lock lock(mutex);
+    auto pursuit = idle.empty()
+                       ? std::make_unique<Pursuit>(remainder_, masking_.first,
+                                                   std::vector(scales_.begin(), scales_.end()))
+                       : std::move(idle.back());
+    if (!idle.empty()) idle.pop_back();
+    lock.unlock();
     pursuit->start(from, to, rules.weights, rules.least_gain);
     for (std::optional<Candidate> offer;
          found[b].size() < most && (offer = rules.next(*pursuit));) {
@@ -117,10 +119,12 @@ void AtomSearch::pursue(const std::function<SearchRules(std::int64_t, std::int64
       found[b].push_back(
           {offer->atom, {amplitudes.begin(), amplitudes.end()}, static_cast<float>(offer->score)});
     }
+    if (found[b].size() >= most) reached[b] = found[b].back().gain;
     lock.lock();
     idle.push_back(std::move(pursuit));
   });
   for (std::vector<FoundAtom>& part : found) keep(std::move(part));
+  return reached;
 }
 
 FoundAtoms AtomSearch::take(double least) {

@@ -32,6 +32,9 @@ struct SearchRules {
   std::function<std::optional<Candidate>(Pursuit&)> next = &Pursuit::next;
 };
 
+/// Is given a block, and the samples [from, to) that its search will cover.
+using RulesFor = std::function<SearchRules(std::size_t block, std::int64_t from, std::int64_t to)>;
+
 class AtomSearch {
  public:
   /// `remainder` is aligned with the masking model's sound. Each atom that is found is subtracted
@@ -41,8 +44,9 @@ class AtomSearch {
 
   /// Takes those of a model's atoms that gain `least`, each at the nearest place on the grid.
   void adopt(const Atoms& atoms, double least);
-  /// Searches each block, under the rules that `rules_for` gives for its samples [from, to).
-  void pursue(const std::function<SearchRules(std::int64_t from, std::int64_t to)>& rules_for);
+  /// Searches each block. Returns the gain that each had come down to when it had its most atoms,
+  /// or 0 if it ended sooner.
+  std::vector<float> pursue(const RulesFor& rules_for);
   /// Goes on until no atom gains `least`.
   void pursue(double least);
 

@@ -13,6 +13,14 @@ constexpr double kMeterHops = 0.8;  // a little sharper than the frames, which a
 // turned down: to half the remainder where the atoms lack the first share of the band's loudness,
 // and never below the second share of the remainder.
 constexpr float kHalfFilled = 0.2F, kLeastFill = 0.05F;
+// What lies this far under its masker stays whole. It does no harm there, and an edit that takes
+// the masker away should find the room behind it.
+constexpr float kHiddenShare = 2e-3F;
+constexpr float kRootsToPower =
+    4 / dsp::kPi;  // noise's mean power, over its squared mean amplitude
+// No correction takes the noise further over the remainder. A masking frame is too long to tell
+// that the moment ahead of an attack is not where its loudness is lacking.
+constexpr float kMostFill = 4;
 constexpr float kSilentShare = 0.01F;  // of the threshold in quiet
 // A level is regularised toward its first estimate, which has a finer time resolution than the
 // masking model: by this share of its own weight, plus this many bits for each squared dB.
@@ -36,6 +44,8 @@ LevelFit::LevelFit(hearing::MaskingModel& masking, const Audio& remainder, Level
       first(sounds.size() * grid.bands),
       masking_(masking),
       heard_in_(grid.bands),
+      least_(first.size()),
+      most_(first.size()),
       prior_weight_(first.size()) {
   find_overlaps();
   estimate_levels();
@@ -115,10 +125,16 @@ void LevelFit::estimate_levels() {
         const float fill = kLeastFill + (1 - kLeastFill) * share * share *
                                             (1 + dsp::square(kHalfFilled)) /
                                             (share * share + dsp::square(kHalfFilled));
-        const float density = fill * dsp::square(sum / weight);
+        const float left = dsp::square(sum / weight);
+        const float hidden = kHiddenShare * masking_.masker(heard_frame, band_hz[b]) / channels;
+        const float kept = kRootsToPower * hidden / (hidden + left + 1e-37F) * left;
+        const float density = std::max(fill * left, kept);
         const float floor = kSilentShare * quiet * quiet_shares[b];
         if (density > floor) sounds[row] = true;
-        first[row * bands + b] = dsp::power_to_db(density + 1e-4F * quiet);
+        const auto db_of = [&](float value) { return dsp::power_to_db(value + 1e-4F * quiet); };
+        first[row * bands + b] = db_of(density);
+        least_[row * bands + b] = db_of(kept);
+        most_[row * bands + b] = db_of(kMostFill * left);
         prior_weight_[row * bands + b] = dsp::square(2 * kNepersPerDb) * distortion *
                                          dsp::square(std::max(share, 0.05F) * fill) * grid.hop /
                                          masking_.hop;
@@ -145,7 +161,7 @@ double LevelCost::best() const {
     const double curvature = xx * du * du + 2 * xy * du * dv + yy * dv * dv + prior_weight;
     db -= std::clamp(slope / curvature, -kMostStepDb, kMostStepDb);
   }
-  return db;
+  return std::clamp<double>(db, least_db, most_db);
 }
 
 LevelFit::Correction::Correction(LevelFit& fit, double lambda)
@@ -216,7 +232,7 @@ void LevelFit::Correction::each_band_sum(std::size_t level, Work work) {
 
 LevelCost LevelFit::Correction::cost(std::size_t level) {
   LevelCost cost{
-      rendered_[level], fit_.first[level],
+      rendered_[level], fit_.first[level], fit_.least_[level], fit_.most_[level],
       static_cast<float>(kPriorShare * fit_.prior_weight_[level] + kPriorBits * lambda_)};
   const float a = amplitude_of(fit_.now[level] - rendered_[level]);
   each_band_sum(level, [&](float x, float y, float importance, float excess) {

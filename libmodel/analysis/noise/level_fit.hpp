@@ -47,17 +47,18 @@ class LevelFit {
   hearing::MaskingModel& masking_;
   /// For each noise band, the masking bands that it overlaps, and its share of their noise.
   std::vector<std::vector<std::pair<std::size_t, float>>> heard_in_;
+  std::vector<float> least_, most_;  ///< the range of each level
   std::vector<float> prior_weight_;  ///< the cost of straying 1 dB from the first level
 };
 
 /// The distortion as a function of one level, less that at the level which was rendered.
 struct LevelCost {
-  float rendered_db = 0, first_db = 0, prior_weight = 0;
+  float rendered_db = 0, first_db = 0, least_db = 0, most_db = 0, prior_weight = 0;
   /// Of x and y, the relative changes in amplitude and in power.
   float x = 0, y = 0, xx = 0, xy = 0, yy = 0;
 
   [[nodiscard]] double at(double db) const;
-  /// The approximate minimiser.
+  /// The approximate minimiser, within the range.
   [[nodiscard]] double best() const;
 };
 
