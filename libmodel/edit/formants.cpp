@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "libmodel/dsp/math.hpp"
 
@@ -113,7 +114,8 @@ std::vector<std::array<double, 2>> match_formants(std::span<const Formant> a,
                       std::pow(kRankWeight, std::max(rank_a, rank_b)) *
                       (1 - std::abs(std::log2(x.hz / b[j].hz)) / kFarthestOctaves);
       joined.pairs.push_back({x.hz, b[j].hz});
-      next[j + 1] = std::ranges::max({next[j], best[j + 1], joined}, {}, &Matching::score);
+      if (next[j].score >= next[j + 1].score) next[j + 1] = next[j];
+      if (joined.score > next[j + 1].score) next[j + 1] = std::move(joined);
       rank_b += b[j].certainty;
     }
     best = std::move(next);
