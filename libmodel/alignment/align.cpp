@@ -26,12 +26,43 @@ struct Correspondence {
   bool related = false;
   std::array<double, 2> unmatched{};  // s of sound in each take, outside the anchors
   bool starts_in_sound = false, ends_in_sound = false;  // of the first take
+  /// Both start in sound, and neither is an excerpt: as two steady tones, which match at any lag.
+  bool start_together = false;
 
   /// The ratio across silence. What is only a guess gets no extreme one.
   [[nodiscard]] double steepest() const { return related ? kMostPauseRatio : kMostRatio; }
 };
 
+constexpr int kLongestTail = 2;  // s of sound that may be unmatched, such as reverberation
 constexpr std::ptrdiff_t kShortestPause = 20;  // frames
+
+/// The last frame, going from `from` in steps of `step`, that is all but the same as that one.
+std::ptrdiff_t steady_until(const Descriptors& frames, std::ptrdiff_t from, std::ptrdiff_t step) {
+  const Descriptor& first = frames[from];
+  const auto is_same = [&](const Descriptor& frame) {
+    return similarity(first, frame) >
+           0.9 * std::sqrt(similarity(first, first) * similarity(frame, frame));
+  };
+  while (from + step >= 0 && from + step < std::ssize(frames) && is_same(frames[from + step]))
+    from += step;
+  return from;
+}
+
+/// Nothing in a steady sound draws the path on, so it ends with the shorter of two. This joins the
+/// start of such a last sound straight to the ends of both.
+void finish_steady_sound(Path& path, const Descriptors& a, const Descriptors& b) {
+  constexpr std::ptrdiff_t kFadeFrames = 10;
+  if (std::ssize(path) <= 2 * kFadeFrames) return;
+  const Cell last = path.back(), inside = path.end()[-kFadeFrames];
+  const Cell end{steady_until(a, inside.a, 1), steady_until(b, inside.b, 1)};
+  if (end.a <= last.a && end.b <= last.b) return;
+  const Cell start{steady_until(a, inside.a, -1), steady_until(b, inside.b, -1)};
+  while (path.size() > 1 && path.back().a >= start.a && path.back().b >= start.b) path.pop_back();
+  // The one that ended shows how far a fade lasts beyond the steady part.
+  const std::ptrdiff_t fade = std::max<std::ptrdiff_t>({last.a - end.a, last.b - end.b, 0});
+  path.push_back(
+      {std::min(end.a + fade, std::ssize(a) - 1), std::min(end.b + fade, std::ssize(b) - 1)});
+}
 
 Correspondence correspond(const AudioSource& first, const AudioSource& second,
                           const Progress& progress) {
@@ -47,6 +78,7 @@ Correspondence correspond(const AudioSource& first, const AudioSource& second,
   Path path = warping_path(a, b);
   std::erase_if(path, [&](Cell cell) { return !a[cell.a].sounds() || !b[cell.b].sounds(); });
   found.related = are_related(a, b, path);
+  finish_steady_sound(path, a, b);
   found.anchors = smooth_anchors(path, a, b, found.steepest());
   if (progress) progress(1);
   if (found.anchors.empty()) return {};
@@ -59,6 +91,8 @@ Correspondence correspond(const AudioSource& first, const AudioSource& second,
   found.unmatched = {outside(a, path.front().a, path.back().a),
                      outside(b, path.front().b, path.back().b)};
   found.starts_in_sound = a.front().sounds();
+  found.start_together = found.starts_in_sound && b.front().sounds() &&
+                         std::ranges::max(found.unmatched) <= kLongestTail;
   found.ends_in_sound =
       std::any_of(a.end() - std::min(std::ssize(a), kShortestPause), a.end(), sounds);
   return found;
@@ -74,7 +108,6 @@ std::string interval(int semitones) {
 }
 
 void report(const Correspondence& found, const AlignmentOptions& options) {
-  constexpr int kLongestTail = 2;  // s; less may be reverberation
   if (!found.related) {
     return tell(options, Remark::kWarning,
                 found.anchors.empty()
@@ -107,8 +140,9 @@ Alignment pinned(const Correspondence& found, Anchor end, const AlignmentOptions
   }
   report(found, options);
   const double ratio = found.steepest();
+  const double first_ratio = found.start_together ? kMostRatio : ratio;
   std::span kept(found.anchors);
-  while (!kept.empty() && !is_within(ratio, {}, kept.front())) kept = kept.subspan(1);
+  while (!kept.empty() && !is_within(first_ratio, {}, kept.front())) kept = kept.subspan(1);
   while (!kept.empty() && !is_within(ratio, kept.back(), end)) kept = kept.first(kept.size() - 1);
   std::vector<Anchor> anchors(kept.begin(), kept.end());
   anchors.push_back(end);

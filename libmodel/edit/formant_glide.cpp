@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <span>
 #include <utility>
 
@@ -15,6 +16,8 @@ namespace {
 
 constexpr int kFormantCeilingHz = 5000;
 constexpr std::size_t kGlideSteps = 128;
+
+using Curves = std::vector<std::vector<double>>;  // [frame][step]
 
 std::vector<std::vector<Formant>> track_formants(const Model& model, const Voice& fundamental,
                                                  const features::FrameGrid& grid, double ceiling) {
@@ -79,20 +82,34 @@ std::vector<double> cascade_gains(std::size_t side, std::span<const std::array<d
   return gains;
 }
 
-/// The median over 70 ms passes over a frame whose formants were mismatched.
-std::vector<double> median_around(const std::vector<std::vector<double>>& frames, std::size_t n) {
-  constexpr std::size_t kReach = 3;
-  std::vector<double> medians(kGlideSteps + 1), values;
-  for (std::size_t step = 0; step < kGlideSteps; ++step) {
-    values.clear();
-    for (std::size_t m = n - std::min(n, kReach); m <= n + kReach && m < frames.size(); ++m)
-      values.push_back(frames[m][step]);
+/// A median over 110 ms passes over frames whose formants were mismatched, and a mean over 70 ms
+/// then takes the steps out. Each frame is scaled by its weight.
+Curves smoothed(const Curves& frames, std::span<const double> weights) {
+  const auto filtered = [](const Curves& from, std::size_t reach, auto&& reduce) {
+    Curves to(from.size(), std::vector<double>(kGlideSteps + 1));
+    std::vector<double> values;
+    for (std::size_t n = 0; n < from.size(); ++n) {
+      for (std::size_t step = 0; step < kGlideSteps; ++step) {
+        values.clear();
+        for (std::size_t m = n - std::min(n, reach); m <= n + reach && m < from.size(); ++m)
+          values.push_back(from[m][step]);
+        to[n][step] = reduce(values, n);
+      }
+    }
+    return to;
+  };
+  const Curves medians = filtered(frames, 5, [&](std::vector<double>& values, std::size_t n) {
     const auto middle = values.begin() + std::ssize(values) / 2;
     std::ranges::nth_element(values, middle);
-    medians[step] = *middle;
-  }
-  return medians;
+    return weights[n] * *middle;
+  });
+  return filtered(medians, 3, [](const std::vector<double>& values, std::size_t) {
+    return std::accumulate(values.begin(), values.end(), 0.0) / values.size();
+  });
 }
+
+/// Harmonics more than 300 Hz apart begin to miss formants, and by 450 Hz their peaks are chance.
+double resolvability(double fundamental) { return std::clamp((450 - fundamental) / 150, 0.0, 1.0); }
 
 }  // namespace
 
@@ -107,21 +124,22 @@ FormantGlide::FormantGlide(const std::array<Model, 2>& models,
   dsp::parallel_for(2, [&](std::size_t side) {
     formants[side] = track_formants(models[side], fundamentals[side], grid, ceiling_);
   });
-  std::vector<std::vector<double>> distances;
-  std::array<std::vector<std::vector<double>>, 2> gains;
+  std::array<Curves, 3> curves;  // the distances, and each side's gains
+  std::vector<double> weights;
   for (std::size_t n = 0; n < grid.count; ++n) {
     const double amount = ramp_.at(time_of(n));
     const auto pairs = match_formants(formants[0][n], formants[1][n]);
-    distances.push_back(distances_of(pairs, amount, ceiling_));
+    curves[0].push_back(distances_of(pairs, amount, ceiling_));
     for (const std::size_t side : {0, 1})
-      gains[side].push_back(cascade_gains(side, pairs, distances.back(), amount, ceiling_));
+      curves[side + 1].push_back(cascade_gains(side, pairs, curves[0].back(), amount, ceiling_));
+    weights.push_back(resolvability(std::max(fundamental_at(fundamentals[0], time_of(n)),
+                                             fundamental_at(fundamentals[1], time_of(n)))));
   }
+  dsp::parallel_for(curves.size(),
+                    [&](std::size_t n) { curves[n] = smoothed(curves[n], weights); });
   for (std::size_t n = 0; n < grid.count; ++n) {
-    std::vector<double> medians = median_around(distances, n);
-    if (std::ranges::all_of(medians, [](double distance) { return distance == 0; })) continue;
-    frames_[n].distance = std::move(medians);
-    frames_[n].first_db = median_around(gains[0], n);
-    frames_[n].second_db = median_around(gains[1], n);
+    if (std::ranges::all_of(curves[0][n], [](double distance) { return distance == 0; })) continue;
+    frames_[n] = {std::move(curves[0][n]), std::move(curves[1][n]), std::move(curves[2][n])};
     const double lowest = std::min(fundamental_at(fundamentals[0], time_of(n)),
                                    fundamental_at(fundamentals[1], time_of(n)));
     harmonics_ = std::max<std::int32_t>(harmonics_, ceiling_ / std::max<double>(lowest, kLowestHz));

@@ -6,8 +6,8 @@ import io
 import numpy as np
 import pytest
 import soundfile
-from support import partita, read, refused, shell, write
-from takes import RATE, in_room, melody, play, retimed, wander, write_score
+from support import partita, read, refused, shell, tone, write
+from takes import RATE, VOWELS, in_room, melody, play, retimed, vowel, wander, write_score
 
 NOTES = melody(1)
 
@@ -68,6 +68,14 @@ def test_silence_at_the_ends_and_a_longer_pause_are_taken_up(a_lead, a_tail, b_l
     columns, said = aligned("a.wav", "b.wav")
     assert said == "" and errors(columns, a[:, 0], b[:, 0]).max() < 0.03
     assert columns[1, -1] * RATE == pytest.approx(len(read("b.wav")))
+
+
+@pytest.mark.parametrize("steady", [lambda seconds: tone(300, seconds, RATE),
+                                    lambda seconds: vowel(VOWELS["a"], 120, seconds)])
+def test_steady_sounds_are_stretched_and_not_held(steady):
+    columns, said = aligned(write("a.wav", steady(0.8), RATE), write("b.wav", steady(1.5), RATE))
+    assert said == "" and columns[1, -1] == pytest.approx(1.5, abs=0.05)
+    assert 0.5 < ratios(columns).min() and ratios(columns).max() < 4
 
 
 def test_a_take_that_ends_in_sound_is_not_frozen_to_fill_the_other():

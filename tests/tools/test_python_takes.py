@@ -83,3 +83,23 @@ def test_the_tutorial_makes_an_even_continuum():
     even = np.geomspace(medians[0], medians[-1], 7)
     assert np.abs(np.log(medians / even)).max() < np.log(even[1] / even[0]) / 2  # half a step
     assert made["halfway"].seconds == pytest.approx(man.seconds, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::partita.PartitaWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_any_two_sounds_give_a_rising_map_that_a_stretch_takes(seed):
+    random = np.random.default_rng(seed)
+
+    def patchwork():
+        pieces = [(np.zeros(length), random.standard_normal(length), np.sin(np.arange(length) / 5),
+                   np.ones(length))[random.integers(4)] * 10 ** random.uniform(-3, 0)
+                  for length in random.choice([60, 400, 3000, 9000], random.integers(1, 6))]
+        return np.concatenate(pieces)
+
+    for _ in range(15):
+        a = patchwork()
+        rows = partita.align(a, patchwork(), RATE)
+        assert (rows[0] == 0).all() and rows[-1, 0] == len(a) / RATE
+        assert (np.diff(rows, axis=0) > 0).all()
+        longer = partita.Model(RATE, len(a)).timescale(timemap=rows)
+        assert longer.seconds == pytest.approx(rows[-1, 1], abs=1 / RATE)
