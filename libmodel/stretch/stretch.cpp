@@ -13,6 +13,7 @@
 #include "libmodel/analysis/rounding.hpp"
 #include "libmodel/params/settings_log.hpp"
 #include "libmodel/stretch/loop.hpp"
+#include "libmodel/stretch/loop_tuning.hpp"
 #include "libmodel/stretch/model_method.hpp"
 #include "libmodel/stretch/vocoders.hpp"
 #include "libmodel/synthesis/loop_seams.hpp"
@@ -21,8 +22,7 @@
 namespace partita {
 namespace {
 
-// s. A loop holds whole cycles of each tone, so a shorter one may be over 2 Hz out of tune.
-constexpr double kShortestTunedLoop = 0.25;
+constexpr int kAudibleCents = 10;
 
 /// The analysis that goes with a stretch. Its results are never stored, so nothing is rounded.
 /// Atoms would be folded straight back into the residual, and noise is not rendered beside one.
@@ -42,13 +42,12 @@ AnalysisOptions analysis_for(const StretchOptions& options) {
   return analysis;
 }
 
-void warn_of_short_loop(double seconds, const Listener& listener) {
-  if (!listener || seconds <= 0 || seconds >= kShortestTunedLoop) return;
-  listener(
-      Remark::kWarning,
-      fmt::format(
-          "a loop this short holds only multiples of {:.1f} Hz, so its pitch moves to the nearest",
-          1 / seconds));
+void warn_if_detuned(const LoopTuning& tuning, const Listener& listener) {
+  if (!listener || std::abs(tuning.cents) <= kAudibleCents) return;
+  listener(Remark::kWarning,
+           fmt::format("a loop holds only whole cycles, which leaves this one {:.0f} cents {}; a "
+                       "longer loop or another ratio would be in tune",
+                       std::abs(tuning.cents), tuning.cents > 0 ? "sharp" : "flat"));
 }
 
 BlockSink with_loops_closed(const BlockSink& sink, const AudioSource& source, const Warp& warp,
@@ -59,8 +58,8 @@ BlockSink with_loops_closed(const BlockSink& sink, const AudioSource& source, co
     return loop.direction == Loop::Direction::kAlternating ||
            (options.loop && Metadata{.loops = {loop}}.loops_whole(source.seconds()));
   });
+  if (!loops.empty()) warn_if_detuned(loop_tuning(source, loops[0], warp), options.listener);
   loops = warped({.loops = std::move(loops)}, warp).loops;
-  if (!loops.empty()) warn_of_short_loop(loops[0].end - loops[0].start, options.listener);
   return synthesis::closing_loops(loops, source.rate,
                                   mapped_length(source.length, source.rate, warp.time), sink);
 }
@@ -103,12 +102,15 @@ void stretch(const AudioSource& source, const Warp& warp, const BlockSink& sink,
   }
   const BlockSink out = with_loops_closed(sink, source, warp, options);
   if (options.loop) {
-    if (!warp.is_identity())
-      warn_of_short_loop(warp.time.to_target(source.seconds()), options.listener);
+    const LoopTuning tuning = loop_tuning(source, {.end = source.seconds()}, warp);
+    warn_if_detuned(tuning, options.listener);
+    Warp tuned = warp;
+    tuned.pitch = warp.pitch.times(PitchCurve(tuning.ratio));
+    if (warp.formant == warp.pitch) tuned.formant = tuned.pitch;
     StretchOptions once = options;
     once.loop = false;
     once.inner_loops.clear();
-    return out(stretch_loop(source.slice(0, source.length), warp,
+    return out(stretch_loop(source.slice(0, source.length), warp.is_identity() ? warp : tuned,
                             [&once](const Audio& part, const Warp& its_warp) {
                               return stretch(part, its_warp, once);
                             }));

@@ -1,5 +1,6 @@
 // Adds the chosen layers together, block by block.
 #include <algorithm>
+#include <array>
 
 #include <partita/error.hpp>
 #include <partita/synthesis.hpp>
@@ -13,10 +14,19 @@
 namespace partita {
 namespace {
 
+/// Whether a line of the provenance moves tones in time or pitch.
+bool is_warp(const std::string& transform) {
+  constexpr std::array kEdits{" --shift ",  " --steps ",   " --frequency-shift ", " --tune ",
+                              " --drift ",  " --vibrato ", " --contour ",         " --length ",
+                              " --freeze ", " --quantize "};
+  return !transform.starts_with("edit") || std::ranges::any_of(kEdits, [&](const char* flag) {
+    return transform.find(flag) != std::string::npos;
+  });
+}
+
 /// A stretch or a transposition leaves a loop's two ends in other phases. Layers that are rendered
 /// apart must still add up, so they stay as they are.
 bool has_torn_loops(const ModelHeader& head, const Layers& layers) {
-  const auto is_warp = [](const std::string& transform) { return !transform.starts_with("edit"); };
   return layers.transients && layers.partials && layers.atoms && layers.noise && layers.residual &&
          std::ranges::any_of(head.provenance.transforms, is_warp);
 }

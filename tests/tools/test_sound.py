@@ -392,7 +392,7 @@ def test_formants_leave_the_ends_of_a_high_tone_whole(route):
 
 def test_a_loop_too_short_for_its_pitch_is_warned_of():
     write("in.wav", tone(73.5, 300 / RATE, RATE), RATE)
-    assert b"multiples of 73.5 Hz" in partita(*"stretch --loop -p 3 in.wav out.wav".split()).stderr
+    assert b"300 cents flat" in partita(*"stretch --loop -p 3 in.wav out.wav".split()).stderr
 
 
 def test_atoms_above_a_lower_rate_do_not_alias():
