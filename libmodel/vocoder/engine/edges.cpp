@@ -8,28 +8,8 @@
 namespace partita::vocoder {
 namespace {
 
-constexpr double kSmearSeconds = 0.03;  // half a window: how far a frame smears
-constexpr float kAtRest = 0.01;         // of the peak within that, for the two outermost samples
-constexpr float kUnharmed = 0.7;        // of the same: a fade must spare a click at the very edge
+constexpr double kSmearSeconds = 0.03;      // half a window: how far a frame smears
 constexpr double kEdgeFadeSeconds = 0.001;  // too short to blunt an attack
-
-std::vector<bool> at_rest(const Audio& source, bool end) {
-  const auto count =
-      std::min<std::size_t>(to_samples(kSmearSeconds, source.rate()), source.length());
-  const auto peak = [end](std::span<const float> samples, std::size_t outermost) {
-    float most = 0;
-    for (const float x : end ? samples.last(outermost) : samples.first(outermost))
-      most = std::max(most, std::abs(x));
-    return most;
-  };
-  const auto faded = std::min<std::size_t>(to_samples(2 * kEdgeFadeSeconds, source.rate()), count);
-  std::vector<bool> resting(source.channels());
-  for (std::size_t c = 0; c < resting.size() && count > 2; ++c) {
-    const float most = peak(source[c], count);
-    resting[c] = peak(source[c], 2) <= kAtRest * most && peak(source[c], faded) < kUnharmed * most;
-  }
-  return resting;
-}
 
 }  // namespace
 
@@ -42,25 +22,52 @@ bool starts_with_sound(const Audio& source) {
   return power(kFirstSeconds) > kFaint * power(kWindowSeconds);
 }
 
-void Edges::see_start(const Audio& source) {
-  if (start_changes_) starts_at_rest_ = at_rest(source, false);
+Edges::Edges(std::size_t length, const Warp& warp)
+    : length_(static_cast<Sample>(length)),
+      start_changes_(warp.time.ratio_at(0) != 1 || warp.pitch.at(0) != 1 ||
+                     warp.formant.at(0) != 1),
+      end_changes_(!warp.is_identity()),
+      shrinking_(std::min({1.0, warp.time.ratio_at(0), 1 / warp.pitch.at(0)})) {}
+
+// New phases may put any of the peaks nearby on the edge. The fade brings such a peak down to twice
+// the source's own step, and is over well before the source has risen, so it spares a click.
+Edges::Fade Edges::fade_for(std::vector<float> inward, int rate) const {
+  inward.resize(std::min<std::size_t>(to_samples(kSmearSeconds, rate), inward.size()));
+  for (float& x : inward) x = std::abs(x);
+  if (inward.empty()) return {};
+  const float peak = std::ranges::max(inward);
+  const auto risen = std::ranges::find_if(inward, [peak](float x) { return 2 * x >= peak; });
+  const auto span =
+      static_cast<Sample>(shrinking_ * static_cast<double>(risen - inward.begin()) / 2);
+  return {peak > 0 ? std::min(2 * inward[0] / peak, 1.0F) : 0,
+          std::clamp<Sample>(peak > 0 ? span : rate, 1, to_samples(kEdgeFadeSeconds, rate) + 1)};
 }
 
-void Edges::see_end(const Audio& source) { ends_at_rest_ = at_rest(source, true); }
+void Edges::see_start(const Audio& source) {
+  starts_.clear();
+  for (std::size_t c = 0; c < source.channels() && start_changes_; ++c)
+    starts_.push_back(fade_for({source[c].begin(), source[c].end()}, source.rate()));
+}
+
+void Edges::see_end(const Audio& source) {
+  ends_.clear();
+  for (std::size_t c = 0; c < source.channels() && end_changes_; ++c)
+    ends_.push_back(fade_for({source[c].rbegin(), source[c].rend()}, source.rate()));
+}
 
 void Edges::fade(Chunk& block) const {
-  const Sample span = to_samples(kEdgeFadeSeconds, block.audio.rate());
-  const auto fade_toward = [&](Sample edge, const std::vector<bool>& resting) {
-    for (Sample n = std::max(edge - span, block.first); n < std::min(edge + span, block.end());
-         ++n) {
-      for (std::size_t c = 0; c < resting.size(); ++c) {
-        if (resting[c])
-          block.audio[c][n - block.first] *= smooth_step(ramp(std::abs(n - edge), 0, span));
+  const auto fade_toward = [&block](Sample edge, std::span<const Fade> fades) {
+    for (std::size_t c = 0; c < fades.size(); ++c) {
+      const auto [gain, span] = fades[c];
+      for (Sample n = std::max(edge - span, block.first); n < std::min(edge + span, block.end());
+           ++n) {
+        block.audio[c][n - block.first] *=
+            std::lerp(gain, 1.0F, smooth_step(ramp(std::abs(n - edge), 0, span)));
       }
     }
   };
-  fade_toward(length_ - 1, ends_at_rest_);
-  fade_toward(0, starts_at_rest_);
+  fade_toward(length_ - 1, ends_);
+  fade_toward(0, starts_);
 }
 
 }  // namespace partita::vocoder

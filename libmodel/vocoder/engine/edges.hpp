@@ -11,23 +11,27 @@ namespace partita::vocoder {
 
 class Edges {
  public:
-  /// For an output of `length` samples. An opening that `warp` does not change is left as it is.
-  Edges(std::size_t length, const Warp& warp)
-      : length_(static_cast<Sample>(length)),
-        start_changes_(warp.time.ratio_at(0) != 1 || warp.pitch.at(0) != 1 ||
-                       warp.formant.at(0) != 1) {}
+  /// For an output of `length` samples. An edge that `warp` does not change is left as it is.
+  Edges(std::size_t length, const Warp& warp);
 
   /// Each takes a part of the source that reaches that edge.
   void see_start(const Audio& source);
   void see_end(const Audio& source);
-  /// Fades any part of `block` that lies at an edge, in the channels where the source is zero
-  /// there.
+  /// Fades any part of `block` that lies at an edge, as far as the source is at rest there.
   void fade(Chunk& block) const;
 
  private:
+  struct Fade {
+    float gain = 1;  ///< on the edge
+    Sample span = 0;
+  };
+  /// `inward` holds a channel's samples, from the edge on.
+  [[nodiscard]] Fade fade_for(std::vector<float> inward, int rate) const;
+
   Sample length_;
-  bool start_changes_;
-  std::vector<bool> starts_at_rest_, ends_at_rest_;  // by channel
+  bool start_changes_, end_changes_;
+  double shrinking_;
+  std::vector<Fade> starts_, ends_;  // by channel
 };
 
 }  // namespace partita::vocoder

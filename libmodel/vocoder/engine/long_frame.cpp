@@ -64,7 +64,9 @@ LongFrame::LongFrame(const LongWindow& scale, std::size_t main_size, int rate, s
       needs_(total_),
       by_cell_(total_),
       cell_ends_(total_.size()) {
-  if (scale.for_deep_notes) reader_.emplace(stft_.size(), stft_.size(), rate);
+  // A higher note has a subharmonic in the octave above the deep ones, which outweighs any in them.
+  if (scale.for_deep_notes)
+    reader_.emplace(stft_.size(), stft_.size(), rate, hearing::PitchRange{.high_hz = 2 * kDeepHz});
   for (std::size_t j = 0; j < bins_; ++j) cell_ends_[cell(j)] = j + 1;
   peaks_.reserve(bins_);
   channel_peaks_.reserve(bins_ * channels);

@@ -33,10 +33,11 @@ std::vector<Voicing> read_page(const Source& source, std::size_t page, Sample ho
 
 }  // namespace
 
-VoicingReader::VoicingReader(std::size_t size, std::size_t window, int rate)
+VoicingReader::VoicingReader(std::size_t size, std::size_t window, int rate,
+                             hearing::PitchRange range)
     : bin_hz_(static_cast<double>(rate) / size),
       window_seconds_(static_cast<double>(window) / rate),
-      frame_(window_seconds_, size / 2 + 1, bin_hz_) {}
+      frame_(window_seconds_, size / 2 + 1, bin_hz_, range) {}
 
 Voicing VoicingReader::read(std::span<const float> power) {
   frame_.read(power);

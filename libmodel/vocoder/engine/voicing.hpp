@@ -15,7 +15,7 @@ struct Voicing {
 class VoicingReader {
  public:
   /// For Hann frames of `window` samples, in transforms of `size`.
-  VoicingReader(std::size_t size, std::size_t window, int rate);
+  VoicingReader(std::size_t size, std::size_t window, int rate, hearing::PitchRange range = {});
 
   [[nodiscard]] double bin_hz() const { return bin_hz_; }
   [[nodiscard]] Voicing read(std::span<const float> power);

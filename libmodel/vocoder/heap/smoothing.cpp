@@ -74,6 +74,9 @@ void comb(const StretchPlan& plan, Chunk& chunk) {
         found.correlation + static_cast<float>(kRoughness.from) >= wanted.correlation ||
         centre < reach || centre + reach > rough.length())
       continue;
+    // The comb would copy an attack to a period before it.
+    const auto attacks = plan.attacks_from(grid[n]);
+    if (!attacks.empty() && attacks.front().target < grid[n] + reach) continue;
     const float depth =
         kRoughness(wanted.correlation - found.correlation) *
         std::min<float>(
