@@ -83,15 +83,23 @@ std::size_t Octaves::lowest_with(double hz) const {
 }
 
 void Octaves::merge() {
-  const auto shift = [this](std::size_t n) {
-    return octaves_[n - 1].first / 2 - octaves_[n].first;
-  };
   for (std::size_t c = 0; c < octaves_[0].audio.channels(); ++c) {
     for (std::size_t n = size() - 1; n > 0; --n)
       add_doubled(octaves_[n].audio[c], shift(n), octaves_[n - 1].audio[c]);
     for (std::size_t n = 1; n < size(); ++n)
       halve(octaves_[n - 1].audio[c], shift(n), octaves_[n].audio[c]);
   }
+}
+
+Octaves Octaves::lowered(std::size_t octave) && {
+  for (std::size_t n = 1; n <= octave; ++n) {
+    for (std::size_t c = 0; c < octaves_[0].audio.channels(); ++c) {
+      halve(octaves_[n - 1].audio[c], shift(n), octaves_[n].audio[c]);
+    }
+  }
+  octaves_.erase(octaves_.begin(), octaves_.begin() + static_cast<Sample>(octave));
+  rate_ = rate(octave);
+  return std::move(*this);
 }
 
 void Octaves::clear() {

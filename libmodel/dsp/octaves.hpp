@@ -23,8 +23,15 @@ class Octaves {
   /// Puts the sum into every octave, as far as each can hold it, within about -70 dB.
   void merge();
   void clear();
+  /// The sound of octave 0 alone, with `octave` as the highest. What lies above it is lost.
+  [[nodiscard]] Octaves lowered(std::size_t octave) &&;
 
  private:
+  /// Sample 0 of the octave above `octave` lies on this one of it.
+  [[nodiscard]] Sample shift(std::size_t octave) const {
+    return octaves_[octave - 1].first / 2 - octaves_[octave].first;
+  }
+
   double rate_;
   std::vector<Chunk> octaves_;
 };

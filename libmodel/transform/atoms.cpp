@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "libmodel/dsp/parallel.hpp"
 #include "libmodel/model/attack_map.hpp"
@@ -22,7 +23,8 @@ constexpr double kLongestThump = 0.06;
 // An atom is a partial's fitting error if it is weaker, and this many of its own bins away at most.
 constexpr double kFittingErrorBins = 1.2;
 constexpr double kShortestFittingError = 0.02;  // s; a shorter atom covers several harmonics
-constexpr double kMostPieces = 32;  // of one atom, which bounds the size of a very long stretch
+constexpr double kUnresolvedHz = 20;  // atoms this close are heard as one tone that wavers
+constexpr double kMostPieces = 32;    // of one atom, which bounds the size of a very long stretch
 
 /// A partial before and after the warp.
 struct LeadingPartial {
@@ -73,7 +75,9 @@ class AtomWarp {
       : context_(context),
         old_(context.model.atoms),
         channels_(context.model.channels),
-        new_(old_) {
+        new_(old_),
+        carriers_(old_.frequency),
+        leaders_(old_.size()) {
     for (std::size_t i = 0; i < old_.size(); ++i) {
       new_.frequency[i] = old_.frequency[i] * context.warp.pitch.at(old_.time[i]);
     }
@@ -94,8 +98,8 @@ class AtomWarp {
 
   /// The phase offset that gives atom i, at `target`, the phase that it had at `source`.
   [[nodiscard]] double holding(std::size_t i, double source, double target) const {
-    return kTau * (old_.frequency[i] * (source - old_.time[i]) -
-                   new_.frequency[i] * (target - new_.time[i]));
+    const double pitch = context_.warp.pitch.at(old_.time[i]);
+    return kTau * carriers_[i] * (source - old_.time[i] - pitch * (target - new_.time[i]));
   }
 
   /// Derrien's eq. 14-15 for two atoms of one frequency: the offset of j minus that of i.
@@ -136,10 +140,17 @@ class AtomWarp {
         tone.power < power || old_.duration[i] < kShortestFittingError) {
       return false;
     }
-    leaders_.resize(old_.size());
     leaders_[i] = leader;
-    new_.frequency[i] = drawn_hz(i, old_.time[i], new_.duration[i] / old_.duration[i]);
+    draw_to(i, static_cast<float>(tone.hz));
     return true;
+  }
+
+  /// Makes atom i part of the tone that atom `stronger` is part of, if it lies that near.
+  void join(std::size_t i, std::size_t stronger) {
+    const float hz = carriers_[stronger];
+    if (leaders_[i].partials == nullptr && hz > 0 &&
+        std::abs(hz - old_.frequency[i]) < kUnresolvedHz + kFittingErrorBins / old_.duration[i])
+      draw_to(i, hz);
   }
 
   /// Applies the phase offsets and the formants, and drops what has passed the Nyquist frequency.
@@ -175,18 +186,25 @@ class AtomWarp {
                                 {*leader.partials, leader.to, target});
   }
 
-  /// The frequency at which atom i beats against its partial `slowing` times as slowly as it did. A
-  /// beat is never sped up, which would make a clear tone rough.
+  void draw_to(std::size_t i, float carrier) {
+    carriers_[i] = carrier;
+    new_.frequency[i] = drawn_hz(i, old_.time[i], new_.duration[i] / old_.duration[i]);
+  }
+
+  /// The frequency at which atom i beats against its carrier `slowing` times as slowly as it did. A
+  /// beat is at most doubled, and against a partial never sped up: a clear tone would turn rough.
   [[nodiscard]] double drawn_hz(std::size_t i, double source, double slowing) const {
-    const double hz = tone_at(context_.model.partials, leaders_[i].from, source).hz;
+    const bool led = leaders_[i].partials != nullptr;
+    const double hz =
+        led ? tone_at(context_.model.partials, leaders_[i].from, source).hz : carriers_[i];
     return std::abs(hz * context_.warp.pitch.at(source) +
-                    (old_.frequency[i] - hz) / std::max(slowing, 1.0));
+                    (old_.frequency[i] - hz) / std::max(slowing, led ? 1 : 0.5));
   }
 
   /// One long window could follow neither a freeze nor its partial's glide. A chain of them can.
   void append_pieces(std::size_t i, Atoms& to) const {
     const TimeMap& map = context_.attack_map;
-    const bool led = !leaders_.empty() && leaders_[i].partials != nullptr;
+    const bool led = leaders_[i].partials != nullptr;
     const double count =
         std::min(std::ceil(new_.duration[i] / old_.duration[i]) + 1.0, kMostPieces);
     const double hop = new_.duration[i] / count;
@@ -198,12 +216,11 @@ class AtomWarp {
       to.append(new_, i, i + 1);
       to.time.back() = target;
       to.duration.back() = 2 * hop;
-      if (led)
-        to.frequency.back() = drawn_hz(
-            i, source, 2 * hop / (map.to_source(target + hop) - map.to_source(target - hop)));
+      to.frequency.back() = drawn_hz(
+          i, source, 2 * hop / (map.to_source(target + hop) - map.to_source(target - hop)));
       const double turn =
-          led ? kTau * old_.frequency[i] * age + offset_of(leaders_[i], source, target)
-              : kTau * new_.frequency[i] * (target - new_.time[i]);
+          kTau * old_.frequency[i] * age +
+          (led ? offset_of(leaders_[i], source, target) : -holding(i, source, target));
       for (std::size_t c = 0, at = to.phase.size() - channels_; c < channels_; ++c, ++at) {
         to.amplitude[at] *= height;
         to.phase[at] = dsp::wrap((led ? old_ : new_).phase[i * channels_ + c] + turn);
@@ -215,7 +232,10 @@ class AtomWarp {
   const Atoms& old_;
   std::size_t channels_;
   Atoms new_;
-  std::vector<LeadingPartial> leaders_;  // for each atom, once any has one
+  // The frequency of the tone that each atom is part of. Atoms with one carrier add up to their old
+  // envelope, slowed.
+  std::vector<float> carriers_;
+  std::vector<LeadingPartial> leaders_;  // where that tone is a partial
 };
 
 /// Links among atoms and to partials, the strongest first. Partial p is node `first_partial + p`.
@@ -231,6 +251,26 @@ std::vector<AtomLink> ranked_links(const WarpContext& context, std::span<const s
   dsp::parallel_sort(links,
                      [](const AtomLink& a, const AtomLink& b) { return a.strength > b.strength; });
   return links;
+}
+
+/// Each atom that is not `fixed` joins the stronger one that it overlaps most.
+void share_carriers(const Atoms& atoms, std::span<const AtomLink> links,
+                    const std::vector<bool>& fixed, AtomWarp& warp) {
+  const std::vector<float> norms = log_norms(atoms);
+  std::vector<std::uint32_t> parents(atoms.size());
+  std::iota(parents.begin(), parents.end(), 0);
+  for (const AtomLink& link : links) {
+    if (link.second >= atoms.size() || norms[link.first] == norms[link.second]) continue;
+    const auto [weak, strong] =
+        std::ranges::minmax(link.first, link.second, {}, [&](std::uint32_t i) { return norms[i]; });
+    if (parents[weak] == weak && !fixed[weak] && atoms.frequency[weak] > 0) parents[weak] = strong;
+  }
+  std::vector<std::uint32_t> waiting;  // for their parents' carriers
+  for (std::uint32_t first = 0; first < atoms.size(); ++first) {
+    for (std::uint32_t i = first; parents[i] != i; i = parents[i]) waiting.push_back(i);
+    for (; !waiting.empty(); waiting.pop_back())
+      warp.join(waiting.back(), std::exchange(parents[waiting.back()], waiting.back()));
+  }
 }
 
 }  // namespace
@@ -285,6 +325,7 @@ Atoms warp_atoms(const WarpContext& context, const Partials& partials,
       follow(link);
     }
   }
+  share_carriers(atoms, links, fixed, warp);
   // The strongest of the other links are kept exactly, as far as they form no loop.
   for (const AtomLink& link : links) {
     if (atoms.frequency[link.first] == 0) continue;

@@ -1,93 +1,60 @@
 #include "libmodel/transform/band_errors.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <array>
 
-#include "libmodel/dsp/spectra.hpp"
-#include "libmodel/dsp/vectors.hpp"
-#include "libmodel/transform/dissolving.hpp"
+#include <partita/limits.hpp>
 
 namespace partita::transform {
 namespace {
 
+using hearing::BandResolution;
+
 // As in hearing: long windows in the bass, where auditory filters are narrow, and short ones above.
-// Frames in the bass cost little, and with less overlap errors hide between them.
-constexpr std::array kResolutions{ErrorResolution{0.058, 0.5, 0.005, 0, 600, 6},
-                                  ErrorResolution{0.023, 0.7, 0.006, 600, 1e6}};
+constexpr std::array kResolutions{BandResolution{0.04, 0.3, 0, 1200, 0, 16},
+                                  BandResolution{0.02, 0.7, 1200, HUGE_VAL, 0.004, 16}};
 // A slight stretch should keep the balance of single low notes too. A window long enough to resolve
 // them holds the same sound before and after only at ratios this near 1.
-constexpr ErrorResolution kFineResolution{0.186, 0.2, 0.05, 0, 700, 4, 0.2};
+constexpr BandResolution kFineResolution{0.186, 0.2, 0, 700, 0.05, 50};
 constexpr double kSlightRatio = 1.1;
-constexpr double kCrossoverErb = 2;    // over which one resolution gives way to the next
-constexpr double kFilterReachErb = 3;  // past its highest band, a resolution reads this much more
-constexpr float kFloorShare = 1e-6F;   // of the loudest band nearby: what is below it is not heard
+constexpr float kFloorShare = 1e-6F;  // of the loudest band nearby: what is below it is not heard
 
 // A band's error is at most a few times the relative amplitude of its atoms and noise. An error
 // under 0.4 dB is ignored.
 constexpr float kErrorPerRemainder = 4;
 constexpr float kSmallestError = 0.05F;
-// Moving a tone's lobe between bins widens it, which alone reads as an error of this size.
-constexpr float kTransposingError = 0.07F;
+// Below this it grows, as the analysis resolves less, and partials may cancel each other too.
+constexpr double kDeepBassHz = 180;
 constexpr float kLargestError = 0.7F;  // 6 dB: no amplitude can correct a larger one
 
-constexpr double kSmoothingReach = 2.5;  // deviations
-constexpr int kLobe = 2;                 // bins on each side, under a Hann window
+constexpr int kLobe = 2;  // bins on each side, under a Hann window
 
 // From this share of a window ahead of an attack, the source is read ever more at ratio 1.
 constexpr double kAttackReach = 0.75;
 
-/// The highest frequency that a resolution reads, before or after a change of `pitch`.
-double top_hz(const ErrorResolution& resolution, const PitchCurve& pitch) {
-  const double lowest = std::ranges::min(pitch.points(), {}, &PitchCurve::Point::ratio).ratio;
-  const double past = kCrossoverErb / 2 + kFilterReachErb + 2 * resolution.spacing_erb;
-  return dsp::erb_to_hz(dsp::hz_to_erb(resolution.highest_hz) + past) / std::min(lowest, 1.0);
-}
-
 }  // namespace
 
-BandErrors::BandErrors(const WarpContext& context, const SourceSound& source,
-                       const dsp::Octaves& like, const ErrorResolution& resolution)
-    : context_(context),
-      resolution_(resolution),
-      octave_(like.lowest_with(top_hz(resolution, context.warp.pitch))),
-      rate_(like.rate(octave_)),
-      channels_(context.model.channels),
-      stft_(dsp::frame_size(resolution.window_seconds, static_cast<int>(rate_))),
-      bands_(stft_.bins(), rate_, resolution.spacing_erb),
-      grid_(like[octave_], stft_.size(), stft_.size() / resolution.overlap),
-      places_(stft_.bins()),
-      power_(stft_.bins()),
-      unmoved_(stft_.bins() + 2 * kLobe),
-      peaks_(stft_.bins()),
-      pooled_(bands_.size()) {
-  std::vector<float> numbers(bands_.size());
-  std::iota(numbers.begin(), numbers.end(), 0.0F);
-  bands_.spread(numbers, places_);
-  const auto erb = [&](std::size_t b) {
-    return dsp::hz_to_erb(1.0 * bands_.centre_bin(std::min(b, bands_.size() - 1)) * rate_ /
-                          stft_.size());
-  };
-  for (std::size_t b = 0; b < bands_.size(); ++b) {
-    const double below = dsp::hz_to_erb(resolution.highest_hz) - erb(b);
-    const double above =
-        resolution.lowest_hz > 0 ? erb(b) - dsp::hz_to_erb(resolution.lowest_hz) : below;
-    if (below < -kCrossoverErb / 2 - kFilterReachErb) break;
-    const double share = std::clamp(0.5 + std::min(above, below) / kCrossoverErb, 0.0, 1.0);
-    weights_.push_back(share * (erb(b + 1) - erb(b - (b > 0 ? 1 : 0))) / 2);
-    for (std::size_t d = 0; d < filter_gains_.size(); ++d) {
-      filter_gains_[d].push_back(
-          std::pow(1 + dsp::square((erb(b + d + 1) - erb(b)) / resolution.filter_erb), -4));
-    }
-  }
-  pooled_.resize(std::min(bands() + 1, bands_.size()));
-  used_bins_ = bands_.centre_bin(pooled_.size() - 1) + 1;
-  wanted_ = read(source.whole[octave_]);
-  floor_ = kFloorShare * std::ranges::max(wanted_) + 1e-30F;
-  set_limits(read(source.leftovers[octave_]));
+double highest_source(double hz, const PitchCurve& pitch) {
+  return hz / std::min(std::ranges::min(pitch.points(), {}, &PitchCurve::Point::ratio).ratio, 1.0);
 }
 
-std::span<float> BandErrors::row(Table& table, std::size_t frame, std::size_t channel) const {
-  return std::span(table).subspan((frame * channels_ + channel) * bands(), bands());
+BandErrors::BandErrors(const WarpContext& context, const SourceSound& source,
+                       const dsp::Octaves& like, const BandResolution& resolution)
+    : context_(context),
+      resolution_(resolution),
+      octave_(like.lowest_with(highest_source(resolution.top_hz(), context.warp.pitch))),
+      rate_(like.rate(octave_)),
+      spectrogram_(resolution, like[octave_], rate_, hearing::BandSpectrogram::Channels::kApart),
+      unmoved_(spectrogram_.window() / 2 + 1 + 2 * kLobe),
+      peaks_(unmoved_.size()) {
+  const auto erb = [this](std::size_t b) { return dsp::hz_to_erb(spectrogram_.band_hz(b)); };
+  for (std::size_t b = 0; b < spectrogram_.bands(); ++b)
+    weights_.push_back(spectrogram_.shares()[b] * (erb(b + 1) - erb(b - (b > 0 ? 1 : 0))) / 2);
+  wanted_ = read(source.whole[octave_]);
+  // At a lowered rate, the highest band lacks what lies just above it.
+  const std::size_t top = spectrogram_.bands() - (rate_ < context.model.rate ? 2 : 1);
+  set_limits(read(source.leftovers[octave_]),
+             octave_ == 0 ? spectrogram_.band_hz(top) : like.rate(0) / 2);
 }
 
 // A window that holds an attack must hold it at the same place in both sounds.
@@ -107,8 +74,7 @@ double BandErrors::source_time(double target) const {
 // A tone's lobe is as wide at any pitch, so each bin moves as far as the peak that it belongs to.
 void BandErrors::transpose(double time, std::span<float> power) {
   const auto pitch = static_cast<float>(context_.warp.pitch.at(time));
-  if (pitch == 1 && context_.formants == nullptr) return;
-  const double bin_hz = 1.0 * rate_ / stft_.size();
+  const double bin_hz = 1.0 * rate_ / spectrogram_.window();
   const int bins = static_cast<int>(power.size());
   // With silence on each side, so that the first loop has no branch and vectorises.
   std::fill_n(std::ranges::copy(power, unmoved_.begin() + kLobe).out, kLobe, 0.0F);
@@ -129,58 +95,30 @@ void BandErrors::transpose(double time, std::span<float> power) {
   std::ranges::fill(power, 0.0F);
   for (int k = 0; k < bins; ++k) {
     const float to = std::abs(k + (pitch - 1) * peaks_[k]);
-    if (!(to < bins - 1)) continue;
-    const int below = static_cast<int>(to);
-    const float above = around[k] * (to - below);
-    power[below] += around[k] - above;
-    power[below + 1] += above;
+    if (!(to < bins - 2)) continue;
+    // Lagrange's weights for three bins, which unlike a line between two do not widen a lobe.
+    const int nearest = static_cast<int>(to + 0.5F);
+    const float x = to - nearest;
+    power[std::abs(nearest - 1)] += around[k] * x * (x - 1) / 2;
+    power[nearest] += around[k] * (1 - x * x);
+    power[nearest + 1] += around[k] * x * (x + 1) / 2;
   }
-}
-
-/// With a `time`, the spectrum is the source's there, and is moved as the warp moves it.
-void BandErrors::pool(std::span<const dsp::Complex> spectrum, std::optional<double> time,
-                      std::span<float> out) {
-  // What a transposition brings down into the bands is read too.
-  const double pitch = time ? std::min(context_.warp.pitch.at(*time), 1.0) : 1;
-  const auto bins = std::min<std::size_t>(used_bins_ / pitch + 2 * kLobe, power_.size());
-  const auto power = std::span(power_).first(bins);
-  std::ranges::fill(power, 0.0F);
-  dsp::add_power(power, spectrum.first(bins));
-  if (time) transpose(*time, power);
-  bands_.pool(power_, out);
 }
 
 BandErrors::Table BandErrors::read(const dsp::Chunk& source) {
-  Table table(grid_.count * channels_ * bands());
-  dsp::Spectra spectra;
-  for (std::size_t n = 0; n < grid_.count; ++n) {
-    const double time = source_time(1.0 * grid_[n] / rate_);
-    stft_.analyse(source, std::llround(time * rate_), stft_.size(), spectra);
-    for (std::size_t c = 0; c < channels_; ++c) pool(spectra[c], time, row(table, n, c));
-  }
-  smooth(table);
+  dsp::Stft stft(spectrogram_.window());
+  double time = 0;
+  const bool moves = !context_.warp.pitch.is_identity() || context_.formants != nullptr;
+  Table table = spectrogram_.measure(
+      [&](dsp::Sample centre, dsp::Spectra& spectra) {
+        time = source_time(centre / rate_);
+        stft.analyse(source, std::llround(time * rate_), stft.size(), spectra);
+      },
+      [&](std::span<float> power) {
+        if (moves) transpose(time, power);
+      });
+  for (float& power : table) power = std::max(power, 0.0F);
   return table;
-}
-
-/// Over neighbouring bands and frames. It is symmetric, so it also carries errors back.
-void BandErrors::smooth(Table& table) const {
-  const double deviation = resolution_.smoothing_seconds * rate_ / grid_.hop;
-  const std::size_t width = channels_ * bands();
-  Table plain = table;
-  for (std::size_t at = 0; at < table.size(); at += bands()) {
-    for (std::size_t d = 1; d <= filter_gains_.size(); ++d) {
-      const float* gains = filter_gains_[d - 1].data();
-      for (std::size_t b = 0; b + d < bands(); ++b) plain[at + b] += gains[b] * table[at + b + d];
-      for (std::size_t b = 0; b + d < bands(); ++b) plain[at + b + d] += gains[b] * table[at + b];
-    }
-  }
-  table = plain;
-  for (std::size_t away = 1; away <= kSmoothingReach * deviation && away < grid_.count; ++away) {
-    const auto weight = static_cast<float>(std::exp(-0.5 * dsp::square(away / deviation)));
-    const std::size_t count = table.size() - away * width;
-    dsp::add_scaled(std::span(table).first(count), std::span(plain).last(count), weight);
-    dsp::add_scaled(std::span(table).last(count), std::span(plain).first(count), weight);
-  }
 }
 
 // An abrupt end leaks into every band, by an amount that depends on the phase there, and the
@@ -188,8 +126,7 @@ void BandErrors::smooth(Table& table) const {
 // its phases, so its start is safe.
 bool BandErrors::reaches_an_end(double source, double target) const {
   const Rows& model = context_.model;
-  const double reach =
-      resolution_.window_seconds / 2 + kSmoothingReach * resolution_.smoothing_seconds;
+  const double reach = resolution_.window_seconds / 2 + 3 * resolution_.smoothing_seconds;
   const double end = model.seconds();
   if (std::min(end - source, context_.warp.time.to_target(end) - target) < reach) return true;
   return std::min(source, target) < reach &&
@@ -198,99 +135,91 @@ bool BandErrors::reaches_an_end(double source, double target) const {
 
 // A band that partials explain needs no correction, which would only give it the source's beats at
 // the wrong speed. So the error is limited by the relative amplitude of the band's atoms and noise.
-void BandErrors::set_limits(const Table& leftovers) {
+void BandErrors::set_limits(const Table& leftovers, double top_hz) {
+  const dsp::Grid& grid = spectrogram_.grid();
+  const std::size_t bands = spectrogram_.bands();
+  std::vector<float> factors(bands);
+  for (std::size_t b = 0; b < bands; ++b) {
+    const double hz = spectrogram_.band_hz(std::max<std::size_t>(b, 1));
+    factors[b] = kErrorPerRemainder * std::max(kDeepBassHz / hz, 1.0);
+  }
   limits_.resize(wanted_.size());
-  for (std::size_t n = 0; n < grid_.count; ++n) {
-    const double time = source_time(1.0 * grid_[n] / rate_);
-    if (reaches_an_end(time, 1.0 * grid_[n] / rate_)) continue;
-    const float applicability = 1 - long_stretch_share(context_.warp.time.ratio_at(time));
-    const float unsure =
-        kSmallestError + (context_.warp.pitch.at(time) == 1 ? 0 : kTransposingError);
-    const double top_bin = context_.warp.pitch.at(time) * ((stft_.bins() - 1) << octave_);
-    for (std::size_t at = n * channels_ * bands(), c = 0; c < channels_; ++c) {
-      for (std::size_t b = 0; b < bands(); ++b, ++at) {
-        const bool open = bands_.centre_bin(b) <= top_bin;
+  for (std::size_t n = 0; n < grid.count; ++n) {
+    const double time = source_time(grid[n] / rate_);
+    // A freeze holds one moment, and a window would mix it with those around it.
+    const bool frozen = context_.warp.time.ratio_at(time) > limits::kMaxTimeRatio;
+    if (frozen || reaches_an_end(time, grid[n] / rate_)) continue;
+    const double highest = top_hz * std::min(context_.warp.pitch.at(time), 1.0);
+    std::size_t open = bands;  // those that both sounds hold
+    while (open > 0 && spectrogram_.band_hz(open - 1) > highest) --open;
+    for (std::size_t row = n * spectrogram_.planes(); row < (n + 1) * spectrogram_.planes();
+         ++row) {
+      for (std::size_t b = 0, at = row * bands; b < open; ++b, ++at) {
         const float share = leftovers[at] / (wanted_[at] + 1e-30F);
-        const float largest = kErrorPerRemainder * std::sqrt(share) - unsure;
-        limits_[at] = open ? applicability * std::clamp<float>(largest, 0, kLargestError) : 0;
+        const float largest = factors[b] * std::sqrt(share) - kSmallestError;
+        limits_[at] = std::min(std::max(largest, 0.0F), kLargestError);
       }
     }
   }
 }
+
+float BandErrors::loudest() const { return std::ranges::max(wanted_); }
 
 bool BandErrors::any() const {
   return std::ranges::any_of(limits_, [](float limit) { return limit > 0; });
 }
 
 void BandErrors::measure(const dsp::Octaves& octaves, dsp::Octaves& descent) {
-  const dsp::Chunk& sound = octaves[octave_];
-  frames_.resize(grid_.count);
-  sums_.resize(wanted_.size());
-  inverses_.resize(wanted_.size());
-  for (std::size_t n = 0; n < grid_.count; ++n) {
-    stft_.analyse(sound, grid_[n], stft_.size(), frames_[n]);
-    for (std::size_t c = 0; c < channels_; ++c) pool(frames_[n][c], {}, row(inverses_, n, c));
-  }
-  smooth(inverses_);
-  for (std::size_t at = 0; at < wanted_.size();) {
-    for (const float weight : weights_) {
-      const float found = inverses_[at] + floor_;
-      const float error = 0.5F * std::log((wanted_[at] + floor_) / found);
-      inverses_[at] = weight / found;
-      sums_[at] = std::clamp(error, -limits_[at], limits_[at]) * inverses_[at];
-      ++at;
+  Table found = spectrogram_.measure(octaves[octave_]);
+  const std::size_t bands = weights_.size();
+  Table slopes(found.size());
+  for (std::size_t row = 0; row < found.size(); row += bands) {
+    for (std::size_t b = 0, at = row; b < bands; ++b, ++at) {
+      const float have = found[at] + floor_;
+      const float want = wanted_[at] + floor_;
+      // Half the log of their ratio where that is small, and it vectorises.
+      const float error = (want - have) / (want + have);
+      found[at] = weights_[b] / have;
+      slopes[at] = std::min(std::max(error, -limits_[at]), limits_[at]) * found[at];
     }
   }
-  smooth(sums_);
-  smooth(inverses_);
-  dsp::OverlapAdd sum(sound);
-  dsp::Spectra filtered(channels_, stft_.bins());
-  std::ranges::fill(pooled_, 0.0F);
-  std::ranges::fill(power_, 0.0F);
-  for (std::size_t n = 0; n < grid_.count; ++n) {
-    for (std::size_t c = 0; c < channels_; ++c) {
-      std::ranges::copy(row(sums_, n, c), pooled_.begin());
-      bands_.spread(pooled_, power_);
-      dsp::multiply(filtered[c], frames_[n][c], power_);
-    }
-    stft_.synthesise(filtered, grid_[n], stft_.size(), sum);
-  }
+  if (curvatures_.empty()) spectrogram_.smooth(curvatures_ = std::move(found));
+  spectrogram_.smooth(slopes);
+  dsp::OverlapAdd sum(octaves[octave_]);
+  spectrogram_.filter(slopes, sum);
   sum.add_to(descent[octave_]);
 }
 
-void BandErrors::add_gradients(double time, double seconds, std::size_t channel,
-                               std::span<const float> hz, std::span<BandGradient> gradients) const {
-  const double last = grid_.count - 1.0;
-  const double centre = std::clamp((time * rate_ - grid_.first) / grid_.hop, 0.0, last);
-  const double reach = std::max(seconds * rate_ / grid_.hop, 1.0);
+void BandErrors::add_sensitivities(double time, double seconds, std::size_t channel,
+                                   std::span<const float> hz, std::span<Sensitivity> sums) const {
+  const dsp::Grid& grid = spectrogram_.grid();
+  const std::size_t bands = weights_.size();
+  const double last = grid.count - 1.0;
+  const double centre = std::clamp((time * rate_ - grid.first) / grid.hop, 0.0, last);
+  const double reach = std::max(seconds * rate_ / grid.hop, 1.0);
   const auto first = static_cast<std::size_t>(std::ceil(std::max(centre - reach, 0.0)));
   const auto end = static_cast<std::size_t>(std::min(centre + reach, last)) + 1;
   const auto middle = static_cast<float>(centre);
   const auto fall = static_cast<float>(1 / reach);
-  const float bins_per_hz = 1.0F * stft_.size() / rate_;
   for (std::size_t i = 0; i < hz.size(); ++i) {
-    const float bin = std::min(std::abs(hz[i]) * bins_per_hz, places_.size() - 1.01F);
-    const auto k = static_cast<std::size_t>(bin);
-    const float place = places_[k] + (bin - k) * (places_[k + 1] - places_[k]);
+    const float place = spectrogram_.place_of(hz[i]);
     const auto band = static_cast<std::size_t>(place);
-    if (band + 1 >= bands()) continue;
-    std::array<float, 2> sum{}, inverse{}, limit{};  // of the band below and the band above
+    if (band + 1 >= bands) continue;
+    const float above = place - band;
+    const auto between = [above](const float* pair) {
+      return pair[0] + above * (pair[1] - pair[0]);
+    };
+    Sensitivity sum;
     float total = 0;
     for (std::size_t n = first; n < end; ++n) {
       const float share = 1 - std::abs(static_cast<int>(n) - middle) * fall;
-      const std::size_t at = (n * channels_ + channel) * bands() + band;
-      for (const std::size_t side : {0, 1}) {
-        sum[side] += share * sums_[at + side];
-        inverse[side] += share * inverses_[at + side];
-        limit[side] += share * limits_[at + side];
-      }
+      const std::size_t at = (n * spectrogram_.planes() + channel) * bands + band;
+      sum.curvature += share * between(&curvatures_[at]);
+      sum.limit += share * between(&limits_[at]);
       total += share;
     }
-    for (const std::size_t side : {0, 1}) {
-      const float own = weights_[band + side];
-      gradients[i].add({sum[side], inverse[side], own * limit[side], own * total},
-                       (side == 0 ? band + 1 - place : place - band) / total);
-    }
+    sums[i].curvature += sum.curvature / total;
+    sums[i].limit += sum.limit / total * between(&spectrogram_.shares()[band]);
   }
 }
 
@@ -298,14 +227,21 @@ std::vector<BandErrors> band_errors(const WarpContext& context, const SourceSoun
                                     const dsp::Octaves& like) {
   std::vector<BandErrors> all;
   all.reserve(kResolutions.size() + 1);
-  for (const ErrorResolution& resolution : kResolutions)
-    all.emplace_back(context, source, like, resolution);
   const TimeMap& map = context.warp.time;
-  const double start = 1.0 * like[0].first / context.model.rate;
-  const double seconds = like[0].audio.seconds();
+  const double start = like[0].first / like.rate(0);
+  const double seconds = static_cast<double>(like[0].audio.length()) / like.rate(0);
   const double ratio = seconds / (map.to_source(start + seconds) - map.to_source(start));
+  for (BandResolution resolution : kResolutions) {
+    // A low tone's lobe is moved only roughly, and a much slower glide has a narrower one. The
+    // bands beside a tone must then not hear its shape.
+    const bool moves_lobes = !context.warp.pitch.is_identity() && resolution.lowest_hz == 0;
+    resolution.spreading_db /= std::max(moves_lobes ? 3 : 1.0, ratio / 2);
+    all.emplace_back(context, source, like, resolution);
+  }
   if (context.warp.pitch.is_identity() && std::max(ratio, 1 / ratio) < kSlightRatio)
     all.emplace_back(context, source, like, kFineResolution);
+  const float loudest = std::ranges::max_element(all, {}, &BandErrors::loudest)->loudest();
+  for (BandErrors& errors : all) errors.set_floor(kFloorShare * loudest + 1e-30F);
   if (std::ranges::none_of(all, &BandErrors::any)) all.clear();
   return all;
 }

@@ -58,15 +58,32 @@ double height_db(std::span<const float> power, std::size_t bin) {
   return dsp::power_to_db(std::ranges::max(around(1))) - dsp::power_to_db(*median);
 }
 
-void exempt_tones(const Rows& model, std::span<float> shares) {
+/// How far a peak at or beside `bin` stands over all else around it together. A fast glide has one
+/// in a short window, and so has a narrow band of noise, which is heard as a tone that wavers.
+double isolation_db(std::span<const float> power, std::size_t bin) {
+  constexpr std::size_t kGlideLobe = 3;  // bins on each side, with what a glide adds
+  const auto around = [power](std::size_t middle, std::size_t reach) {
+    const std::size_t first = middle - std::min(middle, reach);
+    return power.subspan(first, std::min(middle + reach + 1, power.size()) - first);
+  };
+  const auto sum = [](std::span<const float> x) { return std::reduce(x.begin(), x.end(), 1e-30); };
+  const std::size_t peak = &*std::ranges::max_element(around(bin, kGlideLobe)) - power.data();
+  if (peak <= kGlideLobe) return 0;  // a rumble would pass
+  const double lobe = sum(around(peak, kGlideLobe));
+  return dsp::power_to_db(lobe / std::max(sum(around(peak, kToneBins)) - lobe, 1e-30));
+}
+
+/// Lowers the share of each atom that is a tone under a window `halvings` times shorter than the
+/// longest.
+void exempt_tones(const Rows& model, int halvings, std::span<float> shares) {
   const Atoms& atoms = model.atoms;
-  const std::size_t size = dsp::frame_size(kToneWindowSeconds, model.rate);
+  const std::size_t size = dsp::frame_size(std::ldexp(kToneWindowSeconds, -halvings), model.rate);
   const auto hop = static_cast<dsp::Sample>(size / 4);
   std::map<dsp::Sample, std::map<dsp::Sample, std::vector<std::size_t>>> batches;  // then frames
   for (std::size_t i = 0; i < atoms.size(); ++i) {
-    if (shares[i] == 0 || atoms.duration[i] < kShortestToneSeconds) continue;
+    if (shares[i] == 0 || (halvings == 0 && atoms.duration[i] < kShortestToneSeconds)) continue;
     const dsp::Sample frame = std::llround(atoms.time[i] * model.rate / hop);
-    batches[dsp::floor_div(frame, kToneFramesAtOnce)][frame].push_back(i);
+    batches[dsp::floor_div(frame, kToneFramesAtOnce << halvings)][frame].push_back(i);
   }
   std::vector<const decltype(batches)::mapped_type*> listed;
   listed.reserve(batches.size());
@@ -83,7 +100,8 @@ void exempt_tones(const Rows& model, std::span<float> shares) {
       for (const std::size_t i : members) {
         const double bin =
             std::min(std::round(1.0 * atoms.frequency[i] * size / model.rate), size / 2.0);
-        const double db = height_db(power, static_cast<std::size_t>(bin));
+        const double db =
+            (halvings == 0 ? height_db : isolation_db)(power, static_cast<std::size_t>(bin));
         shares[i] *= std::clamp((kToneDb - db) / (kToneDb - kChanceDb), 0.0, 1.0);
       }
     }
@@ -147,7 +165,8 @@ class Densities {
     for (std::size_t c = 0; c < model_.channels; ++c) {
       const auto own = row(frame, c);
       std::vector<float> shape = mean_shape(frame, c);
-      const double scale = level_of(own);
+      // A sparse spectrum has no level by that measure, so the new shape may at most double it.
+      const double scale = std::min(level_of(own), power_of(own) / power_of(shape) * 2);
       for (std::size_t b = 0; b < kEnvelopeBands; ++b)
         shape[b] = std::lerp<double>(own[b], scale * shape[b], amount);
       const std::size_t at = frame * model_.channels + c;
@@ -174,6 +193,12 @@ class Densities {
     const auto onset =
         std::ranges::upper_bound(model_.onsets, noise_.time[earlier], {}, &Onset::time);
     return onset != model_.onsets.end() && onset->time <= noise_.time[later] ? &*onset : nullptr;
+  }
+
+  [[nodiscard]] double power_of(std::span<const float> bands) const {
+    double sum = 1e-30;
+    for (std::size_t b = 0; b < kEnvelopeBands; ++b) sum += bands[b] * (edges_[b + 1] - edges_[b]);
+    return sum;
   }
 
   /// The geometric mean, which one resonance and its random swells do not govern.
@@ -258,7 +283,7 @@ void dissolve_atoms(Rows& model, const TimeMap& map, std::vector<std::size_t>& r
   });
   if (!any || model.noise.empty()) return;
   std::vector<float> shares = stretched_shares(model, map);
-  exempt_tones(model, shares);
+  for (const int halvings : {0, 2, 3, 4}) exempt_tones(model, halvings, shares);
   model.noise = noise_with(model, map, shares);
   Atoms kept;
   for (std::size_t i = 0; i < shares.size(); ++i) {

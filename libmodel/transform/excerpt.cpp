@@ -36,6 +36,7 @@ void Amplitudes::take(const SpanExcerpt& part, double start, double end) {
     }
   };
   copy(from.partials.knots.time, part.knots, from.partials.knots.amplitude, knots);
+  copy(from.partials.knots.time, part.knots, from.partials.knots.phase, knot_phases);
   copy(from.atoms.time, part.atoms, from.atoms.amplitude, atoms);
   copy(from.atoms.time, part.atoms, from.atoms.phase, atom_phases);
 }

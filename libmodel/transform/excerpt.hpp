@@ -30,7 +30,7 @@ class Excerpter {
 
 /// The columns of a whole model that a correction changes.
 struct Amplitudes {
-  std::vector<float> knots, atoms, atom_phases;
+  std::vector<float> knots, knot_phases, atoms, atom_phases;
 
   /// Takes the rows of `part` whose times lie in [start, end).
   void take(const SpanExcerpt& part, double start, double end);

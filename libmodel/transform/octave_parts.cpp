@@ -34,7 +34,7 @@ AtomPlace place_atom(const Atoms& atoms, std::size_t i, const dsp::Octaves& soun
   const double rate = sound.rate(octave);
   const dsp::GaborShape shape{atoms.time[i] * rate, atoms.duration[i] * rate,
                               atoms.frequency[i] / rate};
-  wave.place(shape, sound[octave].first, sound[octave].audio.length());
+  wave.place(shape, sound[octave].first, shape.turns < 0.5 ? sound[octave].audio.length() : 0);
   return {octave, shape};
 }
 
@@ -46,6 +46,39 @@ void add_atoms(const Rows& model, dsp::Octaves& sound) {
     for (std::size_t c = 0, at = i * model.channels; c < model.channels; ++c, ++at)
       wave.add_to(audio[c], std::polar(atoms.amplitude[at], atoms.phase[at]));
   }
+}
+
+std::vector<dsp::Complex> project_on_knots(const Rows& model, const dsp::Octaves& sound) {
+  const Partials& partials = model.partials;
+  const Knots& knots = partials.knots;
+  std::vector<dsp::Complex> sums(knots.amplitude.size());
+  for (std::size_t p = 0; p < partials.size(); ++p) {
+    const std::size_t octave = octave_of_partial(partials, p, sound);
+    const double rate = sound.rate(octave);
+    const std::size_t first = partials.offsets[p];
+    const std::size_t last = partials.offsets[p + 1] - 1;
+    for (std::size_t k = first; k < last; ++k) {
+      const synthesis::Coverage covered =
+          synthesis::coverage(knots, k, rate, sound[octave].first, sound[octave].audio.length());
+      if (covered.count == 0 || 2 * std::max(knots.frequency[k], knots.frequency[k + 1]) > rate)
+        continue;
+      const double length = (knots.time[k + 1] - knots.time[k]) * rate;
+      // A knot's triangle has an area of half of the two pieces beside it.
+      const auto scale = [&](std::size_t knot) {
+        return 4 / rate /
+               (knots.time[std::min(knot + 1, last)] - knots.time[std::max(knot, first + 1) - 1]);
+      };
+      for (std::size_t c = 0, at = k * model.channels; c < model.channels; ++c, ++at) {
+        const auto [plain, weighted] =
+            dsp::correlate(sound[octave].audio[c].subspan(covered.first, covered.count),
+                           carrier_of(knots, k, c, rate).advanced(covered.lead));
+        const std::complex<double> rising = (weighted + covered.lead * plain) / length;
+        sums[at] += dsp::Complex((plain - rising) * scale(k));
+        sums[at + model.channels] += dsp::Complex(rising * scale(k + 1));
+      }
+    }
+  }
+  return sums;
 }
 
 void add_partials(const Rows& model, dsp::Octaves& sound) {

@@ -54,6 +54,7 @@ std::optional<std::size_t> place_of(std::size_t row, std::span<const std::size_t
 
 void put(Amplitudes amplitudes, Rows& model) {
   model.partials.knots.amplitude = std::move(amplitudes.knots);
+  model.partials.knots.phase = std::move(amplitudes.knot_phases);
   model.atoms.amplitude = std::move(amplitudes.atoms);
   model.atoms.phase = std::move(amplitudes.atom_phases);
 }
@@ -64,6 +65,7 @@ void extend(Amplitudes& amplitudes, const Rows& model) {
     to.insert(to.end(), all.begin() + std::ssize(to), all.end());
   };
   add(amplitudes.knots, model.partials.knots.amplitude);
+  add(amplitudes.knot_phases, model.partials.knots.phase);
   add(amplitudes.atoms, model.atoms.amplitude);
   add(amplitudes.atom_phases, model.atoms.phase);
 }
@@ -235,10 +237,12 @@ class SlidingWarp {
   /// The correction sees the knot that two rows share as two, and must not separate them.
   void rejoin_continuations(Rows& result) const {
     const Partials& partials = pending_.partials;
-    std::vector<float>& amplitudes = result.partials.knots.amplitude;
+    Knots& knots = result.partials.knots;
     for (const auto [earlier, later] : continuations(partials)) {
-      std::copy_n(&amplitudes[(partials.offsets[earlier + 1] - 1) * result.channels],
-                  result.channels, &amplitudes[partials.offsets[later] * result.channels]);
+      for (float* column : {knots.amplitude.data(), knots.phase.data()}) {
+        std::copy_n(column + (partials.offsets[earlier + 1] - 1) * result.channels, result.channels,
+                    column + partials.offsets[later] * result.channels);
+      }
     }
   }
 

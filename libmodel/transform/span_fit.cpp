@@ -1,0 +1,149 @@
+#include "libmodel/transform/span_fit.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "libmodel/transform/atoms.hpp"
+#include "libmodel/transform/octave_parts.hpp"
+
+namespace partita::transform {
+namespace {
+
+// The first step is long, to reach the errors that few rows can correct. Later steps stop short of
+// the minimum, because the neighbours move too.
+constexpr float kLongestStep = 1.3F, kSecantDamping = 0.77F;
+constexpr float kLargestAtomChange = 0.6F;  // of its amplitude: the gradient holds no further
+// The effective half-width of a knot or an atom, as a share of its whole length.
+constexpr double kFootprint = 0.38;
+
+/// Bins from an atom's frequency, and its share of energy there: the main lobe and the first side
+/// lobes, which matter beside a band that is 30 dB weaker.
+constexpr std::array<float, 5> kLobeBins{0, -1, 1, -2.4F, 2.4F};
+constexpr std::array<float, 5> kLobeShares{0.6F, 0.2F, 0.2F, 0.001F, 0.001F};
+
+float magnitude_of(dsp::Complex z) { return static_cast<float>(std::sqrt(dsp::power<double>(z))); }
+
+}  // namespace
+
+dsp::Complex SecantSteps::next(std::size_t variable, dsp::Complex gradient, float longest) {
+  dsp::Complex& step = steps_[variable];
+  const dsp::Complex fall = std::exchange(gradients_[variable], gradient) - gradient;
+  const float curvature = (fall * std::conj(step)).real() / (dsp::power(step) + 1e-37F);
+  step = gradient / std::max(1 / kLongestStep, curvature / kSecantDamping);
+  const float size = magnitude_of(step);
+  if (!std::isfinite(size)) step = 0;
+  if (size > longest) step *= longest / size;
+  return step;
+}
+
+SpanFit::SpanFit(Rows& model, dsp::Octaves fixed, std::span<BandErrors> errors)
+    : model_(model),
+      errors_(errors),
+      sound_(std::move(fixed)),
+      whole_(sound_),
+      descent_(sound_),
+      knot_steps_(model.partials.knots.amplitude.size()),
+      atom_steps_(model.atoms.amplitude.size()) {
+  add_atoms(model_, sound_);
+  for (std::size_t at = 0; at < model.atoms.amplitude.size(); ++at)
+    atoms_.push_back(std::polar(model.atoms.amplitude[at], model.atoms.phase[at]));
+}
+
+void SpanFit::step(bool last) {
+  whole_ = sound_;
+  add_partials(model_, whole_);
+  whole_.merge();
+  descent_.clear();
+  for (BandErrors& errors : errors_) errors.measure(whole_, descent_);
+  descent_.merge();
+  if (knots_.empty() && atom_curvatures_.empty()) measure_sensitivities();
+  move_knots();
+  move_atoms(last);
+}
+
+void SpanFit::measure_sensitivities() {
+  const auto add = [this](double time, double length, std::size_t channel,
+                          std::span<const float> hz, std::span<Sensitivity> sums) {
+    for (const BandErrors& errors : errors_)
+      errors.add_sensitivities(time, kFootprint * length, channel, hz, sums);
+  };
+  const Knots& knots = model_.partials.knots;
+  const auto& offsets = model_.partials.offsets;
+  for (std::size_t p = 0; p + 1 < offsets.size(); ++p) {
+    for (std::size_t k = offsets[p]; k < offsets[p + 1]; ++k) {
+      const double length = knots.time[std::min<std::size_t>(k + 1, offsets[p + 1] - 1)] -
+                            knots.time[k > offsets[p] ? k - 1 : k];
+      for (std::size_t c = 0; c < model_.channels; ++c)
+        add(knots.time[k], length, c, {&knots.frequency[k], 1}, {&knots_.emplace_back(), 1});
+    }
+  }
+  const Atoms& atoms = model_.atoms;
+  atom_curvatures_.resize(atoms_.size());
+  for (std::size_t i = 0; i < atoms.size(); ++i) {
+    // What moves whole with an attack keeps its waveform.
+    if (atoms.frequency[i] == 0 || 2 * atoms.frequency[i] >= sound_.rate(0) ||
+        carrying_onset(model_, i) != nullptr)
+      continue;
+    std::array<float, kLobeBins.size()> hz{};
+    for (std::size_t n = 0; n < hz.size(); ++n)
+      hz[n] = atoms.frequency[i] + kLobeBins[n] / atoms.duration[i];
+    for (std::size_t c = 0; c < model_.channels; ++c) {
+      std::array<Sensitivity, kLobeBins.size()> lobes;
+      add(atoms.time[i], atoms.duration[i], c, hz, lobes);
+      for (std::size_t n = 0; n < hz.size(); ++n)
+        atom_curvatures_[i * model_.channels + c] += kLobeShares[n] * lobes[n].curvature;
+    }
+  }
+}
+
+// A knot's variable is the logarithm of its phasor. Its phase moves the beats of close partials to
+// where the source has them, and is shared by the channels, which keeps the image.
+void SpanFit::move_knots() {
+  Knots& knots = model_.partials.knots;
+  const std::vector<dsp::Complex> pulls = project_on_knots(model_, descent_);
+  for (std::size_t first = 0; first < pulls.size(); first += model_.channels) {
+    const std::size_t end = first + model_.channels;
+    float torque = 0;
+    float inertia = 0;
+    for (std::size_t at = first; at < end; ++at) {
+      torque += knots.amplitude[at] * pulls[at].imag();
+      inertia += dsp::square(knots.amplitude[at]) * knots_[at].curvature;
+    }
+    for (std::size_t at = first; at < end; ++at) {
+      const float scale = knots.amplitude[at] * knots_[at].curvature;
+      if (!(scale > 0 && knots_[at].limit > 0)) continue;
+      // Limited, so that bands which a clean tone only leaks into cannot move it.
+      const dsp::Complex step =
+          knot_steps_.next(at, {pulls[at].real() / scale, torque / inertia}, knots_[at].limit);
+      knots.amplitude[at] *= std::exp(step.real());
+      knots.phase[at] = dsp::wrap(knots.phase[at] + step.imag());
+    }
+  }
+}
+
+void SpanFit::move_atoms(bool last) {
+  Atoms& atoms = model_.atoms;
+  dsp::GaborWave wave;
+  for (std::size_t i = 0; i < atoms.size(); ++i) {
+    const auto curvatures =
+        std::span(atom_curvatures_).subspan(i * model_.channels, model_.channels);
+    if (!(std::ranges::max(curvatures) > 0)) continue;
+    const auto [octave, shape] = place_atom(atoms, i, sound_, wave);
+    for (std::size_t c = 0, at = i * model_.channels; c < model_.channels; ++c, ++at) {
+      if (!(atom_curvatures_[at] > 0)) continue;
+      const dsp::Complex pull = shape.projection(wave.correlate(descent_[octave].audio[c]));
+      const dsp::Complex step = atom_steps_.next(at, pull / atom_curvatures_[at],
+                                                 kLargestAtomChange * magnitude_of(atoms_[at]));
+      atoms_[at] += step;
+      if (!last) {
+        wave.add_to(sound_[octave].audio[c], step);
+        continue;
+      }
+      atoms.amplitude[at] = magnitude_of(atoms_[at]);
+      atoms.phase[at] = std::arg(atoms_[at]);
+    }
+  }
+}
+
+}  // namespace partita::transform

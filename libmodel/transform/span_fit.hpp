@@ -1,0 +1,47 @@
+// Gradient descent on the band errors of one span, over the amplitudes and phases of its rows.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "libmodel/transform/band_errors.hpp"
+
+namespace partita::transform {
+
+/// Steps for complex variables, each with a length of its own from the change in its gradient.
+class SecantSteps {
+ public:
+  explicit SecantSteps(std::size_t count) : steps_(count), gradients_(count) {}
+
+  /// `gradient` is the step that the bands' curvature suggests. The result is at most `longest`.
+  [[nodiscard]] dsp::Complex next(std::size_t variable, dsp::Complex gradient, float longest);
+
+ private:
+  std::vector<dsp::Complex> steps_, gradients_;  // the last of each
+};
+
+class SpanFit {
+ public:
+  /// Changes the knots and atoms of `model`. `fixed` is the sound of its transients and noise.
+  SpanFit(Rows& model, dsp::Octaves fixed, std::span<BandErrors> errors);
+
+  /// Only the last step writes the atoms to the model.
+  void step(bool last);
+
+ private:
+  void measure_sensitivities();
+  void move_knots();
+  void move_atoms(bool last);
+
+  Rows& model_;
+  std::span<BandErrors> errors_;
+  dsp::Octaves sound_;  // without the partials, and not merged
+  dsp::Octaves whole_, descent_;
+  // Each of these has a value for each row and channel.
+  std::vector<Sensitivity> knots_;
+  std::vector<float> atom_curvatures_;  // 0 for an atom that must stay
+  std::vector<dsp::Complex> atoms_;
+  SecantSteps knot_steps_, atom_steps_;
+};
+
+}  // namespace partita::transform
