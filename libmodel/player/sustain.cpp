@@ -29,8 +29,9 @@ std::vector<double> blurred(std::span<const double> values, double frames = kBlu
   return notes::cycle_means(values, frames, 0, values.size());
 }
 
-/// `whole` is always that of the tones alone.
-Levels levels_of(const Patch& patch, bool with_noise) {
+/// The bands count the noise, which takes over where a faint partial was not tracked. `whole` does
+/// not, since a recording's hiss outlasts the note.
+Levels levels_of(const Patch& patch) {
   const ToneTable& tones = patch.tones;
   Levels levels;
   levels.whole.resize(tones.frames());
@@ -40,7 +41,6 @@ Levels levels_of(const Patch& patch, bool with_noise) {
       levels.whole[frame] += tone.power();
       levels.bands[band_of(tone.harmonic)][frame] += tone.power();
     }
-    if (!with_noise) continue;
     std::vector<double> noise(patch.noise.harmonic.back());
     add_noise_power(patch, frame, noise);
     for (std::size_t h = 0; h < noise.size(); ++h) levels.bands[band_of(h + 1)][frame] += noise[h];
@@ -289,14 +289,13 @@ Release release_of(const Patch& patch, const Levels& levels) {
 }  // namespace
 
 void find_sustain_and_release(Patch& patch, const Note& note, bool holds) {
-  const Levels levels = levels_of(patch, true);
+  const Levels levels = levels_of(patch);
   const double cycle = note.vibrato_hz >= 1 && note.vibrato_hz < kSecond / 4.0
                            ? patch.rate / note.vibrato_hz / frame_length(patch.rate)
                            : kCycleFrames;
   patch.peak = dsp::db_to_amplitude(levels.peak);
   patch.sustain = sustain_of(patch, levels, cycle, holds);
-  // A recording's hiss outlasts the note, and must not keep the tones from falling.
-  patch.release = release_of(patch, levels_of(patch, false));
+  patch.release = release_of(patch, levels);
 }
 
 }  // namespace partita::player

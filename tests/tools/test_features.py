@@ -64,10 +64,10 @@ def test_the_envelope_is_the_density_of_power_whatever_the_pitch():
 def test_aperiodicity_is_the_share_of_noise_at_each_frequency():
     time = np.arange(2 * RATE) / RATE
     tone = sum(0.03 * np.sin(2 * np.pi * 200 * h * time + h * h) for h in range(1, 11))
-    noise = 0.03 * np.random.default_rng(2).standard_normal(len(time))
+    noise = 0.01 * np.random.default_rng(2).standard_normal(len(time))
     found = features(write("a.wav", tone + noise, RATE))
     frames, hz = during(found, 0.3, 1.7), found["frequency"]
-    density = 0.03**2 / (RATE / 2)
+    density = 0.01**2 / (RATE / 2)
     share = frames["aperiodicity"].mean(axis=0)
     low, high = (hz > 300) & (hz < 1800), (hz > 3000) & (hz < 7000)
     due = density / (density + 0.03**2 / 2 / 200)
