@@ -87,7 +87,7 @@ std::vector<Change> part_changes(const PartKind& kind, const Model& a, const Mod
     Change change{Kind::kChanged, x, match.a, match.b, {}};
     if (!counts(x) && !counts(y)) return change;
     change.by = kind.deviation(a, b, match);
-    change.by.db = dsp::power_to_db(y.energy) - dsp::power_to_db(x.energy);
+    change.by.db = dsp::power_to_db((y.energy + 1e-30) / (x.energy + 1e-30));
     change.by.start_ms = 1000 * (y.start - x.start);
     change.by.end_ms = 1000 * (y.end - x.end);
     return change;

@@ -17,8 +17,10 @@ inline Model random_model(unsigned seed) {
   Model model = silent_model(1, 2, 16000);
   for (int n = 0; n < 20; ++n) {
     const double start = between(0.01, 0.6);
-    Partial partial =
-        steady_partial(start, start + between(0.1, 0.38), between(100, 4000), 1, between(-3, 3), 2);
+    // One at a time, since compilers evaluate a call's arguments in different orders.
+    const double phase = between(-3, 3);
+    const double hz = between(100, 4000);
+    Partial partial = steady_partial(start, start + between(0.1, 0.38), hz, 1, phase, 2);
     for (float& amplitude : partial.amplitude) amplitude = between(0.01, 0.03);
     model.partials.push_back(partial);
     model.atoms.append({{between(0.1, 0.9)},
