@@ -127,7 +127,7 @@ void LevelFit::estimate_levels() {
                                             (share * share + dsp::square(kHalfFilled));
         const float left = dsp::square(sum / weight);
         const float hidden = kHiddenShare * masking_.masker(heard_frame, band_hz[b]) / channels;
-        const float kept = kRootsToPower * hidden / (hidden + left + 1e-37F) * left;
+        const float kept = kRootsToPower * left / (1 + dsp::square(left / hidden));
         const float density = std::max(fill * left, kept);
         const float floor = kSilentShare * quiet * quiet_shares[b];
         if (density > floor) sounds[row] = true;
