@@ -12,6 +12,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace partita::dsp::HWY_NAMESPACE {
 
+constexpr std::size_t kStep = GaborWave::kStep, kRun = GaborWave::kRun, kSteps = kRun / kStep;
+
 /// exp(2 pi i (start + n step)) for the first `kCount` n.
 template <std::size_t kCount>
 struct Phasors {
@@ -35,8 +37,6 @@ struct Phasors {
 /// window are each a table of one step, turned by a phasor for every step.
 void fill_wave(float* HWY_RESTRICT real, float* HWY_RESTRICT imaginary, std::size_t count,
                double from, const GaborShape& shape) {
-  constexpr std::size_t kStep = GaborWave::kStep;
-  constexpr std::size_t kSteps = GaborWave::kRun / kStep;
   const Floats d;
   const double window_turns = 1 / shape.length;
   const Phasors<kStep> carrier(0, shape.turns);
@@ -102,6 +102,77 @@ void add_wave(float* out, const float* real, const float* imaginary, std::size_t
   store_first(with_wave(rest, real + n, imaginary + n, a, b), out + n, count - n);
 }
 
+/// A carrier's first step.
+struct alignas(64) Carrier {
+  float real[kStep], imaginary[kStep];
+};
+
+/// sum += Re(amplitude * carrier), for `steps` steps that `turned` turns.
+HWY_INLINE void add_carrier(float* HWY_RESTRICT sum, std::size_t steps, const Carrier& carrier,
+                            const Phasors<kSteps>& turned, Complex amplitude) {
+  const Floats d;
+  HWY_ALIGN float real[kSteps], imaginary[kSteps];
+  for (std::size_t n = 0; n < kSteps; n += hn::Lanes(d)) {
+    const V x = hn::Load(d, turned.real + n), y = hn::Load(d, turned.imaginary + n);
+    const V a = hn::Set(d, amplitude.real()), b = hn::Set(d, amplitude.imag());
+    hn::Store(hn::NegMulAdd(b, y, hn::Mul(a, x)), d, real + n);
+    hn::Store(hn::MulAdd(b, x, hn::Mul(a, y)), d, imaginary + n);
+  }
+  for (std::size_t n = 0; n < kStep; n += hn::Lanes(d)) {
+    const V x = hn::Load(d, carrier.real + n), y = hn::Load(d, carrier.imaginary + n);
+    for (std::size_t step = 0; step < steps; ++step) {
+      float* at = sum + step * kStep + n;
+      const V part = hn::MulAdd(x, hn::Set(d, real[step]), hn::Load(d, at));
+      hn::Store(hn::NegMulAdd(y, hn::Set(d, imaginary[step]), part), d, at);
+    }
+  }
+}
+
+/// Adds samples [from, to) of the frame. They count from the start of a run, which is sample
+/// `start` of the block and has u = `origin`.
+void add_frame(const GaborFrame& frame, Audio& block, std::int64_t start, double origin,
+               std::size_t from, std::size_t to) {
+  const Floats d;
+  const std::size_t channels = block.channels(), waves = frame.turns.size();
+  std::vector<Carrier> carriers(waves + 1);  // the last is the window's
+  for (std::size_t w = 0; w <= waves; ++w) {
+    const Phasors<kStep> carrier(0, w < waves ? frame.turns[w] : 1 / frame.length);
+    std::copy_n(carrier.real, kStep, carriers[w].real);
+    std::copy_n(carrier.imaginary, kStep, carriers[w].imaginary);
+  }
+  HWY_ALIGN float window[kRun + kStep];  // the last vector that is read may reach past a run
+  HWY_ALIGN float sums[2][kRun + kStep];
+  for (std::size_t at = 0; at < to; at += kRun) {
+    const std::size_t end = std::min(to - at, kRun), steps = (end + kStep - 1) / kStep;
+    std::fill_n(window, (steps + 1) * kStep, 0.5F);
+    add_carrier(window, steps, carriers.back(),
+                {(origin + at) / frame.length, kStep / frame.length}, 0.5F);
+    for (std::size_t pair = 0; pair < channels; pair += 2) {
+      const std::size_t count = std::min<std::size_t>(channels - pair, 2);
+      for (std::size_t c = 0; c < count; ++c) std::fill_n(sums[c], (steps + 1) * kStep, 0.0F);
+      for (std::size_t w = 0; w < waves; ++w) {
+        const Phasors<kSteps> turned(frame.turns[w] * (origin + at), frame.turns[w] * kStep);
+        for (std::size_t c = 0; c < count; ++c)
+          add_carrier(sums[c], steps, carriers[w], turned,
+                      frame.amplitudes[w * channels + pair + c]);
+      }
+      for (std::size_t c = 0; c < count; ++c) {
+        std::size_t n = std::max(from, at) - at;
+        float* out = block[pair + c].data() + (start + static_cast<std::int64_t>(at + n));
+        for (; n + hn::Lanes(d) <= end; n += hn::Lanes(d), out += hn::Lanes(d)) {
+          hn::StoreU(
+              hn::MulAdd(hn::LoadU(d, window + n), hn::LoadU(d, sums[c] + n), hn::LoadU(d, out)), d,
+              out);
+        }
+        if (n == end) continue;
+        store_first(hn::MulAdd(hn::LoadU(d, window + n), hn::LoadU(d, sums[c] + n),
+                               load_first(out, end - n)),
+                    out, end - n);
+      }
+    }
+  }
+}
+
 }  // namespace partita::dsp::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -111,6 +182,7 @@ namespace partita::dsp {
 HWY_EXPORT(fill_wave);
 HWY_EXPORT(add_wave);
 HWY_EXPORT(correlate_wave);
+HWY_EXPORT(add_frame);
 
 // Next to 0 Hz and the Nyquist frequency, the cosine and the sine differ in energy. That is allowed
 // for exactly on the first bin, and below it the result errs toward too little.
@@ -155,6 +227,17 @@ Complex GaborWave::correlate(std::span<const float> signal) const {
   HWY_DYNAMIC_DISPATCH(correlate_wave)
   (signal.data() + offset_, real_ + skipped_, imaginary_ + skipped_, count_, &sum);
   return sum;
+}
+
+void GaborFrame::add_to(Audio& block, std::int64_t first) const {
+  const double start = std::ceil(centre - length / 2);
+  const double from = std::max<double>(start, first);
+  const double to = std::min(std::ceil(centre + length / 2), 1.0 * first + block.length());
+  if (turns.empty() || !(to > from) || !(length > 0)) return;
+  const double run = from - std::fmod(from - start, GaborWave::kRun);  // that holds `from`
+  HWY_DYNAMIC_DISPATCH(add_frame)
+  (*this, block, static_cast<std::int64_t>(run - first), run - centre,
+   static_cast<std::size_t>(from - run), static_cast<std::size_t>(to - run));
 }
 
 }  // namespace partita::dsp

@@ -5,6 +5,8 @@
 #include <span>
 #include <vector>
 
+#include <partita/audio.hpp>
+
 #include "libmodel/dsp/math.hpp"
 
 namespace partita::dsp {
@@ -51,6 +53,16 @@ class GaborWave {
   float* imaginary_ = nullptr;
   std::size_t skipped_ = 0;  ///< samples of the buffers that lie ahead of the signal
   std::size_t offset_ = 0, count_ = 0;
+};
+
+/// Waves under one window. Their carriers are summed first, which is quicker than wave by wave.
+struct GaborFrame {
+  double centre = 0, length = 0;
+  std::vector<double> turns{};        ///< of each wave
+  std::vector<Complex> amplitudes{};  ///< [wave][channel]
+
+  /// Adds Re(amplitude * wave) of each to `block`, which holds the samples from `first` on.
+  void add_to(Audio& block, std::int64_t first) const;
 };
 
 }  // namespace partita::dsp

@@ -20,17 +20,23 @@ Renderer atom_renderer(const Rows& model) {
   const Atoms& atoms = model.atoms;
   const auto index = std::make_shared<const SpanIndex>(index_of(atoms));
   return [&atoms, index, rate = 1.0 * model.rate](Audio& block, std::int64_t first) {
-    dsp::GaborWave wave;
+    dsp::GaborFrame frame;
     const std::size_t channels = block.channels();
     for (const std::size_t i :
          index->overlapping(first / rate, (1.0 * first + block.length()) / rate)) {
       if (2.0 * atoms.frequency[i] > rate) continue;  // it would alias
-      wave.place({atoms.time[i] * rate, atoms.duration[i] * rate, atoms.frequency[i] / rate}, first,
-                 block.length());
-      for (std::size_t c = 0, at = i * channels; c < channels; ++c, ++at) {
-        wave.add_to(block[c], std::polar(atoms.amplitude[at], atoms.phase[at]));
+      if (atoms.time[i] * rate != frame.centre || atoms.duration[i] * rate != frame.length) {
+        frame.add_to(block, first);
+        frame.centre = atoms.time[i] * rate;
+        frame.length = atoms.duration[i] * rate;
+        frame.turns.clear();
+        frame.amplitudes.clear();
       }
+      frame.turns.push_back(atoms.frequency[i] / rate);
+      for (std::size_t at = i * channels; at < (i + 1) * channels; ++at)
+        frame.amplitudes.push_back(std::polar(atoms.amplitude[at], atoms.phase[at]));
     }
+    frame.add_to(block, first);
   };
 }
 
