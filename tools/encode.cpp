@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 #include <filesystem>
-#include <utility>
 
 #include <partita/coding.hpp>
 
@@ -45,6 +45,11 @@ coding::EncodeOptions encode_options(const Arguments& arguments) {
   if (options.quality < 0 || options.quality > coding::kMostQuality) {
     throw UsageError(fmt::format("--quality must be from 0 to {}", coding::kMostQuality));
   }
+  const double effort = arguments.number("effort").value_or(options.effort);
+  if (effort != std::clamp<double>(std::round(effort), 0, coding::kMostEffort))
+    throw UsageError(
+        fmt::format("--effort must be a whole number from 0 to {}", coding::kMostEffort));
+  options.effort = static_cast<int>(effort);
   options.analyses_fully = arguments.has("full-analysis") || arguments.has("preset");
   const std::string phase = arguments.text("phase").value_or("heard");
   if (phase != "heard" && phase != "all" && phase != "none") {
@@ -62,10 +67,8 @@ std::vector<Option> audio_only_options() {
          analysis_options();
 }
 
-/// Returns the stream's bytes and seconds.
-std::pair<std::uint64_t, double> encode_model(const Arguments& arguments, Job& job,
-                                              const InputFile& file,
-                                              const coding::EncodeOptions& options, Output* saved) {
+void encode_model(const Arguments& arguments, Job& job, const InputFile& file,
+                  const coding::EncodeOptions& options, Output* saved) {
   for (const Option& option : audio_only_options()) {
     if (!arguments.has(option.name)) continue;
     warn(fmt::format("--{} has no effect on a model, which is analysed already", option.name));
@@ -77,24 +80,21 @@ std::pair<std::uint64_t, double> encode_model(const Arguments& arguments, Job& j
     without_residual.residual = {};
     save_model(*saved, [&](const RowSink& sink) { return copy_rows(without_residual, sink); });
   }
-  return {write_stream(job.output, model, options), model.head.seconds()};
+  write_stream(job.output, model, options);
 }
 
-std::pair<std::uint64_t, double> encode_audio(const Arguments& arguments, Job& job,
-                                              const InputFile& file, coding::EncodeOptions options,
-                                              Output* saved) {
+void encode_audio(const Arguments& arguments, Job& job, const InputFile& file,
+                  coding::EncodeOptions options, Output* saved) {
   const AnalysisRequest request(arguments);
   const OpenRecording recording = open_recording(file);
-  std::uint64_t bytes = 0;
   const auto encode = [&](const RowSink& unrounded) {
     options.unrounded = unrounded;
-    bytes = write_stream(job.output, recording, request.options, options);
+    write_stream(job.output, recording, request.options, options);
     return header_of(recording);
   };
   if (saved != nullptr) save_model(*saved, encode);
   if (saved == nullptr) encode({});
   request.warn_of_ignored();
-  return {bytes, recording.source.seconds()};
 }
 
 void encode_file(const Arguments& arguments, Job& job, coding::EncodeOptions options) {
@@ -111,12 +111,10 @@ void encode_file(const Arguments& arguments, Job& job, coding::EncodeOptions opt
   options.progress = job.progress;
   const Input file(job.input);
   Output* const model = saved ? &*saved : nullptr;
-  const auto [bytes, seconds] = holds_model(file) || !holds_audio(file)
-                                    ? encode_model(arguments, job, file, options, model)
-                                    : encode_audio(arguments, job, file, options, model);
-  if (options.bitrate && 8.0 * bytes > *options.bitrate * seconds) {
-    warn(fmt::format("{}: the sound is too short for this rate: its headers alone take {} bytes",
-                     job.output.name(), bytes));
+  if (holds_model(file) || !holds_audio(file)) {
+    encode_model(arguments, job, file, options, model);
+  } else {
+    encode_audio(arguments, job, file, options, model);
   }
 }
 
@@ -139,6 +137,7 @@ int main(int argc, char** argv) {
                "bits a second for the whole file, such as 16k; a plain number under 1000 counts in "
                "kb/s"},
               {"quality", "Q", "a variable rate, from 0 to 10 (default: 5)"},
+              {"effort", "N", "0 is twice as quick, and 2 a little better (default: 1)"},
               {"phase", "WHICH",
                "the partials that keep their phase: heard, all or none (default: heard)"},
               {"save-model", "MODEL",

@@ -52,6 +52,10 @@ std::string framed_packet(Int number, std::string_view content) {
   return framed(kFirstSoundLabel + number, content);
 }
 
+Int link_after(std::string_view content, Int link) {
+  return link == 0 ? 0 : 1 + stream_checksum(content) % (coding::RangeCoder::kLeastRange - 1);
+}
+
 std::string stream_end(const coding::Header& header, bool has_metadata) {
   std::string content;
   for (const Int number :

@@ -15,6 +15,8 @@ namespace partita::formats {
 /// The bytes ahead of the sound's packets. `metadata` is JSON, or empty.
 [[nodiscard]] std::string stream_start(const coding::Header& header, std::string_view metadata);
 [[nodiscard]] std::string framed_packet(coding::Int number, std::string_view content);
+/// The link that follows a packet whose own is `link`. A stream without links has 0 throughout.
+[[nodiscard]] coding::Int link_after(std::string_view content, coding::Int link);
 /// The header once more, so that no single damaged place can lose all of the sound.
 [[nodiscard]] std::string stream_end(const coding::Header& header, bool has_metadata);
 

@@ -75,19 +75,31 @@ ModelHeader read_version_2(const InputFile& file, const PacketIndex& index, cons
   const coding::Header& header = index.header();
   coding::PacketJoiner joiner(header, sink);
   std::vector<Int> lost;
+  std::optional<Int> due_link;
   const auto [first, end] = packets_of(header, reading.time, kPacketsAround);
   for (Int from = first; from < end; from += kPacketsAtOnce) {
     std::vector<std::optional<Model>> models(std::min(kPacketsAtOnce, end - from));
     std::vector<std::string> errors(models.size());
+    std::vector<std::pair<Int, Int>> links(models.size());  // its own, and the next packet's
     dsp::parallel_for(models.size(), [&](std::size_t n) {
       try {
-        if (const auto content = index.content(from + n))
-          models[n] = valid_model(coding::unpack(*content, header, from + n));
+        const auto content = index.content(from + n);
+        if (!content) return;
+        const coding::Quantised packet = coding::unpack(*content, header, from + n);
+        links[n] = {packet.link, link_after(*content, packet.link)};
+        models[n] = valid_model(packet);
       } catch (const Error& error) {
         errors[n] = error.what();
       }
     });
     for (std::size_t n = 0; n < models.size(); ++n) {
+      if (models[n] && due_link.value_or(links[n].first) != links[n].first) {
+        const std::string fault =
+            fmt::format("packets {} and {} are from different streams", from + n - 1, from + n);
+        if (!reading.recovers) throw Error(fault + "; 'partita decode --recover' keeps both");
+        file.remark(Remark::kWarning, fault);
+      }
+      due_link = models[n] ? std::optional(links[n].second) : std::nullopt;
       if (models[n]) joiner.add(from + n, *std::move(models[n]));
       if (!models[n] && !reading.recovers) throw Error(errors[n]);
       if (!models[n]) lost.push_back(from + n);
@@ -136,8 +148,21 @@ std::uint64_t write_packets(OutputFile& file, const ModelHeader& head,
   for (Int n = 0; n < header.packets(); ++n)
     other_bytes += framed_packet(n, "").size() - 1 + size_field.size();
   Int number = 0;
-  encode({[&](std::string_view content) { write(framed_packet(number++, content)); }, other_bytes});
+  Int link = 1;
+  const auto write_packet = [&](std::string_view coded) {
+    std::string content(coded);
+    coding::set_slack(content, link);
+    link = link_after(content, link);
+    write(framed_packet(number++, content));
+  };
+  std::string warning;
+  encode({write_packet, other_bytes, [&](std::string_view message) { warning = message; }});
   write(end);
+  if (options.bitrate && 8.0 * size > *options.bitrate * head.seconds()) {
+    warning =
+        fmt::format("the sound is too short for this rate: its headers alone take {} bytes", size);
+  }
+  if (!warning.empty()) file.remark(Remark::kWarning, warning);
   file.commit();
   return size;
 }

@@ -63,7 +63,7 @@ class AtomCoder {
       const std::size_t before = done_;
       for (centre_ = block * span; centre_ < least * span; centre_ += hop(shortest_)) {
         for (scale_ = longest_; scale_ >= shortest_ && centre_ >= from && centre_ < to; --scale_) {
-          if (centre_ % hop(scale_) == 0) transfer_frame();
+          if ((centre_ & (hop(scale_) - 1)) == 0) transfer_frame();
         }
       }
       if (done_ == before) throw Error("the stream is damaged: a block of atoms is empty");
@@ -91,10 +91,13 @@ class AtomCoder {
     }
   }
 
-  /// Whether a writer's next atom is in this frame, below `bin`.
-  [[nodiscard]] bool next_is_below(Int bin) const {
-    return done_ < atoms_.size() && atoms_[done_].key() < std::array{centre_, -scale_, bin};
+  /// Looks for a writer's next atom in this frame.
+  void look_ahead() {
+    const bool is_here =
+        done_ < atoms_.size() && atoms_[done_].centre == centre_ && atoms_[done_].scale == scale_;
+    next_bin_ = is_here ? atoms_[done_].bin : kIndexBounds.most;
   }
+  [[nodiscard]] bool next_is_below(Int bin) const { return next_bin_ < bin; }
 
   /// A context for a frequency: half octaves, on the bins of 1,024 samples.
   [[nodiscard]] Int band(Int bin) const { return size_class((bin << 10) >> scale_, 18); }
@@ -105,6 +108,8 @@ class AtomCoder {
 
   void transfer_frame() {
     ScaleHistory& history = scales_[scale_];
+    if (history.groups.empty()) return;
+    look_ahead();
     const Int index = scale_ - kScaleBounds.least;
     const Int density = size_class(history.density / 16, 10);
     history.density /= 2;
@@ -154,6 +159,7 @@ class AtomCoder {
   void transfer_atom(Int bin) {
     if (symbols_.reading()) atoms_.push_back({centre_, scale_, bin, {}, {}});
     QuantisedAtom& atom = atoms_[done_++];
+    look_ahead();
     if (!is_first_version_) {
       transfer_step(atom);
     } else if (symbols_.flag(Field::kAtomFine, {1}, atom.fine != std::array<Int, 3>{})) {
@@ -204,6 +210,7 @@ class AtomCoder {
   /// Marks the bins of `scale` that lie within half a bin of the atom.
   void remember(const QuantisedAtom& atom, Int scale) {
     ScaleHistory& history = scales_[scale];
+    if (history.groups.empty()) return;
     const Int apart = std::abs(scale - atom.scale);
     history.density += 16 >> std::min<Int>(apart, 4);
     const Int middle = (((2 * atom.bin << scale) >> atom.scale) + 1) / 2;
@@ -235,7 +242,7 @@ class AtomCoder {
   std::array<ScaleHistory, kScaleBounds.most + 1> scales_;
   Int shortest_ = kScaleBounds.most, longest_ = kScaleBounds.least;
   std::size_t done_ = 0;
-  Int centre_ = 0, scale_ = 0, last_bin_ = 0;
+  Int centre_ = 0, scale_ = 0, last_bin_ = 0, next_bin_ = 0;
 };
 
 }  // namespace

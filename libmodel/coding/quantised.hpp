@@ -172,6 +172,7 @@ struct Quantised : Header {
   QuantisedNoise noise;              ///< of version 1
   std::vector<QuantisedSeries> series;
   BandNoise band_noise;
+  Int link = 0;  ///< to the packet before. `unpack` reads it, and the container writes it
 
   [[nodiscard]] Int first_sample() const { return start_of(number); }
   [[nodiscard]] Int end_sample() const { return start_of(number + 1); }

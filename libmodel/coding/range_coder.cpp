@@ -8,7 +8,6 @@ namespace partita::coding {
 namespace {
 
 constexpr int kStateBytes = 4;
-constexpr std::uint32_t kLeastRange = 1 << 24;
 
 }  // namespace
 
@@ -35,19 +34,6 @@ void RangeCoder::shift() {
   low_ = (low_ & 0xffffff) << 8;
 }
 
-bool RangeCoder::code(bool bit, std::uint32_t one) {
-  const auto split = static_cast<std::uint32_t>(std::uint64_t{range_} * one / kCertain);
-  if (reading_) bit = low_ < split;
-  if (bit) {
-    range_ = split;
-  } else {
-    low_ = reading_ ? low_ - split : low_ + split;
-    range_ -= split;
-  }
-  for (; range_ < kLeastRange; range_ <<= 8) shift();
-  return bit;
-}
-
 double RangeCoder::bits() const {
   return 8.0 * static_cast<double>(shifts_ + kStateBytes) - std::log2(range_ + 1.0);
 }
@@ -56,6 +42,13 @@ std::string RangeCoder::finish() {
   if (!unread_.empty()) throw Error("the stream is damaged: bytes follow its content");
   for (int n = 0; n < kStateBytes && !reading_; ++n) shift();
   return std::move(written_);
+}
+
+void set_slack(std::string& message, std::uint32_t slack) {
+  for (auto byte = message.rbegin(); byte != message.rend() && slack != 0; ++byte, slack >>= 8) {
+    slack += static_cast<std::uint8_t>(*byte);
+    *byte = static_cast<char>(slack & 0xff);
+  }
 }
 
 }  // namespace partita::coding

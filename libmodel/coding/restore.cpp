@@ -10,7 +10,7 @@ namespace {
 template <class Layer>
 void append_amplitudes(Layer& layer, std::span<const dsp::Complex> amplitudes) {
   for (const dsp::Complex amplitude : amplitudes) {
-    layer.amplitude.push_back(std::abs(amplitude));
+    layer.amplitude.push_back(std::sqrt(dsp::power<double>(amplitude)));
     layer.phase.push_back(std::arg(amplitude));
   }
 }

@@ -8,6 +8,7 @@ namespace {
 using Wide = std::complex<double>;
 
 constexpr double kLoudest = 1e13;
+constexpr Int kTabulatedMagnitudes = 24;
 
 }  // namespace
 
@@ -18,7 +19,9 @@ TransientScale::TransientScale(const QuantisedTransient& transient, Int rate)
       samples(rate * decay * std::sqrt(0.25 + 3 * attack / decay)) {}
 
 dsp::GaborShape shape_of(const QuantisedAtom& atom) {
-  const double length = std::ldexp(1.0, atom.scale);
+  const auto length = static_cast<double>(Int{1} << atom.scale);
+  if (atom.fine == std::array<Int, 3>{})
+    return {static_cast<double>(atom.centre), length, atom.bin / length};
   return {atom.centre + atom.fine[0] * length / 64, length * std::exp2(atom.fine[2] / 32.0),
           std::abs(atom.bin + atom.fine[1] / 16.0) / length};
 }
@@ -36,6 +39,22 @@ double PhasorScale::radius(Int magnitude) const {
 }
 
 PhasorScale::Lead PhasorScale::lead(Int magnitude, Int phase) const {
+  // The encoder tries several for each atom, and nearly all are small.
+  static const auto small = [] {
+    const PhasorScale scale({}, 0, 0, 2);
+    std::array<std::vector<Lead>, kTabulatedMagnitudes> leads;
+    for (Int m = 1; m < std::ssize(leads); ++m) {
+      for (Int turn = 0; turn < phase_count(scale.version_, m); ++turn)
+        leads[m].push_back(scale.exact_lead(m, turn));
+    }
+    return leads;
+  }();
+  if (version_ == 1 || magnitude >= kTabulatedMagnitudes || unit_ > kLoudest / 1000)
+    return exact_lead(magnitude, phase);
+  return {unit_ * small[magnitude][phase].value, unit_ * small[magnitude][phase].side_step};
+}
+
+PhasorScale::Lead PhasorScale::exact_lead(Int magnitude, Int phase) const {
   const Wide value =
       std::polar(radius(magnitude), dsp::kTau * phase / phase_count(version_, magnitude));
   return {value, value / (companding_ * (magnitude + offset_))};

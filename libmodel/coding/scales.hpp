@@ -86,6 +86,8 @@ class PhasorScale {
                       std::span<dsp::Complex> amplitudes);
 
  private:
+  [[nodiscard]] Lead exact_lead(Int magnitude, Int phase) const;
+
   Int version_;
   double companding_, offset_, unit_;
 };

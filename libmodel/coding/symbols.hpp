@@ -1,10 +1,15 @@
 // Integers as adaptively coded bits. Each call writes its argument, or reads into it, so one
 // description of the stream serves both directions.
+//
+// A bit's logit is the sum of one weight for each context, and each weight takes a Newton step
+// after the bit. Contexts then share what they learn, which matters in a message of one second.
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdint>
-#include <initializer_list>
+#include <cstdlib>
 #include <vector>
 
 #include "libmodel/coding/range_coder.hpp"
@@ -63,7 +68,8 @@ struct Bounds {
 };
 
 /// Up to `kSlots` small numbers that both sides know, each below `kContexts`.
-using Contexts = std::initializer_list<Int>;
+template <std::size_t N>
+using Contexts = const Int (&)[N];
 
 /// What one context adds to the logit of a bit, and the accumulated curvature that divides its next
 /// Newton step.
@@ -102,11 +108,27 @@ class Symbols {
 
   [[nodiscard]] bool reading() const { return coder_.reading(); }
 
-  [[nodiscard]] bool flag(Field field, Contexts contexts, bool value);
+  template <std::size_t N>
+  [[nodiscard]] bool flag(Field field, Contexts<N> contexts, bool value) {
+    return decide(field, weights_of(field, contexts), 0, value);
+  }
   /// Codes how far `value` is above `bounds.least`. Each throws `Error` for a value out of bounds.
-  void natural(Field field, Contexts contexts, Int& value, Bounds bounds);
+  template <std::size_t N>
+  void natural(Field field, Contexts<N> contexts, Int& value, Bounds bounds) {
+    if (!reading()) check(value, bounds);
+    value = bounds.least +
+            magnitude(field, weights_of(field, contexts), reading() ? 0 : value - bounds.least);
+    check(value, bounds);
+  }
   /// Codes how far `value` is from `predicted`.
-  void difference(Field field, Contexts contexts, Int& value, Int predicted, Bounds bounds);
+  template <std::size_t N>
+  void difference(Field field, Contexts<N> contexts, Int& value, Int predicted, Bounds bounds) {
+    const Slots<N> slots = weights_of(field, contexts);
+    const Int size = magnitude(field, slots, reading() ? 0 : std::abs(value - predicted));
+    const bool below = size != 0 && decide(field, slots, kSignNode, value < predicted);
+    value = below ? predicted - size : predicted + size;
+    check(value, bounds);
+  }
   /// Codes a value below `count`, all equally likely.
   void uniform(Field field, Int& value, Int count);
 
@@ -122,10 +144,10 @@ class Symbols {
     }
   }
 
-  /// The bits spent on each field so far.
+  /// The bits spent on each field since `watch`.
   [[nodiscard]] std::array<double, kFields> bits();
-  /// From now on, `locate` adds to `regions`.
-  void watch(std::vector<BitRegion>* regions) { regions_ = regions; }
+  /// From now on, each field's bits are counted, and `locate` adds to `regions` if they are given.
+  void watch(std::vector<BitRegion>* regions = nullptr) { is_watched_ = true, regions_ = regions; }
   /// Gives the bits since the last call to the region that `where` returns.
   template <class Where>
   void locate(Where where) {
@@ -135,24 +157,130 @@ class Symbols {
     located_ = coder_.bits();
   }
   std::string finish() { return coder_.finish(); }
+  [[nodiscard]] std::uint32_t slack() const { return coder_.slack(); }
 
  private:
-  bool decide(Field field, Contexts contexts, std::size_t node, bool bit);
-  [[nodiscard]] Int magnitude(Field field, Contexts contexts, Int value);
+  /// Each context's weight for node 0.
+  template <std::size_t N>
+  using Slots = std::array<Weight*, N>;
+
+  static constexpr std::size_t kLengthNodes = 14, kMantissaNodes = 5;
+  static constexpr std::size_t kSignNode = kLengthNodes + kMantissaNodes;
+
+  template <std::size_t N>
+  Slots<N> weights_of(Field field, Contexts<N> contexts);
+  template <std::size_t N>
+  bool decide(Field field, const Slots<N>& slots, std::size_t node, bool bit);
+  template <std::size_t N>
+  [[nodiscard]] Int magnitude(Field field, const Slots<N>& slots, Int value);
+  void start_table(Field field);
   void charge_to(Field field);
+  static void check(Int value, Bounds bounds) {
+    if (value < bounds.least || value > bounds.most) refuse();
+  }
+  [[noreturn]] static void refuse();
 
   RangeCoder coder_;
   Statistics& statistics_;
   std::array<double, kFields> bits_{};
+  bool is_watched_ = false;
   Field charged_ = Field::kHeader;
   double counted_ = 0, located_ = 0;
   std::vector<BitRegion>* regions_ = nullptr;
 };
 
+// These run for every bit of a stream, so they are inline, with the count of contexts a constant.
+
+template <std::size_t N>
+Symbols::Slots<N> Symbols::weights_of(Field field, Contexts<N> contexts) {
+  static_assert(N <= Statistics::kSlots);
+  if (is_watched_ && field != charged_) charge_to(field);
+  auto& table = statistics_.weights[static_cast<std::size_t>(field)];
+  if (table.empty()) start_table(field);
+  Slots<N> slots;
+#pragma GCC unroll 6
+  for (std::size_t n = 0; n < N; ++n) {
+    slots[n] = &table[n * Statistics::kContexts +
+                      std::clamp<Int>(contexts[n], 0, Statistics::kContexts - 1)];
+  }
+  return slots;
+}
+
+template <std::size_t N>
+[[gnu::always_inline]] inline bool Symbols::decide(Field field, const Slots<N>& slots,
+                                                   std::size_t node, bool bit) {
+  constexpr std::int32_t kCertain = RangeCoder::kCertain, kSlots = N, kGain = 5900;
+  // Logits are in units of 1/4096 of a bit, and tabulated in steps of 1/32 of a bit.
+  constexpr std::int32_t kLogitStep = 128, kLogitSteps = 15 * 32;
+  constexpr std::int32_t kMostLogit = kLogitSteps * kLogitStep;
+  // 65536 / (1 + 2^(n / 32)), by integer arithmetic alone.
+  static constexpr auto kChances = [] {
+    std::array<std::int32_t, kLogitSteps + 1> chances{};
+    Int odds = Int{1} << 20;
+    for (std::int32_t& chance : chances) {
+      chance = static_cast<std::int32_t>((Int{kCertain} << 20) / ((Int{1} << 20) + odds));
+      odds = odds * 1071537 >> 20;
+    }
+    return chances;
+  }();
+  const std::size_t row = node * Statistics::kSlots * Statistics::kContexts;
+  std::int32_t logit = 0;
+#pragma GCC unroll 6
+  for (const Weight* slot : slots) logit += slot[row].logit;
+  const std::int32_t rare = kChances[std::min(std::abs(logit) / kLogitStep, kLogitSteps)];
+  const std::int32_t one = logit < 0 ? rare : kCertain - rare;
+  // Most bits cost at least 1/350 of a bit, which bounds what a small stream can expand to.
+  const std::int32_t least = field == Field::kAtomGroup ? 2 : 128;
+  bit = coder_.code(bit, std::clamp(one, least, kCertain - least));
+
+  const std::int32_t step = ((bit ? kCertain : 0) - one) * kGain / kSlots;
+  const std::int32_t information = one * (kCertain - one) / kCertain;
+  const std::int32_t first = statistics_.first_curvature, most = statistics_.most_curvature;
+#pragma GCC unroll 6
+  for (Weight* slot : slots)
+    slot[row].curvature = std::min(slot[row].curvature + information, most);
+  if (std::abs(step) < first) return bit;  // every quotient would be 0
+#pragma GCC unroll 6
+  for (Weight* slot : slots) {
+    Weight& weight = slot[row];
+    weight.logit = std::clamp(weight.logit + step / (weight.curvature / kSlots + first),
+                              -kMostLogit, kMostLogit);
+  }
+  return bit;
+}
+
+template <std::size_t N>
+Int Symbols::magnitude(Field field, const Slots<N>& slots, Int value) {
+  constexpr int kLongest = 50;
+  const int wanted = static_cast<int>(std::bit_width(static_cast<std::uint64_t>(value)));
+  int length = 0;
+  while (decide(field, slots, std::min<std::size_t>(length, kLengthNodes - 1), length < wanted))
+    check(++length, {0, kLongest});
+  if (length < 2) return length;
+  const std::size_t node = kLengthNodes + std::min<std::size_t>(length - 2, kMantissaNodes - 1);
+  Int result = 2 + Int{decide(field, slots, node, (value >> (length - 2) & 1) != 0)};
+  for (int place = length - 3; place >= 0; --place)
+    result = 2 * result + Int{coder_.code((value >> place & 1) != 0, RangeCoder::kCertain / 2)};
+  return result;
+}
+
 /// A context from a size: 0, 1, 2 and 3 stand for themselves, and then each half octave has one,
-/// up to `most`.
-[[nodiscard]] Int size_class(Int size, Int most);
+/// up to `most`, which is at most 24.
+[[nodiscard]] inline Int size_class(Int size, Int most) {
+  static constexpr auto kClasses = [] {
+    std::array<std::uint8_t, (1 << 12) + 1> classes{0, 1};
+    for (unsigned n = 2; n < classes.size(); ++n)
+      classes[n] = 2 * std::bit_width(n) - 2 + (n >> (std::bit_width(n) - 2) & 1);
+    return classes;
+  }();
+  if (size < 0) return size;
+  return std::min<Int>(kClasses[std::min<Int>(size, kClasses.size() - 1)], most);
+}
+
 /// The same with a sign, from 0 to 2 `most`.
-[[nodiscard]] Int signed_class(Int value, Int most);
+[[nodiscard]] inline Int signed_class(Int value, Int most) {
+  const Int size = size_class(std::abs(value), most);
+  return most + (value < 0 ? -size : size);
+}
 
 }  // namespace partita::coding

@@ -168,6 +168,7 @@ Quantised unpack(std::string_view bytes, const Header& header, Int number, Spend
   packet.number = number;
   transfer(symbols, packet, spent);
   symbols.finish();
+  packet.link = symbols.slack();
   return packet;
 }
 

@@ -25,6 +25,7 @@ constexpr float kLevelExponent = 0.2F;
 // Waveform errors are weighted in proportion to the frequency above this, or the treble's tones
 // and hits would be replaced by noise.
 constexpr double kTrebleKneeHz = 1000;
+constexpr float kMostFall = 1.5F;  // of a weight in half a hop; steady noise stays within it
 // The variance of a band's sum for an error of random phase: 2, times 2/3 for the band's triangle,
 // times 1.94 for the bins that a Hann window ties together.
 constexpr float kVariance = 2.6F;
@@ -60,18 +61,25 @@ float quiet_share(double hz) {
   return dsp::db_to_power(kQuietDb + kThresholdShare * threshold_rise_db(std::max(hz, 10.0)));
 }
 
+std::vector<float> density_window(std::size_t size) {
+  std::vector<float> window = dsp::hann(size);
+  for (float& value : window) value /= std::sqrt(dsp::kHannEnergy * size);
+  return window;
+}
+
 /// Spectra of a run of frames, with phases at each frame's centre.
 class RunReader {
  public:
   explicit RunReader(const MaskingModel& masking)
       : masking_(masking),
-        framer_(window(masking.size), masking.size, dsp::Placement::kZeroPhase),
+        framer_(masking.window, masking.size, dsp::Placement::kZeroPhase),
         spectra_(kRun * masking.bins) {}
 
   void read(std::span<const float> samples, std::size_t first) {
     for (std::size_t f = 0; f < kRun; ++f) {
-      std::ranges::copy(framer_.spectrum_around(samples, (first + f) * masking_.hop),
-                        &spectra_[f * masking_.bins]);
+      const auto start = static_cast<dsp::Sample>((first + f) * masking_.hop - masking_.size / 2);
+      framer_.transform(samples, start, masking_.window,
+                        std::span(spectra_).subspan(f * masking_.bins, masking_.bins));
     }
   }
   [[nodiscard]] dsp::Complex at(std::size_t frame, std::size_t bin) const {
@@ -87,12 +95,6 @@ class RunReader {
   }
 
  private:
-  static std::vector<float> window(std::size_t size) {
-    std::vector<float> window = dsp::hann(size);
-    for (float& value : window) value /= std::sqrt(dsp::kHannEnergy * size);
-    return window;
-  }
-
   const MaskingModel& masking_;
   dsp::Framer framer_;
   std::vector<dsp::Complex> spectra_;
@@ -153,7 +155,8 @@ class WeightEstimator {
         slopes_(kRun * masking.bins),
         weights_(kRun * masking.bins),
         powers_(kRun * masking.bins),
-        weighted_(kRun * masking.bins) {
+        weighted_(kRun * masking.bins),
+        scores_(kRun * masking.bins) {
     narrow_.pool(power_, narrow_widths_);
   }
 
@@ -177,6 +180,11 @@ class WeightEstimator {
       for (std::size_t k = 0; k < masking_.bins; ++k) costs[k] = powers[k] / (2 * weighted[k]);
       std::transform(costs, costs + masking_.bins, masking_.weights[first_ + f],
                      [](float cost) { return 1 / cost; });
+      auto& counts = masking_.scores[first_ + f];
+      for (std::size_t k = f % 2; k < masking_.bins; k += 2) {
+        const auto bits = std::bit_cast<std::int32_t>(scores_[f * masking_.bins + k]);
+        counts[std::clamp((bits >> 23) - 127 + kOctaveOfOne, 0, kOctaves - 1)] += 2;
+      }
     }
   }
 
@@ -236,15 +244,10 @@ class WeightEstimator {
     }
     for (std::size_t k = 0; k < bins; ++k) {
       const float weight = rough_exp2(loudness_[k]) * tilt_[k];
-      power_[k] *= weight;
+      scores_[f * bins + k] += power_[k] * weight;
       weights[k] = weight / loud;
       slopes[k] /= loud;
       weighted_[f * bins + k] += smooth_[k] * weights[k];
-    }
-    auto& counts = masking_.scores[first_ + f];
-    for (std::size_t k = f % 2; k < bins; k += 2) {
-      const int octave = (std::bit_cast<std::int32_t>(power_[k]) >> 23) - 127 + kOctaveOfOne;
-      counts[std::clamp(octave, 0, kOctaves - 1)] += 2;
     }
   }
 
@@ -255,7 +258,7 @@ class WeightEstimator {
   RunReader reader_;
   Bands narrow_;
   std::vector<float> narrow_widths_, pooled_, power_, smooth_, loudness_;
-  std::vector<float> slopes_, weights_, powers_, weighted_;  ///< [frame][bin]
+  std::vector<float> slopes_, weights_, powers_, weighted_, scores_;  ///< [frame][bin]
 };
 
 }  // namespace
@@ -277,8 +280,11 @@ MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const 
       channels(sound.channels()),
       costs(frames, bins),
       weights(frames, bins),
-      scores(frames, std::vector<float>(kOctaves)) {
+      scores(frames, std::vector<float>(kOctaves)),
+      window(density_window(size)) {
   constexpr double kLeastDensity = 1e-18;  // keeps the weights of silence finite
+  // A typical band, 20 dB under the loud parts, has the same weight at any whitening.
+  const double scale = dsp::db_to_power(-20 * (whitening - kWhitening));
   std::vector<float> quiet;
   std::vector<float> tilt;
   for (std::size_t k = 0; k < bins; ++k) {
@@ -287,7 +293,7 @@ MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const 
     lower_band.push_back(std::min<std::size_t>(place, bands - 2));
     upper_share.push_back(place - lower_band.back());
     quiet.push_back(quiet_share(hz));
-    tilt.push_back(1 + hz / kTrebleKneeHz);
+    tilt.push_back(scale * (1 + hz / kTrebleKneeHz));
     widths[lower_band.back()] += 1 - upper_share.back();
     widths[lower_band.back() + 1] += upper_share.back();
   }
@@ -296,8 +302,7 @@ MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const 
                               : std::max(loud_density(level_at(first + (f + 4) * hop), rate, 1),
                                          kLeastDensity));
   }
-  dsp::parallel_for(channels.size(), [&](std::size_t c) {
-    Channel& channel = channels[c];
+  for (Channel& channel : channels) {
     for (FramePlane* plane : {&channel.error.real, &channel.error.imaginary, &channel.output.real,
                               &channel.output.imaginary, &channel.noise.real,
                               &channel.noise.imaginary, &channel.weight, &channel.slope})
@@ -305,11 +310,27 @@ MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const 
     for (FramePlane* plane : {&channel.wanted, &channel.excess, &channel.salience, &channel.whole,
                               &channel.importance, &channel.noise_power, &channel.noise_cross})
       *plane = FramePlane(bands, frames);
-  });
+  }
   each_run([&](std::size_t run) {
     WeightEstimator estimator(*this, run, quiet, tilt, whitening);
     for (std::size_t c = 0; c < channels.size(); ++c) estimator.add_channel(sound[c], channels[c]);
     estimator.finish();
+  });
+  guard_against_pre_echo();
+}
+
+/// A frame that ends on an attack has the attack's threshold, though most of it comes before. So no
+/// weight may fall far under that of a frame half a hop earlier.
+void MaskingModel::guard_against_pre_echo() {
+  const float share = 1 / kMostFall;
+  dsp::parallel_for(channels.size(), [&](std::size_t c) {
+    std::vector<float> roots(frames);
+    for (std::size_t k = 0; k < bins; ++k) {
+      float* weight = channels[c].weight[k];
+      for (std::size_t f = 0; f < frames; ++f) roots[f] = std::sqrt(weight[f]);
+      for (std::size_t f = 1; f < frames; ++f)
+        weight[f] = std::max(weight[f], share * roots[f - 1] * roots[f]);
+    }
   });
 }
 

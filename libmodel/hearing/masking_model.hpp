@@ -8,6 +8,8 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
+#include <new>
 #include <span>
 #include <utility>
 #include <vector>
@@ -19,18 +21,28 @@
 
 namespace partita::hearing {
 
-/// A matrix stored as [row][frame], so that the frames under an atom are contiguous.
+/// A matrix stored as [row][frame], so that the frames under an atom are contiguous. Its values
+/// start undefined, so it takes no memory until they are written.
 class FramePlane {
  public:
   FramePlane() = default;
-  FramePlane(std::size_t rows, std::size_t frames) : frames_(frames), values_(rows * frames) {}
+  FramePlane(std::size_t rows, std::size_t frames)
+      : frames_(frames),
+        values_(static_cast<float*>(::operator new(rows* frames * sizeof(float), kCacheLine))) {}
 
-  [[nodiscard]] float* operator[](std::size_t row) { return &values_[row * frames_]; }
-  [[nodiscard]] const float* operator[](std::size_t row) const { return &values_[row * frames_]; }
+  [[nodiscard]] float* operator[](std::size_t row) { return values_.get() + row * frames_; }
+  [[nodiscard]] const float* operator[](std::size_t row) const {
+    return values_.get() + row * frames_;
+  }
 
  private:
+  static constexpr std::align_val_t kCacheLine{64};
+  struct Free {
+    void operator()(float* values) const { ::operator delete(values, kCacheLine); }
+  };
+
   std::size_t frames_ = 0;
-  std::vector<float> values_;
+  std::unique_ptr<float, Free> values_;
 };
 
 struct ComplexPlane {
@@ -112,10 +124,12 @@ class MaskingModel {
   std::vector<float> loud;    ///< for each frame, the density of the passage's loud parts
   /// For each frame, a histogram over octaves of the distortion that leaving out a bin would cause.
   std::vector<std::vector<float>> scores;
+  const std::vector<float> window;
 
  private:
   /// Calls `work` with each run of frames, in parallel.
   void each_run(const std::function<void(std::size_t first)>& work) const;
+  void guard_against_pre_echo();
 };
 
 }  // namespace partita::hearing

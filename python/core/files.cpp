@@ -10,7 +10,7 @@ namespace partita::python {
 
 PARTITA_FIELDS(OpenRecording, x.source, x.source.rate, x.source.channels, x.source.length, x.format,
                x.metadata);
-PARTITA_FIELDS(coding::EncodeOptions, x.bitrate, x.quality, x.phase, x.analyses_fully);
+PARTITA_FIELDS(coding::EncodeOptions, x.bitrate, x.quality, x.phase, x.analyses_fully, x.effort);
 PARTITA_FIELDS(coding::BitCount, x.layer, x.parameter, x.bits);
 
 Bytes write_to(Task& task, const std::optional<std::string>& path,

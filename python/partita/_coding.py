@@ -7,7 +7,7 @@ from ._model import Model
 from ._pictures import Picture, picture_of, picture_request
 from ._settings import Choices, Plugins, Setting
 from ._sound import Audio, Sound, open_sound, require_rate
-from ._values import Path, Plain, Range, choice, is_path, number, origin
+from ._values import Path, Plain, Range, choice, is_path, number, origin, whole
 
 PHASES = ("heard", "all", "none")
 
@@ -28,15 +28,16 @@ def model_or_sound(source: Model | Audio | bytes, rate: float | None) -> Plain |
 
 
 def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float | None = None,
-           quality: float | None = None, phase: str = "heard", full_analysis: bool = False,
-           tags: str = "safe", preset: str | None = None, plugins: Plugins = (),
-           progress: Progress | None = None, **settings: Setting) -> bytes:
+           quality: float | None = None, effort: int = 1, phase: str = "heard",
+           full_analysis: bool = False, tags: str = "safe", preset: str | None = None,
+           plugins: Plugins = (), progress: Progress | None = None, **settings: Setting) -> bytes:
     """Codes a model or audio as the bytes of a .prt file, as `partita encode` does.
 
     The last keywords are those of `analyze`, and count only for audio.
 
     bitrate:  bits a second for the whole file, such as 16000.
     quality:  a variable rate instead, from 0 to 10.
+    effort:   0 is twice as quick, and 2 a little better.
     phase:    the partials that keep their phase: "heard", "all" or "none".
     tags:     "all", "none", or "safe", which is all the metadata but a GPS position.
     full_analysis:  code audio as its whole model would be. A preset implies it.
@@ -45,22 +46,18 @@ def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float |
         raise UsageError("give a bitrate or a quality, not both")
     options: Plain = {name: number(name, value) for name, value in
                       {"bitrate": bitrate, "quality": quality}.items() if value is not None}
+    options["effort"] = whole("effort", effort, 0, 2)
     options["phase"] = choice("phase", phase, PHASES)
     options["analyses_fully"] = full_analysis or preset is not None
     choices, model = Choices("analysis", settings, preset, plugins), model_or_sound(source, rate)
     if isinstance(model, Sound):
         described = {"format": model.format, "metadata": model.metadata}
         job = _core.encode_sound(model.source, described, options, choices.plain, tags)
-        stream, seconds = run(job, progress, choices.answer), model.length / model.rate
-    else:
-        if settings or options["analyses_fully"]:
-            unused = ", ".join(settings) or ("preset" if preset else "full_analysis")
-            warn(f"{unused} had no effect on a model: it is analysed already")
-        stream = run(_core.encode(model, options, tags), progress)
-        seconds = model["length"] / model["rate"]
-    if bitrate is not None and 8 * len(stream) > bitrate * seconds:
-        warn(f"the sound is too short for this rate: its headers alone take {len(stream)} bytes")
-    return stream
+        return run(job, progress, choices.answer)
+    if settings or options["analyses_fully"]:
+        unused = ", ".join(settings) or ("preset" if preset else "full_analysis")
+        warn(f"{unused} had no effect on a model: it is analysed already")
+    return run(_core.encode(model, options, tags), progress)
 
 
 def decode(stream: bytes | Path, *, recover: bool = False,

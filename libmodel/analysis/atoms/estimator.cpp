@@ -91,7 +91,7 @@ FoundAtoms search(const AtomChoice& choice, const analysis::Blocks& blocks, Audi
   // Where the allocation fell far short, the search goes on down to the gain of the rest.
   std::vector<float> gains;
   for (std::size_t b = 0; b < blocks.size(); ++b) {
-    for (const auto& [atom, found] : search.found(b)) gains.push_back(found.gain);
+    for (const FoundAtom& found : search.found(b)) gains.push_back(found.gain);
   }
   const float usual = exceeded_by(std::move(gains), count);
   search.pursue([&](std::size_t b, std::int64_t from, std::int64_t to) {

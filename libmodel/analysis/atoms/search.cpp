@@ -1,5 +1,6 @@
 #include "libmodel/analysis/atoms/search.hpp"
 
+#include <algorithm>
 #include <memory>
 #include <mutex>
 #include <utility>
@@ -10,7 +11,7 @@ namespace partita::atoms {
 namespace {
 
 // More atoms than this for each sample would be no help: the waveform is exact by then.
-constexpr double kMostAtomsPerSample = 0.6;
+constexpr double kMostAtomsPerSample = 2;
 
 }  // namespace
 
@@ -32,16 +33,26 @@ AtomSearch::AtomSearch(analysis::Blocks blocks, const hearing::MaskingModel& mas
       remainder_(remainder),
       found_(blocks_.size()) {}
 
-void AtomSearch::keep(std::vector<FoundAtom>&& found) {
-  for (FoundAtom& more : found) {
-    const GridAtom place = more.atom;
-    const auto [known, fresh] =
-        found_[blocks_.holding(place.centre)].try_emplace(place, std::move(more));
-    if (fresh) continue;
-    known->second.gain += more.gain;  // NOLINT(bugprone-use-after-move): it was not taken
-    for (std::size_t c = 0; c < more.amplitudes.size(); ++c)
-      known->second.amplitudes[c] += more.amplitudes[c];
+/// Adds them to their blocks, where those at one place become one.
+void AtomSearch::keep(FoundAtoms&& found) {
+  for (std::vector<FoundAtom>& part : found) {
+    for (FoundAtom& one : part) found_[blocks_.holding(one.atom.centre)].push_back(std::move(one));
   }
+  dsp::parallel_for(found_.size(), [&](std::size_t b) {
+    std::vector<FoundAtom> all = std::exchange(found_[b], {});
+    std::ranges::stable_sort(all, {}, &FoundAtom::atom);
+    found_[b].reserve(all.size());
+    for (FoundAtom& one : all) {
+      if (found_[b].empty() || found_[b].back().atom != one.atom) {
+        found_[b].push_back(std::move(one));
+        continue;
+      }
+      FoundAtom& known = found_[b].back();
+      known.gain += one.gain;
+      std::ranges::transform(known.amplitudes, one.amplitudes, known.amplitudes.begin(),
+                             std::plus{});
+    }
+  });
 }
 
 void AtomSearch::add_to_remainder(const FoundAtom& found, float sign, dsp::GaborWave& wave) {
@@ -50,36 +61,35 @@ void AtomSearch::add_to_remainder(const FoundAtom& found, float sign, dsp::Gabor
     wave.add_to(remainder_[c], sign * found.amplitudes[c]);
 }
 
-void AtomSearch::adopt(const Atoms& given, double least) {
+void AtomSearch::adopt(const Atoms& given) {
   const std::size_t channels = remainder_.channels();
+  const auto is_whole = [](double steps) { return std::abs(steps - std::round(steps)) < 0.01; };
   FoundAtoms found(blocks_.size());
   for (std::size_t i = 0; i < given.size(); ++i) {
-    const double length = 1.0 * given.duration[i] * masking_.rate;
-    const double time = given.time[i] * masking_.rate;
-    const DictionaryScale& scale = scales_[std::lround(
-        std::clamp<double>(std::log2(length / scales_.front().length), 0, scales_.size() - 1))];
-    const double centre = std::round(time / scale.hop) * scale.hop;
-    const double bin = std::round(1.0 * given.frequency[i] / masking_.rate * scale.length);
-    if (centre < blocks_.edges.front() || centre >= blocks_.edges.back() || bin >= scale.bins)
+    const double centre = std::round(given.time[i] * masking_.rate);
+    const double bin = 1.0 * given.frequency[i] * given.duration[i];
+    const auto scale = std::ranges::find(
+        scales_, std::round(1.0 * given.duration[i] * masking_.rate), &DictionaryScale::length);
+    if (scale == scales_.end() || !is_whole(centre / scale->hop) || !is_whole(bin) ||
+        centre < blocks_.edges.front() || centre >= blocks_.edges.back() ||
+        std::round(bin) >= scale->bins)
       continue;
-    FoundAtom one{{static_cast<std::int64_t>(centre), scale.length, static_cast<std::size_t>(bin)},
+    FoundAtom one{{static_cast<std::int64_t>(centre), scale->length,
+                   static_cast<std::size_t>(std::lround(bin))},
                   {}};
-    const double advance = dsp::kTau * given.frequency[i] / masking_.rate * (centre - time);
     double power = 0;
     for (std::size_t at = i * channels; at < (i + 1) * channels; ++at) {
-      one.amplitudes.push_back(
-          std::polar<float>(given.amplitude[at], dsp::wrap(given.phase[at] + advance)));
+      one.amplitudes.push_back(std::polar(given.amplitude[at], given.phase[at]));
       power += dsp::square<double>(given.amplitude[at]);
     }
-    one.gain = power * scale.energy() / 2 * masking_.weight_at(time, given.frequency[i]);
-    if (one.gain > least) found[blocks_.holding(one.atom.centre)].push_back(std::move(one));
+    one.gain = power * scale->energy() / 2 * masking_.weight_at(centre, given.frequency[i]);
+    found[blocks_.holding(one.atom.centre)].push_back(std::move(one));
   }
   analysis::even_then_odd(blocks_.size(), [&](std::size_t b) {
     dsp::GaborWave wave;
-    std::erase_if(found[b], [&](const FoundAtom& one) { return found_[b].contains(one.atom); });
     for (const FoundAtom& one : found[b]) add_to_remainder(one, -1, wave);
-    keep(std::move(found[b]));
   });
+  keep(std::move(found));
 }
 
 void AtomSearch::pursue(double least) {
@@ -123,7 +133,7 @@ std::vector<float> AtomSearch::pursue(const RulesFor& rules_for) {
     lock.lock();
     idle.push_back(std::move(pursuit));
   });
-  for (std::vector<FoundAtom>& part : found) keep(std::move(part));
+  keep(std::move(found));
   return reached;
 }
 
@@ -131,7 +141,7 @@ FoundAtoms AtomSearch::take(double least) {
   FoundAtoms all(found_.size());
   analysis::even_then_odd(found_.size(), [&](std::size_t b) {
     dsp::GaborWave wave;
-    for (auto& [place, one] : std::exchange(found_[b], {})) {
+    for (FoundAtom& one : std::exchange(found_[b], {})) {
       if (one.gain < least) {
         add_to_remainder(one, 1, wave);
       } else {

@@ -1,8 +1,6 @@
 // The search for atoms, block by block, that both the analysis and the coder use.
 #pragma once
 
-#include <map>
-
 #include <partita/events.hpp>
 
 #include "libmodel/analysis/atoms/pursuit.hpp"
@@ -42,29 +40,29 @@ class AtomSearch {
   AtomSearch(analysis::Blocks blocks, const hearing::MaskingModel& masking,
              std::span<const DictionaryScale> scales, Audio& remainder);
 
-  /// Takes those of a model's atoms that gain `least`, each at the nearest place on the grid.
-  void adopt(const Atoms& atoms, double least);
+  /// Takes those of a model's atoms that lie on the grid.
+  void adopt(const Atoms& atoms);
   /// Searches each block. Returns the gain that each had come down to when it had its most atoms,
   /// or 0 if it ended sooner.
   std::vector<float> pursue(const RulesFor& rules_for);
   /// Goes on until no atom gains `least`.
   void pursue(double least);
 
-  [[nodiscard]] const std::map<GridAtom, FoundAtom>& found(std::size_t block) const {
+  [[nodiscard]] const std::vector<FoundAtom>& found(std::size_t block) const {
     return found_[block];
   }
   /// Ends the search. Those that gain less than `least` go back into the remainder.
   [[nodiscard]] FoundAtoms take(double least);
 
  private:
-  void keep(std::vector<FoundAtom>&& found);
+  void keep(FoundAtoms&& found);
   void add_to_remainder(const FoundAtom& found, float sign, dsp::GaborWave& wave);
 
   analysis::Blocks blocks_;
   const hearing::MaskingModel& masking_;
   std::span<const DictionaryScale> scales_;
   Audio& remainder_;
-  std::vector<std::map<GridAtom, FoundAtom>> found_;
+  FoundAtoms found_;  ///< each block in order
 };
 
 }  // namespace partita::atoms

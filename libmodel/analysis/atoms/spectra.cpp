@@ -199,10 +199,11 @@ void PlacedAtom::add(std::size_t channel, dsp::Complex change) {
     for (std::size_t k = low_; k < high_; ++k, ++cell) {
       const Quad zr = real * cell->real - imaginary * cell->imaginary;
       const Quad zi = real * cell->imaginary + imaginary * cell->real;
-      add_to(masking.output.real[k] + f, zr);
-      add_to(masking.output.imaginary[k] + f, zi);
       add_to(masking.error.real[k] + f, -zr);
       add_to(masking.error.imaginary[k] + f, -zi);
+      if (loudness_ == 0) continue;
+      add_to(masking.output.real[k] + f, zr);
+      add_to(masking.output.imaginary[k] + f, zi);
     }
     for (std::size_t b = 0; loudness_ > 0 && b < bands_; ++b) {
       const Sums& band = sums_[channel][q * bands_ + b];

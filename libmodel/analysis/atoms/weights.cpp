@@ -17,20 +17,35 @@ constexpr std::array<float, 7> kLeak{0.6F, 0.195F, 0.006F, 1.5e-4F, 1.6e-5F, 4e-
 
 void AtomWeights::operator()(std::size_t scale, std::int64_t centre, std::span<float> weights) {
   const std::size_t length = scales_[scale].length;
-  const std::size_t frame = masking_.frame_at(centre);
-  if (frame != frame_ || length != length_) weigh(frame, length);
+  if (length <= masking_.hop) {
+    // So short an atom lies whole in several frames, and the quietest of them hears it most. Ahead
+    // of an attack, that is how the atoms that cancel pre-echo are found.
+    const double place = 1.0 * (centre - masking_.first) / masking_.hop;
+    const std::size_t first = masking_.frame_at(centre - 1.5 * masking_.hop);
+    std::ranges::fill(weights, 0.0F);
+    for (std::size_t frame = first; frame < first + rows_.size(); ++frame) {
+      const double window = dsp::square(std::cos(dsp::kPi * (place - frame) / rows_.size()));
+      dsp::add_scaled(weights, row(frame, length).first(weights.size()),
+                      dsp::square(window) / (dsp::kHannEnergy * rows_.size()));
+    }
+    return;
+  }
+  const std::span<const float> own = row(masking_.frame_at(centre), length);
   const int finer = std::countr_zero(std::max(length / masking_.size, std::size_t{1}));
   for (std::size_t k = 0; k < weights.size(); ++k)
-    weights[k] = weights_[(k + (1 << finer) / 2) >> finer];
+    weights[k] = own[(k + (1 << finer) / 2) >> finer];
 }
 
-void AtomWeights::weigh(std::size_t frame, std::size_t length) {
-  frame_ = frame;
-  length_ = length;
+std::span<const float> AtomWeights::row(std::size_t frame, std::size_t length) {
+  Row& row = rows_[frame % rows_.size()];
+  if (row.frame == frame && row.length == length) return row.weights;
+  row.frame = frame_ = frame;
+  row.length = length_ = length;
   average(masking_.costs, costs_);
-  average(masking_.weights, weights_);
-  for (std::size_t k = 0; k < weights_.size(); ++k)
-    weights_[k] = kCountedGain / (weights_[k] * costs_[k] * costs_[k]);
+  average(masking_.weights, row.weights);
+  for (std::size_t k = 0; k < costs_.size(); ++k)
+    row.weights[k] = kCountedGain / (row.weights[k] * costs_[k] * costs_[k]);
+  return row.weights;
 }
 
 void AtomWeights::average(const hearing::FramePlane& plane, std::vector<float>& means) {
@@ -39,10 +54,14 @@ void AtomWeights::average(const hearing::FramePlane& plane, std::vector<float>& 
   const auto share = [&](std::int64_t n) {
     return dsp::square(dsp::square(std::cos(dsp::kPi * n * masking_.hop / length_)));
   };
-  double sum = 0;
-  for (std::int64_t n = -reach; n <= reach; ++n) sum += share(n);
+  if (shares_.size() != 2 * static_cast<std::size_t>(reach) + 1) {
+    shares_.clear();
+    double sum = 0;
+    for (std::int64_t n = -reach; n <= reach; ++n) sum += shares_.emplace_back(share(n));
+    for (float& value : shares_) value /= sum;
+  }
   for (std::int64_t n = -reach; n <= reach; ++n)
-    dsp::add_scaled(means, {plane[frame_ + n], masking_.bins}, share(n) / sum);
+    dsp::add_scaled(means, {plane[frame_ + n], masking_.bins}, shares_[n + reach]);
   for (std::size_t size = masking_.size; size > length_; size /= 2) {
     const std::size_t last = size / 4;
     spare_.resize(last + 1);

@@ -1,6 +1,7 @@
 // The perceptual weight of an atom's energy, by which the pursuit chooses.
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
@@ -21,7 +22,13 @@ class AtomWeights {
   void operator()(std::size_t scale, std::int64_t centre, std::span<float> weights);
 
  private:
-  void weigh(std::size_t frame, std::size_t length);
+  struct Row {
+    std::size_t frame = 0, length = 0;
+    std::vector<float> weights;
+  };
+
+  /// The weights of the atoms of one length that are centred in a masking frame.
+  std::span<const float> row(std::size_t frame, std::size_t length);
   /// Averages `plane` under the atom's window, for each of the atom's bins, or of the masking
   /// model's if those are wider.
   void average(const hearing::FramePlane& plane, std::vector<float>& means);
@@ -29,7 +36,8 @@ class AtomWeights {
   const hearing::MaskingModel& masking_;
   std::span<const DictionaryScale> scales_;
   std::size_t frame_ = 0, length_ = 0;
-  std::vector<float> costs_, weights_, spare_;
+  std::vector<float> shares_, costs_, spare_;
+  std::array<Row, hearing::MaskingModel::kOverlap> rows_;  ///< of the latest frames
 };
 
 }  // namespace partita::atoms

@@ -11,7 +11,6 @@ namespace {
 // The squared quantiser step, in units of lambda. High-rate theory gives 8.7 for a uniform
 // quantiser, but this one is companded.
 constexpr double kAtomStep = 6;
-constexpr double kSettledShare = 0.95;  // of the least gain: an atom with less is muted
 // The bits that an atom's position takes, and the extra bits for each halving of the density of
 // atoms around it. The true slope is 1, but at that the atoms would cluster from round to round.
 constexpr double kPositionBits = 4, kPositionSlope = 0.5;
@@ -32,6 +31,8 @@ AtomFit::AtomFit(PacketSpan& span, MaskingModel& masking, const atoms::AtomSpect
   dsp::parallel_for(entries_.size(), [&](std::size_t p) {
     for (atoms::FittedAtom& fitted : refit_.blocks[p]) {
       const atoms::GridAtom& atom = fitted.atom;
+      // Each round measures it better.
+      fitted.weight = masking.weight_at(atom.centre, atom.shape().turns * masking.rate);
       entries_[p].push_back(
           {{atom.centre, std::countr_zero(atom.length), static_cast<Int>(atom.bin), {}, {}},
            fitted});
@@ -43,14 +44,11 @@ AtomFit::AtomFit(PacketSpan& span, MaskingModel& masking, const atoms::AtomSpect
   });
 }
 
-void AtomFit::settle(double lambda) {
-  refit_.settle(kSettledShare * lambda * least_gain(channels_));
-}
-
 void AtomFit::choose_steps(double lambda) {
   dsp::parallel_for(entries_.size(), [&](std::size_t p) {
     struct Mean {
       double sum = 0, count = 0;
+      double loudest = 0;  ///< the energy of the cell's strongest atom
     };
     std::array<std::array<Mean, StepCell::kBands>, 2 * StepCell::kTimes> means{};
     const auto mean_of = [&](const Entry& entry) -> Mean& {
@@ -59,13 +57,20 @@ void AtomFit::choose_steps(double lambda) {
     };
     for (const Entry& entry : entries_[p]) {
       const double count = entry.fitted.sounds ? 1 : 0.1;
-      mean_of(entry).sum += count * std::log(entry.fitted.weight + 1e-30);
-      mean_of(entry).count += count;
+      Mean& mean = mean_of(entry);
+      mean.sum += count * std::log(entry.fitted.weight + 1e-30);
+      mean.count += count;
+      double power = 0;
+      for (const dsp::Complex amplitude : entry.fitted.amplitudes)
+        power += dsp::power<double>(amplitude);
+      mean.loudest = std::max(mean.loudest, power * energy_of_one(entry.atom));
     }
     for (Entry& entry : entries_[p]) {
       const Mean& mean = mean_of(entry);
+      // At the highest rates, a finer step would put the strongest atom beyond the magnitudes.
       entry.atom.phasor.step =
-          step_index(std::sqrt(kAtomStep * lambda / std::exp(mean.sum / mean.count)));
+          step_index(std::max(std::sqrt(kAtomStep * lambda / std::exp(mean.sum / mean.count)),
+                              std::sqrt(mean.loudest) / kMagnitudeBounds.most / 4));
     }
   });
 }

@@ -14,7 +14,7 @@ class AtomFit {
           atoms::FoundAtoms candidates);
 
   /// A round without quantisation, on the waveform term alone.
-  void settle(double lambda);
+  void settle() { refit_.settle(0); }
   /// Sets the quantiser steps for `lambda`.
   void choose_steps(double lambda);
   /// A round with quantisation, in which `loudness` weights the loudness term.

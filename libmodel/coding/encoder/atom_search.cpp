@@ -9,8 +9,9 @@ namespace {
 // doubling of a side channel's power.
 constexpr float kLeastBits = 11.5F, kIdleSideBits = 0.4F, kSideGrowthBits = 1.5F;
 
-/// The share of the power that is not in the loudest channel, or sum or difference of two.
-float side_share(std::vector<dsp::Complex> parts) {
+/// The share of the power that is not in the loudest channel, or sum or difference of two. It
+/// changes `parts`.
+float side_share(std::span<dsp::Complex> parts) {
   float all = 1e-30F;
   float most = 0;
   for (const dsp::Complex part : parts)
@@ -32,11 +33,13 @@ CandidateSearch::CandidateSearch(const PacketSpan& span, const MaskingModel& mas
 
 void CandidateSearch::pursue(double least) {
   search_.pursue(least);
+  std::vector<dsp::Complex> parts;
   for (std::size_t p = 0; p < gains_.size(); ++p) {
     gains_[p].clear();
-    for (const auto& entry : search_.found(p))
-      gains_[p].push_back(
-          {entry.second.gain, entry.second.gain * side_share(entry.second.amplitudes)});
+    for (const atoms::FoundAtom& found : search_.found(p)) {
+      parts = found.amplitudes;
+      gains_[p].push_back({found.gain, found.gain * side_share(parts)});
+    }
   }
 }
 

@@ -16,8 +16,7 @@ class CandidateSearch {
   CandidateSearch(const PacketSpan& span, const MaskingModel& masking,
                   std::span<const atoms::DictionaryScale> scales, Audio& remainder);
 
-  /// Takes those of a model's atoms that gain `least`, each at the nearest place on the grid.
-  void adopt(const Atoms& atoms, double least) { search_.adopt(atoms, least); }
+  void adopt(const Atoms& atoms) { search_.adopt(atoms); }
   /// Goes on until no atom gains `least`.
   void pursue(double least);
   /// An estimate of the bits of a packet's atoms at `lambda`.

@@ -14,15 +14,14 @@
 namespace partita::coding {
 namespace {
 
-// Long atoms stand in for partials, so the coder's reach an octave beyond the analysis's.
-constexpr double kLongerAtoms = 2;
 constexpr double kLongestAtom = 0.2;         // s; a longer one would reach through the next packet
 constexpr double kMarginSeconds = 0.35;      // holds the longest atom, and a masking frame
 constexpr double kLevelMarginSeconds = 1.5;  // a quiet passage takes a second to recognise
 constexpr double kLevelBlockSeconds = 0.05;
+constexpr int kLowBitrate = 24000;  // for each channel
 
 std::vector<atoms::DictionaryScale> scales_between(double shortest, double longest, double highest,
-                                                   int rate) {
+                                                   int rate, int effort) {
   const auto allowed = [&](double seconds) {
     return std::clamp(std::min(seconds, kLongestAtom), std::ldexp(1.0, kScaleBounds.least) / rate,
                       std::ldexp(1.0, kScaleBounds.most) / rate);
@@ -30,8 +29,14 @@ std::vector<atoms::DictionaryScale> scales_between(double shortest, double longe
   Settings settings;
   settings.values = {{std::string(atoms::kShortest.name), allowed(shortest)},
                      {std::string(atoms::kLongest.name), allowed(longest)},
-                     {std::string(atoms::kHighest.name), highest}};
-  return atoms::make_scales(rate, settings);
+                     {std::string(atoms::kHighest.name), highest},
+                     {std::string(atoms::kOverlap.name), effort == 0 ? 2 : 4}};
+  std::vector<atoms::DictionaryScale> scales = atoms::make_scales(rate, settings);
+  // Every other length codes nearly as well, since an atom's place then takes fewer bits. The
+  // shortest mends pre-echo.
+  for (std::ptrdiff_t n = std::ssize(scales) - 2; effort < 2 && n >= effort; n -= 2)
+    scales.erase(scales.begin() + n);
+  return scales;
 }
 
 /// Fills in the sound and its levels.
@@ -69,9 +74,8 @@ void shift(Model& model, double by) {
   shift(model.atoms.time, by);
 }
 
-/// Whether the contours seldom sound together. Where they do, atoms always take fewer bits.
-bool is_solo(std::vector<Voice> contours) {
-  constexpr double kMostOverlap = 1.35;  // solos measure up to 1.2, with their reverberation
+/// How many contours sound at once, on average, where any does.
+double overlap_of(std::vector<Voice> contours) {
   std::ranges::sort(contours, {}, [](const Voice& contour) { return contour.time.front(); });
   double sum = 0;
   double covered = 0;
@@ -81,7 +85,7 @@ bool is_solo(std::vector<Voice> contours) {
     covered += std::max(contour.time.back() - std::max(contour.time.front(), reached), 0.0);
     reached = std::max(reached, contour.time.back());
   }
-  return sum <= kMostOverlap * covered;
+  return covered > 0 ? sum / covered : 0;
 }
 
 /// The pitches of a solo that starts at sample `first`, with each passage at its own level.
@@ -94,8 +98,16 @@ std::vector<Voice> contours_of(Audio sound, Int first, const LevelAt& level_at) 
         sample *= gain;
     }
   }
+  // Solos measure up to 1.2, with their reverberation. On mixes, atoms always take fewer bits.
+  constexpr double kMostOverlap = 1.35;
+  // A mix takes longest to track, and one second of it may tell already.
+  const auto second = static_cast<std::size_t>(sound.rate());
+  if (sound.length() > 2 * second &&
+      overlap_of(hearing::track_pitch(sound.slice((sound.length() - second) / 2, second), 1)) >
+          dsp::square(kMostOverlap))
+    return {};
   std::vector<Voice> contours = hearing::track_pitch(sound, 1);
-  return is_solo(contours) ? contours : std::vector<Voice>();
+  return overlap_of(contours) <= kMostOverlap ? contours : std::vector<Voice>();
 }
 
 Header stream_header_of(int rate, std::size_t channels, std::size_t length) {
@@ -119,12 +131,20 @@ EncoderInput encoder_input_of(const AudioSource& sound, const AnalysisOptions& g
   const PhaseChoice phase = coding.phase;
   const Settings& chosen = given.settings;
   EncoderInput encoder_input{stream_header_of(sound.rate, sound.channels, sound.length),
-                             {.scales = {}, .phase = phase},
+                             {.scales = {}, .phase = phase, .effort = coding.effort},
                              {}};
+  // Series, and atoms of twice the analysis's length, save bits on tones at low rates.
+  const bool is_low_rate = coding.bitrate ? *coding.bitrate <= kLowBitrate * sound.channels
+                                          : coding.quality <= EncodeOptions{}.quality;
+  const bool seeks_tones = coding.effort > (is_low_rate ? 0 : 1);
   if (chosen.on(analysis::kAtomsEnabled)) {
-    encoder_input.tools.scales =
-        scales_between(chosen[atoms::kShortest], kLongerAtoms * chosen[atoms::kLongest],
-                       chosen[atoms::kHighest], sound.rate);
+    const auto scales_up_to = [&](double longest) {
+      return scales_between(chosen[atoms::kShortest], longest, chosen[atoms::kHighest], sound.rate,
+                            coding.effort);
+    };
+    auto& scales = encoder_input.tools.scales = scales_up_to(chosen[atoms::kLongest]);
+    const atoms::DictionaryScale longer = scales_up_to(2 * chosen[atoms::kLongest]).back();
+    if (seeks_tones && longer.length > scales.back().length) scales.push_back(longer);
   }
   encoder_input.tools.has_noise = chosen.on(analysis::kNoiseEnabled);
 
@@ -134,8 +154,8 @@ EncoderInput encoder_input_of(const AudioSource& sound, const AnalysisOptions& g
   const bool takes_noise = is_full && encoder_input.tools.has_noise;
   const bool takes_tracks =
       is_full || !has_atoms || phase != PhaseChoice::kWhereHeard || given.pitches;
-  const bool takes_contours =
-      !takes_tracks && chosen.on(analysis::kPartialsEnabled) && chosen.on(analysis::kVoices);
+  const bool takes_contours = !takes_tracks && seeks_tones &&
+                              chosen.on(analysis::kPartialsEnabled) && chosen.on(analysis::kVoices);
   AnalysisOptions options = given;
   options.progress = {};
   options.keep_residual = false;
@@ -187,10 +207,11 @@ EncoderInput encoder_input_of(const AudioSource& sound, const AnalysisOptions& g
   return encoder_input;
 }
 
-EncoderInput encoder_input_of(const ModelSource& model, PhaseChoice phase) {
+EncoderInput encoder_input_of(const ModelSource& model, const EncodeOptions& coding) {
   const ModelHeader& head = model.head;
-  EncoderInput encoder_input{
-      stream_header_of(head.rate, head.channels, head.length), {.scales = {}, .phase = phase}, {}};
+  EncoderInput encoder_input{stream_header_of(head.rate, head.channels, head.length),
+                             {.scales = {}, .phase = coding.phase, .effort = coding.effort},
+                             {}};
   float shortest = HUGE_VALF;
   float longest = 0;
   model.scan(RowKind::kAtom, [&](const Rows& rows) {
@@ -199,8 +220,10 @@ EncoderInput encoder_input_of(const ModelSource& model, PhaseChoice phase) {
       longest = std::max(longest, duration);
     }
   });
+  // What a model lacks adds to what its stream does, so the search spares itself less.
   if (longest > 0)
-    encoder_input.tools.scales = scales_between(shortest, longest, head.rate, head.rate);
+    encoder_input.tools.scales =
+        scales_between(shortest, longest, head.rate, head.rate, 2 * coding.effort);
   encoder_input.tools.has_noise = model.counts[RowKind::kNoiseFrame] > 0;
   encoder_input.input = [&model](const PacketSpan& span) {
     SpanInput input = read_span(rendering_of(model, {}), span);

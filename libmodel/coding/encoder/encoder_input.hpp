@@ -15,6 +15,6 @@ struct EncoderInput {
 [[nodiscard]] EncoderInput encoder_input_of(const AudioSource& sound,
                                             const AnalysisOptions& analysis,
                                             const EncodeOptions& coding);
-[[nodiscard]] EncoderInput encoder_input_of(const ModelSource& model, PhaseChoice phase);
+[[nodiscard]] EncoderInput encoder_input_of(const ModelSource& model, const EncodeOptions& coding);
 
 }  // namespace partita::coding

@@ -10,12 +10,9 @@
 namespace partita::coding {
 namespace {
 
-// Shares of the least gain. The search goes down to the first, as refitting may raise an atom's
-// gain, and the candidates stop at the second.
-constexpr double kSearchedShare = 0.7, kKeptShare = 0.6;
 constexpr double kLambdaSlack = 0.75;      // a search also serves a lambda this much lower
-constexpr double kSearchElasticity = 2.2;  // lambda falls as this power of the bits
-constexpr int kMostSearches = 5;           // each deeper than the last
+constexpr int kDeepestSearch = 1000;       // a factor on lambda
+constexpr double kSearchElasticity = 1.8;  // lambda falls as this power of the bits
 // A harmonic series must save this share of a packet's rate-distortion cost, since the later refits
 // gain less where there is one.
 constexpr double kLeastSaving = 0.02;
@@ -23,17 +20,6 @@ constexpr double kLeastSaving = 0.02;
 constexpr double kNeighbourShare = 0.2;
 
 }  // namespace
-
-double lambda_for(const std::function<double(double)>& bits, double wanted) {
-  double low = kLowestLambda;
-  double high = kHighestLambda;
-  if (bits(low) <= wanted) return low;
-  while (high > 1.001 * low) {
-    const double middle = std::sqrt(low * high);
-    (bits(middle) > wanted ? low : high) = middle;
-  }
-  return high;
-}
 
 Model SpanContext::joined(const PacketSpan& span,
                           const std::function<Model(const Quantised&)>& layers) const {
@@ -50,9 +36,11 @@ Audio SpanContext::rendered(const synthesis::Renderer& layers) const {
   return inside.slice(masking.first - from, input.sound.length());
 }
 
-FirstPass::FirstPass(const SpanContext& context, PacketSpan with_tracks,
-                     const Partials& without_phase)
+FirstPass::FirstPass(const SpanContext& context, PacketSpan with_tracks, Partials true_forms,
+                     bool adopts_atoms)
     : span(std::move(with_tracks)),
+      without_phase(std::move(true_forms)),
+      adopts(adopts_atoms),
       remainder(context.input.waveform()),
       context_(context),
       atoms_(span, context.masking, context.tools.scales, remainder),
@@ -75,38 +63,32 @@ FirstPass::FirstPass(const SpanContext& context, PacketSpan with_tracks,
 
 void FirstPass::search(double lambda) {
   if (context_.tools.scales.empty() || lambda >= lowest_lambda_) return;
+  // The pursuit's kernels are truncated, so it misses atoms if it goes very deep at once.
+  if (kDeepestSearch * lambda < std::min(lowest_lambda_, hearing::kUsualLambda))
+    search(std::sqrt(kDeepestSearch) * lambda);
+  if (adopts && lowest_lambda_ == HUGE_VAL) atoms_.adopt(context_.input.parts.atoms);
   lowest_lambda_ = lambda;
-  const double least = kSearchedShare * least_gain(remainder.channels()) * lambda;
-  atoms_.adopt(context_.input.parts.atoms, least);
-  atoms_.pursue(least);
+  atoms_.pursue(least_gain(remainder.channels()) * lambda);
 }
 
-double FirstPass::track_bits() const {
-  return std::reduce(track_bits_.begin(), track_bits_.begin() + span.own);
+bool FirstPass::deepen(double lambda) {
+  if (context_.tools.scales.empty() || lambda > kLambdaSlack * lowest_lambda_) return false;
+  search(lambda);
+  return true;
 }
 
-double FirstPass::fill(double bits, double lambda) {
-  const double atom_bits = bits - track_bits();
-  if (context_.tools.scales.empty() || atom_bits <= 0) return lambda;
-  const auto taken = [&](double at) {
-    double sum = 0;
-    for (std::size_t p = 0; p < span.own; ++p) sum += atoms_.bits(p, at);
-    return sum;
-  };
-  for (int n = 0;; ++n) {
-    search(lambda);
-    lambda = lambda_for(taken, atom_bits);
-    if (lambda > kLambdaSlack * lowest_lambda_ || lowest_lambda_ == kLowestLambda) return lambda;
-    const double shortfall = atom_bits / (taken(lowest_lambda_) + 1);
-    lambda = std::max(lowest_lambda_ / std::clamp(std::pow(shortfall, kSearchElasticity), 1.2, 1e3),
-                      kLowestLambda);
-    if (n == kMostSearches) return lambda;
-  }
+double FirstPass::bits(double lambda) const {
+  // Under what was searched, the atoms' bits are extrapolated.
+  const double known = std::max(lambda, lowest_lambda_);
+  double atom_bits = 0;
+  for (std::size_t p = 0; p < span.own; ++p) atom_bits += atoms_.bits(p, known);
+  return std::reduce(track_bits_.begin(), track_bits_.begin() + span.own) +
+         (atom_bits > 0 ? atom_bits * std::pow(known / lambda, 1 / kSearchElasticity) : 0);
 }
 
 std::vector<double> FirstPass::costs() {
   context_.masking.set_error(remainder);
-  const double lambda = kSearchedShare * lowest_lambda_;
+  const double lambda = lowest_lambda_;
   std::vector<double> costs(span.packets.size());
   dsp::parallel_for(costs.size(), [&](std::size_t p) {
     costs[p] =
@@ -117,37 +99,42 @@ std::vector<double> FirstPass::costs() {
 }
 
 atoms::FoundAtoms FirstPass::take(double lambda) {
-  atoms::FoundAtoms taken = atoms_.take(kKeptShare * least_gain(remainder.channels()) * lambda);
+  atoms::FoundAtoms taken = atoms_.take(least_gain(remainder.channels()) * lambda);
   context_.input.silence_outside(remainder);
   return taken;
 }
 
-std::unique_ptr<FirstPass> best_first_pass(const SpanContext& context, PacketSpan span,
-                                           bool with_onsets, std::optional<double> bits,
-                                           double& lambda) {
+std::unique_ptr<FirstPass> first_pass_at(const SpanContext& context, PacketSpan span,
+                                         const Room& room, double lambda) {
+  const Model& parts = context.input.parts;
+  if (room.for_onsets) quantise_onsets(parts, span);
+  quantise_transients(parts, context.masking, lambda, span);
+  // A model that fits is best coded as it is. In fewer bits, atoms that are searched anew do
+  // better.
+  const bool yields = !room.for_model && !context.tools.scales.empty();
+  Partials without_phase = quantise_partials(
+      parts, context.masking, {lambda, context.tools.phase, yields, room.bits}, span);
+  auto pass = std::make_unique<FirstPass>(context, std::move(span), std::move(without_phase),
+                                          room.for_model);
+  pass->search(lambda);
+  return pass;
+}
+
+bool try_series(std::unique_ptr<FirstPass>& plain, const SpanContext& context, double lambda) {
   const Model& parts = context.input.parts;
   const CodingTools& tools = context.tools;
-  const auto deepen = [&](FirstPass& pass) {
-    if (bits) lambda = pass.fill(*bits, lambda);
-    if (!bits) pass.search(lambda);
-  };
-  if (with_onsets) quantise_onsets(parts, span);
-  quantise_transients(parts, context.masking, lambda, span);
-  const Partials without_phase =
-      quantise_partials(parts, context.masking, lambda, tools.phase, span);
-  auto plain = std::make_unique<FirstPass>(context, span, without_phase);
-  deepen(*plain);
-  if (parts.voices.empty() || plain->lowest_lambda() == HUGE_VAL ||
-      tools.phase == PhaseChoice::kNever || lambda == kLowestLambda)
-    return plain;
-
+  if (parts.voices.empty() || tools.scales.empty() || tools.phase == PhaseChoice::kNever ||
+      tools.effort == 0 || lambda == kLowestLambda)
+    return false;
+  const PacketSpan& span = plain->span;
+  const Partials& without_phase = plain->without_phase;
   PacketSpan with_series = span;
   for (Quantised& packet : with_series.packets) drop_voices(packet);
-  quantise_series(parts.voices, FirstPass(context, with_series, without_phase).remainder,
+  quantise_series(parts.voices, FirstPass(context, with_series, without_phase, false).remainder,
                   context.masking, lambda, with_series);
   if (std::ranges::all_of(with_series.packets, [](const Quantised& p) { return p.series.empty(); }))
-    return plain;
-  auto voiced = std::make_unique<FirstPass>(context, with_series, without_phase);
+    return false;
+  auto voiced = std::make_unique<FirstPass>(context, with_series, without_phase, false);
   voiced->search(plain->lowest_lambda());
   const std::vector<double> costs = plain->costs();
   std::vector<double> saved = voiced->costs();
@@ -161,11 +148,11 @@ std::unique_ptr<FirstPass> best_first_pass(const SpanContext& context, PacketSpa
     with_series.packets[p] = span.packets[p];
     ++refused;
   }
-  if (refused == saved.size()) return plain;
-  plain.reset();
-  if (refused > 0) voiced = std::make_unique<FirstPass>(context, with_series, without_phase);
-  deepen(*voiced);
-  return voiced;
+  if (refused == saved.size()) return false;
+  if (refused > 0) voiced = std::make_unique<FirstPass>(context, with_series, without_phase, false);
+  plain = std::move(voiced);
+  plain->deepen(lambda);
+  return true;
 }
 
 }  // namespace partita::coding

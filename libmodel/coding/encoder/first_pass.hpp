@@ -26,23 +26,25 @@ struct SpanContext {
 class FirstPass {
  public:
   /// `without_phase` are the true forms of the span's partials that have no phase.
-  FirstPass(const SpanContext& context, PacketSpan span, const Partials& without_phase);
+  FirstPass(const SpanContext& context, PacketSpan span, Partials without_phase, bool adopts);
   FirstPass(const FirstPass&) = delete;
   FirstPass& operator=(const FirstPass&) = delete;
 
   /// Finds the atoms that might be worth their bits at `lambda`.
   void search(double lambda);
-  /// Searches until the span's tracks and atoms would take `bits`, and returns the lambda at which
-  /// they do. `lambda` is a first guess.
-  double fill(double bits, double lambda);
+  /// Searches on if those found so far do not serve `lambda`, and returns whether it did.
+  bool deepen(double lambda);
+  /// An estimate of the bits of the span's tracks and atoms at `lambda`.
+  [[nodiscard]] double bits(double lambda) const;
   /// For each packet, distortion / lambda + bits, at the lowest lambda that was searched.
   [[nodiscard]] std::vector<double> costs();
   [[nodiscard]] double lowest_lambda() const { return lowest_lambda_; }
-  [[nodiscard]] double track_bits() const;
   /// Ends the search.
   [[nodiscard]] atoms::FoundAtoms take(double lambda);
 
   PacketSpan span;
+  Partials without_phase;
+  bool adopts;      ///< whether the input's atoms are the first candidates
   Audio tracks;     ///< with what reaches in from the packet before
   Audio remainder;  ///< of the waveform, after those and the atoms
 
@@ -53,12 +55,19 @@ class FirstPass {
   double lowest_lambda_ = HUGE_VAL;
 };
 
-/// Quantises the tracks of `span`. A voice becomes a harmonic series in the packets where that
-/// costs less than its partials or atoms. With `bits`, it sets `lambda` so that tracks and atoms
-/// take so many.
-[[nodiscard]] std::unique_ptr<FirstPass> best_first_pass(const SpanContext& context,
-                                                         PacketSpan span, bool with_onsets,
-                                                         std::optional<double> bits,
-                                                         double& lambda);
+/// What a span has room for.
+struct Room {
+  bool for_onsets = true;
+  bool for_model = true;  ///< for all of the input's partials and atoms
+  double bits = HUGE_VAL;
+};
+
+/// Quantises the tracks of `span`, and searches what they leave.
+[[nodiscard]] std::unique_ptr<FirstPass> first_pass_at(const SpanContext& context, PacketSpan span,
+                                                       const Room& room, double lambda);
+
+/// Makes a voice a harmonic series in the packets where that costs less than its partials or
+/// atoms. Returns whether it has replaced `pass`.
+bool try_series(std::unique_ptr<FirstPass>& pass, const SpanContext& context, double lambda);
 
 }  // namespace partita::coding

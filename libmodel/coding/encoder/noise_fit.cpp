@@ -15,8 +15,10 @@ constexpr double kHopTicks = 23, kHopPower = 0.1;
 constexpr double kBands = 24, kBandsPower = 0.05;
 constexpr double kStepDb = 2, kStepPower = 0.2;
 constexpr double kDeltaBits = 1.2, kDeltaOctaveBits = 2;  // more than for a zero
-constexpr std::size_t kCoherenceFrames = 8;               // fewer would measure mostly chance
-constexpr double kCoherenceSlack = 0.8;                   // steps of hysteresis
+constexpr std::size_t kDriftFrames = 3;
+constexpr int kDriftBits = 2;  // for each squared dB, which holds a level to about 1 dB
+constexpr std::size_t kCoherenceFrames = 8;  // fewer would measure mostly chance
+constexpr double kCoherenceSlack = 0.8;      // steps of hysteresis
 
 double delta_bits(Int delta) {
   return delta == 0 ? 0 : kDeltaBits + kDeltaOctaveBits * std::log2(std::abs(delta));
@@ -56,6 +58,7 @@ NoiseDetail NoiseDetail::at(double lambda, double most_levels, Int rate) {
 BandNoiseFit::BandNoiseFit(PacketSpan& span, MaskingModel& masking, const Audio& remainder,
                            const NoiseDetail& detail)
     : span_(span),
+      masking_(masking),
       detail_(detail),
       channels_(masking.channels.size()),
       bands_(detail.bands),
@@ -169,15 +172,6 @@ void BandNoiseFit::code(std::size_t p, const std::function<Int(std::size_t, doub
   }
 }
 
-void BandNoiseFit::round() {
-  const double step = level_step_db(detail_.step);
-  dsp::parallel_for(fits_.size(), [&](std::size_t p) {
-    code(p, [&](std::size_t at, double predicted) {
-      return rounded((fits_[p]->first[at] - predicted) / step, kDeltaBounds);
-    });
-  });
-}
-
 Noise BandNoiseFit::layer(std::size_t p) const {
   const Quantised& packet = span_.packets[p];
   Noise noise = restore_band_noise(packet);
@@ -194,17 +188,41 @@ Noise BandNoiseFit::layer(std::size_t p) const {
   return noise;
 }
 
+std::vector<float> BandNoiseFit::quiet_levels(std::size_t p) const {
+  const std::size_t frame = masking_.frame_at(span_.packets[p].first_sample());
+  const double width = band_place(masking_.rate / 2.0) / (bands_ - 1);
+  std::vector<float> levels(bands_);
+  for (std::size_t b = 0; b < bands_; ++b)
+    levels[b] = dsp::power_to_db(masking_.quiet(frame, place_hz(b * width)));
+  return levels;
+}
+
 void BandNoiseFit::correct(double lambda) {
   const double step = level_step_db(detail_.step);
   analysis::even_then_odd(fits_.size(), [&](std::size_t p) {
     if (fits_[p]->grid.cells.empty()) return;
     noise::LevelFit::Correction correction(*fits_[p], lambda);
+    // A level's error is passed on from frame to frame. Under the threshold in quiet it is never
+    // worth its bits, and would last the packet and step at its edge. So there, its running mean
+    // has a cost too.
+    std::vector<float> drifts(channels_ * bands_);
+    const std::vector<float> quiet_db = quiet_levels(p);
     code(p, [&](std::size_t at, double predicted) {
       const noise::LevelCost distortion = correction.cost(at);
+      float& drift = drifts[at % drifts.size()];
+      const auto frames = std::min(at / drifts.size() + 1, kDriftFrames);
+      const auto drift_at = [&](Int n) {
+        const double error = predicted + n * step - distortion.first_db;
+        return distortion.first_db > quiet_db[at % bands_] ? 0 : drift + (error - drift) / frames;
+      };
       const Int best = descend(
-          [&](Int n) { return distortion.at(predicted + n * step) + lambda * delta_bits(n); },
+          [&](Int n) {
+            return distortion.at(predicted + n * step) +
+                   lambda * (delta_bits(n) + kDriftBits * dsp::square(drift_at(n)));
+          },
           rounded((distortion.rendered_db - predicted) / step,
                   {kDeltaBounds.least / 2, kDeltaBounds.most / 2}));
+      drift = drift_at(best);
       correction.set(at, predicted + best * step);
       return best;
     });

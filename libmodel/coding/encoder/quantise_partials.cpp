@@ -1,5 +1,6 @@
 // Partials and voices to integers.
 #include <map>
+#include <optional>
 
 #include "libmodel/analysis/partials/pruning.hpp"
 #include "libmodel/coding/encoder/tracks.hpp"
@@ -16,15 +17,22 @@ constexpr double kHeaderCost = 3;
 constexpr double kKnotCost = 3;
 // The square of the step, in radians and nepers, for a knot that scores the threshold.
 constexpr double kStepSquared = 0.25;
+// Atoms mend a partial's errors in fewer bits than finer knots would take. Beside them, it is
+// quantised as if lambda were so many times higher.
+constexpr int kBesideAtoms = 40;
+// Most partials take more bits than the atoms that they replace, which are about so many a second.
+// They are kept for the sake of later stretches and edits, and may cost this share of the bits.
+constexpr int kAtomsPerSecond = 12;
+constexpr double kSpareShare = 0.1;
 // A knot is dropped if interpolation misses it by less than this many steps.
 constexpr double kPruning = 0.7;
 // The step of frequency moves the phase by this many steps over a typical piece.
-constexpr double kFrequencySteps = 1.5;
+constexpr double kFrequencySteps = 4;
 // Hearing does not follow phase above this frequency. There it is kept only in a partial so
 // prominent that its steps are this fine, as the atoms beside it depend on it.
 constexpr double kPhaseLockingHz = 4000;
 constexpr double kExactStep = 0.1;
-constexpr double kVoiceTolerance = 1.5;         // steps of 1/256 ERB, well under what is heard
+constexpr double kVoiceTolerance = 4;           // steps of 1/256 ERB: 6 cents at 200 Hz
 constexpr std::size_t kLongestVoicePiece = 32;  // points; bounds the quadratic search
 constexpr Int kLeastPrecision = 6;              // eight steps of phase
 constexpr Bounds kFrequencyPrecisions{8, 40};   // steps from 1/16 ERB to what a float holds
@@ -153,6 +161,53 @@ void cut_into_packets(const Knots& knots, const QuantisedPartial& shared, const 
   }
 }
 
+/// How a partial would be coded.
+struct PartialPlan {
+  std::size_t row = 0;
+  Knots knots;
+  QuantisedPartial shared;  ///< by its pieces
+  double loudness = 0;      ///< between its energy and its weighted energy, on any scale
+  double extra_bits = 0;    ///< an estimate of what it takes beyond the atoms that could replace it
+};
+
+/// Nothing if the partial is not worth its bits.
+std::optional<PartialPlan> plan_of(const Partials& partials, std::size_t row,
+                                   const MaskingModel& masking, const PartialRules& rules,
+                                   const PacketSpan& span) {
+  const double threshold = kAtomBits * rules.lambda;
+  Partial partial = partials.at(row);
+  static_cast<Knots&>(partial) =
+      excerpt(partial, seconds_of(span, 0).first, seconds_of(span, span.packets.size() - 1).second);
+  if (partial.size() < 2) return std::nullopt;
+  const double score = score_of(partial, masking);
+  if (!(score > threshold * kHeaderCost)) return std::nullopt;
+  const auto step_of = [](Int precision) { return dsp::kTau / phase_steps(precision); };
+
+  QuantisedPartial to;
+  to.has_phase =
+      rules.phase == PhaseChoice::kAlways ||
+      (rules.phase == PhaseChoice::kWhereHeard &&
+       (partial.voice != kNone || std::ranges::min(partial.frequency) < kPhaseLockingHz ||
+        step_of(precision_for(score, partial.size(), threshold)) < kExactStep));
+  const double coarse = threshold * (rules.yields && to.has_phase ? kBesideAtoms : 1);
+  Knots knots =
+      partials::pruned(partial, kPruning * step_of(precision_for(score, partial.size(), coarse)));
+  if (score < threshold * (kHeaderCost + kKnotCost * knots.size())) return std::nullopt;
+  to.precision = precision_for(score, knots.size(), coarse);
+  to.frequency_precision = frequency_precision_for(knots, step_of(to.precision));
+  to.has_bandwidth = std::ranges::any_of(knots.bandwidth, [](float share) { return share > 0; });
+  to.label = partial.label;
+  to.voice = partial.voice;
+  to.harmonic = partial.harmonic;
+  to.onset = partial.onset;
+  // A level and a phase each take about half the precision, in a knot as in an atom.
+  const double bits_each = kAtomBits / 2 + 1.0 * to.precision * knots.channels();
+  const double atoms = kAtomsPerSecond * (knots.time.back() - knots.time.front());
+  const double extra_bits = bits_each * std::max(1.0 + knots.size() - atoms, 0.0);
+  const double loudness = std::sqrt(score * energy(knots));
+  return PartialPlan{row, std::move(knots), std::move(to), loudness, extra_bits};
+}
+
 }  // namespace
 
 void drop_voices(Quantised& packet) {
@@ -160,38 +215,22 @@ void drop_voices(Quantised& packet) {
   std::erase_if(packet.partials, [](const QuantisedPartial& p) { return p.voice != kNone; });
 }
 
-Partials quantise_partials(const Model& model, const MaskingModel& masking, double lambda,
-                           PhaseChoice phase, PacketSpan& span) {
-  const double threshold = kAtomBits * lambda;
+Partials quantise_partials(const Model& model, const MaskingModel& masking,
+                           const PartialRules& rules, PacketSpan& span) {
+  std::vector<PartialPlan> plans;
+  for (std::size_t row = 0; row < model.partials.size(); ++row) {
+    if (auto plan = plan_of(model.partials, row, masking, rules, span))
+      plans.push_back(*std::move(plan));
+  }
+  std::ranges::stable_sort(plans, {},
+                           [](const PartialPlan& p) { return p.extra_bits / p.loudness; });
   Partials without_phase;
-  for (std::size_t p = 0; p < model.partials.size(); ++p) {
-    const Partial whole = model.partials.at(p);
-    Partial partial = whole;
-    static_cast<Knots&>(partial) =
-        excerpt(whole, seconds_of(span, 0).first, seconds_of(span, span.packets.size() - 1).second);
-    if (partial.size() < 2) continue;
-    const double score = score_of(partial, masking);
-    if (!(score > threshold * kHeaderCost)) continue;
-    const double rough_step =
-        dsp::kTau / phase_steps(precision_for(score, partial.size(), threshold));
-    const Knots knots = partials::pruned(partial, kPruning * rough_step);
-    if (score < threshold * (kHeaderCost + kKnotCost * knots.size())) continue;
-
-    QuantisedPartial to;
-    to.precision = precision_for(score, knots.size(), threshold);
-    const double step = dsp::kTau / phase_steps(to.precision);
-    to.frequency_precision = frequency_precision_for(knots, step);
-    to.has_phase = phase == PhaseChoice::kAlways ||
-                   (phase == PhaseChoice::kWhereHeard &&
-                    (partial.voice != kNone ||
-                     std::ranges::min(knots.frequency) < kPhaseLockingHz || step < kExactStep));
-    to.has_bandwidth = std::ranges::any_of(knots.bandwidth, [](float share) { return share > 0; });
-    to.label = partial.label;
-    to.voice = partial.voice;
-    to.harmonic = partial.harmonic;
-    to.onset = partial.onset;
-    cut_into_packets(knots, to, model, span);
-    if (!to.has_phase) without_phase.push_back(whole);
+  double spare_bits = rules.yields ? kSpareShare * rules.span_bits : HUGE_VAL;
+  for (const PartialPlan& plan : plans) {
+    if (plan.extra_bits > spare_bits) continue;
+    spare_bits -= plan.extra_bits;
+    cut_into_packets(plan.knots, plan.shared, model, span);
+    if (!plan.shared.has_phase) without_phase.push_back(model.partials.at(plan.row));
   }
   for (std::size_t p = 0; p < span.packets.size(); ++p) {
     Quantised& coded = span.packets[p];

@@ -34,13 +34,14 @@ struct CodingTools {
   bool has_noise = true;
   bool keeps_unrounded = false;
   PhaseChoice phase = PhaseChoice::kWhereHeard;
+  int effort = 1;
+
+  /// Of the noise and then the atoms. The third gains about 1 % of the bits.
+  [[nodiscard]] int rounds() const { return 1 + effort; }
 };
 
 /// The encoder minimises distortion + lambda * bits. At the first of these Lagrange multipliers
 /// every part is kept, and at the second none is.
 inline constexpr double kLowestLambda = 1e-9, kHighestLambda = 1e4;
-
-/// The lambda at which `bits`, a falling function of it, equals `wanted`.
-[[nodiscard]] double lambda_for(const std::function<double(double)>& bits, double wanted);
 
 }  // namespace partita::coding

@@ -16,10 +16,17 @@ void quantise_onsets(const Model& model, PacketSpan& span);
 void quantise_transients(const Model& model, const MaskingModel& masking, double lambda,
                          PacketSpan& span);
 
+struct PartialRules {
+  double lambda = 0;
+  PhaseChoice phase = PhaseChoice::kWhereHeard;
+  bool yields = false;          ///< whether they are coded coarsely, and leave the rest to atoms
+  double span_bits = HUGE_VAL;  ///< that all layers may take
+};
+
 /// Fills the voices too. The packets have their onsets already, or none at all. Returns the model's
 /// own version of each partial that is coded without its phase.
-Partials quantise_partials(const Model& model, const MaskingModel& masking, double lambda,
-                           PhaseChoice phase, PacketSpan& span);
+Partials quantise_partials(const Model& model, const MaskingModel& masking,
+                           const PartialRules& rules, PacketSpan& span);
 
 /// Takes out the voices, and their harmonics.
 void drop_voices(Quantised& packet);

@@ -16,6 +16,7 @@ namespace partita::coding {
 inline constexpr double kLeastBitrate = 100;
 inline constexpr double kMostBitrate = 1e8;
 inline constexpr double kMostQuality = 10;
+inline constexpr int kMostEffort = 2;
 
 enum class PhaseChoice { kWhereHeard, kAlways, kNever };
 
@@ -28,6 +29,7 @@ struct EncodeOptions {
   RowSink unrounded{};
   /// For audio: the partials, the atoms and the noise are analysed, and coded as a model's are.
   bool analyses_fully = false;
+  int effort = 1;  ///< from 0, the quickest, to `kMostEffort`, which gives the best stream
 };
 
 /// Where packets go.
@@ -35,10 +37,12 @@ struct PacketSink {
   std::function<void(std::string_view content)> write;
   /// What the stream takes besides the contents, so that a bitrate can be met.
   std::size_t other_bytes = 0;
+  /// If given, it is told at the end when the bitrate was too low to hold the sound.
+  std::function<void(std::string_view message)> warn{};
 };
 
 // With a bitrate, the stream fills it to 1 %, unless the sound is exact with less. It passes it
-// only if even empty packets do. Both throw `UsageError` for a rate or a quality out of range.
+// only if even empty packets do. Both throw `UsageError` for an option out of range.
 
 /// Keeps each partial and transient that is worth its bits. A stored residual is not coded, but it
 /// tells the encoder what the source sounded like.

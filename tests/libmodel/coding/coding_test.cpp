@@ -208,6 +208,7 @@ TEST(Symbols, CostAboutTheEntropyOfTheirSource) {
   std::bernoulli_distribution rare(0.1);
   Statistics statistics;
   Symbols symbols(statistics);
+  symbols.watch();
   for (int n = 0; n < 50000; ++n) (void)symbols.flag(Field::kAtomBin, {0}, rare(random));
   for (Int n = 0; n < 10000; ++n) {
     Int value = n % 10;
