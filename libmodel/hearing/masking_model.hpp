@@ -6,6 +6,7 @@
 // atoms can. They are scaled so that an error of random phase counts about equally in both.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -17,6 +18,7 @@
 #include <partita/audio.hpp>
 
 #include "libmodel/dsp/math.hpp"
+#include "libmodel/hearing/bands.hpp"
 #include "libmodel/hearing/masking.hpp"
 
 namespace partita::hearing {
@@ -58,6 +60,8 @@ using LevelAt = std::function<double(std::int64_t sample)>;
 class MaskingModel {
  public:
   static constexpr std::size_t kOverlap = 4;
+  static constexpr std::size_t kRun = 16;  ///< frames that fill a line of the cache
+  using Lanes = std::array<float, kRun>;
 
   /// Spectra are densities: 1 for white noise of RMS amplitude 1.
   struct Channel {
@@ -66,13 +70,14 @@ class MaskingModel {
     ComplexPlane noise;     ///< the noise layer's part in that
     FramePlane weight;      ///< of the error's power
     FramePlane slope;       ///< the derivative of loudness by power
-    FramePlane wanted;      ///< by band: the sum of the source's power times that slope
-    FramePlane excess;      ///< how far the output's sum is above it
+    FramePlane loudness;    ///< by band: the source's
+    FramePlane wanted;      ///< the source's power, weighted by that slope
+    FramePlane excess;      ///< how far the output's loudness is above the source's
     FramePlane whole;       ///< the masker's loudness
     FramePlane salience;    ///< the weight of a small excess, squared
     FramePlane importance;  ///< the same, linearised at the present excess
     FramePlane noise_power,
-        noise_cross;  ///< the parts of the output's sum that grow with the noise
+        noise_cross;  ///< the parts of the output's loudness that grow with the noise
   };
 
   /// The length of a frame.
@@ -116,7 +121,6 @@ class MaskingModel {
   const std::size_t size, hop, bins, frames, bands;
   std::vector<std::uint32_t> lower_band;  ///< for each bin
   std::vector<float> upper_share;         ///< its share in the band above that
-  std::vector<float> widths;              ///< of the bands, in bins
   std::vector<Channel> channels;
   /// By frame and bin: the error energy that causes a distortion of 1, with the channels weighted
   /// by power.
@@ -129,7 +133,25 @@ class MaskingModel {
  private:
   /// Calls `work` with each run of frames, in parallel.
   void each_run(const std::function<void(std::size_t first)>& work) const;
+  void count_scores(const std::vector<std::vector<Lanes>>& powers, std::size_t run);
   void guard_against_pre_echo();
+
+  // These are in masking_weights.cpp. `run` is a first frame.
+  struct Excitation;
+  /// Of the sums of power under the narrow bands.
+  [[nodiscard]] Excitation excitation_of(const std::vector<Lanes>& power, std::size_t run) const;
+  /// Sums values of the narrow bands into the bands, each times its factor if there are any.
+  [[nodiscard]] std::vector<Lanes> pool_bands(const std::vector<Lanes>& narrow,
+                                              const std::vector<Lanes>* factors = nullptr) const;
+  /// Returns the weight in each narrow band.
+  std::vector<Lanes> weigh_channel(Channel& channel, const Excitation& source, std::size_t run,
+                                   float whitening) const;
+  /// Sets all that depends on the source alone, from its power in each channel and bin.
+  void weigh_run(const std::vector<std::vector<Lanes>>& powers, std::size_t run, float whitening);
+  void measure_run(Channel& channel, std::size_t run) const;
+
+  Bands narrow_;  // over which the power is smoothed before it is compressed
+  std::vector<float> narrow_widths_, narrow_quiet_, widths_;
 };
 
 }  // namespace partita::hearing

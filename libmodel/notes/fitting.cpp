@@ -25,7 +25,7 @@ constexpr int kBlockSeconds = 10, kMarginSeconds = 1;
 constexpr double kLeadSeconds = 0.04, kTailSeconds = 1;
 // The low harmonics settle the pitches and the gains. The others join for the last steps.
 constexpr std::size_t kFirstHarmonics = 24, kMostHarmonics = 120;
-constexpr int kRounds = 2, kStepsInRound = 4;  // more of either part real quartets no better
+constexpr int kRounds = 2, kStepsInRound = 5;  // more of either part real quartets no better
 constexpr double kFaint = 0.002;  // of a note's peak: 54 dB under it, a tail or a weight is cut off
 
 /// When a note must have fallen silent. To play its key again ends its tail.
