@@ -167,8 +167,8 @@ class AtomWarp {
         if (rotation != 0) new_.phase[at] = dsp::wrap(old_.phase[at] + rotation);
       }
       const bool audible = 2.0 * new_.frequency[i] < context_.model.rate;
-      const bool cut = long_stretch_share(new_.duration[i] / old_.duration[i]) > 0 &&
-                       !is_offset(old_, i) && attack_under(context_.model, i) == nullptr;
+      const bool cut =
+          long_stretch_share(new_.duration[i] / old_.duration[i]) > 0 && !is_offset(old_, i);
       if (i != last || !audible || cut) {
         kept.append(new_, first, last);
         first = audible && !cut ? i : i + 1;
@@ -279,12 +279,6 @@ bool is_offset(const Atoms& atoms, std::size_t index) {
   return atoms.frequency[index] == 0 && atoms.duration[index] > kLongestThump;
 }
 
-const Onset* carrying_onset(const Rows& model, std::size_t index) {
-  const Onset* onset = attack_under(model, index);
-  return onset != nullptr && model.atoms.time[index] <= onset->time + kHoldSeconds ? onset
-                                                                                   : nullptr;
-}
-
 Atoms warp_atoms(const WarpContext& context, const Partials& partials,
                  std::span<const std::size_t> origins, std::span<const std::size_t> chosen,
                  std::span<std::optional<float>> phase_offsets) {
@@ -300,13 +294,12 @@ Atoms warp_atoms(const WarpContext& context, const Partials& partials,
       warp.scale(i, context.warp.time);
       continue;
     }
-    if (const Onset* carrier = carrying_onset(context.model, i)) {
-      warp.move_with(i, *carrier);
-    } else {
-      warp.scale(i, context.attack_map);
-    }
     const Onset* onset = attack_under(context.model, i);
-    if (onset == nullptr) continue;
+    if (onset == nullptr) {
+      warp.scale(i, context.attack_map);
+      continue;
+    }
+    warp.move_with(i, *onset);
     fixed[i] = true;
     offsets.relate(ground, i, [&] {
       return warp.holding(i, onset->time, context.warp.time.to_target(onset->time));

@@ -1,4 +1,4 @@
-// Which rule moves an atom.
+// The atoms that no rule for tones or attacks fits.
 #pragma once
 
 #include "libmodel/model/atom_roles.hpp"
@@ -8,8 +8,5 @@ namespace partita::transform {
 
 /// Whether an atom is part of a DC offset, which takes no notice of attacks.
 [[nodiscard]] bool is_offset(const Atoms& atoms, std::size_t index);
-
-/// The onset whose attack an atom is part of, and with which it moves unscaled; or null.
-[[nodiscard]] const Onset* carrying_onset(const Rows& model, std::size_t index);
 
 }  // namespace partita::transform

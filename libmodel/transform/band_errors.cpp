@@ -5,6 +5,8 @@
 
 #include <partita/limits.hpp>
 
+#include "libmodel/transform/dissolving.hpp"
+
 namespace partita::transform {
 namespace {
 
@@ -17,12 +19,12 @@ constexpr std::array kResolutions{BandResolution{0.04, 0.3, 0, 1200, 0, 16},
 // them holds the same sound before and after only at ratios this near 1.
 constexpr BandResolution kFineResolution{0.186, 0.2, 0, 700, 0.05, 50};
 constexpr double kSlightRatio = 1.1;
-constexpr float kFloorShare = 1e-6F;  // of the loudest band nearby: what is below it is not heard
+constexpr float kFloorShare = 1e-7F;  // of the loudest band nearby: what is below it is not heard
 
-// A band's error is at most a few times the relative amplitude of its atoms and noise. An error
-// under 0.4 dB is ignored.
+// A band's error is at most a few times the relative amplitude of its atoms and noise, less what
+// a clean note's onset and release leave in them.
 constexpr float kErrorPerRemainder = 4;
-constexpr float kSmallestError = 0.05F;
+constexpr float kSmallestError = 0.15F;
 // Below this it grows, as the analysis resolves less, and partials may cancel each other too.
 constexpr double kDeepBassHz = 180;
 constexpr float kLargestError = 0.7F;  // 6 dB: no amplitude can correct a larger one
@@ -235,7 +237,7 @@ std::vector<BandErrors> band_errors(const WarpContext& context, const SourceSoun
     // A low tone's lobe is moved only roughly, and a much slower glide has a narrower one. The
     // bands beside a tone must then not hear its shape.
     const bool moves_lobes = !context.warp.pitch.is_identity() && resolution.lowest_hz == 0;
-    resolution.spreading_db /= std::max(moves_lobes ? 3 : 1.0, ratio / 2);
+    resolution.spreading_db /= std::max(moves_lobes ? 3 : 1.0, 1.0 + 3 * long_stretch_share(ratio));
     all.emplace_back(context, source, like, resolution);
   }
   if (context.warp.pitch.is_identity() && std::max(ratio, 1 / ratio) < kSlightRatio)

@@ -41,8 +41,7 @@ std::vector<float> stretched_shares(const Rows& model, const TimeMap& map) {
     const double half = atoms.duration[i] / 2.0;
     const double span = map.to_target(atoms.time[i] + half) - map.to_target(atoms.time[i] - half);
     shares[i] = long_stretch_share(span / atoms.duration[i]);
-    if (shares[i] > 0 && (is_offset(atoms, i) || carrying_onset(model, i) != nullptr))
-      shares[i] = 0;
+    if (shares[i] > 0 && (is_offset(atoms, i) || attack_under(model, i) != nullptr)) shares[i] = 0;
   }
   return shares;
 }

@@ -45,7 +45,7 @@ Audio tones_at(const Rows& model, double moment, Surroundings around) {
   Rows events = blank_like(model);
   for (std::size_t i = 0; i < model.atoms.size(); ++i) {
     if (std::abs(model.atoms.time[i] - moment) < model.atoms.duration[i] / 2 &&
-        (is_offset(model.atoms, i) || carrying_onset(model, i) == nullptr))
+        (is_offset(model.atoms, i) || attack_under(model, i) == nullptr))
       events.atoms.append(model.atoms, i, i + 1);
   }
   std::ranges::copy_if(model.transients, std::back_inserter(events.transients),

@@ -4,7 +4,7 @@
 #include <array>
 #include <utility>
 
-#include "libmodel/transform/atoms.hpp"
+#include "libmodel/model/atom_roles.hpp"
 #include "libmodel/transform/octave_parts.hpp"
 
 namespace partita::transform {
@@ -23,6 +23,20 @@ constexpr std::array<float, 5> kLobeBins{0, -1, 1, -2.4F, 2.4F};
 constexpr std::array<float, 5> kLobeShares{0.6F, 0.2F, 0.2F, 0.001F, 0.001F};
 
 float magnitude_of(dsp::Complex z) { return static_cast<float>(std::sqrt(dsp::power<double>(z))); }
+
+/// Turns the pulls on a row's channels into changes of their log amplitudes and of one phase, which
+/// they share so that the image stays. The pulls' phases are relative to the row's own.
+void to_log_gradients(std::span<dsp::Complex> pulls, std::span<const float> amplitudes,
+                      std::span<const float> curvatures) {
+  float torque = 0;
+  float inertia = 1e-37F;
+  for (std::size_t c = 0; c < pulls.size(); ++c) {
+    torque += amplitudes[c] * pulls[c].imag();
+    inertia += amplitudes[c] * amplitudes[c] * curvatures[c];
+  }
+  for (std::size_t c = 0; c < pulls.size(); ++c)
+    pulls[c] = {pulls[c].real() / (amplitudes[c] * curvatures[c] + 1e-37F), torque / inertia};
+}
 
 }  // namespace
 
@@ -57,7 +71,7 @@ void SpanFit::step(bool last) {
   descent_.clear();
   for (BandErrors& errors : errors_) errors.measure(whole_, descent_);
   descent_.merge();
-  if (knots_.empty() && atom_curvatures_.empty()) measure_sensitivities();
+  if (knot_limits_.empty() && atom_curvatures_.empty()) measure_sensitivities();
   move_knots();
   move_atoms(last);
 }
@@ -74,16 +88,20 @@ void SpanFit::measure_sensitivities() {
     for (std::size_t k = offsets[p]; k < offsets[p + 1]; ++k) {
       const double length = knots.time[std::min<std::size_t>(k + 1, offsets[p + 1] - 1)] -
                             knots.time[k > offsets[p] ? k - 1 : k];
-      for (std::size_t c = 0; c < model_.channels; ++c)
-        add(knots.time[k], length, c, {&knots.frequency[k], 1}, {&knots_.emplace_back(), 1});
+      for (std::size_t c = 0; c < model_.channels; ++c) {
+        Sensitivity found;
+        add(knots.time[k], length, c, {&knots.frequency[k], 1}, {&found, 1});
+        knot_curvatures_.push_back(found.curvature);
+        knot_limits_.push_back(found.limit);
+      }
     }
   }
   const Atoms& atoms = model_.atoms;
   atom_curvatures_.resize(atoms_.size());
   for (std::size_t i = 0; i < atoms.size(); ++i) {
-    // What moves whole with an attack keeps its waveform.
+    // An attack keeps its waveform.
     if (atoms.frequency[i] == 0 || 2 * atoms.frequency[i] >= sound_.rate(0) ||
-        carrying_onset(model_, i) != nullptr)
+        attack_under(model_, i) != nullptr)
       continue;
     std::array<float, kLobeBins.size()> hz{};
     for (std::size_t n = 0; n < hz.size(); ++n)
@@ -97,51 +115,49 @@ void SpanFit::measure_sensitivities() {
   }
 }
 
-// A knot's variable is the logarithm of its phasor. Its phase moves the beats of close partials to
-// where the source has them, and is shared by the channels, which keeps the image.
+// A knot's phase moves the beats of close partials to where the source has them.
 void SpanFit::move_knots() {
   Knots& knots = model_.partials.knots;
-  const std::vector<dsp::Complex> pulls = project_on_knots(model_, descent_);
-  for (std::size_t first = 0; first < pulls.size(); first += model_.channels) {
-    const std::size_t end = first + model_.channels;
-    float torque = 0;
-    float inertia = 0;
-    for (std::size_t at = first; at < end; ++at) {
-      torque += knots.amplitude[at] * pulls[at].imag();
-      inertia += dsp::square(knots.amplitude[at]) * knots_[at].curvature;
+  const std::size_t channels = model_.channels;
+  std::vector<dsp::Complex> pulls = project_on_knots(model_, descent_);
+  for (std::size_t at = 0; at < pulls.size(); ++at) {
+    if (at % channels == 0) {
+      to_log_gradients({&pulls[at], channels}, {&knots.amplitude[at], channels},
+                       {&knot_curvatures_[at], channels});
     }
-    for (std::size_t at = first; at < end; ++at) {
-      const float scale = knots.amplitude[at] * knots_[at].curvature;
-      if (!(scale > 0 && knots_[at].limit > 0)) continue;
-      // Limited, so that bands which a clean tone only leaks into cannot move it.
-      const dsp::Complex step =
-          knot_steps_.next(at, {pulls[at].real() / scale, torque / inertia}, knots_[at].limit);
-      knots.amplitude[at] *= std::exp(step.real());
-      knots.phase[at] = dsp::wrap(knots.phase[at] + step.imag());
-    }
+    // Limited, so that bands which a clean tone only leaks into cannot move it.
+    if (!(knot_limits_[at] > 0)) continue;
+    const dsp::Complex step = knot_steps_.next(at, pulls[at], knot_limits_[at]);
+    knots.amplitude[at] *= std::exp(step.real());
+    knots.phase[at] = dsp::wrap(knots.phase[at] + step.imag());
   }
 }
 
 void SpanFit::move_atoms(bool last) {
   Atoms& atoms = model_.atoms;
+  const std::size_t channels = model_.channels;
   dsp::GaborWave wave;
+  std::vector<dsp::Complex> pulls(channels);
   for (std::size_t i = 0; i < atoms.size(); ++i) {
-    const auto curvatures =
-        std::span(atom_curvatures_).subspan(i * model_.channels, model_.channels);
+    const std::size_t first = i * channels;
+    const auto curvatures = std::span(atom_curvatures_).subspan(first, channels);
     if (!(std::ranges::max(curvatures) > 0)) continue;
     const auto [octave, shape] = place_atom(atoms, i, sound_, wave);
-    for (std::size_t c = 0, at = i * model_.channels; c < model_.channels; ++c, ++at) {
-      if (!(atom_curvatures_[at] > 0)) continue;
-      const dsp::Complex pull = shape.projection(wave.correlate(descent_[octave].audio[c]));
-      const dsp::Complex step = atom_steps_.next(at, pull / atom_curvatures_[at],
-                                                 kLargestAtomChange * magnitude_of(atoms_[at]));
+    for (std::size_t c = 0, at = first; c < channels; ++c, ++at) {
+      pulls[c] = shape.projection(wave.correlate(descent_[octave].audio[c])) *
+                 (std::conj(atoms_[at]) / (atoms.amplitude[at] + 1e-37F));
+    }
+    to_log_gradients(pulls, {&atoms.amplitude[first], channels}, curvatures);
+    for (std::size_t c = 0, at = first; c < channels; ++c, ++at) {
+      const dsp::Complex step =
+          atom_steps_.next(at, atoms_[at] * pulls[c], kLargestAtomChange * atoms.amplitude[at]);
       atoms_[at] += step;
-      if (!last) {
-        wave.add_to(sound_[octave].audio[c], step);
-        continue;
-      }
       atoms.amplitude[at] = magnitude_of(atoms_[at]);
-      atoms.phase[at] = std::arg(atoms_[at]);
+      if (last) {
+        atoms.phase[at] = std::arg(atoms_[at]);
+      } else {
+        wave.add_to(sound_[octave].audio[c], step);
+      }
     }
   }
 }

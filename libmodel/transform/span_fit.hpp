@@ -25,7 +25,7 @@ class SpanFit {
   /// Changes the knots and atoms of `model`. `fixed` is the sound of its transients and noise.
   SpanFit(Rows& model, dsp::Octaves fixed, std::span<BandErrors> errors);
 
-  /// Only the last step writes the atoms to the model.
+  /// Only the last step writes the atoms' phases to the model.
   void step(bool last);
 
  private:
@@ -38,7 +38,7 @@ class SpanFit {
   dsp::Octaves sound_;  // without the partials, and not merged
   dsp::Octaves whole_, descent_;
   // Each of these has a value for each row and channel.
-  std::vector<Sensitivity> knots_;
+  std::vector<float> knot_curvatures_, knot_limits_;
   std::vector<float> atom_curvatures_;  // 0 for an atom that must stay
   std::vector<dsp::Complex> atoms_;
   SecantSteps knot_steps_, atom_steps_;
