@@ -23,6 +23,7 @@ struct Levels {
   std::vector<double> whole;
   std::array<std::vector<double>, kBands> bands;
   double peak = 0;
+  int top = 0;  ///< the first frame within a decibel of the peak
 };
 
 std::vector<double> blurred(std::span<const double> values, double frames = kBlurFrames) {
@@ -56,6 +57,7 @@ Levels levels_of(const Patch& patch) {
   }
   to_db(levels.whole);
   levels.peak = std::ranges::max(levels.whole);
+  while (levels.whole[levels.top] < levels.peak - 1) ++levels.top;
   return levels;
 }
 
@@ -71,30 +73,41 @@ int last_frame_that(int first, int end, const auto& holds) {
   return end;
 }
 
-/// A free vibration is loudest at its start, falls from then on, and keeps its pitch. A drum's
-/// may glide, but it falls further than any diminuendo.
-bool is_struck(const Levels& levels, double hz, std::span<const double> pitch, int heard) {
-  constexpr int kLeastFallDb = 3;  // over the note, which is more than a steady bow loses
-  constexpr int kLowHz = 220;  // below it, beating strings blur the pitch by as many hertz as here
-  constexpr int kDrumFallDb = 20;
-  constexpr int kSteadyCents = 4;  // RMS, which no singer and no vibrato stays within
-  const auto peaks_within = [&](int frames) {
-    const auto first = levels.whole.begin() + kLeadIn;
-    return *std::max_element(first, first + std::min(frames, heard - kLeadIn)) > levels.peak - 1;
+/// Whether it is well on its way down long before it is gone, as a drum or a pizzicato is. A note
+/// that is held and then released takes longer to lose its first 10 dB than its next 20.
+bool dies_away(const Levels& levels) {
+  const auto lasts = [&](int db) {
+    const auto is_above = [&](int frame) { return levels.whole[frame] > levels.peak + db; };
+    return last_frame_that(levels.top, std::ssize(levels.whole) - 1, is_above) - levels.top;
   };
-  const auto falls = [&](int from, int to, double db) {
-    return line_through(levels.whole, from, to).rise() < -db;
+  return 2 * lasts(-10) < lasts(-30);
+}
+
+/// Whether it falls slowly at a steady pitch, as a string or a tine does. Each of the low octaves
+/// counts alike, since the fundamental may beat, or outlast the rest by far.
+bool rings_down(const Patch& patch, const Levels& levels, std::span<const double> pitch,
+                int heard) {
+  constexpr int kLeastFallDb = 2;  // in half the note, which is more than a steady bow loses
+  constexpr int kLowOctaves = 3;
+  constexpr int kLowHz = 220;  // below it, beating strings blur the pitch by as many hertz as here
+  constexpr int kSteadyCents = 4;  // RMS, which no singer and no vibrato stays within
+  const auto falls = [&](int from, int to) {
+    double rise = 0;
+    for (const auto& band : std::span(levels.bands).first(kLowOctaves))
+      rise += line_through(band, from, to).rise() / kLowOctaves;
+    return rise < -kLeastFallDb;
   };
   // The fall must go on in the body of the note, and not only in its attack or its release.
   const int middle = (kLeadIn + heard) / 2;
-  const int late = (middle + heard) / 2;
-  if (!falls(kLeadIn, middle, kLeastFallDb / 2.0) ||
-      !falls((kLeadIn + middle) / 2, late, kLeastFallDb / 2.0))
-    return false;
-  if (peaks_within(kAttackFrames) && falls(kLeadIn, late, kDrumFallDb)) return true;
   const dsp::Trend line = line_through(blurred(pitch), kLeadIn + 2 * kBlurFrames, middle);
-  return peaks_within(2 * kBlurFrames) &&
-         100 * std::sqrt(line.variance()) < kSteadyCents * std::max(kLowHz / hz, 1.0);
+  return falls(kLeadIn, middle) && falls((kLeadIn + middle) / 2, (middle + heard) / 2) &&
+         100 * std::sqrt(line.variance()) < kSteadyCents * std::max(kLowHz / patch.hz, 1.0);
+}
+
+/// A free vibration is loudest at its start, and falls from then on.
+bool is_struck(const Patch& patch, const Levels& levels, std::span<const double> pitch, int heard) {
+  return levels.top < std::min(kLeadIn + kCycleFrames, heard) &&
+         (dies_away(levels) || rings_down(patch, levels, pitch, heard));
 }
 
 struct Frames {
@@ -103,18 +116,20 @@ struct Frames {
 
 /// For a struck note: the later half of its decay, up to where a damper makes that steeper.
 Frames decaying_frames(const Levels& levels, int heard) {
-  const int middle = (kLeadIn + heard) / 2;
-  const double slope = line_through(levels.whole, kLeadIn, middle).slope();
+  const int top = std::max(levels.top, kLeadIn);
+  const int middle = (top + heard) / 2;
+  const double slope = line_through(levels.whole, top, middle).slope();
   const int last = last_frame_that(middle, heard, [&](int frame) {
-    const int before = std::max(frame - kCycleFrames, kLeadIn);
+    const int before = std::max(frame - kCycleFrames, top);
     return levels.whole[frame] > levels.whole[before] + slope * (frame - before) - 1;
   });
-  return {(kLeadIn + last) / 2, last};
+  return {(top + last) / 2, last};
 }
 
-/// For a note that is kept sounding. Past its usual level, a slow fade still has variety to offer.
+/// For a note that is kept sounding. Past its usual level, a slow fade still has variety to offer,
+/// unless it is the decay that `holds` is to stop.
 Frames sustained_frames(const Patch& patch, const Levels& levels, double cycle,
-                        std::span<const double> centre) {
+                        std::span<const double> centre, bool holds) {
   constexpr int kSteadyDb = 3, kFadedDb = 6;  // under the usual level
   constexpr int kOffCents = 25;  // further from its centre, it is on the way to another note
   std::vector<dsp::Weighted> weighted;
@@ -129,6 +144,7 @@ Frames sustained_frames(const Patch& patch, const Levels& levels, double cycle,
   if (steady == kLeadIn) return {kLeadIn, patch.end};
   int first = std::min(kLeadIn + kAttackFrames, (kLeadIn + steady) / 2);
   while (!is_within(first, kSteadyDb)) ++first;
+  if (holds) return {first, steady};
   // A release falls faster than that much in a cycle.
   const int last = last_frame_that(steady, patch.end, [&](int frame) {
     const double before = levels.whole[std::max<int>(frame - cycle, first)];
@@ -209,11 +225,11 @@ Sustain sustain_of(const Patch& patch, const Levels& levels, double cycle, bool 
   const int heard = last_frame_that(kLeadIn + 1, patch.end, [&](int frame) {
     return levels.whole[frame] > levels.peak + kHeardDb;
   });
-  const bool decays = !holds && is_struck(levels, patch.hz, pitch, heard);
+  const bool decays = !holds && is_struck(patch, levels, pitch, heard);
   auto [first, last] =
       without_bursts(patch.noise, levels,
                      decays ? decaying_frames(levels, heard)
-                            : sustained_frames(patch, levels, cycle, blurred(pitch, cycle)));
+                            : sustained_frames(patch, levels, cycle, blurred(pitch, cycle), holds));
   // What ends the note has begun a little earlier.
   last = std::max(last - std::min(kBlurFrames, (last - first) / 2), kLeadIn + 1);
   first = std::min(first, last - 1);
@@ -229,14 +245,20 @@ Sustain sustain_of(const Patch& patch, const Levels& levels, double cycle, bool 
   sustain.turns = turns_of(swing, cycle, first);
 
   sustain.level.resize(drift.size());
-  const double whole_fall = line_through(levels.whole, (kLeadIn + first) / 2, last).slope();
+  const double whole_fall =
+      line_through(levels.whole, std::min((levels.top + first) / 2, first), last).slope();
+  // A note that has faded by its first turn stays soft, since swelling back would leave a dip.
+  constexpr int kMostSwellDb = 2;
+  const int turned = sustain.turns.back() - first;
+  const double swell = line_through(levels.whole, first, last).mean_y -
+                       trend_of(levels.whole, cycle, first, last)[turned];
+  const double softer = std::max(swell - kMostSwellDb, 0.0);
   for (std::size_t band = 0; band < kBands; ++band) {
     const std::vector<double> trend = trend_of(levels.bands[band], cycle, first, last);
     for (std::size_t n = 0; n < trend.size(); ++n)
       sustain.level[n][band] = dsp::db_to_amplitude(trend[n]);
     const dsp::Trend line = line_through(levels.bands[band], first, last);
-    sustain.typical[band] =
-        dsp::db_to_amplitude(decays ? trend[sustain.turns.back() - first] : line.mean_y);
+    sustain.typical[band] = dsp::db_to_amplitude(decays ? trend[turned] : line.mean_y - softer);
     sustain.decay[band] =
         decays ? dsp::db_to_amplitude(std::min({line.slope(), whole_fall, 0.0})) : 1;
   }

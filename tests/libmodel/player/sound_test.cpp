@@ -151,6 +151,18 @@ TEST(PlayedNote, GoesOnDecayingIfItWasStruckUnlessItIsToBeHeld) {
   EXPECT_NEAR(level_between(kept, 0.3, 0.5), level_between(kept, 3.3, 3.5), 2);
 }
 
+TEST(PlayedNote, DiesAwayIfItIsShortAndFallsFastWhateverItsPitchDoes) {
+  const RecordedNote pizzicato{.seconds = 0.35, .vibrato_cents = 30, .decay_db = 60};
+  const Audio out = held(pizzicato.zone(), 57, 2);
+  EXPECT_LT(level_between(out, 1.5, 2), level_between(out, 0, 0.1) - 60);
+}
+
+TEST(PlayedNote, DoesNotSwellBackAfterADiminuendo) {
+  const Audio out = held(RecordedNote{.vibrato_cents = 15, .decay_db = 10}.zone(), 57, 4);
+  for (int n = 1; n < 20; ++n)
+    EXPECT_GT(level_between(out, n * 0.1, n * 0.1 + 0.1), level_between(out, 3, 4) - 2.2) << n;
+}
+
 TEST(PlayedNote, MorphsIntoOneToneBetweenTheTwo) {
   const Zone dull =
       RecordedNote{.envelope = [](double hz) { return dsp::square(220 / hz); }}.zone();
