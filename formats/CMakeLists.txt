@@ -67,4 +67,4 @@ target_include_directories(partita_picture_objects PRIVATE ${CMAKE_CURRENT_BINAR
 target_link_libraries(partita_picture PUBLIC partita_formats)
 target_link_libraries(partita_picture_objects
   PUBLIC partita_formats partita_formats_internals
-  PRIVATE fmt::fmt PkgConfig::CAIRO PkgConfig::OGG)
+  PRIVATE fmt::fmt PkgConfig::CAIRO)

@@ -30,6 +30,7 @@ int main(int argc, char** argv) {
     Output output(arguments, arguments.output(), {given.model}, Output::Content::kModel);
     const ModelSource model = open_model(Input(given.model));
     const TimeMap map = warp_for(change, {model.head.rate, model.head.length}).time;
+    remark_on_tempo(model.head.metadata, map, show_remark);
     save_model(output, [&](const RowSink& sink) {
       return timescale_into(model, map, sink, settings, progress_bar());
     });

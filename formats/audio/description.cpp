@@ -28,6 +28,7 @@ Description::Description(const SoundFile& sound, const SF_INFO& header, Metadata
   const Tags rest = write_strings(sound, header.format, metadata.tags);
   if (holds_any_tag(header.format)) {
     if (!rest.empty()) late_tags_ = std::move(metadata.tags);
+    unwritten_tags_ = rest;
   } else {
     for (const auto& [name, value] : rest) lost_.push_back("the tag " + name);
   }
@@ -90,10 +91,15 @@ void Description::arrange(std::span<float> interleaved) {
 }
 
 void Description::finish(OutputFile& file) const {
-  std::vector<std::string> lost = lost_;
   if (!late_tags_.empty()) {
-    for (const std::string& name : write_tags(Access::draft(file), header_.format, late_tags_))
-      lost.push_back("the tag " + name);
+    std::vector<std::string> refused = write_tags(Access::draft(file), header_.format, late_tags_);
+    std::erase_if(refused, [&](const std::string& name) {
+      return late_tags_.contains(name) && !unwritten_tags_.contains(name);
+    });
+    if (!refused.empty()) {
+      file.remark(Remark::kNotice,
+                  fmt::format("{} the tag {}", tag_refusal(), fmt::join(refused, ", the tag ")));
+    }
   }
   if (relabelled_) {
     file.remark(
@@ -109,8 +115,8 @@ void Description::finish(OutputFile& file) const {
             "this type takes channel {} for the subwoofer, and loses its sound above about {} Hz",
             kLowFrequencyChannel + 1, kLowFrequencyHz));
   }
-  if (!lost.empty())
-    file.remark(Remark::kNotice, fmt::format("this type cannot hold {}", fmt::join(lost, ", ")));
+  if (!lost_.empty())
+    file.remark(Remark::kNotice, fmt::format("this type cannot hold {}", fmt::join(lost_, ", ")));
 }
 
 }  // namespace partita::formats

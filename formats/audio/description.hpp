@@ -24,7 +24,8 @@ class Description {
 
   SF_INFO header_;
   Speakers speakers_;
-  Tags late_tags_;
+  Tags late_tags_;       ///< all of them, if libsndfile left any for `write_tags`
+  Tags unwritten_tags_;  ///< those that it left
   std::vector<std::string> lost_;
   bool relabelled_ = false;
   /// Of the channel that a codec takes for low frequencies: its energy, and that of its slope.

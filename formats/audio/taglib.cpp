@@ -95,11 +95,7 @@ void read_tags(const InputFile& file, int sndfile_format, Tags& tags) {
                 fmt::format("not kept: the ID3 frames {}", fmt::join(frames, ", ")));
 }
 
-bool holds_any_tag(int sndfile_format) {
-  constexpr int kContainers[] = {SF_FORMAT_WAV,  SF_FORMAT_WAVEX, SF_FORMAT_AIFF,
-                                 SF_FORMAT_FLAC, SF_FORMAT_MPEG,  SF_FORMAT_OGG};
-  return std::ranges::count(kContainers, sndfile_format & SF_FORMAT_TYPEMASK) > 0;
-}
+std::string_view tag_refusal() { return "this type cannot hold"; }
 
 std::vector<std::string> write_tags(const Descriptor& file, int sndfile_format, const Tags& tags) {
   TagLib::PropertyMap properties;

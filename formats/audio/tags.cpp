@@ -78,6 +78,12 @@ void interpret_tags(AudioInfo& info) {
   }
 }
 
+bool holds_any_tag(int sndfile_format) {
+  constexpr int kContainers[] = {SF_FORMAT_WAV,  SF_FORMAT_WAVEX, SF_FORMAT_AIFF,
+                                 SF_FORMAT_FLAC, SF_FORMAT_MPEG,  SF_FORMAT_OGG};
+  return std::ranges::count(kContainers, sndfile_format & SF_FORMAT_TYPEMASK) > 0;
+}
+
 Tags write_strings(const SoundFile& file, int sndfile_format, const Tags& tags) {
   // The strings share the header's buffer with the cues.
   constexpr std::size_t kLongestString = 250;

@@ -29,6 +29,8 @@ void interpret_tags(AudioInfo& info);
 /// Call it before the first samples. Returns the tags that are still to be written.
 [[nodiscard]] Tags write_strings(const SoundFile& file, int sndfile_format, const Tags& tags);
 [[nodiscard]] bool holds_any_tag(int sndfile_format);
+/// Why `write_tags` refuses one, in words that "the tag X" may follow.
+[[nodiscard]] std::string_view tag_refusal();
 /// Into a finished file of a type that `holds_any_tag`. Returns the names that it refuses.
 [[nodiscard]] std::vector<std::string> write_tags(const Descriptor& file, int sndfile_format,
                                                   const Tags& tags);

@@ -87,7 +87,7 @@ void read_tags(const InputFile& file, int /*sndfile_format*/, Tags& tags) {
                           fmt::join(missed, ", ")));
 }
 
-bool holds_any_tag(int /*sndfile_format*/) { return false; }
+std::string_view tag_refusal() { return "this build of partita has no TagLib, so it leaves out"; }
 
 std::vector<std::string> write_tags(const Descriptor& /*file*/, int /*sndfile_format*/,
                                     const Tags& tags) {

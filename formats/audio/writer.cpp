@@ -9,6 +9,7 @@
 #include <partita/interruption.hpp>
 
 #include "formats/audio/description.hpp"
+#include "formats/audio/ogg_serial.hpp"
 #include "formats/audio/opus_end.hpp"
 #include "formats/audio/types.hpp"
 #include "libmodel/dsp/resampler.hpp"
@@ -191,6 +192,8 @@ void AudioWriter::Core::close() {
   }
   sound_->close();
   if (padding > 0) hide_opus_padding(Access::draft(file_), padding, header_.samplerate);
+  if ((header_.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_OGG)
+    settle_ogg_serial(Access::draft(file_));
 }
 
 double AudioWriter::Core::safe_gain() const {

@@ -80,4 +80,9 @@ Warp warp_for(const WarpRequest& request, Timeline sound) {
   return warp;
 }
 
+void remark_on_tempo(const Metadata& metadata, const TimeMap& map, const Listener& listener) {
+  if (metadata.tags.contains("bpm") && !warped(metadata, {map, {}, {}}).tags.contains("bpm"))
+    listener(Remark::kNotice, "the tag bpm is left out, since the result has no one tempo");
+}
+
 }  // namespace partita

@@ -1,10 +1,8 @@
 // What a page holds of one model: its layers, its notes, and the sound that parts cannot give.
 #include <fmt/format.h>
-#include <ogg/ogg.h>
 
 #include <algorithm>
 #include <filesystem>
-#include <numeric>
 
 #include <partita/audio_file.hpp>
 #include <partita/text.hpp>
@@ -65,21 +63,6 @@ std::string fixed_name(std::filesystem::path file) {
   return file.replace_extension().string() + "-fixed" + fixed_type;
 }
 
-/// libsndfile draws an Ogg stream's serial number at random, and a page must be repeatable.
-void clear_serial_number(std::string& ogg) {
-  constexpr int kSerialAt = 14;
-  constexpr int kSegmentCountAt = 26;  // the sizes of the body's segments follow it
-  for (std::size_t at = 0; at < ogg.size();) {
-    auto* const header = reinterpret_cast<unsigned char*>(&ogg[at]);
-    unsigned char* const sizes = header + kSegmentCountAt + 1;
-    unsigned char* const body = sizes + header[kSegmentCountAt];
-    ogg_page page{header, body - header, body, std::accumulate(sizes, body, 0L)};
-    std::fill_n(header + kSerialAt, sizeof(std::uint32_t), 0);
-    ogg_page_checksum_set(&page);
-    at += page.header_len + page.body_len;
-  }
-}
-
 /// One layer by itself, at nearly full scale, with the gain that restores its level.
 void write_sound(JsonWriter& json, const Model& excerpt, Layer layer) {
   Layers alone{false, false, false, false, false};
@@ -106,7 +89,6 @@ void write_sound(JsonWriter& json, const Model& excerpt, Layer layer) {
                             .type = is_lossless ? "flac" : "ogg"});
   writer.write(stereo);
   writer.commit();
-  if (!is_lossless) clear_serial_number(bytes);
   json.member("gain", gain).member("sound", base64(std::as_bytes(std::span(bytes))));
 }
 

@@ -31,6 +31,7 @@ Warp make_warp(Task& task, PlainWarpRequest&& request, int rate, std::size_t len
 
 Model transformed(Task& task, Model&& model, const Warp& warp, bool in_time, Choices&& choices) {
   const Settings settings = choices.watched_settings();
+  remark_on_tempo(model.metadata, warp.time, task.listener());
   Model result = in_time
                      ? timescale(std::move(model), warp.time, settings, task.progress())
                      : pitch(std::move(model), warp.pitch, warp.formant, settings, task.progress());
@@ -47,6 +48,11 @@ Interleaved rendered(Task& task, Model&& model, const Layers& layers,
   return output;
 }
 
+Metadata warped_metadata(Task& task, Metadata&& metadata, const Warp& warp) {
+  remark_on_tempo(metadata, warp.time, task.listener());
+  return warped(std::move(metadata), warp);
+}
+
 Model validated(Task&, Model&& model) {
   validate(model);
   return std::move(model);
@@ -59,7 +65,7 @@ void define_changes(py::module_& module) {
   define(module, "warp", make_warp);
   define(module, "transform", transformed);
   define(module, "synthesize", rendered);
-  define<warped>(module, "warped");
+  define(module, "warped", warped_metadata);
   define<cropped>(module, "cropped");
   define(
       module, "loops_whole", +[](Task&, const Metadata& metadata, double seconds) {

@@ -327,6 +327,26 @@ def test_any_tag_is_kept_and_read_back(kind):
     assert "replaygain_track_gain" not in tags
 
 
+@pytest.mark.parametrize("kind", ["ogg", "opus"])
+def test_ogg_repeats_its_bytes_and_two_sounds_make_a_chain(kind):
+    ffmpeg("-i a.wav -metadata composer=Ann a.flac")
+    for name, ratio in ("b", 1), ("c", 1), ("d", 2):
+        partita("stretch", "--fast", "-t", ratio, "a.flac", f"{name}.{kind}")
+    first, again, other = (Path(f"{name}.{kind}").read_bytes() for name in "bcd")
+    assert first == again and first[14:18] != other[14:18]
+    Path(f"chain.{kind}").write_bytes(first + other)
+    assert len(played(f"chain.{kind}")) == pytest.approx(3 * RATE, abs=2048)
+
+
+def test_an_uneven_map_says_that_it_removes_the_tempo():
+    ffmpeg("-i a.wav -metadata BPM=120 a.flac")
+    Path("map.txt").write_text("24000 30000\n48000 48000\n")
+    for command in ("partita stretch --fast --timemap map.txt a.flac b.flac",
+                    "partita analyze a.flac | partita timescale --timemap map.txt -o b.h5"):
+        assert b"the tag bpm is left out" in shell(command).stderr
+    assert "bpm" not in probe("b.flac")
+
+
 def test_what_a_type_or_a_rate_cannot_hold_gets_a_notice():
     said = partita("stretch", "--fast", marked_wav(0), "b.flac").stderr.decode()
     assert all(word in said for word in ["2 of the cues", "LOOPSTART", "root note", "BWF time"])

@@ -48,6 +48,7 @@ int stretch_files(const Arguments& arguments) {
         [&](Remark kind, const std::string& text) { input.remark(kind, text); },
         recording.metadata.loops};
     const Warp warp = warp_for(change, sound);
+    remark_on_tempo(recording.metadata, warp.time, options.listener);
     job.audio = open_audio(job.output, arguments,
                            {.rate = sound.rate,
                             .channels = recording.source.channels,

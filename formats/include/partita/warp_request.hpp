@@ -33,5 +33,8 @@ void check(const WarpRequest& request, const Listener& listener = {});
 /// Checks the request, and reads its maps.
 [[nodiscard]] Warp warp_for(const WarpRequest& request, Timeline sound);
 
+/// Tells `listener` if `map` removes the tag "bpm" from `metadata`.
+void remark_on_tempo(const Metadata& metadata, const TimeMap& map, const Listener& listener);
+
 }  // namespace partita
 #pragma GCC visibility pop
