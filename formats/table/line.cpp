@@ -75,6 +75,14 @@ std::vector<std::string> split_at_blanks(std::string_view text) {
 
 }  // namespace
 
+bool ends_in_quoted_cell(std::string_view text) {
+  if (comment_mark(trimmed(text)) > 0) return false;
+  bool quoted = false;
+  for (std::size_t at = text.find('"'); at != kNowhere; at = text.find('"', at + 1))
+    quoted = !quoted && (at == 0 || std::string_view("\",;|\t").find(text[at - 1]) != kNowhere);
+  return quoted;
+}
+
 TableLine::TableLine(std::string_view line, std::size_t line_number)
     : number(line_number), text(trimmed(line)) {
   if (const std::size_t mark = comment_mark(text); mark > 0) {

@@ -7,6 +7,9 @@
 
 namespace partita::formats {
 
+/// Whether `text` ends within a quoted cell. Only a quote that begins a cell opens one.
+[[nodiscard]] bool ends_in_quoted_cell(std::string_view text);
+
 struct TableLine {
   /// Parts `line` by the first of tab, semicolon or bar, comma and blank that yields a number, or
   /// else that it holds. A line that begins with two numbers and a blank between is parted by

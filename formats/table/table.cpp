@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "formats/io/text.hpp"
+#include "libmodel/model/limits.hpp"
 
 namespace partita::formats {
 namespace {
@@ -62,6 +63,37 @@ bool may_group_thousands(std::string_view digits) {
   return true;
 }
 
+/// Whether the first quote of `text` that is not doubled stands at the end of a cell.
+bool closes_a_cell(std::string_view text) {
+  std::size_t at = text.find('"');
+  while (at != text.npos && text.substr(at).starts_with("\"\"")) at = text.find('"', at + 2);
+  return at != text.npos && (at + 1 == text.size() || text.find_first_of(",;|\t", at) == at + 1);
+}
+
+/// A spreadsheet's quoted cell may hold line breaks, which become blanks. A quote that is never
+/// closed is a slip, and must not swallow the rows after it.
+std::vector<TableLine> lines_of(const InputFile& file) {
+  std::vector<TableLine> lines;
+  std::string open;       // the text so far of a row that ends within a quoted cell
+  std::size_t first = 0;  // where that row begins among the lines
+  for_each_raw_line(file, [&](std::string_view text, std::size_t number) {
+    std::string row = open.empty() ? std::string(text) : open + ' ' + std::string(text);
+    const bool is_open = ends_in_quoted_cell(row) && row.size() <= limits::kMaxLineBytes;
+    if (!open.empty() && !is_open && closes_a_cell(text)) {
+      number = lines[first].number;
+      lines.erase(lines.begin() + first, lines.end());
+      text = row;
+    } else if (open.empty()) {
+      first = lines.size();
+    }
+    lines.emplace_back(text, number);
+    open = is_open ? std::move(row) : "";
+  });
+  std::erase_if(lines,
+                [](const TableLine& line) { return line.next_filled() >= line.cells.size(); });
+  return lines;
+}
+
 }  // namespace
 
 bool means_none(std::string_view cell) {
@@ -75,11 +107,7 @@ void refuse_line(std::size_t line, std::string_view problem) {
 
 Table::Table(const InputFile& file, const TableKind& kind, bool may_be_empty)
     : kind_(kind), columns_(kind.columns.size()) {
-  std::vector<TableLine> lines;
-  for_each_raw_line(file, [&](std::string_view text, std::size_t number) {
-    TableLine line(text, number);
-    if (line.next_filled() < line.cells.size()) lines.push_back(std::move(line));
-  });
+  const std::vector<TableLine> lines = lines_of(file);
   for (const TableLine& line : read_head(lines)) {
     if (!line.is_comment && line.cells != header_) add_row(line);
   }
