@@ -12,8 +12,7 @@ int main(int argc, char** argv) {
       .usage = "A B [-o MAP]",
       .description =
           "A and B are audio or models, and B may be a score in MIDI or a table. They may differ "
-          "in "
-          "key, tone and the silence at their ends. The map counts the sample frames of A. "
+          "in key, tone and the silence at their ends. The map counts the sample frames of A. "
           "For example:\n"
           "  partita align double.wav lead.wav -o map.txt\n"
           "  partita stretch --timemap map.txt double.wav tight.wav",
@@ -22,6 +21,7 @@ int main(int argc, char** argv) {
       .max_operands = 2};
   return run(command, argc, argv, [](const Arguments& arguments) {
     Output output(arguments, arguments.output(), arguments.operands(), Output::Content::kText);
+    if (output.extension() == "json") throw UsageError("a time map is text or CSV, and not JSON");
     const Input first(arguments.path(0)), second(arguments.path(1));
     const Take a = open_take(first), b = open_take(second);
     const std::string both = first.name() + " and " + second.name();

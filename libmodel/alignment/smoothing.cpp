@@ -32,6 +32,31 @@ double certainty(Cell cell, const Descriptors& a, const Descriptors& b) {
   return dsp::square(std::max(at(0) - std::max(at(-3), at(3)), 0.0F));
 }
 
+/// Of the longer take's time to the shorter one's, from one cell to a later one.
+double steepness(Cell from, Cell to) {
+  const double a = to.a - from.a, b = to.b - from.b;
+  return std::max(a, b) / std::min(a, b);
+}
+
+/// A pause that one take lacks would freeze an instant of the other. So it takes in the end of the
+/// sound ahead of it, which a speaker or a player lengthens there too. The next onset stays put.
+Path with_eased_pauses(const Path& path) {
+  constexpr std::ptrdiff_t kMostTaken = kFrameRate / 8;
+  Path eased;
+  for (const Cell cell : path) {
+    if (!eased.empty() && cell.a - eased.back().a + cell.b - eased.back().b > 2) {
+      const Cell last = eased.back();
+      const auto may_go = [&] {
+        return std::min(last.a - eased.back().a, last.b - eased.back().b) < kMostTaken;
+      };
+      while (eased.size() > 1 && steepness(eased.back(), cell) > kMostRatio && may_go())
+        eased.pop_back();
+    }
+    eased.push_back(cell);
+  }
+  return eased;
+}
+
 Curve curve_of(const Path& path, const Descriptors& a, const Descriptors& b, double pause_ratio) {
   const auto place = [](Cell cell) { return (cell.a + cell.b) / 2.0; };
   const auto lag = [](Cell cell) { return (cell.b - cell.a) / 2.0; };
@@ -49,7 +74,8 @@ Curve curve_of(const Path& path, const Descriptors& a, const Descriptors& b, dou
     const double share = (curve.start + n - place(next[-1])) / gap;
     curve.lag[n] = std::lerp(lag(next[-1]), lag(*next), share);
     curve.weight[n] = gap > 1 ? 0 : certainty(share < 0.5 ? next[-1] : *next, a, b);
-    curve.steepest[n] = slope_of(gap > 1 ? std::max(pause_ratio, ratio) : ratio);
+    const double needed = gap > 1 ? std::min(steepness(next[-1], *next), pause_ratio) : 0;
+    curve.steepest[n] = slope_of(std::max(needed, ratio));
   }
   // Their mean is 1, and the least keeps the curve near the path where nothing is certain.
   curve.weight = curve.weight.array() / (curve.weight.mean() + 1e-12) + 0.003;
@@ -113,7 +139,7 @@ std::vector<TimeMap::Anchor> smooth_anchors(const Path& path, const Descriptors&
                                             const Descriptors& b, double pause_ratio) {
   constexpr Eigen::Index kAnchorFrames = 4;
   if (path.size() < 2) return {};
-  Curve curve = curve_of(path, a, b, pause_ratio);
+  Curve curve = curve_of(with_eased_pauses(path), a, b, pause_ratio);
   fit_trend(curve);
   limit_slopes(curve);
   std::vector<TimeMap::Anchor> anchors;

@@ -13,8 +13,8 @@ namespace partita::alignment {
 inline constexpr int kMostRatio = 3, kMostPauseRatio = 200;
 
 /// In seconds, from the first cell of `path` to its last. Both columns rise strictly. The cells
-/// are those at which both takes sound, so a gap between two of them is a pause, where the ratio
-/// may reach `pause_ratio`.
+/// are those at which both takes sound, so a gap between two of them is a pause. There the ratio
+/// is as steep as the pause needs, up to `pause_ratio`.
 [[nodiscard]] std::vector<TimeMap::Anchor> smooth_anchors(const Path& path, const Descriptors& a,
                                                           const Descriptors& b, double pause_ratio);
 

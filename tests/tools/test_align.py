@@ -2,6 +2,7 @@
 
 import csv
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -70,6 +71,25 @@ def test_silence_at_the_ends_and_a_longer_pause_are_taken_up(a_lead, a_tail, b_l
     assert columns[1, -1] * RATE == pytest.approx(len(read("b.wav")))
 
 
+def test_a_pause_in_a_legato_lengthens_the_note_ahead_of_it_and_freezes_nothing(take):
+    after = np.flatnonzero(np.abs(NOTES[1:, 0] - NOTES[:-1, 1]) < 1e-6)[3] + 1
+    other = NOTES.copy()
+    other[after:, :2] += 0.8
+    columns, said = aligned(take, write("b.wav", play(other), RATE))
+    assert said == "" and errors(columns, NOTES[:, 0], other[:, 0]).max() < 0.04
+    assert ratios(columns).max() < 10
+
+
+@pytest.mark.parametrize("cells", [('"take\n2, ""best""\r\n\n3,4,5"', "b"), ('"a', '"b'),
+                                   ('12"', '7"')])
+def test_a_quoted_cell_of_a_score_may_span_lines_and_a_stray_quote_hides_no_row(take, cells):
+    rows = [f"{start},{end},{key},{cells[n] if n < 2 else ''}\n"
+            for n, (start, end, key) in enumerate(NOTES[:3])]
+    Path("s.csv").write_bytes("".join(["start,end,midi,comment\n", *rows]).encode())
+    starts, _, _ = listed_notes(take, "--score", "s.csv", "--time", ":2")
+    assert starts == pytest.approx(NOTES[:3, 0], abs=0.05)
+
+
 @pytest.mark.parametrize("steady", [lambda seconds: tone(300, seconds, RATE),
                                     lambda seconds: vowel(VOWELS["a"], 120, seconds)])
 def test_steady_sounds_are_stretched_and_not_held(steady):
@@ -136,6 +156,7 @@ def test_what_cannot_be_aligned_is_refused(take):
     assert "1000 times" in refused("align", take, "blip.wav")
     assert "no notes" in refused("align", take, write_score("none.csv", NOTES[:0]))
     assert "only the second" in refused("align", write_score("s.csv", NOTES), take, status=2)
+    assert "not JSON" in refused("align", take, take, "-o", "map.json", status=2)
     assert "standard input" in refused("align", "-", "-", status=2)
     assert "--align needs --morph" in refused("edit", take, "--align", "-o", "b.h5", status=2)
 
