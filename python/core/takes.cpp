@@ -1,6 +1,7 @@
 // The calls that align two takes, and that read and write features.
 #include <partita/alignment_file.hpp>
 #include <partita/analysis.hpp>
+#include <partita/edit_file.hpp>
 #include <partita/feature_file.hpp>
 #include <partita/note_file.hpp>
 
@@ -44,6 +45,12 @@ std::vector<Note> fitted_score(Task& task, const Origin& origin, const AudioSour
   return start ? score_between(std::move(score), *start, *start + seconds) : score;
 }
 
+Model model_in(Task& task, const Origin& file) {
+  const ModelSource source =
+      open_or_analyze(file.open(task), AnalysisDepth::kParametric, task.progress());
+  return collect([&](const RowSink& sink) { return copy_rows(source, sink); });
+}
+
 Features model_features(Task& task, Model&& model, double hop) {
   check(FeatureOptions{hop});
   return features_of(with_voices(source_of(std::move(model))), {hop, task.progress()});
@@ -69,6 +76,7 @@ Bytes save_features(Task& task, const std::string& path, const std::string& form
 void define_takes(py::module_& module) {
   define(module, "align", map_between);
   define(module, "read_aligned_score", fitted_score);
+  define(module, "open_or_analyze", model_in);
   define(module, "model_features", model_features);
   define(module, "file_features", file_features);
   define(module, "write_features", save_features);

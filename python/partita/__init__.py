@@ -26,6 +26,7 @@ from ._model import Model, load
 from ._notes import Curve, Note, NoteFacts
 from ._pictures import Picture
 from ._play import play
+from ._reports import info, notes
 from ._settings import Estimator, Parameter, check_estimator, estimators, parameters
 from ._sound import Recording, read_audio, write_audio
 from ._stretch import LiveStretcher, stretch, stretch_recording
@@ -38,5 +39,5 @@ __all__ = [
     "PartitaWarning", "Peaks", "Picture", "Provenance", "Recording", "Residual", "Segment", "Sweep",
     "Transient", "Transients", "UsageError", "Voice", "Voices", "__version__", "align", "analyze",
     "check_estimator", "compare", "decode", "diff", "edit", "encode", "estimators", "features",
-    "load", "onsets", "parameters", "play", "plot_bits", "read_audio", "stream_bits", "stretch",
-    "stretch_recording", "sweep", "threads", "write_audio"]
+    "info", "load", "notes", "onsets", "parameters", "play", "plot_bits", "read_audio",
+    "stream_bits", "stretch", "stretch_recording", "sweep", "threads", "write_audio"]

@@ -1,8 +1,11 @@
 """Audio to model."""
 
+from typing import Any
+
 import numpy as np
 
 from . import _core
+from ._corpus import Corpus, one_or_each
 from ._errors import UsageError, warn
 from ._jobs import Progress, run
 from ._layers import Onsets
@@ -74,10 +77,18 @@ def analyze(audio: Audio, rate: float | None = None, *, keep_residual: bool = Fa
     return Model._of(model | {"source_format": sound.format, "metadata": sound.metadata})
 
 
-def onsets(audio: Audio, rate: float | None = None, *, preset: str | None = None,
-           plugins: Plugins = (), progress: Progress | None = None, **settings: Setting) -> Onsets:
-    """The first stage of `analyze` alone: where notes and hits begin."""
-    choices, sound = Choices("analysis", settings, preset, plugins), open_sound(audio, rate)
-    found = run(_core.find_onsets(sound.source, {"choices": choices.plain}), progress,
-                choices.answer)
-    return Onsets._of(found, sound.channels)
+def onsets(audio: Audio | Corpus, rate: float | None = None, *, preset: str | None = None,
+           plugins: Plugins = (), progress: Progress | None = None,
+           **settings: Setting) -> Onsets | dict[str, Onsets]:
+    """The first stage of `analyze` alone: where notes and hits begin.
+
+    audio:  a list of paths or recordings gives a dict, as for `notes`.
+    """
+    def onsets_in(one: Any, told: Progress | None) -> Onsets:
+        sound = open_sound(one, rate)
+        found = run(_core.find_onsets(sound.source, {"choices": choices.plain}), told,
+                    choices.answer)
+        return Onsets._of(found, sound.channels)
+
+    choices = Choices("analysis", settings, preset, plugins)
+    return one_or_each(audio, onsets_in, progress)
