@@ -233,15 +233,16 @@ std::vector<BandErrors> band_errors(const WarpContext& context, const SourceSoun
   const double start = like[0].first / like.rate(0);
   const double seconds = static_cast<double>(like[0].audio.length()) / like.rate(0);
   const double ratio = seconds / (map.to_source(start + seconds) - map.to_source(start));
+  const bool slight = context.warp.pitch.is_identity() && std::max(ratio, 1 / ratio) < kSlightRatio;
+  if (slight) all.emplace_back(context, source, like, kFineResolution);
   for (BandResolution resolution : kResolutions) {
+    if (slight) resolution.lowest_hz = std::max(resolution.lowest_hz, kDeepBassHz);
     // A low tone's lobe is moved only roughly, and a much slower glide has a narrower one. The
     // bands beside a tone must then not hear its shape.
     const bool moves_lobes = !context.warp.pitch.is_identity() && resolution.lowest_hz == 0;
     resolution.spreading_db /= std::max(moves_lobes ? 3 : 1.0, 1.0 + 3 * long_stretch_share(ratio));
     all.emplace_back(context, source, like, resolution);
   }
-  if (context.warp.pitch.is_identity() && std::max(ratio, 1 / ratio) < kSlightRatio)
-    all.emplace_back(context, source, like, kFineResolution);
   const float loudest = std::ranges::max_element(all, {}, &BandErrors::loudest)->loudest();
   for (BandErrors& errors : all) errors.set_floor(kFloorShare * loudest + 1e-30F);
   if (std::ranges::none_of(all, &BandErrors::any)) all.clear();

@@ -93,6 +93,26 @@ double beyond_chance(double log_ratio, double values) {
   return log_ratio * log_ratio > chance ? log_ratio - chance / log_ratio : 0;
 }
 
+/// From `expected` to `wanted`, which was measured from so many independent `values`. A band alone
+/// is too unsure to show a small error that all of them share, so that is found from their sum.
+WideBands log_gains(const WideBands& wanted, const WideBands& expected, const WideBands& values) {
+  WideBands gains{};
+  double measured = 0;
+  double fitted = 0;
+  double variance = 0;
+  for (std::size_t band = 0; band < kWideBands; ++band) {
+    gains[band] = beyond_chance(std::log(wanted[band] / expected[band]), values[band]);
+    const double power = expected[band] * std::exp(gains[band]);
+    measured += wanted[band];
+    fitted += power;
+    variance += power * power / values[band];
+  }
+  const double shared = std::log(measured / fitted);
+  const double trust = shared * shared / (shared * shared + variance / (fitted * fitted));
+  for (double& gain : gains) gain += trust * shared;
+  return gains;
+}
+
 }  // namespace
 
 void match_held_noise(const WarpContext& context, double moment, std::size_t origin,
@@ -117,17 +137,17 @@ void match_held_noise(const WarpContext& context, double moment, std::size_t ori
     const WideBands of_whole = measured_powers(model, whole[c]);
     const WideBands of_tones = measured_powers(model, tones[c]);
     const WideBands of_rest = measured_powers(model, rest[c]);
-    WideBands gains{};
+    WideBands wanted{};
+    WideBands values{};
     for (std::size_t band = 0; band < kWideBands; ++band) {
       // What only cancels part of a tone adds no power, and must not raise the noise.
-      const double wanted =
-          std::min(of_rest[band], std::max(of_whole[band] - of_tones[band], expected[band]));
+      wanted[band] = kNoDensity + std::min(of_rest[band], std::max(of_whole[band] - of_tones[band],
+                                                                   expected[band]));
       const double hz =
           envelope_hz(model, (band + 1) * kBandsInWide) - envelope_hz(model, band * kBandsInWide);
-      gains[band] = beyond_chance(std::log((wanted + kNoDensity) / expected[band]),
-                                  hz * around.count / model.rate);
+      values[band] = hz * around.count / model.rate;
     }
-    if (gains == WideBands{}) continue;
+    const WideBands gains = log_gains(wanted, expected, values);
     read_envelope(envelope, to, row, densities);
     for (std::size_t b = 0; b < kEnvelopeBands; ++b) {
       const double angle = dsp::warped_angle(dsp::kPi * (b + 0.5) / kEnvelopeBands, -to.warp);
