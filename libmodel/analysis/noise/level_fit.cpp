@@ -15,7 +15,7 @@ constexpr double kMeterHops = 0.8;  // a little sharper than the frames, which a
 constexpr float kHalfFilled = 0.2F, kLeastFill = 0.05F;
 // What lies this far under its masker stays whole. It does no harm there, and an edit that takes
 // the masker away should find the room behind it.
-constexpr float kHiddenShare = 2e-3F;
+constexpr float kHiddenShare = 5e-4F;
 constexpr float kRootsToPower =
     4 / dsp::kPi;  // noise's mean power, over its squared mean amplitude
 // No correction takes the noise further over the remainder. A masking frame is too long to tell

@@ -10,7 +10,7 @@
 namespace partita::noise {
 
 inline constexpr ParameterSpec kHop{
-    "noise.hop", "s", 0.002, 0.2, 0.02, "the distance between frames, before any are dropped"};
+    "noise.hop", "s", 0.002, 0.2, 0.023, "the distance between frames, before any are dropped"};
 inline constexpr ParameterSpec kOrder{"noise.order",
                                       "",
                                       2,
@@ -30,7 +30,7 @@ inline constexpr ParameterSpec kCoherenceBands{
     "",
     0,
     32,
-    8,
+    6,
     "the number of bands in which neighbouring channels are related",
     ParameterSpec::Kind::kInteger};
 inline constexpr ParameterSpec kPasses{
