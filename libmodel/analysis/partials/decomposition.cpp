@@ -14,6 +14,9 @@ namespace {
 constexpr double kKnotGain = 3;
 // Of the piece's own energy. A knot that gains more is taking in another sound.
 constexpr double kMostGain = 1;
+// The same for knots so close that they reach outside the auditory filter. They may shape an
+// attack.
+constexpr double kMostFineGain = 0.1;
 constexpr double kHalvesAtLeast = 0.7;  // of the closest spacing
 // An error this far under the whole sound of its moment is not worth a knot: -40 and -50 dB. The
 // gap keeps a knot that was just added from being dropped.
@@ -78,7 +81,9 @@ void Decomposition::detail(FittedTrack& track) {
                          kNegligibleGain * noise_floor_.total(middle) * span / 6;
     if (least >= kMostGain * own) return false;
     const double gain = gain_of_halving(track, k, remainder());
-    return gain > least && gain < kMostGain * own;
+    const bool is_fine =
+        !track.along_pitch && span / 2 < kHalvesAtLeast * smoothest_spacing(track.frequency[k]);
+    return gain > least && gain < (is_fine ? kMostFineGain : kMostGain) * own;
   };
   Knots finer;
   for (std::size_t k = 0; k < track.size(); ++k) {

@@ -57,9 +57,8 @@ void meet_neighbours(Decomposition& decomposition) {
     std::vector<Surroundings> around;
     for (std::size_t k = 0; k < track.size(); ++k) {
       const Surroundings& known = track.at(track.time[k]);
-      around.push_back(
-          {track.time[k], known.density,
-           std::min<float>(known.clearance_hz, all.clearance_hz(track, k, 0, track.along_pitch))});
+      around.push_back({track.time[k], known.density,
+                        std::min<float>(known.clearance_hz, all.clearance_hz(track, k, 0))});
     }
     track.around = std::move(around);
   }

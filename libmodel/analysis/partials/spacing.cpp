@@ -18,7 +18,7 @@ constexpr double kSideBandHz = 35;         // a track in a hall has side bands t
 // A track this far under another, and within this many auditory filters of it, is masked.
 constexpr double kMaskedDb = 24, kMaskedFilters = 1.5;
 
-constexpr double kLeastWidthHz = 50;  // or no track could follow the fall of a kick drum
+constexpr double kLeastWidthHz = 60;  // or no track could follow the fall of a kick drum
 
 /// Of the auditory filter at `hz` (Glasberg and Moore, 1990).
 double filter_width(double hz) { return 24.7 + 0.108 * hz; }
@@ -74,14 +74,10 @@ void Neighbourhood::add(const Knots& track, bool resolved) {
   }
 }
 
-double Neighbourhood::clearance_hz(const Knots& track, std::size_t knot, double own_hz,
-                                   bool along_pitch) const {
+double Neighbourhood::clearance_hz(const Knots& track, std::size_t knot, double own_hz) const {
   const double hz = track.frequency[knot];
-  // A real sinusoid has mirror images about 0 and about the Nyquist frequency. What lies
-  // outside its auditory filter is heard apart, like the thump of a hammer under a string.
-  double clearance =
-      std::min<double>({hz, 2 * (nyquist_ - hz), kBeatsApart / kClosest,
-                        along_pitch ? hz : std::max(filter_width(hz), kLeastWidthHz)});
+  // A real sinusoid has mirror images about 0 and about the Nyquist frequency.
+  double clearance = std::min<double>({hz, 2 * (nyquist_ - hz), kBeatsApart / kClosest});
   const auto& frame = frames_[frame_at(track.time[knot])];
   const double least = kNegligiblePower * knot_power(track, knot);
   for (auto other = std::ranges::lower_bound(frame, hz - clearance, {}, &Entry::hz);
@@ -116,11 +112,15 @@ double closest_spacing(double clearance_hz) {
   return std::clamp<double>(kBeatsApart / clearance_hz, kClosest, kWidestSpacing);
 }
 
+double smoothest_spacing(double hz) {
+  return kBeatsApart / std::max(filter_width(hz), kLeastWidthHz);
+}
+
 Knots respaced(const FittedTrack& track, double spacing, double attack_spacing) {
   return spaced_by(track, [&](std::size_t knot) {
     const bool attack = track.time[knot] < track.time[0] + kAttackSeconds;
-    return std::max(closest_spacing(track.at(track.time[knot]).clearance_hz),
-                    attack ? attack_spacing : spacing);
+    return std::max({closest_spacing(track.at(track.time[knot]).clearance_hz),
+                     smoothest_spacing(track.frequency[knot]), attack ? attack_spacing : spacing});
   });
 }
 

@@ -16,10 +16,8 @@ class Neighbourhood {
   /// A track that is not surely `resolved` may be the side band of another that wanders, and is no
   /// neighbour of those close to it.
   void add(const Knots& track, bool resolved);
-  /// The distance to the nearest neighbour. What lies within `own_hz` is the track itself. A
-  /// harmonic that is measured `along_pitch` may move as fast as its voice does.
-  [[nodiscard]] double clearance_hz(const Knots& track, std::size_t knot, double own_hz,
-                                    bool along_pitch = false) const;
+  /// The distance to the nearest neighbour. What lies within `own_hz` is the track itself.
+  [[nodiscard]] double clearance_hz(const Knots& track, std::size_t knot, double own_hz) const;
   /// Whether most of a track lies far under a neighbour. It then only mends that one's fit.
   [[nodiscard]] bool masks(const Knots& track) const;
 
@@ -36,6 +34,10 @@ class Neighbourhood {
 
 /// A little over one period of the beat with a neighbour that is `room_hz` away.
 [[nodiscard]] double closest_spacing(double clearance_hz);
+
+/// The same for a neighbour at the edge of the auditory filter at `hz`. What lies beyond is heard
+/// apart, like the thump of a hammer under a string.
+[[nodiscard]] double smoothest_spacing(double hz);
 
 /// A track on new knots, that many seconds apart where it has the clearance. A fade at either end
 /// keeps its knots.
