@@ -18,7 +18,7 @@ Settings preset(std::string_view name) {
   Settings settings;
   if (name == "compact") {
     settings.set(kPartialBudget, 1200).set(kKnotTolerance, -26).set(atoms::kBudget, 5000);
-    settings.set(noise::kHop, 0.03).set(noise::kOrder, 22).set(noise::kCoherenceBands, 4);
+    settings.set(noise::kHop, 0.025).set(noise::kOrder, 22).set(noise::kCoherenceBands, 4);
     settings.set(noise::kTolerance, 0.1);
   } else if (name == "fine") {
     settings.set(kPartialBudget, 10000).set(kKnotTolerance, -42).set(atoms::kBudget, 39000);

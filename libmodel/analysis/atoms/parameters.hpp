@@ -3,8 +3,6 @@
 
 #include <partita/settings.hpp>
 
-#include "libmodel/hearing/masking.hpp"
-
 namespace partita::atoms {
 
 inline constexpr ParameterSpec kBudget{
@@ -35,7 +33,7 @@ inline constexpr ParameterSpec kWhitening{
     "",
     0,
     1,
-    hearing::kWhitening,
+    0.5,
     "how far the spectrum is flattened before an atom is chosen; 0 chooses by energy"};
 inline constexpr ParameterSpec kBaseline{
     "atoms.baseline",
@@ -57,7 +55,7 @@ inline constexpr ParameterSpec kProminence{
 inline constexpr ParameterSpec kMasking{
     "atoms.masking", "dB", 0, 140, 40, "an atom this far below the source in its band is masked"};
 inline constexpr ParameterSpec kAttackWeight{
-    "atoms.attack_weight", "dB", 0, 40, 0, "the preference for the first moments of an attack"};
+    "atoms.attack_weight", "dB", 0, 40, 6, "the preference for the first moments of an attack"};
 inline constexpr ParameterSpec kGuard{
     "atoms.guard",
     "",

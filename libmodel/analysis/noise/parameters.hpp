@@ -10,12 +10,12 @@
 namespace partita::noise {
 
 inline constexpr ParameterSpec kHop{
-    "noise.hop", "s", 0.002, 0.2, 0.023, "the distance between frames, before any are dropped"};
+    "noise.hop", "s", 0.002, 0.2, 0.02, "the distance between frames, before any are dropped"};
 inline constexpr ParameterSpec kOrder{"noise.order",
                                       "",
                                       2,
                                       64,
-                                      36,
+                                      32,
                                       "the number of reflection coefficients",
                                       ParameterSpec::Kind::kInteger};
 inline constexpr ParameterSpec kWarpCorner{
