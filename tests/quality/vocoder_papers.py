@@ -1,8 +1,7 @@
 #!/usr/bin/python3
-"""Tests what the vocoder papers report, and makes the tables and the figure of their page."""
+"""Tests what the vocoder papers report, and draws the figure of their page."""
 
 import argparse
-import json
 import struct
 import subprocess
 import tempfile
@@ -167,26 +166,16 @@ def attack(args: argparse.Namespace) -> None:
     figure.savefig(args.picture, dpi=90)
 
 
-def table(args: argparse.Namespace) -> None:
-    """Every method on every row, from a file shaped like peers.json."""
-    scores = json.loads(args.scores.read_text())
-    rows = [row for row in scores["heap"] if "/" not in row]
-    print_table(["Row", *(f"`{method}`" for method in scores)],
-                ([row, *(f"{each[row]:.3g}" for each in scores.values())] for row in rows))
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     jobs = parser.add_subparsers(required=True, metavar="JOB")
     parsers = {job: jobs.add_parser(job.__name__, help=job.__doc__)
-               for job in (melodies, tones, atoms, derrien, attack, table)}
+               for job in (melodies, tones, atoms, derrien, attack)}
     for job, each in parsers.items():
         each.set_defaults(job=job)
     parsers[melodies].add_argument("--count", type=int, default=1000)
     parsers[tones].add_argument("--count", type=int, default=85)
     parsers[attack].add_argument("picture", type=Path)
-    parsers[table].add_argument("scores", type=Path, nargs="?",
-                                default=Path(__file__).with_name("methods.json"))
     args = parser.parse_args()
     args.job(args)
 
