@@ -158,18 +158,16 @@ TEST(Pursuit, FollowsADirectPursuitOnTheWholeGridInOneOrThreeChannels) {
 TEST(AtomRefit, PredictsTheCostOfAnAtomAsRenderingItWould) {
   using hearing::MaskingModel;
   const Audio sound = white_noise(22050, 1, 1.5, 0.1, 1);
-  const std::vector<DictionaryScale> scales{
-      {128, 64, 64}, {1024, 256, 512}, {4096, 1024, 2048}};
-  const auto cost_of = [](const MaskingModel& masking, const MaskingModel::Channel& weights) {
+  const std::vector<DictionaryScale> scales{{128, 64, 64}, {1024, 256, 512}, {4096, 1024, 2048}};
+  const auto cost_of = [](const MaskingModel& masking, const std::vector<float>& weights) {
     double sum = masking.waveform_cost(0, 33075);
     for (std::size_t b = 0; b < masking.bands; ++b) {
       for (std::size_t f = 0; f < masking.frames; ++f)
-        sum += weights.importance[b][f] * dsp::square(masking.channels[0].excess[b][f]);
+        sum += weights[b * masking.frames + f] * dsp::square(masking.channels[0].excess[b][f]);
     }
     return sum;
   };
-  for (const GridAtom& atom :
-       {GridAtom{16448, 128, 9}, {16640, 1024, 70}, {17408, 4096, 283}}) {
+  for (const GridAtom& atom : {GridAtom{16448, 128, 9}, {16640, 1024, 70}, {17408, 4096, 283}}) {
     MaskingModel masking(sound, 0, [](std::int64_t) { return 0.1; });
     const auto hear = [&](const Audio& output) {
       Audio error = sound;
@@ -180,12 +178,14 @@ TEST(AtomRefit, PredictsTheCostOfAnAtomAsRenderingItWould) {
     };
     Audio output = sound;
     hear(output);
-    const MaskingModel::Channel weights = masking.channels[0];
+    const hearing::FramePlane& importance = masking.channels[0].importance;
+    const std::vector<float> weights(importance[0], importance[masking.bands]);
     const AtomSpectra shapes(masking, scales);
     PlacedAtom placed(masking, shapes, 1);
     placed.place(atom);
     float weight = 0;
-    const dsp::Complex change(0.03F, -0.02F);
+    // Small beside the noise in its band, since the prediction is linear in loudness.
+    const auto change = dsp::Complex(0.03F, -0.02F) / std::sqrt(static_cast<float>(atom.length));
     const double predicted = placed.cost(0, weight).at(change);
     dsp::GaborWave wave;
     wave.place(atom.shape(), 0, output.length());
