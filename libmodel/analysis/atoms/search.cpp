@@ -122,7 +122,15 @@ std::vector<float> AtomSearch::pursue(const RulesFor& rules_for) {
                        : std::move(idle.back());
     if (!idle.empty()) idle.pop_back();
     lock.unlock();
-    pursuit->start(from, to, rules.weights, rules.least_gain);
+    // A long atom that reached past the short ones would take an attack there, and smear it.
+    const auto weights = [&](std::size_t scale, std::int64_t centre, std::span<float> frame) {
+      const auto body = static_cast<std::int64_t>(3 * scales_[scale].length / 8);
+      const bool overhangs = (centre + body > to && to < end) ||
+                             (centre - body < from && from > blocks_.edges.front());
+      if (b % 2 == 0 && overhangs) return void(std::ranges::fill(frame, 0.0F));
+      rules.weights(scale, centre, frame);
+    };
+    pursuit->start(from, to, weights, rules.least_gain);
     for (std::optional<Candidate> offer;
          found[b].size() < most && (offer = rules.next(*pursuit));) {
       const auto amplitudes = pursuit->take();

@@ -15,6 +15,7 @@ constexpr double kHopTicks = 23, kHopPower = 0.1;
 constexpr double kBands = 24, kBandsPower = 0.05;
 constexpr double kStepDb = 2, kStepPower = 0.2;
 constexpr double kDeltaBits = 1.2, kDeltaOctaveBits = 2;  // more than for a zero
+constexpr int kInaudibleDb = 15;  // under the threshold in quiet, as the noise may be turned down
 constexpr std::size_t kDriftFrames = 3;
 constexpr int kDriftBits = 2;  // for each squared dB, which holds a level to about 1 dB
 constexpr std::size_t kCoherenceFrames = 8;  // fewer would measure mostly chance
@@ -27,7 +28,7 @@ double delta_bits(Int delta) {
 /// The steps from a level's prediction that cost least: near `start`, or none.
 template <class Cost>
 Int descend(const Cost& cost, Int start) {
-  constexpr int kMostSteps = 6;
+  constexpr int kMostSteps = 16;
   Int best = start;
   double least = cost(best);
   for (const Int way : {1, -1}) {
@@ -193,16 +194,18 @@ std::vector<float> BandNoiseFit::quiet_levels(std::size_t p) const {
   const double width = band_place(masking_.rate / 2.0) / (bands_ - 1);
   std::vector<float> levels(bands_);
   for (std::size_t b = 0; b < bands_; ++b)
-    levels[b] = dsp::power_to_db(masking_.quiet(frame, place_hz(b * width)));
+    levels[b] = dsp::power_to_db(masking_.quiet(frame, place_hz(b * width))) - kInaudibleDb;
   return levels;
 }
 
 void BandNoiseFit::correct(double lambda) {
   const double step = level_step_db(detail_.step);
+  // Until the noise has been rendered, a level's cost is known only near its first estimate.
+  const double reach = std::exchange(is_rendered_, true) ? HUGE_VAL : 1.5 * step;
   analysis::even_then_odd(fits_.size(), [&](std::size_t p) {
     if (fits_[p]->grid.cells.empty()) return;
     noise::LevelFit::Correction correction(*fits_[p], lambda);
-    // A level's error is passed on from frame to frame. Under the threshold in quiet it is never
+    // A level's error is passed on from frame to frame. Where it is inaudible it is never
     // worth its bits, and would last the packet and step at its edge. So there, its running mean
     // has a cost too.
     std::vector<float> drifts(channels_ * bands_);
@@ -217,6 +220,7 @@ void BandNoiseFit::correct(double lambda) {
       };
       const Int best = descend(
           [&](Int n) {
+            if (std::abs(predicted + n * step - distortion.rendered_db) > reach) return HUGE_VAL;
             return distortion.at(predicted + n * step) +
                    lambda * (delta_bits(n) + kDriftBits * dsp::square(drift_at(n)));
           },

@@ -33,7 +33,7 @@ class BandNoiseFit {
   /// Gives the packet its frames, and returns their cells, counted from sample `first`.
   [[nodiscard]] std::vector<noise::Cell> place_frames(std::size_t packet, Int first);
   void relate_channels(std::size_t packet, const noise::BandLevels& levels);
-  /// The threshold in quiet of each band, in dB.
+  /// The level, in dB, under which each band is surely inaudible.
   [[nodiscard]] std::vector<float> quiet_levels(std::size_t packet) const;
   /// Goes through the levels in the stream's order. `choose` is given a level's place and its
   /// prediction, and returns the steps from there.
@@ -43,6 +43,7 @@ class BandNoiseFit {
   const MaskingModel& masking_;
   NoiseDetail detail_;
   std::size_t channels_, bands_;
+  bool is_rendered_ = false;
   std::vector<std::unique_ptr<noise::LevelFit>> fits_;  ///< for each packet
 };
 

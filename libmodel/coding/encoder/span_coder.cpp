@@ -10,11 +10,13 @@ namespace {
 
 // Above the analysis's. It costs the loud parts some SNR, and evens out the noise-to-mask ratio.
 constexpr double kCoderWhitening = 0.8;
+// Lowers the threshold in quiet by 4 dB, for the sake of the gaps between drums.
+constexpr double kLevelShare = 0.6;
 constexpr double kNoiseLambda = 0.4;       // of the atoms': a level also predicts the next frames
 constexpr double kMostLevelsPerBit = 0.3;  // leaves the atoms room at the lowest rates
 // An atom gains more once the loudness term counts, and the more so at low rates. So the rounds
 // use this multiple of the search's lambda, times this power of that lambda.
-constexpr double kLift = 1.8, kLiftPower = 0.22;
+constexpr double kLift = 1.3, kLiftPower = 0.22;
 // In a round, lambda goes as these powers of the size. It must move further to add bits, as few
 // unused candidates are left.
 constexpr double kElasticityUp = 3.8, kElasticityDown = 5.7;
@@ -37,7 +39,9 @@ double CodedSpan::bytes() const {
 SpanCoder::SpanCoder(const PacketSpan& span, const SpanInput& input, const CodingTools& tools,
                      const Quantised* before, const Calibration& calibration)
     : empty_(span),
-      masking_(input.extrapolated(input.sound), input.first, input.level_at, kCoderWhitening),
+      masking_(
+          input.extrapolated(input.sound), input.first,
+          [&](Int at) { return kLevelShare * input.level_at(at); }, kCoderWhitening),
       context_{input, tools, before, masking_},
       perceptual_entropy_(masking_.perceptual_entropy(span.first_sample(), span.own_end())),
       calibration_(calibration) {
