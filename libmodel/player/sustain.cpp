@@ -87,7 +87,7 @@ bool dies_away(const Levels& levels) {
 /// counts alike, since the fundamental may beat, or outlast the rest by far.
 bool rings_down(const Patch& patch, const Levels& levels, std::span<const double> pitch,
                 int heard) {
-  constexpr int kLeastFallDb = 2;  // in half the note, which is more than a steady bow loses
+  constexpr int kLeastFallDb = 3;  // over the note, which is more than a steady bow loses
   constexpr int kLowOctaves = 3;
   constexpr int kLowHz = 220;  // below it, beating strings blur the pitch by as many hertz as here
   constexpr int kSteadyCents = 4;  // RMS, which no singer and no vibrato stays within
@@ -95,12 +95,13 @@ bool rings_down(const Patch& patch, const Levels& levels, std::span<const double
     double rise = 0;
     for (const auto& band : std::span(levels.bands).first(kLowOctaves))
       rise += line_through(band, from, to).rise() / kLowOctaves;
-    return rise < -kLeastFallDb;
+    return 2 * rise < -kLeastFallDb;
   };
-  // The fall must go on in the body of the note, and not only in its attack or its release.
+  // The body of the note counts, since an attack may wobble, and any release falls.
   const int middle = (kLeadIn + heard) / 2;
-  const dsp::Trend line = line_through(blurred(pitch), kLeadIn + 2 * kBlurFrames, middle);
-  return falls(kLeadIn, middle) && falls((kLeadIn + middle) / 2, (middle + heard) / 2) &&
+  const int early = (kLeadIn + middle) / 2, late = (middle + heard) / 2;
+  const dsp::Trend line = line_through(blurred(pitch), early, late);
+  return falls(kLeadIn, middle) && falls(early, late) &&
          100 * std::sqrt(line.variance()) < kSteadyCents * std::max(kLowHz / patch.hz, 1.0);
 }
 
