@@ -5,6 +5,7 @@
 #include <Eigen/SparseCholesky>
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include "libmodel/dsp/interruption.hpp"
 #include "libmodel/dsp/math.hpp"
@@ -39,18 +40,21 @@ double steepness(Cell from, Cell to) {
 }
 
 /// A pause that one take lacks would freeze an instant of the other. So it takes in the end of the
-/// sound ahead of it, which a speaker or a player lengthens there too. The next onset stays put.
+/// sound ahead of it, which a speaker or a player lengthens there too. Onsets stay put.
 Path with_eased_pauses(const Path& path) {
   constexpr std::ptrdiff_t kMostTaken = kFrameRate / 8;
-  Path eased;
-  for (const Cell cell : path) {
-    if (!eased.empty() && cell.a - eased.back().a + cell.b - eased.back().b > 2) {
-      const Cell last = eased.back();
-      const auto may_go = [&] {
-        return std::min(last.a - eased.back().a, last.b - eased.back().b) < kMostTaken;
-      };
-      while (eased.size() > 1 && steepness(eased.back(), cell) > kMostRatio && may_go())
+  constexpr std::ptrdiff_t kShortestSound = 4;  // frames, for which even a click sounds
+  const auto frames = [](Cell from, Cell to) { return std::min(to.a - from.a, to.b - from.b); };
+  Path eased{path.front()};
+  Cell onset = path.front(), resumed = onset;
+  for (const Cell cell : std::span(path).subspan(1)) {
+    const Cell last = eased.back();
+    if (cell.a - last.a + cell.b - last.b > 2) {
+      if (frames(resumed, last) >= kShortestSound) onset = resumed;
+      const std::ptrdiff_t most = std::min(kMostTaken, frames(onset, last) / 2);
+      while (steepness(eased.back(), cell) > kMostRatio && frames(eased.back(), last) < most)
         eased.pop_back();
+      resumed = cell;
     }
     eased.push_back(cell);
   }

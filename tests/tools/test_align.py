@@ -80,6 +80,16 @@ def test_a_pause_in_a_legato_lengthens_the_note_ahead_of_it_and_freezes_nothing(
     assert ratios(columns).max() < 10
 
 
+def test_short_notes_keep_their_starts_between_pauses_of_other_lengths():
+    def staccato(pauses):
+        starts = 0.3 + np.cumsum(pauses)
+        return np.column_stack([starts, starts + 0.03, NOTES[:len(starts), 2]])
+
+    a, b = staccato([0.2] * 16), staccato([0.2, 0.2, 0.2, 1.2] * 4)
+    columns, _ = aligned(write("a.wav", play(a), RATE), write("b.wav", play(b), RATE))
+    assert errors(columns, a[:, 0], b[:, 0]).max() < 0.03
+
+
 @pytest.mark.parametrize("cells", [('"take\n2, ""best""\r\n\n3,4,5"', "b"), ('"a', '"b'),
                                    ('12"', '7"')])
 def test_a_quoted_cell_of_a_score_may_span_lines_and_a_stray_quote_hides_no_row(take, cells):
