@@ -137,7 +137,7 @@ int main(int argc, char** argv) {
                "bits a second for the whole file, such as 16k; a plain number under 1000 counts in "
                "kb/s"},
               {"quality", "Q", "a variable rate, from 0 to 10 (default: 5)"},
-              {"effort", "N", "0 is twice as quick, and 2 a little better (default: 1)"},
+              {"effort", "N", "0 is quicker; 2 is slower, and better on tones (default: 1)"},
               {"phase", "WHICH",
                "the partials that keep their phase: heard, all or none (default: heard)"},
               {"save-model", "MODEL",

@@ -37,7 +37,7 @@ def encode(source: Model | Audio, rate: float | None = None, *, bitrate: float |
 
     bitrate:  bits a second for the whole file, such as 16000.
     quality:  a variable rate instead, from 0 to 10.
-    effort:   0 is twice as quick, and 2 a little better.
+    effort:   0 is quicker; 2 is slower, and better on tones.
     phase:    the partials that keep their phase: "heard", "all" or "none".
     tags:     "all", "none", or "safe", which is all the metadata but a GPS position.
     full_analysis:  code audio as its whole model would be. A preset implies it.

@@ -68,13 +68,13 @@ def test_the_quiet_before_a_hit_stays_quiet():
     assert np.median([level_db(out[start - 1100:start - 220]) for start in starts]) < -80 + 12
 
 
-def test_each_effort_meets_the_rate_and_the_highest_is_better_than_the_lowest():
-    source, distances = recording("loop_amen_full", 1.5), []
+def test_each_effort_meets_the_rate_and_the_lowest_costs_a_little():
+    source, ratios = recording("loop_amen_full", 1.5), []
     for effort in "012":
         coded(source, "-b", "32k", "--effort", effort)
         assert 0.99 <= Path("s.prt").stat().st_size / 6000 <= 1
-        distances.append(report("compare", source, "out.wav")["auditory_distance_db"])
-    assert distances[2] < distances[0] < 1.3 * distances[1]
+        ratios.append(report("compare", source, "out.wav")["nmr_db"])
+    assert max(ratios[1:]) < ratios[0] < ratios[1] + 1
 
 
 @pytest.mark.parametrize("effort", ["-1", "3", "0.5"])
