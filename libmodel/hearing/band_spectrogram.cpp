@@ -9,8 +9,8 @@
 namespace partita::hearing {
 namespace {
 
-constexpr int kCrossoverErb = 2;       // over which one resolution gives way to the next
-constexpr int kSpreadingReachErb = 2;  // beyond which a band adds little to another
+constexpr double kCrossoverErb = 2;       // over which one resolution gives way to the next
+constexpr double kSpreadingReachErb = 2;  // beyond which a band adds little to another
 
 }  // namespace
 

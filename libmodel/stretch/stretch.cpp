@@ -22,7 +22,7 @@
 namespace partita {
 namespace {
 
-constexpr int kAudibleCents = 10;
+constexpr double kAudibleCents = 10;
 
 /// The analysis that goes with a stretch. Its results are never stored, so nothing is rounded.
 /// Atoms would be folded straight back into the residual, and noise is not rendered beside one.

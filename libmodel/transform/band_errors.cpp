@@ -99,7 +99,7 @@ void BandErrors::transpose(double time, std::span<float> power) {
     const float to = std::abs(k + (pitch - 1) * peaks_[k]);
     if (!(to < bins - 2)) continue;
     // Lagrange's weights for three bins, which unlike a line between two do not widen a lobe.
-    const int nearest = static_cast<int>(to + 0.5F);
+    const int nearest = static_cast<int>(dsp::nearest(to));
     const float x = to - nearest;
     power[std::abs(nearest - 1)] += around[k] * x * (x - 1) / 2;
     power[nearest] += around[k] * (1 - x * x);
