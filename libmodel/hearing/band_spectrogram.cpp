@@ -20,12 +20,12 @@ double BandResolution::top_hz() const {
 }
 
 BandSpectrogram::BandSpectrogram(const BandResolution& resolution, const dsp::Chunk& like,
-                                 double rate, Channels channels)
+                                 double rate)
     : stft_(dsp::frame_size(resolution.window_seconds, static_cast<int>(rate))),
       bin_hz_(rate / stft_.size()),
       bands_(stft_.bins(), rate, resolution.spacing_erb),
       grid_(like, stft_.size(), stft_.size() / 4),
-      planes_(channels == Channels::kApart ? like.audio.channels() : 1),
+      channels_(like.audio.channels()),
       deviation_(resolution.smoothing_seconds * rate / grid_.hop),
       places_(stft_.bins()),
       bins_(stft_.bins()) {
@@ -56,18 +56,17 @@ float BandSpectrogram::place_of(float hz) const {
 
 void BandSpectrogram::pool(const dsp::Spectra& spectra, std::size_t frame,
                            const PowerFilter& filter, Table& table) {
-  const std::size_t together = spectra.channels() / planes_;
-  for (std::size_t plane = 0; plane < planes_; ++plane) {
+  for (std::size_t c = 0; c < channels_; ++c) {
     std::ranges::fill(bins_, 0.0F);
-    for (std::size_t c = plane; c < plane + together; ++c) dsp::add_power(bins_, spectra[c]);
+    dsp::add_power(bins_, spectra[c]);
     if (filter) filter(bins_);
-    bands_.pool(bins_, std::span(table).subspan((frame * planes_ + plane) * bands(), bands()));
+    bands_.pool(bins_, std::span(table).subspan((frame * channels_ + c) * bands(), bands()));
   }
 }
 
 BandSpectrogram::Table BandSpectrogram::measure(const FrameReader& read,
                                                 const PowerFilter& filter) {
-  Table table(grid_.count * planes_ * bands());
+  Table table(grid_.count * channels_ * bands());
   dsp::Spectra spectra;
   for (std::size_t n = 0; n < grid_.count; ++n) {
     read(grid_[n], spectra);
@@ -78,7 +77,7 @@ BandSpectrogram::Table BandSpectrogram::measure(const FrameReader& read,
 }
 
 BandSpectrogram::Table BandSpectrogram::measure(const dsp::Chunk& sound) {
-  Table table(grid_.count * planes_ * bands());
+  Table table(grid_.count * channels_ * bands());
   frames_.resize(grid_.count);
   for (std::size_t n = 0; n < grid_.count; ++n) {
     stft_.analyse(sound, grid_[n], stft_.size(), frames_[n]);
@@ -106,7 +105,7 @@ void BandSpectrogram::smooth(Table& table) const {
   if (reach > 0) plain = table;
   for (std::size_t away = 1; away <= reach; ++away) {
     const auto weight = static_cast<float>(std::exp(-0.5 * dsp::square(away / deviation_)));
-    const std::size_t count = table.size() - away * planes_ * bands();
+    const std::size_t count = table.size() - away * channels_ * bands();
     dsp::add_scaled(std::span(table).first(count), std::span(plain).last(count), weight);
     dsp::add_scaled(std::span(table).last(count), std::span(plain).first(count), weight);
   }
@@ -117,8 +116,7 @@ void BandSpectrogram::filter(const Table& gains, dsp::OverlapAdd& sum) {
   for (std::size_t n = 0; n < grid_.count; ++n) {
     dsp::Spectra& frame = frames_[n];
     for (std::size_t c = 0; c < frame.channels(); ++c) {
-      if (c < planes_)
-        bands_.spread(std::span(gains).subspan((n * planes_ + c) * bands(), bands()), bins_);
+      bands_.spread(std::span(gains).subspan((n * channels_ + c) * bands(), bands()), bins_);
       dsp::multiply(frame[c], frame[c], bins_);
     }
     stft_.synthesise(frame, grid_[n], stft_.size(), sum);

@@ -23,20 +23,18 @@ struct BandResolution {
 /// Measures and filters on the frames that cover one chunk.
 class BandSpectrogram {
  public:
-  /// Values as [frame][plane][band]. A plane is one channel, or all of them together.
+  /// Values as [frame][channel][band].
   using Table = std::vector<float>;
-  enum class Channels { kApart, kTogether };
   using FrameReader = std::function<void(dsp::Sample centre, dsp::Spectra& spectra)>;
   /// Turns the power spectrum of the frame that was last read into the one that is pooled.
   using PowerFilter = std::function<void(std::span<float> power)>;
 
   /// `like` has the place, length and channels of what is measured, at exactly `rate`.
-  BandSpectrogram(const BandResolution& resolution, const dsp::Chunk& like, double rate,
-                  Channels channels);
+  BandSpectrogram(const BandResolution& resolution, const dsp::Chunk& like, double rate);
 
   [[nodiscard]] const dsp::Grid& grid() const { return grid_; }
   [[nodiscard]] std::size_t window() const { return stft_.size(); }
-  [[nodiscard]] std::size_t planes() const { return planes_; }
+  [[nodiscard]] std::size_t channels() const { return channels_; }
   [[nodiscard]] std::size_t bands() const { return shares_.size(); }
   [[nodiscard]] double band_hz(std::size_t band) const;
   /// Where a frequency lies among the bands, as a fractional index.
@@ -61,7 +59,7 @@ class BandSpectrogram {
   double bin_hz_;
   Bands bands_;
   dsp::Grid grid_;
-  std::size_t planes_;
+  std::size_t channels_;
   double deviation_;  // of the smoothing, in frames
   std::vector<float> shares_;
   std::vector<float> places_;    // of each bin among the bands

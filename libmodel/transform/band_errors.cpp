@@ -46,7 +46,7 @@ BandErrors::BandErrors(const WarpContext& context, const SourceSound& source,
       resolution_(resolution),
       octave_(like.lowest_with(highest_source(resolution.top_hz(), context.warp.pitch))),
       rate_(like.rate(octave_)),
-      spectrogram_(resolution, like[octave_], rate_, hearing::BandSpectrogram::Channels::kApart),
+      spectrogram_(resolution, like[octave_], rate_),
       unmoved_(spectrogram_.window() / 2 + 1 + 2 * kLobe),
       peaks_(unmoved_.size()) {
   const auto erb = [this](std::size_t b) { return dsp::hz_to_erb(spectrogram_.band_hz(b)); };
@@ -154,7 +154,7 @@ void BandErrors::set_limits(const Table& leftovers, double top_hz) {
     const double highest = top_hz * std::min(context_.warp.pitch.at(time), 1.0);
     std::size_t open = bands;  // those that both sounds hold
     while (open > 0 && spectrogram_.band_hz(open - 1) > highest) --open;
-    for (std::size_t row = n * spectrogram_.planes(); row < (n + 1) * spectrogram_.planes();
+    for (std::size_t row = n * spectrogram_.channels(); row < (n + 1) * spectrogram_.channels();
          ++row) {
       for (std::size_t b = 0, at = row * bands; b < open; ++b, ++at) {
         const float share = leftovers[at] / (wanted_[at] + 1e-30F);
@@ -215,7 +215,7 @@ void BandErrors::add_sensitivities(double time, double seconds, std::size_t chan
     float total = 0;
     for (std::size_t n = first; n < end; ++n) {
       const float share = 1 - std::abs(static_cast<int>(n) - middle) * fall;
-      const std::size_t at = (n * spectrogram_.planes() + channel) * bands + band;
+      const std::size_t at = (n * spectrogram_.channels() + channel) * bands + band;
       sum.curvature += share * between(&curvatures_[at]);
       sum.limit += share * between(&limits_[at]);
       total += share;

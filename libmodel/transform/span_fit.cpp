@@ -24,31 +24,33 @@ constexpr std::array<float, 5> kLobeShares{0.6F, 0.2F, 0.2F, 0.001F, 0.001F};
 
 float magnitude_of(dsp::Complex z) { return static_cast<float>(std::sqrt(dsp::power<double>(z))); }
 
-/// Turns the pulls on a row's channels into changes of their log amplitudes and of one phase, which
-/// they share so that the image stays. The pulls' phases are relative to the row's own.
-void to_log_gradients(std::span<dsp::Complex> pulls, std::span<const float> amplitudes,
-                      std::span<const float> curvatures) {
-  float torque = 0;
-  float inertia = 1e-37F;
-  for (std::size_t c = 0; c < pulls.size(); ++c) {
-    torque += amplitudes[c] * pulls[c].imag();
-    inertia += amplitudes[c] * amplitudes[c] * curvatures[c];
-  }
-  for (std::size_t c = 0; c < pulls.size(); ++c)
-    pulls[c] = {pulls[c].real() / (amplitudes[c] * curvatures[c] + 1e-37F), torque / inertia};
-}
-
 }  // namespace
 
-dsp::Complex SecantSteps::next(std::size_t variable, dsp::Complex gradient, float longest) {
-  dsp::Complex& step = steps_[variable];
+dsp::Complex SecantSteps::step_of(std::size_t variable, dsp::Complex gradient, float longest) {
+  const dsp::Complex last = steps_[variable];
   const dsp::Complex fall = std::exchange(gradients_[variable], gradient) - gradient;
-  const float curvature = (fall * std::conj(step)).real() / (dsp::power(step) + 1e-37F);
-  step = gradient / std::max(1 / kLongestStep, curvature / kSecantDamping);
+  const float curvature = (fall * std::conj(last)).real() / (dsp::power(last) + 1e-37F);
+  const dsp::Complex step = gradient / std::max(1 / kLongestStep, curvature / kSecantDamping);
   const float size = magnitude_of(step);
-  if (!std::isfinite(size)) step = 0;
-  if (size > longest) step *= longest / size;
-  return step;
+  if (!std::isfinite(size)) return 0;
+  return size > longest ? step * (longest / size) : step;
+}
+
+std::span<const dsp::Complex> SecantSteps::next(std::size_t first,
+                                                std::span<const dsp::Complex> pulls,
+                                                std::span<const float> amplitudes,
+                                                std::span<const Sensitivity> sensitivities) {
+  const auto steps = std::span(steps_).subspan(first, pulls.size());
+  float turn = 0;
+  float total = 1e-37F;
+  for (std::size_t c = 0; c < pulls.size(); ++c) {
+    const float scale = amplitudes[c] * sensitivities[c].curvature;
+    steps[c] = scale > 0 ? step_of(first + c, pulls[c] / scale, sensitivities[c].limit) : 0;
+    turn += amplitudes[c] * scale * steps[c].imag();
+    total += amplitudes[c] * scale;
+  }
+  for (dsp::Complex& step : steps) step.imag(std::isfinite(turn / total) ? turn / total : 0);
+  return steps;
 }
 
 SpanFit::SpanFit(Rows& model, dsp::Octaves fixed, std::span<BandErrors> errors)
@@ -71,7 +73,7 @@ void SpanFit::step(bool last) {
   descent_.clear();
   for (BandErrors& errors : errors_) errors.measure(whole_, descent_);
   descent_.merge();
-  if (knot_limits_.empty() && atom_curvatures_.empty()) measure_sensitivities();
+  if (by_knot_.empty() && by_atom_.empty()) measure_sensitivities();
   move_knots();
   move_atoms(last);
 }
@@ -88,16 +90,13 @@ void SpanFit::measure_sensitivities() {
     for (std::size_t k = offsets[p]; k < offsets[p + 1]; ++k) {
       const double length = knots.time[std::min<std::size_t>(k + 1, offsets[p + 1] - 1)] -
                             knots.time[k > offsets[p] ? k - 1 : k];
-      for (std::size_t c = 0; c < model_.channels; ++c) {
-        Sensitivity found;
-        add(knots.time[k], length, c, {&knots.frequency[k], 1}, {&found, 1});
-        knot_curvatures_.push_back(found.curvature);
-        knot_limits_.push_back(found.limit);
-      }
+      // The limit keeps bands that a clean tone only leaks into from moving it.
+      for (std::size_t c = 0; c < model_.channels; ++c)
+        add(knots.time[k], length, c, {&knots.frequency[k], 1}, {&by_knot_.emplace_back(), 1});
     }
   }
   const Atoms& atoms = model_.atoms;
-  atom_curvatures_.resize(atoms_.size());
+  by_atom_.assign(atoms_.size(), {0, kLargestAtomChange});
   for (std::size_t i = 0; i < atoms.size(); ++i) {
     // An attack keeps its waveform.
     if (atoms.frequency[i] == 0 || 2 * atoms.frequency[i] >= sound_.rate(0) ||
@@ -110,7 +109,7 @@ void SpanFit::measure_sensitivities() {
       std::array<Sensitivity, kLobeBins.size()> lobes;
       add(atoms.time[i], atoms.duration[i], c, hz, lobes);
       for (std::size_t n = 0; n < hz.size(); ++n)
-        atom_curvatures_[i * model_.channels + c] += kLobeShares[n] * lobes[n].curvature;
+        by_atom_[i * model_.channels + c].curvature += kLobeShares[n] * lobes[n].curvature;
     }
   }
 }
@@ -119,17 +118,15 @@ void SpanFit::measure_sensitivities() {
 void SpanFit::move_knots() {
   Knots& knots = model_.partials.knots;
   const std::size_t channels = model_.channels;
-  std::vector<dsp::Complex> pulls = project_on_knots(model_, descent_);
-  for (std::size_t at = 0; at < pulls.size(); ++at) {
-    if (at % channels == 0) {
-      to_log_gradients({&pulls[at], channels}, {&knots.amplitude[at], channels},
-                       {&knot_curvatures_[at], channels});
+  const std::vector<dsp::Complex> pulls = project_on_knots(model_, descent_);
+  for (std::size_t at = 0; at < pulls.size();) {
+    for (const dsp::Complex step :
+         knot_steps_.next(at, {&pulls[at], channels}, {&knots.amplitude[at], channels},
+                          {&by_knot_[at], channels})) {
+      knots.amplitude[at] *= std::exp(step.real());
+      if (step.imag() != 0) knots.phase[at] = dsp::wrap(knots.phase[at] + step.imag());
+      ++at;
     }
-    // Limited, so that bands which a clean tone only leaks into cannot move it.
-    if (!(knot_limits_[at] > 0)) continue;
-    const dsp::Complex step = knot_steps_.next(at, pulls[at], knot_limits_[at]);
-    knots.amplitude[at] *= std::exp(step.real());
-    knots.phase[at] = dsp::wrap(knots.phase[at] + step.imag());
   }
 }
 
@@ -140,17 +137,17 @@ void SpanFit::move_atoms(bool last) {
   std::vector<dsp::Complex> pulls(channels);
   for (std::size_t i = 0; i < atoms.size(); ++i) {
     const std::size_t first = i * channels;
-    const auto curvatures = std::span(atom_curvatures_).subspan(first, channels);
-    if (!(std::ranges::max(curvatures) > 0)) continue;
+    const auto sensitivities = std::span(by_atom_).subspan(first, channels);
+    if (!(std::ranges::max(sensitivities, {}, &Sensitivity::curvature).curvature > 0)) continue;
     const auto [octave, shape] = place_atom(atoms, i, sound_, wave);
     for (std::size_t c = 0, at = first; c < channels; ++c, ++at) {
       pulls[c] = shape.projection(wave.correlate(descent_[octave].audio[c])) *
                  (std::conj(atoms_[at]) / (atoms.amplitude[at] + 1e-37F));
     }
-    to_log_gradients(pulls, {&atoms.amplitude[first], channels}, curvatures);
+    const auto steps =
+        atom_steps_.next(first, pulls, {&atoms.amplitude[first], channels}, sensitivities);
     for (std::size_t c = 0, at = first; c < channels; ++c, ++at) {
-      const dsp::Complex step =
-          atom_steps_.next(at, atoms_[at] * pulls[c], kLargestAtomChange * atoms.amplitude[at]);
+      const dsp::Complex step = atoms_[at] * steps[c];
       atoms_[at] += step;
       atoms.amplitude[at] = magnitude_of(atoms_[at]);
       if (last) {

@@ -8,15 +8,22 @@
 
 namespace partita::transform {
 
-/// Steps for complex variables, each with a length of its own from the change in its gradient.
+/// Steps in the logarithms of rows' phasors. Each has a length of its own, from the change in its
+/// gradient.
 class SecantSteps {
  public:
   explicit SecantSteps(std::size_t count) : steps_(count), gradients_(count) {}
 
-  /// `gradient` is the step that the bands' curvature suggests. The result is at most `longest`.
-  [[nodiscard]] dsp::Complex next(std::size_t variable, dsp::Complex gradient, float longest);
+  /// For the channels of one row, which are the variables from `first` on. `pulls` is the descent
+  /// along the row, relative to its phase. The channels share the step in phase, to keep the image.
+  [[nodiscard]] std::span<const dsp::Complex> next(std::size_t first,
+                                                   std::span<const dsp::Complex> pulls,
+                                                   std::span<const float> amplitudes,
+                                                   std::span<const Sensitivity> sensitivities);
 
  private:
+  [[nodiscard]] dsp::Complex step_of(std::size_t variable, dsp::Complex gradient, float longest);
+
   std::vector<dsp::Complex> steps_, gradients_;  // the last of each
 };
 
@@ -38,8 +45,7 @@ class SpanFit {
   dsp::Octaves sound_;  // without the partials, and not merged
   dsp::Octaves whole_, descent_;
   // Each of these has a value for each row and channel.
-  std::vector<float> knot_curvatures_, knot_limits_;
-  std::vector<float> atom_curvatures_;  // 0 for an atom that must stay
+  std::vector<Sensitivity> by_knot_, by_atom_;  // no curvature for an atom that must stay
   std::vector<dsp::Complex> atoms_;
   SecantSteps knot_steps_, atom_steps_;
 };

@@ -12,7 +12,7 @@ namespace {
 // As in hearing, higher bands get a finer time resolution.
 constexpr std::array kResolutions{
     hearing::BandResolution{dsp::kLongWindowSeconds, 1.5, 0, HUGE_VAL, 0.015},
-    hearing::BandResolution{0.03, 0.8, 200, HUGE_VAL, 0, 28},
+    hearing::BandResolution{0.03, 0.8, 100, HUGE_VAL, 0, 28},
     hearing::BandResolution{dsp::kShortWindowSeconds / 2, 2, 3000, HUGE_VAL, 0.004}};
 constexpr float kLeastGain = 0.0316;  // -30 dB: cutting a smear is harmless
 constexpr float kMostGain = 4;        // 12 dB: more would only raise what leaked into the band
@@ -20,8 +20,7 @@ constexpr float kQuietShare = 1e-9;   // of the loudest band's power: rounding e
 
 void match(const StretchPlan& plan, const hearing::BandResolution& resolution, Chunk& chunk) {
   using hearing::BandSpectrogram;
-  BandSpectrogram spectrogram(resolution, chunk, plan.source.rate(),
-                              BandSpectrogram::Channels::kTogether);
+  BandSpectrogram spectrogram(resolution, chunk, plan.source.rate());
   SourceFrames reader(plan, spectrogram.window());
   BandSpectrogram::Table gains =
       spectrogram.measure([&](Sample centre, Spectra& spectra) { reader.read(centre, spectra); });
