@@ -17,9 +17,9 @@ constexpr std::array kResolutions{BandResolution{0.04, 0.3, 0, 1200, 0, 16},
                                   BandResolution{0.02, 0.7, 1200, HUGE_VAL, 0.004, 16}};
 // A slight stretch should keep the balance of single low notes too. A window long enough to resolve
 // them holds the same sound before and after only at ratios this near 1.
-constexpr BandResolution kFineResolution{0.186, 0.2, 0, 700, 0.05, 50};
+constexpr BandResolution kFineResolution{0.186, 0.2, 0, 700, 0.05, 80};
 constexpr double kSlightRatio = 1.1;
-constexpr float kFloorShare = 1e-7F;  // of the loudest band nearby: what is below it is not heard
+constexpr float kFloorShare = 5e-8F;  // of the loudest band nearby: what is below it is not heard
 
 // A band's error is at most a few times the relative amplitude of its atoms and noise, less what
 // a clean note's onset and release leave in them.

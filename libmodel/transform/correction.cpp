@@ -108,9 +108,11 @@ void correct_levels(const WarpContext& context, int rounds, const Rows& warped, 
                                   std::min(map.to_source(end), to + kLongestSourceMargin)),
                     fixed);
     if (errors.empty()) return;
-    SpanFit fit(part.model, std::move(fixed), errors);
-    // The fine resolution of a slight stretch pulls against the other two, and settles later.
-    const int steps = rounds * static_cast<int>(errors.size()) / 2;
+    // A slight stretch has a third resolution, which pulls against the other two and settles later.
+    // It changes an attack too little to spoil it.
+    const bool slight = errors.size() > 2;
+    SpanFit fit(part.model, std::move(fixed), errors, !slight);
+    const int steps = slight ? 3 * rounds : rounds;
     for (int step = 1; step <= steps; ++step) fit.step(step == steps);
     corrected.take(part, span == 0 ? start : edges[span],
                    span + 2 == edges.size() ? end : edges[span + 1]);

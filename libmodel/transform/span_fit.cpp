@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 #include <utility>
 
 #include "libmodel/model/atom_roles.hpp"
@@ -41,21 +42,23 @@ std::span<const dsp::Complex> SecantSteps::next(std::size_t first,
                                                 std::span<const float> amplitudes,
                                                 std::span<const Sensitivity> sensitivities) {
   const auto steps = std::span(steps_).subspan(first, pulls.size());
-  float turn = 0;
+  dsp::Complex sum;
   float total = 1e-37F;
   for (std::size_t c = 0; c < pulls.size(); ++c) {
     const float scale = amplitudes[c] * sensitivities[c].curvature;
     steps[c] = scale > 0 ? step_of(first + c, pulls[c] / scale, sensitivities[c].limit) : 0;
-    turn += amplitudes[c] * scale * steps[c].imag();
+    sum += amplitudes[c] * scale * steps[c];
     total += amplitudes[c] * scale;
   }
-  for (dsp::Complex& step : steps) step.imag(std::isfinite(turn / total) ? turn / total : 0);
+  const dsp::Complex mean = std::isfinite(dsp::power(sum / total)) ? sum / total : 0;
+  for (dsp::Complex& step : steps) step = {std::midpoint(step.real(), mean.real()), mean.imag()};
   return steps;
 }
 
-SpanFit::SpanFit(Rows& model, dsp::Octaves fixed, std::span<BandErrors> errors)
+SpanFit::SpanFit(Rows& model, dsp::Octaves fixed, std::span<BandErrors> errors, bool keeps_attacks)
     : model_(model),
       errors_(errors),
+      keeps_attacks_(keeps_attacks),
       sound_(std::move(fixed)),
       whole_(sound_),
       descent_(sound_),
@@ -98,9 +101,8 @@ void SpanFit::measure_sensitivities() {
   const Atoms& atoms = model_.atoms;
   by_atom_.assign(atoms_.size(), {0, kLargestAtomChange});
   for (std::size_t i = 0; i < atoms.size(); ++i) {
-    // An attack keeps its waveform.
     if (atoms.frequency[i] == 0 || 2 * atoms.frequency[i] >= sound_.rate(0) ||
-        attack_under(model_, i) != nullptr)
+        (keeps_attacks_ && attack_under(model_, i) != nullptr))
       continue;
     std::array<float, kLobeBins.size()> hz{};
     for (std::size_t n = 0; n < hz.size(); ++n)

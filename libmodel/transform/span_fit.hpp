@@ -15,7 +15,8 @@ class SecantSteps {
   explicit SecantSteps(std::size_t count) : steps_(count), gradients_(count) {}
 
   /// For the channels of one row, which are the variables from `first` on. `pulls` is the descent
-  /// along the row, relative to its phase. The channels share the step in phase, to keep the image.
+  /// along the row, relative to its phase. To keep the image, the channels share the step in phase,
+  /// and half of that in level.
   [[nodiscard]] std::span<const dsp::Complex> next(std::size_t first,
                                                    std::span<const dsp::Complex> pulls,
                                                    std::span<const float> amplitudes,
@@ -30,7 +31,8 @@ class SecantSteps {
 class SpanFit {
  public:
   /// Changes the knots and atoms of `model`. `fixed` is the sound of its transients and noise.
-  SpanFit(Rows& model, dsp::Octaves fixed, std::span<BandErrors> errors);
+  /// With `keeps_attacks`, the atoms of an attack stay, as they hold its waveform.
+  SpanFit(Rows& model, dsp::Octaves fixed, std::span<BandErrors> errors, bool keeps_attacks);
 
   /// Only the last step writes the atoms' phases to the model.
   void step(bool last);
@@ -42,6 +44,7 @@ class SpanFit {
 
   Rows& model_;
   std::span<BandErrors> errors_;
+  bool keeps_attacks_;
   dsp::Octaves sound_;  // without the partials, and not merged
   dsp::Octaves whole_, descent_;
   // Each of these has a value for each row and channel.
