@@ -17,7 +17,7 @@ constexpr std::array kResolutions{BandResolution{0.04, 0.3, 0, 1200, 0, 16},
                                   BandResolution{0.02, 0.7, 1200, HUGE_VAL, 0.004, 16}};
 // A slight stretch should keep the balance of single low notes too. A window long enough to resolve
 // them holds the same sound before and after only at ratios this near 1.
-constexpr BandResolution kFineResolution{0.186, 0.2, 0, 700, 0.05, 80};
+constexpr BandResolution kFineResolution{0.186, 0.2, 0, 700, 0.15, 80};
 constexpr double kSlightRatio = 1.1;
 constexpr float kFloorShare = 5e-8F;  // of the loudest band nearby: what is below it is not heard
 

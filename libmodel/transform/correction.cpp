@@ -112,7 +112,7 @@ void correct_levels(const WarpContext& context, int rounds, const Rows& warped, 
     // It changes an attack too little to spoil it.
     const bool slight = errors.size() > 2;
     SpanFit fit(part.model, std::move(fixed), errors, !slight);
-    const int steps = slight ? 3 * rounds : rounds;
+    const int steps = slight ? 2 * rounds : rounds;
     for (int step = 1; step <= steps; ++step) fit.step(step == steps);
     corrected.take(part, span == 0 ? start : edges[span],
                    span + 2 == edges.size() ? end : edges[span + 1]);
