@@ -15,14 +15,14 @@ SegmentMasking::Span SegmentMasking::span_of(const Segment& segment, std::size_t
 }
 
 SegmentMasking::SegmentMasking(const Segment& segment, const Audio& source, std::size_t reach,
-                               double whitening)
-    : SegmentMasking(segment, source, span_of(segment, reach), whitening) {}
+                               hearing::Terms terms, double whitening)
+    : SegmentMasking(segment, source, span_of(segment, reach), terms, whitening) {}
 
 SegmentMasking::SegmentMasking(const Segment& segment, const Audio& source, Span span,
-                               double whitening)
+                               hearing::Terms terms, double whitening)
     : MaskingModel(
           source.slice(span.first, span.length), segment.first + span.first,
-          [&](std::int64_t) { return segment.level; }, whitening),
+          [&](std::int64_t) { return segment.level; }, whitening, terms),
       span_(span) {}
 
 Audio SegmentMasking::aligned(const Audio& sound) const {

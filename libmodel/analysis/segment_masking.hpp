@@ -12,7 +12,7 @@ class SegmentMasking : public hearing::MaskingModel {
   /// `source` is aligned with the segment. What lies up to `reach` samples outside the own ones
   /// can be measured.
   SegmentMasking(const Segment& segment, const Audio& source, std::size_t reach,
-                 double whitening = hearing::kWhitening);
+                 hearing::Terms terms, double whitening = hearing::kWhitening);
 
   /// A sound of the segment, cut or padded to the masking model's span.
   [[nodiscard]] Audio aligned(const Audio& sound) const;
@@ -25,7 +25,8 @@ class SegmentMasking : public hearing::MaskingModel {
     std::size_t length;
   };
   static Span span_of(const Segment& segment, std::size_t reach);
-  SegmentMasking(const Segment& segment, const Audio& source, Span span, double whitening);
+  SegmentMasking(const Segment& segment, const Audio& source, Span span, hearing::Terms terms,
+                 double whitening);
 
   Span span_;
 };

@@ -82,7 +82,7 @@ std::size_t MaskingModel::size_at(int rate) {
 }
 
 MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const LevelAt& level_at,
-                           double whitening)
+                           double whitening, Terms terms)
     : rate(sound.rate()),
       first(first_sample),
       size(size_at(rate)),
@@ -91,10 +91,11 @@ MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const 
       frames(((sound.length() / hop / kRun + 1) | 1) * kRun),
       bands(std::lround(band_place(rate / 2.0) / kBandPlaces) + 1),
       channels(sound.channels()),
-      costs(frames, bins),
-      weights(frames, bins),
+      costs(terms == Terms::kLoudness ? 0 : frames, bins),
+      weights(terms == Terms::kLoudness ? 0 : frames, bins),
       scores(frames, std::vector<float>(kOctaves)),
       window(density_window(size)),
+      terms_(terms),
       narrow_(bins, rate, kNarrowErb),
       narrow_widths_(narrow_.size()),
       widths_(bands, 1e-3F) {
@@ -118,10 +119,15 @@ MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const 
                                          kLeastDensity));
   }
   for (Channel& channel : channels) {
-    for (FramePlane* plane : {&channel.error.real, &channel.error.imaginary, &channel.output.real,
-                              &channel.output.imaginary, &channel.noise.real,
-                              &channel.noise.imaginary, &channel.weight, &channel.slope})
-      *plane = FramePlane(bins, frames);
+    if (terms != Terms::kLoudness) {
+      channel.error = {{bins, frames}, {bins, frames}};
+      channel.weight = {bins, frames};
+    }
+    if (terms != Terms::kWaveform) {
+      channel.output = {{bins, frames}, {bins, frames}};
+      channel.noise = {{bins, frames}, {bins, frames}};
+    }
+    if (terms == Terms::kBoth) channel.slope = {bins, frames};
     for (FramePlane* plane :
          {&channel.loudness, &channel.wanted, &channel.excess, &channel.salience, &channel.whole,
           &channel.importance, &channel.noise_power, &channel.noise_cross})
@@ -135,9 +141,9 @@ MaskingModel::MaskingModel(const Audio& sound, std::int64_t first_sample, const 
       powers.push_back(reader.powers());
     }
     weigh_run(powers, run, static_cast<float>(whitening));
-    count_scores(powers, run);
+    if (terms == Terms::kBoth) count_scores(powers, run);
   });
-  guard_against_pre_echo();
+  if (terms != Terms::kLoudness) guard_against_pre_echo();
 }
 
 void MaskingModel::count_scores(const std::vector<std::vector<Lanes>>& powers, std::size_t run) {

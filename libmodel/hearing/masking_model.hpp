@@ -57,6 +57,9 @@ inline constexpr double kUsualLambda = 0.001;
 /// The RMS amplitude of the loud parts of the passage that holds a sample.
 using LevelAt = std::function<double(std::int64_t sample)>;
 
+/// The terms of the distortion that will be measured. Each takes memory.
+enum class Terms { kWaveform, kLoudness, kBoth };
+
 class MaskingModel {
  public:
   static constexpr std::size_t kOverlap = 4;
@@ -86,7 +89,7 @@ class MaskingModel {
   /// Sample 0 of `sound` is sample `first`, which is a multiple of the hop. Every other sound that
   /// it is given has the same shape.
   MaskingModel(const Audio& sound, std::int64_t first, const LevelAt& level_at,
-               double whitening = kWhitening);
+               double whitening = kWhitening, Terms terms = Terms::kBoth);
 
   /// Takes the target waveform minus the coded one.
   void set_error(const Audio& error);
@@ -107,7 +110,7 @@ class MaskingModel {
   /// The cost of the error of the waveform, over the frames centred in [from, to).
   [[nodiscard]] double waveform_cost(std::int64_t from, std::int64_t to) const;
   /// The perceptual entropy of the frames centred in [from, to), as a function of the Lagrange
-  /// multiplier. It is roughly proportional to the bits that they take.
+  /// multiplier. It is roughly proportional to the bits that they take. It needs both terms.
   [[nodiscard]] std::function<double(double lambda)> perceptual_entropy(std::int64_t from,
                                                                         std::int64_t to) const;
 
@@ -150,6 +153,7 @@ class MaskingModel {
   void weigh_run(const std::vector<std::vector<Lanes>>& powers, std::size_t run, float whitening);
   void measure_run(Channel& channel, std::size_t run) const;
 
+  Terms terms_;
   Bands narrow_;  // over which the power is smoothed before it is compressed
   std::vector<float> narrow_widths_, narrow_quiet_, widths_;
 };

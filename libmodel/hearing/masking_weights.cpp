@@ -159,8 +159,8 @@ std::vector<Lanes> MaskingModel::weigh_channel(Channel& channel, const Excitatio
       weight[f] = rough_exp2(weight[f]) * tilt / loud[run + f];
     narrow_weights[n] = weight;
   }
-  spread_to_bins(narrow_, narrow_weights, channel.weight, run);
-  spread_to_bins(narrow_, source.slope, channel.slope, run);
+  if (terms_ != Terms::kLoudness) spread_to_bins(narrow_, narrow_weights, channel.weight, run);
+  if (terms_ == Terms::kBoth) spread_to_bins(narrow_, source.slope, channel.slope, run);
   return narrow_weights;
 }
 
@@ -179,6 +179,7 @@ void MaskingModel::weigh_run(const std::vector<std::vector<Lanes>>& powers, std:
         weighted[n][f] += source.density[n][f] * weight[n][f];
     }
   }
+  if (terms_ == Terms::kLoudness) return;
   std::vector<float> of_frame(narrow_.size());
   for (std::size_t f = 0; f < kLanes; ++f) {
     // The spectra of all frames hold twice a sound's energy.

@@ -130,7 +130,8 @@ Atoms find_atoms(const Segment& segment, const Settings& settings, double count)
   const std::size_t reach = std::min(longest / 2, segment.begin);
   const std::int64_t beyond = dsp::to_samples(kContinuedSeconds, segment.source.rate());
   analysis::SegmentMasking masking(segment, continued(segment.source, segment, longest),
-                                   longest + beyond, settings[kWhitening]);
+                                   longest + beyond, hearing::Terms::kWaveform,
+                                   settings[kWhitening]);
   Audio remainder = segment.remainder;
   Atoms atoms = take_offset(segment, remainder, longest, count / 2);
   count -= atoms.size();

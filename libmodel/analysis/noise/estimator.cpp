@@ -144,7 +144,7 @@ Noise estimate(const analysis::Segment& segment, const Settings& settings) {
   if (segment.end <= segment.begin) return {};
   // There are two cells beyond each end of the own samples.
   const auto reach = static_cast<std::size_t>(3 * settings[kHop] * segment.source.rate());
-  analysis::SegmentMasking masking(segment, segment.source, reach);
+  analysis::SegmentMasking masking(segment, segment.source, reach, hearing::Terms::kLoudness);
   Audio others = masking.aligned(segment.source);
   others.add(segment.remainder, -masking.offset(), -1);
   masking.set_waveform(others);
