@@ -30,7 +30,9 @@ def acid_wav(flags=0):
     ("echo '1s 0.5s' >m.txt; partita stretch -t 1.5 -M m.txt a.wav b.wav", 4, 80)])
 def test_a_loops_tempo_follows_its_stretch(script, beats, tempo):
     acid_wav()
-    assert shell(script).stderr == b""
+    # After an uneven map the chunk holds the mean tempo, and a notice says that there is no other.
+    notices = shell(script).stderr.splitlines()
+    assert [b"no one tempo" in line for line in notices] == [True] * ("-M" in script)
     assert struct.unpack("<I8xIHHf", chunks_of("b.wav")[b"acid"]) == (0, beats, 4, 3, tempo)
 
 
