@@ -39,7 +39,7 @@ double typical_wave(Stage stage, double t) {
     case Stage::kAtoms:
       return std::exp(-dsp::square(age / 0.008)) * std::cos(dsp::kTau * 1900 * age);
     case Stage::kNoise:
-      return std::fmod(std::sin(t * 1e6) * 1e5, 1.0);
+      return std::remainder(std::sin(t * 1e6) * 1e5, 2.0);
     default:
       return std::cos(dsp::kTau * 1000 * t);
   }

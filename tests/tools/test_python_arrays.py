@@ -211,5 +211,5 @@ def test_a_view_of_a_streams_bytes_is_a_stream(model):
 
 
 def test_a_loop_too_short_for_its_pitch_is_warned_of():
-    with pytest.warns(partita.PartitaWarning, match="multiples of 100.0 Hz"):
+    with pytest.warns(partita.PartitaWarning, match="300 cents flat"):
         partita.stretch(tone(100, 0.01, RATE), RATE, semitones=3, loop=True)

@@ -54,15 +54,15 @@ TEST(TransformOptions, AnIdleSettingIsToldWhatItNeeds) {
             std::vector<std::string>{"nsgf.tolerance had no effect; that needs the method nsgf"});
 }
 
-TEST(TransformOptions, OnlyAShortLoopIsSaidToChangeItsPitch) {
+TEST(TransformOptions, OnlyALoopThatEndsUpOutOfTuneIsWarnedOf) {
   std::vector<std::string> warnings;
   StretchOptions options;
   options.loop = true;
   options.listener = appending_to(warnings);
-  for (const double ratio : {4.0, 1.0, 2.0})
-    (void)stretch(tone(8000, 0.1, 440), {TimeMap(ratio), {}, {}}, options);
+  for (const double ratio : {4.0, 1.0, 1.04})  // the last wants 10.4 cycles, and gets 10
+    (void)stretch(tone(8000, 0.1, 100), {TimeMap(ratio), {}, {}}, options);
   ASSERT_EQ(warnings.size(), 1U);
-  EXPECT_NE(warnings[0].find("multiples of 5.0 Hz"), std::string::npos);
+  EXPECT_NE(warnings[0].find("68 cents flat"), std::string::npos);
 }
 
 }  // namespace
