@@ -4,12 +4,12 @@
 #include "libmodel/analysis/atoms/parameters.hpp"
 #include "libmodel/analysis/atoms/weights.hpp"
 #include "libmodel/dsp/trend.hpp"
-#include "libmodel/dsp/vectors.hpp"
+#include "libmodel/hearing/level.hpp"
 
 namespace partita::atoms {
 namespace {
 
-// The coder, at twice the rate that most listeners find transparent, stops at about this gain.
+// Some 15 dB under the gain at which the coder stops at 64 kb/s. Only a sparse sound gets so far.
 constexpr double kLeastGain = hearing::kUsualLambda / 20;
 // After this many candidates in a row that are not prominent, what is left is taken to be noise.
 constexpr std::size_t kMostNoiseCandidates = 2000;
@@ -42,10 +42,8 @@ FrameWeights baseline_weights(const AtomChoice& choice, std::int64_t from, std::
 }
 
 double energy_of(const Audio& sound, std::int64_t first, std::size_t count) {
-  double sum = 0;
-  for (std::size_t c = 0; c < sound.channels(); ++c)
-    sum += dsp::dot(sound[c].subspan(first, count), sound[c].subspan(first, count));
-  return sum;
+  return hearing::mean_square(sound, first, first + static_cast<std::int64_t>(count)) * count *
+         sound.channels();
 }
 
 /// Gives the best atom that is audible and prominent, until the remainder is low enough.
