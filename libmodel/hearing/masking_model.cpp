@@ -234,9 +234,7 @@ std::size_t MaskingModel::frame_at(double sample) const {
   return std::lround(std::clamp<double>((sample - first) / hop, 0, frames - 1));
 }
 
-double MaskingModel::band_hz(std::size_t band) const {
-  return place_hz(band_place(rate / 2.0) * band / (bands - 1));
-}
+double MaskingModel::band_hz(std::size_t band) const { return band_centre_hz(rate, band, bands); }
 
 float MaskingModel::weight_at(double sample, double hz) const {
   const double bin = std::round(hz * size / rate);

@@ -123,7 +123,7 @@ class SegmentNoise {
       const std::size_t frame = masking_.frame_at(centre_of(i) + segment_.first);
       double error = 0;
       for (std::size_t n = 0; n < width && error < allowed; ++n) {
-        const double hz = place_hz(band_place(model_.rate / 2.0) * (n % bands) / (bands - 1));
+        const double hz = band_centre_hz(model_.rate, n % bands, bands);
         const double guess = std::lerp(amplitude(from, n), amplitude(to, n), share);
         error += dsp::square((dsp::square(guess) - dsp::square(amplitude(i, n))) * model_.channels /
                              masking_.masker(frame, hz));

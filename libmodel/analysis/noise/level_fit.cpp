@@ -97,7 +97,7 @@ void LevelFit::estimate_levels() {
   std::vector<double> band_hz;
   std::vector<std::vector<std::pair<std::size_t, float>>> metered(bands);
   for (std::size_t b = 0; b < bands; ++b) {
-    band_hz.push_back(place_hz(band_place(rate / 2.0) * b / (bands - 1)));
+    band_hz.push_back(band_centre_hz(rate, b, bands));
     const double nearest =
         std::ranges::min(places, {}, [&](double place) { return std::abs(place - b); });
     const double reach = std::max(1.0, 1.5 * std::abs(nearest - b));

@@ -119,9 +119,9 @@ void BandNoiseFit::relate_channels(std::size_t p, const noise::BandLevels& level
   std::vector<std::size_t> group_of;
   group_of.reserve(places.size());
   for (const double place : places)
-    group_of.push_back(std::ranges::upper_bound(kCoherenceBandsHz, place_hz(band_place(rate / 2.0) *
-                                                                            place / (bands_ - 1))) -
-                       kCoherenceBandsHz.begin() - 1);
+    group_of.push_back(
+        std::ranges::upper_bound(kCoherenceBandsHz, band_centre_hz(rate, place, bands_)) -
+        kCoherenceBandsHz.begin() - 1);
   std::vector<Int> last(2 * (channels_ - 1) * groups);
   for (std::size_t i = 0; i < frames.size(); i += kCoherenceFrames) {
     std::vector<Int> points = last;
