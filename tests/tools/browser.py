@@ -163,6 +163,9 @@ class Page:
                       for n, path in enumerate(paths) if step is not None]
             self.devtools("Input.dispatchTouchEvent",
                           {"type": f"touch{kind}", "touchPoints": points, **more})
+            if kind == "Move" and any(len(path) > 1 for path in paths):
+                # A finger that lifts in motion starts a fling, and the next tap only stops that.
+                ActionChains(self.driver).pause(0.2).perform()
 
     def double_tap(self, pixel):
         now = self.run("return Date.now() / 1000")
