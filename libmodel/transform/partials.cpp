@@ -1,5 +1,6 @@
 // Knots follow the time map, and every channel of a knot gets the same phase offset.
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "libmodel/dsp/parallel.hpp"
@@ -21,8 +22,10 @@ constexpr double kSteepGlide = 20;  // octaves a second; so does each end of a f
 constexpr double kClosestKnots = 5e-5;      // s: a few samples
 constexpr double kLeastCompression = 1e-6;  // by which a ratio must be under 1; less is rounding
 constexpr double kLagSeconds = 0.1;         // slower phase deviations follow the time map
-constexpr double kShimmerSeconds =
-    0.05;  // a faster rise and fall of a harmonic is heard as roughness
+constexpr double kShimmerSeconds = 0.05;    // a faster rise and fall is heard as roughness
+// Of a harmonic's frequency. A passing formant bends it by over 3 %; beyond a semitone it has left
+// its voice, and a lock would put it out of tune.
+constexpr double kMostJitter = 0.06;
 constexpr double kSmoothingPerCompression = 2;
 constexpr double kMostSmoothing = 0.5;  // which removes an alternation from knot to knot altogether
 constexpr float kCurvatureGain = 2;     // lets most knots of a random shimmer be smoothed fully
@@ -115,7 +118,16 @@ class PartialWarp {
   [[nodiscard]] bool in_voice(double time) const {
     return voice_ != nullptr && voice_->covers(time);
   }
-  [[nodiscard]] bool locked(double time) const { return lock_.follows && in_voice(time); }
+
+  /// How much further a piece advances than its multiple of the fundamental, if it is locked.
+  [[nodiscard]] std::optional<double> jitter_of(const Knots& knots, std::size_t knot) const {
+    const double start = knots.time[knot];
+    const double end = knots.time[knot + 1];
+    if (!lock_.follows || !in_voice(start) || !in_voice(end)) return std::nullopt;
+    const double expected = lock_.multiple * voice_->advance(start, end);
+    const double jitter = phase_advance(knots, knot) - expected;
+    return std::abs(jitter) < kMostJitter * expected ? std::optional(jitter) : std::nullopt;
+  }
 
   [[nodiscard]] double voice_offset(double time, double hz) const {
     const double held_back = target(time) - context_.warp.time.to_target(time);
@@ -142,7 +154,7 @@ class PartialWarp {
   [[nodiscard]] double offset_over(const Knots& knots, std::size_t knot) const {
     const double start = knots.time[knot];
     const double end = knots.time[knot + 1];
-    if (locked(start) && locked(end)) {
+    if (jitter_of(knots, knot)) {
       return voice_offset(end, knots.frequency[knot + 1]) -
              voice_offset(start, knots.frequency[knot]);
     }
@@ -159,9 +171,8 @@ class PartialWarp {
     const double ratio =
         (context_.warp.time.to_target(end) - context_.warp.time.to_target(start)) / (end - start);
     const double kept = std::exp(-0.5 * (end - start) / kLagSeconds);
-    if (ratio > 1 - kLeastCompression || !locked(start) || !locked(end)) return lag * kept * kept;
-    const double jitter = phase_advance(knots, knot) - lock_.multiple * voice_->advance(start, end);
-    return (lag * kept + (ratio - 1) * jitter) * kept;
+    if (ratio > 1 - kLeastCompression) return lag * kept * kept;
+    return (lag * kept + (ratio - 1) * jitter_of(knots, knot).value_or(0)) * kept;
   }
 
   /// The same for a harmonic's amplitude. Under compression each knot moves toward the line between

@@ -73,6 +73,16 @@ def test_a_sweep_leaves_the_gaps_between_two_tone_beeps_empty(route, tones):
         assert level_db(gap) < level_db(beep) - 60, n
 
 
+@pytest.mark.parametrize("ratio", [0.7, 2])
+def test_a_sweep_that_outlives_its_note_stays_in_tune(ratio):
+    sweep = faded(0.4 * signal.chirp(clock(2), 440, 2, 1320))
+    beeps = np.tile(np.r_[tone(2500, 0.1, RATE, 0.25), np.zeros(RATE // 10)], 10)
+    out = changed("chain", np.c_[sweep, beeps], ratio)[:, 0]
+    hz = np.diff(np.unwrap(np.angle(signal.hilbert(out)))) * RATE / (2 * np.pi)
+    cents = 1200 * np.log2(hz.clip(1) / np.linspace(440, 1320, len(hz)))
+    assert np.percentile(abs(between(cents, 0.1 * ratio, 1.9 * ratio)), 99) < 5
+
+
 def test_a_hit_over_a_hurried_low_note_has_no_echo_ahead_of_it():
     note = sum(tone(110 * h, 1, RATE, 0.3 / h) for h in (1, 2, 3)) * np.exp(-clock(1))
     hit = np.pad(2 * noise(0.2) * np.exp(-clock(0.2) / 0.01), (RATE // 2, 0))

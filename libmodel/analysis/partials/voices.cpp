@@ -98,12 +98,16 @@ Voice voice_of(const Voice& contour, std::span<FittedTrack* const> tracks) {
   for (const FittedTrack* track : tracks) add_estimates(grid, *track, contour.stiffness);
   double sure = 0;
   double own = 1e-300;
+  double last_hz = contour.fundamental.back();
   for (Estimates& point : grid) {
-    const double expected = fundamental_at(contour, point.time);
+    // A track may outlive the contour, and glide on.
+    const double expected =
+        point.time < contour.time.back() ? fundamental_at(contour, point.time) : last_hz;
     point.hz = !point.fundamentals.empty()
                    ? std::clamp(consensus(point.fundamentals), expected / kWidestRatio,
                                 expected * kWidestRatio)
                    : expected;
+    last_hz = point.hz;
     // Each harmonic halves the doubt that there is a pitch.
     sure += point.power * (1 - std::exp2(-std::ssize(point.fundamentals)));
     own += point.power;

@@ -103,6 +103,27 @@ TEST(Timescale, ASteadyHarmonicIgnoresItsVoicesErrors) {
   }
 }
 
+TEST(Timescale, AHarmonicThatLeavesItsVoiceKeepsItsOwnPitch) {
+  // Steady for a second, and then rising by 800 Hz a second.
+  const auto late = [](double t) { return std::max(t - 1, 0.0); };
+  const auto turns = [&](double t) { return 400 * t + 400 * dsp::square(late(t)); };
+  Partial harmonic;
+  for (int k = 0; k <= 15; ++k) {
+    harmonic.time.push_back(0.1 * k);
+    harmonic.frequency.push_back(400 + 800 * late(0.1 * k));
+    harmonic.amplitude.push_back(0.5F);
+    harmonic.phase.push_back(dsp::wrap(kTau * turns(0.1 * k)));
+  }
+  harmonic.voice = 0;
+  harmonic.harmonic = 4;
+  Model model = silent_model(1.5);
+  model.partials.push_back(harmonic);
+  model.voices.push_back({{0, 0.5, 1, 1.5}, {100, 100, 100, 100}});
+  const Audio wanted = generate(
+      44100, 1, 3, [&](double t, std::size_t) { return 0.5 * std::cos(kTau * 2 * turns(t / 2)); });
+  EXPECT_GT(snr_db(wanted, synthesize(timescale(model, TimeMap(2))), 0.1), 40);
+}
+
 TEST(Timescale, AnAttackMovesWhole) {
   Model model = silent_model(1);
   model.onsets.push_back({.time = 0.4});
