@@ -25,7 +25,8 @@ def bass_line(notes, harmonics, slurred):
 
 BASS_LINES = pytest.mark.parametrize("source", [
     bass_line((41.2, 55, 49), 1, False), bass_line((41.2, 55, 49), 1, True),
-    bass_line((41.2, 61.7, 46.2), 6, False)], ids=["sines", "slurred", "rich"])
+    bass_line((41.2, 61.7, 46.2), 6, False), bass_line((36.7, 55, 49), 6, False),
+    bass_line((55, 73.4, 65.4), 6, False)], ids=["sines", "slurred", "rich", "deeper", "higher"])
 
 
 @BASS_LINES

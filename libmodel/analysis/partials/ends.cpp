@@ -23,6 +23,28 @@ constexpr float kSilentShare = 0.02F;
 constexpr double kBirthGrowth = 20;
 constexpr double kBirthReach = 0.08;  // s
 
+/// The greatest sudden change of slope near `time`. A third difference hardly sees a deep tone.
+double sharpest_corner(const Audio& source, double time) {
+  const dsp::Sample reach = dsp::to_samples(kSwellSeconds, source.rate());
+  const Audio near = source.slice(dsp::to_samples(time, source.rate()) - reach, 2 * reach);
+  float most = 0;
+  for (std::size_t c = 0; c < near.channels(); ++c) {
+    const auto x = near[c];
+    for (std::size_t n = 3; n < x.size(); ++n)
+      most = std::max(most, std::abs(x[n] - x[n - 3] - 3 * (x[n - 1] - x[n - 2])));
+  }
+  return static_cast<double>(most) * source.rate();
+}
+
+/// A ramp's corners click, and the atoms that cancel them no longer do after a transform. So those
+/// of a ramp from silence to `knot` are no sharper than the source's own.
+double shortest_ramp(const Knots& track, std::size_t knot, const Audio& source, double time) {
+  constexpr double kMostPeriods = 2;  // one leaves clicks at -56 dBFS in a loud bass line
+  return std::min({std::sqrt(knot_power(track, knot)) / (sharpest_corner(source, time) + 1e-30),
+                   kMostPeriods / track.frequency[knot],
+                   (track.time.back() - track.time.front()) / 4});
+}
+
 /// Continues a track at a steady frequency and amplitude, to a time before or after it.
 void extend(Knots& track, double time) {
   const bool before = time < track.time.front();
@@ -94,12 +116,14 @@ void close_end(Knots& track, const Segment& segment, double closing, double fade
   const auto next = first_onset_from(segment, end);
   if (!stop && next != segment.onsets.end() && next->time < end + kLateFades * fade)
     stop = next->time;
+  double fall = fade;
   if (stop) {
-    end_at(track, *stop, fade / 2);
+    fall = std::max(kStrikeSeconds, shortest_ramp(track, track.size() - 1, segment.source, *stop));
+    end_at(track, *stop - (fall - kStrikeSeconds), fade / 2);
   } else if (closing < end + kLateFades * fade) {
     return end_at(track, closing, fade / 2);
   }
-  extend(track, track.time.back() + (stop ? kStrikeSeconds : fade));
+  extend(track, track.time.back() + fall);
   silence(track, track.size() - 1);
 }
 
@@ -128,7 +152,9 @@ void close_start(Knots& track, const Segment& segment, double opening, double re
     if (edge) birth = Onset{.time = *edge, .impulsive = false};
   }
   if (birth) {
-    start_at(track, birth->time + (birth->impulsive ? kStrikeSeconds : kSwellSeconds), fade / 3);
+    const double rise = std::max(birth->impulsive ? kStrikeSeconds : kSwellSeconds,
+                                 shortest_ramp(track, 0, segment.source, birth->time));
+    start_at(track, birth->time + rise, fade / 3);
   } else if (opening > start - reach) {
     return start_at(track, opening, fade / 2);
   }
