@@ -47,6 +47,14 @@ def test_a_fast_glide_keeps_its_level_when_much_slower(start, end):
     assert between(levels_db(out, 0.1), 1, 2.2) == pytest.approx(level_db(middle(glide)), abs=2)
 
 
+@pytest.mark.parametrize("start, end", [(2500, 6500), (9000, 3000)])
+def test_a_fast_glide_above_any_pitch_is_a_partial(start, end):
+    glide = faded(0.3 * signal.chirp(clock(1), start, 1, end))
+    shell(f"partita analyze {write('in.wav', glide, RATE)}"
+          " | partita synthesize --layers partials -o out.wav")
+    assert level_db(middle(read("out.wav") - glide)) < level_db(glide) - 40
+
+
 @pytest.mark.parametrize("hz", [110, 440, 1234, 5000])
 def test_a_tone_of_atoms_keeps_its_level_when_transposed(hz):
     source = faded(tone(hz, 0.6, RATE))

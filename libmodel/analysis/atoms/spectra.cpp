@@ -83,8 +83,9 @@ AtomSpectra::AtomSpectra(const hearing::MaskingModel& masking,
     : hop_(static_cast<std::int64_t>(masking.hop)),
       longest_(std::countr_zero(scales.back().length)),
       scales_(longest_ + 1) {
+  const DictionaryScale frame{masking.size, masking.hop, masking.bins};
   for (const DictionaryScale& scale : scales) {
-    const auto& kernel = GramKernel::between(scale, {masking.size, masking.hop, masking.bins});
+    const auto& kernel = GramKernel::between(scale, frame);
     OfScale& own = scales_[std::countr_zero(scale.length)];
     own = {kernel.step, static_cast<std::int64_t>(kernel.phases), {}};
     for (std::int64_t late = 0; late < hop_; late += kernel.step) {

@@ -58,9 +58,18 @@ float NoiseFloor::View::power(double time, double hz) const {
   return std::max(at[0], at[1]);
 }
 
-float NoiseFloor::View::floor(double time, double hz) const {
-  return hearing::floor_at(std::span(floor_powers).subspan(frame_at(time) * floors, floors),
-                           std::clamp<double>(hz / bin_hz, 0, bins - 1));
+/// A glide fills the bins that it crosses in one window, so its floor is read to both sides.
+float NoiseFloor::View::floor(const Knots& track, std::size_t knot) const {
+  const double time = track.time[knot];
+  const auto hz_from = [&](double moment) {
+    return track.frequency[std::min(first_knot_from(track, moment), track.size() - 1)];
+  };
+  const double swept = hz_from(time + window / 2) - hz_from(time - window / 2);
+  const auto at = [&](double hz) {
+    return hearing::floor_at(std::span(floor_powers).subspan(frame_at(time) * floors, floors),
+                             std::clamp<double>(hz / bin_hz, 0, bins - 1));
+  };
+  return (at(track.frequency[knot] - swept) + at(track.frequency[knot] + swept)) / 2;
 }
 
 NoiseFloor::NoiseFloor(const Audio& source)
@@ -76,7 +85,7 @@ double NoiseFloor::prominence(const Knots& track) const {
       const double span = seconds_at(track, k);
       const double own = knot_power(track, k);
       const double there = view.power(track.time[k], track.frequency[k]);
-      const double floor = view.floor(track.time[k], track.frequency[k]) + kShadowShare * there;
+      const double floor = view.floor(track, k) + kShadowShare * there;
       const double snr = dsp::power_to_db(std::min(own, there) / (floor + 1e-300));
       sum += span * std::sqrt(own) * std::clamp<double>(snr, 0, kMostSnrDb);
       area += span * std::sqrt(own);
@@ -87,9 +96,9 @@ double NoiseFloor::prominence(const Knots& track) const {
   return best;
 }
 
-double NoiseFloor::density(double time, double hz) const {
+double NoiseFloor::density(const Knots& track, std::size_t knot) const {
   // A bin of Hann's window is 1.5 bins wide, and a squared amplitude is twice a mean square.
-  const auto through = [=](const View& view) { return view.floor(time, hz) * view.window / 3; };
+  const auto through = [&](const View& view) { return view.floor(track, knot) * view.window / 3; };
   return std::min(through(views_[1]), kBurstShare * through(views_[0]));
 }
 

@@ -17,8 +17,8 @@ class NoiseFloor {
   /// A track's SNR beyond what the peaks of noise reach, in dB, times the number of windows for
   /// which it has it, through the window that suits it better.
   [[nodiscard]] double prominence(const Knots& track) const;
-  /// The noise around a place, as mean square for each hertz.
-  [[nodiscard]] double density(double time, double hz) const;
+  /// The noise around a knot, as mean square for each hertz.
+  [[nodiscard]] double density(const Knots& track, std::size_t knot) const;
   /// The power of the whole sound, through the short window.
   [[nodiscard]] double total(double time) const;
 
@@ -27,7 +27,7 @@ class NoiseFloor {
     View(const Audio& source, double seconds);
     [[nodiscard]] std::size_t frame_at(double time) const;
     [[nodiscard]] float power(double time, double hz) const;
-    [[nodiscard]] float floor(double time, double hz) const;
+    [[nodiscard]] float floor(const Knots& track, std::size_t knot) const;
 
     double window, hop, bin_hz;
     std::size_t bins, floors;

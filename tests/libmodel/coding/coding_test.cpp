@@ -240,8 +240,8 @@ TEST(Stream, CutOrLengthenedContentIsAlwaysRefused) {
   EXPECT_TRUE(rc::check([](unsigned seed, std::size_t place) {
     Quantised model = Draw(seed).model();
     const std::string bytes = pack(model);
-    RC_ASSERT_THROWS_AS(unpack(bytes.substr(0, place % bytes.size()), model, 0), Error);
-    RC_ASSERT_THROWS_AS(unpack(bytes + '\0', model, 0), Error);
+    RC_ASSERT_THROWS_AS((void)unpack(bytes.substr(0, place % bytes.size()), model, 0), Error);
+    RC_ASSERT_THROWS_AS((void)unpack(bytes + '\0', model, 0), Error);
   }));
 }
 
