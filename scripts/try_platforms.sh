@@ -25,22 +25,30 @@ inside() {
 }
 export JOBS=$jobs
 
-# main_job PARTITA...: runs that command on a recording. Only pipes pass, so it may be in any root.
+# main_job ROOT PARTITA: runs that command in that root, on a recording.
 main_job() {
-  local out=$trials/out
-  mkdir -p "$out"
+  local out=$1/tmp
+  set -- inside "$@"
   "$@" analyze --use tracking=mq <$recording >"$out/model.h5"
   "$@" notes <"$out/model.h5" | grep -c ,B4,
   "$@" plot --format png <"$out/model.h5" >"$out/model.png"
   "$@" edit --tune F:minor <"$out/model.h5" | "$@" timescale 2 | "$@" synthesize >"$out/edited.wav"
   "$@" stretch -t 2 - - <$recording >"$out/stretched.wav"
   "$@" encode -b 64k <$recording | "$@" synthesize >"$out/decoded.wav"
-  /usr/bin/python3 - $recording "$out"/{edited,stretched,decoded}.wav <<'END'
+  "$@" align /tmp/model.h5 /tmp/stretched.wav -o /tmp/map.txt
+  "$@" features /tmp/model.h5 /tmp/decoded.wav -o /tmp/features.npz
+  "$@" notes /tmp/model.h5 -o /tmp/notes.mid
+  "$@" play /tmp/model.h5 --midi /tmp/notes.mid | "$@" notes | grep -c ,B4,
+  /usr/bin/python3 - "$out" $recording "$out"/{edited,stretched,decoded}.wav <<'END'
 import sys, numpy, soundfile
-source, edited, stretched, decoded = (soundfile.read(path)[0] for path in sys.argv[1:])
+source, edited, stretched, decoded = (soundfile.read(path)[0] for path in sys.argv[2:])
 for longer in edited, stretched:
     assert len(longer) == 2 * len(source) and 0.8 < longer.std() / source.std() < 1.2
 assert numpy.std(decoded - source) < 0.1 * source.std()
+before, after = numpy.loadtxt(f"{sys.argv[1]}/map.txt")[1:].T
+assert abs(numpy.median(after / before) - 2) < 0.05
+features = numpy.load(f"{sys.argv[1]}/features.npz")
+assert features["files"][0] == "/tmp/model.h5" and features["voiced"].mean() > 0.5
 END
 }
 
@@ -56,7 +64,7 @@ try_debian13() {
   "${system[@]}" /partita/run.sh
   "${system[@]}" /partita/test.sh
   "${system[@]}" cmake --install /partita/build --prefix /installed
-  main_job "${system[@]}" /installed/bin/partita
+  main_job "$trials/debian13" /installed/bin/partita
 }
 
 # Debian builds its C++ libraries on libstdc++. So Boost's two are built here, fmt is used as
@@ -127,7 +135,7 @@ try_wheel() {
     cp "$trials"/wheel/dist/partita-*.whl "$root/tests/tools/installed_module.py" "$bare"
     inside "$bare" python -m pip install -q --no-index --root-user-action=ignore "/$(basename "$bare"/partita-*.whl)"
     inside "$bare" python -I /installed_module.py /python
-    main_job inside "$bare" partita
+    main_job "$bare" partita
   done
 }
 

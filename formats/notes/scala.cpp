@@ -142,7 +142,7 @@ KeyboardMapping read_keyboard_mapping(const InputFile& file) {
     kLastKey,
     kMiddleKey,
     kReferenceKey,
-    kHz,
+    kReferenceHz,
     kOctave,
     kDegrees
   };
@@ -155,10 +155,10 @@ KeyboardMapping read_keyboard_mapping(const InputFile& file) {
         return;
       if (field >= kDegrees && text::lower_case(line).starts_with('x')) return values.push_back({});
       const double value = leading_number(line).value_or(NAN);
-      if (field == kHz && !(value >= 1 && value <= limits::kMaxRate))
+      if (field == kReferenceHz && !(value >= 1 && value <= limits::kMaxRate))
         throw Error(text::excerpt(line) + " is no reference frequency in Hz");
-      if (field != kHz && (!(std::abs(value) <= kMostDegrees) || value != std::floor(value) ||
-                           (value < 0 && field < kDegrees)))
+      if (field != kReferenceHz && (!(std::abs(value) <= kMostDegrees) ||
+                                    value != std::floor(value) || (value < 0 && field < kDegrees)))
         throw Error(text::excerpt(line) + " is no size, key or degree of a keyboard mapping");
       values.emplace_back(value);
     });
@@ -172,7 +172,7 @@ KeyboardMapping read_keyboard_mapping(const InputFile& file) {
     };
     KeyboardMapping mapping{whole(kMiddleKey),
                             whole(kReferenceKey),
-                            values[kHz].value_or(0),
+                            values[kReferenceHz].value_or(0),
                             whole(kOctave),
                             {values.begin() + kDegrees, values.end()}};
     mapping.degrees.resize(whole(kSize));  // keys that it leaves out are unmapped

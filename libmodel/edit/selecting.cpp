@@ -85,9 +85,9 @@ std::vector<Note> notes_to_select_from(const ModelSource& model, const Selection
 }
 
 SpanIndex::Span span_to_edit(const Note& note) {
-  constexpr double kMargin = 0.2;  // a slur's glide, a filter's window and the lowest note's period
+  constexpr double kBeyond = 0.2;  // a slur's glide, a filter's window and the lowest note's period
   const auto [start, end] = notes::reach_of(note);
-  return {start - kMargin, end + kMargin};
+  return {start - kBeyond, end + kBeyond};
 }
 
 std::vector<Note> whole_notes(std::vector<Note> notes, const Selection& selection) {
