@@ -93,13 +93,17 @@ bool is_within_limits(const Anchor& from, const Anchor& to) {
   return target <= limit * source && source <= limit * target;
 }
 
-/// From (0, 0) on, without repeats, and with neither column falling.
+/// From source 0 on, without repeats, and with neither column falling.
 std::vector<NumberedAnchor> anchors_of(std::span<const MapRow> rows, int rate, Ties ties) {
   std::vector<NumberedAnchor> anchors(1);
   for (const MapRow& row : rows) {
     const Anchor anchor{seconds_of(row, row.first, rate), seconds_of(row, row.second, rate)};
     const NumberedAnchor last = anchors.back();
     if (anchor == static_cast<const Anchor&>(last)) continue;
+    if (anchor.source == 0 && last.line == 0) {
+      anchors[0] = {anchor, row.line};
+      continue;
+    }
     const auto is_early = [ties](double a, double b) {
       return ties == Ties::kRefuse ? a <= b : a < b;
     };
@@ -108,7 +112,7 @@ std::vector<NumberedAnchor> anchors_of(std::span<const MapRow> rows, int rate, T
       refuse_line(row.line,
                   fmt::format("the {} position {} must be later than {}",
                               source ? "source" : "target", (source ? row.first : row.second).value,
-                              last.line == 0 ? "0, since every map starts at 0 0"
+                              last.line == 0 ? "0, where the output starts"
                                              : fmt::format("that of line {}", last.line)));
     }
     anchors.push_back({anchor, row.line});
@@ -122,7 +126,7 @@ void add_end(std::vector<NumberedAnchor>& anchors, Timeline sound, double ratio,
   const std::size_t length = mapped_length(sound.length, sound.rate, TimeMap(ratio));
   const Anchor end{static_cast<double>(sound.length) / rate, static_cast<double>(length) / rate};
   while (anchors.size() > 1 && anchors.back().source >= end.source - 0.5 / rate) anchors.pop_back();
-  if (anchors.size() == 1) return;
+  if (anchors.back().line == 0) return;
   for (NumberedAnchor& anchor : anchors) {
     // A program that gave the ratio to a few digits may have made the end a frame early.
     if (ties == Ties::kSpread && anchor.target <= end.target + 1.5 / rate) {
@@ -172,7 +176,7 @@ TimeMap join_anchors(const InputFile& file, std::span<const MapRow> rows, Timeli
                      std::optional<double> ratio, Ties ties) {
   std::vector<NumberedAnchor> anchors = anchors_of(rows, sound.rate, ties);
   if (ratio) add_end(anchors, sound, *ratio, ties);
-  if (anchors.size() == 1) return TimeMap(ratio.value_or(1));
+  if (anchors.back().line == 0) return TimeMap(ratio.value_or(1));
   std::size_t first_tie = 0;
   for (std::size_t n = 1; n < anchors.size(); ++n) {
     const double source = anchors[n].source - anchors[n - 1].source;

@@ -8,6 +8,7 @@
 #include <partita/alignment.hpp>
 #include <partita/limits.hpp>
 
+#include "libmodel/alignment/meetings.hpp"
 #include "libmodel/alignment/score_sound.hpp"
 #include "libmodel/alignment/smoothing.hpp"
 #include "libmodel/dsp/progress.hpp"
@@ -25,7 +26,7 @@ struct Correspondence {
   int semitones = 0;
   bool related = false;
   std::array<double, 2> unmatched{};  // s of sound in each take, outside the anchors
-  bool starts_in_sound = false, ends_in_sound = false;  // of the first take
+  bool ends_in_sound = false;         // of the first take
   /// Both start in sound, and neither is an excerpt: as two steady tones, which match at any lag.
   bool start_together = false;
 
@@ -90,16 +91,15 @@ Correspondence correspond(const AudioSource& first, const AudioSource& second,
   };
   found.unmatched = {outside(a, path.front().a, path.back().a),
                      outside(b, path.front().b, path.back().b)};
-  found.starts_in_sound = a.front().sounds();
-  found.start_together = found.starts_in_sound && b.front().sounds() &&
-                         std::ranges::max(found.unmatched) <= kLongestTail;
+  found.start_together =
+      a.front().sounds() && b.front().sounds() && std::ranges::max(found.unmatched) <= kLongestTail;
   found.ends_in_sound =
       std::any_of(a.end() - std::min(std::ssize(a), kShortestPause), a.end(), sounds);
   return found;
 }
 
-void tell(const AlignmentOptions& options, Remark kind, const std::string& message) {
-  if (options.listener) options.listener(kind, message);
+void tell(const Listener& listener, Remark kind, const std::string& message) {
+  if (listener) listener(kind, message);
 }
 
 std::string interval(int semitones) {
@@ -107,16 +107,16 @@ std::string interval(int semitones) {
                      semitones > 0 ? "higher" : "lower");
 }
 
-void report(const Correspondence& found, const AlignmentOptions& options) {
+void report(const Correspondence& found, const Listener& listener) {
   if (!found.related) {
-    return tell(options, Remark::kWarning,
+    return tell(listener, Remark::kWarning,
                 found.anchors.empty()
                     ? "the two have no sound in common to align, so only their lengths are matched"
                     : "the two seem unrelated, so their alignment cannot be trusted");
   }
   for (const std::size_t side : {0, 1}) {
     if (found.unmatched[side] > kLongestTail) {
-      tell(options, Remark::kWarning,
+      tell(listener, Remark::kWarning,
            fmt::format("{:.1f} s of sound at the ends of the {} have no counterpart",
                        found.unmatched[side], side == 0 ? "first" : "second"));
     }
@@ -130,29 +130,42 @@ bool is_within(double ratio, Anchor from, Anchor to) {
          1000 * std::min(source, target) > kShortestMs;
 }
 
+/// Where the piece that leads to `first` begins. A steep one would hold or crush the first sound of
+/// a take, so the other's lead-in is left over instead.
+Anchor start_ahead_of(const Correspondence& found, Anchor first) {
+  if (!found.related || found.start_together || is_within(kMostRatio, {}, first)) return {};
+  const double shared = std::min(first.source, first.target);
+  return {first.source - shared, first.target - shared};
+}
+
 /// Joins the anchors to the start and to `end`, and drops those that would need too steep a piece.
-Alignment pinned(const Correspondence& found, Anchor end, const AlignmentOptions& options) {
-  constexpr int kShortestHoldMs = 250;  // that is heard as one
+std::vector<Anchor> pinned(const Correspondence& found, Anchor end, const Listener& listener) {
   if (std::max(end.source / end.target, end.target / end.source) > limits::kMaxTimeRatio) {
     throw Error(
         fmt::format("lengths of {:g} and {:g} s differ by more than the limit of {:g} times",
                     end.source, end.target, limits::kMaxTimeRatio));
   }
-  report(found, options);
-  const double ratio = found.steepest();
-  const double first_ratio = found.start_together ? kMostRatio : ratio;
+  report(found, listener);
+  const auto can_begin = [&](Anchor first) {
+    return is_within(kMostRatio, start_ahead_of(found, first), first) &&
+           first.source < kMostPauseRatio * first.target;
+  };
   std::span kept(found.anchors);
-  while (!kept.empty() && !is_within(first_ratio, {}, kept.front())) kept = kept.subspan(1);
-  while (!kept.empty() && !is_within(ratio, kept.back(), end)) kept = kept.first(kept.size() - 1);
-  std::vector<Anchor> anchors(kept.begin(), kept.end());
+  while (!kept.empty() && !can_begin(kept.front())) kept = kept.subspan(1);
+  while (!kept.empty() && !is_within(found.steepest(), kept.back(), end))
+    kept = kept.first(kept.size() - 1);
+  std::vector anchors{kept.empty() ? Anchor{} : start_ahead_of(found, kept.front())};
+  anchors.insert(anchors.end(), kept.begin(), kept.end());
   anchors.push_back(end);
-  const auto [source, target] = anchors.front();
-  if (found.starts_in_sound && target > kMostRatio * source && 1000 * target > kShortestHoldMs) {
-    tell(options, Remark::kNotice,
-         fmt::format("the first has no silence at its start, so its first moment is held for "
-                     "{:.2f} s; put a little ahead of it",
-                     target));
-  }
+  return anchors;
+}
+
+Alignment alignment_to(Anchor end, const Correspondence& found, const Listener& listener) {
+  std::vector<Anchor> anchors = pinned(found, end, listener);
+  // A map cannot cut, so the first take's lead-in passes in an instant.
+  const double instant = anchors[0].source / (2 * kMostPauseRatio);
+  anchors[0].source += instant;
+  anchors[0].target += instant;
   return {TimeMap(std::move(anchors)), found.related ? found.semitones : 0, found.related};
 }
 
@@ -167,18 +180,30 @@ double target_of(std::span<const Anchor> anchors, double source) {
 }
 
 }  // namespace
+
+std::vector<Anchor> meetings(const AudioSource& a, const AudioSource& b, const Listener& listener) {
+  const Correspondence found = correspond(a, b, {});
+  Anchor end{a.seconds(), b.seconds()};
+  if (found.related && !is_within(kMostRatio, found.anchors.back(), end)) {
+    const auto [source, target] = found.anchors.back();
+    const double shared = std::min(end.source - source, end.target - target);
+    if (shared > 0) end = {source + shared, target + shared};
+  }
+  return pinned(found, end, listener);
+}
+
 }  // namespace alignment
 
 Alignment align(const AudioSource& a, const AudioSource& b, const AlignmentOptions& options) {
   using namespace alignment;
   const Correspondence found = correspond(a, b, options.progress);
   double end = b.seconds();
-  if (found.related && found.ends_in_sound && !options.match_lengths) {
+  if (found.related && found.ends_in_sound) {
     const auto [source, target] = found.anchors.back();
     if (!is_within(kMostRatio, {source, target}, {a.seconds(), end}))
       end = target + a.seconds() - source;
   }
-  return pinned(found, {a.seconds(), end}, options);
+  return alignment_to({a.seconds(), end}, found, options.listener);
 }
 
 Alignment align(const AudioSource& a, const std::vector<Note>& score,
@@ -187,7 +212,7 @@ Alignment align(const AudioSource& a, const std::vector<Note>& score,
   const AudioSource b = score_sound(score);
   const Correspondence found = correspond(a, b, options.progress);
   const double end = found.related ? target_of(found.anchors, a.seconds()) : b.seconds();
-  return pinned(found, {a.seconds(), end}, options);
+  return alignment_to({a.seconds(), end}, found, options.listener);
 }
 
 std::vector<Note> aligned_score(std::vector<Note> score, const AudioSource& sound,
@@ -196,13 +221,13 @@ std::vector<Note> aligned_score(std::vector<Note> score, const AudioSource& soun
   if (score.empty() || sound.length == 0) return score;
   const Correspondence found = correspond(score_sound(score), sound, options.progress);
   if (!found.related) {
-    tell(options, Remark::kWarning,
+    tell(options.listener, Remark::kWarning,
          "the score and the sound seem unrelated, so their alignment cannot be trusted");
   }
   if (found.anchors.empty()) return score;
   const int semitones = found.related ? found.semitones : 0;
   if (semitones != 0) {
-    tell(options, Remark::kNotice,
+    tell(options.listener, Remark::kNotice,
          fmt::format("the sound is {} than the score, whose notes are transposed to it",
                      interval(semitones)));
   }

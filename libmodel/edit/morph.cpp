@@ -24,32 +24,43 @@ namespace {
 struct SharedTime {
   std::array<std::vector<TimeMap::Anchor>, 2> anchors;
   std::vector<Amount> amounts;  ///< on the result's time axis
+  double seconds = 0;
 };
 
-/// `a_to_b` says which moments of the two sounds meet.
-SharedTime shared_time(const Ramp& ramp, double seconds_a, const TimeMap& a_to_b) {
-  std::vector<double> corners;
-  for (const auto& [source, target] : a_to_b.anchors()) {
-    if (source > 0 && source < seconds_a) corners.push_back(source);
-  }
-  corners.push_back(seconds_a);
-  SharedTime shared{{}, {{0, ramp.at(0)}}};
-  TimeMap::Anchor last;
-  for (const double corner : corners) {
-    const double from = last.source;
-    const int steps = ramp.moves() ? static_cast<int>(std::ceil((corner - from) / kMovingStep)) : 1;
+/// `meetings` are the moments of the two sounds that meet, and `ends` their lengths.
+SharedTime shared_time(const Ramp& ramp, std::span<const TimeMap::Anchor> meetings,
+                       TimeMap::Anchor ends) {
+  // A lead-in or a tail that only one sound has is shortened, but a map cannot cut it.
+  const auto unmet = [&](double of_a, double of_b, double in_a) {
+    return std::max(std::lerp(of_a, of_b, ramp.at(in_a)), (of_a + of_b) / limits::kMaxTimeRatio);
+  };
+  SharedTime shared;
+  const auto add = [&](TimeMap::Anchor moments, double time) {
+    shared.amounts.push_back({time, ramp.at(moments.source)});
+    shared.anchors[0].push_back({moments.source, time});
+    shared.anchors[1].push_back({moments.target, time});
+  };
+  TimeMap::Anchor last = meetings[0];
+  add(last, unmet(last.source, last.target, last.source));
+  for (const TimeMap::Anchor& corner : meetings.subspan(1)) {
+    const TimeMap::Anchor from = last;
+    const int steps =
+        ramp.moves() ? static_cast<int>(std::ceil((corner.source - from.source) / kMovingStep)) : 1;
     for (int step = 1; step <= steps; ++step) {
-      const double in_a = std::lerp(from, corner, static_cast<double>(step) / steps);
-      const double in_b = a_to_b.to_target(in_a);
+      const double share = static_cast<double>(step) / steps;
+      const TimeMap::Anchor next{std::lerp(from.source, corner.source, share),
+                                 std::lerp(from.target, corner.target, share)};
       const Amount before = shared.amounts.back();
-      const double time = before.time + std::lerp(in_a - last.source, in_b - last.target,
-                                                  (before.share + ramp.at(in_a)) / 2);
-      shared.amounts.push_back({time, ramp.at(in_a)});
-      shared.anchors[0].push_back({in_a, time});
-      shared.anchors[1].push_back({in_b, time});
-      last = {in_a, in_b};
+      add(next, before.time + std::lerp(next.source - last.source, next.target - last.target,
+                                        (before.share + ramp.at(next.source)) / 2));
+      last = next;
     }
   }
+  const std::array tails{ends.source - last.source, ends.target - last.target};
+  shared.seconds = shared.amounts.back().time + unmet(tails[0], tails[1], last.source);
+  constexpr double kRounding = 1e-6;  // s
+  if (tails[0] > kRounding) shared.anchors[0].push_back({ends.source, shared.seconds});
+  if (tails[1] > kRounding) shared.anchors[1].push_back({ends.target, shared.seconds});
   return shared;
 }
 
@@ -93,15 +104,15 @@ Model morph(Model a, Model b, std::span<const Amount> amounts, const PairMoments
   if (!given.moves() && given.at(0) == 0) return a;
   if (!given.moves() && given.at(0) == 1) return b;
   if (a.length == 0 || b.length == 0) throw Error("a model with no samples cannot be morphed");
-  const TimeMap a_to_b =
-      pair_moments ? pair_moments(a, b) : TimeMap({{0, 0}, {a.seconds(), b.seconds()}});
+  const TimeMap::Anchor ends{a.seconds(), b.seconds()};
+  SharedTime shared = shared_time(
+      given, pair_moments ? pair_moments(a, b) : std::vector{TimeMap::Anchor{}, ends}, ends);
   const bool has_notes = has_current_notes(a) || has_current_notes(b);
   if (has_notes) {
     a = with_notes(std::move(a));
     b = with_notes(std::move(b));
   }
   number_after(a, b);
-  SharedTime shared = shared_time(given, a.seconds(), a_to_b);
   const Ramp ramp(std::move(shared.amounts));
   const std::array powers{PowerCurve(a), PowerCurve(b)};
   const std::array maps{TimeMap(std::move(shared.anchors[0])),
@@ -113,6 +124,7 @@ Model morph(Model a, Model b, std::span<const Amount> amounts, const PairMoments
     Model& model = models[side];
     model.residual.reset();
     model = apply_warp(std::move(model), {maps[side], {}, {}}, transform::uncorrected());
+    model = crop(std::move(model), 0, shared.seconds);
     noises[side] = spread(noise_of(model), channels);
     model.noise = {};
   }

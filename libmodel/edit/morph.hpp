@@ -3,13 +3,14 @@
 
 #include <functional>
 #include <span>
+#include <vector>
 
 #include <partita/edit.hpp>
 
 namespace partita::edit {
 
-/// The map from each moment of `a` to the one of `b` that it meets, up to the ends of both.
-using PairMoments = std::function<TimeMap(const Model& a, const Model& b)>;
+/// The moments of `a` and `b` that meet, as `alignment::meetings` gives them.
+using PairMoments = std::function<std::vector<TimeMap::Anchor>(const Model& a, const Model& b)>;
 
 /// Without `pair_moments`, both sounds are gone through at an even pace.
 [[nodiscard]] Model morph(Model a, Model b, std::span<const Amount> amounts,

@@ -9,6 +9,7 @@
 #include <partita/edit_request.hpp>
 #include <partita/layers.hpp>
 
+#include "libmodel/alignment/meetings.hpp"
 #include "libmodel/edit/morph.hpp"
 #include "libmodel/edit/request_fields.hpp"
 #include "libmodel/edit/request_notes.hpp"
@@ -40,11 +41,7 @@ Step combining(const Operand<Model>& given, const Listener& listener,
 
 PairMoments aligning(const Listener& listener) {
   return [&listener](const Model& a, const Model& b) {
-    // A notice would be about the map alone, which a morph goes only part of the way along.
-    const Listener warnings = [&listener](Remark kind, const std::string& message) {
-      if (listener && kind == Remark::kWarning) listener(kind, message);
-    };
-    return align(sound_of(source_of(a)), sound_of(source_of(b)), {{}, warnings, true}).map;
+    return alignment::meetings(sound_of(source_of(a)), sound_of(source_of(b)), listener);
   };
 }
 

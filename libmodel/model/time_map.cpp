@@ -36,8 +36,9 @@ TimeMap::TimeMap(double ratio) : anchors_{{0, 0}, {1, ratio}} {
 }
 
 TimeMap::TimeMap(std::vector<Anchor> anchors) : anchors_(std::move(anchors)) {
-  if (anchors_.empty() || anchors_[0] != Anchor{}) anchors_.insert(anchors_.begin(), Anchor{});
-  if (anchors_.size() == 1) anchors_.push_back({1, 1});
+  if (anchors_.empty() || anchors_[0].source != 0 || !(anchors_[0].target >= 0))
+    anchors_.insert(anchors_.begin(), Anchor{});
+  if (anchors_.size() == 1) anchors_.push_back({1, delay() + 1});
   for (std::size_t n = 1; n < anchors_.size(); ++n) {
     const auto [source, target] = anchors_[n];
     if (!std::isfinite(source) || !std::isfinite(target) || source <= anchors_[n - 1].source ||
@@ -46,6 +47,12 @@ TimeMap::TimeMap(std::vector<Anchor> anchors) : anchors_(std::move(anchors)) {
           "the time map's anchor {} s -> {} s does not follow the one before it", source, target));
     }
   }
+}
+
+TimeMap TimeMap::without_delay() const {
+  std::vector<Anchor> earlier = anchors_;
+  for (Anchor& anchor : earlier) anchor.target -= delay();
+  return TimeMap(std::move(earlier));
 }
 
 double TimeMap::to_target(double source) const {
@@ -69,7 +76,7 @@ TimeMap TimeMap::then(const TimeMap& next) const {
   }
   std::sort(corners.begin(), corners.end());
   corners.push_back(corners.empty() ? 1 : corners.back() + 1);
-  std::vector<Anchor> joined{{0, 0}};
+  std::vector<Anchor> joined{{0, next.to_target(delay())}};
   for (const double source : corners) {
     const double target = next.to_target(to_target(source));
     if (source > joined.back().source + kSameSeconds && target > joined.back().target) {
@@ -88,8 +95,8 @@ bool TimeMap::is_identity() const {
 std::size_t mapped_length(std::size_t length, int rate, const TimeMap& map) {
   const auto count = static_cast<double>(length);
   // A constant ratio skips the trip through seconds, whose rounding could tip a half.
-  const double mapped =
-      map.anchors().size() == 2 ? count * map.ratio_at(0) : map.to_target(count / rate) * rate;
+  const double mapped = map.anchors().size() == 2 ? count * map.ratio_at(0) + map.delay() * rate
+                                                  : map.to_target(count / rate) * rate;
   if (!(mapped < 0x1p53)) throw Error("the stretched sound would be too long");
   return static_cast<std::size_t>(std::nearbyint(mapped));
 }

@@ -189,6 +189,7 @@ void check_residual(const Residual& residual, const SoundInfo& model) {
   for (std::size_t c = 0; c < samples.channels(); ++c) {
     check_column("residual/samples", samples[c], samples.length(), kSigned);
   }
+  if (residual.warp.time.delay() != 0) throw Error("residual/target_time must start at 0");
   check_curve("a value of residual/pitch_ratio", residual.warp.pitch);
   check_curve("a value of residual/formant_ratio", residual.warp.formant);
 }

@@ -64,6 +64,18 @@ BlockSink with_loops_closed(const BlockSink& sink, const AudioSource& source, co
                                   mapped_length(source.length, source.rate, warp.time), sink);
 }
 
+void stretch_after_silence(const AudioSource& source, Warp warp, const BlockSink& sink,
+                           const StretchOptions& options) {
+  const std::size_t length = mapped_length(source.length, source.rate, warp.time);
+  limits::check_sound(source.rate, source.channels, length);
+  warp.time = warp.time.without_delay();
+  const std::size_t second = source.rate;
+  for (std::size_t done = mapped_length(source.length, source.rate, warp.time); done < length;
+       done += second)
+    sink(Audio(source.rate, source.channels, std::min(length - done, second)));
+  stretch(source, warp, sink, options);
+}
+
 }  // namespace
 
 std::vector<std::string_view> stretch_methods() {
@@ -95,6 +107,7 @@ void stretch(const AudioSource& source, const Warp& warp, const BlockSink& sink,
   }
   check(options.settings, stretch_parameters(options.registry));
   limits::check_sound(source.rate, source.channels, source.length);
+  if (warp.time.delay() > 0) return stretch_after_silence(source, warp, sink, options);
   if (warp.is_identity()) note_skipped(options.settings, kEveryGroup, "a change of time or pitch");
   for (const std::string_view other : methods) {
     const bool runs = other == options.method || (other == "heap" && options.method == "model");

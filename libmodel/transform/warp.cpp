@@ -9,12 +9,14 @@
 #include <partita/transform.hpp>
 
 #include "libmodel/dsp/progress.hpp"
+#include "libmodel/model/crop.hpp"
 #include "libmodel/model/knot_path.hpp"
 #include "libmodel/model/note_curves.hpp"
 #include "libmodel/model/rows.hpp"
 #include "libmodel/notes/changes.hpp"
 #include "libmodel/notes/contour.hpp"
 #include "libmodel/params/settings_log.hpp"
+#include "libmodel/synthesis/residual.hpp"
 #include "libmodel/transform/correction.hpp"
 #include "libmodel/transform/folding.hpp"
 #include "libmodel/transform/sliding.hpp"
@@ -119,6 +121,21 @@ void warp_annotations(const ModelSource& model, const Warp& warp, const RowSink&
   }
 }
 
+ModelHeader warp_after_silence(const ModelSource& model, const Warp& warp, const RowSink& sink,
+                               const Settings& settings, const Progress& progress) {
+  const ModelSource early = source_of(collect([&](const RowSink& rows) {
+    return apply_warp_into(model, {warp.time.without_delay(), warp.pitch, warp.formant}, rows,
+                           settings, progress);
+  }));
+  const double end = early.head.seconds();
+  const double seconds =
+      static_cast<double>(mapped_length(model.head.length, model.head.rate, warp.time)) /
+      model.head.rate;
+  ModelHeader head = cut(early, end - seconds, end, synthesis::render_residual, sink);
+  head.metadata = warped(model.head.metadata, warp);
+  return head;
+}
+
 ModelHeader noting(std::string transform, ModelHeader head) {
   head.provenance.transforms.push_back(std::move(transform));
   return head;
@@ -134,6 +151,7 @@ ModelHeader apply_warp_into(const ModelSource& model, const Warp& given, const R
   check(settings, transform_parameters());
   note_skipped(settings, "transform",
                "a change to a model that has atoms or noise, and no residual");
+  if (given.time.delay() > 0) return warp_after_silence(model, given, sink, settings, progress);
   if (given.is_identity()) return copy_rows(model, sink, progress);
   const Warp warp = vocoder::with_rounded_steps(given);
   ModelHeader head = model.head;
@@ -167,8 +185,9 @@ ModelHeader apply_warp_into(const ModelSource& model, const Warp& given, const R
 ModelHeader timescale_into(const ModelSource& model, const TimeMap& map, const RowSink& sink,
                            const Settings& settings, const Progress& progress) {
   const std::size_t anchors = map.anchors().size();
-  return noting(anchors == 2 ? fmt::format("timescale {:.10g}", map.ratio_at(0))
-                             : fmt::format("timescale by a map of {} anchors", anchors),
+  return noting(anchors == 2 && map.delay() == 0
+                    ? fmt::format("timescale {:.10g}", map.ratio_at(0))
+                    : fmt::format("timescale by a map of {} anchors", anchors),
                 apply_warp_into(model, {map, {}, {}}, sink, settings, progress));
 }
 

@@ -80,7 +80,7 @@ TEST(TimeMapFile, ErrorsNameTheLine) {
       {"100 300\n\n200 300",
        "map: line 3: the target position 300 must be later than that of line 1"},
       {"200 300\r\n100 400", "line 2: the source position"},
-      {"0 100", "line 1: the source position 0"},
+      {"100 0", "line 1: the target position 0"},
       {"100 -5", "line 1: a position cannot be negative"},
       {"100 200\nabc 300", "line 2: 'abc' is not a number"},
       {"nan 300\n400 500", "line 1: 'nan'"},
@@ -120,11 +120,19 @@ TEST(TimeMapFile, AHeaderInMillisecondsCountsThemAtAnyRate) {
   EXPECT_EQ(read_time_map(file, {44100, 88200}), TimeMap({{0.5, 1.5}}));
 }
 
+TEST(TimeMapFile, ATargetForTheFirstFrameIsADelay) {
+  EXPECT_EQ(time_map("0 2000", 1), TimeMap({{0, 2}, {4, 4}}));
+  EXPECT_EQ(time_map("0 0\n0 2000", 1).delay(), 2);
+  EXPECT_EQ(read_time_map(InputFile("map", "0 500"), kSound).to_target(4), 4.5);
+  EXPECT_TRUE(fails_with("line 2", [] { return time_map("0 500\n0 600", 1); }));
+  EXPECT_TRUE(fails_with("line 1: the target is not before", [] { return time_map("0 4000", 1); }));
+}
+
 TEST(TimeMapFile, TiesAreSpreadToTheLimitOfTheRatio) {
   const auto spread = [](std::string_view text) {
     return read_time_map(InputFile("map", text), kSound, 1, Ties::kSpread);
   };
-  EXPECT_EQ(spread("0 2000"), TimeMap({{0.002, 2}, {4, 4}}));
+  EXPECT_NEAR(spread("1000 1000\n1000 2000").to_source(2), 1.001, 1e-12);
   EXPECT_EQ(spread("1000 0"), TimeMap({{1, 0.001}, {4, 4}}));
   EXPECT_NEAR(spread("1000 2000\n2000 2000").to_target(2), 2.001, 1e-12);
   EXPECT_NEAR(spread("3000 4000\n4000 4000").to_target(3), 3.999, 1e-12);

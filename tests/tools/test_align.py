@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from support import partita, read, refused, shell, tone, write
+from support import level_db, partita, read, refused, shell, tone, write
 from takes import RATE, VOWELS, in_room, melody, play, retimed, vowel, wander, write_score
 
 NOTES = melody(1)
@@ -114,6 +114,51 @@ def test_a_take_that_ends_in_sound_is_not_frozen_to_fill_the_other():
     assert ratios(aligned("a.wav", "b.wav")[0]).max() < 3.1
 
 
+def tight_and_loose():
+    """One take is cut into its first and last notes. The other has a second of silence around."""
+    sound = play(NOTES[:10])[round(0.3 * RATE):round((NOTES[9, 0] + 0.1) * RATE)]
+    write("tight.wav", sound, RATE)
+    write("loose.wav", np.pad(sound, RATE), RATE)
+    return sound
+
+
+def assert_starts_at(seconds, out, sound):
+    first, early, late = (round((seconds + by) * RATE) for by in (0, -0.05, 0.05))
+    assert not out[:max(early, 0)].any() and not out[late + len(sound):].any()
+    assert level_db(out[first:first + 1600]) == pytest.approx(level_db(sound[:1600]), abs=1.5)
+
+
+@pytest.mark.parametrize("command", [
+    "partita stretch -M map.txt tight.wav out.wav",
+    "partita stretch --fast -M map.txt tight.wav out.wav",
+    "partita analyze tight.wav | partita timescale -M map.txt | partita synthesize -o out.wav",
+    "partita analyze --keep-residual tight.wav | partita timescale -M map.txt"
+    " | partita synthesize -o out.wav"])
+def test_a_take_that_starts_in_sound_waits_in_silence_for_the_other(command):
+    sound = tight_and_loose()
+    assert shell(f"partita align tight.wav loose.wav -o map.txt; {command}").stderr == b""
+    assert len(read("out.wav")) == np.loadtxt("map.txt")[-1, 1]
+    assert_starts_at(1, read("out.wav"), sound)
+
+
+def test_a_lead_in_that_the_other_lacks_goes_without_the_first_attack():
+    sound = tight_and_loose()
+    shell("partita align loose.wav tight.wav -o map.txt")
+    columns = np.loadtxt("map.txt").T / RATE
+    assert errors(columns, np.array([1.01, 1.03]), np.array([0.01, 0.03])).max() < 0.005
+    partita("stretch", "-M", "map.txt", "loose.wav", "out.wav")
+    assert_starts_at(0, read("out.wav"), sound)
+
+
+@pytest.mark.parametrize("a, b, lead", [("tight.wav", "loose.wav", 0.25),
+                                        ("loose.wav", "tight.wav", 0.75)])
+def test_an_aligned_morph_blends_silent_ends_and_holds_no_sound_over_them(a, b, lead):
+    sound = tight_and_loose()
+    partita("edit", a, "--morph", b, "--align", "--amount", 0.25, "-o", "out.wav")
+    assert len(read("out.wav")) == pytest.approx(len(sound) + 2 * lead * RATE, abs=2)
+    assert_starts_at(lead, read("out.wav"), sound)
+
+
 @pytest.mark.parametrize("name", ["map.txt", "map.csv"])
 def test_stretch_and_timescale_take_the_map_between_models_and_pipes(name):
     notes = NOTES[:8]
@@ -157,6 +202,7 @@ def test_silent_and_tiny_takes_give_a_map_that_can_be_used(take, samples):
         partita("align", a, b, "-o", "map.txt")
         partita("stretch", "--timemap", "map.txt", a, "out.wav")
         assert 0 < soundfile.info("out.wav").frames == np.loadtxt("map.txt")[-1, 1]
+        partita("edit", a, "--morph", b, "--align", "-o", "morph.wav")
 
 
 def test_what_cannot_be_aligned_is_refused(take):

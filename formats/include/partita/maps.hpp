@@ -25,8 +25,9 @@ enum class Ties {
   kSpread  ///< accept them as Rubber Band does, and move one as little as the limits allow
 };
 
-/// Lines of source and target position. With an overall `ratio`, the sound's end is one more
-/// anchor and replaces any from there on. Without one, the map's last piece continues to the end.
+/// Lines of source and target position. A target for source 0 is the map's delay. With an overall
+/// `ratio`, the sound's end is one more anchor and replaces any from there on. Without one, the
+/// map's last piece continues to the end.
 [[nodiscard]] TimeMap read_time_map(const InputFile& file, Timeline sound,
                                     std::optional<double> ratio = {}, Ties ties = Ties::kRefuse);
 

@@ -13,13 +13,12 @@ namespace partita {
 struct AlignmentOptions {
   Progress progress{};
   Listener listener{};  ///< hears of sound that has no counterpart
-  /// Whether the map must end where the second sound does. Otherwise it does so only if that
-  /// freezes or crushes no sound of the first.
-  bool match_lengths = false;
 };
 
 struct Alignment {
-  /// Gives the first sound the timing of the second. Its last anchor is the first one's end.
+  /// Gives the first sound the timing of the second, with a delay if that starts much later. Its
+  /// last anchor is the first one's end, which meets the second's unless that would freeze or crush
+  /// a sound.
   TimeMap map;
   int semitones = 0;  ///< how much higher the second is
   /// False if the two have too little in common for the map to be trusted.

@@ -8,8 +8,8 @@
 #pragma GCC visibility push(default)
 namespace partita {
 
-/// A rising, piecewise linear map from source seconds to target seconds, through (0, 0).
-/// Its first and last pieces continue for ever.
+/// A rising, piecewise linear map from source seconds to target seconds. Its first anchor is
+/// (0, `delay()`). Its first and last pieces continue for ever.
 class TimeMap {
  public:
   struct Anchor {
@@ -22,8 +22,12 @@ class TimeMap {
   TimeMap() : TimeMap(1.0) {}
   /// A constant ratio; 1.5 is longer. Throws `UsageError` unless it is finite and positive.
   explicit TimeMap(double ratio);
-  /// Adds (0, 0) if it is missing. Throws `Error` unless both columns rise strictly.
+  /// Adds (0, 0) unless the first source is 0. Throws `Error` unless both columns rise strictly.
   explicit TimeMap(std::vector<Anchor> anchors);
+
+  /// The seconds of silence that the map puts ahead of the sound.
+  [[nodiscard]] double delay() const { return anchors_[0].target; }
+  [[nodiscard]] TimeMap without_delay() const;
 
   [[nodiscard]] double to_target(double source) const;
   [[nodiscard]] double to_source(double target) const;

@@ -67,6 +67,16 @@ TEST(TimeMap, RefusesWhatDoesNotRise) {
   EXPECT_THROW(TimeMap({{2, 1}, {1, 2}}), Error);
 }
 
+TEST(TimeMap, ADelayComesAheadOfTheSoundAndIsStretchedByTheNextMap) {
+  const TimeMap late({{0, 0.5}, {1, 2.5}});
+  EXPECT_EQ(late.without_delay(), TimeMap(2.0));
+  EXPECT_EQ(mapped_length(100, 1000, late), 700);
+  EXPECT_DOUBLE_EQ(late.then(TimeMap(3.0)).delay(), 1.5);
+  EXPECT_DOUBLE_EQ(TimeMap(3.0).then(late).to_target(1), 6.5);
+  EXPECT_FALSE(TimeMap({{0, 1}}).is_identity());
+  EXPECT_THROW(TimeMap({{0, -1}}), Error);
+}
+
 TEST(TimeMap, LengthsRoundToTheNearestSample) {
   EXPECT_EQ(mapped_length(1000, 44100, TimeMap(1.0137)), 1014);
   EXPECT_EQ(mapped_length(3, 44100, TimeMap(1.5)), 4);
