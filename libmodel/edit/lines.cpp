@@ -8,6 +8,21 @@
 #include "libmodel/model/span_index.hpp"
 
 namespace partita::edit {
+namespace {
+
+/// A voiced consonant or a slow glide lies between two notes, but does not break the tone.
+bool sounds_until(const Note& earlier, const Note& later) {
+  constexpr double kLongestConsonant = 0.25;  // s
+  constexpr double kLeastLevel = 0.1;         // of the softer note's peak; less is reverberation
+  const double gap = later.start - earlier.end;
+  if (gap <= kLongestSlurGap) return true;
+  const double middle = earlier.end + gap / 2;
+  return gap < kLongestConsonant &&
+         gain_at(earlier, middle) + gain_at(later, middle) >
+             kLeastLevel * std::min(std::ranges::max(earlier.gain), std::ranges::max(later.gain));
+}
+
+}  // namespace
 
 std::vector<std::int32_t> next_in_line(std::span<const Note> notes) {
   const SpanIndex index(played_spans(notes));
@@ -36,7 +51,7 @@ std::vector<std::int32_t> next_in_line(std::span<const Note> notes) {
 }
 
 bool is_slurred(const Note& earlier, const Note& later, std::span<const Onset> onsets) {
-  if (later.start > earlier.end + kLongestSlurGap) return false;
+  if (!sounds_until(earlier, later)) return false;
   // A quick change of pitch, or a consonant, often passes for a strike. What is really struck is
   // a stiff string, or is loudest at once and louder than the note before has become.
   const double struck = gain_at(later, later.start + 1.5 * kLongestSlurGap);

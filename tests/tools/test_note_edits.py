@@ -174,6 +174,15 @@ def test_a_slur_keeps_its_level(residual, command):
     assert np.abs(span(after - before, 0.25, 2.45)).max() < 1.5
 
 
+@pytest.mark.parametrize("semitones", [0.1, 0.15, 0.2])
+def test_a_tone_that_runs_on_between_two_notes_keeps_its_level(semitones):
+    Path("score.csv").write_text("start,end,midi\n0.2,0.8,64\n0.9,1.6,65\n")
+    model = analysed(singer([(0.2, 0.9, 64), (0.9, 1.6, 65)], 2), "--score", "score.csv")
+    before, after = (span(levels(sound(one)), 0.6, 1.2)
+                     for one in (model, edited(model, f"--id 0 --shift {semitones}")))
+    assert abs(after - before).max() < 1
+
+
 @BOTH
 def test_a_transposition_keeps_the_level_at_a_slur(residual):
     moved = partita("pitch", 3.5, "-F", stdin=phrase(residual)).stdout
