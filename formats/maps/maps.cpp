@@ -129,7 +129,7 @@ void add_end(std::vector<NumberedAnchor>& anchors, Timeline sound, double ratio,
   if (anchors.back().line == 0) return;
   for (NumberedAnchor& anchor : anchors) {
     // A program that gave the ratio to a few digits may have made the end a frame early.
-    if (ties == Ties::kSpread && anchor.target <= end.target + 1.5 / rate) {
+    if (ties == Ties::kSpread && anchor.source > 0 && anchor.target <= end.target + 1.5 / rate) {
       anchor.target = std::min(anchor.target, end.target);
     } else if (anchor.target >= end.target) {
       refuse_line(anchor.line,

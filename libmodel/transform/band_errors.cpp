@@ -31,8 +31,8 @@ constexpr float kLargestError = 0.7F;  // 6 dB: no amplitude can correct a large
 
 constexpr int kLobe = 2;  // bins on each side, under a Hann window
 
-// From this share of a window ahead of an attack, the source is read ever more at ratio 1.
-constexpr double kAttackReach = 0.75;
+// From this share of a window away from an onset, the source is read ever more at ratio 1.
+constexpr double kOnsetReach = 0.75;
 
 }  // namespace
 
@@ -59,18 +59,19 @@ BandErrors::BandErrors(const WarpContext& context, const SourceSound& source,
              octave_ == 0 ? spectrogram_.band_hz(top) : like.rate(0) / 2);
 }
 
-// A window that holds an attack must hold it at the same place in both sounds.
+// A window that holds an onset must hold it at the same place in both sounds.
 double BandErrors::source_time(double target) const {
-  const TimeMap& map = context_.warp.time;
-  const double plain = context_.attack_map.to_source(target);
-  const double reach = kAttackReach * resolution_.window_seconds;
+  double time = context_.attack_map.to_source(target);
+  const auto meet = [&](const Onset& onset) {
+    const double since = target - context_.warp.time.to_target(onset.time);
+    const double away = std::abs(since) / (kOnsetReach * resolution_.window_seconds);
+    time = std::lerp(time, onset.time + since, std::clamp(2 * (1 - away), 0.0, 1.0));
+  };
   const auto& onsets = context_.model.onsets;
-  auto onset = std::ranges::lower_bound(onsets, plain, {}, &Onset::time);
-  while (onset != onsets.end() && !onset->impulsive && map.to_target(onset->time) < target + reach)
-    ++onset;
-  if (onset == onsets.end()) return plain;
-  const double ahead = map.to_target(onset->time) - target;
-  return std::lerp(plain, onset->time - ahead, std::clamp(2 * (1 - ahead / reach), 0.0, 1.0));
+  const auto next = std::ranges::lower_bound(onsets, time, {}, &Onset::time);
+  if (next != onsets.begin()) meet(next[-1]);
+  if (next != onsets.end()) meet(*next);
+  return time;
 }
 
 // A tone's lobe is as wide at any pitch, so each bin moves as far as the peak that it belongs to.

@@ -137,6 +137,7 @@ TEST(TimeMapFile, TiesAreSpreadToTheLimitOfTheRatio) {
   EXPECT_NEAR(spread("1000 2000\n2000 2000").to_target(2), 2.001, 1e-12);
   EXPECT_NEAR(spread("3000 4000\n4000 4000").to_target(3), 3.999, 1e-12);
   EXPECT_TRUE(fails_with("line 2", [&] { return spread("1000 2000\n2000 1999"); }));
+  EXPECT_TRUE(fails_with("line 1: the target is not before", [&] { return spread("0 4000"); }));
 }
 
 TEST(PitchMapFile, AHeaderDecidesTheOrderAndTheUnits) {

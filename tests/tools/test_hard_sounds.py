@@ -64,6 +64,20 @@ def test_a_tone_of_atoms_keeps_its_level_when_transposed(hz):
         assert level_db(middle(read("out.wav"))) == pytest.approx(level_db(middle(source)), abs=0.3)
 
 
+@pytest.mark.parametrize("hz", [220, 440, 1000])
+@pytest.mark.parametrize("lead", [0, 4800])
+def test_a_tone_that_starts_at_once_does_not_overshoot_when_slowed(hz, lead):
+    out = changed("chain", np.pad(tone(hz, 1, 16000), (lead, 0)), 1.5, rate=16000)
+    assert abs(out).max() < 0.5 * 10**(1 / 20)
+
+
+@pytest.mark.parametrize("hz", [220, 1000, 3000])
+def test_no_partial_runs_on_into_silence(hz):
+    shell(f"partita analyze {write('in.wav', np.pad(tone(hz, 0.5, RATE), RATE // 4), RATE)}"
+          " | partita synthesize --layers partials -o out.wav")
+    assert abs(between(read("out.wav"), 0.7505, 1)).max() < 0.005
+
+
 @through("stretch", "fast")
 @pytest.mark.parametrize("name", ["drum_cymbal_closed", "drum_tom_lo_hard", "bd_ada"])
 def test_a_hit_that_starts_from_zero_still_does(route, name):

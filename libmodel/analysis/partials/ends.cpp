@@ -111,15 +111,16 @@ auto first_onset_from(const Segment& segment, double time) {
 void close_end(Knots& track, const Segment& segment, double closing, double fade) {
   const double end = track.time.back();
   const double middle = (track.time.front() + end) / 2;
+  // Atoms that cancel a tone beyond its stop would double it once a transform has turned its phase.
   std::optional<double> stop = edge_of_silence(track, segment.source, std::min(end + fade, closing),
                                                std::max(end - kOverhang, middle));
   const auto next = first_onset_from(segment, end);
   if (!stop && next != segment.onsets.end() && next->time < end + kLateFades * fade)
-    stop = next->time;
+    stop = next->time + kStrikeSeconds;
   double fall = fade;
   if (stop) {
     fall = std::max(kStrikeSeconds, shortest_ramp(track, track.size() - 1, segment.source, *stop));
-    end_at(track, *stop - (fall - kStrikeSeconds), fade / 2);
+    end_at(track, *stop - fall, fade / 2);
   } else if (closing < end + kLateFades * fade) {
     return end_at(track, closing, fade / 2);
   }
