@@ -91,11 +91,17 @@ void SpanFit::measure_sensitivities() {
   const auto& offsets = model_.partials.offsets;
   for (std::size_t p = 0; p + 1 < offsets.size(); ++p) {
     for (std::size_t k = offsets[p]; k < offsets[p + 1]; ++k) {
-      const double length = knots.time[std::min<std::size_t>(k + 1, offsets[p + 1] - 1)] -
-                            knots.time[k > offsets[p] ? k - 1 : k];
+      const double before = knots.time[k] - knots.time[k > offsets[p] ? k - 1 : k];
+      const double after = knots.time[k + 1 < offsets[p + 1] ? k + 1 : k] - knots.time[k];
+      // A lopsided knot is a corner. To match its click, it would spoil the tone on its long side.
+      const double evenness =
+          before * after > 0 ? 2 * std::min(before, after) / (before + after) : 1;
       // The limit keeps bands that a clean tone only leaks into from moving it.
-      for (std::size_t c = 0; c < model_.channels; ++c)
-        add(knots.time[k], length, c, {&knots.frequency[k], 1}, {&by_knot_.emplace_back(), 1});
+      for (std::size_t c = 0; c < model_.channels; ++c) {
+        Sensitivity& own = by_knot_.emplace_back();
+        add(knots.time[k], before + after, c, {&knots.frequency[k], 1}, {&own, 1});
+        own.limit *= static_cast<float>(dsp::square(evenness));
+      }
     }
   }
   const Atoms& atoms = model_.atoms;

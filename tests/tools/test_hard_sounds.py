@@ -71,6 +71,13 @@ def test_a_tone_that_starts_at_once_does_not_overshoot_when_slowed(hz, lead):
     assert abs(out).max() < 0.5 * 10**(1 / 20)
 
 
+@pytest.mark.parametrize("hz", [250, 400, 900])
+def test_a_tone_keeps_its_level_up_to_a_jump_in_pitch(hz):
+    source = 0.5 * np.sin(2 * np.pi * np.cumsum(np.where(clock(1.5) < 0.75, hz, 1.5 * hz)) / RATE)
+    levels = levels_db(changed("chain", source, semitones=-5), 0.04)
+    assert between(levels, 0.1, 1.4) == pytest.approx(level_db(source), abs=1)
+
+
 @pytest.mark.parametrize("hz", [220, 1000, 3000])
 def test_no_partial_runs_on_into_silence(hz):
     shell(f"partita analyze {write('in.wav', np.pad(tone(hz, 0.5, RATE), RATE // 4), RATE)}"
