@@ -57,6 +57,22 @@ TEST(Transforms, RefuseABrokenModel) {
   EXPECT_THROW((void)synthesize(model), Error);
 }
 
+TEST(Timescale, ADelayMovesTheSoundAndItsCuesAndIsNeverLeftToAResidual) {
+  Model model = one_tone(440);
+  model.metadata.cues.push_back({.time = 0.25});
+  model.residual = Residual{Audio(model.rate, model.channels, model.length), {}};
+  const TimeMap late({{0, 0.5}, {1, 2.5}});
+  const Model moved = timescale(model, late);
+  EXPECT_DOUBLE_EQ(moved.seconds(), 2.5);
+  EXPECT_DOUBLE_EQ(moved.metadata.cues.at(0).time, 1);
+  const Audio wanted = generate(44100, 1, 2.5, [](double t, std::size_t) {
+    return t < 0.5 ? 0 : 0.5 * std::cos(kTau * 440 * (t - 0.5) + 0.3);
+  });
+  EXPECT_GT(snr_db(wanted, synthesize(moved), 0.1), 40);
+  model.residual->warp.time = late;
+  EXPECT_THROW((void)synthesize(model), Error);
+}
+
 TEST(Timescale, ASteadyToneKeepsItsFrequencyAndItsFirstPhase) {
   for (const double ratio : {0.1, 0.75, 1.013, 10.0}) {
     const Audio wanted = generate(44100, 1, ratio, [](double t, std::size_t) {
