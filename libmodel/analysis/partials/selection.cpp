@@ -131,9 +131,8 @@ class TrackSelector {
         fitted.proven = is_proven(run, pace);
         if (!fitted.proven && noise_floor.prominence(run) < kLeastProminence) continue;
         for (std::size_t k = 0; k < run.size(); ++k) {
-          fitted.around.push_back(
-              {run.time[k], static_cast<float>(noise_floor.density(run, k)),
-               static_cast<float>(around_.clearance_hz(run, k, 0.5 / window))});
+          fitted.around.push_back({run.time[k], static_cast<float>(noise_floor.density(run, k)),
+                                   static_cast<float>(around_.clearance_hz(run, k, 0.5 / window))});
         }
         // A track may begin late by its zombie frames, or by the time its window needs to fill.
         close_ends(run, decomposition_.segment(), std::max(2.5 * step, kShortestWindows * window),
