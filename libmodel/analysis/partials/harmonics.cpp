@@ -109,7 +109,8 @@ void add_harmonics(Decomposition& decomposition, const Fundamental& fundamental,
   for (FittedTrack& track : harmonics_along(fundamental, decomposition.remainder(), floor)) {
     const double step = track.time[1] - track.time[0];
     track.voice = voice;
-    close_ends(track, decomposition.segment(), step, step);
+    // A pitch is heard up to two knots after its onset. A second track would fill that gap.
+    close_ends(track, decomposition.segment(), 2 * step, step);
     decomposition.add(std::move(track));
   }
   for (FittedTrack& track : std::span(decomposition.tracks).subspan(known))
